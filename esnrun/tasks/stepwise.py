@@ -211,7 +211,7 @@ class Rows(Problem):
         steps = np.flatnonzero(counted)
         rows: Any = slice(steps[0], steps[-1] + 1) if steps[-1] - steps[0] + 1 == len(steps) else steps
         outputs = (np.mean(found, axis=0) if len(found) > 1 else found[0])[rows]
-        steps += span.start
+        steps = steps + span.start
         return Scored(steps, self.truth[span][rows], self.encoding.targets.undo(outputs, out=outputs))
 
     def out_of_range(self, outputs: np.ndarray) -> bool:

@@ -101,6 +101,15 @@ def test_sequences_start_afresh_and_no_row_crosses_a_border(run):
     np.testing.assert_array_equal(np.flatnonzero(outcome.problem.signal.resets), np.arange(5) * 199)
 
 
+@pytest.mark.parametrize("train", [200, 0.8])
+def test_an_unscored_row_inside_the_test_shifts_no_target(run, train):
+    y = np.where(np.arange(1000) == 900, np.nan, WAVE)
+    steps, targets, outputs = run({"y": y}, {"gaps": "hold"}, task={"train": train}).test
+    assert 899 not in steps and {898, 900} <= set(steps)
+    np.testing.assert_array_equal(targets[:, 0], WAVE[steps + 1])
+    assert np.median(np.abs(outputs - targets)) < 1e-3
+
+
 @pytest.mark.parametrize("warmup", [None, 30])
 def test_generate_against_the_reference(run, warmup):
     task = {"kind": "generate", "train": 300, "test": 40, "scale": "none", "warmup": warmup}
