@@ -11,6 +11,7 @@ from esnrun.report.digest import Digest
 from esnrun.report.formats import csv
 from esnrun.report.networks import write_networks
 from esnrun.report.page import page
+from esnrun.report.predictions import predictions
 from esnrun.report.results import Results
 from esnrun.store.record import Record
 from esnrun.text import file_names
@@ -42,7 +43,7 @@ def publish(record: Record, plots: bool = True) -> Report:
     folder.write("summary.csv", csv([summary]))
     if record.manifest.searches:
         folder.write("search.csv", csv([search]))
-    predictions = _write_predictions(results)
+    predicted = _write_predictions(results)
     write_networks(record)
 
     digest = Digest(results, plots)
@@ -53,14 +54,14 @@ def publish(record: Record, plots: bool = True) -> Report:
         digest.files[name].write(folder, stem)
     digest.write_pictures(folder, "plots")
     folder.write("report.html", page([digest]))
-    return Report(trials, summary, digest.comparison, digest.contrasts, predictions, search, folder.path, digest)
+    return Report(trials, summary, digest.comparison, digest.contrasts, predicted, search, folder.path, digest)
 
 
 def _write_predictions(results: Results) -> pd.DataFrame:
     kept: list[pd.DataFrame] = []
 
     def batches() -> Iterator[pd.DataFrame]:
-        for batch in frames.predictions(results):
+        for batch in predictions(results):
             if sum(map(len, kept)) < PREDICTIONS_IN_MEMORY:
                 kept.append(batch)
             yield batch

@@ -1,13 +1,9 @@
-"""The long tables: trials, their summary, search candidates and predictions."""
-
-from collections.abc import Iterator
+"""The long tables: trials, their summary and search candidates."""
 
 import numpy as np
 import pandas as pd
 
 from esnrun.report.results import STATUSES, UNFINISHED, Results, column
-
-BATCH_ROWS = 100_000
 
 
 def trials(results: Results) -> pd.DataFrame:
@@ -58,39 +54,3 @@ def search(results: Results) -> pd.DataFrame:
     keys = ["model", *results.manifest.swept, "candidate", *searched, "metric", "score"]
     frame = pd.DataFrame({key: column([row.get(key) for row in rows]) for key in keys})
     return frame.assign(best=[row["best"] for row in rows])
-
-
-def predictions(results: Results) -> Iterator[pd.DataFrame]:
-    """The first trial's test rows, in batches, since a sweep may have more than memory holds."""
-    batch: dict[int, dict[str, np.ndarray]] = {}
-    size = 0
-    for index, point in enumerate(results.points):
-        outputs = results.record.outputs(point, results.manifest.trials[0])
-        if not outputs:
-            continue
-        if size >= BATCH_ROWS:
-            yield _joined(results, batch)
-            batch, size = {}, 0
-        names = np.array(point.channels, object)
-        target, prediction = outputs["target"].ravel(), outputs["prediction"].ravel()
-        if point.kind == "classify":
-            target, prediction = names[target.astype(int)], names[prediction.astype(int)]
-            names = np.array(["class"], object)
-        batch[index] = {
-            "step": np.repeat(outputs["step"], len(names)),
-            "channel": np.tile(names, len(outputs["step"])),
-            "target": target,
-            "prediction": prediction,
-        }
-        size += len(target)
-    yield _joined(results, batch)
-
-
-def _joined(results: Results, batch: dict[int, dict[str, np.ndarray]]) -> pd.DataFrame:
-    points = np.repeat(list(batch), [len(rows["step"]) for rows in batch.values()])
-    return results.identify(points).assign(
-        **{
-            name: np.concatenate([rows[name] for rows in batch.values()] or [np.empty(0)])
-            for name in ("step", "channel", "target", "prediction")
-        }
-    )

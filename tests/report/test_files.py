@@ -7,7 +7,7 @@ import pytest
 from report.stored import outputs, point, stored
 
 from esnrun.errors import InputError
-from esnrun.report import files, frames, publish
+from esnrun.report import files, predictions, publish
 from esnrun.report.formats import shown
 from esnrun.report.gather import gather
 from esnrun.report.terminal import show
@@ -161,7 +161,7 @@ def test_numbers_for_people():
 
 
 def test_predictions_are_whole_in_the_file_however_many(tmp_path, monkeypatch):
-    monkeypatch.setattr(frames, "BATCH_ROWS", 10)
+    monkeypatch.setattr(predictions, "BATCH_ROWS", 10)
     monkeypatch.setattr(files, "PREDICTIONS_IN_MEMORY", 15)
     points = [point("A", [1], {"a.n": n}, channels=["u", "v"], outputs=outputs(5, 2)) for n in range(4)]
     report = published(tmp_path, points)
