@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from esnrun.config.load import load
+from esnrun.data.series import Aim
 from esnrun.network.model import Network, Reservoir
 from esnrun.network.signals import signal
 from esnrun.runner.trial import streams_of
@@ -66,7 +67,7 @@ def perform(config, trial=0):
     series = (
         experiment.generated(streams)
         if hasattr(source, "generate")
-        else source.load(experiment.task.kind == "classify")
+        else source.load(Aim(*[experiment.task.kind == "classify"] * 2))
     )
     with np.errstate(all="ignore"):
         return experiment.perform(experiment.prepare(series), streams)

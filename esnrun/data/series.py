@@ -3,10 +3,22 @@
 import hashlib
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from esnrun.data.stamps import Stamps
 from esnrun.data.transform import Transform
+
+
+class Aim(NamedTuple):
+    """What a task takes its target to be."""
+
+    classes: bool = False  # a class, not numbers
+    per_sequence: bool = False  # one answer for a whole sequence, not one for each step
+
+
+NUMBERS = Aim()
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,20 +27,26 @@ class Series:
     """Steps × columns: float64, all finite."""
     columns: tuple[str, ...]
     targets: tuple[str, ...]
-    """Empty where the target is a class label."""
     inputs: tuple[str, ...]
+    known: tuple[str, ...] = ()
+    """The inputs whose future is known."""
+    classes: tuple[str, ...] = ()
+    """Where the target is a class, its column holds indices into these."""
     starts: np.ndarray = field(default_factory=lambda: np.zeros(1, np.int64))
     """The first step of each sequence."""
+    test_starts: np.ndarray | None = None
+    """With a separate test file: for each sequence, its first step from that file, or its end if it has none."""
+    ids: tuple[str, ...] = ()
+    """The name of each sequence."""
+    id_column: str | None = None
+    stamps: Stamps | None = None
+    """The time of each step."""
     filled: np.ndarray | None = None
     """Steps × columns: True where a gap was filled."""
-    known: np.ndarray | None = None
-    """For each step, the latest step that its values were computed from. Only interpolation looks ahead."""
+    ahead: np.ndarray | None = None
+    """For each step: a value of it was interpolated, and so holds something of a later step."""
     weights: np.ndarray | None = None
     """How much each step counts in training, as a target."""
-    labels: tuple[str, ...] | None = None
-    """The class of each sequence."""
-    test_start: int | None = None
-    """The first step of a separate test file. It is one of `starts`."""
     transform: Transform | None = None
     """What has been applied to the values."""
     summary: str = ""
@@ -51,9 +69,17 @@ class Series:
         at = self.indices(names)
         return self.values[:, at[0], None] if len(at) == 1 else self.values[:, at]
 
+    def sequence_of(self, steps: np.ndarray) -> np.ndarray:
+        return np.searchsorted(self.starts, steps, "right") - 1
+
     @cached_property
     def digest(self) -> str:
-        sha = hashlib.sha256(ascii((self.columns, self.targets, self.inputs, self.labels, self.test_start)).encode())
-        for array in (self.values, self.starts, self.filled, self.known, self.weights):
-            sha.update(b"-" if array is None else np.ascontiguousarray(array).data)
+        """Of all that can reach a stored trial or a saved network."""
+        ids = self.ids if len(self.ids) > 1 else ()  # a lone sequence is named after its file, which may move
+        stamps = self.stamps or Stamps(np.empty(0))
+        words = self.columns, self.targets, self.inputs, self.known, self.classes, ids, self.id_column
+        sha = hashlib.sha256(ascii((words, self.transform, stamps.precision, stamps.local.dtype)).encode())
+        arrays = self.values, self.starts, self.test_starts, self.filled, self.ahead, self.weights
+        for array in (*arrays, stamps.local, stamps.offsets):
+            sha.update(b"-" if array is None else np.ascontiguousarray(array).view(np.uint8).data)
         return sha.hexdigest()

@@ -7,14 +7,14 @@ import numpy as np
 from esnrun import shipped
 from esnrun.data import downloads
 from esnrun.data.file import File
-from esnrun.data.series import Series
+from esnrun.data.series import NUMBERS, Aim, Series
 from esnrun.data.source import Recorded
 from esnrun.errors import InputError, SettingError
 
 
-def _one_column(source: Recorded, content: bytes, name: str, labelled: bool) -> Series:
-    if labelled:
-        raise SettingError("task.kind", f"classify needs labelled sequences, and {source.source} is one series.")
+def _one_column(source: Recorded, content: bytes, name: str, aim: Aim) -> Series:
+    if aim != NUMBERS:
+        raise SettingError("task.kind", f"{source.source} has no labelled sequences. Choose predict or generate.")
     values = np.array(content.split(), float)[:, None]
     return source.choose(Series(values, (name,), (name,), (name,)))
 
@@ -24,8 +24,8 @@ class Laser(Recorded):
 
     source: str = "laser"
 
-    def read(self, labelled: bool) -> Series:
-        return _one_column(self, (shipped.folder("datasets") / "laser.txt").read_bytes(), "intensity", labelled)
+    def read(self, aim: Aim) -> Series:
+        return _one_column(self, (shipped.folder("datasets") / "laser.txt").read_bytes(), "intensity", aim)
 
 
 class Traffic(Recorded):
@@ -33,12 +33,12 @@ class Traffic(Recorded):
 
     source: str = "traffic"
 
-    def read(self, labelled: bool) -> Series:
+    def read(self, aim: Aim) -> Series:
         path = downloads.find("traffic")
         content = path.read_bytes()
         if hashlib.sha256(content).hexdigest() != downloads.DOWNLOADS["traffic"].sha256:
             raise InputError(f"{path} has the wrong hash. Delete it, and run `esnrun data get traffic`.")
-        return _one_column(self, content, "bits", labelled)
+        return _one_column(self, content, "bits", aim)
 
 
 class JapaneseVowels(Recorded):
@@ -46,9 +46,9 @@ class JapaneseVowels(Recorded):
 
     source: str = "japanese_vowels"
 
-    def read(self, labelled: bool) -> Series:
-        if not labelled:
+    def read(self, aim: Aim) -> Series:
+        if not aim.classes:
             raise SettingError("task.kind", "japanese_vowels holds labelled sequences. Set it to classify.")
         train, test = (str(shipped.folder("datasets") / f"japanese_vowels_{part}.csv") for part in ("train", "test"))
         given = {"path": train, "test_path": test, "sequence": "utterance", "target": self.target or "speaker"}
-        return File.model_validate(given | {"inputs": self.inputs}).read(labelled)
+        return File.model_validate(given | {"inputs": self.inputs, "known": self.known}).read(aim)

@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from esnrun.data.series import Series
+from esnrun.data.series import NUMBERS, Aim, Series
 from esnrun.data.transform import Transform
 from esnrun.errors import SettingError, suggest
 from esnrun.settings import Count, OneOrMore, Settings
@@ -15,30 +15,42 @@ class Source(Settings):
     source: str
     """Where the series comes from."""
     target: OneOrMore[str] | None = None
-    """The column or columns to predict; for `classify`, the column of labels. Optional with one series."""
+    """The column or columns to predict; for `classify` and `label`, the column of classes. Optional with one series."""
     inputs: OneOrMore[str] | None = None
-    """The columns that drive the network. By default the target; `generate` hears the target through W_back instead."""
+    """The columns that drive the network. By default the target, which `generate` hears through W_back instead;
+    for `classify`, `label` and `regress`, every other series."""
+    known: OneOrMore[str] | None = None
+    """Inputs whose future is known, such as a promotion or a control. A row takes them from its target's step."""
     transform: Literal["none", "minmax", "tanh_shift"] = "none"
     """A paper's rescaling of the whole series, kept in the errors: to [0, 1], or tanh(y - 1)."""
 
-    def _finish(self, series: Series) -> Series:
+    def _finish(self, series: Series, transform: Transform | None = None) -> Series:
         if self.transform == "none":
             return series
-        columns = zip(series.columns, series.values.T, strict=True)
-        ranges = {name: (float(column.min()), float(np.ptp(column)) or 1.0) for name, column in columns}
-        transform = Transform(kind=self.transform, ranges=ranges)
-        return replace(series, values=transform.apply(series.values, series.columns), transform=transform)
+        if transform is None:
+            columns = zip(series.columns, series.values.T, strict=True)
+            ranges = {name: (float(column.min()), float(np.ptp(column)) or 1.0) for name, column in columns}
+            transform = Transform(kind=self.transform, ranges=ranges)
+        values = transform.apply(series.values, series.columns)
+        if series.classes:
+            values[:, series.indices(series.targets)] = series.select(series.targets)
+        return replace(series, values=values, transform=transform)
 
     def choose(self, series: Series) -> Series:
-        """Apply `target` and `inputs` to a built-in set, whose columns are fixed."""
-        for key, names in (("target", self.target), ("inputs", self.inputs)):
+        """Apply `target`, `inputs` and `known` to a built-in set, whose columns are fixed."""
+        for key, names in (("target", self.target), ("inputs", self.inputs), ("known", self.known)):
             for name in names or ():
                 if name not in series.columns:
                     problem = f"{self.source} has no column '{name}'. {suggest(name, series.columns)}"
                     raise SettingError(f"data.{key}", problem)
         targets = self.target or series.targets
         inputs = targets if series.inputs == series.targets else series.inputs
-        return replace(series, targets=targets, inputs=self.inputs or inputs)
+        known = self.known or ()
+        if both := [name for name in targets if name in known]:
+            raise SettingError("data.known", f"'{both[0]}' is a target, so its future cannot be known. Remove it.")
+        inputs = self.inputs or inputs
+        inputs += tuple(name for name in known if name not in inputs)
+        return replace(series, targets=targets, inputs=inputs, known=known)
 
 
 class Recorded(Source):
@@ -47,17 +59,18 @@ class Recorded(Source):
     length: Count | None = None
     """Use only the first so many values."""
 
-    def read(self, labelled: bool) -> Series:
-        """With `labelled`, the target is a column of class labels, one to a sequence."""
+    def read(self, aim: Aim) -> Series:
         raise NotImplementedError
 
-    def load(self, labelled: bool = False) -> Series:
-        series, length = self.read(labelled), self.length
+    def load(self, aim: Aim = NUMBERS) -> Series:
+        series, length = self.read(aim), self.length
         if length is not None:
             if length > len(series) or len(series.starts) > 1:
                 problem = f"needs one sequence of at least {length} values, but there are {len(series)}"
                 raise SettingError("data.length", f"{problem} in {len(series.starts)}. Lower or remove it.")
-            arrays = {name: getattr(series, name) for name in ("values", "filled", "known", "weights")}
+            if series.test_starts is not None:
+                raise SettingError("data.length", "cannot cut a series that has a test file. Remove it.")
+            arrays = {name: getattr(series, name) for name in ("values", "filled", "ahead", "weights", "stamps")}
             series = replace(series, **{name: a[:length] for name, a in arrays.items() if a is not None})
         return self._finish(series)
 
@@ -75,8 +88,9 @@ class Generated(Source):
     def per_trial(self) -> bool:
         return False
 
-    def load(self, length: int, rng: np.random.Generator) -> Series:
-        return self._finish(self.choose(self.generate(length, rng)))
+    def load(self, length: int, rng: np.random.Generator, transform: Transform | None = None) -> Series:
+        """With the `transform` of another series, this one comes on the same scale."""
+        return self._finish(self.choose(self.generate(length, rng)), transform)
 
 
 class Stochastic(Generated):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from esnrun.data.reader import Reading
-from esnrun.data.reader.dates import Stamps
+from esnrun.data.stamps import Stamps
 from esnrun.forecast.forecaster import Forecast
 from esnrun.forecast.plot import draw
 from esnrun.report.formats import csv, shown
@@ -16,7 +16,7 @@ FILES = ("forecast.csv", "backtest.csv", "forecast.png")
 def write(folder: Folder, reading: Reading, result: Forecast) -> pd.DataFrame:
     """Write `FILES`, and return the table of the forecast."""
     series, horizon, backtest = reading.series, len(result.values), result.backtest
-    stamps = reading.step.extend(reading.stamps, horizon) if reading.step and reading.stamps else None
+    stamps = reading.step.extend(reading.series.stamps, horizon) if reading.step and reading.series.stamps else None
 
     def frame(counters: dict[str, np.ndarray], steps: np.ndarray, **values: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame(counters | ({"time": _spell(stamps, steps)} if stamps else {}) | values)

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib import dates, ticker
 from matplotlib.figure import Figure
 
-from esnrun.data.reader.dates import Stamps
+from esnrun.data.stamps import Stamps
 from esnrun.forecast.forecaster import Forecast
 from esnrun.report.plots.canvas import COLOURS, INK, label, save, style
 

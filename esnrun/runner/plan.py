@@ -12,7 +12,7 @@ from esnrun.config.compatibility import check_problem
 from esnrun.config.load import Config
 from esnrun.config.point import Point
 from esnrun.config.search import Range
-from esnrun.data.series import Series
+from esnrun.data.series import Aim, Series
 from esnrun.data.source import Generated, Recorded, Source
 from esnrun.errors import SettingError
 from esnrun.runner import identity, resources
@@ -114,7 +114,7 @@ class Plan:
         if isinstance(source, Generated):
             return source.load(2, streams_of(0, 0)("data"))
         assert isinstance(source, Recorded)
-        series = source.load(labelled)
+        series = source.load(Aim(labelled, labelled))
         self.data[series.digest] = series
         name = ", ".join(Path(path).name for path in getattr(source, "path", [source.source]))
         taken = name in self.data_names.values()

@@ -34,19 +34,19 @@ def apply(saved: SavedNetwork, reading: Reading, steps: int | None, warmup: int 
     spans = [slice(start, stop) for start, stop in zip(series.starts, series.stops, strict=True)]
     if saved.kind == "classify":
         scores = np.array([saved.predict(values[span]) for span in spans])
-        classes = {"sequence": reading.ids, "prediction": np.array(saved.targets)[scores.argmax(axis=1)]}
+        classes = {"sequence": reading.series.ids, "prediction": np.array(saved.targets)[scores.argmax(axis=1)]}
         return pd.DataFrame(classes | {f"score_{name}": scores[:, at] for at, name in enumerate(saved.targets)})
 
     frames = []
-    for name, span in zip(reading.ids, spans, strict=True):
+    for name, span in zip(reading.series.ids, spans, strict=True):
         outputs = saved.generate(values[span], steps) if steps else saved.predict(values[span], warmup)
         rows = np.arange(len(outputs)) + (span.stop - span.start - 1 if steps else 0)
-        if series.known is not None and not steps:  # an interpolated input may already hold what is predicted
-            outputs[np.maximum.accumulate(series.known[span]) - span.start >= rows + max(saved.horizon, 1)] = np.nan
+        if series.ahead is not None and not steps:  # an interpolated input may already hold what is predicted
+            outputs[series.ahead[span]] = np.nan
         keys = {"sequence": [name] * len(rows)} if len(spans) > 1 else {}
         frame = pd.DataFrame(keys | {"step": rows})
-        if reading.step and reading.stamps:  # of the value that is predicted
-            stamps = reading.step.extend(reading.stamps[span], saved.horizon + (steps or 0))
+        if reading.step and series.stamps:  # of the value that is predicted
+            stamps = reading.step.extend(series.stamps[span], saved.horizon + (steps or 0))
             frame["time"] = stamps[rows + saved.horizon].spell()
         frame = frame.loc[frame.index.repeat(len(saved.targets))]
         frames.append(frame.assign(channel=saved.targets * len(rows), prediction=outputs.ravel()))

@@ -177,7 +177,7 @@ class Task(Settings):
             components = vectors.tolist()
         return Encoding(
             inputs=scaling,
-            targets=fit(series.targets, 0.8 if squashed else 1.0),  # tanh never reaches ±1
+            targets=fit(() if series.classes else series.targets, 0.8 if squashed else 1.0),  # tanh never reaches ±1
             components=components,
             squash=self.squash,
             lags=self._lags(inputs),

@@ -52,7 +52,7 @@ class Classify(Task):
     )
 
     def prepare(self, series: Series, default_rows: int | None, squashed: bool, fold: Fold | None) -> "Sequences":
-        names = series.labels or ()
+        names = [series.classes[int(code)] for code in series.values[series.starts, 0]]
         labels = np.unique(names, return_inverse=True)[1]
         train, test = self._split(series, labels)
         classes = tuple(sorted(set(names)))
@@ -71,11 +71,11 @@ class Classify(Task):
 
     def _split(self, series: Series, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         everything = np.arange(len(labels))
-        if series.test_start is None:
+        if series.test_starts is None:
             order = _interleaved(everything, labels)
             count = border = rows_of(self.train, len(labels))
         else:
-            border = int(np.searchsorted(series.starts, series.test_start))
+            border = int(np.sum(series.test_starts > series.starts))
             order = np.append(_interleaved(everything[:border], labels), everything[border:])
             count = int(self.train) if self.train >= 1 else border
         if not 0 < count <= border < len(labels):

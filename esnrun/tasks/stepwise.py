@@ -47,8 +47,8 @@ class Stepwise(Task):
 
     def _split(self, series: Series, firsts: np.ndarray, total: int) -> tuple[int, int, int]:
         """Of recorded rows: where training stops, and where the test starts and stops."""
-        if series.test_start is not None:
-            border = int(firsts[np.searchsorted(series.starts, series.test_start)])
+        if series.test_starts is not None:
+            border = int(np.maximum(series.test_starts - series.starts - self.reach, 0).sum())
             train = rows_of(self.train, border) if self.train >= 1 else border
         else:
             border = train = rows_of(self.train, total)
@@ -92,8 +92,8 @@ class Stepwise(Task):
         targets = series.indices(series.targets)
         if series.filled is not None:
             weights[series.filled[then][:, targets].any(axis=1)] = 0
-        if series.known is not None and self.reach:  # an interpolated input may already hold the target
-            weights[np.maximum.accumulate(series.known)[now] >= np.arange(len(series))[then]] = 0
+        if series.ahead is not None:  # an interpolated input may already hold the target
+            weights[series.ahead[now]] = 0
         scored = weights > 0
         if series.weights is not None:
             weights *= series.weights[then]

@@ -68,7 +68,7 @@ def test_any_dialect_reads_back(tmp_path, seed):
     reading = read([tmp_path / "table"], Hints(), target)
     np.testing.assert_allclose(reading.series.values, values, rtol=1e-15)
     if stamps is not None:
-        np.testing.assert_array_equal(reading.stamps.local, stamps.to_numpy())
+        np.testing.assert_array_equal(reading.series.stamps.local, stamps.to_numpy())
 
 
 @pytest.mark.parametrize("seed", range(100))

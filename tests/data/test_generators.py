@@ -8,6 +8,7 @@ from esnrun.data.lorenz import Lorenz
 from esnrun.data.mackey_glass import MackeyGlass
 from esnrun.data.mso import Mso
 from esnrun.data.narma import Narma
+from esnrun.data.series import Aim
 from esnrun.data.sets import JapaneseVowels, Laser, Traffic
 from esnrun.errors import SettingError
 
@@ -85,9 +86,9 @@ def test_laser():
 
 
 def test_japanese_vowels():
-    series = JapaneseVowels().load(labelled=True)
-    assert (len(series.starts), np.searchsorted(series.starts, series.test_start)) == (640, 270)
-    assert (len(set(series.labels)), len(series.inputs)) == (9, 12)
+    series = JapaneseVowels().load(Aim(classes=True, per_sequence=True))
+    assert (len(series.starts), np.sum(series.test_starts > series.starts)) == (640, 270)
+    assert (len(series.classes), len(series.inputs)) == (9, 12)
 
 
 @pytest.mark.skipif("ESNRUN_DATA" not in os.environ, reason="ESNRUN_DATA is not set")

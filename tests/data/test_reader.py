@@ -11,6 +11,7 @@ from esnrun import limits
 from esnrun.data.file import File
 from esnrun.data.hints import Hints
 from esnrun.data.reader import read, read_matrix
+from esnrun.data.series import NUMBERS, Aim
 from esnrun.errors import InputError, SettingError
 
 
@@ -25,7 +26,7 @@ def write(tmp_path):
 
 @pytest.fixture
 def load(write):
-    return lambda content, labelled=False, **keys: File(path=write(content), **keys).load(labelled)
+    return lambda content, aim=NUMBERS, **keys: File(path=write(content), **keys).load(aim)
 
 
 def column(series):
@@ -169,7 +170,7 @@ def test_time_stamps_continue(tmp_path, write, stamps, step, following):
     write(dated(stamps))
     reading = read([tmp_path / "data.csv"], Hints())
     assert str(reading.step) == step
-    assert reading.step.extend(reading.stamps, 1).spell()[-1] == following
+    assert reading.step.extend(reading.series.stamps, 1).spell()[-1] == following
 
 
 def test_time_in_several_columns(load):
@@ -185,13 +186,13 @@ def test_hold(load):
     series = load(GAPPY, gaps="hold")
     assert column(series) == [10, 10, 10, 40, 50, 50]
     assert series.filled[:, 0].tolist() == [False, True, True, False, False, True]
-    assert series.known is None
+    assert series.ahead is None
 
 
 def test_interpolate_records_how_far_it_looked(load):
     series = load(GAPPY, gaps="interpolate")
     assert column(series) == [10, 20, 30, 40, 50, 50]
-    assert series.known.tolist() == [0, 3, 3, 3, 4, 5]
+    assert series.ahead.tolist() == [False, True, True, False, False, False]
 
 
 def test_drop(load):
@@ -208,15 +209,77 @@ def test_an_undeclared_sentinel_is_pointed_out(load):
     assert "`data.missing: -200`" in load("y\n3\n-200\n4\n").summary
 
 
+CLASSES = Aim(classes=True, per_sequence=True)
+
+
+def labels(series):
+    return [series.classes[int(code)] for code in series.values[series.starts, 0]]
+
+
+@pytest.mark.parametrize(
+    "train, test, expected",
+    [
+        ("0 1", "1.0 0.0", "0 1 1 0"),
+        ("1 1.0 2", "02", "1 1 2 2"),
+        ("0.5 True", "0.50 TRUE", "0.5 True 0.5 True"),
+        ("1.1 1.10", "1.10", "1.1 1.10 1.10"),
+        ("01 001 a", "A", "01 001 a A"),
+    ],
+)
+def test_a_class_is_one_however_its_number_is_written(write, train, test, expected):
+    def file(words, name):
+        return write("id,c,a\n" + "".join(f"{at},{word},{at % 2}\n" for at, word in enumerate(words.split())), name)
+
+    source = File(path=file(train, "a.csv"), test_path=file(test, "b.csv"), sequence="id", target="c", inputs="a")
+    assert labels(source.load(CLASSES)) == expected.split()
+
+
+def test_the_answer_of_a_sequence_may_stand_in_one_of_its_rows(load):
+    keys = {"sequence": "id", "target": "y", "inputs": "a"}
+    assert column(load("id,a,y\nu,1,\nu,5,0.5\nv,2,7\nv,1,\n", Aim(per_sequence=True), **keys)) == [0.5, 0.5, 7, 7]
+    with pytest.raises(SettingError, match="line 3, column 'y': this sequence has no value"):
+        load("id,a,y\nu,1,3\nv,2,\n", Aim(per_sequence=True), **keys)
+
+
+@pytest.mark.parametrize(
+    "first, keys, starts",
+    [
+        (4, {}, [0]),
+        (5, {}, [0, 3]),
+        (4, {"test_follows": False}, [0, 3]),
+        (1, {"test_follows": True, "time": "none"}, [0]),
+    ],
+)
+def test_a_test_file_follows_where_stamps_or_the_config_say_so(write, first, keys, starts):
+    train, test = write("t,y\n1,5\n2,3\n3,9\n", "a.csv"), write(f"t,y\n{first},1\n{first + 1},8\n", "b.csv")
+    series = File(path=train, test_path=test, target="y", **keys).load()
+    assert (column(series), series.starts.tolist(), series.test_starts[-1]) == ([5, 3, 9, 1, 8], starts, 3)
+
+
+def test_a_gap_before_a_test_file_that_follows_is_refused_or_bridged(write):
+    keys = {"path": write("t,y\n1,5\n2,3\n3,9\n", "a.csv"), "test_path": write("t,y\n5,NA\n6,8\n", "b.csv")}
+    assert column(File(**keys, test_follows=True, gaps="hold").load()) == [5, 3, 9, 9, 9, 8]
+    with pytest.raises(SettingError, match=r"starts at 5, which is not the step after 3.*`data.gaps: hold`"):
+        File(**keys | {"test_path": write("t,y\n5,1\n6,8\n", "b.csv")}, test_follows=True).load()
+
+
+def test_rows_after_the_last_target_are_the_future_of_known_inputs(load):
+    content = "y,promo\n1,0\n5,1\n2,0\n,1\n,0\n"
+    series = load(content, known="promo")
+    assert (column(series), series.inputs, series.known) == ([1, 5, 2], ("y", "promo"), ("promo",))
+    with pytest.raises(SettingError, match=r"line 5, column 'y'.*`data.known: promo`"):
+        load(content, target="y", inputs=["y", "promo"])
+
+
 def test_labels_weights_and_a_test_file(write, load):
     train = write("id,class,a,b,w\n1,01,1,2,1\n1,01,3,1,0\n2,None,9,8,2\n2,None,5,5,1\n", "train.csv")
     test = write("W;B;A;Class;ID\n1;0,5;4;01;1\n", "test.csv")
-    series = File(path=train, test_path=test, sequence="id", target="class", weights="w").load(True)
-    assert (series.inputs, series.targets, series.labels) == (("a", "b"), (), ("01", "None", "01"))
-    assert (series.starts.tolist(), series.test_start) == ([0, 2, 4], 4)
-    assert (series.values[-1].tolist(), series.weights.tolist()) == ([4, 0.5], [1, 0, 2, 1, 1])
+    series = File(path=train, test_path=test, sequence="id", target="class", weights="w").load(CLASSES)
+    assert (series.inputs, series.targets, labels(series)) == (("a", "b"), ("class",), ["01", "None", "01"])
+    assert (series.starts.tolist(), series.test_starts.tolist()) == ([0, 2, 4], [2, 4, 4])
+    assert (series.values[-1, 1:].tolist(), series.weights.tolist()) == ([4, 0.5], [1, 0, 2, 1, 1])
     with pytest.raises(SettingError, match="line 3, column 'c': the class changes from 'x' to 'y'"):
-        load("c,a\nx,1\ny,5\n", True, target="c")
+        load("c,a\nx,1\ny,5\n", CLASSES, target="c")
 
 
 @pytest.mark.parametrize("kind", ["npy", "xlsx", "parquet", "csv.gz"])

@@ -3,47 +3,17 @@
 import datetime
 import re
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from esnrun.data.reader.cells import AFTER_HOUR, MONTH
+from esnrun.data.stamps import Stamps
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]?")
 _PERIOD = re.compile(r"(\d{4})[-/ ]?([qmw])(\d\d?)|(q)(\d)[-/ ]?(\d{4})", re.IGNORECASE)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
-
-
-@dataclass(frozen=True, eq=False)
-class Stamps:
-    local: np.ndarray
-    """datetime64[us] as the file shows them, NaT where a cell is no date; or plain numbers."""
-    offsets: np.ndarray | None = None
-    """How far each is ahead of UTC, where the file says."""
-    precision: str = "D"
-    """The smallest part of the date that the file spells out: Y, M or D."""
-
-    def __getitem__(self, rows: np.ndarray | slice) -> "Stamps":
-        return Stamps(self.local[rows], None if self.offsets is None else self.offsets[rows], self.precision)
-
-    @property
-    def instants(self) -> np.ndarray:
-        return self.local if self.offsets is None else self.local - self.offsets
-
-    def spell(self) -> list[str]:
-        """In ISO 8601, as far as the stamps go; empty where there is none."""
-        if self.local.dtype.kind != "M":
-            return ["" if np.isnan(value) else f"{value:.15g}" for value in self.local.round(10)]
-        given = self.local[~np.isnat(self.local)]
-        unit = next(unit for unit in ("D", "s", "ms", "us") if (given.astype(f"M8[{unit}]") == given).all())
-        texts = self.local.astype(f"M8[{self.precision if unit == 'D' else unit}]").astype(str).tolist()
-        if self.offsets is not None and unit != "D":
-            minutes = self.offsets.astype("m8[m]").astype(int).tolist()
-            zones = (f"{'+-'[m < 0]}{abs(m) // 60:02}:{abs(m) % 60:02}" for m in minutes)
-            texts = [text + zone for text, zone in zip(texts, zones, strict=True)]
-        return ["" if text.startswith("NaT") else text.replace("T", " ").lstrip("0") for text in texts]
 
 
 def parse_dates(cells: pd.Series, order: str | None) -> dict[str, Stamps]:

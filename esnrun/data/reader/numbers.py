@@ -14,6 +14,7 @@ _GROUPING = {
     mark: re.compile(rf"\{group}(?<=\d.)(?=(?:\d\d\{group})*\d{{3}}(?!\d))(?<![^\d{group}]0.)(?<!\d{{4}}.)")
     for mark, group in (".,", ",.")
 }
+_CLASSES = "Choose numbers. A target of classes needs `task.kind: label`, or `classify` with one to a sequence."
 
 
 def is_numeric(table: Table, name: str) -> bool:
@@ -53,7 +54,7 @@ def _parse(table: Table, name: str, hints: Hints) -> np.ndarray:
                 problem = f"{place}: '{cell}' does not fit the decimal mark '{mark}' of the other numbers."
                 raise SettingError("data.decimal", f"{problem} Mend it, or set `data.decimal`.")
             if not is_numeric(table, name):
-                raise SettingError("data.target", f"{place} holds text such as '{cell:.40}'. Choose numbers.")
+                raise SettingError("data.target", f"{place} holds text such as '{cell:.40}'. {_CLASSES}")
             remedy = f"If it stands for a gap, add `data.missing: {cell:.40}` and `data.gaps: hold`."
             raise SettingError("data.missing", f"{place}: '{cell:.40}' is not a number. {remedy}")
     return np.append(values, np.nan)[codes]

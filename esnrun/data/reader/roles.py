@@ -1,4 +1,4 @@
-"""Which column is what: target, input, label, sequence id, weight or time."""
+"""Which column is what: target, input, sequence id, weight or time."""
 
 import re
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ from esnrun.data.hints import Hints
 from esnrun.data.reader.numbers import is_numeric
 from esnrun.data.reader.table import Table, fold
 from esnrun.data.reader.times import PARTS, time_columns
+from esnrun.data.series import Aim
 from esnrun.errors import InputError, SettingError
 
 _ROW_NUMBER = re.compile(r"#|no\.?|nr\.?|id|idx|index|row|row ?(no|id|names?|number)|obs|unnamed: \d+")
@@ -18,9 +19,12 @@ _ROW_NUMBER = re.compile(r"#|no\.?|nr\.?|id|idx|index|row|row ?(no|id|names?|num
 
 @dataclass(frozen=True)
 class Roles:
+    aim: Aim
     targets: tuple[str, ...]
     inputs: tuple[str, ...]
-    label: str | None
+    known: tuple[str, ...]
+    open_ended: tuple[str, ...]
+    """The columns that may end before the others."""
     sequence: str | None
     weights: str | None
     time: tuple[str, ...]
@@ -29,38 +33,58 @@ class Roles:
     def columns(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(self.targets + self.inputs))
 
+    def indices(self, names: tuple[str, ...]) -> list[int]:
+        return [self.columns.index(name) for name in names]
+
 
 def find_roles(
-    table: Table, hints: Hints, target: Sequence[str] | None, inputs: Sequence[str] | None, labelled: bool
+    table: Table,
+    hints: Hints,
+    target: Sequence[str] | None,
+    inputs: Sequence[str] | None,
+    known: Sequence[str],
+    aim: Aim,
+    open_ended: bool | Sequence[str],
 ) -> Roles:
     """An empty `target` asks for none, and None for the only series of the table."""
     sequence = table.find(hints.sequence, "data.sequence") if hints.sequence else None
     weights = table.find(hints.weights, "data.weights") if hints.weights else None
-    targets = tuple(table.find(name, "data.target") for name in target or ())
-    if target == () and not table.headed and len(inputs or ()) == len(table.names):
-        inputs = table.names  # without names of its own, the file gives its columns in order
-    drivers = tuple(table.find(name, "data.inputs") for name in inputs or ())
-    for key, names in (("target", targets), ("inputs", drivers)):
-        if len(set(names)) < len(names):
-            raise SettingError(f"data.{key}", "names a column twice.")
-    taken = {name for name in (sequence, weights, *targets) if name}
+    targets, foreseen = _find(table, target, "data.target"), _find(table, known, "data.known")
+    # Without names of its own, the file gives its columns in order.
+    in_order = target == () and not table.headed and len(inputs or ()) == len(table.names)
+    drivers = tuple(table.names) if in_order else _find(table, inputs, "data.inputs")
+    taken = {name for name in (sequence, weights, *targets, *foreseen) if name}
     time = time_columns(table, hints, taken)
     ordering = () if hints.time == ("none",) else time
 
-    if labelled:
-        if len(targets) != 1:
-            problem = f"needs the one column of {table.path} that holds the class: {', '.join(table.names[:30])}."
+    if aim.classes or aim.per_sequence:
+        noun = "class" if aim.classes else "number"
+        if not targets or (aim.classes and len(targets) > 1):
+            problem = f"needs the one column of {table.path} that holds the {noun}: {', '.join(table.names[:30])}."
             raise SettingError("data.target", problem)
-        if targets[0] in drivers:
-            raise SettingError("data.inputs", f"'{targets[0]}' is the class, so it cannot be an input too.")
-        drivers = drivers or _series(table, taken | set(time))
-        return Roles((), drivers, targets[0], sequence, weights, ordering)
-    if target is None:
+        if both := [name for name in targets if name in drivers]:
+            raise SettingError("data.inputs", f"'{both[0]}' is the {noun}, so it cannot be an input too.")
+        drivers = drivers or _series(table, (taken - set(foreseen)) | set(time))
+    elif target is None:
         targets = _series(table, taken | set(time))
         targets = tuple(name for name in targets if name not in drivers) or targets
         if len(targets) > 1:
             raise SettingError("data.target", _several(table, targets))
-    return Roles(targets, drivers or targets, None, sequence, weights, ordering)
+    if both := [name for name in targets if name in foreseen]:
+        raise SettingError("data.known", f"'{both[0]}' is a target, so its future cannot be known. Remove it.")
+    if isinstance(open_ended, bool):
+        ending = targets if open_ended else ()
+    else:
+        ending = tuple(found for name, found in zip(inputs or (), drivers, strict=True) if name in open_ended)
+    drivers = tuple(dict.fromkeys((drivers or targets) + foreseen))
+    return Roles(aim, targets, drivers, foreseen, ending, sequence, weights, ordering)
+
+
+def _find(table: Table, wanted: Sequence[str] | None, key: str) -> tuple[str, ...]:
+    names = tuple(table.find(name, key) for name in wanted or ())
+    if len(set(names)) < len(names):
+        raise SettingError(key, "names a column twice.")
+    return names
 
 
 def _series(table: Table, taken: set[str]) -> tuple[str, ...]:

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from esnrun.data.reader.dates import Stamps
+from esnrun.data.stamps import Stamps
 
 _SECONDS = {"week": 604_800, "day": 86_400, "hour": 3600, "minute": 60, "second": 1}
 _SEEN = 50_000

@@ -9,10 +9,11 @@ import pandas as pd
 
 from esnrun.data.hints import Hints
 from esnrun.data.reader.cells import is_clock, is_date
-from esnrun.data.reader.dates import Stamps, parse_clocks, parse_dates
+from esnrun.data.reader.dates import parse_clocks, parse_dates
 from esnrun.data.reader.numbers import is_numeric, numbers
 from esnrun.data.reader.steps import Step, find_step
 from esnrun.data.reader.table import Table, fold
+from esnrun.data.stamps import Stamps
 from esnrun.errors import SettingError
 
 PARTS = ("year", "quarter", "month", "day", "hour", "minute", "second")
