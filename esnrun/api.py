@@ -18,7 +18,7 @@ from esnrun.runner.run import run as run_plan
 from esnrun.store.folder import Folder
 from esnrun.store.log import Log
 from esnrun.store.record import Manifest, Record
-from esnrun.tasks.saved import load
+from esnrun.tasks.saved.network import load
 from esnrun.text import file_names
 
 if TYPE_CHECKING:

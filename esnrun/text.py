@@ -39,3 +39,10 @@ def file_names(names: Iterable[str]) -> dict[str, str]:
         else f"{stem.replace('.', '_')}~{hashlib.sha256(ascii(name).encode()).hexdigest()[:8]}"
         for name, stem in plain.items()
     }
+
+
+def listed(names: Iterable[str], most: int = 5) -> str:
+    """The first few names in quotes, and how many more there are."""
+    names = list(names)
+    shown = ", ".join(f"'{name}'" for name in names[:most])
+    return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown

@@ -4,7 +4,6 @@ import numpy as np
 from scipy import sparse
 
 from esnrun.config.load import load
-from esnrun.data.series import Aim
 from esnrun.network.model import Network, Reservoir
 from esnrun.network.signals import signal
 from esnrun.runner.trial import streams_of
@@ -64,11 +63,7 @@ def perform(config, trial=0):
     """One trial of a config's first model, in this process."""
     experiment, streams = load(config).points[0].experiment, streams_of(1, trial)
     source = experiment.data
-    series = (
-        experiment.generated(streams)
-        if hasattr(source, "generate")
-        else source.load(Aim(*[experiment.task.kind == "classify"] * 2))
-    )
+    series = experiment.generated(streams) if hasattr(source, "generate") else source.load(experiment.task.aim)
     with np.errstate(all="ignore"):
         return experiment.perform(experiment.prepare(series), streams)
 

@@ -22,17 +22,15 @@ def predict(network: Path, file: Path, out: Path | None, steps: int | None, warm
     """Apply a saved NETWORK to the data in FILE. A folder of networks acts as an ensemble."""
     from esnrun.report.formats import csv
     from esnrun.store.folder import create
-    from esnrun.tasks.applying import apply, read_for
-    from esnrun.tasks.saved import load
+    from esnrun.tasks.saved.network import load
+    from esnrun.tasks.saved.table import apply, cautions, read_for
 
     saved = load(network)
     reading = read_for(saved, file, hints_from(flags))
     say(as_flags(f"Read {reading.series.summary}"))
     text = "".join(csv([apply(saved, reading, steps, warmup)]))
-    if saved.washout:
-        say(f"The network starts from rest, so trust the first {saved.washout} steps of a sequence less.")
-    if saved.kind == "classify" and not flags["sequence"]:
-        say("The file was taken as one sequence. If it holds several, name the column of their ids with --sequence.")
+    for caution in cautions(saved, reading):
+        say(caution)
     if out:
         create(out, text)
         say(f"Wrote {out}")

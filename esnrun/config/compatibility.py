@@ -1,12 +1,12 @@
 """Combinations of settings that are each valid, and cannot work together."""
 
+from esnrun.data.series import NUMBERS
 from esnrun.data.source import Generated
 from esnrun.errors import SettingError
 from esnrun.network.draw import ReadoutSettings
-from esnrun.tasks.base import Problem
 from esnrun.tasks.experiment import Experiment
-from esnrun.tasks.predict import Predict
-from esnrun.tasks.stepwise import Rows
+from esnrun.tasks.problem import Problem
+from esnrun.tasks.rows import Rows
 from esnrun.trainers import TRAINERS
 from esnrun.trainers.pso_reservoir import PsoReservoir
 from esnrun.trainers.psoesn import Psoesn
@@ -19,14 +19,14 @@ def check_settings(experiment: Experiment) -> None:
         others = ", ".join(name for name, part in TRAINERS.items() if task.kind in part.kinds)
         problem = f"{trainer.method} needs task.kind {' or '.join(trainer.kinds)}, not {task.kind}"
         raise SettingError("trainer.method", f"{problem}. Change the kind, or choose from: {others}.")
-    if task.kind == "classify" and isinstance(experiment.data, Generated):
-        raise SettingError("task.kind", f"classify needs labelled sequences, and {experiment.data.source} has none.")
+    if task.aim != NUMBERS and isinstance(experiment.data, Generated):
+        raise SettingError("task.kind", f"{task.kind} needs labelled sequences, and {experiment.data.source} has none.")
     if task.train < 1 and task.test and task.test < 1 and task.train + task.test > 1 + 1e-9:
         raise SettingError("task.test", f"and task.train add up to {task.train + task.test:g} of the rows. Lower one.")
     if readout.activation == "tanh" and not trainer.squashes:
         raise SettingError("readout.activation", f"{trainer.method} trains a linear readout only. Remove it.")
-    if getattr(trainer, "adapt", False) and isinstance(task, Predict) and task.horizon > 1:
-        problem = f"would learn from targets that lie {task.horizon} steps in the future"
+    if getattr(trainer, "adapt", False) and task.reach > 1:
+        problem = f"would learn from targets that lie {task.reach} steps in the future"
         raise SettingError("trainer.adapt", f"{problem}. Use task.horizon 1, or remove it.")
     if task.kind == "generate" and not (reservoir.feedback_scaling and _reads_states(readout)):
         key = "readout.features" if reservoir.feedback_scaling else "reservoir.feedback_scaling"

@@ -79,6 +79,9 @@ class Point:
     def choosing(self, choice: dict[str, Any], origin: Node | None = None) -> "Point":
         """This point with a search's candidate."""
         start, folder = origin or self.shared.root, Path(self.shared.root.origin).parent
+        if "task.washout" in choice and "task.test_washout" not in self.merged.entries:
+            written = self.merged.entries.get("task.washout")  # what is scored stays what it is without the search
+            choice = choice | {"task.test_washout": written.value if written else "auto"}
         nodes = {key: replace(wrap(value, start.origin), line=start.line) for key, value in choice.items()}
         return replace(self, search=None, chosen={key: located(key, node, folder) for key, node in nodes.items()})
 
@@ -101,7 +104,7 @@ def _merged(point: Point) -> Merged:
 def _experiment(point: Point) -> Experiment:
     data, task, reservoir, readout, trainer = point.shared.merger.build(point.merged)
     bare = Experiment(data, task, reservoir, readout, trainer, ())
-    names = dict.fromkeys((*task.metrics, *trainer.metrics, *point.shared.metrics))
+    names = dict.fromkeys((*task.metrics, *trainer.metrics, *point.shared.metrics, *task.further_metrics))
     experiment = replace(bare, metrics=tuple(name for name in names if not METRICS[name].lacks(bare)))
     try:
         check_settings(experiment)

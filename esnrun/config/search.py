@@ -36,7 +36,8 @@ class Search(Settings):
     trials: Annotated[Count, Field(le=1000)] = 3
     """Each candidate's score is its mean over this many reservoirs."""
     metric: str | None = None
-    """What to score, with validation rows in the place of test rows. By default the metric that ranks models."""
+    """What to score, with validation rows in the place of test rows. By default the metric that ranks models;
+    for classes `test_brier`, unless `metrics` ranks by `balanced_accuracy` or `macro_f1`."""
 
     @property
     def listed(self) -> bool:

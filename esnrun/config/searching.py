@@ -17,6 +17,7 @@ from esnrun.errors import suggest
 from esnrun.tasks.metrics import METRICS
 
 _SCORING = {f"task.{name}" for name in ("kind", "train", "test", "validation", "folds", "folding", "horizon")}
+_SCORING |= {"task.holdout", "task.test_washout"}
 
 
 def merged(base: Node | None, own: Node | None) -> Node | None:

@@ -67,7 +67,7 @@ class Member:
         """As `ridge: auto` does in a run, on three rolling windows over the second half of the history."""
         count = len(history.values)
         edges = np.linspace(count // 2, count, 4).astype(int).tolist()
-        problem = _Problem(self, history, tuple(Fold(*pair) for pair in pairwise(edges)))
+        problem = _Problem(self, history, tuple(Fold.window(edges[-1], *pair) for pair in pairwise(edges)))
         return Ridge().fit(problem.design).ridge
 
     def forecast(self, history: History, ridges: tuple[float, ...]) -> np.ndarray:

@@ -13,7 +13,7 @@ from esnrun import limits
 from esnrun.errors import InputError
 from esnrun.network.model import Activation, Feature, Network, Reservoir
 
-FORMAT = 1
+FORMAT = 2  # format 1 has the same arrays, and its meta lacks only keys that have defaults
 _ARRAYS = ("w_in", "bias", "w_data", "w_indices", "w_indptr", "w_back", "w_out", "decay", "gain", "meta")
 
 
@@ -43,7 +43,7 @@ def load(path: Path) -> tuple[Network, dict[str, Any]]:
             meta = json.loads(str(_read(archive, "meta")))
             if meta["format"] > FORMAT:
                 raise InputError(f"{path} has format {meta['format']}, newer than {FORMAT}. Upgrade esnrun.")
-            _require(meta["format"] == FORMAT, "its format is unknown")
+            _require(meta["format"] in range(1, FORMAT + 1), "its format is unknown")
             return _assemble({name: _read(archive, name) for name in _ARRAYS[:-1]}, meta), meta
     except (InputError, MemoryError):
         raise

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from esnrun.report import frames
+from esnrun.report.channels import channels
 from esnrun.report.digest import Digest
 from esnrun.report.formats import csv
 from esnrun.report.networks import write_networks
@@ -32,6 +33,7 @@ class Report:
     contrasts: pd.DataFrame = field(repr=False)
     predictions: pd.DataFrame = field(repr=False)
     search: pd.DataFrame = field(repr=False)
+    channels: pd.DataFrame = field(repr=False)
     folder: Path
     _digest: Digest = field(repr=False)
 
@@ -44,6 +46,8 @@ def publish(record: Record, plots: bool = True) -> Report:
     if record.manifest.searches:
         folder.write("search.csv", csv([search]))
     predicted = _write_predictions(results)
+    if not (by_channel := channels(results)).empty:
+        folder.write("channels.csv", csv([by_channel]))
     write_networks(record)
 
     digest = Digest(results, plots)
@@ -54,7 +58,8 @@ def publish(record: Record, plots: bool = True) -> Report:
         digest.files[name].write(folder, stem)
     digest.write_pictures(folder, "plots")
     folder.write("report.html", page([digest]))
-    return Report(trials, summary, digest.comparison, digest.contrasts, predicted, search, folder.path, digest)
+    tables = trials, summary, digest.comparison, digest.contrasts, predicted, search, by_channel
+    return Report(*tables, folder.path, digest)
 
 
 def _write_predictions(results: Results) -> pd.DataFrame:

@@ -6,41 +6,46 @@ import numpy as np
 import pandas as pd
 
 from esnrun.report.results import Results
+from esnrun.store.record import PointInfo
 
 BATCH_ROWS = 100_000
 
 
 def predictions(results: Results) -> Iterator[pd.DataFrame]:
-    """The first trial's test rows, in batches, since a sweep may have more than memory holds."""
+    """In batches, since a sweep may have more than memory holds."""
+    trial, record = results.manifest.trials[0], results.record
+    names = ["step", "channel", "target", "prediction"]
+    names += [name for name in ("sequence", "time") if any(name in point.places for point in results.points)]
     batch: dict[int, dict[str, np.ndarray]] = {}
     size = 0
     for index, point in enumerate(results.points):
-        outputs = results.record.outputs(point, results.manifest.trials[0])
-        if not outputs:
+        if not (outputs := record.outputs(point, trial)):
             continue
         if size >= BATCH_ROWS:
-            yield _joined(results, batch)
+            yield _joined(results, batch, names)
             batch, size = {}, 0
-        names = np.array(point.channels, object)
-        target, prediction = outputs["target"].ravel(), outputs["prediction"].ravel()
-        if point.kind == "classify":
-            target, prediction = names[target.astype(int)], names[prediction.astype(int)]
-            names = np.array(["class"], object)
-        batch[index] = {
-            "step": np.repeat(outputs["step"], len(names)),
-            "channel": np.tile(names, len(outputs["step"])),
-            "target": target,
-            "prediction": prediction,
-        }
-        size += len(target)
-    yield _joined(results, batch)
+        batch[index] = _columns(point, outputs)
+        size += len(batch[index]["step"])
+    yield _joined(results, batch, names)
 
 
-def _joined(results: Results, batch: dict[int, dict[str, np.ndarray]]) -> pd.DataFrame:
+def _columns(point: PointInfo, outputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    channels = np.array(point.channels, object)
+    target, prediction = outputs["target"].ravel(), outputs["prediction"].ravel()
+    if point.has_classes:
+        target, prediction = channels[target.astype(int)], channels[prediction.astype(int)]
+        channels = np.array(["class"], object)
+    blank = np.full(len(outputs["step"]), "", object)
+    by_row = {
+        "step": outputs["step"],
+        "sequence": np.array(outputs["ids"], object)[outputs["sequence"]] if "sequence" in outputs else blank,
+        "time": outputs["time"].astype(str).astype(object) if "time" in outputs else blank,
+    }
+    columns = {name: np.repeat(values, len(channels)) for name, values in by_row.items()}
+    return columns | {"channel": np.tile(channels, len(blank)), "target": target, "prediction": prediction}
+
+
+def _joined(results: Results, batch: dict[int, dict[str, np.ndarray]], names: list[str]) -> pd.DataFrame:
     points = np.repeat(list(batch), [len(rows["step"]) for rows in batch.values()])
-    return results.identify(points).assign(
-        **{
-            name: np.concatenate([rows[name] for rows in batch.values()] or [np.empty(0)])
-            for name in ("step", "channel", "target", "prediction")
-        }
-    )
+    columns = {name: np.concatenate([rows[name] for rows in batch.values()] or [np.empty(0)]) for name in names}
+    return results.identify(points).assign(**columns)

@@ -1,33 +1,39 @@
 """What is kept of a trial besides its metrics, for predictions.csv and the plots."""
 
+from typing import Any
+
 import numpy as np
 
 from esnrun.tasks.experiment import Outcome
 from esnrun.tasks.generate import Loop
 from esnrun.tasks.metrics.free_runs import perturbed
-from esnrun.tasks.stepwise import Rows
+from esnrun.tasks.rows import Rows
+from esnrun.tasks.split.roles import pick
 
 _MOST_UNITS = 400
 _MOST_CORRELATED = 200
 
 
-def outputs(outcome: Outcome, most: int | None = None) -> dict[str, np.ndarray]:
+def outputs(outcome: Outcome, most: int | None = None) -> dict[str, Any]:
     steps, targets, found = outcome.test
     problem = outcome.problem
-    if not isinstance(problem, Rows):
+    if outcome.experiment.task.aim.classes:
         targets, found = targets.argmax(axis=1)[:, None], found.argmax(axis=1)[:, None]
     arrays = {"step": steps, "target": targets, "prediction": found}
     if isinstance(problem, Loop):
         arrays |= {f"snapshot_{step}": scored.outputs for step, scored in problem.snapshots(outcome.members).items()}
         if problem.task.output_noise:
             arrays["perturbed"] = perturbed(outcome).outputs
-    return {name: array[:most] for name, array in arrays.items()}
+    kept: dict[str, Any] = {name: array[:most] for name, array in arrays.items()} | problem.places(steps[:most])
+    return kept | {"ids": problem.labels.ids} if "sequence" in kept else kept
 
 
 def states(outcome: Outcome) -> dict[str, np.ndarray]:
     """Summaries of a sample of the states, from the first units of a large reservoir."""
     problem, sample = outcome.problem, outcome.states[:, :_MOST_UNITS]
-    arrays = {"series": problem.truth[: min(1000, problem.train_rows)]} if isinstance(problem, Rows) else {}
+    arrays = {}
+    if isinstance(problem, Rows) and not outcome.experiment.task.aim.classes:
+        arrays["series"] = pick(problem.answers.truth, problem.split.training)[:1000]
     if outcome.experiment.trainer.baseline or not np.isfinite(sample).all():
         return arrays
     reach = max(float(np.abs(sample).max()), 1e-300)

@@ -1,14 +1,19 @@
 """Everything that can be known and refused before the first trial: data, splits, sizes and memory."""
 
+import hashlib
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from esnrun import limits
 from esnrun.config.compatibility import check_problem
+from esnrun.config.effects import cold_start, idle_keys, is_changed
 from esnrun.config.load import Config
 from esnrun.config.point import Point
 from esnrun.config.search import Range
@@ -21,6 +26,7 @@ from esnrun.runner.resources import PROCESS_BYTES, Need, size_text
 from esnrun.runner.trial import streams_of
 from esnrun.store.record import PointInfo
 from esnrun.tasks.experiment import Experiment
+from esnrun.tasks.problem import Problem
 
 _DRAWN, _DRAWN_UNITS = 8, 500  # so many reservoirs of at most this size are tried out beforehand
 _LONGEST_TRIED = 1_000_000  # a longer generated series is left to the trials
@@ -28,9 +34,20 @@ _DETAILED_POINTS = 200
 _QUICK_POINTS = 2000  # more than these take long enough to check that progress is shown
 
 
+class _Tried(NamedTuple):
+    """What trying a split showed."""
+
+    channels: list[str]
+    description: str
+    places: tuple[str, ...] = ()
+    scored: str = ""
+    idle: dict[str, str] | None = None  # why each of these keys has no effect
+
+
 class Checked(NamedTuple):
     data: str | None  # the digest of a recorded series
     split: str
+    scored: str  # for a search, a digest of the targets of its validation and test rows
     need: Need
     info: PointInfo
 
@@ -49,7 +66,7 @@ class Plan:
 
     def __post_init__(self) -> None:
         self._series: dict[str, Series] = {}
-        self._splits: dict[str, tuple[list[str], str]] = {}
+        self._splits: dict[str, _Tried] = {}
         self._drawn: set[str] = set()
         self._room = min(resources.memory()[0] - 2 * PROCESS_BYTES, resources.process_room())
         for point in self.config.sample:  # sizes first: they are quick to refuse
@@ -63,17 +80,19 @@ class Plan:
                 self.checked.append(self.check(point))
                 self.metrics |= dict.fromkeys(point.experiment.metrics)
                 progress.advance(1)
+        self.warnings |= dict.fromkeys(self._idle_warnings())
 
     @property
     def detailed(self) -> bool:
         """Larger sweeps record neither each point's settings nor pictures of its reservoir."""
         return len(self.config.points) <= _DETAILED_POINTS
 
-    def check(self, point: Point) -> Checked:
+    def check(self, point: Point, searched: bool = False) -> Checked:
+        """`searched` marks a search's candidate."""
         experiment = point.experiment
         with _placed(point):
             sample, need = self._size(experiment)
-            channels, split = self._split(point, sample)
+            tried = self._split(point, sample, searched or bool(point.search))
         data = sample.digest if isinstance(experiment.data, Recorded) else None
         info = PointInfo(
             model=point.model,
@@ -81,21 +100,22 @@ class Plan:
             key=identity.key(experiment, data, self.config.header.seed, False),
             kind=experiment.task.kind,
             task=sys.intern(experiment.task.caption),
-            channels=channels,
+            channels=tried.channels,
+            places=tried.places,
             settings=point.settings
             if self.detailed
             else {k: point.value(k) for k in point.varied if k.endswith("path")},
         )
-        return Checked(data, split, need, info)
+        return Checked(data, tried.description, tried.scored, need, info)
 
     def workers(self, wanted: int) -> int:
         """As many of those wanted as fit in memory."""
         return max(1, min(wanted, (resources.memory()[1] - PROCESS_BYTES) // (self.bytes + PROCESS_BYTES)))
 
     def _size(self, experiment: Experiment) -> tuple[Series, Need]:
-        source, labelled = experiment.data, experiment.task.kind == "classify"
-        if (origin := repr((vars(source), labelled))) not in self._series:
-            self._series[origin] = self._load(source, labelled)
+        source, aim = experiment.data, experiment.task.aim
+        if (origin := repr((vars(source), aim))) not in self._series:
+            self._series[origin] = self._load(source, aim)
         sample = self._series[origin]
         rows = experiment.task.length(source.default_length) if isinstance(source, Generated) else len(sample)
         if rows > limits.STEPS + 10_000:
@@ -109,12 +129,12 @@ class Plan:
         self.bytes = max(self.bytes, need.bytes)
         return sample, need
 
-    def _load(self, source: Source, labelled: bool) -> Series:
+    def _load(self, source: Source, aim: Aim) -> Series:
         """A recorded series, or a sample of a generator that shows its columns."""
         if isinstance(source, Generated):
             return source.load(2, streams_of(0, 0)("data"))
         assert isinstance(source, Recorded)
-        series = source.load(Aim(labelled, labelled))
+        series = source.load(aim)
         self.data[series.digest] = series
         name = ", ".join(Path(path).name for path in getattr(source, "path", [source.source]))
         taken = name in self.data_names.values()
@@ -122,35 +142,53 @@ class Plan:
         self.warnings |= dict.fromkeys(series.notes)
         return series
 
-    def _split(self, point: Point, series: Series) -> tuple[list[str], str]:
-        """The channels, and a description of the split."""
+    def _split(self, point: Point, series: Series, searched: bool) -> _Tried:
         experiment, streams = point.experiment, streams_of(self.config.header.seed, 0)
         source, reservoir, trainer = experiment.data, experiment.reservoir, experiment.trainer
-        shape = (
-            len(reservoir.input_scaling),
-            experiment.readout,
-            trainer.method,
-            trainer.validates,
-            bool(point.search),
-        )
+        scalings = len(reservoir.input_scaling), reservoir.bias_scaling is None
+        shape = scalings, experiment.readout, trainer.method, trainer.validates, searched
         split = repr((vars(source), vars(experiment.task), shape))
         drawing = repr(vars(reservoir)) if len(self._drawn) < _DRAWN and reservoir.units <= _DRAWN_UNITS else None
-        if split in self._splits and (drawing is None or drawing in self._drawn):
-            return self._splits[split]
-        if isinstance(source, Generated):
-            if (length := experiment.task.length(source.default_length)) > _LONGEST_TRIED:
-                return list(series.targets), f"{length:,} generated steps"
-            series = experiment.generated(streams)
-        problem = experiment.prepare(series)
-        check_problem(experiment, problem)
-        if point.search:
-            check_problem(experiment, experiment.prepare(series, problem.folds()[0]))
-        notes = problem.notes
-        if drawing is not None:
-            self._drawn.add(drawing)
-            notes = notes + experiment.untrained(problem, streams)[1]
-        self.notes |= dict.fromkeys(f"{point.model}: {note}" for note in notes)
-        return self._splits.setdefault(split, (list(problem.channels), problem.describe()))
+        if split not in self._splits or (drawing is not None and drawing not in self._drawn):
+            if isinstance(source, Generated):
+                if (length := experiment.task.length(source.default_length)) > _LONGEST_TRIED:
+                    return _Tried(list(series.targets), f"{length:,} generated steps")
+                series = experiment.generated(streams)
+            problem = experiment.prepare(series)
+            check_problem(experiment, problem)
+            notes = problem.notes
+            if drawing is not None:
+                self._drawn.add(drawing)
+                notes = notes + experiment.untrained(problem, streams)[1]
+            self.notes |= dict.fromkeys(f"{point.model}: {note}" for note in notes)
+            if note := cold_start(experiment, series, problem):
+                self.warnings[note] = None
+            scored = _tried_folds(experiment, series, problem) if searched else ""
+            idle = idle_keys(experiment, searched, series, problem)
+            places = tuple(problem.places(np.zeros(0, int)))
+            self._splits[split] = _Tried(list(problem.channels), problem.describe(), places, scored, idle)
+        return self._splits[split]
+
+    def _idle_warnings(self) -> Iterator[str]:
+        """A key is no mistake while any model that sets it has a use for it."""
+        reasons: dict[str, list[str | None]] = {}
+        suspects = {key for tried in self._splits.values() for key in tried.idle or ()}
+        for point in self.config.sample:
+            idle = self._split(point, self._size(point.experiment)[0], bool(point.search)).idle or {}
+            for key in sorted(suspects):
+                if is_changed(point.experiment, key) or (point.search and key in point.search.space):
+                    reasons.setdefault(key, []).append(idle.get(key))
+        return (f"{key} has no effect: {found[0]}." for key, found in reasons.items() if all(found))
+
+
+def _tried_folds(experiment: Experiment, series: Series, problem: Problem) -> str:
+    """Refuse folds that cannot work. The result changes with any row that a search or its winner is scored on."""
+    sha = hashlib.sha256()
+    for each in chain([problem], experiment.validations(series)):
+        check_problem(experiment, each)
+        steps = each.split.step_predicted(np.flatnonzero(each.split.scored))
+        sha.update(steps.tobytes() + series.select(series.targets)[steps].tobytes())
+    return sha.hexdigest()
 
 
 @contextmanager

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import psutil
 
 from esnrun.data.series import Series
-from esnrun.tasks.classify import Classify
 from esnrun.tasks.experiment import Experiment
+from esnrun.tasks.pooled import Pooled
 from esnrun.trainers.design import BLOCK_VALUES, KEPT_VALUES
 
 PROCESS_BYTES = 200 * 2**20  # Python with the libraries loaded
@@ -32,14 +32,15 @@ def estimate(experiment: Experiment, series: Series, rows: int) -> Need:
     )
     units, links, inputs = reservoir.units, reservoir.link_count(), task.input_width(series)
     width = 1 + inputs + units * (1 + ("squares" in features))
+    outputs = len(series.targets) if task.aim.per_sequence else len(series.classes or series.targets)
     table = min(rows * width, KEPT_VALUES + 2 * max(BLOCK_VALUES, 1024 * width))
-    if isinstance(task, Classify):
+    if isinstance(task, Pooled):
         width *= task.intervals
         table = 2 * len(series.starts) * width
     dense = reservoir.leaky_radius or getattr(trainer, "relearn", None) or "esr" in experiment.metrics
     dense = dense or (reservoir.spectral_radius and reservoir.topology in ("cycle_jumps", "file"))
     values = (
-        rows * (len(series.columns) + inputs + 5 * len(series.targets) + 2)
+        rows * (len(series.columns) + inputs + 5 * outputs + 3)
         + reservoir.ensemble * (table + 6 * links + units * inputs)
         + max(trainer.matrices * width**2, 6 * units**2 if dense else 0)
         + ("memory_capacity" in experiment.metrics) * 150 * units**2

@@ -18,6 +18,7 @@ from esnrun.store.folder import Folder
 from esnrun.store.log import Log
 from esnrun.store.record import Manifest, MetricInfo, Part, entry_key
 from esnrun.tasks.metrics import METRICS
+from esnrun.tasks.saved.meta import caveat
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "matplotlib")
 _log = logging.getLogger("esnrun")
@@ -29,13 +30,17 @@ def run(
     config, began = plan.config, time.perf_counter()
     points, checked = list(config.points), list(plan.checked)
     manifest = _manifest(plan, trials)
+    if save:
+        manifest.warnings += dict.fromkeys(filter(None, (caveat(point.experiment) for point in config.sample)))
+    for warning in manifest.warnings:
+        _log.warning(warning)
     folder.write("config.yaml", resolved.dump(config))
     manifest.write(folder)
 
     for index, point in enumerate(config.points):
         if point.search:
             points[index], info, warnings = Searcher(point, point.search, plan, dispatcher, log, force).run()
-            checked[index] = plan.check(points[index])
+            checked[index] = plan.check(points[index], searched=True)
             manifest.searches.append(info)
             manifest.points[index] = checked[index].info
             manifest.warnings += warnings
@@ -65,8 +70,8 @@ def run(
 
     def jobs() -> Iterator[Job]:
         for index, trial in missing:
-            data, _, need, info = checked[index]
-            yield Job(info.key, points[index].experiment, data, manifest.seed, trial, need.seconds, parts(trial))
+            known, experiment = checked[index], points[index].experiment
+            yield Job(known.info.key, experiment, known.data, manifest.seed, trial, known.need.seconds, parts(trial))
 
     seconds = sum(checked[index].need.seconds for index, _ in missing)
     with Progress(manifest.name, len(missing), not dispatcher.quiet, work=seconds) as progress:

@@ -20,6 +20,10 @@ from esnrun.store.record import SearchInfo, entry_key
 from esnrun.streams import Streams
 from esnrun.tasks.metrics import METRICS
 
+_MOVES = (
+    "would be scored on other rows, because its columns have gaps of their own. "
+    "Name those columns in data.inputs too, or use `data.gaps: hold`."
+)
 _EDGE = 0.03  # of a range
 
 
@@ -34,10 +38,11 @@ class Searcher:
 
     def __post_init__(self) -> None:
         experiment, headline = self.point.experiment, self.plan.config.headline
-        usual = "test_brier" if experiment.task.kind == "classify" else headline
+        usual = headline if headline in experiment.task.further_metrics else experiment.task.search_metric or headline
         self.metric = self.search.metric or (usual if usual in experiment.metrics else experiment.task.headline)
         self.sign = 1 if METRICS[self.metric].better == "lower" else -1  # a cost is sign × score
         self.seed = self.plan.config.header.seed
+        self.scored = self.plan.check(self.point).scored
         self.total = samplers.count(self.search) * self.search.trials
         self.candidates: list[Candidate] = []
         self.costs: list[float] = []
@@ -45,7 +50,12 @@ class Searcher:
 
     def run(self) -> tuple[Point, SearchInfo, list[str]]:
         """The winner, the record of all candidates, and warnings."""
-        space, title = self.search.space, f"Search for {self.point.label}"
+        title, ignored = f"Search for {self.point.label}", []
+        if "task.warmup" in self.search.space:
+            ignored = ["task.warmup moves the rows that are scored, so it is not searched. Sweep it instead."]
+            others = {key: values for key, values in self.search.space.items() if key != "task.warmup"}
+            self.search = self.search.model_copy(update={"space": others})
+        space = self.search.space
         ranges = {key: span for key, span in space.items() if isinstance(span, Range)}
         whole = [key for key, span in ranges.items() if self._is_whole(key, span)]
         with Progress(title, self.total, not self.dispatcher.quiet) as progress:
@@ -57,7 +67,7 @@ class Searcher:
             cause = f"The first fault: {self.faults[0]}" if self.faults else "Narrow its ranges."
             raise InputError(f"{title}: no candidate had a finite {self.metric}. {cause}")
         winner = self.candidates[best]
-        warnings = [warning for key in space if (warning := self._edge(winner, key))]
+        warnings = ignored + [warning for key in space if (warning := self._edge(winner, key))]
         if self.faults:
             warnings.append(f"{len(self.faults)} candidates failed, and count as worst. The first: {self.faults[0]}")
         info = SearchInfo(
@@ -92,7 +102,9 @@ class Searcher:
     def _jobs(self, candidate: Candidate) -> list[Job]:
         point = self.point.choosing(candidate)
         try:
-            checked = self.plan.check(point)
+            checked = self.plan.check(point, searched=True)
+            if checked.scored != self.scored:
+                raise InputError(f"{', '.join(f'{key}={value}' for key, value in candidate.items())} {_MOVES}")
         except InputError as error:  # values that are valid alone need not be together
             self.faults.append(str(error))
             return []

@@ -19,11 +19,12 @@ from esnrun.runner.deadline import OvertimeError, deadline
 from esnrun.store.log import encode
 from esnrun.store.record import Part
 from esnrun.streams import Streams
-from esnrun.tasks import saved
 from esnrun.tasks.advice import advice
-from esnrun.tasks.base import Problem
 from esnrun.tasks.experiment import Experiment
 from esnrun.tasks.metrics import METRICS
+from esnrun.tasks.metrics.errors import by_channel
+from esnrun.tasks.problem import Problem
+from esnrun.tasks.saved.meta import dumps
 
 _DIVERGED_KEPT = 50  # trials below this number keep the start of their output when they diverge
 _prepared: dict[Any, Problem] = {}  # the last split, which the next trial usually shares
@@ -102,7 +103,7 @@ def _series(job: Job, data: Mapping[str, Series], streams: Streams) -> Series:
 def _problem(job: Job, data: Mapping[str, Series], streams: Streams) -> Problem:
     experiment = job.experiment
     own = streams if isinstance(experiment.data, Generated) and experiment.data.per_trial else job.seed
-    key = repr((job.data, own, vars(experiment.data), vars(experiment.task), experiment.readout.activation))
+    key = repr((job.data, own, vars(experiment.data), vars(experiment.task), experiment.demands))
     if (problem := _prepared.get(key)) is None:
         _prepared.clear()
         series = _series(job, data, streams)
@@ -116,8 +117,10 @@ def _test(job: Job, data: Mapping[str, Series]) -> dict[Part, dict[str, Any]]:
     streams = streams_of(job.seed, job.trial)
     outcome = job.experiment.perform(_problem(job, data, streams), streams)
     metrics = {name: METRICS[name](outcome) for name in job.experiment.metrics}
-    notes = list(dict.fromkeys(filter(None, [*outcome.notes, advice(outcome)])))
-    result = {"status": "diverged" if outcome.diverged else "ok", "metrics": metrics, "notes": notes}
+    notes = list(dict.fromkeys([*outcome.notes, *advice(outcome)]))
+    result: dict[str, Any] = {"status": "diverged" if outcome.diverged else "ok", "metrics": metrics, "notes": notes}
+    if len(outcome.problem.encoding.targets.names) > 1:
+        result["channels"] = by_channel(outcome.test)
     entries: dict[Part, dict[str, Any]] = {}
     if "outputs" in job.parts:
         entries["outputs"] = details.outputs(outcome)
@@ -126,7 +129,7 @@ def _test(job: Job, data: Mapping[str, Series]) -> dict[Part, dict[str, Any]]:
     if "states" in job.parts:
         entries["states"] = details.states(outcome)
     if "networks" in job.parts:
-        entries["networks"] = {"files": saved.dumps(outcome)}
+        entries["networks"] = {"files": dumps(outcome)}
     # The result goes last: once it is stored, the trial counts as done.
     return entries | {"result": result | {"history": outcome.members[0].fit.history}}
 
@@ -134,6 +137,5 @@ def _test(job: Job, data: Mapping[str, Series]) -> dict[Part, dict[str, Any]]:
 def _validate(job: Job, data: Mapping[str, Series]) -> dict[Part, dict[str, Any]]:
     experiment, streams = job.experiment, streams_of(job.seed, job.trial, searching=True)
     series, (name,) = _series(job, data, streams), experiment.metrics
-    folds = experiment.prepare(series).folds()
-    scores = [METRICS[name](experiment.perform(experiment.prepare(series, fold), streams)) for fold in folds]
+    scores = [METRICS[name](experiment.perform(fold, streams)) for fold in experiment.validations(series)]
     return {"result": {"status": "ok", "metrics": {name: float(np.mean(scores))}, "notes": []}}

@@ -36,12 +36,17 @@ class PointInfo:
     model: str
     values: dict[str, Any]  # the swept keys that this model uses
     key: str  # a hash of settings, data, seed and code
-    kind: str  # predict, generate or classify
+    kind: str  # of the task
     task: str  # for captions: "predict, horizon 1"
     channels: list[str]  # the targets' names, or the classes
+    places: tuple[str, ...] = ()  # which of `sequence` and `time` its outputs have
     settings: dict[str, Any] = field(
         default_factory=dict
     )  # as resolved, by dotted key; only swept files in a large sweep
+
+    @property
+    def has_classes(self) -> bool:
+        return self.kind in ("classify", "label")
 
 
 class SearchInfo(BaseModel):
@@ -127,11 +132,16 @@ class Record:
         """Curves of a trainer that works in steps: `step`, `mse`, and for psoesn `esr`."""
         return (self.log.get(entry_key(point.key, trial)) or {}).get("history", {})
 
+    def channel_errors(self, point: PointInfo, trial: int) -> dict[str, np.ndarray]:
+        """With several targets: by metric, the error of each."""
+        return (self.log.get(entry_key(point.key, trial)) or {}).get("channels", {})
+
     def outputs(self, point: PointInfo, trial: int) -> dict[str, np.ndarray]:
         """Test rows of the first trial, and the first test rows of early trials that diverged.
 
-        `step` (rows), `target` and `prediction` (rows × channels); for classify the last two are one column
-        of indices into `channels`. Where the config asks for them: `snapshot_<step>`, the output of the
+        `step` (rows), `target` and `prediction` (rows × channels); for classes the last two are one column
+        of indices into `channels`. Where the data has them: `time`, and `sequence` as indices into `ids`.
+        Where the config asks for them: `snapshot_<step>`, the output of the
         readout at that step of the trainer, and `perturbed`, the output under `task.output_noise`.
         """
         whole = self.log.get(entry_key(point.key, trial, "outputs"))

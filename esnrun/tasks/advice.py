@@ -1,41 +1,129 @@
-"""One line on which setting to try when a trial looks wrong."""
+"""Notes on a trial that looks wrong. The first setting that a note names in backticks is the one to try."""
 
 import numpy as np
 
-from esnrun.tasks.base import Scored
 from esnrun.tasks.experiment import Outcome
+from esnrun.tasks.metrics.accuracies import tallies
 from esnrun.tasks.metrics.diagnostics import saturated_share
-from esnrun.tasks.metrics.errors import mse
-from esnrun.tasks.stepwise import Rows
+from esnrun.tasks.metrics.errors import nrmse, rmse
+from esnrun.tasks.problem import Scored
+from esnrun.tasks.rows import Rows
+from esnrun.tasks.split.roles import pick
+from esnrun.text import listed
+
+_JUDGED_FREE_STEPS = 100  # a chaotic series must lose a free run in the end
+_CLEARLY = 1.05  # times a rival's root mean squared error
+_UNEVEN = 3  # times another target's NRMSE
 
 
-def advice(outcome: Outcome) -> str | None:
-    experiment, problem, member = outcome.experiment, outcome.problem, outcome.members[0]
-    if experiment.trainer.baseline:
-        return None
+def advice(outcome: Outcome) -> list[str]:
+    if outcome.experiment.task.aim.classes:
+        notes = [_saturated(outcome), _missed_classes(outcome)]
+    elif outcome.experiment.trainer.baseline:
+        notes = [_uneven_targets(outcome)]
+    else:
+        notes = [_saturated(outcome) or _poor(outcome), _uneven_targets(outcome)]
+    return [note for note in notes if note]
+
+
+def _saturated(outcome: Outcome) -> str | None:
+    experiment, member = outcome.experiment, outcome.members[0]
     reservoir = member.network.reservoir
-    states = member.state[: reservoir.size] if isinstance(problem, Rows) else outcome.states
-    if reservoir.activation == "tanh" and saturated_share(member.network, states) > 0.5:
-        key = "reservoir.feedback_scaling" if problem.feedback else "reservoir.input_scaling"
-        remedy = "task.scale: standard" if experiment.task.scale == "none" else "a lower spectral radius"
-        return f"Most units are saturated. Try a lower {key}, or {remedy}."
-    steadier = "a larger trainer.ridge" if hasattr(experiment.trainer, "ridge") else "trainer.method: ridge"
-    if outcome.diverged:
-        other = "reservoir.noise: 1e-6" if problem.feedback else "task.squash: true"
-        return f"The output diverged. Try {steadier}, or {other}."
-    if not isinstance(problem, Rows):
+    if experiment.trainer.baseline or reservoir.activation != "tanh":
         return None
+    states = member.states[len(member.design)][: reservoir.size] if member.states else outcome.states
+    if saturated_share(member.network, states) <= 0.5:
+        return None
+    if experiment.task.scale == "none" and np.abs(np.hstack(member.design.signal[:2])[-1000:]).max() > 10:
+        return "Most units are saturated, as the data is large and not scaled. Try `task.scale: standard`."
+    settings = experiment.reservoir
+    sizes = {  # each with the value that it has by default
+        "spectral_radius": (settings.spectral_radius or 0, 0.9),
+        "input_scaling": (max(settings.input_scaling), 0.5),
+        "bias_scaling": (settings.bias_scaling or 0, 0.5),
+        "feedback_scaling": (settings.feedback_scaling if outcome.problem.feedback else 0, 0.2),
+    }
+    key = max(sizes, key=lambda key: sizes[key][0])
+    if sizes[key][0] <= 1:
+        return None  # a spike in the data, or a W that was given as it is
+    return f"Most units are saturated. Try `reservoir.{key}: {sizes[key][1]}`."
 
-    # A chaotic series must lose a free run in the end, so a generator is judged on its first steps.
-    steps, targets, outputs = (array[: 100 if problem.feedback else None] for array in outcome.test)
-    mean = problem.truth[: problem.train_rows].mean(axis=0)
-    rivals = {"the training mean": np.broadcast_to(mean, targets.shape)}
-    if problem.echoes:
-        rivals["repeating the last value"] = problem.encoding.targets.undo(
-            problem.signal.inputs[:, problem.echoes][steps]
-        )
-    error = mse(Scored(steps, targets, outputs)).mean()
-    for name, guesses in rivals.items():
-        if error > mse(Scored(steps, targets, guesses)).mean():
-            return f"The network did worse than {name}. Try {steadier}, or search over the scalings and leak_rate."
+
+def _poor(outcome: Outcome) -> str | None:
+    """For a trial that diverged, or lost to a guess that needs no network."""
+    task, trainer, problem = outcome.experiment.task, outcome.experiment.trainer, outcome.problem
+    rival = _better_guess(outcome)
+    if not (outcome.diverged or rival):
+        return None
+    fault = "The output diverged" if outcome.diverged else f"The network did worse than {rival}"
+    may_difference = bool(task.reach) and not task.differenced
+    if may_difference and _leaves_training_range(outcome):
+        return f"{fault}, and the test leaves the range of the training rows. Try `task.difference: true`."
+    if trainer.method != "ridge":
+        return f"{fault}. Try `trainer.method: ridge`, which chooses its own regularisation."
+    if not trainer.validates:
+        return f"{fault}. Try `trainer.ridge: auto`."
+    if not problem.feedback and not task.squash and _inputs_leave_training_range(outcome):
+        return f"{fault}, and an input of the test lies far beyond those of training. Try `task.squash: true`."
+    if may_difference and not problem.feedback and rival == "repeating the last value":
+        return f"{fault}. Try `task.difference: true`, which starts from that guess."
+    return f"{fault}."
+
+
+def _better_guess(outcome: Outcome) -> str | None:
+    problem = outcome.problem
+    judged = slice(_JUDGED_FREE_STEPS if problem.feedback else None)
+    scored = Scored(*(array[judged] for array in outcome.test))
+    fitted = pick(problem.answers.truth, problem.split.fitted)
+    guesses = {}
+    if isinstance(problem, Rows) and problem.before.size and not problem.feedback:
+        guesses["repeating the last value"] = pick(problem.before, problem.split.scored)
+    guesses["the training mean"] = np.broadcast_to(fitted.mean(axis=0), scored.targets.shape)
+    error = rmse(scored)
+    for name, guess in guesses.items():
+        if (error > _CLEARLY * rmse(scored._replace(outputs=guess))).all():
+            return name
     return None
+
+
+def _beyond(tested: np.ndarray, fitted: np.ndarray, margin: float) -> np.ndarray:
+    """Which values lie outside the fitted ones, by this share of their width."""
+    low, high = fitted.min(axis=0), fitted.max(axis=0)
+    return (tested < low - margin * (high - low)) | (tested > high + margin * (high - low))
+
+
+def _leaves_training_range(outcome: Outcome) -> bool:
+    """For a good part of the test, as a trend does and a spike does not."""
+    problem = outcome.problem
+    beyond = _beyond(outcome.test.targets, pick(problem.answers.truth, problem.split.fitted), 0.05)
+    return bool(beyond.mean(axis=0).max() > 0.1)
+
+
+def _inputs_leave_training_range(outcome: Outcome) -> bool:
+    if not isinstance(problem := outcome.problem, Rows):
+        return False
+    inputs, split = problem.signal.inputs, problem.split
+    return bool(_beyond(pick(inputs, split.testing), pick(inputs, split.training), 1).any())
+
+
+def _uneven_targets(outcome: Outcome) -> str | None:
+    errors, names = nrmse(outcome.test), outcome.problem.channels
+    if not (np.isfinite(errors).all() and errors.max() > max(_UNEVEN * errors.min(), 0.1)):
+        return None
+    return (
+        f"The metrics are means over the targets, and hide that '{names[errors.argmax()]}' has over {_UNEVEN} times "
+        f"the NRMSE of '{names[errors.argmin()]}'. channels.csv has each one's errors."
+    )
+
+
+def _missed_classes(outcome: Outcome) -> str | None:
+    right, true, _ = tallies(outcome.test)
+    answers = outcome.problem.answers
+    learnt = answers.weights @ answers.targets
+    missed = np.flatnonzero(((right == 0) & (true > 0))[: len(learnt)])
+    if not len(missed) or len(learnt) > true.sum() / 2:  # with so few of each, a miss says nothing
+        return None
+    note = f"The network never finds {listed(answers.channels[at] for at in missed)} in the test"
+    if learnt[missed].min() < learnt.max() / 2:
+        return f"{note}, which training has little of. Try `task.class_weights: balanced`."
+    return f"{note}."

@@ -1,20 +1,21 @@
 """The `task` block: what all kinds share."""
 
-from dataclasses import dataclass, field
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
 from esnrun import limits
-from esnrun.data.series import Series
+from esnrun.data.series import NUMBERS, Aim, Series
 from esnrun.errors import SettingError, suggest
-from esnrun.network.model import Network
 from esnrun.settings import Count, Settings
-from esnrun.streams import Streams
 from esnrun.tasks.encoding import Encoding, Scale, Scaling
-from esnrun.trainers.base import Fit
-from esnrun.trainers.design import Design, Fold
+from esnrun.tasks.fitting import Demands, fit_encoding
+from esnrun.tasks.problem import Answers, Labels, Problem
+from esnrun.tasks.split import Split
+from esnrun.tasks.split.folds import Folding, folds_of
+from esnrun.tasks.split.roles import pick
+from esnrun.text import listed
 
 
 def _amount(value: Any) -> Any:
@@ -33,74 +34,12 @@ Amount = Annotated[int | float, BeforeValidator(_amount)]
 Lag = Annotated[Count, Field(le=10_000)]
 
 
-def rows_of(amount: float, total: int) -> int:
-    return int(amount) if amount >= 1 else int(amount * total + 1e-9)
-
-
-class Scored(NamedTuple):
-    """The rows that count, in the data's own units."""
-
-    steps: np.ndarray
-    targets: np.ndarray
-    outputs: np.ndarray
-
-
-@dataclass(frozen=True)
-class Member:
-    """One trained network of a trial."""
-
-    design: Design
-    fit: Fit
-    state: np.ndarray  # v where the test begins
-
-    @property
-    def network(self) -> Network:
-        return self.fit.network
-
-
-@dataclass
-class Problem:
-    """A series, split and encoded for one task. Subclasses hold the rows."""
-
-    encoding: Encoding
-    channels: tuple[str, ...]
-    feedback: int  # how many outputs are fed back
-    train_rows: int
-    test_rows: int
-    notes: list[str] = field(default_factory=list, kw_only=True)
-
-    def design(self, network: Network, streams: Streams, noise: float, validates: bool) -> Design:
-        raise NotImplementedError
-
-    def folds(self) -> tuple[Fold, ...]:
-        raise NotImplementedError
-
-    def member(self, design: Design, fit: Fit) -> Member:
-        raise NotImplementedError
-
-    def train(self, members: list[Member]) -> Scored:
-        raise NotImplementedError
-
-    def test(self, members: list[Member]) -> Scored:
-        raise NotImplementedError
-
-    def diverged(self, test: Scored, members: list[Member]) -> bool:
-        raise NotImplementedError
-
-    def describe(self) -> str:
-        raise NotImplementedError
-
-    def meta(self) -> dict[str, Any]:
-        """What a saved network needs besides its encoding."""
-        raise NotImplementedError
-
-
 class Task(Settings):
     kind: str
     """What the network is asked to do."""
     train: Amount = 0.8
-    """Training rows, with washout and validation: a count, or a fraction. `classify` counts sequences.
-    With a separate test file, any fraction takes the whole training file."""
+    """Training rows, with washout and validation: a count, or a fraction. `classify` and `regress`
+    count sequences. With a separate test file, any fraction takes the whole training file."""
     test: Amount | None = None
     """Test rows; by default the rest."""
     validation: Amount = 0.2
@@ -121,11 +60,25 @@ class Task(Settings):
     """A further input that always has this value."""
 
     metrics: ClassVar[tuple[str, ...]] = ("train_mse", "test_mse", "test_nrmse", "test_nmse", "test_mae")
+    further_metrics: ClassVar[tuple[str, ...]] = ()
+    """Reported too, in the last columns."""
     headline: ClassVar[str] = "test_mse"
+    search_metric: ClassVar[str | None] = None
+    """What a search scores by default, where the headline is too coarse for that."""
+    aim: ClassVar[Aim] = NUMBERS
 
     @property
     def caption(self) -> str:
         return self.kind
+
+    @property
+    def reach(self) -> int:
+        """How many steps after its input a target lies."""
+        return 0
+
+    @property
+    def differenced(self) -> bool:
+        return False
 
     def inputs(self, series: Series) -> tuple[str, ...]:
         return series.inputs
@@ -137,53 +90,77 @@ class Task(Settings):
         """How many values a generator must make."""
         raise NotImplementedError
 
-    def prepare(self, series: Series, default_rows: int | None, squashed: bool, fold: Fold | None) -> Problem:
-        """Split and encode. With a fold, its rows take the place of the test rows, which are never touched.
-
-        `default_rows` is what fractions refer to for a generator; `squashed` means a tanh readout.
-        """
+    def split(self, series: Series, default_rows: int | None) -> Split:
+        """`default_rows` is what fractions refer to for a generator, and None for recorded data."""
         raise NotImplementedError
 
-    def make_folds(self, weights: np.ndarray) -> tuple[Fold, ...]:
-        """Validation windows over the training rows that count."""
-        usable = np.append(np.flatnonzero(weights), len(weights))
-        count, blocked = len(usable) - 1, self.folding == "blocked" and self.folds > 1
-        size = rows_of(self.validation, len(weights))
-        if self.folds > 1:
-            size = count // self.folds if blocked else min(size, count // (self.folds + 1))
-        if not 0 < size < count:
-            problem = f"takes {size} of the {count} training rows that are left after the washout"
-            remedy = "Change it or the folds, lower task.washout, or choose nothing (give trainer.ridge a number)."
-            raise SettingError("task.validation", f"{problem}. {remedy}")
-        edges = [int(usable[count - k * size]) for k in range(self.folds, -1, -1)]
-        return tuple(Fold(edges[k], edges[k + 1], blocked) for k in range(self.folds))
+    def validations(self, series: Series, split: Split) -> list[Split]:
+        """The splits on which a search scores. They never touch the test rows, and nothing searched moves them."""
+        return folds_of(split, split.scorable & (self._row_weights(series, split) > 0), self._folding)
 
-    def encoding(self, series: Series, inputs: tuple[str, ...], seen: Any, squashed: bool) -> Encoding:
-        """Fitted on the steps that `seen` selects, leaving out values that were filled in."""
+    def pose(self, series: Series, split: Split, demands: Demands) -> Problem:
+        raise NotImplementedError
 
-        def fit(names: tuple[str, ...], reach: float) -> Scaling:
-            columns = [series.values[seen, i] for i in series.indices(names)]
-            if series.filled is not None:
-                real = [~series.filled[seen, i] for i in series.indices(names)]
-                columns = [c[keep] if keep.any() else np.zeros(1) for c, keep in zip(columns, real, strict=True)]
-            return Scaling.fit(names, columns, self.scale, reach)
+    def shared(self, series: Series, split: Split, demands: Demands) -> dict[str, Any]:
+        """The fields that every kind of problem has."""
+        weights = split.fitted * self._row_weights(series, split)
+        self.check(split, weights)
+        encoding = self._encoding(series, split, demands)
+        answers = self.answers(series, split, encoding, weights)
+        labels = Labels(series.id_column, series.ids, series.stamps)
+        fields = {"split": split, "folding": self._folding, "encoding": encoding, "answers": answers, "labels": labels}
+        return fields | {"notes": self.notes(series, split, encoding, answers)}
 
-        scaling, components = fit(inputs, 1.0), None
-        if self.components:
-            if self.components > len(inputs):
-                raise SettingError("task.components", f"is more than the {len(inputs)} inputs. Lower or remove it.")
-            scaled = scaling.apply(series.values[seen][:, series.indices(inputs)])
-            vectors = np.linalg.eigh(np.atleast_2d(np.cov(scaled.T)))[1][:, ::-1][:, : self.components]
-            components = vectors.tolist()
-        return Encoding(
-            inputs=scaling,
-            targets=fit(() if series.classes else series.targets, 0.8 if squashed else 1.0),  # tanh never reaches ±1
-            components=components,
+    def check(self, split: Split, weights: np.ndarray) -> None:
+        """Refuse a split that leaves too little to fit or to score."""
+
+    def answers(self, series: Series, split: Split, encoding: Encoding, weights: np.ndarray) -> Answers:
+        values = series.select(series.targets)
+        truth = split.predicted(values).copy()  # a view would keep the whole series alive
+        return Answers(series.targets, truth, encoding.wanted(truth, split.heard(values)), weights)
+
+    def notes(self, series: Series, split: Split, encoding: Encoding, answers: Answers) -> list[str]:
+        """What the user should know of the data, before any trial."""
+        notes = []
+        if held := [name for name in encoding.held if name not in series.targets]:
+            notes.append(f"Inputs that are constant in training are held so, and have no effect: {listed(held)}.")
+        if not encoding.targets.names:
+            return notes
+        fitted, tested = pick(answers.truth, split.fitted), pick(answers.truth, split.scored)
+        for name, learnt, scored in zip(answers.channels, fitted.T, tested.T, strict=True):
+            if learnt.min() == learnt.max():
+                notes.append(f"The target '{name}' is constant over the training rows: there is nothing to learn.")
+            elif scored.min() == scored.max():
+                notes.append(f"The target '{name}' is constant over the test rows, so its NRMSE and NMSE mean nothing.")
+            elif not 1e-140 < learnt.max() / 2 - learnt.min() / 2 < 1e140:
+                notes.append(
+                    f"The squared errors of '{name}' may not fit a float, and then show as 0 or inf. "
+                    "The other errors are right: `metrics: [test_nrmse]` ranks and searches by one."
+                )
+        return notes
+
+    @property
+    def _folding(self) -> Folding:
+        return Folding(self.validation, self.folds, self.folding == "blocked" and self.folds > 1)
+
+    def _row_weights(self, series: Series, split: Split) -> np.ndarray | float:
+        return 1.0 if series.weights is None or split.whole else split.predicted(series.weights)
+
+    def _encoding(self, series: Series, split: Split, demands: Demands) -> Encoding:
+        inputs = self.inputs(series)
+        if self.components and self.components > len(inputs):
+            raise SettingError("task.components", f"is more than the {len(inputs)} inputs. Lower or remove it.")
+        bare = Encoding.model_construct(
+            inputs=Scaling.none(inputs),
+            targets=Scaling.none(() if self.aim.classes else series.targets),
+            known=dict.fromkeys(series.known if self.reach else (), self.reach),
+            difference=self.differenced,
             squash=self.squash,
             lags=self._lags(inputs),
             constant_input=self.constant_input,
             transform=series.transform,
         )
+        return fit_encoding(bare, series, split, self.scale, self.components, demands)
 
     def _lags(self, inputs: tuple[str, ...]) -> tuple[int, ...]:
         if isinstance(self.lags, int):

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from esnrun.data.transform import Transform
-from esnrun.settings import Count, Positive
+from esnrun.settings import Count, Positive, Whole
 
 Scale = Literal["standard", "minmax", "none"]
 
@@ -27,10 +27,14 @@ class Scaling(BaseModel):
         return self
 
     @classmethod
-    def fit(cls, names: tuple[str, ...], columns: list[np.ndarray], scale: Scale, reach: float = 1.0) -> Self:
+    def none(cls, names: tuple[str, ...]) -> Self:
+        return cls(names=names, shift=(0.0,) * len(names), size=(1.0,) * len(names))
+
+    @classmethod
+    def fit(cls, columns: dict[str, np.ndarray], scale: Scale, reach: float = 1.0) -> Self:
         """`minmax` maps to ± reach. A constant column becomes 0."""
-        shift, size = [0.0] * len(names), [1.0] * len(names)
-        for i, column in enumerate(columns if scale != "none" else []):
+        shift, size = [0.0] * len(columns), [1.0] * len(columns)
+        for i, column in enumerate(columns.values() if scale != "none" else []):
             low, high = float(column.min()), float(column.max())
             if low == high:
                 shift[i] = low
@@ -39,7 +43,7 @@ class Scaling(BaseModel):
             else:
                 peak = max(-low, high)  # squares of very large or small values would leave float64
                 shift[i], size[i] = float((column / peak).mean()) * peak, float((column / peak).std()) * peak
-        return cls(names=names, shift=tuple(shift), size=tuple(size))
+        return cls(names=tuple(columns), shift=tuple(shift), size=tuple(size))
 
     def apply(self, values: np.ndarray) -> np.ndarray:
         scaled = np.subtract(values, self.shift, order="C")
@@ -52,13 +56,29 @@ class Scaling(BaseModel):
         return values
 
 
+def earlier(values: np.ndarray, starts: np.ndarray, lag: int = 1) -> np.ndarray:
+    """For each step the value so many steps before, or its sequence's first where there is none."""
+    steps = np.arange(len(values))
+    return values[np.maximum(steps - lag, starts[np.searchsorted(starts, steps, "right") - 1])]
+
+
+def later(values: np.ndarray, starts: np.ndarray, lead: int, beyond: float) -> np.ndarray:
+    """For each step the value so many steps after, or `beyond` where its sequence has ended."""
+    steps = np.arange(len(values))
+    stops = np.append(starts[1:], len(values))[np.searchsorted(starts, steps, "right") - 1]
+    return np.where(steps + lead < stops, values[np.minimum(steps + lead, stops - 1)], beyond)
+
+
 class Encoding(BaseModel):
-    """Inputs are scaled, projected, squashed and lagged, in that order. A saved network holds this."""
+    """Inputs are aligned, scaled, projected, squashed and lagged, in that order. A saved network holds this."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
     inputs: Scaling
-    targets: Scaling
+    targets: Scaling  # without columns where the target is a class
+    known: dict[str, Whole] = {}  # inputs that are taken from so many steps later
+    difference: bool = False  # the targets are heard and predicted as changes
+    held: dict[str, float] = {}  # inputs that were constant in training, and are kept at that value
     components: tuple[tuple[float, ...], ...] | None = None  # inputs × principal components
     squash: bool = False
     lags: tuple[Count, ...]  # for each input or component
@@ -71,6 +91,8 @@ class Encoding(BaseModel):
         shape = np.shape(self.components) if self.components else (count, count)
         if shape != (count, len(self.lags)):
             raise ValueError("inputs, components and lags disagree")
+        if not {*self.known, *self.held} <= set(self.inputs.names):
+            raise ValueError("a known or held column is not an input")
         if self.transform and not {*self.inputs.names, *self.targets.names} <= self.transform.ranges.keys():
             raise ValueError("the transform lacks a column")
         return self
@@ -79,19 +101,50 @@ class Encoding(BaseModel):
     def width(self) -> int:
         return sum(self.lags) + (self.constant_input is not None)
 
+    def aligned(self, values: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        """What each step hears, in the data's units. A known input is NaN where its sequence ends too soon."""
+        if not (self.known or self.difference or self.held):
+            return values
+        values = values.copy()
+        for name, column in zip(self.inputs.names, values.T, strict=True):
+            if name in self.held:
+                column[:] = self.held[name]
+            elif name in self.known:
+                column[:] = later(column, starts, self.known[name], np.nan)
+            elif self.difference and name in self.targets.names:
+                column -= earlier(column, starts)
+        return values
+
     def encode(self, values: np.ndarray, starts: np.ndarray) -> np.ndarray:
         """u for each step. A lag that reaches before its sequence repeats the sequence's first value."""
-        scaled = self.inputs.apply(values)
+        scaled = self.inputs.apply(self.aligned(values, starts))
         if self.components:
             scaled = scaled @ np.array(self.components)
         if self.squash:
             scaled = np.tanh(scaled)
         if self.width == scaled.shape[1]:
             return scaled
-        steps = np.arange(len(values))
-        firsts = starts[np.searchsorted(starts, steps, "right") - 1]
         encoded = np.full((len(values), self.width), self.constant_input or 0.0)
-        pairs = ((column, lag) for column, count in enumerate(self.lags) for lag in range(count))
-        for place, (column, lag) in enumerate(pairs):
-            encoded[:, place] = scaled[np.maximum(steps - lag, firsts), column]
+        places = np.cumsum([0, *self.lags[:-1]])
+        for lag in range(max(self.lags, default=0)):
+            lagged = np.array(self.lags) > lag
+            encoded[:, places[lagged] + lag] = earlier(scaled[:, lagged], starts, lag)
         return encoded
+
+    def teacher(self, values: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        """What a generator is fed back at each step, from the targets' values."""
+        return self.targets.apply(values - earlier(values, starts) if self.difference else values)
+
+    def wanted(self, truth: np.ndarray, before: np.ndarray) -> np.ndarray:
+        """The outputs that would be right. `before` holds the targets at the steps that the rows hear."""
+        return self.targets.apply(truth - before if self.difference else truth)
+
+    def decode(self, outputs: np.ndarray, before: np.ndarray, forced: int | None = None) -> np.ndarray:
+        """Outputs into the data's units, in place. After the `forced` rows a change adds to the last output."""
+        if self.targets.names:
+            self.targets.undo(outputs, out=outputs)
+        if self.difference:
+            outputs[:forced] += before[:forced]
+            if forced:
+                np.cumsum(outputs[forced - 1 :], axis=0, out=outputs[forced - 1 :])
+        return outputs

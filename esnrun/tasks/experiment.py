@@ -1,5 +1,6 @@
 """All the settings of one model, and the path from its data to a trained and tested network."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,9 +13,11 @@ from esnrun.network.model import Network
 from esnrun.network.signals import part
 from esnrun.network.topologies.base import Topology
 from esnrun.streams import Streams
-from esnrun.tasks.base import Member, Problem, Scored, Task
+from esnrun.tasks.base import Task
+from esnrun.tasks.fitting import Demands
+from esnrun.tasks.problem import Member, Problem, Scored
+from esnrun.tasks.split import Split
 from esnrun.trainers.base import Trainer
-from esnrun.trainers.design import Fold
 
 
 @dataclass(frozen=True)
@@ -32,9 +35,20 @@ class Experiment:
         rng = (streams if self.data.per_trial else Streams(streams.seed))("data")
         return self.data.load(self.task.length(self.data.default_length), rng)
 
-    def prepare(self, series: Series, fold: Fold | None = None) -> Problem:
-        default_rows = self.data.default_length if isinstance(self.data, Generated) else None
-        return self.task.prepare(series, default_rows, self.readout.activation == "tanh", fold)
+    @property
+    def demands(self) -> Demands:
+        return Demands(self.readout.activation == "tanh", self.trainer.verbatim)
+
+    def split(self, series: Series) -> Split:
+        return self.task.split(series, self.data.default_length if isinstance(self.data, Generated) else None)
+
+    def prepare(self, series: Series) -> Problem:
+        return self.task.pose(series, self.split(series), self.demands)
+
+    def validations(self, series: Series) -> Iterator[Problem]:
+        """The problems on which a search scores: each fold is encoded afresh, as if it were the test."""
+        for fold in self.task.validations(series, self.split(series)):
+            yield self.task.pose(series, fold, self.demands)
 
     def untrained(self, problem: Problem, streams: Streams) -> tuple[Network, list[str]]:
         reservoir, notes = draw(self.reservoir, problem.encoding.width, problem.feedback, streams)
@@ -76,5 +90,7 @@ class Outcome:
         network = Network(design.network.reservoir, ("states",))
         steps = len(design.signal.inputs)
         first = int(np.argmax(design.weights > 0)) if steps == len(design) else 0
-        v = design.state(first) if first else network.reservoir.start()
+        v = network.reservoir.start()
+        if first:
+            design.advance(part(design.signal, 0, first), v)
         return network.drive(part(design.signal, first, first + 2000), v)

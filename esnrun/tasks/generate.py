@@ -1,19 +1,20 @@
 """Generation: the network runs on its own output."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from esnrun.data.series import Series
-from esnrun.kernels.layout import Signal
 from esnrun.network.model import Network
-from esnrun.network.signals import part
 from esnrun.settings import Count, NonNegative, Whole
 from esnrun.streams import Streams
-from esnrun.tasks.base import Member, Scored
-from esnrun.tasks.stepwise import Rows, Stepwise
+from esnrun.tasks.fitting import Demands
+from esnrun.tasks.problem import Member, Scored
+from esnrun.tasks.rows import Rows
+from esnrun.tasks.split import Split
+from esnrun.tasks.split.steps import closed
+from esnrun.tasks.stepwise import Stepwise
 from esnrun.trainers.design import Design
 
 
@@ -29,9 +30,18 @@ class Generate(Stepwise):
     """Run the test a second time with Gaussian noise of this deviation on the output, for `perturbed_mse`."""
     output_noise_steps: Count = 50
     """How many of the first free steps get that noise."""
+    difference: bool = False
+    """For a series with a trend: the network hears and generates the target's changes, which are then added up."""
 
-    feeds_back: ClassVar[bool] = True
     ignores: ClassVar[frozenset[str]] = frozenset({"trainer.adapt"})
+
+    @property
+    def reach(self) -> int:
+        return 1
+
+    @property
+    def differenced(self) -> bool:
+        return self.difference
 
     @property
     def lead_in(self) -> int:
@@ -44,38 +54,20 @@ class Generate(Stepwise):
     def inputs(self, series: Series) -> tuple[str, ...]:
         return tuple(name for name in series.inputs if name not in series.targets)
 
-    def problem(self, *fields: Any) -> "Loop":
-        return Loop(*fields)
+    def looped(self, split: Split, unscored: np.ndarray) -> Split:
+        return closed(split, unscored, self.warmup)
+
+    def pose(self, series: Series, split: Split, demands: Demands) -> "Loop":
+        return Loop(task=self, **self.stepwise_fields(series, split, demands))
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Loop(Rows):
     task: Generate
 
-    @cached_property
-    def _forced_steps(self) -> np.ndarray:
-        """Test rows that the teacher drives and that are not scored: the first of each sequence."""
-        resets, warmup = self._resets, self.task.warmup
-        forced = np.zeros(len(resets), bool)
-        for first in np.flatnonzero(resets):
-            forced[first : first + (self.washout if warmup is None else warmup)] = True
-        return forced
-
-    @cached_property
-    def _resets(self) -> np.ndarray:
-        resets = self.signal.resets[self.span].copy()
-        resets[0] |= self.task.warmup is not None and not self.validating
-        return resets
-
-    @cached_property
-    def test_signal(self) -> Signal:
-        # The row after a forced one hears a true value too: the target of the row before.
-        forced = np.append(True, self._forced_steps[:-1]) | self._resets
-        return part(self.signal, self.span.start, self.span.stop)._replace(resets=self._resets, forced=forced)
-
-    @cached_property
-    def test_scored(self) -> np.ndarray:
-        return self.scored[self.span] & ~self._forced_steps
+    @property
+    def feedback(self) -> int:
+        return len(self.channels)
 
     def design(self, network: Network, streams: Streams, noise: float, validates: bool) -> Design:
         design, size = super().design(network, streams, noise, validates), self.task.teacher_noise
@@ -85,8 +77,8 @@ class Loop(Rows):
         return replace(design, signal=design.signal._replace(teacher=teacher))
 
     def perturbed(self, members: list[Member], rng: np.random.Generator) -> Scored:
-        disturbance = np.zeros((self.test_rows, len(self.channels)))
-        rows = np.flatnonzero(self.test_scored)[: self.task.output_noise_steps]
+        disturbance = np.zeros((len(self.split), len(self.channels)))
+        rows = np.flatnonzero(self.split.scored)[: self.task.output_noise_steps]
         noise = rng.normal(0, self.task.output_noise, (len(rows), len(self.channels)))
         disturbance[rows] = noise / self.encoding.targets.size
         return self.test(members, disturbance)

@@ -19,7 +19,7 @@ class Fit:
     history: dict[str, np.ndarray] = field(default_factory=dict)  # `step`, `mse`, ...
     snapshots: dict[int, Network] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    state: np.ndarray | None = None  # v after training, where that is not the teacher's doing
+    states: dict[int, np.ndarray] = field(default_factory=dict)  # after so many rows, where the trainer drove them
     adapt: Callable[[Signal, np.ndarray, np.ndarray, np.ndarray], np.ndarray] | None = None
     """Goes on learning: from signal, targets, weights and v to the outputs."""
 
@@ -28,10 +28,14 @@ class Trainer(Settings):
     method: str
     """How the network is trained."""
 
-    kinds: ClassVar[tuple[str, ...]] = ("predict", "generate")
+    kinds: ClassVar[tuple[str, ...]] = ("predict", "generate", "label")
     metrics: ClassVar[tuple[str, ...]] = ()
     """Reported whenever this method runs."""
     baseline: ClassVar[bool] = False
+    verbatim: ClassVar[bool] = False
+    """Passes an input on as it is, and learns nothing."""
+    own_feedback: ClassVar[bool] = False
+    """A generator hears its own output while it learns, not the teacher."""
     squashes: ClassVar[bool] = True
     """Can train a tanh readout."""
 

@@ -11,7 +11,6 @@ from esnrun.trainers.ridge import solve_ridge
 
 
 class Baseline(Trainer):
-    kinds: ClassVar[tuple[str, ...]] = ("predict",)
     baseline: ClassVar[bool] = True
     ignores: ClassVar[frozenset[str]] = frozenset({"reservoir", "readout"})
 
@@ -21,7 +20,9 @@ class LastValue(Baseline):
 
     method: str = "last_value"
 
-    ignores: ClassVar[frozenset[str]] = Baseline.ignores | {"task.squash", "task.components"}
+    kinds: ClassVar[tuple[str, ...]] = ("predict",)
+    verbatim: ClassVar[bool] = True
+    ignores: ClassVar[frozenset[str]] = Baseline.ignores | {"task.squash", "task.components", "task.difference"}
 
     def fit(self, design: Design) -> Fit:
         network = replace(design.network, features=("inputs",))
@@ -32,6 +33,8 @@ class Linear(Baseline):
     """Baseline: least squares on the inputs and their `task.lags`, y = W_out [1; u]."""
 
     method: str = "linear"
+
+    kinds: ClassVar[tuple[str, ...]] = ("predict", "label")
 
     def fit(self, design: Design) -> Fit:
         network = replace(design.network, features=("constant", "inputs"))

@@ -3,6 +3,7 @@
 Long series are driven again on each pass instead of being kept, so memory does not grow with them.
 """
 
+from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -21,21 +22,20 @@ KEPT_VALUES = 2**23
 
 
 class Fold(NamedTuple):
-    """Validate on rows start to stop, after fitting on those before, and on those after too if `around`."""
+    """For each row: whether this fold is fitted on it, and whether it is validated on it."""
 
-    start: int
-    stop: int
-    around: bool = False
+    fits: np.ndarray
+    scores: np.ndarray
 
-    def fits(self, row: int) -> bool:
-        return row < self.start or (self.around and row >= self.stop)
-
-    def scores(self, row: int) -> bool:
-        return self.start <= row < self.stop
+    @classmethod
+    def window(cls, rows: int, start: int, stop: int) -> Self:
+        """Of so many rows, validate on those from start to stop, after fitting on those before."""
+        index = np.arange(rows)
+        return cls(index < start, (index >= start) & (index < stop))
 
 
 class Block(NamedTuple):
-    start: int
+    part: int  # the first row of the design that plays the same part in every fold
     table: np.ndarray  # [z, g⁻¹(target)], each row times the root of its weight (guide, eq. 27.13)
 
 
@@ -49,6 +49,7 @@ class Design:
     folds: tuple[Fold, ...] = ()  # only where the trainer chooses something
     noise: float = 0.0
     echoes: tuple[int, ...] = ()  # for each target, the input that holds its last known value
+    handovers: tuple[int, ...] = ()  # the test goes on from the state after so many rows
     _states: dict[int, np.ndarray] = field(default_factory=dict, init=False)
     _kept: list[Block] = field(default_factory=list, init=False)
 
@@ -65,8 +66,20 @@ class Design:
 
     @cached_property
     def edges(self) -> list[int]:
-        """Between two of these, all rows play the same part in every fold."""
-        return sorted({0, len(self), *(row for fold in self.folds for row in fold[:2])})
+        """Between two of these, all rows play the same part in every fold, and no state is handed over."""
+        masks = (mask for fold in self.folds for mask in fold)
+        changes = (row + 1 for mask in masks for row in np.flatnonzero(mask[1:] != mask[:-1]).tolist())
+        return sorted({0, len(self), *self.handovers, *changes})
+
+    @cached_property
+    def _parts(self) -> dict[int, int]:
+        firsts: dict[tuple[bool, ...], int] = {}
+        roles = {row: tuple(mask[row] for fold in self.folds for mask in fold) for row in self.edges[:-1]}
+        return {row: firsts.setdefault(role, row) for row, role in roles.items()}
+
+    def part_of(self, row: int) -> int:
+        """The first row that plays the same part as this one in every fold."""
+        return self._parts[self.edges[bisect(self.edges, row) - 1]]
 
     def of(self, network: Network) -> Self:
         """The same rows through another network."""
@@ -99,13 +112,14 @@ class Design:
             return
         kept, v = [], self.network.reservoir.start()
         for span, piece in self.spans():
-            if span.start in self.edges:
+            if span.start in self._parts:
                 self._states[span.start] = v.copy()
             table = self.network.drive(piece, v, self.targets.shape[1])
             self.complete(table, span)
+            block = Block(self.part_of(span.start), table)
             if len(self) * self.width <= KEPT_VALUES:
-                kept.append(Block(span.start, table))
-            yield Block(span.start, table)
+                kept.append(block)
+            yield block
         self._states[len(self)] = v
         self._kept.extend(kept)
 
@@ -118,12 +132,13 @@ class Design:
         self._silent.run(signal, v)
 
     def state(self, row: int) -> np.ndarray:
-        """The kernels' vector v before this row."""
+        """The state before this row, which is one of the edges."""
         if row not in self._states:
-            self._states[row] = v = self.network.reservoir.start()
+            v = self.network.reservoir.start()
             for span, piece in self.spans():
-                if span.start < row:
-                    self.advance(part(piece, 0, row - span.start), v)
+                self._states[span.start] = v.copy()
+                self.advance(piece, v)
+            self._states[len(self)] = v
         return self._states[row].copy()
 
     def outputs(self, network: Network) -> np.ndarray:
@@ -152,7 +167,7 @@ class Table(Design):
         for start, stop in pairwise(self.edges):
             table = np.hstack([self.features[start:stop], self.targets[start:stop]])
             self.complete(table, slice(start, stop))
-            yield Block(start, table)
+            yield Block(self.part_of(start), table)
 
     def outputs(self, network: Network) -> np.ndarray:
         return network.squash(self.features @ network.w_out.T)

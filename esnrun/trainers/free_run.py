@@ -53,7 +53,7 @@ class FreeRun(Trainer):
 
         positions, errors = [np.zeros(len(centre) * len(axes))], []
         for length in self.windows if len(axes) else ():
-            stage = partial(residuals, Windows(design, 0, len(design), length, self.starts))
+            stage = partial(residuals, Windows(design, np.ones(len(design), bool), length, self.starts))
             start = positions[np.argmin([np.linalg.norm(stage(position)) for position in positions])]
             found = least_squares(stage, start, max_nfev=self.steps, gtol=None)
             positions.append(found.x)

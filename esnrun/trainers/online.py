@@ -19,8 +19,6 @@ class Online(Trainer):
     """Keep learning during the test: predict each row, then learn from it."""
 
     squashes: ClassVar[bool] = False
-    own_feedback: ClassVar[bool] = False
-    """A generator hears its own output while it learns, not the teacher."""
 
     @property
     def effort(self) -> float:
@@ -45,15 +43,18 @@ class Online(Trainer):
             online.learn(*parts, signal, targets, weights, v, reservoir.scratch(), found)
             return found
 
-        v, squares = reservoir.start(), np.empty(len(design))
+        # A gradient step times a weight above 1 could overshoot, so there the heaviest row takes a whole step.
+        weights = design.weights if len(rule.root) else design.weights / design.weights.max()
+        v, squares, states = reservoir.start(), np.empty(len(design)), {}
         untaught = np.append(True, design.weights[:-1] == 0) | design.signal.resets
         for span, signal in design.spans():
             if self.own_feedback:  # except after rows that taught nothing, such as the washout
                 signal = signal._replace(forced=untaught[span])
-            errors = learn(signal, design.targets[span], design.weights[span], v) - design.targets[span]
+            errors = learn(signal, design.targets[span], weights[span], v) - design.targets[span]
             squares[span] = np.square(errors).mean(axis=1)
+            states[span.stop] = v.copy()
         taught = np.flatnonzero(design.weights)
         bins = np.array_split(taught, min(_CURVE_POINTS, len(taught)))
         history = {"step": np.array([b[-1] + 1 for b in bins]), "mse": np.array([squares[b].mean() for b in bins])}
         trained = network.with_readout(rule.w_out[:, : design.width].copy())
-        return Fit(trained, history=history, state=v, adapt=learn if self.adapt else None)
+        return Fit(trained, history=history, states=states, adapt=learn if self.adapt else None)

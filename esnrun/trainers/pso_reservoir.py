@@ -102,23 +102,24 @@ class Variants:
         values[:, : len(positions)] = positions.T
         matrix = shared.units, shared.compressed, self._places, values, design.network.layout
         v, net = shared.start(LANES), shared.scratch(LANES)
-        sums = [{row: Gram(self._size) for row in design.edges[:-1]} for _ in positions]
+        rows = dict.fromkeys(map(design.part_of, design.edges[:-1]))
+        sums = [{row: Gram(self._size) for row in rows} for _ in positions]
         for span, signal in design.spans(_ROWS):
             shape = len(positions), span.stop - span.start, self._size
             tables = self._tables[: shape[0] * shape[1] * shape[2]].reshape(shape)
             batch.drive_variants(*matrix, signal, v, net, tables)
             design.complete(tables, span)
-            edge = max(row for row in design.edges if row <= span.start)
+            part = design.part_of(span.start)
             for parts, table in zip(sums, tables, strict=True):
-                parts[edge].add(table)
+                parts[part].add(table)
         return sums
 
     def _error(self, parts: dict[int, Gram]) -> float:
         design, squares, count = self.design, 0.0, 0.0
         for fold in design.folds or [None]:
-            fitted = [sums for row, sums in parts.items() if fold is None or fold.fits(row)]
+            fitted = [sums for row, sums in parts.items() if fold is None or fold.fits[row]]
             if (w_out := Gram.solver(fitted, design.width)(self.ridge)) is None:
                 return np.inf
-            squares += sum(sums.error(w_out) for row, sums in parts.items() if fold is None or fold.scores(row))
-            count += design.weights[slice(*fold[:2]) if fold else slice(None)].sum() * len(w_out)
+            squares += sum(sums.error(w_out) for row, sums in parts.items() if fold is None or fold.scores[row])
+            count += (design.weights[fold.scores] if fold else design.weights).sum() * len(w_out)
         return squares / count

@@ -19,7 +19,7 @@ class Regression(Trainer):
     relearn: Positive | None = None
     """First refit W, with this ridge, to give the same states from smaller weights. W becomes dense."""
 
-    kinds: ClassVar[tuple[str, ...]] = ("predict", "generate", "classify")
+    kinds: ClassVar[tuple[str, ...]] = ("predict", "generate", "classify", "label", "regress")
 
     def solve(self, design: Design) -> Fit:
         raise NotImplementedError

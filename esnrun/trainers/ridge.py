@@ -59,17 +59,17 @@ def _choose(design: Design, form: type[Sums], grid: np.ndarray) -> tuple[float, 
     parts = accumulate(design, form)
     errors, readouts = np.zeros(len(grid)), []
     for fold in design.folds:
-        solve = form.solver([sums for row, sums in parts.items() if fold.fits(row)], design.width)
+        solve = form.solver([sums for row, sums in parts.items() if fold.fits[row]], design.width)
         unsolved = np.full((design.targets.shape[1], design.width), np.nan)
         readouts.append(np.array([unsolved if (w_out := solve(ridge)) is None else w_out for ridge in grid]))
     if design.closed_loop:
         for fold, stack in zip(design.folds, readouts, strict=True):
-            windows = Windows(design, fold.start, fold.stop, _WINDOW, _WINDOWS)
+            windows = Windows(design, fold.scores, _WINDOW, _WINDOWS)
             errors += [windows.error(design.network.with_readout(w_out)) for w_out in stack]
     else:
-        for start, table in design.blocks():
+        for part, table in design.blocks():
             for fold, stack in zip(design.folds, readouts, strict=True):
-                if fold.scores(start):
+                if fold.scores[part]:
                     sums = table[:, : design.width] @ stack.reshape(-1, design.width).T
                     residuals = sums.reshape(len(table), len(grid), -1) - table[:, None, design.width :]
                     errors += np.square(residuals).sum(axis=(0, 2))

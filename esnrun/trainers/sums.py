@@ -97,12 +97,12 @@ Sums = TypeVar("Sums", Gram, Triangle)
 
 
 def accumulate(design: Design, form: type[Sums]) -> dict[int, Sums]:
-    """Sums between each two edges of the design, by their first row."""
+    """The sums of each part of the design's rows, by its first row."""
     parts: dict[int, Sums] = {}
-    for start, table in design.blocks():
-        if start in design.edges:
-            current = parts[start] = form(table.shape[1])
-        current.add(table)
+    for part, table in design.blocks():
+        if part not in parts:
+            parts[part] = form(table.shape[1])
+        parts[part].add(table)
     return parts
 
 

@@ -8,11 +8,12 @@ from esnrun.trainers.design import Design
 
 
 class Windows:
-    def __init__(self, design: Design, start: int, stop: int, length: int, count: int) -> None:
-        """Up to `count` windows of `length` steps, spread evenly over the rows from start to stop."""
-        usable = start + np.flatnonzero(design.weights[start:stop])
-        length = min(length, stop - usable[0])
-        usable = usable[usable <= stop - length]
+    def __init__(self, design: Design, within: np.ndarray, length: int, count: int) -> None:
+        """Up to `count` windows of `length` steps, spread evenly over the rows `within`, and never leaving them."""
+        usable, outside = np.flatnonzero(within & (design.weights > 0)), np.flatnonzero(~np.append(within, False))
+        room = outside[np.searchsorted(outside, usable)] - usable
+        length, start = min(length, room.max()), int(within.argmax())
+        usable = usable[room >= length]
         firsts = usable[np.unique(np.linspace(0, len(usable) - 1, count).round().astype(int))]
 
         whole, reservoir = design.signal, design.network.reservoir

@@ -42,7 +42,7 @@ def refusal(text, *words):
         ("reservoir: {leak_rate: 0,5}", 2, "Write decimals with a point"),
         ("trainer: {ridge: -1}", 2, "should be at least 0, or be 'auto'"),
         ("trainer: {method: psoesn}", 2, "psoesn needs task.kind generate"),
-        ("task:\n  train: 20000", 3, "task.train: asks for 20000 of the 10092 rows"),
+        ("task:\n  train: 20000", 3, "task.train: takes 20000 of the 10092 rows"),
         ("metrics: [nrmse]", 2, "Did you mean 'test_nrmse'?"),
         ("sweep:\n  reservoir.units:\n  - 10\n  - x", 5, "reservoir.units (got 'x')"),
         ("sweep:\n  reservoir:\n    units: [1, 2]", 3, "Name a key of this block after a dot"),

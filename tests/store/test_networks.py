@@ -65,7 +65,7 @@ def mutated_array(content, rng):
 def mutated_meta(content, rng):
     arrays = dict(np.load(io.BytesIO(content)))
     parent = meta = json.loads(str(arrays["meta"]))
-    while isinstance(parent[key := rng.choice(list(parent))], dict) and rng.random() < 0.9:
+    while isinstance(parent[key := rng.choice(list(parent))], dict) and parent[key] and rng.random() < 0.9:
         parent = parent[key]
     parent = parent["encoding"] if "encoding" in parent and rng.random() < 0.3 else parent
     key = key if key in parent else rng.choice(list(parent))

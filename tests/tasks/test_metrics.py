@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import reference
 
-from esnrun.tasks.base import Scored
 from esnrun.tasks.metrics import METRICS
+from esnrun.tasks.problem import Scored
 
 TRUTH = np.array([[1.0], [2], [3], [4]])
 SINE = {"data": {"source": "mso", "frequencies": 0.3}, "task": {"kind": "generate", "train": 500, "test": 2000}}

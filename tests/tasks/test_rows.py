@@ -1,11 +1,8 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 import reference
 
 from esnrun.errors import InputError
-from esnrun.tasks.advice import advice
 from esnrun.tasks.metrics import METRICS
 
 RAMP = np.arange(1000.0) ** 1.1
@@ -127,7 +124,7 @@ def test_teacher_noise_touches_only_the_fed_back_teacher(run):
     outcome = run({"y": WAVE}, task={"kind": "generate", "teacher_noise": 0.1})
     design, rows = outcome.members[0].design, outcome.problem
     assert 0.099 < np.abs(design.signal.teacher - rows.signal.teacher[:799]).max() <= 0.1
-    np.testing.assert_array_equal(design.targets, rows.targets[:799])
+    np.testing.assert_array_equal(design.targets, rows.answers.targets[:799])
 
 
 def test_an_ensemble_averages_reservoirs_and_gains_by_it():
@@ -150,10 +147,3 @@ def test_a_tanh_output_that_is_stuck_has_diverged_even_within_the_range(run):
     assert not outcome.diverged
     outcome.test.outputs[-20:] = outcome.problem.encoding.targets.undo(np.ones(1))
     assert outcome.problem.diverged(outcome.test, outcome.members)
-
-
-def test_advice_names_a_setting_only_when_something_is_wrong(run):
-    assert advice(run({"y": WAVE})) is None
-    assert "saturated" in advice(run({"y": WAVE * 100}, task={"scale": "none"}))
-    assert "worse than repeating the last value" in advice(run({"y": WAVE}, trainer={"ridge": 1e4}))
-    assert "diverged" in advice(replace(run({"y": WAVE}), diverged=True))

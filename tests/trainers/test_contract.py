@@ -6,7 +6,7 @@ import reference
 
 from esnrun.trainers import TRAINERS
 
-CASES = [(method, kind) for method, part in TRAINERS.items() for kind in part.kinds if kind != "classify"]
+CASES = [(method, kind) for method, part in TRAINERS.items() for kind in part.kinds if kind in ("predict", "generate")]
 STEPS = np.arange(600)
 SERIES = np.sin(STEPS / 4) + np.sin(STEPS / 7) / 2
 

@@ -31,7 +31,7 @@ def both(config, trial=0, **settings):
 
 def window_error(outcome, length, starts=20):
     member = outcome.members[0]
-    return Windows(member.design, 0, len(member.design), length, starts).error(member.network)
+    return Windows(member.design, np.ones(len(member.design), bool), length, starts).error(member.network)
 
 
 def test_the_error_of_windows_is_that_of_free_runs_from_the_teachers_states():
@@ -42,7 +42,9 @@ def test_the_error_of_windows_is_that_of_free_runs_from_the_teachers_states():
             member.network, design.signal.inputs[: first + 10], design.signal.teacher[: first + 1]
         )
         errors.append(outputs[-10:] - design.targets[first : first + 10])
-    assert Windows(design, 0, 400, 10, 3).error(member.network) == pytest.approx(np.square(errors).mean(), rel=1e-6)
+    assert Windows(design, np.arange(len(design)) < 400, 10, 3).error(member.network) == pytest.approx(
+        np.square(errors).mean(), rel=1e-6
+    )
 
 
 def test_a_step_along_any_whitened_axis_doubles_the_training_error():

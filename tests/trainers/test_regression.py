@@ -12,6 +12,8 @@ from esnrun.trainers.pinv import Pinv
 from esnrun.trainers.ridge import Ridge
 from esnrun.trainers.sums import Gram
 
+ROWS = np.arange(100)
+
 
 @pytest.fixture
 def case():
@@ -31,7 +33,7 @@ def any_length(request, monkeypatch):
 @pytest.mark.parametrize("trainer", [Ridge(ridge=0.1), Ridge(ridge=1e-12), Ridge(ridge=0), Pinv(), Pinv(correct=True)])
 def test_readouts_match_plain_least_squares(case, trainer, any_length):
     network, inputs, targets, z = case
-    design = reference.lesson(network, inputs, targets)
+    design = reference.lesson(network, inputs, targets, handovers=(1234,))
     trained = trainer.fit(design).network
     np.testing.assert_allclose(trained.w_out, reference.ridge(z, targets, getattr(trainer, "ridge", 0)), atol=1e-9)
     np.testing.assert_allclose(design.outputs(trained), z @ trained.w_out.T, atol=1e-12)
@@ -55,7 +57,13 @@ def test_a_weight_of_two_equals_a_repeated_row(case, method, settings):
 
 
 @pytest.mark.parametrize(
-    "folds", [(Fold(70, 100),), (Fold(40, 70), Fold(70, 100)), (Fold(0, 50, True), Fold(50, 100, True))]
+    "folds",
+    [
+        (Fold(ROWS < 70, ROWS >= 70),),
+        (Fold(ROWS < 35, (ROWS >= 40) & (ROWS < 70)), Fold(ROWS < 70, ROWS >= 70)),
+        (Fold(ROWS >= 50, ROWS < 50), Fold(ROWS < 50, ROWS >= 50)),
+        (Fold(ROWS % 25 < 20, ROWS % 25 >= 20),),
+    ],
 )
 def test_auto_takes_the_best_ridge_on_validation_rows_and_refits_on_all(case, folds):
     network, *arrays = case
@@ -63,11 +71,8 @@ def test_auto_takes_the_best_ridge_on_validation_rows_and_refits_on_all(case, fo
 
     def error(ridge):
         total = 0
-        for start, stop, around in folds:
-            rows = np.r_[:start, stop:100] if around else np.r_[:start]
-            total += np.square(
-                z[start:stop] @ reference.ridge(z[rows], targets[rows], ridge).T - targets[start:stop]
-            ).sum()
+        for fits, scores in folds:
+            total += np.square(z[scores] @ reference.ridge(z[fits], targets[fits], ridge).T - targets[scores]).sum()
         return total
 
     fit = Ridge().fit(reference.lesson(network, inputs, targets, folds=folds))
@@ -81,7 +86,7 @@ def test_auto_drives_the_reservoir_once(case, monkeypatch):
     monkeypatch.setattr(
         type(network), "drive", lambda self, s, *rest: steps.append(len(s.inputs)) or drive(self, s, *rest)
     )
-    Ridge().fit(reference.lesson(network, inputs, targets, folds=(Fold(2000, 3000),)))
+    Ridge().fit(reference.lesson(network, inputs, targets, folds=(Fold.window(3000, 2000, 3000),)))
     assert sum(steps) == 3000
 
 
@@ -125,7 +130,9 @@ def test_auto_chooses_by_free_run_error_for_a_generator():
         trained = network.with_readout(reference.ridge(z[50:220], targets[50:220], ridge))
         return np.square(reference.generate(trained, nothing, teacher[:221])[220:] - targets[220:]).mean()
 
-    fit = Ridge().fit(reference.lesson(network, nothing, targets, weights, teacher, folds=(Fold(220, 300),)))
+    fit = Ridge().fit(
+        reference.lesson(network, nothing, targets, weights, teacher, folds=(Fold.window(300, 220, 300),))
+    )
     assert fit.ridge == pytest.approx(min(10.0 ** np.arange(-22, 3), key=error), rel=1e-9, abs=0)
 
 

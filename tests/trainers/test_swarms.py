@@ -77,7 +77,7 @@ def case():
     return network, inputs, teacher, np.roll(inputs[:, :1], 3), (np.arange(700) >= 20) * 1.0
 
 
-@pytest.mark.parametrize("folds", [(), (Fold(600, 700),)])
+@pytest.mark.parametrize("folds", [(), (Fold.window(700, 600, 700),)])
 def test_a_batch_of_variants_equals_separate_fits(case, folds):
     network, inputs, teacher, targets, weights = case
     variants = Variants(

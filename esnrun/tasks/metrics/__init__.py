@@ -1,9 +1,11 @@
 """Everything that a trial can report, by column name."""
 
-from esnrun.tasks.metrics import diagnostics, errors, free_runs
-from esnrun.tasks.metrics.base import STEPWISE, Metric
+from esnrun.tasks.metrics import accuracies, diagnostics, errors, free_runs
+from esnrun.tasks.metrics.base import Metric
 
-_ALL, _CLASSES, _LOOPS = (*STEPWISE, "classify"), ("classify",), ("generate",)
+_STEPWISE, _CLASSES, _LOOPS = ("predict", "generate", "label"), ("classify", "label"), ("generate",)
+_ALL = ("predict", "generate", "classify", "label", "regress")
+_LEVELS = ("task.difference false", lambda e: not e.task.difference)
 _RESERVOIR = ("a reservoir", lambda e: not e.trainer.baseline)
 _FRESH = ("a source that makes fresh sequences, such as mackey_glass", lambda e: hasattr(e.data, "fresh"))
 _LORENZ = ("data.source lorenz", lambda e: e.data.source == "lorenz")
@@ -20,16 +22,18 @@ METRICS = {
         Metric(errors.test_nmse, "test NMSE", "lower"),
         Metric(errors.test_mae, "test MAE", "lower"),
         Metric(errors.test_r2, "test R²", "higher"),
-        Metric(errors.train_accuracy, "training accuracy", "higher", _CLASSES),
-        Metric(errors.accuracy, "accuracy", "higher", _CLASSES),
-        Metric(errors.misclassified, "misclassified", "lower", _CLASSES),
-        Metric(errors.test_brier, "test Brier score", "lower", _CLASSES),
+        Metric(accuracies.train_accuracy, "training accuracy", "higher", _CLASSES),
+        Metric(accuracies.accuracy, "accuracy", "higher", _CLASSES),
+        Metric(accuracies.misclassified, "misclassified", "lower", _CLASSES),
+        Metric(accuracies.test_brier, "test Brier score", "lower", _CLASSES),
+        Metric(accuracies.balanced_accuracy, "balanced accuracy", "higher", _CLASSES),
+        Metric(accuracies.macro_f1, "macro F1", "higher", _CLASSES),
         Metric(free_runs.nrmse84, "NRMSE84", "lower", _LOOPS, _FRESH),
         Metric(free_runs.valid_time, "valid time (Lyapunov times)", "higher", _LOOPS, _LORENZ),
         Metric(free_runs.perturbed_mse, "MSE after output noise", "lower", _LOOPS, _NOISE),
-        Metric(free_runs.amplitude_drift, "amplitude drift", "lower", _LOOPS),
-        Metric(diagnostics.esr, "ESR", None, STEPWISE, _RESERVOIR),
-        Metric(diagnostics.lyapunov, "Lyapunov exponent", None, STEPWISE, _RESERVOIR),
+        Metric(free_runs.amplitude_drift, "amplitude drift", "lower", _LOOPS, _LEVELS),
+        Metric(diagnostics.esr, "ESR", None, _STEPWISE, _RESERVOIR),
+        Metric(diagnostics.lyapunov, "Lyapunov exponent", None, _STEPWISE, _RESERVOIR),
         Metric(diagnostics.echo_gap, "echo gap", None, _ALL, _RESERVOIR),
         Metric(diagnostics.saturation, "saturation", None, _ALL, _RESERVOIR),
         Metric(diagnostics.memory_capacity, "memory capacity", None, _ALL, _RESERVOIR),

@@ -8,15 +8,13 @@ from typing import Literal
 
 from esnrun.tasks.experiment import Experiment, Outcome
 
-STEPWISE = ("predict", "generate")
-
 
 @dataclass(frozen=True)
 class Metric:
     compute: Callable[[Outcome], float]
     label: str
     better: Literal["lower", "higher"] | None
-    kinds: tuple[str, ...] = STEPWISE
+    kinds: tuple[str, ...] = ("predict", "generate", "regress")
     needs: tuple[str, Callable[[Experiment], object]] | None = None  # in words, and as a test
 
     def __call__(self, outcome: Outcome) -> float:

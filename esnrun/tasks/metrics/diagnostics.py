@@ -8,7 +8,7 @@ from esnrun.network import spectrum, stability
 from esnrun.network.model import Network
 from esnrun.network.signals import part, signal
 from esnrun.tasks.experiment import Outcome
-from esnrun.tasks.stepwise import Rows
+from esnrun.tasks.rows import Rows
 from esnrun.trainers.design import Design
 from esnrun.trainers.ridge import solve_ridge
 
@@ -23,9 +23,11 @@ def lyapunov(outcome: Outcome) -> float:
     """The largest Lyapunov exponent per step along the test run: below 0 it settles, above 0 it is chaotic."""
     member, problem = outcome.members[0], outcome.problem
     assert isinstance(problem, Rows)
-    v, first = member.state.copy(), int(problem.test_scored.argmax()) + 1
-    member.network.run(part(problem.test_signal, 0, first), v)
-    orbit = part(problem.test_signal, first, first + 20_000)
+    split = problem.split
+    v, first = problem.state_at(member, split.stretches[0]), int(split.scored[split.testing].argmax()) + 1
+    tested = problem.signal_of(split.testing)
+    member.network.run(part(tested, 0, first), v)
+    orbit = part(tested, first, first + 20_000)
     orbit = orbit._replace(resets=np.zeros_like(orbit.resets), forced=np.zeros_like(orbit.forced))
     return stability.lyapunov_exponent(member.network, orbit, v, outcome.streams("lyapunov"))
 

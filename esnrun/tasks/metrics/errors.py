@@ -1,26 +1,61 @@
-"""Errors of the outputs. With several channels, each is the mean over them (guide, eq. 27.1)."""
+"""Errors of numeric outputs. With several channels, each metric is the mean of theirs (guide, eq. 27.1)."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from esnrun.tasks.base import Scored
 from esnrun.tasks.experiment import Outcome
+from esnrun.tasks.problem import Scored
+
+_PIECE = 2**20  # rows at a time, to spare a copy of a very long series
+
+
+def unit_of(targets: np.ndarray) -> np.ndarray:
+    """For each channel a power of two near its size. Dividing by it is exact, and keeps squares within float64."""
+    return np.ldexp(1.0, np.frexp(np.maximum(targets.max(axis=0), -targets.min(axis=0)))[1] - 1)
+
+
+def _errors(scored: Scored, unit: np.ndarray) -> Iterator[np.ndarray]:
+    for at in range(0, len(scored.outputs), _PIECE):
+        yield scored.outputs[at : at + _PIECE] / unit - scored.targets[at : at + _PIECE] / unit
+
+
+def _squared(scored: Scored) -> tuple[np.ndarray, np.ndarray]:
+    """The mean squared error in a unit of its own, and that unit."""
+    unit = unit_of(scored.targets)
+    sums = [np.einsum("tc,tc->c", errors, errors) for errors in _errors(scored, unit)]
+    return np.sum(sums, axis=0) / len(scored.outputs), unit
 
 
 def mse(scored: Scored) -> np.ndarray:
-    count, most = len(scored.outputs), 2**20  # in pieces, to spare a copy of a very long series
-    pieces = (
-        np.subtract(scored.outputs[at : at + most], scored.targets[at : at + most]) for at in range(0, count, most)
-    )
-    return np.sum([np.einsum("tc,tc->c", errors, errors) for errors in pieces], axis=0) / count
+    squared, unit = _squared(scored)
+    return squared * unit * unit
+
+
+def rmse(scored: Scored) -> np.ndarray:
+    squared, unit = _squared(scored)
+    return np.sqrt(squared) * unit
 
 
 def nmse(scored: Scored) -> np.ndarray:
-    errors = mse(scored)
-    return np.where(errors == 0, 0, errors / scored.targets.var(axis=0))
+    squared, unit = _squared(scored)
+    variance = np.where(np.ptp(scored.targets, axis=0) > 0, (scored.targets / unit).var(axis=0), 0)
+    return np.where(squared == 0, 0, squared / variance)
 
 
-def _wrong(scored: Scored) -> np.ndarray:
-    return (scored.outputs.argmax(axis=1) != scored.targets.argmax(axis=1)) | ~np.isfinite(scored.outputs).all(axis=1)
+def nrmse(scored: Scored) -> np.ndarray:
+    return np.sqrt(nmse(scored))
+
+
+def mae(scored: Scored) -> np.ndarray:
+    unit = unit_of(scored.targets)
+    return np.sum([np.abs(errors).sum(axis=0) for errors in _errors(scored, unit)], axis=0) / len(scored.outputs) * unit
+
+
+def by_channel(scored: Scored) -> dict[str, np.ndarray]:
+    """The columns of channels.csv. As in a metric, not a number counts as the worst value there is."""
+    errors = {f"test_{measure.__name__}": measure(scored) for measure in (mse, rmse, nrmse, nmse, mae)}
+    return {name: np.where(np.isnan(values), np.inf, values) for name, values in errors.items()}
 
 
 def train_mse(outcome: Outcome) -> float:
@@ -34,13 +69,13 @@ def test_mse(outcome: Outcome) -> float:
 
 
 def test_rmse(outcome: Outcome) -> float:
-    """Its root."""
-    return np.sqrt(mse(outcome.test)).mean()
+    """The root of the MSE; with several targets, the mean of their roots."""
+    return rmse(outcome.test).mean()
 
 
 def test_nrmse(outcome: Outcome) -> float:
     """The root of the MSE over the target's standard deviation; 1 is as good as the mean."""
-    return np.sqrt(nmse(outcome.test)).mean()
+    return nrmse(outcome.test).mean()
 
 
 def test_nmse(outcome: Outcome) -> float:
@@ -50,29 +85,9 @@ def test_nmse(outcome: Outcome) -> float:
 
 def test_mae(outcome: Outcome) -> float:
     """Mean absolute error on the test rows."""
-    return np.abs(outcome.test.outputs - outcome.test.targets).mean()
+    return mae(outcome.test).mean()
 
 
 def test_r2(outcome: Outcome) -> float:
     """The share of the target's variance that is explained: 1 - NMSE."""
     return 1 - test_nmse(outcome)
-
-
-def train_accuracy(outcome: Outcome) -> float:
-    """The share of training sequences given the right class."""
-    return 1 - _wrong(outcome.train).mean()
-
-
-def accuracy(outcome: Outcome) -> float:
-    """The share of test sequences given the right class."""
-    return 1 - _wrong(outcome.test).mean()
-
-
-def misclassified(outcome: Outcome) -> float:
-    """How many test sequences got a wrong class."""
-    return _wrong(outcome.test).sum()
-
-
-def test_brier(outcome: Outcome) -> float:
-    """The squared distance of the class scores from 1 and 0: finer than accuracy, so better for a search."""
-    return mse(outcome.test).sum()

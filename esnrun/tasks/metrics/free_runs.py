@@ -4,11 +4,11 @@ import numpy as np
 
 from esnrun.data.lorenz import Lorenz
 from esnrun.data.source import Generated
-from esnrun.network.signals import freed, signal
-from esnrun.tasks.base import Scored
+from esnrun.network.signals import freed, part, signal
 from esnrun.tasks.experiment import Outcome
 from esnrun.tasks.generate import Loop
 from esnrun.tasks.metrics.errors import mse
+from esnrun.tasks.problem import Scored
 
 
 def _loop(outcome: Outcome) -> Loop:
@@ -36,12 +36,13 @@ def nrmse84(outcome: Outcome) -> float:
     assert isinstance(source, Generated)
     encoding, inputs, truth = loop.encoding, [], []
     for _ in range(sequences):
-        series = source.load(forced + free, rng)
-        inputs.append(encoding.encode(series.select(encoding.inputs.names)[:-1], series.starts))
+        series = source.load(forced + free, rng, encoding.transform)
+        inputs.append(encoding.encode(series.select(encoding.inputs.names), series.starts)[:-1])
         truth.append(series.select(loop.channels))
-    teacher = np.stack([encoding.targets.apply(values[:forced]) for values in truth], axis=2)
+    teacher = np.stack([encoding.teacher(values[:forced], series.starts) for values in truth], axis=2)
     runs = [member.network.run_sequences(np.stack(inputs, axis=2), teacher) for member in outcome.members]
-    outputs = encoding.targets.undo(np.mean(runs, axis=0).transpose(2, 0, 1))
+    found = zip(np.mean(runs, axis=0).transpose(2, 0, 1), truth, strict=True)
+    outputs = np.array([encoding.decode(run, values[forced - 1 :], 1) for run, values in found])
     outcome.diverged |= loop.out_of_range(outputs)
     errors = outputs[:, -1] - np.array(truth)[:, -1]
     return np.sqrt(np.square(errors).mean(axis=0) / np.var(truth, axis=(0, 1))).mean()
@@ -59,12 +60,12 @@ def amplitude_drift(outcome: Outcome) -> float:
     """How far the output's standard deviation is from the target's after a million free steps, as a share."""
     loop, chunk = _loop(outcome), 10_000
     steady = freed(signal(np.repeat(loop.signal.inputs[:1], chunk, axis=0), np.zeros((chunk, loop.feedback))), 0)
-    runs = []
+    runs, last = [], loop.split.stretches[-1]
     for member in outcome.members:
-        v = member.state.copy()
-        member.network.run(loop.test_signal, v)
+        v = loop.state_at(member, last)
+        member.network.run(part(loop.signal, last.rows.start, last.rows.stop), v)
         for _ in range(1_000_000 // chunk):
             outputs = member.network.run(steady, v)
         runs.append(outputs)
-    wanted = loop.targets[: loop.span.stop].std(axis=0)
+    wanted = loop.answers.targets[loop.split.training | loop.split.testing].std(axis=0)
     return np.abs(np.mean(runs, axis=0).std(axis=0) / wanted - 1).max()

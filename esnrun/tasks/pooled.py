@@ -1,0 +1,90 @@
+"""What `classify` and `regress` share: one answer for a sequence, from its averaged states (guide, section 27.4.7)."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from esnrun.data.series import Series
+from esnrun.network.model import NOTHING, Network
+from esnrun.network.signals import signal
+from esnrun.settings import Count
+from esnrun.streams import Streams
+from esnrun.tasks.base import Task
+from esnrun.tasks.fitting import Demands
+from esnrun.tasks.problem import Member, Problem, Scored
+from esnrun.tasks.split import Split
+from esnrun.trainers.design import Design, Table
+
+
+def pool(network: Network, sequences: list[np.ndarray], intervals: int) -> np.ndarray:
+    """For each sequence, z averaged over equal intervals and joined. A step on a border counts in both."""
+    pooled = np.empty((len(sequences), intervals * network.width))
+    for row, inputs in zip(pooled, sequences, strict=True):
+        borders = np.linspace(0, len(inputs), intervals + 1)[:, None]
+        shares = np.diff(np.clip(borders - np.arange(len(inputs)), 0, 1), axis=0) * intervals / len(inputs)
+        row[:] = (shares @ network.drive(signal(inputs), network.reservoir.start())).ravel()
+    return pooled
+
+
+class Pooled(Task):
+    intervals: Annotated[Count, Field(le=100)] = 3
+    """How many equal parts of each sequence are averaged apart."""
+
+    ignores: ClassVar[frozenset[str]] = frozenset(
+        {"reservoir.feedback_scaling", "reservoir.noise", "readout.activation", "trainer.retrain", "trainer.relearn"}
+    )
+
+    def pose(self, series: Series, split: Split, demands: Demands) -> "Sequences":
+        fields = self.shared(series, split, demands)
+        inputs = fields["encoding"].encode(series.select(series.inputs), series.starts)
+        return Sequences(inputs=np.split(inputs, series.starts[1:]), intervals=self.intervals, **fields)
+
+
+@dataclass(kw_only=True)
+class Sequences(Problem):
+    """A row is a sequence. In what is scored, `steps` are the sequences' numbers in the series."""
+
+    inputs: list[np.ndarray]  # of each sequence
+    intervals: int
+
+    def describe(self) -> str:
+        classes = "" if self.encoding.targets.names else f", {len(self.channels)} classes"
+        return f"{self.train_rows} training and {self.test_rows} test sequences{classes}"
+
+    def meta(self) -> dict[str, Any]:
+        return super().meta() | {"intervals": self.intervals}
+
+    def places(self, steps: np.ndarray) -> dict[str, np.ndarray]:
+        return {"sequence": steps}
+
+    def design(self, network: Network, streams: Streams, noise: float, validates: bool) -> Design:
+        # Only the diagnostics use the signal: all training sequences, end to end.
+        training = self.split.training
+        steps = self._inputs(training)
+        resets = np.concatenate([np.arange(len(inputs)) == 0 for inputs in steps])
+        return Table(
+            network,
+            signal(np.concatenate(steps), None, resets),
+            self.answers.targets[training],
+            self.answers.weights[training],
+            streams,
+            folds=self.folds() if validates else (),
+            features=pool(network, steps, self.intervals),
+        )
+
+    def train(self, members: list[Member]) -> Scored:
+        fitted = self.split.fitted[self.split.training]
+        return self._scored(self.split.fitted, [member.design.outputs(member.network)[fitted] for member in members])
+
+    def test(self, members: list[Member]) -> Scored:
+        rows, networks = self.split.scored, [member.network for member in members]
+        return self._scored(rows, [pool(n, self._inputs(rows), self.intervals) @ n.w_out.T for n in networks])
+
+    def _inputs(self, rows: np.ndarray) -> list[np.ndarray]:
+        return [self.inputs[sequence] for sequence in self.split.sequences[rows]]
+
+    def _scored(self, rows: np.ndarray, outputs: list[np.ndarray]) -> Scored:
+        found = self.encoding.decode(np.mean(outputs, axis=0), NOTHING)
+        return Scored(self.split.sequences[rows], self.answers.truth[rows], found)

@@ -1,0 +1,127 @@
+"""A series, split and encoded for one task: what trains a network, and what scores it."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from esnrun.data.stamps import Stamps
+from esnrun.network.model import Network
+from esnrun.streams import Streams
+from esnrun.tasks.encoding import Encoding
+from esnrun.tasks.split import Split
+from esnrun.tasks.split.folds import Folding, folds_of
+from esnrun.tasks.split.roles import pick
+from esnrun.trainers.base import Fit
+from esnrun.trainers.design import Design, Fold
+
+
+class Scored(NamedTuple):
+    """The rows that count, in the data's own units.
+
+    For classes, targets are 1 for the true class and 0 for the others, and outputs are scores. A class that
+    training lacks has a column of targets, after the others, and none of outputs.
+    """
+
+    steps: np.ndarray
+    targets: np.ndarray
+    outputs: np.ndarray
+
+
+@dataclass(frozen=True)
+class Member:
+    """One trained network of a trial."""
+
+    design: Design
+    fit: Fit
+    states: dict[int, np.ndarray] = field(default_factory=dict)  # after so many training rows
+
+    @property
+    def network(self) -> Network:
+        return self.fit.network
+
+
+class Answers(NamedTuple):
+    """For each row, what is right and how much that counts in training."""
+
+    channels: tuple[str, ...]  # the targets' names, or the classes
+    truth: np.ndarray  # in the data's own units
+    targets: np.ndarray  # in the network's
+    weights: np.ndarray  # 0 where the row is not fitted
+
+
+class Labels(NamedTuple):
+    """What the file calls its sequences and steps."""
+
+    id_column: str | None
+    ids: tuple[str, ...]
+    stamps: Stamps | None
+
+
+@dataclass(kw_only=True)
+class Problem:
+    split: Split
+    folding: Folding
+    encoding: Encoding
+    answers: Answers
+    labels: Labels
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self.answers.channels
+
+    @property
+    def feedback(self) -> int:
+        """How many outputs are fed back."""
+        return 0
+
+    @property
+    def train_rows(self) -> int:
+        return int(self.split.training.sum())
+
+    @property
+    def test_rows(self) -> int:
+        return int(self.split.testing.sum())
+
+    def folds(self) -> tuple[Fold, ...]:
+        """For a trainer that chooses something. Its folds share the problem's encoding and states."""
+        training = self.split.training
+        folds = folds_of(self.split, self.answers.weights > 0, self.folding)
+        return tuple(Fold(pick(fold.taught, training), pick(fold.testing, training)) for fold in folds)
+
+    def out_of_range(self, outputs: np.ndarray) -> bool:
+        """Not finite, or beyond the range of the targets by more than half its width."""
+        if not self.encoding.targets.names:  # scores have no range
+            return not np.isfinite(outputs).all()
+        truth = pick(self.answers.truth, self.split.training | self.split.testing)
+        low, high = truth.min(axis=0), truth.max(axis=0)
+        slack = np.where(high > low, high / 2 - low / 2, np.maximum(np.abs(high), 1) / 2)
+        return not ((outputs >= low - slack) & (outputs <= high + slack)).all()
+
+    def diverged(self, test: Scored, members: list[Member]) -> bool:
+        return self.out_of_range(test.outputs)
+
+    def places(self, steps: np.ndarray) -> dict[str, np.ndarray]:
+        """Of scored rows: the index of the `sequence` and the `time` of the target, where the series has them."""
+        raise NotImplementedError
+
+    def design(self, network: Network, streams: Streams, noise: float, validates: bool) -> Design:
+        raise NotImplementedError
+
+    def member(self, design: Design, fit: Fit) -> Member:
+        return Member(design, fit)
+
+    def train(self, members: list[Member]) -> Scored:
+        raise NotImplementedError
+
+    def test(self, members: list[Member]) -> Scored:
+        raise NotImplementedError
+
+    def describe(self) -> str:
+        raise NotImplementedError
+
+    def meta(self) -> dict[str, Any]:
+        """What a saved network needs besides its encoding."""
+        classes = () if self.encoding.targets.names else self.channels[: self.answers.targets.shape[1]]
+        return {"classes": classes, "id_column": self.labels.id_column}

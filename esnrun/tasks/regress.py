@@ -1,0 +1,35 @@
+"""A number for each sequence."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from esnrun.data.series import Aim, Series
+from esnrun.tasks.encoding import Encoding
+from esnrun.tasks.pooled import Pooled
+from esnrun.tasks.problem import Answers
+from esnrun.tasks.split import Split
+from esnrun.tasks.split.sequences import split_sequences
+
+
+class Regress(Pooled):
+    """Give each sequence a number for each target: W_out [Σ1 z; ...; Σk z], from z averaged over k intervals."""
+
+    kind: str = "regress"
+
+    aim: ClassVar[Aim] = Aim(per_sequence=True)
+
+    def split(self, series: Series, default_rows: int | None) -> Split:
+        return split_sequences(series, np.zeros(len(series.starts)), self.train, self.test)
+
+    def notes(self, series: Series, split: Split, encoding: Encoding, answers: Answers) -> list[str]:
+        notes = super().notes(series, split, encoding, answers)
+        for name, values in zip(answers.channels, answers.truth.T, strict=True):
+            learnt, tested = values[split.fitted], values[split.scored]
+            apart = tested.min() >= learnt.max() > learnt.min() or tested.max() <= learnt.min() < learnt.max()
+            if apart and len(tested) > 2:
+                notes.append(
+                    f"Every test sequence has a '{name}' beyond those of training, as if the file were sorted by it. "
+                    "The last sequences are the test, so shuffle them, unless extrapolation is the point."
+                )
+        return notes

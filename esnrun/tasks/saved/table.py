@@ -1,0 +1,94 @@
+"""A saved network applied to a file, as a table."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from esnrun import limits
+from esnrun.data.hints import Hints
+from esnrun.data.reader import Reading, read
+from esnrun.errors import InputError, SettingError
+from esnrun.tasks.saved.network import SavedNetwork
+
+
+def read_for(saved: SavedNetwork, path: Path, hints: Hints) -> Reading:
+    """A network that was trained on sequences looks for their ids in the same column."""
+    meta = saved._meta
+    if meta.id_column and not hints.sequence:
+        try:
+            return read_for(saved, path, hints.model_copy(update={"sequence": meta.id_column}))
+        except SettingError as error:
+            if error.key != "data.sequence":
+                raise
+    ending = meta.own or [name for name in meta.columns if meta.encoding.known and name not in meta.encoding.known]
+    try:
+        return read([path], hints, (), saved.columns, open_ended=ending)
+    except SettingError as error:
+        if error.key != "data.inputs":
+            raise
+        raise InputError(f"the network needs the columns {', '.join(saved.columns)}, but {error.problem}") from None
+
+
+def cautions(saved: SavedNetwork, reading: Reading) -> Iterator[str]:
+    meta = saved._meta
+    if meta.caveat:
+        yield meta.caveat
+    if saved.washout:
+        yield f"The network starts from rest, so trust the first {saved.washout} steps of a sequence less."
+    if (meta.pooled or meta.id_column) and len(reading.series.starts) == 1 and not reading.series.id_column:
+        yield "The file was taken as one sequence. If it holds several, name the column of their ids with --sequence."
+    if meta.own and (free := max(map(len, reading.future))):
+        yield f"The targets end {free:,} rows before the file does. From there the network runs on its own output."
+
+
+def apply(saved: SavedNetwork, reading: Reading, steps: int | None, warmup: int | None) -> pd.DataFrame:
+    """Each sequence starts from rest. `step` counts from 0 in its sequence, and is the input's, as in a run."""
+    if (steps or warmup) and saved.kind != "generate":
+        raise InputError(f"--steps and --warmup need a network of task.kind generate; this one is for {saved.kind}.")
+    if steps and warmup:
+        raise InputError("--steps runs free after the data, and --warmup within it. Give one of them.")
+    if steps and steps > limits.STEPS:
+        raise InputError(f"--steps {steps} is past the limit of {limits.STEPS:,} steps.")
+    series = reading.series
+    spans = list(map(slice, series.starts, series.stops))
+    if saved._meta.pooled:
+        outputs = np.array([saved._play(series.values[span], None) for span in spans])
+        return _frame(saved, {"sequence": series.ids}, outputs)
+
+    frames = []
+    for name, span, future in zip(series.ids, spans, reading.future, strict=True):
+        values = series.values[span]
+        if steps:
+            outputs, rows = saved.generate(values, steps), len(values) - 1 + np.arange(steps)
+        else:
+            outputs = saved._play(np.vstack([values, future]), warmup)
+            rows = np.arange(_answerable(saved, outputs))
+            if series.ahead is not None:  # an interpolated input holds something of a later step
+                outputs[: len(values)][series.ahead[span]] = np.nan
+        keys: dict[str, Any] = {"sequence": [name] * len(rows)} if len(spans) > 1 else {}
+        keys["step"] = rows
+        if reading.step and series.stamps:  # of the value that is predicted
+            stamps = reading.step.extend(series.stamps[span], saved.horizon + (steps or len(future)))
+            keys["time"] = stamps[rows + saved.horizon].spell()
+        frames.append(_frame(saved, keys, outputs[: len(rows)]))
+    return pd.concat(frames, ignore_index=True)
+
+
+def _answerable(saved: SavedNetwork, outputs: np.ndarray) -> int:
+    """How many rows there are before the known inputs run out."""
+    if not saved._meta.encoding.known:
+        return len(outputs)
+    return len(np.trim_zeros(~np.isnan(outputs).all(axis=1), "b"))
+
+
+def _frame(saved: SavedNetwork, keys: dict[str, Any], outputs: np.ndarray) -> pd.DataFrame:
+    frame = pd.DataFrame(keys)
+    if not saved._meta.classes:
+        frame = frame.loc[frame.index.repeat(len(saved.targets))]
+        return frame.assign(channel=saved.targets * len(outputs), prediction=outputs.ravel())
+    chosen = np.where(np.isfinite(outputs).all(axis=1), np.array(saved.targets)[outputs.argmax(axis=1)], "")
+    scores = pd.DataFrame(outputs, columns=[f"score_{name}" for name in saved.targets])
+    return frame.assign(prediction=chosen).join(scores)
