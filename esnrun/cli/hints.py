@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from esnrun.errors import InputError, SettingError
+from esnrun.errors import InputError, Remedy, SettingError, advice
 
 if TYPE_CHECKING:
     from esnrun.data.hints import Hints
@@ -20,13 +20,15 @@ sequence_option = click.option("--sequence", metavar="NAME", help="The column th
 
 def hint_options(command: Command) -> Command:
     for decorate in (
-        click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+        click.option("--sheet", metavar="NAME", help="The sheet of a workbook, or the array of a .npz or .mat."),
         click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1251."),
         click.option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="How to read 01/02/2024."),
         click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, as in 1,234."),
         click.option("--missing", multiple=True, metavar="VALUE", help="A value that marks a gap; repeatable."),
         click.option("--gaps", type=click.Choice(["hold", "interpolate", "drop"]), help="What to do with gaps."),
         click.option("--time", multiple=True, metavar="NAME", help="The column of time stamps, or none."),
+        click.option("--select", multiple=True, metavar="ID", help="Use only this sequence; repeatable."),
+        click.option("--layout", type=click.Choice(["columns", "rows", "wrapped"]), help="Which way a series runs."),
     ):
         command = decorate(command)
     return command
@@ -38,14 +40,42 @@ def hints_from(options: dict[str, Any]) -> "Hints":
     return Hints(**{key: value for key, value in options.items() if value and key in Hints.model_fields})
 
 
-def as_flags(message: str) -> str:
-    """Respell each `data.gaps: hold` as `--gaps hold`."""
+def as_flag(remedy: Remedy) -> str | None:
+    """As it is typed after the running command. None if that command has no such flag."""
+    flag = _flag(remedy.key)
+    context = click.get_current_context(silent=True)
+    if context and not any(flag in parameter.opts for parameter in context.command.params):
+        return None
+    return " ".join(f"{flag} {shlex.quote(word)}" for word in remedy.words)
 
-    def flag(found: re.Match[str]) -> str:
-        name = "column" if found[1] == "target" else found[1].replace("_", "-")
-        return f"`--{name} {shlex.quote(found[2])}`" if found[2] else f"`--{name}`"
 
-    return re.sub(r"`data\.(\w+)(?:: ([^`]+))?`", flag, message)
+def _flag(key: str) -> str:
+    return "--column" if key == "data.target" else "--" + key.removeprefix("data.").replace("_", "-")
+
+
+def as_flags(text: str) -> str:
+    """Respell each `data.gaps: hold` in a summary or a message as `--gaps hold`."""
+    import yaml
+
+    def respelled(found: re.Match[str]) -> str:
+        if not found[2]:
+            return f"`{_flag(found[1])}`"
+        try:
+            setting = yaml.load(found[2], yaml.BaseLoader)
+        except yaml.YAMLError:
+            setting = None
+        words = tuple(map(str, setting)) if isinstance(setting, list) else str(setting or found[2])
+        flags = as_flag(Remedy(found[1], words))
+        return f"`{flags}`" if flags else found[0]
+
+    return re.sub(r"`(data\.\w+)(?:: ([^`]+))?`", respelled, text)
+
+
+def flag_message(error: InputError) -> str:
+    """What the running command says of an error: its cause, and the remedies that it has flags for."""
+    if isinstance(error, SettingError):
+        return f"{as_flags(error.cause)} {advice(error.remedies, as_flag)}".rstrip()
+    return as_flags(str(error))
 
 
 @contextmanager
@@ -53,4 +83,4 @@ def naming_flags() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(as_flags(error.problem if isinstance(error, SettingError) else str(error))) from None
+        raise InputError(flag_message(error)) from None

@@ -11,7 +11,7 @@ from esnrun.settings import OneOrMore
 
 
 class File(Hints, Recorded):
-    """Your own data: CSV, TSV, whitespace columns, .npy, .xlsx or Parquet, plain or gzipped."""
+    """Your own data: delimited text, .xlsx, Parquet, .npy, .npz, .mat, .ts or .tsf, plain or compressed."""
 
     source: str = "file"
     """Where the series comes from."""

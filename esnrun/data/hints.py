@@ -1,7 +1,7 @@
 """The settings that decide what a file leaves open.
 
-A message names one as a config spells it, in backticks: `data.gaps: hold`. Commands that take flags in
-place of a config respell it as `--gaps hold` (see cli/hints.py), so the reader need not know who called it.
+A refusal names them as `Remedy` values. Commands that take flags in place of a config spell those as flags
+(see cli/hints.py), so the reader need not know who called it.
 """
 
 from typing import Annotated, Literal
@@ -17,7 +17,7 @@ Decimal = Annotated[
 
 class Hints(Settings):
     sequence: str | None = None
-    """The column that tells sequences apart. The network starts afresh in each."""
+    """The column that tells sequences apart, or several as `store,item`, or `none`. Each starts from rest."""
     time: OneOrMore[str] | None = None
     """The column or columns of time stamps. By default they are found; `none` takes the rows as they come."""
     weights: str | None = None
@@ -25,7 +25,7 @@ class Hints(Settings):
     gaps: Literal["error", "hold", "interpolate", "drop"] = "error"
     """What to do with missing values and time stamps. A filled target is neither trained on nor scored."""
     missing: OneOrMore[str] | None = None
-    """Values that stand for a gap, such as -200, beside empty cells, `NA` and `inf`."""
+    """Values that stand for a gap, such as -200, beside empty cells, `NA` and `inf`. With `none`, -999 is data."""
     decimal: Decimal | None = None
     """The decimal mark, where numbers such as 1,234 leave it open."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
@@ -33,4 +33,9 @@ class Hints(Settings):
     encoding: str | None = None
     """The text encoding, such as cp1251. By default UTF-8, UTF-16 or Windows-1252, whichever fits."""
     sheet: str | None = None
-    """The sheet of a workbook. Optional where only one holds numbers."""
+    """The sheet of a workbook, or the array of a .npz or .mat file. Optional where there is no choice."""
+    layout: Literal["columns", "rows", "wrapped"] | None = None
+    """A series runs down a column, each row is a sequence, or one series runs on from row to row. By default found
+    where the file shows it, else asked for."""
+    select: OneOrMore[str] | None = None
+    """Use only these sequences, by id."""

@@ -1,6 +1,18 @@
-"""The one reader of users' files: bytes, then a table of cells, then roles, times, numbers and gaps."""
+"""The one reader of users' data. Each stage has a folder or a file:
 
-from esnrun.data.reader.assemble import Reading, read
+    formats    a file, a frame or an array, as a `Table` of cells
+    layouts    the same table, with every series running down a column
+    roles      which column is the target, an input, an id or the time
+    records    those columns as numbers (`columns`), in order of sequence and time (`times`)
+    refusals   what is wrong with them, and the remedies that work
+    gaps       filled or dropped
+    assemble   all files as one `Series`
+
+Where the data leaves something open, a stage raises a `SettingError` with remedies, the likeliest first.
+"""
+
+from esnrun.data.reader.assemble import Reading, read, read_each
 from esnrun.data.reader.matrix import read_matrix
+from esnrun.data.reader.steps import Step
 
-__all__ = ["Reading", "read", "read_matrix"]
+__all__ = ["Reading", "Step", "read", "read_each", "read_matrix"]

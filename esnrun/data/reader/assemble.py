@@ -2,22 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
 from esnrun.data.hints import Hints
-from esnrun.data.reader.formats import open_table
+from esnrun.data.reader.columns.labels import class_columns, sequence_ids
+from esnrun.data.reader.columns.markers import doubtful_minimum
+from esnrun.data.reader.columns.numbers import also_missing
+from esnrun.data.reader.continuation import continued
+from esnrun.data.reader.formats import Data, open_table
 from esnrun.data.reader.gaps import mend
-from esnrun.data.reader.labels import class_columns
-from esnrun.data.reader.records import Records, continued, read_records
-from esnrun.data.reader.roles import Roles, find_roles
+from esnrun.data.reader.layouts import in_columns
+from esnrun.data.reader.records import Records, read_records
+from esnrun.data.reader.roles import Roles, Wanted, find_roles
+from esnrun.data.reader.sequences import selected
 from esnrun.data.reader.steps import Step
+from esnrun.data.reader.table import Table
+from esnrun.data.reader.times.timeline import AS_THEY_COME
 from esnrun.data.series import NUMBERS, Aim, Series
 from esnrun.data.stamps import Stamps
 from esnrun.errors import InputError, SettingError
-
-_SENTINELS = (-99, -200, -999, -999.9, -9999, -99999)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,50 +35,102 @@ class Reading:
 
 
 def read(
-    paths: Sequence[Path],
+    paths: Sequence[Data],
     hints: Hints,
     target: Sequence[str] | None = None,
     inputs: Sequence[str] | None = None,
     *,
     known: Sequence[str] = (),
-    tests: Sequence[Path] = (),
+    tests: Sequence[Data] = (),
     follows: bool | None = None,
     aim: Aim = NUMBERS,
     open_ended: bool | Sequence[str] = False,
 ) -> Reading:
-    """Read files with the same columns. Without a `target`, the first must hold just one series.
+    """Read files, frames or arrays with the same columns.
 
+    Without a `target`, the first must hold just one series; an empty one asks for none.
     With `open_ended`, the last rows of a sequence may lack the targets, or the inputs that it names: they are
     its future. `follows` says whether the test file continues the training file; None leaves it to the stamps.
     """
-    tables, all_roles = [open_table(path, hints) for path in (*paths, *tests)], list[Roles]()
-    for table in tables:
-        all_roles.append(roles := find_roles(table, hints, target, inputs, known, aim, open_ended))
-        target, inputs = roles.targets, roles.inputs  # later files must have what the first one settled on
-    files = list(zip(tables, all_roles, strict=True))
+    wanted = Wanted(target, inputs, known, aim, open_ended)
+    tables = [*_opened(paths, "the data", hints, wanted), *_opened(tests, "the test data", hints, wanted)]
+    chosen = selected(tables, hints.select)
+    training, testing = list(filter(None, chosen[: len(paths)])), list(filter(None, chosen[len(paths) :]))
+    if not training or (tests and not testing):
+        part = "test" if training else "training"
+        raise SettingError("data.select", f"none of these sequences is in the {part} data.")
+    files = []
+    for table in (*training, *testing):
+        files.append((table, roles := find_roles(table, hints, wanted)))
+        # Later files must have what the first one settled on.
+        wanted = replace(wanted, target=roles.targets, inputs=roles.inputs)
+    return _reading(files, hints, len(testing), follows)
+
+
+def read_each(
+    data: Data,
+    hints: Hints,
+    targets: Sequence[str] | None = None,
+    *,
+    known: Sequence[str] = (),
+    open_ended: bool = False,
+) -> dict[tuple[str, str], Reading | InputError]:
+    """Each series of one file as if it were alone in it, by the id of its sequence and the name of its column.
+
+    A fault of one series is its result, and spares the others. A fault of the whole file is raised.
+    """
+    wanted = Wanted(targets, None, known, NUMBERS, open_ended)
+    (table,) = filter(None, selected(_opened([data], "the data", hints, wanted), hints.select))
+    whole = find_roles(table, hints, wanted)
+    groups, ids = sequence_ids(table, table.sequence)
+    members = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
+    results: dict[tuple[str, str], Reading | InputError] = {}
+    for name, rows in zip(ids, members, strict=True):
+        part = table.take(rows) if len(ids) > 1 else table
+        for target in whole.targets:
+            ending = (target,) if open_ended else ()
+            roles = replace(whole, targets=(target,), inputs=(target, *whole.known), open_ended=ending)
+            try:
+                results[name, target] = _reading([(part, roles)], hints)
+            except InputError as error:
+                results[name, target] = error
+    return results
+
+
+def _opened(sources: Sequence[Data], name: str, hints: Hints, wanted: Wanted) -> list[Table]:
+    """`name` is what messages call data that has no path."""
+    names = [name] if len(sources) == 1 else [f"item {number} of {name}" for number in range(len(sources))]
+    tables = (open_table(data, hints, name) for data, name in zip(sources, names, strict=True))
+    columns = [*wanted.names, *([hints.weights] if hints.weights else [])]
+    return [in_columns(table, hints, columns, wanted.aim) for table in tables]
+
+
+def _reading(files: list[tuple[Table, Roles]], hints: Hints, tests: int = 0, follows: bool | None = None) -> Reading:
+    """The last `tests` files are test files."""
+    first = files[0][1]
     classes: tuple[str, ...] = ()
     labels: Sequence[np.ndarray | None] = [None] * len(files)
-    if aim.classes:
+    if first.aim.classes:
         classes, labels = class_columns([(table, roles.targets[0]) for table, roles in files], hints)
     records = [
-        read_records(table, roles, hints, labels[number], testing=number >= len(paths))
+        read_records(table, roles, hints, labels[number], testing=number >= len(files) - tests)
         for number, (table, roles) in enumerate(files)
     ]
     steps = {str(each.step): each.step for each in records if each.step}
     if len(steps) > 1:
         problem = f"the files have different time steps: {', '.join(sorted(steps))}."
-        raise SettingError("data.time", f"{problem} `data.time: none` takes the rows as they come.")
-    if follows and len(tests) > 1 and not aim.per_sequence:
-        raise SettingError("data.test_follows", f"needs one test file, and there are {len(tests)}. Join them.")
-    may_follow = len(tests) == 1 and follows is not False and not aim.per_sequence
-    if may_follow and (whole := continued(records[-2], records[-1], hints, bool(follows))):
+        raise SettingError("data.time", problem, AS_THEY_COME)
+    if follows and tests > 1 and not first.aim.per_sequence:
+        raise SettingError("data.test_follows", f"needs one test file, and there are {tests}. Join them.")
+    may_follow = tests == 1 and follows is not False and not first.aim.per_sequence
+    if may_follow and (whole := continued(records[-2], records[-1], hints, bool(first.sequence), bool(follows))):
         records[-2:] = [whole]
-    readings = [_mended(each, all_roles[0], hints) for each in records]
+    readings = [_mended(each, first, hints) for each in records]
     series = replace(_join([each.series for each in readings]), classes=classes)
     if not tests:
         series = replace(series, test_starts=None)
     future = tuple(rows for each in readings for rows in each.future)
-    return Reading(series, next(iter(steps.values()), None), future, tuple(tables[-1].names))
+    return Reading(series, next(iter(steps.values()), None), future, tuple(files[-1][0].names))
 
 
 def _mended(records: Records, roles: Roles, hints: Hints) -> Reading:
@@ -107,19 +163,19 @@ def _mended(records: Records, roles: Roles, hints: Hints) -> Reading:
         ahead=block.ahead,
         weights=block.values[:, -1].copy() if roles.weights else None,
     )
-    summary = "; ".join([records.summary, *block.remarks, *_oddities(series)])
+    summary = "; ".join([records.summary, *block.remarks, *_oddities(series, hints)])
     future = tuple(block.future.get(group, block.values[:0])[:, :width] for group in block.groups[starts])
     return Reading(replace(series, summary=summary), records.step, future)
 
 
-def _oddities(series: Series) -> list[str]:
+def _oddities(series: Series, hints: Hints) -> list[str]:
     notes = []
     for name, column in zip(series.columns, series.values.T, strict=True):
-        low, high = column.min(), column.max()
-        if low == high:
+        if column.min() == column.max():
             notes.append(f"{name} is constant")
-        elif low in _SENTINELS and column[column > low].min() > low / 2:
-            notes.append(f"{name} holds {low:g} (if that marks a gap, add `data.missing: {low:g}`)")
+        elif "none" not in (hints.missing or ()) and (low := doubtful_minimum(column)):
+            remedy = also_missing(hints, f"{low:.15g}", "")
+            notes.append(f"{name} holds {low:.15g} (if that marks a gap, add `{remedy}`)")
     return notes
 
 

@@ -1,4 +1,4 @@
-"""What a single cell looks like. Layout and roles are decided from a sample of these."""
+"""What a single cell looks like. Dialect, layout and roles are decided from a sample of these."""
 
 import re
 import unicodedata
@@ -40,6 +40,7 @@ _DAYS = (
     rf"([^\W\d]+\.?,? )?({MONTH.pattern})[^\W\d]{{0,7}}[-/., ]*(\d\d?\w{{0,2}}[-/, ]+)?\d{{2,4}}",
     rf"([^\W\d]+\.?,? )?\d+\w{{0,2}}[-/. ]*({MONTH.pattern})[^\W\d]{{0,7}}[-/., ]*\d*",
 )
+_YEAR = re.compile(r"(?:[^\W\d]{1,4}[_ ]?)?(1[6-9]\d\d|20\d\d|2100)(?:\.0| \[.*\])?")
 _DATE = re.compile(rf"({'|'.join(_DAYS)})([T ,_]+\d\d?{AFTER_HOUR.pattern})?", re.IGNORECASE)
 
 
@@ -69,8 +70,19 @@ def is_value(cell: str) -> bool:
     return is_number(cell) or is_date(cell) or is_clock(cell)
 
 
+def year_in(name: str) -> int | None:
+    """The year that a column's name gives: 1990, X1990 or 1990 [YR1990]."""
+    found = _YEAR.fullmatch(name)
+    return int(found[1]) if found else None
+
+
+def month_in(name: str) -> int | None:
+    found = MONTH.match(name) if re.fullmatch(r"[^\W\d]{3,9}\.?", name) else None
+    return found.lastindex if found else None
+
+
 def decimal_marks(cells: Iterable[str]) -> set[str]:
-    """The decimal marks that these cells prove. 1,234 and 1.234 prove nothing on their own."""
+    """The decimal marks that the cells of one column prove. 1,234 and 1.234 prove nothing on their own."""
     marks: set[str] = set()
     short: set[str] = set()
     padded: set[str] = set()

@@ -1,17 +1,11 @@
-"""Missing values and missing or repeated time stamps: refuse them, fill them or drop them."""
+"""Missing values and missing or repeated time stamps: fill them or drop them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from esnrun.data.reader.roles import Roles
-from esnrun.data.reader.table import Table
-from esnrun.data.reader.times import Timeline, quote
-from esnrun.errors import SettingError
-
-_POLICIES = "Add `data.gaps: hold` to repeat the last value, `data.gaps: interpolate`, or `data.gaps: drop`."
-_MOST_FILLED = 10  # steps for each row of the file
+MOST_FILLED = 10  # steps for each row of a file
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,55 +33,6 @@ def future_rows(values: np.ndarray, groups: np.ndarray, columns: Sequence[int]) 
     last = np.full(groups.max() + 1, -1)
     np.maximum.at(last, groups[given], given)
     return np.arange(len(values)) > last[groups]
-
-
-def refuse_gaps(table: Table, roles: Roles, names: tuple[str, ...], values: np.ndarray, future: np.ndarray) -> None:
-    gaps = np.isnan(values)
-    if roles.open_ended:
-        gaps[future] = False
-    if not gaps.any():
-        return
-    row, column = divmod(int(gaps.argmax()), len(names))
-    cell, count = table.text(names[column])[row].strip(), int(gaps.sum())
-    problem = f"'{cell}' is a gap" if cell else "the cell is empty"
-    if count > 1:
-        problem += f" (the first of {count:,} gaps)"
-    going_on = [name for name in roles.inputs if not gaps[future, names.index(name)].any()]
-    if future[row] and going_on:
-        listed = f"[{', '.join(going_on)}]" if len(going_on) > 1 else going_on[0]
-        remedy = f"The target ends here, and inputs go on. If that is their known future, add `data.known: {listed}`."
-        raise SettingError("data.known", f"{table.place(row, names[column])}: {problem}. {remedy}")
-    raise SettingError("data.gaps", f"{table.place(row, names[column])}: {problem}. {_POLICIES}")
-
-
-def check_times(table: Table, timeline: Timeline, policy: str) -> None:
-    moves = timeline.moves
-    if (moves == 1).all():
-        return
-
-    def fault(where: np.ndarray, verb: str) -> str:
-        before, row = timeline.rows[int(where.argmax()) :][:2]
-        stamp, other = (quote(table, timeline.columns, at) for at in (row, before))
-        place = table.place(row, timeline.columns[0])
-        return f"{place}: '{stamp}' {verb} '{other}' on {table.unit} {table.lines[before]}"
-
-    ignore = "`data.time: none` takes the rows as they come."
-    if 3 * np.sum(moves == 0) > len(moves):
-        problem = f"{fault(moves == 0, 'repeats')}, as many stamps do. If the file holds several series, "
-        raise SettingError("data.time", f"{problem}name the column of their ids in `data.sequence`; {ignore}")
-    if np.isnan(moves).any() and policy != "drop":
-        problem = f"{fault(np.isnan(moves), 'follows')}, which is no whole number of steps of {timeline.step}"
-        raise SettingError("data.time", f"{problem}. The network needs even steps; {ignore}")
-    if policy == "error" and (moves == 0).any():
-        problem = f"{fault(moves == 0, 'repeats')}. {_POLICIES} Each keeps the first row of a time stamp."
-        raise SettingError("data.gaps", problem)
-    absent = int(np.sum(moves[moves > 1] - 1))
-    problem = f"but the step is {timeline.step} ({absent:,} missing time stamp{'s' * (absent > 1)} in all)"
-    if policy == "error":
-        raise SettingError("data.gaps", f"{fault(moves > 1, 'follows')}, {problem}. {_POLICIES}")
-    if policy != "drop" and absent > _MOST_FILLED * len(table):
-        problem = f"{fault(moves == moves.max(), 'follows')}, {problem}. That is too many to fill"
-        raise SettingError("data.gaps", f"{problem}: mend the stamp, or use `data.gaps: drop`.")
 
 
 def mend(

@@ -1,19 +1,22 @@
 """One file's rows as numbers, in order of sequence and time, with their gaps still open."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from esnrun.data.hints import Hints
-from esnrun.data.reader.gaps import check_times, future_rows, refuse_gaps
-from esnrun.data.reader.labels import common_spellings, sequence_ids
-from esnrun.data.reader.numbers import numbers
+from esnrun.data.reader.columns.labels import sequence_ids
+from esnrun.data.reader.columns.numbers import numbers
+from esnrun.data.reader.gaps import future_rows
+from esnrun.data.reader.layouts import find_grid, layout_remedies, likely_layouts
+from esnrun.data.reader.refusals import Rows, refuse_markers
 from esnrun.data.reader.roles import Roles
+from esnrun.data.reader.sequences import id_remedy, ids_by_answer, unnamed_ids
 from esnrun.data.reader.steps import Step
-from esnrun.data.reader.table import Table
-from esnrun.data.reader.times import read_timeline
+from esnrun.data.reader.table import Table, counted, listed
+from esnrun.data.reader.times.timeline import Timeline, read_timeline
 from esnrun.data.stamps import Stamps
-from esnrun.errors import SettingError
+from esnrun.errors import Remedy, SettingError
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,40 +39,32 @@ class Records:
 def read_records(table: Table, roles: Roles, hints: Hints, classes: np.ndarray | None, testing: bool) -> Records:
     """`classes` is the target's column, where that holds classes."""
     names = roles.columns + ((roles.weights,) if roles.weights else ())
-    given = {} if classes is None else {roles.targets[0]: classes}
-    values = np.column_stack([given[name] if name in given else numbers(table, name, hints) for name in names])
+    columns = {} if classes is None else {roles.targets[0]: classes}
+    for name in names:
+        if name not in columns:
+            columns[name] = numbers(table, name, hints)
+            refuse_markers(table, name, columns[name], hints)
+    values = np.column_stack([columns[name] for name in names])
     if roles.weights and (values[:, -1] < 0).any():
         place = table.place(int(np.argmax(values[:, -1] < 0)), roles.weights)
         raise SettingError("data.weights", f"{place}: a weight cannot be negative.")
-    groups, ids = np.zeros(len(table), int), [table.path.name]
-    if roles.sequence:
-        groups, ids = sequence_ids(table, roles.sequence)
+    groups, ids = sequence_ids(table, roles.sequence)
     if roles.aim.per_sequence:
-        values = _with_one_answer(table, roles, values, groups)
+        values = _with_one_answer(table, roles, hints, values, groups)
 
     timeline = read_timeline(table, roles.time, groups, hints) if roles.time else None
     order: np.ndarray | slice = slice(None)
-    if roles.sequence or (timeline and timeline.remarks):
+    if roles.sequence or (timeline and timeline.reordered):
         order = timeline.rows if timeline else np.argsort(groups, kind="stable")
-    if hints.gaps == "error" and np.isnan(values).any():
+    rows = Rows(table, roles, hints, names, np.isnan(values), groups, timeline)
+    rows.refuse_mixed_series()
+    if hints.gaps == "error" and rows.gaps.any():
         future = np.zeros(len(table), bool)
         future[order] = future_rows(values[order], groups[order], roles.indices(roles.open_ended or roles.targets))
-        refuse_gaps(table, roles, names, values, future)
-    if timeline:
-        check_times(table, timeline, hints.gaps)
-
-    used = ", ".join(roles.columns[:6] + (("...",) if len(roles.columns) > 6 else ()))
-    parts = [
-        f"{len(table):,} rows",
-        f"{len(table.names)} {'columns' if len(table.names) > 1 else 'column'} (using {used})",
-    ]
-    if len(ids) > 1:
-        parts.append(f"{len(ids):,} sequences")
-    timed = timeline and timeline.step
-    parts.append(f"step {timeline.step} by {', '.join(timeline.columns)}" if timeline and timed else "no time step")
-    remarks = [*table.remarks, *(timeline.remarks if timeline else ())]
+        rows.refuse_gaps(future)
+    rows.refuse_times()
     return Records(
-        file=str(table.path),
+        file=table.source,
         values=values[order],
         groups=groups[order],
         ids=ids,
@@ -77,11 +72,27 @@ def read_records(table: Table, roles: Roles, hints: Hints, classes: np.ndarray |
         stamps=timeline.stamps if timeline else None,
         step=timeline.step if timeline else None,
         moves=timeline.moves if timeline else None,
-        summary="; ".join([f"{table.path.name}: {', '.join(parts)}", *remarks]),
+        summary=_summary(table, roles, hints, len(ids), timeline),
     )
 
 
-def _with_one_answer(table: Table, roles: Roles, values: np.ndarray, groups: np.ndarray) -> np.ndarray:
+def _summary(table: Table, roles: Roles, hints: Hints, sequences: int, timeline: Timeline | None) -> str:
+    used = f"(using {listed(roles.columns, 6)})"
+    if table.time is None:
+        parts = [counted(len(table), "row"), f"{counted(len(table.names), 'column')} {used}"]
+    else:  # its rows and columns are not those of the file
+        parts = [f"{counted(len(table), 'step')} {used}"]
+    if sequences > 1:
+        parts.append(f"{sequences:,} sequences")
+    timed = timeline and timeline.step
+    parts.append(f"step {timeline.step} by {', '.join(timeline.columns)}" if timeline and timed else "no time step")
+    remarks = [*table.remarks, *((timeline.reordered, *timeline.remarks) if timeline else ())]
+    if not (roles.sequence or hints.sequence) and (name := unnamed_ids(table, roles.columns)):
+        remarks.append(f"read as one series (if {name} tells several apart, add `{id_remedy([name])}`)")
+    return "; ".join([f"{table.name}: {', '.join(parts)}", *filter(None, remarks)])
+
+
+def _with_one_answer(table: Table, roles: Roles, hints: Hints, values: np.ndarray, groups: np.ndarray) -> np.ndarray:
     """A sequence's answer may stand in all its rows or in some. It is copied to the others."""
     for column, name in enumerate(roles.targets):
         given = np.flatnonzero(~np.isnan(values[:, column]))
@@ -92,67 +103,25 @@ def _with_one_answer(table: Table, roles: Roles, values: np.ndarray, groups: np.
         first = given[places][groups]
         if len(changed := given[values[given, column] != values[first[given], column]]):
             before, after = (table.text(name)[row].strip() for row in (first[changed[0]], changed[0]))
-            noun, kind = ("class", "label") if roles.aim.classes else ("target", "predict")
-            raise SettingError(
-                "data.sequence",
-                f"{table.place(changed[0], name)}: the {noun} changes from '{before}' to '{after}' within a sequence. "
-                f"For a {noun} at each step, set `task.kind: {kind}`. "
-                "Otherwise name the column of sequence ids in `data.sequence`.",
-            )
+            noun = "class" if roles.aim.classes else "target"
+            problem = f"the {noun} changes from '{before}' to '{after}' within a sequence."
+            remedies = _ways_to_one_answer(table, roles, hints, values[:, column])
+            raise SettingError("data.sequence", f"{table.place(changed[0], name)}: {problem}", *remedies)
         values[:, column] = values[first, column]
     return values
 
 
-def continued(train: Records, test: Records, hints: Hints, demanded: bool) -> Records | None:
-    """Both as one file, in which a test sequence goes on from the training sequence of its id.
-
-    Unless that is `demanded`, the time stamps must show it, and the result is None where they do not.
-    """
-    ids, numbers_of_test = train.ids, np.zeros(1, int)
-    if hints.sequence:
-        spelling = common_spellings([train.ids, test.ids])
-        numbers = {name: number for number, name in enumerate(train.ids)}
-        named = (name if name in numbers else spelling[name] for name in test.ids)
-        numbers_of_test = np.array([numbers.setdefault(name, len(numbers)) for name in named])
-        ids = list(numbers)
-    groups = np.append(train.groups, numbers_of_test[test.groups])
-    order = np.argsort(groups, kind="stable")
-    groups, testing = groups[order], np.append(train.testing, test.testing)[order]
-    within = np.diff(groups) == 0
-    seams = np.flatnonzero(within & (testing[1:] != testing[:-1]))
-
-    stamps, step, moves = Stamps.joined([train.stamps, test.stamps]), train.step or test.step, None
-    if stamps:
-        stamps = stamps[order]
-    if stamps and step:
-        moves = np.where(within, step.moves(stamps), 1)
-    if not demanded and (moves is None or not len(seams) or (moves[seams] != 1).any()):
-        return None
-    if not len(seams):
-        raise SettingError("data.test_follows", f"no sequence of {test.file} has an id of {train.file}. Remove it.")
-    if stamps and moves is not None:
-        _check_seams(test.file, stamps, moves, seams, hints)
-    elif train.moves is not None or test.moves is not None:
-        problem = f"{train.file} and {test.file} tell the time in different ways"
-        raise SettingError("data.time", f"{problem}. `data.time: none` takes the rows as they come.")
-    return replace(
-        train,
-        values=np.concatenate([train.values, test.values])[order],
-        groups=groups,
-        ids=ids,
-        testing=testing,
-        stamps=stamps,
-        step=step,
-        moves=moves,
-        summary=f"{train.summary} | {test.summary}; continues the training file",
-    )
-
-
-def _check_seams(file: str, stamps: Stamps, moves: np.ndarray, seams: np.ndarray, hints: Hints) -> None:
-    longest = 1 if hints.gaps == "error" else 10 * len(moves)
-    if len(bad := seams[~((moves[seams] >= 1) & (moves[seams] <= longest))]):
-        last, first = stamps[bad[0] : bad[0] + 2].spell()
-        problem = f"{file} starts at {first}, which is not the step after {last}, where training ends"
-        if hints.gaps == "error" and moves[bad[0]] > 1:
-            raise SettingError("data.test_follows", f"{problem}. Add `data.gaps: hold` to bridge the gap.")
-        raise SettingError("data.test_follows", f"{problem}. Remove it, or add `data.time: none`.")
+def _ways_to_one_answer(table: Table, roles: Roles, hints: Hints, answers: np.ndarray) -> list[Remedy]:
+    remedies = []
+    if names := ids_by_answer(table, answers, roles.targets):
+        remedies.append(id_remedy(names))
+    if roles.aim.classes:
+        remedies.append(Remedy("task.kind", "label", "for a class at each step"))
+    else:
+        remedies.append(Remedy("task.kind", "predict", "for a target at each step"))
+    if not roles.sequence:
+        grid = find_grid(table, hints, list(roles.targets))
+        if grid.kind and len(grid.steps) > 2:
+            likely = likely_layouts(grid)[0] != "columns"
+            remedies.insert(len(remedies) - 1 if likely else len(remedies), *layout_remedies(["rows"]))
+    return remedies

@@ -5,16 +5,34 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from esnrun.data.hints import Hints
-from esnrun.data.reader.numbers import is_numeric
-from esnrun.data.reader.table import Table, fold
-from esnrun.data.reader.times import PARTS, time_columns
+from esnrun.data.reader.columns import kinds
+from esnrun.data.reader.layouts import find_grid, layout_remedies, likely_layouts
+from esnrun.data.reader.table import Table, fold, listed
+from esnrun.data.reader.times.calendar import PARTS, calendar_parts
+from esnrun.data.reader.times.finding import time_columns
 from esnrun.data.series import Aim
-from esnrun.errors import InputError, SettingError
+from esnrun.errors import InputError, Remedy, SettingError
 
-_ROW_NUMBER = re.compile(r"#|no\.?|nr\.?|id|idx|index|row|row ?(no|id|names?|number)|obs|unnamed: \d+")
+_USUAL_TARGET = re.compile(r"y|target|values?|obs value|close|sales|demand|load")
+_USUAL_ANSWER = re.compile(r"y|target|labels?|class(es)?")
+_CALENDAR = re.compile(r"week|weekday|dow|doy|(day|week) ?of ?(the )?(week|month|year)|decimal( date| year)?")
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What the caller asks of each file, by the names that the user gave. See `read`."""
+
+    target: Sequence[str] | None
+    inputs: Sequence[str] | None
+    known: Sequence[str]
+    aim: Aim
+    open_ended: bool | Sequence[str]
+
+    @property
+    def names(self) -> list[str]:
+        return [*(self.target or ()), *(self.inputs or ()), *self.known]
 
 
 @dataclass(frozen=True)
@@ -37,89 +55,113 @@ class Roles:
         return [self.columns.index(name) for name in names]
 
 
-def find_roles(
-    table: Table,
-    hints: Hints,
-    target: Sequence[str] | None,
-    inputs: Sequence[str] | None,
-    known: Sequence[str],
-    aim: Aim,
-    open_ended: bool | Sequence[str],
-) -> Roles:
-    """An empty `target` asks for none, and None for the only series of the table."""
-    sequence = table.find(hints.sequence, "data.sequence") if hints.sequence else None
+def find_roles(table: Table, hints: Hints, wanted: Wanted) -> Roles:
     weights = table.find(hints.weights, "data.weights") if hints.weights else None
-    targets, foreseen = _find(table, target, "data.target"), _find(table, known, "data.known")
-    # Without names of its own, the file gives its columns in order.
-    in_order = target == () and not table.headed and len(inputs or ()) == len(table.names)
-    drivers = tuple(table.names) if in_order else _find(table, inputs, "data.inputs")
-    taken = {name for name in (sequence, weights, *targets, *foreseen) if name}
+    targets, known = _find(table, wanted.target, "data.target"), _find(table, wanted.known, "data.known")
+    inputs = _in_order(table, wanted) or _find(table, wanted.inputs, "data.inputs")
+    taken = {name for name in (table.sequence, weights, *targets, *known) if name}
     time = time_columns(table, hints, taken)
-    ordering = () if hints.time == ("none",) else time
 
-    if aim.classes or aim.per_sequence:
-        noun = "class" if aim.classes else "number"
-        if not targets or (aim.classes and len(targets) > 1):
-            problem = f"needs the one column of {table.path} that holds the {noun}: {', '.join(table.names[:30])}."
-            raise SettingError("data.target", problem)
-        if both := [name for name in targets if name in drivers]:
-            raise SettingError("data.inputs", f"'{both[0]}' is the {noun}, so it cannot be an input too.")
-        drivers = drivers or _series(table, (taken - set(foreseen)) | set(time))
-    elif target is None:
-        targets = _series(table, taken | set(time))
-        targets = tuple(name for name in targets if name not in drivers) or targets
+    if wanted.aim.classes or wanted.aim.per_sequence:
+        targets = _answers(table, targets, inputs, wanted.aim)
+        inputs = inputs or _series(table, (taken - set(known)) | set(targets), time)
+    elif wanted.target is None:
+        targets = _series(table, taken, time)
+        targets = tuple(name for name in targets if name not in inputs) or targets
+        targets = tuple(name for name in targets if not _CALENDAR.fullmatch(fold(name))) or targets
         if len(targets) > 1:
-            raise SettingError("data.target", _several(table, targets))
-    if both := [name for name in targets if name in foreseen]:
+            problem = f"{table.source} has several series: {listed(targets, 30 if table.headed else 6)}."
+            raise SettingError("data.target", problem, *_ways_to_one(table, hints, targets))
+    if both := [name for name in targets if name in known]:
         raise SettingError("data.known", f"'{both[0]}' is a target, so its future cannot be known. Remove it.")
-    if isinstance(open_ended, bool):
-        ending = targets if open_ended else ()
+
+    if isinstance(wanted.open_ended, bool):
+        ending = targets if wanted.open_ended else ()
     else:
-        ending = tuple(found for name, found in zip(inputs or (), drivers, strict=True) if name in open_ended)
-    drivers = tuple(dict.fromkeys((drivers or targets) + foreseen))
-    return Roles(aim, targets, drivers, foreseen, ending, sequence, weights, ordering)
+        given = zip(wanted.inputs or (), inputs, strict=True)
+        ending = tuple(found for name, found in given if name in wanted.open_ended)
+    inputs = tuple(dict.fromkeys((inputs or targets) + known))
+    ordering = () if hints.time == ("none",) else time
+    return Roles(wanted.aim, targets, inputs, known, ending, table.sequence, weights, ordering)
 
 
 def _find(table: Table, wanted: Sequence[str] | None, key: str) -> tuple[str, ...]:
     names = tuple(table.find(name, key) for name in wanted or ())
     if len(set(names)) < len(names):
-        raise SettingError(key, "names a column twice.")
+        raise SettingError(key, f"a column is named twice in {listed(names)}.")
     return names
 
 
-def _series(table: Table, taken: set[str]) -> tuple[str, ...]:
-    """The columns of numbers that are not row numbers or parts of a date."""
-    numeric = [name for name in table.names if name not in taken and is_numeric(table, name)]
-    if len(table.names) > 1:
-        numeric = [name for name in numeric if not _ROW_NUMBER.fullmatch(fold(name))]
-        numeric = [name for name in numeric if fold(name) not in PARTS] or numeric * bool(taken)
-        counters = [name for name in numeric if _counts(table.cells[name])]
-        numeric = [name for name in numeric if name not in counters] or [
-            name for name in counters if name != table.names[0]
-        ]
-    if not numeric:
-        raise InputError(
-            f"{table.path} has no series of numbers, only dates, row numbers or text: "
-            f"{', '.join(table.names[:30])}. To use one of them all the same, name it in `data.target`."
+def _in_order(table: Table, wanted: Wanted) -> tuple[str, ...]:
+    """A file without names of its own gives a saved network its columns in order."""
+    names = tuple(name for name in table.names if name not in (*table.attributes, *(table.time or ())))
+    return names if wanted.target == () and not table.headed and len(wanted.inputs or ()) == len(names) else ()
+
+
+def _answers(table: Table, targets: tuple[str, ...], inputs: tuple[str, ...], aim: Aim) -> tuple[str, ...]:
+    """The column of classes, or those with a number for each sequence."""
+    noun = "class" if aim.classes else "number"
+    if not targets and table.label:
+        targets = (table.label,)
+    if not targets and table.attributes == (table.sequence,) and table.unit == "sequence":
+        problem = f"{table.source} holds sequences, but no {noun} for each"
+        raise SettingError("data.target", f"{problem}. Save both in one file: numpy.savez('data.npz', X=X, y=y).")
+    if not targets or (aim.classes and len(targets) > 1):
+        usual = [name for name in table.names if _USUAL_ANSWER.fullmatch(fold(name)) and name not in inputs]
+        problem = f"needs the one column of {table.source} that holds the {noun}: {listed(table.names, 30)}."
+        raise SettingError(
+            "data.target", problem, *(Remedy("data.target", name, "if that is it") for name in usual[-1:])
         )
-    return tuple(numeric)
+    if both := [name for name in targets if name in inputs]:
+        raise SettingError("data.inputs", f"'{both[0]}' is the {noun}, so it cannot be an input too.")
+    return targets
 
 
-def _counts(column: pd.Series) -> bool:
-    """Whether a column advances by one amount nearly always, as a row number or a time does."""
-    spans = np.diff(pd.to_numeric(column.iloc[:2000], errors="coerce").to_numpy(float))
-    if len(spans) < 2:
-        return False
-    with np.errstate(invalid="ignore"):
-        usual = np.sort(spans)[len(spans) // 2]
-        return bool(usual != 0 and np.mean(abs(spans - usual) <= 1e-3 * abs(usual)) >= 0.8)
+def _series(table: Table, taken: set[str], time: tuple[str, ...]) -> tuple[str, ...]:
+    """The columns of numbers that are not row numbers or parts of a date."""
+    aside = {*taken, *time, *table.attributes}
+    names = [name for name in table.names if name not in aside and kinds.is_numeric(table, name)]
+    if len(table.names) > 1 and table.time is None:
+        names = [name for name in names if not kinds.named_as_row_number(name)]
+        if taken or time or any(fold(name) not in PARTS for name in names):
+            names = [name for name in names if fold(name) not in PARTS] or names
+        else:
+            names = []
+        if year := calendar_parts(table, time).get("year"):
+            names = [name for name in names if not _repeats_year(table, name, year)]
+        # A straight line is a series only where there is no other, and not in the first column.
+        curved = [name for name in names if not kinds.is_counter(table.opening(name))]
+        names = curved or [name for name in names if name != table.names[0]]
+    if not names:
+        raise InputError(
+            f"{table.source} has no series of numbers, only dates, row numbers or text: "
+            f"{listed(table.names, 30)}. To use one of them all the same, name it in `data.target`."
+        )
+    return tuple(names)
 
 
-def _several(table: Table, names: tuple[str, ...]) -> str:
-    listed = ", ".join(names[:30]) + ", ..." * (len(names) > 30)
-    problem = f"{table.path} has several series: {listed}. Choose one, as in `data.target: {names[0]}`."
-    if not table.headed and len(table.names) == 2 and table.unit == "line":
-        problem += " If a line such as 12,5 is one number, add `data.decimal: comma`."
-    if len(names) > len(table):
-        problem += " A series should run down a column, not along a row."
-    return problem
+def _repeats_year(table: Table, name: str, year: str) -> bool:
+    """As 2000.042 does, beside 2000 and January."""
+    return bool((abs(table.opening(name) - table.opening(year) - 0.5) <= 0.5).all())
+
+
+def _ways_to_one(table: Table, hints: Hints, names: tuple[str, ...]) -> list[Remedy]:
+    """The remedies for a table with several series where one is wanted."""
+    open_layout = hints.layout is None and table.time is None
+    layouts = likely_layouts(find_grid(table, hints, [])) if open_layout else ["columns"]
+    at = layouts.index("columns")
+    remedies = [*layout_remedies(layouts[:at]), *_likeliest_target(table, names), *layout_remedies(layouts[at:])]
+    if not table.headed and len(table.names) == 2 and table.separator == "," and not hints.decimal:
+        units, decimals = map(table.opening, table.names)
+        if kinds.is_whole(units) and kinds.is_whole(decimals) and decimals.min() >= 0:
+            comma = Remedy("data.decimal", "comma", "if a line such as 12,5 is one number")
+            remedies.insert(0 if decimals.max() <= 9 < units.max() else len(remedies), comma)
+    return remedies
+
+
+def _likeliest_target(table: Table, names: tuple[str, ...]) -> list[Remedy]:
+    """Never a calendar, a counter or an id. A flag or a code only for want of another."""
+    columns = {name: table.opening(name) for name in names[:50] if not kinds.named_as_id(name)}
+    levels = {name: len(np.unique(values)) for name, values in columns.items() if not kinds.is_clockwork(values)}
+    ranked = sorted(levels, key=lambda name: (not _USUAL_TARGET.fullmatch(fold(name)), levels[name] <= 12))
+    return [Remedy("data.target", name, "to take that one") for name in ranked[:1]]

@@ -1,9 +1,9 @@
-"""A file as named columns of cells, each row with the line that it came from."""
+"""Data as named columns of cells, each row with the line that it came from."""
 
+import os
 import unicodedata
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,13 @@ import pandas as pd
 from esnrun.errors import SettingError, suggest
 
 SAMPLE = 200
+VALUE = "value"  # the name of a series that has none
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    path: Path
+    source: str
+    """What messages call it: a file's path."""
     cells: pd.DataFrame
     """A column is numeric or datetime where its cells plainly are, and text otherwise. Gaps are NaN."""
     lines: np.ndarray
@@ -23,17 +25,50 @@ class Table:
     """A column as it was written, which keeps a label such as `01` or `None` intact."""
     decimal: str | None = "."
     """The decimal mark, unless the file leaves it open."""
+    separator: str = ""
     headed: bool = True
     unit: str = "line"
     remarks: tuple[str, ...] = ()
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """Other words by which a column is found, such as its unit in a second row of the header."""
+
+    # Some formats and layouts settle roles, which are otherwise found from the cells.
+    sequence: str | None = None
+    time: tuple[str, ...] | None = None
+    label: str | None = None
+    attributes: tuple[str, ...] = ()
+    """The columns that describe a sequence, and are no series."""
+    origins: np.ndarray | None = None
+    """Where many columns were stacked into one: the column that each row came from."""
     _samples: dict[str, pd.Series] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.cells)
 
     @property
+    def name(self) -> str:
+        return os.path.basename(self.source)
+
+    @property
     def names(self) -> list[str]:
-        return list(self.cells.columns)
+        return self.cells.columns.tolist()
+
+    def take(self, rows: np.ndarray) -> "Table":
+        return replace(
+            self,
+            cells=self.cells.iloc[rows].reset_index(drop=True),
+            lines=self.lines[rows],
+            text=lambda name: self.text(name)[rows],
+            origins=None if self.origins is None else self.origins[rows],
+        )
+
+    def adding(self, name: str, words: np.ndarray) -> "Table":
+        """With one more column, of text."""
+        cells = pd.concat([self.cells, pd.Series(words, name=name)], axis=1)
+        return replace(self, cells=cells, text=lambda wanted: words if wanted == name else self.text(wanted))
+
+    def remarking(self, *remarks: str) -> "Table":
+        return replace(self, remarks=(*self.remarks, *remarks))
 
     def sample(self, name: str) -> pd.Series:
         """Cells from all over a column, without its gaps."""
@@ -43,26 +78,52 @@ class Table:
             self._samples[name] = sample if len(sample) else column.dropna().iloc[:SAMPLE]
         return self._samples[name]
 
+    def opening(self, name: str) -> np.ndarray:
+        """A column's first rows as floats, with NaN for all that is not plainly a number."""
+        column = self.cells[name].iloc[: 10 * SAMPLE]
+        if column.dtype.kind not in "biuf":
+            column = pd.to_numeric(column.astype(str).str.replace(",", "."), errors="coerce")
+        values = column.to_numpy(float, na_value=np.nan)
+        return np.where(abs(values) < 1e150, values, np.nan)
+
     def strings(self, name: str) -> pd.Series:
         """A column as text, read again only where the parser took some of it for numbers."""
         column = self.cells[name]
         return column if pd.api.types.infer_dtype(column) == "string" else pd.Series(self.text(name))
 
     def place(self, row: int, name: str) -> str:
-        return f"{self.path}, {self.unit} {self.lines[row]}, column '{name}'"
+        if self.origins is not None and name not in self.attributes:
+            name = self.origins[row]
+        return f"{self.source}, {self.unit} {self.lines[row]}, column '{name}'"
+
+    def lookup(self, wanted: str) -> str | None:
+        """The column that a setting means: by its name, in any case or spacing, or by its position."""
+        names = self.names
+        for known in ({name: name for name in names}, self.aliases):
+            if wanted in known:
+                return known[wanted]
+            if len(found := [name for word, name in known.items() if fold(word) == fold(wanted)]) == 1:
+                return found[0]
+        if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+            return names[int(wanted) - 1]
+        return None
 
     def find(self, wanted: str, key: str) -> str:
-        """The column that a setting means: by its name, in any case or spacing, or by its position."""
-        for spell in (str, fold):
-            if len(found := [name for name in self.names if spell(name) == spell(wanted)]) == 1:
-                return found[0]
-        if wanted.isdecimal() and 1 <= int(wanted) <= len(self.names):
-            return self.names[int(wanted) - 1]
-        raise SettingError(key, f"{self.path} has no column '{wanted}'. {suggest(wanted, self.names[:30])}")
+        if name := self.lookup(wanted):
+            return name
+        raise SettingError(key, f"{self.source} has no column '{wanted}'. {suggest(wanted, self.names[:30])}")
 
 
 def fold(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    return ", ".join([*names[:most], "..."] if len(names) > most else names)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def column_names(header: Sequence[object], width: int) -> list[str]:
@@ -70,20 +131,10 @@ def column_names(header: Sequence[object], width: int) -> list[str]:
     names: dict[str, None] = {}
     for index in range(width):
         stem = " ".join(str(header[index]).split()) if index < len(header) else ""
-        name = stem = stem or ("value" if width == 1 else f"column{index + 1}")
+        name = stem = stem or (VALUE if width == 1 else f"column{index + 1}")
         copy = 1
         while name in names:
             copy += 1
             name = f"{stem} ({copy})"
         names[name] = None
     return list(names)
-
-
-def from_frame(path: Path, frame: pd.DataFrame, header: Sequence[object]) -> Table:
-    """A table from a format that has types of its own."""
-    frame = frame.set_axis(column_names(header, frame.shape[1]), axis=1)
-
-    def text(name: str) -> np.ndarray:
-        return frame[name].astype(object).fillna("").astype(str).to_numpy(object)
-
-    return Table(path, frame, np.arange(1, len(frame) + 1), text, headed=bool(header), unit="row")

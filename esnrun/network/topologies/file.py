@@ -1,15 +1,12 @@
 """The user's own W."""
 
 import hashlib
-from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import PrivateAttr
 from scipy import sparse
 
-from esnrun import limits
-from esnrun.errors import SettingError
 from esnrun.network.topologies.base import Topology
 
 
@@ -18,17 +15,15 @@ class FromFile(Topology):
 
     topology: str = "file"
     path: str
-    """A .npy or text file, relative to the config."""
+    """A text, .npy, .npz or .mat file, dense or sparse, relative to the config."""
 
     ignores: ClassVar[frozenset[str]] = frozenset({"reservoir.units"})
     usual_scaling: ClassVar[dict[str, float]] = {"weight": 1.0}
     _matrix: Any = PrivateAttr(None)
 
-    def holding(self, matrix: np.ndarray) -> Self:
+    def holding(self, matrix: np.ndarray | sparse.csr_array) -> Self:
         """These settings with the file's content, which travels with them to workers that lack the file."""
-        if len(matrix) > limits.UNITS:
-            raise SettingError("reservoir.path", f"{Path(self.path).name} is past the limit of {limits.UNITS} units.")
-        loaded = self.model_copy(update={"units": len(matrix)})
+        loaded = self.model_copy(update={"units": matrix.shape[0]})
         loaded._matrix = sparse.csr_array(matrix, dtype=float)
         return loaded
 

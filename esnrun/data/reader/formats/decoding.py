@@ -2,9 +2,14 @@
 
 import codecs
 import gzip
+import io
 import os
 import re
+import warnings
+import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from esnrun import limits
@@ -28,8 +33,36 @@ def check_size(path: Path, size: float) -> None:
         )
 
 
+@contextmanager
+def opening(path: Path, kind: str, extra: str = "") -> Iterator[None]:
+    """Around a library that reads a format, which this `extra` of the package installs."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except ImportError:
+        raise InputError(f"reading {path} needs the {extra} extra: pip install 'esnrun[{extra}]'") from None
+    except InputError:
+        raise
+    except Exception as error:  # each library has exceptions of its own for a damaged file
+        raise InputError(f"cannot read {path} as {kind}: {error}") from None
+
+
 def read_bytes(path: Path) -> bytes:
-    """The content of a file, unpacked if it is gzipped."""
+    """The content of a file, unpacked if it is gzipped, or alone in a zip archive."""
+    raw = _gunzipped(path)
+    members = []
+    if raw.startswith(b"PK\x03\x04"):
+        with suppress(zipfile.BadZipFile, ValueError, NotImplementedError):  # reported by the format that it seems
+            archive = zipfile.ZipFile(io.BytesIO(raw))
+            members = [m for m in archive.infolist() if not m.is_dir() and not m.filename.startswith("__MACOSX/")]
+    if len(members) != 1 or members[0].filename.endswith(".npy"):
+        return raw
+    check_size(path, members[0].file_size)
+    with opening(path, "a zip archive"):
+        return archive.read(members[0])
+
+
+def _gunzipped(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             size = os.fstat(file.fileno()).st_size
@@ -75,7 +108,7 @@ def to_utf8(path: Path, raw: bytes, encoding: str | None) -> tuple[bytes, tuple[
         raw = text.replace("\ufeff", "").encode(errors="replace")
     raw = raw.replace(b"\0", b"").removesuffix(b"\x1a")  # padding, and the end-of-file mark of DOS
     if len(re.findall(rb"[\x01-\x08\x0e-\x1a]", raw[:2000])) > len(raw[:2000]) / 50:
-        raise InputError(f"{path} is neither text nor .npy, .xlsx or Parquet. Save it as CSV.")
+        raise InputError(f"{path} is neither text nor .npy, .npz, .mat, .xlsx or Parquet. Save it as CSV.")
     if b"\r" in raw:
         raw = raw.replace(b"\r", b"" if b"\n" in raw else b"\n")
     return raw, remarks

@@ -18,13 +18,17 @@ _WHOLE = re.compile(r"[+-]?(0|[1-9]\d*)([.,]0*)?")
 
 def _words(table: Table, name: str) -> tuple[np.ndarray, list[str]]:
     """A number for each row, and the text of each number."""
-    codes, written = pd.factorize(table.text(name))
+    column = table.cells[name]
+    intact = pd.api.types.infer_dtype(column) == "string" and not column.hasnans
+    codes, written = pd.factorize(column if intact else table.text(name))
     merged, words = pd.factorize(np.array([word.strip() for word in written], object))
     return merged[codes], words.tolist()
 
 
-def sequence_ids(table: Table, name: str) -> tuple[np.ndarray, list[str]]:
-    """The number of each row's sequence, in order of appearance, and the id of each."""
+def sequence_ids(table: Table, name: str | None) -> tuple[np.ndarray, list[str]]:
+    """The number of each row's sequence, in order of appearance, and the id of each: this column's, or the file's."""
+    if name is None:
+        return np.zeros(len(table), int), [table.name]
     groups, ids = _words(table, name)
     if "" in ids:
         row = int(np.argmax(groups == ids.index("")))

@@ -1,0 +1,1 @@
+"""One column of cells as numbers, or as words."""

@@ -1,0 +1,127 @@
+"""A column of cells as floats, with NaN for gaps."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from esnrun.data.hints import Hints
+from esnrun.data.reader.cells import GAPS, bare, decimal_marks, is_number
+from esnrun.data.reader.columns.kinds import is_numeric
+from esnrun.data.reader.table import Table
+from esnrun.errors import Remedy, SettingError
+
+_GROUPING = {
+    mark: re.compile(rf"\{group}(?<=\d.)(?=(?:\d\d\{group})*\d{{3}}(?!\d))(?<![^\d{group}]0.)(?<!\d{{4}}.)")
+    for mark, group in (".,", ",.")
+}
+_MARKS = {".": "point", ",": "comma"}
+_SHORT = re.compile(r"\s*-?[1-9]\d\d\s*")
+_CLASSES = "Choose numbers. A target of classes needs `task.kind: label`, or `classify` with one to a sequence."
+
+
+def numbers(table: Table, name: str, hints: Hints) -> np.ndarray:
+    column = table.cells[name]
+    if column.dtype.kind == "M":
+        raise SettingError("data.target", f"{table.source}, column '{name}' holds dates. Choose one of numbers.")
+    parsed = column.dtype.kind in "biuf" and not _may_be_grouped(table, name)
+    values = column.to_numpy(float, na_value=np.nan) if parsed else _parse(table, name, hints)
+    gaps = _marked(values, hints)
+    return np.where(gaps, np.nan, values) if gaps.any() else values
+
+
+def gap_cells(table: Table, name: str, hints: Hints) -> np.ndarray:
+    """Where a column has gaps, whatever else may be wrong with it."""
+    column = table.cells[name]
+    if column.dtype.kind in "biuf":
+        values = column.to_numpy(float, na_value=np.nan)
+        return np.isnan(values) | _marked(values, hints)
+    codes, distinct = pd.factorize(column)
+    cells = [str(cell).strip() for cell in distinct]
+    words = np.isin(cells, [*GAPS, *(hints.missing or ())])
+    return np.append(words | _marked(_convert(cells, table.decimal or "."), hints), True)[codes]
+
+
+def also_missing(hints: Hints, word: str, purpose: str) -> Remedy:
+    return Remedy("data.missing", (*(hints.missing or ()), word), purpose)
+
+
+def _marked(values: np.ndarray, hints: Hints) -> np.ndarray:
+    """The numbers that stand for a gap."""
+    gaps = np.isinf(values)
+    for word in filter(is_number, hints.missing or ()):
+        marker = float(pd.to_numeric(bare(word).replace(",", "."), errors="coerce"))
+        with np.errstate(over="ignore"):
+            gaps |= (values == marker) | (values == np.float32(marker))  # as an array of 32 bits holds it
+    return gaps
+
+
+def _may_be_grouped(table: Table, name: str) -> bool:
+    """Whether a column that was parsed with a point, for want of evidence, looks like 987 beside 1.234."""
+    if table.decimal or table.cells[name].dtype.kind != "f":
+        return False
+    sizes = abs(table.sample(name).to_numpy(float))
+    return len(sizes[(sizes >= 100) & (sizes < 1000) & (sizes == sizes.round())]) >= 3
+
+
+def _parse(table: Table, name: str, hints: Hints) -> np.ndarray:
+    codes, distinct = pd.factorize(table.strings(name))
+    cells: list[str] = distinct.tolist()
+    mark = (table.decimal if hints.decimal else _mark(table, name, cells, codes)) or "."
+
+    values = _convert(cells, mark)
+    if len(odd := np.flatnonzero(np.isnan(values))):
+        values[odd] = _convert([bare(cells[index]) for index in odd], mark)
+    gaps = {*GAPS, *(hints.missing or ())}
+    if bad := [index for index in np.flatnonzero(np.isnan(values)) if cells[index].strip() not in gaps]:
+        cell, place = cells[bad[0]].strip(), table.place(int(np.argmax(codes == bad[0])), name)
+        if is_number(cell):
+            other = {".": ",", ",": "."}[mark]
+            fits = all(is_number(each, other) for each in cells if is_number(each))
+            remedies = [Remedy("data.decimal", _MARKS[other], "to read them all with that")] if fits else []
+            problem = f"{place}: '{cell}' does not fit the decimal {_MARKS[mark]} of the other numbers."
+            raise SettingError("data.decimal", problem if fits else f"{problem} Mend it.", *remedies)
+        if not is_numeric(table, name) and (len(bad) > 2 or np.isnan(values).all()):
+            raise SettingError("data.target", f"{place} holds text such as '{cell:.40}'. {_CLASSES}")
+        typable = len(cell) <= 40 and cell.isprintable() and "`" not in cell
+        remedies = [also_missing(hints, cell, "if it stands for a gap")] if typable else []
+        raise SettingError("data.missing", f"{place}: '{cell:.40}' is not a number.", *remedies)
+    return np.append(values, np.nan)[codes]
+
+
+def _convert(cells: list[str], mark: str) -> np.ndarray:
+    text = _GROUPING[mark].sub("", "\0" + "\0".join(cells))
+    if mark == ",":
+        text = text.replace(".", "?").replace(",", ".")
+    return np.array(pd.to_numeric(np.array(text.split("\0")[1 : len(cells) + 1], object), errors="coerce"), float)
+
+
+def _mark(table: Table, name: str, cells: list[str], codes: np.ndarray) -> str | None:
+    """The decimal mark that the column proves, or failing that, the file."""
+    sample = cells[:: len(cells) // 300 + 1]
+    if len(marks := decimal_marks(sample)) == 1:
+        return marks.pop()
+    if marks:  # the majority decides, and the others are reported
+        return max(".,", key=lambda mark: sum(is_number(cell, mark) for cell in sample))
+    if table.decimal and not any("," in cell for cell in sample):
+        return table.decimal
+    marked = [cell for cell in cells if "," in cell or "." in cell]
+    if proven := decimal_marks(marked):
+        return max(proven)
+    doubtful = next((cell for cell in marked if is_number(cell)), None)
+    if doubtful is None or table.decimal:
+        return table.decimal
+    number = bare(doubtful)
+    # A point is a decimal mark, unless there is evidence: semicolons, or 987 in the same column.
+    if "," not in number and table.separator != ";" and sum(bool(_SHORT.fullmatch(cell)) for cell in cells) < 3:
+        return "."
+    remedies = [
+        Remedy("data.decimal", "point", f"for {number.replace(',', '')}"),
+        Remedy("data.decimal", "comma", f"for {number.replace('.', '').replace(',', '.')}"),
+    ]
+    if table.separator == ";":  # programs write semicolons where the comma is the decimal mark
+        remedies = remedies[::-1] if "," in number or any(map(_SHORT.fullmatch, cells)) else remedies
+    elif "." in number:
+        remedies.reverse()
+    place = table.place(int(np.argmax(codes == cells.index(doubtful))), name)
+    raise SettingError("data.decimal", f"{place}: {number} is ambiguous.", *remedies)

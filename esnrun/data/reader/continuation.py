@@ -1,0 +1,71 @@
+"""A test file that goes on where the training file ends."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from esnrun.data.hints import Hints
+from esnrun.data.reader.columns.labels import common_spellings
+from esnrun.data.reader.gaps import MOST_FILLED
+from esnrun.data.reader.records import Records
+from esnrun.data.reader.times.timeline import AS_THEY_COME
+from esnrun.data.stamps import Stamps
+from esnrun.errors import Remedy, SettingError
+
+_APART = Remedy("data.test_follows", "false", "to test from rest")
+
+
+def continued(train: Records, test: Records, hints: Hints, by_id: bool, demanded: bool) -> Records | None:
+    """Both as one file, in which a test sequence goes on from the training sequence of its id.
+
+    Unless that is `demanded`, the time stamps must show it, and the result is None where they do not.
+    """
+    ids, numbers_of_test = train.ids, np.zeros(1, int)
+    if by_id:
+        spelling = common_spellings([train.ids, test.ids])
+        numbers = {name: number for number, name in enumerate(train.ids)}
+        named = (name if name in numbers else spelling[name] for name in test.ids)
+        numbers_of_test = np.array([numbers.setdefault(name, len(numbers)) for name in named])
+        ids = list(numbers)
+    groups = np.append(train.groups, numbers_of_test[test.groups])
+    order = np.argsort(groups, kind="stable")
+    groups, testing = groups[order], np.append(train.testing, test.testing)[order]
+    within = np.diff(groups) == 0
+    seams = np.flatnonzero(within & (testing[1:] != testing[:-1]))
+
+    stamps, step, moves = Stamps.joined([train.stamps, test.stamps]), train.step or test.step, None
+    if stamps:
+        stamps = stamps[order]
+    if stamps and step:
+        moves = np.where(within, step.moves(stamps), 1)
+    if not demanded and (moves is None or not len(seams) or (moves[seams] != 1).any()):
+        return None
+    if not len(seams):
+        raise SettingError("data.test_follows", f"no sequence of {test.file} has an id of {train.file}.", _APART)
+    if stamps and moves is not None:
+        _check_seams(test.file, stamps, moves, seams, hints)
+    elif train.moves is not None or test.moves is not None:
+        problem = f"{train.file} and {test.file} tell the time in different ways"
+        raise SettingError("data.time", f"{problem}.", AS_THEY_COME)
+    return replace(
+        train,
+        values=np.concatenate([train.values, test.values])[order],
+        groups=groups,
+        ids=ids,
+        testing=testing,
+        stamps=stamps,
+        step=step,
+        moves=moves,
+        summary=f"{train.summary} | {test.summary}; continues the training file",
+    )
+
+
+def _check_seams(file: str, stamps: Stamps, moves: np.ndarray, seams: np.ndarray, hints: Hints) -> None:
+    longest = 1 if hints.gaps == "error" else MOST_FILLED * len(moves)
+    if len(bad := seams[~((moves[seams] >= 1) & (moves[seams] <= longest))]):
+        last, first = stamps[bad[0] : bad[0] + 2].spell()
+        problem = f"{file} starts at {first}, which is not the step after {last}, where training ends"
+        if hints.gaps == "error" and 1 < moves[bad[0]] <= len(moves):
+            bridge = Remedy("data.gaps", "hold", "to bridge the gap")
+            raise SettingError("data.test_follows", f"{problem}.", bridge, _APART)
+        raise SettingError("data.test_follows", f"{problem}.", _APART, AS_THEY_COME)

@@ -1,0 +1,48 @@
+"""Open data of any format as a table. A file's content tells its format, since names mislead."""
+
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from esnrun.data.hints import Hints
+from esnrun.data.reader.formats import archives, arrays
+from esnrun.data.reader.formats.decoding import read_bytes, to_utf8
+from esnrun.data.reader.formats.delimited import read_text
+from esnrun.data.reader.formats.frames import from_frame, read_parquet
+from esnrun.data.reader.formats.workbook import read_workbook
+from esnrun.data.reader.table import Table
+from esnrun.errors import InputError
+
+Data: TypeAlias = Path | pd.DataFrame | pd.Series | np.ndarray
+
+
+def open_table(data: Data, hints: Hints, name: str = "the data") -> Table:
+    """`name` is what messages call data that has no path."""
+    if isinstance(data, Path):
+        table = from_bytes(data, read_bytes(data), hints)
+    elif isinstance(data, pd.DataFrame | pd.Series):
+        table = from_frame(name, pd.DataFrame(data))
+    else:
+        table = arrays.from_array(name, data)
+    if table.cells.empty:
+        raise InputError(f"{table.source} holds no rows of numbers.")
+    return table
+
+
+def from_bytes(path: Path, raw: bytes, hints: Hints) -> Table:
+    if (held := arrays.load(path, raw)) is not None:
+        return arrays.from_arrays(str(path), held, hints.sheet)
+    if raw.startswith(b"PAR1"):
+        return read_parquet(path, raw)
+    if raw.startswith(b"PK\x03\x04"):
+        return read_workbook(path, raw, hints)
+    if raw.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path} is an old or locked Excel file. Save it as .xlsx or CSV.")
+    if raw.startswith(b"\x89HDF"):
+        raise InputError(f"{path} is an HDF5 or netCDF file. Save the series as CSV or .npz.")
+    text, remarks = to_utf8(path, raw, hints.encoding)
+    if (table := archives.read_archive(path, text)) is not None:
+        return table
+    return read_text(path, text, hints, remarks)

@@ -1,0 +1,144 @@
+"""Arrays, alone or by name: .npy, .npz and MATLAB's .mat."""
+
+import io
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from esnrun.data.reader.formats.decoding import check_size, opening
+from esnrun.data.reader.formats.frames import channel_names, from_frame, from_sequences
+from esnrun.data.reader.table import VALUE, Table, listed
+from esnrun.errors import InputError, Remedy, SettingError, suggest
+
+Arrays = dict[str, Any]  # each dense or sparse; the lone array of a .npy file has the name ""
+
+
+def load(path: Path, raw: bytes) -> Arrays | None:
+    """The arrays in a file, or None if it is of another format. No code in the file is run."""
+    if raw.startswith(b"\x93NUMPY"):
+        with opening(path, "a NumPy array"):
+            array = np.load(io.BytesIO(raw), allow_pickle=False)
+        check_size(path, 8 * array.size)
+        return {"": array}
+    if raw.startswith(b"PK\x03\x04") and raw[30 : 30 + int.from_bytes(raw[26:28], "little")].endswith(b".npy"):
+        with opening(path, "NumPy arrays"):
+            return _npz(path, raw)
+    if raw.startswith(b"MATLAB 7.3"):
+        raise InputError(f"{path} is in MATLAB's format 7.3, which is HDF5. Save it again with save(..., '-v7').")
+    if raw.startswith(b"MATLAB 5.0 MAT-file") or (path.suffix == ".mat" and 0 in raw[:4]):  # format 4 has no mark
+        with opening(path, "a MATLAB file"):
+            from scipy.io import loadmat, whosmat
+
+            shapes = (shape for _, shape, kind in whosmat(io.BytesIO(raw)) if kind != "sparse")
+            check_size(path, 8 * sum(map(math.prod, shapes)))
+            return dict(_fields(loadmat(io.BytesIO(raw), simplify_cells=True)))
+    return None
+
+
+def _npz(path: Path, raw: bytes) -> Arrays:
+    archive = np.load(io.BytesIO(raw), allow_pickle=False)
+    check_size(path, sum(member.file_size for member in archive.zip.infolist()))
+    if {"format", "shape", "data"} <= set(archive):
+        from scipy import sparse
+
+        return {"": sparse.load_npz(io.BytesIO(raw))}
+    arrays = {}
+    for name in archive:
+        with suppress(ValueError):  # pickled objects
+            arrays[name] = archive[name]
+    return arrays
+
+
+def _fields(struct: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in struct.items():
+        if isinstance(value, dict):
+            yield from _fields(value, f"{prefix}{name}.")
+        elif hasattr(value, "shape") and not name.startswith("__"):
+            words = value.dtype == object and all(isinstance(item, str) for item in value.flat)
+            yield prefix + name, value.astype(str) if words else value
+
+
+def from_array(source: str, array: Any) -> Table:
+    """Steps, steps × series, or sequences × steps × series."""
+    if not _usable(array, "biufV"):
+        kind = f"{array.dtype} values" if isinstance(array, np.ndarray) else "a sparse matrix"
+        raise InputError(
+            f"{source} holds {kind} of shape {array.shape}. It needs a dense array of real numbers: "
+            "steps, steps × series, or sequences × steps × series."
+        )
+    if array.ndim == 3:
+        return _sequences(source, VALUE, array, {})
+    return from_frame(source, pd.DataFrame(array if array.dtype.names else array.astype(float)))
+
+
+def from_arrays(source: str, arrays: Arrays, chosen: str | None) -> Table:
+    """Arrays of one length stand side by side. Where lengths differ, the `chosen` one leads."""
+    if "" in arrays:
+        return from_array(source, arrays[""])
+    usable = {name: array for name, array in arrays.items() if _usable(array, "biufUM") and array.size > 1}
+    usable = _upright({name: array.squeeze() if array.ndim == 2 else array for name, array in usable.items()})
+    numeric = [name for name in usable if usable[name].dtype.kind in "biuf"]
+    if not numeric:
+        raise InputError(f"{source} holds no dense array of real numbers with one to three dimensions.")
+    if chosen is not None and chosen not in numeric:
+        raise SettingError("data.sheet", f"{source} has no array of numbers '{chosen}'. {suggest(chosen, numeric)}")
+    leader = chosen or max(numeric, key=lambda name: usable[name].size)
+    lead = usable[leader]
+    fellows = {
+        name: array for name, array in usable.items() if len(array) == len(lead) and (array.ndim < 3 or name == leader)
+    }
+    if chosen is None and not set(numeric) <= set(fellows):
+        shapes = [f"{name} ({' × '.join(map(str, usable[name].shape))})" for name in numeric]
+        problem = f"{source} has arrays that do not make one table: {listed(shapes)}."
+        raise SettingError("data.sheet", problem, Remedy("data.sheet", leader, "to take it with those of its length"))
+    if lead.ndim == 3:
+        return _sequences(source, leader, fellows.pop(leader), fellows)
+    return from_frame(source, pd.DataFrame(_columns(fellows)))
+
+
+def _usable(array: Any, kinds: str) -> bool:
+    if not isinstance(array, np.ndarray) or array.dtype.kind not in kinds:
+        return False
+    if array.dtype.kind == "V":
+        return (
+            array.ndim == 1 and bool(array.dtype.names) and not any(array[n].ndim > 1 for n in array.dtype.names or ())
+        )
+    return 1 <= array.ndim <= 3
+
+
+def _upright(arrays: Arrays) -> Arrays:
+    """Turn a matrix whose columns match a vector beside it, as MATLAB's series × steps do."""
+    lengths = {len(array) for array in arrays.values() if array.ndim == 1}
+
+    def lies(array: np.ndarray) -> bool:
+        return array.ndim == 2 and len(array) not in lengths and len(array) < array.shape[1] in lengths
+
+    return {name: array.T if lies(array) else array for name, array in arrays.items()}
+
+
+def _columns(arrays: Arrays) -> dict[str, np.ndarray]:
+    columns = {}
+    for name, array in arrays.items():
+        block = array.reshape(len(array), -1)
+        for column, values in zip(channel_names(block.shape[1], name), block.T, strict=True):
+            columns[column] = values.astype(float) if values.dtype.kind in "bf" else values
+    return columns
+
+
+def _sequences(source: str, name: str, array: np.ndarray, others: Arrays) -> Table:
+    """Each of the `others` has a value for each sequence, or for each step of each."""
+    if array.shape[1] == 1:  # sequences × one series × steps
+        array = array.transpose(0, 2, 1)
+    count, steps, width = array.shape
+    stepwise = {key: other.ravel() for key, other in others.items() if other.shape == (count, steps)}
+    attributes = _columns({key: other for key, other in others.items() if key not in stepwise})
+    series = _columns({name: array.reshape(count * steps, width)} | stepwise) if array.size else {}
+    table = from_sequences(source, [steps if array.size else 0] * count, series, attributes)
+    label = table.attributes[1] if len(attributes) == 1 else None
+    return replace(table, label=label, headed=name != VALUE, remarks=(f"{steps:,} steps of {width:,} series in each",))

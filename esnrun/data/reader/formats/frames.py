@@ -1,0 +1,65 @@
+"""Data that has types of its own: a DataFrame, Parquet, or sequences that a format keeps apart."""
+
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from esnrun.data.reader.formats.decoding import check_size, opening
+from esnrun.data.reader.table import VALUE, Table, column_names
+
+
+def from_frame(source: str, frame: pd.DataFrame) -> Table:
+    """An index becomes a column, unless it only numbers the rows."""
+    headed = frame.columns.tolist() != list(range(frame.shape[1]))
+    levels = (name if isinstance(name, tuple) else (name,) for name in frame.columns)
+    header = [" ".join(map(str, name)) for name in levels] if headed else []
+    frame = frame.set_axis(column_names(header, frame.shape[1]), axis=1)
+    numbered = frame.index.dtype.kind == "i" and frame.index.name is None
+    frame = frame.reset_index(drop=numbered, allow_duplicates=True)
+    frame = frame.set_axis(column_names(frame.columns.tolist(), frame.shape[1]), axis=1)
+    for name, kind in frame.dtypes.items():
+        if isinstance(kind, pd.PeriodDtype):
+            frame[name] = frame[name].dt.to_timestamp()
+        elif kind.kind == "m":
+            frame[name] = frame[name].dt.total_seconds()
+        elif kind.kind not in "biufM":
+            frame[name] = frame[name].astype(str).where(frame[name].notna())
+
+    @cache
+    def text(name: str) -> np.ndarray:
+        return frame[name].astype(object).where(frame[name].notna(), "").astype(str).to_numpy(object)
+
+    return Table(source, frame, np.arange(1, len(frame) + 1), text, headed=headed, unit="row")
+
+
+def from_sequences(
+    source: str, lengths: Sequence[int], series: Mapping[str, np.ndarray], attributes: Mapping[str, np.ndarray]
+) -> Table:
+    """`series` holds the steps of all sequences, one after another, and `attributes` a value for each sequence."""
+    owners = np.repeat(np.arange(len(lengths)), lengths)
+    columns = [owners + 1, *(values[owners] for values in attributes.values()), *series.values()]
+    names = column_names(["sequence", *attributes, *series], len(columns))
+    table = from_frame(source, pd.DataFrame(dict(zip(names, columns, strict=True))))
+    described = tuple(names[: 1 + len(attributes)])
+    return replace(table, lines=owners + 1, unit="sequence", sequence=names[0], attributes=described, time=())
+
+
+def channel_names(count: int, stem: str = VALUE) -> list[str]:
+    return [stem] if count == 1 else [f"{stem}{number}" for number in range(1, count + 1)]
+
+
+def read_parquet(path: Path, raw: bytes) -> Table:
+    with opening(path, "Parquet", "parquet"):
+        from pyarrow import parquet
+
+        file = parquet.ParquetFile(io.BytesIO(raw))
+        about = file.metadata
+        stored = sum(about.row_group(index).total_byte_size for index in range(about.num_row_groups))
+        check_size(path, max(stored, 8 * about.num_rows * about.num_columns))
+        frame = file.read().to_pandas()
+    return from_frame(str(path), frame.rename(columns=str))

@@ -1,0 +1,105 @@
+"""The names of a text's columns, among its titles, units and second rows of names."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from esnrun.data.reader.cells import is_value
+from esnrun.data.reader.formats.separator import SPACES, Row, length, split
+from esnrun.data.reader.formats.shape import Shape
+
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|.*[/°%²³µμ].*|[pnumckMGh]?(s|m|g|V|A|W|Wh|Hz|Pa|N|J|K|l|L|bar|Ohm|mol)|[CF]|TS|RN|dBm?"
+    r"|(?i:(sec|second|min|minute|hour|volt|amp|ampere|watt|meter|metre|degree|count|unit)s?|h|hr|deg ?[cfkt]?"
+    r"|percent|pp[mb]|psi|rpm|utc|usd|eur|gbp|celsius|kelvin|y{2,4}.mm.dd.*|dd.mm.y+.*|hh:mm.*)"
+)
+_SMALL_WORDS = frozenset(["of", "the", "for", "from", "per", "and", "with", "near"])
+
+
+class Header(NamedTuple):
+    names: Row
+    first: int
+    """The line on which the data begins."""
+    lower: Row
+    """The units, or other second names, below the names."""
+
+
+def find_header(rows: list[Row], start: int, shape: Shape, separator: str) -> Header | None:
+    """`rows` are the first lines, empty for a comment. From `start` on they are plainly data."""
+    filled = [at for at, row in enumerate(rows) if any(row)]
+    for at, below in pairwise(filled):
+        if at >= start or (shape.is_data(rows[at]) and shape.fills(rows[at])):
+            if shape.is_headings(rows[at], rows[below]):
+                return Header(rows[at], at + 1, [])
+            break
+    above = [at for at in filled if at < start and not (separator == SPACES and _is_prose(rows[at]))]
+    last = _fullest(rows, above, shape)
+    if last is None:
+        return None
+    below_names = [at for at in filled if at > last]
+    first = next((at for at in below_names if not _is_caption(rows[at], shape)), last + 1)
+    # pandas writes the name of its index on a line of its own, under the levels of the columns' names.
+    index = [rows[at][0] for at in below_names if at < first and length(rows[at]) == 1 < shape.width]
+    top = last
+    while top and _is_full(rows[top - 1], shape) and (index or _explains(rows[top], rows[top - 1])):
+        top -= 1
+    names = rows[top]
+    if top < last and len(set(names[: shape.width])) < shape.width:  # Close, Close above A, B
+        names = [" ".join(cells) for cells in zip(*rows[top : last + 1], strict=False)]
+    if index and not shape.is_rule(index[:1]):
+        names = [index[0], *names[1:]]
+    units = rows[last] if top < last else next((rows[at] for at in below_names if at < first), [])
+    return Header(names, first, units)
+
+
+def commented_header(above: list[str], separator: str, shape: Shape) -> Row:
+    """The header that numpy.savetxt writes, `# t x y`, perhaps with a line of units under it."""
+    rows = [split(line.lstrip("#%/ "), separator) for line in above[-2:]]
+    if len(rows) == 2 and shape.width > 1 and length(rows[0]) == shape.width and _are_units(rows[1]):
+        rows.pop()
+    row = rows[-1] if rows and not (separator == SPACES and _is_prose(rows[-1])) else []
+    one_word = shape.width > 1 or (len(row) == 1 and " " not in row[0])
+    return row if length(row) == shape.width and one_word and shape.is_names(row) else []
+
+
+def _fullest(rows: list[Row], above: Sequence[int], shape: Shape) -> int | None:
+    """The fullest line of names above the data; of equals, the last."""
+    least = shape.width - 1 if shape.width > 2 else shape.width  # R leaves its row names unnamed
+    wide = [
+        at for at in above if shape.is_names(rows[at]) and not shape.is_rule(rows[at]) and length(rows[at]) >= least
+    ]
+    if wide:
+        return max(wide, key=lambda at: (min(sum(map(bool, rows[at])), shape.width), at))
+    for at in reversed(above):  # some names are numbers: date,2019,2020
+        if length(rows[at]) == shape.width and not is_value(rows[at][0]) and not shape.is_rule(rows[at]):
+            dated = shape.valued[0] == 0 or not shape.is_flawed_data(rows[at])
+            return at if dated else None
+        if not (shape.is_flawed_data(rows[at]) or shape.is_rule(rows[at])):
+            break
+    return None
+
+
+def _is_prose(row: Row) -> bool:
+    """A title may have just as many words as the table has columns."""
+    return len(row) > 3 and any(word in _SMALL_WORDS for word in row[1:-1])
+
+
+def _is_caption(row: Row, shape: Shape) -> bool:
+    """A line between the names and the data. In a table with one column of values, a word is a bad cell."""
+    return shape.is_rule(row) or (shape.is_names(row) and (len(shape.valued) > 1 or _are_units(row)))
+
+
+def _is_full(row: Row, shape: Shape) -> bool:
+    """Whether a line names every column of values."""
+    return shape.width > 1 and length(row) == shape.width and all(row[at] for at in shape.valued if at)
+
+
+def _are_units(row: Row) -> bool:
+    cells = [cell for cell in row if cell]
+    return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) >= len(cells) > 0
+
+
+def _explains(row: Row, above: Row) -> bool:
+    """Whether a line only adds to the names above it: it gives units, or says the same of several columns."""
+    return (_are_units(row) and not _are_units(above)) or len(set(row)) < len(set(above))

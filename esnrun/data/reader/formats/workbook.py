@@ -1,0 +1,54 @@
+"""Excel workbooks. A sheet is read as the text that it would export, so titles and footers are found in one way."""
+
+import csv
+import io
+import zipfile
+from dataclasses import replace
+from pathlib import Path
+
+from esnrun.data.hints import Hints
+from esnrun.data.reader.formats.decoding import check_size, opening
+from esnrun.data.reader.formats.delimited import read_text
+from esnrun.data.reader.table import Table, listed
+from esnrun.errors import InputError, Remedy, SettingError, suggest
+
+
+def read_workbook(path: Path, raw: bytes, hints: Hints) -> Table:
+    sheets = _exports(path, raw, hints.sheet)
+    if hints.sheet is not None and hints.sheet not in sheets:
+        raise SettingError("data.sheet", f"{path} has no sheet '{hints.sheet}'. {suggest(hints.sheet, sheets)}")
+    tables, failure = {}, InputError(f"{path} holds no rows of numbers.")
+    for title, content in sheets.items():
+        try:
+            if content:
+                tables[title] = replace(read_text(path, content, hints, (f"sheet '{title}'",)), unit="row")
+        except InputError as error:
+            failure = error
+    tables = {title: table for title, table in tables.items() if len(table) > 2} or tables
+    if len(tables) > 1:
+        largest = max(tables, key=lambda title: tables[title].cells.size)
+        problem = f"{path} has several sheets of numbers: {listed(list(tables), 30)}."
+        raise SettingError("data.sheet", problem, Remedy("data.sheet", largest, "to take that one"))
+    if not tables:
+        raise failure
+    return tables.popitem()[1]
+
+
+def _exports(path: Path, raw: bytes, wanted: str | None) -> dict[str, bytes]:
+    """The text of each sheet; none for one that is hidden or not wanted."""
+    with opening(path, "an Excel workbook", "excel"):
+        archive = zipfile.ZipFile(io.BytesIO(raw))
+        check_size(path, sum(member.file_size for member in archive.infolist()))
+        if "xl/workbook.xml" not in archive.namelist():
+            raise InputError(f"{path} is an archive of several files. Unpack it, and name one of them.")
+        import openpyxl
+
+        sheets = {}
+        for sheet in openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True).worksheets:
+            text = io.StringIO()
+            if sheet.title == wanted or (wanted is None and sheet.sheet_state == "visible"):
+                sheet.reset_dimensions()  # some programs record them wrongly
+                rows = ([*row, None, None] for row in sheet.iter_rows(values_only=True))
+                csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
+            sheets[sheet.title] = text.getvalue().encode()
+    return sheets

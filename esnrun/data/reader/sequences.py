@@ -1,0 +1,139 @@
+"""The sequences of a table: their column of ids, a choice among them, and the column that was not named as one."""
+
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from esnrun.data.hints import Hints
+from esnrun.data.reader.columns.kinds import is_numeric, is_whole, named_as_id
+from esnrun.data.reader.columns.labels import sequence_ids
+from esnrun.data.reader.table import Table, fold
+from esnrun.data.reader.times.timeline import Timeline, arrange
+from esnrun.errors import Remedy, SettingError, suggest
+
+_NO_ID = re.compile(r"tz|(time ?)?zone|dst.*|.*offset|tz cd")  # these tell apart the hour that a clock repeats
+_MOST_TRIED = 8  # columns
+
+
+def id_remedy(names: Sequence[str]) -> Remedy:
+    return Remedy("data.sequence", ",".join(names), "to read each as a sequence of its own")
+
+
+def _id_columns(table: Table, hints: Hints) -> list[str]:
+    """As the setting spells them."""
+    if not hints.sequence or (hints.sequence == "none" and not table.lookup("none")):
+        return []
+    return [hints.sequence] if table.lookup(hints.sequence) else [name.strip() for name in hints.sequence.split(",")]
+
+
+def has_ids(table: Table, hints: Hints) -> bool:
+    names = _id_columns(table, hints)
+    return bool(names) and all(map(table.lookup, names))
+
+
+def with_ids(table: Table, hints: Hints) -> Table:
+    names = [table.find(name, "data.sequence") for name in _id_columns(table, hints)]
+    return joined(table, names) if names else table
+
+
+def joined(table: Table, names: Sequence[str]) -> Table:
+    """With these columns, together, as its ids."""
+    name = ",".join(names)
+    if name not in table.names:
+        parts = zip(*map(table.text, names), strict=True)
+        table = table.adding(name, np.array([",".join(filter(None, map(str.strip, row))) for row in parts], object))
+    return replace(table, sequence=name, attributes=tuple(dict.fromkeys((*table.attributes, *names, name))))
+
+
+def selected(tables: Sequence[Table], wanted: Sequence[str] | None) -> list[Table | None]:
+    """Each table with only these sequences; None if it has none. Without a column of ids, a file's name is its id."""
+    if not wanted:
+        return list(tables)
+    chosen: list[Table | None] = []
+    every: list[str] = []
+    for table in tables:
+        groups, ids = sequence_ids(table, table.sequence)
+        rows = np.flatnonzero(np.isin(ids, wanted)[groups])
+        remarks = [f"selected from {len(ids):,} sequences"] if len(ids) > 1 else []
+        chosen.append(table.take(rows).remarking(*remarks) if len(rows) else None)
+        every += ids
+    if absent := [name for name in wanted if name not in every]:
+        table = tables[0]
+        problem = f"{table.source} has no sequence '{absent[0]}'."
+        for name in _id_like(table, ()):
+            if name != table.sequence and absent[0] in map(str.strip, pd.unique(table.text(name))):
+                raise SettingError("data.select", problem, Remedy("data.sequence", name, "to take the ids from there"))
+        if not table.sequence and len(tables) == 1:
+            raise SettingError("data.select", f"{problem} It holds just one, as no column of ids is named.")
+        near = suggest(absent[0], every)
+        raise SettingError("data.select", f"{problem} {near if near.endswith('?') else suggest('', every[:12])}")
+    return chosen
+
+
+def _id_like(table: Table, taken: Collection[str]) -> list[str]:
+    """The columns of words or whole numbers, those that are named as ids first, then the words."""
+    free = [name for name in table.names[:50] if name not in taken and not _NO_ID.fullmatch(fold(name))]
+    words = [name for name in free if not is_numeric(table, name)]
+    whole = [name for name in free if name not in words and is_whole(table.opening(name))]
+    return sorted(words + whole, key=lambda name: not named_as_id(name))
+
+
+def _groupings(table: Table, taken: Collection[str], most: int) -> Iterator[tuple[tuple[str, ...], np.ndarray]]:
+    """Each way to divide the rows by up to so many columns, with the group of each row."""
+    codes = {}
+    for name in _id_like(table, taken)[:_MOST_TRIED]:
+        groups, ids = pd.factorize(table.cells[name], use_na_sentinel=False)
+        if 1 < len(ids) <= len(table) / 2:
+            codes[name] = groups
+    for count in range(1, most + 1):
+        for names in combinations(list(codes)[: _MOST_TRIED + 2 - 2 * count], count):
+            groups = np.zeros(len(table), np.int64)
+            for name in names:
+                groups = pd.factorize(groups * len(table) + codes[name])[0]
+            if groups.max() < len(table) / 2:
+                yield names, groups
+
+
+def ids_by_time(table: Table, timeline: Timeline, groups: np.ndarray, taken: Collection[str]) -> tuple[str, ...]:
+    """The columns that explain why time stamps repeat or jump: they divide the rows into sound sequences."""
+    repeats = np.flatnonzero(timeline.moves == 0)
+    jumps = np.count_nonzero(timeline.moves != 1) - len(repeats)
+    faults = repeats if len(repeats) else np.flatnonzero(timeline.moves != 1)
+    many = 10 * len(repeats) > len(table)
+    for names, finer in _groupings(table, {*taken, *timeline.columns, table.sequence or ""}, 3 if many else 2):
+        finer = (groups * len(table) + finer)[timeline.rows]
+        if np.mean(finer[faults] != finer[faults + 1]) < 0.5:
+            continue
+        moves = arrange(timeline.columns, timeline.stamps, finer).moves
+        left = np.count_nonzero(moves == 0)
+        uneven = np.count_nonzero(moves != 1) - left
+        plausible = all(named_as_id(name) or (many and not is_numeric(table, name)) for name in names)
+        if len(repeats):
+            fits = bool(left <= len(repeats) / 10 and (plausible or uneven <= jumps + len(repeats) / 10))
+        else:
+            fits = not uneven and all(map(named_as_id, names))
+        if fits:
+            return (*([table.sequence] if table.sequence else []), *names)
+    return ()
+
+
+def ids_by_answer(table: Table, answers: np.ndarray, taken: Collection[str]) -> tuple[str, ...]:
+    """The column within whose groups the answer never changes."""
+    for names, groups in _groupings(table, taken, 1):
+        if pd.Series(answers).groupby(groups).nunique().max() == 1:
+            return names
+    return ()
+
+
+def unnamed_ids(table: Table, taken: Collection[str]) -> str | None:
+    """A column that is named as ids are, and holds several in long runs, though nothing else shows sequences."""
+    for name in table.names[:50]:
+        if name not in taken and named_as_id(name):
+            sample = table.sample(name).to_numpy()
+            if 1 < len(set(sample)) == np.count_nonzero(sample[1:] != sample[:-1]) + 1 <= len(sample) / 2:
+                return name
+    return None

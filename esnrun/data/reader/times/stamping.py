@@ -1,0 +1,72 @@
+"""The time stamps that some columns spell, row by row."""
+
+import numpy as np
+import pandas as pd
+
+from esnrun.data.hints import Hints
+from esnrun.data.reader.columns.kinds import holds_dates, is_numeric
+from esnrun.data.reader.columns.numbers import numbers
+from esnrun.data.reader.table import Table, fold
+from esnrun.data.reader.times.calendar import PARTS, calendar_parts, from_parts, month_of
+from esnrun.data.reader.times.dates import parse_clocks, parse_dates
+from esnrun.data.stamps import Stamps
+from esnrun.errors import SettingError
+
+
+def read_stamps(table: Table, columns: tuple[str, ...], hints: Hints) -> dict[str, Stamps]:
+    """By order of day, month and year, where several fit."""
+    name, first = columns[0], table.cells[columns[0]]
+    plain = is_numeric(table, name) and not holds_dates(table, name)
+    if plain and len(columns) > 1 and len(parts := calendar_parts(table, columns)) == len(columns):
+        return {"ymd": _calendar(table, parts, hints)}
+    if first.dtype.kind == "M":
+        readings = {"ymd": Stamps(first.to_numpy("M8[us]"))}
+    elif plain:
+        values = numbers(table, name, hints)
+        readings = {"ymd": as_dates(values, "year" if calendar_parts(table, [name]) else fold(name)) or Stamps(values)}
+    else:
+        readings = parse_dates(table.strings(name), hints.date_order)
+    if len(columns) == 1:
+        return readings
+
+    dated = all(stamps.local.dtype.kind == "M" and stamps.precision == "D" for stamps in readings.values())
+    if not table.headed and plain and not dated and len(columns) <= 6:  # taken at the user's word
+        parts = dict(zip([part for part in PARTS if part != "quarter"], columns, strict=False))
+        return {"ymd": _calendar(table, parts, hints)}
+    if len(columns) > 2 or any(stamps.local.dtype.kind != "M" for stamps in readings.values()):
+        problem = f"{', '.join(columns)} make no time together. Name one column, a date and a clock, or parts of a date"
+        raise SettingError("data.time", f"{problem}: {', '.join(PARTS)}.")
+    if is_numeric(table, columns[1]):
+        clock, offsets = (3.6e9 * numbers(table, columns[1], hints)).astype("m8[us]"), None
+    else:
+        clock, offsets = parse_clocks(table.strings(columns[1]))
+    return {order: Stamps(stamps.local + clock, offsets) for order, stamps in readings.items()}
+
+
+def _calendar(table: Table, parts: dict[str, str], hints: Hints) -> Stamps:
+    values = {}
+    for part, name in parts.items():
+        if part in ("month", "quarter") and not is_numeric(table, name):
+            codes, words = pd.factorize(table.text(name))
+            values["month"] = np.array([month_of(word) for word in words], float)[codes]
+        else:
+            values[part] = numbers(table, name, hints)
+    return from_parts(values)
+
+
+def as_dates(values: np.ndarray, name: str) -> Stamps | None:
+    """Numbers that are dates: 2024, 202401, 20240131, Unix time, or Excel's count of days."""
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    years = [(1, 1500)] if name in ("year", "jahr", "date") else []
+    for size, start in (*years, (100, 1800), (10_000, 1800)):
+        if start * size <= low and high < 2200 * size and (values % 1 == 0).all():
+            codes, distinct = pd.factorize(values.astype(np.int64))
+            stamps = parse_dates(pd.Series(distinct.astype(str)), "ymd")["ymd"]
+            return None if np.isnat(stamps.local).any() else stamps[codes]
+    if name and name not in ("t", "step"):
+        for per_second in (1, 1e3, 1e6, 1e9):
+            if 3e8 * per_second < low and high < 4e9 * per_second:
+                return Stamps((values * (1e6 / per_second)).round().astype("M8[us]"))
+    if name.startswith("dat") and low > 15_000 and high < 75_000:
+        return Stamps(np.datetime64("1899-12-30", "us") + (86_400 * values).round().astype("m8[s]"))
+    return None
