@@ -19,12 +19,15 @@ lint: $(VENV)/.installed-test
 smoke: $(VENV)/.installed
 	$(ESNRUN) run --smoke --quiet --out results/smoke $(wildcard configs/*.yaml configs/*/*.yaml)
 
-# In the order of the papers' tables. Traffic runs apart, because its data has to be downloaded.
-PAPER_RUNS := mso_psoesn laser narma10 narma30 traffic basterrech_weights mackey_glass xue_decay xue_tau xue_noise
+# In the order of the papers' tables. Traffic runs apart, because its data has to be downloaded, and
+# basterrech_weights, because a verdict needs more than the paper's one trial.
+PAPER_RUNS := mso_psoesn song_feedback laser narma10 narma30 traffic basterrech_weights \
+	mackey_glass xue_decay xue_tau xue_noise
 OFFLINE_RUNS := $(filter-out traffic,$(PAPER_RUNS))
 
 paper-tables: $(VENV)/.installed
-	$(ESNRUN) run $(OFFLINE_RUNS)
+	$(ESNRUN) run $(filter-out basterrech_weights,$(OFFLINE_RUNS))
+	$(ESNRUN) run basterrech_weights --trials 6
 	@if $(ESNRUN) data get traffic > /dev/null; then \
 		$(ESNRUN) run traffic && $(ESNRUN) report $(PAPER_RUNS:%=results/%) --out results/paper; \
 	else \

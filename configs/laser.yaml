@@ -27,15 +27,24 @@ published:
   citation: >-
     Basterrech, Alba and Snášel, "An experimental analysis of the echo state network initialization using the
     particle swarm optimization"
-  results:  # The printed "Stdv" has the size of a variance, so it is held against both.
-    - {model: ESN, metric: test_mse, statistic: mean, value: 1.5220e-3}
-    - {model: ESN, metric: test_mse, statistic: sd, value: 3.0711e-8}
-    - {model: ESN, metric: test_mse, statistic: variance, value: 3.0711e-8}
-    - {model: &swarms [PSO-ESN, PSO-ESN-unscaled, PSO-ESN-validation], metric: test_mse, statistic: mean, value: 8.6657e-4}
-    - {model: *swarms, metric: test_mse, statistic: sd, value: 9.3541e-9}
-    - {model: *swarms, metric: test_mse, statistic: variance, value: 9.3541e-9}
+  results:  # The printed "Stdv" has the size of a variance, and is held against ours.
+    - claim: &errors The errors on the laser are those of Tables I and II
+      model: &swarms [PSO-ESN, PSO-ESN-unscaled, PSO-ESN-validation]
+      metric: test_mse
+      value: 8.6657e-4
+    - {claim: *errors, model: ESN, metric: test_mse, value: 1.5220e-3}
+    - claim: &spread The errors vary from trial to trial as little as the column Stdv says, read as a variance
+      model: *swarms
+      metric: test_mse
+      statistic: variance
+      value: 9.3541e-9
+    - {claim: *spread, model: ESN, metric: test_mse, statistic: variance, value: 3.0711e-8}
   gains:
-    - {model: *swarms, over: ESN, metric: test_mse, ratio: 0.5694}
+    - claim: The swarm lowers the error on the laser
+      model: *swarms
+      over: ESN
+      metric: test_mse
+      ratio: 0.5694
   assumed:
     data.transform: The paper rescales NARMA to [0, 1], and the size of its errors implies the same here.
     trainer.steps: No number of epochs is given. The text reads its Figure 3 at 60.
@@ -45,8 +54,8 @@ published:
     trainer.fitness: The rows are not named. Figure 3 plots the training error; PSO-ESN-validation holds rows out.
   changed:
     reservoir.spectral_radius: >-
-      The paper's swarm starts from unscaled W, as PSO-ESN-unscaled does. PSO-ESN starts from the ESN's own W,
-      so that the two differ by the swarm alone.
+      On the laser, PSO-ESN starts from the ESN's own W, so that the two differ by the swarm alone. The paper's
+      swarm starts from unscaled W, as PSO-ESN-unscaled does.
 
 tables:
   table1:

@@ -27,25 +27,43 @@ published:
     Xue, Li and Li, "The combination of circle topology and leaky integrator neurons remarkably improves the
     performance of echo state network on time series prediction", PLoS ONE 12(7), 2017
   results:
-    - {model: ESN, metric: test_mse, value: 9.6e-6}
-    - {model: ESN, metric: nrmse84, value: 2.05e-2}
-    - {model: [LI-ESN, LI-ESN-radius], metric: test_mse, value: 7.2e-6}
-    - {model: [LI-ESN, LI-ESN-radius], metric: nrmse84, value: 1.13e-2}
-    - {model: C-ESN, metric: test_mse, value: 9.3e-6}
-    - {model: C-ESN, metric: nrmse84, value: 1.99e-2}
-    - {model: C-LI-ESN, metric: test_mse, value: 2.4e-7}
-    - {model: C-LI-ESN, metric: nrmse84, value: 1.84e-3}
+    - claim: &mse The means of test MSE are those of Table 1
+      model: ESN
+      metric: test_mse
+      value: 9.6e-6
+    - {claim: *mse, model: &leaky [LI-ESN, LI-ESN-radius], metric: test_mse, value: 7.2e-6}
+    - {claim: *mse, model: C-ESN, metric: test_mse, value: 9.3e-6}
+    - {claim: *mse, model: C-LI-ESN, metric: test_mse, value: 2.4e-7}
+    - claim: &nrmse The means of NRMSE84 are those of Table 1
+      model: ESN
+      metric: nrmse84
+      value: 2.05e-2
+    - {claim: *nrmse, model: *leaky, metric: nrmse84, value: 1.13e-2}
+    - {claim: *nrmse, model: C-ESN, metric: nrmse84, value: 1.99e-2}
+    - {claim: *nrmse, model: C-LI-ESN, metric: nrmse84, value: 1.84e-3}
   gains:
-    - {model: C-LI-ESN, over: ESN, metric: test_mse, ratio: 0.025}
-    - {model: C-LI-ESN, over: ESN, metric: nrmse84, ratio: 0.0898}
-    - {model: C-LI-ESN, over: LI-ESN, metric: test_mse, ratio: 0.0333}
-    - {model: C-LI-ESN, over: LI-ESN, metric: nrmse84, ratio: 0.163}
-    - {model: C-LI-ESN, over: C-ESN, metric: test_mse, ratio: 0.0258}
-    - {model: C-LI-ESN, over: C-ESN, metric: nrmse84, ratio: 0.0925}
-    - {model: LI-ESN, over: ESN, metric: test_mse, ratio: 0.75}
-    - {model: LI-ESN, over: ESN, metric: nrmse84, ratio: 0.551}
-    - {model: C-ESN, over: ESN, metric: test_mse, ratio: 0.969}
-    - {model: C-ESN, over: ESN, metric: nrmse84, ratio: 0.971}
+    - claim: &best The circle of leaky units (C-LI-ESN) beats the other three networks
+      model: C-LI-ESN
+      over: ESN
+      metric: test_mse
+      ratio: 0.025
+    - {claim: *best, model: C-LI-ESN, over: ESN, metric: nrmse84, ratio: 0.0898}
+    - {claim: *best, model: C-LI-ESN, over: LI-ESN, metric: test_mse, ratio: 0.0333}
+    - {claim: *best, model: C-LI-ESN, over: LI-ESN, metric: nrmse84, ratio: 0.163}
+    - {claim: *best, model: C-LI-ESN, over: C-ESN, metric: test_mse, ratio: 0.0258}
+    - {claim: *best, model: C-LI-ESN, over: C-ESN, metric: nrmse84, ratio: 0.0925}
+    - claim: &leak Leaky units alone help
+      model: LI-ESN
+      over: ESN
+      metric: test_mse
+      ratio: 0.75
+    - {claim: *leak, model: LI-ESN, over: ESN, metric: nrmse84, ratio: 0.551}
+    - claim: &alone The circle alone helps
+      model: C-ESN
+      over: ESN
+      metric: test_mse
+      ratio: 0.969
+    - {claim: *alone, model: C-ESN, over: ESN, metric: nrmse84, ratio: 0.971}
   assumed:
     data.transform: The output unit is tanh, so the series must lie inside ±1. The customary tanh(y - 1) does that.
     reservoir.density: Random reservoirs are only called sparse.

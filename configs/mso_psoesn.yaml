@@ -37,11 +37,40 @@ published:
   paper: song
   citation: Song, Feng and Lei, "Stable training method for echo state networks with output feedbacks"
   results:
-    - {model: [PSOESN, PSOESN-as-stated], metric: test_mse, value: 0.0005}
-    - {model: [PSOESN, PSOESN-as-stated], metric: test_mse, statistic: share, below: 0.0034, value: 1}
-    # In words: the swarm's networks have ESR below 1, and those of least squares never do.
-    - {model: [PSOESN, PSOESN-as-stated], metric: esr, statistic: share, below: 1, value: 1}
-    - {model: Wiener-Hopf, metric: esr, statistic: share, below: 1, value: 0}
+    - claim: Ten units trained by PSOESN continue two sines for 1,000 steps with the error of Table III
+      model: &swarms [PSOESN, PSOESN-as-stated]
+      metric: test_mse
+      value: 0.0005
+    - claim: PSOESN succeeds in every run
+      model: *swarms
+      metric: test_mse
+      statistic: share
+      below: 0.0034
+      value: 1
+    # The paper gives the rest in words.
+    - claim: PSOESN's networks have an effective spectral radius (ESR) below 1
+      model: *swarms
+      metric: esr
+      statistic: share
+      below: 1
+      value: 1
+    - claim: Least squares never gives an ESR below 1
+      model: Wiener-Hopf
+      metric: esr
+      statistic: share
+      below: 1
+      value: 0
+    - claim: PSOESN's output returns to the sines within 500 steps of being disturbed
+      model: PSOESN
+      metric: perturbed_mse
+      statistic: share
+      below: 0.0034
+      value: 1
+  gains:
+    - claim: PSOESN continues the sines better than least squares
+      model: PSOESN
+      over: Wiener-Hopf
+      metric: test_mse
   assumed:
     reservoir.gain: No gain is given. At 1 (PSOESN-as-stated) the units are too slow for any readout to fit.
     reservoir.noise: The noise is only called small, so there is none.
@@ -51,8 +80,8 @@ published:
     trainer.spread: Wide enough that the swarm finds a stable readout even where least squares is far from one.
   changed:
     reservoir.feedback_scaling: >-
-      At the printed 0.5 (PSOESN-as-stated), tanh makes harmonics that ten units cannot cancel. This keeps the
-      units all but linear.
+      W_back is within ±5e-4, which keeps the units all but linear. At the printed ±0.5 (PSOESN-as-stated), tanh
+      makes harmonics that ten units cannot cancel.
     trainer.margin: The penalty starts just below 1, since a swarm that presses on a soft limit can end above it.
 
 tables:

@@ -38,20 +38,28 @@ published:
   citation: >-
     Basterrech, Alba and Snášel, "An experimental analysis of the echo state network initialization using the
     particle swarm optimization"
-  results:  # The printed "Stdv" has the size of a variance, so it is held against both.
-    - {model: [ESN, ESN-fresh, ESN-easier-task], metric: test_mse, statistic: mean, value: 2.0538e-4}
-    - {model: [ESN, ESN-fresh, ESN-easier-task], metric: test_mse, statistic: sd, value: 1.6871e-9}
-    - {model: [ESN, ESN-fresh, ESN-easier-task], metric: test_mse, statistic: variance, value: 1.6871e-9}
-    - {model: PSO-ESN-15, metric: test_mse, statistic: mean, value: 2.0462e-4}
-    - {model: PSO-ESN-15, metric: test_mse, statistic: sd, value: 1.9416e-9}
-    - {model: PSO-ESN-15, metric: test_mse, statistic: variance, value: 1.9416e-9}
-    - {model: [PSO-ESN, PSO-ESN-easier-task], metric: test_mse, statistic: mean, value: 1.9623e-4}
-    - {model: [PSO-ESN, PSO-ESN-easier-task], metric: test_mse, statistic: sd, value: 1.4595e-9}
-    - {model: [PSO-ESN, PSO-ESN-easier-task], metric: test_mse, statistic: variance, value: 1.4595e-9}
+  results:  # The printed "Stdv" has the size of a variance, and is held against ours.
+    - claim: &errors The errors on NARMA-10 are those of Tables I and II
+      model: &plain [ESN, ESN-fresh, ESN-easier-task]
+      metric: test_mse
+      value: 2.0538e-4
+    - {claim: *errors, model: PSO-ESN-15, metric: test_mse, value: 2.0462e-4}
+    - {claim: *errors, model: &swarms [PSO-ESN, PSO-ESN-easier-task], metric: test_mse, value: 1.9623e-4}
+    - claim: &spread The errors vary from trial to trial as little as the column Stdv says, read as a variance
+      model: *plain
+      metric: test_mse
+      statistic: variance
+      value: 1.6871e-9
+    - {claim: *spread, model: PSO-ESN-15, metric: test_mse, statistic: variance, value: 1.9416e-9}
+    - {claim: *spread, model: *swarms, metric: test_mse, statistic: variance, value: 1.4595e-9}
   gains:
-    - {model: PSO-ESN, over: ESN, metric: test_mse, ratio: 0.9554}
-    - {model: PSO-ESN-15, over: ESN, metric: test_mse, ratio: 0.9963}
-    - {model: PSO-ESN-easier-task, over: ESN-easier-task, metric: test_mse, ratio: 0.9554}
+    - claim: &gain The swarm lowers the error on NARMA-10
+      model: PSO-ESN
+      over: ESN
+      metric: test_mse
+      ratio: 0.9554
+    - {claim: *gain, model: PSO-ESN-15, over: ESN, metric: test_mse, ratio: 0.9963}
+    - {claim: *gain, model: PSO-ESN-easier-task, over: ESN-easier-task, metric: test_mse, ratio: 0.9554, main: false}
   assumed:
     data.inputs: >-
       Not given. The usual task shows the network s(t) alone. The easier-task models also get b(t) and the last

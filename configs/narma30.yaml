@@ -25,15 +25,24 @@ published:
   citation: >-
     Basterrech, Alba and Snášel, "An experimental analysis of the echo state network initialization using the
     particle swarm optimization"
-  results:  # The printed "Stdv" has the size of a variance, so it is held against both.
-    - {model: [ESN, ESN-fresh], metric: test_mse, statistic: mean, value: 1.4025e-2}
-    - {model: [ESN, ESN-fresh], metric: test_mse, statistic: sd, value: 1.2221e-7}
-    - {model: [ESN, ESN-fresh], metric: test_mse, statistic: variance, value: 1.2221e-7}
-    - {model: PSO-ESN, metric: test_mse, statistic: mean, value: 1.3247e-2}
-    - {model: PSO-ESN, metric: test_mse, statistic: sd, value: 1.5476e-7}
-    - {model: PSO-ESN, metric: test_mse, statistic: variance, value: 1.5476e-7}
+  results:  # The printed "Stdv" has the size of a variance, and is held against ours.
+    - claim: &errors The errors on NARMA-30 are those of Tables I and II
+      model: &plain [ESN, ESN-fresh]
+      metric: test_mse
+      value: 1.4025e-2
+    - {claim: *errors, model: PSO-ESN, metric: test_mse, value: 1.3247e-2}
+    - claim: &spread The errors vary from trial to trial as little as the column Stdv says, read as a variance
+      model: *plain
+      metric: test_mse
+      statistic: variance
+      value: 1.2221e-7
+    - {claim: *spread, model: PSO-ESN, metric: test_mse, statistic: variance, value: 1.5476e-7}
   gains:
-    - {model: PSO-ESN, over: ESN, metric: test_mse, ratio: 0.9445}
+    - claim: The swarm lowers the error on NARMA-30
+      model: PSO-ESN
+      over: ESN
+      metric: test_mse
+      ratio: 0.9445
   assumed:
     data.inputs: Not given. The usual task shows the network s(t) alone.
     data.fresh: The paper's tiny spread suggests one series for all trials. ESN-fresh draws one for each.
@@ -49,7 +58,7 @@ published:
     trainer.bound: Not given.
     trainer.fitness: The rows are not named. Figure 3 plots the training error.
   changed:
-    data.constants: With the printed ones, which are those of order 10, the series always blows up.
+    data.constants: NARMA-30 has its usual constants. With the printed ones, those of order 10, it always blows up.
 
 tables:
   table1:

@@ -23,22 +23,31 @@ published:
   citation: >-
     Basterrech, Alba and Snášel, "An experimental analysis of the echo state network initialization using the
     particle swarm optimization"
-  results:  # The printed "Stdv" has the size of a variance, so it is held against both.
-    - {model: PSO-ESN, metric: train_mse, statistic: mean, value: 7.1613e-8, comparable: false}
-    - {model: PSO-ESN, metric: train_mse, statistic: sd, value: 1.6245e-15, comparable: false}
-    - {model: PSO-ESN, metric: train_mse, statistic: variance, value: 1.6245e-15, comparable: false}
-    - {model: ESN, metric: train_mse, statistic: mean, value: 1.2802e-7, comparable: false}
-    - {model: ESN, metric: train_mse, statistic: sd, value: 1.6833e-14, comparable: false}
-    - {model: ESN, metric: train_mse, statistic: variance, value: 1.6833e-14, comparable: false}
-    - {model: PSO-ESN, metric: test_mse, statistic: mean, value: 1.5293e-6, comparable: false}
-    - {model: PSO-ESN, metric: test_mse, statistic: sd, value: 1.3340e-12, comparable: false}
-    - {model: PSO-ESN, metric: test_mse, statistic: variance, value: 1.3340e-12, comparable: false}
-    - {model: ESN, metric: test_mse, statistic: mean, value: 2.5661e-6, comparable: false}
-    - {model: ESN, metric: test_mse, statistic: sd, value: 3.6516e-12, comparable: false}
-    - {model: ESN, metric: test_mse, statistic: variance, value: 3.6516e-12, comparable: false}
+  results:  # The printed "Stdv" has the size of a variance, and is held against ours.
+    - claim: &errors The errors on Internet traffic are those of Table III, whose scale is not given
+      model: PSO-ESN
+      metric: train_mse
+      comparable: false
+      value: 7.1613e-8
+    - {claim: *errors, model: ESN, metric: train_mse, comparable: false, value: 1.2802e-7}
+    - {claim: *errors, model: PSO-ESN, metric: test_mse, comparable: false, value: 1.5293e-6}
+    - {claim: *errors, model: ESN, metric: test_mse, comparable: false, value: 2.5661e-6}
+    - claim: &spread The errors vary from trial to trial as little as the column Stdv says, read as a variance
+      model: PSO-ESN
+      metric: train_mse
+      comparable: false
+      statistic: variance
+      value: 1.6245e-15
+    - {claim: *spread, model: ESN, metric: train_mse, comparable: false, statistic: variance, value: 1.6833e-14}
+    - {claim: *spread, model: PSO-ESN, metric: test_mse, comparable: false, statistic: variance, value: 1.3340e-12}
+    - {claim: *spread, model: ESN, metric: test_mse, comparable: false, statistic: variance, value: 3.6516e-12}
   gains:  # Ratios do not depend on the scale.
-    - {model: PSO-ESN, over: ESN, metric: train_mse, ratio: 0.5594}
-    - {model: PSO-ESN, over: ESN, metric: test_mse, ratio: 0.5960}
+    - claim: &gain The swarm lowers the error on Internet traffic
+      model: PSO-ESN
+      over: ESN
+      metric: train_mse
+      ratio: 0.5594
+    - {claim: *gain, model: PSO-ESN, over: ESN, metric: test_mse, ratio: 0.5960}
   assumed:
     data.transform: >-
       No scale is given. On [0, 1] the printed errors are a hundredth of both baselines', so they must be on
@@ -59,7 +68,7 @@ published:
     trainer.bound: Not given.
     trainer.fitness: The rows are not named. Figure 3 plots the training error.
   changed:
-    task.test: The paper's 9,848 and 4,924 count values. The last value has no successor to predict.
+    task.test: Traffic has 4,923 test rows. The paper's 4,924 counts values, and the last has no successor to predict.
 
 tables:
   table3:

@@ -1,6 +1,8 @@
-# NARMA-10: how the swarm's training error falls with the number of tuned weights, M, from one initialisation.
+# NARMA-10: how the swarm's training error falls with the number of tuned weights, M.
+# The paper draws one initialisation. A verdict needs six, which `make paper-tables` asks for.
 name: basterrech_weights
 trials: 1
+metrics: [train_mse]
 
 data: {source: narma, order: 10, inputs: s, transform: minmax, fresh: false}
 task: {kind: predict, horizon: 1, washout: 30, train: 1990, test: 390, scale: none}
@@ -17,6 +19,13 @@ published:
   citation: >-
     Basterrech, Alba and Snášel, "An experimental analysis of the echo state network initialization using the
     particle swarm optimization"
+  gains:
+    - claim: Tuning 30 weights gives a lower training error than tuning 5 (Fig. 3)
+      model: PSO-ESN
+      at: {trainer.weights: 30}
+      over: PSO-ESN
+      over_at: {trainer.weights: 5}
+      metric: train_mse
   assumed:
     data.inputs: Not given. The usual task shows the network s(t) alone.
     reservoir.weight: The swarm starts from unscaled W, whose range is given for the laser only.
@@ -32,4 +41,4 @@ plots:
   figures:
     fig3_epochs:
       kind: history
-      caption: "Fig. 3: training MSE by epoch, for each number of tuned weights."
+      caption: "Fig. 3: training MSE by epoch, for each number of tuned weights, as the median over the trials."

@@ -21,9 +21,21 @@ published:
     Xue, Li and Li, "The combination of circle topology and leaky integrator neurons remarkably improves the
     performance of echo state network on time series prediction", PLoS ONE 12(7), 2017
   results:  # Figure 4 prints one run for each value, so the median stands against it.
-    - {model: C-LI-ESN, at: {reservoir.decay: 0.6}, metric: nrmse84, statistic: median, value: 0.001}
-    - {model: C-LI-ESN, at: {reservoir.decay: 0.8}, metric: nrmse84, statistic: median, value: 0.0035}
-    - {model: C-LI-ESN, at: {reservoir.decay: 1.0}, metric: nrmse84, statistic: median, value: 0.0235}
+    - claim: &errors The errors at decays 0.6, 0.8 and 1 are those of Fig. 4
+      model: C-LI-ESN
+      at: {reservoir.decay: 0.6}
+      metric: nrmse84
+      statistic: median
+      value: 0.001
+    - {claim: *errors, model: C-LI-ESN, at: {reservoir.decay: 0.8}, metric: nrmse84, statistic: median, value: 0.0035}
+    - {claim: *errors, model: C-LI-ESN, at: {reservoir.decay: 1.0}, metric: nrmse84, statistic: median, value: 0.0235}
+  gains:
+    - claim: A decay of 0.6 is the best of the five
+      model: C-LI-ESN
+      at: {reservoir.decay: 0.6}
+      over: C-LI-ESN
+      over_at: {reservoir.decay: [0.2, 0.4, 0.8, 1.0]}
+      metric: nrmse84
   assumed:
     data.transform: The output unit is tanh, so the series must lie inside ±1. The customary tanh(y - 1) does that.
 

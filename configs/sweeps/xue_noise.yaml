@@ -26,6 +26,24 @@ published:
   citation: >-
     Xue, Li and Li, "The combination of circle topology and leaky integrator neurons remarkably improves the
     performance of echo state network on time series prediction", PLoS ONE 12(7), 2017
+  results:  # The paper calls weights up to 50 reasonable, and gives the rest in words.
+    - claim: &small At the weakest noise, only C-LI-ESN's output weights are small
+      model: C-LI-ESN
+      at: &weakest {reservoir.noise: 1e-10}
+      metric: mean_w_out
+      statistic: share
+      below: 50
+      value: 1
+    - {claim: *small, model: ESN, at: *weakest, metric: mean_w_out, statistic: share, below: 50, value: 0}
+    - {claim: *small, model: LI-ESN, at: *weakest, metric: mean_w_out, statistic: share, below: 50, value: 0}
+    - {claim: *small, model: C-ESN, at: *weakest, metric: mean_w_out, statistic: share, below: 50, value: 0}
+  gains:
+    - claim: &best C-LI-ESN beats the other three at every level of noise
+      model: C-LI-ESN
+      over: ESN
+      metric: test_mse
+    - {claim: *best, model: C-LI-ESN, over: LI-ESN, metric: test_mse}
+    - {claim: *best, model: C-LI-ESN, over: C-ESN, metric: test_mse}
   assumed:
     data.transform: The output unit is tanh, so the series must lie inside ±1. The customary tanh(y - 1) does that.
     reservoir.density: Random reservoirs are only called sparse.

@@ -25,6 +25,28 @@ published:
   citation: >-
     Xue, Li and Li, "The combination of circle topology and leaky integrator neurons remarkably improves the
     performance of echo state network on time series prediction", PLoS ONE 12(7), 2017
+  results:  # The paper gives these in words.
+    - claim: &unstable At τ = 30, ESN and C-ESN become unstable
+      model: ESN
+      at: {data.tau: 30}
+      metric: test_mse
+      statistic: diverged
+      value: 1
+    - {claim: *unstable, model: C-ESN, at: {data.tau: 30}, metric: test_mse, statistic: diverged, value: 1}
+    - claim: &stable At τ = 30, LI-ESN and C-LI-ESN stay stable
+      model: LI-ESN
+      at: {data.tau: 30}
+      metric: test_mse
+      statistic: diverged
+      value: 0
+    - {claim: *stable, model: C-LI-ESN, at: {data.tau: 30}, metric: test_mse, statistic: diverged, value: 0}
+  gains:
+    - claim: &best C-LI-ESN beats the other three at every delay τ from 17 to 30
+      model: C-LI-ESN
+      over: ESN
+      metric: test_mse
+    - {claim: *best, model: C-LI-ESN, over: LI-ESN, metric: test_mse}
+    - {claim: *best, model: C-LI-ESN, over: C-ESN, metric: test_mse}
   assumed:
     data.transform: The output unit is tanh, so the series must lie inside ±1. The customary tanh(y - 1) does that.
     reservoir.density: Random reservoirs are only called sparse.

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import click
 
-from esnrun.cli.guard import say
 from esnrun.cli.run import show_failures
 from esnrun.errors import InputError
 
@@ -14,11 +13,12 @@ from esnrun.errors import InputError
 @click.argument("runs", nargs=-1, required=True, type=click.Path(path_type=Path), metavar="RUN...")
 @click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="Gather the runs in this folder instead.")
 @click.option("--no-plots", is_flag=True, help="Draw no plots.")
-def report(runs: tuple[Path, ...], out: Path | None, no_plots: bool) -> None:
+@click.option("--verbose", is_flag=True, help="Print every table and note, not one screen.")
+def report(runs: tuple[Path, ...], out: Path | None, no_plots: bool, verbose: bool) -> None:
     """Rebuild tables, plots and the page from the trials stored in each RUN folder, finished or not."""
     from esnrun.report import publish
     from esnrun.report.gather import gather
-    from esnrun.report.terminal import show
+    from esnrun.report.terminal import show, show_gathered
     from esnrun.store.folder import Folder
     from esnrun.store.record import open_record
 
@@ -26,7 +26,7 @@ def report(runs: tuple[Path, ...], out: Path | None, no_plots: bool) -> None:
     if out is None:
         for path in paths:
             with open_record(path) as record:
-                show(record, publish(record, not no_plots))
+                show(record, publish(record, not no_plots), verbose)
                 show_failures(record)
                 record.folder.keep("run.json", "config.yaml", "best.yaml")
                 record.folder.prune()
@@ -36,7 +36,6 @@ def report(runs: tuple[Path, ...], out: Path | None, no_plots: bool) -> None:
     with ExitStack() as stack:
         records = [stack.enter_context(open_record(path, writable=False)) for path in paths]
         folder = stack.enter_context(Folder(out, ["report.html"]))
-        for caution in gather(records, folder, not no_plots):
-            say(f"warning: {caution}")
+        digests = gather(records, folder, not no_plots)
         folder.prune()
-    say(f"Wrote {out / 'report.html'} and the tables beside it.")
+    show_gathered(digests, out, verbose)

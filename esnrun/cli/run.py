@@ -31,6 +31,7 @@ _FAILURES_SHOWN = 20
 @click.option("--no-plots", is_flag=True, help="Draw no plots.")
 @click.option("--force", is_flag=True, help="Compute stored trials again.")
 @click.option("--quiet", is_flag=True, help="Show no progress.")
+@click.option("--verbose", is_flag=True, help="Print every table and note, not one screen.")
 def run(**options: Any) -> None:
     """Run configs, or resume them. CONFIG is a path, or a name from `esnrun list`."""
     from esnrun import api
@@ -38,8 +39,7 @@ def run(**options: Any) -> None:
     from esnrun.runner.dispatch import Dispatcher
     from esnrun.runner.plan import Plan
 
-    log = logging.getLogger("esnrun")
-    log.setLevel(logging.WARNING if options["quiet"] else logging.INFO)
+    logging.getLogger("esnrun").setLevel(logging.WARNING if options["quiet"] else logging.INFO)
     configs = load_configs(options)
     names = file_names(config.header.name for config in configs)
     if len(names) < len(configs):
@@ -62,9 +62,8 @@ def run(**options: Any) -> None:
             with api.carry_out(plan, path, dispatcher, request) as (record, report):
                 from esnrun.report.terminal import show
 
-                show(record, report)
+                show(record, report, options["verbose"])
                 failed |= show_failures(record)
-            log.info(f"Wrote {path / 'report.html'} and the tables beside it.")
             if failed and options["fail_fast"]:
                 break
     if failed:

@@ -17,6 +17,7 @@ PLOT_KINDS: dict[str, set[str]] = {
     "bars": {"metrics"},
     "trials": {"metrics"},
     "sweep": {"metrics", "against"},
+    "shares": {"metrics", "against", "below"},
     "search": set(),
     "history": {"curves"},
     "outputs": {"curves"},
@@ -38,8 +39,11 @@ class Statistic(Settings):
 
     metric: str
     """The metric's column in trials.csv."""
-    statistic: Literal["mean", "median", "sd", "variance", "min", "max", "share"] = "mean"
-    """What to compute. `share` is the share of trials whose metric is less than `below`."""
+    statistic: Literal["mean", "median", "sd", "variance", "min", "max", "share", "diverged", "ci_low", "ci_high"] = (
+        "mean"
+    )
+    """What to compute. `share` is the share of trials whose metric is less than `below`, and `diverged` the share
+    that diverged. `ci_low` and `ci_high` bound Student's 95% interval of the mean."""
     below: float | None = None
     """The threshold of a `share`."""
 
@@ -50,11 +54,20 @@ class Statistic(Settings):
         return self
 
 
-class PublishedResult(Statistic):
+class Claimed(Settings):
+    """What figures and gains share."""
+
+    claim: str = ""
+    """What the paper claims, in words. Figures and gains with the same words get one verdict together."""
+    main: bool = True
+    """False where this is a further reading of a figure that is listed already. It is then not tallied."""
+
+
+class PublishedResult(Claimed, Statistic):
     """A figure that the paper prints."""
 
     model: OneOrMore[str]
-    """The model to hold against it, or several readings of that model."""
+    """The model to hold against it, or several readings of that model, of which the first is the main one."""
     value: float
     """The printed figure."""
     at: dict[str, str] = Field(default_factory=dict)
@@ -63,19 +76,21 @@ class PublishedResult(Statistic):
     """False where the paper's scale is unknown. The verdict is then `not comparable`."""
 
 
-class Gain(Settings):
+class Gain(Claimed):
     """The paper's claim that one model beats another."""
 
     model: OneOrMore[str]
-    """The model said to be better, or several readings of it."""
+    """The model said to be better, or several readings of it, of which the first is the main one."""
     over: str
     """The model said to be worse."""
     metric: str
     """The metric's column in trials.csv."""
-    ratio: Positive
-    """The published mean of `model` divided by that of `over`."""
+    ratio: Positive | None = None
+    """The published mean of `model` divided by that of `over`, where the paper prints them."""
     at: dict[str, str] = Field(default_factory=dict)
     """Values of swept keys that the claim is for. Default: every point of the sweep."""
+    over_at: dict[str, OneOrMore[str]] = Field(default_factory=dict)
+    """Values of swept keys for `over`, where one setting is said to beat others. Default: those of `model`."""
 
 
 class Published(Settings):
@@ -93,6 +108,12 @@ class Published(Settings):
     """Settings that the paper does not state, by dotted key, each with the reason for its value."""
     changed: dict[str, str] = Field(default_factory=dict)
     """Settings that contradict the paper, by dotted key, each with the reason."""
+
+    @property
+    def authors(self) -> str:
+        """The citation up to its quoted title, or else the short name."""
+        authors, quote, _ = self.citation.partition(', "')
+        return authors if quote else self.paper
 
 
 class Row(Settings):
@@ -152,9 +173,11 @@ class Plot(Settings):
     at: dict[str, OneOrMore[str]] = Field(default_factory=dict)
     """Values of swept keys to show. Default: all."""
     metrics: OneOrMore[str] | None = None
-    """For `bars`, `trials` and `sweep`: a panel each. Default: the metric that ranks the models."""
+    """For `bars`, `trials`, `sweep` and `shares`: a panel each. Default: the metric that ranks the models."""
     against: str | None = None
-    """For `sweep`: the swept key on the horizontal axis. Default: a panel for each."""
+    """For `sweep` and `shares`: the swept key on the horizontal axis. Default: a panel for each."""
+    below: float | None = None
+    """For `shares`: a trial succeeds where its metric is less than this. Default: show divergences alone."""
     curves: OneOrMore[str] | None = None
     """For `history`: `mse` (default) or `esr`. For `outputs` and `residuals`: `prediction` (default),
     `perturbed` or `snapshot_<step>`."""
@@ -164,8 +187,8 @@ class Plot(Settings):
         for kind in self.kind:
             if kind not in PLOT_KINDS:
                 raise ValueError(f"there is no plot of kind '{kind}'. {suggest(kind, PLOT_KINDS)}")
-        for key in ("metrics", "against", "curves"):
-            if getattr(self, key) and not any(key in PLOT_KINDS[kind] for kind in self.kind):
+        for key in ("metrics", "against", "below", "curves"):
+            if getattr(self, key) not in (None, "") and not any(key in PLOT_KINDS[kind] for kind in self.kind):
                 raise ValueError(f"`{key}` has no effect on a plot of kind {', '.join(self.kind)}: remove it")
         known = ["mse", "esr"] if "history" in self.kind else ["prediction", "perturbed", "snapshot_<step>"]
         for curve in self.curves or ():
@@ -214,7 +237,7 @@ class Presentation(Settings):
 _NAMING = {
     "model": ("model", "models", "over"),
     "metric": ("metric", "metrics"),
-    "swept": ("at", "against"),
+    "swept": ("at", "over_at", "against"),
 }
 
 
@@ -223,4 +246,4 @@ def _named(block: Settings, place: Place) -> Iterator[Reference]:
         for key in keys:
             names = getattr(block, key, None)
             for name in [names] if isinstance(names, str) else names or ():
-                yield (*place, key, name) if key == "at" else (*place, key), kind, name
+                yield (*place, key, name) if isinstance(names, dict) else (*place, key), kind, name

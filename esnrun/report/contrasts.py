@@ -1,82 +1,143 @@
-"""Paired tests between models at the same point of the sweep. Trials of one number share their draws."""
+"""Paired tests between comparable models at the same point of the sweep. Trials of one number share their draws."""
 
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from esnrun.report.results import Results
-from esnrun.report.statistics import LEVEL, holm, signed_rank
+from esnrun.report.statistics import FEWEST_TRIALS, LEVEL, holm, max_t, signed_rank
 
 ALL_PAIRS = 20  # with more models than this, only the best and those in a claimed gain meet every other
-MEASURES = ["pairs", "wins", "losses", "ratio", "effect", "p"]
+Pair = tuple[int, int]
+
+
+class PairedTest(NamedTuple):
+    """From the side of the first point."""
+
+    pairs: int
+    wins: int
+    losses: int
+    ratio: float
+    effect: float
+    p: float
 
 
 class Contrasts:
-    """`frame` is contrasts.csv. All the tests of one metric are one family for Holm's correction."""
+    """`frame` is contrasts.csv. All the tests of one metric are one family."""
 
     def __init__(self, results: Results) -> None:
-        self._results = results
         pairs, untested = _pairs(results)
-        keys, corrected = [], []
-        rows: list[tuple[float, ...]] = []
+        keys: list[tuple[str, int, int]] = []
+        rows: list[PairedTest] = []
+        by_holm, corrected = [], []
         for metric in filter(results.sign, results.values):
-            tests = {pair: test for pair in pairs if (test := _test(results, metric, *pair))}
+            tests = {pair: test for pair in pairs if (test := paired_test(results, metric, *pair))}
             keys += [(metric, *pair) for pair in tests]
             rows += tests.values()
-            corrected += holm(np.array([test[-1] for test in tests.values()]), untested).tolist()
-        self._rows = {key: row for row, key in enumerate(keys)}
+            p_holm = holm(np.array([test.p for test in tests.values()]), untested)
+            by_holm += p_holm.tolist()
+            corrected += np.minimum(p_holm, _across_sweep(results, metric, tests, untested)).tolist()
+        self._corrected = dict(zip(keys, corrected, strict=True))
+        self._rivals = defaultdict(list)
+        for metric, point, other in keys:
+            self._rivals[metric, point].append(other)
+            self._rivals[metric, other].append(point)
         # Of the two points, the one that uses more swept keys says where in the sweep the pair is.
         places = [max(pair, key=lambda index: len(results.points[index].values)) for _, *pair in keys]
         frame = results.identify(places).assign(model=[results.points[key[1]].model for key in keys])
         frame.insert(1, "other", [results.points[key[2]].model for key in keys])
         frame["metric"] = [key[0] for key in keys]
-        frame = frame.join(pd.DataFrame(rows, columns=MEASURES)).assign(p_holm=np.array(corrected))
-        frame["better"] = frame["model"].where(frame["effect"] > 0, frame["other"]).where(frame["p_holm"] < LEVEL)
-        self.frame = frame
+        frame = frame.join(pd.DataFrame(rows, columns=PairedTest._fields)).assign(p_holm=np.array(by_holm))
+        leader = frame["model"].where(frame["effect"] > 0, frame["other"])
+        self.frame = frame.assign(better=leader.where(np.array(corrected) < LEVEL), p_corrected=np.array(corrected))
 
-    def between(self, metric: str, point: int, other: int) -> pd.Series | None:
-        """The row for two points, in either order. None where they were not compared."""
-        row = self._rows.get((metric, min(point, other), max(point, other)))
-        return None if row is None else self.frame.iloc[row]
+    def corrected(self, metric: str, point: int, other: int) -> float:
+        """The corrected p of two points that were compared, in either order."""
+        return self._corrected[metric, min(point, other), max(point, other)]
 
-    def rivals(self, metric: str) -> dict[int, list[int]]:
-        """For each point, the points that it was compared with."""
-        rivals = defaultdict(list)
-        for tested, point, other in self._rows:
-            if tested == metric:
-                rivals[point].append(other)
-                rivals[other].append(point)
-        return rivals
+    def rivals(self, metric: str, point: int) -> list[int]:
+        """The points that this one was compared with."""
+        return self._rivals.get((metric, point), [])
 
 
-def _pairs(results: Results) -> tuple[list[tuple[int, int]], int]:
+def paired_test(results: Results, metric: str, point: int, other: int) -> PairedTest | None:
+    """None where no trial has a result for both."""
+    lead = _lead(results, metric, point, other)
+    both = ~np.isnan(lead)
+    if not both.any():
+        return None
+    lead, scores = lead[both], results.values[metric][[point, other]][:, both]
+    medians = results.statistics[metric]["median"]
+    with np.errstate(all="ignore"):
+        ratio = medians[point] / medians[other]
+    p, effect = signed_rank(lead)
+    if (scores == scores[:, :1]).all() and np.isfinite(lead[0]):
+        p = np.nan  # two models without chance in them: repeating one result is no evidence
+    return PairedTest(len(lead), int((lead > 0).sum()), int((lead < 0).sum()), ratio, effect, p)
+
+
+def _lead(results: Results, metric: str, point: int, other: int) -> np.ndarray:
+    """By how much `point` is better in each trial. Infinity against infinity is a tie."""
+    ours, theirs = results.values[metric][point], results.values[metric][other]
+    with np.errstate(all="ignore"):
+        return np.where(ours == theirs, 0, (theirs - ours) * results.sign(metric))
+
+
+def _across_sweep(results: Results, metric: str, tests: dict[Pair, PairedTest], untested: int) -> np.ndarray:
+    """Each p, corrected by `max_t` for the places where its two models meet, and by Bonferroni for the other models.
+
+    Holm's correction counts every place as a new chance, and so buries a lead that shows at all of them.
+    """
+    meetings = defaultdict(list)
+    for pair, test in tests.items():
+        if not np.isnan(test.p):
+            meetings[frozenset(results.points[index].model for index in pair)].append(pair)
+    corrected = dict.fromkeys(tests, 1.0)
+    for pairs in meetings.values():
+        if len(pairs) > 1 and len(results.manifest.trials) >= FEWEST_TRIALS:
+            count = len(meetings) * (1 + untested / len(tests))
+            chances = max_t(np.array([_lead(results, metric, *pair) for pair in pairs]))
+            corrected |= {pair: count * max(p, tests[pair].p) for pair, p in zip(pairs, chances, strict=True)}
+    return np.array(list(corrected.values()))
+
+
+def _pairs(results: Results) -> tuple[list[Pair], int]:
     """The pairs of points to test, and how many more there would be if every model met every other."""
-    models = list(results.models)
-    meetings = list(combinations(models, 2)) if len(models) <= ALL_PAIRS else _few_meetings(results)
-    pairs = sorted((min(pair), max(pair)) for meeting in meetings for pair in _meet(results, *meeting))
-    possible = len(models) * (len(models) - 1) // 2
-    return pairs, len(pairs) * possible // max(len(meetings), 1) - len(pairs)
+    pairs, untested = [], 0
+    for group in results.groups:
+        models = defaultdict(list)
+        for index in group:
+            models[results.points[index].model].append(index)
+        if len(models) <= ALL_PAIRS:
+            meetings = list(combinations(models, 2))
+        else:
+            hosts = _hosts(results, group) & models.keys()
+            meetings = [(host, model) for host in hosts for model in models if model not in hosts or host < model]
+        found = [pair for model, other in meetings for pair in _meet(results, models[model], models[other])]
+        pairs += [(min(pair), max(pair)) for pair in found]
+        possible = len(models) * (len(models) - 1) // 2
+        untested += len(found) * possible // max(len(meetings), 1) - len(found)
+    return sorted(pairs), untested
 
 
-def _few_meetings(results: Results) -> list[tuple[str, str]]:
+def _hosts(results: Results, group: list[int]) -> set[str]:
     published = results.presentation.published
-    hosts = {results.points[results.ranked(results.select())[0]].model}
-    hosts.update(gain.over for gain in (published.gains if published else ()) if gain.over in results.models)
-    return [(host, model) for host in hosts for model in results.models if model not in hosts or host < model]
+    claimed = {gain.over for gain in published.gains} if published else set()
+    return {results.points[results.ranked(group)[0]].model, *claimed}
 
 
-def _meet(results: Results, model: str, other: str) -> Iterator[tuple[int, int]]:
+def _meet(results: Results, ours: list[int], theirs: list[int]) -> Iterator[Pair]:
     """Points of two models at the same swept values. A model that ignores a key is at each of its values."""
 
     def place(index: int, keys: tuple[str, ...]) -> str:
         return repr([results.points[index].values[key] for key in keys])
 
-    ours, theirs = _by_keys(results, model), _by_keys(results, other)
-    for keys, points in ours.items():
-        for other_keys, other_points in theirs.items():
+    for keys, points in _by_keys(results, ours).items():
+        for other_keys, other_points in _by_keys(results, theirs).items():
             (shared, few), (all_keys, many) = sorted(
                 [(keys, points), (other_keys, other_points)], key=lambda side: len(side[0])
             )
@@ -85,25 +146,8 @@ def _meet(results: Results, model: str, other: str) -> Iterator[tuple[int, int]]
                 yield from ((partners[at], index) for index in many if (at := place(index, shared)) in partners)
 
 
-def _by_keys(results: Results, model: str) -> dict[tuple[str, ...], list[int]]:
+def _by_keys(results: Results, points: list[int]) -> dict[tuple[str, ...], list[int]]:
     groups = defaultdict(list)
-    for index in results.models[model]:
+    for index in points:
         groups[tuple(results.points[index].values)].append(index)
     return groups
-
-
-def _test(results: Results, metric: str, point: int, other: int) -> tuple[float, ...] | None:
-    """The values of `MEASURES`, from the side of `point`."""
-    ours, theirs = results.values[metric][point], results.values[metric][other]
-    both = ~(np.isnan(ours) | np.isnan(theirs))
-    ours, theirs = ours[both], theirs[both]
-    if not len(ours):
-        return None
-    medians = results.statistics[metric]["median"]
-    with np.errstate(all="ignore"):
-        lead = np.where(ours == theirs, 0, (theirs - ours) * results.sign(metric))  # inf against inf is a tie
-        ratio = medians[point] / medians[other]
-    p, effect = signed_rank(lead)
-    if (ours == ours[0]).all() and (theirs == theirs[0]).all() and np.isfinite(lead[0]):
-        p = np.nan  # two models without chance in them: repeating one result is no evidence
-    return len(lead), int((lead > 0).sum()), int((lead < 0).sum()), ratio, effect, p

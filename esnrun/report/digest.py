@@ -1,40 +1,48 @@
-"""What is said about one run. The terminal and the page show the same digest."""
+"""What is said about one run. The page shows all of it, and the terminal a screenful."""
 
+from collections import defaultdict
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from esnrun.report import tables
-from esnrun.report.comparison import comparison
+from esnrun.report.claims import claims, tally
+from esnrun.report.comparison import comparison_frame, comparisons
 from esnrun.report.contrasts import Contrasts
-from esnrun.report.finding import cautions, finding, verdicts
+from esnrun.report.finding import cautions, finding
 from esnrun.report.formats import Table
 from esnrun.report.results import Results
+from esnrun.report.wording import counted, listed
 from esnrun.store.folder import Folder
 from esnrun.text import file_names
 
 if TYPE_CHECKING:
     from esnrun.report.plots.kinds import Picture
 
+NOTES = 20
+
 
 class Digest:
     def __init__(self, results: Results, plots: bool) -> None:
         contrasts = Contrasts(results)
-        shown = results.best(results.select(), tables.SHOWN_ROWS)
-        self.manifest = results.manifest
+        self.results, self.manifest = results, results.manifest
         self.published = results.presentation.published
         self.contrasts = contrasts.frame
-        self.comparison = comparison(results, contrasts)
+        self.readings = comparisons(results, contrasts)
+        self.comparison = comparison_frame(self.readings)
+        self.claims = claims(self.readings)
+        self.tally = tally(self.claims)
         self.finding = finding(results, contrasts)
-        self.verdicts = verdicts(self.comparison)
         self.cautions = cautions(results)
-        laid_out = tables.laid_out(results)
-        self.files = laid_out or {"table": tables.default(results)}
-        self.own_tables = _bounded(*laid_out.values())
-        self.scores = _bounded(tables.overview(results, shown), tables.medians(results, shown), tables.chosen(results))
-        self.claims = _bounded(_claims(self.comparison), tables.assumptions(results))
-        self.tests = _bounded(_tests(self.contrasts, results.manifest.headline))
-        self.troubles = _bounded(tables.troubles(results))
+        self.files = tables.laid_out(results) or {"table": tables.default(results)}
+        self.own_tables = tables.laid_out(results, beside_published=True)
+        self.scores = tables.bounded(
+            tables.overview(results, tables.SHOWN_ROWS),
+            tables.medians(results),
+            tables.chosen(results),
+            _tests(self.contrasts, results.manifest.headline),
+        )
+        self.troubles = tables.bounded(tables.troubles(results))
         self.notes = _notes(results)
         self.pictures: dict[str, Picture] = {}
         if plots:
@@ -53,24 +61,21 @@ class Digest:
                 folder.write(f"{place}/{stem}.{suffix}", content)
 
 
-def _bounded(*candidates: Table) -> list[Table]:
-    return [tables.shortened(table) for table in candidates if not table.frame.empty]
-
-
-def _claims(frame: pd.DataFrame) -> Table:
-    return Table("Published against ours", frame.drop(columns=["paper", "config"]))
-
-
 def _tests(frame: pd.DataFrame, metric: str) -> Table:
     caption = f"Paired tests on {metric} (Wilcoxon; ratio of medians; a positive effect favours the first model)"
-    return Table(caption, frame[frame["metric"] == metric].drop(columns=["metric", "p"]))
+    return Table(caption, frame[frame["metric"] == metric].drop(columns=["metric", "p_holm"]))
 
 
-def _notes(results: Results, limit: int = 20) -> list[str]:
+def _notes(results: Results) -> list[str]:
+    """Each note once, with the models that made it. The most frequent come first."""
+    counts: dict[str, dict[str, int]] = defaultdict(dict)
+    for (model, note), count in results.notes.items():
+        counts[note][model] = count
+    frequent = sorted(counts, key=lambda note: -sum(counts[note].values()))
     notes = [
-        f"{model}, {count:,} trial{'s' * (count > 1)}: {note}"
-        for (model, note), count in results.notes.most_common(limit)
+        f"{listed(counts[note], 3)}, {counted(sum(counts[note].values()), 'trial')}: {note}"
+        for note in frequent[:NOTES]
     ]
-    if len(results.notes) > limit:
-        notes.append(f"{len(results.notes) - limit:,} rarer notes are not shown.")
+    if len(counts) > NOTES:
+        notes.append(f"{len(counts) - NOTES:,} rarer notes are not shown.")
     return notes

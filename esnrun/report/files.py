@@ -9,11 +9,13 @@ import pandas as pd
 from esnrun.report import frames
 from esnrun.report.channels import channels
 from esnrun.report.digest import Digest
-from esnrun.report.formats import csv
+from esnrun.report.formats import Table, csv, markdown
+from esnrun.report.latex import latex
 from esnrun.report.networks import write_networks
-from esnrun.report.page import page
+from esnrun.report.page import run_page
 from esnrun.report.predictions import predictions
 from esnrun.report.results import Results
+from esnrun.store.folder import Folder
 from esnrun.store.record import Record
 from esnrun.text import file_names
 
@@ -55,11 +57,17 @@ def publish(record: Record, plots: bool = True) -> Report:
     if digest.published:
         folder.write("comparison.csv", csv([digest.comparison]))
     for name, stem in file_names(digest.files).items():
-        digest.files[name].write(folder, stem)
+        write_table(folder, stem, digest.files[name])
     digest.write_pictures(folder, "plots")
-    folder.write("report.html", page([digest]))
+    folder.write("report.html", run_page(digest))
     tables = trials, summary, digest.comparison, digest.contrasts, predicted, search, by_channel
     return Report(*tables, folder.path, digest)
+
+
+def write_table(folder: Folder, stem: str, table: Table) -> None:
+    folder.write(f"{stem}.csv", csv([table.frame]))
+    folder.write(f"{stem}.md", markdown(table))
+    folder.write(f"{stem}.tex", latex(table))
 
 
 def _write_predictions(results: Results) -> pd.DataFrame:

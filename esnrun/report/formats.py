@@ -1,4 +1,4 @@
-"""A table as CSV, Markdown and LaTeX. In each, text stays text."""
+"""A table, and its forms as CSV and Markdown. In each, text stays text."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from esnrun.store.folder import Folder
 from esnrun.text import printable, spreadsheet_safe
 
 
@@ -15,24 +14,26 @@ from esnrun.text import printable, spreadsheet_safe
 class Table:
     caption: str
     frame: pd.DataFrame
+    labels: int = 1  # the leading columns that say what a row is
+    in_caption: tuple[str, ...] = ()  # columns that only the CSV file needs, since the caption says the same
+    dividers: frozenset[int] = frozenset()  # rows that are not comparable with the one above
+
+    @property
+    def visible(self) -> pd.DataFrame:
+        return self.frame.drop(columns=list(self.in_caption))
 
     @property
     def headings(self) -> list[str]:
-        return [shown(heading) for heading in self.frame.columns]
+        return [shown(heading) for heading in self.visible.columns]
 
     @property
     def rows(self) -> list[list[str]]:
-        return [[shown(value) for value in row] for row in self.frame.to_numpy(object).tolist()]
+        return [[shown(value) for value in row] for row in self.visible.to_numpy(object).tolist()]
 
     @property
     def numeric(self) -> list[bool]:
         """Which columns hold numbers, and so are set flush right."""
-        return [any(isinstance(v, int | float) and v == v for v in values) for _, values in self.frame.items()]
-
-    def write(self, folder: Folder, stem: str) -> None:
-        folder.write(f"{stem}.csv", csv([self.frame]))
-        folder.write(f"{stem}.md", markdown(self))
-        folder.write(f"{stem}.tex", latex(self))
+        return [any(isinstance(v, int | float) and v == v for v in values) for _, values in self.visible.items()]
 
 
 def shown(value: Any) -> str:
@@ -74,39 +75,3 @@ def markdown(table: Table) -> str:
     rule = ["---:" if numeric else "---" for numeric in table.numeric]
     rows = [[*map(escaped, table.headings)], rule, *([*map(escaped, row)] for row in table.rows)]
     return f"{escaped(shown(table.caption))}\n\n" + "".join(f"| {' | '.join(row)} |\n" for row in rows)
-
-
-_LATEX = str.maketrans(
-    {character: f"\\{character}" for character in "&%$#_{}"}
-    | {character: f"{{{character}}}" for character in "[]*"}  # a row's `\\` would take them as its option
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-    }
-)
-
-
-def latex(table: Table) -> str:
-    """Needs no package. Names outside Latin scripts need XeLaTeX or LuaLaTeX, and a font that has them."""
-
-    def line(cells: list[str]) -> str:
-        return " & ".join(cell.translate(_LATEX) for cell in cells) + r" \\"
-
-    lines = [
-        r"\begin{table}",
-        r"\centering",
-        rf"\caption{{{shown(table.caption).translate(_LATEX)}}}",
-        rf"\begin{{tabular}}{{{''.join('r' if numeric else 'l' for numeric in table.numeric)}}}",
-        r"\hline",
-        line(table.headings),
-        r"\hline",
-        *map(line, table.rows),
-        r"\hline",
-        r"\end{tabular}",
-        r"\end{table}",
-    ]
-    return "\n".join(lines) + "\n"

@@ -5,6 +5,8 @@ import pandas as pd
 
 from esnrun.report.results import STATUSES, UNFINISHED, Results, column
 
+_SUMMARY = ("mean", "sd", "median", "ci_low", "ci_high", "median_low", "median_high")
+
 
 def trials(results: Results) -> pd.DataFrame:
     points, columns = np.nonzero(results.status != UNFINISHED)
@@ -30,7 +32,7 @@ def summary(results: Results) -> pd.DataFrame:
         trials=counts[points, metrics],
         diverged=results.diverged[points],
         errors=results.failed[points],
-        **{name: stacked(name)[points, metrics] for name in ("mean", "sd", "median", "ci_low", "ci_high")},
+        **{name: stacked(name)[points, metrics] for name in _SUMMARY},
     )
 
 

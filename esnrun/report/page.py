@@ -1,27 +1,61 @@
 """report.html: one file that needs no network and no script."""
 
 import base64
+import html
+import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from esnrun.report.claims import FAILING, HOLDING, evidence
 from esnrun.report.digest import Digest
-from esnrun.report.formats import Table
+from esnrun.report.papers import Paper, papers
+from esnrun.report.tables import SHOWN_ROWS, bounded, readings
+from esnrun.report.wording import listed
 from esnrun.text import printable
 
 CONFIG_CHARACTERS = 100_000
 
 
-def page(runs: Sequence[Digest], joined: Sequence[Table] = ()) -> str:
-    """`joined` are tables that span the runs. They replace the runs' own."""
+def run_page(run: Digest) -> str:
+    return _render("run.html", run=run, paper=next(iter(papers([run])), None))
+
+
+def gathered_page(found: Sequence[Paper], others: Sequence[Digest]) -> str:
+    """`others` are the runs that follow no paper."""
+    return _render("gathered.html", papers=found, others=others)
+
+
+def _render(template: str, **values: Any) -> str:
     environment = Environment(
+        loader=FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
-    template = environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8"))
-    return template.render(runs=runs, joined=joined, config_characters=CONFIG_CHARACTERS)
+    environment.filters |= {"base64": lambda data: base64.b64encode(data).decode(), "prose": _prose, "tone": _tone}
+    environment.globals |= {
+        "bounded": bounded,
+        "evidence": evidence,
+        "config_characters": CONFIG_CHARACTERS,
+        "readings": readings,
+        "listed": listed,
+        "most_rows": SHOWN_ROWS,
+    }
+    return environment.get_template(template).render(values)
+
+
+def _prose(text: str) -> str:
+    """A sentence as HTML. Backticks mark code."""
+    return re.sub(r"`([^`]+)`", r"<code>\1</code>", html.escape(printable(text)))
+
+
+def _tone(verdict: str) -> str:
+    """The class that colours a verdict."""
+    if verdict.startswith(HOLDING):
+        return "good"
+    return "bad" if verdict.startswith(FAILING) else "mixed"

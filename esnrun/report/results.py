@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from esnrun.config.presentation import Presentation, Statistic
 from esnrun.errors import InputError
+from esnrun.report.groups import group_numbers
 from esnrun.report.statistics import describe
 from esnrun.store.record import Record
 
@@ -41,7 +42,10 @@ class Results:
             self.models[point.model].append(index)
             self._read(index)
         self.models = dict(self.models)
+        self.group = group_numbers(record)
+        self.groups = self.grouped(range(len(self.points)))
         self.statistics = {metric: describe(values) for metric, values in self.values.items()}
+        self.medians, self.scored = (self.statistics[manifest.headline][name] for name in ("median", "trials"))
         self.finished, self.diverged, self.failed = (
             mask.sum(axis=1) for mask in (self.status >= 0, self.status == DIVERGED, self.status == ERROR)
         )
@@ -71,40 +75,69 @@ class Results:
     def select(
         self, models: Iterable[str] | None = None, at: Mapping[str, str | Sequence[str]] | None = None
     ) -> list[int]:
-        """The points of these models at these swept values. A key that a model ignores excludes nothing."""
+        """The points of these models at these swept values."""
         chosen = [index for model in models or self.models for index in self.models.get(model, [])]
-        for key, texts in (at or {}).items():
-            wanted = {_comparable(text) for text in ([texts] if isinstance(texts, str) else texts)}
-            chosen = [
-                index
-                for index in chosen
-                if key not in (values := self.points[index].values) or _comparable(cell(values[key])) in wanted
-            ]
-        return chosen
+        return [index for index in chosen if self.lies_at(index, at)] if at else chosen
+
+    def lies_at(self, index: int, at: Mapping[str, str | Sequence[str]]) -> bool:
+        """A key that the point's model ignores excludes nothing."""
+        values = self.points[index].values
+        return all(
+            _plain(cell(values[key])) in map(_plain, [texts] if isinstance(texts, str) else texts)
+            for key, texts in at.items()
+            if key in values
+        )
+
+    def zipped(self, points: Iterable[int], key: str, other: str) -> bool:
+        """Whether, among these points, each model's value of one swept key fixes its value of the other."""
+        partners = defaultdict(set)
+        for index in points:
+            point = self.points[index]
+            partners[point.model, repr(point.values.get(key))].add(repr(point.values.get(other)))
+        return all(len(values) == 1 for values in partners.values())
+
+    def grouped(self, points: Iterable[int]) -> list[list[int]]:
+        """The points in groups, within which they are comparable."""
+        groups = defaultdict(list)
+        for index in points:
+            groups[self.group[index]].append(index)
+        return [groups[number] for number in sorted(groups)]
 
     def ranked(self, points: Iterable[int]) -> list[int]:
-        """Best first, by the median of the headline metric. Points without a result come last."""
-        headline, chosen = self.manifest.headline, np.fromiter(points, int)
-        medians = self.statistics[headline]["median"][chosen] * (self.sign(headline) or 1)
+        """Comparable points, best first by the median of the headline metric. Those without a result come last."""
+        chosen = np.fromiter(points, int)
+        medians = self.medians[chosen] * (self.sign(self.manifest.headline) or 1)
         return chosen[np.argsort(medians, kind="stable")].tolist()
 
     def best(self, points: Sequence[int], limit: int) -> list[int]:
-        """At most `limit` of the points, in their order: each model's best, then the best of the rest."""
+        """At most `limit` of the points, in their order: each model's best, then the best of each group."""
         if len(points) <= limit:
             return list(points)
-        ranked = self.ranked(points)
-        leaders = set({self.points[index].model: index for index in reversed(ranked)}.values())
-        kept = set(sorted(ranked, key=lambda index: index not in leaders)[:limit])
+        rank = {index: place for group in self.grouped(points) for place, index in enumerate(self.ranked(group))}
+        leaders = set({self.points[index].model: index for index in reversed(rank)}.values())
+        kept = set(sorted(rank, key=lambda index: (index not in leaders, rank[index]))[:limit])
         return [index for index in points if index in kept]
 
     def measure(self, index: int, wanted: Statistic) -> float:
         if wanted.metric not in self.values:
             return np.nan
-        statistics = self.statistics[wanted.metric]
-        if wanted.below is None:
-            return float(statistics[wanted.statistic][index])
-        count = statistics["trials"][index]
-        return float(np.sum(self.values[wanted.metric][index] < wanted.below) / count) if count else np.nan
+        if wanted.statistic in self.statistics[wanted.metric]:
+            return float(self.statistics[wanted.metric][wanted.statistic][index])
+        sample = self.sample(index, wanted)
+        return float(sample.mean()) if len(sample) else np.nan
+
+    def sample(self, index: int, wanted: Statistic) -> np.ndarray:
+        """The trials behind a statistic: their scores, or for a share 1 where the trial counts and 0 where not."""
+        scores = self.values[wanted.metric][index]
+        present = ~np.isnan(scores)
+        if wanted.statistic == "diverged":
+            scores = self.status[index] == DIVERGED
+        elif wanted.below is not None:
+            scores = scores < wanted.below
+        return scores[present].astype(float)
+
+    def label(self, metric: str) -> str:
+        return self.manifest.metrics[metric].label
 
     def name(self, index: int, without: Iterable[str] = ()) -> str:
         """The model, and its place in the sweep."""
@@ -132,12 +165,18 @@ def column(values: list[Any]) -> pd.Series:
 
 
 def point_name(model: str, values: Mapping[str, Any]) -> str:
-    texts = {key: f"{value:.12g}" if type(value) is float else cell(value) for key, value in values.items()}
-    place = ", ".join(f"{key.rpartition('.')[2]}={text}" for key, text in texts.items())
-    return f"{model} ({place})" if place else model
+    return f"{model} ({place_name(values)})" if values else model
 
 
-def _comparable(value: Any) -> float | str:
+def place_name(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key.rpartition('.')[2]}={value_name(value)}" for key, value in values.items())
+
+
+def value_name(value: Any) -> str:
+    return f"{value:.12g}" if type(value) is float else str(cell(value))
+
+
+def _plain(value: Any) -> float | str:
     try:
         return float(value)
     except (TypeError, ValueError):

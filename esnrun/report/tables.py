@@ -2,20 +2,24 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from esnrun.config.presentation import Layout, Row
+from esnrun.config.presentation import Layout, Row, Statistic
+from esnrun.report.claims import Claim, evidence
+from esnrun.report.comparison import Comparison
 from esnrun.report.formats import Table, shown
 from esnrun.report.results import DIVERGED, ERROR, STATUSES, Results, cell
+from esnrun.report.wording import interval, listed
 
-SHOWN_ROWS = 60  # in the terminal and on the page; the files hold every row
+SHOWN_ROWS = 60  # on the page; the files hold every row
 
 
-def laid_out(results: Results) -> dict[str, Table]:
+def laid_out(results: Results, beside_published: bool = False) -> dict[str, Table]:
     """The config's own tables, by a name that starts with `table`."""
     layouts = results.presentation.tables
     tables = {}
@@ -23,11 +27,11 @@ def laid_out(results: Results) -> dict[str, Table]:
         stem = name if name.startswith("table") else f"table_{name}"
         while stem != name and (stem in layouts or stem in tables):
             stem += "_"
-        tables[stem] = _fill(results, layout)
+        tables[stem] = _fill(results, layout, beside_published)
     return tables
 
 
-def _fill(results: Results, layout: Layout) -> Table:
+def _fill(results: Results, layout: Layout, beside_published: bool) -> Table:
     rows: list[list[Any]] = []
     sources, used = [], []
     for row in layout.rows or [Row(model=model) for model in results.models]:
@@ -38,20 +42,35 @@ def _fill(results: Results, layout: Layout) -> Table:
         wanted = [c.model_copy(update={"metric": row.metric or c.metric}) for c in layout.columns.values()]
         first, *rest = row.cells or [row.model, *[""] * (len(layout.labels) - 1)]
         for index in results.select([row.model], row.at):
-            place = results.name(index, without=row.at).removeprefix(row.model)
-            rows.append([first + place, *rest, *(results.measure(index, column) for column in wanted)])
+            labels = [first + results.name(index, without=row.at).removeprefix(row.model), *rest]
+            printed = [_printed(results, index, column) for column in wanted] if beside_published else []
+            if not np.isnan(printed).all():
+                rows.append([*labels, *printed])
+                sources.append("published")
+            rows.append([*labels, *(results.measure(index, column) for column in wanted)])
             sources.append("measured")
             used.append(index)
     frame = pd.DataFrame(rows, columns=[*layout.labels, *layout.columns], dtype=object)
     if len(used) < len(rows):
         frame["source" if "source" not in frame else "source of the row"] = sources
-    return Table(_caption(results, layout.caption or results.manifest.name, used), frame)
+    return Table(_caption(results, layout.caption or results.manifest.name, used), frame, len(layout.labels))
+
+
+def _printed(results: Results, index: int, column: Statistic) -> float:
+    """The paper's figure for this cell, if it is for this point alone, as its main reading."""
+    published, model = results.presentation.published, results.points[index].model
+    for claim in published.results if published else ():
+        same = (claim.metric, claim.statistic, claim.below) == (column.metric, column.statistic, column.below)
+        if same and claim.main and claim.model[0] == model and results.select([model], claim.at) == [index]:
+            return claim.value
+    return np.nan
 
 
 def _caption(results: Results, title: str, points: Sequence[int]) -> str:
     """Tables say which task they show, and whether its trials are all there."""
-    tasks = list(dict.fromkeys(results.points[index].task for index in points))
-    remarks = tasks[:3] + ["and more"] * (len(tasks) > 3)
+    remarks = list(dict.fromkeys(results.points[index].task for index in points))
+    if len(remarks) > 3:
+        remarks[3:] = ["and more"]
     if results.manifest.smoke:
         remarks.append("smoke run")
     if (results.finished[list(points)] < len(results.manifest.trials)).any():
@@ -59,37 +78,58 @@ def _caption(results: Results, title: str, points: Sequence[int]) -> str:
     return f"{title} ({'; '.join(remarks)})" if remarks else title
 
 
-def overview(results: Results, points: Sequence[int]) -> Table:
+def _by_group(results: Results, title: str, points: Sequence[int], frame: pd.DataFrame) -> Table:
+    """A table with a row for each point, which shows which of them are comparable."""
+    table = Table(_caption(results, title, points), frame, 1 + len(results.manifest.swept))
+    groups = [results.group[index] + 1 for index in points]
+    if len(set(groups)) < 2:
+        return table
+    return replace(
+        table,
+        caption=f"{table.caption}. Only rows of one group are comparable",
+        frame=frame.assign(group=groups),
+        dividers=frozenset(row for row in range(1, len(groups)) if groups[row] != groups[row - 1]),
+    )
+
+
+def shown_points(results: Results, limit: int) -> list[int]:
+    """The best points, group by group."""
+    return [index for group in results.grouped(results.best(results.select(), limit)) for index in group]
+
+
+def overview(results: Results, limit: int) -> Table:
     """The metric that ranks the models."""
-    manifest = results.manifest
+    manifest, points = results.manifest, shown_points(results, limit)
     statistics = results.statistics[manifest.headline]
     frame = _identify(results, points).assign(trials=statistics["trials"][points])
     frame["diverged"] = results.diverged[points]
     if results.failed.any():
         frame["errors"] = results.failed[points]
-    for name in ("mean", "sd", "median"):
-        frame[name] = statistics[name][points]
-    bounds = zip(statistics["ci_low"][points], statistics["ci_high"][points], strict=True)
-    frame["95% interval"] = [f"{shown(low)} to {shown(high)}" if low < high else "" for low, high in bounds]
-    title = f"{manifest.name}: {manifest.metrics[manifest.headline].label}"
+    frame["median"] = statistics["median"][points]
+    if any(bounds := list(map(interval, statistics["median_low"][points], statistics["median_high"][points]))):
+        frame["95% interval"] = bounds
+    frame["mean"] = statistics["mean"][points]
+    title = f"{manifest.name}: {results.label(manifest.headline)}"
     if len(points) < len(results.points):
         title += f", the best {len(points)} of {len(results.points):,} rows in summary.csv"
-    return Table(_caption(results, title, points), frame)
+    return _by_group(results, title, points, frame)
 
 
-def medians(results: Results, points: Sequence[int]) -> Table:
+def medians(results: Results) -> Table:
     """The other metrics, along whichever side keeps the table narrow."""
+    points = shown_points(results, SHOWN_ROWS)
     others = {
         metric: statistics["median"][points]
         for metric, statistics in results.statistics.items()
         if metric != results.manifest.headline and statistics["trials"][points].any()
     }
-    if results.manifest.swept or len(points) >= len(others):
-        frame = _identify(results, points).assign(**others) if others else pd.DataFrame()
-    else:
-        rows = [[metric, *values] for metric, values in others.items()]
-        frame = pd.DataFrame(rows, columns=["metric", *map(results.name, points)])
-    return Table("Medians of the other metrics", frame)
+    title = "Medians of the other metrics"
+    if not others:
+        return Table(title, pd.DataFrame())
+    if results.manifest.swept or len(results.groups) > 1 or len(points) >= len(others):
+        return _by_group(results, title, points, _identify(results, points).assign(**others))
+    rows = [[metric, *values] for metric, values in others.items()]
+    return Table(title, pd.DataFrame(rows, columns=["metric", *map(results.name, points)]))
 
 
 def default(results: Results) -> Table:
@@ -104,7 +144,9 @@ def default(results: Results) -> Table:
     for metric in dict.fromkeys([headline, *results.statistics]):
         for name in ("mean", "sd", "median") if metric == headline else ("mean",):
             frame[f"{metric} {name}"] = results.statistics[metric][name][points]
-    return Table(_caption(results, results.manifest.name, points), frame)
+    table = _by_group(results, results.manifest.name, points, frame)
+    # The rows keep the order of the models, in which a group need not lie together.
+    return replace(table, in_caption=("task",) if frame["task"].nunique() == 1 else (), dividers=frozenset())
 
 
 def _identify(results: Results, points: Sequence[int]) -> pd.DataFrame:
@@ -113,21 +155,39 @@ def _identify(results: Results, points: Sequence[int]) -> pd.DataFrame:
     return frame.assign(task=tasks) if len(set(tasks)) > 1 else frame
 
 
-def assumptions(results: Results) -> Table:
-    """Where the config goes beyond the paper's text, with the values that the run used."""
-    published = results.presentation.published
-    marks = {"assumed": published.assumed, "changed": published.changed} if published else {}
-    rows = [
-        (mark, key, _values(results, key), reason) for mark, reasons in marks.items() for key, reason in reasons.items()
-    ]
+def assumptions(runs: Sequence[Results]) -> Table:
+    """Where the configs go beyond the paper's text, with the values that the runs used."""
+    users: dict[tuple[str, str, str], list[Results]] = defaultdict(list)
+    for mark in ("changed", "assumed"):
+        for results in runs:
+            for key, reason in getattr(results.presentation.published, mark, {}).items():
+                users[mark, key, reason].append(results)
+    rows = [(mark, key, _values(own, key), reason) for (mark, key, reason), own in users.items()]
     frame = pd.DataFrame(rows, columns=["mark", "setting", "value", "reason"])
-    return Table("Settings that the paper does not state (assumed) or states otherwise (changed)", frame)
+    if len(runs) > 1:
+        names = ([results.manifest.name for results in own] for own in users.values())
+        frame["runs"] = ["all" if len(own) == len(runs) else ", ".join(own) for own in names]
+    frame = frame.sort_values(["mark", "setting"], ascending=[False, True], kind="stable")
+    return Table("Settings that the paper states otherwise (changed) or does not state (assumed)", frame)
 
 
-def _values(results: Results, key: str) -> str:
-    values = (point.settings.get(key) for point in results.points)
-    distinct = list(dict.fromkeys(shown(cell(value)) for value in values if value is not None))
-    return ", ".join(distinct[:6] + ["…"] * (len(distinct) > 6))
+def _values(runs: Sequence[Results], key: str) -> str:
+    values = (point.settings.get(key) for results in runs for point in results.points)
+    return listed(dict.fromkeys(shown(cell(value)) for value in values if value is not None), 6)
+
+
+def verdicts(found: Sequence[Claim]) -> Table:
+    """A row for each claim. Where it rests on several figures, the page has them."""
+    rows = [(claim.words, claim.summary.published, claim.summary.ours, claim.outcome) for claim in found]
+    return Table("Published against ours", pd.DataFrame(rows, columns=["claim", "published", "ours", "verdict"]))
+
+
+def readings(caption: str, rows: Sequence[Comparison]) -> Table:
+    columns = ["figure", "published", "ours", "95% interval", "verdict"]
+    frame = pd.DataFrame([evidence(row) for row in rows], columns=columns)
+    if len({row.config for row in rows}) > 1:
+        frame.insert(0, "run", [row.config for row in rows])
+    return Table(caption, frame)
 
 
 def chosen(results: Results) -> Table:
@@ -160,8 +220,21 @@ def troubles(results: Results) -> Table:
     return Table(caption, frame if results.failed.any() else frame.drop(columns="error"))
 
 
-def shortened(table: Table) -> Table:
-    if len(table.frame) <= SHOWN_ROWS:
+def shortened(table: Table, limit: int = SHOWN_ROWS) -> Table:
+    if len(table.frame) <= limit:
         return table
-    caption = f"{table.caption}: the first {SHOWN_ROWS} of {len(table.frame):,} rows"
-    return Table(caption, table.frame.head(SHOWN_ROWS))
+    caption = f"{table.caption}: the first {limit} of {len(table.frame):,} rows"
+    return replace(table, caption=caption, frame=table.frame.head(limit))
+
+
+def bounded(*candidates: Table) -> list[Table]:
+    """Those that have rows, at a length fit for the page."""
+    return [shortened(table) for table in candidates if not table.frame.empty]
+
+
+def joined(parts: Sequence[Table]) -> Table:
+    """One table of a paper, from the runs that hold its rows."""
+    if len(parts) == 1:
+        return parts[0]
+    caption = "; ".join(dict.fromkeys(part.caption for part in parts))
+    return Table(caption, pd.concat([part.frame for part in parts], ignore_index=True), parts[0].labels)

@@ -1,38 +1,139 @@
-"""A run's results in the terminal: tables on standard output, notes on standard error."""
+"""A run's results in the terminal: the finding and tables on standard output, notes on standard error."""
 
 import re
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
 from textwrap import fill
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.table import Table as Grid
 from rich.text import Text
 
+from esnrun.report import tables
+from esnrun.report.claims import FAILING, HOLDING
+from esnrun.report.digest import Digest
 from esnrun.report.files import Report
 from esnrun.report.formats import Table
+from esnrun.report.papers import papers
+from esnrun.report.wording import counted
 from esnrun.store.record import Record
 from esnrun.text import printable
 
-UNBOUNDED = 100_000  # columns, for output that another program reads
+COLUMNS = 100
+LINES = 26  # with the command and a few lines of progress, a screen of 30
+NOTE_LINES = 8  # at the most
+TABLE_LINES = 8  # that notes leave, where there are several
+DOUBTS = 3
+UNBOUNDED = 100_000  # columns, for verbose output that another program reads
 _BREAKS = re.compile(r" |(?<=[a-zA-Z]{2}-)(?=[a-zA-Z]{2})")
-_VERDICTS = {"matches": "blue", "holds": "blue", "better": "blue", "worse": "yellow", "reversed": "yellow"}
+_VERDICTS = dict.fromkeys(HOLDING, "blue") | dict.fromkeys(FAILING, "yellow")
 
 
-def show(record: Record, report: Report) -> None:
-    digest = report._digest
-    out, err = Console(highlight=False), Console(stderr=True, highlight=False)
-    if not out.is_terminal:
-        out.width = UNBOUNDED
-    for table in [*digest.own_tables, *digest.scores, *digest.claims]:
-        out.print(_text(out, table.caption, "bold"), soft_wrap=True)
-        out.print(_grid(out, table))
-        out.print()
-    for sentence in filter(None, [digest.finding, digest.verdicts]):
-        out.print(_text(out, sentence))
-    for caution in digest.cautions:
-        out.print(_text(out, caution, "yellow"))
-    for note in digest.notes:
-        err.print(_text(err, f"note: {note}"), soft_wrap=True)
+def show(record: Record, report: Report, verbose: bool = False) -> None:
+    """One screen, or with `verbose` every table and note of the page."""
+    digest, out, err = report._digest, _console(verbose), _console(verbose, stderr=True)
+    opening = [_text(out, digest.finding), *(_text(out, caution, "yellow") for caution in digest.cautions)]
+    closing = [_text(out, digest.tally)] if digest.tally else []
+    path = _page(out, record.folder.path)
+    notes = [_text(err, f"note: {note}") for note in digest.notes]
+    if verbose:
+        body = _laid(out, _everything(digest))
+    else:
+        if digest.own_tables:  # which take the place of the table of claims
+            closing += _doubts(out, digest)
+        room = LINES - _height(out, [*opening, *closing, path])
+        notes = _few_notes(err, notes, min(NOTE_LINES, room - TABLE_LINES))
+        body = _fitted(out, _main_tables(digest), room - _height(err, notes))
+    for part in (*opening, *body, *closing):
+        out.print(part)
+    for note in notes:
+        err.print(note)
+    out.print(path, soft_wrap=True)
+
+
+def show_gathered(digests: Sequence[Digest], folder: Path, verbose: bool = False) -> None:
+    """How many of each paper's claims hold, and with `verbose` which."""
+    out, err = _console(verbose), _console(verbose, stderr=True)
+    for digest in digests:
+        for caution in digest.cautions:
+            err.print(_text(err, f"warning: {digest.manifest.name}: {caution}"))
+    for paper in papers(digests):
+        if paper.tally:
+            out.print(_text(out, f"{paper.title}: {paper.tally}"))
+        for part in _laid(out, [tables.verdicts(paper.claims)]) if verbose else ():
+            out.print(part)
+    out.print(_page(out, folder), soft_wrap=True)
+
+
+def _page(console: Console, folder: Path) -> Text:
+    return _text(console, f"Full report: {folder / 'report.html'}")
+
+
+def _console(verbose: bool, stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, highlight=False)
+    if not console.is_terminal:
+        console.width = UNBOUNDED
+    if not verbose:
+        console.width = min(console.width, COLUMNS)
+    return console
+
+
+def _everything(digest: Digest) -> list[Table]:
+    claims = [tables.verdicts(digest.claims), tables.readings("Every reading of each figure", digest.readings)]
+    own = tables.bounded(*digest.own_tables.values())
+    return [*own, *digest.scores, *tables.bounded(*claims, tables.assumptions([digest.results])), *digest.troubles]
+
+
+def _main_tables(digest: Digest) -> list[Callable[[int], Table]]:
+    """Each takes the most rows that it may have."""
+    chosen = partial(tables.shortened, tables.chosen(digest.results))
+    if digest.own_tables:
+        return [*(partial(tables.shortened, table) for table in digest.own_tables.values()), chosen]
+    claims = partial(tables.shortened, tables.verdicts(digest.claims))
+    return [partial(tables.overview, digest.results), claims, chosen]
+
+
+def _fitted(console: Console, makers: list[Callable[[int], Table]], room: int) -> list[RenderableType]:
+    """As many of the tables, and then of their rows, as fit in so many lines."""
+
+    def laid(count: int, rows: int) -> list[RenderableType]:
+        return _laid(console, [make(rows) for make in makers[:count]])
+
+    count = next((n for n in range(len(makers), 1, -1) if _height(console, laid(n, 3)) <= room), 1)
+    for rows in range(room - 5, 2, -1):
+        if _height(console, parts := laid(count, rows)) <= room:
+            return parts
+    return parts if _height(console, parts := laid(count, 2)) <= room else []
+
+
+def _doubts(console: Console, digest: Digest) -> list[Text]:
+    """The first few claims that do not hold."""
+    lines = [f"  {claim.outcome}: {claim.words}" for claim in digest.claims if claim.verdict and not claim.holds]
+    if len(lines) > DOUBTS + 1:
+        lines[DOUBTS:] = [f"  and {len(lines) - DOUBTS} more"]
+    return [_text(console, line) for line in lines]
+
+
+def _few_notes(console: Console, notes: list[Text], room: int) -> list[Text]:
+    """The first note is always shown."""
+    if len(notes) < 2 or _height(console, notes) <= room:
+        return notes
+    kept = next((count for count in range(len(notes) - 1, 1, -1) if _height(console, notes[:count]) < room), 1)
+    return [*notes[:kept], Text(f"note: the page and --verbose have {counted(len(notes) - kept, 'further note')}.")]
+
+
+def _laid(console: Console, shown: Sequence[Table]) -> list[RenderableType]:
+    parts: list[RenderableType] = [""]
+    for table in shown:
+        if not table.frame.empty:
+            parts += [_text(console, table.caption, "bold"), _grid(console, table), ""]
+    return parts
+
+
+def _height(console: Console, parts: Sequence[RenderableType]) -> int:
+    return sum(len(console.render_lines(part, pad=False)) for part in parts)
 
 
 def _grid(console: Console, table: Table) -> Grid:

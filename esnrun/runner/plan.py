@@ -102,6 +102,7 @@ class Plan:
             task=sys.intern(experiment.task.caption),
             channels=tried.channels,
             places=tried.places,
+            inputs=experiment.task.inputs(sample) + tuple(f"the future of {name}" for name in sample.known),
             settings=point.settings
             if self.detailed
             else {k: point.value(k) for k in point.varied if k.endswith("path")},

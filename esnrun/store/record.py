@@ -40,6 +40,7 @@ class PointInfo:
     task: str  # for captions: "predict, horizon 1"
     channels: list[str]  # the targets' names, or the classes
     places: tuple[str, ...] = ()  # which of `sequence` and `time` its outputs have
+    inputs: tuple[str, ...] | None = None  # what the network hears; older folders do not say
     settings: dict[str, Any] = field(
         default_factory=dict
     )  # as resolved, by dotted key; only swept files in a large sweep

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from esnrun.config.presentation import Presentation
+from esnrun.report.results import Results
 from esnrun.store.folder import Folder
 from esnrun.store.log import Log, encode
 from esnrun.store.record import Manifest, MetricInfo, PointInfo, Record, entry_key
@@ -17,9 +18,10 @@ METRICS = {
 }
 
 
-def point(model, scores, values=None, *, kind="predict", channels=("y",), **parts):
+def point(model, scores, values=None, *, kind="predict", channels=("y",), inputs=None, settings=None, **parts):
     """`scores` are test MSEs or dicts of metrics; None is an unfinished trial and text is an error."""
-    return {"model": model, "values": values or {}, "kind": kind, "channels": channels}, list(scores), parts
+    info = {"model": model, "values": values or {}, "kind": kind, "channels": channels, "inputs": inputs}
+    return info | {"settings": {"task.kind": kind, **(settings or {})}}, list(scores), parts
 
 
 def outputs(rows=50, channels=1, error=0.1):
@@ -44,7 +46,21 @@ def states(units=12):
 
 @contextmanager
 def stored(path, points, presentation=None, **fields) -> Iterator[Record]:
-    infos = [PointInfo(key=f"p{n}", task="predict, horizon 1", **info) for n, (info, _, _) in enumerate(points)]
+    manifest, entries = _run(points, presentation, fields)
+    with Folder(path) as folder, Log(folder.store) as log:
+        for key, entry in entries.items():
+            log.put(key, encode(entry))
+        yield Record(manifest, folder, log)
+
+
+def results(points, presentation=None, **fields):
+    """Of a run that is held in memory."""
+    manifest, entries = _run(points, presentation, fields)
+    return Results(Record(manifest, None, entries))
+
+
+def _run(points, presentation, fields):
+    infos = [PointInfo(key=f"p{n}", **{"task": "predict, horizon 1", **info}) for n, (info, _, _) in enumerate(points)]
     manifest = Manifest(
         **{"name": "demo", "seed": 3, "headline": "test_mse", "metrics": METRICS, **fields},
         trials=list(range(len(points[0][1]))),
@@ -52,14 +68,14 @@ def stored(path, points, presentation=None, **fields) -> Iterator[Record]:
         points=infos,
         presentation=Presentation.model_validate(presentation or {}).model_dump(mode="json"),
     )
-    with Folder(path) as folder, Log(folder.store) as log:
-        for info, (_, scores, parts) in zip(infos, points, strict=True):
-            for trial, score in enumerate(scores):
-                if score is not None:
-                    log.put(entry_key(info.key, trial), encode(_entry(score, parts)))
-            for part in parts.keys() & {"outputs", "states", "networks"}:
-                log.put(entry_key(info.key, 0, part), encode(parts[part]))
-        yield Record(manifest, folder, log)
+    entries = {}
+    for info, (_, scores, parts) in zip(infos, points, strict=True):
+        for trial, score in enumerate(scores):
+            if score is not None:
+                entries[entry_key(info.key, trial)] = _entry(score, parts)
+        for part in parts.keys() & {"outputs", "states", "networks"}:
+            entries[entry_key(info.key, 0, part)] = parts[part]
+    return manifest, entries
 
 
 def _entry(score, parts):

@@ -10,7 +10,7 @@ from esnrun.errors import InputError
 from esnrun.report import files, predictions, publish
 from esnrun.report.formats import shown
 from esnrun.report.gather import gather
-from esnrun.report.terminal import show
+from esnrun.report.terminal import show, show_gathered
 from esnrun.store.folder import Folder
 from esnrun.store.record import SearchInfo
 
@@ -32,8 +32,8 @@ def test_trials_keep_every_digit_and_every_outcome(tmp_path):
         b"A,5,0,3,ok,0.30000000000000004\nA,5,1,3,diverged,inf\nA,5,2,3,error,\nB,,0,3,diverged,inf\n"
     )
     assert (tmp_path / "summary.csv").read_text().splitlines()[:2] == [
-        "model,a.n,metric,trials,diverged,errors,mean,sd,median,ci_low,ci_high",
-        "A,5,test_mse,2,1,1,inf,inf,inf,inf,inf",
+        "model,a.n,metric,trials,diverged,errors,mean,sd,median,ci_low,ci_high,median_low,median_high",
+        "A,5,test_mse,2,1,1,inf,inf,inf,inf,inf,,",
     ]
     assert report.folder == tmp_path
 
@@ -118,7 +118,8 @@ def test_gains_get_the_verdict_of_the_paired_test(tmp_path):
     rows = published(tmp_path, points, {"published": {"paper": "p", "gains": [gain]}}).comparison
     assert rows["verdict"].tolist() == ["holds", "not shown", "reversed"]
     assert rows["ours"].tolist() == pytest.approx([0.375, 1, 1.25])
-    header = "paper,config,model,metric,statistic,published,ours,median,diverged,verdict\n"
+    header = "paper,config,model,metric,statistic,published,ours,median,diverged,verdict,"
+    header += "ratio,low,high,main,fragile,claim\n"
     assert (tmp_path / "comparison.csv").read_text().startswith(header + "p,demo,good over base,")
 
 
@@ -220,31 +221,10 @@ def test_text_stays_text(tmp_path, capsys):
     out, err = capsys.readouterr()
     assert all(name in out for name in names[:4])
     assert not any("\x1b" in content for content in (out, err, *text.values()))
-    assert err.count("note: =1+1, 10 trials: [bold]try this\n") == 1
+    assert err.count("note: =1+1, <b>x</b> and 3 more, 50 trials: [bold]try this\n") == 1
 
 
-def test_the_terminal_gives_the_finding_and_is_bounded(tmp_path, capsys):
-    points = [point("A" * 150, np.add(LOW, n), {"a.n": n}) for n in range(300)] + [point("B", HIGH)]
-    with stored(tmp_path, points) as record:
-        show(record, publish(record, plots=False))
-    out = capsys.readouterr().out
-    assert "the best 60 of 301 rows in summary.csv (predict, horizon 1)" in out
-    assert f"{'A' * 150} (n=0) ranks first, with median test MSE 1.5 over 10 trials." in out
-    assert "Next is B with 4, 2.7 times that. The lead may be chance" in out
-    assert len(out.splitlines()) < 70
-
-
-def test_a_narrow_terminal_wraps_between_words(tmp_path, capsys, monkeypatch):
-    monkeypatch.setenv("COLUMNS", "80")
-    monkeypatch.setenv("FORCE_COLOR", "1")
-    monkeypatch.setenv("TERM", "xterm")
-    with stored(tmp_path, [point("Circle-leaky-validation", np.divide(LOW, 777))]) as record:
-        show(record, publish(record, plots=False))
-    words = capsys.readouterr().out.split()
-    assert {"Circle-leaky-", "validation", "1.931e-3", "4.33e-4"} <= set(words)
-
-
-def test_gather_joins_a_papers_tables(tmp_path):
+def test_gather_joins_a_papers_tables(tmp_path, capsys):
     paper = {"paper": "doe", "results": [{"model": "A", "metric": "test_mse", "value": 1}]}
     layout = {"columns": {"E": {"metric": "test_mse"}}}
     presentation = {"published": paper, "tables": {"table1": layout}}
@@ -253,13 +233,13 @@ def test_gather_joins_a_papers_tables(tmp_path):
         stored(tmp_path / "b", [point("A", [7, None])], presentation, name="two") as two,
         Folder(tmp_path / "all") as folder,
     ):
-        (caution,) = gather([one, two], folder, plots=True)
+        show_gathered(gather([one, two], folder, plots=True), folder.path)
         with (
             stored(tmp_path / "c", [point("A", [1])], name="one") as twin,
             pytest.raises(InputError, match="both"),
         ):
             gather([one, twin], folder, plots=False)
-    assert caution.startswith("two: This run is partial: 1 of 2")
+    assert capsys.readouterr().err.startswith("warning: two: This run is partial: 1 of 2")
     assert (folder.path / "doe_table1.csv").read_text() == "model,E\nA,1.5\nA,7.0\n"
     assert pd.read_csv(folder.path / "comparison.csv")["config"].tolist() == ["one", "two"]
     assert (folder.path / "plots/two/bars.png").exists()

@@ -10,6 +10,8 @@ import pytest
 from report.stored import outputs, point, stored
 
 from esnrun.report import publish
+from esnrun.report.gather import gather
+from esnrun.store.folder import Folder
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 FLAGS = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
@@ -52,7 +54,7 @@ def page(tmp_path_factory):
 
 def test_the_page_holds_everything_in_order_and_needs_nothing_else(page):
     text = page.read_text("utf-8")
-    parts = ["ranks first", "The lead is significant", "<table>", "Published against ours", "Nothing is said"]
+    parts = ["ranks first", "The lead is significant", "<table", "Published against ours", "Nothing is said"]
     parts += ["<img", "ValueError: boom", "name: &lt;/pre&gt;", "numpy 2.0"]
     places = [text.index(part) for part in parts]
     assert places == sorted(places)
@@ -73,3 +75,36 @@ def test_the_page_fits_a_desktop_and_a_phone(page, tmp_path):
         assert (view["overflow"], view["images"], view["bold"]) == (0, [900, 900], 0)
         assert view["finding"] < 200
         assert "<b>x</b> ranks first" in view["text"]
+
+
+def test_a_gathered_page_opens_with_each_papers_claims(tmp_path):
+    def paper(name, words, value):
+        result = {"claim": words, "model": ["A", "B"], "metric": "test_mse", "value": value}
+        citation = f'{name.title()} and Poe, "Title"'
+        return {
+            "published": {"paper": name, "citation": citation, "results": [result], "assumed": {"a.b": "Use `x`."}},
+            "tables": {"table1": {"columns": {"E": {"metric": "test_mse"}}}},
+        }
+
+    points = [point("A", [1, 1.1, None]), point("B", [9, 9.1, 9])]
+    whole = [point("A", [1, 1.1]), point("B", [9, 9.1])]
+    with (
+        stored(tmp_path / "a", whole, paper("doe", "Doe is right", 1), name="a") as first,
+        stored(tmp_path / "b", whole, paper("roe", "Roe is right", 9), name="b") as second,
+        stored(tmp_path / "c", points, name="plain") as third,
+        Folder(tmp_path / "all") as folder,
+    ):
+        gather([first, second, third], folder, plots=False)
+    text = (folder.path / "report.html").read_text("utf-8")
+    parts = ["Do the papers hold?</h1>", "Doe and Poe</strong></a>. Of 1 published claim, 1 holds."]
+    parts += [
+        "Of 1 published claim, 1 holds.</p>\n</div>",
+        "Doe is right",
+        "Not so in another reading: B",
+        "Roe is right",
+    ]
+    parts += ["Doe and Poe: tables", 'class="published"', "<summary>Other readings of", "Use <code>x</code>."]
+    parts += ["Roe and Poe: tables", "<h2>plain</h2>", "Repeat the <code>esnrun run</code> command"]
+    places = [text.index(part) for part in parts]
+    assert places == sorted(places)
+    assert "`" not in text

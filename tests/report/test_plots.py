@@ -1,5 +1,6 @@
 import io
 
+import matplotlib as mpl
 import numpy as np
 import pytest
 from PIL import Image
@@ -119,3 +120,45 @@ def test_a_figure_gives_the_same_bytes_each_time(tmp_path):
 
 def test_long_labels_keep_both_ends():
     assert label("start" + "x" * 100 + "\nend", 12) == "startx…x end"
+
+
+def test_the_users_matplotlibrc_changes_no_byte(tmp_path):
+    def picture(name):
+        with stored(tmp_path / name, [point("A", [1, 2])]) as record:
+            publish(record)
+        return (tmp_path / name / "plots/bars.png").read_bytes()
+
+    plain = picture("plain")
+    (tmp_path / "rc").write_text("figure.facecolor: black\naxes.facecolor: k\nxtick.labelsize: 30\ntext.usetex: True")
+    with mpl.rc_context(fname=tmp_path / "rc"):
+        assert picture("styled") == plain
+        assert mpl.rcParams["figure.facecolor"] == "black"
+
+
+@pytest.mark.parametrize(("scores", "bars"), [(np.linspace(1, 2, 10), 1), (np.logspace(-9, 0, 10), 0)])
+def test_a_bar_starts_at_zero_or_gives_way_to_a_point(tmp_path, scores, bars):
+    (axes,) = panels(tmp_path, [point("A", scores)], "bars")
+    assert [bar.get_x() for bar in axes.patches] == [0] * bars
+    assert lines(axes)["median"] == [[pytest.approx(np.median(scores)), 0]]
+    assert axes.collections[0].get_segments()[0][:, 0] == pytest.approx(scores[[1, 8]])
+
+
+def test_points_that_are_not_comparable_get_a_divider_or_an_axis_each(tmp_path):
+    points = [point(name, [1, 2], settings={"data.transform": name == "B"}) for name in "ABC"]
+    (axes,) = panels(tmp_path / "bars", points, "bars")
+    assert [tick.get_text() for tick in axes.get_yticklabels()] == ["A", "C", "B"]
+    assert lines(axes)["not comparable across"][0][1] == 1.5
+    assert [list(lines(axes)) for axes in panels(tmp_path / "trials", points, "trials")] == [["A", "C"], ["B"]]
+
+    points = [point("A", [1, 2], {"data.tau": tau, "a.x": x}) for tau in (17, 30) for x in (1, 2)]
+    across, *apart = panels(tmp_path / "sweep", points, "sweep")
+    assert lines(across)["not comparable across"][0][0] == 23.5
+    assert [list(lines(axes)) for axes in apart] == [["A (tau=17)"], ["A (tau=30)"]]
+
+
+def test_shares_of_successes_and_divergences(tmp_path):
+    points = [point("A", [0.1, 0.1, 5, 500], {"a.x": 1}), point("A", [0.1, 5, 500, INF], {"a.x": 2})]
+    successes, divergences = panels(tmp_path, points, "shares", below=1)
+    assert (lines(successes)["A"], lines(divergences)["A"]) == ([[1, 0.5], [2, 0.25]], [[1, 0.25], [2, 0.5]])
+    band = successes.collections[0].get_paths()[0].vertices
+    assert sorted(set(band[band[:, 0] == 1, 1])) == pytest.approx([0.0676, 0.9324], abs=1e-4)

@@ -1,8 +1,10 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from scipy import stats
 
-from esnrun.report.statistics import describe, holm, quantile, signed_rank
+from esnrun.report.statistics import bootstrap, describe, friedman, holm, max_t, quantile, share_interval, signed_rank
 
 INF, NAN = np.inf, np.nan
 
@@ -63,3 +65,47 @@ def test_many_tied_pairs_agree_with_scipy():
 def test_holm():
     assert holm(np.array([0.04, NAN, 0.01, 0.03, 0.6])) == pytest.approx([0.09, NAN, 0.04, 0.09, 0.6], nan_ok=True)
     assert holm(np.array([0.01, 0.2]), untested=8) == pytest.approx([0.1, 1])
+
+
+@pytest.mark.parametrize("count", [6, 9, 20, 101])
+def test_the_interval_of_the_median_agrees_with_scipy(count):
+    scores = np.random.default_rng(count).lognormal(size=count)
+    found = describe(np.array([[*scores, NAN, NAN]]))
+    assert (found["median_low"][0], found["median_high"][0]) == tuple(stats.quantile_test(scores).confidence_interval())
+
+
+def test_five_trials_bound_no_median_and_a_diverged_one_moves_no_bound():
+    found = describe(np.array([[1, 2, 3, 4, 5, *[NAN] * 5], [*range(1, 10), INF]]))
+    assert [*found["median_low"], *found["median_high"]] == pytest.approx([NAN, 2, NAN, 9], nan_ok=True)
+
+
+@pytest.mark.parametrize("hits", [0, 3, 20])
+def test_the_interval_of_a_share_agrees_with_scipy(hits):
+    expected = stats.binomtest(hits, 20).proportion_ci()
+    assert np.ravel(share_interval(np.array([hits]), np.array([20]))) == pytest.approx(list(expected))
+
+
+def test_the_bootstrap_is_seeded_and_close_to_scipys():
+    scores = np.random.default_rng(4).normal(5, size=600)
+    first, again = (bootstrap(lambda picks: scores[picks].mean(axis=1), len(scores)) for _ in range(2))
+    expected = stats.bootstrap([scores], np.mean, method="percentile", n_resamples=4000, random_state=1)
+    assert first == again == pytest.approx(tuple(expected.confidence_interval), abs=0.01)
+
+
+def test_friedman_agrees_with_scipy():
+    values = np.random.default_rng(5).integers(0, 4, (4, 12)).astype(float)
+    assert friedman(np.c_[values, [NAN, 1, 2, 3]]) == pytest.approx(stats.friedmanchisquare(*values).pvalue)
+    assert friedman(np.ones((3, 8))) == 1
+
+
+def test_max_t_agrees_with_trying_every_pattern_of_signs():
+    differences = np.random.default_rng(6).normal(0.6, size=(4, 8))
+    scores = np.sign(differences) * stats.rankdata(abs(differences), axis=1)
+    largest = np.array([abs(scores @ signs).max() for signs in product([-1, 1], repeat=8)])
+    assert max_t(differences) == pytest.approx([np.mean(largest >= abs(row.sum())) for row in scores])
+
+
+@pytest.mark.parametrize("trials", [10, 30])
+def test_max_t_charges_nothing_for_a_row_that_is_repeated(trials):
+    row = np.random.default_rng(7).normal(0.4, size=trials)
+    assert max_t(np.tile(row, (50, 1))) == pytest.approx(signed_rank(row)[0], abs=0.01)

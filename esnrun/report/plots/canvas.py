@@ -23,6 +23,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = "osDPX*hp"
 DASHES = ("-", "--", "-.", ":")
 INK = "#333333"
+DIVIDER: dict[str, Any] = {"color": "#999999", "linestyle": ":", "linewidth": 1, "label": "not comparable across"}
 
 _FONT = "DejaVu Sans"  # ships with Matplotlib
 _STYLE: dict[Any, Any] = {
@@ -45,7 +46,7 @@ _STYLE: dict[Any, Any] = {
     "lines.markersize": 4,
     "pdf.fonttype": 42,
     "text.parse_math": False,  # names are text, even with dollar signs
-    "text.usetex": False,
+    "timezone": "UTC",  # `rcdefaults` leaves this one
 }
 
 
@@ -56,7 +57,9 @@ def style(texts: Iterable[str] = ()) -> Iterator[None]:
     level = fonts.level
     fonts.setLevel(logging.ERROR)
     try:
-        with mpl.rc_context({**_STYLE, "font.family": _families("".join(texts))}), warnings.catch_warnings():
+        with mpl.rc_context(), warnings.catch_warnings():
+            mpl.rcdefaults()  # the user's matplotlibrc has no say
+            mpl.rcParams.update({**_STYLE, "font.family": _families("".join(texts))})
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
             yield
     finally:

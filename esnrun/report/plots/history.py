@@ -21,10 +21,12 @@ def history(subject: Subject) -> Rows:
     for curve in subject.plot.curves or ["mse"]:
         curves = _read(subject, curve)
         # Radii differ from 1 by so little that two models cannot share an axis.
-        groups = [{index: curves[index]} for index in curves] if curve == "esr" else [curves] * bool(curves)
-        for group in groups:
-            title = subject.results.name(next(iter(group))) if len(group) == 1 else ""
-            panels.append(Panel(title, partial(_draw, subject, curve, group), wide=True, height=2.4))
+        apart = [[index] for index in curves] if curve == "esr" else subject.results.grouped(curves)
+        colours = dict(zip(curves, subject.colours(curves), strict=True))
+        for points in apart:
+            title = subject.results.name(points[0]) if len(points) == 1 else ""
+            draw = partial(_draw, subject, curve, {index: curves[index] for index in points}, colours)
+            panels.append(Panel(title, draw, wide=True, height=2.4))
     return [panels]
 
 
@@ -37,17 +39,21 @@ def _read(subject: Subject, curve: str) -> Curves:
     return curves
 
 
-def _draw(subject: Subject, curve: str, curves: Curves, axes: Axes) -> None:
+def _draw(subject: Subject, curve: str, curves: Curves, colours: dict[int, str], axes: Axes) -> None:
     faint = len(curves) <= 3
     medians = {index: quantile(rows.T, 0.5) for index, (_, rows) in curves.items()}
     # One trial's wild start would flatten every line, so the axis fits the trials once they are under way.
     drawn = [*medians.values(), *(rows[:, len(steps) // 20 :].ravel() for steps, rows in curves.values() if faint)]
-    scale = Scale(axes, np.concatenate([*drawn, [1.0] * (curve == "esr")]), TITLES[curve])
+    if curve == "esr":
+        drawn.append(np.ones(1))
+    scale = Scale(axes, np.concatenate(drawn), TITLES[curve])
     for line, (index, (steps, rows)) in enumerate(curves.items()):
-        colour = subject.colours(curves)[line]
+        colour = colours[index]
         if faint and len(rows) > 1:
             axes.plot(steps, scale.clip(rows.T), color=colour, alpha=0.25, linewidth=0.6)
-        name = label(subject.results.name(index)) if len(curves) > 1 else "median" * (len(rows) > 1)
+        name = "median" if len(rows) > 1 else ""
+        if len(curves) > 1:
+            name = label(subject.results.name(index))
         scale.plot(steps, medians[index], color=colour, linestyle=DASHES[line % len(DASHES)], lw=1.8, label=name)
     if curve == "esr":
         axes.axhline(1, color=INK, linestyle=":", linewidth=1, label="limit of stability")

@@ -15,6 +15,7 @@ KINDS: dict[str, Callable[[Subject], Rows]] = {
         scores.bars,
         scores.trials,
         settings.sweep,
+        settings.shares,
         settings.search,
         history.history,
         outputs.outputs,

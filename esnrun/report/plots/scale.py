@@ -34,7 +34,8 @@ class Scale:
         self._axes, self._which = axes, which
         scores = np.ravel(values)
         scores = scores[(abs(scores) < HUGE) & ((abs(scores) > HUGE**-2) | (scores == 0))]
-        if not linear and spans_decades(scores):
+        self.logarithmic = not linear and spans_decades(scores)
+        if self.logarithmic:
             log_scale(axes, which)
             self.low, self.high = 10 ** _padded(np.log10(scores[scores > 0]))
         else:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from esnrun.report.plots.canvas import INK, MARKERS, label
+from esnrun.report.plots.canvas import DIVIDER, INK, MARKERS, label
 from esnrun.report.plots.panels import CHARACTER, PANELS, Panel, Rows, Subject
 from esnrun.report.plots.scale import Scale
 
@@ -15,24 +15,32 @@ DOTS = 500  # trials drawn for one point
 
 
 def bars(subject: Subject) -> Rows:
-    """Each model's median as a bar, its mean as a diamond, and its trials as dots."""
+    """Each model's median with its 95% interval, its mean, and its trials."""
     results = subject.results
-    points = results.best(subject.points, BARS)
+    groups = results.grouped(results.best(subject.points, BARS))
+    points = [index for group in groups for index in group]
     names = [label(results.name(index), 40) for index in points]
 
     def draw(metric: str, axes: Axes) -> None:
-        values, statistics = results.values[metric][points], results.statistics[metric]
-        scale = Scale(axes, values, results.manifest.metrics[metric].label, "x", zero=True)
-        base = scale.clip(0)
-        lengths = scale.clip(statistics["median"][points]) - base
+        values = results.values[metric][points]
+        statistics = {name: column[points] for name, column in results.statistics[metric].items()}
+        scale = Scale(axes, values, results.label(metric), "x", zero=True)
+        rows, medians = np.arange(len(points)), statistics["median"]
         colours = [subject.colour(index) for index in points]
-        axes.barh(range(len(points)), lengths, 0.7, left=base, color=colours, alpha=0.3, label="median")
+        if not scale.logarithmic:  # where a bar would have no zero to start from
+            axes.barh(rows, scale.clip(medians), 0.7, color=colours, alpha=0.15)
         for row, scores in enumerate(values):
             scores = scores[_spread(scores)]
-            heights = row + np.linspace(-0.25, 0.25, len(scores) + 2)[1:-1]
-            scale.plot(heights, scores, color=colours[row], linestyle="", marker="o", markersize=3, label="trial")
-        means = statistics["mean"][points]
-        scale.plot(range(len(points)), means, color=INK, linestyle="", marker="D", fillstyle="none", label="mean")
+            heights = row + np.linspace(-0.3, 0.3, len(scores) + 2)[1:-1]
+            scale.plot(heights, scores, color=colours[row], linestyle="", marker="o", ms=3, alpha=0.7)
+        axes.plot([], [], color="#888888", linestyle="", marker="o", ms=3, label="trial")
+        scale.plot(rows, medians, color=INK, linestyle="", marker="s", markersize=5, zorder=3, label="median")
+        low, high = (scale.clip(statistics[end]) for end in ("median_low", "median_high"))
+        if not np.isnan(low).all():
+            axes.hlines(rows, low, high, color=INK, linewidth=1.5, zorder=3, label="its 95% interval")
+        scale.plot(rows, statistics["mean"], color=INK, linestyle="", marker="D", fillstyle="none", label="mean")
+        for end in np.cumsum([len(group) for group in groups])[:-1]:
+            axes.axhline(end - 0.5, **DIVIDER)
         axes.set_yticks(range(len(points)), names)
         axes.set_ylim(len(points) - 0.4, -0.6)
         axes.grid(False, axis="y")
@@ -45,26 +53,28 @@ def bars(subject: Subject) -> Rows:
 def trials(subject: Subject) -> Rows:
     """The score of each trial. Trials of one number share their random draws."""
     results = subject.results
-    points = results.best(subject.points, PANELS)
+    groups = results.grouped(results.best(subject.points, PANELS))
     numbers = np.array(results.manifest.trials)
+    drawn_points = [index for group in groups for index in group]
+    colours = dict(zip(drawn_points, subject.colours(drawn_points), strict=True))
 
-    def draw(metric: str, axes: Axes) -> None:
+    def draw(metric: str, points: list[int], axes: Axes) -> None:
         values = results.values[metric][points]
-        scale = Scale(axes, values, results.manifest.metrics[metric].label)
-        for line, (index, scores) in enumerate(zip(points, values, strict=True)):
+        scale = Scale(axes, values, results.label(metric))
+        for index, scores in zip(points, values, strict=True):
             drawn = _spread(scores)
             scale.plot(
                 numbers[drawn],
                 scores[drawn],
-                color=subject.colours(points)[line],
-                marker=MARKERS[line],
+                color=colours[index],
+                marker=MARKERS[drawn_points.index(index)],
                 linewidth=0.8 if len(drawn) <= 100 else 0,
                 label=label(results.name(index)),
             )
         axes.set_xlabel("trial")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
-    return [[Panel("", partial(draw, metric), wide=True) for metric in subject.metrics]]
+    return [[Panel("", partial(draw, metric, group), wide=True) for metric in subject.metrics for group in groups]]
 
 
 def _spread(scores: np.ndarray) -> np.ndarray:

@@ -1,88 +1,142 @@
 """Plots of a score against a setting, swept or searched."""
 
+import math
 from collections import defaultdict
 from functools import partial
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from esnrun.report.formats import shown
-from esnrun.report.plots.canvas import COLOURS, DASHES, MARKERS, label, log_scale
+from esnrun.report.plots.canvas import COLOURS, DASHES, DIVIDER, MARKERS, label, log_scale
 from esnrun.report.plots.panels import PANELS, Panel, Rows, Subject
 from esnrun.report.plots.scale import Scale, spans_decades
-from esnrun.report.results import cell, point_name
-from esnrun.report.statistics import quantile
+from esnrun.report.results import Results, cell, point_name
+from esnrun.report.statistics import quantile, share_interval
 from esnrun.store.record import SearchInfo
 
 KEYS = 6  # the most settings that get a panel each
 TICKS = 8
 
 
+class Line(NamedTuple):
+    name: str
+    points: list[int]
+    number: int  # chooses its dashes and marker
+    colour: str
+
+
+Lines = list[Line]
+
+
 def sweep(subject: Subject) -> Rows:
     """The median over trials against a swept setting, with a band between the quartiles."""
-    used = {key for index in subject.points for key in subject.results.points[index].values}
-    wanted = [subject.plot.against] if subject.plot.against else subject.results.manifest.swept
-    keys = [key for key in wanted if key in used][:KEYS]
-    panels = [(key, metric) for key in keys for metric in subject.metrics]
-    return [[Panel("", partial(_sweep, subject, *panel), height=2.6) for panel in panels]]
+    results, panels = subject.results, []
+    for key, lines in _views(subject):
+        for metric in subject.metrics:
+            bands = np.column_stack([quantile(results.values[metric], share) for share in (0.25, 0.5, 0.75)])
+            draw = partial(_sweep, subject, key, lines, bands, f"median {results.label(metric)}")
+            panels.append(Panel("", draw, height=2.6))
+    return [panels]
 
 
-def _sweep(subject: Subject, key: str, metric: str, axes: Axes) -> None:
+def shares(subject: Subject) -> Rows:
+    """The shares of trials that succeed and that diverge, against a swept setting, with 95% intervals."""
+    results, below, panels = subject.results, subject.plot.below, []
+    counts = {}
+    for metric in subject.metrics if below is not None else ():
+        hits = np.sum(results.values[metric] < below, axis=1)
+        counts[f"success: {results.label(metric)} below {below:g}"] = hits, results.statistics[metric]["trials"]
+    counts["divergence"] = results.diverged, results.finished - results.failed
+    for key, lines in _views(subject):
+        for title, (hits, trials) in counts.items():
+            low, high = share_interval(hits, trials)
+            bands = np.column_stack([low, hits / np.where(trials, trials, np.nan), high])
+            panels.append(
+                Panel(title, partial(_sweep, subject, key, lines, bands, "share of trials", share=True), height=2.6)
+            )
+    return [panels]
+
+
+def _sweep(
+    subject: Subject, key: str, lines: Lines, bands: np.ndarray, title: str, axes: Axes, share: bool = False
+) -> None:
+    """`bands` has a row for each point of the run: the band's lower edge, the line, and its upper edge."""
     results = subject.results
-    lines = _lines(subject, key)
-    drawn = [index for points in lines.values() for index in points]
-    quartiles = np.column_stack([quantile(results.values[metric], share) for share in (0.25, 0.5, 0.75)])
-    scale = Scale(axes, quartiles[drawn], f"median {results.manifest.metrics[metric].label}")
+    drawn = [index for line in lines for index in line.points]
+    scale = Scale(axes, [0, 1] if share else bands[drawn], title, linear=share)
     using = [index for index in subject.points if key in results.points[index].values]
     places = _places(axes, key, [results.points[index].values[key] for index in using])
     place = dict(zip(using, places, strict=True))
-    colours = subject.colours(points[0] for points in lines.values())
-    for line, (name, points) in enumerate(lines.items()):
-        look = {
-            "color": colours[line],
-            "linestyle": DASHES[line % len(DASHES)],
-            "label": label(name),
-        }
+    for name, points, number, colour in lines:
+        look = {"color": colour, "linestyle": DASHES[number % len(DASHES)], "label": label(name)}
         if points[0] not in place:  # the same at every value of this key
-            scale.plot([places.min(), places.max()], quartiles[[points[0]] * 2, 1], **look)
+            scale.plot([places.min(), places.max()], bands[[points[0]] * 2, 1], **look)
             continue
         points = sorted(points, key=place.__getitem__)
-        at, (low, median, high) = [place[index] for index in points], quartiles[points].T
-        scale.plot(at, median, marker=MARKERS[line] if len(points) <= 40 else "", **look)
-        axes.fill_between(at, scale.clip(low), scale.clip(high), color=look["color"], alpha=0.15, linewidth=0)
+        at, (low, middle, high) = [place[index] for index in points], bands[points].T
+        scale.plot(at, middle, marker=MARKERS[number % len(MARKERS)] if len(points) <= 40 else "", **look)
+        axes.fill_between(at, scale.clip(low), scale.clip(high), color=colour, alpha=0.15, linewidth=0)
+    groups = sorted({place[index]: results.group[index] for index in drawn if index in place}.items())
+    borders = [(left, right) for (left, group), (right, other) in pairwise(groups) if group != other]
+    for left, right in borders:
+        axes.axvline(math.sqrt(left * right) if axes.get_xscale() == "log" else (left + right) / 2, **DIVIDER)
+    if borders:
+        axes.grid(False, axis="x")
 
 
-def _lines(subject: Subject, key: str) -> dict[str, list[int]]:
-    """A line for each model and combination of the other keys; if those are too many, for each model."""
+def _views(subject: Subject) -> list[tuple[str, Lines]]:
+    """What each panel shows: a swept key, and lines that are comparable at each of its values."""
     results = subject.results
+    used = {key for index in subject.points for key in results.points[index].values}
+    wanted = [subject.plot.against] if subject.plot.against else results.manifest.swept
+    views = []
+    for key in [key for key in wanted if key in used][:KEYS]:
+        panels = [_few(results, key, lines) for lines in _apart(results, _lines(results, subject.points, key))[:KEYS]]
+        firsts = [points[0] for lines in panels for points in lines.values()]
+        looks = enumerate(subject.colours(firsts))
+        views += [(key, [Line(*line, *next(looks)) for line in lines.items()]) for lines in panels]
+    return views[: 2 * KEYS]
 
-    def value(index: int, key: str) -> str:
-        return repr(results.points[index].values.get(key))
 
-    using = [index for index in subject.points if key in results.points[index].values]
-    # Keys that move with this one are zipped to it, and so belong to the same line.
-    combinations = len({(results.points[index].model, value(index, key)) for index in using})
-    zipped = [
-        other
-        for other in results.manifest.swept
-        if len({(results.points[i].model, value(i, key), value(i, other)) for i in using}) == combinations
-    ]
+def _lines(results: Results, points: list[int], key: str) -> dict[str, list[int]]:
+    """A line for each model and combination of the other keys."""
+    using = [index for index in points if key in results.points[index].values]
+    along = [other for other in results.manifest.swept if results.zipped(using, key, other)]
     lines = defaultdict(list)
-    for index in subject.points:
-        lines[results.name(index, without=zipped if key in results.points[index].values else ())].append(index)
+    for index in points:
+        lines[results.name(index, without=along if key in results.points[index].values else ())].append(index)
+    return lines
+
+
+def _apart(results: Results, lines: dict[str, list[int]]) -> list[dict[str, list[int]]]:
+    """Lines share a panel where they have a group in common."""
+    panels: list[dict[str, list[int]]] = []
+    homes: dict[int, dict[str, list[int]]] = {}  # by group
+    for name, points in lines.items():
+        groups = [results.group[index] for index in points]
+        if (home := next((homes[group] for group in groups if group in homes), None)) is None:
+            panels.append(home := {})
+        home[name] = points
+        homes |= dict.fromkeys(groups, home)
+    return panels
+
+
+def _few(results: Results, key: str, lines: dict[str, list[int]]) -> dict[str, list[int]]:
+    """Of too many lines, one for each model: its best at each value of the key."""
     if len(lines) <= PANELS:
         return lines
     leaders: dict[str, dict[str, int]] = defaultdict(dict)
-    for index in results.ranked(subject.points):
-        leaders[results.points[index].model].setdefault(value(index, key), index)
-    return {
-        model + " (best of the other settings)" * (len(results.models[model]) > len(points)): [
-            index for at, index in points.items() if at != "None" or len(points) == 1
-        ]
-        for model, points in list(leaders.items())[:PANELS]
-    }
+    for index in results.ranked(index for points in lines.values() for index in points):
+        leaders[results.points[index].model].setdefault(repr(results.points[index].values.get(key)), index)
+    few = {}
+    for model, best in list(leaders.items())[:PANELS]:
+        name = f"{model} (best of the other settings)" if len(results.models[model]) > len(best) else model
+        few[name] = [index for at, index in best.items() if at != "None" or len(best) == 1]
+    return few
 
 
 def search(subject: Subject) -> Rows:

@@ -1,0 +1,136 @@
+"""A paper's claims in words, each with one verdict from its main readings."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from esnrun.report.comparison import Comparison
+from esnrun.report.wording import counted, interval, listed, rounded
+
+HOLDING = ("matches", "holds", "better")
+FAILING = ("smaller", "not shown", "reversed", "differs", "worse", "does not hold")
+
+# A claim's verdicts, as they are said of one claim and of several.
+_PHRASES = {
+    "holds": ("holds", "hold"),
+    "in part": ("holds in part", "hold in part"),
+    "smaller": ("is smaller than published", "are smaller than published"),
+    "not shown": ("is not shown", "are not shown"),
+    "reversed": ("is reversed", "are reversed"),
+    "does not hold": ("does not hold", "do not hold"),
+    "not comparable": ("cannot be compared", "cannot be compared"),
+}
+
+
+class Evidence(NamedTuple):
+    """One figure of a claim, for people to read."""
+
+    what: str
+    published: str
+    ours: str
+    interval: str
+    verdict: str
+
+
+@dataclass(frozen=True)
+class Claim:
+    words: str
+    main: list[Comparison]
+    others: list[Comparison]
+
+    @property
+    def verdict(self) -> str:
+        """Empty where one of its figures has none."""
+        verdicts = {row.verdict or "" for row in self._compared}
+        if "" in verdicts:
+            return ""
+        if verdicts.intersection(HOLDING):
+            return "holds" if verdicts.issubset(HOLDING) else "in part"
+        return verdicts.pop() if len(verdicts) == 1 and verdicts <= _PHRASES.keys() else "does not hold"
+
+    @property
+    def holds(self) -> bool:
+        return self.verdict == "holds"
+
+    @property
+    def fragile(self) -> bool:
+        """Whether the verdict hangs on a fragile one. `in part` stands while one figure of each side is firm."""
+        if self.verdict != "in part":
+            return any(row.fragile for row in self.main)
+        return not all(any(row.verdict in side and not row.fragile for row in self.main) for side in (HOLDING, FAILING))
+
+    @property
+    def outcome(self) -> str:
+        return outcome(self.verdict, self.fragile)
+
+    @property
+    def dissent(self) -> list[Comparison]:
+        """The other readings that disagree on whether it holds."""
+        if self.verdict not in (*HOLDING, *FAILING):
+            return []
+        return [row for row in self.others if row.verdict in (FAILING if self.holds else HOLDING)]
+
+    @property
+    def summary(self) -> Evidence:
+        """All its figures in one line, each column from the least to the greatest."""
+        rows = self._compared
+        counts = Counter(row.verdict for row in rows if row.verdict)
+        return Evidence(
+            f"{counted(len(rows), 'figure')}: {listed(dict.fromkeys(row.quantity for row in rows))}",
+            _range(row.published for row in rows),
+            _range(row.ours for row in rows),
+            "",
+            ", ".join(f"{verdict}: {count:,}" for verdict, count in counts.most_common()),
+        )
+
+    @property
+    def _compared(self) -> list[Comparison]:
+        return [row for row in self.main if row.verdict != "not comparable"] or self.main
+
+
+def claims(rows: Sequence[Comparison]) -> list[Claim]:
+    """Rows that share their words are one claim. A row without words speaks for itself."""
+    grouped = defaultdict(list)
+    for row in rows:
+        grouped[row.claim or f"{row.model}: {row.quantity}"].append(row)
+    found = (
+        Claim(words, [row for row in own if row.main], [row for row in own if not row.main])
+        for words, own in grouped.items()
+    )
+    # A gain of a stated size is what a paper is about, so it comes first.
+    return sorted((claim for claim in found if claim.main), key=lambda claim: not claim.main[0].is_sized_gain)
+
+
+def tally(found: Sequence[Claim]) -> str:
+    """How many claims hold, in a sentence. Empty where none has a verdict."""
+    judged = [claim for claim in found if claim.verdict]
+    if not judged:
+        return ""
+    counts = Counter(claim.verdict for claim in judged)
+    parts = {
+        name: f"{counts[name]} {one if counts[name] == 1 else many}"
+        for name, (one, many) in _PHRASES.items()
+        if counts[name]
+    }
+    if fragile := sum(claim.holds and claim.fragile for claim in judged):
+        parts["holds"] += f" ({fragile} of them fragile)" if counts["holds"] > 1 else " (fragile)"
+    return f"Of {counted(len(judged), 'published claim')}, {listed(parts.values(), len(parts))}."
+
+
+def outcome(verdict: str | None, fragile: bool) -> str:
+    return f"{verdict} (fragile)" if verdict and fragile else verdict or ""
+
+
+def evidence(row: Comparison) -> Evidence:
+    published, ours = rounded(row.published), rounded(row.ours)
+    bounds = interval(row.low, row.high)
+    return Evidence(f"{row.model}: {row.quantity}", published, ours, bounds, outcome(row.verdict, row.fragile))
+
+
+def _range(values: Iterable[float]) -> str:
+    known = [value for value in values if not math.isnan(value)]
+    if not known:
+        return ""
+    return interval(min(known), max(known)) or rounded(known[0])

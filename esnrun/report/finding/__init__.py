@@ -1,0 +1,31 @@
+"""The run in a few sentences: which of the comparable points is best, by how much, and how sure that is."""
+
+from esnrun.report.contrasts import Contrasts
+from esnrun.report.finding.across import across
+from esnrun.report.finding.leads import Leads
+from esnrun.report.finding.within import within
+from esnrun.report.results import Results
+
+
+def finding(results: Results, contrasts: Contrasts) -> str:
+    scored = (index for index in results.select() if results.scored[index])
+    groups, leads = [results.ranked(group) for group in results.grouped(scored)], Leads(results, contrasts)
+    if not groups:
+        return "No trial has a result."
+    return " ".join(within(results, leads, groups[0]) if len(groups) == 1 else across(results, leads, groups))
+
+
+def cautions(results: Results) -> list[str]:
+    """Reasons not to take the figures at face value."""
+    finished, planned, failed = results.finished.sum(), results.status.size, results.failed.sum()
+    remarks = []
+    if results.manifest.smoke:
+        remarks.append("This is a smoke run: its budgets are tiny, so it gives no verdicts.")
+    if finished < planned:
+        remarks.append(
+            f"This run is partial: {finished:,} of {planned:,} trials have finished. "
+            "Repeat the `esnrun run` command to finish it."
+        )
+    if failed:
+        remarks.append(f"{failed:,} of {planned:,} trials raised an error and are in no statistic.")
+    return remarks

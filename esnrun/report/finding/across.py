@@ -1,0 +1,94 @@
+"""The finding in a run whose points fall into several groups, of which each comes best first."""
+
+import math
+from collections import Counter, defaultdict
+
+from esnrun.report.finding.leads import Leads
+from esnrun.report.finding.phrases import advantage, divergence, score, tied
+from esnrun.report.finding.trend import trends
+from esnrun.report.finding.within import within
+from esnrun.report.groups import differing_keys
+from esnrun.report.results import Results
+from esnrun.report.wording import counted, listed, p_value, rounded
+
+GROUPS = 3  # the most that get a sentence each
+
+
+def across(results: Results, leads: Leads, groups: list[list[int]]) -> list[str]:
+    keys = differing_keys([[results.points[index] for index in group] for group in groups])
+    why = "scored on different targets" + (f" (see {listed(keys)})" if keys else "")
+    contests = [group for group in groups if len(group) > 1]
+    if len(groups) == 2 and len(contests) == 1:
+        (alone,) = min(groups, key=len)
+        apart = f"{results.name(alone)} is {why}, and so is not ranked: it has {score(results, alone)}."
+        return [*within(results, leads, contests[0]), apart, *divergence(results, [alone])]
+    if contests:
+        apart = f"The run's {len(groups):,} groups are {why}, and so are not ranked together."
+    elif len(groups) <= GROUPS:
+        apart = f"{listed(results.name(alone) for (alone,) in groups)} are {why}, and so cannot be ranked."
+    else:
+        apart = f"The run's {len(groups):,} points are {why}, and so cannot be ranked."
+    if len(groups) <= GROUPS:
+        return [apart, *(s for group in groups for s in (_briefly(results, leads, group), *divergence(results, group)))]
+    if len(contests) == 1:
+        return [*within(results, leads, contests[0]), f"{len(groups) - 1:,} other points are {why}, and not ranked."]
+    leaders = [group[0] for group in contests or groups]
+    return [*_winners(results, leads, contests), apart, *_course(results, leaders), *_wild(results, groups)]
+
+
+def _has_leader(results: Results, group: list[int]) -> bool:
+    ranks = results.sign(results.manifest.headline) != 0
+    return ranks and len(group) > 1 and math.isfinite(results.medians[group[0]]) and not tied(results, group)
+
+
+def _briefly(results: Results, leads: Leads, group: list[int]) -> str:
+    best = group[0]
+    if first := tied(results, group):
+        return f"{listed(map(results.name, first))} tie, with {score(results, best)}."
+    if not _has_leader(results, group):
+        return f"{results.name(best)} has {score(results, best)}."
+    lead = leads.over(group, group[1])
+    sure = "and neither varies" if lead.exact else "perhaps by chance"
+    if lead.significant:
+        sure = f"significantly (corrected {p_value(lead.p)})"
+    ours, theirs = map(rounded, results.medians[group[:2]])
+    rivalry = f"{results.name(best)}{advantage(results, best, group)} leads {results.name(group[1])}"
+    return f"{rivalry}, {sure}: median {results.label(results.manifest.headline)} {ours} against {theirs}."
+
+
+def _winners(results: Results, leads: Leads, groups: list[list[int]]) -> list[str]:
+    """Who leads in how many groups."""
+    won = defaultdict(list)
+    for group in groups:
+        if _has_leader(results, group):
+            values = results.points[group[0]].values
+            shared = [key for key in values if all(results.points[i].values.get(key) == values[key] for i in group)]
+            won[results.name(group[0], without=shared)].append(group)
+    label, sentences = results.label(results.manifest.headline), []
+    for name, own in sorted(won.items(), key=lambda item: -len(item[1]))[:GROUPS]:
+        found = [leads.over(group, group[1]) for group in own]
+        sure = "" if all(lead.exact for lead in found) else ", perhaps by chance"
+        if count := sum(lead.significant for lead in found):
+            sure = f", with a significant lead in {count:,}"
+        where = f"{len(own):,} of {len(groups):,} groups"
+        sentences.append(f"{name}{advantage(results, own[0][0], own[0])} has the best median {label} in {where}{sure}.")
+    return sentences
+
+
+def _course(results: Results, leaders: list[int]) -> list[str]:
+    """How the most frequent leader fares from group to group."""
+    usual, _ = Counter(results.points[index].model for index in leaders).most_common(1)[0]
+    low, high = (rounded(extreme(results.medians[leaders])) for extreme in (min, max))
+    span = f"The best median {results.label(results.manifest.headline)} of each lies between {low} and {high}."
+    return trends(results, next(index for index in leaders if results.points[index].model == usual)) or [span]
+
+
+def _wild(results: Results, groups: list[list[int]]) -> list[str]:
+    """Where the best point diverged."""
+    wild = [group for group in groups if results.diverged[group[0]]]
+    if not wild:
+        return []
+    example = next((group for group in wild if not results.diverged[group].all()), wild[0])
+    (sentence,) = divergence(results, example)
+    more = [f"The best point also diverged in {counted(len(wild) - 1, 'other group')}."] if len(wild) > 1 else []
+    return [sentence, *more]

@@ -1,0 +1,105 @@
+"""The finding in one group of comparable points, which come best first."""
+
+import math
+from collections import defaultdict
+
+from esnrun.report.finding.leads import Lead, Leads
+from esnrun.report.finding.phrases import advantage, divergence, score, tied
+from esnrun.report.finding.trend import trends
+from esnrun.report.results import Results, place_name
+from esnrun.report.statistics import FEWEST_TRIALS, LEVEL
+from esnrun.report.wording import counted, interval, listed, p_value, rounded
+
+
+def within(results: Results, leads: Leads, group: list[int]) -> list[str]:
+    best, metric = group[0], results.manifest.headline
+    if len(group) == 1 or not results.sign(metric):
+        bounds = interval(*(results.statistics[metric][end][best] for end in ("median_low", "median_high")))
+        spread = f" (95% interval {bounds})" if bounds else ""
+        return [f"{results.name(best)} has {score(results, best)}{spread}.", *divergence(results, group)]
+    if math.isinf(results.medians[best]):
+        return [f"No model has a finite median {results.label(metric)}."]
+    own = [index for index in group if results.points[index].model == results.points[best].model]
+    sentences = _ranking(results, leads, group, own)
+    sentences += divergence(results, group) or _divergence_elsewhere(results, leads, own)
+    sentences += trends(results, best)
+    if len(own) > 1 and not metric.startswith("train_"):
+        sentences.append("The best point of a sweep is flattered by its test rows: let a search choose one.")
+    return sentences
+
+
+def _ranking(results: Results, leads: Leads, group: list[int], own: list[int]) -> list[str]:
+    """`own` are the points of the best point's model."""
+    best, second = group[:2]
+    if first := tied(results, group):
+        return [f"{listed(map(results.name, first))} tie for first, with {score(results, best)}."]
+    lead, further = leads.over(group, second), advantage(results, best, group)
+    doubt = "" if lead.significant or lead.exact else ", but its lead may be chance"
+    sentences = [
+        f"{results.name(best)}{further} ranks first, with {score(results, best)}{doubt}.",
+        f"Next is {_behind(results, best, second)}.",
+        _certainty(results, second, lead, "The lead"),
+    ]
+    named = [second]
+    if second in own and len(own) < len(group):
+        other = next(index for index in group if results.points[index].model != results.points[best].model)
+        named.append(other)
+        sentences.append(f"The best of another model is {_behind(results, best, other)}.")
+        lead = leads.over(group, other)
+        if lead.tested:
+            sentences.append(_certainty(results, other, lead, "That lead", hedge=True))
+    if further and (plain := next(index for index in group if advantage(results, best, [index]))) not in named:
+        sentences.append(f"Without those inputs, the best is {_behind(results, best, plain)}.")
+    return sentences
+
+
+def _behind(results: Results, best: int, rival: int) -> str:
+    ours, theirs = results.medians[[best, rival]]
+    text = f"{results.name(rival)}{advantage(results, rival, [best])} with {rounded(theirs)}"
+    if not 0 < ours < theirs < math.inf:
+        return text
+    ratio = theirs / ours
+    if ratio < 1.99:
+        return f"{text}, {rounded(100 * (ratio - 1), 2)}% more"
+    return f"{text}, {rounded(ratio, 2)} times as much"
+
+
+def _certainty(results: Results, named: int, lead: Lead, subject: str, hedge: bool = False) -> str:
+    """`hedge` where no earlier sentence has said that the lead may be chance."""
+    test = lead.test
+    if lead.rival != named:
+        subject = f"Its lead over {results.name(lead.rival)}"
+    if test is None:
+        return f"{subject} cannot be tested, since the two have no trial in common."
+    if test.pairs == 1:
+        return "One trial cannot tell a lead from chance."
+    if lead.exact:
+        return f"{subject} needs no test, since neither varies from trial to trial."
+    record = f"shows in {test.wins:,} of {test.pairs:,} paired trials"
+    if lead.significant:
+        return f"{subject} is significant: it {record} (corrected {p_value(lead.p)})."
+    opening = f"{subject} may be chance: it {record}" if hedge else f"{subject} {record}"
+    if test.pairs < FEWEST_TRIALS:
+        return f"{opening}, and a test needs at least {FEWEST_TRIALS}."
+    if test.p >= LEVEL:
+        return f"{opening} ({p_value(test.p)})."
+    if test.effect < 0:
+        return f"{opening}, and the paired test leans the other way ({p_value(test.p)})."
+    return f"{opening} ({p_value(test.p)}, but {p_value(lead.p)} once corrected for the other comparisons)."
+
+
+def _divergence_elsewhere(results: Results, leads: Leads, own: list[int]) -> list[str]:
+    """The places of the sweep at which the best model leads and diverges, while one rival does not."""
+    places: dict[str, dict[int, str]] = defaultdict(dict)  # by the rival's model, and by point
+    for index in sorted(filter(results.diverged.item, own)):
+        for rival in leads.rivals(index):
+            if results.scored[rival] and not results.diverged[rival] and results.ranked([rival, index])[0] == index:
+                places[results.points[rival].model][index] = place_name(results.points[index].values)
+    if not places:
+        return []
+    steady, found = max(places.items(), key=lambda item: len(item[1]))
+    first, *rest = found.values()
+    where = f"{first} and {counted(len(rest), 'other place')}" if rest else first
+    counts = f"{results.diverged[list(found)].sum():,} of {results.scored[list(found)].sum():,} trials"
+    model = results.points[own[0]].model
+    return [f"At {where}, {model} has the better median but diverged in {counts}, and {steady} never did."]

@@ -1,0 +1,108 @@
+"""Verdicts on a paper's figures and gains, and the claims that they add up to."""
+
+import numpy as np
+import pytest
+from report.stored import point, results
+
+from esnrun.report import tables
+from esnrun.report.claims import claims, tally
+from esnrun.report.comparison import comparisons
+from esnrun.report.contrasts import Contrasts
+
+BASE = np.linspace(1, 2, 10)
+
+
+def judged(points, **published):
+    for claim in [*published.get("results", []), *published.get("gains", [])]:
+        claim.setdefault("metric", "test_mse")
+    found = results(points, {"published": {"paper": "p", **published}})
+    return comparisons(found, Contrasts(found))
+
+
+@pytest.mark.parametrize(
+    ("ours", "published", "verdict"),
+    [
+        (0.92, 0.57, "smaller"),
+        (0.76, 0.57, "smaller"),
+        (0.75, 0.57, "holds"),
+        (0.99, None, "holds"),
+        (0.99, 1, "holds"),
+    ],
+)
+def test_a_gain_of_less_than_half_on_a_log_scale_is_smaller(ours, published, verdict):
+    gain = {"model": "A", "over": "B", "ratio": published}
+    (row,) = judged([point("A", ours * BASE), point("B", BASE)], gains=[gain])
+    assert (row.verdict, row.fragile) == (verdict, False)
+    assert (row.low, row.high) == pytest.approx((ours, ours))  # resampled in pairs
+
+
+@pytest.mark.parametrize(("factor", "verdict"), [(1.05, "smaller"), (1.15, "holds")])
+def test_a_gain_in_accuracy(factor, verdict):
+    points = [point(m, [{"accuracy": k * value / 3} for value in BASE]) for m, k in (("A", factor), ("B", 1))]
+    (row,) = judged(points, gains=[{"model": "A", "over": "B", "metric": "accuracy", "ratio": 1.21}])
+    assert row.verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("value", "verdict", "fragile"), [(1.5, "matches", False), (0.8, "matches", True), (0.7, "worse", True)]
+)
+def test_a_verdict_that_changes_inside_the_interval_is_fragile(value, verdict, fragile):
+    (row,) = judged([point("A", BASE)], results=[{"model": "A", "value": value}])
+    assert (row.verdict, row.fragile, row.ratio) == (verdict, fragile, pytest.approx(1.5 / value))
+    assert (row.low, row.high) == pytest.approx((1.3, 1.7), abs=0.02)
+
+
+def test_a_gain_that_one_trial_can_undo_is_fragile():
+    ours, theirs = np.linspace(1, 2, 30), np.linspace(3, 6, 30)
+    (row,) = judged([point("A", [*ours[:-1], 70]), point("B", theirs)], gains=[{"model": "A", "over": "B"}])
+    assert (row.verdict, row.fragile) == ("holds", True)
+
+
+def test_a_gain_over_a_model_on_other_data_is_not_comparable():
+    points = [point("A", BASE / 9, settings={"data.transform": "minmax"}), point("B", BASE)]
+    assert [row.verdict for row in judged(points, gains=[{"model": "A", "over": "B"}])] == ["not comparable"]
+
+
+def test_a_gain_of_one_setting_over_others():
+    points = [point("A", k * BASE, {"a.x": x, "a.y": y}) for y in (1, 2) for x, k in enumerate([3, 2, 1])]
+    gain = {"model": "A", "at": {"a.x": 1, "a.y": 2}, "over": "A", "over_at": {"a.x": [0, 2]}}
+    assert [(row.model, row.verdict) for row in judged(points, gains=[gain])] == [
+        ("A (x=1, y=2) over A (x=0, y=2)", "holds"),
+        ("A (x=1, y=2) over A (x=2, y=2)", "reversed"),
+    ]
+
+
+def test_fewer_divergences_than_claimed_are_not_better():
+    (row,) = judged([point("A", [1, 1, 1, 500])], results=[{"model": "A", "statistic": "diverged", "value": 1}])
+    assert (row.ours, row.verdict) == (0.25, "differs")
+
+
+def test_only_main_readings_are_tallied():
+    figures = [
+        {"claim": "One", "model": ["A", "B"], "value": 1.5},
+        {"claim": "One", "model": "C", "value": 0.1, "main": False},
+        {"claim": "Two", "model": "A", "value": 1.5},
+        {"claim": "Two", "model": "B", "value": 1.5},
+        {"model": "C", "value": 0.1},
+    ]
+    rows = judged([point("A", BASE), point("B", 9 * BASE), point("C", BASE)], results=figures)
+    assert [row.main for row in rows] == [True, False, False, True, True, True]
+    found = claims(rows)
+    assert [(claim.words, claim.outcome, len(claim.dissent)) for claim in found] == [
+        ("One", "holds", 2),
+        ("Two", "in part", 0),
+        ("C: mean test MSE", "does not hold", 0),
+    ]
+    assert tally(found) == "Of 3 published claims, 1 holds, 1 holds in part and 1 does not hold."
+
+
+def test_the_published_row_stands_beside_the_main_reading_alone():
+    figure = {"model": ["A", "B"], "metric": "test_mse", "value": 7}
+    columns = {"mean": {"metric": "test_mse"}, "low": {"metric": "test_mse", "statistic": "ci_low"}}
+    presentation = {"published": {"paper": "p", "results": [figure]}, "tables": {"table": {"columns": columns}}}
+    found = results([point("A", [1, 1]), point("B", [2, 2])], presentation)
+    assert tables.laid_out(found, beside_published=True)["table"].rows == [
+        ["A", "7", "", "published"],
+        ["A", "1", "1", "measured"],
+        ["B", "2", "2", "measured"],
+    ]

@@ -1,0 +1,165 @@
+"""Each sentence of a finding is true of the trials."""
+
+import numpy as np
+import pytest
+from commands import rows, run, write
+from report.stored import outputs, point, results
+
+from esnrun.report.contrasts import Contrasts
+from esnrun.report.finding import finding
+
+INF = np.inf
+BASE = np.linspace(1, 2, 10)
+WOBBLE = np.tile([0.1, -0.1], 5)
+
+
+def said(*points, **fields):
+    found = results(points, **fields)
+    return finding(found, Contrasts(found))
+
+
+def test_a_plain_lead():
+    assert said(point("A", 3 * BASE), point("B", BASE)) == (
+        "B ranks first, with median test MSE 1.5 over 10 trials. Next is A with 4.5, 3 times as much. "
+        "The lead is significant: it shows in 10 of 10 paired trials (corrected p = 2e-3)."
+    )
+
+
+def test_the_first_sentence_admits_a_lead_that_may_be_chance():
+    first = said(point("A", BASE), point("B", BASE + WOBBLE + 0.01)).partition(". ")[0]
+    assert first == "A ranks first, with median test MSE 1.5 over 10 trials, but its lead may be chance"
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "sentence"),
+    [
+        ([1], [2], "One trial cannot tell a lead from chance."),
+        ([1, 2, 3], [2, 3, 4], "shows in 3 of 3 paired trials, and a test needs at least 6."),
+        ([1] * 8, [2] * 8, "over 8 trials. Next is B with 2, 2 times as much. The lead needs no test"),
+        ([1, 2, 3], [3, 2, 1], "A and B tie for first"),
+        ([1, None], [None, 2], "the two have no trial in common"),
+        ([INF] * 3, [INF] * 3, "No model has a finite median test MSE."),
+    ],
+)
+def test_what_cannot_be_tested(ours, theirs, sentence):
+    assert sentence in said(point("A", ours), point("B", theirs))
+
+
+def test_a_lead_is_in_doubt_while_any_rival_is_close():
+    erratic = np.where(np.arange(10) < 4, 0.01, BASE + 0.5)
+    text = said(point("A", BASE), point("B", BASE + 0.1), point("C", erratic))
+    assert "may be chance. Next is B" in text
+    assert "Its lead over C shows in 6 of 10" in text
+
+
+def test_a_lone_model_gets_the_interval_of_its_median():
+    assert said(point("A", [*BASE[:9], 1e6])) == (
+        "A has median test MSE 1.5 over 10 trials (95% interval 1.11 to 1.89). A diverged in 1 of 10 trials."
+    )
+
+
+def test_a_sweep_names_the_true_runner_up_and_the_trend():
+    ours = [point("A", scores, {"a.x": x}) for x, scores in enumerate([4 * BASE, BASE, BASE + WOBBLE + 0.1, 3 * BASE])]
+    text = said(*ours, *(point("B", 5 * BASE, {"a.x": x}) for x in range(4)))
+    assert "may be chance. Next is A (x=2) with 1.6, 6.7% more." in text
+    assert "The best of another model is B (x=0) with 7.5, 5 times as much. That lead is significant" in text
+    assert "Along a.x, the median test MSE of A falls from 6 at 0 to 1.5 at 1, then rises to 4.5 at 3." in text
+
+
+def test_noise_is_no_trend():
+    rng = np.random.default_rng(0)
+    assert "with no clear trend" in said(*(point("A", rng.lognormal(size=10), {"a.x": x}) for x in range(6)))
+
+
+def test_a_grid_holds_the_other_key_at_its_best():
+    text = said(*(point("A", BASE + x + 3 - y, {"a.x": x, "a.y": y}) for x in range(3) for y in range(4)))
+    assert "Along a.x, the median test MSE of A (y=3) rises from 1.5 at 0 to 3.5 at 2." in text
+    assert "Along a.y, the median test MSE of A (x=0) falls from 4.5 at 0 to 1.5 at 3." in text
+
+
+def test_a_long_sweep_does_not_bury_a_plain_lead():
+    rng = np.random.default_rng(1)
+    points = [
+        point(m, rng.uniform(low, low + 1, 10), {"a.x": x}) for m, low in (("A", 1), ("B", 3)) for x in range(200)
+    ]
+    assert "That lead is significant" in said(*points)
+    frame = Contrasts(results(points)).frame
+    assert (frame["p_holm"] > 0.05).all()
+    assert (frame["better"] == "A").all()
+
+
+def test_the_best_median_and_the_rival_that_never_diverges():
+    text = said(point("A", [*BASE[:9], 1e4]), point("B", 2 * BASE))
+    assert "But A diverged in 1 of 10 trials, and B never did: their means are 1000 and 3." in text
+    swept = [point("A", [*BASE[:9] + x, 1e4 if x else 2], {"a.x": x}) for x in range(3)]
+    text = said(*swept, point("B", 9 * BASE))
+    assert "At x=1 and 1 other place, A has the better median but diverged in 2 of 20 trials, and B never" in text
+
+
+def test_further_inputs_are_named():
+    ours = [point(name, k * BASE, inputs=("y", "promo")) for name, k in (("A", 1), ("B", 2))]
+    text = said(*ours, point("C", 3 * BASE, inputs=("y",)))
+    assert text.startswith("A, which got further inputs (promo), ranks first")
+    assert text.endswith("Without those inputs, the best is C with 4.5, 3 times as much.")
+
+
+@pytest.mark.parametrize(
+    ("change", "groups"),
+    [
+        ({}, 1),
+        ({"target": outputs()["target"] / 2}, 2),
+        ({"step": outputs()["step"] + 1}, 2),
+    ],
+)
+def test_the_stored_targets_decide_what_is_comparable(change, groups):
+    other = point("B", BASE, settings={"task.scale": "none"}, outputs=outputs() | change)
+    found = results([point("A", BASE, outputs=outputs()), other])
+    assert (len(found.groups), len(Contrasts(found).frame)) == (groups, 2 - groups)
+
+
+@pytest.mark.parametrize("change", [{"kind": "generate"}, {"task": "predict, horizon 12"}])
+def test_another_kind_or_horizon_is_not_comparable(change):
+    info, *rest = point("B", BASE, settings={"task.other": 1}, outputs=outputs())
+    assert results([point("A", BASE, outputs=outputs()), (info | change, *rest)]).group == [0, 1]
+
+
+def test_a_failed_first_trial_leaves_a_point_with_those_of_its_settings():
+    assert results([point("A", ["boom", 1]), point("B", [1, 1], outputs=outputs())]).group == [0, 0]
+
+
+def test_few_groups_get_a_sentence_each():
+    points = [point(m, k * BASE * h, {"task.horizon": h}) for m, k in (("A", 1), ("B", 2)) for h in (1, 2)]
+    text = said(*points)
+    assert text.startswith("The run's 2 groups are scored on different targets (see task.horizon)")
+    assert "A (horizon=2) leads B (horizon=2), significantly (corrected p = 2e-3): median test MSE 3 against 6" in text
+
+
+def test_many_groups_are_tallied_and_not_ranked():
+    text = said(*(point(m, k * BASE * tau, {"data.tau": tau}) for m, k in (("A", 1), ("B", 2)) for tau in range(1, 41)))
+    assert text.startswith("A has the best median test MSE in 40 of 40 groups, with a significant lead in 40.")
+    assert "rises from 1.5 at 1 to 60 at 40" in text
+    assert "ranks first" not in text
+    assert "search" not in text
+
+
+@pytest.mark.usefixtures("empty_folder")
+def test_rescaled_data_is_not_ranked_and_a_rescaled_task_is():
+    models = """
+models:
+  Big: {}
+  Tiny rescaled: {reservoir: {units: 2}, data: {transform: minmax}}
+  Changes: {task: {difference: true, scale: minmax}}
+"""
+    result = run(write("trials: 2\ndata: {source: laser, length: 400}\nreservoir: {units: 20}" + models))
+    assert "Tiny rescaled is scored on different targets (see data.transform)" in " ".join(result.stdout.split())
+    assert {(row["model"], row["other"]) for row in rows("out/contrasts.csv")} == {("Big", "Changes")}
+    assert [row["group"] for row in rows("out/table.csv")] == ["1", "2", "1"]
+
+
+@pytest.mark.usefixtures("empty_folder")
+def test_a_known_future_is_a_further_input():
+    promo = np.random.default_rng(0).normal(size=300)
+    write("sales,promo\n" + "".join(f"{2 * value + 5},{value}\n" for value in promo), "d.csv")
+    config = "trials: 2\ndata: {path: d.csv, target: sales, inputs: [sales, promo]}\nreservoir: {units: 5}\n"
+    result = run(write(config + "models: {Blind: {}, Told: {data: {known: promo}}}"))
+    assert result.stdout.startswith("Told, which got further inputs (the future of promo), ranks first")
