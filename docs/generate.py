@@ -46,7 +46,8 @@ $ esnrun check radii.yaml
 - A row is one input and its target, so 1,000 values give 999 rows at horizon 1. A generator makes as many rows as
   the task asks for: a fraction refers to 5,000 rows (1,500 for `mso`), and after a count of training rows the
   test is a quarter as long.
-- In `generate`, a row's input columns come from the step before its target, like the fed-back value.
+- In `generate`, a row's input columns come from the step before its target, like the fed-back value, unless they
+  are `known`.
 - For completion in an editor, start a config with `# yaml-language-server: $schema=esnrun.schema.json`.
   `esnrun init` writes that [schema](esnrun.schema.json) beside the config.
 """

@@ -1,6 +1,12 @@
 import pytest
+from hypothesis import HealthCheck, settings
 
-pytest.register_assert_rewrite("commands")
+pytest.register_assert_rewrite("commands", "whole")
+
+_PATIENT = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
+settings.register_profile("quick", max_examples=150, derandomize=True, **_PATIENT)
+settings.register_profile("long", max_examples=2000, derandomize=False, **_PATIENT)
+settings.load_profile("quick")
 
 
 @pytest.fixture

@@ -41,11 +41,26 @@ def test_shipped_configs_have_the_distinct_names_they_are_listed_by():
     assert [load(path).header.name for path in shipped.configs().values()] == list(shipped.configs())
 
 
+def write_example_files(folder):
+    sales = [100 + i + 20 * math.sin(i * math.pi / 6) + 3 * math.sin(i * i) for i in range(120)]
+    months = (f"{2010 + i // 12}-{i % 12 + 1:02},{value:.1f}" for i, value in enumerate(sales))
+    shops = (f"{s},{i},{v + 9 * (i % 5 == s):.1f},{int(i % 5 == s)}" for s in range(3) for i, v in enumerate(sales))
+    people = (
+        f"{p},{math.sin(i * (0.4 + p / 50)) * (1 + i // 20):.3f},{('sit', 'walk')[i // 20]},{20 + p},{190 - p}"
+        for p in (7 * k % 30 for k in range(30))
+        for i in range(40)
+    )
+    for name, lines in {
+        "sales.csv": ["month,sales", *months],
+        "shops.csv": ["shop,week,sales,promo", *shops],
+        "people.csv": ["person,motion,doing,age,height", *people],
+    }.items():
+        (folder / name).write_text("\n".join(lines))
+
+
 @pytest.mark.parametrize("page", [p for p in PAGES if "console" in dict(blocks(p))], ids=lambda page: page.name)
 def test_the_commands_on_a_page_run(page, tmp_path):
-    sales = (100 + i + 20 * math.sin(i * math.pi / 6) + 3 * math.sin(i * i) for i in range(120))
-    rows = (f"{2010 + i // 12}-{i % 12 + 1:02},{value:.1f}" for i, value in enumerate(sales))
-    (tmp_path / "sales.csv").write_text("\n".join(["month,sales", *rows]))
+    write_example_files(tmp_path)
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for language, text in blocks(page):
         if language == "yaml" and (named := re.match(r"# (\S+\.yaml)", text)):

@@ -12,10 +12,14 @@ from esnrun.cli.guard import say
 from esnrun.cli.hints import as_flags, hint_options, hints_from, naming_flags, sequence_option
 from esnrun.text import printable
 
+_KINDS = ("predict", "generate", "classify", "label", "regress")  # the registry would slow `--help` down
+
 
 @click.command()
 @click.option("--data", "file", type=click.Path(path_type=Path), metavar="FILE", help="Fit the config to this file.")
 @click.option("--column", "columns", multiple=True, metavar="NAME", help="A column to predict; repeatable.")
+@click.option("--known", multiple=True, metavar="NAME", help="An input whose future is known; repeatable.")
+@click.option("--kind", type=click.Choice(_KINDS), help="The task; by default the one that the file suggests.")
 @click.option("--out", type=click.Path(path_type=Path), metavar="FILE", help="The config; - only prints it.")
 @sequence_option
 @hint_options
@@ -23,16 +27,16 @@ from esnrun.text import printable
 def init(file: Path | None, columns: tuple[str, ...], out: Path | None, **options: Any) -> None:
     """Write a commented config that runs as it is, and its schema for editors. Overwrites nothing."""
     from esnrun.config import starter
+    from esnrun.config.guess import guess
     from esnrun.config.schema import json_schema
-    from esnrun.data.reader import read
     from esnrun.store.folder import create
 
     out = out or Path(f"{file.name.lstrip('.').partition('.')[0] if file else 'experiment'}.yaml")
     if file:
         hints = hints_from(options)
-        reading = read([file], hints, columns or None)
-        say(as_flags(f"Read {reading.series.summary}"))
-        text = starter.for_file(file, out.parent, reading, hints)
+        found = guess(file, hints, columns, options["known"], options["kind"])
+        say(as_flags(f"Read {found.reading.series.summary}"))
+        text = starter.for_file(file, out.parent, found, hints)
     elif columns or any(options.values()):
         raise click.UsageError("These options describe a file: name it with --data.")
     else:

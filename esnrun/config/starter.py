@@ -5,8 +5,8 @@ from pathlib import Path
 
 import yaml
 
+from esnrun.config.guess import Guess
 from esnrun.data.hints import Hints
-from esnrun.data.reader import Reading
 from esnrun.errors import InputError
 from esnrun.text import printable
 
@@ -21,10 +21,7 @@ data:
 {data}
 
 task:
-  kind: predict  # true inputs throughout; generate runs on its own output, and classify labels sequences
-  horizon: 1  # steps ahead
-  train: 0.8  # the share of rows to train on; the rest is the test
-  # washout: 5  # first rows that only warm the reservoir up; by default a tenth, at most 100
+{task}
 
 reservoir:
   units: {units}
@@ -40,42 +37,75 @@ trainer:
 # models:
 #   ESN: {{}}
 #   Ring: {{reservoir: {{topology: cycle}}}}
-#   Last value: {{trainer: {{method: last_value}}}}
+#   {rival}
 # sweep:
 #   reservoir.leak_rate: [0.3, 1.0]
 """
+_KINDS = {
+    "predict": "true inputs throughout; or generate, classify, label or regress (`esnrun list` explains them)",
+    "generate": "the network runs on its own output",
+    "label": "a class for each step",
+    "classify": "a class for each sequence",
+    "regress": "a number for each sequence",
+}
+_RIVALS = {
+    "predict": "Last value: {trainer: {method: last_value}}",
+    "generate": "Noisy: {reservoir: {noise: 1.0e-4}}",
+}
+_LINEAR = "No reservoir: {readout: {features: [constant, inputs]}}"
 
 
 def example() -> str:
-    data = "  source: laser  # ships with esnrun; `esnrun init --data FILE` starts from a file of yours"
-    return _TEMPLATE.format(schema=SCHEMA, data=data, units=200)
+    data = ["source: laser  # ships with esnrun; `esnrun init --data FILE` starts from a file of yours"]
+    return _text("predict", data, _task("predict", False, False), 200)
 
 
-def for_file(file: Path, folder: Path, reading: Reading, hints: Hints) -> str:
+def for_file(file: Path, folder: Path, guess: Guess, hints: Hints) -> str:
     """`folder` is where the config will lie."""
-    series = reading.series
-    rows, shortest = len(series) - len(series.starts), int((series.stops - series.starts).min())
-    if rows < _LEAST_ROWS or shortest < 2:
-        raise InputError(
-            f"{file} is too short to train and test on: it needs more than {_LEAST_ROWS} values, "
-            f"and 2 in each sequence, but has {len(series)} with {shortest} in the shortest."
-        )
+    series, whole = guess.reading.series, guess.kind in ("classify", "regress")
+    rows = len(series.starts) if whole else len(series) - len(series.starts)
+    if rows < _LEAST_ROWS:
+        unit = "sequences" if whole else "values after the first of a sequence"
+        raise InputError(f"{file} is too short to train and test on: it needs {_LEAST_ROWS} {unit}, and has {rows}.")
     path = file.resolve()
     if path.anchor == folder.resolve().anchor and not (
         file.is_absolute() and not path.is_relative_to(folder.resolve())
     ):
         path = Path(os.path.relpath(path, folder.resolve()))
-    lines = [
+    usual = "the target" if guess.kind in ("predict", "generate") else "every other series"
+    data = [
         f"# {_comment(series.summary)}",
         "source: file",
         f"path: {_yaml(path.as_posix())}  # a relative path starts from this config's folder",
         f"target: {_yaml(series.targets)}",
-        f"# inputs: {_yaml([*series.targets])}  # what drives the network; by default the target",
-        f"# The file's columns: {_comment(', '.join(reading.names[:30]))}",
+        f"# inputs: {_yaml([*series.inputs[:30]])}  # what drives the network; by default {usual}",
+        *([f"known: {_yaml(series.known)}  # inputs whose future is known"] if series.known else []),
+        f"# The file's columns: {_comment(', '.join(guess.reading.names[:30]))}",
         *(f"{key}: {_yaml(value)}" for key, value in hints.model_dump(exclude_defaults=True).items()),
     ]
-    data = "\n".join(f"  {line}" for line in lines)
-    return _TEMPLATE.format(schema=SCHEMA, data=data, units=min(200, max(10, rows // 40 * 10)))
+    task = _task(guess.kind, guess.trend, len(series.starts) > 1)
+    return _text(guess.kind, data, task, min(200, max(10, (len(series) - len(series.starts)) // 40 * 10)))
+
+
+def _task(kind: str, trend: bool, several: bool) -> list[str]:
+    lines = [f"kind: {kind}  # {_KINDS[kind]}"]
+    if kind in ("classify", "regress"):
+        return [*lines, "train: 0.8  # the share of sequences to train on; the rest is the test"]
+    if kind == "predict":
+        lines.append("horizon: 1  # steps ahead")
+    lines.append("train: 0.8  # the share of rows to train on; the rest is the test")
+    if several:
+        lines.append("holdout: sequences  # test on whole sequences; or on the `ends` of all")
+    if trend:
+        lines.append("difference: true  # the series has a trend, so the network works on its changes")
+    elif kind != "label":
+        lines.append("# difference: true  # for a series with a trend")
+    return [*lines, "# washout: 5  # first rows that only warm the reservoir up; by default a tenth, at most 100"]
+
+
+def _text(kind: str, data: list[str], task: list[str], units: int) -> str:
+    blocks = {name: "\n".join(f"  {line}" for line in lines) for name, lines in (("data", data), ("task", task))}
+    return _TEMPLATE.format(schema=SCHEMA, units=units, rival=_RIVALS.get(kind, _LINEAR), **blocks)
 
 
 def _comment(text: str) -> str:

@@ -4,6 +4,7 @@ import logging
 import platform
 import time
 from collections.abc import Iterator, Sequence
+from functools import cache
 from importlib import metadata
 
 from esnrun import __version__
@@ -88,6 +89,12 @@ def _stored(log: Log, key: str, trial: int, parts: tuple[Part, ...]) -> bool:
     return bool(result and not result["error"] and all(entry_key(key, trial, part) in log for part in parts))
 
 
+@cache
+def _versions() -> dict[str, str]:
+    own = {"esnrun": __version__, "code": identity.code(), "python": platform.python_version()}
+    return own | {name: metadata.version(name) for name in _LIBRARIES}
+
+
 def _manifest(plan: Plan, trials: Sequence[int]) -> Manifest:
     config = plan.config
     return Manifest(
@@ -101,7 +108,6 @@ def _manifest(plan: Plan, trials: Sequence[int]) -> Manifest:
         points=[known.info for known in plan.checked],
         presentation=config.presentation.model_dump(mode="json"),
         warnings=list(plan.warnings),
-        versions={"esnrun": __version__, "code": identity.code(), "python": platform.python_version()}
-        | {name: metadata.version(name) for name in _LIBRARIES},
+        versions=_versions(),
         data={name: digest for digest, name in plan.data_names.items()},
     )

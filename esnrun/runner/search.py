@@ -67,7 +67,10 @@ class Searcher:
             cause = f"The first fault: {self.faults[0]}" if self.faults else "Narrow its ranges."
             raise InputError(f"{title}: no candidate had a finite {self.metric}. {cause}")
         winner = self.candidates[best]
-        warnings = ignored + [warning for key in space if (warning := self._edge(winner, key))]
+        warnings = [warning for key in space if (warning := self._edge(winner, key))]
+        if len(set(self.costs)) == 1 and len(self.costs) > 1 and space:
+            warnings = ["every candidate scored the same, so the first was taken."]
+        warnings += ignored
         if self.faults:
             warnings.append(f"{len(self.faults)} candidates failed, and count as worst. The first: {self.faults[0]}")
         info = SearchInfo(

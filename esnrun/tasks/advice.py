@@ -5,7 +5,7 @@ import numpy as np
 from esnrun.tasks.experiment import Outcome
 from esnrun.tasks.metrics.accuracies import tallies
 from esnrun.tasks.metrics.diagnostics import saturated_share
-from esnrun.tasks.metrics.errors import nrmse, rmse
+from esnrun.tasks.metrics.errors import nrmse, rmse, unit_of
 from esnrun.tasks.problem import Scored
 from esnrun.tasks.rows import Rows
 from esnrun.tasks.split.roles import pick
@@ -56,6 +56,8 @@ def _poor(outcome: Outcome) -> str | None:
     if not (outcome.diverged or rival):
         return None
     fault = "The output diverged" if outcome.diverged else f"The network did worse than {rival}"
+    if _errs_while_cold(outcome):
+        return f"{fault}, mostly just after a cold start, on rows that training washes out."
     may_difference = bool(task.reach) and not task.differenced
     if may_difference and _leaves_training_range(outcome):
         return f"{fault}, and the test leaves the range of the training rows. Try `task.difference: true`."
@@ -84,6 +86,16 @@ def _better_guess(outcome: Outcome) -> str | None:
         if (error > _CLEARLY * rmse(scored._replace(outputs=guess))).all():
             return name
     return None
+
+
+def _errs_while_cold(outcome: Outcome) -> bool:
+    """Whether most of the error lies on rows that come earlier than any fitted one."""
+    split, (steps, targets, outputs) = outcome.problem.split, outcome.test
+    if split.whole or outcome.problem.feedback:
+        return False
+    early = split.offset_of(steps) < split.washouts[0]
+    errors = np.abs(outputs / unit_of(targets) - targets / unit_of(targets)).sum(axis=1)
+    return bool(errors[early].sum() > errors[~early].sum())
 
 
 def _beyond(tested: np.ndarray, fitted: np.ndarray, margin: float) -> np.ndarray:

@@ -40,3 +40,12 @@ def test_class_weights_rescue_a_rare_class(tmp_path, weights):
         return outputs[targets[:, 1] == 1].argmax(axis=1).mean()
 
     assert recall(weights) > recall("equal") + 0.3
+
+
+def test_a_part_of_a_sorted_test_file_has_every_class_in_proportion():
+    config = {"data": {"source": "japanese_vowels"}, "reservoir": {"units": 5}, "trainer": {"ridge": 1}}
+    whole, part = (
+        reference.perform(config | {"task": {"kind": "classify", "test": test}}).test.targets.sum(axis=0)
+        for test in (None, 60)
+    )
+    assert part.sum() == 60 and np.abs(part - whole * 60 / 370).max() < 1

@@ -43,6 +43,25 @@ def test_nrmse84_against_the_reference():
     assert METRICS["nrmse84"](outcome) == pytest.approx(np.sqrt(np.mean((last - truth[:, -1]) ** 2) / truth.var()))
 
 
+MACKEY_GLASS = {"task": {"kind": "generate", "train": 1000}, "reservoir": {"units": 15}, "trainer": {"ridge": 1e-2}}
+
+
+def test_nrmse84_scales_fresh_sequences_as_the_training_series_was():
+    sources = ({"source": "mackey_glass", "transform": transform} for transform in ("none", "minmax"))
+    raw, rescaled = (reference.score(MACKEY_GLASS | {"data": data}, "nrmse84") for data in sources)
+    assert rescaled == pytest.approx(raw, rel=1e-6)
+
+
+def test_nrmse84_adds_up_generated_changes():
+    task = MACKEY_GLASS["task"] | {"difference": True, "scale": "none"}
+    outcome = reference.perform(MACKEY_GLASS | {"data": {"source": "mackey_glass"}, "task": task})
+    rng, network = outcome.streams("nrmse84"), outcome.members[0].network
+    truth = np.array([outcome.experiment.data.load(1084, rng).values for _ in range(50)])
+    changes = np.diff(truth[:, :1000], axis=1, prepend=truth[:, :1])
+    last = truth[:, 999] + [reference.generate(network, np.empty((1083, 0)), own)[999:].sum(axis=0) for own in changes]
+    assert METRICS["nrmse84"](outcome) == pytest.approx(np.sqrt(np.mean((last - truth[:, -1]) ** 2) / truth.var()))
+
+
 @pytest.mark.parametrize("units", [10, 40])
 def test_a_linear_delay_line_remembers_as_many_steps_as_it_has_units(units):
     reservoir = {"topology": "delay_line", "units": units, "activation": "identity", "weight": 0.7}
@@ -84,6 +103,10 @@ def test_a_learnt_lorenz_system_has_lorenzs_exponent_and_a_valid_time():
     assert METRICS["valid_time"](outcome) > 4
     outcome.test.outputs[100] = 1e3
     assert METRICS["valid_time"](outcome) == pytest.approx(100 * 0.02 * 0.9056)
+    _, targets, outputs = outcome.test
+    outputs[:] = targets
+    outputs[[30, 60], 0] += np.array([0.39, 0.41]) * np.sqrt(targets.var(axis=0).sum())
+    assert METRICS["valid_time"](outcome) == pytest.approx(60 * 0.02 * 0.9056)
 
 
 def test_output_noise_leaves_a_phase_error_and_the_clean_test_alone():

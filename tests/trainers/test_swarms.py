@@ -5,7 +5,7 @@ import reference
 from esnrun.tasks.metrics import METRICS
 from esnrun.trainers.design import Fold
 from esnrun.trainers.pso_reservoir import PsoReservoir, Variants
-from esnrun.trainers.psoesn import penalty
+from esnrun.trainers.psoesn import Psoesn, penalty
 from esnrun.trainers.swarm import Swarm, SwarmError
 
 
@@ -56,6 +56,36 @@ def test_psoesn_is_accurate_and_stable_and_returns_what_it_reports(trial):
     assert radius < 1 and METRICS["test_mse"](outcome) < 5e-4
     assert METRICS["esr"](outcome) == pytest.approx(radius, abs=1e-10) == fit.history["esr"][-1]
     assert METRICS["train_mse"](outcome) == pytest.approx(fit.history["mse"][-1], rel=1e-5)
+
+
+def test_psoesn_follows_the_papers_equations_step_by_step():
+    """The best fit is an unstable loop, so where the swarm ends depends on how fast the penalty grows."""
+    rng = np.random.default_rng(0)
+    network = reference.contracting(rng, 3, 0, 1, density=1, features=("states",))
+    nothing, teacher = np.empty((60, 0)), rng.normal(0, 0.3, (60, 1))
+    z, reservoir = reference.drive(network, nothing, teacher), network.reservoir
+    targets = z @ (4 * reservoir.w_back)
+    design = reference.lesson(network, nothing, targets, teacher=teacher)
+    fit = Psoesn(start="box", particles=6, steps=25, margin=0).fit(design)
+
+    def measured(w_out):
+        loop = 0.2 * np.eye(3) + 0.8 * (reservoir.w.toarray() + reservoir.w_back @ w_out[None])
+        return np.mean((z @ w_out - targets[:, 0]) ** 2), max(abs(np.linalg.eigvals(loop)))
+
+    def cost(w_out, step):
+        mse, esr = measured(w_out)
+        return mse + max(step, 1) ** 1.5 * penalty(np.array(esr - 1))
+
+    rng = design.streams("swarm")
+    positions = rng.uniform(-1, 1, (6, 3))
+    bests, velocities, visited = positions.copy(), np.zeros((6, 3)), []
+    for step in range(26):
+        visited += map(measured, positions)
+        bests = np.array([min(pair, key=lambda w: cost(w, step)) for pair in zip(bests, positions, strict=True)])
+        leader, (own, social) = min(bests, key=lambda w: cost(w, step)), rng.uniform(0, 2.05, (2, 6, 3))
+        velocities = 0.729 * (velocities + own * (bests - positions) + social * (leader - positions))
+        positions = positions + velocities
+    assert fit.history["mse"][-1] == pytest.approx(min(mse for mse, esr in visited if esr <= 1), rel=1e-7)
 
 
 def test_psoesn_says_when_no_particle_is_stable():

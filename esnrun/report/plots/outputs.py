@@ -14,6 +14,7 @@ from esnrun.report.results import DIVERGED
 STEPS = 1000  # more would blur into a band
 CHANNELS = 3
 CLASSES = 20  # with more, a confusion matrix has no room for counts
+_MOST_DIVIDERS = 100
 Arrays = dict[str, np.ndarray]
 
 
@@ -48,17 +49,56 @@ def _rows(subject: Subject, trials: Iterator[tuple[int, str, Arrays]], errors: b
         point = subject.results.points[index]
         if point.kind == "classify":
             continue
+        if point.kind == "regress":
+            panels += _sequence_panels(title, point.channels, arrays, errors)
+            continue
         if steps and len(arrays["step"]) > steps:
             title += f", first {steps:,} of {len(arrays['step']):,} rows"
+        if point.kind == "label":
+            shown = {key: arrays[key][:steps].ravel() for key in ("step", "target", "prediction")}
+            panels.append(Panel(title, partial(_draw_classes, point.channels, shown), wide=True, height=1.6))
+            continue
         curves = [curve for curve in subject.plot.curves or ["prediction"] if curve in arrays]
+        breaks = np.flatnonzero(np.diff(arrays.get("sequence", np.zeros(1))[:steps])) + 1
         for channel, name in enumerate(point.channels[:CHANNELS]):
             lines = {key: arrays[key][:steps, channel] for key in ["target", *curves]}
-            draw = partial(_draw, arrays["step"][:steps], lines, label(name, 20), errors)
+            draw = partial(_draw, arrays["step"][:steps], breaks, lines, label(name, 20), errors)
             panels.append(Panel(title, draw, wide=True, height=1.6))
     return [panels[: PANELS + 1]]
 
 
-def _draw(steps: np.ndarray, lines: Arrays, channel: str, errors: bool, axes: Axes) -> None:
+def _sequence_panels(title: str, channels: list[str], arrays: Arrays, errors: bool) -> list[Panel]:
+    """A point for each sequence, since they have no order."""
+
+    def draw(target: np.ndarray, output: np.ndarray, name: str, axes: Axes) -> None:
+        ends, reach = np.array([target.min(), target.max()]), np.ptp(target) or 1
+        shown = np.nan_to_num(output, nan=HUGE).clip(ends[0] - reach, ends[1] + reach)
+        axes.plot(ends, 0 * ends if errors else ends, color=INK, linewidth=0.9, label="target")
+        axes.plot(target, shown - target if errors else shown, "o", color=COLOURS[1], markersize=3, label="output")
+        axes.set(xlabel=f"true {name}", ylabel=f"error in {name}" if errors else f"predicted {name}")
+
+    return [
+        Panel(title, partial(draw, arrays["target"][:, at], arrays["prediction"][:, at], label(name, 20)), height=2.4)
+        for at, name in enumerate(channels[:CHANNELS])
+    ]
+
+
+def _draw_classes(classes: list[str], arrays: Arrays, axes: Axes) -> None:
+    steps, wrong = arrays["step"], arrays["prediction"] != arrays["target"]
+    axes.plot(steps, arrays["target"], "s", color=INK, markersize=1.5, label="target")
+    axes.plot(steps[wrong], arrays["prediction"][wrong], "x", color=COLOURS[1], markersize=4, label="wrong output")
+    if len(classes) <= CLASSES // 2:
+        axes.set_yticks(range(len(classes)), [label(name, 10) for name in classes])
+    axes.set(xlabel="step", ylabel="class", ylim=(-0.5, len(classes) - 0.5))
+    axes.margins(x=0.01)
+
+
+def _draw(steps: np.ndarray, breaks: np.ndarray, lines: Arrays, channel: str, errors: bool, axes: Axes) -> None:
+    """`breaks` are the rows at which another sequence begins."""
+    if len(breaks):  # the sequences stand side by side, without the training rows between them
+        steps = np.arange(len(steps))
+        for row in breaks[:_MOST_DIVIDERS]:
+            axes.axvline(row - 0.5, color="0.6", linewidth=0.6, linestyle=":")
     target = lines["target"]
     curves = {key: np.nan_to_num(line, nan=HUGE).clip(-HUGE, HUGE) for key, line in lines.items() if key != "target"}
     reach = 2 * (np.ptp(target) or 1)  # a diverged output must not flatten its target
@@ -79,12 +119,12 @@ def _draw(steps: np.ndarray, lines: Arrays, channel: str, errors: bool, axes: Ax
             linewidth=1,
             label=name or f"readout of step {key.removeprefix('snapshot_')}",
         )
-    axes.set_xlabel("step")
+    axes.set_xlabel("test row, one sequence after another" if len(breaks) else "step")
     axes.margins(x=0.01)
 
 
 def confusion(subject: Subject) -> Rows:
-    """The first trial's test sequences, counted by true and by predicted class."""
+    """The first trial's test sequences or steps, counted by true and by predicted class."""
     results = subject.results
 
     def draw(classes: list[str], arrays: Arrays, axes: Axes) -> None:
@@ -105,6 +145,6 @@ def confusion(subject: Subject) -> Rows:
         [
             Panel(results.name(index), partial(draw, results.points[index].channels, arrays), True, 3.6, 1.4)
             for index, arrays in subject.stored(results.record.outputs, "target")
-            if results.points[index].kind == "classify"
+            if results.points[index].has_classes
         ]
     ]

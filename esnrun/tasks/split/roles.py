@@ -135,9 +135,12 @@ class Split:
         """For each sequence of the series, whether it has a row in this mask."""
         return np.isin(np.arange(len(self.sequences)), self.sequence_of(np.flatnonzero(rows)))
 
+    def offset_of(self, rows: np.ndarray) -> np.ndarray:
+        """How many rows of its sequence come before each."""
+        return rows - self.firsts[self._places(rows)]
+
     def step_predicted(self, rows: np.ndarray) -> np.ndarray:
-        places = self._places(rows)
-        return rows - self.firsts[places] + self.starts[places] + self.reach
+        return self.starts[self._places(rows)] + self.offset_of(rows) + self.reach
 
     def _places(self, rows: np.ndarray) -> np.ndarray:
         return np.searchsorted(self.firsts, rows, "right") - 1

@@ -1,0 +1,66 @@
+"""Which task a file is most likely for, so that `esnrun init` can propose it."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from esnrun.data.hints import Hints
+from esnrun.data.reader import Reading, read
+from esnrun.data.series import Series
+from esnrun.errors import SettingError
+from esnrun.tasks import TASKS
+
+_FEW_CLASSES = 20
+
+
+class Guess(NamedTuple):
+    kind: str
+    reading: Reading
+    trend: bool
+
+
+def guess(file: Path, hints: Hints, columns: Sequence[str], known: Sequence[str], kind: str | None) -> Guess:
+    """Text is a class. A target that never changes within a sequence is that sequence's answer."""
+
+    def read_as(kind: str) -> Guess:
+        reading = read([file], hints, columns or None, known=known, aim=TASKS[kind].aim, open_ended=bool(known))
+        return Guess(kind, reading, kind in ("predict", "generate") and _has_trend(reading.series))
+
+    if kind:
+        return read_as(kind)
+    try:
+        found = read_as("predict")
+    except SettingError as error:
+        if error.key != "data.target" or len(columns) != 1:
+            raise
+        with suppress(SettingError):
+            found = read_as("label")
+            series = found.reading.series
+            if 2 * len(series.classes) <= len(series):
+                return read_as("classify") if _is_per_sequence(series) else found
+        raise
+    series = found.reading.series
+    if not (columns and _is_per_sequence(series)):
+        return found
+    answers = np.unique(series.select(series.targets)[series.starts])
+    few = len(answers) <= min(_FEW_CLASSES, len(series.starts) / 3)
+    return read_as("classify" if len(columns) == 1 and few and (answers % 1 == 0).all() else "regress")
+
+
+def _is_per_sequence(series: Series) -> bool:
+    values = series.select(series.targets)
+    firsts = np.repeat(values[series.starts], series.stops - series.starts, axis=0)
+    return len(series.starts) > 1 and bool((values == firsts).all())
+
+
+def _has_trend(series: Series) -> bool:
+    """Whether most sequences leave the range that they began in, judged on the part that would train."""
+    leaving = []
+    for values in np.split(series.select(series.targets), series.starts[1:]):
+        if len(values) >= 10:
+            early, late = values[: len(values) * 4 // 10], values[len(values) * 6 // 10 : len(values) * 8 // 10]
+            leaving.append(((late > early.max(axis=0)) | (late < early.min(axis=0))).mean() > 0.5)
+    return 2 * sum(leaving) > len(leaving)

@@ -1,0 +1,215 @@
+"""Data and a config, drawn together."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from hypothesis import strategies as st
+
+from esnrun.tasks import TASKS
+from esnrun.trainers import TRAINERS
+
+SMALL_BUDGETS = {
+    "psoesn": {"particles": 4, "steps": 3},
+    "free_run": {"windows": [3], "starts": 2, "steps": 2},
+    "pso_reservoir": {"weights": 2, "particles": 3, "steps": 1, "ridge": 1e-3},
+}
+CLASSES = ["ant", "bee", "cat", "dog"]
+
+
+@dataclass
+class Case:
+    tables: list  # the training table, and then any test table
+    config: dict
+    seed: int  # for whatever else a test has to choose
+
+    def __repr__(self):
+        shapes = [table.groupby("id").size().tolist() if "id" in table else len(table) for table in self.tables]
+        return f"Case(lengths={shapes}, seed={self.seed}, config={self.config})"
+
+
+class Dice:
+    def __init__(self, draw):
+        self.draw = draw
+
+    def one(self, *choices):
+        return self.draw(st.sampled_from(choices))
+
+    def chance(self, one_in):
+        return self.one(*[False] * (one_in - 1), True)
+
+    def maybe(self, block, key, one_in, *choices):
+        if self.chance(one_in):
+            block[key] = self.one(*choices)
+
+
+@st.composite
+def cases(draw):
+    dice, seed = Dice(draw), draw(st.integers(0, 2**20))
+    kind = dice.one(*TASKS, "predict", "predict", "generate")
+    method = dice.one(*(name for name, part in TRAINERS.items() if kind in part.kinds), "ridge", "ridge")
+    config = {"seed": seed, "trials": 1, "data": {}, "task": {"kind": kind}, "trainer": {"method": method}}
+    _columns(dice, config)
+    _task(dice, config)
+    _model(dice, config)
+    tables = _tables(dice, config, np.random.default_rng(seed))
+    if dice.chance(4):
+        _search(dice, config)
+    return Case(tables, config, seed)
+
+
+def _columns(dice, config):
+    data, task = config["data"], config["task"]
+    kind, others = task["kind"], dice.one([], ["a"], ["a", "b"], ["a", "b", "c"])
+    if kind in ("predict", "label"):
+        dice.maybe(task, "horizon", 2, 0, 1, 2, 5)
+    data["target"] = ["y"] if kind in ("classify", "label") else dice.one(["y"], ["y"], ["y", "z"])
+    if config["trainer"]["method"] == "last_value":
+        task["horizon"] = task.get("horizon") or 1
+        data["inputs"] = others + data["target"]
+    elif kind in ("classify", "label", "regress") or task.get("horizon") == 0 or dice.chance(5):
+        data["inputs"] = others or ["a"]
+    elif others:
+        data["inputs"] = data["target"][:1] + others
+    if dice.chance(4):
+        data["known"] = dice.one(["k"], ["a"])
+    dice.maybe(data, "weights", 4, "w")
+    dice.maybe(data, "gaps", 2, "hold", "interpolate", "drop")
+    dice.maybe(data, "time", 2, "t")
+    dice.maybe(data, "transform", 10, "minmax", "tanh_shift")
+
+
+def _task(dice, config):
+    data, task, method = config["data"], config["task"], config["trainer"]["method"]
+    kind, inputs = task["kind"], set(data.get("inputs", data["target"]) + data.get("known", []))
+    inputs -= set(data["target"]) if kind == "generate" else set()
+    if kind in ("classify", "regress"):
+        dice.maybe(task, "train", 3, 0.5, 0.7, 6)
+        dice.maybe(task, "test", 4, 0.2, 3)
+        dice.maybe(task, "intervals", 2, 1, 2)
+    else:
+        dice.maybe(task, "train", 2, 0.5, 0.7, 22, 31)
+        dice.maybe(task, "test", 3, 0.2, 0.1, 6, 9)
+        dice.maybe(task, "washout", 2, 0, 2, 5)
+        dice.maybe(task, "test_washout", 10, "auto", 0, 4)
+        dice.maybe(task, "holdout", 3, "ends")
+    if kind in ("predict", "generate") and task.get("horizon") != 0 and method != "last_value":
+        dice.maybe(task, "difference", 3, True)
+    if kind == "generate":
+        dice.maybe(task, "warmup", 4, 0, 3)
+        dice.maybe(task, "teacher_noise", 6, 0.05)
+    if kind in ("classify", "label"):
+        dice.maybe(task, "class_weights", 3, "balanced", {"ant": 3.0})
+    dice.maybe(task, "validation", 4, 0.3, 4)
+    dice.maybe(task, "folds", 3, 2, 3)
+    dice.maybe(task, "folding", 3, "blocked")
+    dice.maybe(task, "scale", 3, "minmax", "none")
+    dice.maybe(task, "constant_input", 8, 0.3)
+    if inputs and method != "last_value":
+        dice.maybe(task, "squash", 6, True)
+        dice.maybe(task, "components", 4, 1, min(2, len(inputs)))
+    dice.maybe(task, "lags", 3, 2, 3, {max(inputs): 2} if inputs and "components" not in task else 2)
+
+
+def _model(dice, config):
+    kind, trainer = config["task"]["kind"], config["trainer"]
+    method, stepwise = trainer["method"], kind not in ("classify", "regress")
+    trainer |= SMALL_BUDGETS.get(method, {})
+    if method == "ridge":
+        dice.maybe(trainer, "ridge", 2, 1e-3, 1.0, 1e-11)
+    if method in ("ridge", "pinv") and stepwise:
+        dice.maybe(trainer, "relearn", 10, 0.1)
+        if kind == "generate" and (method == "pinv" or "ridge" in trainer):
+            dice.maybe(trainer, "retrain", 4, 1, 2)
+    if method == "pso_reservoir":
+        dice.maybe(trainer, "fitness", 2, "validation")
+    if "adapt" in TRAINERS[method].model_fields and kind != "generate" and config["task"].get("horizon", 0) <= 1:
+        dice.maybe(trainer, "adapt", 3, True)
+    if TRAINERS[method].baseline:
+        return
+    config["reservoir"] = reservoir = {"units": dice.one(3, 2, 5, 9)}
+    dice.maybe(reservoir, "topology", 4, "cycle", "orthogonal")
+    dice.maybe(reservoir, "leak_rate", 3, 0.5, [0.3, 1.0])
+    dice.maybe(reservoir, "activation", 10, "identity")
+    dice.maybe(reservoir, "ensemble", 5, 2)
+    if stepwise:
+        dice.maybe(reservoir, "noise", 6, 0.01)
+    config["readout"] = readout = {}
+    dice.maybe(readout, "features", 4, ["states"], ["constant", "inputs", "states", "squares"])
+    if kind in ("predict", "generate") and TRAINERS[method].squashes and dice.chance(8):
+        readout["activation"], config["task"]["scale"] = "tanh", "minmax"
+
+
+def _search(dice, config):
+    spaces = [{"task.lags": [1, 2]}]
+    if config["task"]["kind"] not in ("classify", "regress"):
+        spaces += [{"task.washout": [1, 6]}] * 2
+    if "reservoir" in config:
+        spaces.append({"reservoir.leak_rate": [0.4, 0.9]})
+    if "difference" in config["task"]:
+        spaces.append({"task.difference": [False, True]})
+    config["search"] = {"space": dice.one(*spaces), "trials": dice.one(1, 1, 2)}
+    if config["task"]["kind"] not in ("classify", "label"):
+        config["search"]["metric"] = "test_mae"  # finite at any scale
+
+
+def _tables(dice, config, rng):
+    data, kind = config["data"], config["task"]["kind"]
+    if kind in ("classify", "regress"):
+        lengths = rng.integers(dice.one(4, 1), 8, dice.one(12, 20))
+    else:
+        lengths = rng.integers(*dice.one((45, 70, 1), (25, 50, 3), (1, 45, 5), (40, 41, 2)))
+    sequences = [_sequence(rng, f"s{at}", length, kind) for at, length in enumerate(lengths)]
+    whole = pd.DataFrame({name: np.concatenate([each[name] for each in sequences]) for name in sequences[0]})
+    numeric = [name for name in "yzabck" if whole[name].dtype == float]
+    if dice.chance(4):  # constant throughout, or until late, or but for rounding
+        steady = whole.t < dice.one(1000, 36)
+        whole.loc[steady, dice.one("a", "b", "k")] = 0.3 + dice.one(0, 5.6e-17) * (whole.t[steady] % 2)
+    if config["task"].get("scale") != "none" and "transform" not in data and dice.chance(3):
+        name = dice.one(*numeric)
+        whole[name] = (whole[name] + dice.one(0, 1000)) * dice.one(1e-200, 1e-6, 1e9, 1e200)
+    if "gaps" in data or dice.chance(40):
+        _make_gaps(dice, whole, rng, kind, "time" in data)
+    if len(lengths) > 1:
+        data["sequence"] = "id"
+        if dice.chance(4):
+            whole = whole.sort_values("t", kind="stable")
+    tables = _with_test_file(dice, whole, config) if dice.chance(3) else [whole]
+    unused = [name for key, name in (("sequence", "id"), ("time", "t")) if key not in data]
+    return [table.drop(columns=unused).reset_index(drop=True) for table in tables]
+
+
+def _sequence(rng, name, length, kind):
+    """Values are multiples of 1/64, so that a file holds them, and their doubles, to the last bit."""
+    t = np.arange(length)
+    waves = {c: np.sin(t * rng.uniform(0.3, 1.2) + rng.uniform(0, 6)) + rng.normal(0, 0.3, length) for c in "yzabck"}
+    table = {c: np.round(64 * wave) / 64 for c, wave in waves.items()}
+    table |= {"id": [name] * length, "t": t, "w": rng.choice([0, 0.5, 1, 4], length, p=[0.05, 0.25, 0.5, 0.2])}
+    if kind in ("classify", "label"):
+        table["y"] = rng.choice(CLASSES, length, p=[0.4, 0.35, 0.2, 0.05])
+    if kind in ("classify", "regress"):
+        table["y"], table["z"] = np.repeat(table["y"][0], length), np.repeat(table["z"][0], length)
+    return table
+
+
+def _make_gaps(dice, table, rng, kind, timed):
+    pooled = kind in ("classify", "regress")
+    for _ in range(dice.one(1, 3, 8)):
+        first, name = rng.integers(len(table)), rng.choice(list("abckw" if pooled else "yyyzabckw"))
+        table.loc[first : first + rng.integers(3), name] = None
+    if timed and not pooled and dice.chance(2):  # a missing stamp, where enough others show the step
+        inner = table.index[(table.t > 5) & (table.t < table.groupby("id").t.transform("max") - 5)]
+        table.drop(rng.permutation(inner)[:1], inplace=True)
+
+
+def _with_test_file(dice, whole, config):
+    data, ids = config["data"], list(dict.fromkeys(whole.id))
+    data["test_path"] = "test.csv"
+    if config["task"]["kind"] in ("classify", "regress") or (len(ids) > 1 and dice.chance(3)):
+        tested = whole.id.isin(ids[len(ids) * 2 // 3 :])
+        return [whole[~tested], whole[tested]]
+    tested = whole.t >= 0.7 * whole.groupby("id").t.transform("size")
+    dice.maybe(data, "test_follows", 2, True, True, False)
+    if "test_follows" not in data and dice.chance(3):
+        whole = whole.assign(t=whole.t + 7 * tested)
+    return [whole[~tested], whole[tested]] if tested.sum() > 3 else [whole, whole]

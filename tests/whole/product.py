@@ -1,0 +1,57 @@
+"""A case, run through the product as a user would: from files, to files."""
+
+import json
+import warnings
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+import esnrun
+
+EPOCH = pd.Timestamp("2024-02-28 20:00")
+
+
+def spelled(steps):
+    return [f"{EPOCH + pd.Timedelta(hours=step):%Y-%m-%d %H:%M:%S}" for step in steps]
+
+
+class Run:
+    def __init__(self, case, folder):
+        folder.mkdir()
+        self.paths = [folder / name for name in ("train.csv", "test.csv")[: len(case.tables)]]
+        for table, path in zip(case.tables, self.paths, strict=True):
+            written = table.assign(t=spelled(table.t)) if "t" in table else table
+            written.to_csv(path, index=False)
+        data = case.config["data"] | dict(zip(("path", "test_path"), self.paths, strict=False))
+        metrics = ["ridge"] if case.config["trainer"]["method"] == "ridge" else []
+        if case.config["task"]["kind"] not in ("classify", "label"):
+            metrics += ["test_rmse", "test_r2"]
+        config = case.config | {"data": data, "metrics": metrics or None}
+        with mock.patch("esnrun.report.files.page", return_value=""):  # a third of the time, and tested elsewhere
+            self.folder = esnrun.run(config, out=folder / "out", save=True, plots=False, quiet=True).folder
+        self.trial = self.table("trials.csv").iloc[0]
+        assert self.trial.status != "error", (self.folder / ".esnrun/trials.log").read_text()[-500:]
+        self.predictions = self.table("predictions.csv")
+        self.members = [dict(np.load(path)) for path in sorted(self.folder.glob("networks/**/*.npz"))]
+        self.meta = json.loads(str(self.members[0]["meta"]))
+
+    def table(self, name):
+        return pd.read_csv(self.folder / name, float_precision="round_trip")
+
+    def by_row(self, column):
+        """Of predictions.csv, as rows × channels."""
+        return self.predictions[column].to_numpy().reshape(self.predictions.step.nunique(), -1)
+
+    def w(self, member):
+        arrays, units = self.members[member], len(self.members[member]["bias"])
+        return sparse.csr_array((arrays["w_data"], arrays["w_indices"], arrays["w_indptr"]), (units, units)).toarray()
+
+    def saved_outputs(self, steps, warmup=None):
+        """What the saved network makes of one sequence, and whether it warned."""
+        network = esnrun.load(self.folder / "networks")
+        with warnings.catch_warnings(record=True) as said:
+            warnings.simplefilter("always", UserWarning)
+            found = network.predict({name: [step.raw[name] for step in steps] for name in network.columns}, warmup)
+        return found, any("does not repeat the run" in str(warning.message) for warning in said)
