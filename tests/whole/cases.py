@@ -169,7 +169,7 @@ def _tables(dice, config, rng):
         name = dice.one(*numeric)
         whole[name] = (whole[name] + dice.one(0, 1000)) * dice.one(1e-200, 1e-6, 1e9, 1e200)
     if "gaps" in data or dice.chance(40):
-        _make_gaps(dice, whole, rng, kind, "time" in data)
+        whole = _with_gaps(dice, whole, rng, kind, "time" in data)
     if len(lengths) > 1:
         data["sequence"] = "id"
         if dice.chance(4):
@@ -192,14 +192,15 @@ def _sequence(rng, name, length, kind):
     return table
 
 
-def _make_gaps(dice, table, rng, kind, timed):
+def _with_gaps(dice, table, rng, kind, timed):
     pooled = kind in ("classify", "regress")
     for _ in range(dice.one(1, 3, 8)):
         first, name = rng.integers(len(table)), rng.choice(list("abckw" if pooled else "yyyzabckw"))
         table.loc[first : first + rng.integers(3), name] = None
     if timed and not pooled and dice.chance(2):  # a missing stamp, where enough others show the step
         inner = table.index[(table.t > 5) & (table.t < table.groupby("id").t.transform("max") - 5)]
-        table.drop(rng.permutation(inner)[:1], inplace=True)
+        return table.drop(rng.permutation(inner)[:1])
+    return table
 
 
 def _with_test_file(dice, whole, config):

@@ -29,7 +29,7 @@ class Run:
         if case.config["task"]["kind"] not in ("classify", "label"):
             metrics += ["test_rmse", "test_r2"]
         config = case.config | {"data": data, "metrics": metrics or None}
-        with mock.patch("esnrun.report.files.page", return_value=""):  # a third of the time, and tested elsewhere
+        with mock.patch("esnrun.report.files.run_page", return_value=""):  # a third of the time, and tested elsewhere
             self.folder = esnrun.run(config, out=folder / "out", save=True, plots=False, quiet=True).folder
         self.trial = self.table("trials.csv").iloc[0]
         assert self.trial.status != "error", (self.folder / ".esnrun/trials.log").read_text()[-500:]
@@ -38,7 +38,7 @@ class Run:
         self.meta = json.loads(str(self.members[0]["meta"]))
 
     def table(self, name):
-        return pd.read_csv(self.folder / name, float_precision="round_trip")
+        return pd.read_csv(self.folder / name)
 
     def by_row(self, column):
         """Of predictions.csv, as rows × channels."""

@@ -157,7 +157,7 @@ class Checks:
             assert_close(run.trial.train_mse**0.5, self._train_rmse(self.trained), self.size.max(), self._train_again)
         if trial.chooses and self.method == "ridge":
             errors = trial.members[0].errors
-            least, chosen = min(errors.values()), errors[run.trial.ridge]
+            least, chosen = min(errors.values()), errors[trial.members[0].ridge]
             assert_close(chosen, least, 100 * least + 1e-6, self._validation_again)
 
     def _train_rmse(self, trained):
@@ -171,7 +171,7 @@ class Checks:
         """The least error, moved by as much as rounding moves that of the best ridge or of the chosen one."""
         errors, again = (trial.members[0].errors for trial in (self.trial, self.reference(jitter)[0]))
         best = min(errors, key=errors.get)
-        return errors[best] + max(abs(again[ridge] - errors[ridge]) for ridge in (best, self.run.trial.ridge))
+        return errors[best] + max(abs(again[ridge] - errors[ridge]) for ridge in (best, self.trial.members[0].ridge))
 
     def _classes_agree(self):
         def brier(outputs):

@@ -220,7 +220,9 @@ class Member:
             self.ridge = self.trainer.get("ridge", 0.0)
             if trial.chooses:
                 self.errors = self._validation_errors(z, after, teachers)
-                self.ridge = chosen or min(sorted(self.errors, reverse=True), key=self.errors.get)
+                self.ridge = min(sorted(self.errors, reverse=True), key=self.errors.get)
+                if chosen:
+                    self.ridge = next(ridge for ridge in self.errors if abs(ridge / chosen - 1) < 1e-9)
             self.w_out = self._solver(z, trial.training)(self.ridge)
 
     def _validation_errors(self, z, after, teachers):
