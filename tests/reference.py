@@ -4,7 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from esnrun.config.load import load
-from esnrun.network.model import Network, Reservoir
+from esnrun.network.esn import Esn
+from esnrun.network.model import Network
 from esnrun.network.signals import signal
 from esnrun.runner.trial import streams_of
 from esnrun.streams import Streams
@@ -51,7 +52,7 @@ def contracting(rng, units=20, inputs=1, feedback=0, density=0.3, **options):
     w = rng.uniform(-1, 1, (units, units)) * (rng.random((units, units)) < density)
     w *= 0.7 / max(np.linalg.norm(w, 2), 1e-9)
     weights = rng.uniform(-1, 1, (units, inputs)), rng.uniform(-1, 1, units), rng.uniform(-1, 1, (units, feedback))
-    return Network(Reservoir(sparse.csr_array(w), *weights, np.array(1.0), np.array(0.8)), **options)
+    return Network(Esn(sparse.csr_array(w), *weights, np.array(1.0), np.array(0.8)), **options)
 
 
 def lesson(network, inputs, targets, weights=None, teacher=None, **options):

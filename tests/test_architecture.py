@@ -27,3 +27,10 @@ def test_imports_run_one_way():
                 names = node.module.split(".")[1:2] or [alias.name for alias in node.names if alias.name in level]
                 upward += [(str(path), name) for name in names if name != own and level[name] <= level[own]]
     assert not upward
+
+
+def test_only_the_network_and_trainers_with_a_kernel_of_their_own_know_the_kernels():
+    package = Path(esnrun.__file__).parent
+    paths = [path for layer in ("tasks", "trainers", "config", "report") for path in (package / layer).rglob("*.py")]
+    knowing = {path.stem for path in paths if "esnrun.kernels" in path.read_text("utf-8")}
+    assert knowing == {"online", "rls", "lms", "bpdc", "pso_reservoir"}

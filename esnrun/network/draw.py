@@ -8,7 +8,8 @@ from scipy import sparse
 
 from esnrun.errors import SettingError
 from esnrun.network import spectrum
-from esnrun.network.model import Activation, Feature, Reservoir
+from esnrun.network.esn import Esn
+from esnrun.network.model import Activation, Feature
 from esnrun.network.topologies.base import Topology, sample
 from esnrun.settings import OneOrMore, Settings
 from esnrun.streams import Streams
@@ -25,7 +26,7 @@ class ReadoutSettings(Settings):
     """The output function g. A tanh readout needs targets inside ±1."""
 
 
-def draw(settings: Topology, inputs: int, feedback: int, streams: Streams) -> tuple[Reservoir, list[str]]:
+def draw(settings: Topology, inputs: int, feedback: int, streams: Streams) -> tuple[Esn, list[str]]:
     """A reservoir, and notes for the user. `feedback` counts the outputs that are fed back."""
     rng, notes = streams("w"), []
     for _ in range(_ATTEMPTS):
@@ -48,7 +49,7 @@ def draw(settings: Topology, inputs: int, feedback: int, streams: Streams) -> tu
     w_in = sample(spread, streams("w_in"), inputs, size).T * scaling
     bias = sample(spread, streams("bias"), size) * bias_scaling
     w_back = sample("uniform", streams("w_back"), feedback, size).T * settings.feedback_scaling
-    return Reservoir(pattern * scale, w_in, bias, w_back, *settings.leak(), settings.activation), notes
+    return Esn(pattern * scale, w_in, bias, w_back, *settings.leak(), settings.activation), notes
 
 
 def _scale(settings: Topology, pattern: sparse.csr_array) -> float:

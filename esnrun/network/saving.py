@@ -11,14 +11,15 @@ from scipy import sparse
 
 from esnrun import limits
 from esnrun.errors import InputError
-from esnrun.network.model import Activation, Feature, Network, Reservoir
+from esnrun.network.esn import Esn, esn_of
+from esnrun.network.model import Activation, Feature, Network
 
 FORMAT = 2  # format 1 has the same arrays, and its meta lacks only keys that have defaults
 _ARRAYS = ("w_in", "bias", "w_data", "w_indices", "w_indptr", "w_back", "w_out", "decay", "gain", "meta")
 
 
 def dumps(network: Network, meta: dict[str, Any]) -> bytes:
-    reservoir = network.reservoir
+    reservoir = esn_of(network)
     feedback = bool(reservoir.w_back.size)
     meta = {
         "format": FORMAT,
@@ -94,5 +95,5 @@ def _assemble(arrays: dict[str, np.ndarray], meta: dict[str, Any]) -> Network:
     w = sparse.csr_array((data.astype(float), indices.astype(int), bounds.astype(int)), shape=(size, size))
     _require(meta["features"] and set(meta["features"]) <= set(get_args(Feature)), "its features are unknown")
     _require({meta["activation"], meta["output_activation"]} <= set(get_args(Activation)), "unknown activation")
-    reservoir = Reservoir(w, w_in, bias, w_back if meta["feedback"] else w_back[:, :0], decay, gain, meta["activation"])
+    reservoir = Esn(w, w_in, bias, w_back if meta["feedback"] else w_back[:, :0], decay, gain, meta["activation"])
     return Network(reservoir, tuple(meta["features"]), meta["output_activation"], w_out)

@@ -3,7 +3,10 @@
 import numpy as np
 
 from esnrun.kernels.layout import Signal
-from esnrun.network.model import NOTHING
+
+__all__ = ["NOTHING", "Signal", "freed", "part", "signal"]
+
+NOTHING = np.empty((0, 0))
 
 
 def signal(inputs: np.ndarray, teacher: np.ndarray | None = None, resets: np.ndarray | None = None) -> Signal:

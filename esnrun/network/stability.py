@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from esnrun.kernels.layout import Signal
+from esnrun.network.esn import esn_of
 from esnrun.network.model import Network
-from esnrun.network.signals import part
+from esnrun.network.reservoir import State
+from esnrun.network.signals import Signal, part
 
 
 class ClosedLoop:
@@ -14,7 +15,8 @@ class ClosedLoop:
     """
 
     def __init__(self, network: Network) -> None:
-        reservoir, gain = network.reservoir, np.reshape(network.reservoir.gain, (-1, 1))
+        reservoir = esn_of(network)
+        gain = np.reshape(reservoir.gain, (-1, 1))
         self._open = gain * reservoir.w.toarray() + np.eye(reservoir.size) * (1 - reservoir.decay * gain)
         self._back = gain * reservoir.w_back
         self._states = network.columns.get("states") if reservoir.w_back.size else None
@@ -38,7 +40,7 @@ def echo_gap(network: Network, signal: Signal, rng: np.random.Generator) -> floa
     return float(np.linalg.norm(other[:size] - zero[:size]) / before)
 
 
-def lyapunov_exponent(network: Network, signal: Signal, v: np.ndarray, rng: np.random.Generator) -> float:
+def lyapunov_exponent(network: Network, signal: Signal, v: State, rng: np.random.Generator) -> float:
     """The largest exponent per step along the network's own orbit from v, by Benettin's method.
 
     A neighbour runs beside the orbit and is pulled back every few steps. The first fifth, in which it turns

@@ -4,7 +4,6 @@ import numpy as np
 
 from esnrun.tasks.experiment import Outcome
 from esnrun.tasks.metrics.accuracies import tallies
-from esnrun.tasks.metrics.diagnostics import saturated_share
 from esnrun.tasks.metrics.errors import nrmse, rmse, unit_of
 from esnrun.tasks.problem import Scored
 from esnrun.tasks.rows import Rows
@@ -29,10 +28,10 @@ def advice(outcome: Outcome) -> list[str]:
 def _saturated(outcome: Outcome) -> str | None:
     experiment, member = outcome.experiment, outcome.members[0]
     reservoir = member.network.reservoir
-    if experiment.trainer.baseline or reservoir.activation != "tanh":
+    if experiment.trainer.baseline or experiment.reservoir.activation != "tanh":
         return None
-    states = member.states[len(member.design)][: reservoir.size] if member.states else outcome.states
-    if saturated_share(member.network, states) <= 0.5:
+    states = reservoir.units_of(member.states[len(member.design)]) if member.states else outcome.states
+    if reservoir.saturation(states) <= 0.5:
         return None
     if experiment.task.scale == "none" and np.abs(np.hstack(member.design.signal[:2])[-1000:]).max() > 10:
         return "Most units are saturated, as the data is large and not scaled. Try `task.scale: standard`."

@@ -90,7 +90,7 @@ class Outcome:
         network = Network(design.network.reservoir, ("states",))
         steps = len(design.signal.inputs)
         first = int(np.argmax(design.weights > 0)) if steps == len(design) else 0
-        v = network.reservoir.start()
+        state = network.reservoir.start()
         if first:
-            design.advance(part(design.signal, 0, first), v)
-        return network.drive(part(design.signal, first, first + 2000), v)
+            design.advance(part(design.signal, 0, first), state)
+        return network.drive(part(design.signal, first, first + 2000), state)

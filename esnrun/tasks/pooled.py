@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from esnrun.data.series import Series
-from esnrun.network.model import NOTHING, Network
-from esnrun.network.signals import signal
+from esnrun.network.model import Network
+from esnrun.network.signals import NOTHING, signal
 from esnrun.settings import Count
 from esnrun.streams import Streams
 from esnrun.tasks.base import Task

@@ -7,6 +7,7 @@ import numpy as np
 
 from esnrun.data.stamps import Stamps
 from esnrun.network.model import Network
+from esnrun.network.reservoir import State
 from esnrun.streams import Streams
 from esnrun.tasks.encoding import Encoding
 from esnrun.tasks.split import Split
@@ -34,7 +35,7 @@ class Member:
 
     design: Design
     fit: Fit
-    states: dict[int, np.ndarray] = field(default_factory=dict)  # after so many training rows
+    states: dict[int, State] = field(default_factory=dict)  # after so many training rows
 
     @property
     def network(self) -> Network:

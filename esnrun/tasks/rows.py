@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from esnrun.kernels.layout import Signal
 from esnrun.network.model import Network
-from esnrun.network.signals import part, signal
+from esnrun.network.reservoir import State
+from esnrun.network.signals import Signal, part, signal
 from esnrun.streams import Streams
 from esnrun.tasks.problem import Member, Problem, Scored
 from esnrun.tasks.split.roles import Stretch, pick
@@ -69,7 +69,7 @@ class Rows(Problem):
         design = design.of(fit.network)
         return Member(design, fit, fit.states or {row: design.state(row) for row in (*design.handovers, len(design))})
 
-    def state_at(self, member: Member, stretch: Stretch) -> np.ndarray:
+    def state_at(self, member: Member, stretch: Stretch) -> State:
         """A state of its own, from which the member runs this stretch."""
         return member.states[stretch.handover].copy() if stretch.handover else member.network.reservoir.start()
 

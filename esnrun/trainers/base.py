@@ -6,8 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from esnrun.kernels.layout import Signal
 from esnrun.network.model import Network
+from esnrun.network.reservoir import State
+from esnrun.network.signals import Signal
 from esnrun.settings import Settings
 from esnrun.trainers.design import Design
 
@@ -19,9 +20,9 @@ class Fit:
     history: dict[str, np.ndarray] = field(default_factory=dict)  # `step`, `mse`, ...
     snapshots: dict[int, Network] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    states: dict[int, np.ndarray] = field(default_factory=dict)  # after so many rows, where the trainer drove them
-    adapt: Callable[[Signal, np.ndarray, np.ndarray, np.ndarray], np.ndarray] | None = None
-    """Goes on learning: from signal, targets, weights and v to the outputs."""
+    states: dict[int, State] = field(default_factory=dict)  # after so many rows, where the trainer drove them
+    adapt: Callable[[Signal, np.ndarray, np.ndarray, State], np.ndarray] | None = None
+    """Goes on learning: from signal, targets, weights and a state to the outputs."""
 
 
 class Trainer(Settings):

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from esnrun.kernels.online import Rule
+from esnrun.network.esn import esn_of
 from esnrun.trainers.design import Design
 from esnrun.trainers.online import Online
 
@@ -27,5 +28,5 @@ class Bpdc(Online):
     own_feedback: ClassVar[bool] = True
 
     def configure(self, rule: Rule, design: Design) -> Rule:
-        w_back = np.ascontiguousarray(design.network.reservoir.w_back.T)
+        w_back = np.ascontiguousarray(esn_of(design.network).w_back.T)
         return rule._replace(rate=self.learning_rate, floor=_EPSILON, w_back=w_back)

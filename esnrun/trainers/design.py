@@ -12,9 +12,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from esnrun.kernels.layout import Signal
 from esnrun.network.model import Network
-from esnrun.network.signals import part
+from esnrun.network.reservoir import State
+from esnrun.network.signals import Signal, part
 from esnrun.streams import Streams
 
 BLOCK_VALUES = 2**21
@@ -50,7 +50,7 @@ class Design:
     noise: float = 0.0
     echoes: tuple[int, ...] = ()  # for each target, the input that holds its last known value
     handovers: tuple[int, ...] = ()  # the test goes on from the state after so many rows
-    _states: dict[int, np.ndarray] = field(default_factory=dict, init=False)
+    _states: dict[int, State] = field(default_factory=dict, init=False)
     _kept: list[Block] = field(default_factory=list, init=False)
 
     def __len__(self) -> int:
@@ -62,7 +62,7 @@ class Design:
 
     @property
     def closed_loop(self) -> bool:
-        return bool(self.network.reservoir.w_back.size)
+        return bool(self.network.reservoir.feedback)
 
     @cached_property
     def edges(self) -> list[int]:
@@ -110,35 +110,35 @@ class Design:
         if self._kept:
             yield from self._kept
             return
-        kept, v = [], self.network.reservoir.start()
+        kept, state = [], self.network.reservoir.start()
         for span, piece in self.spans():
             if span.start in self._parts:
-                self._states[span.start] = v.copy()
-            table = self.network.drive(piece, v, self.targets.shape[1])
+                self._states[span.start] = state.copy()
+            table = self.network.drive(piece, state, self.targets.shape[1])
             self.complete(table, span)
             block = Block(self.part_of(span.start), table)
             if len(self) * self.width <= KEPT_VALUES:
                 kept.append(block)
             yield block
-        self._states[len(self)] = v
+        self._states[len(self)] = state
         self._kept.extend(kept)
 
     @cached_property
     def _silent(self) -> Network:
         return self.network.with_readout(np.zeros((self.targets.shape[1], self.width)))
 
-    def advance(self, signal: Signal, v: np.ndarray) -> None:
-        """Move v through a forced signal without collecting its states."""
-        self._silent.run(signal, v)
+    def advance(self, signal: Signal, state: State) -> None:
+        """Move a state through a forced signal without collecting its states."""
+        self._silent.run(signal, state)
 
-    def state(self, row: int) -> np.ndarray:
+    def state(self, row: int) -> State:
         """The state before this row, which is one of the edges."""
         if row not in self._states:
-            v = self.network.reservoir.start()
+            state = self.network.reservoir.start()
             for span, piece in self.spans():
-                self._states[span.start] = v.copy()
-                self.advance(piece, v)
-            self._states[len(self)] = v
+                self._states[span.start] = state.copy()
+                self.advance(piece, state)
+            self._states[len(self)] = state
         return self._states[row].copy()
 
     def outputs(self, network: Network) -> np.ndarray:
@@ -146,10 +146,10 @@ class Design:
         if self._kept:
             sums = np.concatenate([table[:, : self.width] @ network.w_out.T for _, table in self._kept])
             return network.squash(sums / np.sqrt(np.where(self.weights > 0, self.weights, 1))[:, None])
-        v, outputs = network.reservoir.start(), np.empty_like(self.targets)
+        state, outputs = network.reservoir.start(), np.empty_like(self.targets)
         for span, piece in self.spans():
-            outputs[span] = network.run(piece, v)
-        self._states[len(self)] = v
+            outputs[span] = network.run(piece, state)
+        self._states[len(self)] = state
         return outputs
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from esnrun.kernels import online
 from esnrun.kernels.layout import Signal
 from esnrun.kernels.simd import aligned, padded
-from esnrun.network.model import NOTHING
+from esnrun.network.esn import esn_of
+from esnrun.network.signals import NOTHING
 from esnrun.trainers.base import Fit, Trainer
 from esnrun.trainers.design import Design
 
@@ -32,7 +33,7 @@ class Online(Trainer):
         raise NotImplementedError
 
     def fit(self, design: Design) -> Fit:
-        network, reservoir = design.network, design.network.reservoir
+        network, reservoir = design.network, esn_of(design.network)
         outputs, size = design.targets.shape[1], padded(design.width)
         work = np.zeros((2, outputs)), aligned(4, size), np.zeros(1, np.int64)
         rule = self.configure(online.Rule(aligned(outputs, size), NOTHING, 1.0, 0.0, 0.0, NOTHING, *work), design)

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from esnrun.kernels import batch
 from esnrun.kernels.simd import LANES, aligned
+from esnrun.network.esn import esn_of
 from esnrun.network.model import Network
 from esnrun.settings import Count, Positive
 from esnrun.trainers.base import Fit, Trainer
@@ -59,7 +60,7 @@ class PsoReservoir(Trainer):
         return 2 + 2 * LANES
 
     def fit(self, design: Design) -> Fit:
-        rng, w = design.streams("swarm"), design.network.reservoir.w
+        rng, w = design.streams("swarm"), esn_of(design.network).w
         variants = Variants(design, rng.permutation(w.nnz)[: self.weights], self.ridge)
         positions = rng.uniform(-self.bound, self.bound, (self.particles, len(variants.entries)))
         swarm = Swarm(positions, self.inertia, self.acceleration, rng, self.bound)
@@ -79,17 +80,17 @@ class Variants:
 
     def __init__(self, design: Design, entries: np.ndarray, ridge: float) -> None:
         self.design, self.entries, self.ridge = design, entries, ridge
-        w = design.network.reservoir.w
+        w = esn_of(design.network).w
         self._places = np.column_stack([np.searchsorted(w.indptr, entries, "right") - 1, w.indices[entries]])
-        self._shared = self.network(np.zeros(len(entries))).reservoir
+        self._shared = esn_of(self.network(np.zeros(len(entries))))
         self._size = design.width + design.targets.shape[1]
         self._tables = np.empty(LANES * _ROWS * self._size)
 
     def network(self, position: np.ndarray) -> Network:
         network = self.design.network
-        w = sparse.csr_array(network.reservoir.w, copy=True)
+        w = sparse.csr_array(esn_of(network).w, copy=True)
         w.data[self.entries] = position
-        return replace(network, reservoir=replace(network.reservoir, w=w))
+        return replace(network, reservoir=replace(esn_of(network), w=w))
 
     def errors(self, positions: np.ndarray) -> np.ndarray:
         """The MSE of each position: on the design's validation folds, or without any on all its rows."""

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 from scipy import sparse
 
+from esnrun.network.esn import esn_of
 from esnrun.settings import Positive, Whole
 from esnrun.trainers.base import Fit, Trainer
 from esnrun.trainers.design import Design
@@ -41,7 +42,7 @@ class Regression(Trainer):
 
 def _relearned(design: Design, ridge: float) -> Design:
     """W ← argmin ‖(W' - W) X‖² + ridge ‖W'‖² = W XXᵀ (XXᵀ + ridge I)⁻¹ (Reinhart and Steil 2011)."""
-    reservoir = design.network.reservoir
+    reservoir = esn_of(design.network)
     s, vt, _ = triangle(design.of(replace(design.network, features=("states",)))).spectrum(reservoir.size)
     w = sparse.csr_array((reservoir.w @ vt.T * (s**2 / (s**2 + ridge))) @ vt)
     return design.of(replace(design.network, reservoir=replace(reservoir, w=w)))

@@ -17,10 +17,10 @@ class Windows:
         firsts = usable[np.unique(np.linspace(0, len(usable) - 1, count).round().astype(int))]
 
         whole, reservoir = design.signal, design.network.reservoir
-        v, self._origins = design.state(start), np.zeros((len(firsts), reservoir.size))
+        state, self._origins = design.state(start), np.zeros((len(firsts), reservoir.size))
         for origin, before, first in zip(self._origins, [start, *firsts], firsts, strict=False):
-            design.advance(part(whole, before, first), v)
-            origin[:] = 0 if whole.resets[first] else v[: reservoir.size]
+            design.advance(part(whole, before, first), state)
+            origin[:] = 0 if whole.resets[first] else reservoir.units_of(state)
 
         grid = firsts[:, None] + np.arange(length)
         rows, opening = grid.ravel(), (grid == firsts[:, None]).ravel()

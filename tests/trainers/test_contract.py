@@ -32,7 +32,7 @@ def test_test_rows_choose_nothing(tmp_path, method, kind):
 @pytest.mark.parametrize("method", [method for method, kind in CASES if kind == "predict" and method != "last_value"])
 def test_targets_in_the_washout_change_nothing(tmp_path, method):
     target = np.roll(SERIES, 2) ** 2
-    spoilt = np.append(np.full(51, 99.0), target[51:])
+    spoilt = np.append(np.full(51, 77.0), target[51:])
     real, fake = (
         perform(tmp_path / "a.csv", method, "predict", {"u": SERIES, "y": y}, scale="none") for y in (target, spoilt)
     )

@@ -1,7 +1,5 @@
 """What goes on inside. For an ensemble these describe its first member."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from esnrun.network import spectrum, stability
@@ -24,12 +22,12 @@ def lyapunov(outcome: Outcome) -> float:
     member, problem = outcome.members[0], outcome.problem
     assert isinstance(problem, Rows)
     split = problem.split
-    v, first = problem.state_at(member, split.stretches[0]), int(split.scored[split.testing].argmax()) + 1
+    state, first = problem.state_at(member, split.stretches[0]), int(split.scored[split.testing].argmax()) + 1
     tested = problem.signal_of(split.testing)
-    member.network.run(part(tested, 0, first), v)
+    member.network.run(part(tested, 0, first), state)
     orbit = part(tested, first, first + 20_000)
     orbit = orbit._replace(resets=np.zeros_like(orbit.resets), forced=np.zeros_like(orbit.forced))
-    return stability.lyapunov_exponent(member.network, orbit, v, outcome.streams("lyapunov"))
+    return stability.lyapunov_exponent(member.network, orbit, state, outcome.streams("lyapunov"))
 
 
 def echo_gap(outcome: Outcome) -> float:
@@ -38,14 +36,9 @@ def echo_gap(outcome: Outcome) -> float:
     return stability.echo_gap(member.network, part(member.design.signal, 0, 1000), outcome.streams("echo"))
 
 
-def saturated_share(network: Network, states: np.ndarray) -> float:
-    # A unit that is held at tanh = ±1 settles at ±1 / decay.
-    return float((np.abs(states * network.reservoir.decay) > 0.99).mean())
-
-
 def saturation(outcome: Outcome) -> float:
     """The share of training states within 1% of their limit."""
-    return saturated_share(outcome.members[0].network, outcome.states)
+    return outcome.members[0].network.reservoir.saturation(outcome.states)
 
 
 def mean_w_out(outcome: Outcome) -> float:
@@ -65,12 +58,13 @@ def memory_capacity(outcome: Outcome) -> float:
     1.5 times the units, and r² is taken on rows that were not fitted.
     """
     reservoir = outcome.members[0].network.reservoir
-    port = reservoir.w_back if reservoir.w_back.size else reservoir.w_in
-    network = Network(replace(reservoir, w_in=port[:, :1], w_back=port[:, :0]), ("constant", "states"))
+    network = Network(reservoir, ("constant", "states"))
     delays, rows = reservoir.size * 3 // 2 + 1, max(2000, 10 * reservoir.size)
     noise = outcome.streams("memory").uniform(-1, 1, 2 * (delays + rows))
     past = np.lib.stride_tricks.sliding_window_view(noise, delays)[:, ::-1]
-    driving, fitted = signal(past[:, :1]), delays + rows
+    inputs, teacher = np.zeros((len(past), reservoir.inputs)), np.zeros((len(past), reservoir.feedback))
+    (teacher if reservoir.feedback else inputs)[:, 0] = past[:, 0]
+    driving, fitted = signal(inputs, teacher), delays + rows
     weights = (np.arange(fitted) >= delays).astype(float)
     design = Design(network, part(driving, 0, fitted), past[:fitted], weights, outcome.streams)
     outputs = network.with_readout(solve_ridge(design, 0.0)).run(part(driving, fitted, len(past)), design.state(fitted))

@@ -62,10 +62,10 @@ def amplitude_drift(outcome: Outcome) -> float:
     steady = freed(signal(np.repeat(loop.signal.inputs[:1], chunk, axis=0), np.zeros((chunk, loop.feedback))), 0)
     runs, last = [], loop.split.stretches[-1]
     for member in outcome.members:
-        v = loop.state_at(member, last)
-        member.network.run(part(loop.signal, last.rows.start, last.rows.stop), v)
+        state = loop.state_at(member, last)
+        member.network.run(part(loop.signal, last.rows.start, last.rows.stop), state)
         for _ in range(1_000_000 // chunk):
-            outputs = member.network.run(steady, v)
+            outputs = member.network.run(steady, state)
         runs.append(outputs)
     wanted = loop.answers.targets[loop.split.training | loop.split.testing].std(axis=0)
     return np.abs(np.mean(runs, axis=0).std(axis=0) / wanted - 1).max()

@@ -100,7 +100,7 @@ def _handovers(outcome: Outcome, member: Member) -> tuple[Handover, ...]:
             continue
         rows = slice(stretch.rows.start - min(stretch.offset, _ROWS_RECOGNISED), stretch.rows.start)
         before = np.hstack([problem.signal.inputs[rows], problem.signal.teacher[rows]]).ravel()
-        state = problem.state_at(member, stretch)[: member.network.reservoir.size]
+        state = member.network.reservoir.units_of(problem.state_at(member, stretch))
         if np.isfinite(state).all() and np.isfinite(before).all():
             forced = stretch.offset + stretch.forced
             found.append(Handover(row=stretch.offset, forced=forced, before=before.tolist(), state=state.tolist()))
@@ -118,8 +118,8 @@ def opened(file: Path) -> tuple[Network, Meta]:
     outputs = len(meta.classes or encoding.targets.names)
     if (
         network.w_out.shape != (outputs, network.width * (meta.intervals if meta.pooled else 1))
-        or reservoir.w_in.shape[1] != encoding.width
-        or bool(reservoir.w_back.size) != (meta.kind == "generate")
+        or reservoir.inputs != encoding.width
+        or bool(reservoir.feedback) != (meta.kind == "generate")
         or bool(meta.classes) != (meta.kind in ("classify", "label"))
         or bool(meta.classes) == bool(encoding.targets.names)
         or not (encoding.inputs.names or meta.kind == "generate")

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from esnrun.kernels.layout import Signal
-from esnrun.network.model import NOTHING, Network
-from esnrun.network.signals import freed, part, signal
+from esnrun.network.model import Network
+from esnrun.network.signals import NOTHING, Signal, freed, part, signal
 from esnrun.tasks.pooled import pool
 from esnrun.tasks.saved.meta import Meta
 
@@ -56,6 +55,6 @@ def _from_rest(
     handover = next((each for each in same_test if each.fits(rows)), None)
     outputs = network.run(part(heard, 0, handover.row if handover else stop), state)
     if handover:
-        state[: network.reservoir.size] = handover.state
+        state[:] = network.reservoir.resumed(np.array(handover.state))
         outputs = np.vstack([outputs, network.run(part(heard, handover.row, stop), state)])
     return meta.encoding.decode(outputs, before[:stop], max(forced, 1))

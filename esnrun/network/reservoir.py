@@ -1,0 +1,77 @@
+"""What everything above this package knows of a reservoir."""
+
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from esnrun.network.signals import NOTHING, Signal, freed, signal
+
+if TYPE_CHECKING:
+    from esnrun.network.model import Network
+
+State: TypeAlias = np.ndarray
+"""Opaque outside this package: it can be copied, and handed back to the reservoir that made it."""
+
+
+class Reservoir:
+    """Anything that can start a state, drive it over rows to give features, and run it in a closed loop.
+
+    Driving and running advance the state in place.
+    """
+
+    @property
+    def size(self) -> int:
+        """How many units a readout sees."""
+        raise NotImplementedError
+
+    @property
+    def inputs(self) -> int:
+        raise NotImplementedError
+
+    @property
+    def feedback(self) -> int:
+        """How many outputs are fed back."""
+        raise NotImplementedError
+
+    def start(self) -> State:
+        """At rest."""
+        raise NotImplementedError
+
+    def units_of(self, state: State) -> np.ndarray:
+        """x"""
+        return state[: self.size]
+
+    def resumed(self, x: np.ndarray) -> State:
+        """The state with these units, for a next row that is forced."""
+        state = self.start()
+        state[: self.size] = x
+        return state
+
+    def saturation(self, x: np.ndarray) -> float:
+        """The share of these values of the units that lie within 1% of their limit, where they have one."""
+        return 0.0
+
+    def packed(self, network: "Network") -> Any:
+        """The network's W_out in the form that `run` works on. The network keeps it as `readout`."""
+        raise NotImplementedError
+
+    def drive(self, network: "Network", signal: Signal, state: State, table: np.ndarray) -> None:
+        """Write z(t) into the first columns of each row, with the teacher fed back."""
+        raise NotImplementedError
+
+    def run(self, network: "Network", signal: Signal, state: State, outputs: np.ndarray, origins: np.ndarray) -> None:
+        """Add y(t) to each row of `outputs`, and feed the sum back. The k-th reset goes to the units origins[k]."""
+        raise NotImplementedError
+
+    def run_sequences(self, network: "Network", inputs: np.ndarray, teacher: np.ndarray) -> np.ndarray:
+        """From rest, force the steps that `teacher` has and run free for the rest of `inputs`.
+
+        Arrays are steps × channels × sequences. The result starts at the last forced step.
+        """
+        forced, found = len(teacher), []
+        teacher = np.pad(teacher, ((0, len(inputs) - forced), (0, 0), (0, 0)))
+        for at in range(teacher.shape[2]):
+            outputs = np.zeros(teacher.shape[:2])
+            self.run(network, freed(signal(inputs[..., at], teacher[..., at]), forced), self.start(), outputs, NOTHING)
+            found.append(outputs[forced - 1 :])
+        return np.stack(found, axis=2)
