@@ -4,6 +4,9 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+import numpy as np
+import pandas as pd
+
 _GAP_WORDS = ("na", "n/a", "n.a.", "nan", "-nan", "null", "none", "nat", "<na>", "missing")
 _GAP_SIGNS = ("", "-", "--", "–", "—", ".", "..", "...", "?", "#N/A", "#NV", "#DIV/0!", "#VALUE!", "#NUM!")
 GAPS = frozenset(
@@ -15,6 +18,8 @@ GAPS = frozenset(
     ]
 )
 
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+_DIGIT = re.compile(r"\d|inf", re.IGNORECASE)
 _ORNAMENT = re.compile(r"[$€£¥₹%'’]|^=?\"|\"$|(?<=\d)[ _](?=\d{3}(?!\d))|[\u200b\u200e\u200f]")
 _NUMBER = {
     mark: re.compile(
@@ -22,6 +27,10 @@ _NUMBER = {
         r"|[+-]?inf(inity)?",
         re.IGNORECASE | re.ASCII,
     )
+    for mark, group in (".,", ",.")
+}
+_GROUPING = {
+    mark: re.compile(rf"\{group}(?<=\d.)(?=(?:\d\d\{group})*\d{{3}}(?!\d))(?<![^\d{group}]0.)(?<!\d{{4}}.)")
     for mark, group in (".,", ",.")
 }
 _MONTHS = (  # the first letters, in English, German, French, Spanish, Italian, Dutch and Portuguese
@@ -54,8 +63,25 @@ def bare(cell: str) -> str:
 
 
 def is_number(cell: str, marks: str = ".,") -> bool:
+    if _PLAIN.fullmatch(cell):  # most are, and wide files have many
+        return "." in marks or "." not in cell or bool(_NUMBER[","].fullmatch(cell))
     cell = bare(cell)
     return any(_NUMBER[mark].fullmatch(cell) for mark in marks)
+
+
+def as_floats(cells: list[str], mark: str) -> np.ndarray:
+    """NaN for each that is no number with this decimal mark."""
+    values = _convert(cells, mark)
+    if odd := [index for index in np.flatnonzero(np.isnan(values)) if _DIGIT.search(cells[index])]:
+        values[odd] = _convert([bare(cells[index]) for index in odd], mark)
+    return values
+
+
+def _convert(cells: list[str], mark: str) -> np.ndarray:
+    text = _GROUPING[mark].sub("", "\0" + "\0".join(cells))
+    if mark == ",":
+        text = text.replace(".", "?").replace(",", ".")
+    return np.array(pd.to_numeric(np.array(text.split("\0")[1 : len(cells) + 1], object), errors="coerce"), float)
 
 
 def is_date(cell: str) -> bool:
@@ -64,6 +90,11 @@ def is_date(cell: str) -> bool:
 
 def is_clock(cell: str) -> bool:
     return bool(_CLOCK.fullmatch(cell.strip()))
+
+
+def is_sign(cell: str) -> bool:
+    """Such as `***`: no letter and no digit, so neither a name nor a value."""
+    return not any(map(str.isalnum, cell))
 
 
 def is_value(cell: str) -> bool:

@@ -65,7 +65,8 @@ class Rows:
         row, column = divmod(int(gaps.argmax()), len(self.names))
         cell = self.table.text(self.names[column])[row].strip()
         problem = f"{self.table.place(row, self.names[column])}: "
-        problem += f"'{cell}' is a gap" if cell else "the cell is empty"
+        empty_cell = "the cell is empty" if self.table.separator else "a value is missing"
+        problem += f"'{cell}' is a gap" if cell else empty_cell
         if gaps.sum() > 1:
             problem += f" (the first of {gaps.sum():,} gaps)"
         if (empty := gaps.all(axis=0)).any():

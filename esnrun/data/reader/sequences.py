@@ -15,7 +15,8 @@ from esnrun.data.reader.table import Table, fold
 from esnrun.data.reader.times.timeline import Timeline, arrange
 from esnrun.errors import Remedy, SettingError, suggest
 
-_NO_ID = re.compile(r"tz|(time ?)?zone|dst.*|.*offset|tz cd")  # these tell apart the hour that a clock repeats
+# These tell rows of one date apart, or the hour that a clock repeats, but not series.
+_NO_ID = re.compile(r"tz( cd)?|time ?zone|dst.*|.*offset|.*period|slot|interval|hour.*|hr|he|hh|minute|week|month")
 _MOST_TRIED = 8  # columns
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from esnrun.data.reader.cells import as_floats
 from esnrun.errors import SettingError, suggest
 
 SAMPLE = 200
@@ -41,6 +42,7 @@ class Table:
     origins: np.ndarray | None = None
     """Where many columns were stacked into one: the column that each row came from."""
     _samples: dict[str, pd.Series] = field(default_factory=dict, init=False)
+    _openings: dict[str, np.ndarray] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -79,12 +81,17 @@ class Table:
         return self._samples[name]
 
     def opening(self, name: str) -> np.ndarray:
-        """A column's first rows as floats, with NaN for all that is not plainly a number."""
-        column = self.cells[name].iloc[: 10 * SAMPLE]
-        if column.dtype.kind not in "biuf":
-            column = pd.to_numeric(column.astype(str).str.replace(",", "."), errors="coerce")
-        values = column.to_numpy(float, na_value=np.nan)
-        return np.where(abs(values) < 1e150, values, np.nan)
+        """A column's first rows as floats, to judge it by. NaN for all that is not plainly a number."""
+        if name not in self._openings:
+            column = self.cells[name].iloc[: 10 * SAMPLE]
+            if column.dtype.kind in "biuf":
+                values = column.to_numpy(float, na_value=np.nan)
+            else:
+                cells = list(map(str, column.tolist()))
+                readings = (as_floats(cells, mark) for mark in self.decimal or ".,")
+                values = min(readings, key=lambda reading: np.isnan(reading).sum())
+            self._openings[name] = np.where(abs(values) < 1e150, values, np.nan)
+        return self._openings[name]
 
     def strings(self, name: str) -> pd.Series:
         """A column as text, read again only where the parser took some of it for numbers."""

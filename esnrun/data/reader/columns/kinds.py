@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from esnrun.data.reader.cells import GAPS, is_clock, is_date, is_number
+from esnrun.data.reader.cells import GAPS, is_clock, is_date, is_number, is_sign
 from esnrun.data.reader.table import Table, fold
 
 _ROW_NUMBER = re.compile(r"#|no\.?|nr\.?|id|idx|index|row|row ?(no|id|names?|number)|obs|unnamed: \d+")
@@ -21,7 +21,7 @@ def is_numeric(table: Table, name: str) -> bool:
     sample = table.sample(name)
     if sample.dtype.kind in "iufM":
         return sample.dtype.kind != "M" and len(sample) > 0
-    cells = [cell for cell in map(str, sample) if cell.strip() not in GAPS and any(map(str.isalnum, cell))]
+    cells = [cell for cell in map(str, sample) if cell.strip() not in GAPS and not is_sign(cell)]
     return 2 * sum(map(is_number, cells)) > len(cells)
 
 

@@ -6,15 +6,11 @@ import numpy as np
 import pandas as pd
 
 from esnrun.data.hints import Hints
-from esnrun.data.reader.cells import GAPS, bare, decimal_marks, is_number
+from esnrun.data.reader.cells import GAPS, as_floats, bare, decimal_marks, is_number
 from esnrun.data.reader.columns.kinds import is_numeric
 from esnrun.data.reader.table import Table
 from esnrun.errors import Remedy, SettingError
 
-_GROUPING = {
-    mark: re.compile(rf"\{group}(?<=\d.)(?=(?:\d\d\{group})*\d{{3}}(?!\d))(?<![^\d{group}]0.)(?<!\d{{4}}.)")
-    for mark, group in (".,", ",.")
-}
 _MARKS = {".": "point", ",": "comma"}
 _SHORT = re.compile(r"\s*-?[1-9]\d\d\s*")
 _CLASSES = "Choose numbers. A target of classes needs `task.kind: label`, or `classify` with one to a sequence."
@@ -39,7 +35,7 @@ def gap_cells(table: Table, name: str, hints: Hints) -> np.ndarray:
     codes, distinct = pd.factorize(column)
     cells = [str(cell).strip() for cell in distinct]
     words = np.isin(cells, [*GAPS, *(hints.missing or ())])
-    return np.append(words | _marked(_convert(cells, table.decimal or "."), hints), True)[codes]
+    return np.append(words | _marked(as_floats(cells, table.decimal or "."), hints), True)[codes]
 
 
 def also_missing(hints: Hints, word: str, purpose: str) -> Remedy:
@@ -69,9 +65,7 @@ def _parse(table: Table, name: str, hints: Hints) -> np.ndarray:
     cells: list[str] = distinct.tolist()
     mark = (table.decimal if hints.decimal else _mark(table, name, cells, codes)) or "."
 
-    values = _convert(cells, mark)
-    if len(odd := np.flatnonzero(np.isnan(values))):
-        values[odd] = _convert([bare(cells[index]) for index in odd], mark)
+    values = as_floats(cells, mark)
     gaps = {*GAPS, *(hints.missing or ())}
     if bad := [index for index in np.flatnonzero(np.isnan(values)) if cells[index].strip() not in gaps]:
         cell, place = cells[bad[0]].strip(), table.place(int(np.argmax(codes == bad[0])), name)
@@ -87,13 +81,6 @@ def _parse(table: Table, name: str, hints: Hints) -> np.ndarray:
         remedies = [also_missing(hints, cell, "if it stands for a gap")] if typable else []
         raise SettingError("data.missing", f"{place}: '{cell:.40}' is not a number.", *remedies)
     return np.append(values, np.nan)[codes]
-
-
-def _convert(cells: list[str], mark: str) -> np.ndarray:
-    text = _GROUPING[mark].sub("", "\0" + "\0".join(cells))
-    if mark == ",":
-        text = text.replace(".", "?").replace(",", ".")
-    return np.array(pd.to_numeric(np.array(text.split("\0")[1 : len(cells) + 1], object), errors="coerce"), float)
 
 
 def _mark(table: Table, name: str, cells: list[str], codes: np.ndarray) -> str | None:

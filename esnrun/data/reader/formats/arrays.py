@@ -37,7 +37,9 @@ def load(path: Path, raw: bytes) -> Arrays | None:
 
             shapes = (shape for _, shape, kind in whosmat(io.BytesIO(raw)) if kind != "sparse")
             check_size(path, 8 * sum(map(math.prod, shapes)))
-            return dict(_fields(loadmat(io.BytesIO(raw), simplify_cells=True)))
+            fields = dict(_fields(loadmat(io.BytesIO(raw), simplify_cells=True)))
+        short = {name.rpartition(".")[2]: array for name, array in fields.items()}
+        return short if len(short) == len(fields) else fields
     return None
 
 

@@ -37,7 +37,7 @@ def read_text(path: Path, text: bytes, hints: Hints, remarks: tuple[str, ...] = 
         raise InputError(f"{path} is empty." if not text.strip() else f"{path} holds no rows of numbers.")
     header, separator = dialect.header, dialect.separator
     above, below = head[: header.first], tail[len(tail) - dialect.footer :]
-    body, comments = _body(text, above, below, dialect)
+    body, blanked = _body(text, above, below, dialect)
     if not body or body.isspace():
         raise InputError(f"{path} holds no rows of numbers.")
 
@@ -62,7 +62,7 @@ def read_text(path: Path, text: bytes, hints: Hints, remarks: tuple[str, ...] = 
 
     titles = sum(bool(line.strip()) for line in above) - len([row for row in (header.names, header.lower) if row])
     footers = sum(bool(line.strip()) for line in below)
-    skipped = {"title": titles, "comment": comments, "blank": len(blank) - comments, "footer": footers}
+    skipped = {"title": titles, **blanked, "blank": len(blank) - sum(blanked.values()), "footer": footers}
     if counts := [counted(count, f"{kind} line") for kind, count in skipped.items() if count > 0]:
         remarks += (f"skipped {', '.join(counts)}",)
     if decimal == ",":
@@ -91,19 +91,19 @@ def _edges(text: bytes) -> tuple[list[str], list[str]]:
     return text[: end - 1].decode().split("\n"), text[begin + 1 :].decode().split("\n")
 
 
-def _body(text: bytes, above: list[str], below: list[str], dialect: Dialect) -> tuple[bytes, int]:
+def _body(text: bytes, above: list[str], below: list[str], dialect: Dialect) -> tuple[bytes, dict[str, int]]:
     """The lines of data, in which comments and repeats of the header are left blank, and how many those were."""
     begin = sum(len(line.encode()) + 1 for line in above)
     end = len(text) - sum(len(line.encode()) + 1 for line in below)
-    body, comments = text[begin : max(begin, end)], 0
+    body, comments, repeats = text[begin : max(begin, end)], 0, 0
     if b"#" in body:
         body, comments = re.subn(f"(?m)^{COMMENT}.*".encode(), b"", body)
     for line in above[-3:] if dialect.width > 2 else ():
         again = f"\n{line}\n".encode()
         if split(line, dialect.separator) == dialect.header.names and again in body[:100_000]:  # as on printed pages
-            comments += body.count(again)
+            repeats += body.count(again)
             body = body.replace(again, b"\n\n")
-    return body, comments
+    return body, {"comment": comments, "header": repeats}
 
 
 def _parser_options(dialect: Dialect, hints: Hints) -> tuple[str | None, dict[str, Any]]:

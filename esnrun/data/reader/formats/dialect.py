@@ -53,7 +53,9 @@ def find_dialect(head: list[str], tail: list[str], marks: str, gaps: frozenset[s
     while footer < len(tail) and shape.is_footer(tail[-1 - footer], separator):
         footer += 1
     width = min(max(length(header.names), shape.width), len(header.names) or shape.width)
-    return Dialect(separator, header, footer, width, [row for row in sample if shape.is_data(row)])
+    return Dialect(
+        separator, header, footer, width, [row for row in sample if shape.is_data(row) or shape.is_flawed_data(row)]
+    )
 
 
 def _opens(row: Row, shape: Shape, enough: int) -> bool:

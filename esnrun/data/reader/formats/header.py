@@ -12,8 +12,9 @@ from esnrun.data.reader.formats.shape import Shape
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[/°%²³µμ].*|[pnumckMGh]?(s|m|g|V|A|W|Wh|Hz|Pa|N|J|K|l|L|bar|Ohm|mol)|[CF]|TS|RN|dBm?"
     r"|(?i:(sec|second|min|minute|hour|volt|amp|ampere|watt|meter|metre|degree|count|unit)s?|h|hr|deg ?[cfkt]?"
-    r"|percent|pp[mb]|psi|rpm|utc|usd|eur|gbp|celsius|kelvin|y{2,4}.mm.dd.*|dd.mm.y+.*|hh:mm.*)"
+    r"|percent|ft|cfs|mph|pp[mb]|psi|rpm|utc|usd|eur|gbp|celsius|kelvin|y{2,4}.mm.dd.*|dd.mm.y+.*|hh:mm.*)"
 )
+_TIME = re.compile(r"t|date|time|date.?time|time.?stamp|datum|zeit|when|year|month|day", re.IGNORECASE)
 _SMALL_WORDS = frozenset(["of", "the", "for", "from", "per", "and", "with", "near"])
 
 
@@ -29,9 +30,9 @@ def find_header(rows: list[Row], start: int, shape: Shape, separator: str) -> He
     """`rows` are the first lines, empty for a comment. From `start` on they are plainly data."""
     filled = [at for at, row in enumerate(rows) if any(row)]
     for at, below in pairwise(filled):
+        if (at >= start or shape.fills(rows[at])) and shape.is_headings(rows[at], rows[below]):
+            return Header(rows[at], at + 1, [])
         if at >= start or (shape.is_data(rows[at]) and shape.fills(rows[at])):
-            if shape.is_headings(rows[at], rows[below]):
-                return Header(rows[at], at + 1, [])
             break
     above = [at for at in filled if at < start and not (separator == SPACES and _is_prose(rows[at]))]
     last = _fullest(rows, above, shape)
@@ -42,7 +43,7 @@ def find_header(rows: list[Row], start: int, shape: Shape, separator: str) -> He
     # pandas writes the name of its index on a line of its own, under the levels of the columns' names.
     index = [rows[at][0] for at in below_names if at < first and length(rows[at]) == 1 < shape.width]
     top = last
-    while top and _is_full(rows[top - 1], shape) and (index or _explains(rows[top], rows[top - 1])):
+    while top and _is_full(rows[top - 1], shape) and (index or _explains(rows[top], rows[top - 1], shape)):
         top -= 1
     names = rows[top]
     if top < last and len(set(names[: shape.width])) < shape.width:  # Close, Close above A, B
@@ -73,9 +74,8 @@ def _fullest(rows: list[Row], above: Sequence[int], shape: Shape) -> int | None:
         return max(wide, key=lambda at: (min(sum(map(bool, rows[at])), shape.width), at))
     for at in reversed(above):  # some names are numbers: date,2019,2020
         if length(rows[at]) == shape.width and not is_value(rows[at][0]) and not shape.is_rule(rows[at]):
-            dated = shape.valued[0] == 0 or not shape.is_flawed_data(rows[at])
-            return at if dated else None
-        if not (shape.is_flawed_data(rows[at]) or shape.is_rule(rows[at])):
+            return at if shape.valued[0] == 0 or not shape.is_flawed_data(rows[at]) else None
+        if not (shape.is_data(rows[at]) or shape.is_flawed_data(rows[at]) or shape.is_rule(rows[at])):
             break
     return None
 
@@ -100,6 +100,9 @@ def _are_units(row: Row) -> bool:
     return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) >= len(cells) > 0
 
 
-def _explains(row: Row, above: Row) -> bool:
+def _explains(row: Row, above: Row, shape: Shape) -> bool:
     """Whether a line only adds to the names above it: it gives units, or says the same of several columns."""
-    return (_are_units(row) and not _are_units(above)) or len(set(row)) < len(set(above))
+    if any(map(_TIME.fullmatch, row)):
+        return False
+    dated = shape.is_names(above) and any(map(_TIME.fullmatch, above))
+    return dated or (_are_units(row) and not _are_units(above)) or len(set(row)) < len(set(above))

@@ -4,10 +4,11 @@ import csv
 import re
 from itertools import pairwise, takewhile
 
-from esnrun.data.reader.cells import GAPS, is_number, is_value
+from esnrun.data.reader.cells import GAPS, is_number, is_sign, is_value
 
 SPACES = " "
 SINGLE = "\x1f"  # the separator of a table with one column: a character that no text holds
+_DECIMAL_COMMA = re.compile(r"(?<!\S)-?[\d.']+,\d+(?!\S)")
 _SEEN = 60  # cells of a line
 
 Row = list[str]
@@ -40,8 +41,12 @@ def find_separator(lines: list[str], head: list[str], marks: str) -> str:
             return separator
     if _one_column(lines, head, marks):
         return SINGLE
-    scores = {separator: _score(lines, separator) for separator in (",", SPACES)}
-    return max(scores, key=lambda separator: scores[separator]) if any(scores.values()) else SINGLE
+    commas, spaces = _score(lines, ","), _score(lines, SPACES)
+    if not commas and not spaces:
+        return SINGLE
+    # 395,28 411,87 could be 395, 28 411 and 87, but is not.
+    decimals = 2 * sum(len(_DECIMAL_COMMA.findall(line)) > 1 for line in lines) > len(lines)
+    return SPACES if spaces > commas or decimals else ","
 
 
 def _score(lines: list[str], separator: str) -> float:
@@ -49,21 +54,22 @@ def _score(lines: list[str], separator: str) -> float:
     rows = [split(line, separator) for line in lines]
     if 2 * sum(len(row) > 1 for row in rows) <= len(rows):
         return 0
-    cells = [cell for row in rows for cell in [cell for cell in row if cell not in GAPS][:_SEEN]]
+    cells = [cell for row in rows for cell in [cell for cell in row if cell not in GAPS and not is_sign(cell)][:_SEEN]]
     return sum(map(is_value, cells)) / len(cells) if any(map(is_number, cells)) else 0
 
 
 def _one_column(lines: list[str], head: list[str], marks: str) -> bool:
     """12,5 is one number or two. A header settles it, or a stated decimal mark, or a form like 12,05."""
     openings = [re.split("[, ]", line.strip(), maxsplit=1)[0] for line in lines]
-    if 2 * sum(len(line) < 60 and is_number(line, marks) for line in lines) <= len(lines) or count_up(openings):
+    counting = count_up(openings) or count_up(openings[::-1])
+    if 2 * sum(len(line) < 60 and is_number(line, marks) for line in lines) <= len(lines) or counting:
         return False
     above = takewhile(lambda line: not is_number(line, marks), head)
     words = [line for line in above if line.strip()][-1:]
     wide = any(length(split(line, ",")) > 1 for line in words)
-    padded = any(re.search(r"[, ]0\d", line) for line in lines)
+    padded = {sign for line in lines for sign in re.findall(r"([, ])0\d", line)}
     uneven = len({line.count(",") for line in lines}) > 1
-    if _score(lines, ",") and not wide and (words or len(marks) == 1 or padded or uneven):
+    if _score(lines, ",") and not wide and (words or len(marks) == 1 or "," in padded or uneven):
         return True
     one_word = bool(words) and len(words[0].split()) == 1
-    return bool(_score(lines, SPACES)) and (padded or one_word)
+    return bool(_score(lines, SPACES)) and (" " in padded or one_word)

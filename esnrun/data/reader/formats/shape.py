@@ -4,11 +4,12 @@ import re
 from collections import Counter
 from itertools import pairwise
 
-from esnrun.data.reader.cells import is_date, is_number, is_value, year_in
+from esnrun.data.reader.cells import is_date, is_number, is_sign, is_value, year_in
 from esnrun.data.reader.formats.separator import SPACES, Row, count_up, length, split
 
 COMMENT = r"[ \t]*\"?(#(?![A-Z/0]+[!?]|N/A|NV|\d)|//|% )"  # but not #N/A or #DIV/0!
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean)\b", re.IGNORECASE)
+_NOTE = re.compile(r"(sources?|notes?|quelle|copyright|data from|last updated?)\b|©", re.IGNORECASE)
 _BRACKETED = re.compile(r"[(\[].*[)\]]|[-=]*")
 _NINES = re.compile(r"-9[9.]*0*|999[9.]*0*")  # under a table of years, the mark of its gaps
 _SEEN = 100  # columns of values
@@ -21,12 +22,13 @@ class Shape:
         self.width = max(cells for cells, count in lengths.items() if 4 * count >= max(lengths.values()))
         self.totals = sum(bool(row and _TOTAL.match(row[0])) for row in sample) > 2  # then it is a name
         self.counts = count_up([row[0] for row in sample if row])
+        self.dated = 2 * sum(is_date(row[0]) for row in sample if row) > len(sample)
         self.valued: list[int] = []
         """The columns that hold numbers, dates or clocks."""
         self.floats = True
         for at in range(self.width):
             cells = [row[at] for row in sample if at < len(row) and row[at] not in gaps][:40]
-            written = [cell for cell in cells if not _is_sign(cell)]
+            written = [cell for cell in cells if not is_sign(cell)]
             self.floats &= all("." in cell for cell in cells)
             if 2 * sum(map(is_value, written)) > len(written):
                 self.valued.append(at)
@@ -34,32 +36,31 @@ class Shape:
                 break
 
     def _cells(self, row: Row) -> list[str]:
-        """Those that stand where the data has values, and are no gaps."""
-        return [row[at] for at in self.valued if at < len(row) and row[at] not in self.gaps]
+        """Those that stand where the data has values, and say something."""
+        cells = (row[at] for at in self.valued if at < len(row))
+        return [cell for cell in cells if cell not in self.gaps and not is_sign(cell)]
 
-    def _words(self, row: Row) -> list[str]:
-        return [cell for cell in self._cells(row) if not is_value(cell)]
+    def _words(self, row: Row) -> int:
+        return sum(not is_value(cell) for cell in self._cells(row))
 
     def fills(self, row: Row) -> bool:
         return len(row) >= self.width
 
     def is_data(self, row: Row) -> bool:
-        return not self._words(row) and any(at < len(row) and row[at] for at in self.valued)
+        written = any(at < len(row) and row[at] for at in self.valued)
+        return written and not self._words(row) and not self.is_rule(row)
 
     def is_flawed_data(self, row: Row) -> bool:
-        """A full row of data, but for a sign such as `***`, or a word among many values."""
-        words = self._words(row)
-        few = all(map(_is_sign, words)) or 2 * len(words) < len(self._cells(row))
-        return bool(words) and few and length(row) == self.width and not self.is_rule(row)
+        """A full row with a few words among its values."""
+        return length(row) == self.width and 0 < 2 * self._words(row) < len(self._cells(row))
 
     def is_names(self, row: Row) -> bool:
-        words = self._words(row)
-        return len(words) == len(self._cells(row)) and not all(map(_is_sign, words))
+        return self._words(row) == len(self._cells(row)) > 0
 
     def is_rule(self, row: Row) -> bool:
         """A line of dashes, or of units in brackets."""
         plain = all(_BRACKETED.fullmatch(cell) and not is_number(cell) for cell in row)
-        return plain and (bool(self._words(row)) or not row[0])
+        return plain and not self.gaps.issuperset(row)
 
     def is_headings(self, row: Row, below: Row) -> bool:
         """Names that pass for data: years, dates, or numbers that count the columns."""
@@ -77,20 +78,18 @@ class Shape:
         row = split(line, separator)
         if not any(row) or re.match(COMMENT, line) or (_TOTAL.match(row[0]) and not self.totals):
             return True
-        if self.is_rule(row) or (self.counts and length(row) == 1 < self.width - 1 and _NINES.fullmatch(row[0])):
+        if self.is_rule(row) or (_NOTE.match(row[0]) and (length(row) < self.width or self._words(row))):
             return True
-        if separator == SPACES and self._words(row) and not is_date(row[0]) and len(row) != self.width:
+        if self.counts and length(row) == 1 < self.width - 1 and _NINES.fullmatch(row[0]):
             return True
-        opening = row[0] not in self.gaps and not is_value(row[0])
+        if separator == SPACES and self._words(row) and len(row) != self.width and not (self.dated and is_date(row[0])):
+            return True
+        opening = row[0] not in self.gaps and not is_value(row[0]) and (not is_sign(row[0]) or len(row[0]) > 6)
         if opening and 0 in self.valued:  # a row of data with one bad cell is an error, not a footer
             if self.width == 1:
                 return " " in row[0] or not row[0][0].isdigit()
             return not re.search(r"\d", row[0]) or not self.fills(row) or self.is_names(row)
         return self.is_names(row) or (opening and length(row) == 1 and not self.fills(row))
-
-
-def _is_sign(cell: str) -> bool:
-    return not any(map(str.isalnum, cell))
 
 
 def _years(row: Row) -> bool:

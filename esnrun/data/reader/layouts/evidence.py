@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from esnrun.data.reader.columns.kinds import is_numeric
 from esnrun.data.reader.formats.separator import SPACES
 from esnrun.data.reader.layouts.grid import Grid
 from esnrun.data.series import Aim
@@ -18,6 +19,7 @@ class Flow(NamedTuple):
     """How the numbers of a grid resemble their neighbours."""
 
     along: bool  # more than they do the others of their row
+    repeats: bool  # a season comes round within a row
     down: bool  # those above and below, more than those beside them
     joins: bool  # the end of a row meets the start of the next
     alike: bool  # all columns lie at one level
@@ -53,22 +55,30 @@ def likely_layouts(grid: Grid) -> list[str]:
         titled = grid.table.separator == SPACES and not grid.keys and len(grid.steps) > 3
         return ["wrapped", "columns"] if titled and _is_wrapped(grid, _flow(grid)) else ["columns"]
     if grid.kind != "number":
-        return ["columns", "rows"] if grid.time else ["rows", "wrapped", "columns"]
+        if grid.time:
+            return ["columns", "rows"]
+        return ["rows", "wrapped", "columns"] if _has_names(grid) else ["wrapped", "rows", "columns"]
     flow = _flow(grid)
     if grid.time:
         return ["wrapped", "columns"] if len(grid.steps) > 3 and flow.along and flow.joins else ["columns"]
     along = _runs_along(grid, flow) and len(grid.steps) > 3
-    if along and (grid.label or any(grid.table.cells[name].dtype.kind == "O" for name in grid.keys)):
+    if (along and grid.label) or (_has_names(grid) and (along or (len(grid.steps) >= 8 and not flow.down))):
         return ["rows", "columns"]
     if _is_wrapped(grid, flow):
         return ["wrapped", "rows", "columns"] if along else ["wrapped", "columns"]
     if along and (not flow.down or len(grid.steps) > len(grid.table)):
         return ["rows", "wrapped", "columns"]
-    return ["columns", "wrapped", "rows"] if (flow.alike or along) and len(grid.steps) > 2 else ["columns"]
+    return ["columns", "wrapped", "rows"] if len(grid.steps) > 3 else ["columns"]
 
 
 def layout_remedies(layouts: Iterable[str]) -> list[Remedy]:
     return [Remedy("data.layout", layout, _PURPOSES[layout]) for layout in layouts if layout != "columns"]
+
+
+def _has_names(grid: Grid) -> bool:
+    """Whether words tell the rows apart. Words such as 1990/91 are rather a time."""
+    samples = (grid.table.sample(name) for name in grid.keys if not is_numeric(grid.table, name))
+    return any(sample.nunique() > 1 and not str(sample.iloc[0])[0].isdigit() for sample in samples)
 
 
 def _runs_along(grid: Grid, flow: Flow) -> bool:
@@ -77,22 +87,24 @@ def _runs_along(grid: Grid, flow: Flow) -> bool:
 
 def _is_wrapped(grid: Grid, flow: Flow) -> bool:
     shapeless = flow.alike and not flow.down and 3 < len(grid.steps) < 2 * len(grid.table)
-    return flow.joins and (flow.along or shapeless or flow.ends_short)
+    return flow.joins and (flow.along or flow.repeats or shapeless or flow.ends_short)
 
 
 def _flow(grid: Grid) -> Flow:
     block = np.column_stack([grid.table.opening(name)[: 1 + 200_000 // len(grid.steps)] for name in grid.steps])
-    block = block[:, : max(2, np.flatnonzero(~np.isnan(block).all(axis=0)).max(initial=0) + 1)]
     # Ranks, so that neither a marker nor a heavy tail decides.
     ranks = pd.Series(block.ravel()).rank(pct=True).to_numpy().reshape(block.shape)
     beside, *further = (_distance(ranks[:, lag:], ranks[:, :-lag]) for lag in (1, 2, 3))
     down, seam = _distance(ranks[1:], ranks[:-1]), _distance(ranks[1:, 0], ranks[:-1, -1])
+    lags = range(2, min(block.shape[1] // 2, 12) + 1)
+    season = min((_distance(ranks[:, lag:], ranks[:, :-lag]) for lag in lags), default=1.0)
     if block.shape[1] == 2:  # two steps on is the cell below
         further = [down]
     strides = pd.DataFrame(abs(np.diff(ranks))).mean()
     gaps = np.isnan(block)
     return Flow(
         along=beside < 0.8 * np.fmax.reduce(further),
+        repeats=season < 0.6 * beside and season < 1.1 * down,
         down=down < 0.8 * beside,
         joins=seam <= 1.5 * strides.quantile(0.9),
         alike=pd.DataFrame(ranks).mean().std() < 0.05 + 0.45 / np.sqrt(len(block)),

@@ -66,6 +66,8 @@ def find_grid(table: Table, hints: Hints, named: list[str]) -> Grid:
 
     free = [name for name in (headings.names if headings else table.names) if name not in taken]
     steps = [name for name in free if (is_numeric(table, name) or _is_empty(table, name)) and not named_as_id(name)]
+    while steps and not len(table.sample(steps[-1])):  # a separator at the end of each line
+        steps.pop()
     while len(steps) > 3 and _stands_apart(table, *steps[:3]):
         steps.pop(0)
     if len(steps) > 3 and (_stands_apart(table, *steps[:-4:-1]) or (time and _sums_up_a_year(table, steps))):

@@ -50,7 +50,8 @@ def as_wrapped(grid: Grid, hints: Hints) -> Table:
         kept = np.column_stack([table.text(name) != "" for name in grid.steps]).ravel()
 
     def may_be_id(name: str) -> bool:
-        return name not in grid.time and (not is_numeric(table, name) or is_whole(table.opening(name)))
+        words = len(table.sample(name)) > 0 and not is_numeric(table, name)
+        return name not in grid.time and (words or is_whole(table.opening(name)))
 
     keys = [name for name in grid.keys if name in grid.named or may_be_id(name)]
     stacked = _stack(grid, keys, rows[kept], columns[kept], None if times is None else times[kept])
@@ -128,7 +129,7 @@ def _stamps_within(timeline: Timeline, grid: Grid) -> Stamps | None:
 def _stack(grid: Grid, keys: list[str], rows: np.ndarray, columns: np.ndarray, times: np.ndarray | None) -> Table:
     """A row for each of these cells of the grid."""
     table = grid.table
-    clock = "year" if grid.kind == "year" else "time"
+    clock = "year" if grid.kind == "year" and not grid.months_down else "time"
     *_, value, clock = column_names([*keys, VALUE, clock], len(keys) + 2)
 
     @cache
@@ -146,7 +147,7 @@ def _stack(grid: Grid, keys: list[str], rows: np.ndarray, columns: np.ndarray, t
     numeric = all(kind.kind in "iuf" for kind in block.dtypes)
     cells = {name: repeated(name) for name in keys} | ({} if times is None else {clock: times})
     cells[value] = block.to_numpy(float, na_value=np.nan)[rows, columns] if numeric else text(value)
-    unused = [name for name in grid.keys if name not in (*keys, *grid.time)]
+    unused = [name for name in grid.keys if name not in (*keys, *grid.time) and len(table.sample(name))]
     return replace(
         table,
         cells=pd.DataFrame(cells),

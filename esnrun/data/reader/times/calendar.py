@@ -1,12 +1,13 @@
 """A time that is spread over columns: year, month, day and so on, with or without their names."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import chain
 
 import numpy as np
 
 from esnrun.data.reader.cells import month_in
-from esnrun.data.reader.columns.kinds import is_whole
+from esnrun.data.reader.columns.kinds import is_numeric, is_whole
 from esnrun.data.reader.table import Table, fold
 from esnrun.data.stamps import Stamps
 
@@ -14,7 +15,7 @@ PARTS = ("year", "quarter", "month", "day", "hour", "minute", "second")
 _OTHER_NAMES = {
     "year": r"yr|yy|yyyy|jahr|años?|ano|ann[ée]e|anno|jaar",
     "quarter": r"q|qtr|quartal|trimestre",
-    "month": r"mo|mon|mm|mn|mth|mnth|monat|mes|mês|mois|mese|maand",
+    "month": r"mo|mon|mm|mn|mth|mnth|monat|mes|mês|mois|mese|maand|period",
     "day": r"dy|dd|da|doy|yday|jday|(day ?of ?(the )?year)|julian( day)?|tag|d[ií]a|jour|giorno|dag",
     "week": r"week|wk|ww|kw|woche|semana|semaine|week ?of ?year",
     "hour": r"hr|hh|stunde|hora|heure|ora|uur",
@@ -45,12 +46,19 @@ def calendar_parts(table: Table, names: Sequence[str]) -> Parts:
 def _by_name(table: Table, names: Sequence[str]) -> Parts:
     """A short name such as `mm` or `min` may be a measurement: it counts only while rows still share a time."""
     folded = {fold(name): name for name in names}
-    parts: Parts = {}
+    # Tables of months often leave the years unnamed, and may call the annual mean "year".
+    parts = _by_content(table, ["column1"]) if "column1" in names[:1] else {}
     for part, pattern in _OTHER_NAMES.items():
+        if part in parts:
+            continue
         if part in PARTS and part in folded:
             parts[part] = folded[part]
         elif part == "year" or (parts and _stands_still(table, parts) > 0.3):
-            others = (name for name in names if re.fullmatch(pattern, fold(name).split(" (")[0].lstrip("#")))
+            others: Iterable[str] = (
+                name for name in names if re.fullmatch(pattern, fold(name).split(" (")[0].lstrip("#"))
+            )
+            if part == "month":  # Jan or M01 is a month under any name
+                others = chain(others, (name for name in names if not is_numeric(table, name)))
             if name := next((n for n in others if n not in parts.values() and _fits(table, n, part)), None):
                 parts[part] = name
         if not parts:
@@ -85,7 +93,8 @@ def _by_content(table: Table, names: Sequence[str]) -> Parts:
 def _fits(table: Table, name: str, part: str) -> bool:
     values, (low, high) = table.opening(name), _RANGES[part]
     if np.isnan(values).all():
-        return part in ("month", "quarter") and table.headed and all(map(month_of, map(str, table.sample(name))))
+        months = {month_of(str(cell)) for cell in table.sample(name)}
+        return part in ("month", "quarter") and table.headed and None not in months and len(months) > 3
     return is_whole(values) and low <= values.min() and values.max() <= high
 
 
@@ -112,7 +121,9 @@ def _in_order(table: Table, parts: Parts) -> bool:
 
 
 def month_of(cell: str) -> int | None:
-    """Of Jan, M01 or Q1."""
+    """Of Jan, M01, Q1, or the middle of DJF."""
+    if len(cell) == 3 and cell in (initials := "DJFMAMJJASONDJ"):
+        return initials.index(cell) + 1
     if found := re.fullmatch(r"(q|qtr|m)\s?(\d\d?)", cell.strip(), re.IGNORECASE):
         return int(found[2]) if found[1] in "mM" else 3 * int(found[2]) - 2
     return month_in(cell.strip())
