@@ -44,7 +44,7 @@ def find_dialect(head: list[str], tail: list[str], marks: str, gaps: frozenset[s
     header = find_header(rows, start, shape, separator)
     if header is None:  # a bad cell in an early row must not turn the rows above it into a title
         first = next((at for at in filled if _opens(rows[at], shape, 2 if ragged else LONG_ROW)), start)
-        header = Header(commented_header(head[:first], separator, shape), first, [])
+        header = commented_header(head[:first], separator, shape)
     names = header.names
     if names and len(names) == shape.width - 1 and (separator == SPACES or count_up([row[0] for row in sample])):
         header = header._replace(names=["", *names])  # R leaves its row names unnamed

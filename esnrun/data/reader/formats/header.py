@@ -54,14 +54,16 @@ def find_header(rows: list[Row], start: int, shape: Shape, separator: str) -> He
     return Header(names, first, units)
 
 
-def commented_header(above: list[str], separator: str, shape: Shape) -> Row:
-    """The header that numpy.savetxt writes, `# t x y`, perhaps with a line of units under it."""
-    rows = [split(line.lstrip("#%/ "), separator) for line in above[-2:]]
-    if len(rows) == 2 and shape.width > 1 and length(rows[0]) == shape.width and _are_units(rows[1]):
-        rows.pop()
+def commented_header(above: list[str], separator: str, shape: Shape) -> Header:
+    """The header that numpy.savetxt writes, `# t x y`, perhaps with a line of units under it. Else no names."""
+    rows, units = [split(line.lstrip("#%/ "), separator) for line in above[-2:]], []
+    if len(rows) == 2 and _is_full(rows[0], shape) and _are_units(rows[1]) and not _are_units(rows[0]):
+        units = rows.pop()
     row = rows[-1] if rows and not (separator == SPACES and _is_prose(rows[-1])) else []
     one_word = shape.width > 1 or (len(row) == 1 and " " not in row[0])
-    return row if length(row) == shape.width and one_word and shape.is_names(row) else []
+    if length(row) == shape.width and one_word and shape.is_names(row):
+        return Header(row, len(above), units)
+    return Header([], len(above), [])
 
 
 def _fullest(rows: list[Row], above: Sequence[int], shape: Shape) -> int | None:
