@@ -67,7 +67,10 @@ def _parts(kind: str) -> Iterator[Entry]:
         Regression: "Trainers that solve for the readout",
     }
     block = {"sources": "data", "tasks": "task", "topologies": "reservoir", "trainers": "trainer"}[kind]
-    registry, otherwise = REGISTRIES[block], "Other trainers" if kind == "trainers" else kind.capitalize()
+    registry, otherwise = (
+        REGISTRIES[block],
+        "Trainers that search for their weights" if kind == "trainers" else kind.capitalize(),
+    )
     for name, part in registry.items():
         title = next((title for base, title in purposes.items() if issubclass(part, base)), otherwise)
         yield f"{title} ({block}.{registry.selector})", name, part.summary()

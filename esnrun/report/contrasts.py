@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from esnrun.report.results import Results
-from esnrun.report.statistics import FEWEST_TRIALS, LEVEL, holm, max_t, signed_rank
+from esnrun.report.statistics import FEWEST_TRIALS, LEVEL, alike, holm, max_t, signed_rank
 
 ALL_PAIRS = 20  # with more models than this, only the best and those in a claimed gain meet every other
 Pair = tuple[int, int]
@@ -81,10 +81,10 @@ def paired_test(results: Results, metric: str, point: int, other: int) -> Paired
 
 
 def _lead(results: Results, metric: str, point: int, other: int) -> np.ndarray:
-    """By how much `point` is better in each trial. Infinity against infinity is a tie."""
+    """By how much `point` is better in each trial."""
     ours, theirs = results.values[metric][point], results.values[metric][other]
     with np.errstate(all="ignore"):
-        return np.where(ours == theirs, 0, (theirs - ours) * results.sign(metric))
+        return np.where(alike(ours, theirs), 0, (theirs - ours) * results.sign(metric))
 
 
 def _across_sweep(results: Results, metric: str, tests: dict[Pair, PairedTest], untested: int) -> np.ndarray:

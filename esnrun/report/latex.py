@@ -14,7 +14,7 @@ from esnrun.report.glyphs import escaped, width
 # Widths are in points of the 10 pt font. The tables are set in \small, at 93% of that, on a page of 345 pt.
 PAGE_WIDTH = 365
 GAP = 9  # two of \tabcolsep
-PAGE_LINES = 44  # of 11 pt on a page of 550 pt, which leaves room for the space around a caption
+PAGE_LINES = 38  # of 12.7 pt on a page of 550 pt, which leaves room for the space around a caption
 _TEXT_WIDTHS = (220, 160, 120, 90)  # from roomy to tight
 
 
@@ -54,7 +54,7 @@ def latex(table: Table) -> str:
             r"\begin{table}",
             r"\centering\sloppy",
             rf"\caption{{{'Continued' if floats else caption}}}",
-            r"\medskip\small\setlength{\tabcolsep}{4pt}",
+            r"\medskip\small\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.15}",
             "\n\\par\\medskip\n".join(tabular(block, rows) for block, rows in page),
             r"\end{table}",
         ]

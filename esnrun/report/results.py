@@ -77,9 +77,9 @@ class Results:
     ) -> list[int]:
         """The points of these models at these swept values."""
         chosen = [index for model in models or self.models for index in self.models.get(model, [])]
-        return [index for index in chosen if self.lies_at(index, at)] if at else chosen
+        return [index for index in chosen if self._lies_at(index, at)] if at else chosen
 
-    def lies_at(self, index: int, at: Mapping[str, str | Sequence[str]]) -> bool:
+    def _lies_at(self, index: int, at: Mapping[str, str | Sequence[str]]) -> bool:
         """A key that the point's model ignores excludes nothing."""
         values = self.points[index].values
         return all(

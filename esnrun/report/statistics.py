@@ -81,6 +81,11 @@ def bootstrap(statistic: Callable[[np.ndarray], np.ndarray], trials: int) -> tup
     return float(quantile(values, LEVEL / 2)), float(quantile(values, 1 - LEVEL / 2))
 
 
+def alike(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+    """Where two scores differ by no more than rounding can. Infinity is like infinity."""
+    return np.isclose(ours, theirs, rtol=1e-9, atol=0)
+
+
 def signed_rank(differences: np.ndarray) -> tuple[float, float]:
     """Wilcoxon's two-sided p, and the rank-biserial correlation, from -1 (all negative) to 1 (all positive).
 

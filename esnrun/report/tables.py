@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esnrun.config.presentation import Layout, Row, Statistic
+from esnrun.config.presentation import Layout, Row
 from esnrun.report.claims import Claim, evidence
 from esnrun.report.comparison import Comparison
 from esnrun.report.formats import Table, shown
@@ -17,21 +17,22 @@ from esnrun.report.results import DIVERGED, ERROR, STATUSES, Results, cell
 from esnrun.report.wording import interval, listed
 
 SHOWN_ROWS = 60  # on the page; the files hold every row
+Printed = dict[tuple[int, str, str, float | None], float]  # by point, metric, statistic and threshold
 
 
 def laid_out(results: Results, beside_published: bool = False) -> dict[str, Table]:
     """The config's own tables, by a name that starts with `table`."""
-    layouts = results.presentation.tables
+    layouts, printed = results.presentation.tables, _printed(results) if beside_published else {}
     tables = {}
     for name, layout in layouts.items():
         stem = name if name.startswith("table") else f"table_{name}"
         while stem != name and (stem in layouts or stem in tables):
             stem += "_"
-        tables[stem] = _fill(results, layout, beside_published)
+        tables[stem] = _fill(results, layout, printed)
     return tables
 
 
-def _fill(results: Results, layout: Layout, beside_published: bool) -> Table:
+def _fill(results: Results, layout: Layout, printed: Printed) -> Table:
     rows: list[list[Any]] = []
     sources, used = [], []
     for row in layout.rows or [Row(model=model) for model in results.models]:
@@ -43,9 +44,9 @@ def _fill(results: Results, layout: Layout, beside_published: bool) -> Table:
         first, *rest = row.cells or [row.model, *[""] * (len(layout.labels) - 1)]
         for index in results.select([row.model], row.at):
             labels = [first + results.name(index, without=row.at).removeprefix(row.model), *rest]
-            printed = [_printed(results, index, column) for column in wanted] if beside_published else []
-            if not np.isnan(printed).all():
-                rows.append([*labels, *printed])
+            figures = [printed.get((index, c.metric, c.statistic, c.below), np.nan) for c in wanted]
+            if not np.isnan(figures).all():
+                rows.append([*labels, *figures])
                 sources.append("published")
             rows.append([*labels, *(results.measure(index, column) for column in wanted)])
             sources.append("measured")
@@ -56,14 +57,14 @@ def _fill(results: Results, layout: Layout, beside_published: bool) -> Table:
     return Table(_caption(results, layout.caption or results.manifest.name, used), frame, len(layout.labels))
 
 
-def _printed(results: Results, index: int, column: Statistic) -> float:
-    """The paper's figure for this cell, if it is for this point alone, as its main reading."""
-    published, model = results.presentation.published, results.points[index].model
+def _printed(results: Results) -> Printed:
+    """The paper's figures that are for one point each, as their main reading."""
+    published = results.presentation.published
+    printed: Printed = {}
     for claim in published.results if published else ():
-        same = (claim.metric, claim.statistic, claim.below) == (column.metric, column.statistic, column.below)
-        if same and claim.main and claim.model[0] == model and results.select([model], claim.at) == [index]:
-            return claim.value
-    return np.nan
+        if claim.main and len(points := results.select(claim.model[:1], claim.at)) == 1:
+            printed[points[0], claim.metric, claim.statistic, claim.below] = claim.value
+    return printed
 
 
 def _caption(results: Results, title: str, points: Sequence[int]) -> str:
@@ -234,6 +235,7 @@ def bounded(*candidates: Table) -> list[Table]:
 
 def joined(parts: Sequence[Table]) -> Table:
     """One table of a paper, from the runs that hold its rows."""
+    parts = [part for part in parts if not part.frame.empty] or parts[:1]
     if len(parts) == 1:
         return parts[0]
     caption = "; ".join(dict.fromkeys(part.caption for part in parts))

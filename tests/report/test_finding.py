@@ -37,6 +37,8 @@ def test_the_first_sentence_admits_a_lead_that_may_be_chance():
         ([1, 2, 3], [2, 3, 4], "shows in 3 of 3 paired trials, and a test needs at least 6."),
         ([1] * 8, [2] * 8, "over 8 trials. Next is B with 2, 2 times as much. The lead needs no test"),
         ([1, 2, 3], [3, 2, 1], "A and B tie for first"),
+        (BASE, BASE * (1 + 1e-13), "A and B tie for first"),
+        (BASE, [*BASE[:4], *BASE[4:] + 1], "shows in 6 of 10 paired trials, with 4 ties"),
         ([1, None], [None, 2], "the two have no trial in common"),
         ([INF] * 3, [INF] * 3, "No model has a finite median test MSE."),
     ],
@@ -93,7 +95,7 @@ def test_the_best_median_and_the_rival_that_never_diverges():
     assert "But A diverged in 1 of 10 trials, and B never did: their means are 1000 and 3." in text
     swept = [point("A", [*BASE[:9] + x, 1e4 if x else 2], {"a.x": x}) for x in range(3)]
     text = said(*swept, point("B", 9 * BASE))
-    assert "At x=1 and 1 other place, A has the better median but diverged in 2 of 20 trials, and B never" in text
+    assert "At x=1 and 1 other place, A has the better median but diverged in 2 of 20 trials, and B in none" in text
 
 
 def test_further_inputs_are_named():

@@ -1,7 +1,10 @@
 """What every part of a finding says in the same way. A group is a list of comparable points, best first."""
 
+from itertools import compress
+
 from esnrun.report.groups import further_inputs
 from esnrun.report.results import Results
+from esnrun.report.statistics import alike
 from esnrun.report.wording import counted, listed, rounded
 
 
@@ -14,7 +17,7 @@ def score(results: Results, point: int) -> str:
 
 def tied(results: Results, group: list[int]) -> list[int]:
     """The points that share the first place, if several do."""
-    first = [index for index in group if results.medians[index] == results.medians[group[0]]]
+    first = list(compress(group, alike(results.medians[group], results.medians[group[0]])))
     return first if len(first) > 1 else []
 
 

@@ -65,4 +65,7 @@ def _course(results: Results, key: str, line: list[int]) -> str:
     for turn, there, back in ((lowest, "falls", "rises"), (highest, "rises", "falls")) if comparable else ():
         if differ(turn, first) and differ(turn, last):
             return f"{there} from {at(first)} to {at(turn)}, then {back} to {at(last)}"
-    return f"goes from {at(first)} to {at(last)}, though not steadily"
+    verb = "goes"
+    if comparable and differ(first, last):
+        verb = "rises" if medians[0] < medians[-1] else "falls"
+    return f"{verb} from {at(first)} to {at(last)}, though not steadily"

@@ -76,6 +76,8 @@ def _certainty(results: Results, named: int, lead: Lead, subject: str, hedge: bo
     if lead.exact:
         return f"{subject} needs no test, since neither varies from trial to trial."
     record = f"shows in {test.wins:,} of {test.pairs:,} paired trials"
+    if ties := test.pairs - test.wins - test.losses:
+        record += f", with {counted(ties, 'tie')}"
     if lead.significant:
         return f"{subject} is significant: it {record} (corrected {p_value(lead.p)})."
     opening = f"{subject} may be chance: it {record}" if hedge else f"{subject} {record}"
@@ -89,17 +91,19 @@ def _certainty(results: Results, named: int, lead: Lead, subject: str, hedge: bo
 
 
 def _divergence_elsewhere(results: Results, leads: Leads, own: list[int]) -> list[str]:
-    """The places of the sweep at which the best model leads and diverges, while one rival does not."""
+    """The places of the sweep at which the best model leads and diverges, while a steadier one does not."""
+    wildness = {model: results.diverged[points].mean() for model, points in results.models.items()}
+    model = results.points[own[0]].model
     places: dict[str, dict[int, str]] = defaultdict(dict)  # by the rival's model, and by point
     for index in sorted(filter(results.diverged.item, own)):
         for rival in leads.rivals(index):
-            if results.scored[rival] and not results.diverged[rival] and results.ranked([rival, index])[0] == index:
-                places[results.points[rival].model][index] = place_name(results.points[index].values)
+            other, behind = results.points[rival].model, results.ranked([rival, index])[0] == index
+            if behind and results.scored[rival] and not results.diverged[rival] and wildness[other] < wildness[model]:
+                places[other][index] = place_name(results.points[index].values)
     if not places:
         return []
     steady, found = max(places.items(), key=lambda item: len(item[1]))
     first, *rest = found.values()
     where = f"{first} and {counted(len(rest), 'other place')}" if rest else first
     counts = f"{results.diverged[list(found)].sum():,} of {results.scored[list(found)].sum():,} trials"
-    model = results.points[own[0]].model
-    return [f"At {where}, {model} has the better median but diverged in {counts}, and {steady} never did."]
+    return [f"At {where}, {model} has the better median but diverged in {counts}, and {steady} in none."]
