@@ -96,6 +96,11 @@ class Results:
             partners[point.model, repr(point.values.get(key))].add(repr(point.values.get(other)))
         return all(len(values) == 1 for values in partners.values())
 
+    def shared(self, points: Sequence[int]) -> dict[str, Any]:
+        """The swept values that all these points have."""
+        values = self.points[points[0]].values
+        return {key: v for key, v in values.items() if all(self.points[i].values.get(key) == v for i in points)}
+
     def grouped(self, points: Iterable[int]) -> list[list[int]]:
         """The points in groups, within which they are comparable."""
         groups = defaultdict(list)

@@ -153,7 +153,8 @@ def default(results: Results) -> Table:
 def _identify(results: Results, points: Sequence[int]) -> pd.DataFrame:
     frame = results.identify(points)
     tasks = [results.points[index].task for index in points]
-    return frame.assign(task=tasks) if len(set(tasks)) > 1 else frame
+    horizons = {results.points[index].values.get("task.horizon") for index in points}  # which have a column
+    return frame.assign(task=tasks) if len(set(tasks)) > len(horizons) else frame
 
 
 def assumptions(runs: Sequence[Results]) -> Table:

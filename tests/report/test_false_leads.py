@@ -40,7 +40,7 @@ def false_leads(design, runs, trials):
 
 @pytest.mark.parametrize("design", DESIGNS.values(), ids=DESIGNS)
 def test_identical_models_rarely_lead(design):
-    runs = 120
+    runs = 120  # so few can exceed a true 5% by chance, which the bound allows for
     assert false_leads(design, runs, trials=12).max() <= stats.binom.ppf(0.99, runs, 0.05)
 
 

@@ -133,7 +133,7 @@ def test_few_groups_get_a_sentence_each():
     points = [point(m, k * BASE * h, {"task.horizon": h}) for m, k in (("A", 1), ("B", 2)) for h in (1, 2)]
     text = said(*points)
     assert text.startswith("The run's 2 groups are scored on different targets (see task.horizon)")
-    assert "A (horizon=2) leads B (horizon=2), significantly (corrected p = 2e-3): median test MSE 3 against 6" in text
+    assert "A (horizon=2) leads B (horizon=2), significantly (corrected p = 3.9e-3): median test MSE 3 against 6" in text
 
 
 def test_many_groups_are_tallied_and_not_ranked():
@@ -165,3 +165,11 @@ def test_a_known_future_is_a_further_input():
     config = "trials: 2\ndata: {path: d.csv, target: sales, inputs: [sales, promo]}\nreservoir: {units: 5}\n"
     result = run(write(config + "models: {Blind: {}, Told: {data: {known: promo}}}"))
     assert result.stdout.startswith("Told, which got further inputs (the future of promo), ranks first")
+
+
+def test_groups_that_hold_a_sweep_are_tallied_by_model():
+    places = [{"data.tau": tau, "a.x": x} for tau in range(5) for x in range(2)]
+    ours = [point("A", BASE + (values["a.x"] + values["data.tau"]) % 2, values) for values in places]
+    text = said(*ours, *(point("B", 9 * BASE, {"data.tau": tau}) for tau in range(5)))
+    assert text.startswith("A has the best median test MSE in 5 of 5 groups, with a significant lead in 5.")
+    assert said(*ours).startswith("A (x=0) has the best median test MSE in 3 of 5 groups")

@@ -153,7 +153,7 @@ def test_points_that_are_not_comparable_get_a_divider_or_an_axis_each(tmp_path):
     points = [point("A", [1, 2], {"data.tau": tau, "a.x": x}) for tau in (17, 30) for x in (1, 2)]
     across, *apart = panels(tmp_path / "sweep", points, "sweep")
     assert lines(across)["not comparable across"][0][0] == 23.5
-    assert [list(lines(axes)) for axes in apart] == [["A (tau=17)"], ["A (tau=30)"]]
+    assert [(axes.get_title(), *lines(axes)) for axes in apart] == [("tau=17", "A"), ("tau=30", "A")]
 
 
 def test_shares_of_successes_and_divergences(tmp_path):

@@ -57,21 +57,24 @@ def _briefly(results: Results, leads: Leads, group: list[int]) -> str:
 
 
 def _winners(results: Results, leads: Leads, groups: list[list[int]]) -> list[str]:
-    """Who leads in how many groups."""
+    """Which model leads in how many groups, or of a single model which point."""
     won = defaultdict(list)
     for group in groups:
-        if _has_leader(results, group):
-            values = results.points[group[0]].values
-            shared = [key for key in values if all(results.points[i].values.get(key) == values[key] for i in group)]
-            won[results.name(group[0], without=shared)].append(group)
+        model = results.points[group[0]].model
+        rival = next((index for index in group if results.points[index].model != model), None)
+        if rival is None and _has_leader(results, group):
+            won[results.name(group[0], without=results.shared(group))].append((group, group[1]))
+        elif rival is not None and _has_leader(results, [group[0], rival]):
+            won[model].append((group, rival))
     label, sentences = results.label(results.manifest.headline), []
     for name, own in sorted(won.items(), key=lambda item: -len(item[1]))[:GROUPS]:
-        found = [leads.over(group, group[1]) for group in own]
+        found = [leads.over(group, rival) for group, rival in own]
         sure = "" if all(lead.exact for lead in found) else ", perhaps by chance"
         if count := sum(lead.significant for lead in found):
             sure = f", with a significant lead in {count:,}"
-        where = f"{len(own):,} of {len(groups):,} groups"
-        sentences.append(f"{name}{advantage(results, own[0][0], own[0])} has the best median {label} in {where}{sure}.")
+        first, _ = own[0]
+        best = f"the best median {label} in {len(own):,} of {len(groups):,} groups"
+        sentences.append(f"{name}{advantage(results, first[0], first)} has {best}{sure}.")
     return sentences
 
 

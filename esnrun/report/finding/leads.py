@@ -31,7 +31,7 @@ class Lead:
 
 
 class Leads:
-    """A reader asks which model is best, and in a sweep also which point is. The two questions share the 5%.
+    """A reader asks which model is best, and in a sweep also where. The two questions share the 5%.
 
     The first is answered by the corrected contrasts. For the second, the best point must beat every other in its own
     test. Each further point makes that harder by itself, so it needs no correction for their number (Berger 1982).
@@ -40,7 +40,7 @@ class Leads:
     def __init__(self, results: Results, contrasts: Contrasts) -> None:
         self._results, self._contrasts, self._metric = results, contrasts, results.manifest.headline
         self._sweeps = sum(map(self._has_sweep, results.groups))
-        self._questions = 2 if self._sweeps and not contrasts.frame.empty else 1
+        self._questions = 2 if results.manifest.swept and not contrasts.frame.empty else 1
 
     def over(self, ranked: list[int], rival: int) -> Lead:
         """The lead of the first of a ranked group over another of its points."""

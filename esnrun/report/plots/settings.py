@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -14,7 +15,7 @@ from esnrun.report.formats import shown
 from esnrun.report.plots.canvas import COLOURS, DASHES, DIVIDER, MARKERS, label, log_scale
 from esnrun.report.plots.panels import PANELS, Panel, Rows, Subject
 from esnrun.report.plots.scale import Scale, spans_decades
-from esnrun.report.results import Results, cell, point_name
+from esnrun.report.results import Results, cell, place_name, point_name
 from esnrun.report.statistics import quantile, share_interval
 from esnrun.store.record import SearchInfo
 
@@ -29,17 +30,20 @@ class Line(NamedTuple):
     colour: str
 
 
-Lines = list[Line]
+class View(NamedTuple):
+    key: str
+    title: str
+    lines: list[Line]
 
 
 def sweep(subject: Subject) -> Rows:
     """The median over trials against a swept setting, with a band between the quartiles."""
     results, panels = subject.results, []
-    for key, lines in _views(subject):
+    for view in _views(subject):
         for metric in subject.metrics:
             bands = np.column_stack([quantile(results.values[metric], share) for share in (0.25, 0.5, 0.75)])
-            draw = partial(_sweep, subject, key, lines, bands, f"median {results.label(metric)}")
-            panels.append(Panel("", draw, height=2.6))
+            draw = partial(_sweep, subject, view, bands, f"median {results.label(metric)}")
+            panels.append(Panel(view.title, draw, height=2.6))
     return [panels]
 
 
@@ -49,22 +53,19 @@ def shares(subject: Subject) -> Rows:
     counts = {}
     for metric in subject.metrics if below is not None else ():
         hits = np.sum(results.values[metric] < below, axis=1)
-        counts[f"success: {results.label(metric)} below {below:g}"] = hits, results.statistics[metric]["trials"]
-    counts["divergence"] = results.diverged, results.finished - results.failed
-    for key, lines in _views(subject):
+        counts[f"share with {results.label(metric)} below {below:g}"] = hits, results.statistics[metric]["trials"]
+    counts["share that diverged"] = results.diverged, results.finished - results.failed
+    for view in _views(subject):
         for title, (hits, trials) in counts.items():
             low, high = share_interval(hits, trials)
             bands = np.column_stack([low, hits / np.where(trials, trials, np.nan), high])
-            panels.append(
-                Panel(title, partial(_sweep, subject, key, lines, bands, "share of trials", share=True), height=2.6)
-            )
+            panels.append(Panel(view.title, partial(_sweep, subject, view, bands, title, share=True), height=2.6))
     return [panels]
 
 
-def _sweep(
-    subject: Subject, key: str, lines: Lines, bands: np.ndarray, title: str, axes: Axes, share: bool = False
-) -> None:
+def _sweep(subject: Subject, view: View, bands: np.ndarray, title: str, axes: Axes, share: bool = False) -> None:
     """`bands` has a row for each point of the run: the band's lower edge, the line, and its upper edge."""
+    key, _, lines = view
     results = subject.results
     drawn = [index for line in lines for index in line.points]
     scale = Scale(axes, [0, 1] if share else bands[drawn], title, linear=share)
@@ -88,39 +89,46 @@ def _sweep(
         axes.grid(False, axis="x")
 
 
-def _views(subject: Subject) -> list[tuple[str, Lines]]:
-    """What each panel shows: a swept key, and lines that are comparable at each of its values."""
+def _views(subject: Subject) -> list[View]:
+    """A panel for each swept key, or several where its lines are not comparable. A name has one look in all."""
     results = subject.results
     used = {key for index in subject.points for key in results.points[index].values}
     wanted = [subject.plot.against] if subject.plot.against else results.manifest.swept
-    views = []
+    panels = []
     for key in [key for key in wanted if key in used][:KEYS]:
-        panels = [_few(results, key, lines) for lines in _apart(results, _lines(results, subject.points, key))[:KEYS]]
-        firsts = [points[0] for lines in panels for points in lines.values()]
-        looks = enumerate(subject.colours(firsts))
-        views += [(key, [Line(*line, *next(looks)) for line in lines.items()]) for lines in panels]
-    return views[: 2 * KEYS]
+        apart = _apart(results, _lines(results, subject.points, key))
+        for points in apart[:KEYS]:
+            shared = results.shared(points) if len(apart) > 1 else {}
+            title = place_name(shared) + (f" (of {len(apart):,} groups)" if len(apart) > KEYS else "")
+            panels.append((key, title, _few(results, key, _lines(results, points, key, shared))))
+    firsts = {name: points[0] for _, _, lines in panels for name, points in lines.items()}
+    looks = dict(zip(firsts, enumerate(subject.colours(firsts.values())), strict=True))
+    return [
+        View(key, title, [Line(name, points, *looks[name]) for name, points in lines.items()])
+        for key, title, lines in panels[: 2 * KEYS]
+    ]
 
 
-def _lines(results: Results, points: list[int], key: str) -> dict[str, list[int]]:
+def _lines(results: Results, points: list[int], key: str, unnamed: Iterable[str] = ()) -> dict[str, list[int]]:
     """A line for each model and combination of the other keys."""
     using = [index for index in points if key in results.points[index].values]
     along = [other for other in results.manifest.swept if results.zipped(using, key, other)]
     lines = defaultdict(list)
     for index in points:
-        lines[results.name(index, without=along if key in results.points[index].values else ())].append(index)
+        moving = along if key in results.points[index].values else []
+        lines[results.name(index, without=[*moving, *unnamed])].append(index)
     return lines
 
 
-def _apart(results: Results, lines: dict[str, list[int]]) -> list[dict[str, list[int]]]:
-    """Lines share a panel where they have a group in common."""
-    panels: list[dict[str, list[int]]] = []
-    homes: dict[int, dict[str, list[int]]] = {}  # by group
-    for name, points in lines.items():
+def _apart(results: Results, lines: dict[str, list[int]]) -> list[list[int]]:
+    """The points of each panel. Lines share one where they have a group in common."""
+    panels: list[list[int]] = []
+    homes: dict[int, list[int]] = {}  # by group
+    for points in lines.values():
         groups = [results.group[index] for index in points]
         if (home := next((homes[group] for group in groups if group in homes), None)) is None:
-            panels.append(home := {})
-        home[name] = points
+            panels.append(home := [])
+        home += points
         homes |= dict.fromkeys(groups, home)
     return panels
 
