@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -39,12 +39,13 @@ class Claim:
     words: str
     main: list[Comparison]
     others: list[Comparison]
+    whole: bool  # every model and place that it is about was run
 
     @property
     def verdict(self) -> str:
-        """Empty where one of its figures has none."""
+        """Empty where one of its figures is missing, or has none."""
         verdicts = {row.verdict or "" for row in self._compared}
-        if "" in verdicts:
+        if "" in verdicts or not self.whole:
             return ""
         if verdicts.intersection(HOLDING):
             return "holds" if verdicts.issubset(HOLDING) else "in part"
@@ -90,13 +91,16 @@ class Claim:
         return [row for row in self.main if row.verdict != "not comparable"] or self.main
 
 
-def claims(rows: Sequence[Comparison]) -> list[Claim]:
-    """Rows that share their words are one claim. A row without words speaks for itself."""
+def claims(rows: Sequence[Comparison], lacking: Collection[str] = ()) -> list[Claim]:
+    """Rows that share their words are one claim. A row without words speaks for itself.
+
+    `lacking` are the words of claims for which a figure is missing.
+    """
     grouped = defaultdict(list)
     for row in rows:
         grouped[row.claim or f"{row.model}: {row.quantity}"].append(row)
     found = (
-        Claim(words, [row for row in own if row.main], [row for row in own if not row.main])
+        Claim(words, [row for row in own if row.main], [row for row in own if not row.main], words not in lacking)
         for words, own in grouped.items()
     )
     # A gain of a stated size is what a paper is about, so it comes first.

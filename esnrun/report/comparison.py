@@ -62,6 +62,20 @@ def comparisons(results: Results, contrasts: Contrasts) -> list[Comparison]:
     return rows + [row for claim in published.gains if claim.metric in results.values for row in judge.gain(claim)]
 
 
+def lacking(results: Results) -> set[str]:
+    """The words of the claims that are about a model or a place which the command line has left out."""
+    published = results.presentation.published
+    if not published:
+        return set()
+    figures = {c.claim for c in published.results if c.main and not results.select(c.model[:1], c.at)}
+    return figures | {
+        gain.claim
+        for gain in published.gains
+        if gain.main
+        and not (results.select(gain.model[:1], gain.at) and results.select([gain.over], gain.at | gain.over_at))
+    }
+
+
 def comparison_frame(rows: list[Comparison]) -> pd.DataFrame:
     return pd.DataFrame([[getattr(row, name) for name in COLUMNS] for row in rows], columns=COLUMNS)
 

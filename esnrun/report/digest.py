@@ -7,7 +7,7 @@ import pandas as pd
 
 from esnrun.report import tables
 from esnrun.report.claims import claims, tally
-from esnrun.report.comparison import comparison_frame, comparisons
+from esnrun.report.comparison import comparison_frame, comparisons, lacking
 from esnrun.report.contrasts import Contrasts
 from esnrun.report.finding import cautions, finding
 from esnrun.report.formats import Table
@@ -30,7 +30,7 @@ class Digest:
         self.contrasts = contrasts.frame
         self.readings = comparisons(results, contrasts)
         self.comparison = comparison_frame(self.readings)
-        self.claims = claims(self.readings)
+        self.claims = claims(self.readings, lacking(results))
         self.tally = tally(self.claims)
         self.finding = finding(results, contrasts)
         self.cautions = cautions(results)

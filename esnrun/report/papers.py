@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from esnrun.report import tables
 from esnrun.report.claims import claims, tally
+from esnrun.report.comparison import lacking
 from esnrun.report.digest import Digest
 from esnrun.report.formats import Table
 
@@ -14,7 +15,7 @@ class Paper:
         readings = [row for run in runs for row in run.readings]
         cited = next((entry for entry in published if entry.citation), published[0])
         self.runs, self.title, self.citation = runs, cited.authors, cited.citation or cited.paper
-        self.claims = claims(readings)
+        self.claims = claims(readings, {words for run in runs for words in lacking(run.results)})
         self.tally = tally(self.claims)
         self.changes = list(dict.fromkeys(change for entry in published for change in entry.changed.items()))
         parts: dict[str, list[Table]] = {}

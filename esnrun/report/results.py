@@ -80,8 +80,8 @@ class Results:
         return [index for index in chosen if self._lies_at(index, at)] if at else chosen
 
     def _lies_at(self, index: int, at: Mapping[str, str | Sequence[str]]) -> bool:
-        """A key that the point's model ignores excludes nothing."""
-        values = self.points[index].values
+        """A key that the point's model ignores excludes nothing. One that the command line has fixed still counts."""
+        values = self.points[index].settings | self.points[index].values
         return all(
             _plain(cell(values[key])) in map(_plain, [texts] if isinstance(texts, str) else texts)
             for key, texts in at.items()

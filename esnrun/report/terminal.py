@@ -89,8 +89,8 @@ def _everything(digest: Digest) -> list[Table]:
 def _main_tables(digest: Digest) -> list[Callable[[int], Table]]:
     """Each takes the most rows that it may have."""
     chosen = partial(tables.shortened, tables.chosen(digest.results))
-    if digest.own_tables:
-        return [*(partial(tables.shortened, table) for table in digest.own_tables.values()), chosen]
+    if own := [table for table in digest.own_tables.values() if not table.frame.empty]:
+        return [*(partial(tables.shortened, table) for table in own), chosen]
     claims = partial(tables.shortened, tables.verdicts(digest.claims))
     return [partial(tables.overview, digest.results), claims, chosen]
 
@@ -102,10 +102,10 @@ def _fitted(console: Console, makers: list[Callable[[int], Table]], room: int) -
         return _laid(console, [make(rows) for make in makers[:count]])
 
     count = next((n for n in range(len(makers), 1, -1) if _height(console, laid(n, 3)) <= room), 1)
-    for rows in range(room - 5, 2, -1):
+    for rows in range(room - 5, 1, -1):  # a caption, headings and blank lines take five
         if _height(console, parts := laid(count, rows)) <= room:
             return parts
-    return parts if _height(console, parts := laid(count, 2)) <= room else []
+    return []
 
 
 def _doubts(console: Console, digest: Digest) -> list[Text]:
@@ -139,8 +139,8 @@ def _height(console: Console, parts: Sequence[RenderableType]) -> int:
 def _grid(console: Console, table: Table) -> Grid:
     rows = [table.headings, *table.rows]
     widths = _widths(list(zip(*rows, strict=True)), console.width)
-    roomy = sum(widths) + 2 * (len(widths) - 1) <= console.width
-    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, padding=(0, int(roomy)))
+    gap = 1 if sum(widths) + 2 * (len(widths) - 1) <= console.width else 0
+    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, padding=(0, gap))
     headings, *body = (
         [
             _text(console, fill(cell, width) if len(cell) > width else cell, _VERDICTS.get(cell, ""))

@@ -6,7 +6,7 @@ from report.stored import point, results
 
 from esnrun.report import tables
 from esnrun.report.claims import claims, tally
-from esnrun.report.comparison import comparisons
+from esnrun.report.comparison import comparisons, lacking
 from esnrun.report.contrasts import Contrasts
 
 BASE = np.linspace(1, 2, 10)
@@ -106,3 +106,12 @@ def test_the_published_row_stands_beside_the_main_reading_alone():
         ["A", "1", "1", "measured"],
         ["B", "2", "2", "measured"],
     ]
+
+
+def test_a_claim_gets_no_verdict_from_a_run_that_lacks_part_of_it():
+    gains = [{"claim": "A beats both", "model": "A", "over": over, "metric": "test_mse"} for over in "BC"]
+    figure = {"claim": "At 30", "model": "A", "at": {"a.x": 30}, "metric": "test_mse", "value": 1.5}
+    points = [point("A", BASE, settings={"a.x": 17}), point("B", 2 * BASE)]
+    found = results(points, {"published": {"paper": "p", "results": [figure], "gains": gains}})
+    (claim,) = claims(comparisons(found, Contrasts(found)), lacking(found))
+    assert (claim.words, claim.main[0].verdict, claim.verdict) == ("A beats both", "holds", "")

@@ -133,7 +133,9 @@ def test_few_groups_get_a_sentence_each():
     points = [point(m, k * BASE * h, {"task.horizon": h}) for m, k in (("A", 1), ("B", 2)) for h in (1, 2)]
     text = said(*points)
     assert text.startswith("The run's 2 groups are scored on different targets (see task.horizon)")
-    assert "A (horizon=2) leads B (horizon=2), significantly (corrected p = 3.9e-3): median test MSE 3 against 6" in text
+    assert (
+        "A (horizon=2) leads B (horizon=2), significantly (corrected p = 3.9e-3): median test MSE 3 against 6" in text
+    )
 
 
 def test_many_groups_are_tallied_and_not_ranked():
