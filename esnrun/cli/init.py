@@ -10,6 +10,7 @@ import click
 
 from esnrun.cli.guard import say
 from esnrun.cli.hints import as_flags, hint_options, hints_from, naming_flags, sequence_option
+from esnrun.errors import InputError, Remedy, SettingError
 from esnrun.text import printable
 
 _KINDS = ("predict", "generate", "classify", "label", "regress")  # the registry would slow `--help` down
@@ -37,6 +38,7 @@ def init(file: Path | None, columns: tuple[str, ...], out: Path | None, **option
         found = guess(file, hints, columns, options["known"], options["kind"])
         say(as_flags(f"Read {found.reading.series.summary}"))
         text = starter.for_file(file, out.parent, found, hints)
+        text = _runnable(text, file, hints.gaps) if file.is_file() else text
     elif columns or any(options.values()):
         raise click.UsageError("These options describe a file: name it with --data.")
     else:
@@ -48,3 +50,26 @@ def init(file: Path | None, columns: tuple[str, ...], out: Path | None, **option
     click.echo(printable(text), nl=False)
     if str(out) != "-":
         say(f"Wrote {out}. Next: esnrun run {shlex.quote(str(out))}")
+
+
+def _runnable(text: str, file: Path, gaps: str) -> str:
+    """The config, or a plainer one, that passes the checks of a run."""
+    import yaml
+
+    from esnrun.config import starter
+    from esnrun.config.load import load
+    from esnrun.runner.compile import announcing
+    from esnrun.runner.plan import Plan
+
+    for candidate in (text, starter.without_choices(text)):
+        config = yaml.safe_load(candidate)
+        config["data"]["path"] = str(file.absolute())
+        try:
+            with announcing():
+                Plan(load(config))
+        except InputError as error:
+            problem = f"no config was written, since a run on {file} would be refused: {error}"
+        else:
+            return candidate
+    drop = Remedy("data.gaps", "drop", "since a filled step is neither trained on nor scored")
+    raise SettingError("data.path", problem, *([drop] if gaps in ("hold", "interpolate") else []))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esnrun.data.hints import Hints
-from esnrun.data.reader import Reading, read
+from esnrun.data.reader import Reading, find_label, read
 from esnrun.data.series import Series
 from esnrun.errors import SettingError
 from esnrun.tasks import TASKS
@@ -31,6 +31,13 @@ def guess(file: Path, hints: Hints, columns: Sequence[str], known: Sequence[str]
 
     if kind:
         return read_as(kind)
+    if not columns and file.is_file() and find_label(file, hints):  # a pipe can be read only once
+        found = read_as("classify")
+        series = found.reading.series
+        if 2 * len(series.classes) <= len(series.starts):
+            return found
+        with suppress(SettingError):
+            return read_as("regress")
     try:
         found = read_as("predict")
     except SettingError as error:

@@ -1,6 +1,7 @@
 """The commented config that `esnrun init` writes."""
 
 import os
+import re
 from pathlib import Path
 
 import yaml
@@ -85,6 +86,11 @@ def for_file(file: Path, folder: Path, guess: Guess, hints: Hints) -> str:
     ]
     task = _task(guess.kind, guess.trend, len(series.starts) > 1)
     return _text(guess.kind, data, task, min(200, max(10, (len(series) - len(series.starts)) // 40 * 10)))
+
+
+def without_choices(text: str) -> str:
+    """The same config for data that has no rows to spare for validation."""
+    return re.sub(r"ridge: auto .*", "ridge: 1.0e-4  # `auto` would need more usable rows", text)
 
 
 def _task(kind: str, trend: bool, several: bool) -> list[str]:

@@ -11,8 +11,8 @@
 Where the data leaves something open, a stage raises a `SettingError` with remedies, the likeliest first.
 """
 
-from esnrun.data.reader.assemble import Reading, read, read_each
+from esnrun.data.reader.assemble import Reading, find_label, read, read_each
 from esnrun.data.reader.matrix import read_matrix
 from esnrun.data.reader.steps import Step
 
-__all__ = ["Reading", "Step", "read", "read_each", "read_matrix"]
+__all__ = ["Reading", "Step", "find_label", "read", "read_each", "read_matrix"]

@@ -97,6 +97,12 @@ def read_each(
     return results
 
 
+def find_label(data: Data, hints: Hints) -> str | None:
+    """The column that the format or the layout marks as the answer of each sequence, as in the UCR archive."""
+    table = in_columns(open_table(data, hints), hints, (), Aim(classes=True, per_sequence=True))
+    return table.label if table.label and table.cells[table.label].nunique() > 1 else None
+
+
 def _opened(sources: Sequence[Data], name: str, hints: Hints, wanted: Wanted) -> list[Table]:
     """`name` is what messages call data that has no path."""
     names = [name] if len(sources) == 1 else [f"item {number} of {name}" for number in range(len(sources))]

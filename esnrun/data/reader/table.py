@@ -41,6 +41,8 @@ class Table:
     """The columns that describe a sequence, and are no series."""
     origins: np.ndarray | None = None
     """Where many columns were stacked into one: the column that each row came from."""
+    part_of: "tuple[Table, np.ndarray] | None" = None
+    """The table that these rows were taken from, and their places in it."""
     _samples: dict[str, pd.Series] = field(default_factory=dict, init=False)
     _openings: dict[str, np.ndarray] = field(default_factory=dict, init=False)
 
@@ -62,6 +64,7 @@ class Table:
             lines=self.lines[rows],
             text=lambda name: self.text(name)[rows],
             origins=None if self.origins is None else self.origins[rows],
+            part_of=(self, rows),
         )
 
     def adding(self, name: str, words: np.ndarray) -> "Table":

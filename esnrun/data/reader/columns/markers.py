@@ -48,7 +48,9 @@ def _is_far(marker: float, count: int, total: int, low: float, high: float) -> b
         return abs(marker) > 3 * size and spread > 0
     if nines == 2 and count == 1:
         return distance > 3 * spread and abs(marker) > 3 * size
-    return distance > spread / 2 and (abs(marker) > 2 * size or (marker < 0 and count > 1))
+    if marker < 0 and nines > 2 and count > 1:
+        return distance > spread / 5
+    return distance > spread / 2 and abs(marker) > 2 * size
 
 
 def doubtful_minimum(values: np.ndarray) -> float | None:

@@ -1,6 +1,7 @@
 """A column of cells as floats, with NaN for gaps."""
 
 import re
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from esnrun.errors import Remedy, SettingError
 
 _MARKS = {".": "point", ",": "comma"}
 _SHORT = re.compile(r"\s*-?[1-9]\d\d\s*")
+_WHOLE_COLUMNS = WeakKeyDictionary[Table, dict[str, np.ndarray | SettingError | None]]()
 _CLASSES = "Choose numbers. A target of classes needs `task.kind: label`, or `classify` with one to a sequence."
 
 
@@ -20,10 +22,25 @@ def numbers(table: Table, name: str, hints: Hints) -> np.ndarray:
     column = table.cells[name]
     if column.dtype.kind == "M":
         raise SettingError("data.target", f"{table.source}, column '{name}' holds dates. Choose one of numbers.")
+    if not table.decimal and table.part_of and (whole := _of_whole(table.part_of[0], name, hints)) is not None:
+        return whole[table.part_of[1]]
     parsed = column.dtype.kind in "biuf" and not _may_be_grouped(table, name)
     values = column.to_numpy(float, na_value=np.nan) if parsed else _parse(table, name, hints)
     gaps = _marked(values, hints)
     return np.where(gaps, np.nan, values) if gaps.any() else values
+
+
+def _of_whole(table: Table, name: str, hints: Hints) -> np.ndarray | None:
+    """Other sequences may show the decimal mark of a column. None where a bad cell leaves each to itself."""
+    known = _WHOLE_COLUMNS.setdefault(table, {})
+    if name not in known:
+        try:
+            known[name] = numbers(table, name, hints)
+        except SettingError as error:
+            known[name] = error if error.key == "data.decimal" and error.remedies else None
+    if isinstance(found := known[name], SettingError):
+        raise found.with_traceback(None)
+    return found
 
 
 def gap_cells(table: Table, name: str, hints: Hints) -> np.ndarray:

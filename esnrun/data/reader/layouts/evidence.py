@@ -13,6 +13,7 @@ from esnrun.data.series import Aim
 from esnrun.errors import Remedy
 
 _PURPOSES = {"rows": "if each row is a sequence", "wrapped": "if one series runs on from row to row"}
+_STRANGERS = 1 / 3  # the mean distance between unrelated ranks
 
 
 class Flow(NamedTuple):
@@ -21,6 +22,7 @@ class Flow(NamedTuple):
     along: bool  # more than they do the others of their row
     repeats: bool  # a season comes round within a row
     down: bool  # those above and below, more than those beside them
+    drifts: bool  # each column goes its own smooth way
     joins: bool  # the end of a row meets the start of the next
     alike: bool  # all columns lie at one level
     ends_short: bool  # only the last row is cut short
@@ -59,12 +61,15 @@ def likely_layouts(grid: Grid) -> list[str]:
             return ["columns", "rows"]
         return ["rows", "wrapped", "columns"] if _has_names(grid) else ["wrapped", "rows", "columns"]
     flow = _flow(grid)
+    months = len(grid.steps) == 12 and not flow.drifts and not grid.label and not _has_names(grid)
     if grid.time:
-        return ["wrapped", "columns"] if len(grid.steps) > 3 and flow.along and flow.joins else ["columns"]
+        if (months and grid.yearly) or (len(grid.steps) > 3 and flow.along and _is_wrapped(grid, flow)):
+            return ["wrapped", "columns"]
+        return ["columns", "wrapped"] if len(grid.steps) > 3 else ["columns"]
     along = _runs_along(grid, flow) and len(grid.steps) > 3
     if (along and grid.label) or (_has_names(grid) and (along or (len(grid.steps) >= 8 and not flow.down))):
         return ["rows", "columns"]
-    if _is_wrapped(grid, flow):
+    if _is_wrapped(grid, flow) or (months and flow.down and flow.joins):
         return ["wrapped", "rows", "columns"] if along else ["wrapped", "columns"]
     if along and (not flow.down or len(grid.steps) > len(grid.table)):
         return ["rows", "wrapped", "columns"]
@@ -87,7 +92,7 @@ def _runs_along(grid: Grid, flow: Flow) -> bool:
 
 def _is_wrapped(grid: Grid, flow: Flow) -> bool:
     shapeless = flow.alike and not flow.down and 3 < len(grid.steps) < 2 * len(grid.table)
-    return flow.joins and (flow.along or flow.repeats or shapeless or flow.ends_short)
+    return flow.joins and not flow.drifts and (flow.along or flow.repeats or shapeless or flow.ends_short)
 
 
 def _flow(grid: Grid) -> Flow:
@@ -102,11 +107,13 @@ def _flow(grid: Grid) -> Flow:
         further = [down]
     strides = pd.DataFrame(abs(np.diff(ranks))).mean()
     gaps = np.isnan(block)
+    smooth = block.shape[1] > 7 and beside < 0.5 * further[-1]
     return Flow(
         along=beside < 0.8 * np.fmax.reduce(further),
         repeats=season < 0.6 * beside and season < 1.1 * down,
         down=down < 0.8 * beside,
-        joins=seam <= 1.5 * strides.quantile(0.9),
+        drifts=down < 0.6 * beside and down < 0.7 * _distance(ranks[4:], ranks[:-4]) and not smooth,
+        joins=seam <= 1.5 * strides.quantile(0.9) and (block.shape[1] <= 24 or seam < (beside + _STRANGERS) / 2),
         alike=pd.DataFrame(ranks).mean().std() < 0.05 + 0.45 / np.sqrt(len(block)),
         ends_short=bool(gaps[-1, -1] and not gaps[:-1].any() and len(block) == len(grid.table) and not grid.keys),
     )

@@ -158,5 +158,6 @@ def _stack(grid: Grid, keys: list[str], rows: np.ndarray, columns: np.ndarray, t
         aliases={str(number): name for number, name in enumerate(table.names, 1) if name in keys},
         time=() if times is None else (clock,),
         attributes=tuple(keys),
+        part_of=None,
         origins=np.array(grid.steps, object)[columns],
     )
