@@ -48,6 +48,7 @@ DAYS = keyed(pd.date_range("2024-02-27", periods=5).strftime("%F"), 24)
         ([["Year", *MONTHS], *YEARS], "1990-01", "1999-12"),
         ([["Year", *MONTHS], *YEARS[::-1]], "1990-01", "1999-12"),
         ([["Year", *MONTHS], *YEARS[:5], ["Year", *MONTHS], *YEARS[5:]], "1990-01", "1999-12"),
+        ([[row[0], *row[:0:-1]] for row in (["Year", *MONTHS], *YEARS)], "1990-01", "1999-12"),
         ([MONTHS, *YEARS], "1990-01", "1999-12"),
         ([[*MONTHS, "YEAR"], *with_mean(YEARS)], "1990-01", "1999-12"),
         (YEARS, "1990-01", "1999-12"),
@@ -170,6 +171,10 @@ DATED = [[f"2024-01-{day:02}", Y[day], Y[-day]] for day in range(1, 20)]
 def test_names_come_from_the_right_row(write, header, names):
     reading = read([write([*header, *DATED])], Hints(), [names[1]])
     assert (reading.names, str(reading.step), len(reading.series)) == (names, "1 day", 19)
+
+
+def test_values_that_look_like_years_are_no_header_under_a_real_one(load):
+    assert load([list("abc"), [2000, 2001, 2002], [1500, 7, 3], [1700, 9, 4]], ["a"]).values[0, 0] == 2000
 
 
 def test_a_column_is_still_found_by_its_second_name(load):

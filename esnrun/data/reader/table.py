@@ -4,6 +4,7 @@ import os
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -53,7 +54,7 @@ class Table:
     def name(self) -> str:
         return os.path.basename(self.source)
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return self.cells.columns.tolist()
 
@@ -109,6 +110,8 @@ class Table:
     def lookup(self, wanted: str) -> str | None:
         """The column that a setting means: by its name, in any case or spacing, or by its position."""
         names = self.names
+        if wanted in self.cells:
+            return wanted
         for known in ({name: name for name in names}, self.aliases):
             if wanted in known:
                 return known[wanted]

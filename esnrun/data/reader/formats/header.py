@@ -29,14 +29,11 @@ class Header(NamedTuple):
 def find_header(rows: list[Row], start: int, shape: Shape, separator: str) -> Header | None:
     """`rows` are the first lines, empty for a comment. From `start` on they are plainly data."""
     filled = [at for at, row in enumerate(rows) if any(row)]
-    for at, below in pairwise(filled):
-        if (at >= start or shape.fills(rows[at])) and shape.is_headings(rows[at], rows[below]):
-            return Header(rows[at], at + 1, [])
-        if at >= start or (shape.is_data(rows[at]) and shape.fills(rows[at])):
-            break
     above = [at for at in filled if at < start and not (separator == SPACES and _is_prose(rows[at]))]
     last = _fullest(rows, above, shape)
-    if last is None:
+    if last is None and (at := _headings(rows, filled, start, shape)) is not None:
+        return Header(rows[at], at + 1, [])
+    if last is None and (last := _partly_numbers(rows, above, shape)) is None:
         return None
     below_names = [at for at in filled if at > last]
     first = next((at for at in below_names if not _is_caption(rows[at], shape)), last + 1)
@@ -72,9 +69,22 @@ def _fullest(rows: list[Row], above: Sequence[int], shape: Shape) -> int | None:
     wide = [
         at for at in above if shape.is_names(rows[at]) and not shape.is_rule(rows[at]) and length(rows[at]) >= least
     ]
-    if wide:
-        return max(wide, key=lambda at: (min(sum(map(bool, rows[at])), shape.width), at))
-    for at in reversed(above):  # some names are numbers: date,2019,2020
+    return max(wide, key=lambda at: (min(sum(map(bool, rows[at])), shape.width), at), default=None)
+
+
+def _headings(rows: list[Row], filled: list[int], start: int, shape: Shape) -> int | None:
+    """The line of years or dates above the data, which itself passes for data."""
+    for at, below in pairwise(filled):
+        if len(rows[at]) >= shape.width - 1 and shape.is_headings(rows[at], rows[below]):
+            return at
+        if at > start or (shape.is_data(rows[at]) and shape.fills(rows[at])):
+            break
+    return None
+
+
+def _partly_numbers(rows: list[Row], above: Sequence[int], shape: Shape) -> int | None:
+    """A line such as date,2019,2020 just above the data."""
+    for at in reversed(above):
         if length(rows[at]) == shape.width and not is_value(rows[at][0]) and not shape.is_rule(rows[at]):
             return at if shape.valued[0] == 0 or not shape.is_flawed_data(rows[at]) else None
         if not (shape.is_data(rows[at]) or shape.is_flawed_data(rows[at]) or shape.is_rule(rows[at])):
@@ -107,4 +117,4 @@ def _explains(row: Row, above: Row, shape: Shape) -> bool:
     if any(map(_TIME.fullmatch, row)):
         return False
     dated = shape.is_names(above) and any(map(_TIME.fullmatch, above))
-    return dated or (_are_units(row) and not _are_units(above)) or len(set(row)) < len(set(above))
+    return dated or (_are_units(row) and not _are_units(above)) or len({*row, ""}) < len({*above, ""})

@@ -60,7 +60,7 @@ class Shape:
     def is_rule(self, row: Row) -> bool:
         """A line of dashes, or of units in brackets."""
         plain = all(_BRACKETED.fullmatch(cell) and not is_number(cell) for cell in row)
-        return plain and not self.gaps.issuperset(row)
+        return plain and (not row[0] or not self.gaps.issuperset(row))
 
     def is_headings(self, row: Row, below: Row) -> bool:
         """Names that pass for data: years, dates, or numbers that count the columns."""
@@ -84,7 +84,8 @@ class Shape:
             return True
         if separator == SPACES and self._words(row) and len(row) != self.width and not (self.dated and is_date(row[0])):
             return True
-        opening = row[0] not in self.gaps and not is_value(row[0]) and (not is_sign(row[0]) or len(row[0]) > 6)
+        gap = row[0] in self.gaps or (is_sign(row[0]) and length(row) == self.width > 1)
+        opening = not gap and not is_value(row[0])
         if opening and 0 in self.valued:  # a row of data with one bad cell is an error, not a footer
             if self.width == 1:
                 return " " in row[0] or not row[0][0].isdigit()

@@ -26,6 +26,8 @@ def find_headings(names: list[str]) -> Headings | None:
     for at in range(len(names) - 11):
         if months[at] and all(after == before % 12 + 1 for before, after in pairwise(months[at : at + 12])):
             return Headings("month", names[at : at + 12])
+    if sorted(filter(None, months)) == list(range(1, 13)):  # a pivot table has them by the alphabet
+        return Headings("month", [names[months.index(month)] for month in range(1, 13)])
 
     numbered = [name for name in names if re.search(r"\d", name)]
     timed = (

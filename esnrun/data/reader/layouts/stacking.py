@@ -86,7 +86,8 @@ def _with_row_ids(grid: Grid) -> Table:
     words = [name for name in keys if not is_numeric(table, name) and table.cells[name].nunique() > 1]
     whole = [name for name in keys if is_whole(table.opening(name)) or not is_numeric(table, name)]
     choices = [[name] for name in whole if table.cells[name].notna().all()] + ([words] if words else [])
-    best = next((names for names in choices if not table.cells.duplicated(names).any()), None)
+    ids = pd.DataFrame({name: table.strings(name).str.strip() for name in {*whole, *words}})
+    best = next((names for names in choices if not ids.duplicated(names).any()), None)
     if table.sequence:
         if (again := table.cells[table.sequence].duplicated().to_numpy()).any():
             row = int(again.argmax())
