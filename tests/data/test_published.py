@@ -165,6 +165,7 @@ DATED = [[f"2024-01-{day:02}", Y[day], Y[-day]] for day in range(1, 20)]
             ("TIMESTAMP", "a", "b"),
         ),
         ([["Station", "Bern", "CH"], ["date", "V", "A"]], ("date", "V", "A")),
+        ([["X", "a", "b", "Start"], ["Sequence", "Volt", "Volt", "-6e-3"]], ("X", "a", "b", "Start")),
         ([["# at", "a", "b"], ["# s", "V", "V"]], ("at", "a", "b")),
     ],
 )
@@ -234,6 +235,8 @@ def test_evidence_against_a_point_decides_or_raises_the_question(load):
         (99, Y),
         (-9.99, 100 * Y),
         (-9, Y),
+        (-999.25, Y - 20),
+        (999, 50 * Y - 700),
         (-99.9, 8 * Y - 190),
         (9.96921e36, Y),
         (-3.4028235e38, Y),

@@ -9,7 +9,7 @@ MOST_FILLED = 10  # steps for each row of a file
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class Mended:
     """The steps of one file."""
 
     values: np.ndarray
@@ -42,7 +42,7 @@ def mend(
     policy: str,
     held: Sequence[int],
     open_ended: Sequence[int],
-) -> Block:
+) -> Mended:
     """Apply a policy to rows that are in order. `moves` gives the steps between them.
 
     The columns in `held` are never interpolated. Where those in `open_ended` end, the future begins.
@@ -84,7 +84,7 @@ def mend(
             ahead = interpolated[kept] if policy == "interpolate" else None
         values, groups, rows = values[kept], groups[kept], rows[kept]
     remarks = tuple(f"{what}: {count:,}" for what, count in counts.items() if count)
-    return Block(values, groups, rows, filled, ahead, future, remarks)
+    return Mended(values, groups, rows, filled, ahead, future, remarks)
 
 
 def _fill(values: np.ndarray, groups: np.ndarray, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-_NINES = re.compile(r"(9+)0*")
+_NINES = re.compile(r"9+(?=0*$)|999+")
 _FILL = 1e20  # netCDF and rasters fill with 1e20, 9.97e36 or -3.4e38
 _LEAST = 5  # other values, by which to judge what is far
 
@@ -24,18 +24,20 @@ def find_marker(values: np.ndarray) -> float | None:
         high -= 1
     if counts[low:high].sum() < _LEAST:
         return None
-    shares = dict(zip((ends[0], ends[1]), (counts[0], counts[-1]), strict=True))
-    others = levels[low], levels[high - 1]
-    return next((end for end in suspects if _is_far(end, shares[end], counts.sum(), *others)), None)
+    cells = dict(zip((ends[0], ends[1]), (counts[0], counts[-1]), strict=True))
+    others = levels[low:high]
+    return next((end for end in suspects if _is_far(end, cells[end], counts.sum(), others)), None)
 
 
 def _nines(value: float) -> int:
-    """How many nines spell it: 3 for 999, 99.9 and -9990. None if it has other digits, or is below 9."""
-    found = _NINES.fullmatch(f"{abs(value):.6e}".partition("e")[0].replace(".", ""))
-    return len(found[1]) if found and abs(value) >= 9 and (len(found[1]) > 1 or abs(value) == 9) else 0
+    """How many nines spell it: 3 for 999, 99.9 and -999.25, and 0 for 98, 90 or anything below 9."""
+    found = _NINES.match(f"{abs(value):.6e}".partition("e")[0].replace(".", ""))
+    return len(found[0]) if found and abs(value) >= 9 and (len(found[0]) > 1 or abs(value) == 9) else 0
 
 
-def _is_far(marker: float, count: int, total: int, low: float, high: float) -> bool:
+def _is_far(marker: float, count: int, total: int, others: np.ndarray) -> bool:
+    """`others` are the other distinct values, in order. The more a number looks like data, the farther it must be."""
+    low, high = others[0], others[-1]
     size, spread, nines = max(abs(low), abs(high)), high - low, _nines(marker)
     distance = max(low - marker, marker - high)
     if nines < 2 and abs(marker) >= _FILL:
@@ -46,10 +48,10 @@ def _is_far(marker: float, count: int, total: int, low: float, high: float) -> b
         return False
     if abs(marker) < 10:
         return abs(marker) > 3 * size and spread > 0
-    if nines == 2 and count == 1:
-        return distance > 3 * spread and abs(marker) > 3 * size
-    if marker < 0 and nines > 2 and count > 1:
-        return distance > spread / 5
+    if marker > 0 and nines == 2 and count == 1:
+        return distance > 3 * spread and marker > 3 * size
+    if nines > 2 and count > 1 and len(others) > 20:  # a measurement does not stop twice at one such number
+        return distance > (spread / 5 if marker < 0 else spread / 2)
     return distance > spread / 2 and abs(marker) > 2 * size
 
 

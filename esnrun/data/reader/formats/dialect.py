@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from esnrun.data.reader.formats.header import Header, commented_header, find_header
+from esnrun.data.reader.formats.header import Naming, commented_header, find_header
 from esnrun.data.reader.formats.separator import SPACES, Row, count_up, find_separator, length, split
 from esnrun.data.reader.formats.shape import COMMENT, Shape
 
@@ -13,7 +13,7 @@ LONG_ROW = 8  # a line of so many numbers is no title
 @dataclass(frozen=True)
 class Dialect:
     separator: str
-    header: Header
+    header: Naming
     footer: int
     """The lines below the data."""
     width: int

@@ -18,7 +18,7 @@ _TIME = re.compile(r"t|date|time|date.?time|time.?stamp|datum|zeit|when|year|mon
 _SMALL_WORDS = frozenset(["of", "the", "for", "from", "per", "and", "with", "near"])
 
 
-class Header(NamedTuple):
+class Naming(NamedTuple):
     names: Row
     first: int
     """The line on which the data begins."""
@@ -26,13 +26,13 @@ class Header(NamedTuple):
     """The units, or other second names, below the names."""
 
 
-def find_header(rows: list[Row], start: int, shape: Shape, separator: str) -> Header | None:
+def find_header(rows: list[Row], start: int, shape: Shape, separator: str) -> Naming | None:
     """`rows` are the first lines, empty for a comment. From `start` on they are plainly data."""
     filled = [at for at, row in enumerate(rows) if any(row)]
     above = [at for at in filled if at < start and not (separator == SPACES and _is_prose(rows[at]))]
     last = _fullest(rows, above, shape)
     if last is None and (at := _headings(rows, filled, start, shape)) is not None:
-        return Header(rows[at], at + 1, [])
+        return Naming(rows[at], at + 1, [])
     if last is None and (last := _partly_numbers(rows, above, shape)) is None:
         return None
     below_names = [at for at in filled if at > last]
@@ -40,7 +40,7 @@ def find_header(rows: list[Row], start: int, shape: Shape, separator: str) -> He
     # pandas writes the name of its index on a line of its own, under the levels of the columns' names.
     index = [rows[at][0] for at in below_names if at < first and length(rows[at]) == 1 < shape.width]
     top = last
-    while top and _is_full(rows[top - 1], shape) and (index or _explains(rows[top], rows[top - 1], shape)):
+    while top and _is_full(rows[top - 1], rows[last], shape) and (index or _explains(rows[top], rows[top - 1], shape)):
         top -= 1
     names = rows[top]
     if top < last and len(set(names[: shape.width])) < shape.width:  # Close, Close above A, B
@@ -48,19 +48,19 @@ def find_header(rows: list[Row], start: int, shape: Shape, separator: str) -> He
     if index and not shape.is_rule(index[:1]):
         names = [index[0], *names[1:]]
     units = rows[last] if top < last else next((rows[at] for at in below_names if at < first), [])
-    return Header(names, first, units)
+    return Naming(names, first, units)
 
 
-def commented_header(above: list[str], separator: str, shape: Shape) -> Header:
+def commented_header(above: list[str], separator: str, shape: Shape) -> Naming:
     """The header that numpy.savetxt writes, `# t x y`, perhaps with a line of units under it. Else no names."""
     rows, units = [split(line.lstrip("#%/ "), separator) for line in above[-2:]], []
-    if len(rows) == 2 and _is_full(rows[0], shape) and _are_units(rows[1]) and not _are_units(rows[0]):
+    if len(rows) == 2 and _is_full(rows[0], rows[1], shape) and _are_units(rows[1]) and not _are_units(rows[0]):
         units = rows.pop()
     row = rows[-1] if rows and not (separator == SPACES and _is_prose(rows[-1])) else []
     one_word = shape.width > 1 or (len(row) == 1 and " " not in row[0])
     if length(row) == shape.width and one_word and shape.is_names(row):
-        return Header(row, len(above), units)
-    return Header([], len(above), [])
+        return Naming(row, len(above), units)
+    return Naming([], len(above), [])
 
 
 def _fullest(rows: list[Row], above: Sequence[int], shape: Shape) -> int | None:
@@ -102,9 +102,10 @@ def _is_caption(row: Row, shape: Shape) -> bool:
     return shape.is_rule(row) or (shape.is_names(row) and (len(shape.valued) > 1 or _are_units(row)))
 
 
-def _is_full(row: Row, shape: Shape) -> bool:
-    """Whether a line names every column of values."""
-    return shape.width > 1 and length(row) == shape.width and all(row[at] for at in shape.valued if at)
+def _is_full(row: Row, below: Row, shape: Shape) -> bool:
+    """Whether a line names every column of values, and no more columns than the line below."""
+    wide = 1 < shape.width <= length(row) <= max(shape.width, length(below))
+    return wide and all(row[at] for at in shape.valued if at)
 
 
 def _are_units(row: Row) -> bool:
@@ -117,4 +118,4 @@ def _explains(row: Row, above: Row, shape: Shape) -> bool:
     if any(map(_TIME.fullmatch, row)):
         return False
     dated = shape.is_names(above) and any(map(_TIME.fullmatch, above))
-    return dated or (_are_units(row) and not _are_units(above)) or len({*row, ""}) < len({*above, ""})
+    return dated or (_are_units(row[: shape.width]) and not _are_units(above)) or len({*row, ""}) < len({*above, ""})

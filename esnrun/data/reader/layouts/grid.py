@@ -58,6 +58,8 @@ def find_grid(table: Table, hints: Hints, named: list[str]) -> Grid:
     taken = {*named, *table.attributes}
     timed = headings is not None and headings.kind != "number"
     aside = set(headings.names) if headings and (timed or len(table.names) > len(headings.names)) else set()
+    if hints.time and not all(map(table.lookup, hints.time)):  # it may name the column that stacking makes
+        hints = hints.model_copy(update={"time": None})
     # Headed or not, times stand before the steps.
     time = time_columns(table, hints, taken | aside | set(table.names[8:]))
     taken |= set(time)
