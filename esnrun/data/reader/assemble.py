@@ -74,14 +74,16 @@ def read_each(
     *,
     known: Sequence[str] = (),
     open_ended: bool = False,
+    every: bool = False,
 ) -> dict[tuple[str, str], Reading | InputError]:
     """Each series of one file as if it were alone in it, by the id of its sequence and the name of its column.
 
     A fault of one series is its result, and spares the others. A fault of the whole file is raised.
+    Each starts at its first value. Without `targets`, `every` takes all the series of a table with several.
     """
-    wanted = Wanted(targets, None, known, NUMBERS, open_ended)
+    wanted = Wanted(targets, None, known, NUMBERS, open_ended, every)
     (table,) = filter(None, selected(_opened([data], "the data", hints, wanted), hints.select))
-    whole = find_roles(table, hints, wanted)
+    whole = replace(find_roles(table, hints, wanted), late_start=True)
     groups, ids = sequence_ids(table, table.sequence)
     members = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
     results: dict[tuple[str, str], Reading | InputError] = {}

@@ -56,7 +56,10 @@ def read_records(table: Table, roles: Roles, hints: Hints, classes: np.ndarray |
     order: np.ndarray | slice = slice(None)
     if roles.sequence or (timeline and timeline.reordered):
         order = timeline.rows if timeline else np.argsort(groups, kind="stable")
-    rows = Rows(table, roles, hints, names, np.isnan(values), groups, timeline)
+    gaps = np.isnan(values)
+    if roles.late_start:
+        gaps[np.arange(len(table))[order][: gaps[order, 0].argmin()]] = False
+    rows = Rows(table, roles, hints, names, gaps, groups, timeline)
     rows.refuse_mixed_series()
     if hints.gaps == "error" and rows.gaps.any():
         future = np.zeros(len(table), bool)

@@ -29,6 +29,7 @@ class Wanted:
     known: Sequence[str]
     aim: Aim
     open_ended: bool | Sequence[str]
+    every: bool = False
 
     @property
     def names(self) -> list[str]:
@@ -46,6 +47,8 @@ class Roles:
     sequence: str | None
     weights: str | None
     time: tuple[str, ...]
+    late_start: bool = False
+    """The rows before the first target are no gaps: the series has not begun."""
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -69,7 +72,7 @@ def find_roles(table: Table, hints: Hints, wanted: Wanted) -> Roles:
         targets = _series(table, taken, time)
         targets = tuple(name for name in targets if name not in inputs) or targets
         targets = tuple(name for name in targets if not _CALENDAR.fullmatch(fold(name))) or targets
-        if len(targets) > 1:
+        if len(targets) > 1 and not wanted.every:
             problem = f"{table.source} has several series: {listed(targets, 30 if table.headed else 6)}."
             raise SettingError("data.target", problem, *_ways_to_one(table, hints, targets))
     if both := [name for name in targets if name in known]:
