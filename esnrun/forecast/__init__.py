@@ -1,1 +1,1 @@
-"""Forecasts past the end of one series, with no settings to give."""
+"""Forecasts past the end of one series or of many, with no settings to give."""

@@ -1,34 +1,17 @@
-"""Choose on validation windows, measure on later ones, then forecast from the whole series."""
+"""One series: choose on validation windows, measure on later ones, then forecast from all of it."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from esnrun.data.reader.steps import Step
-from esnrun.errors import InputError
-from esnrun.forecast.intervals import interval
-from esnrun.forecast.member import History
-from esnrun.forecast.seasons import LONGEST, Seasons, find_seasons
-from esnrun.forecast.selection import select
-from esnrun.forecast.windows import Windows, backtest_start, backtest_windows, validation_windows
-
-_LEAST_ROWS = 16
-_AMPLE_ROWS, _MOST_ROWS = 6000, 25_000
-
-
-@dataclass(frozen=True, eq=False)
-class Backtest:
-    """Windows × horizon. Only the `scored` steps count."""
-
-    steps: np.ndarray
-    scored: np.ndarray
-    actual: np.ndarray
-    forecast: np.ndarray
-    naive: np.ndarray
-
-    def error(self, forecast: np.ndarray) -> float:
-        return float(abs(forecast - self.actual)[self.scored].mean())
+from esnrun.forecast import intervals
+from esnrun.forecast.backtest import Backtest, backtest_of
+from esnrun.forecast.history import Stage
+from esnrun.forecast.plan import Plan
+from esnrun.forecast.pooled import Pooled
+from esnrun.forecast.seasons import Seasons
+from esnrun.forecast.selection import Average, select
+from esnrun.streams import Streams
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,63 +19,68 @@ class Forecast:
     values: np.ndarray
     low: np.ndarray
     high: np.ndarray
-    backtest: Backtest
+    backtest: Backtest | None
+    """None where the series is too short for one."""
     seasons: Seasons
+    seasonal: bool
+    """Whether the forecast follows a cycle."""
     rows: int
     """How many of the last rows were used."""
     model: str
+    spikes: np.ndarray
+    """The steps that were taken for spikes."""
+    floored: int | None
+    """The first step ahead that was held at zero, in a series that does not rest there."""
+    effective: np.ndarray
+    """For each known input, whether it showed an effect."""
 
 
-def forecast(
-    values: np.ndarray,
-    horizon: int,
-    *,
-    season: int | None = None,
-    step: Step | None = None,
-    filled: np.ndarray | None = None,
-    seed: int = 0,
-) -> Forecast:
-    """`filled` marks the values that stand in for gaps."""
-    total, real = len(values), np.ones(len(values), bool) if filled is None else ~filled
-    check(int(real.sum()), horizon, season)
-    earlier = values[: backtest_start(total, horizon, season or 1)][-_MOST_ROWS:]
-    # Logs need the zero where it is, unless the series is so far from zero that its digits would drown.
-    shift = float(np.median(earlier)) if np.ptp(earlier) < 1e-3 * abs(earlier).max() else 0.0
-    size = float(abs(earlier - shift).max()) or abs(shift) or 1.0
-    seasons = find_seasons((earlier - shift) / size, step, season)
+def forecast(plan: Plan, pooled: Pooled | None = None) -> Forecast:
+    history, values, rows, request = plan.history, plan.values, len(plan.values), plan.request
+    logs = not request.allow_negative and bool(history.values[: plan.backtest.origins.min(initial=rows)].min() > 0)
+    ensemble, validated = select(history, plan.validation, logs, pooled, Streams(request.seed, ("forecast",)))
 
-    rows = min(total, max(_AMPLE_ROWS, 6 * horizon, 6 * int(max(seasons.cycles, default=0))), _MOST_ROWS)
-    values, real = values[-rows:], real[-rows:]
-    start = backtest_start(rows, horizon, seasons.main)
-    start = int(np.flatnonzero(real[:start]).max(initial=0)) + 1  # not inside a gap, which may look ahead
-    windows = backtest_windows(real, start, horizon, seasons.main)
-    if not len(windows.origins) or real[:start].sum() < _LEAST_ROWS // 2:
-        raise InputError("too much of the series is gaps to test a forecast on. Try `data.gaps: drop`.")
+    final = Stage(history, np.array([rows]))
+    tried = [ensemble.forecast(Stage(history, origins)).mean for origins in plan.backtest.stages]
+    ahead = ensemble.forecast(final)
+    free = plan.in_units(np.concatenate([validated, *tried, ahead.mean]))
+    origins = np.concatenate([plan.validation.origins, plan.backtest.origins, final.origins])
+    amounts = (np.minimum.accumulate(values)[origins - 1] >= 0) & (not request.allow_negative)
+    forecasts = np.where(amounts[:, None], np.maximum(free, 0), free)
+    low, high = _interval(plan, forecasts, ahead, bool(amounts[-1]))
 
-    history = History((values - shift) / size, real.astype(float), seasons.cycles, horizon)
-    with threadpool_limits(1):  # the matrices are small, and the result must not depend on the machine's cores
-        ensemble = select(history.before(start), validation_windows(real, start, horizon, seasons.main), seed)
-        origins = (*windows.origins, rows)
-        forecasts = shift + size * np.array([ensemble.forecast(history.before(origin)) for origin in origins])
-    floors = np.array([[0 if values[:origin].min() >= 0 else -np.inf] for origin in origins])
-    forecasts = np.maximum(forecasts, floors)
-
-    backtest = _backtest(values, windows, forecasts[:-1], seasons.main, total - rows)
-    low, high = interval(forecasts[-1], backtest.forecast, backtest.actual, windows, bool(values.min() >= 0))
-    return Forecast(forecasts[-1], low, high, backtest, seasons, rows, ensemble.describe())
+    backtest = None
+    if len(tested := forecasts[len(validated) : -1]):
+        backtest = backtest_of(values, plan.backtest, tested, plan.seasons.main, plan.skipped)
+    held = np.flatnonzero(free[-1] < forecasts[-1] - 1e-9 * plan.size)
+    parts = final.parts(False, seasonal=True), final.parts(logs, seasonal=True)
+    return Forecast(
+        values=forecasts[-1],
+        low=low,
+        high=high,
+        backtest=backtest,
+        seasons=plan.seasons,
+        seasonal=any(each.cycles for each in parts) and any(member.seasonal for member in ensemble.weights),
+        rows=rows,
+        model=str(ensemble),
+        spikes=plan.spikes,
+        floored=int(held[0]) + 1 if len(held) and np.count_nonzero(values == 0) < 3 else None,
+        effective=parts[0].effective | parts[1].effective,
+    )
 
 
-def check(count: int, horizon: int, season: int | None) -> None:
-    """Refuse what so many measured values cannot support."""
-    if count < _LEAST_ROWS:
-        raise InputError(f"the series has {count} values, but testing a forecast takes at least {_LEAST_ROWS}.")
-    if horizon > (most := min(count, _MOST_ROWS)):
-        raise InputError(f"--horizon {horizon} is more than {count:,} values can support. Ask for at most {most}.")
-    if season and season > (most := min(count - 4, LONGEST)):
-        raise InputError(f"--season {season} is too long for {count:,} values. Give at most {most}, or leave it out.")
-
-
-def _backtest(values: np.ndarray, windows: Windows, forecasts: np.ndarray, season: int, skipped: int) -> Backtest:
-    horizon = forecasts.shape[1]
-    naive = np.array([np.resize(values[:origin][-season:], horizon) for origin in windows.origins])
-    return Backtest(windows.steps + skipped, windows.scored, values[windows.steps], forecasts, naive)
+def _interval(plan: Plan, forecasts: np.ndarray, members: Average, amounts: bool) -> tuple[np.ndarray, np.ndarray]:
+    """`forecasts` are those of the validation, then those of the backtest, then the final one."""
+    ahead, values, windows = forecasts[-1], plan.values, (plan.validation, plan.backtest)
+    if len(plan.backtest.origins):
+        scored = np.concatenate([each.scored for each in windows])
+        steps, distances = np.concatenate([each.steps for each in windows])[scored], np.nonzero(scored)[1] + 1
+        tried, rows = forecasts[:-1][scored], len(np.unique(steps))
+        low, high = intervals.tested(ahead, tried, values[steps], distances, rows, amounts)
+    else:
+        low, high = intervals.untested(ahead, values[plan.history.real > 0], amounts)
+    # After something new, members disagree by more than the past errors suggest.
+    low, high = np.minimum(low, plan.in_units(members.lowest[0])), np.maximum(high, plan.in_units(members.highest[0]))
+    # A spike at the end may be the start of a new level.
+    floor = 0 if amounts and values[-1] + plan.last_jump >= 0 else -np.inf
+    return np.maximum(low + min(plan.last_jump, 0), floor), high + max(plan.last_jump, 0)

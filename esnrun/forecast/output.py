@@ -1,60 +1,59 @@
-"""A forecast as tables, a plot and a verdict."""
+"""Forecasts as files. With many series, the tables start with a column that names them."""
+
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
-from esnrun.data.reader import Reading
-from esnrun.data.stamps import Stamps
+from esnrun.errors import InputError
+from esnrun.forecast import plot, verdict
 from esnrun.forecast.forecaster import Forecast
-from esnrun.forecast.plot import draw
-from esnrun.report.formats import csv, shown
+from esnrun.forecast.plan import Observed
+from esnrun.report.formats import csv
 from esnrun.store.folder import Folder
 
-FILES = ("forecast.csv", "backtest.csv", "forecast.png")
+_VERDICTS = "verdicts.csv"
 
 
-def write(folder: Folder, reading: Reading, result: Forecast) -> pd.DataFrame:
-    """Write `FILES`, and return the table of the forecast."""
-    series, horizon, backtest = reading.series, len(result.values), result.backtest
-    stamps = reading.step.extend(reading.series.stamps, horizon) if reading.step and reading.series.stamps else None
+def files(many: bool) -> tuple[str, ...]:
+    return ("forecast.csv", "backtest.csv", *([_VERDICTS] if many else []), "forecast.png")
+
+
+def write(folder: Folder, done: verdict.Done, skipped: dict[str, str], many: bool) -> pd.DataFrame:
+    """Write the `files`, and return the table to show. `skipped` has the reason for each series without a forecast."""
+    forecasts, backtests = zip(*(_tables(series, result, many) for series, result in done), strict=True)
+    verdicts = verdict.table(done)
+    if skipped:
+        refused = pd.DataFrame({"series": list(skipped), "verdict": "skipped", "notes": list(skipped.values())})
+        verdicts = pd.concat([verdicts.astype({"rows": "Int64", "season": "Int64"}), refused])
+    picture = plot.many(done) if len(done) > 1 else plot.one(*done[0])
+    folder.write("forecast.csv", csv(forecasts))
+    folder.write("backtest.csv", csv(backtests))
+    folder.write("forecast.png", picture)
+    if many:
+        folder.write(_VERDICTS, csv([verdicts]))
+    elif (folder.path / _VERDICTS).exists():  # that of an earlier call would be out of date; anyone else's is spared
+        with suppress(InputError):
+            folder.write(_VERDICTS, csv([verdicts]))
+    return verdicts[: len(done)].drop(columns="notes") if many else forecasts[0]
+
+
+def _tables(series: Observed, result: Forecast, named: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
+    horizon, backtest = len(result.values), result.backtest
+    stamps = series.stamps_with(horizon)
 
     def frame(counters: dict[str, np.ndarray], steps: np.ndarray, **values: np.ndarray) -> pd.DataFrame:
-        return pd.DataFrame(counters | ({"time": _spell(stamps, steps)} if stamps else {}) | values)
+        columns: dict[str, object] = {"series": series.name, **counters} if named else {**counters}
+        if stamps:  # spelled beside their neighbours, so that a lone midnight in hourly data keeps its clock
+            columns["time"] = stamps[np.append(steps, [0, 1])].spell()[:-2]
+        return pd.DataFrame(columns | values)
 
     ahead = np.arange(horizon)
-    table = frame({"step": ahead + 1}, len(series) + ahead, forecast=result.values, low=result.low, high=result.high)
+    steps = len(series.values) + ahead
+    table = frame({"step": ahead + 1}, steps, forecast=result.values, low=result.low, high=result.high)
+    outcomes = ("actual", "forecast", "naive", "last")
+    if not backtest:
+        return table, frame({"window": ahead[:0], "step": ahead[:0]}, ahead[:0], **dict.fromkeys(outcomes, ahead[:0]))
     (window, step), at = np.nonzero(backtest.scored), backtest.scored
-    outcomes = {"actual": backtest.actual[at], "forecast": backtest.forecast[at], "naive": backtest.naive[at]}
-    trials = frame({"window": window + 1, "step": step + 1}, backtest.steps[at], **outcomes)
-    picture = draw(series.values[:, 0], series.targets[0], stamps, result)
-    folder.write("forecast.csv", csv([table]))
-    folder.write("backtest.csv", csv([trials]))
-    folder.write("forecast.png", picture)
-    return table
-
-
-def _spell(stamps: Stamps, steps: np.ndarray) -> list[str]:
-    # Beside their neighbours, so that a lone midnight in hourly data keeps its clock.
-    return stamps[np.append(steps, [0, 1])].spell()[:-2]
-
-
-def verdict(result: Forecast) -> list[str]:
-    backtest, seasons = result.backtest, result.seasons
-    ours, theirs = backtest.error(backtest.forecast), backtest.error(backtest.naive)
-    rival = "seasonal naive" if seasons.main > 1 else "naive"
-    rule = f"repeating the last {seasons.main} values" if seasons.main > 1 else "repeating the last value"
-    if theirs == 0 == ours:
-        outcome = f"Both are exact, so {rule} is enough."
-    elif theirs <= ours:
-        outcome = f"{rival.capitalize()} wins: {rule} did better than this forecast."
-    else:
-        outcome = f"The forecast beats {rival}, with {1 - ours / theirs:.0%} less error."
-    lines = [
-        f"Season: {seasons.main} ({seasons.origin})." if seasons.main > 1 else f"No season ({seasons.origin}).",
-        f"Model, from the last {result.rows:,} rows: {result.model}.",
-        f"Backtest on {len(backtest.steps)} windows that chose nothing: "
-        f"MAE {shown(ours)}, {rival} {shown(theirs)}. {outcome}",
-    ]
-    if (tested := int(np.nonzero(backtest.scored)[1].max()) + 1) < len(result.values):
-        lines.append(f"The series is too short to test more than {tested} steps ahead: trust the later ones less.")
-    return lines
+    values = {name: getattr(backtest, name)[at] for name in outcomes}
+    return table, frame({"window": window + 1, "step": step + 1}, backtest.steps[at], **values)

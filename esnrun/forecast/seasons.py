@@ -37,7 +37,7 @@ def find_seasons(values: np.ndarray, step: Step | None, given: int | None) -> Se
     if found := spectrum.best():
         return Seasons(found, _companions(found, spectrum), "found in the data")
     if calendar and calendar[0] <= len(values):
-        return Seasons(round(calendar[0]), calendar, f"{_STAMPS}, but weak in the data")
+        return Seasons(round(calendar[0]), calendar, _STAMPS)
     return Seasons(1, (), "none found")
 
 

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+LEAST_TESTED = 16
 _LEAST_HISTORY = 10
+_MOST = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +18,13 @@ class Windows:
     """Windows × horizon."""
     scored: np.ndarray
     """False for a step that was filled, or lies past the span of these windows."""
+    fits: int
+    """How often the members are fitted afresh along them."""
+
+    @property
+    def stages(self) -> list[np.ndarray]:
+        """The origins that share each fit."""
+        return [origins for origins in np.array_split(self.origins, self.fits) if len(origins)]
 
     @property
     def separate(self) -> float:
@@ -25,20 +34,25 @@ class Windows:
 
 def backtest_start(count: int, horizon: int, season: int = 1) -> int:
     """The last quarter is kept back; up to 40% for a long horizon, and less where it is ample."""
+    if count < LEAST_TESTED:
+        return count
     span = min(max(count // 4, 3 * horizon // 2), 2 * count // 5, max(30 * horizon, 200))
     return max(count - span, season, _LEAST_HISTORY)
 
 
-def validation_windows(real: np.ndarray, stop: int, horizon: int, season: int) -> Windows:
-    start = max(stop - max(len(real) - stop, stop // 3), 2 * season, _LEAST_HISTORY)
-    return _spread(real, start, stop, horizon, season, 12 if len(real) < 1500 else 8)
+def place_windows(real: np.ndarray, horizon: int, season: int) -> tuple[Windows, Windows]:
+    """Those for validation, and those of the backtest. A short series has none."""
+    count = len(real)
+    start = backtest_start(count, horizon, season)
+    start = int(np.flatnonzero(real[:start]).max(initial=0)) + 1  # not inside a gap, which may look ahead
+    if real.sum() < LEAST_TESTED or real[:start].sum() < LEAST_TESTED // 2:
+        start = count
+    first = max(start - max(count - start, start // 3), 2 * season, _LEAST_HISTORY) if start < count else count
+    most = _MOST if horizon <= 500 else _MOST // 4
+    return _spread(real, first, start, horizon, season, most, 2), _spread(real, start, count, horizon, season, most, 4)
 
 
-def backtest_windows(real: np.ndarray, start: int, horizon: int, season: int) -> Windows:
-    return _spread(real, start, len(real), horizon, season, 16 if len(real) < 1500 else 12)
-
-
-def _spread(real: np.ndarray, start: int, stop: int, horizon: int, season: int, most: int) -> Windows:
+def _spread(real: np.ndarray, start: int, stop: int, horizon: int, season: int, most: int, fits: int) -> Windows:
     """In a short span the later windows are cut off, rather than having just one or two."""
     last = stop - max(min(horizon, (stop - start) // 2), 1)
     stride = max((last - start) // (most - 1), 1)
@@ -50,4 +64,4 @@ def _spread(real: np.ndarray, start: int, stop: int, horizon: int, season: int, 
     steps = origins[:, None] + np.arange(horizon)
     scored = (steps < stop) & real[np.minimum(steps, stop - 1)]
     kept = scored.any(axis=1)
-    return Windows(origins[kept], np.minimum(steps, stop - 1)[kept], scored[kept])
+    return Windows(origins[kept], np.minimum(steps, stop - 1)[kept], scored[kept], fits)

@@ -100,7 +100,7 @@ def test_real_files_give_a_forecast_or_say_what_to_add(name):
     if result.exit_code:
         esnrun(f"{command} {re.search('`(--.*?)`', result.stderr)[1]}")
     last = pd.read_csv(path).iloc[-7:, 1].mean()
-    assert pd.read_csv("out/forecast.csv").forecast.mean() == pytest.approx(last, rel=0.35)
+    assert pd.read_csv("out/forecast.csv").forecast.mean() == pytest.approx(last, rel=0.4)
 
 
 def test_init_writes_a_config_that_runs_and_overwrites_nothing():

@@ -2,82 +2,16 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from forecast_series import forecast, load, noise, sales
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
+from esnrun.data.mackey_glass import MackeyGlass
 from esnrun.data.reader.steps import Step
 from esnrun.errors import InputError
-from esnrun.forecast.differencing import fit_reference
-from esnrun.forecast.forecaster import forecast
-from esnrun.forecast.output import verdict
-from esnrun.forecast.profile import repeating_part
-from esnrun.forecast.seasons import YEAR, find_seasons
-from esnrun.forecast.windows import backtest_start, backtest_windows, validation_windows
-
-
-def noise(count, seed=0):
-    return np.random.default_rng(seed).normal(size=count)
-
-
-def sales(count, seed=0):
-    steps = np.arange(count)
-    return (100 + steps) * (1 + 0.2 * np.sin(2 * np.pi * steps / 12)) * np.exp(0.03 * noise(count, seed))
-
-
-def load(count, day=24.0):
-    days = np.arange(count) / day
-    return 50 + (20 - 12 * (days % 7 >= 5)) * (1 - np.cos(2 * np.pi * days)) + noise(count)
-
-
-@pytest.mark.parametrize(
-    ("values", "main", "cycles"),
-    [
-        (sales(90), 12, (12,)),
-        (load(1000), 24, (24, 168)),
-        (load(1200, 170 / 7), 24, (170 / 7, 170)),
-        (np.resize(noise(17, 1), 400) + 0.5 * noise(400), 17, (17,)),
-        (np.sin(2 * np.pi * np.arange(3000) / YEAR) + 0.5 * noise(3000), 365, (YEAR,)),
-        (noise(500), 1, ()),
-        (noise(500).cumsum(), 1, ()),
-    ],
-)
-def test_seasons_are_found_without_time_stamps(values, main, cycles):
-    found = find_seasons(values, None, None)
-    assert (found.main, found.cycles) == (main, cycles)
-
-
-def test_the_calendar_and_the_user_name_seasons():
-    assert find_seasons(noise(100), Step("month", 3), None).main == 4
-    assert find_seasons(load(1000), Step("second", 3600), 168).cycles == (24, 168)
-    assert find_seasons(sales(100), Step("month", 1), 1).cycles == ()
-
-
-def test_a_profile_keeps_the_pattern_and_drops_noise_and_outliers():
-    pattern, ones = np.array([3.0, -1, -2, 0]), np.ones(200)
-    values = np.tile(pattern, 50) + 0.1 * noise(200) + 0.05 * np.arange(200)
-    values[189] += 10
-    np.testing.assert_allclose(repeating_part(values, ones, (4,), 4)[200:], pattern, atol=0.15)
-    assert abs(repeating_part(noise(200), ones, (4,), 4)).max() < 0.3
-
-
-def test_the_reference_follows_its_equations():
-    values = noise(60).cumsum()
-    reference = fit_reference(values, np.ones(60), "trend", [4], 8)
-    alpha, beta, phi, gamma, _, _ = reference.rates
-    level, slope, season = values[:5].mean(), np.polyfit(np.arange(60), values, 1)[0], np.zeros(4)
-    for step, value in enumerate(values):
-        error = value - level - phi * slope - season[step % 4]
-        level, slope = level + phi * slope + alpha * error, phi * slope + alpha * beta * error
-        season[step % 4] += gamma * (1 - alpha) * error
-    reaches = np.arange(1, 9)
-    expected = level + slope * np.cumsum(phi**reaches) + np.tile(season, 2)
-    np.testing.assert_allclose(reference.ahead(59, reaches)[:, 0], expected, rtol=1e-10)
-
-
-@pytest.mark.parametrize(("count", "horizon"), [(16, 16), (36, 12), (100, 24), (5000, 48)])
-def test_validation_ends_before_the_backtest(count, horizon):
-    real, start = np.ones(count, bool), backtest_start(count, horizon, 12)
-    earlier, later = validation_windows(real, start, horizon, 12), backtest_windows(real, start, horizon, 12)
-    assert earlier.steps[earlier.scored].max(initial=0) < start <= later.origins.min()
-    assert later.steps[later.scored].max() == count - 1
+from esnrun.forecast import verdict
+from esnrun.forecast.plan import Observed
+from esnrun.forecast.windows import backtest_start
 
 
 def test_it_nears_the_noise_floor_and_its_intervals_hold():
@@ -137,13 +71,103 @@ def test_a_constant_stays_constant(level):
 def test_a_win_for_naive_is_stated():
     values = np.append(noise(90), np.tile(5 * noise(6, 1), 5))
     values[84:90] = values[90:96]
-    assert "Seasonal naive wins" in verdict(forecast(values, 6, season=6))[2]
+    assert "Seasonal naive wins" in verdict.of_one(Observed(values), forecast(values, 6, season=6))[2]
 
 
 @pytest.mark.parametrize(
     ("count", "options", "words"),
-    [(9, {"horizon": 1}, "at least 16"), (30, {"horizon": 31}, "at most 30"), (30, {"horizon": 1, "season": 29}, "26")],
+    [(5, {"horizon": 1}, "at least 6"), (30, {"horizon": 31}, "at most 30"), (30, {"horizon": 1, "season": 29}, "26")],
 )
 def test_too_little_data(count, options, words):
     with pytest.raises(InputError, match=words):
         forecast(noise(count), **options)
+
+
+def test_random_walks_are_seldom_called_wins_and_real_patterns_are():
+    walks = [forecast(100 + noise(120, 1000 + seed).cumsum(), 12, season=12) for seed in range(20)]
+    assert sum(each.backtest.outcome == "win" for each in walks) <= 2
+    assert all(forecast(sales(120, seed), 12).backtest.outcome == "win" for seed in range(3))
+
+
+def test_chaos_is_continued_by_a_closed_loop():
+    values = MackeyGlass().generate(2100, np.random.default_rng(50)).values[:, 0]
+    result = forecast(values[:2000], 100)
+    assert "closed loop" in result.model
+    assert np.sqrt(np.mean((result.values - values[2000:]) ** 2)) < 0.02 * values.std()
+
+
+@pytest.mark.parametrize("step", [3, 70, 100, 118, 119])
+def test_a_spike_does_not_carry_the_forecast(step):
+    values = sales(120)
+    clean = forecast(values, 12)
+    values[step] = 5000
+    result = forecast(values, 12)
+    assert result.spikes.tolist() == [step] and step not in result.backtest.steps[result.backtest.scored]
+    np.testing.assert_allclose(result.values, clean.values, rtol=0.03)
+    np.testing.assert_allclose(result.low, clean.low, rtol=0.04)
+    assert (result.high > 4900).all() if step == 119 else (result.high < 320).all()
+
+
+def test_a_new_level_is_followed():
+    result = forecast(np.append(100 + noise(116), 1000 + noise(4)), 12)
+    assert not len(result.spikes) and abs(result.values - 1000).max() < 80
+    assert np.mean((result.low < 1000) & (result.high > 1000)) > 0.7
+
+
+def test_the_floor_is_named_and_can_be_lifted():
+    line = 62.0 - np.arange(72)
+    values = line[:60] + 0.3 * noise(60)
+    held, free = forecast(values, 12), forecast(values, 12, allow_negative=True)
+    assert held.floored in (3, 4) and held.low.min() == 0 == held.values[-1]
+    assert free.floored is None and abs(free.values - line[60:]).max() < 1
+
+
+def test_intermittent_demand_gets_its_mean_and_no_weekly_pattern():
+    for seed in range(5):
+        rng = np.random.default_rng(seed)
+        result = forecast((rng.random(200) < 0.2) * rng.poisson(5, 200), 28, step=Step("second", 86_400))
+        assert not result.seasonal and result.floored is None
+        assert abs(np.diff(result.values)).max() < 0.02 and abs(result.values.mean() - 1) < 0.6
+
+
+def test_a_known_input_is_used_at_its_own_step():
+    promo = (noise(132, 7) > 0.7).astype(float)
+    values = sales(132) * (1 + 0.4 * promo)
+    result = forecast(values[:120], 12, known=np.column_stack([promo, np.ones(132)]), season=12)
+    assert promo[120:].any() and result.effective.tolist() == [True, False]
+    assert abs(result.values / values[120:] - 1).mean() < 0.045
+
+
+@pytest.mark.parametrize("count", [6, 12, 15])
+def test_a_short_series_gets_an_untested_forecast(count):
+    line = 50 + 3.0 * np.arange(count + 3)
+    result = forecast(line[:count] + 0.3 * noise(count), 3)
+    assert result.backtest is None and "Untested" in verdict.of_one(Observed(line[:count]), result)[-1]
+    assert abs(result.values - line[count:]).max() < 4.5  # half of what the last value misses by
+    assert (result.low < line[count:]).all() and (line[count:] < result.high).all()
+
+
+SHAPES = {
+    "walk": lambda values: values.cumsum(),
+    "heavy": lambda values: np.exp(4 * values),
+    "sparse": lambda values: np.maximum(values.round() - 1, 0),
+    "steps": lambda values: (values > 1.5).cumsum(),
+    "dying": lambda values: abs(values) * (np.arange(len(values)) < len(values) / 2),
+    "born": lambda values: abs(values) * (np.arange(len(values)) > 0.8 * len(values)),
+}
+
+
+@pytest.mark.filterwarnings("error")
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(st.data(), st.integers(8, 90), st.sampled_from(list(SHAPES)), st.sampled_from([1, -1, 1e-200, 1e200]))
+def test_any_series_gives_a_finite_forecast_inside_its_interval(data, count, shape, size):
+    seed, gaps = data.draw(st.integers(0, 99)), data.draw(st.sampled_from([9, 0.5, -0.5]))
+    values, filled = size * SHAPES[shape](noise(count, seed)), (noise(count, seed + 1) > gaps) & (np.arange(count) > 5)
+    real = int((~filled).sum())
+    horizon, season = data.draw(st.integers(1, real)), data.draw(st.none() | st.integers(1, real - 4))
+    known = data.draw(st.sampled_from([None, noise(2 * (count + horizon)).reshape(-1, 2).round()]))
+    result = forecast(values, horizon, filled=filled, known=known, season=season)
+    assert np.isfinite([result.low, result.high]).all()
+    assert (result.low <= result.values).all() and (result.values <= result.high).all()
+    assert values.min() < 0 or result.low.min() >= 0
+    assert not result.backtest or result.backtest.outcome in ("win", "tie", "loss")

@@ -1,0 +1,123 @@
+"""From a series as it was read to what the members work on: its seasons, its units, its spikes and its windows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from esnrun.data.reader.steps import Step
+from esnrun.data.stamps import Stamps
+from esnrun.errors import InputError
+from esnrun.forecast.history import History
+from esnrun.forecast.seasons import LONGEST, Seasons, find_seasons
+from esnrun.forecast.spikes import without_spikes
+from esnrun.forecast.windows import Windows, backtest_start, place_windows
+
+_LEAST_ROWS = 6
+_AMPLE_ROWS, _MOST_ROWS = 6000, 25_000
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asks of every series."""
+
+    horizon: int
+    season: int | None = None
+    seed: int = 0
+    allow_negative: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """One series, up to its last value."""
+
+    values: np.ndarray
+    name: str = "value"
+    filled: np.ndarray | None = None
+    """True for a value that stands in for a gap."""
+    known: np.ndarray | None = None
+    """Steps × inputs whose future is known, running on for a horizon."""
+    known_names: tuple[str, ...] = ()
+    stamps: Stamps | None = None
+    step: Step | None = None
+
+    def stamps_with(self, horizon: int) -> Stamps | None:
+        """Running on to the end of the forecast."""
+        return self.step.extend(self.stamps, horizon) if self.step and self.stamps else None
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    request: Request
+    values: np.ndarray
+    """The rows that are used, without spikes. The history has them less `shift`, over `size`."""
+    skipped: int
+    shift: float
+    size: float
+    history: History
+    seasons: Seasons
+    validation: Windows
+    backtest: Windows
+    spikes: np.ndarray
+    last_jump: float
+    """How far the last value is from what was expected, if it is a spike."""
+
+    def in_units(self, scaled: np.ndarray) -> np.ndarray:
+        return self.shift + self.size * scaled
+
+
+def plan_for(series: Observed, request: Request) -> Plan:
+    total, horizon = len(series.values), request.horizon
+    real = np.ones(total, bool) if series.filled is None else ~series.filled
+    known = np.empty((total + horizon, 0)) if series.known is None else series.known
+    check(int(real.sum()), request)
+
+    def seasons_of(values: np.ndarray) -> Seasons:
+        earlier = values[: backtest_start(total, horizon, request.season or 1)][-_MOST_ROWS:]
+        shift, size = _units(earlier)
+        return find_seasons((earlier - shift) / size, series.step, request.season)
+
+    seasons = seasons_of(series.values)
+    rows = min(total, max(_AMPLE_ROWS, 6 * horizon, 6 * int(max(seasons.cycles, default=0))), _MOST_ROWS)
+    skipped = total - rows
+    given, real, known = series.values[skipped:], real[skipped:], known[skipped:]
+    values = without_spikes(given, real, known, seasons.cycles)
+    if (spiked := real & (values != given)).any():
+        seasons, real = seasons_of(np.append(series.values[:skipped], values)), real & ~spiked
+
+    validation, backtest = place_windows(real, horizon, seasons.main)
+    earlier = values[: backtest.origins.min(initial=rows)]
+    shift, size = _units(earlier)
+    scaled, clock = (values - shift) / size, _clock(series)[skipped:]
+    history = History(scaled, real.astype(float), known, clock, seasons.cycles, horizon, _intermittent(earlier))
+    spikes, jump = skipped + np.flatnonzero(spiked), float(given[-1] - values[-1])
+    return Plan(request, values, skipped, shift, size, history, seasons, validation, backtest, spikes, jump)
+
+
+def check(count: int, request: Request) -> None:
+    """Refuse what so many measured values cannot support."""
+    horizon, season = request.horizon, request.season
+    if count < _LEAST_ROWS:
+        raise InputError(f"a forecast takes at least {_LEAST_ROWS} values, and the series has {count}.")
+    if horizon > (most := min(count, _MOST_ROWS)):
+        raise InputError(f"--horizon {horizon} is more than {count:,} values can support. Ask for at most {most}.")
+    if season and season > (most := min(count - 4, LONGEST)):
+        raise InputError(f"--season {season} is too long for {count:,} values. Give at most {most}, or leave it out.")
+
+
+def _units(values: np.ndarray) -> tuple[float, float]:
+    """A shift and a size. Logs need the zero where it is, unless the series is so far from it that digits drown."""
+    shift = float(np.median(values)) if np.ptp(values) < 1e-3 * abs(values).max() else 0.0
+    return shift, float(abs(values - shift).max()) or abs(shift) or 1.0
+
+
+def _intermittent(values: np.ndarray) -> bool:
+    others, runs = np.count_nonzero(values), np.count_nonzero((values[1:] == 0) & (values[:-1] != 0))
+    return bool(others <= 0.6 * len(values) and others <= 3 * runs)
+
+
+def _clock(series: Observed) -> np.ndarray:
+    """Series without time stamps are taken to end together. A row without one has that of the row before."""
+    if series.stamps is None:
+        return np.arange(-len(series.values), 0.0)
+    instants = series.stamps.instants
+    return np.fmax.accumulate(instants.astype(np.int64) if instants.dtype.kind == "M" else instants).astype(float)

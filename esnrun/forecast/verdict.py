@@ -1,0 +1,139 @@
+"""What the forecasts may claim, in words."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from esnrun.forecast.backtest import Backtest
+from esnrun.forecast.forecaster import Forecast
+from esnrun.forecast.plan import Observed
+from esnrun.forecast.windows import LEAST_TESTED
+from esnrun.report.formats import shown
+
+Done = Sequence[tuple[Observed, Forecast]]
+_NAMED = 5
+
+
+def of_one(series: Observed, result: Forecast) -> list[str]:
+    lines = [_season(result), f"Model, from the last {result.rows:,} rows: {result.model}."]
+    if backtest := result.backtest:
+        errors = {"MAE": backtest.forecast, "seasonal naive": backtest.naive, "last value": backtest.last}
+        if result.seasons.main == 1:
+            del errors["seasonal naive"]
+        figures = ", ".join(f"{name} {shown(backtest.error(each))}" for name, each in errors.items())
+        windows = _counted(len(backtest.steps), "window")
+        lines.append(f"Backtest on {windows} that chose nothing: {figures}. {_outcome(backtest, result.seasons.main)}")
+    return lines + list(cautions(series, result).values())
+
+
+def of_many(done: Done, skipped: list[str]) -> list[str]:
+    backtests = [result.backtest for _, result in done if result.backtest]
+    lines = []
+    if backtests:
+        outcomes = Counter(backtest.outcome for backtest in backtests)
+        lines.append(
+            f"Backtests of {len(backtests):,} series, each against the better of seasonal naive and the last value: "
+            f"{outcomes['win']:,} won, {outcomes['tie']:,} tied, {outcomes['loss']:,} lost."
+        )
+    if ratios := [each.ratio for each in backtests if np.isfinite(each.ratio)]:
+        lines.append(f"The median series has {_lead(float(np.median(ratios)))} than its rival.")
+    concerned: dict[str, list[str]] = {}
+    for series, result in done:
+        if series.filled is not None and series.filled.any():
+            concerned.setdefault("Gaps were filled in", []).append(series.name)
+        for kind in cautions(series, result):
+            concerned.setdefault(kind, []).append(series.name)
+    lines += [f"{kind}: {listed(names)}." for kind, names in concerned.items()]
+    if len({series.stamps.instants[-1] for series, _ in done if series.stamps}) > 1:
+        lines.append("The series end at different times. Each forecast starts after the last value of its own.")
+    if skipped:
+        lines.append(f"Skipped, for the reasons in verdicts.csv: {listed(skipped)}.")
+    return lines
+
+
+def cautions(series: Observed, result: Forecast) -> dict[str, str]:
+    """What a reader of the forecast should know: a sentence each, under a heading for a list of such series."""
+    return dict(_cautions(series, result))
+
+
+def _cautions(series: Observed, result: Forecast) -> Iterator[tuple[str, str]]:
+    if not result.backtest:
+        reason = "too many gaps" if len(series.values) >= LEAST_TESTED else f"fewer than {LEAST_TESTED} values"
+        yield "Untested, with too few values for a backtest", f"Untested: a series with {reason} has no backtest."
+    elif (tested := int(np.nonzero(result.backtest.scored)[1].max()) + 1) < len(result.values):
+        advice = (
+            f"The series is too short to test more than {_counted(tested, 'step')} ahead: trust the later ones less."
+        )
+        yield "Too short to test the whole horizon", advice
+    if len(result.spikes):
+        places = listed([f"{shown(float(series.values[step]))} at {_place(series, step)}" for step in result.spikes])
+        yield "Spikes were neither followed nor scored in", f"Spikes, which are neither followed nor scored: {places}."
+    if len(series.values) - 1 in result.spikes:
+        advice = "The last value may be the start of a new level, so the interval reaches that too."
+        yield "A last value that may be a new level widens the interval of", advice
+    if result.floored:
+        advice = f"The forecast is held at 0 from step {result.floored}, since the series was never negative."
+        yield "Held at 0, unless you add `--allow-negative`", f"{advice} Add `--allow-negative` to let it go below."
+    for name, effective in zip(series.known_names, result.effective, strict=True):
+        if not effective:
+            yield f"{name} shows no clear effect on", f"{name} shows no clear effect on the series."
+
+
+def table(done: Done) -> pd.DataFrame:
+    """A row for each series."""
+    rows = []
+    for series, result in done:
+        row = {
+            "series": series.name,
+            "rows": len(series.values),
+            "season": result.seasons.main if result.seasonal else 1,
+        }
+        row |= {"mae": np.nan, "naive_mae": np.nan, "last_mae": np.nan, "verdict": "untested"}
+        if backtest := result.backtest:
+            errors = map(backtest.error, (backtest.forecast, backtest.naive, backtest.last))
+            row |= dict(zip(("mae", "naive_mae", "last_mae"), errors, strict=True), verdict=backtest.outcome)
+        rows.append(row | {"notes": " ".join(cautions(series, result).values())})
+    return pd.DataFrame(rows)
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
+    return ", ".join(names[:_NAMED]) + more
+
+
+def _season(result: Forecast) -> str:
+    main, origin = result.seasons.main, result.seasons.origin
+    if main == 1:
+        return f"No season ({origin})."
+    if result.seasonal:
+        return f"Season: {main} ({origin})."
+    return f"No season: a cycle of {main} steps ({origin}) does not help this forecast."
+
+
+def _outcome(backtest: Backtest, season: int) -> str:
+    rival, rule = "the last value", "repeating it"
+    if backtest.rival is backtest.naive:
+        rival, rule = "seasonal naive", f"repeating the last {season} values"
+    if backtest.outcome == "win":
+        return f"The forecast beats {rival}, with {_lead(backtest.ratio)}."
+    if backtest.outcome == "loss":
+        return f"{rival.capitalize()} wins: {rule} did better than this forecast."
+    if backtest.error(backtest.rival) == 0:
+        return f"{rival.capitalize()} is exact, so {rule} is enough."
+    return f"It is a tie with {rival}: {_lead(backtest.ratio)} could be chance in this backtest."
+
+
+def _lead(ratio: float) -> str:
+    if ratio > 1:
+        return f"{ratio - 1:.0%} more error"
+    return "over 99% less error" if ratio < 0.01 else f"{1 - ratio:.0%} less error"
+
+
+def _place(series: Observed, step: int) -> str:
+    return series.stamps.spell()[step] if series.stamps else f"value {step + 1:,}"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
