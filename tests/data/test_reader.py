@@ -172,6 +172,7 @@ def test_time_stamps_continue(tmp_path, write, stamps, step, following):
     reading = read([tmp_path / "data.csv"], Hints())
     assert str(reading.step) == step
     assert reading.step.extend(reading.series.stamps, 1).spell()[-1] == following
+    assert reading.step.extend(reading.series.stamps, 0).spell() == reading.series.stamps.spell()
 
 
 def test_time_in_several_columns(load):

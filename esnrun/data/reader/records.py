@@ -9,7 +9,7 @@ from esnrun.data.reader.columns.labels import sequence_ids
 from esnrun.data.reader.columns.numbers import numbers
 from esnrun.data.reader.gaps import future_rows
 from esnrun.data.reader.layouts import find_grid, layout_remedies, likely_layouts
-from esnrun.data.reader.refusals import Rows, refuse_markers
+from esnrun.data.reader.refusals import Inspection, refuse_markers
 from esnrun.data.reader.roles import Roles
 from esnrun.data.reader.sequences import id_remedy, ids_by_answer, unnamed_ids
 from esnrun.data.reader.steps import Step
@@ -59,13 +59,13 @@ def read_records(table: Table, roles: Roles, hints: Hints, classes: np.ndarray |
     gaps = np.isnan(values)
     if roles.late_start:
         gaps[np.arange(len(table))[order][: gaps[order, 0].argmin()]] = False
-    rows = Rows(table, roles, hints, names, gaps, groups, timeline)
-    rows.refuse_mixed_series()
-    if hints.gaps == "error" and rows.gaps.any():
+    inspection = Inspection(table, roles, hints, names, gaps, groups, timeline)
+    inspection.refuse_mixed_series()
+    if hints.gaps == "error" and inspection.gaps.any():
         future = np.zeros(len(table), bool)
         future[order] = future_rows(values[order], groups[order], roles.indices(roles.open_ended or roles.targets))
-        rows.refuse_gaps(future)
-    rows.refuse_times()
+        inspection.refuse_gaps(future)
+    inspection.refuse_times()
     return Records(
         file=table.source,
         values=values[order],

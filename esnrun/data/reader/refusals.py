@@ -24,15 +24,17 @@ def refuse_markers(table: Table, name: str, values: np.ndarray, hints: Hints) ->
         return
     rows = np.flatnonzero(values == marker)
     # A marker that was stored in 32 bits, as -99.98999786, goes by its short name.
-    short = f"{marker:.7g}" if np.float32(float(f"{marker:.7g}")) == marker else repr(marker).removesuffix(".0")
+    short = f"{marker:.7g}"
+    if abs(marker) > float(np.finfo(np.float32).max) or float(np.float32(short)) != marker:
+        short = repr(marker).removesuffix(".0")
     problem = f"{short} lies far outside the other values, as the mark of a gap does ({counted(len(rows), 'cell')})."
     remedies = also_missing(hints, short, "if it is one"), also_missing(hints, "none", "if it is data")
     raise SettingError("data.missing", f"{table.place(rows[0], name)}: {problem}", *remedies)
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
-    """A file's rows as they stand, for inspection."""
+class Inspection:
+    """Of a file's rows as they stand."""
 
     table: Table
     roles: Roles

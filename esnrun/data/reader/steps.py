@@ -66,7 +66,7 @@ class Step:
             future = np.busday_offset(day, ahead.astype(int)) + (last - day)
         else:
             future = last + (1e6 * ahead).round().astype("m8[us]")
-        offsets = None if stamps.offsets is None else np.append(stamps.offsets, [stamps.offsets[-1]] * count)
+        offsets = None if stamps.offsets is None else np.append(stamps.offsets, stamps.offsets[-1:].repeat(count))
         return Stamps(np.append(stamps.local, future), offsets, stamps.precision)
 
 

@@ -132,7 +132,8 @@ def fold(name: str) -> str:
 
 
 def listed(names: Sequence[str], most: int = 12) -> str:
-    return ", ".join([*names[:most], "..."] if len(names) > most else names)
+    shown = ", ".join(names[:most])
+    return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown
 
 
 def counted(count: int, noun: str) -> str:

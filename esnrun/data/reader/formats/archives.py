@@ -1,7 +1,9 @@
 """The text formats of the time series archives: .ts (UCR and UEA) and .tsf (Monash). Each line is a sequence."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -82,11 +84,8 @@ def _tsf(path: Path, lines: Lines, kinds: dict[str, str], frequency: str) -> Tab
     if start and (step := _step(frequency)):
         times = []
         for number, stamp, length in zip(lines, attributes.pop(start), lengths, strict=True):
-            day, _, clock = stamp.partition(" ")
-            try:
-                first = np.array([f"{day}T{clock.replace('-', ':') or '00'}"], "M8[us]")
-            except ValueError:
-                raise InputError(f"{path}, line {number}: '{stamp}' is not a time stamp. Mend it.") from None
+            if (first := _start(stamp)) is None:
+                raise InputError(f"{path}, line {number}: '{stamp}' is not a time stamp. Mend it.")
             times.append(step.extend(Stamps(first), length - 1).local)
         series["time"] = np.concatenate(times)
     table = from_sequences(str(path), lengths, series, attributes)
@@ -106,6 +105,14 @@ def _values(part: str) -> np.ndarray:
         return np.array(part.replace("?", "nan").split(","), float)
     except ValueError:
         return np.array(part.split(","), object)
+
+
+def _start(stamp: str) -> np.ndarray | None:
+    """Of `2002-01-31 23-59-00`."""
+    for spelling in ("%Y-%m-%d %H-%M-%S", "%Y-%m-%d"):
+        with suppress(ValueError):
+            return np.array([datetime.strptime(stamp, spelling)], "M8[us]")
+    return None
 
 
 def _step(frequency: str) -> Step | None:

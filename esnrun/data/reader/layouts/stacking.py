@@ -53,7 +53,7 @@ def as_wrapped(grid: Grid, hints: Hints) -> Table:
         words = len(table.sample(name)) > 0 and not is_numeric(table, name)
         return name not in grid.time and (words or is_whole(table.opening(name)))
 
-    keys = [name for name in grid.keys if name in grid.named or may_be_id(name)]
+    keys = [name for name in grid.keys if name in (*grid.named, *table.attributes) or may_be_id(name)]
     stacked = _stack(grid, keys, rows[kept], columns[kept], None if times is None else times[kept])
     way = "down each column" if grid.months_down else "from row to row"
     return stacked.remarking(f"one series runs on {way}, {_span(grid)}")
