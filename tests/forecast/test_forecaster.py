@@ -171,3 +171,10 @@ def test_any_series_gives_a_finite_forecast_inside_its_interval(data, count, sha
     assert (result.low <= result.values).all() and (result.values <= result.high).all()
     assert values.min() < 0 or result.low.min() >= 0
     assert not result.backtest or result.backtest.outcome in ("win", "tie", "loss")
+
+
+def test_a_spike_that_was_held_into_a_gap_goes_with_it():
+    values, filled = sales(120), np.arange(120) == 117
+    values[116:118] = 5000
+    result = forecast(values, 6, filled=filled)
+    assert result.spikes.tolist() == [116] and result.high.max() < 320

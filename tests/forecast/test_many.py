@@ -61,3 +61,18 @@ def test_the_shared_readout_finds_the_median_and_ignores_unknown_targets():
     known = rng.random(targets.shape) < 0.9
     readout = pooled._least_absolute(features, np.where(known, targets, 1e9), known)
     assert readout.mean(axis=1) == pytest.approx([np.log(2), 3], abs=0.04)  # the mean would give 1
+
+
+@pytest.mark.filterwarnings("error")
+def test_odd_series_do_not_spoil_the_others():
+    every = [sales(72, seed) for seed in range(12)]
+    steps = np.arange(66)
+    odd = [0.0 * steps, 5.0 + 0 * steps, 1e200 * sales(66), (steps > 60) * 1e6, 1.5**steps, -sales(66), sales(7)]
+    plain = [Observed(each[:66]) for each in every]
+    errors = []
+    for series in (plain, plain + list(map(Observed, odd))):
+        results = list(forecast_all(series, Request(6)))
+        assert all(np.isfinite([each.low, each.high]).all() for each in results)
+        errors.append(np.mean([abs(r.values - y[66:]) for r, y in zip(results, every, strict=False)]))
+    assert errors[1] < 1.1 * errors[0]
+    np.testing.assert_allclose([results[12].values, results[13].values - 5], 0, atol=1e-6)
