@@ -30,6 +30,7 @@ _DIRECT: dict[Differencing, tuple[float, float]] = {  # the weights before any e
 _LOOPS = ((1.0, 0.2), (0.4, 1.0))  # leak rate and feedback scaling
 _LOOP_WEIGHT = 0.01
 LEAST_FOR_LOOPS = _LONG = 400  # rows
+_TELLING = 16  # validation rows. Fewer show one swing of the series, and which member happened to suit it
 _NEGLIGIBLE = 0.005
 _TRIMMED = 0.1
 
@@ -91,8 +92,9 @@ def select(
     tried = {member: np.concatenate([member.forecast(stage) for stage in stages], axis=1) for member in weights}
     errors = {member: abs(each - actual)[:, windows.scored].mean(axis=1) + 1e-12 for member, each in tried.items()}
     least, separate = min(each.min() for each in errors.values()), max(windows.separate, 1)
+    trust = min(windows.rows / _TELLING, 1)
     for member, error in errors.items():
-        excess = np.log(error / least)
+        excess = trust * np.log(error / least)
         weights[member] *= np.exp(-0.4 * separate * excess - np.sqrt(separate) * (excess**2 + 4 * excess**3))
     ensemble = _ensemble(weights)
     return ensemble, ensemble.average(tried).mean
@@ -113,8 +115,10 @@ def _members(history: History, logs: bool, pooled: Pooled | None, streams: Strea
         return {Direct(False, "mean", streams, long): 1.0}
     members: dict[Member, float] = {}
     for kind, (on_values, on_logs) in _DIRECT.items():
-        members[Direct(False, kind, streams.within(kind), long)] = on_values if logs else on_values + on_logs
-        if logs and on_logs:
+        # Without a season to follow, 'recent' on logs only compounds the growth of the past.
+        both = logs and on_logs > 0 and (kind != "recent" or bool(history.cycles))
+        members[Direct(False, kind, streams.within(kind), long)] = on_values if both else on_values + on_logs
+        if both:
             members[Direct(True, kind, streams.within(kind, "logs"), long)] = on_logs
     if len(history.values) >= LEAST_FOR_LOOPS:
         for number, settings in enumerate(_LOOPS):

@@ -27,9 +27,14 @@ class Windows:
         return [origins for origins in np.array_split(self.origins, self.fits) if len(origins)]
 
     @property
+    def rows(self) -> int:
+        """How many different rows they score."""
+        return len(np.unique(self.steps[self.scored]))
+
+    @property
     def separate(self) -> float:
         """How many windows they are worth, given that they overlap."""
-        return len(np.unique(self.steps[self.scored])) / self.steps.shape[1]
+        return self.rows / self.steps.shape[1]
 
 
 def backtest_start(count: int, horizon: int, season: int = 1) -> int:
