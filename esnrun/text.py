@@ -41,8 +41,17 @@ def file_names(names: Iterable[str]) -> dict[str, str]:
     }
 
 
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def first_few(items: Iterable[str], most: int = 5) -> str:
+    """And how many more there are."""
+    items = list(items)
+    shown = ", ".join(items[:most])
+    return f"{shown} and {len(items) - most:,} more" if len(items) > most else shown
+
+
 def listed(names: Iterable[str], most: int = 5) -> str:
-    """The first few names in quotes, and how many more there are."""
-    names = list(names)
-    shown = ", ".join(f"'{name}'" for name in names[:most])
-    return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown
+    """The first few, in quotes."""
+    return first_few((f"'{name}'" for name in names), most)

@@ -11,9 +11,9 @@ from esnrun.forecast.forecaster import Forecast
 from esnrun.forecast.plan import Observed
 from esnrun.forecast.windows import LEAST_TESTED
 from esnrun.report.formats import shown
+from esnrun.text import counted, first_few
 
 Done = Sequence[tuple[Observed, Forecast]]
-_NAMED = 5
 
 
 def of_one(series: Observed, result: Forecast) -> list[str]:
@@ -23,7 +23,7 @@ def of_one(series: Observed, result: Forecast) -> list[str]:
         if result.seasons.main == 1:
             del errors["seasonal naive"]
         figures = ", ".join(f"{name} {shown(backtest.error(each))}" for name, each in errors.items())
-        windows = _counted(len(backtest.steps), "window")
+        windows = counted(len(backtest.steps), "window")
         lines.append(f"Backtest on {windows} that chose nothing: {figures}. {_outcome(backtest, result.seasons.main)}")
     return lines + list(cautions(series, result).values())
 
@@ -45,11 +45,11 @@ def of_many(done: Done, skipped: list[str]) -> list[str]:
             concerned.setdefault("Gaps were filled in", []).append(series.name)
         for kind in cautions(series, result):
             concerned.setdefault(kind, []).append(series.name)
-    lines += [f"{kind}: {listed(names)}." for kind, names in concerned.items()]
+    lines += [f"{kind}: {first_few(names)}." for kind, names in concerned.items()]
     if len({series.stamps.instants[-1] for series, _ in done if series.stamps}) > 1:
         lines.append("The series end at different times. Each forecast starts after the last value of its own.")
     if skipped:
-        lines.append(f"Skipped, for the reasons in verdicts.csv: {listed(skipped)}.")
+        lines.append(f"Skipped, for the reasons in verdicts.csv: {first_few(skipped)}.")
     return lines
 
 
@@ -64,11 +64,11 @@ def _cautions(series: Observed, result: Forecast) -> Iterator[tuple[str, str]]:
         yield "Untested, with too few values for a backtest", f"Untested: a series with {reason} has no backtest."
     elif (tested := int(np.nonzero(result.backtest.scored)[1].max()) + 1) < len(result.values):
         advice = (
-            f"The series is too short to test more than {_counted(tested, 'step')} ahead: trust the later ones less."
+            f"The series is too short to test more than {counted(tested, 'step')} ahead: trust the later ones less."
         )
         yield "Too short to test the whole horizon", advice
     if len(result.spikes):
-        places = listed([f"{shown(float(series.values[step]))} at {_place(series, step)}" for step in result.spikes])
+        places = first_few([f"{shown(float(series.values[step]))} at {_place(series, step)}" for step in result.spikes])
         yield "Spikes were neither followed nor scored in", f"Spikes, which are neither followed nor scored: {places}."
     if len(series.values) - 1 in result.spikes:
         advice = "The last value may be the start of a new level, so the interval reaches that too."
@@ -96,11 +96,6 @@ def table(done: Done) -> pd.DataFrame:
             row |= dict(zip(("mae", "naive_mae", "last_mae"), errors, strict=True), verdict=backtest.outcome)
         rows.append(row | {"notes": " ".join(cautions(series, result).values())})
     return pd.DataFrame(rows)
-
-
-def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
-    return ", ".join(names[:_NAMED]) + more
 
 
 def _season(result: Forecast) -> str:
@@ -133,7 +128,3 @@ def _lead(ratio: float) -> str:
 
 def _place(series: Observed, step: int) -> str:
     return series.stamps.spell()[step] if series.stamps else f"value {step + 1:,}"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count} {noun}s"

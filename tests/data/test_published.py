@@ -275,3 +275,48 @@ def test_an_id_column_that_nothing_proves_is_pointed_out(load):
 def test_a_layout_that_cannot_apply_is_refused(load):
     with pytest.raises(InputError, match="no columns of numbers to take as steps"):
         load([["date", "note"], ["2024-01-01", "a"], ["2024-01-02", "b"], ["2024-01-03", 1]], layout="rows")
+
+
+@pytest.mark.parametrize("steps", [6, 400])
+@pytest.mark.parametrize(
+    "ids", [("7", "9", "online"), ("North", "South", "Total"), ("7", "9", "Max"), ("Ash", "Elm", "Mean Creek")]
+)
+def test_a_last_series_is_no_footer_whatever_its_id(load, ids, steps):
+    rows = [[name, step, Y[step % 120]] for name in ids for step in range(steps)]
+    series = load([["id", "t", "y"], *rows, ["Source: the tills"]], ["y"], sequence="id")
+    assert series.ids == ids
+    assert series.values[:, 0].tolist() == [row[2] for row in rows]
+
+
+@pytest.mark.parametrize(
+    "ids", [(40, 7, 19, 52, "other"), ("Ash", "Elm", "Oak", "Yew", "Mean Creek"), (*"ABCD", "Max")]
+)
+def test_a_last_row_with_values_is_a_sequence(load, ids):
+    series = load([["id", *range(2000, 2024)], *keyed(ids, 24)])
+    assert series.ids == tuple(map(str, ids))
+    assert series.values[:, 0].tolist() == Y.tolist()
+
+
+@pytest.mark.parametrize("keys", [range(1, 121), pd.date_range("2020", periods=120).date])
+def test_a_word_in_place_of_the_last_stamp_is_a_question_unless_it_names_a_summary(load, keys):
+    rows = [["no", "y"], *keyed(keys, 1)]
+    with pytest.raises(InputError, match="line 122 opens with 'latest'"):
+        load([*rows, ["latest", 21.5], [], ["End of report"]], ["y"])
+    for footer in ([["# latest", 21.5]], [["Minimum", 15], ["Std Dev", 3.5]], [["Annual mean", 20]]):
+        series = load([*rows, *footer], ["y"])
+        assert series.values[:, 0].tolist() == Y.tolist()
+        assert f"('{footer[0][0]}," in series.summary
+
+
+@pytest.mark.parametrize(
+    ("rows", "sep", "words"),
+    [
+        ([["a", "y"], *Y.reshape(-1, 2), ["ERR", 20.5]], ",", "line 62, column 'a': 'ERR'"),
+        ([["a"], *Y[:, None], ["ERR"], ["ERR"]], ",", "line 122, column 'a': 'ERR'"),
+        ([["site", "a"], *keyed(["Ash"] * 120, 1), ["Ash", "ERR"]], ",", "line 122, column 'a': 'ERR'"),
+        ([["city", "a", "b"], *keyed(["Rome"] * 60, 2), ["New York", 1.5, 2.5]], " ", "line 62 has more cells"),
+    ],
+)
+def test_a_bad_cell_in_the_last_row_is_named(load, rows, sep, words):
+    with pytest.raises(InputError, match=words):
+        load(rows, ["a"], sep)

@@ -71,8 +71,8 @@ def test_summary_says_what_was_read(load):
     text = "Umsätze\n\nTag;Wert\n15.01.2024;3,5\n\n14.01.2024;2,5\n13.01.2024;1\nQuelle: Kasse\n"
     assert load(text.encode("cp1252")).summary == (
         "data.csv: 3 rows, 2 columns (using Wert), step 1 day by Tag; not UTF-8, so read as Windows-1252 "
-        "(`data.encoding` names another); skipped 1 title line, 1 blank line, 1 footer line; decimal comma; "
-        "newest row first, so reversed"
+        "(`data.encoding` names another); skipped 1 title line, 1 blank line, 1 footer line ('Quelle: Kasse'); "
+        "decimal comma; newest row first, so reversed"
     )
 
 

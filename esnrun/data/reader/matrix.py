@@ -11,8 +11,8 @@ from esnrun.data.hints import Hints
 from esnrun.data.reader.columns.numbers import numbers
 from esnrun.data.reader.formats import arrays, from_bytes
 from esnrun.data.reader.formats.decoding import opening, read_bytes
-from esnrun.data.reader.table import listed
 from esnrun.errors import InputError, SettingError
+from esnrun.text import first_few
 
 
 def read_matrix(path: Path | str) -> np.ndarray | sparse.csr_array:
@@ -55,7 +55,9 @@ def _choose(path: Path, held: arrays.Arrays) -> Any:
             return held[names[0]]
     if not matrices:
         raise InputError(f"{path} holds no matrix of real numbers.")
-    raise InputError(f"{path} holds several matrices: {listed(matrices)}. Name the reservoir's W, or save it alone.")
+    raise InputError(
+        f"{path} holds several matrices: {first_few(matrices, 12)}. Name the reservoir's W, or save it alone."
+    )
 
 
 def _compressed(path: Path, matrix: Any) -> sparse.csr_array:

@@ -13,10 +13,11 @@ from esnrun.data.reader.refusals import Inspection, refuse_markers
 from esnrun.data.reader.roles import Roles
 from esnrun.data.reader.sequences import id_remedy, ids_by_answer, unnamed_ids
 from esnrun.data.reader.steps import Step
-from esnrun.data.reader.table import Table, counted, listed
+from esnrun.data.reader.table import Table
 from esnrun.data.reader.times.timeline import Timeline, read_timeline
 from esnrun.data.stamps import Stamps
 from esnrun.errors import Remedy, SettingError
+from esnrun.text import counted, first_few
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +81,7 @@ def read_records(table: Table, roles: Roles, hints: Hints, classes: np.ndarray |
 
 
 def _summary(table: Table, roles: Roles, hints: Hints, sequences: int, timeline: Timeline | None) -> str:
-    used = f"(using {listed(roles.columns, 6)})"
+    used = f"(using {first_few(roles.columns, 6)})"
     if table.time is None:
         parts = [counted(len(table), "row"), f"{counted(len(table.names), 'column')} {used}"]
     else:  # its rows and columns are not those of the file

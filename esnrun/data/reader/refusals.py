@@ -10,9 +10,10 @@ from esnrun.data.reader.columns.numbers import also_missing
 from esnrun.data.reader.gaps import MOST_FILLED
 from esnrun.data.reader.roles import Roles
 from esnrun.data.reader.sequences import id_remedy, ids_by_time
-from esnrun.data.reader.table import Table, counted
+from esnrun.data.reader.table import Table
 from esnrun.data.reader.times.timeline import AS_THEY_COME, Timeline, quote
 from esnrun.errors import Remedy, SettingError
+from esnrun.text import counted
 
 _HOLD = Remedy("data.gaps", "hold", "to repeat the last value")
 _INTERPOLATE = Remedy("data.gaps", "interpolate", "to draw a line")

@@ -9,11 +9,12 @@ import numpy as np
 from esnrun.data.hints import Hints
 from esnrun.data.reader.columns import kinds
 from esnrun.data.reader.layouts import find_grid, layout_remedies, likely_layouts
-from esnrun.data.reader.table import Table, fold, listed
+from esnrun.data.reader.table import Table, fold
 from esnrun.data.reader.times.calendar import PARTS, calendar_parts
 from esnrun.data.reader.times.finding import time_columns
 from esnrun.data.series import Aim
 from esnrun.errors import InputError, Remedy, SettingError
+from esnrun.text import first_few
 
 _USUAL_TARGET = re.compile(r"y|target|values?|obs value|close|sales|demand|load")
 _USUAL_ANSWER = re.compile(r"y|target|labels?|class(es)?")
@@ -73,7 +74,7 @@ def find_roles(table: Table, hints: Hints, wanted: Wanted) -> Roles:
         targets = tuple(name for name in targets if name not in inputs) or targets
         targets = tuple(name for name in targets if not _CALENDAR.fullmatch(fold(name))) or targets
         if len(targets) > 1 and not wanted.every:
-            problem = f"{table.source} has several series: {listed(targets, 30 if table.headed else 6)}."
+            problem = f"{table.source} has several series: {first_few(targets, 30 if table.headed else 6)}."
             raise SettingError("data.target", problem, *_ways_to_one(table, hints, targets))
     if both := [name for name in targets if name in known]:
         raise SettingError("data.known", f"'{both[0]}' is a target, so its future cannot be known. Remove it.")
@@ -91,7 +92,7 @@ def find_roles(table: Table, hints: Hints, wanted: Wanted) -> Roles:
 def _find(table: Table, wanted: Sequence[str] | None, key: str) -> tuple[str, ...]:
     names = tuple(table.find(name, key) for name in wanted or ())
     if len(set(names)) < len(names):
-        raise SettingError(key, f"a column is named twice in {listed(names)}.")
+        raise SettingError(key, f"a column is named twice in {first_few(names, 12)}.")
     return names
 
 
@@ -111,7 +112,7 @@ def _answers(table: Table, targets: tuple[str, ...], inputs: tuple[str, ...], ai
         raise SettingError("data.target", f"{problem}. Save both in one file: numpy.savez('data.npz', X=X, y=y).")
     if not targets or (aim.classes and len(targets) > 1):
         usual = [name for name in table.names if _USUAL_ANSWER.fullmatch(fold(name)) and name not in inputs]
-        problem = f"needs the one column of {table.source} that holds the {noun}: {listed(table.names, 30)}."
+        problem = f"needs the one column of {table.source} that holds the {noun}: {first_few(table.names, 30)}."
         raise SettingError(
             "data.target", problem, *(Remedy("data.target", name, "if that is it") for name in usual[-1:])
         )
@@ -138,7 +139,7 @@ def _series(table: Table, taken: set[str], time: tuple[str, ...]) -> tuple[str, 
     if not names:
         raise InputError(
             f"{table.source} has no series of numbers, only dates, row numbers or text: "
-            f"{listed(table.names, 30)}. To use one of them all the same, name it in `data.target`."
+            f"{first_few(table.names, 30)}. To use one of them all the same, name it in `data.target`."
         )
     return tuple(names)
 

@@ -131,15 +131,6 @@ def fold(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
 
 
-def listed(names: Sequence[str], most: int = 12) -> str:
-    shown = ", ".join(names[:most])
-    return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown
-
-
-def counted(count: int, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
 def column_names(header: Sequence[object], width: int) -> list[str]:
     """Distinct names: `column2` for one that is absent, and `load (2)` for a second `load`."""
     names: dict[str, None] = {}

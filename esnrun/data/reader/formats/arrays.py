@@ -13,8 +13,9 @@ import pandas as pd
 
 from esnrun.data.reader.formats.decoding import check_size, opening
 from esnrun.data.reader.formats.frames import channel_names, from_frame, from_sequences
-from esnrun.data.reader.table import VALUE, Table, listed
+from esnrun.data.reader.table import VALUE, Table
 from esnrun.errors import InputError, Remedy, SettingError, suggest
+from esnrun.text import first_few
 
 Arrays = dict[str, Any]  # each dense or sparse; the lone array of a .npy file has the name ""
 
@@ -97,7 +98,7 @@ def from_arrays(source: str, arrays: Arrays, chosen: str | None) -> Table:
     }
     if chosen is None and not set(numeric) <= set(fellows):
         shapes = [f"{name} ({' × '.join(map(str, usable[name].shape))})" for name in numeric]
-        problem = f"{source} has arrays that do not make one table: {listed(shapes)}."
+        problem = f"{source} has arrays that do not make one table: {first_few(shapes, 12)}."
         raise SettingError("data.sheet", problem, Remedy("data.sheet", leader, "to take it with those of its length"))
     if lead.ndim == 3:
         return _sequences(source, leader, fellows.pop(leader), fellows)

@@ -19,8 +19,9 @@ from esnrun.data.reader.formats.decoding import check_size
 from esnrun.data.reader.formats.dialect import LONG_ROW, Dialect, find_dialect
 from esnrun.data.reader.formats.separator import SINGLE, SPACES, length, split
 from esnrun.data.reader.formats.shape import COMMENT
-from esnrun.data.reader.table import Table, column_names, counted
+from esnrun.data.reader.table import Table, column_names
 from esnrun.errors import InputError, Remedy, SettingError
+from esnrun.text import counted
 
 _EDGE = 300  # the lines at each end in which a title or a footer is sought
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?")
@@ -40,6 +41,10 @@ def read_text(path: Path, text: bytes, hints: Hints, remarks: tuple[str, ...] = 
     body, blanked = _body(text, above, below, dialect)
     if not body or body.isspace():
         raise InputError(f"{path} holds no rows of numbers.")
+    if dialect.stray and hints.layout != "rows":
+        line = text.count(b"\n") + 1 - dialect.footer
+        problem = f"{path}, line {line} opens with '{dialect.stray:.40}', and the rows above with a date or a number."
+        raise InputError(f"{problem} If it is a row of data, mend that cell. If it is a summary, put # before it.")
 
     decimal, options = _parser_options(dialect, hints)
     ragged = hints.layout in ("rows", "wrapped") and not header.names
@@ -61,10 +66,11 @@ def read_text(path: Path, text: bytes, hints: Hints, remarks: tuple[str, ...] = 
         return written()[names.index(name)].fillna("").to_numpy(object)[kept]
 
     titles = sum(bool(line.strip()) for line in above) - len([row for row in (header.names, header.lower) if row])
-    footers = sum(bool(line.strip()) for line in below)
-    skipped = {"title": titles, **blanked, "blank": len(blank) - sum(blanked.values()), "footer": footers}
+    footers = [line.strip() for line in below if line.strip()]
+    skipped = {"title": titles, **blanked, "blank": len(blank) - sum(blanked.values()), "footer": len(footers)}
     if counts := [counted(count, f"{kind} line") for kind, count in skipped.items() if count > 0]:
-        remarks += (f"skipped {', '.join(counts)}",)
+        opening = f" ('{footers[0]:.30}')" if footers else ""
+        remarks += (f"skipped {', '.join(counts)}{opening}",)
     if decimal == ",":
         remarks += ("decimal comma",)
     if not header.names and len(names) > 1:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from esnrun.data.reader.formats.footer import find_footer
 from esnrun.data.reader.formats.header import Naming, commented_header, find_header
 from esnrun.data.reader.formats.separator import SPACES, Row, count_up, find_separator, length, split
 from esnrun.data.reader.formats.shape import COMMENT, Shape
@@ -16,6 +17,8 @@ class Dialect:
     header: Naming
     footer: int
     """The lines below the data."""
+    stray: str
+    """A word that opens the last row, where the others have a date or a running number."""
     width: int
     sample: list[Row]
 
@@ -49,13 +52,10 @@ def find_dialect(head: list[str], tail: list[str], marks: str, gaps: frozenset[s
     if names and len(names) == shape.width - 1 and (separator == SPACES or count_up([row[0] for row in sample])):
         header = header._replace(names=["", *names])  # R leaves its row names unnamed
 
-    footer = 0
-    while footer < len(tail) and shape.is_footer(tail[-1 - footer], separator):
-        footer += 1
+    footer, stray = find_footer(tail, sample, shape, separator)
     width = min(max(length(header.names), shape.width), len(header.names) or shape.width)
-    return Dialect(
-        separator, header, footer, width, [row for row in sample if shape.is_data(row) or shape.is_flawed_data(row)]
-    )
+    data = [row for row in sample if shape.is_data(row) or shape.is_flawed_data(row)]
+    return Dialect(separator, header, footer, stray, width, data)
 
 
 def _opens(row: Row, shape: Shape, enough: int) -> bool:

@@ -5,13 +5,10 @@ from collections import Counter
 from itertools import pairwise
 
 from esnrun.data.reader.cells import is_date, is_number, is_sign, is_value, year_in
-from esnrun.data.reader.formats.separator import SPACES, Row, count_up, length, split
+from esnrun.data.reader.formats.separator import Row, count_up, length
 
 COMMENT = r"[ \t]*\"?(#(?![A-Z/0]+[!?]|N/A|NV|\d)|//|% )"  # but not #N/A or #DIV/0!
-_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean)\b", re.IGNORECASE)
-_NOTE = re.compile(r"(sources?|notes?|quelle|copyright|data from|last updated?)\b|©", re.IGNORECASE)
 _BRACKETED = re.compile(r"[(\[].*[)\]]|[-=]*")
-_NINES = re.compile(r"-9[9.]*0*|999[9.]*0*")  # under a table of years, the mark of its gaps
 _SEEN = 100  # columns of values
 
 
@@ -20,7 +17,6 @@ class Shape:
         self.gaps = gaps
         lengths = Counter(map(length, sample))
         self.width = max(cells for cells, count in lengths.items() if 4 * count >= max(lengths.values()))
-        self.totals = sum(bool(row and _TOTAL.match(row[0])) for row in sample) > 2  # then it is a name
         self.counts = count_up([row[0] for row in sample if row])
         self.dated = 2 * sum(is_date(row[0]) for row in sample if row) > len(sample)
         self.valued: list[int] = []
@@ -40,7 +36,10 @@ class Shape:
         cells = (row[at] for at in self.valued if at < len(row))
         return [cell for cell in cells if cell not in self.gaps and not is_sign(cell)]
 
-    def _words(self, row: Row) -> int:
+    def values(self, row: Row) -> int:
+        return sum(map(is_value, self._cells(row)))
+
+    def words(self, row: Row) -> int:
         return sum(not is_value(cell) for cell in self._cells(row))
 
     def fills(self, row: Row) -> bool:
@@ -48,14 +47,14 @@ class Shape:
 
     def is_data(self, row: Row) -> bool:
         written = any(at < len(row) and row[at] for at in self.valued)
-        return written and not self._words(row) and not self.is_rule(row)
+        return written and not self.words(row) and not self.is_rule(row)
 
     def is_flawed_data(self, row: Row) -> bool:
         """A full row with a few words among its values."""
-        return length(row) == self.width and 0 < 2 * self._words(row) < len(self._cells(row))
+        return length(row) == self.width and 0 < 2 * self.words(row) < len(self._cells(row))
 
     def is_names(self, row: Row) -> bool:
-        return self._words(row) == len(self._cells(row)) > 0
+        return self.words(row) == len(self._cells(row)) > 0
 
     def is_rule(self, row: Row) -> bool:
         """A line of dashes, or of units in brackets."""
@@ -73,24 +72,6 @@ class Shape:
         cells = row[1:] if row[0] == "" else row  # pandas numbers the columns that have no names
         counts = cells == [str(index) for index in range(len(cells))]
         return counts and (row[0] == "" or (len(row) > 1 and self.floats))
-
-    def is_footer(self, line: str, separator: str) -> bool:
-        row = split(line, separator)
-        if not any(row) or re.match(COMMENT, line) or (_TOTAL.match(row[0]) and not self.totals):
-            return True
-        if self.is_rule(row) or (_NOTE.match(row[0]) and (length(row) < self.width or self._words(row))):
-            return True
-        if self.counts and length(row) == 1 < self.width - 1 and _NINES.fullmatch(row[0]):
-            return True
-        if separator == SPACES and self._words(row) and len(row) != self.width and not (self.dated and is_date(row[0])):
-            return True
-        gap = row[0] in self.gaps or (is_sign(row[0]) and length(row) == self.width > 1)
-        opening = not gap and not is_value(row[0])
-        if opening and 0 in self.valued:  # a row of data with one bad cell is an error, not a footer
-            if self.width == 1:
-                return " " in row[0] or not row[0][0].isdigit()
-            return not re.search(r"\d", row[0]) or not self.fills(row) or self.is_names(row)
-        return self.is_names(row) or (opening and length(row) == 1 and not self.fills(row))
 
 
 def _years(row: Row) -> bool:

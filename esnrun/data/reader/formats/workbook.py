@@ -9,8 +9,9 @@ from pathlib import Path
 from esnrun.data.hints import Hints
 from esnrun.data.reader.formats.decoding import check_size, opening
 from esnrun.data.reader.formats.delimited import read_text
-from esnrun.data.reader.table import Table, listed
+from esnrun.data.reader.table import Table
 from esnrun.errors import InputError, Remedy, SettingError, suggest
+from esnrun.text import first_few
 
 
 def read_workbook(path: Path, raw: bytes, hints: Hints) -> Table:
@@ -27,7 +28,7 @@ def read_workbook(path: Path, raw: bytes, hints: Hints) -> Table:
     tables = {title: table for title, table in tables.items() if len(table) > 2} or tables
     if len(tables) > 1:
         largest = max(tables, key=lambda title: tables[title].cells.size)
-        problem = f"{path} has several sheets of numbers: {listed(list(tables), 30)}."
+        problem = f"{path} has several sheets of numbers: {first_few(list(tables), 30)}."
         raise SettingError("data.sheet", problem, Remedy("data.sheet", largest, "to take that one"))
     if not tables:
         raise failure

@@ -14,11 +14,12 @@ from esnrun.data.reader.columns.numbers import gap_cells
 from esnrun.data.reader.formats.separator import SPACES
 from esnrun.data.reader.layouts.grid import Grid
 from esnrun.data.reader.sequences import joined
-from esnrun.data.reader.table import VALUE, Table, column_names, counted, listed
+from esnrun.data.reader.table import VALUE, Table, column_names
 from esnrun.data.reader.times.dates import parse_clocks
 from esnrun.data.reader.times.timeline import Timeline, read_timeline
 from esnrun.data.stamps import Stamps
 from esnrun.errors import Remedy, SettingError
+from esnrun.text import counted, first_few
 
 
 def as_rows(grid: Grid) -> Table:
@@ -84,7 +85,7 @@ def _with_row_ids(grid: Grid) -> Table:
     table = grid.table
     keys = [name for name in grid.keys if name not in grid.named]
     words = [name for name in keys if not is_numeric(table, name) and table.cells[name].nunique() > 1]
-    whole = [name for name in keys if is_whole(table.opening(name)) or not is_numeric(table, name)]
+    whole = [name for name in keys if not (table.opening(name) % 1 > 0).any() or not is_numeric(table, name)]
     choices = [[name] for name in whole if table.cells[name].notna().all()] + ([words] if words else [])
     ids = pd.DataFrame({name: table.strings(name).str.strip() for name in {*whole, *words}})
     best = next((names for names in choices if not ids.duplicated(names).any()), None)
@@ -155,7 +156,7 @@ def _stack(grid: Grid, keys: list[str], rows: np.ndarray, columns: np.ndarray, t
         lines=table.lines[rows],
         text=text,
         headed=False,
-        remarks=table.remarks + ((f"left out {listed(unused, 6)}",) if unused else ()),
+        remarks=table.remarks + ((f"left out {first_few(unused, 6)}",) if unused else ()),
         aliases={str(number): name for number, name in enumerate(table.names, 1) if name in keys},
         time=() if times is None else (clock,),
         attributes=tuple(keys),
