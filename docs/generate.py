@@ -7,7 +7,8 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from esnrun.config.blocks import BLOCKS, REGISTRIES, variants
+from esnrun.config.blocks import BLOCKS, REGISTRIES
+from esnrun.config.catalog import Catalog
 from esnrun.config.load import Header
 from esnrun.config.presentation import Presentation
 from esnrun.config.schema import json_schema
@@ -79,7 +80,7 @@ def table(fields):
 
 
 def block(name):
-    parts, registry = variants(name), REGISTRIES.get(name)
+    parts, registry = Catalog().variants(name), REGISTRIES.get(name)
     first = next(iter(parts.values())).model_fields
     shared = {key: field for key, field in first.items() if all(key in part.model_fields for part in parts.values())}
     yield from (f"## `{name}`", "")
@@ -116,7 +117,10 @@ def reference():
 
 
 def pages():
-    return {"config.md": reference(), "esnrun.schema.json": json.dumps(json_schema(), ensure_ascii=False) + "\n"}
+    return {
+        "config.md": reference(),
+        "esnrun.schema.json": json.dumps(json_schema(Catalog()), ensure_ascii=False) + "\n",
+    }
 
 
 if __name__ == "__main__":

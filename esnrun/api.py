@@ -71,6 +71,7 @@ def carry_out(plan: Plan, path: Path, dispatcher: Dispatcher, request: Request) 
 def run(
     config: ConfigSource,
     *,
+    data: Any = None,
     out: str | os.PathLike[str] | None = None,
     models: Sequence[str] = (),
     trial: int | None = None,
@@ -87,14 +88,17 @@ def run(
 ) -> "Report":
     """Run a config, given as a path, a shipped name or a dict, and return its tables as DataFrames.
 
-    The arguments are the flags of `esnrun run`; `set` maps dotted keys to values. The run's folder is written
-    as usual. Bad input raises ValueError. A trial that fails is a row with the status `error`.
+    The arguments are the flags of `esnrun run`, and `set` maps dotted keys to values. `data` is a DataFrame, an
+    array or a list of either, in the place of the config's file. The run's folder is written as usual.
+    Bad input raises ValueError. A trial that fails is a row with the status `error`.
     """
     for name, value, least in (("jobs", jobs, 1), ("trial", trial, 0)):
         if value is not None and value < least:
             raise InputError(f"{name} is {value}, and should be at least {least}.")
     given = {**(set or {}), **{key: n for key, n in (("trials", trials), ("seed", seed)) if n is not None}}
-    loaded = load_config(config, {key: document.wrap(value, "an argument") for key, value in given.items()}, smoke)
+    loaded = load_config(
+        config, {key: document.wrap(value, "an argument") for key, value in given.items()}, smoke, (), data
+    )
     plan = Plan(loaded.only([models] if isinstance(models, str) else models), remote=bool(scheduler), quiet=quiet)
     path = folder_for(loaded, None if out is None else Path(out))
     with (

@@ -29,6 +29,14 @@ class Settings(BaseModel):
     smoke: ClassVar[dict[str, int]] = {}
     """Ceilings that `--smoke` puts on this part's budgets."""
 
+    def as_key(self) -> str:
+        """Equal for two parts only if they do the same."""
+        return ascii(vars(self))
+
+    def as_lasting_key(self) -> str:
+        """The same, but files count by their content and not their path, so that a project can move."""
+        return self.as_key()
+
     @classmethod
     def summary(cls) -> str:
         return inspect.cleandoc(cls.__doc__ or "").partition("\n")[0]
@@ -43,7 +51,7 @@ def _whole(value: Any) -> Any:
         return value
 
 
-def _listed(value: Any) -> Any:
+def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
@@ -53,7 +61,7 @@ Count = Annotated[int, Field(ge=1), BeforeValidator(_whole)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(gt=0, le=1)]
-OneOrMore = Annotated[tuple[T, ...], Field(min_length=1), BeforeValidator(_listed)]
+OneOrMore = Annotated[tuple[T, ...], Field(min_length=1), BeforeValidator(as_list)]
 
 Part = TypeVar("Part", bound=Settings)
 
@@ -65,6 +73,9 @@ class Registry(Mapping[str, type[Part]], Generic[Part]):
         self.selector = selector
         self._parts = {part.model_fields[selector].default: part for part in parts}
         self.default = next(iter(self._parts))
+
+    def extended(self, part: type[Part]) -> "Registry[Part]":
+        return Registry(self.selector, *self.values(), part)
 
     def __getitem__(self, name: str) -> type[Part]:
         return self._parts[name]

@@ -1,4 +1,4 @@
-"""The configs and data sets that come with the package."""
+"""The configs, data sets and example plug-ins that come with the package."""
 
 from pathlib import Path
 

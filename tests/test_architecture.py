@@ -7,12 +7,13 @@ import esnrun
 LAYERS = [
     {"__main__"},
     {"cli"},
-    {"api", "forecast"},
+    {"api", "forecast", "sklearn"},
     {"runner", "report"},
     {"config"},
     {"tasks"},
     {"trainers"},
     {"network", "data", "store"},
+    {"plugin"},
     {"kernels", "settings", "streams", "shipped", "text", "limits", "errors"},
 ]
 

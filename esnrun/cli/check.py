@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 @click.command()
 @config_options
 def check(**options: Any) -> None:
-    """Check a config and its data, and print the plan. Runs no trial and writes nothing."""
+    """Check a config and its data, and print the plan. Tries plug-ins once, and writes nothing."""
     from esnrun.runner.compile import announcing
     from esnrun.runner.plan import Plan
 
@@ -51,6 +51,7 @@ def _lines(plan: "Plan") -> Iterator[str]:
         if search := point.search:
             size = f"{samplers.count(search)} candidates × {search.trials} reservoirs"
             yield f"    first a {search.sampler} search of {size} over {', '.join(search.space)}"
+    yield from (f"  {manner}" for manner in plan.manners)
     yield f"  metrics: {', '.join(plan.metrics)}"
     need, total = (
         resources.size_text(plan.bytes + resources.PROCESS_BYTES),

@@ -14,6 +14,7 @@ from esnrun.errors import InputError, Remedy, SettingError
 from esnrun.text import printable
 
 _KINDS = ("predict", "generate", "classify", "label", "regress")  # the registry would slow `--help` down
+_PLUGINS = ("source", "topology", "reservoir", "trainer", "metric")
 
 
 @click.command()
@@ -21,6 +22,7 @@ _KINDS = ("predict", "generate", "classify", "label", "regress")  # the registry
 @click.option("--column", "columns", multiple=True, metavar="NAME", help="A column to predict; repeatable.")
 @click.option("--known", multiple=True, metavar="NAME", help="An input whose future is known; repeatable.")
 @click.option("--kind", type=click.Choice(_KINDS), help="The task; by default the one that the file suggests.")
+@click.option("--plugin", type=click.Choice(_PLUGINS), help="Write an example of a part of your own, and its config.")
 @click.option("--out", type=click.Path(path_type=Path), metavar="FILE", help="The config; - only prints it.")
 @sequence_option
 @hint_options
@@ -29,9 +31,13 @@ def init(file: Path | None, columns: tuple[str, ...], out: Path | None, **option
     """Write a commented config that runs as it is, and its schema for editors. Overwrites nothing."""
     from esnrun.config import starter
     from esnrun.config.guess import guess
-    from esnrun.config.schema import json_schema
     from esnrun.store.folder import create
 
+    if kind := options.pop("plugin"):
+        if file or columns or any(options.values()) or str(out) == "-":
+            raise click.UsageError("--plugin writes two files, and takes no option but a name for --out.")
+        _init_plugin(kind, out or Path(f"my_{kind}.yaml"))
+        return
     out = out or Path(f"{file.name.lstrip('.').partition('.')[0] if file else 'experiment'}.yaml")
     if file:
         hints = hints_from(options)
@@ -45,8 +51,7 @@ def init(file: Path | None, columns: tuple[str, ...], out: Path | None, **option
         text = starter.example()
     if str(out) != "-":
         create(out, text)
-        if not os.path.lexists(schema := out.with_name(starter.SCHEMA)):
-            create(schema, json.dumps(json_schema(), indent=1) + "\n")
+        _write_schema(out.with_name(starter.SCHEMA), [])
     click.echo(printable(text), nl=False)
     if str(out) != "-":
         say(f"Wrote {out}. Next: esnrun run {shlex.quote(str(out))}")
@@ -73,3 +78,29 @@ def _runnable(text: str, file: Path, gaps: str) -> str:
             return candidate
     drop = Remedy("data.gaps", "drop", "since a filled step is neither trained on nor scored")
     raise SettingError("data.path", problem, *([drop] if gaps in ("hold", "interpolate") else []))
+
+
+def _init_plugin(kind: str, out: Path) -> None:
+    from esnrun.config import starter
+    from esnrun.store.folder import create, refuse_existing
+
+    code, schema = out.with_name(f"{out.stem}.py"), out.with_name(f"{out.stem}.schema.json")
+    if code == out:
+        raise click.UsageError("--out names the config, such as mine.yaml. The plug-in is written beside it.")
+    source, config = starter.plugin_example(kind, code.name, schema.name)
+    refuse_existing(out)
+    create(code, source)
+    create(out, config)
+    _write_schema(schema, [code])
+    click.echo(source)
+    click.echo(config, nl=False)
+    say(f"Wrote {code} and {out}. Next: esnrun run {shlex.quote(str(out))}")
+
+
+def _write_schema(path: Path, plugins: list[Path]) -> None:
+    from esnrun.config.catalog import Catalog
+    from esnrun.config.schema import json_schema
+    from esnrun.store.folder import create
+
+    if not os.path.lexists(path):
+        create(path, json.dumps(json_schema(Catalog.with_plugins(plugins)), indent=1) + "\n")

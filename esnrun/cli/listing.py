@@ -2,10 +2,15 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from esnrun import shipped
+from esnrun.cli.options import plugin_option
+
+if TYPE_CHECKING:
+    from esnrun.config.catalog import Catalog
 
 Entry = tuple[str, str, str]  # its section, its name, and what it is
 KINDS = ("configs", "sources", "tasks", "topologies", "trainers", "metrics")
@@ -13,11 +18,15 @@ KINDS = ("configs", "sources", "tasks", "topologies", "trainers", "metrics")
 
 @click.command("list")
 @click.argument("kind", required=False, type=click.Choice(KINDS))
-def listing(kind: str | None) -> None:
+@plugin_option
+def listing(kind: str | None, plugins: tuple[str, ...]) -> None:
     """List the shipped configs, sources, tasks, topologies, trainers and metrics, or those of one kind."""
+    from esnrun.config.catalog import Catalog
+
+    catalog = Catalog.with_plugins(plugins)
     sections: dict[str, list[tuple[str, str]]] = {}
     for wanted in [kind] if kind else KINDS:
-        for title, name, summary in _entries(wanted):
+        for title, name, summary in _entries(wanted, catalog):
             sections.setdefault(title, []).append((name, summary))
     formatter = click.HelpFormatter(max_width=100)
     for title, entries in sections.items():
@@ -26,12 +35,12 @@ def listing(kind: str | None) -> None:
     click.echo(formatter.getvalue(), nl=False)
 
 
-def _entries(kind: str) -> Iterator[Entry]:
+def _entries(kind: str, catalog: "Catalog") -> Iterator[Entry]:
     if kind == "configs":
         return _configs()
     if kind == "metrics":
-        return _metrics()
-    return _parts(kind)
+        return _metrics(catalog)
+    return _parts(kind, catalog)
 
 
 def _configs() -> Iterator[Entry]:
@@ -52,14 +61,15 @@ def _configs() -> Iterator[Entry]:
         yield title, name, path.read_text("utf-8").partition("\n")[0].lstrip("# ")
 
 
-def _parts(kind: str) -> Iterator[Entry]:
-    from esnrun.config.blocks import REGISTRIES
+def _parts(kind: str, catalog: "Catalog") -> Iterator[Entry]:
     from esnrun.data.source import Generated, Recorded
+    from esnrun.plugin.keys import Plugged
     from esnrun.trainers.baselines import Baseline
     from esnrun.trainers.online import Online
     from esnrun.trainers.regression import Regression
 
     purposes = {
+        Plugged: f"Your {kind}",
         Recorded: "Sources that are read",
         Generated: "Sources that are generated",
         Baseline: "Baselines, with no reservoir",
@@ -67,20 +77,18 @@ def _parts(kind: str) -> Iterator[Entry]:
         Regression: "Trainers that solve for the readout",
     }
     block = {"sources": "data", "tasks": "task", "topologies": "reservoir", "trainers": "trainer"}[kind]
-    registry, otherwise = (
-        REGISTRIES[block],
-        "Trainers that search for their weights" if kind == "trainers" else kind.capitalize(),
-    )
+    registry = catalog.registries[block]
+    otherwise = "Trainers that search for their weights" if kind == "trainers" else kind.capitalize()
     for name, part in registry.items():
         title = next((title for base, title in purposes.items() if issubclass(part, base)), otherwise)
         yield f"{title} ({block}.{registry.selector})", name, part.summary()
 
 
-def _metrics() -> Iterator[Entry]:
-    from esnrun.tasks.metrics import METRICS
-
-    for name, metric in METRICS.items():
-        if metric.better is None:
+def _metrics(catalog: "Catalog") -> Iterator[Entry]:
+    for name, metric in catalog.metrics.items():
+        if metric.keys:
+            title = "Your metrics"
+        elif metric.better is None:
             title = "Metrics that diagnose, and rank nothing"
         elif "predict" in metric.kinds:
             title = "Metrics of error"

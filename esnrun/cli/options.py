@@ -18,8 +18,14 @@ def _complete(ctx: click.Context, param: click.Parameter, start: str) -> list[Co
     return names or [CompletionItem(start, type="file")]
 
 
+plugin_option = click.option(
+    "--plugin", "plugins", multiple=True, metavar="FILE", help="Run this Python file for its plug-ins; repeatable."
+)
+
+
 def config_options(command: Callable[..., None]) -> Callable[..., None]:
     for decorate in (
+        plugin_option,
         click.option("--smoke", is_flag=True, help="Shrink trials and budgets to seconds, in a folder of its own."),
         click.option("--set", "changes", multiple=True, metavar="KEY=VALUE", help="Change a setting; repeatable."),
         click.option("--seed", metavar="N", help="Replace the config's seed."),
@@ -44,4 +50,5 @@ def load_configs(options: dict[str, Any]) -> list["Config"]:
     for key in ("trials", "seed"):
         if options[key] is not None:
             overrides[key] = document.Node(options[key], f"--{key}")
-    return [load(source, overrides, options["smoke"]).only(options["models"]) for source in options["configs"]]
+    configs = (load(source, overrides, options["smoke"], options["plugins"]) for source in options["configs"])
+    return [config.only(options["models"]) for config in configs]

@@ -7,6 +7,7 @@ import click
 
 from esnrun.cli.guard import say
 from esnrun.cli.hints import as_flags, hint_options, hints_from, naming_flags, sequence_option
+from esnrun.cli.options import plugin_option
 
 
 @click.command()
@@ -15,6 +16,8 @@ from esnrun.cli.hints import as_flags, hint_options, hints_from, naming_flags, s
 @click.option("--out", type=click.Path(path_type=Path), metavar="FILE", help="A new CSV file; else standard output.")
 @click.option("--steps", type=click.IntRange(1), metavar="N", help="A generator: go on for N steps past the data.")
 @click.option("--warmup", type=click.IntRange(1), metavar="N", help="A generator: run free after the first N values.")
+@click.option("--states", type=click.Path(path_type=Path), metavar="FILE", help="A new CSV file for the states.")
+@plugin_option
 @sequence_option
 @hint_options
 @naming_flags()
@@ -23,14 +26,17 @@ def predict(network: Path, file: Path, out: Path | None, steps: int | None, warm
     from esnrun.report.formats import csv
     from esnrun.store.folder import create
     from esnrun.tasks.saved.network import load
-    from esnrun.tasks.saved.table import apply, cautions, read_for
+    from esnrun.tasks.saved.table import apply, cautions, read_for, states_table
 
-    saved = load(network)
+    saved = load(network, plugins=flags["plugins"])
     reading = read_for(saved, file, hints_from(flags))
     say(as_flags(f"Read {reading.series.summary}"))
     text = "".join(csv([apply(saved, reading, steps, warmup)]))
     for caution in cautions(saved, reading):
         say(caution)
+    if flags["states"]:
+        create(flags["states"], "".join(csv([states_table(saved, reading)])))
+        say(f"Wrote {flags['states']}")
     if out:
         create(out, text)
         say(f"Wrote {out}")

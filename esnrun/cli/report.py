@@ -28,7 +28,7 @@ def report(runs: tuple[Path, ...], out: Path | None, no_plots: bool, verbose: bo
             with open_record(path) as record:
                 show(record, publish(record, not no_plots), verbose)
                 show_failures(record)
-                record.folder.keep("run.json", "config.yaml", "best.yaml")
+                record.folder.keep("run.json", "config.yaml", "best.yaml", *record.manifest.plugins)
                 record.folder.prune()
         return
     if (out / "run.json").exists():

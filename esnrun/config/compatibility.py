@@ -1,13 +1,17 @@
 """Combinations of settings that are each valid, and cannot work together."""
 
+import numpy as np
+
 from esnrun.data.series import NUMBERS
 from esnrun.data.source import Generated
 from esnrun.errors import SettingError
 from esnrun.network.draw import ReadoutSettings
+from esnrun.network.topologies.base import Topology
 from esnrun.tasks.experiment import Experiment
 from esnrun.tasks.problem import Problem
 from esnrun.tasks.rows import Rows
 from esnrun.trainers import TRAINERS
+from esnrun.trainers.online import Online
 from esnrun.trainers.pso_reservoir import PsoReservoir
 from esnrun.trainers.psoesn import Psoesn
 
@@ -25,11 +29,15 @@ def check_settings(experiment: Experiment) -> None:
         raise SettingError("task.test", f"and task.train add up to {task.train + task.test:g} of the rows. Lower one.")
     if readout.activation == "tanh" and not trainer.squashes:
         raise SettingError("readout.activation", f"{trainer.method} trains a linear readout only. Remove it.")
-    if getattr(trainer, "adapt", False) and task.reach > 1:
+    if isinstance(trainer, Online) and trainer.adapt and task.reach > 1:
         problem = f"would learn from targets that lie {task.reach} steps in the future"
         raise SettingError("trainer.adapt", f"{problem}. Use task.horizon 1, or remove it.")
-    if task.kind == "generate" and not (reservoir.feedback_scaling and _reads_states(readout)):
-        key = "readout.features" if reservoir.feedback_scaling else "reservoir.feedback_scaling"
+    if trainer.needs_weights and not isinstance(reservoir, Topology):
+        problem = f"needs the weights of an echo state network, and {reservoir.topology} is a reservoir of another kind"
+        raise SettingError(trainer.needs_weights, f"{problem}. Use plain ridge or pinv, or a trainer of your own.")
+    hears = not isinstance(reservoir, Topology) or reservoir.feedback_scaling
+    if task.kind == "generate" and not (hears and _reads_states(readout)):
+        key = "readout.features" if hears else "reservoir.feedback_scaling"
         raise SettingError(key, "leaves the loop of `generate` open. It needs feedback, and states in the readout.")
     if isinstance(trainer, PsoReservoir) and trainer.weights > reservoir.link_count():
         raise SettingError("trainer.weights", f"is more than the {reservoir.link_count()} weights of W. Lower it.")
@@ -43,11 +51,15 @@ def _reads_states(readout: ReadoutSettings) -> bool:
 
 def check_problem(experiment: Experiment, problem: Problem) -> None:
     """What also depends on the data."""
-    width, scalings = problem.encoding.width, len(experiment.reservoir.input_scaling)
+    reservoir, trainer, width = experiment.reservoir, experiment.trainer, problem.encoding.width
+    scalings = len(reservoir.input_scaling) if isinstance(reservoir, Topology) else 1
+    if not trainer.takes_weights and len(np.unique(problem.answers.weights[problem.answers.weights > 0])) > 1:
+        remedy = "Give it a parameter `weights`, or remove data.weights and task.class_weights."
+        raise SettingError("trainer.method", f"{trainer.method} takes no weights, and the rows have some. {remedy}")
     if scalings not in (1, width):
         problem_text = f"has {scalings} values for {width} inputs, counting lags and a constant input"
         raise SettingError("reservoir.input_scaling", f"{problem_text}. Give one, or one for each.")
-    if experiment.trainer.method == "last_value" and isinstance(problem, Rows) and not problem.echoes:
+    if trainer.method == "last_value" and isinstance(problem, Rows) and not problem.echoes:
         raise SettingError("trainer.method", "last_value needs each target among data.inputs. Add them there.")
-    if experiment.trainer.validates:
+    if trainer.validates:
         problem.folds()

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from esnrun.data.series import Series
 from esnrun.data.source import Generated
+from esnrun.network.topologies.base import Topology
 from esnrun.tasks.experiment import Experiment
 from esnrun.tasks.problem import Problem
 
@@ -25,7 +26,8 @@ def _reasons(experiment: Experiment, searched: bool, series: Series, problem: Pr
     task = experiment.task
     if not problem.encoding.inputs.names:
         yield "task.lags task.squash", "it acts on input columns, and this generator has none"
-    if not problem.encoding.width and experiment.reservoir.bias_scaling is not None:
+    reservoir = experiment.reservoir
+    if not problem.encoding.width and isinstance(reservoir, Topology) and reservoir.bias_scaling is not None:
         yield "reservoir.input_scaling", "this generator has no inputs, and its bias has a scaling of its own"
     if not (searched or experiment.trainer.validates):
         yield "task.validation task.folds task.folding", "nothing is chosen on validation rows"

@@ -7,7 +7,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from esnrun.config.blocks import BLOCKS, REGISTRIES, Parts, all_keys, keys_of, rivals, why_idle
+from esnrun.config.blocks import BLOCKS, REGISTRIES, Parts, keys_of, rivals
+from esnrun.config.catalog import Catalog
 from esnrun.config.document import Node
 from esnrun.config.validation import validate
 from esnrun.errors import InputError, suggest
@@ -16,40 +17,42 @@ from esnrun.network.topologies.file import FromFile
 from esnrun.settings import Settings
 
 Layer = dict[str, Node]  # by dotted key
-_PATHS = ("data.path", "data.test_path", "reservoir.path")
+PATHS = ("data.path", "data.test_path", "reservoir.path")
 _NO_RESERVOIR = {"topology": "cycle", "units": 1, "weight": 0}  # what a baseline drives, and ignores
 
 
-def known(key: str, node: Node) -> str:
-    if key not in all_keys():
-        raise node.error(f"{key}: unknown key. {_hint(key)}")
+def known(key: str, node: Node, catalog: Catalog) -> str:
+    if key not in catalog.keys:
+        raise node.error(f"{key}: unknown key. {_hint(key, catalog)}")
     return key
 
 
-def _hint(key: str) -> str:
+def _hint(key: str, catalog: Catalog) -> str:
     block, _, name = key.rpartition(".")
-    names = [other.partition(".")[2] for other in all_keys() if other.startswith(f"{block}.")]
+    names = [other.partition(".")[2] for other in catalog.keys if other.startswith(f"{block}.")]
     if key in BLOCKS:
-        return f"Name a key of this block after a dot, as in {next(k for k in all_keys() if k.startswith(f'{key}.'))}."
-    if block in all_keys():
+        return (
+            f"Name a key of this block after a dot, as in {next(k for k in catalog.keys if k.startswith(f'{key}.'))}."
+        )
+    if block in catalog.keys:
         return f"Give {block} whole, as {{{name}: ...}}."
     if block in REGISTRIES and name in ("type", *(registry.selector for registry in REGISTRIES.values())):
         return f"Did you mean '{REGISTRIES[block].selector}'?"
-    if elsewhere := [other for other in all_keys() if other.endswith(f".{name}")]:
+    if elsewhere := [other for other in catalog.keys if other.endswith(f".{name}")]:
         return f"Did you mean '{elsewhere[0]}'?"
     if name.isdigit():
         return "Write decimals with a point, and lists in [brackets]."
     if names:
         return suggest(name, names)
-    near = suggest(key, all_keys())
+    near = suggest(key, catalog.keys)
     return near if near.endswith("?") else f"A key here starts with one of {', '.join(BLOCKS)}, as in reservoir.units."
 
 
-def entries_of(node: Node, name: str, allowed: Sequence[str]) -> dict[str, Node]:
+def entries_of(node: Node, name: str, allowed: Sequence[str], catalog: Catalog) -> dict[str, Node]:
     """Of a mapping that holds blocks."""
     for key, child in node.mapping(name).items():
         if key not in allowed:
-            nested = [dotted for dotted in all_keys() if dotted == key or dotted.endswith(f".{key}")]
+            nested = [dotted for dotted in catalog.keys if dotted == key or dotted.endswith(f".{key}")]
             hint = "Write it as `{}: {{{}: ...}}`.".format(*nested[0].split(".")) if nested else suggest(key, allowed)
             raise child.error(f"{key}: unknown key in {name}. {hint}")
     return node.mapping(name)
@@ -57,7 +60,7 @@ def entries_of(node: Node, name: str, allowed: Sequence[str]) -> dict[str, Node]
 
 def located(key: str, node: Node, folder: Path) -> Node:
     """With paths made absolute, so that they mean the same from any working folder."""
-    if key not in _PATHS:
+    if key not in PATHS:
         return node
     if isinstance(node.value, list):
         return replace(node, value=[located(key, item, folder) for item in node.value])
@@ -68,18 +71,18 @@ def located(key: str, node: Node, folder: Path) -> Node:
     return node
 
 
-def flatten(blocks: dict[str, Node], folder: Path) -> Layer:
-    for block, registry in REGISTRIES.items():
+def flatten(blocks: dict[str, Node], folder: Path, catalog: Catalog) -> Layer:
+    for block, registry in catalog.registries.items():
         if block in blocks and isinstance(name := blocks[block].value, str) and name in registry:
             raise blocks[block].error(f"{block} holds keys. Write it as `{block}: {{{registry.selector}: {name}}}`.")
     pairs = ((f"{b}.{name}", node) for b in BLOCKS if b in blocks for name, node in blocks[b].mapping(b).items())
-    return {known(key, node): located(key, node, folder) for key, node in pairs}
+    return {known(key, node, catalog): located(key, node, folder) for key, node in pairs}
 
 
-def choose(layer: Layer) -> Parts:
+def choose(layer: Layer, catalog: Catalog) -> Parts:
     parts = []
     for block in BLOCKS:
-        if (registry := REGISTRIES.get(block)) is None:
+        if (registry := catalog.registries.get(block)) is None:
             parts.append(ReadoutSettings)
             continue
         node = layer.get(key := f"{block}.{registry.selector}")
@@ -98,8 +101,8 @@ class Merged:
 class Merger:
     """Merges layers, and remembers which of their entries no model had a use for."""
 
-    def __init__(self, root: Node, smoke: bool) -> None:
-        self._root, self._smoke = root, smoke
+    def __init__(self, root: Node, smoke: bool, catalog: Catalog) -> None:
+        self._root, self._smoke, self._catalog = root, smoke, catalog
         # An entry is known by its key, and by its node where it is written or its role where it is imposed.
         self._idle: dict[tuple[str, Node | str], tuple[Node, Parts]] = {}
         self._used: set[tuple[str, Node | str]] = set()
@@ -112,7 +115,7 @@ class Merger:
         for role, layer in layers:
             given = {key: node for key, node in layer.items() if node.value is not None}
             entries = {key: node for key, node in entries.items() if key not in layer} | given
-            parts = choose(entries)
+            parts = choose(entries, self._catalog)
             for key in (key for key in given if key in keys_of(parts)):
                 if not role:
                     self._used.add((key, given[key]))
@@ -134,7 +137,7 @@ class Merger:
         """About the first entry that no merge so far has used."""
         for (key, owner), (node, parts) in self._idle.items():
             if (key, owner) not in self._used:
-                return node.error(f"{key} {why_idle(key, parts)}")
+                return node.error(f"{key} {self._catalog.why_idle(key, parts)}")
         return None
 
     def build(self, merged: Merged) -> list[Any]:

@@ -14,12 +14,12 @@ from esnrun.config.point import Point, Shared
 
 def points(models: dict[str, Node], axes: list[sweep.Axis], shared: Shared, folder: Path, smoke: bool) -> list[Point]:
     top, combinations = shared.root.mapping("a config"), sweep.combinations(axes)
-    base, found = flatten(top, folder), []
+    base, found = flatten(top, folder, shared.catalog), []
     for name, node in models.items():
         if not name.strip():
             raise node.error("models: a model needs a name.")
-        blocks = entries_of(node, f"models.{name}", (*BLOCKS, "search"))
-        written = [base, flatten(blocks, folder)]
+        blocks = entries_of(node, f"models.{name}", (*BLOCKS, "search"), shared.catalog)
+        written = [base, flatten(blocks, folder, shared.catalog)]
         if not any(key.startswith("data.") for layer in (*written, shared.overrides, combinations[0]) for key in layer):
             raise shared.root.error("a config needs a `data` block, such as `data: {source: laser}`. Add one.")
         search = searching.merged(top.get("search"), blocks.get("search"))

@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from esnrun.config.blocks import BLOCKS, keys_of, rivals
+from esnrun.config.catalog import Catalog
 from esnrun.config.compatibility import check_settings
 from esnrun.config.document import Node, wrap
-from esnrun.config.layers import Layer, Merged, Merger, located
+from esnrun.config.layers import PATHS, Layer, Merged, Merger, located
 from esnrun.config.search import Search
 from esnrun.errors import InputError, SettingError
+from esnrun.settings import Settings
 from esnrun.tasks.experiment import Experiment
-from esnrun.tasks.metrics import METRICS
 
 
 @dataclass(frozen=True)
@@ -20,9 +21,10 @@ class Shared:
     """What all points of a config share."""
 
     root: Node
+    catalog: Catalog
     merger: Merger
     overrides: Layer
-    metrics: tuple[str, ...]  # besides the task's own
+    metrics: dict[str, Settings | None]  # besides the task's own, each with its keys if it is a plug-in
     home: Path  # swept files are shown from here, since a table should not hold the machine's folders
 
 
@@ -42,6 +44,12 @@ class Point:
     @property
     def experiment(self) -> Experiment:
         return _experiment(self)
+
+    def scoring(self, metric: str) -> Experiment:
+        """Its experiment with this metric alone."""
+        keys = self.shared.catalog.metrics[metric].keys
+        measures = {metric: self.shared.metrics.get(metric) or keys()} if keys else {}
+        return replace(self.experiment, metrics=(metric,), measures=measures)
 
     def value(self, key: str) -> Any:
         """A setting as a user would write it."""
@@ -63,9 +71,7 @@ class Point:
     @property
     def values(self) -> dict[str, Any]:
         """Of the `varied` keys, for tables."""
-        return {
-            key: self._shortened(self.value(key)) if key.endswith("path") else self.value(key) for key in self.varied
-        }
+        return {key: self._shortened(self.value(key)) if key in PATHS else self.value(key) for key in self.varied}
 
     def _shortened(self, path: Any) -> Any:
         if isinstance(path, list):
@@ -105,7 +111,9 @@ def _experiment(point: Point) -> Experiment:
     data, task, reservoir, readout, trainer = point.shared.merger.build(point.merged)
     bare = Experiment(data, task, reservoir, readout, trainer, ())
     names = dict.fromkeys((*task.metrics, *trainer.metrics, *point.shared.metrics, *task.further_metrics))
-    experiment = replace(bare, metrics=tuple(name for name in names if not METRICS[name].lacks(bare)))
+    metrics = tuple(name for name in names if not point.shared.catalog.metrics[name].lacks(bare))
+    measures = {name: keys for name, keys in point.shared.metrics.items() if keys}
+    experiment = replace(bare, metrics=metrics, measures=measures)
     try:
         check_settings(experiment)
     except SettingError as error:

@@ -63,7 +63,14 @@ def _search(points: list[Point]) -> Flat:
 def _text(config: Config, models: dict[str, Flat], extras: dict[str, Any], rest: Flat, name: str = "") -> str:
     header = config.header.model_dump(mode="json", exclude_none=True) | ({"name": name} if name else {})
     if "metrics" in header:
-        header["metrics"] = [metric for metric in header["metrics"] if metric in config.metrics] or None
+        metrics = config.points[0].shared.metrics
+        entries = {
+            name: {name: keys.model_dump(mode="json")} if keys and vars(keys) else name
+            for name, keys in metrics.items()
+        }
+        header["metrics"] = [entry for name, entry in entries.items() if name in config.metrics] or None
+    if copies := list(config.copies):
+        header["plugins"] = copies
     base = {key: value for key, value in next(iter(models.values())).items() if value is not None}
     changes = {}
     for model, own in models.items():

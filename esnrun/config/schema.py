@@ -4,16 +4,16 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from esnrun.config.blocks import BLOCKS, REGISTRIES, all_keys, variants
+from esnrun.config.blocks import BLOCKS
+from esnrun.config.catalog import Catalog
 from esnrun.config.load import Header
 from esnrun.config.presentation import Presentation
 from esnrun.config.search import Search
-from esnrun.tasks.metrics import METRICS
 
 _NUMBER_AS_TEXT = {"type": "string", "pattern": r"^[+-]?(\d[\d_]*\.?\d*|\.\d+)([eE][+-]?\d+)?$"}  # YAML 1.1's 1e-8
 
 
-def json_schema() -> dict[str, Any]:
+def json_schema(catalog: Catalog) -> dict[str, Any]:
     definitions: dict[str, Any] = {}
 
     def properties(model: type[BaseModel]) -> dict[str, Any]:
@@ -23,25 +23,27 @@ def json_schema() -> dict[str, Any]:
 
     for block in BLOCKS:
         options: dict[str, list[Any]] = {}
-        for part in variants(block).values():
+        for part in catalog.variants(block).values():
             for key, value in properties(part).items():
                 options.setdefault(key, []).append(value)
         keys: dict[str, Any] = {key: _either(values) for key, values in options.items()}
-        if registry := REGISTRIES.get(block):
+        if registry := catalog.registries.get(block):
             text = "\n".join(f"{name}: {part.summary()}" for name, part in registry.items())
             keys[registry.selector] = {"enum": [*registry, None], "description": text}
         definitions[block] = _object(keys)
     definitions["search"] = _object(properties(Search)) | {"description": Search.summary()}
-    definitions["search"]["properties"]["space"]["propertyNames"] = {"enum": [*all_keys()]}
+    definitions["search"]["properties"]["space"]["propertyNames"] = {"enum": [*catalog.keys]}
     blocks = {block: {"$ref": f"#/$defs/{block}"} for block in (*BLOCKS, "search")}
     top: dict[str, Any] = properties(Header) | blocks | properties(Presentation)
-    top["metrics"]["anyOf"] = [{"enum": [*METRICS, None]}, {"type": "array", "items": {"enum": [*METRICS]}}]
+    keyed = {name: _object(properties(metric.keys)) for name, metric in catalog.metrics.items() if metric.keys}
+    metric = {"anyOf": [{"enum": [*catalog.metrics, None]}, _object(keyed)]}
+    top["metrics"]["anyOf"] = [metric, {"type": "array", "items": metric}]
     top["models"] = {
         "description": "The rows of the table, each overriding the blocks above.",
         "type": ["object", "null"],
         "additionalProperties": _object(blocks),
     }
-    top["sweep"] = _object({key: {"type": ["array", "null"]} for key in all_keys()}) | {
+    top["sweep"] = _object({key: {"type": ["array", "null"]} for key in catalog.keys}) | {
         "description": "Every combination, for every model. Keys joined by commas move together.",
         "patternProperties": {",": {"type": "array", "items": {"type": "array"}}},
     }

@@ -14,7 +14,6 @@ from esnrun.config.search import Range, Search
 from esnrun.config.sweep import check_size
 from esnrun.config.validation import validate
 from esnrun.errors import suggest
-from esnrun.tasks.metrics import METRICS
 
 _SCORING = {f"task.{name}" for name in ("kind", "train", "test", "validation", "folds", "folding", "horizon")}
 _SCORING |= {"task.holdout", "task.test_washout"}
@@ -33,7 +32,7 @@ def fitted(node: Node, point: Point, smoke: bool) -> Search | None:
         if "." in key:
             raise child.error(f"search: {key} belongs under `space`, as in `search: {{space: {{{key}: [...]}}}}`.")
     places = {
-        known(key, child): child
+        known(key, child, point.shared.catalog): child
         for key, child in node.value.get("space", replace(node, value=None)).mapping("search.space").items()
     }
     search = validate(Search, node, "search")
@@ -78,7 +77,9 @@ def _applies(point: Point, key: str, place: Node, space: dict[str, Any]) -> bool
 
 
 def _check_metric(name: str, node: Node, point: Point) -> None:
-    if name not in (ranked := [other for other, metric in METRICS.items() if metric.better]):
+    metrics = point.shared.catalog.metrics
+    if name not in (ranked := [other for other, metric in metrics.items() if metric.better]):
         raise node.error(f"search.metric: '{name}' cannot rank candidates. {suggest(name, ranked)}")
-    if lack := METRICS[name].lacks(point.experiment):
+    if lack := metrics[name].lacks(point.experiment):
         raise node.error(f"search.metric: {name} needs {lack}. Choose another.")
+    point.scoring(name)  # a plug-in that only the search names is in use too

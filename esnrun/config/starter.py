@@ -6,6 +6,7 @@ from pathlib import Path
 
 import yaml
 
+from esnrun import shipped
 from esnrun.config.guess import Guess
 from esnrun.data.hints import Hints
 from esnrun.errors import InputError
@@ -59,6 +60,13 @@ _LINEAR = "No reservoir: {readout: {features: [constant, inputs]}}"
 def example() -> str:
     data = ["source: laser  # ships with esnrun; `esnrun init --data FILE` starts from a file of yours"]
     return _text("predict", data, _task("predict", False, False), 200)
+
+
+def plugin_example(kind: str, file: str, schema: str) -> tuple[str, str]:
+    """A plug-in's source, and a config that finds it under the name `file`."""
+    source, blocks = ((shipped.folder("examples") / f"{kind}.{end}").read_text("utf-8") for end in ("py", "yaml"))
+    plugins = f"plugins: [{_yaml(file)}]  # run as code, so name only files that you trust"
+    return source, f"# yaml-language-server: $schema={schema}\n{plugins}\n{blocks}"
 
 
 def for_file(file: Path, folder: Path, guess: Guess, hints: Hints) -> str:

@@ -8,17 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from esnrun import limits
+from esnrun.config.catalog import Catalog
 from esnrun.config.document import Node
-from esnrun.config.layers import Layer, known, located
+from esnrun.config.layers import PATHS, Layer, known, located
 
 Axis = list[Layer]
 
 
-def axes(sweep: Node, folder: Path, fixed: Collection[str]) -> list[Axis]:
+def axes(sweep: Node, folder: Path, fixed: Collection[str], catalog: Catalog) -> list[Axis]:
     """`fixed` keys come from the command line, which wins."""
     found, seen = [], set()
     for entry, node in sweep.mapping("sweep").items():
-        keys = [known(key.strip(), node) for key in entry.split(",")]
+        keys = [known(key.strip(), node, catalog) for key in entry.split(",")]
         for key in keys:
             if key in seen:
                 raise node.error(f"{key} is swept twice. Remove one.")
@@ -52,7 +53,7 @@ def _meaning(value: Any) -> str:
 
 def home(found: list[Axis]) -> Path:
     """The deepest folder that holds every swept file."""
-    swept = (node.plain() for axis in found for layer in axis for key, node in layer.items() if key.endswith("path"))
+    swept = (node.plain() for axis in found for layer in axis for key, node in layer.items() if key in PATHS)
     paths = (path for value in swept for path in (value if isinstance(value, list) else [value]))
     folders = [os.path.dirname(path) for path in paths if isinstance(path, str)]
     return Path(os.path.commonpath(folders) if folders else "")

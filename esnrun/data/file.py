@@ -1,12 +1,17 @@
 """The user's own files."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from pydantic import PrivateAttr
 
 from esnrun.data.hints import Hints
 from esnrun.data.series import Aim, Series
 from esnrun.data.source import Recorded
-from esnrun.errors import SettingError
+from esnrun.errors import InputError, SettingError
 from esnrun.settings import OneOrMore
 
 
@@ -15,17 +20,30 @@ class File(Hints, Recorded):
 
     source: str = "file"
     """Where the series comes from."""
-    path: OneOrMore[str]
-    """The file, relative to the config. Each file of a list is a sequence of its own."""
+    path: OneOrMore[str] | None = None
+    """The file, relative to the config; required unless Python gives `data`. Each of a list is a sequence."""
     test_path: OneOrMore[str] | None = None
     """The file or files to test on. By default the test rows follow the training rows."""
     test_follows: bool | None = None
     """The test file continues the training file, so the state carries over. By default, where time stamps show it."""
 
+    _data: Any = PrivateAttr(None)
+
+    def holding(self, data: Any) -> Self:
+        """These settings with a DataFrame, an array or a list of either in the place of `path`."""
+        held = self.model_copy()
+        held._data = data
+        return held
+
+    def as_lasting_key(self) -> str:
+        return ascii(vars(self) | {"path": None, "test_path": None})  # the series has a digest of its own
+
     def read(self, aim: Aim) -> Series:
         from esnrun.data.reader import read
 
-        paths = [_find(path, "data.path") for path in self.path]
+        if self._data is None and not self.path:
+            raise SettingError("data.path", "is required. Add it, or choose another data.source.")
+        paths = _in_memory(self._data) if self.path is None else [_find(path, "data.path") for path in self.path]
         tests = [_find(path, "data.test_path") for path in self.test_path or ()]
         known = self.known or ()
         return read(
@@ -39,6 +57,23 @@ class File(Hints, Recorded):
             aim=aim,
             open_ended=bool(known),
         ).series
+
+
+def _in_memory(data: Any) -> list[Any]:
+    """A list of numbers is one series, and a list of anything else holds sequences."""
+    import pandas as pd
+
+    several = isinstance(data, list | tuple) and len(data) > 0 and not np.isscalar(data[0])
+    found = []
+    for item in data if several else [data]:
+        if isinstance(item, str | os.PathLike):
+            raise InputError(f"`data` is the text '{item}'. Give a DataFrame or an array, or name a file in data.path.")
+        try:
+            item = pd.DataFrame(item) if isinstance(item, Mapping) else item
+            found.append(item if isinstance(item, pd.DataFrame | pd.Series) else np.asarray(item))
+        except ValueError as error:
+            raise InputError(f"`data` should be a DataFrame, an array or a list of either: {error}.") from None
+    return found
 
 
 def _find(name: str, key: str) -> Path:

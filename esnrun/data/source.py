@@ -80,6 +80,8 @@ class Generated(Source):
 
     default_length: ClassVar[int] = 5000
     """The rows that a fraction in `task.train` refers to."""
+    sample_length: ClassVar[int] = 2
+    """At most so many values are made to learn its columns."""
 
     def generate(self, length: int, rng: np.random.Generator) -> Series:
         raise NotImplementedError

@@ -10,7 +10,8 @@ from esnrun.errors import SettingError
 from esnrun.network import spectrum
 from esnrun.network.esn import Esn
 from esnrun.network.model import Activation, Feature
-from esnrun.network.topologies.base import Topology, sample
+from esnrun.network.reservoir import Reservoir
+from esnrun.network.topologies.base import ReservoirSettings, Topology, sample
 from esnrun.settings import OneOrMore, Settings
 from esnrun.streams import Streams
 
@@ -26,8 +27,10 @@ class ReadoutSettings(Settings):
     """The output function g. A tanh readout needs targets inside ±1."""
 
 
-def draw(settings: Topology, inputs: int, feedback: int, streams: Streams) -> tuple[Esn, list[str]]:
+def draw(settings: ReservoirSettings, inputs: int, feedback: int, streams: Streams) -> tuple[Reservoir, list[str]]:
     """A reservoir, and notes for the user. `feedback` counts the outputs that are fed back."""
+    if not isinstance(settings, Topology):
+        return settings.build(inputs, feedback, streams), []
     rng, notes = streams("w"), []
     for _ in range(_ATTEMPTS):
         pattern = settings.connect(rng)
@@ -49,7 +52,7 @@ def draw(settings: Topology, inputs: int, feedback: int, streams: Streams) -> tu
     w_in = sample(spread, streams("w_in"), inputs, size).T * scaling
     bias = sample(spread, streams("bias"), size) * bias_scaling
     w_back = sample("uniform", streams("w_back"), feedback, size).T * settings.feedback_scaling
-    return Esn(pattern * scale, w_in, bias, w_back, *settings.leak(), settings.activation), notes
+    return Esn(pattern * scale, w_in, bias, w_back, *settings.decay_and_gain(), settings.activation), notes
 
 
 def _scale(settings: Topology, pattern: sparse.csr_array) -> float:
@@ -57,12 +60,12 @@ def _scale(settings: Topology, pattern: sparse.csr_array) -> float:
     if settings.weight is not None:
         return settings.weight
     if settings.leaky_radius is not None:
-        decay, gain = map(float, settings.leak())
-        return spectrum.leaky_scale(settings.eigenvalues(pattern), 1 - decay * gain, gain, settings.leaky_radius)
+        decay, gain = map(float, settings.decay_and_gain())
+        return spectrum.leaky_scale(settings.eigenvalues_of(pattern), 1 - decay * gain, gain, settings.leaky_radius)
     if settings.singular_value is not None:
         wanted, size = settings.singular_value, spectrum.largest_singular_value(pattern)
     else:
-        wanted, size = settings.spectral_radius or 0.0, settings.radius(pattern)
+        wanted, size = settings.spectral_radius or 0.0, settings.radius_of(pattern)
     return wanted / size if size > 1e-9 * np.abs(pattern.data).max(initial=0) else np.inf
 
 
@@ -73,14 +76,14 @@ def _leaky_radius(settings: Topology, pattern: sparse.csr_array, scale: float) -
     """
     if settings.leaky_radius is not None:
         return settings.leaky_radius
-    decay, gain = settings.leak()
+    decay, gain = settings.decay_and_gain()
     if gain.ndim:
         return 0.0
     keep, size = 1 - decay * gain, settings.spectral_radius or settings.singular_value
     if size and abs(keep) + gain * size <= 1 + 1e-9:
         return 0.0
     if keep == 0:
-        return float(gain * (settings.spectral_radius or abs(scale) * settings.radius(pattern)))
+        return float(gain * (settings.spectral_radius or abs(scale) * settings.radius_of(pattern)))
     if settings.units > 500:
         return 0.0
-    return float(np.abs(keep + gain * scale * settings.eigenvalues(pattern)).max())
+    return float(np.abs(keep + gain * scale * settings.eigenvalues_of(pattern)).max())

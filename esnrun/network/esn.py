@@ -67,6 +67,9 @@ class Esn(Reservoir):
     def scratch(self, *lanes: int) -> np.ndarray:
         return aligned(2 * padded(self.size) + GROUP, *lanes)
 
+    def feed(self, state: State, outputs: np.ndarray) -> None:
+        state[padded(self.size) + 1 + self.inputs :][: self.feedback] = outputs[: self.feedback]
+
     def saturation(self, x: np.ndarray) -> float:
         # A unit that is held at tanh = ±1 settles at ±1 / decay.
         return float((np.abs(x * self.decay) > 0.99).mean())

@@ -1,8 +1,9 @@
 """A reservoir with a readout: y(t) = g(W_out z(t)), with z drawn from [1; u; x; x²]."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -14,15 +15,23 @@ Activation = Literal["tanh", "identity"]
 Feature = Literal["constant", "inputs", "states", "squares"]
 
 
+class Estimator(NamedTuple):
+    """A readout that is no matrix, such as a forest that a plug-in trained."""
+
+    predict: Callable[[np.ndarray], np.ndarray]  # from rows × features to rows × outputs
+    outputs: int
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     reservoir: Reservoir
     features: tuple[Feature, ...] = ("constant", "inputs", "states")
     activation: Activation = "identity"
     w_out: np.ndarray = None  # type: ignore[assignment]  # outputs × features, once trained
+    estimator: Estimator | None = None  # in its place
 
     def with_readout(self, w_out: np.ndarray) -> "Network":
-        return replace(self, w_out=w_out)
+        return replace(self, w_out=w_out, estimator=None)
 
     @cached_property
     def columns(self) -> dict[str, slice]:
@@ -40,6 +49,10 @@ class Network:
     def width(self) -> int:
         return max(part.stop for part in self.columns.values())
 
+    @property
+    def outputs(self) -> int:
+        return self.estimator.outputs if self.estimator else len(self.w_out)
+
     @cached_property
     def layout(self) -> Features:
         return Features(*(self.columns[name].start if name in self.columns else -1 for name in Features._fields))
@@ -56,6 +69,10 @@ class Network:
         """g⁻¹, kept finite where a target touches ±1."""
         return np.arctanh(np.clip(targets, -1 + 1e-15, 1 - 1e-15)) if self.activation == "tanh" else targets
 
+    def answer(self, z: np.ndarray) -> np.ndarray:
+        """y for each row of features."""
+        return self.squash(self.estimator.predict(z) if self.estimator else z @ self.w_out.T)
+
     def drive(self, signal: Signal, state: State, spare_columns: int = 0) -> np.ndarray:
         """z(t) for each step, with the teacher fed back, and room on the right for the caller."""
         table = np.empty((len(signal.inputs), self.width + spare_columns))
@@ -66,9 +83,14 @@ class Network:
         self, signal: Signal, state: State, disturbance: np.ndarray | None = None, origins: np.ndarray = NOTHING
     ) -> np.ndarray:
         """y(t) for each step. A disturbance is added to y before it is fed back; resets go to `origins`."""
-        outputs = np.zeros((len(signal.inputs), len(self.w_out))) if disturbance is None else disturbance.copy()
-        self.reservoir.run(self, signal, state, outputs, origins)
+        outputs = np.zeros((len(signal.inputs), self.outputs)) if disturbance is None else disturbance.copy()
+        self._runner.run(self.reservoir, self, signal, state, outputs, origins)
         return outputs
 
     def run_sequences(self, inputs: np.ndarray, teacher: np.ndarray) -> np.ndarray:
-        return self.reservoir.run_sequences(self, inputs, teacher)
+        return self._runner.run_sequences(self.reservoir, self, inputs, teacher)
+
+    @property
+    def _runner(self) -> type[Reservoir]:
+        """A reservoir's own loops know only W_out."""
+        return Reservoir if self.estimator else type(self.reservoir)

@@ -4,10 +4,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from esnrun.network.signals import NOTHING, Signal, freed, signal
+from esnrun.network.signals import Signal, freed, part, signal
 
 if TYPE_CHECKING:
     from esnrun.network.model import Network
+
+_BLOCK_ROWS = 2048
 
 State: TypeAlias = np.ndarray
 """Opaque outside this package: it can be copied, and handed back to the reservoir that made it."""
@@ -47,6 +49,10 @@ class Reservoir:
         state[: self.size] = x
         return state
 
+    def feed(self, state: State, outputs: np.ndarray) -> None:
+        """Put y into the state, for a next row that is not forced."""
+        raise NotImplementedError
+
     def saturation(self, x: np.ndarray) -> float:
         """The share of these values of the units that lie within 1% of their limit, where they have one."""
         return 0.0
@@ -60,8 +66,18 @@ class Reservoir:
         raise NotImplementedError
 
     def run(self, network: "Network", signal: Signal, state: State, outputs: np.ndarray, origins: np.ndarray) -> None:
-        """Add y(t) to each row of `outputs`, and feed the sum back. The k-th reset goes to the units origins[k]."""
-        raise NotImplementedError
+        """Add y(t) to each row of `outputs`, and feed the sum back. The k-th reset goes to the units origins[k].
+
+        This is the plain way, by `drive`. It serves any readout, and a reservoir may know a faster one for W_out.
+        """
+        closed = len(origins) or (self.feedback and not signal.forced.all())
+        rows, resumed = 1 if closed else _BLOCK_ROWS, map(self.resumed, origins)
+        for start in range(0, len(outputs), rows):
+            piece, found = part(signal, start, start + rows), outputs[start : start + rows]
+            if len(origins) and piece.resets[0]:
+                state[:], piece = next(resumed), piece._replace(resets=np.zeros(1, bool))
+            found += network.answer(network.drive(piece, state))
+            self.feed(state, found[-1])
 
     def run_sequences(self, network: "Network", inputs: np.ndarray, teacher: np.ndarray) -> np.ndarray:
         """From rest, force the steps that `teacher` has and run free for the rest of `inputs`.
@@ -71,7 +87,6 @@ class Reservoir:
         forced, found = len(teacher), []
         teacher = np.pad(teacher, ((0, len(inputs) - forced), (0, 0), (0, 0)))
         for at in range(teacher.shape[2]):
-            outputs = np.zeros(teacher.shape[:2])
-            self.run(network, freed(signal(inputs[..., at], teacher[..., at]), forced), self.start(), outputs, NOTHING)
+            outputs = network.run(freed(signal(inputs[..., at], teacher[..., at]), forced), self.start())
             found.append(outputs[forced - 1 :])
         return np.stack(found, axis=2)

@@ -12,7 +12,7 @@ from esnrun.report.digest import Digest
 from esnrun.report.formats import Table, csv, markdown
 from esnrun.report.latex import latex
 from esnrun.report.networks import write_networks
-from esnrun.report.page import run_page
+from esnrun.report.page import notebook_cell, run_page
 from esnrun.report.predictions import predictions
 from esnrun.report.results import Results
 from esnrun.store.folder import Folder
@@ -38,6 +38,10 @@ class Report:
     channels: pd.DataFrame = field(repr=False)
     folder: Path
     _digest: Digest = field(repr=False)
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows: the finding and its table."""
+        return notebook_cell(self._digest, self.folder)
 
 
 def publish(record: Record, plots: bool = True) -> Report:

@@ -23,6 +23,11 @@ def run_page(run: Digest) -> str:
     return _render("run.html", run=run, paper=next(iter(papers([run])), None))
 
 
+def notebook_cell(run: Digest, folder: Path) -> str:
+    shown = list(run.own_tables.values()) or run.scores[:1]
+    return _render("cell.html", run=run, tables=bounded(*shown), page=str(folder / "report.html"))
+
+
 def gathered_page(found: Sequence[Paper], others: Sequence[Digest]) -> str:
     """`others` are the runs that follow no paper."""
     return _render("gathered.html", papers=found, others=others)

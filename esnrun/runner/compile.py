@@ -25,8 +25,9 @@ from esnrun.trainers.pso_reservoir import PsoReservoir
 class _Announcer(event.Listener):
     announced = False
 
-    def on_start(self, _: Any) -> None:
-        if not self.announced:
+    def on_start(self, event: Any) -> None:
+        # A plug-in's step is compiled in every run, and only our own kernels are cached.
+        if not self.announced and event.data["dispatcher"].stats.cache_path:
             self.announced = True
             logging.getLogger("esnrun").info("Compiling the kernels. This takes some seconds, and happens once.")
 

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 _GRACE_SECONDS = 2
 
 
-class OvertimeError(Exception):
-    pass
+class OvertimeError(BaseException):
+    """Not an Exception, so that a plug-in cannot swallow it or be blamed for it."""
 
 
 @contextmanager

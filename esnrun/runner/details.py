@@ -36,6 +36,8 @@ def states(outcome: Outcome) -> dict[str, np.ndarray]:
         arrays["series"] = pick(problem.answers.truth, problem.split.training)[:1000]
     if outcome.experiment.trainer.baseline or not np.isfinite(sample).all():
         return arrays
+    if not (network := outcome.members[0].network).estimator:
+        arrays["w_out"] = network.w_out
     reach = max(float(np.abs(sample).max()), 1e-300)
     counts, edges = np.histogram(sample, 60, (-reach, reach))
     return arrays | {
@@ -45,5 +47,4 @@ def states(outcome: Outcome) -> dict[str, np.ndarray]:
         "state_edges": edges,
         "energies": np.linalg.svd(sample, compute_uv=False) ** 2 / len(sample),
         "correlation": np.nan_to_num(np.atleast_2d(np.corrcoef(sample[:, :_MOST_CORRELATED].T))).astype(np.float32),
-        "w_out": outcome.members[0].network.w_out,
     }

@@ -14,14 +14,18 @@ import numpy as np
 from esnrun import limits
 from esnrun.config.compatibility import check_problem
 from esnrun.config.effects import cold_start, idle_keys, is_changed
+from esnrun.config.layers import PATHS
 from esnrun.config.load import Config
 from esnrun.config.point import Point
 from esnrun.config.search import Range
+from esnrun.data.file import File
 from esnrun.data.series import Aim, Series
-from esnrun.data.source import Generated, Recorded, Source
+from esnrun.data.source import Generated, Recorded
 from esnrun.errors import SettingError
+from esnrun.network.topologies.base import Topology
 from esnrun.runner import identity, resources
 from esnrun.runner.progress import Progress
+from esnrun.runner.rehearsal import rehearse
 from esnrun.runner.resources import PROCESS_BYTES, Need, size_text
 from esnrun.runner.trial import streams_of
 from esnrun.store.record import PointInfo
@@ -61,13 +65,16 @@ class Plan:
     data_names: dict[str, str] = field(default_factory=dict)
     warnings: dict[str, None] = field(default_factory=dict)
     notes: dict[str, None] = field(default_factory=dict)  # what trials are going to say
+    manners: dict[str, None] = field(default_factory=dict)  # how each reservoir that is a plug-in runs
+    unsaved: dict[str, None] = field(default_factory=dict)  # why networks cannot be saved
     metrics: dict[str, None] = field(default_factory=dict)  # in column order
     bytes: int = 0  # of the largest trial
 
     def __post_init__(self) -> None:
-        self._series: dict[str, Series] = {}
-        self._splits: dict[str, _Tried] = {}
+        self._series: dict[tuple[str, Aim], Series] = {}
+        self._splits: dict[Any, _Tried] = {}
         self._drawn: set[str] = set()
+        self._rehearsed: set[Any] = set()
         self._room = min(resources.memory()[0] - 2 * PROCESS_BYTES, resources.process_room())
         for point in self.config.sample:  # sizes first: they are quick to refuse
             for variant in (point, *_extremes(point)):
@@ -103,9 +110,7 @@ class Plan:
             channels=tried.channels,
             places=tried.places,
             inputs=experiment.task.inputs(sample) + tuple(f"the future of {name}" for name in sample.known),
-            settings=point.settings
-            if self.detailed
-            else {k: point.value(k) for k in point.varied if k.endswith("path")},
+            settings=point.settings if self.detailed else {k: point.value(k) for k in point.varied if k in PATHS},
         )
         return Checked(data, tried.description, tried.scored, need, info)
 
@@ -115,8 +120,8 @@ class Plan:
 
     def _size(self, experiment: Experiment) -> tuple[Series, Need]:
         source, aim = experiment.data, experiment.task.aim
-        if (origin := repr((vars(source), aim))) not in self._series:
-            self._series[origin] = self._load(source, aim)
+        if (origin := (source.as_key(), aim)) not in self._series:
+            self._series[origin] = self._load(experiment)
         sample = self._series[origin]
         rows = experiment.task.length(source.default_length) if isinstance(source, Generated) else len(sample)
         if rows > limits.STEPS + 10_000:
@@ -130,14 +135,18 @@ class Plan:
         self.bytes = max(self.bytes, need.bytes)
         return sample, need
 
-    def _load(self, source: Source, aim: Aim) -> Series:
+    def _load(self, experiment: Experiment) -> Series:
         """A recorded series, or a sample of a generator that shows its columns."""
+        source, task = experiment.data, experiment.task
         if isinstance(source, Generated):
-            return source.load(2, streams_of(0, 0)("data"))
+            length = min(task.length(source.default_length), source.sample_length)
+            return source.load(length, streams_of(self.config.header.seed, 0)("data"))
+        if isinstance(source, File):
+            source = source.holding(self.config.data)
         assert isinstance(source, Recorded)
-        series = source.load(aim)
+        series = source.load(task.aim)
         self.data[series.digest] = series
-        name = ", ".join(Path(path).name for path in getattr(source, "path", [source.source]))
+        name = ", ".join(Path(path).name for path in getattr(source, "path", [source.source]) or ["data"])
         taken = name in self.data_names.values()
         self.data_names.setdefault(series.digest, f"{name} ({len(self.data)})" if taken else name)
         self.warnings |= dict.fromkeys(series.notes)
@@ -146,10 +155,11 @@ class Plan:
     def _split(self, point: Point, series: Series, searched: bool) -> _Tried:
         experiment, streams = point.experiment, streams_of(self.config.header.seed, 0)
         source, reservoir, trainer = experiment.data, experiment.reservoir, experiment.trainer
-        scalings = len(reservoir.input_scaling), reservoir.bias_scaling is None
-        shape = scalings, experiment.readout, trainer.method, trainer.validates, searched
-        split = repr((vars(source), vars(experiment.task), shape))
-        drawing = repr(vars(reservoir)) if len(self._drawn) < _DRAWN and reservoir.units <= _DRAWN_UNITS else None
+        scalings = isinstance(reservoir, Topology) and (len(reservoir.input_scaling), reservoir.bias_scaling is None)
+        plugins = tuple(experiment.plugins)
+        shape = scalings, experiment.readout, trainer.method, trainer.validates, searched, plugins
+        split = source.as_key(), experiment.task.as_key(), shape
+        drawing = reservoir.as_key() if len(self._drawn) < _DRAWN and reservoir.units <= _DRAWN_UNITS else None
         if split not in self._splits or (drawing is not None and drawing not in self._drawn):
             if isinstance(source, Generated):
                 if (length := experiment.task.length(source.default_length)) > _LONGEST_TRIED:
@@ -157,6 +167,11 @@ class Plan:
                 series = experiment.generated(streams)
             problem = experiment.prepare(series)
             check_problem(experiment, problem)
+            if plugins and (cast := (plugins, experiment.task.kind)) not in self._rehearsed:
+                self._rehearsed.add(cast)
+                manner, obstacle = rehearse(experiment, problem, streams, self._size(experiment)[1].seconds)
+                self.manners |= dict.fromkeys(filter(None, [manner]))
+                self.unsaved |= dict.fromkeys(filter(None, [obstacle]))
             notes = problem.notes
             if drawing is not None:
                 self._drawn.add(drawing)

@@ -8,9 +8,12 @@ from typing import NamedTuple
 import psutil
 
 from esnrun.data.series import Series
+from esnrun.network.topologies.base import Topology
+from esnrun.plugin.keys import Plugged
 from esnrun.tasks.experiment import Experiment
 from esnrun.tasks.pooled import Pooled
 from esnrun.trainers.design import BLOCK_VALUES, KEPT_VALUES
+from esnrun.trainers.regression import Regression
 
 PROCESS_BYTES = 200 * 2**20  # Python with the libraries loaded
 _BLAS_BYTES = 32 * 2**20  # its work buffer
@@ -37,8 +40,13 @@ def estimate(experiment: Experiment, series: Series, rows: int) -> Need:
     if isinstance(task, Pooled):
         width *= task.intervals
         table = 2 * len(series.starts) * width
-    dense = reservoir.leaky_radius or getattr(trainer, "relearn", None) or "esr" in experiment.metrics
-    dense = dense or (reservoir.spectral_radius and reservoir.topology in ("cycle_jumps", "file"))
+    if trainer.keeps_rows and not isinstance(task, Pooled):
+        table += 4 * rows * width
+    dense = (isinstance(trainer, Regression) and bool(trainer.relearn)) or "esr" in experiment.metrics
+    if isinstance(reservoir, Topology):
+        all_eigenvalues = reservoir.topology in ("cycle_jumps", "file") or isinstance(reservoir, Plugged)
+        dense = dense or bool(reservoir.leaky_radius or (reservoir.spectral_radius and all_eigenvalues))
+    step_seconds = 1e-7 if isinstance(reservoir, Topology) else 1e-5  # a plug-in may be plain Python
     values = (
         rows * (len(series.columns) + inputs + 5 * outputs + 3)
         + reservoir.ensemble * (table + 6 * links + units * inputs)
@@ -46,7 +54,7 @@ def estimate(experiment: Experiment, series: Series, rows: int) -> Need:
         + ("memory_capacity" in experiment.metrics) * 150 * units**2
     )
     steps = rows + 60_000 * ("nrmse84" in experiment.metrics) + 1_000_000 * ("amplitude_drift" in experiment.metrics)
-    fit = 1e-3 + steps * (1e-7 + 4e-10 * links) + 3e-11 * width**2 * (rows + 10 * width)
+    fit = 1e-3 + steps * (step_seconds + 4e-10 * links) + 3e-11 * width**2 * (rows + 10 * width)
     return Need(_BLAS_BYTES + 8 * values, reservoir.ensemble * trainer.effort * fit + (2e-9 * units**3 if dense else 0))
 
 

@@ -18,7 +18,6 @@ from esnrun.runner.trial import Job
 from esnrun.store.folder import Folder
 from esnrun.store.log import Log
 from esnrun.store.record import Manifest, MetricInfo, Part, entry_key
-from esnrun.tasks.metrics import METRICS
 from esnrun.tasks.saved.meta import caveat
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "matplotlib")
@@ -33,6 +32,13 @@ def run(
     manifest = _manifest(plan, trials)
     if save:
         manifest.warnings += dict.fromkeys(filter(None, (caveat(point.experiment) for point in config.sample)))
+        manifest.warnings += plan.unsaved
+    for manner in plan.manners:
+        _log.info(manner)
+    for name, content in config.copies.items():
+        if all(file.path != (folder.path / name).absolute() for file in config.catalog.files):
+            folder.write(name, content)
+    folder.keep(*config.copies)
     for warning in manifest.warnings:
         _log.warning(warning)
     folder.write("config.yaml", resolved.dump(config))
@@ -96,18 +102,20 @@ def _versions() -> dict[str, str]:
 
 
 def _manifest(plan: Plan, trials: Sequence[int]) -> Manifest:
-    config = plan.config
+    config, metrics = plan.config, plan.config.catalog.metrics
     return Manifest(
         name=config.header.name,
         seed=config.header.seed,
         smoke=config.smoke,
         trials=list(trials),
         swept=config.swept,
-        metrics={name: MetricInfo(label=METRICS[name].label, better=METRICS[name].better) for name in plan.metrics},
+        metrics={name: MetricInfo(label=metrics[name].label, better=metrics[name].better) for name in plan.metrics},
         headline=config.headline,
         points=[known.info for known in plan.checked],
         presentation=config.presentation.model_dump(mode="json"),
         warnings=list(plan.warnings),
-        versions=_versions(),
+        versions=_versions() | {f"{p.kind} {p.name}": p.digest for p in config.catalog.plugins if p.used},
+        plugins=list(config.copies),
+        remarks=list(plan.manners),
         data={name: digest for digest, name in plan.data_names.items()},
     )

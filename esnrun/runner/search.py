@@ -1,7 +1,7 @@
 """Choosing a point's settings on validation rows."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -18,7 +18,6 @@ from esnrun.runner.trial import Job
 from esnrun.store.log import Log
 from esnrun.store.record import SearchInfo, entry_key
 from esnrun.streams import Streams
-from esnrun.tasks.metrics import METRICS
 
 _MOVES = (
     "would be scored on other rows, because its columns have gaps of their own. "
@@ -38,9 +37,13 @@ class Searcher:
 
     def __post_init__(self) -> None:
         experiment, headline = self.point.experiment, self.plan.config.headline
-        usual = headline if headline in experiment.task.further_metrics else experiment.task.search_metric or headline
+        usual = headline  # of the task's own metrics, those for classes are too coarse to search by
+        if headline in experiment.task.metrics:
+            usual = experiment.task.search_metric or headline
         self.metric = self.search.metric or (usual if usual in experiment.metrics else experiment.task.headline)
-        self.sign = 1 if METRICS[self.metric].better == "lower" else -1  # a cost is sign × score
+        self.sign = (
+            1 if self.plan.config.catalog.metrics[self.metric].better == "lower" else -1
+        )  # a cost is sign × score
         self.seed = self.plan.config.header.seed
         self.scored = self.plan.check(self.point).scored
         self.total = samplers.count(self.search) * self.search.trials
@@ -111,7 +114,7 @@ class Searcher:
         except InputError as error:  # values that are valid alone need not be together
             self.faults.append(str(error))
             return []
-        experiment = replace(point.experiment, metrics=(self.metric,))
+        experiment = point.scoring(self.metric)
         key = identity.key(experiment, checked.data, self.seed, True)
         seconds = checked.need.seconds * experiment.task.folds
         return [

@@ -2,7 +2,8 @@
 
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
@@ -21,10 +22,10 @@ from esnrun.store.record import Part
 from esnrun.streams import Streams
 from esnrun.tasks.advice import advice
 from esnrun.tasks.experiment import Experiment
-from esnrun.tasks.metrics import METRICS
+from esnrun.tasks.metrics import measure
 from esnrun.tasks.metrics.errors import by_channel
 from esnrun.tasks.problem import Problem
-from esnrun.tasks.saved.meta import dumps
+from esnrun.tasks.saved.meta import dumps, unsaved
 
 _DIVERGED_KEPT = 50  # trials below this number keep the start of their output when they diverge
 _prepared: dict[Any, Problem] = {}  # the last split, which the next trial usually shares
@@ -66,10 +67,16 @@ def execute(batch: Batch, data: Mapping[str, Series]) -> list[Reply]:
         return [failure(f"the worker has esnrun {identity.code()}, not {batch.code}")] * len(batch.jobs)
     if batch.time_limit:
         warm_up()  # loading kernels is no part of a trial's time
-    # One BLAS thread, because their number changes the order of sums. Overflow is a result, not a fault.
+    with repeatably():
+        return [_attempt(job, data, batch.time_limit) for job in batch.jobs]
+
+
+@contextmanager
+def repeatably() -> Iterator[None]:
+    """One BLAS thread, because their number changes the order of sums. Overflow is a result, not a fault."""
     with _blas().limit(limits=1), np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
-        return [_attempt(job, data, batch.time_limit) for job in batch.jobs]
+        yield
 
 
 @cache
@@ -103,7 +110,7 @@ def _series(job: Job, data: Mapping[str, Series], streams: Streams) -> Series:
 def _problem(job: Job, data: Mapping[str, Series], streams: Streams) -> Problem:
     experiment = job.experiment
     own = streams if isinstance(experiment.data, Generated) and experiment.data.per_trial else job.seed
-    key = repr((job.data, own, vars(experiment.data), vars(experiment.task), experiment.demands))
+    key = job.data, own, experiment.data.as_key(), experiment.task.as_key(), experiment.demands
     if (problem := _prepared.get(key)) is None:
         _prepared.clear()
         series = _series(job, data, streams)
@@ -116,7 +123,7 @@ def _problem(job: Job, data: Mapping[str, Series], streams: Streams) -> Problem:
 def _test(job: Job, data: Mapping[str, Series]) -> dict[Part, dict[str, Any]]:
     streams = streams_of(job.seed, job.trial)
     outcome = job.experiment.perform(_problem(job, data, streams), streams)
-    metrics = {name: METRICS[name](outcome) for name in job.experiment.metrics}
+    metrics = {name: measure(name, outcome) for name in job.experiment.metrics}
     notes = list(dict.fromkeys([*outcome.notes, *advice(outcome)]))
     result: dict[str, Any] = {"status": "diverged" if outcome.diverged else "ok", "metrics": metrics, "notes": notes}
     if len(outcome.problem.encoding.targets.names) > 1:
@@ -130,6 +137,7 @@ def _test(job: Job, data: Mapping[str, Series]) -> dict[Part, dict[str, Any]]:
         entries["states"] = details.states(outcome)
     if "networks" in job.parts:
         entries["networks"] = {"files": dumps(outcome)}
+        notes += filter(None, [unsaved(outcome)])
     # The result goes last: once it is stored, the trial counts as done.
     return entries | {"result": result | {"history": outcome.members[0].fit.history}}
 
@@ -137,5 +145,5 @@ def _test(job: Job, data: Mapping[str, Series]) -> dict[Part, dict[str, Any]]:
 def _validate(job: Job, data: Mapping[str, Series]) -> dict[Part, dict[str, Any]]:
     experiment, streams = job.experiment, streams_of(job.seed, job.trial, searching=True)
     series, (name,) = _series(job, data, streams), experiment.metrics
-    scores = [METRICS[name](experiment.perform(fold, streams)) for fold in experiment.validations(series)]
+    scores = [measure(name, experiment.perform(fold, streams)) for fold in experiment.validations(series)]
     return {"result": {"status": "ok", "metrics": {name: float(np.mean(scores))}, "notes": []}}

@@ -25,10 +25,14 @@ def writing(path: Path) -> Iterator[None]:
         ) from error
 
 
-def create(path: Path, text: str) -> None:
-    """Write a lone file, outside any folder of results. It must be new."""
+def refuse_existing(path: Path) -> None:
     if os.path.lexists(path):
         raise InputError(f"{path} exists, and will not be overwritten. Move it, or choose another --out.")
+
+
+def create(path: Path, text: str) -> None:
+    """Write a lone file, outside any folder of results. It must be new."""
+    refuse_existing(path)
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         file = path.open("xb")

@@ -79,6 +79,8 @@ class Manifest(BaseModel):
     warnings: list[str] = []
     versions: dict[str, str] = {}
     data: dict[str, str] = {}  # SHA-256 by data set
+    plugins: list[str] = []  # their copies in this folder
+    remarks: list[str] = []  # such as whether a plug-in ran compiled
     timings: dict[str, float] = {}  # seconds
 
     def write(self, folder: Folder) -> None:

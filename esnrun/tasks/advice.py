@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from esnrun.network.topologies.base import Topology
 from esnrun.tasks.experiment import Outcome
 from esnrun.tasks.metrics.accuracies import tallies
 from esnrun.tasks.metrics.errors import nrmse, rmse, unit_of
@@ -28,14 +29,14 @@ def advice(outcome: Outcome) -> list[str]:
 def _saturated(outcome: Outcome) -> str | None:
     experiment, member = outcome.experiment, outcome.members[0]
     reservoir = member.network.reservoir
-    if experiment.trainer.baseline or experiment.reservoir.activation != "tanh":
+    settings = experiment.reservoir
+    if experiment.trainer.baseline or not isinstance(settings, Topology) or settings.activation != "tanh":
         return None
     states = reservoir.units_of(member.states[len(member.design)]) if member.states else outcome.states
     if reservoir.saturation(states) <= 0.5:
         return None
     if experiment.task.scale == "none" and np.abs(np.hstack(member.design.signal[:2])[-1000:]).max() > 10:
         return "Most units are saturated, as the data is large and not scaled. Try `task.scale: standard`."
-    settings = experiment.reservoir
     sizes = {  # each with the value that it has by default
         "spectral_radius": (settings.spectral_radius or 0, 0.9),
         "input_scaling": (max(settings.input_scaling), 0.5),
@@ -60,6 +61,8 @@ def _poor(outcome: Outcome) -> str | None:
     may_difference = bool(task.reach) and not task.differenced
     if may_difference and _leaves_training_range(outcome):
         return f"{fault}, and the test leaves the range of the training rows. Try `task.difference: true`."
+    if outcome.experiment.plugins:  # their author knows better what to try
+        return f"{fault}."
     if trainer.method != "ridge":
         return f"{fault}. Try `trainer.method: ridge`, which chooses its own regularisation."
     if not trainer.validates:

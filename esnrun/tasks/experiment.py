@@ -1,8 +1,9 @@
 """All the settings of one model, and the path from its data to a trained and tested network."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,10 @@ from esnrun.data.source import Generated, Source
 from esnrun.network.draw import ReadoutSettings, draw
 from esnrun.network.model import Network
 from esnrun.network.signals import part
-from esnrun.network.topologies.base import Topology
+from esnrun.network.topologies.base import ReservoirSettings
+from esnrun.plugin.function import Plugin
+from esnrun.plugin.keys import Plugged
+from esnrun.settings import Settings
 from esnrun.streams import Streams
 from esnrun.tasks.base import Task
 from esnrun.tasks.fitting import Demands
@@ -24,10 +28,19 @@ from esnrun.trainers.base import Trainer
 class Experiment:
     data: Source
     task: Task
-    reservoir: Topology
+    reservoir: ReservoirSettings
     readout: ReadoutSettings
     trainer: Trainer
     metrics: tuple[str, ...]
+    measures: dict[str, Any] = field(default_factory=dict)  # the settings of those metrics that are plug-ins
+
+    @property
+    def parts(self) -> tuple[Settings, ...]:
+        return self.data, self.task, self.reservoir, self.readout, self.trainer, *self.measures.values()
+
+    @property
+    def plugins(self) -> list[Plugin]:
+        return [part.plugin for part in self.parts if isinstance(part, Plugged)]
 
     def generated(self, streams: Streams) -> Series:
         """A generator's series for the trial that owns these streams."""
@@ -59,7 +72,7 @@ class Experiment:
         for index in range(self.reservoir.ensemble):
             own = streams.within("member", index) if index else streams
             network, drawn = self.untrained(problem, own)
-            design = problem.design(network, own, self.reservoir.noise, self.trainer.validates)
+            design = problem.design(network, own, self.reservoir.training_noise, self.trainer.validates)
             fit = self.trainer.fit(design)
             members.append(problem.member(design, fit))
             notes += [*drawn, *fit.notes]

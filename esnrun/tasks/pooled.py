@@ -80,7 +80,7 @@ class Sequences(Problem):
 
     def test(self, members: list[Member]) -> Scored:
         rows, networks = self.split.scored, [member.network for member in members]
-        return self._scored(rows, [pool(n, self._inputs(rows), self.intervals) @ n.w_out.T for n in networks])
+        return self._scored(rows, [n.answer(pool(n, self._inputs(rows), self.intervals)) for n in networks])
 
     def _inputs(self, rows: np.ndarray) -> list[np.ndarray]:
         return [self.inputs[sequence] for sequence in self.split.sequences[rows]]

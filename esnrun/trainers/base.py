@@ -39,6 +39,18 @@ class Trainer(Settings):
     """A generator hears its own output while it learns, not the teacher."""
     squashes: ClassVar[bool] = True
     """Can train a tanh readout."""
+    keeps_rows: ClassVar[bool] = False
+    """Holds the features of all rows at once."""
+
+    @property
+    def needs_weights(self) -> str | None:
+        """The key that makes it work on W itself or on our kernels, so that no other reservoir will do."""
+        return None
+
+    @property
+    def takes_weights(self) -> bool:
+        """Can let some rows count more than others."""
+        return True
 
     @property
     def validates(self) -> bool:

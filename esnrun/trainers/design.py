@@ -123,6 +123,13 @@ class Design:
         self._states[len(self)] = state
         self._kept.extend(kept)
 
+    def fitted_rows(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """z, g⁻¹(target) and the weight of each row that has any, for a trainer that needs them all at once."""
+        fitted, plain = self.weights > 0, replace(self, weights=np.ones(len(self)))
+        table = np.concatenate([table for _, table in plain.blocks()])[fitted]
+        self._states.update(plain._states)
+        return np.ascontiguousarray(table[:, : self.width]), table[:, self.width :].copy(), self.weights[fitted]
+
     @cached_property
     def _silent(self) -> Network:
         return self.network.with_readout(np.zeros((self.targets.shape[1], self.width)))
@@ -143,7 +150,7 @@ class Design:
 
     def outputs(self, network: Network) -> np.ndarray:
         """What a readout of this design's network gives under the teacher. Rows of weight 0 mean nothing."""
-        if self._kept:
+        if self._kept and not network.estimator:
             sums = np.concatenate([table[:, : self.width] @ network.w_out.T for _, table in self._kept])
             return network.squash(sums / np.sqrt(np.where(self.weights > 0, self.weights, 1))[:, None])
         state, outputs = network.reservoir.start(), np.empty_like(self.targets)
@@ -170,4 +177,4 @@ class Table(Design):
             yield Block(self.part_of(start), table)
 
     def outputs(self, network: Network) -> np.ndarray:
-        return network.squash(self.features @ network.w_out.T)
+        return network.answer(self.features)

@@ -22,6 +22,10 @@ class Online(Trainer):
     squashes: ClassVar[bool] = False
 
     @property
+    def needs_weights(self) -> str | None:
+        return "trainer.method"
+
+    @property
     def effort(self) -> float:
         return 10.0
 

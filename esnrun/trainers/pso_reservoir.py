@@ -52,6 +52,10 @@ class PsoReservoir(Trainer):
         return self.fitness == "validation"
 
     @property
+    def needs_weights(self) -> str | None:
+        return "trainer.method"
+
+    @property
     def effort(self) -> float:
         return self.particles * self.steps / 2
 

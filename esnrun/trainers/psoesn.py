@@ -48,6 +48,10 @@ class Psoesn(Trainer):
     smoke: ClassVar[dict[str, int]] = {"steps": 20}
 
     @property
+    def needs_weights(self) -> str | None:
+        return "trainer.method"
+
+    @property
     def effort(self) -> float:
         return self.particles * self.steps
 

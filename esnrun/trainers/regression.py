@@ -22,6 +22,10 @@ class Regression(Trainer):
 
     kinds: ClassVar[tuple[str, ...]] = ("predict", "generate", "classify", "label", "regress")
 
+    @property
+    def needs_weights(self) -> str | None:
+        return "trainer.relearn" if self.relearn else None
+
     def solve(self, design: Design) -> Fit:
         raise NotImplementedError
 

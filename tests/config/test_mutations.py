@@ -10,7 +10,8 @@ import yaml
 from commands import write
 
 from esnrun.config import resolved
-from esnrun.config.blocks import REGISTRIES, all_keys
+from esnrun.config.blocks import REGISTRIES
+from esnrun.config.catalog import Catalog
 from esnrun.config.load import TOP_KEYS, load
 from esnrun.errors import InputError
 from esnrun.runner import identity
@@ -18,6 +19,7 @@ from esnrun.runner.plan import Plan
 from esnrun.runner.trial import Batch, Job, execute
 from esnrun.tasks.metrics import METRICS
 
+KEYS = Catalog().keys
 pytestmark = pytest.mark.usefixtures("empty_folder")
 
 COUNT = int(os.environ.get("MUTATIONS", 300))
@@ -68,9 +70,9 @@ def mutated_tree(text, rng):
         value = copy.deepcopy(rng.choice(NAMES if rng.random() < 0.15 else VALUES))
         places = list(parent) if isinstance(parent, dict) else range(len(parent))
         if isinstance(parent, dict) and rng.random() < 0.5:
-            own = [key.partition(".")[2] for key in all_keys() if key.startswith(f"{name}.")]
+            own = [key.partition(".")[2] for key in KEYS if key.startswith(f"{name}.")]
             dotted = name in ("sweep", "space")
-            parent[rng.choice(own or [*(all_keys() if dotted else TOP_KEYS)])] = [value] if dotted else value
+            parent[rng.choice(own or [*(KEYS if dotted else TOP_KEYS)])] = [value] if dotted else value
         elif places and rng.random() < 0.2:
             del parent[rng.choice(places)]
         elif places:

@@ -6,13 +6,14 @@ import yaml
 
 from esnrun import shipped
 from esnrun.config import resolved
+from esnrun.config.catalog import Catalog
 from esnrun.config.load import load
 from esnrun.config.schema import json_schema
 
 
 @pytest.fixture(scope="module")
 def validator():
-    jsonschema.Draft202012Validator.check_schema(schema := json_schema())
+    jsonschema.Draft202012Validator.check_schema(schema := json_schema(Catalog()))
     return jsonschema.Draft202012Validator(schema)
 
 

@@ -1,6 +1,7 @@
 """Data and a config, drawn together."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -52,6 +53,8 @@ def cases(draw):
     _columns(dice, config)
     _task(dice, config)
     _model(dice, config)
+    if dice.chance(4):
+        _plugins(dice, config)
     tables = _tables(dice, config, np.random.default_rng(seed))
     if dice.chance(4):
         _search(dice, config)
@@ -140,17 +143,35 @@ def _model(dice, config):
         readout["activation"], config["task"]["scale"] = "tanh", "minmax"
 
 
+def _plugins(dice, config):
+    config["plugins"], trainer = str(Path(__file__).with_name("plugged.py")), config["trainer"]
+    config["metrics"] = [{"worst": {"times": 2.0}}]
+    if "reservoir" not in config:
+        return
+    if dice.chance(2):
+        # The reference takes the directions of the components from the saved network, which `bent` lacks.
+        forms = ("linear", "matrix") if "components" in config["task"] else ("bent", "linear", "matrix")
+        config["trainer"] = trainer = {"method": "shrunk", "form": dice.one(*forms)}
+    if trainer["method"] in ("ridge", "pinv", "shrunk", "free_run") and "relearn" not in trainer and dice.chance(2):
+        kept = {key: value for key, value in config["reservoir"].items() if key in ("units", "ensemble")}
+        config["reservoir"] = kept | {"topology": "rotors", "plain": dice.chance(2)}
+    elif dice.chance(2):
+        config["reservoir"] |= {"topology": "banded", "width": dice.one(2, 3)}
+
+
 def _search(dice, config):
     spaces = [{"task.lags": [1, 2]}]
     if config["task"]["kind"] not in ("classify", "regress"):
         spaces += [{"task.washout": [1, 6]}] * 2
     if "reservoir" in config:
-        spaces.append({"reservoir.leak_rate": [0.4, 0.9]})
+        key = "damping" if config["reservoir"].get("topology") == "rotors" else "leak_rate"
+        spaces.append({f"reservoir.{key}": [0.4, 0.9]})
     if "difference" in config["task"]:
         spaces.append({"task.difference": [False, True]})
     config["search"] = {"space": dice.one(*spaces), "trials": dice.one(1, 1, 2)}
-    if config["task"]["kind"] not in ("classify", "label"):
-        config["search"]["metric"] = "test_mae"  # finite at any scale
+    classes = config["task"]["kind"] in ("classify", "label")
+    if not classes or "plugins" in config:
+        config["search"]["metric"] = "test_brier" if classes else "test_mae"  # finite at any scale
 
 
 def _tables(dice, config, rng):

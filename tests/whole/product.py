@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
@@ -11,6 +12,11 @@ from scipy import sparse
 import esnrun
 
 EPOCH = pd.Timestamp("2024-02-28 20:00")
+# The finding and the page would take half the time, and have tests of their own.
+_DIGEST = SimpleNamespace(
+    contrasts=pd.DataFrame(), comparison=None, published=None, files={}, write_pictures=lambda *_: None
+)
+WITHOUT_PROSE = {"Digest": lambda *_: _DIGEST, "run_page": lambda _: ""}
 
 
 def spelled(steps):
@@ -25,17 +31,19 @@ class Run:
             written = table.assign(t=spelled(table.t)) if "t" in table else table
             written.to_csv(path, index=False)
         data = case.config["data"] | dict(zip(("path", "test_path"), self.paths, strict=False))
-        metrics = ["ridge"] if case.config["trainer"]["method"] == "ridge" else []
+        self.plugins = case.config.get("plugins", ())
+        metrics = [*case.config.get("metrics", ()), *["ridge"] * (case.config["trainer"]["method"] == "ridge")]
         if case.config["task"]["kind"] not in ("classify", "label"):
             metrics += ["test_rmse", "test_r2"]
         config = case.config | {"data": data, "metrics": metrics or None}
-        with mock.patch("esnrun.report.files.run_page", return_value=""):  # a third of the time, and tested elsewhere
+        with mock.patch.multiple("esnrun.report.files", **WITHOUT_PROSE):
             self.folder = esnrun.run(config, out=folder / "out", save=True, plots=False, quiet=True).folder
         self.trial = self.table("trials.csv").iloc[0]
         assert self.trial.status != "error", (self.folder / ".esnrun/trials.log").read_text()[-500:]
         self.predictions = self.table("predictions.csv")
         self.members = [dict(np.load(path)) for path in sorted(self.folder.glob("networks/**/*.npz"))]
-        self.meta = json.loads(str(self.members[0]["meta"]))
+        self.warnings = json.loads((self.folder / "run.json").read_text())["warnings"]
+        self.meta = json.loads(str(self.members[0]["meta"])) if self.members else None
 
     def table(self, name):
         return pd.read_csv(self.folder / name)
@@ -45,12 +53,14 @@ class Run:
         return self.predictions[column].to_numpy().reshape(self.predictions.step.nunique(), -1)
 
     def w(self, member):
-        arrays, units = self.members[member], len(self.members[member]["bias"])
+        if "bias" not in (arrays := self.members[member]):
+            return None  # a plug-in's reservoir
+        units = len(arrays["bias"])
         return sparse.csr_array((arrays["w_data"], arrays["w_indices"], arrays["w_indptr"]), (units, units)).toarray()
 
     def saved_outputs(self, steps, warmup=None):
         """What the saved network makes of one sequence, and whether it warned."""
-        network = esnrun.load(self.folder / "networks")
+        network = esnrun.load(self.folder / "networks", plugins=self.plugins)
         with warnings.catch_warnings(record=True) as said:
             warnings.simplefilter("always", UserWarning)
             found = network.predict({name: [step.raw[name] for step in steps] for name in network.columns}, warmup)

@@ -4,7 +4,6 @@
 """
 
 import copy
-import json
 import re
 import tempfile
 from dataclasses import replace
@@ -112,13 +111,14 @@ class Checks:
             self.config = candidates(case.config)[int(self.searched.best.argmax())]
         self.sequences = sequences_of(case.tables, self.config)
         self.method, self.kind = self.config["trainer"]["method"], self.config["task"]["kind"]
+        self.bent = self.config["trainer"].get("form") == "bent"  # a readout that is no matrix, and so is not saved
         self.trial, self.outputs, self.trained = self.reference()
         self.truth = [self.trial.encoded.truth(row) for row in self.trial.scored]
         self.classes = self.trial.encoded.classes
 
     def reference(self, jitter=0.0):
-        run, signs = self.run, self.run.meta["encoding"]["components"]
-        found = [Given() for _ in run.members]
+        run, signs = self.run, self.run.meta["encoding"]["components"] if self.run.meta else None
+        found = [Given() for _ in range(self.config.get("reservoir", {}).get("ensemble", 1))]
         if self.method in WITHOUT_REFERENCE:
             found = [Given(w=run.w(at), w_out=member["w_out"]) for at, member in enumerate(run.members)]
         found[0].ridge = run.trial.get("ridge")
@@ -177,7 +177,7 @@ class Checks:
         def brier(outputs):
             return scores.brier(self.truth, outputs, self.trial.classes)
 
-        assert self.run.meta["classes"] == self.trial.classes
+        assert not self.run.meta or self.run.meta["classes"] == self.trial.classes
         assert_close(
             self.run.trial.test_brier, brier(self.outputs), 1.0, lambda jitter: brier(self.reference(jitter)[1])
         )
@@ -197,6 +197,8 @@ class Checks:
             channels = scores.errors(targets, outputs)
             expected = {name: values.mean() for name, values in channels.items()}
             expected["test_r2"] = 1 - expected["test_nmse"]
+            if "plugins" in self.config:
+                expected["worst"] = 2 * np.nan_to_num(abs(outputs - targets), nan=np.inf, posinf=np.inf).max()
             assert (run.folder / "channels.csv").exists() == (len(encoded.targets) > 1)
             for name, values in channels.items() if len(encoded.targets) > 1 else ():
                 np.testing.assert_allclose(run.table("channels.csv")[name], values, rtol=1e-7)
@@ -211,8 +213,11 @@ class Checks:
             assert "time" not in run.predictions
 
     def saved_network_repeats_the_run(self):
+        said = self.run.warnings
+        assert any("are not saved" in text for text in said) == (not self.run.members) == self.bent
+        if self.bent:
+            return
         outputs, warned = self.saved_outputs
-        said = json.loads((self.run.folder / "run.json").read_text())["warnings"]
         assert warned == any("does not repeat the run" in text for text in said) == ("adapt" in self.config["trainer"])
         if not warned:
             self.like_the_reference(outputs)
@@ -254,9 +259,10 @@ class Checks:
                 tables[step.source[0]].at[step.source[1], name] = self._other(name, value)
         other = Run(replace(self.case, tables=tables), self.scratch / "future")
 
-        assert other.meta["encoding"] | {"transform": None} == self.run.meta["encoding"] | {"transform": None}
+        if not self.bent:
+            assert other.meta["encoding"] | {"transform": None} == self.run.meta["encoding"] | {"transform": None}
         for ours, theirs in zip(self.run.members, other.members, strict=True):
-            assert all(np.array_equal(ours[name], theirs[name], equal_nan=True) for name in ("w_out", "w_data"))
+            assert all(np.array_equal(ours[name], theirs[name], equal_nan=True) for name in ours.keys() - {"meta"})
         if "search" in self.config:
             assert other.table("search.csv").equals(self.searched)
         kept = [row.number for row in rows if row.at <= moment.at]
@@ -313,7 +319,7 @@ class Checks:
         tables = [table.assign(y=table.y.map(names)) for table in self.case.tables]
         other = Run(replace(self.case, tables=tables, config=config), self.scratch / "renamed")
         assert other.predictions.step.equals(self.run.predictions.step)
-        if self._same_choices(other) and "adapt" not in config["trainer"]:
+        if self._same_choices(other) and "adapt" not in config["trainer"] and not self.bent:
             order = [other.meta["classes"].index(names[name]) for name in self.trial.classes]
             self.like_the_reference(Checks.saved_outputs.func(_with_run(self, other))[0][:, order])
 
@@ -340,7 +346,7 @@ class Checks:
 
     def _same_choices(self, other):
         """Rounding may flip an axis or break a tie, and a search weighs several targets by their units."""
-        axes = (np.array(run.meta["encoding"]["components"] or 0) for run in (self.run, other))
+        axes = (np.array((run.meta and run.meta["encoding"]["components"]) or 0) for run in (self.run, other))
         same = np.allclose(*axes) and self.run.trial.get("ridge") == other.trial.get("ridge")
         same = same and ("search" not in self.config or other.table("search.csv").best.equals(self.searched.best))
         event("choices under other units or names", "same" if same else "other")

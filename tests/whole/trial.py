@@ -1,6 +1,7 @@
 """The reference, part 4: a whole trial, a row at a time. Of the product it uses only what is drawn at random."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from whole.encoded import Encoded
@@ -9,9 +10,12 @@ from whole.steps import require
 
 from esnrun.network.draw import draw
 from esnrun.network.topologies import TOPOLOGIES
+from esnrun.plugin import finding
 
 WITHOUT_REFERENCE = ("psoesn", "free_run", "pso_reservoir")
 ONLINE = ("rls", "force", "lms", "bpdc")
+(_FILE,) = finding.from_files([Path(__file__).with_name("plugged.py")])  # an import would register them for all tests
+PLUGGED = {plugin.name: plugin.function for plugin in _FILE.plugins}
 
 
 @dataclass
@@ -121,6 +125,10 @@ class Member:
             self.w_out = given.w_out
         elif self.method in ONLINE:
             self._learn_online()
+        elif self.method == "shrunk":
+            weights = np.array([trial.weights[row.number] for row in training])
+            left, right = (table[weights > 0] for table in self._system(self.z, training))
+            self.w_out = PLUGGED["shrunk"](left, right, np.ones(len(left)))  # the rows are already weighed
         elif self.method != "last_value":
             self._regress(given.ridge)
         self.trained_w_out = getattr(self, "w_out", None)
@@ -128,8 +136,19 @@ class Member:
     def _draw(self, streams):
         settings = self.trial.config.get("reservoir", {"units": 1})
         width, fed = len(self.u(self.trial.training[0].sequence, 0)), len(self.encoded.teacher(self.trial.training[0]))
-        drawn, _ = draw(TOPOLOGIES[settings.get("topology", "random")](**settings), width, fed, streams)
+        topology, self.own_step = settings.get("topology", "random"), None
+        ours = (
+            TOPOLOGIES["random"](units=settings["units"]) if topology in PLUGGED else TOPOLOGIES[topology](**settings)
+        )
+        drawn, _ = draw(ours, width, fed, streams)
         self.w, self.w_in, self.bias, self.w_back = drawn.w.toarray(), drawn.w_in, drawn.bias, drawn.w_back
+        if topology == "banded":
+            self.w = PLUGGED["banded"](settings["units"], streams("w"), settings["width"])
+            self.w *= 0.9 / max(abs(np.linalg.eigvals(self.w)))
+        elif topology == "rotors":
+            self.own_step = PLUGGED["rotors"](
+                settings["units"], width + fed, streams("w"), settings.get("damping", 0.3)
+            )
         rates, units = np.ravel(settings.get("leak_rate", 1.0)), settings["units"]
         self.leak = np.array([rates[unit * len(rates) // units] for unit in range(units)])
         self.f = np.tanh if settings.get("activation", "tanh") == "tanh" else np.positive
@@ -148,7 +167,7 @@ class Member:
     def step(self, x, u, fed, noise=0.0):
         """The next x, and z."""
         self.activity = self.f(self.w_in @ u + self.bias + self.w @ x + self.w_back @ fed + noise)
-        x = (1 - self.leak) * x + self.leak * self.activity
+        x = self.own_step(x, np.append(u, fed)) if self.own_step else (1 - self.leak) * x + self.leak * self.activity
         z = self.features(u, x)
         if self.trial.jitter:
             z += self.trial.jitter * (1 + abs(z)) * self.rng.standard_normal(len(z))
@@ -160,6 +179,7 @@ class Member:
 
     def output(self, z, w_out=None):
         sums = (self.w_out if w_out is None else w_out) @ z
+        sums = np.arcsinh(sums) if self.trainer.get("form") == "bent" else sums
         return np.tanh(sums) if self.trial.squashed else sums
 
     def taught_output(self, row):
@@ -260,8 +280,11 @@ class Member:
             fed = np.tile(teachers[first.number], (len(readouts), 1))
             for row in (row for row in runs[k] if row.sequence == first.sequence):
                 u = self.u(row.sequence, row.at)
-                net = self.w_in @ u + self.bias + x @ self.w.T + fed @ self.w_back.T
-                x = (1 - self.leak) * x + self.leak * self.f(net)
+                if self.own_step:
+                    x = np.array([self.own_step(own, np.append(u, back)) for own, back in zip(x, fed, strict=True)])
+                else:
+                    net = self.w_in @ u + self.bias + x @ self.w.T + fed @ self.w_back.T
+                    x = (1 - self.leak) * x + self.leak * self.f(net)
                 fed = np.array([w_out @ self.features(u, own) for w_out, own in zip(readouts, x, strict=True)])
                 fed = np.tanh(fed) if self.trial.squashed else fed
                 squares += weights[row.number] * np.square(fed - self.trial.wanted(row)).mean(axis=1)

@@ -1,12 +1,12 @@
 """Ways to connect the units."""
 
-from esnrun.network.topologies.base import Topology
+from esnrun.network.topologies.base import ReservoirSettings
 from esnrun.network.topologies.chains import Cycle, CycleWithJumps, DelayLine, DelayLineWithFeedback
 from esnrun.network.topologies.file import FromFile
 from esnrun.network.topologies.orthogonal import Orthogonal
 from esnrun.network.topologies.random import Random
 from esnrun.settings import Registry
 
-TOPOLOGIES: Registry[Topology] = Registry(
+TOPOLOGIES: Registry[ReservoirSettings] = Registry(
     "topology", Random, Cycle, CycleWithJumps, DelayLine, DelayLineWithFeedback, Orthogonal, FromFile
 )

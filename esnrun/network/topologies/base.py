@@ -10,7 +10,9 @@ from esnrun import limits
 from esnrun.errors import SettingError
 from esnrun.network import spectrum
 from esnrun.network.model import Activation
+from esnrun.network.reservoir import Reservoir
 from esnrun.settings import Count, NonNegative, OneOrMore, Positive, Settings, Share
+from esnrun.streams import Streams
 
 Distribution = Literal["uniform", "normal", "two_valued", "constant"]
 SCALINGS = ("spectral_radius", "singular_value", "leaky_radius", "weight")
@@ -25,11 +27,32 @@ def sample(distribution: Distribution, rng: np.random.Generator, *shape: int) ->
     return rng.choice([-1.0, 1.0], shape) if distribution == "two_valued" else np.ones(shape)
 
 
-class Topology(Settings):
+class ReservoirSettings(Settings):
+    """What every reservoir has, even one that is no echo state network."""
+
     topology: str
     """How the units are connected."""
     units: Annotated[Count, Field(le=limits.UNITS)] = 200
     """The size of the reservoir."""
+    ensemble: Annotated[Count, Field(le=10_000)] = 1
+    """Train this many reservoirs in each trial and average their outputs."""
+
+    smoke: ClassVar[dict[str, int]] = {"ensemble": 2}
+
+    @property
+    def training_noise(self) -> float:
+        return 0.0
+
+    def link_count(self) -> int:
+        """About how many weights W has."""
+        return 3 * self.units
+
+    def build(self, inputs: int, feedback: int, streams: Streams) -> Reservoir:
+        """Of a reservoir that is not drawn from a topology."""
+        raise NotImplementedError
+
+
+class Topology(ReservoirSettings):
     spectral_radius: NonNegative | None = None
     """Scale W to this largest absolute eigenvalue. It is 0.9 unless another scaling is given."""
     singular_value: NonNegative | None = None
@@ -56,14 +79,11 @@ class Topology(Settings):
     """The units' function f."""
     noise: NonNegative = 0.0
     """Uniform noise within ± this is added inside f during training."""
-    ensemble: Annotated[Count, Field(le=10_000)] = 1
-    """Train this many reservoirs in each trial and average their outputs."""
 
     alternatives: ClassVar[tuple[tuple[set[str], ...], ...]] = (
         tuple({key} for key in SCALINGS),
         ({"leak_rate"}, {"decay", "gain"}),
     )
-    smoke: ClassVar[dict[str, int]] = {"ensemble": 2}
     usual_scaling: ClassVar[dict[str, float]] = {"spectral_radius": 0.9}
 
     @model_validator(mode="before")
@@ -80,7 +100,7 @@ class Topology(Settings):
         if len(self.leak_rate or ()) > self.units:
             raise SettingError("reservoir.leak_rate", f"has more groups than the {self.units} units. Give fewer.")
         if self.leaky_radius is not None:
-            decay, gain = self.leak()
+            decay, gain = self.decay_and_gain()
             if gain.ndim:
                 raise SettingError("reservoir.leaky_radius", "needs one leak rate. Use spectral_radius instead.")
             if self.leaky_radius <= (floor := abs(1 - decay * gain)):
@@ -88,8 +108,11 @@ class Topology(Settings):
                 raise SettingError("reservoir.leaky_radius", problem)
         return self
 
-    def leak(self) -> tuple[np.ndarray, np.ndarray]:
-        """decay and gain."""
+    @property
+    def training_noise(self) -> float:
+        return self.noise
+
+    def decay_and_gain(self) -> tuple[np.ndarray, np.ndarray]:
         rates = np.array(self.leak_rate or [self.gain or 1.0])
         gain = rates[np.arange(self.units) * len(rates) // self.units] if len(rates) > 1 else rates[0]
         return np.array(self.decay or 1.0), np.array(gain)
@@ -98,13 +121,9 @@ class Topology(Settings):
         """W with weights of unit size."""
         raise NotImplementedError
 
-    def link_count(self) -> int:
-        """About how many weights W has."""
-        return 3 * self.units
-
-    def eigenvalues(self, w: sparse.csr_array) -> np.ndarray:
+    def eigenvalues_of(self, w: sparse.csr_array) -> np.ndarray:
         """Of a matrix from `connect`. Topologies that know theirs say so."""
         return spectrum.eigenvalues(w)
 
-    def radius(self, w: sparse.csr_array) -> float:
-        return float(np.abs(self.eigenvalues(w)).max())
+    def radius_of(self, w: sparse.csr_array) -> float:
+        return float(np.abs(self.eigenvalues_of(w)).max())

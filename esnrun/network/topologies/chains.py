@@ -27,7 +27,7 @@ class Cycle(Topology):
     def connect(self, rng: np.random.Generator) -> sparse.csr_array:
         return _chain(self.units, self.units)
 
-    def eigenvalues(self, w: sparse.csr_array) -> np.ndarray:
+    def eigenvalues_of(self, w: sparse.csr_array) -> np.ndarray:
         return np.exp(2j * np.pi * np.arange(self.units) / self.units)
 
 
@@ -63,7 +63,7 @@ class DelayLine(Topology):
     def connect(self, rng: np.random.Generator) -> sparse.csr_array:
         return _chain(self.units, self.units - 1)
 
-    def eigenvalues(self, w: sparse.csr_array) -> np.ndarray:
+    def eigenvalues_of(self, w: sparse.csr_array) -> np.ndarray:
         return np.zeros(self.units)
 
 
@@ -81,6 +81,6 @@ class DelayLineWithFeedback(Topology):
         line = _chain(self.units, self.units - 1)
         return sparse.csr_array(line + self.back_ratio * line.T)
 
-    def eigenvalues(self, w: sparse.csr_array) -> np.ndarray:
+    def eigenvalues_of(self, w: sparse.csr_array) -> np.ndarray:
         # A tridiagonal Toeplitz matrix, too far from normal for numerical eigenvalues.
         return 2 * np.sqrt(self.back_ratio) * np.cos(np.pi * np.arange(1, self.units + 1) / (self.units + 1))

@@ -27,9 +27,10 @@ class FromFile(Topology):
         loaded._matrix = sparse.csr_array(matrix, dtype=float)
         return loaded
 
-    def digest(self) -> bytes:
+    def as_lasting_key(self) -> str:
         w = self._matrix
-        return hashlib.sha256(b"".join(array.tobytes() for array in (w.data, w.indices, w.indptr))).digest()
+        content = hashlib.sha256(b"".join(array.tobytes() for array in (w.data, w.indices, w.indptr))).hexdigest()
+        return ascii(vars(self) | {"path": content})
 
     def link_count(self) -> int:
         return int(self._matrix.nnz)

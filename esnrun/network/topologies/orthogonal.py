@@ -18,5 +18,5 @@ class Orthogonal(Topology):
         q, r = np.linalg.qr(rng.standard_normal((self.units, self.units)))
         return sparse.csr_array(q * np.sign(np.diag(r)))  # the signs make the draw uniform
 
-    def radius(self, w: sparse.csr_array) -> float:
+    def radius_of(self, w: sparse.csr_array) -> float:
         return 1.0

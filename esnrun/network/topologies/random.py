@@ -52,5 +52,5 @@ class Random(Topology):
         bounds = np.searchsorted(rows, np.arange(size + 1))
         return sparse.csr_array((sample(self.distribution, rng, count), columns, bounds), shape=(size, size))
 
-    def radius(self, w: sparse.csr_array) -> float:
+    def radius_of(self, w: sparse.csr_array) -> float:
         return spectrum.spectral_radius(w)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
+from esnrun.settings import Settings
 from esnrun.tasks.experiment import Experiment, Outcome
 
 
@@ -16,6 +17,7 @@ class Metric:
     better: Literal["lower", "higher"] | None
     kinds: tuple[str, ...] = ("predict", "generate", "regress")
     needs: tuple[str, Callable[[Experiment], object]] | None = None  # in words, and as a test
+    keys: type[Settings] | None = None
 
     def __call__(self, outcome: Outcome) -> float:
         """Not a number counts as the worst value there is."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from esnrun.errors import InputError
 from esnrun.network import spectrum, stability
 from esnrun.network.model import Network
 from esnrun.network.signals import part, signal
@@ -11,10 +12,15 @@ from esnrun.trainers.design import Design
 from esnrun.trainers.ridge import solve_ridge
 
 
+def _w_out(outcome: Outcome) -> np.ndarray:
+    if (network := outcome.members[0].network).estimator:
+        raise InputError("esr and mean_w_out need a W_out, and this trainer's readout is not linear. Remove them.")
+    return network.w_out
+
+
 def esr(outcome: Outcome) -> float:
     """The effective spectral radius: the closed loop's growth rate at x = 0."""
-    network = outcome.members[0].network
-    return spectrum.radii(stability.ClosedLoop(network).matrices(network.w_out[None]))[0]
+    return spectrum.radii(stability.ClosedLoop(outcome.members[0].network).matrices(_w_out(outcome)[None]))[0]
 
 
 def lyapunov(outcome: Outcome) -> float:
@@ -43,7 +49,7 @@ def saturation(outcome: Outcome) -> float:
 
 def mean_w_out(outcome: Outcome) -> float:
     """The mean absolute weight of W_out. Large weights mean a sensitive readout."""
-    return np.abs(outcome.members[0].network.w_out).mean()
+    return np.abs(_w_out(outcome)).mean()
 
 
 def ridge(outcome: Outcome) -> float:

@@ -1,5 +1,6 @@
 """What a saved network holds besides its weights, and the file that holds both."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
@@ -8,11 +9,13 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from esnrun.network import saving
 from esnrun.network.model import Network
+from esnrun.plugin.function import Plugin
 from esnrun.settings import Count, Whole
 from esnrun.tasks.encoding import Encoding
 from esnrun.tasks.experiment import Experiment, Outcome
 from esnrun.tasks.problem import Member
 from esnrun.tasks.rows import Rows
+from esnrun.trainers.online import Online
 
 _ROWS_RECOGNISED = 16
 
@@ -69,7 +72,7 @@ class Meta(BaseModel):
 
 def caveat(experiment: Experiment) -> str | None:
     """Why a saved network of this experiment cannot repeat its run."""
-    if not getattr(experiment.trainer, "adapt", False):
+    if not (isinstance(experiment.trainer, Online) and experiment.trainer.adapt):
         return None
     return (
         "With trainer.adapt the run went on learning during its test. The saved network has the weights from the "
@@ -77,22 +80,35 @@ def caveat(experiment: Experiment) -> str | None:
     )
 
 
-def dumps(outcome: Outcome) -> list[bytes]:
-    """The .npz file of each member."""
+def unsaved(outcome: Outcome) -> str | None:
+    """Why its networks cannot be written to a file."""
+    if not any(member.network.estimator for member in outcome.members):
+        return None
+    method = outcome.experiment.trainer.method
+    return f"The networks of {method} are not saved: its readout is not linear, and a saved network holds no code."
+
+
+def described(outcome: Outcome) -> list[tuple[Network, Meta]]:
+    """Each member, with all that it needs to run on new data."""
     problem, experiment = outcome.problem, outcome.experiment
     shared = {"kind": experiment.task.kind, "encoding": problem.encoding, "caveat": caveat(experiment)} | problem.meta()
-    files = []
-    for member in outcome.members:
-        meta = Meta.model_validate(shared | {"handovers": _handovers(outcome, member)})
-        files.append(saving.dumps(member.network, meta.model_dump(mode="json")))
-    return files
+    return [
+        (member.network, Meta.model_validate(shared | {"handovers": _handovers(outcome, member)}))
+        for member in outcome.members
+    ]
+
+
+def dumps(outcome: Outcome) -> list[bytes]:
+    """The .npz file of each member."""
+    members = [] if unsaved(outcome) else described(outcome)
+    return [saving.dumps(network, meta.model_dump(mode="json")) for network, meta in members]
 
 
 def _handovers(outcome: Outcome, member: Member) -> tuple[Handover, ...]:
     problem, experiment = outcome.problem, outcome.experiment
     if not isinstance(problem, Rows):
         return ()
-    disturbed = experiment.reservoir.noise or getattr(experiment.task, "teacher_noise", 0)
+    disturbed = experiment.reservoir.training_noise or getattr(experiment.task, "teacher_noise", 0)
     disturbed = disturbed or (problem.feedback and experiment.trainer.own_feedback)
     found = []
     for stretch in problem.split.stretches:
@@ -107,8 +123,8 @@ def _handovers(outcome: Outcome, member: Member) -> tuple[Handover, ...]:
     return tuple(found)
 
 
-def opened(file: Path) -> tuple[Network, Meta]:
-    network, raw = saving.load(file)
+def opened(file: Path, plugins: Mapping[str, Plugin]) -> tuple[Network, Meta]:
+    network, raw = saving.load(file, plugins)
     try:
         meta = Meta.model_validate(raw)
     except ValidationError as error:

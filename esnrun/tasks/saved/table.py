@@ -77,6 +77,16 @@ def apply(saved: SavedNetwork, reading: Reading, steps: int | None, warmup: int 
     return pd.concat(frames, ignore_index=True)
 
 
+def states_table(saved: SavedNetwork, reading: Reading) -> pd.DataFrame:
+    """A row for each step that has its true values, and a column for each unit."""
+    series = reading.series
+    lengths = series.stops - series.starts
+    states = np.concatenate([saved.states(values) for values in np.split(series.values, series.starts[1:])])
+    keys = {"sequence": np.repeat(series.ids, lengths)} if len(lengths) > 1 else {}
+    keys["step"] = np.arange(len(series)) - np.repeat(series.starts, lengths)
+    return pd.DataFrame(keys).join(pd.DataFrame(states).add_prefix("x"))
+
+
 def _answerable(saved: SavedNetwork, outputs: np.ndarray) -> int:
     """How many rows there are before the known inputs run out."""
     if not saved._meta.encoding.known:

@@ -1,0 +1,96 @@
+"""The parts that a config can name: ours, and beside them in the same registries, its plug-ins."""
+
+import os
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+from esnrun.config.blocks import BLOCKS, REGISTRIES, Parts, keys_of
+from esnrun.data.plugged import PluggedSource
+from esnrun.network.draw import ReadoutSettings
+from esnrun.network.topologies.plugged import PluggedReservoir, PluggedTopology
+from esnrun.plugin import finding
+from esnrun.plugin.function import Plugin, PluginError
+from esnrun.plugin.keys import part_of
+from esnrun.plugin.transcript import transcript
+from esnrun.settings import Settings
+from esnrun.tasks.metrics import METRICS, plugged_metric
+from esnrun.tasks.metrics.plugged import PluggedMetric
+from esnrun.text import file_names
+from esnrun.trainers.plugged import PluggedTrainer
+
+_BASES: dict[str, tuple[str, Any]] = {  # for each kind of plug-in, its block and the class that calls it
+    "source": ("data", PluggedSource),
+    "topology": ("reservoir", PluggedTopology),
+    "reservoir": ("reservoir", PluggedReservoir),
+    "trainer": ("trainer", PluggedTrainer),
+}
+_COLUMNS = ("model", "problem", "trial", "seed", "status")  # of trials.csv
+
+
+class Catalog:
+    """Without arguments it holds our own parts alone."""
+
+    def __init__(self, files: Iterable[finding.PluginFile] = (), program: Iterable[Plugin] = ()) -> None:
+        self.registries, self.metrics, self.files = dict(REGISTRIES), dict(METRICS), list(files)
+        from_files = [plugin for file in self.files for plugin in file.plugins]
+        taken = {finding.slot(plugin.kind, plugin.name) for plugin in from_files}
+        self._program = [plugin for plugin in program if finding.slot(plugin.kind, plugin.name) not in taken]
+        self.plugins = from_files + self._program
+        for plugin in self.plugins:
+            try:
+                self._add(plugin)
+            except PluginError:
+                finding.forget(plugin)
+                raise
+
+    @classmethod
+    def with_plugins(cls, paths: Iterable[str | os.PathLike[str]] = ()) -> "Catalog":
+        """This runs the files. Their plug-ins go before those of the calling program and of installed packages."""
+        finding.import_installed()
+        return cls(finding.from_files(paths), finding.of_program())
+
+    def _add(self, plugin: Plugin) -> None:
+        block, base = _BASES.get(plugin.kind, (None, PluggedMetric))
+        if plugin.name in (self.registries[block] if block else (*self.metrics, *_COLUMNS)):
+            raise plugin.fault("has a name that esnrun uses itself. Rename it.")
+        if block:
+            registry = self.registries[block]
+            self.registries[block] = registry.extended(part_of(base, plugin, registry.selector))
+        else:
+            self.metrics[plugin.name] = plugged_metric(plugin, part_of(base, plugin, None))
+
+    def copies(self) -> dict[str, bytes]:
+        """Files for a run's folder, by their place in it, that hold all plug-ins in use."""
+        stems = [file.path.stem for file in self.files]
+        contents = [file.content for file in self.files]
+        if used := [plugin for plugin in self._program if plugin.used]:
+            stems.append("program")
+            contents.append(transcript(used).encode())
+        stems = [f"{stem}_{at}" if stem in stems[:at] else stem for at, stem in enumerate(stems)]
+        return {f"plugins/{name}.py": text for name, text in zip(file_names(stems).values(), contents, strict=True)}
+
+    def variants(self, block: str) -> Mapping[str, type[Settings]]:
+        return self.registries.get(block) or {block: ReadoutSettings}
+
+    @cached_property
+    def keys(self) -> dict[str, None]:
+        """The dotted keys of all parts."""
+        parts = ((block, part) for block in BLOCKS for part in self.variants(block).values())
+        return dict.fromkeys(f"{block}.{name}" for block, part in parts for name in part.model_fields)
+
+    def why_idle(self, key: str, parts: Parts) -> str:
+        """Which choice leaves a known key without effect, and which would give it one."""
+        block, _, name = key.partition(".")
+        chosen = dict(zip(BLOCKS, parts, strict=True))
+        culprit = next((b for b, part in chosen.items() if part.ignores & {key, block}), block)
+        selector = self.registries[culprit].selector
+        users = [
+            choice
+            for choice, part in self.registries[culprit].items()
+            if not part.ignores & {key, block} and (culprit != block or name in part.model_fields)
+        ]
+        own = [other.partition(".")[2] for other in keys_of(parts) if other.startswith(f"{block}.")]
+        keys = f" Keys that apply here: {', '.join(own)}." if own else ""
+        current = chosen[culprit].model_fields[selector].default
+        return f"has no effect with {culprit}.{selector} {current}. Remove it, or choose {' or '.join(users)}.{keys}"

@@ -1,0 +1,101 @@
+"""A plug-in as a settings class like those of our own parts: its parameters with defaults are the fields."""
+
+import inspect
+import math
+import typing
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BeforeValidator, Field, PrivateAttr, create_model
+
+from esnrun.plugin.function import Plugin, told
+from esnrun.settings import Settings, as_list
+
+# YAML scalars arrive as text, so a key without a type of its own takes the first of these that fits.
+_ANYTHING = Annotated[int | float | bool | str | None, Field(union_mode="left_to_right")]
+_NUMBER = Annotated[int | float, Field(union_mode="left_to_right")]
+_BY_DEFAULT: dict[type, Any] = {
+    bool: bool,
+    int: _NUMBER,
+    float: float,
+    str: str,
+    list: list[_ANYTHING],
+    tuple: tuple[_ANYTHING, ...],
+}
+
+
+class Plugged(Settings):
+    """A part that a user's function does the work of."""
+
+    _plugin: Plugin = PrivateAttr()
+    _keys: tuple[str, ...] = PrivateAttr()
+
+    def model_post_init(self, context: Any) -> None:
+        if hasattr(self, "_plugin"):
+            self._plugin.use()
+
+    @property
+    def plugin(self) -> Plugin:
+        return self._plugin
+
+    @property
+    def own_keys(self) -> dict[str, Any]:
+        return {key: vars(self)[key] for key in self._keys}
+
+    def as_key(self) -> str:
+        return super().as_key() + self._plugin.digest
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        base = next(cls for cls in type(self).__mro__ if cls.__module__ != __name__)
+        return _received, (base, self._plugin, self._keys, vars(self))
+
+
+Part = TypeVar("Part", bound=Plugged)
+
+
+def _received(base: type[Part], plugin: Plugin, keys: tuple[str, ...], values: dict[str, Any]) -> Part:
+    """A worker needs the values, and not the class that checked them."""
+    part = base.model_construct()
+    vars(part).update(values)
+    part._plugin, part._keys = plugin, keys
+    return part
+
+
+def part_of(base: type[Part], plugin: Plugin, selector: str | None) -> type[Part]:
+    """`selector` is the key that chooses it by name."""
+    fields: dict[str, Any] = {}
+    for parameter in inspect.signature(plugin.function).parameters.values():
+        if parameter.name in plugin.given or parameter.name.startswith("_") or not _is_plain(parameter.default):
+            continue
+        if parameter.name in base.model_fields or hasattr(base, parameter.name):
+            problem = f"has the parameter '{parameter.name}', which is a name that every {plugin.kind} has already"
+            raise plugin.fault(f"{problem}. Rename it.")
+        fields[parameter.name] = _type_of(plugin, parameter), parameter.default
+    private = {"_plugin": PrivateAttr(default_factory=lambda: plugin), "_keys": PrivateAttr(tuple(fields))}
+    if selector:
+        fields[selector] = str, plugin.name
+    text = inspect.getdoc(plugin.function) or f"A {plugin.kind} of your own."
+    try:
+        holder = type(plugin.name, (base,), private | {"__module__": __name__})
+        part: Any = create_model(plugin.name, __base__=holder, __module__=__name__, __doc__=text, **fields)
+        part.model_json_schema()
+    except Exception as error:
+        problem = f"has a parameter whose type a config cannot give ({told(error).partition('. ')[0]})"
+        raise plugin.fault(f"{problem}. Use numbers, text, true or false, or lists of those.") from None
+    return part
+
+
+def _is_plain(default: Any) -> bool:
+    """Whether a config could spell it. Any other default, such as a function, simply stays."""
+    if isinstance(default, list | tuple):
+        return all(map(_is_plain, default))
+    return default is None or isinstance(default, int | str) or (isinstance(default, float) and math.isfinite(default))
+
+
+def _type_of(plugin: Plugin, parameter: inspect.Parameter) -> Any:
+    kind, default = parameter.annotation, parameter.default
+    if isinstance(kind, str):
+        with plugin.blamed():
+            kind = eval(kind, inspect.unwrap(plugin.function).__globals__)  # the annotation, as its file wrote it
+    if kind in (parameter.empty, Any, list, tuple):
+        kind = _BY_DEFAULT.get(type(default), _ANYTHING)
+    return Annotated[kind, BeforeValidator(as_list)] if typing.get_origin(kind) in (list, tuple) else kind

@@ -1,0 +1,94 @@
+"""Plug-ins of a script or a notebook, written out as a file that stands alone, for the run's folder."""
+
+import ast
+import base64
+import inspect
+import textwrap
+from collections.abc import Iterable
+from contextlib import suppress
+from types import ModuleType
+from typing import Any
+
+from esnrun.plugin.fingerprint import used_by
+from esnrun.plugin.function import Plugin
+
+_LONGEST_LITERAL = 500
+
+
+def transcript(plugins: Iterable[Plugin]) -> str:
+    """Source where there is any, and a pickle for a value that has none, such as an array."""
+    plugins = list(plugins)
+    try:
+        writer = _Writer()
+        for plugin in plugins:
+            writer.define(plugin.name, plugin.function, plugin.function.__module__)
+        statements = writer.statements
+    except _UnwritableError:
+        statements = [_unpickling(plugin.name, plugin.pickled()) for plugin in plugins]
+    for plugin in plugins:
+        arguments = f"(better={plugin.declaration.better!r})" if plugin.kind == "metric" else ""
+        statements.append(f"_plugin.{plugin.kind}{arguments}({plugin.name})")
+    opening = "# The plug-ins that the calling program had defined, with what they use.\n"
+    return "\n\n".join([opening + "from esnrun import plugin as _plugin", *statements]) + "\n"
+
+
+class _UnwritableError(Exception):
+    pass
+
+
+class _Writer:
+    def __init__(self) -> None:
+        self.statements: list[str] = []
+        self._defined: dict[str, Any] = {}
+
+    def define(self, name: str, value: Any, home: str) -> None:
+        """`home` is the module whose functions are written out, and not imported."""
+        if name in self._defined:
+            if self._defined[name] is not value:  # two scopes use one name
+                raise _UnwritableError
+            return
+        self._defined[name] = value
+        plain = inspect.unwrap(getattr(value, "py_func", value)) if callable(value) else value
+        if isinstance(value, ModuleType):
+            self.statements.append(f"import {name}" if value.__name__ == name else f"import {value.__name__} as {name}")
+        elif inspect.isfunction(plain) and plain.__module__ == home:
+            self._function(name, plain, home)
+        else:
+            self.statements.append(_assignment(name, value, home))
+
+    def _function(self, name: str, function: Any, home: str) -> None:
+        try:
+            source = textwrap.dedent(inspect.getsource(function))
+            (tree,) = ast.parse(source).body
+        except (OSError, SyntaxError, ValueError):
+            raise _UnwritableError from None
+        if not isinstance(tree, ast.FunctionDef) or tree.name != name:
+            raise _UnwritableError
+        heading = (node for part in (tree.args, tree.returns, *tree.decorator_list) if part for node in ast.walk(part))
+        used = used_by(function)
+        for word in (node.id for node in heading if isinstance(node, ast.Name)):
+            if word in function.__globals__:
+                used[word] = function.__globals__[word]
+            elif word not in function.__builtins__:
+                raise _UnwritableError
+        for word, value in used.items():
+            self.define(word, value, home)
+        self.statements.append(source.rstrip())
+
+
+def _assignment(name: str, value: Any, home: str) -> str:
+    import cloudpickle
+
+    with suppress(ValueError, SyntaxError):
+        if len(text := repr(value)) <= _LONGEST_LITERAL and type(ast.literal_eval(text)) is type(value):
+            return f"{name} = {text}"
+    module, own = getattr(value, "__module__", None), getattr(value, "__qualname__", "")
+    if callable(value) and own.isidentifier() and module not in (None, home, "__main__"):
+        return f"from {module} import {own}" if own == name else f"from {module} import {own} as {name}"
+    if home in (module, type(value).__module__):  # only a whole plug-in is pickled by value
+        raise _UnwritableError
+    return _unpickling(name, cloudpickle.dumps(value))
+
+
+def _unpickling(name: str, pickled: bytes) -> str:
+    return f"import base64, pickle\n{name} = pickle.loads(base64.b64decode({base64.b64encode(pickled)!r}))"

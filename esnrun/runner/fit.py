@@ -1,0 +1,58 @@
+"""One network, trained on all of some arrays and kept in memory."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from esnrun.config import document
+from esnrun.config.compatibility import check_problem
+from esnrun.config.load import load
+from esnrun.data.series import Series
+from esnrun.errors import InputError
+from esnrun.runner.trial import repeatably, streams_of
+from esnrun.tasks.saved.meta import described
+from esnrun.tasks.saved.network import SavedNetwork
+
+_BLOCKS = ("task", "reservoir", "readout", "trainer", "plugins")
+_FIXED = ("task.kind", "task.horizon", "task.train", "task.test", "task.holdout", "task.test_washout")
+
+
+def fit_all(
+    task: dict[str, Any],
+    settings: Mapping[str, Any],
+    seed: int,
+    sequences: list[np.ndarray],
+    targets: np.ndarray,
+    classes: int,
+) -> SavedNetwork:
+    """The network of trial 0. `targets` has a row for each step; with `classes`, it holds their numbers."""
+    for key in settings:
+        if key in _FIXED or key.partition(".")[0] not in _BLOCKS:
+            raise InputError(
+                f"{key} cannot be set here. Keys of the task's encoding, reservoir, readout or trainer can."
+            )
+    if classes:  # a sequence is used whole
+        settings = {key: value for key, value in settings.items() if key != "task.washout" or value}
+    else:
+        task = task | {"test_washout": 0}
+    overrides = {key: document.wrap(value, "an argument") for key, value in settings.items()}
+    experiment = load({"data": {"source": "file"}, "task": task}, overrides).points[0].experiment
+
+    # Training never depends on the test, so one repeated step can stand in for it.
+    values = np.column_stack([targets, np.concatenate(sequences)])
+    starts = np.cumsum([0, *map(len, sequences)])
+    outputs = tuple(f"y{at}" for at in range(targets.shape[1]))
+    inputs = tuple(f"x{at}" for at in range(sequences[0].shape[1]))
+    series = Series(
+        values=np.vstack([values, values[:1]]),
+        columns=outputs + inputs,
+        targets=outputs,
+        inputs=inputs,
+        classes=tuple(map(str, range(classes))),
+        starts=starts,
+        test_starts=np.append(starts[1:], starts[-1]),
+    )
+    with repeatably():
+        check_problem(experiment, problem := experiment.prepare(series))
+        return SavedNetwork(tuple(described(experiment.perform(problem, streams_of(seed, 0)))))
