@@ -9,7 +9,7 @@ run: $(VENV)/.installed
 	$(ESNRUN) run configs/mso_psoesn.yaml
 
 test: $(VENV)/.installed-test
-	$(BIN)/pytest
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .

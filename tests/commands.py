@@ -21,6 +21,51 @@ data: {source: narma}
 task: {train: 200, test: 50}
 reservoir: {units: 12}
 """
+ALL_KINDS = '''\
+import numpy as np
+from esnrun import plugin
+
+GAIN = 0.5
+
+@plugin.source
+def waves(length, rng, speed: float = 0.3):
+    return np.sin(speed * np.arange(length) + rng.uniform(0, 6)) ** 3
+
+@plugin.topology
+def ring(units, rng, hop: int = 1):
+    """A ring that skips some units."""
+    return np.roll(np.eye(units), hop, axis=0)
+
+@plugin.reservoir
+def sines(units, inputs, rng):
+    w, w_in = rng.normal(0, 0.3, (units, units)), rng.uniform(-1, 1, (units, inputs))
+
+    def step(x, u):
+        return np.sin(GAIN * (w @ x) + w_in @ u)
+
+    return step
+
+@plugin.trainer
+def cut(features, targets, rng, cutoff: float = 1e-6):
+    return np.linalg.lstsq(features, targets, rcond=cutoff)[0].T
+
+@plugin.metric(better="lower")
+def worst(targets, outputs):
+    return np.abs(targets - outputs).max()
+'''
+ALL_KINDS_CONFIG = """\
+plugins: [mine.py]
+trials: 2
+data: {source: waves}
+task: {train: 200, test: 50}
+reservoir: {units: 12}
+metrics: [worst]
+models:
+  Plain: {}
+  Ring: {reservoir: {topology: ring}}
+  Sines: {reservoir: {topology: sines}}
+  Cut: {trainer: {method: cut}}
+"""
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 
 

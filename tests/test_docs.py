@@ -63,8 +63,9 @@ def test_the_commands_on_a_page_run(page, tmp_path):
     write_example_files(tmp_path)
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for language, text in blocks(page):
-        if language == "yaml" and (named := re.match(r"# (\S+\.yaml)", text)):
+        if named := re.match(r"# (\S+\.(yaml|py))", text):
             (tmp_path / named[1]).write_text(text, "utf-8")
+            continue
         commands = re.findall(r"^\$ (.*)", text, re.MULTILINE) if language == "console" else []
         for command in [[sys.executable, "-c", text]] if language == "python" else commands:
             shell = isinstance(command, str)

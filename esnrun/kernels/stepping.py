@@ -6,13 +6,16 @@ import re
 import warnings
 from collections.abc import Callable
 from functools import cache
-from types import CodeType, FunctionType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit, typeof
+from numba.extending import overload
 
 from esnrun.kernels.layout import Features, Signal
+from esnrun.kernels.simd import LANES, load, store
+from esnrun.kernels.tanh import tanh
 
 SANE = 1e30  # NaN from smaller values than this is a mistake, and not an overflow
 
@@ -86,6 +89,30 @@ def _within(values: np.ndarray, bound: float) -> bool:
     return outside == 0
 
 
+def _tanh(x: Any) -> Any:
+    """np.tanh, which would take most of a step's time, on our lanes where x is a vector."""
+
+
+@overload(_tanh)
+def _tanh_of(x: Any) -> Any:
+    def on_lanes(x: Any) -> Any:
+        found = np.zeros(len(x) + -len(x) % LANES)
+        for i in range(len(x)):
+            found[i] = x[i]
+        for i in range(0, len(found), LANES):
+            store(found, i, tanh(load(found, i)))
+        return found[: len(x)]
+
+    def plainly(x: Any) -> Any:
+        return np.tanh(x)
+
+    return on_lanes if x == typeof(np.zeros(1)) else plainly
+
+
+_NUMPY = ModuleType("numpy")  # what a compiled step sees as NumPy
+vars(_NUMPY).update(vars(np), tanh=_tanh)
+
+
 def compiled(step: Callable[..., Any], version: str) -> Compiled | str:
     """The step for `advance`, or why Numba cannot compile it. `version` changes with the globals that it reads.
 
@@ -126,7 +153,8 @@ def _compile(code: CodeType, version: str, types: tuple[Any, ...]) -> Any:
     text = f"def outer({own}, {free}):\n    def _inner({own}): return ({free})\n    return _inner({own})"
     outer = next(each for each in compile(text, code.co_filename, "exec").co_consts if isinstance(each, CodeType))
     constants = tuple(code if isinstance(each, CodeType) else each for each in outer.co_consts)
-    lifted = FunctionType(outer.replace(co_consts=constants), _NAMESPACES[version])
+    names = {name: _NUMPY if value is np else value for name, value in _NAMESPACES[version].items()}
+    lifted = FunctionType(outer.replace(co_consts=constants), names)
     vector = typeof(np.zeros(1))
     try:
         with warnings.catch_warnings():

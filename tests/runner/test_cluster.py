@@ -11,7 +11,22 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from commands import PATIENCE, SMALL, computed, ended, posix, rows, run, same, spawned, started, wait_until, write
+from commands import (
+    ALL_KINDS,
+    ALL_KINDS_CONFIG,
+    PATIENCE,
+    SMALL,
+    computed,
+    ended,
+    posix,
+    rows,
+    run,
+    same,
+    spawned,
+    started,
+    wait_until,
+    write,
+)
 
 import esnrun
 
@@ -101,3 +116,11 @@ def test_an_unreachable_scheduler_is_refused():
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
         assert f"cannot reach {address}" in run(write(SMALL), "--scheduler", address, status=2).stderr
     assert not Path("out").exists()
+
+
+def test_plugins_of_every_kind_reach_workers_that_lack_their_file(cluster):
+    cluster.add_workers(1)
+    write(ALL_KINDS, "mine.py")
+    run(write(ALL_KINDS_CONFIG), "--scheduler", cluster.address, out="far")
+    run("c.yaml", "--jobs", 1, out="near")
+    assert same("far", "near")

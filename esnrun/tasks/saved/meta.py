@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from esnrun import limits
 from esnrun.network import saving
 from esnrun.network.model import Network
 from esnrun.plugin.function import Plugin
@@ -41,7 +42,7 @@ class Meta(BaseModel):
 
     kind: Literal["predict", "generate", "classify", "label", "regress"]
     encoding: Encoding
-    horizon: Whole = 0
+    horizon: Annotated[Whole, Field(le=limits.STEPS)] = 0
     washout: Whole = 0
     classes: tuple[str, ...] = ()
     intervals: Count = 1
