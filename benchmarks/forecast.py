@@ -47,13 +47,15 @@ SERIES = (  # file, column, season
 MOST_ROWS = 5000
 
 
-def ask_peers(options: argparse.Namespace, *question: Any) -> Any:
+def ask_peers(options: argparse.Namespace, *question: Any, path: str = "") -> Any:
+    """`path` is where the peers' interpreter looks for modules first."""
     text = json.dumps(question)
     kept = options.cache and options.cache / f"{hashlib.sha256(text.encode()).hexdigest()}.json"
     if kept and kept.exists():
         return json.loads(kept.read_text())
     command = [options.peers, str(Path(__file__).with_name("forecast_peers.py"))]
-    answer = subprocess.check_output(command, input=text, text=True, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"})
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": path}
+    answer = subprocess.check_output(command, input=text, text=True, env=environment)
     if kept:
         kept.parent.mkdir(parents=True, exist_ok=True)
         kept.write_text(answer)
@@ -72,10 +74,13 @@ class Competition:
     """Half of one set."""
 
     def __init__(self, options: argparse.Namespace, name: str, kind: str) -> None:
-        half = ask_peers(options, "competition", name, kind)[0 if options.tuning else 1 :: 2][:: options.every]
+        half = ask_peers(options, "competition", name, kind)[0 if options.tuning else 1 :: 2]
+        if options.sample and options.sample < len(half):
+            half = [half[at] for at in np.linspace(0, len(half) - 1, options.sample).astype(int)]
         self.histories = [np.array(history, float) for _, history, _ in half]
         self.futures = np.array([future for _, _, future in half], float)
         self.title, self.season, self.horizon = f"{name} {kind}", half[0][0], self.futures.shape[1]
+        self.problems = [(self.season, history.tolist(), self.horizon) for history in self.histories]
 
     def together(self) -> list[Forecast]:
         return list(forecast_all(list(map(Observed, self.histories)), Request(self.horizon, self.season)))
@@ -97,9 +102,8 @@ def competitions(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
         together, count = data.together(), len(data.histories)
         seconds, apart = {"esnrun s": (time.process_time() - start) / count}, data.apart()
         row = {"set": data.title, "series": count, "together": data.mase(together), "alone": data.mase(apart)}
-        problems = [(data.season, history.tolist(), data.horizon) for history in data.histories]
         for method in ("AutoETS", "AutoTheta"):
-            forecasts, spent = ask_peers(options, "forecasts", method, problems)
+            forecasts, spent = ask_peers(options, "forecasts", method, data.problems)
             row[method], seconds[f"{method} s"] = data.mase(forecasts), spent / count
         for title, results in (("covered", together), ("covered alone", apart)):
             row[title] = np.mean(list(map(covered, results, data.futures)))
@@ -107,18 +111,20 @@ def competitions(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
 
 
 def without_reservoirs(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
-    """MASE with no states in any readout, and with closed loops however short the series, over the usual MASE."""
+    """MASE as usual, with no states in any readout, with closed loops however short the series, and as released."""
     for name, kind in SETS:
         if kind == "yearly":
             continue
         data = Competition(options, name, kind)
-        apart, together = data.mase(data.apart()), data.mase(data.together())
         row: dict[str, Any] = {"set": data.title, "series": len(data.histories)}
+        row |= {"alone": data.mase(data.apart()), "together": data.mase(data.together())}
         with mock.patch.object(reservoirs, "states", lambda inputs, *_: inputs[:, :0]):
-            row["no states, alone"] = data.mase(data.apart()) / apart
-            row["no states, together"] = data.mase(data.together()) / together
+            row["no states, alone"] = data.mase(data.apart())
+            row["no states, together"] = data.mase(data.together())
         with mock.patch.object(selection, "LEAST_FOR_LOOPS", 0):
-            row["closed loops, alone"] = data.mase(data.apart()) / apart
+            row["closed loops, alone"] = data.mase(data.apart())
+        if options.released:
+            row["released"] = data.mase(ask_peers(options, "released", data.problems, path=options.released))
         yield row
 
 
@@ -166,7 +172,8 @@ def main() -> None:
     parser.add_argument("--peers", metavar="PYTHON")
     parser.add_argument("--cache", type=Path, metavar="FOLDER", help="keep the peers' answers here")
     parser.add_argument("--tuning", action="store_true", help="use the half that is not reported")
-    parser.add_argument("--every", type=int, default=1, metavar="N", help="use every Nth series of the half")
+    parser.add_argument("--sample", type=int, metavar="N", help="use N series, evenly spread over the half")
+    parser.add_argument("--released", metavar="FOLDER", help="a checkout of commit 5a82f40, for `reservoirs`")
     options = parser.parse_args()
     if not options.peers and options.part in ("competitions", "reservoirs"):
         parser.error(f"{options.part} needs --peers")

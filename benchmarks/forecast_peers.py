@@ -33,7 +33,18 @@ def forecasts(method: str, problems: list[tuple[int, list[float], int]]) -> tupl
     return [forecast(*problem) for problem in problems], time.process_time() - start
 
 
+def released(problems: list[tuple[int, list[float], int]]) -> list[list[float]]:
+    """The forecasts of commit 5a82f40, which must be first on the path."""
+    from esnrun.forecast.forecaster import forecast
+
+    return [
+        forecast(np.array(past, float), horizon, season=season).values.tolist() for season, past, horizon in problems
+    ]
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     question, *arguments = json.load(sys.stdin)
-    json.dump({"competition": competition, "forecasts": forecasts}[question](*arguments), sys.stdout)
+    json.dump(
+        {"competition": competition, "forecasts": forecasts, "released": released}[question](*arguments), sys.stdout
+    )

@@ -49,7 +49,7 @@ def forecast(file: Path, horizon: int, columns: tuple[str, ...], out: Path | Non
     found = _read(file, columns, options)
     many = len(found) > 1 or options["all_columns"] or any(map(_has_ids, found.values()))
     readings = dict(zip(names_of(list(found), many), found.values(), strict=True))
-    _say_what_was_read(readings, options["gaps"])
+    _say_what_was_read(readings)
     series, skipped = _usable(readings, request)
 
     out = out or Path("results", file_names([name := f"{file.stem}-forecast"])[name])
@@ -87,7 +87,7 @@ def _has_ids(reading: "Reading | InputError") -> bool:
     return not isinstance(reading, InputError) and reading.series.id_column is not None
 
 
-def _say_what_was_read(readings: dict[str, "Reading | InputError"], gaps: str | None) -> None:
+def _say_what_was_read(readings: dict[str, "Reading | InputError"]) -> None:
     sound = {name: each for name, each in readings.items() if not isinstance(each, InputError)}
     if not sound:
         return
@@ -95,7 +95,9 @@ def _say_what_was_read(readings: dict[str, "Reading | InputError"], gaps: str | 
     among = f"{len(readings):,} series, such as '{name}' from " if len(readings) > 1 else ""
     say(as_flags(f"Read {among}{first.series.summary}"))
     summaries = " ".join(each.series.summary for each in sound.values())
-    if gaps == "drop" and ("gaps dropped" in summaries or "closed up" in summaries):
+    if "uneven steps closed up" in summaries:  # filling may be refused here, so it is not advised
+        say("warning: closing up uneven steps shifts any season, and the forecast's times go on at even steps.")
+    elif "rows with gaps dropped" in summaries:
         say("warning: closing up gaps shifts the season. `--gaps interpolate` keeps it in step.")
     other_columns = len(first.names) - (2 if first.series.stamps else 1)
     if len(readings) == 1 and len(first.future[0]) and other_columns > 0 and not first.series.known:

@@ -49,11 +49,16 @@ DAYS = keyed(pd.date_range("2024-02-27", periods=5).strftime("%F"), 24)
         ([["Year", *MONTHS], *YEARS[::-1]], "1990-01", "1999-12"),
         ([["Year", *MONTHS], *YEARS[:5], ["Year", *MONTHS], *YEARS[5:]], "1990-01", "1999-12"),
         ([[row[0], *row[:0:-1]] for row in (["Year", *MONTHS], *YEARS)], "1990-01", "1999-12"),
+        ([[row[0], *row[:0:-1]] for row in (["Year", *(f"M{n}" for n in range(1, 13))], *YEARS)], "1990-01", "1999-12"),
         ([MONTHS, *YEARS], "1990-01", "1999-12"),
         ([[*MONTHS, "YEAR"], *with_mean(YEARS)], "1990-01", "1999-12"),
         (YEARS, "1990-01", "1999-12"),
         (with_mean(YEARS), "1990-01", "1999-12"),
         ([["Year", "Q1", "Q2", "Q3", "Q4"], *keyed(range(1970, 2000), 4)], "1970-01", "1999-10"),
+        ([["Year", "I", "II", "III", "IV"], *keyed(range(1970, 2000), 4)], "1970-01", "1999-10"),
+        ([["Year", "1stQ", "2ndQ", "3rdQ", "4thQ"], *keyed(range(1970, 2000), 4)], "1970-01", "1999-10"),
+        ([["Year", "Jan-Mar", "Apr-Jun", "Jul-Sep", "Oct-Dec"], *keyed(range(1970, 2000), 4)], "1970-01", "1999-10"),
+        ([["Year", *"JFMAMJJASOND"], *YEARS], "1990-01", "1999-12"),
         (list(zip(["Month", *MONTHS], *YEARS, strict=True)), "1990-01", "1999-12"),
         ([["day", *(f"h{hour}" for hour in range(1, 25))], *DAYS], "2024-02-27 00:00:00", "2024-03-02 23:00:00"),
         ([["day", *(f"{h % 24:02}:00" for h in range(1, 25))], *DAYS], "2024-02-27 01:00:00", "2024-03-03 00:00:00"),
@@ -320,3 +325,26 @@ def test_a_word_in_place_of_the_last_stamp_is_a_question_unless_it_names_a_summa
 def test_a_bad_cell_in_the_last_row_is_named(load, rows, sep, words):
     with pytest.raises(InputError, match=words):
         load(rows, ["a"], sep)
+
+
+@pytest.mark.parametrize("marker", ["-9999.9999", "-32768", "65535"])
+def test_long_runs_of_nines_and_the_limits_of_integers_are_markers(load, marker):
+    with pytest.raises(SettingError, match=f"`data.missing: {marker}`"):
+        load([["y"], *Y[:50, None], [marker], [marker], *Y[50:, None]])
+    clipped = np.clip(8000 * (Y - 20), -32768, 32767).round()
+    assert load([["y"], *clipped[:, None]]).values[:, 0].tolist() == clipped.tolist()
+
+
+def test_keys_and_values_above_dated_rows_are_titles(load):
+    above = [["Title", "Output"], ["Unit", "m"], ["Release date", "12-01-2024"], ["Notes", ""]]
+    series = load([*above, *keyed(pd.date_range("2020", periods=120).date, 1)])
+    assert series.values[:, 0].tolist() == Y.tolist()
+
+
+@pytest.mark.parametrize("form", ["%Y %b", "%Y %B", "%y-%b"])
+def test_months_in_capitals_keep_their_last_letter_and_a_year_is_no_month(load, form):
+    months = pd.date_range("1990", periods=120, freq="MS")
+    rows = [["month", "y"], *keyed(months.strftime(form).str.upper(), 1)]
+    assert load(rows).stamps.spell() == months.strftime("%Y-%m").tolist()
+    with pytest.raises(SettingError, match="'1999' is not a time stamp"):
+        load([*rows, [1999, 240.5]])

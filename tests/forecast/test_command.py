@@ -88,6 +88,13 @@ def test_empty_targets_at_the_end_are_the_future(wide):
     assert "no value for the first step" in forecast(frame[:66], "--horizon 1 --known promo", 2).stderr
 
 
+def test_closing_up_uneven_steps_advises_nothing_that_is_refused(wide):
+    frame = pd.DataFrame({"t": 5 * np.arange(72) + 2 * (np.arange(72) > 30), "y": wide.a})
+    forecast(frame, "--horizon 3 --gaps interpolate", 2)
+    warned = forecast(frame, "--horizon 3 --gaps drop").stderr
+    assert "shifts any season" in warned and "interpolate" not in warned
+
+
 def test_spikes_and_the_floor_are_named(wide):
     wide.loc[40, "a"], wide["b"] = 9000, 74 - np.arange(72) + 0.2 * noise(72)
     assert "9000 at 2018-05" in forecast(wide, "--horizon 6 --column a").stdout

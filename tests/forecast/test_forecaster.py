@@ -128,6 +128,7 @@ def test_intermittent_demand_gets_its_mean_and_no_weekly_pattern():
         result = forecast((rng.random(200) < 0.2) * rng.poisson(5, 200), 28, step=Step("second", 86_400))
         assert not result.seasonal and result.floored is None
         assert abs(np.diff(result.values)).max() < 0.02 and abs(result.values.mean() - 1) < 0.6
+        assert not result.low.any()
 
 
 def test_a_known_input_is_used_at_its_own_step():

@@ -6,13 +6,14 @@ import numpy as np
 
 _NINES = re.compile(r"9+(?=0*$)|999+")
 _FILL = 1e20  # netCDF and rasters fill with 1e20, 9.97e36 or -3.4e38
+_LIMITS = {32_767, 32_768, 65_535, 2**31 - 1, 2**31}  # of integers, with which loggers fill
 _LEAST = 5  # other values, by which to judge what is far
 
 
 def find_marker(values: np.ndarray) -> float | None:
     """Of a column whose known gaps are NaN."""
     ends = [float(end) for end in (np.fmin.reduce(values), np.fmax.reduce(values))]
-    suspects = [end for end in ends if _nines(end) or abs(end) >= _FILL]
+    suspects = [end for end in ends if _nines(end) or abs(end) >= _FILL or abs(end) in _LIMITS]
     if not suspects:
         return None
     levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
@@ -31,7 +32,9 @@ def find_marker(values: np.ndarray) -> float | None:
 
 def _nines(value: float) -> int:
     """How many nines spell it: 3 for 999, 99.9 and -999.25, and 0 for 98, 90 or anything below 9."""
-    found = _NINES.match(f"{abs(value):.6e}".partition("e")[0].replace(".", ""))
+    # As 32 bits hold it, or else in full: the former rounds 9999.9999 up.
+    short, full = (f"{abs(value):.{digits}e}".partition("e")[0].replace(".", "") for digits in (6, 11))
+    found = _NINES.match(short) or _NINES.match(full)
     return len(found[0]) if found and abs(value) >= 9 and (len(found[0]) > 1 or abs(value) == 9) else 0
 
 

@@ -11,8 +11,8 @@ _NOTE = re.compile(r"(sources?|notes?|quelle|copyright|data from|last updated?)\
 _TOTAL = re.compile(r"(grand |sub)?(totals?|summe|(ins)?gesamt)\b|(sum|average|mean)\W*$", re.IGNORECASE)
 # These could be names, so they count only under a column of numbers or dates.
 _SUMMARY = re.compile(
-    r"\b(total|sum|average|avg|mean|median|min(imum)?|max(imum)?|std?\.? ?dev|std|sd|count|rows|records|page"
-    r"|created|exported|generated|updated)\b",
+    r"\b(total|sum|average|avg|mean|median|min(imum)?|max(imum)?|highest|lowest|std?\.? ?dev|std|sd"
+    r"|count|rows|records|page|created|exported|generated|updated)\b",
     re.IGNORECASE,
 )
 _NINES = re.compile(r"-9[9.]*0*|999[9.]*0*")  # under a table of years, the mark of its gaps

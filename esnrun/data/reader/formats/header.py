@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from esnrun.data.reader.cells import is_value
+from esnrun.data.reader.cells import is_number, is_value
 from esnrun.data.reader.formats.separator import SPACES, Row, length, split
 from esnrun.data.reader.formats.shape import Shape
 
@@ -99,6 +99,8 @@ def _is_prose(row: Row) -> bool:
 
 def _is_caption(row: Row, shape: Shape) -> bool:
     """A line between the names and the data. In a table with one column of values, a word is a bad cell."""
+    if shape.dated and not is_value(row[0]) and not any(map(is_number, row)):  # Release date,2024-01-12
+        return True
     return shape.is_rule(row) or (shape.is_names(row) and (len(shape.valued) > 1 or _are_units(row)))
 
 

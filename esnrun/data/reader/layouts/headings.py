@@ -14,6 +14,12 @@ _STEMS: dict[str, tuple[Literal["month", "quarter", "hour", "day"], tuple[int, .
     r"h|hr|he|hh|hour": ("hour", (24, 48, 96)),
     r"d|day": ("day", (31,)),
 }
+_SPELLED: tuple[tuple[Literal["month", "quarter"], list[str]], ...] = (  # a pattern for each column in turn
+    ("month", list("jfmamjjasond")),
+    ("quarter", [f"(q|qtr|quarter)?\\W*{numeral}" for numeral in ("i", "ii", "iii", "iv")]),
+    ("quarter", [f"({n}\\w*|{word})\\W*q.*" for n, word in enumerate(("first", "second", "third", "fourth"), 1)]),
+    ("quarter", [r"jan\w*\W.*mar\w*", r"apr\w*\W.*jun\w*", r"jul\w*\W.*sep\w*", r"oct\w*\W.*dec\w*"]),
+)
 
 
 class Headings(NamedTuple):
@@ -28,6 +34,11 @@ def find_headings(names: list[str]) -> Headings | None:
             return Headings("month", names[at : at + 12])
     if sorted(filter(None, months)) == list(range(1, 13)):  # a pivot table has them by the alphabet
         return Headings("month", [names[months.index(month)] for month in range(1, 13)])
+    opening = [fold(name).partition(" (")[0] for name in names[:20]]  # a second J is called J (2)
+    for period, patterns in _SPELLED:
+        for at in range(len(opening) - len(patterns) + 1):
+            if all(map(re.fullmatch, patterns, opening[at:])):
+                return Headings(period, names[at : at + len(patterns)])
 
     numbered = [name for name in names if re.search(r"\d", name)]
     timed = (
@@ -47,5 +58,13 @@ def find_headings(names: list[str]) -> Headings | None:
         return None
     for pattern, (kind, counts) in _STEMS.items():
         if re.fullmatch(pattern, stem) and len(families[stem]) in counts:
-            return Headings(kind, families[stem])
+            return Headings(kind, _by_number(families[stem]))
     return Headings("number", families[stem])
+
+
+def _by_number(names: list[str]) -> list[str]:
+    """Q4 to Q1, or M1, M10, M11, are put in order. A year that runs from Q3 to Q2 has its own."""
+    numbers = [int(re.sub(r"\D", "", name)) for name in names]
+    if all((after - before) % len(names) == 1 for before, after in pairwise(numbers)):
+        return names
+    return [name for _, name in sorted(zip(numbers, names, strict=True))]

@@ -25,6 +25,8 @@ def parse_dates(cells: pd.Series, order: str | None) -> dict[str, Stamps]:
             dates = pd.to_datetime([day.rstrip(" T") for day in days], format="%Y-%m-%d").to_numpy("M8[us]")
             return {"ymd": Stamps(dates[codes] + clock, offsets)}
     fields = [_fields(day) for day in days]
+    usual = np.median(list(map(len, fields)))
+    fields = [parts if len(parts) > 1 or usual == 1 else [] for parts in fields]  # a year among months is no January
     precision = "YYMD"[min(max(map(len, fields)), 3)]
     # 01-02-03 can be in any order, but 01/02/03 and 01.02.03 rarely start with the year.
     orders = [order] if order else ["dmy", "mdy"] if re.search(r"\d[/.]\d", days[0]) else ["ymd", "dmy", "mdy"]
@@ -82,7 +84,7 @@ def _whole(text: str, most: int) -> float:
 
 def _fields(day: str) -> list[str]:
     """The numbers of a date as written. A month that is known to be one is marked: m3."""
-    day = _WEEKDAY.sub("", day.strip(" T,"))
+    day = _WEEKDAY.sub("", re.sub(r"(?<![A-Z])T$", "", day.strip(" ,")).strip())  # but the T of OCT stays
     if period := _PERIOD.fullmatch(day):
         year, kind, number = period.group(1, 2, 3) if period[1] else period.group(6, 4, 5)
         if kind.lower() != "w":
