@@ -18,7 +18,7 @@ models:
     reservoir: &circle {topology: cycle, weight: 0.5, input_scaling: 0.1, input_distribution: constant, decay: 1}
   C-LI-ESN:
     reservoir: {<<: *circle, decay: 0.6}
-  LI-ESN-radius:
+  LI-ESN-radius:  # the other reading of the paper's σmax
     reservoir: {density: 0.05, spectral_radius: 0.5, decay: 0.6}
 
 published:
@@ -67,7 +67,8 @@ published:
   assumed:
     data.transform: The output unit is tanh, so the series must lie inside ±1. The customary tanh(y - 1) does that.
     reservoir.density: Random reservoirs are only called sparse.
-    reservoir.singular_value: The paper's σmax names both this and the spectral radius. LI-ESN-radius is the other reading.
+    reservoir.singular_value: >-
+      The paper's σmax names both this and the spectral radius. LI-ESN-radius, in mackey_glass, is the other reading.
 
 tables:
   table1:

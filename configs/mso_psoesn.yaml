@@ -67,7 +67,7 @@ published:
       below: 0.0034
       value: 1
   gains:
-    - claim: PSOESN continues the sines better than least squares
+    - claim: PSOESN continues the sines more precisely than least squares
       model: PSOESN
       over: Wiener-Hopf
       metric: test_mse
@@ -81,7 +81,7 @@ published:
   changed:
     reservoir.feedback_scaling: >-
       W_back is within ±5e-4, which keeps the units all but linear. At the printed ±0.5 (PSOESN-as-stated), tanh
-      makes harmonics that ten units cannot cancel.
+      makes harmonics that ten units cannot cancel. The run song_feedback covers the sizes between.
     trainer.margin: The penalty starts just below 1, since a swarm that presses on a soft limit can end above it.
 
 tables:

@@ -24,7 +24,7 @@ published:
       metric: test_mse
       statistic: diverged
       value: 0
-    - claim: The free runs of least squares diverge, at the printed W_back of ±0.5
+    - claim: Every free run of least squares diverges, at the printed W_back of ±0.5
       model: Wiener-Hopf
       at: {reservoir.feedback_scaling: 0.5}
       metric: test_mse

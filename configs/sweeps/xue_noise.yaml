@@ -47,7 +47,8 @@ published:
   assumed:
     data.transform: The output unit is tanh, so the series must lie inside ±1. The customary tanh(y - 1) does that.
     reservoir.density: Random reservoirs are only called sparse.
-    reservoir.singular_value: The paper's σmax names both this and the spectral radius.
+    reservoir.singular_value: >-
+      The paper's σmax names both this and the spectral radius. LI-ESN-radius, in mackey_glass, is the other reading.
 
 plots:
   figures:

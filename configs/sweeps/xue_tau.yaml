@@ -41,7 +41,7 @@ published:
       value: 0
     - {claim: *stable, model: C-LI-ESN, at: {data.tau: 30}, metric: test_mse, statistic: diverged, value: 0}
   gains:
-    - claim: &best C-LI-ESN beats the other three at every delay τ from 17 to 30
+    - claim: &best C-LI-ESN beats the other three at each delay τ from 17 to 28, and at 30
       model: C-LI-ESN
       over: ESN
       metric: test_mse
@@ -50,7 +50,8 @@ published:
   assumed:
     data.transform: The output unit is tanh, so the series must lie inside ±1. The customary tanh(y - 1) does that.
     reservoir.density: Random reservoirs are only called sparse.
-    reservoir.singular_value: The paper's σmax names both this and the spectral radius.
+    reservoir.singular_value: >-
+      The paper's σmax names both this and the spectral radius. LI-ESN-radius, in mackey_glass, is the other reading.
 
 plots:
   figures:

@@ -68,10 +68,15 @@ class Claim:
 
     @property
     def dissent(self) -> list[Comparison]:
-        """The other readings that disagree on whether it holds."""
+        """The other readings that disagree on whether it holds, or that turn a smaller gain into a loss."""
         if self.verdict not in (*HOLDING, *FAILING):
             return []
-        return [row for row in self.others if row.verdict in (FAILING if self.holds else HOLDING)]
+        opposed = {"holds": FAILING, "smaller": (*HOLDING, "reversed")}.get(self.verdict, HOLDING)
+        return [row for row in self.others if row.verdict in opposed]
+
+    @property
+    def dissent_in_words(self) -> str:
+        return listed(dict.fromkeys(f"{row.model} ({row.verdict})" for row in self.dissent))
 
     @property
     def summary(self) -> Evidence:

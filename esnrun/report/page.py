@@ -13,7 +13,7 @@ from esnrun.report.claims import FAILING, HOLDING, evidence
 from esnrun.report.digest import Digest
 from esnrun.report.papers import Paper, papers
 from esnrun.report.tables import SHOWN_ROWS, bounded, readings
-from esnrun.report.wording import listed
+from esnrun.report.wording import counted
 from esnrun.text import printable
 
 CONFIG_CHARACTERS = 100_000
@@ -48,7 +48,7 @@ def _render(template: str, **values: Any) -> str:
         "evidence": evidence,
         "config_characters": CONFIG_CHARACTERS,
         "readings": readings,
-        "listed": listed,
+        "counted": counted,
         "most_rows": SHOWN_ROWS,
     }
     return environment.get_template(template).render(values)

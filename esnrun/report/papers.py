@@ -17,6 +17,7 @@ class Paper:
         self.runs, self.title, self.citation = runs, cited.authors, cited.citation or cited.paper
         self.claims = claims(readings, {words for run in runs for words in lacking(run.results)})
         self.tally = tally(self.claims)
+        self.contested = sum(claim.holds and bool(claim.dissent) for claim in self.claims)
         self.changes = list(dict.fromkeys(change for entry in published for change in entry.changed.items()))
         parts: dict[str, list[Table]] = {}
         for run in runs:

@@ -96,6 +96,12 @@ def test_only_main_readings_are_tallied():
     assert tally(found) == "Of 3 published claims, 1 holds, 1 holds in part and 1 does not hold."
 
 
+def test_a_reading_that_reverses_a_smaller_gain_is_named():
+    points = [point(model, factor * BASE) for model, factor in {"A": 0.9, "B": 0.8, "C": 2, "D": 1}.items()]
+    (claim,) = claims(judged(points, gains=[{"claim": "Wins", "model": ["A", "B", "C"], "over": "D", "ratio": 0.5}]))
+    assert (claim.verdict, claim.dissent_in_words) == ("smaller", "C over D (reversed)")
+
+
 def test_the_published_row_stands_beside_the_main_reading_alone():
     figure = {"model": ["A", "B"], "metric": "test_mse", "value": 7}
     columns = {"mean": {"metric": "test_mse"}, "low": {"metric": "test_mse", "statistic": "ci_low"}}

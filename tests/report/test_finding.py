@@ -95,7 +95,16 @@ def test_the_best_median_and_the_rival_that_never_diverges():
     assert "But A diverged in 1 of 10 trials, and B never did: their means are 1000 and 3." in text
     swept = [point("A", [*BASE[:9] + x, 1e4 if x else 2], {"a.x": x}) for x in range(3)]
     text = said(*swept, point("B", 9 * BASE))
-    assert "At x=1 and 1 other place, A has the better median but diverged in 2 of 20 trials, and B in none" in text
+    assert "At x=1 and 2, A has the better median but diverged in 2 of 20 trials, and B in none" in text
+    assert "their means there are 1000 and 13.5." in text
+    swept = [point("A", [*BASE[:9] + x, 1e4 if x else 2], {"a.x": x}) for x in range(9)]
+    assert "At x=1 and 7 other places, A has" in said(*swept, point("B", 20 * BASE))
+
+
+def test_of_many_groups_the_wildest_is_named():
+    ours = [point("A", [*BASE[tau:], *[1e4] * tau], {"data.tau": tau}) for tau in (1, 3, 2, 0)]
+    theirs = [point("B", 1e4 * BASE, {"data.tau": tau}) for tau in range(4)]
+    assert "A (tau=3) diverged in 3 of 10 trials. The best point also diverged in 2 other" in said(*ours, *theirs)
 
 
 def test_further_inputs_are_named():

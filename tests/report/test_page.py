@@ -98,9 +98,10 @@ def test_a_gathered_page_opens_with_each_papers_claims(tmp_path):
     text = (folder.path / "report.html").read_text("utf-8")
     parts = ["Do the papers hold?</h1>", "Doe and Poe</strong></a>. Of 1 published claim, 1 holds."]
     parts += [
+        "In another reading, 1 of those that hold fails.</p>",
         "Of 1 published claim, 1 holds.</p>\n</div>",
         "Doe is right",
-        "Not so in another reading: B",
+        "In another reading: B (worse)",
         "Roe is right",
     ]
     parts += ["Doe and Poe: tables", 'class="published"', "<summary>Other readings of", "Use <code>x</code>."]

@@ -87,8 +87,9 @@ def _course(results: Results, leaders: list[int]) -> list[str]:
 
 
 def _wild(results: Results, groups: list[list[int]]) -> list[str]:
-    """Where the best point diverged."""
+    """Where the best point diverged: the worst case, unless a milder one has a rival that never did."""
     wild = [group for group in groups if results.diverged[group[0]]]
+    wild.sort(key=lambda group: -results.diverged[group[0]])
     if not wild:
         return []
     example = next((group for group in wild if not results.diverged[group].all()), wild[0])

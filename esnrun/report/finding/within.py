@@ -6,9 +6,11 @@ from collections import defaultdict
 from esnrun.report.finding.leads import Lead, Leads
 from esnrun.report.finding.phrases import advantage, divergence, score, tied
 from esnrun.report.finding.trend import trends
-from esnrun.report.results import Results, place_name
+from esnrun.report.results import Results, place_name, value_name
 from esnrun.report.statistics import FEWEST_TRIALS, LEVEL
 from esnrun.report.wording import counted, interval, listed, p_value, rounded
+
+PLACES = 6  # the most that a sentence names
 
 
 def within(results: Results, leads: Leads, group: list[int]) -> list[str]:
@@ -94,16 +96,27 @@ def _divergence_elsewhere(results: Results, leads: Leads, own: list[int]) -> lis
     """The places of the sweep at which the best model leads and diverges, while a steadier one does not."""
     wildness = {model: results.diverged[points].mean() for model, points in results.models.items()}
     model = results.points[own[0]].model
-    places: dict[str, dict[int, str]] = defaultdict(dict)  # by the rival's model, and by point
+    places: dict[str, dict[int, int]] = defaultdict(dict)  # by the rival's model: our point and its own
     for index in sorted(filter(results.diverged.item, own)):
         for rival in leads.rivals(index):
             other, behind = results.points[rival].model, results.ranked([rival, index])[0] == index
             if behind and results.scored[rival] and not results.diverged[rival] and wildness[other] < wildness[model]:
-                places[other][index] = place_name(results.points[index].values)
+                places[other][index] = rival
     if not places:
         return []
     steady, found = max(places.items(), key=lambda item: len(item[1]))
-    first, *rest = found.values()
-    where = f"{first} and {counted(len(rest), 'other place')}" if rest else first
-    counts = f"{results.diverged[list(found)].sum():,} of {results.scored[list(found)].sum():,} trials"
-    return [f"At {where}, {model} has the better median but diverged in {counts}, and {steady} in none."]
+    ours, theirs = list(found), list(found.values())
+    counts = f"{results.diverged[ours].sum():,} of {results.scored[ours].sum():,} trials"
+    means = results.statistics[results.manifest.headline]["mean"]
+    return [
+        f"At {_places(results, ours)}, {model} has the better median but diverged in {counts}, and {steady} in none: "
+        f"their means there are {rounded(means[ours].mean())} and {rounded(means[theirs].mean())}."
+    ]
+
+
+def _places(results: Results, points: list[int]) -> str:
+    """The values of a single swept key, or else the first place and how many more there are."""
+    first, *rest = (results.points[index].values for index in points)
+    if len(first) == 1 and len(rest) < PLACES and all(values.keys() == first.keys() for values in rest):
+        return listed([place_name(first), *(value_name(*values.values()) for values in rest)], PLACES)
+    return f"{place_name(first)} and {counted(len(rest), 'other place')}" if rest else place_name(first)

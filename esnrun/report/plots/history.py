@@ -51,9 +51,9 @@ def _draw(subject: Subject, curve: str, curves: Curves, colours: dict[int, str],
         colour = colours[index]
         if faint and len(rows) > 1:
             axes.plot(steps, scale.clip(rows.T), color=colour, alpha=0.25, linewidth=0.6)
-        name = "median" if len(rows) > 1 else ""
-        if len(curves) > 1:
-            name = label(subject.results.name(index))
+        name = label(subject.results.name(index)) if len(curves) > 1 else ""
+        if not name and len(rows) > 1:  # panels of several colours share one legend
+            axes.plot([], [], color=INK, lw=1.8, label="median")
         scale.plot(steps, medians[index], color=colour, linestyle=DASHES[line % len(DASHES)], lw=1.8, label=name)
     if curve == "esr":
         axes.axhline(1, color=INK, linestyle=":", linewidth=1, label="limit of stability")

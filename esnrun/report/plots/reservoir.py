@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from esnrun.report.plots.canvas import COLOURS, DASHES, MARKERS, label
 from esnrun.report.plots.panels import Panel, Rows, Subject
 from esnrun.report.plots.scale import HUGE, Scale
+from esnrun.report.results import place_name
 
 Arrays = dict[str, np.ndarray]
 LEADING = 10
@@ -25,6 +26,7 @@ def series(subject: Subject) -> Rows:
     """The start of the series that the network learns."""
     results = subject.results
     panels: dict[bytes, Panel] = {}
+    one_model = len({results.points[index].model for index in subject.points}) == 1
 
     def draw(channels: list[str], values: np.ndarray, axes: Axes) -> None:
         for name, line in zip(channels[: len(COLOURS)], values.T, strict=False):
@@ -33,7 +35,8 @@ def series(subject: Subject) -> Rows:
 
     for index, arrays in subject.stored(results.record.states, "series"):
         point = results.points[index]
-        panel = Panel(results.name(index), partial(draw, point.channels, arrays["series"]), True, 1.6)
+        title = place_name(point.values) if one_model else results.name(index)
+        panel = Panel(title, partial(draw, point.channels, arrays["series"]), True, 1.6)
         panels.setdefault(arrays["series"].tobytes(), panel)  # models mostly share their data
     return [list(panels.values())]
 
