@@ -63,7 +63,7 @@ def forecast(file: Path, horizon: int, columns: tuple[str, ...], out: Path | Non
                 progress.advance(1)
         table = output.write(folder, done, skipped, many)
     text = table.to_string(index=False, max_rows=_ROWS_SHOWN, min_rows=20, float_format="{:.6g}".format, na_rep="")
-    lines = verdict.of_many(done, list(skipped)) if many else verdict.of_one(*done[0])
+    lines = verdict.of_many(done, list(skipped)) if len(done) > 1 or skipped else verdict.of_one(*done[0])
     click.echo(printable("\n".join([text, "", *lines])))
     say(f"Wrote {', '.join(output.files(many))} in {out}")
 

@@ -83,6 +83,8 @@ def _interval(plan: Plan, forecasts: np.ndarray, members: Average, amounts: bool
     low, high = np.minimum(low, plan.in_units(members.lowest[0])), np.maximum(high, plan.in_units(members.highest[0]))
     if plan.history.intermittent:  # its commonest value
         low, high = np.minimum(low, 0), np.maximum(high, 0)
+    elif amounts and not (values % 1).any():  # in counts, a bound of 0.04 would shut out every zero
+        low = np.where(low < 0.5, 0, low)
     # A spike at the end may be the start of a new level.
     floor = 0 if amounts and values[-1] + plan.last_jump >= 0 else -np.inf
     return np.maximum(low + min(plan.last_jump, 0), floor), high + max(plan.last_jump, 0)

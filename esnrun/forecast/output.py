@@ -35,7 +35,7 @@ def write(folder: Folder, done: verdict.Done, skipped: dict[str, str], many: boo
     elif (folder.path / _VERDICTS).exists():  # that of an earlier call would be out of date; anyone else's is spared
         with suppress(InputError):
             folder.write(_VERDICTS, csv([verdicts]))
-    return verdicts[: len(done)].drop(columns="notes") if many else forecasts[0]
+    return verdicts[: len(done)].drop(columns="notes") if len(done) > 1 or skipped else forecasts[0]
 
 
 def _tables(series: Observed, result: Forecast, named: bool) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -95,6 +95,17 @@ def test_closing_up_uneven_steps_advises_nothing_that_is_refused(wide):
     assert "shifts any season" in warned and "interpolate" not in warned
 
 
+def test_one_selected_series_is_shown_as_a_forecast(wide):
+    long = wide[["month", "a", "b"]].melt("month")
+    shown = forecast(long, "--horizon 3 --sequence variable --select b").stdout
+    assert "Backtest on" in shown and "high" in shown and set(written("forecast").series) == {"b"}
+
+
+def test_a_known_input_of_words_gets_no_advice_about_tasks(wide):
+    refusal = forecast(wide[["month", "a"]].assign(promo=["yes", "no"] * 36), "--horizon 3 --known promo", 2).stderr
+    assert "needs numbers" in refusal and "task" not in refusal
+
+
 def test_spikes_and_the_floor_are_named(wide):
     wide.loc[40, "a"], wide["b"] = 9000, 74 - np.arange(72) + 0.2 * noise(72)
     assert "9000 at 2018-05" in forecast(wide, "--horizon 6 --column a").stdout

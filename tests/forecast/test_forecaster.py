@@ -131,6 +131,13 @@ def test_intermittent_demand_gets_its_mean_and_no_weekly_pattern():
         assert not result.low.any()
 
 
+def test_the_interval_of_small_counts_holds_their_zeros():
+    counts = np.random.default_rng(0).poisson(1.2, (5, 228))
+    results = [forecast(each[:200], 28) for each in counts]
+    inside = [(r.low <= each[200:]) & (each[200:] <= r.high) for r, each in zip(results, counts, strict=True)]
+    assert np.mean(inside) > 0.75
+
+
 def test_a_known_input_is_used_at_its_own_step():
     promo = (noise(132, 7) > 0.7).astype(float)
     values = sales(132) * (1 + 0.4 * promo)

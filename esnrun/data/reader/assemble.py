@@ -179,7 +179,7 @@ def _mended(records: Records, roles: Roles, hints: Hints) -> Reading:
 def _oddities(series: Series, hints: Hints) -> list[str]:
     notes = []
     for name, column in zip(series.columns, series.values.T, strict=True):
-        if column.min() == column.max():
+        if column[0] == column[-1] and column.min() == column.max():
             notes.append(f"{name} is constant")
         elif "none" not in (hints.missing or ()) and (low := doubtful_minimum(column)):
             remedy = also_missing(hints, f"{low:.15g}", "")

@@ -15,7 +15,10 @@ from esnrun.errors import Remedy, SettingError
 _MARKS = {".": "point", ",": "comma"}
 _SHORT = re.compile(r"\s*-?[1-9]\d\d\s*")
 _WHOLE_COLUMNS = WeakKeyDictionary[Table, dict[str, np.ndarray | SettingError | None]]()
-_CLASSES = "Choose numbers. A target of classes needs `task.kind: label`, or `classify` with one to a sequence."
+_CLASSES = (
+    Remedy("task.kind", "label", "if it is a target with a class at each step"),
+    Remedy("task.kind", "classify", "with one class to a sequence"),
+)
 
 
 def numbers(table: Table, name: str, hints: Hints) -> np.ndarray:
@@ -93,7 +96,7 @@ def _parse(table: Table, name: str, hints: Hints) -> np.ndarray:
             problem = f"{place}: '{cell}' does not fit the decimal {_MARKS[mark]} of the other numbers."
             raise SettingError("data.decimal", problem if fits else f"{problem} Mend it.", *remedies)
         if not is_numeric(table, name) and (len(bad) > 2 or np.isnan(values).all()):
-            raise SettingError("data.target", f"{place} holds text such as '{cell:.40}'. {_CLASSES}")
+            raise SettingError("data.target", f"{place} holds text such as '{cell:.40}', and needs numbers.", *_CLASSES)
         typable = len(cell) <= 40 and cell.isprintable() and "`" not in cell
         remedies = [also_missing(hints, cell, "if it stands for a gap")] if typable else []
         raise SettingError("data.missing", f"{place}: '{cell:.40}' is not a number.", *remedies)
