@@ -24,6 +24,7 @@ _UNITS, _RIDGE = 100, 10.0
 _WASHOUT = 1  # rows after the first season, before which there is no scale
 _REFITS = 5
 _FAR = 50.0  # in units of the scale: a feature beyond this would sway the fit alone
+_RUNAWAY = 20.0  # likewise, of a row's targets on average: one exploding series would bend the readout of all
 
 
 class Contribution(NamedTuple):
@@ -139,7 +140,7 @@ def _describe(values: np.ndarray, season: int, streams: Streams) -> tuple[np.nda
 
 def _least_absolute(features: np.ndarray, targets: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Features × horizon, by Huber's loss with a narrow middle. All steps share one matrix, and so one factoring."""
-    rows = known.any(axis=1)
+    rows = abs(targets).sum(axis=1, where=known) < _RUNAWAY * known.sum(axis=1)  # false where none is known
     features, targets, known = features[rows], targets[rows], known[rows]
 
     def factor(weights: np.ndarray) -> tuple[np.ndarray, bool]:
