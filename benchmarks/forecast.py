@@ -45,6 +45,7 @@ SERIES = (  # file, column, season
     ("monthly-writing-paper-sales.csv", "Sales", 12),
 )
 MOST_ROWS = 5000
+LEAST_FOR_RELEASE = 16  # values
 
 
 def ask_peers(options: argparse.Namespace, *question: Any, path: str = "") -> Any:
@@ -71,10 +72,11 @@ def covered(result: Forecast, future: np.ndarray) -> float:
 
 
 class Competition:
-    """Half of one set."""
+    """Half of one set, without the series of fewer than `least` values."""
 
-    def __init__(self, options: argparse.Namespace, name: str, kind: str) -> None:
+    def __init__(self, options: argparse.Namespace, name: str, kind: str, least: int = 0) -> None:
         half = ask_peers(options, "competition", name, kind)[0 if options.tuning else 1 :: 2]
+        half = [each for each in half if len(each[1]) >= least]
         if options.sample and options.sample < len(half):
             half = [half[at] for at in np.linspace(0, len(half) - 1, options.sample).astype(int)]
         self.histories = [np.array(history, float) for _, history, _ in half]
@@ -99,8 +101,9 @@ def competitions(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
     alone(np.arange(30.0), 1)
     for name, kind in SETS:
         data, start = Competition(options, name, kind), time.process_time()
-        together, count = data.together(), len(data.histories)
-        seconds, apart = {"esnrun s": (time.process_time() - start) / count}, data.apart()
+        together, middle = data.together(), time.process_time()
+        apart, count = data.apart(), len(data.histories)
+        seconds = {"together s": (middle - start) / count, "alone s": (time.process_time() - middle) / count}
         row = {"set": data.title, "series": count, "together": data.mase(together), "alone": data.mase(apart)}
         for method in ("AutoETS", "AutoTheta"):
             forecasts, spent = ask_peers(options, "forecasts", method, data.problems)
@@ -113,9 +116,7 @@ def competitions(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
 def without_reservoirs(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
     """MASE as usual, with no states in any readout, with closed loops however short the series, and as released."""
     for name, kind in SETS:
-        if kind == "yearly":
-            continue
-        data = Competition(options, name, kind)
+        data = Competition(options, name, kind, LEAST_FOR_RELEASE)
         row: dict[str, Any] = {"set": data.title, "series": len(data.histories)}
         row |= {"alone": data.mase(data.apart()), "together": data.mase(data.together())}
         with mock.patch.object(reservoirs, "states", lambda inputs, *_: inputs[:, :0]):
