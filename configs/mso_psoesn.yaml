@@ -112,12 +112,12 @@ plots:
     fig5_least_squares:
       kind: [outputs, residuals]
       models: Wiener-Hopf
-      caption: "Fig. 5: free run of the least-squares readout, and its error."
+      caption: "Fig. 5: free run of the least-squares readout and its error, in the first trial."
     fig6_outputs:
       kind: outputs
       models: PSOESN
       curves: [snapshot_100, snapshot_500]
-      caption: "Fig. 6: free runs of the readouts from steps 100 and 500 of the swarm."
+      caption: "Fig. 6: free runs of the readouts from steps 100 and 500 of the swarm, in the first trial."
     fig7_errors:
       kind: residuals
       models: PSOESN
@@ -127,7 +127,7 @@ plots:
       kind: outputs
       models: PSOESN
       curves: perturbed
-      caption: "Fig. 8: a free run whose first 50 outputs get Gaussian noise of variance 0.01."
+      caption: "Fig. 8: a free run whose first 50 outputs get Gaussian noise of variance 0.01, in the first trial."
     fig9_noise_error:
       kind: residuals
       models: PSOESN

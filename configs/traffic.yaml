@@ -54,9 +54,7 @@ published:
       another scale, and are not comparable.
     reservoir.units: Not given for this series. The laser's.
     reservoir.density: Not given for this series. The laser's.
-    reservoir.spectral_radius: >-
-      The paper tries several for the ESN and names none, so validation rows choose. The swarm starts from 0.9,
-      as on the laser.
+    reservoir.spectral_radius: The paper tries several for the ESN and names none, so validation rows choose.
     reservoir.input_scaling: Given for the laser only, and taken from there.
     trainer.ridge: Given for the laser only, and taken from there.
     task.washout: Given for the laser only, and taken from there.
@@ -68,6 +66,7 @@ published:
     trainer.bound: Not given.
     trainer.fitness: The rows are not named. Figure 3 plots the training error.
   changed:
+    reservoir.spectral_radius: On traffic, PSO-ESN starts from W at radius 0.9. The paper's starts from unscaled W.
     task.test: Traffic has 4,923 test rows. The paper's 4,924 counts values, and the last has no successor to predict.
 
 tables:

@@ -18,18 +18,12 @@ sweep:
 published:
   paper: song
   citation: Song, Feng and Lei, "Stable training method for echo state networks with output feedbacks"
-  results:  # The paper gives both in words.
-    - claim: PSOESN's free runs do not diverge, at any W_back from ±5e-4 to the printed ±0.5
+  results:  # The paper says that PSOESN ensures stability, and tries only ±0.5.
+    - claim: PSOESN ensures stability (tried at each W_back from ±5e-4 to the printed ±0.5)
       model: PSOESN
       metric: test_mse
       statistic: diverged
       value: 0
-    - claim: Every free run of least squares diverges, at the printed W_back of ±0.5
-      model: Wiener-Hopf
-      at: {reservoir.feedback_scaling: 0.5}
-      metric: test_mse
-      statistic: diverged
-      value: 1
   assumed:
     reservoir.gain: No gain is given. At 1 (PSOESN-as-stated) the units are too slow for any readout to fit.
     reservoir.noise: The noise is only called small, so there is none.
@@ -48,7 +42,7 @@ tables:
       E_mse: {metric: test_mse}
       median MSE: {metric: test_mse, statistic: median}
       S_ratio: {metric: test_mse, statistic: share, below: 0.0034}
-      diverged: {metric: test_mse, statistic: diverged}
+      share diverged: {metric: test_mse, statistic: diverged}
     rows:
       - {cells: [±5e-4, PSOESN], model: PSOESN, at: {reservoir.feedback_scaling: 5e-4}}
       - {cells: [±5e-4, Wiener-Hopf], model: Wiener-Hopf, at: {reservoir.feedback_scaling: 5e-4}}

@@ -112,7 +112,7 @@ def overview(results: Results, limit: int) -> Table:
     frame["mean"] = statistics["mean"][points]
     title = f"{manifest.name}: {results.label(manifest.headline)}"
     if len(points) < len(results.points):
-        title += f", the best {len(points)} of {len(results.points):,} rows in summary.csv"
+        title += f", {len(points)} of the best among {len(results.points):,} rows in summary.csv"
     return _by_group(results, title, points, frame)
 
 

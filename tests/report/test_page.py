@@ -109,3 +109,16 @@ def test_a_gathered_page_opens_with_each_papers_claims(tmp_path):
     places = [text.index(part) for part in parts]
     assert places == sorted(places)
     assert "`" not in text
+
+
+def test_a_claim_that_spans_runs_names_the_run_of_each_figure(tmp_path):
+    result = {"claim": "Errors are small", "model": "A", "metric": "test_mse", "value": 1}
+    paper = {"published": {"paper": "doe", "results": [result]}}
+    with (
+        stored(tmp_path / "a", [point("A", [1, 1.1])], paper, name="laser") as first,
+        stored(tmp_path / "b", [point("A", [9, 9.1])], paper, name="sines") as second,
+        Folder(tmp_path / "all") as folder,
+    ):
+        gather([first, second], folder, plots=False)
+    rows = re.findall(r">(\w+), A: mean .*>(\w+)</td></tr>", (folder.path / "report.html").read_text("utf-8"))
+    assert rows == [("laser", "matches"), ("sines", "worse")]

@@ -38,12 +38,12 @@ def test_a_large_sweep_with_many_notes_is_one_screen(tmp_path, capsys):
     points = [point("A" * 60, BASE + 299 - n, {"a.n": n}, notes=[f"Mind number {n % 15}. " * 6]) for n in range(300)]
     out, err = screen(tmp_path, capsys, [*points, point("B", 9 * BASE)])
     assert fits(out + err)
-    assert "of 301 rows in summary.csv" in out
+    assert "of the best among 301 rows in summary.csv" in out
     assert any(line.split()[1:3] == ["299", "10"] for line in out.splitlines())
     assert "Mind number 0." in err
     assert "further notes" in err
     out, err = screen(tmp_path, capsys, points, verbose=True)
-    assert ("the best 60 of 300 rows" in out, err.count("note:")) == (True, 15)
+    assert ("60 of the best among 300 rows" in out, err.count("note:")) == (True, 15)
 
 
 def test_the_interval_of_an_error_is_never_negative(tmp_path, capsys):
