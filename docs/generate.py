@@ -13,6 +13,7 @@ from esnrun.config.load import Header
 from esnrun.config.presentation import Presentation
 from esnrun.config.schema import json_schema
 from esnrun.config.search import Search
+from esnrun.network.topologies.base import Plasticity
 from esnrun.tasks.metrics import METRICS
 
 INTRODUCTION = """\
@@ -81,17 +82,32 @@ def table(fields):
 
 def block(name):
     parts, registry = Catalog().variants(name), REGISTRIES.get(name)
-    first = next(iter(parts.values())).model_fields
-    shared = {key: field for key, field in first.items() if all(key in part.model_fields for part in parts.values())}
     yield from (f"## `{name}`", "")
-    if registry:
-        del shared[registry.selector]
-        yield from (f"`{registry.selector}` is one of the following, and `{registry.default}` by default.", "")
-    yield from table(shared)
-    for choice, part in parts.items() if registry else ():
-        own = {key: field for key, field in part.model_fields.items() if key not in (*shared, registry.selector)}
+    if not registry:
+        yield from table(parts[name].model_fields)
+        return
+    yield from (f"`{registry.selector}` is one of the following, and `{registry.default}` by default.", "")
+    owners, fields = {}, {}
+    for choice, part in parts.items():
+        for key, field in part.model_fields.items():
+            if key != registry.selector and f"{name}.{key}" not in part.ignores:
+                owners.setdefault((key, field.description), []).append(choice)
+                fields.setdefault((key, field.description), field)
+    groups = {}  # keys by the choices that have them
+    for entry, choices in owners.items():
+        groups.setdefault(tuple(choices), {})[entry[0]] = fields[entry]
+    for choices in sorted((choices for choices in groups if len(choices) > 1), key=len, reverse=True):
+        others = [choice for choice in parts if choice not in choices]
+        named = ", ".join(f"`{choice}`" for choice in min(others, choices, key=len))
+        if others:
+            yield from (f"For all but {named}:" if len(others) <= len(choices) else f"For {named}:", "")
+        yield from table(groups[choices])
+    if name == "reservoir":
+        yield from ("The keys of `plasticity` can be swept, searched and set apart, as `reservoir.plasticity.sd`:", "")
+        yield from table(Plasticity.model_fields)
+    for choice, part in parts.items():
         text = inspect.cleandoc(part.__doc__).replace("|", "\\|")
-        yield from (f"### `{registry.selector}: {choice}`", "", text, "", *table(own))
+        yield from (f"### `{registry.selector}: {choice}`", "", text, "", *table(groups.get((choice,), {})))
 
 
 def nested(prefix, model, seen):
@@ -107,10 +123,14 @@ def reference():
     lines = [INTRODUCTION, "## Top level", "", *table(Header.model_fields)]
     lines += [line for name in BLOCKS for line in block(name)]
     lines += ["## `metrics`", "", "| Metric | Tasks | Better | Meaning |", "|---|---|---|---|"]
-    for name, metric in METRICS.items():
+    metrics = {name: metric for name, metric in METRICS.items() if not metric.part}
+    for name, metric in metrics.items():
         needs = f" Needs {metric.needs[0]}." if metric.needs else ""
         lines.append(f"| `{name}` | {', '.join(metric.kinds)} | {metric.better or ''} | {metric.summary()}{needs} |")
-    lines += ["", "## `search`", "", Search.summary(), "A model may have a `search` of its own.", ""]
+    lines.append("")
+    for name, metric in metrics.items():
+        lines += [f"### Keys of `{name}`", "", *table(metric.keys.model_fields)] if metric.keys else []
+    lines += ["## `search`", "", Search.summary(), "A model may have a `search` of its own.", ""]
     lines += nested("search.", Search, set())
     lines += ["## `published`, `tables`, `plots`", "", "[Reports](reports.md) has examples.", ""]
     return "\n".join([*lines, *nested("", Presentation, set())])

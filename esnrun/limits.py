@@ -4,6 +4,7 @@ CONFIG_BYTES = 1_000_000
 CONFIG_DEPTH = 20
 CONFIG_VALUES = 200_000  # after aliases are expanded
 UNITS = 50_000
+HISTORY = 100_000  # steps that lags reach back
 STEPS = 100_000_000
 POINTS = 100_000  # models times sweep combinations
 TRIALS = 1_000_000  # in one run

@@ -35,7 +35,12 @@ class Settings(BaseModel):
 
     def as_lasting_key(self) -> str:
         """The same, but files count by their content and not their path, so that a project can move."""
-        return self.as_key()
+        hashes = self.files_as_hashes()
+        return (self.model_copy(update=hashes) if hashes else self).as_key()
+
+    def files_as_hashes(self) -> Mapping[str, str | None]:
+        """For each key that names a file, what stands for it in the lasting key."""
+        return {}
 
     @classmethod
     def summary(cls) -> str:

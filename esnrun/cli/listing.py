@@ -52,6 +52,8 @@ def _configs() -> Iterator[Entry]:
             return 0, "Configs that show a feature (`esnrun run NAME`)"
         if path.parent.name == "searches":
             return 3, "Configs that searched for the settings of those results"
+        if path.parent.name == "landmarks":
+            return 2, "Configs that test the field's landmark papers"
         if published := document.read(path).plain().get("published"):
             return 1, f"Configs that reproduce {Published.model_validate(published).authors}"
         return 2, "Configs of the best results"
@@ -85,9 +87,15 @@ def _parts(kind: str, catalog: "Catalog") -> Iterator[Entry]:
 
 
 def _metrics(catalog: "Catalog") -> Iterator[Entry]:
+    from esnrun.tasks.metrics import METRICS
+
     for name, metric in catalog.metrics.items():
-        if metric.keys:
+        if metric.part:
+            continue
+        if name not in METRICS:
             title = "Your metrics"
+        elif metric.better and "classify" in metric.kinds and "predict" in metric.kinds:
+            title = "Metrics of a reservoir's capacity"
         elif metric.better is None:
             title = "Metrics that diagnose, and rank nothing"
         elif "predict" in metric.kinds:

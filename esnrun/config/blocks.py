@@ -4,6 +4,7 @@ from functools import cache
 
 from esnrun.data.sources import SOURCES
 from esnrun.network.topologies import TOPOLOGIES
+from esnrun.network.topologies.base import Plasticity
 from esnrun.settings import Registry, Settings
 from esnrun.tasks import TASKS
 from esnrun.trainers import TRAINERS
@@ -11,6 +12,8 @@ from esnrun.trainers import TRAINERS
 BLOCKS = ("data", "task", "reservoir", "readout", "trainer")
 REGISTRIES: dict[str, Registry] = {"data": SOURCES, "task": TASKS, "reservoir": TOPOLOGIES, "trainer": TRAINERS}
 SELECTORS = {f"{block}.{registry.selector}": block for block, registry in REGISTRIES.items()}
+# Keys of a mapping within a block, which can be swept, searched and set apart.
+INNER = {f"reservoir.plasticity.{name}": "reservoir.plasticity" for name in Plasticity.model_fields}
 Parts = tuple[type[Settings], ...]  # one for each block
 
 
@@ -18,12 +21,13 @@ Parts = tuple[type[Settings], ...]  # one for each block
 def keys_of(parts: Parts) -> dict[str, None]:
     """The dotted keys that have an effect."""
     ignored = frozenset().union(*(part.ignores for part in parts))
-    return dict.fromkeys(
+    keys = dict.fromkeys(
         f"{block}.{name}"
         for block, part in zip(BLOCKS, parts, strict=True)
         for name in part.model_fields
         if block not in ignored and f"{block}.{name}" not in ignored
     )
+    return keys | dict.fromkeys(key for key, outer in INNER.items() if outer in keys)
 
 
 @cache

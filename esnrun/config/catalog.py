@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
-from esnrun.config.blocks import BLOCKS, REGISTRIES, Parts, keys_of
+from esnrun.config.blocks import BLOCKS, INNER, REGISTRIES, Parts, keys_of
 from esnrun.data.plugged import PluggedSource
 from esnrun.network.draw import ReadoutSettings
 from esnrun.network.topologies.plugged import PluggedReservoir, PluggedTopology
@@ -77,11 +77,11 @@ class Catalog:
     def keys(self) -> dict[str, None]:
         """The dotted keys of all parts."""
         parts = ((block, part) for block in BLOCKS for part in self.variants(block).values())
-        return dict.fromkeys(f"{block}.{name}" for block, part in parts for name in part.model_fields)
+        return dict.fromkeys([*(f"{block}.{name}" for block, part in parts for name in part.model_fields), *INNER])
 
     def why_idle(self, key: str, parts: Parts) -> str:
         """Which choice leaves a known key without effect, and which would give it one."""
-        block, _, name = key.partition(".")
+        block, _, name = INNER.get(key, key).partition(".")
         chosen = dict(zip(BLOCKS, parts, strict=True))
         culprit = next((b for b, part in chosen.items() if part.ignores & {key, block}), block)
         selector = self.registries[culprit].selector
@@ -90,7 +90,9 @@ class Catalog:
             for choice, part in self.registries[culprit].items()
             if not part.ignores & {key, block} and (culprit != block or name in part.model_fields)
         ]
-        own = [other.partition(".")[2] for other in keys_of(parts) if other.startswith(f"{block}.")]
+        own = [
+            other.partition(".")[2] for other in keys_of(parts) if other.startswith(f"{block}.") and other not in INNER
+        ]
         keys = f" Keys that apply here: {', '.join(own)}." if own else ""
         current = chosen[culprit].model_fields[selector].default
         return f"has no effect with {culprit}.{selector} {current}. Remove it, or choose {' or '.join(users)}.{keys}"

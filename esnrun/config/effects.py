@@ -25,8 +25,17 @@ def is_changed(experiment: Experiment, key: str) -> bool:
 def _reasons(experiment: Experiment, searched: bool, series: Series, problem: Problem) -> Iterator[tuple[str, str]]:
     task = experiment.task
     if not problem.encoding.inputs.names:
-        yield "task.lags task.squash", "it acts on input columns, and this generator has none"
+        yield "task.squash", "it acts on input columns, and this generator has none"
+        if not problem.encoding.fed_lags:
+            yield (
+                "task.lags",
+                "this generator has no input columns. With `task.lag_step: 1` it lags the fed-back output",
+            )
+    if not problem.encoding.reach_back and not problem.feedback:
+        yield "task.lag_step", "task.lags is 1"
     reservoir = experiment.reservoir
+    if isinstance(reservoir, Topology) and reservoir.layers == 1:
+        yield "reservoir.inter_scaling", "there is only one layer"
     if not problem.encoding.width and isinstance(reservoir, Topology) and reservoir.bias_scaling is not None:
         yield "reservoir.input_scaling", "this generator has no inputs, and its bias has a scaling of its own"
     if not (searched or experiment.trainer.validates):

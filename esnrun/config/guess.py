@@ -26,7 +26,9 @@ def guess(file: Path, hints: Hints, columns: Sequence[str], known: Sequence[str]
     """Text is a class. A target that never changes within a sequence is that sequence's answer."""
 
     def read_as(kind: str) -> Guess:
-        reading = read([file], hints, columns or None, known=known, aim=TASKS[kind].aim, open_ended=bool(known))
+        reading = read(
+            [file], hints, columns or None, known=known, aim=TASKS[kind].model_construct().aim, open_ended=bool(known)
+        )
         return Guess(kind, reading, kind in ("predict", "generate") and _has_trend(reading.series))
 
     if kind:

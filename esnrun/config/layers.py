@@ -13,11 +13,12 @@ from esnrun.config.document import Node
 from esnrun.config.validation import validate
 from esnrun.errors import InputError, suggest
 from esnrun.network.draw import ReadoutSettings
+from esnrun.network.topologies.base import Topology
 from esnrun.network.topologies.file import FromFile
 from esnrun.settings import Settings
 
 Layer = dict[str, Node]  # by dotted key
-PATHS = ("data.path", "data.test_path", "reservoir.path")
+PATHS = ("data.path", "data.test_path", "reservoir.path", "reservoir.input_path")
 _NO_RESERVOIR = {"topology": "cycle", "units": 1, "weight": 0}  # what a baseline drives, and ignores
 
 
@@ -152,14 +153,31 @@ class Merger:
         return built
 
     def _validated(self, part: type[Settings], block: str, nodes: tuple[tuple[str, Node], ...]) -> Settings:
-        node = replace(self._root.find((block,))[0], value=dict(nodes))
+        node = replace(self._root.find((block,))[0], value=_nested(nodes))
         settings = validate(part, node, block)
         if isinstance(settings, FromFile):
-            from esnrun.data.reader import read_matrix
-
-            try:
-                settings = settings.holding(read_matrix(Path(settings.path)))
-            except ValueError as error:
-                raise node.value["path"].error(f"reservoir.path: {error}") from None
+            settings = settings.holding(_matrix(node, "path", square=True))
+        if isinstance(settings, Topology) and settings.input_path:
+            settings = settings.holding_w_in(_matrix(node, "input_path", square=False))
         ceilings = part.smoke.items() if self._smoke else ()
         return settings.model_copy(update={key: min(getattr(settings, key), most) for key, most in ceilings})
+
+
+def _nested(nodes: tuple[tuple[str, Node], ...]) -> dict[str, Node]:
+    """With each inner key, such as `plasticity.sd`, in its mapping."""
+    found = {name: node for name, node in nodes if "." not in name}
+    for name, node in nodes:
+        outer, _, inner = name.partition(".")
+        if inner:
+            holder = found.get(outer, replace(node, value=None))
+            found[outer] = replace(holder, value=holder.mapping(outer) | {inner: node})
+    return found
+
+
+def _matrix(block: Node, key: str, square: bool) -> Any:
+    from esnrun.data.reader import read_matrix
+
+    try:
+        return read_matrix(Path(block.value[key].value), square)
+    except ValueError as error:
+        raise block.value[key].error(f"reservoir.{key}: {error}") from None

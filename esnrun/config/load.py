@@ -21,6 +21,7 @@ from esnrun.config.presentation import Presentation
 from esnrun.config.validation import validate
 from esnrun.errors import InputError, suggest
 from esnrun.settings import Count, OneOrMore, Settings, Whole
+from esnrun.tasks.metrics.base import Keys
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -79,9 +80,16 @@ class Config:
 
     @property
     def headline(self) -> str:
-        ranked = (
-            name for name in self.header.metric_names if self.catalog.metrics[name].better and name in self.metrics
-        )
+        return self._first_ranked(self.header.metric_names)
+
+    @property
+    def search_headline(self) -> str:
+        """A bare `memory_capacity` was once a diagnostic, and such a config's search must keep its winner."""
+        bare = "memory_capacity" in (self.header.metrics or ())
+        return self._first_ranked([name for name in self.header.metric_names if name != "memory_capacity" or not bare])
+
+    def _first_ranked(self, names: list[str]) -> str:
+        ranked = (name for name in names if self.catalog.metrics[name].better and name in self.metrics)
         return next(ranked, self.points[0].experiment.task.headline)
 
     def only(self, wanted: Sequence[str]) -> "Config":
@@ -201,10 +209,14 @@ def _metrics(root: Node, header: Header, catalog: Catalog) -> dict[str, Settings
             longer = [other for other in catalog.metrics if other.startswith("test_") and other.endswith(name)]
             hint = f"Did you mean '{longer[0]}'?" if longer else suggest(name, catalog.metrics)
             raise node.error(f"metrics: there is no '{name}'. {hint}")
-        keys, given = catalog.metrics[name].keys, written.get(name, replace(node, value=None))
+        metric, given = catalog.metrics[name], written.get(name, replace(node, value=None))
+        if metric.part:
+            raise node.error(f"metrics: {name} comes with {metric.family}. Name that instead.")
+        keys = metric.keys
         if given.value and not keys:
             raise given.error(f"metrics: {name} has no keys. Write its name alone.")
-        found[name] = validate(keys, given, f"metrics.{name}") if keys else None
+        found[name] = own = validate(keys, given, f"metrics.{name}") if keys else None
+        found |= {f"{name}_{part}": None for part in (own.parts() if isinstance(own, Keys) else ())}
     return found
 
 

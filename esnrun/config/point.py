@@ -5,7 +5,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from esnrun.config.blocks import BLOCKS, keys_of, rivals
+from esnrun.config.blocks import BLOCKS, INNER, keys_of, rivals
 from esnrun.config.catalog import Catalog
 from esnrun.config.compatibility import check_settings
 from esnrun.config.document import Node, wrap
@@ -24,7 +24,7 @@ class Shared:
     catalog: Catalog
     merger: Merger
     overrides: Layer
-    metrics: dict[str, Settings | None]  # besides the task's own, each with its keys if it is a plug-in
+    metrics: dict[str, Settings | None]  # besides the task's own, each with its keys if it has any
     home: Path  # swept files are shown from here, since a table should not hold the machine's folders
 
 
@@ -47,20 +47,22 @@ class Point:
 
     def scoring(self, metric: str) -> Experiment:
         """Its experiment with this metric alone."""
-        keys = self.shared.catalog.metrics[metric].keys
-        measures = {metric: self.shared.metrics.get(metric) or keys()} if keys else {}
-        return replace(self.experiment, metrics=(metric,), measures=measures)
+        keys = self.shared.catalog.metrics[metric].keys_in(self.experiment)
+        return replace(self.experiment, metrics=(metric,), measures={metric: keys} if keys else {})
 
     def value(self, key: str) -> Any:
         """A setting as a user would write it."""
-        block, _, name = key.partition(".")
-        value = getattr(getattr(self.experiment, block), name)
+        value: Any = self.experiment
+        for name in key.split("."):
+            value = getattr(value, name, None)
+        if isinstance(value, Settings):
+            return value.model_dump()
         return (value[0] if len(value) == 1 else list(value)) if isinstance(value, tuple) else value
 
     @property
     def settings(self) -> dict[str, Any]:
         """Every key that has an effect."""
-        return {key: self.value(key) for key in keys_of(self.merged.parts)}
+        return {key: self.value(key) for key in keys_of(self.merged.parts) if key not in INNER}
 
     @property
     def varied(self) -> list[str]:
@@ -94,7 +96,7 @@ class Point:
     def locate(self, error: SettingError) -> InputError:
         """The error with the place where its setting was written, or else where its block was."""
         root, block = self.shared.root, error.key.partition(".")[0]
-        fallback = root.find((block,))[0] if block in BLOCKS else root
+        fallback = root.find((block,))[0] if block in (*BLOCKS, "metrics") else root
         model = f" (model {self.model})" if "models" in root.value else ""
         return self.merged.entries.get(error.key, fallback).error(f"{error}{model}")
 
@@ -109,11 +111,11 @@ def _merged(point: Point) -> Merged:
 @lru_cache(1024)
 def _experiment(point: Point) -> Experiment:
     data, task, reservoir, readout, trainer = point.shared.merger.build(point.merged)
-    bare = Experiment(data, task, reservoir, readout, trainer, ())
+    measures = {name: keys for name, keys in point.shared.metrics.items() if keys}
+    bare = Experiment(data, task, reservoir, readout, trainer, (), measures)
     names = dict.fromkeys((*task.metrics, *trainer.metrics, *point.shared.metrics, *task.further_metrics))
     metrics = tuple(name for name in names if not point.shared.catalog.metrics[name].lacks(bare))
-    measures = {name: keys for name, keys in point.shared.metrics.items() if keys}
-    experiment = replace(bare, metrics=metrics, measures=measures)
+    experiment = replace(bare, metrics=metrics)
     try:
         check_settings(experiment)
     except SettingError as error:

@@ -24,6 +24,8 @@ PLOT_KINDS: dict[str, set[str]] = {
     "residuals": {"curves"},
     "diverged": set(),
     "confusion": set(),
+    "attractor": set(),
+    "capacity": set(),
     "series": set(),
     "activations": set(),
     "mean_state": set(),
@@ -39,9 +41,9 @@ class Statistic(Settings):
 
     metric: str
     """The metric's column in trials.csv."""
-    statistic: Literal["mean", "median", "sd", "variance", "min", "max", "share", "diverged", "ci_low", "ci_high"] = (
-        "mean"
-    )
+    statistic: Literal[
+        "mean", "median", "geometric_mean", "sd", "variance", "min", "max", "share", "diverged", "ci_low", "ci_high"
+    ] = "mean"
     """What to compute. `share` is the share of trials whose metric is less than `below`, and `diverged` the share
     that diverged. `ci_low` and `ci_high` bound Student's 95% interval of the mean."""
     below: float | None = None
@@ -72,6 +74,8 @@ class PublishedResult(Claimed, Statistic):
     """The printed figure."""
     at: dict[str, str] = Field(default_factory=dict)
     """Values of swept keys that the figure is for. Default: every point of the sweep."""
+    tolerance: Positive | None = None
+    """Ours matches within ± this, where a factor of 2 would say too little."""
     comparable: bool = True
     """False where the paper's scale is unknown. The verdict is then `not comparable`."""
 

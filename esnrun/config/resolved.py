@@ -64,9 +64,13 @@ def _text(config: Config, models: dict[str, Flat], extras: dict[str, Any], rest:
     header = config.header.model_dump(mode="json", exclude_none=True) | ({"name": name} if name else {})
     if "metrics" in header:
         metrics = config.points[0].shared.metrics
+        bare = [entry for entry in config.header.metrics or () if entry == "memory_capacity"]  # see `search_headline`
         entries = {
-            name: {name: keys.model_dump(mode="json")} if keys and vars(keys) else name
+            name: {name: keys.model_dump(mode="json", exclude_none=True)}
+            if keys and vars(keys) and name not in bare
+            else name
             for name, keys in metrics.items()
+            if name in config.header.metric_names
         }
         header["metrics"] = [entry for name, entry in entries.items() if name in config.metrics] or None
     if copies := list(config.copies):

@@ -35,8 +35,17 @@ def json_schema(catalog: Catalog) -> dict[str, Any]:
     definitions["search"]["properties"]["space"]["propertyNames"] = {"enum": [*catalog.keys]}
     blocks = {block: {"$ref": f"#/$defs/{block}"} for block in (*BLOCKS, "search")}
     top: dict[str, Any] = properties(Header) | blocks | properties(Presentation)
-    keyed = {name: _object(properties(metric.keys)) for name, metric in catalog.metrics.items() if metric.keys}
-    metric = {"anyOf": [{"enum": [*catalog.metrics, None]}, _object(keyed)]}
+    keyed = {
+        name: _object(properties(metric.keys))
+        for name, metric in catalog.metrics.items()
+        if metric.keys and not metric.part
+    }
+    metric = {
+        "anyOf": [
+            {"enum": [*(name for name, metric in catalog.metrics.items() if not metric.part), None]},
+            _object(keyed),
+        ]
+    }
     top["metrics"]["anyOf"] = [metric, {"type": "array", "items": metric}]
     top["models"] = {
         "description": "The rows of the table, each overriding the blocks above.",

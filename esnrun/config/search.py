@@ -37,7 +37,8 @@ class Search(Settings):
     """Each candidate's score is its mean over this many reservoirs."""
     metric: str | None = None
     """What to score, with validation rows in the place of test rows. By default the metric that ranks models;
-    for classes `test_brier`, unless `metrics` ranks by `balanced_accuracy` or `macro_f1`."""
+    for classes `test_brier`, unless `metrics` ranks by `balanced_accuracy` or `macro_f1`.
+    `memory_capacity` is the default only where it is written with keys."""
 
     @property
     def listed(self) -> bool:

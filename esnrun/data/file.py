@@ -35,8 +35,8 @@ class File(Hints, Recorded):
         held._data = data
         return held
 
-    def as_lasting_key(self) -> str:
-        return ascii(vars(self) | {"path": None, "test_path": None})  # the series has a digest of its own
+    def files_as_hashes(self) -> dict[str, None]:
+        return {"path": None, "test_path": None}  # the series has a digest of its own
 
     def read(self, aim: Aim) -> Series:
         from esnrun.data.reader import read

@@ -1,7 +1,7 @@
 """The Lorenz system (Lorenz 1963)."""
 
 import math
-from typing import Annotated
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -10,8 +10,8 @@ from esnrun.data.series import Series
 from esnrun.data.source import Stochastic
 from esnrun.kernels import systems
 
-_EXPONENT = 0.9056  # the largest Lyapunov exponent, per time unit
 _TRANSIENT = 20.0
+_TAYLOR_TERMS = 20
 
 
 class Lorenz(Stochastic):
@@ -20,15 +20,37 @@ class Lorenz(Stochastic):
     source: str = "lorenz"
     step: Annotated[float, Field(ge=1e-4, le=1)] = 0.02
     """The time between samples."""
+    solver: Literal["rk4", "taylor", "rk23"] = "rk4"
+    """`rk4` takes steps of at most 0.005. `taylor` is exact but for rounding. `rk23` is SciPy's at its default
+    tolerance, which is coarse, as in some papers."""
+
+    exponent: ClassVar[float] = 0.9056
 
     @property
-    def lyapunov_steps(self) -> float:
-        return 1 / (_EXPONENT * self.step)
+    def interval(self) -> float:
+        return self.step
 
     def generate(self, length: int, rng: np.random.Generator) -> Series:
-        skip, substeps = round(_TRANSIENT / self.step), math.ceil(self.step / 0.005)
-        values = np.empty((skip + length, 3))
-        values[0] = rng.uniform(-10, 10, 3)
-        systems.lorenz(self.step / substeps, substeps, values)
-        names = ("x", "y", "z")
-        return Series(values[skip:], names, names, names)
+        skip, names = round(_TRANSIENT / self.step), ("x", "y", "z")
+        return Series(self.integrate(rng.uniform(-10, 10, 3), skip + length)[skip:], names, names, names)
+
+    def integrate(self, start: np.ndarray, length: int) -> np.ndarray:
+        if self.solver == "rk23":
+            from scipy.integrate import solve_ivp
+
+            times = self.step * np.arange(length)
+            return np.ascontiguousarray(solve_ivp(_velocity, (0, times[-1]), start, "RK23", times).y.T)
+        values = np.empty((length, 3))
+        values[0] = start
+        if self.solver == "taylor":
+            substeps = math.ceil(self.step / 0.01)
+            systems.lorenz_taylor(self.step / substeps, substeps, np.empty((3, _TAYLOR_TERMS)), values)
+        else:
+            substeps = math.ceil(self.step / 0.005)
+            systems.runge_kutta(False, self.step / substeps, substeps, values)
+        return values
+
+
+def _velocity(_: float, point: np.ndarray) -> list[float]:
+    x, y, z = point
+    return [10 * (y - x), x * (28 - z) - y, x * y - 8 / 3 * z]

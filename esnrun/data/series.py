@@ -16,9 +16,15 @@ class Aim(NamedTuple):
 
     classes: bool = False  # a class, not numbers
     per_sequence: bool = False  # one answer for a whole sequence, not one for each step
+    at_once: bool = False  # at its own step, so that it cannot be an input
+
+    @property
+    def labelled(self) -> bool:
+        return self.classes or self.per_sequence
 
 
 NUMBERS = Aim()
+OTHERS = ("others",)  # as inputs: every series but the targets
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,13 +7,13 @@ import numpy as np
 from esnrun import shipped
 from esnrun.data import downloads
 from esnrun.data.file import File
-from esnrun.data.series import NUMBERS, Aim, Series
+from esnrun.data.series import Aim, Series
 from esnrun.data.source import Recorded
 from esnrun.errors import InputError, SettingError
 
 
 def _one_column(source: Recorded, content: bytes, name: str, aim: Aim) -> Series:
-    if aim != NUMBERS:
+    if aim.labelled:
         raise SettingError("task.kind", f"{source.source} has no labelled sequences. Choose predict or generate.")
     values = np.array(content.split(), float)[:, None]
     return source.choose(Series(values, (name,), (name,), (name,)))

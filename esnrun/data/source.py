@@ -5,10 +5,12 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from esnrun.data.series import NUMBERS, Aim, Series
+from esnrun.data.series import NUMBERS, OTHERS, Aim, Series
 from esnrun.data.transform import Transform
 from esnrun.errors import SettingError, suggest
-from esnrun.settings import Count, OneOrMore, Settings
+from esnrun.settings import Count, NonNegative, OneOrMore, Settings
+
+_CLEAN = "_clean"
 
 
 class Source(Settings):
@@ -18,11 +20,19 @@ class Source(Settings):
     """The column or columns to predict; for `classify` and `label`, the column of classes. Optional with one series."""
     inputs: OneOrMore[str] | None = None
     """The columns that drive the network. By default the target, which `generate` hears through W_back instead;
-    for `classify`, `label` and `regress`, every other series."""
+    for `classify`, `label`, `regress` and horizon 0, every other series. The word `others` asks for those."""
     known: OneOrMore[str] | None = None
     """Inputs whose future is known, such as a promotion or a control. A row takes them from its target's step."""
     transform: Literal["none", "minmax", "tanh_shift"] = "none"
     """A paper's rescaling of the whole series, kept in the errors: to [0, 1], or tanh(y - 1)."""
+
+    exponent: ClassVar[float | None] = None
+    """Its largest Lyapunov exponent, per unit of time, where results are given in Lyapunov times by default."""
+
+    @property
+    def interval(self) -> float:
+        """The time between two steps."""
+        return 1.0
 
     def _finish(self, series: Series, transform: Transform | None = None) -> Series:
         if self.transform == "none":
@@ -38,17 +48,23 @@ class Source(Settings):
 
     def choose(self, series: Series) -> Series:
         """Apply `target`, `inputs` and `known` to a built-in set, whose columns are fixed."""
-        for key, names in (("target", self.target), ("inputs", self.inputs), ("known", self.known)):
+        targets, given = self.target or series.targets, self.inputs
+        if given == OTHERS and OTHERS[0] not in series.columns:
+            given = tuple(name for name in series.columns if name not in targets and not name.endswith(_CLEAN))
+            if not given:
+                raise SettingError("data.inputs", f"{self.source} has no column besides the target. Remove it.")
+        for key, names in (("target", self.target), ("inputs", given), ("known", self.known)):
             for name in names or ():
                 if name not in series.columns:
                     problem = f"{self.source} has no column '{name}'. {suggest(name, series.columns)}"
                     raise SettingError(f"data.{key}", problem)
-        targets = self.target or series.targets
-        inputs = targets if series.inputs == series.targets else series.inputs
+        inputs = series.inputs
+        if inputs == series.targets:  # the noisy twin of a clean target
+            inputs = tuple(name if name in inputs else name.removesuffix(_CLEAN) for name in targets)
         known = self.known or ()
         if both := [name for name in targets if name in known]:
             raise SettingError("data.known", f"'{both[0]}' is a target, so its future cannot be known. Remove it.")
-        inputs = self.inputs or inputs
+        inputs = given or inputs
         inputs += tuple(name for name in known if name not in inputs)
         return replace(series, targets=targets, inputs=inputs, known=known)
 
@@ -78,6 +94,10 @@ class Recorded(Source):
 class Generated(Source):
     """A source that each trial computes for itself, as long as the task asks for."""
 
+    observation_noise: NonNegative | None = None
+    """Gaussian noise of this deviation is added to every column, so to inputs and targets. Each is also there
+    without it, as `y_clean` and so on: name that in `target` or `inputs` to keep the noise from one side."""
+
     default_length: ClassVar[int] = 5000
     """The rows that a fraction in `task.train` refers to."""
     sample_length: ClassVar[int] = 2
@@ -88,11 +108,16 @@ class Generated(Source):
 
     @property
     def per_trial(self) -> bool:
-        return False
+        return bool(self.observation_noise)
 
     def load(self, length: int, rng: np.random.Generator, transform: Transform | None = None) -> Series:
         """With the `transform` of another series, this one comes on the same scale."""
-        return self._finish(self.choose(self.generate(length, rng)), transform)
+        series = self.generate(length, rng)
+        if self.observation_noise is not None:
+            noisy = series.values + rng.normal(0, self.observation_noise, series.values.shape)
+            columns = series.columns + tuple(name + _CLEAN for name in series.columns)
+            series = replace(series, values=np.hstack([noisy, series.values]), columns=columns)
+        return self._finish(self.choose(series), transform)
 
 
 class Stochastic(Generated):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from esnrun.kernels.activation import activate
 from esnrun.kernels.jit import inline, kernel
 from esnrun.kernels.layout import Compressed, Features, Readout, Signal, Units
 from esnrun.kernels.simd import LANES, fma, load, splat, store
@@ -26,7 +27,7 @@ def _multiply(matrix: Compressed, v: np.ndarray, net: np.ndarray) -> None:
 @inline
 def _activate(units: Units, net: np.ndarray, v: np.ndarray) -> None:
     for i in range(units.size):
-        f = load(net, i * LANES) if units.linear else tanh(load(net, i * LANES))
+        f = activate(units.activation, load(net, i * LANES))
         store(v, i * LANES, fma(units.gain[i], f, units.keep[i] * load(v, i * LANES)))
 
 

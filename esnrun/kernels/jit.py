@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from numba import njit
+from numba.extending import overload
 
 # No fast-math, so NaN and infinity surface. No reference counting, which would cost more than a small step.
 _OPTIONS = {"error_model": "numpy", "nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
@@ -15,6 +16,11 @@ _SOURCES = hashlib.sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).pa
 def inline(function: Callable[..., Any]) -> Any:
     """A piece of a kernel, compiled into its callers."""
     return njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def chosen_by_type(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Decorates what picks the piece that stands for `function` in a kernel, from the types of its arguments."""
+    return overload(function, jit_options={"forceinline": True, **_OPTIONS}, strict=False)
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -1,7 +1,7 @@
 """The arrays that the kernels work on.
 
 All kernels share one vector v = [x; 1; u; y], where x is padded with zeros to a multiple of eight, and one
-matrix [W, bias, W_in, W_back] that multiplies it.
+matrix [W, bias, W_in, W_back] that multiplies it. y is the last output, and then any earlier ones that are kept.
 """
 
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 GROUP = 32  # rows of a dense matrix that are multiplied together
+ACTIVATIONS = ("tanh", "identity", "sigmoid", "relu", "sin")
 
 
 class Units(NamedTuple):
@@ -17,7 +18,7 @@ class Units(NamedTuple):
     keep: np.ndarray
     gain: np.ndarray
     size: int  # without the padding
-    linear: bool  # f is the identity, not tanh
+    activation: int  # its place in ACTIVATIONS
 
 
 class Slices(NamedTuple):
@@ -31,6 +32,19 @@ class Slices(NamedTuple):
     weights: np.ndarray  # entries × 8
 
 
+class Stack(NamedTuple):
+    """The same for layers: each array has one more axis in front. A layer multiplies [its x; 1; what it hears]."""
+
+    dense: np.ndarray
+    first: int
+    bounds: np.ndarray
+    places: np.ndarray
+    columns: np.ndarray
+    weights: np.ndarray
+    mixing: np.ndarray  # like `dense`, for what the units keep; without layers where nothing mixes that
+    size: int  # of a layer
+
+
 class Compressed(NamedTuple):
     """The matrix for eight networks at once, as compressed rows with lengths that are multiples of four."""
 
@@ -40,12 +54,15 @@ class Compressed(NamedTuple):
 
 
 class Features(NamedTuple):
-    """Where each part of z = [1; u; x; x²] starts, or -1 where it is left out."""
+    """Where each part of z = [1; u; x; x²; products] starts, or -1 where it is left out."""
 
     constant: int
     inputs: int
     states: int
     squares: int
+    products: int
+    terms: np.ndarray  # for each product, the places of its factors in [u; y], and then -1
+    echoes: np.ndarray  # for each output, the place in [u; y] to which it adds; or empty
 
 
 class Readout(NamedTuple):
@@ -53,6 +70,9 @@ class Readout(NamedTuple):
 
     linear: np.ndarray  # outputs × len(v)
     squares: np.ndarray  # outputs × len(x), or outputs × 0
+    products: np.ndarray  # outputs × terms, padded
+    terms: np.ndarray
+    echoes: np.ndarray
     squash: bool  # g is tanh, not the identity
 
 

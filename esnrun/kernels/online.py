@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from esnrun.kernels.activation import slope
+from esnrun.kernels.heard import feed
 from esnrun.kernels.jit import inline, kernel
-from esnrun.kernels.layout import Features, Signal, Slices, Units
+from esnrun.kernels.layout import Features, Signal, Slices, Stack, Units
 from esnrun.kernels.simd import LANES, fma, load, splat, store, total
-from esnrun.kernels.single import clear, collect, step
+from esnrun.kernels.single import collect
+from esnrun.kernels.update import clear, step
 
 
 class Rule(NamedTuple):
@@ -20,7 +23,7 @@ class Rule(NamedTuple):
     rate: float
     floor: float  # the ridge of RLS; a gradient step is divided by floor + |z|²
     w_back: np.ndarray  # outputs × units. With rows, the last error is passed through the loop, as in BPDC
-    errors: np.ndarray  # 2 × outputs: of the last step, and of this one
+    errors: np.ndarray  # 3 × outputs: of the last step, of this one, and room for what is fed back
     work: np.ndarray  # 4 × z
     turn: np.ndarray  # one index, for _restore_ridge
 
@@ -83,17 +86,22 @@ def _backpropagate(units: Units, features: Features, rule: Rule, v: np.ndarray, 
         fed = 0.0
         for k in range(len(rule.w_back)):
             fed += rule.w_back[k, i] * rule.errors[0, k]
-        fed *= units.gain[i] * (1.0 if units.linear else 1.0 - f[i] * f[i])
+        fed *= units.gain[i] * slope(units.activation, f[i])
         if features.states >= 0:
             change[features.states + i] = fed
         if features.squares >= 0:
             change[features.squares + i] = 2.0 * v[i] * fed
 
 
+@inline
+def _output(features: Features, rule: Rule, k: int, z: np.ndarray, heard: np.ndarray) -> float:
+    return _dot(rule.w_out[k], z) + (heard[features.echoes[k]] if len(features.echoes) else 0.0)
+
+
 @kernel
 def learn(
     units: Units,
-    matrix: Slices,
+    matrix: Slices | Stack,
     features: Features,
     rule: Rule,
     signal: Signal,
@@ -106,13 +114,15 @@ def learn(
     """Write each output as it was before its own update. Rows of weight 0 teach nothing."""
     z, direction = rule.work[0], rule.work[1]
     inputs, errors = signal.inputs.shape[1], rule.errors
+    heard = v[len(units.keep) + 1 :]
+    y = heard[inputs:][: signal.teacher.shape[1]]
     for t in range(len(outputs)):
         if signal.resets[t]:
             clear(units, v)
         step(units, matrix, signal, t, v, net)
         collect(units, features, inputs, v, z)
         for k in range(outputs.shape[1]):
-            outputs[t, k] = _dot(rule.w_out[k], z)
+            outputs[t, k] = _output(features, rule, k, z, heard)
             errors[0, k] = 0.0 if signal.forced[t] else errors[1, k]
             errors[1, k] = outputs[t, k] - targets[t, k]
         if weights[t] > 0:
@@ -126,6 +136,7 @@ def learn(
             for k in range(outputs.shape[1]):
                 error = errors[1, k] - (_dot(rule.w_out[k], rule.work[2]) if len(rule.w_back) else 0.0)
                 _combine(1.0, rule.w_out[k], -size * error, direction if len(rule.root) else z)
-        for k in range(signal.teacher.shape[1]):
+        for k in range(outputs.shape[1] if len(y) else 0):
             # FORCE feeds back the output after its update; BPDC the one whose error it goes on to use.
-            v[len(units.keep) + 1 + inputs + k] = _dot(rule.w_out[k], z) if len(rule.root) else outputs[t, k]
+            errors[2, k] = _output(features, rule, k, z, heard) if len(rule.root) else outputs[t, k]
+        feed(errors[2], y)

@@ -93,6 +93,15 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
+def sin(_: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.sin.v{LANES}f64"), args)
+
+    return _lanes(value), emit
+
+
+@intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     """array.flat[index : index + 8]"""
 

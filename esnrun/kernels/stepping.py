@@ -13,6 +13,7 @@ import numpy as np
 from numba import njit, typeof
 from numba.extending import overload
 
+from esnrun.kernels.heard import feed, multiply_out
 from esnrun.kernels.layout import Features, Signal
 from esnrun.kernels.simd import LANES, load, store
 from esnrun.kernels.tanh import tanh
@@ -71,13 +72,17 @@ def advance(
             row[np.uint64(features.states + i)] = x[i]
         for i in range(len(x) if features.squares >= 0 else 0):
             row[np.uint64(features.squares + i)] = x[i] * x[i]
-        for k in range(outputs.shape[1] if len(outputs) else 0):
+        multiply_out(features.terms, u, row[features.products :])
+        if not len(outputs):
+            continue
+        for k in range(outputs.shape[1]):
             total = 0.0
             for i in range(len(row)):
                 total += w_out[k, i] * row[i]
             outputs[t, k] += np.tanh(total) if squash else total
-            if inputs + k < len(u):
-                u[inputs + k] = outputs[t, k]
+            if len(features.echoes):
+                outputs[t, k] += u[features.echoes[k]]
+        feed(outputs[t], u[inputs:])
     return True
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from esnrun.kernels.jit import kernel
+from esnrun.kernels.jit import inline, kernel
 
 
 @kernel
@@ -33,15 +33,49 @@ def narma(constants: np.ndarray, order: int, s: np.ndarray, b: np.ndarray, start
 
 
 @kernel
-def lorenz(dt: float, substeps: int, series: np.ndarray) -> None:
-    """Fourth-order Runge-Kutta steps of Lorenz's system with σ = 10, ρ = 28, β = 8/3."""
+def henon(series: np.ndarray) -> None:
+    for t in range(2, len(series)):
+        series[t] = 1.0 - 1.4 * series[t - 1] ** 2 + 0.3 * series[t - 2]
+
+
+@inline
+def _velocity(rossler: bool, x: float, y: float, z: float) -> tuple[float, float, float]:
+    if rossler:
+        return -y - z, x + 0.2 * y, 0.2 + z * (x - 5.7)
+    return 10.0 * (y - x), x * (28.0 - z) - y, x * y - 8.0 / 3.0 * z
+
+
+@kernel
+def runge_kutta(rossler: bool, dt: float, substeps: int, series: np.ndarray) -> None:
+    """Fourth-order steps of Rössler's system, or else of Lorenz's."""
     x, y, z = series[0, 0], series[0, 1], series[0, 2]
     for t in range(1, len(series)):
         for _ in range(substeps):
             dx = dy = dz = sum_x = sum_y = sum_z = 0.0
             for reach, share in ((0.0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1.0, 1 / 6)):
-                a, b, c = x + reach * dt * dx, y + reach * dt * dy, z + reach * dt * dz
-                dx, dy, dz = 10.0 * (b - a), a * (28.0 - c) - b, a * b - 8.0 / 3.0 * c
+                dx, dy, dz = _velocity(rossler, x + reach * dt * dx, y + reach * dt * dy, z + reach * dt * dz)
                 sum_x, sum_y, sum_z = sum_x + share * dx, sum_y + share * dy, sum_z + share * dz
             x, y, z = x + dt * sum_x, y + dt * sum_y, z + dt * sum_z
         series[t, 0], series[t, 1], series[t, 2] = x, y, z
+
+
+@kernel
+def lorenz_taylor(dt: float, substeps: int, terms: np.ndarray, series: np.ndarray) -> None:
+    """Steps of Lorenz's system by its Taylor series, whose terms follow from Cauchy products. `terms` is room."""
+    x, y, z = terms[0], terms[1], terms[2]
+    x[0], y[0], z[0] = series[0, 0], series[0, 1], series[0, 2]
+    for t in range(1, len(series)):
+        for _ in range(substeps):
+            for k in range(len(x) - 1):
+                xz = xy = 0.0
+                for i in range(k + 1):
+                    xz, xy = xz + x[i] * z[k - i], xy + x[i] * y[k - i]
+                x[k + 1] = dt * 10.0 * (y[k] - x[k]) / (k + 1)
+                y[k + 1] = dt * (28.0 * x[k] - xz - y[k]) / (k + 1)
+                z[k + 1] = dt * (xy - 8.0 * z[k] / 3.0) / (k + 1)
+            for row in range(3):
+                change = 0.0
+                for k in range(len(x) - 1, 0, -1):  # the smallest first
+                    change += terms[row, k]
+                terms[row, 0] += change
+        series[t, 0], series[t, 1], series[t, 2] = x[0], y[0], z[0]

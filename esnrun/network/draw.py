@@ -1,5 +1,6 @@
 """From settings and random streams to an untrained network."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
@@ -9,10 +10,12 @@ from scipy import sparse
 from esnrun.errors import SettingError
 from esnrun.network import spectrum
 from esnrun.network.esn import Esn
+from esnrun.network.layered import assembled
 from esnrun.network.model import Activation, Feature
+from esnrun.network.models import deep, es2n
 from esnrun.network.reservoir import Reservoir
 from esnrun.network.topologies.base import ReservoirSettings, Topology, sample
-from esnrun.settings import OneOrMore, Settings
+from esnrun.settings import Count, OneOrMore, Settings
 from esnrun.streams import Streams
 
 _ATTEMPTS = 100
@@ -25,13 +28,52 @@ class ReadoutSettings(Settings):
     """The parts of z: a constant 1, the inputs, the states and their squares."""
     activation: Activation = "identity"
     """The output function g. A tanh readout needs targets inside ±1."""
+    degree: OneOrMore[Annotated[Count, Field(le=30)]] | None = None
+    """z also holds the inputs' distinct products of this degree, or of each in a list (NVAR)."""
+    increment: bool = False
+    """The readout gives the step from the target's last value, while the network hears levels."""
 
 
-def draw(settings: ReservoirSettings, inputs: int, feedback: int, streams: Streams) -> tuple[Reservoir, list[str]]:
-    """A reservoir, and notes for the user. `feedback` counts the outputs that are fed back."""
+def draw(
+    settings: ReservoirSettings, inputs: int, feedback: int, streams: Streams, taps: Sequence[int] | None = None
+) -> tuple[Reservoir, list[str]]:
+    """A reservoir, and notes for the user. Of the `feedback` values that are kept, it hears the `taps`, or all."""
     if not isinstance(settings, Topology):
         return settings.build(inputs, feedback, streams), []
-    rng, notes = streams("w"), []
+    size, (decay, gain) = settings.units, settings.decay_and_gain()
+    own = [streams.within("layer", at) if at else streams for at in range(settings.layers)]
+    layers, notes = [], []
+    for at, source in enumerate(own):
+        w, said = _w(settings, source("w"))
+        if at:
+            w_in, bias, w_back = *deep.upper_weights(settings, source), np.zeros((size, 0))
+        else:
+            w_in, bias, w_back = _outer(settings, inputs, feedback, range(feedback) if taps is None else taps, source)
+        gains = gain[at * size : (at + 1) * size] if gain.ndim else gain
+        layers.append(Esn(w, w_in, bias, w_back, decay, gains, settings.activation))
+        notes += said
+    return assembled(tuple(layers), es2n.mixings(settings, own)), list(dict.fromkeys(notes))
+
+
+def _outer(
+    settings: Topology, inputs: int, feedback: int, taps: Sequence[int], streams: Streams
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """W_in, the bias and W_back."""
+    size, spread, scaling = settings.units, settings.input_distribution, np.array(settings.input_scaling)
+    bias_scaling = scaling.mean() if settings.bias_scaling is None else settings.bias_scaling
+    # Drawn a column at a time, so that a further input leaves the others' weights as they were.
+    w_in = sample(spread, streams("w_in"), inputs, size).T if settings.given_w_in is None else settings.given_w_in
+    tapped = sample("uniform", streams("w_back"), len(taps), size).T * settings.feedback_scaling
+    if (links := settings.input_links) and links < (count := inputs + len(taps)):
+        heard = (np.arange(count) - links * streams("links").permutation(size)[:, None]) % count < links
+        w_in, tapped = w_in * heard[:, :inputs], tapped * heard[:, inputs:]
+    w_back = np.zeros((size, feedback))
+    w_back[:, list(taps)] = tapped
+    return w_in * scaling, sample(spread, streams("bias"), size) * bias_scaling, w_back
+
+
+def _w(settings: Topology, rng: np.random.Generator) -> tuple[sparse.csr_array, list[str]]:
+    notes = []
     for _ in range(_ATTEMPTS):
         pattern = settings.connect(rng)
         if np.isfinite(scale := _scale(settings, pattern)):
@@ -45,14 +87,7 @@ def draw(settings: ReservoirSettings, inputs: int, feedback: int, streams: Strea
             "(1 - decay gain) I + gain W has a spectral radius above 1, which rules out the echo state property "
             "for weak inputs. Scale W down or raise the decay, unless that is intended."
         )
-
-    size, spread, scaling = settings.units, settings.input_distribution, np.array(settings.input_scaling)
-    bias_scaling = scaling.mean() if settings.bias_scaling is None else settings.bias_scaling
-    # Drawn a column at a time, so that a further input leaves the others' weights as they were.
-    w_in = sample(spread, streams("w_in"), inputs, size).T * scaling
-    bias = sample(spread, streams("bias"), size) * bias_scaling
-    w_back = sample("uniform", streams("w_back"), feedback, size).T * settings.feedback_scaling
-    return Esn(pattern * scale, w_in, bias, w_back, *settings.decay_and_gain(), settings.activation), notes
+    return pattern * scale, notes
 
 
 def _scale(settings: Topology, pattern: sparse.csr_array) -> float:
@@ -72,12 +107,13 @@ def _scale(settings: Topology, pattern: sparse.csr_array) -> float:
 def _leaky_radius(settings: Topology, pattern: sparse.csr_array, scale: float) -> float:
     """ρ((1 - decay gain) I + gain W) of Xue et al. (2017) where that is above 1, else a number up to 1.
 
-    Leak rates by group, and large leaky reservoirs, would need costly eigenvalues and are passed over.
+    Leak rates by group, and large leaky reservoirs, would need costly eigenvalues and are passed over, as are
+    the models to which the rule does not apply.
     """
     if settings.leaky_radius is not None:
         return settings.leaky_radius
     decay, gain = settings.decay_and_gain()
-    if gain.ndim:
+    if gain.ndim or settings.leak_matrix != "identity" or settings.activation == "sigmoid":
         return 0.0
     keep, size = 1 - decay * gain, settings.spectral_radius or settings.singular_value
     if size and abs(keep) + gain * size <= 1 + 1e-9:

@@ -1,7 +1,7 @@
-"""A reservoir with a readout: y(t) = g(W_out z(t)), with z drawn from [1; u; x; x²]."""
+"""A reservoir with a readout: y(t) = g(W_out z(t)), with z drawn from [1; u; x; x²; products]."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -12,6 +12,7 @@ from esnrun.network.reservoir import Reservoir, State
 from esnrun.network.signals import NOTHING, Signal
 
 Activation = Literal["tanh", "identity"]
+UnitActivation = Literal["tanh", "identity", "sigmoid", "relu", "sin"]
 Feature = Literal["constant", "inputs", "states", "squares"]
 
 
@@ -29,6 +30,10 @@ class Network:
     activation: Activation = "identity"
     w_out: np.ndarray = None  # type: ignore[assignment]  # outputs × features, once trained
     estimator: Estimator | None = None  # in its place
+    terms: np.ndarray = field(default_factory=lambda: np.zeros((0, 1), np.int64))
+    """For each product in z, the places of its factors in [u; y], and then -1."""
+    echoes: tuple[int, ...] = ()
+    """Where the readout gives an increment: for each output, the place in [u; y] of the value that it adds to."""
 
     def with_readout(self, w_out: np.ndarray) -> "Network":
         return replace(self, w_out=w_out, estimator=None)
@@ -43,6 +48,8 @@ class Network:
         for name, size in sizes.items():
             if name in self.features:
                 found[name] = slice(start, start := start + size)
+        if len(self.terms):
+            found["products"] = slice(start, start + len(self.terms))
         return found
 
     @property
@@ -55,7 +62,21 @@ class Network:
 
     @cached_property
     def layout(self) -> Features:
-        return Features(*(self.columns[name].start if name in self.columns else -1 for name in Features._fields))
+        starts = {name: self.columns[name].start if name in self.columns else -1 for name in Features._fields[:-2]}
+        return Features(**starts, terms=self.terms, echoes=np.array(self.echoes, np.int64))
+
+    @property
+    def hears_output(self) -> bool:
+        """Whether the fed-back output reaches the readout directly, and not only through the units."""
+        return max(self.terms.max(initial=-1), *self.echoes, -1) >= self.reservoir.inputs
+
+    def products(self, heard: np.ndarray) -> np.ndarray:
+        """For each row of [u; y]."""
+        return np.column_stack([heard, np.ones(len(heard))])[:, self.terms].prod(axis=2)
+
+    def base(self, signal: Signal) -> np.ndarray:
+        """What an increment adds to, at each step of a forced signal."""
+        return np.hstack([signal.inputs, signal.teacher])[:, self.echoes]
 
     @cached_property
     def readout(self) -> Any:
@@ -70,7 +91,7 @@ class Network:
         return np.arctanh(np.clip(targets, -1 + 1e-15, 1 - 1e-15)) if self.activation == "tanh" else targets
 
     def answer(self, z: np.ndarray) -> np.ndarray:
-        """y for each row of features."""
+        """y for each row of features, or its increment."""
         return self.squash(self.estimator.predict(z) if self.estimator else z @ self.w_out.T)
 
     def drive(self, signal: Signal, state: State, spare_columns: int = 0) -> np.ndarray:

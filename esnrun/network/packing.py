@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from esnrun.kernels.layout import GROUP, Compressed, Slices
+from esnrun.kernels.layout import GROUP, Compressed, Slices, Stack
 from esnrun.kernels.simd import LANES, aligned, padded
 
 
@@ -23,17 +23,22 @@ def prefers_dense(w: sparse.csr_array) -> bool:
     return size * size < (4 if size <= 320 else 2) * (w.nnz + 4 * size)
 
 
-def slices(w: sparse.csr_array, others: np.ndarray) -> Slices:
+def _grouped(block: np.ndarray) -> np.ndarray:
+    packed = aligned(-(-len(block) // GROUP), block.shape[1], GROUP)
+    whole = np.pad(block, ((0, -len(block) % GROUP), (0, 0)))
+    packed[:] = whole.reshape(len(packed), GROUP, block.shape[1]).transpose(0, 2, 1)
+    return packed
+
+
+def slices(w: sparse.csr_array, others: np.ndarray, dense: bool) -> Slices:
     """`others` is [bias, W_in, W_back]."""
-    units, size, dense = w.shape[0], padded(w.shape[0]), prefers_dense(w)
+    units, size = w.shape[0], padded(w.shape[0])
     first = 0 if dense else size
     block = np.zeros((size + -size % GROUP, size + others.shape[1] - first))
     block[:units, size - first :] = others
     if dense:
         block[:units, :units] = w.toarray()
         w = sparse.csr_array((0, 0))
-    packed = aligned(len(block) // GROUP, block.shape[1], GROUP)
-    packed[:] = block.reshape(len(packed), GROUP, -1).transpose(0, 2, 1)
 
     lengths, rows, places = _entries(w)
     lengths = np.append(lengths, np.zeros(-len(lengths) % LANES, int))
@@ -43,7 +48,25 @@ def slices(w: sparse.csr_array, others: np.ndarray) -> Slices:
     at = bounds[position[rows] // LANES] + places, position[rows] % LANES
     columns, weights = np.zeros((bounds[-1], LANES), np.uint32), aligned(bounds[-1], LANES)
     columns[at], weights[at] = w.indices, w.data
-    return Slices(packed, first, bounds, (len(block) + position).astype(np.uint32), columns, weights)
+    return Slices(_grouped(block), first, bounds, (len(block) + position).astype(np.uint32), columns, weights)
+
+
+def stack(layers: list[tuple[sparse.csr_array, np.ndarray]], mixings: list[np.ndarray]) -> Stack:
+    """From W and the others of each layer, which all have one size."""
+    dense = prefers_dense(layers[0][0])
+    packed = [slices(w, others, dense) for w, others in layers]
+    arrays = {name: _stacked([getattr(each, name) for each in packed]) for name in Slices._fields if name != "first"}
+    mixing = _stacked(list(map(_grouped, mixings))) if mixings else aligned(0, 0, 0, GROUP)
+    return Stack(first=packed[0].first, mixing=mixing, size=layers[0][0].shape[0], **arrays)
+
+
+def _stacked(arrays: list[np.ndarray]) -> np.ndarray:
+    """Along a new first axis, padded with zeros to one shape."""
+    shape = len(arrays), *np.max([array.shape for array in arrays], axis=0)
+    whole = aligned(*shape) if arrays[0].dtype == float else np.zeros(shape, arrays[0].dtype)
+    for place, array in zip(whole, arrays, strict=True):
+        place[tuple(map(slice, array.shape))] = array
+    return whole
 
 
 def compressed(w: sparse.csr_array, others: np.ndarray) -> Compressed:

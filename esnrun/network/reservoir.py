@@ -32,7 +32,7 @@ class Reservoir:
 
     @property
     def feedback(self) -> int:
-        """How many outputs are fed back."""
+        """How many values are fed back: the last outputs, and then any earlier ones that are kept."""
         raise NotImplementedError
 
     def start(self) -> State:
@@ -49,9 +49,14 @@ class Reservoir:
         state[: self.size] = x
         return state
 
+    def heard(self, state: State) -> np.ndarray:
+        """[u; y], as a view."""
+        raise NotImplementedError
+
     def feed(self, state: State, outputs: np.ndarray) -> None:
         """Put y into the state, for a next row that is not forced."""
-        raise NotImplementedError
+        y = self.heard(state)[self.inputs :]
+        y[:] = np.concatenate([outputs, y])[: len(y)]
 
     def saturation(self, x: np.ndarray) -> float:
         """The share of these values of the units that lie within 1% of their limit, where they have one."""
@@ -77,6 +82,8 @@ class Reservoir:
             if len(origins) and piece.resets[0]:
                 state[:], piece = next(resumed), piece._replace(resets=np.zeros(1, bool))
             found += network.answer(network.drive(piece, state))
+            if network.echoes:
+                found += self.heard(state)[list(network.echoes)] if closed else network.base(piece)
             self.feed(state, found[-1])
 
     def run_sequences(self, network: "Network", inputs: np.ndarray, teacher: np.ndarray) -> np.ndarray:

@@ -3,25 +3,29 @@
 import io
 import json
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from scipy import sparse
 
 from esnrun import limits
 from esnrun.errors import InputError
-from esnrun.network.esn import Esn, esn_of
-from esnrun.network.model import Activation, Feature, Network
+from esnrun.network.compiled import Compiled, compiled_of
+from esnrun.network.esn import Esn
+from esnrun.network.layered import assembled, parts_of
+from esnrun.network.model import Activation, Feature, Network, UnitActivation
+from esnrun.network.reservoir import Reservoir
 from esnrun.network.stepped import Stepped
 from esnrun.plugin.function import Plugin
 from esnrun.settings import Count, Whole
 from esnrun.streams import Streams
 
-FORMAT = 2  # format 1 has the same arrays, and its meta lacks only keys that have defaults
-_ARRAYS = ("w_in", "bias", "w_data", "w_indices", "w_indptr", "w_back", "w_out", "decay", "gain")
+FORMAT = 2  # format 1 has one layer and no products, and its meta lacks only keys that have defaults
+_LAYER = ("w_in", "bias", "w_data", "w_indices", "w_indptr", "w_back", "decay", "gain")
 
 
 class _Recipe(BaseModel):
@@ -37,6 +41,22 @@ class _Recipe(BaseModel):
     stream: tuple[str | int, ...]
 
 
+class _Form(BaseModel):
+    """What the meta says of the network itself."""
+
+    model_config = ConfigDict(defer_build=True)
+
+    features: Annotated[tuple[Feature, ...], Field(min_length=1)]
+    output_activation: Activation
+    feedback: bool
+    depth: Annotated[Count, Field(le=limits.HISTORY)] = 1  # how many outputs in a row are fed back
+    terms: tuple[tuple[Annotated[int, Field(ge=-1)], ...], ...] = ()
+    echoes: tuple[Whole, ...] = ()
+    activation: UnitActivation = "tanh"
+    layers: Count = 1
+    mixed: bool = False
+
+
 def dumps(network: Network, meta: dict[str, Any]) -> bytes:
     reservoir = network.reservoir
     arrays: dict[str, Any]
@@ -45,22 +65,17 @@ def dumps(network: Network, meta: dict[str, Any]) -> bytes:
         sizes = {"units": reservoir.size, "inputs": reservoir.inputs, "seed": streams.seed, "stream": streams.path}
         own: dict[str, Any] = {"plugin": {"name": reservoir.plugin.name, "keys": reservoir.keys, **sizes}}
     else:
-        esn = esn_of(network)
-        w_back = esn.w_back if esn.feedback else np.zeros((esn.size, len(network.w_out)))
-        weights = (
-            esn.w_in,
-            esn.bias,
-            esn.w.data,
-            esn.w.indices,
-            esn.w.indptr,
-            w_back,
-            network.w_out,
-            esn.decay,
-            esn.gain,
-        )
-        arrays, own = dict(zip(_ARRAYS, weights, strict=True)), {"activation": esn.activation}
-    shared = {"format": FORMAT, "features": list(network.columns), "output_activation": network.activation}
-    meta = shared | {"feedback": bool(reservoir.feedback)} | own | meta
+        layers, mixings = parts_of(compiled_of(network))
+        arrays = {_name("mixing", at): mixing for at, mixing in enumerate(mixings)} | {"w_out": network.w_out}
+        for at, esn in enumerate(layers):
+            w_back = esn.w_back if esn.feedback else np.zeros((esn.size, len(network.w_out)))
+            weights = esn.w_in, esn.bias, esn.w.data, esn.w.indices, esn.w.indptr, w_back, esn.decay, esn.gain
+            arrays |= {_name(name, at): array for name, array in zip(_LAYER, weights, strict=True)}
+        own = {"activation": layers[0].activation, "layers": len(layers), "mixed": bool(mixings)}
+    features = [name for name in network.columns if name != "products"]
+    shared = {"format": FORMAT, "features": features, "output_activation": network.activation}
+    shared |= {"feedback": bool(reservoir.feedback), "depth": reservoir.feedback // len(network.w_out) or 1}
+    meta = shared | {"terms": network.terms.tolist(), "echoes": network.echoes} | own | meta
     np.savez(buffer := io.BytesIO(), **arrays, meta=np.array(json.dumps(meta)))
     return buffer.getvalue()
 
@@ -78,19 +93,27 @@ def load(path: Path, plugins: Mapping[str, Plugin]) -> tuple[Network, dict[str, 
             if meta["format"] > FORMAT:
                 raise InputError(f"{path} has format {meta['format']}, newer than {FORMAT}. Upgrade esnrun.")
             _require(meta["format"] in range(1, FORMAT + 1), "its format is unknown")
-            arrays = {name: _read(archive, name) for name in (("w_out", "probe") if "plugin" in meta else _ARRAYS)}
-            for name, array in arrays.items():
-                _require(np.isfinite(array).all(), f"{name} holds a value that is not finite")
-            w_out = arrays["w_out"].astype(float)
+            form = _Form.model_validate(meta)
+            read = partial(_finite, archive)
+            w_out = read("w_out").astype(float)
             _require(w_out.ndim == 2 and w_out.size, "w_out has the wrong shape")
-            _require(meta["features"] and set(meta["features"]) <= set(get_args(Feature)), "its features are unknown")
-            _require(meta["output_activation"] in get_args(Activation), "unknown activation")
-            reservoir = _stepped(path, arrays, meta, plugins) if "plugin" in meta else _esn(arrays, meta)
-            return Network(reservoir, tuple(meta["features"]), meta["output_activation"], w_out), meta
+            feedback = form.depth * len(w_out) if form.feedback else 0
+            reservoir: Reservoir
+            if "plugin" in meta:
+                reservoir = _stepped(path, read("probe"), _Recipe.model_validate(meta["plugin"]), feedback, plugins)
+            else:
+                reservoir = _compiled(read, form, feedback)
+            terms = np.array(form.terms, np.int64) if form.terms else np.zeros((0, 1), np.int64)
+            _require(terms.ndim == 2 and terms.shape[1] and (terms[:, 0] >= 0).all(), "its products are unknown")
+            _require(len(form.echoes) in (0, len(w_out)), "its increments do not fit its outputs")
+            _require(max(terms.max(initial=-1), *form.echoes, -1) < reservoir.inputs + feedback, "it lacks an input")
+            return Network(reservoir, form.features, form.output_activation, w_out, None, terms, form.echoes), meta
     except (InputError, MemoryError):
         raise
     except (FileNotFoundError, PermissionError) as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from None
+    except ValidationError as error:
+        raise refused(path, error) from None
     except KeyError as error:
         raise damaged(path, f"it lacks {error}") from None
     except Exception as error:  # the zip reader, its decompressors and NumPy's header parser each have their own
@@ -99,6 +122,15 @@ def load(path: Path, plugins: Mapping[str, Plugin]) -> tuple[Network, dict[str, 
 
 def damaged(path: Path, reason: str) -> InputError:
     return InputError(f"{path} is damaged or is not a saved network: {reason}. `esnrun run --save` writes one.")
+
+
+def refused(path: Path, error: ValidationError) -> InputError:
+    first = error.errors()[0]
+    return damaged(path, f"meta {'.'.join(map(str, first['loc']))}: {first['msg']}")
+
+
+def _name(array: str, layer: int) -> str:
+    return f"{array}_{layer + 1}" if layer else array
 
 
 def _require(holds: object, reason: str) -> None:
@@ -119,30 +151,46 @@ def _read(archive: zipfile.ZipFile, name: str) -> np.ndarray:
     return np.lib.format.read_array(content, allow_pickle=False)
 
 
-def _stepped(path: Path, arrays: dict[str, np.ndarray], meta: dict[str, Any], plugins: Mapping[str, Plugin]) -> Stepped:
-    recipe = _Recipe.model_validate(meta["plugin"])
-    _require(arrays["probe"].shape == (recipe.units,), "probe has the wrong shape")
+def _finite(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    array = _read(archive, name)
+    _require(np.isfinite(array).all(), f"{name} holds a value that is not finite")
+    return array
+
+
+def _stepped(path: Path, probe: np.ndarray, recipe: _Recipe, feedback: int, plugins: Mapping[str, Plugin]) -> Stepped:
+    _require(probe.shape == (recipe.units,), "probe has the wrong shape")
     if recipe.name not in plugins:
         raise InputError(
             f"{path} needs the reservoir plug-in '{recipe.name}'. Name its file with --plugin, or in Python with "
             "`plugins=[...]`. The run's folder has a copy under plugins/."
         )
-    feedback, streams = len(arrays["w_out"]) if meta["feedback"] else 0, Streams(recipe.seed, recipe.stream)
-    return Stepped(plugins[recipe.name], recipe.keys, recipe.units, recipe.inputs, feedback, streams, arrays["probe"])
+    streams = Streams(recipe.seed, recipe.stream)
+    return Stepped(plugins[recipe.name], recipe.keys, recipe.units, recipe.inputs, feedback, streams, probe)
 
 
-def _esn(arrays: dict[str, np.ndarray], meta: dict[str, Any]) -> Esn:
+def _compiled(read: Callable[[str], np.ndarray], form: _Form, feedback: int) -> Compiled:
+    layers = tuple(_esn(read, at, form.activation, 0 if at else feedback) for at in range(form.layers))
+    mixings = tuple(read(_name("mixing", at)).astype(float) for at in range(form.layers if form.mixed else 0))
+    square = layers[0].size, layers[0].size
+    _require(all(layer.w_in.shape == square for layer in layers[1:]), "its layers differ in size")
+    _require(all(mixing.shape == square for mixing in mixings), "mixing has the wrong shape")
+    return assembled(layers, mixings)
+
+
+def _esn(read: Callable[[str], np.ndarray], layer: int, activation: UnitActivation, feedback: int) -> Esn:
+    arrays = {name: read(_name(name, layer)) for name in _LAYER}
     data, indices, bounds = (arrays.pop(name) for name in ("w_data", "w_indices", "w_indptr"))
-    w_in, bias, w_back, w_out, decay, gain = (array.astype(float) for array in arrays.values())
+    w_in, bias, w_back, decay, gain = (array.astype(float) for array in arrays.values())
     _require(bias.ndim == 1 and w_in.ndim == 2, "an array has the wrong shape")
     size = len(bias)
-    _require(0 < size <= limits.UNITS, f"it has {size} units; the limit is {limits.UNITS}")
-    _require(len(w_in) == size and w_back.shape == (size, len(w_out)), "w_in or w_back has the wrong shape")
+    _require(size <= limits.UNITS, f"it has {size} units; the limit is {limits.UNITS}")
+    _require(
+        len(w_in) == size and (not feedback or w_back.shape == (size, feedback)), "w_in or w_back has the wrong shape"
+    )
     _require({decay.shape, gain.shape} <= {(), (size,)}, "decay or gain has the wrong shape")
     _require(indices.dtype.kind != "f" and bounds.dtype.kind != "f", "the indices of W are not whole numbers")
     _require(bounds.shape == (size + 1,) and data.shape == indices.shape == (bounds[-1],), "W has the wrong shape")
     _require(bounds[0] == 0 and (bounds[:-1] <= bounds[1:]).all(), "the rows of W are out of order")
     _require(((indices >= 0) & (indices < size)).all(), "an index of W is out of range")
     w = sparse.csr_array((data.astype(float), indices.astype(int), bounds.astype(int)), shape=(size, size))
-    _require(meta["activation"] in get_args(Activation), "unknown activation")
-    return Esn(w, w_in, bias, w_back if meta["feedback"] else w_back[:, :0], decay, gain, meta["activation"])
+    return Esn(w, w_in, bias, w_back if feedback else np.zeros((size, 0)), decay, gain, activation)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from esnrun.network.esn import esn_of
+from esnrun.network.compiled import compiled_of
 from esnrun.network.model import Network
 from esnrun.network.reservoir import State
 from esnrun.network.signals import Signal, part
@@ -15,11 +15,8 @@ class ClosedLoop:
     """
 
     def __init__(self, network: Network) -> None:
-        reservoir = esn_of(network)
-        gain = np.reshape(reservoir.gain, (-1, 1))
-        self._open = gain * reservoir.w.toarray() + np.eye(reservoir.size) * (1 - reservoir.decay * gain)
-        self._back = gain * reservoir.w_back
-        self._states = network.columns.get("states") if reservoir.w_back.size else None
+        self._open, self._back = compiled_of(network).linearised()
+        self._states = network.columns.get("states") if self._back.size else None
 
     def matrices(self, readouts: np.ndarray) -> np.ndarray:
         """One for each of a stack of W_out."""
@@ -40,25 +37,33 @@ def echo_gap(network: Network, signal: Signal, rng: np.random.Generator) -> floa
     return float(np.linalg.norm(other[:size] - zero[:size]) / before)
 
 
-def lyapunov_exponent(network: Network, signal: Signal, v: State, rng: np.random.Generator) -> float:
-    """The largest exponent per step along the network's own orbit from v, by Benettin's method.
+def lyapunov_exponents(network: Network, signal: Signal, v: State, rng: np.random.Generator, count: int) -> np.ndarray:
+    """The largest exponents per step along the network's own orbit from v (Benettin et al. 1980).
 
-    A neighbour runs beside the orbit and is pulled back every few steps. The first fifth, in which it turns
-    towards the fastest direction, does not count.
+    So many neighbours run beside the orbit. Every few steps QR pulls them back and sets them at right angles, and
+    its diagonal is their growth. The first fifth, in which they turn towards the fastest directions, does not count.
+    Exponents beyond the size of the state are -∞.
     """
-    size, stride = network.reservoir.size, 5
-    distance = 1e-7 * max(float(np.linalg.norm(v[:size])), 1e-9)
-    v, offset = v.copy(), np.zeros_like(v)
-    offset[:size] = rng.standard_normal(size)
-    growth = []
+    reservoir, stride, places = network.reservoir, 5, np.arange(len(v))
+    moving = reservoir.units_of(places)
+    if network.hears_output:
+        moving = np.append(moving, reservoir.heard(places)[reservoir.inputs :])
+    distance = 1e-7 * max(float(np.linalg.norm(v[moving])), 1e-9)
+    v, offsets = v.copy(), np.zeros((min(count, len(moving)), len(v)))
+    offsets[:, moving] = rng.standard_normal((len(offsets), len(moving)))
+    growth, r = [], np.linalg.qr(offsets[:, moving].T).R
     for start in range(0, max(len(signal.inputs) - stride, 0) + 1, stride):
         piece = part(signal, start, start + stride)
-        near = v + offset * (distance / np.linalg.norm(offset[:size]))
-        network.run(piece, v)
-        network.run(piece, near)
-        offset = near - v
-        gap = np.linalg.norm(offset[:size])
-        if gap == 0 or not np.isfinite(gap):
-            return -np.inf if gap == 0 else np.inf
-        growth.append(np.log(gap / distance) / len(piece.inputs))
-    return float(np.mean(growth[len(growth) // 5 :]))
+        near = np.ascontiguousarray(v + distance * np.linalg.solve(r.T, offsets))
+        for state in (v, *near):
+            network.run(piece, state)
+        if not np.isfinite(offsets := near - v)[:, moving].all():
+            return np.full(count, np.inf)
+        r = np.linalg.qr(offsets[:, moving].T).R
+        alive = int(np.append(np.diag(r) != 0, False).argmin())  # a neighbour may have merged with the others
+        offsets, r = offsets[:alive], r[:alive, :alive]
+        growth.append(np.full(count, -np.inf))
+        growth[-1][:alive] = np.log(np.abs(np.diag(r)) / distance) / len(piece.inputs)
+        if not alive:
+            return growth[-1]
+    return np.mean(growth[len(growth) // 5 :], axis=0)

@@ -47,8 +47,8 @@ class Stepped(Reservoir):
     def start(self) -> State:
         return np.zeros(self.units + self.inputs + self.feedback)
 
-    def feed(self, state: State, outputs: np.ndarray) -> None:
-        state[self.units + self.inputs :] = outputs[: self.feedback]
+    def heard(self, state: State) -> np.ndarray:
+        return state[self.units :]
 
     def packed(self, network: Network) -> np.ndarray:
         return np.ascontiguousarray(network.w_out)
@@ -69,8 +69,9 @@ class Stepped(Reservoir):
     def drive(self, network: Network, signal: Signal, state: State, table: np.ndarray) -> None:
         if self._advanced(network, signal, NOTHING, NOTHING, state, table, NOTHING):
             return
-        states = self._plainly(signal, state)
+        states, heard = np.hsplit(self._plainly(signal, state), [self.units])
         parts = {"constant": 1.0, "inputs": signal.inputs, "states": states, "squares": states**2}
+        parts["products"] = network.products(heard)
         for name, columns in network.columns.items():
             table[:, columns] = parts[name]
 
@@ -117,7 +118,8 @@ class Stepped(Reservoir):
         return sound
 
     def _plainly(self, signal: Signal, state: State) -> np.ndarray:
-        step, states = self._step, np.empty((len(signal.inputs), self.units))
+        """The whole state after each step."""
+        step, states = self._step, np.empty((len(signal.inputs), len(state)))
         x, u = state[: self.units], state[self.units :]
         with self.plugin.blamed():
             for t, row in enumerate(states):
@@ -126,10 +128,11 @@ class Stepped(Reservoir):
                 u[: self.inputs] = signal.inputs[t]
                 if signal.forced[t]:
                     u[self.inputs :] = signal.teacher[t]
-                row[:] = self._shaped(step(x.copy(), u.copy()), step)
-                if np.isnan(row).any() and np.abs(state).max() <= stepping.SANE:
+                new = self._shaped(step(x.copy(), u.copy()), step)
+                if np.isnan(new).any() and np.abs(state).max() <= stepping.SANE:
                     raise self._fault(step, f"has a step that returned NaN, from an x up to {np.abs(x).max():.3g}.")
-                x[:] = row
+                x[:] = new
+                row[:] = state
         return states
 
     def _shaped(self, found: Any, step: Callable[..., Any]) -> np.ndarray:

@@ -46,17 +46,18 @@ class Plugged(Settings):
 
     def __reduce__(self) -> tuple[Any, ...]:
         base = next(cls for cls in type(self).__mro__ if cls.__module__ != __name__)
-        return _received, (base, self._plugin, self._keys, vars(self))
+        return _received, (base, vars(self), self.__pydantic_private__)
 
 
 Part = TypeVar("Part", bound=Plugged)
 
 
-def _received(base: type[Part], plugin: Plugin, keys: tuple[str, ...], values: dict[str, Any]) -> Part:
+def _received(base: type[Part], values: dict[str, Any], private: dict[str, Any]) -> Part:
     """A worker needs the values, and not the class that checked them."""
     part = base.model_construct()
     vars(part).update(values)
-    part._plugin, part._keys = plugin, keys
+    for name, value in private.items():
+        setattr(part, name, value)
     return part
 
 

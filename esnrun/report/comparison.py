@@ -86,7 +86,9 @@ def figure_verdict(claim: PublishedResult, ours: float, sign: int) -> str:
         return "not comparable"
     spread = claim.statistic in ("sd", "variance")
     # A factor of 2 says nothing about a share of successes or an accuracy.
-    if claim.statistic in SHARES or (sign < 0 and not spread and 0 <= claim.value <= 1):
+    if claim.tolerance:
+        close = abs(ours - claim.value) <= claim.tolerance
+    elif claim.statistic in SHARES or (sign < 0 and not spread and 0 <= claim.value <= 1):
         close = round(abs(ours - claim.value), 12) <= RATIO_TOLERANCE
     else:
         low, high = sorted([claim.value / FACTOR, claim.value * FACTOR])
@@ -120,8 +122,8 @@ class _Judge:
             statistic, quantity = f"share below {claim.below:g}", f"share with {label} below {claim.below:g}"
         elif claim.statistic == "diverged":
             quantity = "share that diverged"
-        elif claim.statistic in ("mean", "median"):
-            quantity = f"{claim.statistic} {label}"
+        elif claim.statistic in ("mean", "median", "geometric_mean"):
+            quantity = f"{claim.statistic.replace('_', ' ')} {label}"
         for index in results.select(claim.model, claim.at):
             ours, (low, high) = results.measure(index, claim), self._figure_interval(index, claim)
             verdict, fragile = None, False

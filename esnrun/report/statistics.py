@@ -25,7 +25,7 @@ def quantile(values: np.ndarray, share: float) -> np.ndarray:
 
 
 def describe(values: np.ndarray) -> dict[str, np.ndarray]:
-    """Count, mean, sample sd and variance, median, extremes, and 95% intervals of the mean and the median."""
+    """Count, means, sample sd and variance, median, extremes, and 95% intervals of the mean and the median."""
     count = np.sum(~np.isnan(values), axis=-1)
     low, high = np.fmin.reduce(values, axis=-1), np.fmax.reduce(values, axis=-1)
     median_low, median_high = _median_interval(values, count)
@@ -38,9 +38,11 @@ def describe(values: np.ndarray) -> dict[str, np.ndarray]:
         mean = mean * unit
         sd = np.where(count < 2, np.nan, np.where(np.isinf(mean), np.inf, sd))
         margin = np.where(np.isinf(sd), 0, stdtrit(count - 1, 1 - LEVEL / 2) * sd / np.sqrt(count))
+        logs = np.nansum(np.log(values), axis=-1) / count
         return {
             "trials": count,
             "mean": mean,
+            "geometric_mean": np.where((values < 0).any(axis=-1), np.nan, np.exp(logs)),
             "sd": sd,
             "variance": sd**2,
             "median": quantile(values, 0.5),

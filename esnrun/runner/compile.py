@@ -8,13 +8,17 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
+from esnrun.data.henon import Henon
 from esnrun.data.lorenz import Lorenz
 from esnrun.data.mackey_glass import MackeyGlass
 from esnrun.data.narma import Narma
+from esnrun.network.compiled import compiled_of
 from esnrun.network.draw import draw
 from esnrun.network.model import Network
+from esnrun.network.models.plasticity import adapted
 from esnrun.network.signals import signal
 from esnrun.network.spectrum import swarm_radii
+from esnrun.network.topologies.base import Plasticity
 from esnrun.network.topologies.random import Random
 from esnrun.streams import Streams
 from esnrun.trainers.design import Design
@@ -41,10 +45,10 @@ def announcing() -> AbstractContextManager[Any]:
 
 
 @cache
-def warm_up() -> None:
-    """Call every kernel on a toy problem."""
+def warm_up(layered: bool) -> None:
+    """Call every kernel on a toy problem. Those for layers take long to compile, so only where they are needed."""
     streams, rows = Streams(0), np.ones((4, 1))
-    for source in (MackeyGlass(), Narma(), Lorenz(step=1)):
+    for source in (MackeyGlass(), Narma(), Henon(), Lorenz(step=1), Lorenz(step=1, solver="taylor")):
         source.generate(2, streams("data"))
     swarm_radii(rows[:, :, None])
     network = Network(draw(Random(topology="random", units=72), 1, 1, streams)[0])
@@ -53,3 +57,9 @@ def warm_up() -> None:
     trained = PsoReservoir(particles=1, steps=1).fit(design).network
     trained.run(design.signal, network.reservoir.start())
     trained.run_sequences(rows[:, :, None], rows[:2, :, None])
+    adapted(compiled_of(network), Plasticity(steps=1), design.signal, np.ones(4, bool))
+    if layered:
+        network = Network(draw(Random(units=2, leak_matrix="orthogonal", leak_rate=(0.5,)), 1, 1, streams)[0])
+        Lms().fit(design.of(network)).network.run(design.signal, network.reservoir.start())
+        network.drive(design.signal, network.reservoir.start())
+        adapted(compiled_of(network), Plasticity(steps=1), design.signal, np.ones(4, bool))

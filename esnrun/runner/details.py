@@ -34,7 +34,7 @@ def states(outcome: Outcome) -> dict[str, np.ndarray]:
     arrays = {}
     if isinstance(problem, Rows) and not outcome.experiment.task.aim.classes:
         arrays["series"] = pick(problem.answers.truth, problem.split.training)[:1000]
-    if outcome.experiment.trainer.baseline or not np.isfinite(sample).all():
+    if outcome.experiment.trainer.baseline or not sample.size or not np.isfinite(sample).all():
         return arrays
     if not (network := outcome.members[0].network).estimator:
         arrays["w_out"] = network.w_out

@@ -67,7 +67,7 @@ class Dispatcher:
                 _log.warning(f"Using {workers} of {wanted} workers: each needs about {size} of memory.")
             self.close()
             self._pool = LocalPool(workers)
-            warm_up()
+        warm_up(any(point.experiment.reservoir.layered for point in plan.config.sample))
         return self._pool
 
     def run(self, pool: Pool, jobs: Iterable[Job], data: Mapping[str, Series], log: Log, progress: Progress) -> bool:

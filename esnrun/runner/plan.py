@@ -22,7 +22,7 @@ from esnrun.data.file import File
 from esnrun.data.series import Aim, Series
 from esnrun.data.source import Generated, Recorded
 from esnrun.errors import SettingError
-from esnrun.network.topologies.base import Topology
+from esnrun.network.topologies.base import ReservoirSettings, Topology
 from esnrun.runner import identity, resources
 from esnrun.runner.progress import Progress
 from esnrun.runner.rehearsal import rehearse
@@ -128,9 +128,13 @@ class Plan:
             raise SettingError("task.train", f"makes {rows:,} steps, past the limit of {limits.STEPS:,}. Lower it.")
         need = resources.estimate(experiment, sample, rows)
         if need.bytes > self._room and not self.remote:
-            units = experiment.reservoir.units
-            problem = f"a trial of {units:,} units on {rows:,} steps needs about {size_text(need.bytes)} of memory"
-            limit = f"past the limit of {size_text(max(self._room, 0))} here. Use fewer units, steps or lags."
+            units, products = experiment.reservoir.size, resources.products(experiment, sample)
+            what = f"{products:,} products" if products > units else f"{units:,} units"
+            problem = f"a trial of {what} on {rows:,} steps needs about {size_text(need.bytes)} of memory"
+            limit = f"past the limit of {size_text(max(self._room, 0))} here."
+            if products > units:
+                raise SettingError("readout.degree", f"{problem}, {limit} Use a lower degree, or fewer inputs or lags.")
+            limit += " Use fewer units, steps or lags."
             raise SettingError("reservoir.units" if units**2 > rows else "task.train", f"{problem}, {limit}")
         self.bytes = max(self.bytes, need.bytes)
         return sample, need
@@ -155,9 +159,8 @@ class Plan:
     def _split(self, point: Point, series: Series, searched: bool) -> _Tried:
         experiment, streams = point.experiment, streams_of(self.config.header.seed, 0)
         source, reservoir, trainer = experiment.data, experiment.reservoir, experiment.trainer
-        scalings = isinstance(reservoir, Topology) and (len(reservoir.input_scaling), reservoir.bias_scaling is None)
         plugins = tuple(experiment.plugins)
-        shape = scalings, experiment.readout, trainer.method, trainer.validates, searched, plugins
+        shape = _outline(reservoir), experiment.readout, trainer.method, trainer.validates, searched, plugins
         split = source.as_key(), experiment.task.as_key(), shape
         drawing = reservoir.as_key() if len(self._drawn) < _DRAWN and reservoir.units <= _DRAWN_UNITS else None
         if split not in self._splits or (drawing is not None and drawing not in self._drawn):
@@ -195,6 +198,14 @@ class Plan:
                 if is_changed(point.experiment, key) or (point.search and key in point.search.space):
                     reasons.setdefault(key, []).append(idle.get(key))
         return (f"{key} has no effect: {found[0]}." for key, found in reasons.items() if all(found))
+
+
+def _outline(reservoir: ReservoirSettings) -> tuple[Any, ...]:
+    """What trying a split depends on. Reservoirs that agree in it need only one try."""
+    if not isinstance(reservoir, Topology):
+        return (reservoir.topology,)
+    given = (reservoir.input_path, reservoir.units) if reservoir.input_path else None
+    return len(reservoir.input_scaling), reservoir.bias_scaling is None, reservoir.layers == 1, given
 
 
 def _tried_folds(experiment: Experiment, series: Series, problem: Problem) -> str:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from esnrun.network.signals import part
 from esnrun.network.stepped import Stepped
+from esnrun.plugin.keys import Plugged
 from esnrun.runner.trial import repeatably
 from esnrun.streams import Streams
 from esnrun.tasks.experiment import Experiment
@@ -29,7 +30,7 @@ def rehearse(experiment: Experiment, problem: Problem, streams: Streams, seconds
         network, obstacle = experiment.untrained(problem, streams)[0], None
         if seconds <= _AFFORDABLE_SECONDS:
             outcome = experiment.perform(problem, streams)
-            for name in experiment.measures:
+            for name in (name for name, keys in experiment.measures.items() if isinstance(keys, Plugged)):
                 measure(name, outcome)
             obstacle = unsaved(outcome)
         elif isinstance(problem, Rows):

@@ -8,9 +8,13 @@ from typing import NamedTuple
 import psutil
 
 from esnrun.data.series import Series
-from esnrun.network.topologies.base import Topology
+from esnrun.network.models.nvar import product_count
+from esnrun.network.topologies.base import ReservoirSettings, Topology
 from esnrun.plugin.keys import Plugged
 from esnrun.tasks.experiment import Experiment
+from esnrun.tasks.metrics import METRICS
+from esnrun.tasks.metrics.capacity import Capacity
+from esnrun.tasks.metrics.memory import Memory
 from esnrun.tasks.pooled import Pooled
 from esnrun.trainers.design import BLOCK_VALUES, KEPT_VALUES
 from esnrun.trainers.regression import Regression
@@ -18,6 +22,9 @@ from esnrun.trainers.regression import Regression
 PROCESS_BYTES = 200 * 2**20  # Python with the libraries loaded
 _BLAS_BYTES = 32 * 2**20  # its work buffer
 _MEMBERSHIP, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_FURTHER_STEPS = {"nrmse84": 60_000, "amplitude_drift": 1_000_000, "lyapunov_spectrum": 100_000}
+_CAPACITIES = ("memory_capacity", "processing_capacity")
+_COUNTLESS = 10**12  # products; a count can pass what a float holds
 
 
 class Need(NamedTuple):
@@ -25,16 +32,20 @@ class Need(NamedTuple):
     seconds: float  # to within a factor of ten: enough to tell whether workers are worth starting
 
 
+def products(experiment: Experiment, series: Series) -> int:
+    lags, fed_lags = experiment.task.lags_of(series, experiment.demands.direct)
+    return product_count(sum(lags) + sum(fed_lags), experiment.readout.degree or ())
+
+
 def estimate(experiment: Experiment, series: Series, rows: int) -> Need:
     """`series` gives the columns, and may be a short sample of a generator."""
-    reservoir, trainer, task, features = (
-        experiment.reservoir,
-        experiment.trainer,
-        experiment.task,
-        experiment.readout.features,
-    )
-    units, links, inputs = reservoir.units, reservoir.link_count(), task.input_width(series)
-    width = 1 + inputs + units * (1 + ("squares" in features))
+    reservoir, trainer, task = experiment.reservoir, experiment.trainer, experiment.task
+    lags, fed_lags = task.lags_of(series, experiment.demands.direct)
+    units, links = reservoir.size, _links(reservoir)
+    inputs = sum(lags) + (task.constant_input is not None)
+    kept = len(fed_lags) * max(fed_lags, default=0) * (task.lag_step or 1)
+    width = 1 + inputs + sum(fed_lags) + min(products(experiment, series), _COUNTLESS) + units
+    width += units if "squares" in experiment.readout.features else 0
     outputs = len(series.targets) if task.aim.per_sequence else len(series.classes or series.targets)
     table = min(rows * width, KEPT_VALUES + 2 * max(BLOCK_VALUES, 1024 * width))
     if isinstance(task, Pooled):
@@ -46,16 +57,46 @@ def estimate(experiment: Experiment, series: Series, rows: int) -> Need:
     if isinstance(reservoir, Topology):
         all_eigenvalues = reservoir.topology in ("cycle_jumps", "file") or isinstance(reservoir, Plugged)
         dense = dense or bool(reservoir.leaky_radius or (reservoir.spectral_radius and all_eigenvalues))
-    step_seconds = 1e-7 if isinstance(reservoir, Topology) else 1e-5  # a plug-in may be plain Python
+    step_seconds = 1e-7 if not isinstance(reservoir, Plugged) else 1e-5  # a plug-in may be plain Python
+    probed, probing = _probes(experiment, inputs)
     values = (
-        rows * (len(series.columns) + inputs + 5 * outputs + 3)
+        rows * (len(series.columns) + inputs + 2 * kept + 5 * outputs + 3)
         + reservoir.ensemble * (table + 6 * links + units * inputs)
         + max(trainer.matrices * width**2, 6 * units**2 if dense else 0)
-        + ("memory_capacity" in experiment.metrics) * 150 * units**2
+        + probed
     )
-    steps = rows + 60_000 * ("nrmse84" in experiment.metrics) + 1_000_000 * ("amplitude_drift" in experiment.metrics)
+    steps = rows + sum(_FURTHER_STEPS.get(name, 0) for name in experiment.metrics)
+    if isinstance(reservoir, Topology) and reservoir.plasticity:
+        steps += reservoir.plasticity.steps
     fit = 1e-3 + steps * (step_seconds + 4e-10 * links) + 3e-11 * width**2 * (rows + 10 * width)
-    return Need(_BLAS_BYTES + 8 * values, reservoir.ensemble * trainer.effort * fit + (2e-9 * units**3 if dense else 0))
+    seconds = reservoir.ensemble * trainer.effort * fit + probing + (2e-9 * units**3 if dense else 0)
+    return Need(_BLAS_BYTES + 8 * values, seconds)
+
+
+def _links(reservoir: ReservoirSettings) -> int:
+    """Within layers, between them, and of a leak matrix."""
+    if not isinstance(reservoir, Topology):
+        return reservoir.link_count()
+    matrices = reservoir.layers - 1 + (reservoir.layers if reservoir.leak_matrix != "identity" else 0)
+    return reservoir.layers * reservoir.link_count() + matrices * reservoir.units**2
+
+
+def _probes(experiment: Experiment, inputs: int) -> tuple[int, float]:
+    """The values and the seconds that the capacities take."""
+    units, values, seconds = experiment.reservoir.size or inputs, 0, 0.0
+    for keys in (METRICS[name].keys_in(experiment) for name in experiment.metrics if name in _CAPACITIES):
+        if isinstance(keys, Memory):
+            width = units + keys.longest(units)
+            values, seconds = (
+                max(values, 3 * sum(keys.rows(units)) * width),
+                seconds + 1e-10 * keys.rows(units)[0] * width**2,
+            )
+        elif isinstance(keys, Capacity):
+            values, seconds = (
+                max(values, 5 * keys.steps * (units + 100)),
+                seconds + 1e-10 * keys.steps * units * keys.targets,
+            )
+    return values, seconds
 
 
 def cores() -> int:

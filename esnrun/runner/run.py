@@ -103,13 +103,17 @@ def _versions() -> dict[str, str]:
 
 def _manifest(plan: Plan, trials: Sequence[int]) -> Manifest:
     config, metrics = plan.config, plan.config.catalog.metrics
+    experiments = [point.experiment for point in config.sample]
     return Manifest(
         name=config.header.name,
         seed=config.header.seed,
         smoke=config.smoke,
         trials=list(trials),
         swept=config.swept,
-        metrics={name: MetricInfo(label=metrics[name].label, better=metrics[name].better) for name in plan.metrics},
+        metrics={
+            name: MetricInfo(label=metrics[name].label_for(experiments), better=metrics[name].better)
+            for name in plan.metrics
+        },
         headline=config.headline,
         points=[known.info for known in plan.checked],
         presentation=config.presentation.model_dump(mode="json"),

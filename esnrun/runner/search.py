@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from esnrun.config.blocks import SELECTORS
+from esnrun.config.blocks import SELECTORS, keys_of
 from esnrun.config.point import Point
 from esnrun.config.search import Range, Search
 from esnrun.errors import InputError
@@ -36,7 +36,7 @@ class Searcher:
     force: bool
 
     def __post_init__(self) -> None:
-        experiment, headline = self.point.experiment, self.plan.config.headline
+        experiment, headline = self.point.experiment, self.plan.config.search_headline
         usual = headline  # of the task's own metrics, those for classes are too coarse to search by
         if headline in experiment.task.metrics:
             usual = experiment.task.search_metric or headline
@@ -136,10 +136,10 @@ class Searcher:
     def _resolved(self, candidate: Candidate) -> Candidate:
         """Its values in their settings' own types, None where one has no effect. Empty if it is refused."""
         try:
-            settings = self.point.choosing(candidate).settings
+            point = self.point.choosing(candidate)
+            return {key: point.value(key) if key in keys_of(point.merged.parts) else None for key in candidate}
         except InputError:
             return {}
-        return {key: settings.get(key) for key in candidate}
 
     def _is_whole(self, key: str, span: Range) -> bool:
         """A key may apply only under a topology or method that the search itself chooses."""

@@ -55,6 +55,10 @@ class Batch:
     code: str
     time_limit: float | None
 
+    @property
+    def layered(self) -> bool:
+        return any(job.experiment.reservoir.layered for job in self.jobs)
+
 
 def failure(error: str, seconds: float = 0.0) -> Reply:
     result = {"status": "error", "metrics": {}, "notes": [], "error": error, "seconds": seconds}
@@ -66,7 +70,7 @@ def execute(batch: Batch, data: Mapping[str, Series]) -> list[Reply]:
     if batch.code != identity.code():
         return [failure(f"the worker has esnrun {identity.code()}, not {batch.code}")] * len(batch.jobs)
     if batch.time_limit:
-        warm_up()  # loading kernels is no part of a trial's time
+        warm_up(batch.layered)  # loading kernels is no part of a trial's time
     with repeatably():
         return [_attempt(job, data, batch.time_limit) for job in batch.jobs]
 

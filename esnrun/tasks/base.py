@@ -56,6 +56,9 @@ class Task(Settings):
     """Pass the scaled inputs through tanh, which tames outliers."""
     lags: Lag | dict[str, Lag] = 1
     """How many of its latest values each input gives: one number, or numbers by column."""
+    lag_step: Lag | None = None
+    """The spacing of those values, 1 by default. In `generate`, this key makes the fed-back output one of the
+    readout's inputs, with lags of its own; so do `readout.degree`, `readout.increment` and `topology: none`."""
     constant_input: float | None = None
     """A further input that always has this value."""
 
@@ -65,7 +68,10 @@ class Task(Settings):
     headline: ClassVar[str] = "test_mse"
     search_metric: ClassVar[str | None] = None
     """What a search scores by default, where the headline is too coarse for that."""
-    aim: ClassVar[Aim] = NUMBERS
+
+    @property
+    def aim(self) -> Aim:
+        return NUMBERS
 
     @property
     def caption(self) -> str:
@@ -83,8 +89,20 @@ class Task(Settings):
     def inputs(self, series: Series) -> tuple[str, ...]:
         return series.inputs
 
-    def input_width(self, series: Series) -> int:
-        return sum(self._lags(self.inputs(series))) + (self.constant_input is not None)
+    def lags_of(self, series: Series, direct: bool) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """For each input or component; and where the readout hears them `direct`ly, for each fed-back target."""
+        inputs, fed = self.inputs(series), series.targets if direct else ()
+        if isinstance(self.lags, int):
+            found = (self.lags,) * (self.components or len(inputs)), (self.lags,) * len(fed)
+        elif self.components:
+            raise SettingError("task.lags", "cannot name columns once `components` has mixed them. Give one number.")
+        elif unknown := [name for name in self.lags if name not in inputs + fed]:
+            raise SettingError("task.lags", f"'{unknown[0]}' is not an input. {suggest(unknown[0], inputs + fed)}")
+        else:
+            found = tuple(self.lags.get(name, 1) for name in inputs), tuple(self.lags.get(name, 1) for name in fed)
+        if (back := (max((1, *found[0], *found[1])) - 1) * (self.lag_step or 1)) > limits.HISTORY:
+            raise SettingError("task.lag_step", f"reaches {back:,} steps back, past the limit of {limits.HISTORY:,}.")
+        return found
 
     def length(self, default_rows: int) -> int:
         """How many values a generator must make."""
@@ -150,24 +168,17 @@ class Task(Settings):
         inputs = self.inputs(series)
         if self.components and self.components > len(inputs):
             raise SettingError("task.components", f"is more than the {len(inputs)} inputs. Lower or remove it.")
+        lags, fed_lags = self.lags_of(series, demands.direct)
         bare = Encoding.model_construct(
             inputs=Scaling.none(inputs),
             targets=Scaling.none(() if self.aim.classes else series.targets),
             known=dict.fromkeys(series.known if self.reach else (), self.reach),
             difference=self.differenced,
             squash=self.squash,
-            lags=self._lags(inputs),
+            lags=lags,
+            lag_step=self.lag_step or 1,
+            fed_lags=fed_lags,
             constant_input=self.constant_input,
             transform=series.transform,
         )
         return fit_encoding(bare, series, split, self.scale, self.components, demands)
-
-    def _lags(self, inputs: tuple[str, ...]) -> tuple[int, ...]:
-        if isinstance(self.lags, int):
-            return (self.lags,) * (self.components or len(inputs))
-        if self.components:
-            raise SettingError("task.lags", "cannot name columns once `components` has mixed them. Give one number.")
-        for name in self.lags:
-            if name not in inputs:
-                raise SettingError("task.lags", f"'{name}' is not an input. {suggest(name, inputs)}")
-        return tuple(self.lags.get(name, 1) for name in inputs)

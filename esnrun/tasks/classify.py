@@ -24,7 +24,10 @@ class Classify(Pooled):
     further_metrics: ClassVar[tuple[str, ...]] = ("balanced_accuracy", "macro_f1")
     headline: ClassVar[str] = "accuracy"
     search_metric: ClassVar[str | None] = "test_brier"
-    aim: ClassVar[Aim] = Aim(classes=True, per_sequence=True)
+
+    @property
+    def aim(self) -> Aim:
+        return Aim(classes=True, per_sequence=True)
 
     def split(self, series: Series, default_rows: int | None) -> Split:
         return split_sequences(series, series.select(series.targets)[series.starts, 0], self.train, self.test)

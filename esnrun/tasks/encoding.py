@@ -5,6 +5,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, model_validator
 
+from esnrun import limits
 from esnrun.data.transform import Transform
 from esnrun.settings import Count, Positive, Whole
 
@@ -58,6 +59,8 @@ class Scaling(BaseModel):
 
 def earlier(values: np.ndarray, starts: np.ndarray, lag: int = 1) -> np.ndarray:
     """For each step the value so many steps before, or its sequence's first where there is none."""
+    if len(starts) == 1:
+        return values.take(np.arange(-lag, len(values) - lag), axis=0, mode="clip")
     steps = np.arange(len(values))
     return values[np.maximum(steps - lag, starts[np.searchsorted(starts, steps, "right") - 1])]
 
@@ -82,6 +85,8 @@ class Encoding(BaseModel):
     components: tuple[tuple[float, ...], ...] | None = None  # inputs × principal components
     squash: bool = False
     lags: tuple[Count, ...]  # for each input or component
+    lag_step: Count = 1
+    fed_lags: tuple[Count, ...] = ()  # for each target of a generator whose readout hears its own output
     constant_input: float | None = None
     transform: Transform | None = None  # what the source did before all that, and new data still needs
 
@@ -91,6 +96,8 @@ class Encoding(BaseModel):
         shape = np.shape(self.components) if self.components else (count, count)
         if shape != (count, len(self.lags)):
             raise ValueError("inputs, components and lags disagree")
+        if len(self.fed_lags) not in (0, len(self.targets.names)) or self.reach_back > limits.HISTORY:
+            raise ValueError("its lags do not fit")
         if not {*self.known, *self.held} <= set(self.inputs.names):
             raise ValueError("a known or held column is not an input")
         if self.transform and not {*self.inputs.names, *self.targets.names} <= self.transform.ranges.keys():
@@ -100,6 +107,23 @@ class Encoding(BaseModel):
     @property
     def width(self) -> int:
         return sum(self.lags) + (self.constant_input is not None)
+
+    @property
+    def reach_back(self) -> int:
+        """How many steps the longest lag is."""
+        return (max((1, *self.lags, *self.fed_lags)) - 1) * self.lag_step
+
+    @property
+    def depth(self) -> int:
+        """How many outputs in a row a generator keeps."""
+        return (max(self.fed_lags, default=1) - 1) * self.lag_step + 1
+
+    @property
+    def taps(self) -> list[int]:
+        """The places of those that it hears, among the values that it keeps."""
+        lags = self.fed_lags or (1,) * len(self.targets.names)
+        pairs = ((lag, at) for lag in range(max(lags)) for at, count in enumerate(lags) if lag < count)
+        return [lag * self.lag_step * len(lags) + at for lag, at in pairs]
 
     def aligned(self, values: np.ndarray, starts: np.ndarray) -> np.ndarray:
         """What each step hears, in the data's units. A known input is NaN where its sequence ends too soon."""
@@ -128,12 +152,13 @@ class Encoding(BaseModel):
         places = np.cumsum([0, *self.lags[:-1]])
         for lag in range(max(self.lags, default=0)):
             lagged = np.array(self.lags) > lag
-            encoded[:, places[lagged] + lag] = earlier(scaled[:, lagged], starts, lag)
+            encoded[:, places[lagged] + lag] = earlier(scaled[:, lagged], starts, lag * self.lag_step)
         return encoded
 
     def teacher(self, values: np.ndarray, starts: np.ndarray) -> np.ndarray:
-        """What a generator is fed back at each step, from the targets' values."""
-        return self.targets.apply(values - earlier(values, starts) if self.difference else values)
+        """What a generator is fed back, from the targets' values. If it keeps several, the latest first."""
+        scaled = self.targets.apply(values - earlier(values, starts) if self.difference else values)
+        return np.hstack([earlier(scaled, starts, lag) for lag in range(self.depth)]) if self.depth > 1 else scaled
 
     def wanted(self, truth: np.ndarray, before: np.ndarray) -> np.ndarray:
         """The outputs that would be right. `before` holds the targets at the steps that the rows hear."""

@@ -1,7 +1,7 @@
 """All the settings of one model, and the path from its data to a trained and tested network."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,10 +9,13 @@ import numpy as np
 
 from esnrun.data.series import Series
 from esnrun.data.source import Generated, Source
+from esnrun.network.compiled import compiled_of
 from esnrun.network.draw import ReadoutSettings, draw
 from esnrun.network.model import Network
+from esnrun.network.models import nvar
+from esnrun.network.models.plasticity import adapted
 from esnrun.network.signals import part
-from esnrun.network.topologies.base import ReservoirSettings
+from esnrun.network.topologies.base import ReservoirSettings, Topology
 from esnrun.plugin.function import Plugin
 from esnrun.plugin.keys import Plugged
 from esnrun.settings import Settings
@@ -22,6 +25,7 @@ from esnrun.tasks.fitting import Demands
 from esnrun.tasks.problem import Member, Problem, Scored
 from esnrun.tasks.split import Split
 from esnrun.trainers.base import Trainer
+from esnrun.trainers.design import Design
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class Experiment:
     readout: ReadoutSettings
     trainer: Trainer
     metrics: tuple[str, ...]
-    measures: dict[str, Any] = field(default_factory=dict)  # the settings of those metrics that are plug-ins
+    measures: dict[str, Any] = field(default_factory=dict)  # the settings of those metrics that have keys
 
     @property
     def parts(self) -> tuple[Settings, ...]:
@@ -50,7 +54,9 @@ class Experiment:
 
     @property
     def demands(self) -> Demands:
-        return Demands(self.readout.activation == "tanh", self.trainer.verbatim)
+        readout, task = self.readout, self.task
+        direct = bool(not self.reservoir.size or readout.degree or readout.increment or task.lag_step)
+        return Demands(readout.activation == "tanh", self.trainer.verbatim, direct and task.kind == "generate")
 
     def split(self, series: Series) -> Split:
         return self.task.split(series, self.data.default_length if isinstance(self.data, Generated) else None)
@@ -64,15 +70,29 @@ class Experiment:
             yield self.task.pose(series, fold, self.demands)
 
     def untrained(self, problem: Problem, streams: Streams) -> tuple[Network, list[str]]:
-        reservoir, notes = draw(self.reservoir, problem.encoding.width, problem.feedback, streams)
-        return Network(reservoir, self.readout.features, self.readout.activation), notes
+        encoding, readout = problem.encoding, self.readout
+        taps = encoding.taps if problem.feedback else []
+        reservoir, notes = draw(self.reservoir, encoding.width, problem.feedback, streams, taps)
+        fed = [encoding.width + tap for tap in taps if encoding.fed_lags]
+        factors = [*range(sum(encoding.lags)), *fed]
+        terms = nvar.terms(fed if "inputs" in readout.features else [], factors, readout.degree or ())
+        echoes = problem.echoes if readout.increment else ()
+        return Network(reservoir, readout.features, readout.activation, terms=terms, echoes=echoes), notes
+
+    def _design(self, problem: Problem, network: Network, streams: Streams) -> Design:
+        settings = self.reservoir
+        design = problem.design(network, streams, settings.training_noise, self.trainer.validates)
+        if not (isinstance(settings, Topology) and settings.plasticity):
+            return design
+        reservoir = adapted(compiled_of(network), settings.plasticity, design.signal, problem.teaching(design))
+        return problem.design(replace(network, reservoir=reservoir), streams, settings.noise, self.trainer.validates)
 
     def perform(self, problem: Problem, streams: Streams) -> "Outcome":
         members, notes = [], list(problem.notes)
         for index in range(self.reservoir.ensemble):
             own = streams.within("member", index) if index else streams
             network, drawn = self.untrained(problem, own)
-            design = problem.design(network, own, self.reservoir.training_noise, self.trainer.validates)
+            design = self._design(problem, network, own)
             fit = self.trainer.fit(design)
             members.append(problem.member(design, fit))
             notes += [*drawn, *fit.notes]
@@ -91,6 +111,7 @@ class Outcome:
     test: Scored
     diverged: bool
     notes: list[str]
+    shared: dict[str, Any] = field(default_factory=dict)  # what several metrics are read from, computed once
 
     @cached_property
     def train(self) -> Scored:

@@ -17,6 +17,7 @@ class Demands(NamedTuple):
 
     squashed: bool = False  # the readout is tanh, which never reaches ±1
     verbatim: bool = False  # inputs are passed on, not learnt from, so a constant one must stay free to move
+    direct: bool = False  # a generator's readout hears its own output, and lags apply to that
 
 
 def fit_encoding(

@@ -1,6 +1,6 @@
 """Generation: the network runs on its own output."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -67,14 +67,18 @@ class Loop(Rows):
 
     @property
     def feedback(self) -> int:
-        return len(self.channels)
+        return len(self.channels) * self.encoding.depth
+
+    @property
+    def echoes(self) -> tuple[int, ...]:
+        return tuple(range(self.encoding.width, self.encoding.width + len(self.channels)))
 
     def design(self, network: Network, streams: Streams, noise: float, validates: bool) -> Design:
         design, size = super().design(network, streams, noise, validates), self.task.teacher_noise
         if not size:
             return design
-        teacher = design.signal.teacher + streams("teacher").uniform(-size, size, design.targets.shape)
-        return replace(design, signal=design.signal._replace(teacher=teacher))
+        jitter = streams("teacher").uniform(-size, size, design.targets.shape)
+        return design.hearing(design.signal.teacher[:, : len(self.channels)] + jitter)
 
     def perturbed(self, members: list[Member], rng: np.random.Generator) -> Scored:
         disturbance = np.zeros((len(self.split), len(self.channels)))

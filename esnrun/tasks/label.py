@@ -27,7 +27,11 @@ class Label(Stepwise):
     further_metrics: ClassVar[tuple[str, ...]] = ("balanced_accuracy", "macro_f1")
     headline: ClassVar[str] = "accuracy"
     search_metric: ClassVar[str | None] = "test_brier"
-    aim: ClassVar[Aim] = Aim(classes=True)
+
+    @property
+    def aim(self) -> Aim:
+        return Aim(classes=True)
+
     ignores: ClassVar[frozenset[str]] = frozenset(
         {"reservoir.feedback_scaling", "readout.activation", "trainer.retrain"}
     )

@@ -74,6 +74,9 @@ class Sequences(Problem):
             features=pool(network, steps, self.intervals),
         )
 
+    def teaching(self, design: Design) -> np.ndarray:
+        return np.repeat(design.weights > 0, list(map(len, self._inputs(self.split.training))))
+
     def train(self, members: list[Member]) -> Scored:
         fitted = self.split.fitted[self.split.training]
         return self._scored(self.split.fitted, [member.design.outputs(member.network)[fitted] for member in members])

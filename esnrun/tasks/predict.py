@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from esnrun.data.series import Series
+from esnrun.data.series import Aim, Series
 from esnrun.errors import SettingError
 from esnrun.settings import Whole
 from esnrun.tasks.stepwise import Stepwise
@@ -18,6 +18,10 @@ class Predict(Stepwise):
     """For a series with a trend: the network hears and predicts the target's changes. Errors stay in its units."""
 
     ignores: ClassVar[frozenset[str]] = frozenset({"reservoir.feedback_scaling", "trainer.retrain"})
+
+    @property
+    def aim(self) -> Aim:
+        return Aim(at_once=not self.horizon)
 
     @property
     def reach(self) -> int:

@@ -74,8 +74,17 @@ class Problem:
 
     @property
     def feedback(self) -> int:
-        """How many outputs are fed back."""
+        """How many values are fed back."""
         return 0
+
+    @property
+    def echoes(self) -> tuple[int, ...]:
+        """For each target, the place of its last known value in [u; y]; empty where one has none."""
+        return ()
+
+    def teaching(self, design: Design) -> np.ndarray:
+        """For each step of the design's signal, whether it belongs to a row that is fitted."""
+        return design.weights > 0
 
     @property
     def train_rows(self) -> int:

@@ -1,7 +1,5 @@
 """A number for each sequence."""
 
-from typing import ClassVar
-
 import numpy as np
 
 from esnrun.data.series import Aim, Series
@@ -17,7 +15,9 @@ class Regress(Pooled):
 
     kind: str = "regress"
 
-    aim: ClassVar[Aim] = Aim(per_sequence=True)
+    @property
+    def aim(self) -> Aim:
+        return Aim(per_sequence=True)
 
     def split(self, series: Series, default_rows: int | None) -> Split:
         return split_sequences(series, np.zeros(len(series.starts)), self.train, self.test)

@@ -1,14 +1,13 @@
 """The problem of a task that answers at each step."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from esnrun.network.model import Network
 from esnrun.network.reservoir import State
-from esnrun.network.signals import Signal, part, signal
+from esnrun.network.signals import Signal, freed, part, signal
 from esnrun.streams import Streams
 from esnrun.tasks.problem import Member, Problem, Scored
 from esnrun.tasks.split.roles import Stretch, pick
@@ -23,9 +22,8 @@ class Rows(Problem):
     signal: Signal
     before: np.ndarray  # the targets at the step that each row hears; no columns where the network is not told them
 
-    @cached_property
+    @property
     def echoes(self) -> tuple[int, ...]:
-        """For each target, the input that holds its last known value; empty where one has none."""
         encoding, names = self.encoding, self.encoding.inputs.names
         if encoding.components or encoding.squash or not set(self.channels) <= set(names):
             return ()
@@ -81,12 +79,14 @@ class Rows(Problem):
 
     def test(self, members: list[Member], disturbance: np.ndarray | None = None) -> Scored:
         """A `disturbance` has a row for each of the split's."""
-        found = []
-        for stretch in self.split.stretches:
-            outputs = _mean([self._run(member, stretch, disturbance) for member in members])
-            self.encoding.decode(outputs, self.before[stretch.rows], stretch.forced)
-            found.append(pick(outputs, self.split.scored[stretch.rows]))
+        scored = self.split.scored
+        found = [pick(self.outputs(members, each, disturbance), scored[each.rows]) for each in self.split.stretches]
         return self._scored(self.split.scored, found[0] if len(found) == 1 else np.concatenate(found))
+
+    def outputs(self, members: list[Member], stretch: Stretch, disturbance: np.ndarray | None = None) -> np.ndarray:
+        """For each of its rows, in the data's units."""
+        outputs = _mean([self._run(member, stretch, disturbance) for member in members])
+        return self.encoding.decode(outputs, self.before[stretch.rows], stretch.forced)
 
     def snapshots(self, members: list[Member]) -> dict[int, Scored]:
         """The test as earlier readouts of the trainer would have run it."""
@@ -106,6 +106,8 @@ class Rows(Problem):
     def _run(self, member: Member, stretch: Stretch, disturbance: np.ndarray | None) -> np.ndarray:
         rows, state = stretch.rows, self.state_at(member, stretch)
         driving = part(self.signal, rows.start, rows.stop)
+        if self.feedback:
+            driving = freed(driving, stretch.forced)
         if member.fit.adapt:
             return member.fit.adapt(driving, self.answers.targets[rows], self.split.scored[rows].astype(float), state)
         return member.network.run(driving, state, None if disturbance is None else disturbance[rows])

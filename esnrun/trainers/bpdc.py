@@ -28,5 +28,5 @@ class Bpdc(Online):
     own_feedback: ClassVar[bool] = True
 
     def configure(self, rule: Rule, design: Design) -> Rule:
-        w_back = np.ascontiguousarray(esn_of(design.network).w_back.T)
+        w_back = np.ascontiguousarray(esn_of(design.network).w_back.T) if design.closed_loop else rule.w_back
         return rule._replace(rate=self.learning_rate, floor=_EPSILON, w_back=w_back)

@@ -84,7 +84,17 @@ class Design:
     def of(self, network: Network) -> Self:
         """The same rows through another network."""
         same = network.reservoir is self.network.reservoir and network.features == self.network.features
+        same = same and network.terms is self.network.terms
         return self if same else replace(self, network=network)
+
+    def hearing(self, latest: np.ndarray) -> Self:
+        """The same rows, with these values fed back in the place of the teacher's latest."""
+        teacher, count = self.signal.teacher.copy(), latest.shape[1]
+        teacher[:, :count] = latest
+        for at in range(count, teacher.shape[1], count):  # a sequence's first value stands for those before it
+            newer = teacher[:, at - count : at]
+            teacher[:, at : at + count] = np.where(self.signal.resets[:, None], newer, np.roll(newer, 1, axis=0))
+        return replace(self, signal=self.signal._replace(teacher=teacher))
 
     def spans(self, rows: int | None = None) -> Iterator[tuple[slice, Signal]]:
         """The signal in pieces that cross no edge, with the same noise on every pass."""
@@ -102,6 +112,8 @@ class Design:
     def complete(self, table: np.ndarray, span: slice) -> None:
         """Put the targets beside the features of one table, or of a stack of them, and weigh the rows."""
         table[..., self.width :] = self.network.unsquash(self.targets[span])
+        if self.network.echoes:
+            table[..., self.width :] -= self.network.base(part(self.signal, span.start, span.stop))
         weights = self.weights[span]
         if len(odd := np.flatnonzero(weights != 1)):
             table[..., odd, :] *= np.sqrt(weights[odd, None])
@@ -152,7 +164,8 @@ class Design:
         """What a readout of this design's network gives under the teacher. Rows of weight 0 mean nothing."""
         if self._kept and not network.estimator:
             sums = np.concatenate([table[:, : self.width] @ network.w_out.T for _, table in self._kept])
-            return network.squash(sums / np.sqrt(np.where(self.weights > 0, self.weights, 1))[:, None])
+            found = network.squash(sums / np.sqrt(np.where(self.weights > 0, self.weights, 1))[:, None])
+            return found + network.base(self.signal) if network.echoes else found
         state, outputs = network.reservoir.start(), np.empty_like(self.targets)
         for span, piece in self.spans():
             outputs[span] = network.run(piece, state)

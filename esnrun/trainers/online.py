@@ -7,7 +7,7 @@ import numpy as np
 from esnrun.kernels import online
 from esnrun.kernels.layout import Signal
 from esnrun.kernels.simd import aligned, padded
-from esnrun.network.esn import esn_of
+from esnrun.network.compiled import compiled_of
 from esnrun.network.signals import NOTHING
 from esnrun.trainers.base import Fit, Trainer
 from esnrun.trainers.design import Design
@@ -37,14 +37,14 @@ class Online(Trainer):
         raise NotImplementedError
 
     def fit(self, design: Design) -> Fit:
-        network, reservoir = design.network, esn_of(design.network)
+        network, reservoir = design.network, compiled_of(design.network)
         outputs, size = design.targets.shape[1], padded(design.width)
-        work = np.zeros((2, outputs)), aligned(4, size), np.zeros(1, np.int64)
+        work = np.zeros((3, outputs)), aligned(4, size), np.zeros(1, np.int64)
         rule = self.configure(online.Rule(aligned(outputs, size), NOTHING, 1.0, 0.0, 0.0, NOTHING, *work), design)
 
         def learn(signal: Signal, targets: np.ndarray, weights: np.ndarray, v: np.ndarray) -> np.ndarray:
             found = np.empty_like(targets)
-            parts = reservoir.units, reservoir.slices, network.layout, rule
+            parts = reservoir.units, reservoir.matrix, network.layout, rule
             online.learn(*parts, signal, targets, weights, v, reservoir.scratch(), found)
             return found
 

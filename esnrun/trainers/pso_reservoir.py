@@ -113,6 +113,8 @@ class Variants:
             shape = len(positions), span.stop - span.start, self._size
             tables = self._tables[: shape[0] * shape[1] * shape[2]].reshape(shape)
             batch.drive_variants(*matrix, signal, v, net, tables)
+            if products := design.network.columns.get("products"):
+                tables[..., products] = design.network.products(np.hstack([signal.inputs, signal.teacher]))
             design.complete(tables, span)
             part = design.part_of(span.start)
             for parts, table in zip(sums, tables, strict=True):

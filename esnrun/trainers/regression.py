@@ -8,6 +8,7 @@ from pydantic import Field
 from scipy import sparse
 
 from esnrun.network.esn import esn_of
+from esnrun.network.model import Network
 from esnrun.settings import Positive, Whole
 from esnrun.trainers.base import Fit, Trainer
 from esnrun.trainers.design import Design
@@ -37,9 +38,9 @@ class Regression(Trainer):
             outputs = fit.network.run(design.signal, fit.network.reservoir.start())
             # In the washout the readout has not been fitted, so there the teacher stays.
             own = np.flatnonzero((design.weights[:-1] > 0) & ~truth.resets[1:])
-            teacher = truth.teacher.copy()
-            teacher[own + 1] = outputs[own]
-            design = replace(design, signal=truth._replace(teacher=teacher))
+            latest = truth.teacher[:, : outputs.shape[1]].copy()
+            latest[own + 1] = outputs[own]
+            design = design.hearing(latest)
             fit = self.solve(design)
         return fit
 
@@ -47,6 +48,6 @@ class Regression(Trainer):
 def _relearned(design: Design, ridge: float) -> Design:
     """W ← argmin ‖(W' - W) X‖² + ridge ‖W'‖² = W XXᵀ (XXᵀ + ridge I)⁻¹ (Reinhart and Steil 2011)."""
     reservoir = esn_of(design.network)
-    s, vt, _ = triangle(design.of(replace(design.network, features=("states",)))).spectrum(reservoir.size)
+    s, vt, _ = triangle(design.of(Network(reservoir, ("states",)))).spectrum(reservoir.size)
     w = sparse.csr_array((reservoir.w @ vt.T * (s**2 / (s**2 + ridge))) @ vt)
     return design.of(replace(design.network, reservoir=replace(reservoir, w=w)))

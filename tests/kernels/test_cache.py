@@ -10,7 +10,7 @@ import esnrun.api
 from esnrun.runner.compile import announcing, warm_up
 import logging; logging.basicConfig(level=logging.INFO)
 with announcing():
-    warm_up()
+    warm_up(False)
 kernels = {
     name: [sum(k.stats.cache_hits.values()), sum(k.stats.cache_misses.values())]
     for module_name, module in list(sys.modules.items()) if module_name.startswith("esnrun.kernels.")

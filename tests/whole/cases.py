@@ -53,6 +53,8 @@ def cases(draw):
     _columns(dice, config)
     _task(dice, config)
     _model(dice, config)
+    if dice.chance(2):
+        _landmarks(dice, config)
     if dice.chance(4):
         _plugins(dice, config)
     tables = _tables(dice, config, np.random.default_rng(seed))
@@ -131,7 +133,7 @@ def _model(dice, config):
     if TRAINERS[method].baseline:
         return
     config["reservoir"] = reservoir = {"units": dice.one(3, 2, 5, 9)}
-    dice.maybe(reservoir, "topology", 4, "cycle", "orthogonal")
+    dice.maybe(reservoir, "topology", 4, "cycle", "orthogonal", "permutation")
     dice.maybe(reservoir, "leak_rate", 3, 0.5, [0.3, 1.0])
     dice.maybe(reservoir, "activation", 10, "identity")
     dice.maybe(reservoir, "ensemble", 5, 2)
@@ -143,6 +145,36 @@ def _model(dice, config):
         readout["activation"], config["task"]["scale"] = "tanh", "minmax"
 
 
+def _landmarks(dice, config):
+    """The field's models, in whatever combination the docs allow."""
+    task, trainer = config["task"], config["trainer"]
+    method, looped = trainer["method"], task["kind"] == "generate"
+    traced = method == "bpdc" and looped
+    one_loop, one_w = traced or method == "psoesn", traced or method == "pso_reservoir" or "relearn" in trainer
+    if not one_loop:
+        dice.maybe(task, "lag_step", 4, 1, 2, 3)
+    if "reservoir" not in config:
+        return
+    reservoir, readout = config["reservoir"], config["readout"]
+    if not one_loop:
+        dice.maybe(readout, "degree", 3, 2, 2, [2, 3] if task.get("lags", 1) == 1 else 2)
+        if task["kind"] in ("predict", "generate") and not task.get("difference") and "activation" not in readout:
+            dice.maybe(readout, "increment", 3, True)
+    if not (one_loop or one_w) and readout.get("features") != ["states"] and dice.chance(4):
+        config["reservoir"] = {"topology": "none"}
+        return
+    dice.maybe(reservoir, "activation", 3, "sigmoid", "relu", "relu" if traced else "sin")
+    dice.maybe(reservoir, "input_links", 5, 1, 2)
+    if "activation" not in reservoir:
+        dice.maybe(reservoir, "plasticity", 3, {"sd": 0.3, "rate": 0.005, "steps": dice.one(70, 9)})
+    if not one_w:
+        dice.maybe(reservoir, "layers", 2, 2, 3)
+        if "layers" in reservoir:
+            dice.maybe(reservoir, "inter_scaling", 2, 1.0)
+        if "leak_rate" in reservoir:
+            dice.maybe(reservoir, "leak_matrix", 2, "orthogonal")
+
+
 def _plugins(dice, config):
     config["plugins"], trainer = str(Path(__file__).with_name("plugged.py")), config["trainer"]
     config["metrics"] = [{"worst": {"times": 2.0}}]
@@ -152,6 +184,8 @@ def _plugins(dice, config):
         # The reference takes the directions of the components from the saved network, which `bent` lacks.
         forms = ("linear", "matrix") if "components" in config["task"] else ("bent", "linear", "matrix")
         config["trainer"] = trainer = {"method": "shrunk", "form": dice.one(*forms)}
+    if config["reservoir"].get("topology") == "none":
+        return
     if trainer["method"] in ("ridge", "pinv", "shrunk", "free_run") and "relearn" not in trainer and dice.chance(2):
         kept = {key: value for key, value in config["reservoir"].items() if key in ("units", "ensemble")}
         config["reservoir"] = kept | {"topology": "rotors", "plain": dice.chance(2)}
@@ -163,7 +197,9 @@ def _search(dice, config):
     spaces = [{"task.lags": [1, 2]}]
     if config["task"]["kind"] not in ("classify", "regress"):
         spaces += [{"task.washout": [1, 6]}] * 2
-    if "reservoir" in config:
+    if "plasticity" in config.get("reservoir", ()):
+        spaces += [{"reservoir.plasticity.sd": [0.2, 0.5]}] * 2
+    if "units" in config.get("reservoir", ()):
         key = "damping" if config["reservoir"].get("topology") == "rotors" else "leak_rate"
         spaces.append({f"reservoir.{key}": [0.4, 0.9]})
     if "difference" in config["task"]:

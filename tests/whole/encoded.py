@@ -20,6 +20,15 @@ class Encoded:
             self.inputs = [name for name in self.inputs if name not in self.targets]
         require(self.task.get("components", 0) <= len(self.inputs), "more components than inputs")
 
+        readout, self.lag_step = config.get("readout", {}), self.task.get("lag_step", 1)
+        bare = config.get("reservoir", {}).get("topology") == "none"
+        direct = bare or "degree" in readout or "increment" in readout or "lag_step" in self.task
+        self.direct = direct and self.kind == "generate"
+        self.taps = [(0, at) for at in range(len(self.targets) if self.kind == "generate" else 0)]  # steps back, target
+        for lag in range(1, 3 if self.direct else 1):
+            self.taps += [(lag * self.lag_step, at) for at, name in enumerate(self.targets) if lag < self.lags(name)]
+        self.depth = max((back for back, _ in self.taps), default=-1) + 1
+
         taught = [row for row in rows if row.taught]
         seen = {place for row in rows if row.training and not row.testing for place in self.places(row)}
         seen |= {(row.sequence, row.at + self.horizon) for row in taught}
@@ -28,6 +37,10 @@ class Encoded:
         self._fit_components(seen, signs)
         if not self.classes:
             self._fit_targets(seen, taught)
+
+    def lags(self, name):
+        lags = self.task.get("lags", 1)
+        return lags if isinstance(lags, int) else lags.get(name, 1)
 
     def places(self, row):
         return [(row.sequence, at) for at in (range(len(self.sequences[row.sequence])) if self.pooled else [row.at])]
@@ -104,10 +117,10 @@ class Encoded:
         return np.array([(values[name] - shift) / size for name, (shift, size) in self.input_scaling.items()])
 
     def u(self, sequence, at):
-        lags, found = self.task.get("lags", 1), []
+        found = []
         for column in range(self.task.get("components", len(self.inputs))):
-            for lag in range(lags if isinstance(lags, int) else lags.get(self.inputs[column], 1)):
-                scaled = self._scaled(sequence, max(at - lag, 0))
+            for lag in range(self.lags(self.inputs[column])):
+                scaled = self._scaled(sequence, max(at - lag * self.lag_step, 0))
                 value = scaled[column] if self.components is None else scaled @ self.components[:, column]
                 found.append(math.tanh(value) if self.task.get("squash") else value)
         return np.array(found + ([self.task["constant_input"]] if "constant_input" in self.task else []))
@@ -121,10 +134,11 @@ class Encoded:
     def truth(self, row):
         return self.step(row, self.horizon).values[self.targets[0]] if self.classes else self.level(row, self.horizon)
 
-    def teacher(self, row):
+    def teacher(self, row, back=0):
         if self.kind != "generate":
             return np.zeros(0)
-        return (self.level(row) - (self.level(row, -1) if self.difference else 0) - self.shift) / self.size
+        before = self.level(row, -back - 1) if self.difference else 0
+        return (self.level(row, -back) - before - self.shift) / self.size
 
     def wanted(self, row):
         return (self.truth(row) - (self.level(row) if self.difference else 0) - self.shift) / self.size

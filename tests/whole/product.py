@@ -53,8 +53,7 @@ class Run:
         return self.predictions[column].to_numpy().reshape(self.predictions.step.nunique(), -1)
 
     def w(self, member):
-        if "bias" not in (arrays := self.members[member]):
-            return None  # a plug-in's reservoir
+        arrays = self.members[member]
         units = len(arrays["bias"])
         return sparse.csr_array((arrays["w_data"], arrays["w_indices"], arrays["w_indptr"]), (units, units)).toarray()
 

@@ -7,7 +7,7 @@ import copy
 import re
 import tempfile
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, reduce
 from pathlib import Path
 
 import numpy as np
@@ -48,10 +48,10 @@ def choosing(config, choice):
     """The config with a search's candidate, which is scored on the rows that it would be without the search."""
     config = copy.deepcopy(config)
     for key, value in choice.items():
-        block, name = key.split(".")
+        *blocks, name = key.split(".")
         if key == "task.washout":
             config["task"].setdefault("test_washout", config["task"].get("washout", "auto"))
-        config[block][name] = value
+        reduce(dict.get, blocks, config)[name] = value
     return config
 
 
@@ -120,7 +120,10 @@ class Checks:
         run, signs = self.run, self.run.meta["encoding"]["components"] if self.run.meta else None
         found = [Given() for _ in range(self.config.get("reservoir", {}).get("ensemble", 1))]
         if self.method in WITHOUT_REFERENCE:
-            found = [Given(w=run.w(at), w_out=member["w_out"]) for at, member in enumerate(run.members)]
+            found = [
+                Given(w=run.w(at) if self.method == "pso_reservoir" else None, w_out=member["w_out"])
+                for at, member in enumerate(run.members)
+            ]
         found[0].ridge = run.trial.get("ridge")
         trial = Trial(self.sequences, rows_of(self.sequences, self.config), self.config, signs, jitter)
         tested, trained = trial.perform(Streams(self.case.seed, ("trial", 0)), found)

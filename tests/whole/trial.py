@@ -1,21 +1,15 @@
-"""The reference, part 4: a whole trial, a row at a time. Of the product it uses only what is drawn at random."""
+"""The reference, part 5: a whole trial, a row at a time."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from whole.encoded import Encoded
 from whole.rows import folds_of
 from whole.steps import require
-
-from esnrun.network.draw import draw
-from esnrun.network.topologies import TOPOLOGIES
-from esnrun.plugin import finding
+from whole.units import PLUGGED, Units, features
 
 WITHOUT_REFERENCE = ("psoesn", "free_run", "pso_reservoir")
 ONLINE = ("rls", "force", "lms", "bpdc")
-(_FILE,) = finding.from_files([Path(__file__).with_name("plugged.py")])  # an import would register them for all tests
-PLUGGED = {plugin.name: plugin.function for plugin in _FILE.plugins}
 
 
 @dataclass
@@ -46,6 +40,9 @@ class Trial:
         require(not self.squashed or max(abs(self.wanted(row)).max() for row in self.fitted) <= 1, "tanh falls short")
         trainer = config["trainer"]
         require(trainer["method"] != "last_value" or set(encoded.targets) <= set(encoded.inputs), "no last value")
+        if "increment" in config.get("readout", {}) and self.task["kind"] == "predict":
+            plain = not {"squash", "components"} & self.task.keys()
+            require(plain and set(encoded.targets) <= set(encoded.inputs), "nothing to add to")
         self.chooses = (trainer["method"] == "ridge" and "ridge" not in trainer) or "fitness" in trainer
         self.folds = folds_of(rows, lambda row: self.weights[row.number] > 0, self.task) if self.chooses else []
 
@@ -115,11 +112,14 @@ class Member:
             noise = streams("teacher").uniform(-size, size, (len(training), len(self.encoded.targets)))
             self.teachers = {row.number: self.teachers[row.number] + noise[k] for k, row in enumerate(training)}
 
-        self.w = self.w if given.w is None else given.w
+        if rule := trial.config.get("reservoir", {}).get("plasticity"):
+            self.units.adapt(rule, list(self._steps()), trial.jitter)
+        if given.w is not None:  # with what plasticity has learnt folded in
+            self.units.layers[0].w = given.w / self.units.layers[0].a[:, None]
         self.z, self.after = self._drive(self.teachers)
         if "relearn" in self.trainer:
             x = np.array([self.after[row.number] * trial.weights[row.number] ** 0.5 for row in training])
-            self.w = self.w @ x.T @ x @ np.linalg.inv(x.T @ x + self.trainer["relearn"] * np.eye(len(self.w)))
+            self.units.layers[0].w @= x.T @ x @ np.linalg.inv(x.T @ x + self.trainer["relearn"] * np.eye(x.shape[1]))
             self.z, self.after = self._drive(self.teachers)
         if self.method in WITHOUT_REFERENCE:
             self.w_out = given.w_out
@@ -134,30 +134,22 @@ class Member:
         self.trained_w_out = getattr(self, "w_out", None)
 
     def _draw(self, streams):
-        settings = self.trial.config.get("reservoir", {"units": 1})
-        width, fed = len(self.u(self.trial.training[0].sequence, 0)), len(self.encoded.teacher(self.trial.training[0]))
-        topology, self.own_step = settings.get("topology", "random"), None
-        ours = (
-            TOPOLOGIES["random"](units=settings["units"]) if topology in PLUGGED else TOPOLOGIES[topology](**settings)
-        )
-        drawn, _ = draw(ours, width, fed, streams)
-        self.w, self.w_in, self.bias, self.w_back = drawn.w.toarray(), drawn.w_in, drawn.bias, drawn.w_back
-        if topology == "banded":
-            self.w = PLUGGED["banded"](settings["units"], streams("w"), settings["width"])
-            self.w *= 0.9 / max(abs(np.linalg.eigvals(self.w)))
-        elif topology == "rotors":
-            self.own_step = PLUGGED["rotors"](
-                settings["units"], width + fed, streams("w"), settings.get("damping", 0.3)
-            )
-        rates, units = np.ravel(settings.get("leak_rate", 1.0)), settings["units"]
-        self.leak = np.array([rates[unit * len(rates) // units] for unit in range(units)])
-        self.f = np.tanh if settings.get("activation", "tanh") == "tanh" else np.positive
-        size, training = settings.get("noise", 0.0), self.trial.training
-        noise = streams("noise").uniform(-size, size, (len(training), units))
+        settings, training = self.trial.config.get("reservoir", {"units": 1}), self.trial.training
+        self.units = Units(settings, self.encoded, len(self.u(training[0].sequence, 0)), streams)
+        self.rest, size = np.zeros(self.units.size), settings.get("noise", 0.0)
+        noise = streams("noise").uniform(-size, size, (len(training), self.units.size))
         self.noise = {row.number: noise[k] for k, row in enumerate(training)}
-        self.parts = self.trial.config.get("readout", {}).get("features", ["constant", "inputs", "states"])
+        self.readout = self.trial.config.get("readout", {})
         if self.method == "linear":
-            self.parts = ["constant", "inputs"]
+            self.readout = {"features": ["constant", "inputs"]}
+
+    def _steps(self):
+        for row in self.trial.training:
+            for sequence, at in self.encoded.places(row):
+                yield not at, self.u(sequence, at), self.fed(self.teachers, row), self.trial.weights[row.number] > 0
+
+    def fed(self, teachers, row):
+        return np.array([teachers[row.number - min(back, row.at)] for back in range(self.encoded.depth)])
 
     def u(self, sequence, at):
         if (sequence, at) not in self.inputs:
@@ -165,22 +157,24 @@ class Member:
         return self.inputs[sequence, at]
 
     def step(self, x, u, fed, noise=0.0):
-        """The next x, and z."""
-        self.activity = self.f(self.w_in @ u + self.bias + self.w @ x + self.w_back @ fed + noise)
-        x = self.own_step(x, np.append(u, fed)) if self.own_step else (1 - self.leak) * x + self.leak * self.activity
-        z = self.features(u, x)
+        """The next x; and z, beside what the readout's output adds to."""
+        x = self.units.step(x, u, fed, noise)
+        z = features(self.readout, self.encoded, u, x, fed)
         if self.trial.jitter:
             z += self.trial.jitter * (1 + abs(z)) * self.rng.standard_normal(len(z))
-        return x, z
+        return x, (z, self._base(u, fed) if "increment" in self.readout else 0.0)
 
-    def features(self, u, x):
-        parts = {"constant": [1.0], "inputs": u, "states": x, "squares": x * x}
-        return np.concatenate([part for name, part in parts.items() if name in self.parts])
+    def _base(self, u, fed):
+        if len(fed):
+            return fed[0]
+        places = [name for name in self.encoded.inputs for _ in range(self.encoded.lags(name))]
+        return u[[places.index(name) for name in self.encoded.targets]]
 
-    def output(self, z, w_out=None):
+    def output(self, read, w_out=None):
+        z, base = read
         sums = (self.w_out if w_out is None else w_out) @ z
         sums = np.arcsinh(sums) if self.trainer.get("form") == "bent" else sums
-        return np.tanh(sums) if self.trial.squashed else sums
+        return np.tanh(sums) if self.trial.squashed else sums + base
 
     def taught_output(self, row):
         """With the teacher fed back, and the readout as it was at the end of training."""
@@ -190,11 +184,11 @@ class Member:
 
     def _pooled(self, sequence):
         """Each step is cut into as many slices as there are intervals, and those are averaged."""
-        x, slices, count = np.zeros(len(self.w)), [], self.trial.task.get("intervals", 3)
+        x, slices, count = self.rest, [], self.trial.task.get("intervals", 3)
         for at in range(len(self.encoded.sequences[sequence])):
             x, z = self.step(x, self.u(sequence, at), np.zeros(0))
-            slices += [z] * count
-        return np.concatenate([part.mean(axis=0) for part in np.split(np.array(slices), count)])
+            slices += [z[0]] * count
+        return np.concatenate([part.mean(axis=0) for part in np.split(np.array(slices), count)]), 0.0
 
     def _drive(self, teachers, noisy=True):
         """z of each training row, and the state after it."""
@@ -203,17 +197,18 @@ class Member:
             if self.encoded.pooled:
                 features[row.number] = self._pooled(row.sequence)
                 continue
-            x = states[row.number - 1] if row.at else np.zeros(len(self.w))
+            x = states[row.number - 1] if row.at else self.rest
             noise = self.noise[row.number] if noisy else 0.0
             u = self.u(row.sequence, row.at)
-            states[row.number], features[row.number] = self.step(x, u, teachers[row.number], noise)
+            states[row.number], features[row.number] = self.step(x, u, self.fed(teachers, row), noise)
         return features, states
 
     def _system(self, z, rows):
         roots = np.sqrt([self.trial.weights[row.number] for row in rows])[:, None]
         wanted = np.array([self.trial.wanted(row) * bool(self.trial.weights[row.number]) for row in rows])
         wanted = np.arctanh(wanted.clip(-1 + 1e-15, 1 - 1e-15)) if self.trial.squashed else wanted
-        return np.array([z[row.number] for row in rows]) * roots, wanted * roots
+        wanted = [each - z[row.number][1] for each, row in zip(wanted, rows, strict=True)]
+        return np.array([z[row.number][0] for row in rows]) * roots, wanted * roots
 
     def _solver(self, z, rows):
         """W_out = Y Zᵀ (Z Zᵀ + ridge I)⁻¹"""
@@ -261,7 +256,7 @@ class Member:
         return errors
 
     def _free_run_errors(self, readouts, held, after, teachers):
-        """On up to eight windows of up to 200 rows, which lie within the held rows. All readouts run at once."""
+        """On up to eight windows of up to 200 rows, which lie within the held rows."""
         weights, order = self.trial.weights, {row.number: k for k, row in enumerate(self.trial.training)}
         runs = []
         for k, row in enumerate(held):
@@ -271,28 +266,23 @@ class Member:
         runs = [run[:length] for run in runs if len(run) >= length]
         states = dict(after)
         for row in self.trial.training[order[held[0].number] :]:  # from the first held row on, there is no noise
-            x = states[row.number - 1] if row.at else np.zeros(len(self.w))
-            states[row.number] = self.step(x, self.u(row.sequence, row.at), teachers[row.number])[0]
+            x = states[row.number - 1] if row.at else self.rest
+            states[row.number] = self.step(x, self.u(row.sequence, row.at), self.fed(teachers, row))[0]
         squares, total = np.zeros(len(readouts)), 0.0
         for k in sorted({round(place) for place in np.linspace(0, len(runs) - 1, 8)}):
             first = runs[k][0]
-            x = np.tile(states[first.number - 1] if first.at else np.zeros(len(self.w)), (len(readouts), 1))
-            fed = np.tile(teachers[first.number], (len(readouts), 1))
-            for row in (row for row in runs[k] if row.sequence == first.sequence):
-                u = self.u(row.sequence, row.at)
-                if self.own_step:
-                    x = np.array([self.own_step(own, np.append(u, back)) for own, back in zip(x, fed, strict=True)])
-                else:
-                    net = self.w_in @ u + self.bias + x @ self.w.T + fed @ self.w_back.T
-                    x = (1 - self.leak) * x + self.leak * self.f(net)
-                fed = np.array([w_out @ self.features(u, own) for w_out, own in zip(readouts, x, strict=True)])
-                fed = np.tanh(fed) if self.trial.squashed else fed
-                squares += weights[row.number] * np.square(fed - self.trial.wanted(row)).mean(axis=1)
-                total += weights[row.number]
+            rows = [row for row in runs[k] if row.sequence == first.sequence]
+            total += sum(weights[row.number] for row in rows)
+            for at, w_out in enumerate(readouts):
+                x, fed = states[first.number - 1] if first.at else self.rest, self.fed(teachers, first)
+                for row in rows:
+                    x, z = self.step(x, self.u(row.sequence, row.at), fed)
+                    fed = _shifted(fed, self.output(z, w_out))
+                    squares[at] += weights[row.number] * np.square(fed[0] - self.trial.wanted(row)).mean()
         return squares / total
 
     def _learn_online(self):
-        trial, width = self.trial, len(self.z[self.trial.training[0].number])
+        trial, width = self.trial, len(self.z[self.trial.training[0].number][0])
         self.w_out = np.zeros((len(trial.wanted(trial.training[0])), width))
         self.p = np.eye(width) / self.trainer.get("ridge", 1.0 if self.method == "force" else 1e-4)
         heaviest = max(trial.weights.values()) if self.method in ("lms", "bpdc") else 1.0
@@ -300,21 +290,20 @@ class Member:
         x = fed = error = None
         for row in trial.training:
             free = own and row.at and trial.weights[row.number - 1]
-            x = x if row.at else np.zeros(len(self.w))
-            heard = fed if free else self.teachers[row.number]
-            x, z = self.step(x, self.u(row.sequence, row.at), heard, self.noise[row.number])
-            self.after[row.number], fed = x, self.output(z)
+            fed = fed if free else self.fed(self.teachers, row)
+            x, z = self.step(x if row.at else self.rest, self.u(row.sequence, row.at), fed, self.noise[row.number])
+            self.after[row.number], output = x, self.output(z)
             carried = self._carried(x, error) if free and self.method == "bpdc" else 0.0
-            error = fed - trial.wanted(row)
-            self._update(z, error - carried, trial.weights[row.number] / heaviest)
-            fed = self.output(z) if self.method == "force" else fed
+            error = output - trial.wanted(row)
+            self._update(z[0], error - carried, trial.weights[row.number] / heaviest)
+            fed = _shifted(fed, self.output(z) if self.method == "force" else output)
 
     def _carried(self, x, error):
         """How much of this output's error comes from the last, through the loop."""
-        slope = 1 - self.activity**2 if self.f is np.tanh else 1.0
-        change = self.leak * slope * (self.w_back @ error)
-        parts = {"constant": [0.0], "inputs": np.zeros(self.w_in.shape[1]), "states": change, "squares": 2 * x * change}
-        return self.w_out @ np.concatenate([part for name, part in parts.items() if name in self.parts])
+        change, inputs = self.units.through_the_loop(error), len(next(iter(self.inputs.values())))
+        parts = {"constant": [0.0], "inputs": np.zeros(inputs), "states": change, "squares": 2 * x * change}
+        names = self.readout.get("features", ["constant", "inputs", "states"])
+        return self.w_out @ np.concatenate([part for name, part in parts.items() if name in names])
 
     def _update(self, z, error, weight):
         if not weight:
@@ -333,11 +322,17 @@ class Member:
             return [self.output(self._pooled(rows[0].sequence))]
         if self.method == "last_value":
             return [(encoded.level(row) - encoded.shift) / encoded.size for row in rows]
-        x = self.after[rows[0].number - 1] if rows[0].at and not rows[0].restart else np.zeros(len(self.w))
-        outputs, scored = [], {row.number for row in self.trial.scored}
+        x = self.after[rows[0].number - 1] if rows[0].at and not rows[0].restart else self.rest
+        outputs, fed, scored = [], None, {row.number for row in self.trial.scored}
         for k, row in enumerate(rows):
-            x, z = self.step(x, self.u(row.sequence, row.at), encoded.teacher(row) if k < forced else outputs[-1])
+            true = np.array([encoded.teacher(row, back) for back in range(encoded.depth)])
+            fed = true if k < forced else _shifted(fed, outputs[-1])
+            x, z = self.step(x, self.u(row.sequence, row.at), fed)
             outputs.append(self.output(z))
             if self.trainer.get("adapt") and row.number in scored:
-                self._update(z, outputs[-1] - self.trial.wanted(row), 1.0)
+                self._update(z[0], outputs[-1] - self.trial.wanted(row), 1.0)
         return outputs
+
+
+def _shifted(fed, output):
+    return np.vstack([output, fed[:-1]]) if len(fed) else fed

@@ -15,13 +15,13 @@ from esnrun.errors import InputError, SettingError
 from esnrun.text import first_few
 
 
-def read_matrix(path: Path | str) -> np.ndarray | sparse.csr_array:
-    """A square matrix of finite numbers, from text, .npy, .npz or .mat. One that is stored sparse stays so."""
+def read_matrix(path: Path | str, square: bool = True) -> np.ndarray | sparse.csr_array:
+    """A matrix of finite numbers, from text, .npy, .npz or .mat. One that is stored sparse stays so."""
     path = Path(path)
     raw = read_bytes(path)
     held = arrays.load(path, raw)
-    matrix = _from_table(path, raw) if held is None else _choose(path, held)
-    if matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
+    matrix = _from_table(path, raw) if held is None else _choose(path, held, square)
+    if (square and matrix.shape[0] != matrix.shape[1]) or not matrix.shape[0]:
         raise InputError(f"{path} has {matrix.shape[0]} rows and {matrix.shape[1]} columns, but W must be square.")
     if matrix.shape[0] > limits.UNITS:
         raise InputError(f"{path} is past the limit of {limits.UNITS} units.")
@@ -46,18 +46,19 @@ def _from_table(path: Path, raw: bytes) -> np.ndarray:
     return matrix
 
 
-def _choose(path: Path, held: arrays.Arrays) -> Any:
-    """The only matrix, the only square one, or the one named W."""
+def _choose(path: Path, held: arrays.Arrays, square: bool) -> Any:
+    """The only matrix, the only square one, or the one named W; or for W_in, the same with the others."""
+    wanted = ("w",) if square else ("w_in", "win")
+    held = held if square else {name: array[:, None] if array.ndim == 1 else array for name, array in held.items()}
     matrices = [name for name, array in held.items() if array.ndim == 2 and array.dtype.kind in "biuf"]
-    squares = [name for name in matrices if held[name].shape[0] == held[name].shape[1]]
-    for names in (matrices, squares, [name for name in matrices if name.lower() == "w"]):
+    squares = [name for name in matrices if (held[name].shape[0] == held[name].shape[1]) == square]
+    for names in (matrices, squares, [name for name in matrices if name.lower() in wanted]):
         if len(names) == 1:
             return held[names[0]]
     if not matrices:
         raise InputError(f"{path} holds no matrix of real numbers.")
-    raise InputError(
-        f"{path} holds several matrices: {first_few(matrices, 12)}. Name the reservoir's W, or save it alone."
-    )
+    remedy = f"Name the reservoir's {'W' if square else 'W_in'}, or save it alone."
+    raise InputError(f"{path} holds several matrices: {first_few(matrices, 12)}. {remedy}")
 
 
 def _compressed(path: Path, matrix: Any) -> sparse.csr_array:

@@ -12,7 +12,7 @@ from esnrun.data.reader.layouts import find_grid, layout_remedies, likely_layout
 from esnrun.data.reader.table import Table, fold
 from esnrun.data.reader.times.calendar import PARTS, calendar_parts
 from esnrun.data.reader.times.finding import time_columns
-from esnrun.data.series import Aim
+from esnrun.data.series import OTHERS, Aim
 from esnrun.errors import InputError, Remedy, SettingError
 from esnrun.text import first_few
 
@@ -62,11 +62,12 @@ class Roles:
 def find_roles(table: Table, hints: Hints, wanted: Wanted) -> Roles:
     weights = table.find(hints.weights, "data.weights") if hints.weights else None
     targets, known = _find(table, wanted.target, "data.target"), _find(table, wanted.known, "data.known")
-    inputs = _in_order(table, wanted) or _find(table, wanted.inputs, "data.inputs")
+    others = wanted.inputs == OTHERS and OTHERS[0] not in map(fold, table.names)
+    inputs = () if others else _in_order(table, wanted) or _find(table, wanted.inputs, "data.inputs")
     taken = {name for name in (table.sequence, weights, *targets, *known) if name}
     time = time_columns(table, hints, taken)
 
-    if wanted.aim.classes or wanted.aim.per_sequence:
+    if wanted.aim.labelled:
         targets = _answers(table, targets, inputs, wanted.aim)
         inputs = inputs or _series(table, (taken - set(known)) | set(targets), time)
     elif wanted.target is None:
@@ -76,6 +77,9 @@ def find_roles(table: Table, hints: Hints, wanted: Wanted) -> Roles:
         if len(targets) > 1 and not wanted.every:
             problem = f"{table.source} has several series: {first_few(targets, 30 if table.headed else 6)}."
             raise SettingError("data.target", problem, *_ways_to_one(table, hints, targets))
+    rest = (kinds.is_numeric(table, name) for name in table.names if name not in (*taken, *time, *targets))
+    if not inputs and (others or (wanted.aim.at_once and any(rest))):
+        inputs = _series(table, (taken - set(known)) | set(targets), time)
     if both := [name for name in targets if name in known]:
         raise SettingError("data.known", f"'{both[0]}' is a target, so its future cannot be known. Remove it.")
 

@@ -1,15 +1,16 @@
 """The `reservoir` block: what all topologies share."""
 
-from typing import Annotated, Any, ClassVar, Literal
+import hashlib
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 from scipy import sparse
 
 from esnrun import limits
 from esnrun.errors import SettingError
 from esnrun.network import spectrum
-from esnrun.network.model import Activation
+from esnrun.network.model import UnitActivation
 from esnrun.network.reservoir import Reservoir
 from esnrun.settings import Count, NonNegative, OneOrMore, Positive, Settings, Share
 from esnrun.streams import Streams
@@ -33,23 +34,44 @@ class ReservoirSettings(Settings):
     topology: str
     """How the units are connected."""
     units: Annotated[Count, Field(le=limits.UNITS)] = 200
-    """The size of the reservoir."""
+    """The size of the reservoir, or of each of its layers."""
     ensemble: Annotated[Count, Field(le=10_000)] = 1
     """Train this many reservoirs in each trial and average their outputs."""
 
     smoke: ClassVar[dict[str, int]] = {"ensemble": 2}
 
     @property
+    def size(self) -> int:
+        """How many units a readout sees."""
+        return self.units
+
+    @property
+    def layered(self) -> bool:
+        """Whether it has several layers, or a leak that is a matrix."""
+        return False
+
+    @property
     def training_noise(self) -> float:
         return 0.0
 
     def link_count(self) -> int:
-        """About how many weights W has."""
+        """About how many weights one W has."""
         return 3 * self.units
 
     def build(self, inputs: int, feedback: int, streams: Streams) -> Reservoir:
         """Of a reservoir that is not drawn from a topology."""
         raise NotImplementedError
+
+
+class Plasticity(Settings):
+    """Intrinsic plasticity: each unit learns a gain and a bias that make its output Gaussian."""
+
+    sd: Share = 0.1
+    """The deviation that each unit aims at. Results are touchy about it, so search it."""
+    rate: Share = 5e-4
+    """The learning rate η."""
+    steps: Annotated[Count, Field(le=limits.STEPS)] = 100_000
+    """How many of the fitted rows it learns from, going through them again if they are fewer."""
 
 
 class Topology(ReservoirSettings):
@@ -65,26 +87,40 @@ class Topology(ReservoirSettings):
     """The range of W_in: one number, or one for each input."""
     input_distribution: Distribution = "uniform"
     """How W_in and the bias are drawn. With `constant`, every weight equals the scaling."""
+    input_links: Count | None = None
+    """Each unit hears at most so many of the inputs and fed-back outputs, which are shared out evenly."""
+    input_path: str | None = None
+    """W_in from a file, with a row for each unit. It is multiplied by `input_scaling`, which is then 1 by default."""
     bias_scaling: NonNegative | None = None
     """The range of the bias. By default the mean of `input_scaling`."""
     feedback_scaling: NonNegative = 0.2
     """W_back is uniform within ± this. Only `generate` feeds back."""
     leak_rate: OneOrMore[Share] | None = None
-    """Short for `decay: 1` with this `gain`; 1 by default. A list splits the units into equal groups."""
+    """Short for `decay: 1` with this `gain`; 1 by default. A list splits the units, of all layers, into equal groups."""
     decay: Positive | None = None
     """How fast a unit loses its state; 1 by default."""
     gain: Positive | None = None
     """The step size of a unit; 1 by default."""
-    activation: Activation = "tanh"
+    activation: UnitActivation = "tanh"
     """The units' function f."""
     noise: NonNegative = 0.0
     """Uniform noise within ± this is added inside f during training."""
+    layers: Annotated[Count, Field(le=1000)] = 1
+    """A deep ESN: a layer hears the one below at the same step, and the readout sees all."""
+    inter_scaling: NonNegative | None = None
+    """The range of the weights between layers, by default `input_scaling`. Their bias follows it."""
+    leak_matrix: Literal["identity", "orthogonal"] = "identity"
+    """`orthogonal` mixes what the units keep by a random orthogonal matrix (ES2N). Give a small `leak_rate`."""
+    plasticity: Plasticity | None = None
+    """Adapt tanh units to the training rows before the readout is trained. `{}` takes the defaults."""
 
     alternatives: ClassVar[tuple[tuple[set[str], ...], ...]] = (
         tuple({key} for key in SCALINGS),
         ({"leak_rate"}, {"decay", "gain"}),
+        ({"input_path"}, {"input_links"}),
     )
     usual_scaling: ClassVar[dict[str, float]] = {"spectral_radius": 0.9}
+    _w_in: Any = PrivateAttr(None)
 
     @model_validator(mode="before")
     @classmethod
@@ -92,14 +128,31 @@ class Topology(ReservoirSettings):
         if all(given.get(key) is None for key in SCALINGS):
             given = given | cls.usual_scaling
         if all(given.get(key) is None for key in ("leak_rate", "decay", "gain")):
+            if given.get("leak_matrix") == "orthogonal":
+                problem = (
+                    "mixes what the units keep, and by default they keep nothing. Add a `leak_rate`, such as 0.05."
+                )
+                raise SettingError("reservoir.leak_matrix", problem)
             given = given | {"leak_rate": 1.0}
+        if given.get("input_path") is not None and given.get("input_scaling") is None:
+            given = given | {"input_scaling": 1.0}
         return given
 
     @model_validator(mode="after")
-    def _check_leak(self) -> "Topology":
-        if len(self.leak_rate or ()) > self.units:
-            raise SettingError("reservoir.leak_rate", f"has more groups than the {self.units} units. Give fewer.")
+    def _check_models(self) -> Self:
+        if self.size > limits.UNITS:
+            raise SettingError("reservoir.layers", f"makes {self.size:,} units, past the limit of {limits.UNITS:,}.")
+        if self.plasticity and self.activation != "tanh":
+            raise SettingError("reservoir.plasticity", f"is a rule for tanh units, not {self.activation}. Remove one.")
+        return self
+
+    @model_validator(mode="after")
+    def _check_leak(self) -> Self:
+        if len(self.leak_rate or ()) > self.size:
+            raise SettingError("reservoir.leak_rate", f"has more groups than the {self.size} units. Give fewer.")
         if self.leaky_radius is not None:
+            if self.leak_matrix != "identity":
+                raise SettingError("reservoir.leaky_radius", "needs the usual leak. Use spectral_radius instead.")
             decay, gain = self.decay_and_gain()
             if gain.ndim:
                 raise SettingError("reservoir.leaky_radius", "needs one leak rate. Use spectral_radius instead.")
@@ -109,12 +162,33 @@ class Topology(ReservoirSettings):
         return self
 
     @property
+    def size(self) -> int:
+        return self.units * self.layers
+
+    @property
+    def layered(self) -> bool:
+        return self.layers > 1 or self.leak_matrix != "identity"
+
+    @property
     def training_noise(self) -> float:
         return self.noise
 
+    @property
+    def given_w_in(self) -> np.ndarray | None:
+        return self._w_in
+
+    def holding_w_in(self, matrix: np.ndarray | sparse.csr_array) -> Self:
+        """These settings with the content of `input_path`, which travels with them to workers that lack the file."""
+        loaded = self.model_copy()
+        loaded._w_in = sparse.csr_array(matrix, dtype=float).toarray()
+        return loaded
+
+    def files_as_hashes(self) -> dict[str, str]:
+        return {} if self._w_in is None else {"input_path": hashlib.sha256(self._w_in.tobytes()).hexdigest()}
+
     def decay_and_gain(self) -> tuple[np.ndarray, np.ndarray]:
         rates = np.array(self.leak_rate or [self.gain or 1.0])
-        gain = rates[np.arange(self.units) * len(rates) // self.units] if len(rates) > 1 else rates[0]
+        gain = rates[np.arange(self.size) * len(rates) // self.size] if len(rates) > 1 else rates[0]
         return np.array(self.decay or 1.0), np.array(gain)
 
     def connect(self, rng: np.random.Generator) -> sparse.csr_array:

@@ -27,10 +27,10 @@ class FromFile(Topology):
         loaded._matrix = sparse.csr_array(matrix, dtype=float)
         return loaded
 
-    def as_lasting_key(self) -> str:
+    def files_as_hashes(self) -> dict[str, str]:
         w = self._matrix
         content = hashlib.sha256(b"".join(array.tobytes() for array in (w.data, w.indices, w.indptr))).hexdigest()
-        return ascii(vars(self) | {"path": content})
+        return super().files_as_hashes() | {"path": content}
 
     def link_count(self) -> int:
         return int(self._matrix.nnz)

@@ -1,9 +1,14 @@
-"""A dense orthogonal reservoir, which forgets all directions at the same rate."""
+"""Orthogonal reservoirs, which forget all directions at the same rate."""
 
 import numpy as np
 from scipy import sparse
 
 from esnrun.network.topologies.base import Topology
+
+
+def random_orthogonal(size: int, rng: np.random.Generator) -> np.ndarray:
+    q, r = np.linalg.qr(rng.standard_normal((size, size)))
+    return q * np.sign(np.diag(r))  # the signs make the draw uniform
 
 
 class Orthogonal(Topology):
@@ -15,8 +20,23 @@ class Orthogonal(Topology):
         return self.units**2
 
     def connect(self, rng: np.random.Generator) -> sparse.csr_array:
-        q, r = np.linalg.qr(rng.standard_normal((self.units, self.units)))
-        return sparse.csr_array(q * np.sign(np.diag(r)))  # the signs make the draw uniform
+        return sparse.csr_array(random_orthogonal(self.units, rng))
+
+    def radius_of(self, w: sparse.csr_array) -> float:
+        return 1.0
+
+
+class Permutation(Topology):
+    """A random permutation: each unit feeds one other, which makes rings of random lengths."""
+
+    topology: str = "permutation"
+
+    def link_count(self) -> int:
+        return self.units
+
+    def connect(self, rng: np.random.Generator) -> sparse.csr_array:
+        size = self.units
+        return sparse.csr_array((np.ones(size), rng.permutation(size), np.arange(size + 1)), shape=(size, size))
 
     def radius_of(self, w: sparse.csr_array) -> float:
         return 1.0

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from esnrun.config.presentation import Plot
-from esnrun.report.plots import history, outputs, reservoir, scores, settings
+from esnrun.report.plots import dynamics, history, outputs, reservoir, scores, settings
 from esnrun.report.plots.canvas import save, style
 from esnrun.report.plots.panels import Rows, Subject, arrange
 from esnrun.report.results import Results
@@ -22,6 +22,8 @@ KINDS: dict[str, Callable[[Subject], Rows]] = {
         outputs.residuals,
         outputs.diverged,
         outputs.confusion,
+        dynamics.attractor,
+        dynamics.capacity,
         reservoir.series,
         reservoir.activations,
         reservoir.mean_state,
@@ -68,5 +70,8 @@ def _usual(results: Results) -> dict[str, Plot]:
         "history",
         "search",
         "diverged",
+        "capacity",
     ]
+    if {"valid_time", "lyapunov_spectrum"} & results.manifest.metrics.keys():
+        kinds.append("attractor")
     return {kind: Plot(kind=(kind,)) for kind in kinds}

@@ -34,7 +34,7 @@ def main() -> None:
         batch, new = inbox.get()
         data.update(new)
         if batch.time_limit:
-            warm_up()  # loading kernels is no part of a trial's time
+            warm_up(batch.layered)  # loading kernels is no part of a trial's time
         with fatal_deadline(batch.time_limit and batch.time_limit * len(batch.jobs)):
             done = execute(batch, data)
         try:

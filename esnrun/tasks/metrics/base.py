@@ -3,29 +3,69 @@
 import inspect
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 from esnrun.settings import Settings
 from esnrun.tasks.experiment import Experiment, Outcome
 
+MOST_PARTS = 9
+
+
+class Keys(Settings):
+    """Of one of our own metrics."""
+
+    def parts(self) -> range:
+        """The numbers of the further columns that it fills."""
+        return range(0)
+
+    def unit(self, experiment: Experiment) -> str | None:
+        return None
+
 
 @dataclass(frozen=True)
 class Metric:
-    compute: Callable[[Outcome], float]
+    compute: Callable[..., Any]  # from an outcome, and from its keys if it has any
     label: str
     better: Literal["lower", "higher"] | None
     kinds: tuple[str, ...] = ("predict", "generate", "regress")
     needs: tuple[str, Callable[[Experiment], object]] | None = None  # in words, and as a test
     keys: type[Settings] | None = None
+    part: int = 0  # where `compute` gives several numbers, which one this is
+
+    @property
+    def family(self) -> str:
+        """The name under which its keys are written."""
+        return self.compute.__name__
+
+    @property
+    def name(self) -> str:
+        return f"{self.family}_{self.part}" if self.part else self.family
+
+    def further(self, label: str, first: int) -> list["Metric"]:
+        """The columns that follow this one, which rank nothing."""
+        return [replace(self, label=label.format(at), better=None, part=at) for at in range(first, MOST_PARTS + 1)]
 
     def __call__(self, outcome: Outcome) -> float:
         """Not a number counts as the worst value there is."""
-        value = float(self.compute(outcome))
+        if self.family not in outcome.shared:
+            keys = [self.keys_in(outcome.experiment)] if self.keys else []
+            outcome.shared[self.family] = self.compute(outcome, *keys)
+        found = outcome.shared[self.family]
+        value = float(found.get(self.part, math.nan) if isinstance(found, dict) else found)
         return (-math.inf if self.better == "higher" else math.inf) if math.isnan(value) else value
+
+    def keys_in(self, experiment: Experiment) -> Settings | None:
+        return experiment.measures.get(self.family) or (self.keys() if self.keys else None)
 
     def summary(self) -> str:
         return inspect.cleandoc(self.compute.__doc__ or "").partition("\n")[0]
+
+    def label_for(self, experiments: list[Experiment]) -> str:
+        """With its unit, where they agree on one."""
+        keys = self.keys_in(experiments[0])
+        units = {keys.unit(experiment) for experiment in experiments} if isinstance(keys, Keys) else {None}
+        return f"{self.label} ({unit})" if len(units) == 1 and (unit := units.pop()) else self.label
 
     def lacks(self, experiment: Experiment) -> str | None:
         """What this experiment would need for the metric to be defined."""

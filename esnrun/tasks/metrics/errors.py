@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from esnrun.errors import InputError
 from esnrun.tasks.experiment import Outcome
 from esnrun.tasks.problem import Scored
 
 _PIECE = 2**20  # rows at a time, to spare a copy of a very long series
+_MOST_SYMBOLS = 64
 
 
 def unit_of(targets: np.ndarray) -> np.ndarray:
@@ -91,3 +93,33 @@ def test_mae(outcome: Outcome) -> float:
 def test_r2(outcome: Outcome) -> float:
     """The share of the target's variance that is explained: 1 - NMSE."""
     return 1 - test_nmse(outcome)
+
+
+def _total_nrmse(scored: Scored, outcome: Outcome) -> float:
+    split = outcome.problem.split
+    truth = outcome.problem.answers.truth[split.fitted | split.scored]
+    unit = unit_of(truth).max()
+    return np.sqrt(np.square(rmse(scored) / unit).mean() / (truth / unit).var(axis=0).sum())
+
+
+def train_total_nrmse(outcome: Outcome) -> float:
+    """As `test_total_nrmse`, on the training rows."""
+    return _total_nrmse(outcome.train, outcome)
+
+
+def test_total_nrmse(outcome: Outcome) -> float:
+    """The root of the MSE over the sum of all targets' variances in training and test (Gauthier et al. 2021)."""
+    return _total_nrmse(outcome.test, outcome)
+
+
+def symbol_error(outcome: Outcome) -> float:
+    """For a target with a few levels: the share of test outputs that lie nearest to another level."""
+    wrong = []
+    for channel, (targets, outputs) in enumerate(zip(outcome.test.targets.T, outcome.test.outputs.T, strict=True)):
+        levels = np.unique(outcome.problem.answers.truth[outcome.problem.split.fitted, channel])
+        if len(levels) > _MOST_SYMBOLS:
+            name = outcome.problem.channels[channel]
+            raise InputError(f"symbol_error needs a target with few levels, and '{name}' has {len(levels)}. Remove it.")
+        nearest = levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, outputs)]
+        wrong.append((nearest != targets) | ~np.isfinite(outputs))
+    return float(np.mean(wrong))

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from esnrun.data.lorenz import Lorenz
 from esnrun.data.source import Generated
 from esnrun.network.signals import freed, part, signal
 from esnrun.tasks.experiment import Outcome
@@ -46,14 +45,6 @@ def nrmse84(outcome: Outcome) -> float:
     outcome.diverged |= loop.out_of_range(outputs)
     errors = outputs[:, -1] - np.array(truth)[:, -1]
     return np.sqrt(np.square(errors).mean(axis=0) / np.var(truth, axis=(0, 1))).mean()
-
-
-def valid_time(outcome: Outcome) -> float:
-    """Lyapunov times until the error first exceeds 0.4 of the attractor's size (Pathak et al. 2018)."""
-    source, (_, targets, outputs) = outcome.experiment.data, outcome.test
-    assert isinstance(source, Lorenz)
-    close = np.linalg.norm(outputs - targets, axis=1) <= 0.4 * np.sqrt(targets.var(axis=0).sum())
-    return int(np.append(close, False).argmin()) / source.lyapunov_steps
 
 
 def amplitude_drift(outcome: Outcome) -> float:

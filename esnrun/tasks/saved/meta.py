@@ -129,20 +129,20 @@ def opened(file: Path, plugins: Mapping[str, Plugin]) -> tuple[Network, Meta]:
     try:
         meta = Meta.model_validate(raw)
     except ValidationError as error:
-        first = error.errors()[0]
-        raise saving.damaged(file, f"meta {'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+        raise saving.refused(file, error) from None
     reservoir, encoding = network.reservoir, meta.encoding
     outputs = len(meta.classes or encoding.targets.names)
     if (
         network.w_out.shape != (outputs, network.width * (meta.intervals if meta.pooled else 1))
         or reservoir.inputs != encoding.width
-        or bool(reservoir.feedback) != (meta.kind == "generate")
+        or reservoir.feedback != (encoding.depth * outputs if meta.kind == "generate" else 0)
         or bool(meta.classes) != (meta.kind in ("classify", "label"))
         or bool(meta.classes) == bool(encoding.targets.names)
         or not (encoding.inputs.names or meta.kind == "generate")
         or ((meta.own or encoding.known) and not meta.horizon)
         or any(lead != meta.horizon for lead in encoding.known.values())
         or any(len(handover.state) != reservoir.size for handover in meta.handovers)
+        or (network.echoes and meta.pooled)
         or (encoding.difference and (meta.pooled or bool(meta.classes)))
     ):
         raise saving.damaged(file, "its arrays do not fit its meta")

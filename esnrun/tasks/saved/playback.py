@@ -26,7 +26,7 @@ class Player:
         self._horizon, self._looped = meta.horizon, meta.kind == "generate"
         self._own = np.array([meta.columns.index(name) for name in meta.own], int)
         self._answers = np.array([encoding.targets.names.index(name) for name in meta.own], int)
-        self._memory = max(encoding.lags, default=1) - 1 + encoding.difference
+        self._memory = encoding.reach_back + encoding.difference
         self._past = np.empty((0, len(meta.columns)))  # the last rows, for lags and differences
         self._due = np.full((meta.horizon, network.outputs), np.nan)  # the predictions for the next steps
 

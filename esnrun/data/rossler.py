@@ -1,0 +1,32 @@
+"""The Rössler system (Rössler 1976)."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from esnrun.data.series import Series
+from esnrun.data.source import Stochastic
+from esnrun.kernels import systems
+
+_TRANSIENT = 200.0
+
+
+class Rossler(Stochastic):
+    """The Rössler attractor: columns x, y and z, with a = b = 0.2 and c = 5.7."""
+
+    source: str = "rossler"
+    step: Annotated[float, Field(ge=1e-3, le=10)] = 0.1
+    """The time between samples."""
+
+    @property
+    def interval(self) -> float:
+        return self.step
+
+    def generate(self, length: int, rng: np.random.Generator) -> Series:
+        skip, substeps = round(_TRANSIENT / self.step), math.ceil(self.step / 0.01)
+        values, names = np.empty((skip + length, 3)), ("x", "y", "z")
+        values[0] = *rng.uniform(-5, 5, 2), 0.1
+        systems.runge_kutta(True, self.step / substeps, substeps, values)
+        return Series(values[skip:], names, names, names)

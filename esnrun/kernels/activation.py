@@ -1,0 +1,34 @@
+"""The units' function f, on eight lanes."""
+
+import math
+from typing import Any
+
+from esnrun.kernels.jit import inline
+from esnrun.kernels.layout import ACTIVATIONS
+from esnrun.kernels.simd import clip, fma, sin
+from esnrun.kernels.tanh import tanh
+
+_TANH, _IDENTITY, _SIGMOID, _RELU = map(ACTIVATIONS.index, ("tanh", "identity", "sigmoid", "relu"))
+
+
+@inline
+def activate(activation: int, x: Any) -> Any:
+    if activation == _TANH:
+        return tanh(x)
+    if activation == _IDENTITY:
+        return x
+    if activation == _SIGMOID:
+        return fma(tanh(0.5 * x), 0.5, 0.5)
+    if activation == _RELU:
+        return clip(x, 0.0, math.inf)
+    return sin(x)
+
+
+@inline
+def slope(activation: int, f: float) -> float:
+    """f' from the value of f. Not for sin, whose value does not tell."""
+    if activation == _TANH:
+        return 1.0 - f * f
+    if activation == _SIGMOID:
+        return f * (1.0 - f)
+    return 0.0 if activation == _RELU and f == 0 else 1.0

@@ -1,0 +1,74 @@
+"""What the reservoirs on our own kernels share."""
+
+from functools import cached_property
+
+import numpy as np
+
+from esnrun.kernels import single
+from esnrun.kernels.layout import ACTIVATIONS, Readout, Signal, Slices, Stack, Units
+from esnrun.kernels.simd import aligned, padded
+from esnrun.network.model import Network, UnitActivation
+from esnrun.network.reservoir import Reservoir, State
+
+
+class Compiled(Reservoir):
+    """Its state is the kernels' vector v."""
+
+    decay: np.ndarray  # one number, or one for each unit
+    gain: np.ndarray
+    activation: UnitActivation
+
+    @cached_property
+    def matrix(self) -> Slices | Stack:
+        raise NotImplementedError
+
+    def scratch(self) -> np.ndarray:
+        raise NotImplementedError
+
+    def linearised(self) -> tuple[np.ndarray, np.ndarray]:
+        """∂x(t)/∂x(t-1) and ∂x(t)/∂y(t-1), where each unit's input is 0."""
+        raise NotImplementedError
+
+    @cached_property
+    def units(self) -> Units:
+        keep, gain = aligned(2, padded(self.size))
+        keep[: self.size], gain[: self.size] = 1 - self.decay * self.gain, self.gain
+        return Units(keep, gain, self.size, ACTIVATIONS.index(self.activation))
+
+    def start(self, *lanes: int) -> State:
+        v = aligned(padded(padded(self.size) + 1 + self.inputs + self.feedback), *lanes)
+        v[padded(self.size)] = 1.0
+        return v
+
+    def heard(self, state: State) -> np.ndarray:
+        return state[padded(self.size) + 1 :][: self.inputs + self.feedback]
+
+    def saturation(self, x: np.ndarray) -> float:
+        if self.activation in ("relu", "sin"):
+            return 0.0
+        f = x * self.decay  # a unit that is held at f settles at f / decay
+        return float((np.abs(2 * f - 1 if self.activation == "sigmoid" else f) > 0.99).mean())
+
+    def packed(self, network: Network) -> Readout:
+        size, outputs = padded(self.size), len(network.w_out)
+        linear = aligned(outputs, len(self.start()))
+        squares = aligned(outputs, size if "squares" in network.columns else 0)
+        products = aligned(outputs, padded(len(network.terms)))
+        places = {"constant": linear[:, size:], "inputs": linear[:, size + 1 :], "states": linear}
+        places |= {"squares": squares, "products": products}
+        for name, part in network.columns.items():
+            places[name][:, : part.stop - part.start] = network.w_out[:, part]
+        return Readout(linear, squares, products, network.terms, network.layout.echoes, network.activation == "tanh")
+
+    def drive(self, network: Network, signal: Signal, state: State, table: np.ndarray) -> None:
+        single.drive(self.units, self.matrix, network.layout, signal, state, self.scratch(), table)
+
+    def run(self, network: Network, signal: Signal, state: State, outputs: np.ndarray, origins: np.ndarray) -> None:
+        work = self.scratch(), np.zeros(network.readout.products.shape[1])
+        single.run(self.units, self.matrix, network.readout, signal, origins, state, *work, outputs)
+
+
+def compiled_of(network: Network) -> Compiled:
+    """For a part that says it needs our kernels, and so is never given a plug-in's reservoir."""
+    assert isinstance(network.reservoir, Compiled)
+    return network.reservoir

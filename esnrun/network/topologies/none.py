@@ -1,0 +1,23 @@
+"""No reservoir at all."""
+
+from typing import ClassVar
+
+import numpy as np
+from scipy import sparse
+
+from esnrun.network.esn import Esn
+from esnrun.network.topologies.base import ReservoirSettings
+from esnrun.streams import Streams
+
+
+class NoReservoir(ReservoirSettings):
+    """No units: the readout sees the inputs alone. For NVAR, and for states that were measured on hardware."""
+
+    topology: str = "none"
+    units: int = 0
+
+    ignores: ClassVar[frozenset[str]] = frozenset({"reservoir.units", "reservoir.ensemble"})
+
+    def build(self, inputs: int, feedback: int, streams: Streams) -> Esn:
+        weights = np.zeros((0, inputs)), np.zeros(0), np.zeros((0, feedback))
+        return Esn(sparse.csr_array((0, 0)), *weights, np.array(1.0), np.array(1.0))
