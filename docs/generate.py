@@ -103,7 +103,10 @@ def block(name):
             yield from (f"For all but {named}:" if len(others) <= len(choices) else f"For {named}:", "")
         yield from table(groups[choices])
     if name == "reservoir":
-        yield from ("The keys of `plasticity` can be swept, searched and set apart, as `reservoir.plasticity.sd`:", "")
+        yield from (
+            "The keys of `plasticity` can be swept, searched and set apart in the models that have it, as `reservoir.plasticity.sd`:",
+            "",
+        )
         yield from table(Plasticity.model_fields)
     for choice, part in parts.items():
         text = inspect.cleandoc(part.__doc__).replace("|", "\\|")

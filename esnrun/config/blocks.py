@@ -12,7 +12,7 @@ from esnrun.trainers import TRAINERS
 BLOCKS = ("data", "task", "reservoir", "readout", "trainer")
 REGISTRIES: dict[str, Registry] = {"data": SOURCES, "task": TASKS, "reservoir": TOPOLOGIES, "trainer": TRAINERS}
 SELECTORS = {f"{block}.{registry.selector}": block for block, registry in REGISTRIES.items()}
-# Keys of a mapping within a block, which can be swept, searched and set apart.
+# Keys of a mapping within a block, which can be swept, searched and set apart where the mapping is given.
 INNER = {f"reservoir.plasticity.{name}": "reservoir.plasticity" for name in Plasticity.model_fields}
 Parts = tuple[type[Settings], ...]  # one for each block
 
@@ -21,13 +21,12 @@ Parts = tuple[type[Settings], ...]  # one for each block
 def keys_of(parts: Parts) -> dict[str, None]:
     """The dotted keys that have an effect."""
     ignored = frozenset().union(*(part.ignores for part in parts))
-    keys = dict.fromkeys(
+    return dict.fromkeys(
         f"{block}.{name}"
         for block, part in zip(BLOCKS, parts, strict=True)
         for name in part.model_fields
         if block not in ignored and f"{block}.{name}" not in ignored
     )
-    return keys | dict.fromkeys(key for key, outer in INNER.items() if outer in keys)
 
 
 @cache

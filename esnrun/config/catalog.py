@@ -81,6 +81,8 @@ class Catalog:
 
     def why_idle(self, key: str, parts: Parts) -> str:
         """Which choice leaves a known key without effect, and which would give it one."""
+        if INNER.get(key) in keys_of(parts):
+            return f"has no effect without {INNER[key]}. Add `{INNER[key].partition('.')[2]}: {{}}` to the model."
         block, _, name = INNER.get(key, key).partition(".")
         chosen = dict(zip(BLOCKS, parts, strict=True))
         culprit = next((b for b, part in chosen.items() if part.ignores & {key, block}), block)

@@ -7,7 +7,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from esnrun.config.blocks import BLOCKS, REGISTRIES, Parts, keys_of, rivals
+from esnrun.config.blocks import BLOCKS, INNER, REGISTRIES, Parts, keys_of, rivals
 from esnrun.config.catalog import Catalog
 from esnrun.config.document import Node
 from esnrun.config.validation import validate
@@ -98,6 +98,17 @@ class Merged:
     entries: Layer  # those that have an effect
     parts: Parts
 
+    @property
+    def keys(self) -> dict[str, None]:
+        """The dotted keys that would have one."""
+        return _applying(self.entries, self.parts)
+
+
+def _applying(entries: Layer, parts: Parts) -> dict[str, None]:
+    keys = keys_of(parts)
+    inner = [key for key, outer in INNER.items() if outer in entries and outer in keys]
+    return keys | dict.fromkeys(inner) if inner else keys
+
 
 class Merger:
     """Merges layers, and remembers which of their entries no model had a use for."""
@@ -125,7 +136,7 @@ class Merger:
                         both = f"{key} and {rival} ({given[rival].place}) set the same thing in two ways"
                         raise given[key].error(f"{both}. Keep one.")
                     entries.pop(rival, None)
-        applying = keys_of(parts)
+        applying = _applying(entries, parts)
         for role, layer in layers:
             for key, node in layer.items():
                 if key in applying or node.value is None:
@@ -169,8 +180,7 @@ def _nested(nodes: tuple[tuple[str, Node], ...]) -> dict[str, Node]:
     for name, node in nodes:
         outer, _, inner = name.partition(".")
         if inner:
-            holder = found.get(outer, replace(node, value=None))
-            found[outer] = replace(holder, value=holder.mapping(outer) | {inner: node})
+            found[outer] = replace(found[outer], value=found[outer].mapping(outer) | {inner: node})
     return found
 
 

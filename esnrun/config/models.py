@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from esnrun.config import searching, sweep
-from esnrun.config.blocks import BLOCKS, SELECTORS
+from esnrun.config.blocks import BLOCKS, INNER, SELECTORS
 from esnrun.config.document import Node
 from esnrun.config.layers import entries_of, flatten
 from esnrun.config.point import Point, Shared
@@ -45,7 +45,7 @@ def sample(everyone: list[Point]) -> list[Point]:
 
 
 def _parts(point: Point) -> tuple[Node | None, ...]:
-    return tuple(map(point.swept.get, SELECTORS))
+    return tuple(map(point.swept.get, (*SELECTORS, *INNER.values())))
 
 
 def _distinct(candidates: Iterator[Point]) -> Iterator[Point]:

@@ -5,7 +5,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from esnrun.config.blocks import BLOCKS, INNER, keys_of, rivals
+from esnrun.config.blocks import BLOCKS, keys_of, rivals
 from esnrun.config.catalog import Catalog
 from esnrun.config.compatibility import check_settings
 from esnrun.config.document import Node, wrap
@@ -62,13 +62,13 @@ class Point:
     @property
     def settings(self) -> dict[str, Any]:
         """Every key that has an effect."""
-        return {key: self.value(key) for key in keys_of(self.merged.parts) if key not in INNER}
+        return {key: self.value(key) for key in keys_of(self.merged.parts)}
 
     @property
     def varied(self) -> list[str]:
         """The swept keys that this model uses, and that the command line has not set in another spelling."""
-        parts, overrides = self.merged.parts, self.shared.overrides.keys()
-        return [key for key in self.swept if key in keys_of(parts) and overrides.isdisjoint(rivals(key, parts))]
+        keys, parts, overrides = self.merged.keys, self.merged.parts, self.shared.overrides.keys()
+        return [key for key in self.swept if key in keys and overrides.isdisjoint(rivals(key, parts))]
 
     @property
     def values(self) -> dict[str, Any]:

@@ -75,7 +75,7 @@ class PublishedResult(Claimed, Statistic):
     at: dict[str, str] = Field(default_factory=dict)
     """Values of swept keys that the figure is for. Default: every point of the sweep."""
     tolerance: Positive | None = None
-    """Ours matches within ± this, where a factor of 2 would say too little."""
+    """Where the claim is the value itself: ours matches within ± this, and otherwise differs."""
     comparable: bool = True
     """False where the paper's scale is unknown. The verdict is then `not comparable`."""
 

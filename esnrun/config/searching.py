@@ -6,7 +6,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from esnrun.config.blocks import SELECTORS, keys_of
+from esnrun.config.blocks import SELECTORS
 from esnrun.config.document import Node
 from esnrun.config.layers import known
 from esnrun.config.point import Point
@@ -70,7 +70,7 @@ def _applies(point: Point, key: str, place: Node, space: dict[str, Any]) -> bool
     applies = False
     for choice, value in itertools.product(choices(space), _ends(space[key])):
         probe = point.choosing(choice | {key: value}, place)
-        if key in keys_of(probe.merged.parts):
+        if key in probe.merged.keys:
             probe.value(key)
             applies = True
     return applies

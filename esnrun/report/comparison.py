@@ -87,8 +87,8 @@ def figure_verdict(claim: PublishedResult, ours: float, sign: int) -> str:
     spread = claim.statistic in ("sd", "variance")
     # A factor of 2 says nothing about a share of successes or an accuracy.
     if claim.tolerance:
-        close = abs(ours - claim.value) <= claim.tolerance
-    elif claim.statistic in SHARES or (sign < 0 and not spread and 0 <= claim.value <= 1):
+        return "matches" if abs(ours - claim.value) <= claim.tolerance else "differs"
+    if claim.statistic in SHARES or (sign < 0 and not spread and 0 <= claim.value <= 1):
         close = round(abs(ours - claim.value), 12) <= RATIO_TOLERANCE
     else:
         low, high = sorted([claim.value / FACTOR, claim.value * FACTOR])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from esnrun.config.blocks import SELECTORS, keys_of
+from esnrun.config.blocks import SELECTORS
 from esnrun.config.point import Point
 from esnrun.config.search import Range, Search
 from esnrun.errors import InputError
@@ -137,7 +137,7 @@ class Searcher:
         """Its values in their settings' own types, None where one has no effect. Empty if it is refused."""
         try:
             point = self.point.choosing(candidate)
-            return {key: point.value(key) if key in keys_of(point.merged.parts) else None for key in candidate}
+            return {key: point.value(key) if key in point.merged.keys else None for key in candidate}
         except InputError:
             return {}
 

@@ -96,7 +96,7 @@ class Topology(ReservoirSettings):
     feedback_scaling: NonNegative = 0.2
     """W_back is uniform within ± this. Only `generate` feeds back."""
     leak_rate: OneOrMore[Share] | None = None
-    """Short for `decay: 1` with this `gain`; 1 by default. A list splits the units, of all layers, into equal groups."""
+    """Short for `decay: 1` with this `gain`; 1 by default. A list splits all layers' units into equal groups."""
     decay: Positive | None = None
     """How fast a unit loses its state; 1 by default."""
     gain: Positive | None = None
@@ -129,9 +129,7 @@ class Topology(ReservoirSettings):
             given = given | cls.usual_scaling
         if all(given.get(key) is None for key in ("leak_rate", "decay", "gain")):
             if given.get("leak_matrix") == "orthogonal":
-                problem = (
-                    "mixes what the units keep, and by default they keep nothing. Add a `leak_rate`, such as 0.05."
-                )
+                problem = "mixes what the units keep, which by default is nothing. Add a `leak_rate`, such as 0.05."
                 raise SettingError("reservoir.leak_matrix", problem)
             given = given | {"leak_rate": 1.0}
         if given.get("input_path") is not None and given.get("input_scaling") is None:

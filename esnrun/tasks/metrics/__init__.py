@@ -43,7 +43,7 @@ METRICS = {
         Metric(errors.test_r2, "test R²", "higher"),
         Metric(errors.train_total_nrmse, "training NRMSE over the total variance", "lower"),
         Metric(errors.test_total_nrmse, "test NRMSE over the total variance", "lower"),
-        Metric(errors.symbol_error, "symbol error rate", "lower"),
+        Metric(errors.symbol_error, "symbol error rate", "lower", ("predict", "regress")),
         Metric(accuracies.train_accuracy, "training accuracy", "higher", _CLASSES),
         Metric(accuracies.accuracy, "accuracy", "higher", _CLASSES),
         Metric(accuracies.misclassified, "misclassified", "lower", _CLASSES),
