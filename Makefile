@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 ESNRUN := $(BIN)/esnrun
 
-.PHONY: run test lint smoke paper-tables records bench docs
+.PHONY: run test lint smoke paper-tables landmarks records bench docs
 
 run: $(VENV)/.installed
 	$(ESNRUN) run configs/mso_psoesn.yaml
@@ -36,6 +36,12 @@ paper-tables: $(VENV)/.installed
 			"Run '$(ESNRUN) data get traffic', or name a folder that holds A5M.txt in ESNRUN_DATA." \
 			"Then repeat 'make paper-tables'." >&2; \
 	fi
+
+LANDMARKS := jaeger_haas deep_esn nvar es2n plasticity capacity lorenz_spectrum
+
+landmarks: $(VENV)/.installed
+	$(ESNRUN) run $(LANDMARKS)
+	$(ESNRUN) report $(LANDMARKS:%=results/%) --out results/landmarks
 
 records: $(VENV)/.installed
 	$(ESNRUN) run $(wildcard configs/records/*.yaml)

@@ -104,7 +104,7 @@ def block(name):
         yield from table(groups[choices])
     if name == "reservoir":
         yield from (
-            "The keys of `plasticity` can be swept, searched and set apart in the models that have it, as `reservoir.plasticity.sd`:",
+            "The keys of `plasticity`. Written as `reservoir.plasticity.sd`, one acts on the models that have it:",
             "",
         )
         yield from table(Plasticity.model_fields)

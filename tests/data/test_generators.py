@@ -4,12 +4,16 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from esnrun.data.channel import Channel
+from esnrun.data.henon import Henon
 from esnrun.data.lorenz import Lorenz
 from esnrun.data.mackey_glass import MackeyGlass
 from esnrun.data.mso import Mso
 from esnrun.data.narma import Narma
+from esnrun.data.rossler import Rossler
 from esnrun.data.series import Aim
 from esnrun.data.sets import JapaneseVowels, Laser, Traffic
+from esnrun.data.uniform import Uniform
 from esnrun.errors import SettingError
 
 
@@ -95,3 +99,45 @@ def test_japanese_vowels():
 def test_traffic():
     series = Traffic().load()
     assert (len(series), series.values[0, 0]) == (14_772, 3562279127)
+
+
+def test_henon_obeys_its_map():
+    y = values(Henon(), 500)[:, 0]
+    np.testing.assert_allclose(y[2:], 1 - 1.4 * y[1:-1] ** 2 + 0.3 * y[:-2], atol=1e-14)
+    assert y.std() == pytest.approx(0.72, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("source", "velocity", "tolerance"),
+    [
+        (Rossler(), lambda x, y, z: [-y - z, x + 0.2 * y, 0.2 + z * (x - 5.7)], 1e-5),
+        (Lorenz(solver="taylor"), lambda x, y, z: [10 * (y - x), x * (28 - z) - y, x * y - 8 / 3 * z], 1e-9),
+    ],
+)
+def test_a_flow_follows_its_equations(source, velocity, tolerance):
+    found, times = values(source, 50), source.step * np.arange(50)
+    wanted = solve_ivp(lambda _, p: velocity(*p), (0, times[-1]), found[0], "DOP853", times, rtol=1e-13, atol=1e-13)
+    np.testing.assert_allclose(found, wanted.y.T, atol=tolerance)
+
+
+def test_the_channel_distorts_its_symbols_and_adds_noise_at_the_given_ratio():
+    def error(snr):
+        u, late = values(Channel(snr=snr), 20_000).T
+        d, n = np.roll(late, -3), np.arange(10, 19_990)  # a row's target is three symbols old
+        taps = [0.08, -0.12, 1, 0.18, -0.1, 0.091, -0.05, 0.04, 0.03, 0.01]
+        q = sum(tap * d[n + 2 - at] for at, tap in enumerate(taps))
+        clean = q + 0.036 * q**2 - 0.011 * q**3
+        return (u[n] - clean).var() / clean.var()
+
+    assert error(300) < 1e-25 and error(20) == pytest.approx(0.01, rel=0.05)
+
+
+def test_uniform_noise_has_its_own_past_as_targets():
+    u, now, old = values(Uniform(input_range=0.5, delays=(0, 7)), 1000).T
+    assert (now[1:] == u[:-1]).all() and (old[8:] == u[:-8]).all() and 0.49 < np.abs(u).max() < 0.5
+
+
+@pytest.mark.parametrize("source", [Mso, Henon, Lorenz, MackeyGlass])
+def test_observation_noise_leaves_the_series_beneath_it_alone(source):
+    noisy, clean = np.hsplit(values(source(observation_noise=0.1), 3000), 2)
+    assert (clean == values(source(), 3000)).all() and (noisy - clean).std() == pytest.approx(0.1, rel=0.05)

@@ -24,6 +24,16 @@ def originals(tmp_path_factory):
         "predict": {"data": {"source": "lorenz"}, "task": {"components": 1, "lags": 2}},
         "generate": {"data": {"source": "mso"}, "task": {"kind": "generate"}, "reservoir": {"leak_rate": [0.5, 1]}},
         "classify": {"data": {"source": "japanese_vowels"}, "task": {"kind": "classify", "train": None}},
+        "deep": {
+            "data": {"source": "narma"},
+            "reservoir": {"layers": 2, "leak_matrix": "orthogonal", "leak_rate": 0.5},
+        },
+        "nvar": {
+            "data": {"source": "henon"},
+            "task": {"kind": "generate", "lags": 2},
+            "reservoir": {"topology": "none"},
+            "readout": {"degree": 2, "increment": True},
+        },
     }
     config = {"task": {"train": 60}, "reservoir": {"units": 4}, "trainer": {"ridge": 1}, "models": models}
     out = esnrun.run(config, out=tmp_path_factory.mktemp("run"), trials=1, save=True, plots=False, quiet=True).folder
