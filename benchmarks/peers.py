@@ -16,7 +16,9 @@ from rivals import RADIUS, RIDGE, WASHOUT
 from timing import interleaved
 
 from esnrun.config.load import load
+from esnrun.network.models.plasticity import adapted
 from esnrun.network.signals import freed, signal
+from esnrun.network.topologies.base import Plasticity
 from esnrun.runner import identity
 from esnrun.runner.trial import Batch, Job, execute, streams_of
 from esnrun.store.log import Log
@@ -26,11 +28,11 @@ ROUNDS = int(os.environ.get("ROUNDS", "7"))
 STREAMS = streams_of(1, 0)
 
 
-def experiment(units, links, steps, source="narma", kind="predict"):
+def experiment(units, links, steps, source="narma", kind="predict", **reservoir):
     config = {
         "data": {"source": source, "fresh": False},
         "task": {"kind": kind, "train": steps, "test": 200, "washout": WASHOUT},
-        "reservoir": {"units": units, "density": links / units, "spectral_radius": RADIUS},
+        "reservoir": {"units": units, "density": links / units, "spectral_radius": RADIUS} | reservoir,
         "readout": {"features": ["constant", "states"]},
         "trainer": {"ridge": RIDGE},
     }
@@ -121,7 +123,43 @@ def trial():
             yield f"A whole trial, against draw and fit: {units} units, 10,000 steps", ours, others, None
 
 
-CASES = {case.__name__: case for case in (fit, loop, pso_reservoir, psoesn, nrmse84, trial)}
+def models(steps=10_000):
+    def states_of(design):
+        return design.network.drive(design.signal, design.network.reservoir.start())[:, 1:]
+
+    for title, units, keys in (
+        ("Deep ESN, drive and fit: 4 layers of 50 units", 50, {"layers": 4}),
+        ("ES2N, drive and fit: 200 units", 200, {"leak_matrix": "orthogonal", "leak_rate": 0.05}),
+    ):
+        setup = experiment(units, 10, steps, **keys)
+        design = design_of(setup)
+        others = rivals.layered(design.network.reservoir, design.signal.inputs, design.targets, states_of(design))
+        yield f"{title}, {steps:,} steps", lambda s=setup, d=design: s.trainer.fit(afresh(d)), others, None
+
+    design, rule = design_of(experiment(100, 10, steps)), Plasticity(steps=steps)
+    plain, teaches = design.network.reservoir, np.ones(steps, bool)
+    others = rivals.plasticity(plain, rule, design.signal.inputs, adapted(plain, rule, design.signal, teaches))
+    yield f"Plasticity: 100 units, {steps:,} steps", lambda: adapted(plain, rule, design.signal, teaches), others, None
+
+    config = {
+        "data": {"source": "lorenz", "fresh": False},
+        "task": {"lags": 4, "train": steps, "washout": WASHOUT},
+        "reservoir": {"topology": "none"},
+        "readout": {"degree": 2},
+        "trainer": {"ridge": RIDGE},
+    }
+    setup = load(config).points[0].experiment
+    series = setup.generated(STREAMS)
+    others = rivals.nvar(4, series.values[:steps], series.values[1 : steps + 1])
+
+    def ours():  # from the series, since making the lags is part of the work
+        problem = setup.prepare(series)
+        setup.trainer.fit(problem.design(setup.untrained(problem, STREAMS)[0], STREAMS, 0.0, False))
+
+    yield f"NVAR, features and fit: 91 features, {steps:,} steps", ours, others, None
+
+
+CASES = {case.__name__: case for case in (fit, loop, pso_reservoir, psoesn, nrmse84, trial, models)}
 
 
 def main():

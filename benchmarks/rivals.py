@@ -5,7 +5,7 @@ import logging
 import numpy as np
 import rclib
 from echoes import ESNGenerator, ESNRegressor
-from reservoirpy.nodes import Reservoir, Ridge
+from reservoirpy.nodes import ES2N, NVAR, IPReservoir, Reservoir, Ridge
 from scipy import sparse
 
 RIDGE, WASHOUT, RADIUS = 1e-6, 100, 0.9
@@ -76,6 +76,44 @@ def draw_and_fit(units, links, u, y):
         "rclib": lambda: rclib_model(units, links).fit(u, y, WASHOUT),
         "echoes": lambda: echoes_model(ESNRegressor, n_reservoir=units, sparsity=1 - links / units).fit(u, y),
     }
+
+
+def layered(ours, u, y, states):
+    """A chain of nodes, or one ES2N node."""
+
+    def fit(nodes):
+        found = [u]
+        for node in nodes:
+            node.reset()
+            found.append(node.run(found[-1]))
+        Ridge(RIDGE, solver="cholesky").fit(found := np.hstack(found[1:]), y, warmup=WASHOUT)
+        return found
+
+    rivals = {}
+    for form in forms(ours.layers[0].w):
+        nodes = []
+        for layer in ours.layers:
+            weights = {"W": forms(layer.w)[form], "Win": layer.w_in, "bias": layer.bias}
+            nodes.append(
+                ES2N(proximity=layer.gain, O=ours.mixings[0], **weights) if ours.mixings else Reservoir(**weights)
+            )
+            nodes[-1].initialize(np.zeros((1, layer.inputs)))
+        np.testing.assert_allclose(fit(nodes), states, rtol=0, atol=1e-12)
+        rivals[f"reservoirpy, {form}"] = lambda nodes=nodes: fit(nodes)
+    return rivals
+
+
+def plasticity(plain, rule, u, adapted):
+    def fit(w):
+        settings = {"sigma": rule.sd, "learning_rate": rule.rate, "epochs": 1}
+        return IPReservoir(W=w, Win=plain.w_in, bias=plain.bias, **settings).fit(u)
+
+    np.testing.assert_allclose(fit(plain.w).a[:, None] * plain.w_in, adapted.w_in, rtol=1e-9)
+    return {f"reservoirpy, {form}": lambda w=w: fit(w) for form, w in forms(plain.w).items()}
+
+
+def nvar(lags, u, y):
+    return {"reservoirpy": lambda: Ridge(RIDGE, solver="cholesky").fit(NVAR(lags, 2).run(u), y, warmup=WASHOUT)}
 
 
 def closed_loop(units, links, series, steps):

@@ -1,7 +1,5 @@
 """Capacities, exponents and valid times, where the answer is known."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 import reference
@@ -102,4 +100,4 @@ models: {Random: {}, Ring: {reservoir: {topology: cycle}}}
 search: {metric: memory_capacity, space: {reservoir.spectral_radius: [0.05, 0.9]}}
 """
     assert run(write(text)).stdout.startswith("Ring ranks first, with median memory capacity")
-    assert Path("out/best.yaml").read_text("utf-8").count("spectral_radius: 0.9") == 2
+    assert [row["reservoir.spectral_radius"] for row in rows("out/search.csv") if row["best"] == "True"] == ["0.9"] * 2
