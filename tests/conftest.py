@@ -1,6 +1,9 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads would spin beside the other tests' processes
 pytest.register_assert_rewrite("commands", "whole")
 
 _PATIENT = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}

@@ -9,7 +9,7 @@ from esnrun.network.draw import draw
 from esnrun.network.topologies import TOPOLOGIES
 from esnrun.streams import Streams
 
-DRAWN = [name for name in TOPOLOGIES if name != "file"]
+DRAWN = [name for name in TOPOLOGIES if name not in ("file", "none")]
 WITH_LOOPS = [name for name in DRAWN if name != "delay_line"]
 
 

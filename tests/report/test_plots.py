@@ -17,6 +17,7 @@ from esnrun.store.record import SearchInfo
 pytestmark = pytest.mark.filterwarnings("error")
 INF = np.inf
 HISTORY = {"step": np.arange(5), "mse": np.array([INF, 1, 0.1, 0.01, 0]), "esr": np.linspace(1.1, 0.9, 5)}
+OF_SPECIAL_RUNS = ("capacity", "ranks", "relative_errors")  # tested with those runs
 CLASSES = {"step": np.arange(3), "target": np.array([[0], [1], [1]]), "prediction": np.array([[0], [0], [0]])}
 
 
@@ -34,7 +35,7 @@ def test_the_config_knows_every_kind():
     assert list(KINDS) == list(PLOT_KINDS)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in OF_SPECIAL_RUNS])
 def test_every_kind_draws_awkward_names_and_infinite_errors(tmp_path, kind):
     parts = {"outputs": outputs(error=INF), "states": states(), "history": HISTORY}
     points = [

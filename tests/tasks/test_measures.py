@@ -1,9 +1,11 @@
 """Capacities, exponents and valid times, where the answer is known."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import reference
-from commands import rows, run, write
+from commands import esnrun, rows, run, write
 
 from esnrun.tasks.metrics import METRICS
 
@@ -55,6 +57,14 @@ def test_one_unit_shares_its_capacity_as_its_legendre_series_does():
     x -= weights @ x / 2
     wanted = (weights * x @ np.polynomial.legendre.legvander(u, 3)[:, 1:]) ** 2 * [1.5, 2.5, 3.5] / (weights @ x**2)
     assert [METRICS[f"processing_capacity_{at}"](outcome) for at in (1, 2, 3)] == pytest.approx(wanted, abs=0.005)
+
+
+@pytest.mark.usefixtures("empty_folder")
+def test_capacity_gets_a_column_for_each_degree_and_a_plot():
+    text = "data: {source: uniform}\nreservoir: {units: 5}\nmetrics: [{processing_capacity: {degree: 2, steps: 2000}}]"
+    esnrun("run", write(text), "--trials", 1, "--out", "out")
+    total, *parts = (float(value) for name, value in rows("out/trials.csv")[0].items() if "capacity" in name)
+    assert len(parts) == 2 and total == pytest.approx(sum(parts)) and Path("out/plots/capacity.png").exists()
 
 
 def test_a_quadratic_nvar_is_the_henon_map_with_its_exponents():
