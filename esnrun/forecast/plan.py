@@ -74,7 +74,7 @@ def plan_for(series: Observed, request: Request) -> Plan:
     def seasons_of(values: np.ndarray) -> Seasons:
         earlier = values[: backtest_start(total, horizon, request.season or 1)][-_MOST_ROWS:]
         shift, size = _units(earlier)
-        return find_seasons((earlier - shift) / size, series.step, request.season)
+        return find_seasons((earlier - shift) / size, _kept_step(series), request.season)
 
     seasons = seasons_of(series.values)
     rows = min(total, max(_AMPLE_ROWS, 6 * horizon, 6 * int(max(seasons.cycles, default=0))), _MOST_ROWS)
@@ -102,6 +102,16 @@ def check(count: int, request: Request) -> None:
         raise InputError(f"--horizon {horizon} is more than {count:,} values can support. Ask for at most {most}.")
     if season and season > (most := min(count - 4, LONGEST)):
         raise InputError(f"--season {season} is too long for {count:,} values. Give at most {most}, or leave it out.")
+
+
+def _kept_step(series: Observed) -> Step | None:
+    """None where most steps were closed up: a market's day is not 24 rows long."""
+    step, stamps = series.step, series.stamps
+    if step and stamps:
+        first, last = step.ticks(stamps[np.flatnonzero(~np.isnan(stamps.local))[[0, -1]]])
+        if last - first > 2 * step.size * len(series.values):
+            return None
+    return step
 
 
 def _units(values: np.ndarray) -> tuple[float, float]:

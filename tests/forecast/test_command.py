@@ -95,6 +95,12 @@ def test_closing_up_uneven_steps_advises_nothing_that_is_refused(wide):
     assert "shifts any season" in warned and "interpolate" not in warned
 
 
+def test_the_hours_of_a_market_get_no_day_of_24_rows(wide):
+    hours = [day + pd.Timedelta(hours=9 + at) for day in pd.bdate_range("2023-01-02", periods=20) for at in range(7)]
+    shown = forecast(pd.DataFrame({"time": hours, "y": 100 + noise(140)}), "--horizon 7 --gaps drop").stdout
+    assert "No season (none found)" in shown
+
+
 def test_one_selected_series_is_shown_as_a_forecast(wide):
     long = wide[["month", "a", "b"]].melt("month")
     shown = forecast(long, "--horizon 3 --sequence variable --select b").stdout
