@@ -49,7 +49,8 @@ def many(done: Done) -> bytes:
             axes = figure.add_subplot(grid[divmod(number, across)])
             _ending(axes, series, result, ticks=15 // across)
             outcome = _OUTCOMES[result.backtest.outcome][0] if result.backtest else "untested"
-            axes.set_title(f"{label(series.name, 30)} ({outcome})", loc="right")  # a power of ten may stand at the left
+            name = label(series.name, 78 // across - len(outcome))
+            axes.set_title(f"{name} ({outcome})", loc="right")  # a power of ten may stand at the left
         keys = {text: key for axes in figure.axes for key, text in zip(*axes.get_legend_handles_labels(), strict=True)}
         figure.legend(keys.values(), keys, loc="outside upper right", ncols=4)
         figure.text(0.01, 1 - 0.12 / figure.get_figheight(), title, va="top")
