@@ -75,13 +75,15 @@ class Rows(Problem):
         training, fitted = self.split.training, self.answers.weights > 0
         outputs = _mean([member.design.outputs(member.network) for member in members])
         self.encoding.decode(outputs, pick(self.before, training))
-        return self._scored(fitted, pick(outputs, pick(fitted, training)))
+        # No steps: nothing reads them, and on a very long series they would take as much room as the outputs.
+        return Scored(np.zeros(0, int), pick(self.answers.truth, fitted), pick(outputs, pick(fitted, training)))
 
     def test(self, members: list[Member], disturbance: np.ndarray | None = None) -> Scored:
         """A `disturbance` has a row for each of the split's."""
         scored = self.split.scored
         found = [pick(self.outputs(members, each, disturbance), scored[each.rows]) for each in self.split.stretches]
-        return self._scored(self.split.scored, found[0] if len(found) == 1 else np.concatenate(found))
+        outputs = found[0] if len(found) == 1 else np.concatenate(found)
+        return Scored(np.flatnonzero(scored), pick(self.answers.truth, scored), outputs)
 
     def outputs(self, members: list[Member], stretch: Stretch, disturbance: np.ndarray | None = None) -> np.ndarray:
         """For each of its rows, in the data's units."""
@@ -111,9 +113,6 @@ class Rows(Problem):
         if member.fit.adapt:
             return member.fit.adapt(driving, self.answers.targets[rows], self.split.scored[rows].astype(float), state)
         return member.network.run(driving, state, None if disturbance is None else disturbance[rows])
-
-    def _scored(self, rows: np.ndarray, outputs: np.ndarray) -> Scored:
-        return Scored(np.flatnonzero(rows), pick(self.answers.truth, rows), outputs)
 
 
 def _mean(outputs: list[np.ndarray]) -> np.ndarray:
