@@ -141,3 +141,7 @@ def test_radii_of_nilpotent_and_broken_matrices():
 def test_a_ring_defeats_the_iteration_and_still_gets_its_radius():
     ring = sparse.csr_array(np.roll(np.eye(80), 1, 0) + 0.001 * np.roll(np.eye(80), 2, 0))
     assert spectrum.spectral_radius(ring) == pytest.approx(1.001, abs=1e-12)
+
+
+def test_links_are_ten_unless_given():
+    assert [np.count_nonzero(w_of(units=30, **given)) for given in ({}, {"links": 3})] == [300, 90]

@@ -59,3 +59,10 @@ def test_a_trainer_that_needs_w_is_refused_with_a_reservoir_of_another_kind():
     write(HEAD + STEP.format("np.tanh(x + u[0])"), "mine.py")
     config = write("plugins: mine.py\ntrainer: {method: rls}\n" + SMALL)
     assert "another kind" in esnrun("check", config, "--set", "reservoir.topology=mine", status=2).stderr
+
+
+def test_a_step_from_another_module_is_blamed_on_the_plugin_that_returned_it():
+    write("\n" * 40 + "def step(x, u):\n    return x[1:]", "steps_elsewhere.py")
+    write(HEAD + "import steps_elsewhere\n@plugin.reservoir\ndef mine(units):\n    return steps_elsewhere.step", "m.py")
+    said = esnrun("check", write("plugins: m.py\n" + SMALL), "--set", "reservoir.topology=mine", status=2).stderr
+    assert "m.py, line 4:" in said and "the shape (11,)" in " ".join(said.split())

@@ -109,3 +109,11 @@ def test_max_t_agrees_with_trying_every_pattern_of_signs():
 def test_max_t_charges_nothing_for_a_row_that_is_repeated(trials):
     row = np.random.default_rng(7).normal(0.4, size=trials)
     assert max_t(np.tile(row, (50, 1))) == pytest.approx(signed_rank(row)[0], abs=0.01)
+
+
+def test_the_bootstrap_leaves_a_fortieth_on_each_side():
+    assert bootstrap(lambda picks: np.linspace(0, 1, len(picks)), 10) == pytest.approx((0.025, 0.975))
+
+
+def test_max_t_counts_the_signs_that_were_seen_and_so_is_never_zero():
+    assert max_t(np.ones((2, 40))) == pytest.approx([1 / 4096] * 2)

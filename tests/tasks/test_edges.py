@@ -1,0 +1,88 @@
+"""Borders and defaults that the whole-trial reference does not reach."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import reference
+
+from esnrun.network import stability
+from esnrun.network.reservoir import Reservoir
+from esnrun.tasks.advice import advice
+from esnrun.tasks.metrics import METRICS
+
+STEPS = np.arange(1000)
+WAVE = np.sin(STEPS / 5)
+SMALL = {"data": {"source": "narma"}, "task": {"train": 200, "test": 50}, "reservoir": {"units": 10}}
+
+
+def test_an_amount_of_one_is_one_row():
+    assert len(reference.perform(SMALL | {"task": {"train": 200, "test": 1}}).test.steps) == 1
+
+
+@pytest.mark.parametrize("level, diverged", [(0.5, True), (1.0, False)])
+def test_a_tanh_readout_at_its_limit_has_diverged_unless_the_target_is_there_too(tmp_path, level, diverged):
+    data = reference.saved(tmp_path / "a.csv", y=np.where(STEPS < 980, 0.9 * WAVE, level))
+    outcome = reference.perform(SMALL | {"data": data, "task": {"scale": "none"}, "readout": {"activation": "tanh"}})
+    outcome.test.outputs[-10:] = 1
+    assert outcome.problem.diverged(outcome.test, outcome.members) == diverged
+
+
+def test_output_noise_has_mean_zero_and_the_deviation_asked_for(monkeypatch):
+    task = {"kind": "generate", "train": 200, "test": 2000, "output_noise": 0.1, "output_noise_steps": 2000}
+    outcome = reference.perform(SMALL | {"data": {"source": "mso"}, "task": task})
+    loop = outcome.problem
+    monkeypatch.setattr(loop, "test", lambda members, disturbance: disturbance)
+    noise = loop.perturbed(outcome.members, np.random.default_rng(0))[loop.split.scored] * loop.encoding.targets.size
+    assert (noise.mean(), noise.std()) == pytest.approx((0, 0.1), abs=0.01)
+
+
+def test_the_lyapunov_orbit_starts_from_the_tests_own_state(monkeypatch):
+    outcome, starts = reference.perform(SMALL), []
+    monkeypatch.setattr(stability, "lyapunov_exponents", lambda *given: starts.append(given[2]) or np.zeros(1))
+    METRICS["lyapunov"](outcome)
+    reservoir, x = outcome.members[0].network.reservoir, np.zeros(10)
+    for u in outcome.problem.signal.inputs[:201]:
+        x = np.tanh(reservoir.w @ x + reservoir.w_in @ u + reservoir.bias)
+    np.testing.assert_allclose(reservoir.units_of(starts[0]), x, atol=1e-9)
+
+
+def test_any_reservoir_runs_a_stack_of_sequences_as_the_kernel_does():
+    rng = np.random.default_rng(0)
+    network = reference.contracting(rng, feedback=1)
+    network = network.with_readout(rng.normal(0, 0.1, (1, network.width)))
+    inputs, teacher = rng.normal(size=(12, 1, 3)), rng.normal(size=(5, 1, 3))
+    found = Reservoir.run_sequences(network.reservoir, network, inputs, teacher)
+    assert found.shape == (8, 1, 3)
+    np.testing.assert_allclose(found, network.run_sequences(inputs, teacher), atol=1e-9)
+
+
+def test_decay_alone_leaves_a_gain_of_one():
+    reservoir = reference.perform(SMALL | {"reservoir": {"units": 10, "decay": 0.5}}).members[0].network.reservoir
+    assert (reservoir.decay, reservoir.gain) == (0.5, 1)
+
+
+@pytest.mark.parametrize("key", ["spectral_radius", "input_scaling", "bias_scaling"])
+def test_saturation_advises_the_default(key):
+    (note,) = advice(reference.perform(SMALL | {"reservoir": {"units": 10, key: 300}}))
+    assert f"`reservoir.{key}: {0.9 if key == 'spectral_radius' else 0.5}`" in note
+
+
+def test_only_tanh_saturates():
+    reservoir = {"units": 10, "input_scaling": 300, "activation": "identity"}
+    assert "saturated" not in " ".join(advice(reference.perform(SMALL | {"reservoir": reservoir})))
+
+
+@pytest.mark.parametrize("rows, trend", [(2, False), (100, True)])
+def test_a_spike_is_not_taken_for_a_trend(tmp_path, rows, trend):
+    data = reference.saved(tmp_path / "a.csv", y=WAVE + 5 * (1000 - rows <= STEPS))
+    outcome = replace(reference.perform(SMALL | {"data": data, "task": {}}), diverged=True)
+    assert ("leaves the range" in advice(outcome)[0]) == trend
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_sorted_file_is_named_where_the_test_ties_with_training(tmp_path, sign):
+    y = sign * np.repeat(np.arange(20) // 3, 5)  # the border falls inside a run of equal values
+    data = reference.saved(tmp_path / "a.csv", id=STEPS[:100] // 5, x=WAVE[:100], y=y)
+    config = SMALL | {"data": data | {"sequence": "id", "target": "y"}, "task": {"kind": "regress"}}
+    assert "as if the file were sorted" in " ".join(reference.perform(config).notes)
