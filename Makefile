@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 ESNRUN := $(BIN)/esnrun
 
-.PHONY: run test lint smoke paper-tables landmarks records bench docs
+.PHONY: run test lint smoke paper-tables landmarks leaderboard records bench docs
 
 run: $(VENV)/.installed
 	$(ESNRUN) run configs/mso_psoesn.yaml
@@ -42,6 +42,13 @@ LANDMARKS := jaeger_haas deep_esn nvar es2n plasticity capacity lorenz_spectrum
 landmarks: $(VENV)/.installed
 	$(ESNRUN) run $(LANDMARKS)
 	$(ESNRUN) report $(LANDMARKS:%=results/%) --out results/landmarks
+
+# The run's own folder also holds every prediction, and what it needs to resume.
+leaderboard: $(VENV)/.installed
+	$(ESNRUN) run baselines
+	rm -rf results/leaderboard && mkdir results/leaderboard
+	cd results/baselines && cp -R table.* rank* trials.csv summary.csv plots report.html ../leaderboard
+	@echo "The tables, the plots and the page are in results/leaderboard."
 
 records: $(VENV)/.installed
 	$(ESNRUN) run $(wildcard configs/records/*.yaml)

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from esnrun.config import document
-from esnrun.config.load import Config, ConfigSource
+from esnrun.config.load import Config
 from esnrun.config.load import load as load_config
+from esnrun.config.sources import ConfigSource
 from esnrun.errors import InputError
 from esnrun.runner.dispatch import Dispatcher
 from esnrun.runner.plan import Plan

@@ -52,6 +52,14 @@ class SettingError(InputError):
         return f"{self.key}: {self.problem}"
 
 
+class UnfitError(InputError):
+    """A `SettingError` with its place: these settings cannot work together, or on this data."""
+
+    def __init__(self, message: str, reason: str = "") -> None:
+        super().__init__(message)
+        self.reason = reason
+
+
 class MissingDataError(InputError):
     """A data set that has to be downloaded first."""
 

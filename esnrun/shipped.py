@@ -1,4 +1,4 @@
-"""The configs, data sets and example plug-ins that come with the package."""
+"""The configs, problems, data sets and example plug-ins that come with the package."""
 
 from pathlib import Path
 
@@ -13,3 +13,7 @@ def configs() -> dict[str, Path]:
     """By name. Records share stems with the papers' configs, so theirs start with `record_`."""
     paths = sorted(folder("configs").rglob("*.yaml"), key=lambda path: (len(path.parts), path))
     return {("record_" if path.parent.name == "records" else "") + path.stem: path for path in paths}
+
+
+def problems() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(folder("problems").glob("*.yaml"))}

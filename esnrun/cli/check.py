@@ -33,24 +33,31 @@ def _lines(plan: "Plan") -> Iterator[str]:
 
     config, header = plan.config, plan.config.header
     count = len(config.points) * header.trials
-    yield f"{header.name}: {count:,} trials in all, {header.trials:,} for each model, seed {header.seed}"
+    each = "model and problem" if config.problems else "model"
+    yield f"{header.name}: {count:,} trials in all, {header.trials:,} for each {each}, seed {header.seed}"
     yield from (f"  {series.summary}" for series in plan.data.values() if series.summary)
-    for key in config.swept:
+    for key in config.swept[bool(config.problems) :]:
         values = {repr(known.info.values[key]) for known in plan.checked if key in known.info.values}
         yield f"  sweep: {key}, {len(values)} values"
     firsts: dict[str, Any] = {}
     for point, checked in zip(config.points, plan.checked, strict=True):
         firsts.setdefault(point.model, (point, checked))
+    problems = {point.problem: (point, checked) for point, checked in zip(config.points, plan.checked, strict=True)}
+    for problem in config.problems:
+        if problem in problems:
+            point, checked = problems[problem]
+            yield f"  problem {problem.name}: {point.experiment.task.caption}; {checked.split}; by {point.ranking}"
     for model, (point, checked) in firsts.items():
-        setup = point.experiment
-        network = (
-            "no reservoir" if setup.trainer.baseline else f"{setup.reservoir.units} units, {setup.reservoir.topology}"
-        )
-        parts = setup.trainer.method, network, setup.data.source, setup.task.caption, checked.split
-        yield f"  {model}: {'; '.join(parts)}"
+        setup, size = point.experiment, point.experiment.reservoir.size
+        network = f"{size} units, {setup.reservoir.topology}" if size and not setup.trainer.baseline else "no reservoir"
+        scored_on = () if point.problem else (setup.data.source, setup.task.caption, checked.split)
+        yield f"  {model}: {'; '.join((setup.trainer.method, network, *scored_on))}"
         if search := point.search:
-            size = f"{samplers.count(search)} candidates × {search.trials} reservoirs"
-            yield f"    first a {search.sampler} search of {size} over {', '.join(search.space)}"
+            budget = f"{samplers.count(search)} candidates × {search.trials} reservoirs"
+            yield f"    first a {search.sampler} search of {budget} over {', '.join(search.space)}"
+    for point in config.unable:
+        if point.problem and point.obstacle:
+            yield f"  {point.model} cannot do {point.problem.name}: {point.obstacle.reason}"
     yield from (f"  {manner}" for manner in plan.manners)
     yield f"  metrics: {', '.join(plan.metrics)}"
     need, total = (

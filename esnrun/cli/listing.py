@@ -13,14 +13,14 @@ if TYPE_CHECKING:
     from esnrun.config.catalog import Catalog
 
 Entry = tuple[str, str, str]  # its section, its name, and what it is
-KINDS = ("configs", "sources", "tasks", "topologies", "trainers", "metrics")
+KINDS = ("configs", "problems", "sources", "tasks", "topologies", "trainers", "metrics")
 
 
 @click.command("list")
 @click.argument("kind", required=False, type=click.Choice(KINDS))
 @plugin_option
 def listing(kind: str | None, plugins: tuple[str, ...]) -> None:
-    """List the shipped configs, sources, tasks, topologies, trainers and metrics, or those of one kind."""
+    """List the shipped configs, problems, sources, tasks, topologies, trainers and metrics, or those of one kind."""
     from esnrun.config.catalog import Catalog
 
     catalog = Catalog.with_plugins(plugins)
@@ -38,6 +38,8 @@ def listing(kind: str | None, plugins: tuple[str, ...]) -> None:
 def _entries(kind: str, catalog: "Catalog") -> Iterator[Entry]:
     if kind == "configs":
         return _configs()
+    if kind == "problems":
+        return _problems()
     if kind == "metrics":
         return _metrics(catalog)
     return _parts(kind, catalog)
@@ -48,6 +50,8 @@ def _configs() -> Iterator[Entry]:
     from esnrun.config.presentation import Published
 
     def purpose(path: Path) -> tuple[int, str]:
+        if path.stem == "baselines":
+            return 2, "The baselines on the standard problems"
         if path.parent.name == "examples":
             return 0, "Configs that show a feature (`esnrun run NAME`)"
         if path.parent.name == "searches":
@@ -59,8 +63,20 @@ def _configs() -> Iterator[Entry]:
         return 2, "Configs of the best results"
 
     for (_, title), name, path in sorted((purpose(path), name, path) for name, path in shipped.configs().items()):
-        # A shipped config opens with a comment that says what it is.
-        yield title, name, path.read_text("utf-8").partition("\n")[0].lstrip("# ")
+        yield title, name, _opening(path)
+
+
+def _problems() -> Iterator[Entry]:
+    from esnrun.config.problems import STANDARD
+
+    paths = shipped.problems()
+    yield from (("Problems in `problems: standard`", name, _opening(paths.pop(name))) for name in STANDARD)
+    yield from (("Further problems, by name", name, _opening(path)) for name, path in paths.items())
+
+
+def _opening(path: Path) -> str:
+    """A shipped file opens with a comment that says what it is."""
+    return path.read_text("utf-8").partition("\n")[0].lstrip("# ")
 
 
 def _parts(kind: str, catalog: "Catalog") -> Iterator[Entry]:

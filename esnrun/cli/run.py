@@ -91,6 +91,7 @@ def _label(point: "PointInfo") -> str:
 
 def _alone(path: Path, point: "PointInfo", trial: int, seed: int) -> str:
     words = ["esnrun", "run", str(path / "config.yaml"), f"--model={point.model}", f"--trial={trial}", f"--seed={seed}"]
-    for key, shown in point.values.items():  # a swept file is shown without its folder
-        words += ["--set", f"{key}={json.dumps(point.settings.get(key, shown), ensure_ascii=False)}"]
+    for key, shown in point.values.items():
+        if "." in key:  # a setting, and not the problem. A swept file is shown without its folder
+            words += ["--set", f"{key}={json.dumps(point.settings.get(key, shown), ensure_ascii=False)}"]
     return shlex.join([*words, "--out", str(path / "alone")])

@@ -1,7 +1,7 @@
 """Merging the layers of a model's settings: base blocks, the model, a search, the sweep, the command line."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
@@ -145,10 +145,10 @@ class Merger:
                     self._idle.setdefault((key, role or node), (node, parts))
         return Merged({key: node for key, node in entries.items() if key in applying}, parts)
 
-    def idle(self) -> InputError | None:
-        """About the first entry that no merge so far has used."""
+    def idle(self, excused: Collection[str] = ()) -> InputError | None:
+        """About the first entry that no merge so far has used, unless its file is `excused`."""
         for (key, owner), (node, parts) in self._idle.items():
-            if (key, owner) not in self._used:
+            if (key, owner) not in self._used and node.origin not in excused:
                 return node.error(f"{key} {self._catalog.why_idle(key, parts)}")
         return None
 

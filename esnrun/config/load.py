@@ -11,19 +11,19 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from esnrun import limits, shipped
-from esnrun.config import document, models, sweep
+from esnrun.config import metrics, models, problems, sweep
 from esnrun.config.blocks import BLOCKS
 from esnrun.config.catalog import Catalog
 from esnrun.config.document import Node
 from esnrun.config.layers import Layer, Merger, entries_of, known, located
+from esnrun.config.metrics import Entries
 from esnrun.config.point import Point, Shared
 from esnrun.config.presentation import Presentation
+from esnrun.config.problems import Problem
+from esnrun.config.sources import ConfigSource, opened
 from esnrun.config.validation import validate
 from esnrun.errors import InputError, suggest
 from esnrun.settings import Count, OneOrMore, Settings, Whole
-from esnrun.tasks.metrics.base import Keys
-
-ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
 
 
 class Header(Settings):
@@ -35,18 +35,21 @@ class Header(Settings):
     """How many seeded trials each model gets. They are numbered from 0."""
     seed: Annotated[Whole, Field(lt=2**63)] = 0
     """All random numbers follow from this and the trial's number."""
-    metrics: OneOrMore[str | dict[str, dict[str, Any]]] | None = None
+    metrics: Entries = None
     """Metrics to report besides the task's own. The first that has a direction ranks the models.
     One that has keys is written `- name: {key: value}`."""
     plugins: OneOrMore[str] | None = None
     """Python files with [parts of your own](your-model.md), relative to the config. **They are run as code.**"""
+    extends: str | None = None
+    """A shipped config to start from. The blocks, `models`, `sweep` and `search` merge with its own entry by entry,
+    where `null` removes one. Any other key replaces its own."""
 
     @property
     def metric_names(self) -> list[str]:
-        return [name for entry in self.metrics or () for name in ([entry] if isinstance(entry, str) else entry)]
+        return metrics.names_in(self.metrics)
 
 
-TOP_KEYS = (*Header.model_fields, *BLOCKS, "models", "sweep", "search", *Presentation.model_fields)
+TOP_KEYS = (*Header.model_fields, *BLOCKS, "models", "problems", "sweep", "search", *Presentation.model_fields)
 
 
 @dataclass(frozen=True)
@@ -59,10 +62,12 @@ class Config:
     smoke: bool
     catalog: Catalog
     data: Any = None  # in memory, in the place of a file
+    problems: Sequence[Problem] = ()
+    unable: Sequence[Point] = ()  # models on the problems that they cannot do
 
     @property
     def swept(self) -> list[str]:
-        return [key for axis in self.axes for key in axis[0]]
+        return [problems.KEY] * bool(self.problems) + [key for axis in self.axes for key in axis[0]]
 
     @cached_property
     def sample(self) -> list[Point]:
@@ -80,7 +85,7 @@ class Config:
 
     @property
     def headline(self) -> str:
-        return self._first_ranked(self.header.metric_names)
+        return self.points[0].ranking if self.problems else self._first_ranked(self.header.metric_names)
 
     @property
     def search_headline(self) -> str:
@@ -97,7 +102,19 @@ class Config:
         for model in wanted:
             if model not in names:
                 raise InputError(f"--model: {self.header.name} has no model '{model}'. {suggest(model, names)}")
-        return replace(self, points=[point for point in self.points if point.model in wanted]) if wanted else self
+        if not wanted:
+            return self
+        points, unable = ([point for point in own if point.model in wanted] for own in (self.points, self.unable))
+        return replace(self, points=points, unable=unable)
+
+    def holding(self, tried: list[Point]) -> "Config":
+        """With these points. A model that can do no problem, or a problem that no model can do, is a mistake."""
+        able, unable = ([point for point in tried if bool(point.obstacle) == wanted] for wanted in (False, True))
+        names, done = {point.model for point in able}, {point.problem for point in able}
+        for point in unable:
+            if point.obstacle and (point.model not in names or point.problem not in done):
+                raise point.obstacle
+        return replace(self, points=able, unable=[*self.unable, *unable])
 
 
 def load(
@@ -111,11 +128,13 @@ def load(
 
     `plugins` are files besides the config's own, and `data` takes the place of its file.
     """
-    root, folder, stem = _open(source)
+    root, folder, stem = opened(source)
     overrides = dict(overrides or {})
+    if data is not None and root.find(("problems",))[1]:
+        raise InputError("`data` takes the place of one file, and this config has `problems`. Give each a path.")
     if data is not None:
         overrides |= {"data.source": Node("file", "`data`"), "data.path": Node(None, "`data`")}
-    root = _changed(replace(root, value=root.mapping("a config")), overrides)
+    root = _changed(root, overrides)
     header = validate(Header, _subset(root, Header, name=Node(stem, root.origin)))
     header = header.model_copy(update={"trials": min(header.trials, 2)}) if smoke else header
     catalog = Catalog.with_plugins([*_plugin_files(root, header, folder), *plugins])
@@ -125,39 +144,31 @@ def load(
     }
     empty, merger = Node(None, root.origin), Merger(root, smoke, catalog)
     named = top.get("models", empty).mapping("models") or {header.name: empty}
+    posed = [] if top.get("problems", empty).value is None else problems.read(top["problems"], folder, catalog)
 
     def all_axes(fixed: Layer) -> list[sweep.Axis]:
         axes = sweep.axes(top.get("sweep", empty), folder, fixed, catalog)
-        sweep.check_size(top.get("sweep", top.get("trials", root)), len(named) * sweep.count(axes), header.trials)
+        count = len(named) * (len(posed) or 1) * sweep.count(axes)
+        sweep.check_size(top.get("sweep", top.get("trials", root)), count, header.trials)
         return axes
 
     axes = [[axis[0], axis[-1]] if smoke and len(axis) > 2 else axis for axis in all_axes(imposed)]
-    shared = Shared(root, catalog, merger, imposed, _metrics(root, header, catalog), sweep.home(axes))
-    points = models.points(named, axes, shared, folder, smoke)
+    shared = Shared(
+        root, catalog, merger, imposed, metrics.measures(top.get("metrics", empty), catalog), sweep.home(axes)
+    )
+    points = models.points(named, axes, posed, shared, folder, smoke)
     if merger.idle() and (imposed or smoke):
         # A key that the config as written has a use for is no mistake when a flag takes that use away.
         with suppress(InputError):
-            models.points(named, all_axes({}), replace(shared, overrides={}), folder, smoke)
-    if error := merger.idle():
+            models.points(named, all_axes({}), posed, replace(shared, overrides={}), folder, smoke)
+    # What was written for other problems, or in the config that this one extends, need have no use here.
+    excused = set(map(str, shipped.configs().values())) - {root.origin}
+    if error := merger.idle(excused | {root.origin} if "problems" in overrides else excused):
         raise error
-    config = Config(
-        header, points, axes, validate(Presentation, _subset(root, Presentation)), root, smoke, catalog, data
-    )
+    presentation = validate(Presentation, _subset(root, Presentation))
+    config = Config(header, [], axes, presentation, root, smoke, catalog, data, posed).holding(points)
     _check_names(config)
     return config
-
-
-def _open(source: ConfigSource) -> tuple[Node, Path, str]:
-    if isinstance(source, Mapping):
-        return document.wrap(source, "config"), Path(), "run"
-    path = Path(source)
-    if not os.path.isfile(path) and (not os.path.exists(path) or os.path.isdir(path)):
-        configs = shipped.configs()
-        if os.fspath(source) not in configs:
-            hint = suggest(path.stem, configs)
-            raise InputError(f"{source} is neither a file nor the name of a shipped config. {hint}")
-        path = configs[os.fspath(source)]
-    return document.read(path), path.parent, path.stem
 
 
 def _imposed(key: str) -> bool:
@@ -197,27 +208,6 @@ def _with(node: Node, steps: list[str], new: Node) -> Node:
     return replace(
         node, value=children | {steps[0]: _with(children.get(steps[0], replace(new, value=None)), steps[1:], new)}
     )
-
-
-def _metrics(root: Node, header: Header, catalog: Catalog) -> dict[str, Settings | None]:
-    """Those that the config asks for, each with its keys if it has any."""
-    node, found = root.find(("metrics",))[0], dict[str, Settings | None]()
-    entries = node.value if isinstance(node.value, list) else [node]
-    written = {name: keys for entry in entries if isinstance(entry.value, dict) for name, keys in entry.value.items()}
-    for name in header.metric_names:
-        if name not in catalog.metrics:
-            longer = [other for other in catalog.metrics if other.startswith("test_") and other.endswith(name)]
-            hint = f"Did you mean '{longer[0]}'?" if longer else suggest(name, catalog.metrics)
-            raise node.error(f"metrics: there is no '{name}'. {hint}")
-        metric, given = catalog.metrics[name], written.get(name, replace(node, value=None))
-        if metric.part:
-            raise node.error(f"metrics: {name} comes with {metric.family}. Name that instead.")
-        keys = metric.keys
-        if given.value and not keys:
-            raise given.error(f"metrics: {name} has no keys. Write its name alone.")
-        found[name] = own = validate(keys, given, f"metrics.{name}") if keys else None
-        found |= {f"{name}_{part}": None for part in (own.parts() if isinstance(own, Keys) else ())}
-    return found
 
 
 def _subset(root: Node, settings: type[Settings], **defaults: Node) -> Node:

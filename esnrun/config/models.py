@@ -1,31 +1,85 @@
-"""The `models` block: each model at each combination of the sweep that makes a difference to it."""
+"""The `models` block: each model on each problem, at each combination of the sweep that makes a difference to it."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from esnrun import shipped
 from esnrun.config import searching, sweep
 from esnrun.config.blocks import BLOCKS, INNER, SELECTORS
+from esnrun.config.catalog import Catalog
 from esnrun.config.document import Node
 from esnrun.config.layers import entries_of, flatten
 from esnrun.config.point import Point, Shared
+from esnrun.config.problems import Problem, refuse_fixed
+from esnrun.errors import UnfitError, suggest
 
 
-def points(models: dict[str, Node], axes: list[sweep.Axis], shared: Shared, folder: Path, smoke: bool) -> list[Point]:
-    top, combinations = shared.root.mapping("a config"), sweep.combinations(axes)
-    base, found = flatten(top, folder, shared.catalog), []
+def points(
+    models: dict[str, Node], axes: list[sweep.Axis], posed: list[Problem], shared: Shared, folder: Path, smoke: bool
+) -> list[Point]:
+    top, combinations, catalog = shared.root.mapping("a config"), sweep.combinations(axes), shared.catalog
+    base, found = flatten(top, folder, catalog), []
     for name, node in models.items():
         if not name.strip():
             raise node.error("models: a model needs a name.")
-        blocks = entries_of(node, f"models.{name}", (*BLOCKS, "search"), shared.catalog)
-        written = [base, flatten(blocks, folder, shared.catalog)]
+        blocks = entries_of(node, f"models.{name}", (*BLOCKS, "search", *["problems"] * bool(posed)), catalog)
+        written, search = (
+            [base, flatten(blocks, folder, catalog)],
+            searching.merged(top.get("search"), blocks.get("search")),
+        )
+        if posed:
+            bare = [Point(name, shared, written, combination) for combination in combinations]
+            found += _crossed(bare, search, _exceptions(blocks.get("problems"), posed, catalog), posed, folder, smoke)
+            continue
         if not any(key.startswith("data.") for layer in (*written, shared.overrides, combinations[0]) for key in layer):
             raise shared.root.error("a config needs a `data` block, such as `data: {source: laser}`. Add one.")
-        search = searching.merged(top.get("search"), blocks.get("search"))
         for point in _distinct(Point(name, shared, written, combination) for combination in combinations):
             found.append(replace(point, search=searching.fitted(search, point, smoke)) if search else point)
     return found
+
+
+def _exceptions(block: Node | None, posed: list[Problem], catalog: Catalog) -> dict[str, dict[str, Node]]:
+    """A model's blocks for single problems. Those for a shipped problem that this run lacks are no mistake."""
+    names, found = [*(problem.name for problem in posed), *shipped.problems()], {}
+    for name, node in block.mapping("a model's problems").items() if block else ():
+        if name not in names:
+            raise node.error(f"problems: this config has no problem '{name}'. {suggest(name, dict.fromkeys(names))}")
+        found[name] = entries_of(node, f"a model's problems.{name}", (*BLOCKS, "search"), catalog)
+    return found
+
+
+def _crossed(
+    bare: list[Point],
+    search: Node | None,
+    exceptions: dict[str, dict[str, Node]],
+    posed: list[Problem],
+    folder: Path,
+    smoke: bool,
+) -> list[Point]:
+    """One model on every problem."""
+    shared, found, varied = bare[0].shared, list[Point](), list[set[str]]()
+    for problem in posed:
+        blocks = exceptions.get(problem.name, {})
+        written = [*bare[0].written, flatten(blocks, folder, shared.catalog)]
+        for layer in (*written, bare[0].swept, shared.overrides):
+            refuse_fixed(layer)
+        own = list(_distinct(replace(point, written=[problem.layer, *written], problem=problem) for point in bare))
+        varied.append({key for point in own for key in point.varied})
+        for key in varied[0] ^ varied[-1]:
+            apart = f"acts on only one of {posed[0].name} and {problem.name}, so its values make no rows of a table"
+            raise bare[0].swept[key].error(f"sweep: {key} {apart}. Search it, or give each value a model.")
+        found += [_tried(point, searching.merged(search, blocks.get("search")), smoke) for point in own]
+    return found
+
+
+def _tried(point: Point, search: Node | None, smoke: bool) -> Point:
+    try:
+        point.ranking  # noqa: B018  # builds the experiment, which checks it
+        return replace(point, search=searching.fitted(search, point, smoke)) if search else point
+    except UnfitError as error:
+        return replace(point, obstacle=error)
 
 
 def sample(everyone: list[Point]) -> list[Point]:
@@ -36,7 +90,7 @@ def sample(everyone: list[Point]) -> list[Point]:
     """
     chosen: dict[Any, Point] = {}
     for point in everyone:
-        group = point.model, _parts(point)
+        group = point.model, point.problem, _parts(point)
         chosen[group] = point
         for node in point.swept.values():
             chosen.setdefault((group, node), point)

@@ -5,13 +5,15 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from esnrun.config import problems
 from esnrun.config.blocks import BLOCKS, keys_of, rivals
 from esnrun.config.catalog import Catalog
 from esnrun.config.compatibility import check_settings
 from esnrun.config.document import Node, wrap
 from esnrun.config.layers import PATHS, Layer, Merged, Merger, located
+from esnrun.config.metrics import Measures
 from esnrun.config.search import Search
-from esnrun.errors import InputError, SettingError
+from esnrun.errors import SettingError, UnfitError
 from esnrun.settings import Settings
 from esnrun.tasks.experiment import Experiment
 
@@ -24,7 +26,7 @@ class Shared:
     catalog: Catalog
     merger: Merger
     overrides: Layer
-    metrics: dict[str, Settings | None]  # besides the task's own, each with its keys if it has any
+    metrics: Measures  # besides the task's own
     home: Path  # swept files are shown from here, since a table should not hold the machine's folders
 
 
@@ -36,6 +38,17 @@ class Point:
     swept: Layer
     search: Search | None = None
     chosen: Layer | None = None  # a search's candidate
+    problem: problems.Problem | None = None
+    obstacle: UnfitError | None = None  # why the model cannot do that problem
+
+    @property
+    def measures(self) -> Measures:
+        return self.shared.metrics | self.problem.metrics if self.problem else self.shared.metrics
+
+    @property
+    def ranking(self) -> str:
+        """The metric that ranks the models on its problem."""
+        return _ranking(self, self.experiment)
 
     @property
     def merged(self) -> Merged:
@@ -72,8 +85,11 @@ class Point:
 
     @property
     def values(self) -> dict[str, Any]:
-        """Of the `varied` keys, for tables."""
-        return {key: self._shortened(self.value(key)) if key in PATHS else self.value(key) for key in self.varied}
+        """Of the `varied` keys and the problem, for tables."""
+        place = {problems.KEY: self.problem.name} if self.problem else {}
+        if self.obstacle:
+            return place | {key: self.swept[key].plain() for key in self.varied}
+        return place | {k: self._shortened(self.value(k)) if k in PATHS else self.value(k) for k in self.varied}
 
     def _shortened(self, path: Any) -> Any:
         if isinstance(path, list):
@@ -93,12 +109,16 @@ class Point:
         nodes = {key: replace(wrap(value, start.origin), line=start.line) for key, value in choice.items()}
         return replace(self, search=None, chosen={key: located(key, node, folder) for key, node in nodes.items()})
 
-    def locate(self, error: SettingError) -> InputError:
+    def locate(self, error: SettingError) -> UnfitError:
         """The error with the place where its setting was written, or else where its block was."""
         root, block = self.shared.root, error.key.partition(".")[0]
         fallback = root.find((block,))[0] if block in (*BLOCKS, "metrics") else root
         model = f" (model {self.model})" if "models" in root.value else ""
-        return self.merged.entries.get(error.key, fallback).error(f"{error}{model}")
+        if self.problem:
+            fallback = self.problem.node if block in problems.BLOCKS else fallback
+            model = f" (model {self.model}, problem {self.problem.name})"
+        place = self.merged.entries.get(error.key, fallback).place
+        return UnfitError(f"{place}: {error}{model}", f"{error.key}: {error.cause}")
 
 
 # Only the latest points remember their settings: those of a very large sweep would fill the memory.
@@ -111,13 +131,20 @@ def _merged(point: Point) -> Merged:
 @lru_cache(1024)
 def _experiment(point: Point) -> Experiment:
     data, task, reservoir, readout, trainer = point.shared.merger.build(point.merged)
-    measures = {name: keys for name, keys in point.shared.metrics.items() if keys}
+    measures = {name: keys for name, keys in point.measures.items() if keys}
     bare = Experiment(data, task, reservoir, readout, trainer, (), measures)
-    names = dict.fromkeys((*task.metrics, *trainer.metrics, *point.shared.metrics, *task.further_metrics))
+    names = dict.fromkeys((*task.metrics, *trainer.metrics, *point.measures, *task.further_metrics))
     metrics = tuple(name for name in names if not point.shared.catalog.metrics[name].lacks(bare))
     experiment = replace(bare, metrics=metrics)
     try:
         check_settings(experiment)
+        if point.problem and (lack := point.shared.catalog.metrics[name := _ranking(point, bare)].lacks(bare)):
+            raise SettingError("metrics", f"{name} ranks this problem, and needs {lack}.")
     except SettingError as error:
         raise point.locate(error) from None
     return experiment
+
+
+def _ranking(point: Point, experiment: Experiment) -> str:
+    named = point.problem.metrics if point.problem else {}
+    return next((name for name in named if point.shared.catalog.metrics[name].better), experiment.task.headline)

@@ -26,6 +26,8 @@ PLOT_KINDS: dict[str, set[str]] = {
     "confusion": set(),
     "attractor": set(),
     "capacity": set(),
+    "ranks": set(),
+    "relative_errors": set(),
     "series": set(),
     "activations": set(),
     "mean_state": set(),

@@ -1,6 +1,6 @@
 """A config written out again with every setting as resolved, so that running it repeats the run."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
@@ -8,16 +8,27 @@ from esnrun.config import searching
 from esnrun.config.blocks import BLOCKS
 from esnrun.config.load import Config
 from esnrun.config.point import Point
+from esnrun.config.problems import KEY, Problem, is_fixed
 
 Flat = dict[str, Any]
 
 
+class _Entry(NamedTuple):
+    """A model, on one problem if the run has any."""
+
+    settings: Flat
+    search: Flat
+
+
 def dump(config: Config) -> str:
     """config.yaml"""
-    groups: dict[str, list[Point]] = {}
+    groups: dict[str, dict[Problem | None, list[Point]]] = {}
     for point in config.sample:
-        groups.setdefault(point.model, []).append(point)
-    models = {model: _common(points, config.swept) for model, points in groups.items()}
+        groups.setdefault(point.model, {}).setdefault(point.problem, []).append(point)
+    models = {
+        model: {problem: _Entry(_common(points, config.swept), _search(points)) for problem, points in own.items()}
+        for model, own in groups.items()
+    }
     used = {key for point in config.sample for key in point.varied}
     rest: dict[str, Any] = {}
     for axis in config.axes:
@@ -27,13 +38,16 @@ def dump(config: Config) -> str:
     if set(groups) >= set(config.root.find(("models",))[0].value if "models" in config.root.value else ()):
         # With some models left out, tables and plots would name models that are not there.
         rest |= config.presentation.model_dump(mode="json", exclude_defaults=True)
-    extras = {model: {"search": search} for model, points in groups.items() if (search := _search(points))}
-    return _text(config, models, extras, rest)
+    return _text(config, models, rest)
 
 
 def dump_best(config: Config, winners: list[Point]) -> str:
     """best.yaml: each point with what its search chose."""
-    return _text(config, {point.label: point.settings for point in winners}, {}, {}, f"{config.header.name}_best")
+    models: dict[str, dict[Problem | None, _Entry]] = {}
+    for point in winners:
+        name = " ".join([point.model, *(f"{key}={value}" for key, value in point.values.items() if key != KEY)])
+        models.setdefault(name, {})[point.problem] = _Entry(point.settings, {})
+    return _text(config, models, {}, f"{config.header.name}_best")
 
 
 def _common(points: list[Point], swept: list[str]) -> Flat:
@@ -60,8 +74,26 @@ def _search(points: list[Point]) -> Flat:
     return _typed(searches[0] | {"space": space}) if searches else {}
 
 
-def _text(config: Config, models: dict[str, Flat], extras: dict[str, Any], rest: Flat, name: str = "") -> str:
-    header = config.header.model_dump(mode="json", exclude_none=True) | ({"name": name} if name else {})
+def _text(config: Config, models: dict[str, dict[Problem | None, _Entry]], rest: Flat, name: str = "") -> str:
+    whole = _header(config) | ({"name": name} if name else {})
+    if config.problems:
+        whole["problems"] = {problem.name: _posed(problem) for problem in config.problems}
+        models = {model: {problem: _free(entry) for problem, entry in own.items()} for model, own in models.items()}
+    usual = {model: next(iter(own.values())) for model, own in models.items()}
+    base = {key: value for key, value in next(iter(usual.values())).settings.items() if value is not None}
+    changes = {model: _changes(_Entry(base, {}), entry) for model, entry in usual.items()}
+    for model, own in models.items():
+        exceptions = {problem.name: _changes(usual[model], entry) for problem, entry in own.items() if problem}
+        if any(exceptions.values()):
+            changes[model]["problems"] = {problem: blocks for problem, blocks in exceptions.items() if blocks}
+    whole |= _nested(base)
+    alone = list(models) == [whole["name"]] and not config.problems
+    whole |= changes[config.header.name] if alone else {"models": changes}
+    return yaml.safe_dump(whole | rest, sort_keys=False, allow_unicode=True, width=110)
+
+
+def _header(config: Config) -> Flat:
+    header = config.header.model_dump(mode="json", exclude_none=True)
     if "metrics" in header:
         metrics = config.points[0].shared.metrics
         bare = [entry for entry in config.header.metrics or () if entry == "memory_capacity"]  # see `search_headline`
@@ -73,17 +105,26 @@ def _text(config: Config, models: dict[str, Flat], extras: dict[str, Any], rest:
             if name in config.header.metric_names
         }
         header["metrics"] = [entry for name, entry in entries.items() if name in config.metrics] or None
-    if copies := list(config.copies):
-        header["plugins"] = copies
-    base = {key: value for key, value in next(iter(models.values())).items() if value is not None}
-    changes = {}
-    for model, own in models.items():
-        # A key that this model has no use for is dropped by the merge, but a null says so plainly.
-        differences = {key: own.get(key) for key in base | own if own.get(key) != base.get(key)}
-        changes[model] = _nested(differences) | extras.get(model, {})
-    whole = header | _nested(base)
-    whole |= changes[config.header.name] if list(models) == [header["name"]] else {"models": changes}
-    return yaml.safe_dump(whole | rest, sort_keys=False, allow_unicode=True, width=110)
+    return header | ({"plugins": list(config.copies)} if config.copies else {})
+
+
+def _posed(problem: Problem) -> Flat:
+    """As it was written, with its paths in full."""
+    blocks: Flat = _nested({key: node.plain() for key, node in problem.layer.items()})
+    return _typed(blocks | {key: node.plain() for key, node in problem.node.value.items() if key == "metrics"})
+
+
+def _free(entry: _Entry) -> _Entry:
+    return entry._replace(settings={key: value for key, value in entry.settings.items() if not is_fixed(key)})
+
+
+def _changes(below: _Entry, own: _Entry) -> Flat:
+    """A key that has no use here would be dropped by the merge, but a null says so plainly."""
+    old, new = below.settings, own.settings
+    blocks: Flat = _nested({key: new.get(key) for key in old | new if new.get(key) != old.get(key)})
+    if own.search != below.search:
+        blocks["search"] = (dict.fromkeys(below.search) | own.search) if own.search else None
+    return blocks
 
 
 def _nested(flat: Flat) -> dict[str, Flat]:

@@ -4,6 +4,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from esnrun import shipped
+from esnrun.config import problems
 from esnrun.config.blocks import BLOCKS
 from esnrun.config.catalog import Catalog
 from esnrun.config.load import Header
@@ -50,7 +52,13 @@ def json_schema(catalog: Catalog) -> dict[str, Any]:
     top["models"] = {
         "description": "The rows of the table, each overriding the blocks above.",
         "type": ["object", "null"],
-        "additionalProperties": _object(blocks),
+        "additionalProperties": _object(blocks | {"problems": _named(_object(blocks))}),
+    }
+    shipped_name = {"enum": ["standard", *shipped.problems()]}
+    own = _named(_object({key: top[key] for key in problems.BLOCKS}))
+    top["problems"] = {
+        "description": "What every model is scored on: shipped names, or for each name its data, task and metrics.",
+        "anyOf": [shipped_name, own, {"type": "array", "items": {"anyOf": [shipped_name, own]}}],
     }
     top["sweep"] = _object({key: {"type": ["array", "null"]} for key in catalog.keys}) | {
         "description": "Every combination, for every model. Keys joined by commas move together.",
@@ -62,6 +70,10 @@ def json_schema(catalog: Catalog) -> dict[str, Any]:
 
 def _object(properties: dict[str, Any]) -> dict[str, Any]:
     return {"type": ["object", "null"], "properties": properties, "additionalProperties": False}
+
+
+def _named(entry: dict[str, Any]) -> dict[str, Any]:
+    return {"type": ["object", "null"], "additionalProperties": entry}
 
 
 def _nullable(schema: dict[str, Any]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from esnrun.config.blocks import SELECTORS
 from esnrun.config.document import Node
 from esnrun.config.layers import known
 from esnrun.config.point import Point
+from esnrun.config.problems import refuse_fixed
 from esnrun.config.search import Range, Search
 from esnrun.config.sweep import check_size
 from esnrun.config.validation import validate
@@ -35,6 +36,8 @@ def fitted(node: Node, point: Point, smoke: bool) -> Search | None:
         known(key, child, point.shared.catalog): child
         for key, child in node.value.get("space", replace(node, value=None)).mapping("search.space").items()
     }
+    if point.problem:
+        refuse_fixed(places)
     search = validate(Search, node, "search")
     fixed = point.swept | point.shared.overrides
     free = {key: values for key, values in search.space.items() if key not in fixed}

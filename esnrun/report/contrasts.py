@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from esnrun.config.problems import KEY
 from esnrun.report.results import Results
 from esnrun.report.statistics import FEWEST_TRIALS, LEVEL, alike, holm, max_t, signed_rank
 
@@ -27,15 +28,18 @@ class PairedTest(NamedTuple):
 
 
 class Contrasts:
-    """`frame` is contrasts.csv. All the tests of one metric are one family."""
+    """`frame` is contrasts.csv. All the tests of one metric are one family, or those on one problem."""
 
     def __init__(self, results: Results) -> None:
         pairs, untested = _pairs(results)
         keys: list[tuple[str, int, int]] = []
         rows: list[PairedTest] = []
         by_holm, corrected = [], []
-        for metric in filter(results.sign, results.values):
-            tests = {pair: test for pair in pairs if (test := paired_test(results, metric, *pair))}
+        families = defaultdict(list)
+        for pair in pairs:
+            families[results.points[pair[0]].values.get(KEY)].append(pair)
+        for family, metric in product(families.values(), filter(results.sign, results.values)):
+            tests = {pair: test for pair in family if (test := paired_test(results, metric, *pair))}
             keys += [(metric, *pair) for pair in tests]
             rows += tests.values()
             p_holm = holm(np.array([test.p for test in tests.values()]), untested)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from esnrun.report.plots.kinds import Picture
 
 NOTES = 20
+_DETAIL_ROWS = 300
 
 
 class Digest:
@@ -32,16 +33,15 @@ class Digest:
         self.comparison = comparison_frame(self.readings)
         self.claims = claims(self.readings, lacking(results))
         self.tally = tally(self.claims)
-        self.finding = finding(results, contrasts)
         self.cautions = cautions(results)
-        self.files = tables.laid_out(results) or {"table": tables.default(results)}
+        self.files = tables.laid_out(results)
         self.own_tables = tables.laid_out(results, beside_published=True)
-        self.scores = tables.bounded(
-            tables.overview(results, tables.SHOWN_ROWS),
-            tables.medians(results),
-            tables.chosen(results),
-            _tests(self.contrasts, results.manifest.headline),
-        )
+        self.ranking: Table | None = None
+        self.details: list[Table] = []  # folded away on the page
+        if self.manifest.problems:
+            self._across_problems()
+        else:
+            self._on_one_problem(contrasts)
         self.troubles = tables.bounded(tables.troubles(results))
         self.notes = _notes(results)
         self.pictures: dict[str, Picture] = {}
@@ -54,6 +54,32 @@ class Digest:
             self.config = (results.record.folder.path / "config.yaml").read_text("utf-8", "replace")
         except OSError:
             self.config = ""
+
+    def _on_one_problem(self, contrasts: Contrasts) -> None:
+        results = self.results
+        self.finding = finding(results, contrasts)
+        self.files = self.files or {"table": tables.default(results)}
+        self.scores = tables.bounded(
+            tables.overview(results, tables.SHOWN_ROWS),
+            tables.medians(results),
+            tables.chosen(results),
+            _tests(self.contrasts, results.manifest.headline),
+        )
+
+    def _across_problems(self) -> None:
+        from esnrun.report.leaderboard.standings import Standings  # SciPy's statistics are slow to import
+
+        standings = Standings(self.results)
+        self.finding, self.ranking = standings.finding(), standings.ranking()
+        self.cautions += standings.cautions()
+        own = {"table": standings.table(), "ranking": self.ranking, "rank_tests": standings.tests()}
+        self.files = own | {f"{name}_own" if name in own else name: table for name, table in self.files.items()}
+        self.scores = tables.bounded(own["table"], self.ranking, standings.unable(), standings.budgets.table())
+        self.details = [
+            tables.shortened(table, _DETAIL_ROWS)
+            for table in (own["rank_tests"], tables.chosen(self.results))
+            if not table.frame.empty
+        ]
 
     def write_pictures(self, folder: Folder, place: str) -> None:
         for name, stem in file_names(self.pictures).items():

@@ -36,6 +36,7 @@ class Report:
     predictions: pd.DataFrame = field(repr=False)
     search: pd.DataFrame = field(repr=False)
     channels: pd.DataFrame = field(repr=False)
+    ranking: pd.DataFrame = field(repr=False)
     folder: Path
     _digest: Digest = field(repr=False)
 
@@ -64,7 +65,8 @@ def publish(record: Record, plots: bool = True) -> Report:
         write_table(folder, stem, digest.files[name])
     digest.write_pictures(folder, "plots")
     folder.write("report.html", run_page(digest))
-    tables = trials, summary, digest.comparison, digest.contrasts, predicted, search, by_channel
+    ranking = digest.ranking.frame if digest.ranking else pd.DataFrame()
+    tables = trials, summary, digest.comparison, digest.contrasts, predicted, search, by_channel, ranking
     return Report(*tables, folder.path, digest)
 
 

@@ -17,6 +17,7 @@ class Table:
     labels: int = 1  # the leading columns that say what a row is
     in_caption: tuple[str, ...] = ()  # columns that only the CSV file needs, since the caption says the same
     dividers: frozenset[int] = frozenset()  # rows that are not comparable with the one above
+    bold: frozenset[tuple[int, int]] = frozenset()  # by row and column
 
     @property
     def visible(self) -> pd.DataFrame:
@@ -73,5 +74,8 @@ def markdown(table: Table) -> str:
         return re.sub(r"[\\`*\[\]<>|$~&#]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
 
     rule = ["---:" if numeric else "---" for numeric in table.numeric]
-    rows = [[*map(escaped, table.headings)], rule, *([*map(escaped, row)] for row in table.rows)]
+    body = [[*map(escaped, row)] for row in table.rows]
+    for row, column in table.bold:
+        body[row][column] = f"**{body[row][column]}**"
+    rows = [[*map(escaped, table.headings)], rule, *body]
     return f"{escaped(shown(table.caption))}\n\n" + "".join(f"| {' | '.join(row)} |\n" for row in rows)

@@ -36,6 +36,8 @@ Page = list[tuple[Block, list[int]]]  # blocks, each with its rows
 def latex(table: Table) -> str:
     sides = ["r" if numeric else "l" for numeric in table.numeric]
     values = [[_number(v) if isinstance(v, float) else v for v in own.tolist()] for _, own in table.visible.items()]
+    for row, column in table.bold:
+        values[column][row] = Cell((rf"{{\boldmath{values[column][row].set('r')}}}",), 1.16 * values[column][row].width)
     columns, blocks = _arranged(table.headings, values, table.labels)
 
     def tabular(block: Block, rows: list[int]) -> str:

@@ -10,6 +10,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from esnrun.config.presentation import Presentation, Statistic
+from esnrun.config.problems import KEY
 from esnrun.errors import InputError
 from esnrun.report.groups import group_numbers
 from esnrun.report.statistics import describe
@@ -45,7 +46,10 @@ class Results:
         self.group = group_numbers(record)
         self.groups = self.grouped(range(len(self.points)))
         self.statistics = {metric: describe(values) for metric, values in self.values.items()}
-        self.medians, self.scored = (self.statistics[manifest.headline][name] for name in ("median", "trials"))
+        self.medians, self.scored = (
+            np.array([self.statistics[self.headline(index)][name][index] for index in range(len(self.points))])
+            for name in ("median", "trials")
+        )
         self.finished, self.diverged, self.failed = (
             mask.sum(axis=1) for mask in (self.status >= 0, self.status == DIVERGED, self.status == ERROR)
         )
@@ -64,6 +68,11 @@ class Results:
                 self.notes[point.model, note] += 1
             if result.status == "error":
                 self.errors[index, trial] = result.error
+
+    def headline(self, index: int) -> str:
+        """The metric that ranks a point."""
+        problems = self.manifest.problems
+        return problems[self.points[index].values[KEY]].metric if problems else self.manifest.headline
 
     def _worst(self, metric: str) -> float:
         return self.sign(metric) * np.inf if self.sign(metric) else np.nan
@@ -111,7 +120,7 @@ class Results:
     def ranked(self, points: Iterable[int]) -> list[int]:
         """Comparable points, best first by the median of the headline metric. Those without a result come last."""
         chosen = np.fromiter(points, int)
-        medians = self.medians[chosen] * (self.sign(self.manifest.headline) or 1)
+        medians = self.medians[chosen] * (self.sign(self.headline(chosen[0])) or 1 if len(chosen) else 1)
         return chosen[np.argsort(medians, kind="stable")].tolist()
 
     def best(self, points: Sequence[int], limit: int) -> list[int]:

@@ -194,12 +194,13 @@ def readings(caption: str, rows: Sequence[Comparison]) -> Table:
 
 def chosen(results: Results) -> Table:
     """The winner of each search."""
-    rows = [
-        {"model": found.model}
-        | {key: cell(value) for key, value in (found.values | found.candidates[found.best]).items()}
-        | {"candidates": len(found.candidates), f"validation {found.metric}": float(found.scores[found.best])}
-        for found in results.manifest.searches
-    ]
+    rows = []
+    for found in results.manifest.searches:
+        if found.best is not None:
+            settings = {key: cell(value) for key, value in (found.values | found.candidates[found.best]).items()}
+            score = "validation score" if results.manifest.problems else f"validation {found.metric}"
+            rest = {"candidates": len(found.candidates), score: float(found.scores[found.best])}
+            rows.append({"model": found.model} | settings | rest)
     return Table("Settings chosen on validation rows", pd.DataFrame(rows, dtype=object))
 
 
@@ -226,7 +227,8 @@ def shortened(table: Table, limit: int = SHOWN_ROWS) -> Table:
     if len(table.frame) <= limit:
         return table
     caption = f"{table.caption}: the first {limit} of {len(table.frame):,} rows"
-    return replace(table, caption=caption, frame=table.frame.head(limit))
+    bold = frozenset(place for place in table.bold if place[0] < limit)
+    return replace(table, caption=caption, frame=table.frame.head(limit), bold=bold)
 
 
 def bounded(*candidates: Table) -> list[Table]:

@@ -83,11 +83,19 @@ def _console(verbose: bool, stderr: bool = False) -> Console:
 def _everything(digest: Digest) -> list[Table]:
     claims = [tables.verdicts(digest.claims), tables.readings("Every reading of each figure", digest.readings)]
     own = tables.bounded(*digest.own_tables.values())
-    return [*own, *digest.scores, *tables.bounded(*claims, tables.assumptions([digest.results])), *digest.troubles]
+    return [
+        *own,
+        *digest.scores,
+        *digest.details,
+        *tables.bounded(*claims, tables.assumptions([digest.results])),
+        *digest.troubles,
+    ]
 
 
 def _main_tables(digest: Digest) -> list[Callable[[int], Table]]:
     """Each takes the most rows that it may have."""
+    if digest.ranking:
+        return [partial(tables.shortened, table) for table in (digest.ranking, digest.files["table"])]
     chosen = partial(tables.shortened, tables.chosen(digest.results))
     if own := [table for table in digest.own_tables.values() if not table.frame.empty]:
         return [*(partial(tables.shortened, table) for table in own), chosen]
@@ -151,6 +159,8 @@ def _grid(console: Console, table: Table) -> Grid:
     for heading, numeric in zip(headings, table.numeric, strict=True):
         # Folding keeps every character, even in a terminal too narrow for whole words.
         grid.add_column(heading, justify="right" if numeric else "left", overflow="fold")
+    for place, column in table.bold:
+        body[place][column].stylize("bold")
     for row in body:
         grid.add_row(*row)
     return grid

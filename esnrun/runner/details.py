@@ -25,6 +25,8 @@ def outputs(outcome: Outcome, most: int | None = None) -> dict[str, Any]:
         if problem.task.output_noise:
             arrays["perturbed"] = perturbed(outcome).outputs
     kept: dict[str, Any] = {name: array[:most] for name, array in arrays.items()} | problem.places(steps[:most])
+    if not any(member.network.estimator for member in outcome.members):
+        kept["weights"] = sum(member.network.w_out.shape[1] for member in outcome.members)
     return kept | {"ids": problem.labels.ids} if "sequence" in kept else kept
 
 

@@ -4,7 +4,7 @@ import hashlib
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,7 +21,7 @@ from esnrun.config.search import Range
 from esnrun.data.file import File
 from esnrun.data.series import Aim, Series
 from esnrun.data.source import Generated, Recorded
-from esnrun.errors import SettingError
+from esnrun.errors import SettingError, UnfitError
 from esnrun.network.topologies.base import ReservoirSettings, Topology
 from esnrun.runner import identity, resources
 from esnrun.runner.progress import Progress
@@ -76,10 +76,10 @@ class Plan:
         self._drawn: set[str] = set()
         self._rehearsed: set[Any] = set()
         self._room = min(resources.memory()[0] - 2 * PROCESS_BYTES, resources.process_room())
+        if self.config.problems:
+            self.config = self.config.holding([self._tried(point) for point in self.config.points])
         for point in self.config.sample:  # sizes first: they are quick to refuse
-            for variant in (point, *_extremes(point)):
-                with _placed(variant):
-                    self._size(variant.experiment)
+            self._sizes(point)
         points, self.checked = self.config.points, list[Checked]()
         shown = len(points) > _QUICK_POINTS and not self.quiet
         with Progress(f"checking {self.config.header.name}", len(points), shown, "combinations") as progress:
@@ -117,6 +117,20 @@ class Plan:
     def workers(self, wanted: int) -> int:
         """As many of those wanted as fit in memory."""
         return max(1, min(wanted, (resources.memory()[1] - PROCESS_BYTES) // (self.bytes + PROCESS_BYTES)))
+
+    def _tried(self, point: Point) -> Point:
+        """With its obstacle, if the model cannot do the problem."""
+        try:
+            self._sizes(point)
+            self.check(point)
+        except UnfitError as error:
+            return replace(point, obstacle=error)
+        return point
+
+    def _sizes(self, point: Point) -> None:
+        for variant in (point, *_extremes(point)):
+            with _placed(variant):
+                self._size(variant.experiment)
 
     def _size(self, experiment: Experiment) -> tuple[Series, Need]:
         source, aim = experiment.data, experiment.task.aim

@@ -9,7 +9,8 @@ from importlib import metadata
 
 from esnrun import __version__
 from esnrun.config import resolved
-from esnrun.runner import identity
+from esnrun.config.load import Config
+from esnrun.runner import identity, samplers
 from esnrun.runner.dispatch import Dispatcher
 from esnrun.runner.plan import Plan
 from esnrun.runner.progress import Progress
@@ -17,10 +18,11 @@ from esnrun.runner.search import Searcher
 from esnrun.runner.trial import Job
 from esnrun.store.folder import Folder
 from esnrun.store.log import Log
-from esnrun.store.record import Manifest, MetricInfo, Part, entry_key
+from esnrun.store.record import Manifest, MetricInfo, Part, ProblemInfo, Unable, entry_key
 from esnrun.tasks.saved.meta import caveat
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "matplotlib")
+_SEARCH_WARNINGS = 3
 _log = logging.getLogger("esnrun")
 
 
@@ -44,15 +46,21 @@ def run(
     folder.write("config.yaml", resolved.dump(config))
     manifest.write(folder)
 
-    for index, point in enumerate(config.points):
-        if point.search:
-            points[index], info, warnings = Searcher(point, point.search, plan, dispatcher, log, force).run()
+    searches = {index: point.search for index, point in enumerate(points) if point.search}
+    total, warnings = sum(samplers.count(search) * search.trials for search in searches.values()), list[str]()
+    title = f"Search for {points[min(searches)].label}" if len(searches) == 1 else f"{len(searches)} searches"
+    with Progress(title, total, not dispatcher.quiet) as progress:
+        for index, search in searches.items():
+            points[index], info, said = Searcher(points[index], search, plan, dispatcher, log, force).run(progress)
             checked[index] = plan.check(points[index], searched=True)
             manifest.searches.append(info)
             manifest.points[index] = checked[index].info
-            manifest.warnings += warnings
-            for warning in warnings:
-                _log.warning(warning)
+            warnings += said
+    manifest.warnings += warnings
+    for warning in warnings[:_SEARCH_WARNINGS]:
+        _log.warning(warning)
+    if len(warnings) > _SEARCH_WARNINGS:
+        _log.warning(f"The searches have {len(warnings) - _SEARCH_WARNINGS} more warnings, which are on the page.")
     if manifest.searches:
         folder.write("best.yaml", resolved.dump_best(config, points))
         manifest.write(folder)
@@ -116,6 +124,8 @@ def _manifest(plan: Plan, trials: Sequence[int]) -> Manifest:
         },
         headline=config.headline,
         points=[known.info for known in plan.checked],
+        problems=_problems(config),
+        unable=[Unable(model=p.model, values=p.values, reason=p.obstacle.reason) for p in config.unable if p.obstacle],
         presentation=config.presentation.model_dump(mode="json"),
         warnings=list(plan.warnings),
         versions=_versions() | {f"{p.kind} {p.name}": p.digest for p in config.catalog.plugins if p.used},
@@ -123,3 +133,13 @@ def _manifest(plan: Plan, trials: Sequence[int]) -> Manifest:
         remarks=list(plan.manners),
         data={name: digest for digest, name in plan.data_names.items()},
     )
+
+
+def _problems(config: Config) -> dict[str, ProblemInfo]:
+    points = {point.problem: point for point in config.points}
+    found = {}
+    for problem in config.problems:
+        if point := points.get(problem):
+            metric = config.catalog.metrics[point.ranking]
+            found[problem.name] = ProblemInfo(metric=metric.name, perfect=metric.perfect(point.experiment))
+    return found

@@ -36,14 +36,14 @@ class Searcher:
     force: bool
 
     def __post_init__(self) -> None:
-        experiment, headline = self.point.experiment, self.plan.config.search_headline
+        experiment = self.point.experiment
+        headline = self.point.ranking if self.point.problem else self.plan.config.search_headline
         usual = headline  # of the task's own metrics, those for classes are too coarse to search by
         if headline in experiment.task.metrics:
             usual = experiment.task.search_metric or headline
         self.metric = self.search.metric or (usual if usual in experiment.metrics else experiment.task.headline)
-        self.sign = (
-            1 if self.plan.config.catalog.metrics[self.metric].better == "lower" else -1
-        )  # a cost is sign × score
+        better = self.plan.config.catalog.metrics[self.metric].better
+        self.sign = 1 if better == "lower" else -1  # a cost is sign × score
         self.seed = self.plan.config.header.seed
         self.scored = self.plan.check(self.point).scored
         self.total = samplers.count(self.search) * self.search.trials
@@ -51,7 +51,7 @@ class Searcher:
         self.costs: list[float] = []
         self.faults: list[str] = []
 
-    def run(self) -> tuple[Point, SearchInfo, list[str]]:
+    def run(self, progress: Progress) -> tuple[Point, SearchInfo, list[str]]:
         """The winner, the record of all candidates, and warnings."""
         title, ignored = f"Search for {self.point.label}", []
         if "task.warmup" in self.search.space:
@@ -61,18 +61,21 @@ class Searcher:
         space = self.search.space
         ranges = {key: span for key, span in space.items() if isinstance(span, Range)}
         whole = [key for key, span in ranges.items() if self._is_whole(key, span)]
-        with Progress(title, self.total, not self.dispatcher.quiet) as progress:
-            sample = samplers.SAMPLERS[self.search.sampler]
-            sample(self.search, whole, Streams(self.seed)("search"), partial(self._judge, progress))
+        sample = samplers.SAMPLERS[self.search.sampler]
+        sample(self.search, whole, Streams(self.seed)("search"), partial(self._judge, progress))
 
-        best = self.costs.index(min(self.costs))
-        if not math.isfinite(self.costs[best]):
+        least = min(self.costs)
+        best: int | None = self.costs.index(least)
+        winner, hopeless = self.candidates[best or 0], not math.isfinite(least)
+        if hopeless and not self.point.problem:  # among problems, one that a model fails at is a result
             cause = f"The first fault: {self.faults[0]}" if self.faults else "Narrow its ranges."
             raise InputError(f"{title}: no candidate had a finite {self.metric}. {cause}")
-        winner = self.candidates[best]
         warnings = [warning for key in space if (warning := self._edge(winner, key))]
         if len(set(self.costs)) == 1 and len(self.costs) > 1 and space:
             warnings = ["every candidate scored the same, so the first was taken."]
+        if hopeless:
+            winner, best = {}, None
+            warnings = [f"no candidate had a finite {self.metric}, so the model's own settings were run."]
         warnings += ignored
         if self.faults:
             warnings.append(f"{len(self.faults)} candidates failed, and count as worst. The first: {self.faults[0]}")
@@ -83,6 +86,7 @@ class Searcher:
             candidates=[self._resolved(candidate) or candidate for candidate in self.candidates],
             scores=[repr(self.sign * cost) for cost in self.costs],
             best=best,
+            trials=self.search.trials,
             log_scale=[key for key, span in ranges.items() if span.log],
         )
         return self.point.choosing(winner), info, [f"{title}: {warning}" for warning in warnings]

@@ -58,8 +58,22 @@ class SearchInfo(BaseModel):
     metric: str
     candidates: list[dict[str, Any]]  # the searched keys' values
     scores: list[str]  # mean over reservoirs on validation rows, as text because JSON has no `inf`
-    best: int
+    best: int | None  # None where no candidate had a finite score
     log_scale: list[str]  # keys searched over a logarithmic range
+    trials: int | None = None  # reservoirs for each candidate; older folders do not say
+
+
+class ProblemInfo(BaseModel):
+    metric: str  # ranks the models on it
+    perfect: float | None = 0.0  # the best score there can be, where that is known
+
+
+class Unable(BaseModel):
+    """A model that cannot do a problem."""
+
+    model: str
+    values: dict[str, Any]
+    reason: str
 
 
 class Manifest(BaseModel):
@@ -75,6 +89,8 @@ class Manifest(BaseModel):
     headline: str  # the metric that ranks the models
     points: list[PointInfo]
     searches: list[SearchInfo] = []
+    problems: dict[str, ProblemInfo] = {}  # with these, `problem` is a swept key, and each has its own headline
+    unable: list[Unable] = []
     presentation: dict[str, Any] = {}  # the config's `published`, `tables` and `plots`
     warnings: list[str] = []
     versions: dict[str, str] = {}
@@ -138,6 +154,10 @@ class Record:
     def channel_errors(self, point: PointInfo, trial: int) -> dict[str, np.ndarray]:
         """With several targets: by metric, the error of each."""
         return (self.log.get(entry_key(point.key, trial)) or {}).get("channels", {})
+
+    def weights(self, point: PointInfo) -> int | None:
+        """How many readout weights an output has, where the first trial shows that."""
+        return (self.log.get(entry_key(point.key, self.manifest.trials[0], "outputs")) or {}).get("weights")
 
     def outputs(self, point: PointInfo, trial: int) -> dict[str, np.ndarray]:
         """Test rows of the first trial, and the first test rows of early trials that diverged.

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from esnrun.config.presentation import Plot
-from esnrun.report.plots import dynamics, history, outputs, reservoir, scores, settings
+from esnrun.report.plots import dynamics, history, leaderboard, outputs, reservoir, scores, settings
 from esnrun.report.plots.canvas import save, style
 from esnrun.report.plots.panels import Rows, Subject, arrange
 from esnrun.report.results import Results
@@ -24,6 +24,8 @@ KINDS: dict[str, Callable[[Subject], Rows]] = {
         outputs.confusion,
         dynamics.attractor,
         dynamics.capacity,
+        leaderboard.ranks,
+        leaderboard.relative_errors,
         reservoir.series,
         reservoir.activations,
         reservoir.mean_state,
@@ -63,6 +65,8 @@ def draw(results: Results) -> tuple[dict[str, Picture], list[str]]:
 
 def _usual(results: Results) -> dict[str, Plot]:
     """Those that the run has nothing for drop out by themselves."""
+    if results.manifest.problems:
+        return {kind: Plot(kind=(kind,)) for kind in ("ranks", "relative_errors")}
     kinds = [
         "sweep" if results.manifest.swept else "bars",
         "outputs",

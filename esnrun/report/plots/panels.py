@@ -40,7 +40,7 @@ class Subject:
 
     @property
     def metrics(self) -> list[str]:
-        wanted = self.plot.metrics or [self.results.manifest.headline]
+        wanted = self.plot.metrics or dict.fromkeys(map(self.results.headline, self.points))
         known = self.results.statistics
         return [metric for metric in wanted if metric in known and known[metric]["trials"][self.points].any()]
 

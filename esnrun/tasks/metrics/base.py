@@ -22,6 +22,10 @@ class Keys(Settings):
     def unit(self, experiment: Experiment) -> str | None:
         return None
 
+    def ceiling(self) -> float | None:
+        """The most that the metric can be with these keys, whatever the model."""
+        return None
+
 
 @dataclass(frozen=True)
 class Metric:
@@ -32,6 +36,7 @@ class Metric:
     needs: tuple[str, Callable[[Experiment], object]] | None = None  # in words, and as a test
     keys: type[Settings] | None = None
     part: int = 0  # where `compute` gives several numbers, which one this is
+    ceiling: float | None = None  # where higher is better, the most that it can be
 
     @property
     def family(self) -> str:
@@ -57,6 +62,13 @@ class Metric:
 
     def keys_in(self, experiment: Experiment) -> Settings | None:
         return experiment.measures.get(self.family) or (self.keys() if self.keys else None)
+
+    def perfect(self, experiment: Experiment) -> float | None:
+        """The best score there can be, where that is known."""
+        if self.better == "lower":
+            return 0.0
+        keys = self.keys_in(experiment)
+        return keys.ceiling() if isinstance(keys, Keys) else self.ceiling
 
     def summary(self) -> str:
         return inspect.cleandoc(self.compute.__doc__ or "").partition("\n")[0]

@@ -47,6 +47,9 @@ class Memory(Keys):
             raise ValueError("`column` uses the data's own rows, so `train`, `test` and `input_range` do not apply")
         return self
 
+    def ceiling(self) -> float | None:
+        return None if self.delays is None else self.delays - self.first + 1
+
     def longest(self, units: int) -> int:
         return max(units * 3 // 2, self.first) if self.delays is None else self.delays
 

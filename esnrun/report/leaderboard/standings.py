@@ -1,0 +1,127 @@
+"""What is shown of a run with problems: its tables, its finding and its cautions."""
+
+import numpy as np
+import pandas as pd
+
+from esnrun.config.problems import KEY
+from esnrun.report.formats import Table
+from esnrun.report.leaderboard.board import ABSENT, Board, entrant
+from esnrun.report.leaderboard.budgets import Budgets
+from esnrun.report.leaderboard.ranks import Ranks, RankTest
+from esnrun.report.results import Results
+from esnrun.report.statistics import FEWEST_TRIALS, LEVEL
+from esnrun.report.wording import counted, listed, p_value, rounded
+
+UNABLE = "n/a"
+
+
+class Standings:
+    def __init__(self, results: Results) -> None:
+        self.board = board = Board(results)
+        self.results, self.budgets = results, Budgets(board)
+        self.ranks = Ranks(board.costs[:, board.common]) if board.common.any() else None
+        self.leaders = [board.leaders(column) for column in range(len(board.problems))]
+
+    def table(self) -> Table:
+        """table.csv"""
+        board, manifest = self.board, self.results.manifest
+        cells = board.medians.astype(object)
+        cells[board.points == ABSENT] = UNABLE
+        frame = pd.DataFrame(cells, columns=board.problems)
+        frame.insert(0, "model", board.models, allow_duplicates=True)
+        by_metric = {metric: board.names(np.array(board.metrics) == metric) for metric in board.metrics}
+        usual, *others = sorted(by_metric, key=lambda metric: -len(by_metric[metric]))
+        scores = [
+            self.results.label(usual),
+            *(f"{self.results.label(m)} for {listed(by_metric[m], 9)}" for m in others),
+        ]
+        caption = (
+            f"{manifest.name}{' (smoke run)' * manifest.smoke}: medians of {counted(len(manifest.trials), 'trial')} "
+            f"({'; '.join(scores)}). Bold marks the best in each column, and those that are not significantly worse"
+        )
+        if manifest.unable:
+            caption += f". {UNABLE}: the model cannot do the problem"
+        bold = frozenset((row, column + 1) for column, rows in enumerate(self.leaders) for row in rows)
+        return Table(caption, frame, bold=bold)
+
+    def ranking(self) -> Table:
+        """ranking.csv"""
+        board, ranks = self.board, self.ranks
+        relative = np.full(len(board.models), np.nan)
+        if board.measurable.any():
+            relative = np.exp(np.log(board.relative[:, board.measurable]).mean(axis=1))
+        means = ranks.means if ranks else np.nan
+        frame = pd.DataFrame(
+            {"model": board.models, "problems": board.common.sum(), "mean_rank": means, "relative_error": relative}
+        )
+        caption = f"Mean ranks, and the geometric mean of each median error over that of {board.models[0]}"
+        if unmeasured := board.names(board.common & ~board.measurable):
+            caption += f". That mean leaves out {listed(unmeasured)}, where the errors have no ratio"
+        return Table(caption, frame.take(ranks.order).reset_index(drop=True) if ranks else frame)
+
+    def tests(self) -> Table:
+        """rank_tests.csv"""
+        frame = pd.DataFrame(self.ranks.tests if self.ranks else [], columns=RankTest._fields)
+        for column in ("model", "other"):
+            frame[column] = [self.board.models[row] for row in frame[column]]
+        caption = "Tests of each two models over the problems (Nemenyi, where Friedman's test and a sign test agree)"
+        return Table(caption, frame.assign(better=frame["model"].where(frame["p_corrected"] < LEVEL)), 2)
+
+    def unable(self) -> Table:
+        rows = [(entrant(entry), entry.values[KEY], entry.reason) for entry in self.results.manifest.unable]
+        return Table("What the models cannot do", pd.DataFrame(rows, columns=["model", KEY, "reason"]), 2)
+
+    def cautions(self) -> list[str]:
+        board, unable = self.board, self.results.manifest.unable
+        found = []
+        if not board.common.all():
+            found.append(
+                f"Left out of the ranks, since a model has no result there: {listed(board.names(~board.common))}."
+            )
+        if unable:
+            more = f" The page has {counted(len(unable) - 1, 'further such case')}." if unable[1:] else ""
+            found.append(f"{entrant(unable[0])} cannot do {unable[0].values[KEY]}: {unable[0].reason}{more}")
+        return found + self.budgets.warnings() * bool(self.results.finished.any())
+
+    def finding(self) -> str:
+        board, ranks = self.board, self.ranks
+        if len(board.models) == 1:
+            return f"{board.models[0]} has results on {counted(board.common.sum(), 'problem')}, and no rival to rank."
+        if not ranks:
+            return "No problem has a result for every model, so they cannot be ranked."
+        return " ".join([self._order(ranks), self._significance(ranks), self._reach(ranks)])
+
+    def _order(self, ranks: Ranks) -> str:
+        names, (best, second, *_) = self.board.models, ranks.order
+        place = f"{rounded(ranks.means[best])} among {ranks.models} models on {counted(ranks.problems, 'problem')}"
+        if len(level := np.flatnonzero(ranks.means == ranks.means[best])) > 1:
+            return f"{listed(names[row] for row in level)} share the best mean rank, {place}."
+        first = int((ranks.ranks[best] == ranks.ranks.min(axis=0)).sum())
+        return (
+            f"{names[best]} has the best mean rank, {place}, and comes first on {first or 'none'}. "
+            f"Next is {names[second]} with {rounded(ranks.means[second])}."
+        )
+
+    def _significance(self, ranks: Ranks) -> str:
+        names, best = self.board.models, ranks.order[0]
+        if ranks.problems < FEWEST_TRIALS:
+            return f"It takes {FEWEST_TRIALS} problems to show that a model is better in general."
+        if ranks.p >= LEVEL:
+            return f"The ranks differ by no more than chance allows (Friedman's test, {p_value(ranks.p)})."
+        beaten = [names[row] for row in ranks.beaten_by(best)]
+        ahead = f"of {listed(beaten, 5)}" if beaten else "of none"
+        if len(beaten) == ranks.models - 1 > 1:
+            ahead = "of all the others"
+        elif beaten and ranks.models > 2:
+            ahead += " only"
+        return (
+            f"The ranks differ (Friedman's test, {p_value(ranks.p)}), and {names[best]} is significantly ahead {ahead}."
+        )
+
+    def _reach(self, ranks: Ranks) -> str:
+        if ranks.problems < FEWEST_TRIALS:
+            return "The table says who leads on each."
+        return (
+            f"{ranks.problems} problems show little: mean ranks must be {rounded(ranks.critical_difference, 2)} apart "
+            "to count, and other problems may give another order."
+        )
