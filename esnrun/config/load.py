@@ -24,6 +24,7 @@ from esnrun.config.sources import ConfigSource, opened
 from esnrun.config.validation import validate
 from esnrun.errors import InputError, suggest
 from esnrun.settings import Count, OneOrMore, Settings, Whole
+from esnrun.store.record import PROBLEM
 
 
 class Header(Settings):
@@ -67,7 +68,7 @@ class Config:
 
     @property
     def swept(self) -> list[str]:
-        return [problems.KEY] * bool(self.problems) + [key for axis in self.axes for key in axis[0]]
+        return [PROBLEM] * bool(self.problems) + [key for axis in self.axes for key in axis[0]]
 
     @cached_property
     def sample(self) -> list[Point]:

@@ -15,6 +15,7 @@ from esnrun.config.metrics import Measures
 from esnrun.config.search import Search
 from esnrun.errors import SettingError, UnfitError
 from esnrun.settings import Settings
+from esnrun.store.record import PROBLEM
 from esnrun.tasks.experiment import Experiment
 
 
@@ -86,7 +87,7 @@ class Point:
     @property
     def values(self) -> dict[str, Any]:
         """Of the `varied` keys and the problem, for tables."""
-        place = {problems.KEY: self.problem.name} if self.problem else {}
+        place = {PROBLEM: self.problem.name} if self.problem else {}
         if self.obstacle:
             return place | {key: self.swept[key].plain() for key in self.varied}
         return place | {k: self._shortened(self.value(k)) if k in PATHS else self.value(k) for k in self.varied}

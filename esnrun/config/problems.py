@@ -11,7 +11,6 @@ from esnrun.config.layers import Layer, entries_of, flatten
 from esnrun.config.metrics import Measures, measures
 from esnrun.errors import suggest
 
-KEY = "problem"  # its column, which stands among the swept keys
 STANDARD = (
     "eight_sines",
     "mackey_glass",

@@ -8,7 +8,8 @@ from esnrun.config import searching
 from esnrun.config.blocks import BLOCKS
 from esnrun.config.load import Config
 from esnrun.config.point import Point
-from esnrun.config.problems import KEY, Problem, is_fixed
+from esnrun.config.problems import Problem, is_fixed
+from esnrun.store.record import PROBLEM
 
 Flat = dict[str, Any]
 
@@ -45,7 +46,7 @@ def dump_best(config: Config, winners: list[Point]) -> str:
     """best.yaml: each point with what its search chose."""
     models: dict[str, dict[Problem | None, _Entry]] = {}
     for point in winners:
-        name = " ".join([point.model, *(f"{key}={value}" for key, value in point.values.items() if key != KEY)])
+        name = " ".join([point.model, *(f"{key}={value}" for key, value in point.values.items() if key != PROBLEM)])
         models.setdefault(name, {})[point.problem] = _Entry(point.settings, {})
     return _text(config, models, {}, f"{config.header.name}_best")
 

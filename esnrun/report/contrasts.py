@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from esnrun.config.problems import KEY
 from esnrun.report.results import Results
 from esnrun.report.statistics import FEWEST_TRIALS, LEVEL, alike, holm, max_t, signed_rank
+from esnrun.store.record import PROBLEM
 
 ALL_PAIRS = 20  # with more models than this, only the best and those in a claimed gain meet every other
 Pair = tuple[int, int]
@@ -37,7 +37,7 @@ class Contrasts:
         by_holm, corrected = [], []
         families = defaultdict(list)
         for pair in pairs:
-            families[results.points[pair[0]].values.get(KEY)].append(pair)
+            families[results.points[pair[0]].values.get(PROBLEM)].append(pair)
         for family, metric in product(families.values(), filter(results.sign, results.values)):
             tests = {pair: test for pair in family if (test := paired_test(results, metric, *pair))}
             keys += [(metric, *pair) for pair in tests]

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from esnrun.config.problems import KEY
-from esnrun.store.record import PointInfo, Record
+from esnrun.store.record import PROBLEM, PointInfo, Record
 
 
 def group_numbers(record: Record) -> list[int]:
@@ -18,13 +17,13 @@ def group_numbers(record: Record) -> list[int]:
     for index, point in enumerate(points):
         # A large sweep stores no settings, so there each model may have a problem of its own.
         owner = None if "task.kind" in point.settings else point.model
-        twins[owner, point.values.get(KEY), point.kind, repr(_problem(point))].append(index)
+        twins[owner, point.values.get(PROBLEM), point.kind, repr(_problem(point))].append(index)
     numbers: dict[Hashable, int] = {}
     groups = [0] * len(points)
     for problem, indices in twins.items():
         scored_on = next(filter(None, (_scored_on(record, points[index]) for index in indices)), problem)
         for index in indices:
-            groups[index] = numbers.setdefault((scored_on, points[index].values.get(KEY)), len(numbers))
+            groups[index] = numbers.setdefault((scored_on, points[index].values.get(PROBLEM)), len(numbers))
     return groups
 
 

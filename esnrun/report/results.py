@@ -10,11 +10,10 @@ import pandas as pd
 from pydantic import ValidationError
 
 from esnrun.config.presentation import Presentation, Statistic
-from esnrun.config.problems import KEY
 from esnrun.errors import InputError
 from esnrun.report.groups import group_numbers
 from esnrun.report.statistics import describe
-from esnrun.store.record import Record
+from esnrun.store.record import PROBLEM, Record
 
 STATUSES = ("ok", "diverged", "error")
 UNFINISHED, DIVERGED, ERROR = -1, 1, 2
@@ -72,7 +71,7 @@ class Results:
     def headline(self, index: int) -> str:
         """The metric that ranks a point."""
         problems = self.manifest.problems
-        return problems[self.points[index].values[KEY]].metric if problems else self.manifest.headline
+        return problems[self.points[index].values[PROBLEM]].metric if problems else self.manifest.headline
 
     def _worst(self, metric: str) -> float:
         return self.sign(metric) * np.inf if self.sign(metric) else np.nan

@@ -17,6 +17,7 @@ from esnrun.store.folder import STORE, Folder
 from esnrun.store.log import LOG, Log
 
 FORMAT = 1
+PROBLEM = "problem"  # its column, which stands among the swept keys
 Part = Literal["result", "outputs", "excerpt", "states", "networks"]
 
 

@@ -4,18 +4,17 @@ from itertools import combinations
 
 import numpy as np
 
-from esnrun.config.problems import KEY
 from esnrun.report.contrasts import paired_test
 from esnrun.report.results import Results, point_name
 from esnrun.report.statistics import LEVEL, alike, holm
-from esnrun.store.record import PointInfo, SearchInfo, Unable
+from esnrun.store.record import PROBLEM, PointInfo, SearchInfo, Unable
 
 ABSENT = -1
 
 
 def entrant(entry: PointInfo | SearchInfo | Unable) -> str:
     """A model, at its place in the sweep if there is one."""
-    return point_name(entry.model, {key: value for key, value in entry.values.items() if key != KEY})
+    return point_name(entry.model, {key: value for key, value in entry.values.items() if key != PROBLEM})
 
 
 class Board:
@@ -34,7 +33,7 @@ class Board:
         self.errors = np.abs(self.medians - perfect)  # NaN where no score is known to be perfect
 
     def place(self, entry: PointInfo | SearchInfo) -> tuple[int, int]:
-        return self.models.index(entrant(entry)), self.problems.index(entry.values[KEY])
+        return self.models.index(entrant(entry)), self.problems.index(entry.values[PROBLEM])
 
     def names(self, problems: np.ndarray) -> list[str]:
         return [name for name, chosen in zip(self.problems, problems, strict=True) if chosen]

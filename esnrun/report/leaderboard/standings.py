@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from esnrun.config.problems import KEY
 from esnrun.report.formats import Table
 from esnrun.report.leaderboard.board import ABSENT, Board, entrant
 from esnrun.report.leaderboard.budgets import Budgets
@@ -11,6 +10,7 @@ from esnrun.report.leaderboard.ranks import Ranks, RankTest
 from esnrun.report.results import Results
 from esnrun.report.statistics import FEWEST_TRIALS, LEVEL
 from esnrun.report.wording import counted, listed, p_value, rounded
+from esnrun.store.record import PROBLEM
 
 UNABLE = "n/a"
 
@@ -68,8 +68,8 @@ class Standings:
         return Table(caption, frame.assign(better=frame["model"].where(frame["p_corrected"] < LEVEL)), 2)
 
     def unable(self) -> Table:
-        rows = [(entrant(entry), entry.values[KEY], entry.reason) for entry in self.results.manifest.unable]
-        return Table("What the models cannot do", pd.DataFrame(rows, columns=["model", KEY, "reason"]), 2)
+        rows = [(entrant(entry), entry.values[PROBLEM], entry.reason) for entry in self.results.manifest.unable]
+        return Table("What the models cannot do", pd.DataFrame(rows, columns=["model", PROBLEM, "reason"]), 2)
 
     def cautions(self) -> list[str]:
         board, unable = self.board, self.results.manifest.unable
@@ -80,7 +80,7 @@ class Standings:
             )
         if unable:
             more = f" The page has {counted(len(unable) - 1, 'further such case')}." if unable[1:] else ""
-            found.append(f"{entrant(unable[0])} cannot do {unable[0].values[KEY]}: {unable[0].reason}{more}")
+            found.append(f"{entrant(unable[0])} cannot do {unable[0].values[PROBLEM]}: {unable[0].reason}{more}")
         return found + self.budgets.warnings() * bool(self.results.finished.any())
 
     def finding(self) -> str:
