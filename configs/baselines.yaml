@@ -8,6 +8,7 @@ reservoir: {units: 200}
 
 search:
   candidates: 32
+  trials: 2
   space:
     <<: &drive
       reservoir.input_scaling: {low: 0.003, high: 2, log: true}

@@ -1,5 +1,5 @@
-# Equalising a nonlinear wireless channel at 16 dB.
-# The channel of Jaeger and Haas (2004), with enough noise that 10,000 symbols show the error rate.
-data: {source: channel, snr: 16}
-task: {washout: 200, train: 8000, validation: 3000, test: 10000}
-metrics: symbol_error
+# Equalising a nonlinear wireless channel at 28 dB.
+# The channel of Jaeger and Haas (2004). Wrong symbols are too rare to rank by, so the NRMSE does.
+data: {source: channel, snr: 28}
+task: {washout: 200, train: 4000, test: 2000}
+metrics: [test_nrmse, symbol_error]

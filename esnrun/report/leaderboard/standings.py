@@ -1,5 +1,7 @@
 """What is shown of a run with problems: its tables, its finding and its cautions."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
@@ -81,6 +83,10 @@ class Standings:
         if unable:
             more = f" The page has {counted(len(unable) - 1, 'further such case')}." if unable[1:] else ""
             found.append(f"{entrant(unable[0])} cannot do {unable[0].values[PROBLEM]}: {unable[0].reason}{more}")
+        trials, pairs = len(self.results.manifest.trials), math.comb(len(board.models), 2)
+        if pairs * 0.5 ** (trials - 1) >= LEVEL and not self.results.manifest.smoke:  # the least p, once corrected
+            needed = math.floor(math.log2(pairs / LEVEL)) + 2
+            found.append(f"Bold tells little here: with {len(board.models)} models it takes {needed} trials to differ.")
         return found + self.budgets.warnings() * bool(self.results.finished.any())
 
     def finding(self) -> str:
