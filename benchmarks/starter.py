@@ -1,4 +1,4 @@
-"""The settings and the search space that `esnrun init` writes, and what they gain on a problem that did not choose them.
+"""The settings and the search space that `esnrun init` writes, and their gain on problems that did not choose them.
 
 Every setting of a grid is scored on each problem's validation rows. The starting point has the best geometric mean.
 The space holds each value that wins on some problem. Each problem in turn is left out of both choices, and tested.

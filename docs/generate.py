@@ -21,7 +21,8 @@ INTRODUCTION = """\
 
 <!-- Written by `make docs` from the settings classes. Edit their docstrings, not this page. -->
 
-Only `data` is required. The blocks `data`, `task`, `reservoir`, `readout` and `trainer` describe one model.
+Only `data`, or [`problems`](problems.md), is required. The blocks `data`, `task`, `reservoir`, `readout` and
+`trainer` describe one model.
 
 ```yaml
 # radii.yaml
