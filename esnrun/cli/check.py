@@ -29,7 +29,7 @@ def check(**options: Any) -> None:
 
 
 def _lines(plan: "Plan") -> Iterator[str]:
-    from esnrun.runner import resources, samplers
+    from esnrun.runner import machine, resources, samplers
 
     config, header = plan.config, plan.config.header
     count = len(config.points) * header.trials
@@ -62,6 +62,6 @@ def _lines(plan: "Plan") -> Iterator[str]:
     yield f"  metrics: {', '.join(plan.metrics)}"
     need, total = (
         resources.size_text(plan.bytes + resources.PROCESS_BYTES),
-        resources.size_text(resources.memory()[0]),
+        resources.size_text(machine.memory()[0]),
     )
-    yield f"  memory: an estimated {need} a worker, of {total}; up to {plan.workers(resources.cores())} workers"
+    yield f"  memory: an estimated {need} a worker, of {total}; up to {plan.workers(machine.cores())} workers"

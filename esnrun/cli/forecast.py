@@ -41,8 +41,8 @@ def forecast(file: Path, horizon: int, columns: tuple[str, ...], out: Path | Non
     from esnrun.forecast.plan import Request
     from esnrun.forecast.reading import names_of
     from esnrun.runner.compile import announcing
+    from esnrun.runner.machine import cores
     from esnrun.runner.progress import Progress
-    from esnrun.runner.resources import cores
     from esnrun.store.folder import Folder
 
     request = Request(horizon, options["season"], options["seed"], options["allow_negative"])

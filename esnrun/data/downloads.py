@@ -3,11 +3,16 @@
 import hashlib
 import os
 import sys
+import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from esnrun.errors import InputError, MissingDataError, suggest
+
+_BUSY = (429, 500, 502, 503, 504)
+_PAUSES = (0.5, 2.0)  # seconds
 
 
 class Download(NamedTuple):
@@ -56,7 +61,7 @@ def fetch(name: str, mirror: str | None = None) -> Path:
         if path.parent != _cache():
             raise InputError(f"{path} has the wrong hash, and would hide a download. Delete it, and try again.")
     if mirror:
-        url = mirror if mirror.endswith(file) else f"{mirror.rstrip('/')}/{file}"
+        url = _address(mirror, file)
     if not url.startswith(("http://", "https://")):
         raise InputError(f"--mirror {mirror} is not an http:// or https:// address.")
 
@@ -65,13 +70,33 @@ def fetch(name: str, mirror: str | None = None) -> Path:
     pooch.get_logger().setLevel("WARNING")
     downloader = pooch.HTTPDownloader(progressbar=_Bar(file), timeout=20)
     try:
-        return Path(pooch.retrieve(url, f"sha256:{sha256}", file, _cache(), downloader=downloader))
+        return _persisting(lambda: Path(pooch.retrieve(url, f"sha256:{sha256}", file, _cache(), downloader=downloader)))
     except OSError as error:
         cause = f"could not download {url}: {error}."
     except ValueError as error:
         wrong = "hash" in str(error)
         cause = f"the file at {url} has the wrong hash, and was discarded." if wrong else f"{url}: {error}."
     raise InputError(f"{cause} Try --mirror URL, or put {file} in a folder and name that in ESNRUN_DATA.")
+
+
+def _address(mirror: str, file: str) -> str:
+    """A query, such as `?dl=1`, stays at the end."""
+    place, mark, query = mirror.partition("?")
+    if place.endswith(file) or query.endswith(file):
+        return mirror
+    return f"{place.rstrip('/')}/{file}{mark}{query}"
+
+
+def _persisting(download: Callable[[], Path]) -> Path:
+    """Try again where the server says that it is busy."""
+    for pause in _PAUSES:
+        try:
+            return download()
+        except OSError as error:
+            if getattr(getattr(error, "response", None), "status_code", None) not in _BUSY:
+                raise
+        time.sleep(pause)
+    return download()
 
 
 class _Bar:

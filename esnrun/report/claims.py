@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from esnrun.report.comparison import Comparison
-from esnrun.report.wording import counted, interval, listed, rounded
+from esnrun.report.wording import interval, listed, rounded
+from esnrun.text import counted
 
 HOLDING = ("matches", "holds", "better")
 FAILING = ("smaller", "not shown", "reversed", "differs", "worse", "does not hold")

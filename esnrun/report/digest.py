@@ -1,7 +1,6 @@
 """What is said about one run. The page shows all of it, and the terminal a screenful."""
 
 from collections import defaultdict
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -11,13 +10,10 @@ from esnrun.report.comparison import comparison_frame, comparisons, lacking
 from esnrun.report.contrasts import Contrasts
 from esnrun.report.finding import cautions, finding
 from esnrun.report.formats import Table
+from esnrun.report.pictures import pictures
 from esnrun.report.results import Results
-from esnrun.report.wording import counted, listed
-from esnrun.store.folder import Folder
-from esnrun.text import file_names
-
-if TYPE_CHECKING:
-    from esnrun.report.plots.kinds import Picture
+from esnrun.report.wording import listed
+from esnrun.text import counted
 
 NOTES = 20
 _DETAIL_ROWS = 300
@@ -43,13 +39,8 @@ class Digest:
         else:
             self._on_one_problem(contrasts)
         self.troubles = tables.bounded(tables.troubles(results))
-        self.notes = _notes(results)
-        self.pictures: dict[str, Picture] = {}
-        if plots:
-            from esnrun.report.plots.kinds import draw  # Matplotlib is slow to import
-
-            self.pictures, missing = draw(results)
-            self.notes += missing
+        self.pictures, self.missing_pictures = pictures(results) if plots else ({}, [])
+        self.notes = _notes(results) + self.missing_pictures
         try:
             self.config = (results.record.folder.path / "config.yaml").read_text("utf-8", "replace")
         except OSError:
@@ -80,11 +71,6 @@ class Digest:
             for table in (own["rank_tests"], tables.chosen(self.results))
             if not table.frame.empty
         ]
-
-    def write_pictures(self, folder: Folder, place: str) -> None:
-        for name, stem in file_names(self.pictures).items():
-            for suffix, content in self.pictures[name].files.items():
-                folder.write(f"{place}/{stem}.{suffix}", content)
 
 
 def _tests(frame: pd.DataFrame, metric: str) -> Table:

@@ -13,6 +13,7 @@ from esnrun.report.formats import Table, csv, markdown
 from esnrun.report.latex import latex
 from esnrun.report.networks import write_networks
 from esnrun.report.page import notebook_cell, run_page
+from esnrun.report.pictures import remember, write_pictures
 from esnrun.report.predictions import predictions
 from esnrun.report.results import Results
 from esnrun.store.folder import Folder
@@ -63,7 +64,9 @@ def publish(record: Record, plots: bool = True) -> Report:
         folder.write("comparison.csv", csv([digest.comparison]))
     for name, stem in file_names(digest.files).items():
         write_table(folder, stem, digest.files[name])
-    digest.write_pictures(folder, "plots")
+    if plots:
+        write_pictures(digest.pictures, folder, "plots")
+        remember(results, digest.pictures, digest.missing_pictures)
     folder.write("report.html", run_page(digest))
     ranking = digest.ranking.frame if digest.ranking else pd.DataFrame()
     tables = trials, summary, digest.comparison, digest.contrasts, predicted, search, by_channel, ranking

@@ -8,6 +8,7 @@ from esnrun.report.files import write_table
 from esnrun.report.formats import Table, csv
 from esnrun.report.page import gathered_page
 from esnrun.report.papers import papers
+from esnrun.report.pictures import write_pictures
 from esnrun.report.results import Results
 from esnrun.report.tables import joined
 from esnrun.store.folder import Folder
@@ -37,6 +38,6 @@ def gather(records: Sequence[Record], folder: Folder, plots: bool = True) -> lis
     if comparisons := [digest.comparison for digest in digests if digest.published]:
         folder.write("comparison.csv", csv(comparisons))
     for digest, stem in zip(digests, file_names(paths).values(), strict=True):
-        digest.write_pictures(folder, f"plots/{stem}")
+        write_pictures(digest.pictures, folder, f"plots/{stem}")
     folder.write("report.html", gathered_page(papers(digests), [run for run in digests if not run.published]))
     return digests

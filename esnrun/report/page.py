@@ -13,8 +13,7 @@ from esnrun.report.claims import FAILING, HOLDING, evidence
 from esnrun.report.digest import Digest
 from esnrun.report.papers import Paper, papers
 from esnrun.report.tables import SHOWN_ROWS, bounded, readings
-from esnrun.report.wording import counted
-from esnrun.text import printable
+from esnrun.text import counted, printable
 
 CONFIG_CHARACTERS = 100_000
 

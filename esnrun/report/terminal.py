@@ -17,9 +17,8 @@ from esnrun.report.digest import Digest
 from esnrun.report.files import Report
 from esnrun.report.formats import Table
 from esnrun.report.papers import papers
-from esnrun.report.wording import counted
 from esnrun.store.record import Record
-from esnrun.text import printable
+from esnrun.text import counted, printable
 
 COLUMNS = 100
 LINES = 26  # with the command and a few lines of progress, a screen of 30

@@ -12,10 +12,6 @@ def rounded(value: float, digits: int = 3) -> str:
     return shown(float(value) if short == 1 and abs(value - 1) < 1e-3 else short)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
 def listed(items: Iterable[str], most: int = 4) -> str:
     names = list(items)
     if len(names) > most:

@@ -5,11 +5,10 @@ import queue
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Self
 
 from esnrun.data.series import Series
-from esnrun.runner import identity, resources
+from esnrun.runner import identity, machine, resources
 from esnrun.runner.compile import warm_up
 from esnrun.runner.plan import Plan
 from esnrun.runner.pools.base import Pool, WorkerDiedError
@@ -19,6 +18,7 @@ from esnrun.runner.progress import Progress
 from esnrun.runner.trial import Batch, Job, Reply, failure
 from esnrun.store.log import Log
 from esnrun.store.record import entry_key
+from esnrun.text import counted
 
 _BATCH_SECONDS = 0.05  # small trials travel together; this is the most work that a kill can cost a batch
 _WORTH_WORKERS = 1.5  # seconds of work
@@ -59,7 +59,7 @@ class Dispatcher:
         brief = seconds < _WORTH_WORKERS and (self.jobs or 1) == 1 and not self.time_limit
         if not count or (brief and not self._pool):
             return Pool()
-        wanted = min(self.jobs or resources.cores(), count)
+        wanted = min(self.jobs or machine.cores(), count)
         workers = plan.workers(wanted)
         if not self._pool or self._pool.capacity < workers or self._pool.capacity > plan.workers(self._pool.capacity):
             if workers < wanted:
@@ -72,14 +72,20 @@ class Dispatcher:
 
     def run(self, pool: Pool, jobs: Iterable[Job], data: Mapping[str, Series], log: Log, progress: Progress) -> bool:
         """False if it stopped at an error."""
-        waiting, repeats = _Batcher(jobs), deque[Job]()
+        waiting, repeats, suspects = _Batcher(jobs), deque[Job](), deque[Job]()
         finished = queue.SimpleQueue[tuple[list[Job], list[Reply] | Exception]]()
-        running = 0
+        running, alone = 0, False
+
+        def submit(batch: list[Job]) -> None:
+            pool.submit(Batch(batch, identity.stamp(), self.time_limit), data, lambda got: finished.put((batch, got)))
+
         while True:
             while running < pool.capacity and (batch := [repeats.popleft()] if repeats else waiting.take()):
-                done = partial(lambda batch, replies: finished.put((batch, replies)), batch)
-                pool.submit(Batch(batch, identity.code(), self.time_limit), data, done)
+                submit(batch)
                 running += 1
+            if suspects and not running:  # last of all, and with no other trial to share the blame
+                submit([suspects.popleft()])
+                running, alone = 1, True
             if not running:
                 return True
             try:
@@ -89,9 +95,9 @@ class Dispatcher:
             finally:
                 pool.check()  # before storing: the loss of a scheduler is no fault of the trials
             running -= 1
-            if isinstance(replies, WorkerDiedError) and len(batch) > 1:
-                _log.warning(f"Repeating {len(batch)} trials one by one: {replies}.")
-                repeats.extend(batch)
+            if isinstance(replies, WorkerDiedError) and (len(batch) > 1 or not (pool.isolated or alone)):
+                _log.warning(f"Repeating {counted(len(batch), 'trial')} one by one: {replies}.")
+                (repeats if pool.isolated else suspects).extend(batch)
                 continue
             if isinstance(replies, Exception):
                 replies = [failure(str(replies))] * len(batch)
@@ -105,8 +111,15 @@ class Dispatcher:
                 return False
 
 
+def _related(job: Job, other: Job) -> bool:
+    return job.kin is not None and (job.kin, job.trial) == (other.kin, other.trial)
+
+
 class _Batcher:
-    """Fills batches by how long trials of the same size have taken. A trial of a new size goes alone."""
+    """Fills batches by how long trials of the same size have taken. A trial of a new size goes alone.
+
+    Relatives stay together, since they share most of their work.
+    """
 
     def __init__(self, jobs: Iterable[Job]) -> None:
         self._jobs: Iterator[Job] = iter(jobs)
@@ -121,7 +134,7 @@ class _Batcher:
         total = 0.0
         while self._next:
             total += self._seconds.get(self._next.estimate, _BATCH_SECONDS)
-            if batch and total > _BATCH_SECONDS:
+            if batch and total > _BATCH_SECONDS and not _related(batch[-1], self._next):
                 break
             batch.append(self._next)
             self._next = next(self._jobs, None)

@@ -23,8 +23,17 @@ def code() -> str:
     return f"{esnrun.__version__}+{sha.hexdigest()[:12]}"
 
 
+def libraries() -> dict[str, str]:
+    """Those whose version can change a trial's last digits."""
+    return {library.__name__: library.__version__ for library in (numpy, scipy, numba)}
+
+
+def stamp() -> str:
+    """What a worker must share with its client."""
+    return ", ".join([f"esnrun {code()}", *map(" ".join, libraries().items())])
+
+
 def key(experiment: Experiment, data_digest: str | None, seed: int, searching: bool) -> str:
-    libraries = numpy.__version__, scipy.__version__, numba.__version__
     parts = [part.as_lasting_key() for part in experiment.parts]
-    whole = code(), libraries, parts, experiment.metrics, data_digest, seed, searching
+    whole = stamp(), parts, experiment.metrics, data_digest, seed, searching
     return hashlib.sha256(ascii(whole).encode()).hexdigest()[:24]

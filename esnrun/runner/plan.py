@@ -23,7 +23,7 @@ from esnrun.data.series import Aim, Series
 from esnrun.data.source import Generated, Recorded
 from esnrun.errors import SettingError, UnfitError
 from esnrun.network.topologies.base import ReservoirSettings, Topology
-from esnrun.runner import identity, resources
+from esnrun.runner import identity, machine, resources, sharing
 from esnrun.runner.progress import Progress
 from esnrun.runner.rehearsal import rehearse
 from esnrun.runner.resources import PROCESS_BYTES, Need, size_text
@@ -53,6 +53,7 @@ class Checked(NamedTuple):
     split: str
     scored: str  # for a search, a digest of the targets of its validation and test rows
     need: Need
+    family: bytes | None
     info: PointInfo
 
 
@@ -75,7 +76,7 @@ class Plan:
         self._splits: dict[Any, _Tried] = {}
         self._drawn: set[str] = set()
         self._rehearsed: set[Any] = set()
-        self._room = min(resources.memory()[0] - 2 * PROCESS_BYTES, resources.process_room())
+        self._room = min(machine.memory()[0] - 2 * PROCESS_BYTES, machine.process_room())
         if self.config.problems:
             self.config = self.config.holding([self._tried(point) for point in self.config.points])
         for point in self.config.sample:  # sizes first: they are quick to refuse
@@ -112,11 +113,11 @@ class Plan:
             inputs=experiment.task.inputs(sample) + tuple(f"the future of {name}" for name in sample.known),
             settings=point.settings if self.detailed else {k: point.value(k) for k in point.varied if k in PATHS},
         )
-        return Checked(data, tried.description, tried.scored, need, info)
+        return Checked(data, tried.description, tried.scored, need, sharing.family(experiment), info)
 
     def workers(self, wanted: int) -> int:
         """As many of those wanted as fit in memory."""
-        return max(1, min(wanted, (resources.memory()[1] - PROCESS_BYTES) // (self.bytes + PROCESS_BYTES)))
+        return max(1, min(wanted, (machine.memory()[1] - PROCESS_BYTES) // (self.bytes + PROCESS_BYTES)))
 
     def _tried(self, point: Point) -> Point:
         """With its obstacle, if the model cannot do the problem."""

@@ -1,11 +1,6 @@
-"""What a trial will need, judged from its size, and what this machine can give."""
+"""What a trial will need, judged from its size."""
 
-import sys
-from contextlib import suppress
-from pathlib import Path
 from typing import NamedTuple
-
-import psutil
 
 from esnrun.data.series import Series
 from esnrun.network.models.nvar import product_count
@@ -21,7 +16,6 @@ from esnrun.trainers.regression import Regression
 
 PROCESS_BYTES = 200 * 2**20  # Python with the libraries loaded
 _BLAS_BYTES = 32 * 2**20  # its work buffer
-_MEMBERSHIP, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 _FURTHER_STEPS = {"nrmse84": 60_000, "amplitude_drift": 1_000_000, "lyapunov_spectrum": 100_000}
 _CAPACITIES = ("memory_capacity", "processing_capacity")
 _COUNTLESS = 10**12  # products; a count can pass what a float holds
@@ -97,48 +91,6 @@ def _probes(experiment: Experiment, inputs: int) -> tuple[int, float]:
                 seconds + 1e-10 * keys.steps * units * keys.targets,
             )
     return values, seconds
-
-
-def cores() -> int:
-    """Those that this process may use, with affinity and container quotas counted."""
-    from joblib import cpu_count
-
-    return cpu_count()
-
-
-def memory() -> tuple[int, int]:
-    """In bytes: what the machine or container has, and what of that is free now."""
-    system = psutil.virtual_memory()
-    total = min([system.total, *_container_limits()])
-    return total, min(total, system.available)
-
-
-def process_room() -> float:
-    """How many more bytes one process may take under `ulimit`."""
-    if sys.platform == "win32":
-        return float("inf")
-    import resource
-
-    used = psutil.Process().memory_info()
-    caps = ((resource.RLIMIT_AS, used.vms), (resource.RLIMIT_DATA, getattr(used, "data", used.rss)))
-    limits = ((resource.getrlimit(kind)[0], taken) for kind, taken in caps)
-    return min((limit - taken for limit, taken in limits if limit != resource.RLIM_INFINITY), default=float("inf"))
-
-
-def _container_limits() -> list[int]:
-    """Of this process's control group and those above it, in both versions of cgroups."""
-    files = []
-    with suppress(OSError):
-        for line in _MEMBERSHIP.read_text().splitlines():
-            _, controllers, group = line.split(":", 2)
-            if controllers in ("", "memory"):
-                name, own = "memory.limit_in_bytes" if controllers else "memory.max", Path(group.lstrip("/"))
-                files += [Path(_GROUPS, controllers, folder, name) for folder in (own, *own.parents)]
-    found = []
-    for file in files:
-        with suppress(OSError, ValueError):  # absent, or "max"
-            found.append(int(file.read_text()))
-    return found
 
 
 def size_text(count: float) -> str:

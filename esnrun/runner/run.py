@@ -15,6 +15,7 @@ from esnrun.runner.dispatch import Dispatcher
 from esnrun.runner.plan import Plan
 from esnrun.runner.progress import Progress
 from esnrun.runner.search import Searcher
+from esnrun.runner.sharing import kinship
 from esnrun.runner.trial import Job
 from esnrun.store.folder import Folder
 from esnrun.store.log import Log
@@ -81,12 +82,29 @@ def run(
     ]
     if stored := len(owners) * len(trials) - len(missing):
         _log.info(f"{manifest.name}: {stored} of {stored + len(missing)} trials are already stored.")
-    missing.sort(key=lambda pair: checked[pair[0]].need.seconds < 1)  # so that no long one is left for the end
+    kin = kinship([known.family for known in checked])
+
+    def turn(pair: tuple[int, int]) -> tuple[bool, int, int]:
+        """Relatives follow each other. Long trials go first, so that none is left for the end."""
+        index, trial = pair
+        first = index if (eldest := kin[index]) is None else eldest
+        return checked[first].need.seconds < 1, first, trial
+
+    missing.sort(key=turn)
 
     def jobs() -> Iterator[Job]:
         for index, trial in missing:
             known, experiment = checked[index], points[index].experiment
-            yield Job(known.info.key, experiment, known.data, manifest.seed, trial, known.need.seconds, parts(trial))
+            yield Job(
+                known.info.key,
+                experiment,
+                known.data,
+                manifest.seed,
+                trial,
+                known.need.seconds,
+                parts(trial),
+                kin=kin[index],
+            )
 
     seconds = sum(checked[index].need.seconds for index, _ in missing)
     with Progress(manifest.name, len(missing), not dispatcher.quiet, work=seconds) as progress:
@@ -109,6 +127,14 @@ def _versions() -> dict[str, str]:
     return own | {name: metadata.version(name) for name in _LIBRARIES}
 
 
+def _further_versions(config: Config) -> dict[str, str]:
+    """Of what only some runs use."""
+    found = {f"{plugin.kind} {plugin.name}": plugin.digest for plugin in config.catalog.plugins if plugin.used}
+    if any(point.search and point.search.sampler == "tpe" for point in config.sample):
+        found["optuna"] = metadata.version("optuna")
+    return found
+
+
 def _manifest(plan: Plan, trials: Sequence[int]) -> Manifest:
     config, metrics = plan.config, plan.config.catalog.metrics
     experiments = [point.experiment for point in config.sample]
@@ -128,7 +154,7 @@ def _manifest(plan: Plan, trials: Sequence[int]) -> Manifest:
         unable=[Unable(model=p.model, values=p.values, reason=p.obstacle.reason) for p in config.unable if p.obstacle],
         presentation=config.presentation.model_dump(mode="json"),
         warnings=list(plan.warnings),
-        versions=_versions() | {f"{p.kind} {p.name}": p.digest for p in config.catalog.plugins if p.used},
+        versions=_versions() | _further_versions(config),
         plugins=list(config.copies),
         remarks=list(plan.manners),
         data={name: digest for digest, name in plan.data_names.items()},

@@ -49,7 +49,9 @@ def tpe(search: Search, whole: Collection[str], rng: np.random.Generator, judge:
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    sampler = optuna.samplers.TPESampler(seed=int(rng.integers(2**31)), n_startup_trials=2 * _TPE_ROUND)
+    sampler = optuna.samplers.TPESampler(
+        seed=int(rng.integers(2**31)), n_startup_trials=2 * _TPE_ROUND, constant_liar=True
+    )
     study = optuna.create_study(sampler=sampler)
 
     def suggest(trial: optuna.Trial, key: str, values: Range | list[Any]) -> Any:

@@ -1,7 +1,7 @@
 """Choosing a point's settings on validation rows."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -14,6 +14,7 @@ from esnrun.runner.dispatch import Dispatcher
 from esnrun.runner.plan import Plan
 from esnrun.runner.progress import Progress
 from esnrun.runner.samplers import Candidate
+from esnrun.runner.sharing import family, kinship
 from esnrun.runner.trial import Job
 from esnrun.store.log import Log
 from esnrun.store.record import SearchInfo, entry_key
@@ -94,8 +95,11 @@ class Searcher:
     def _judge(self, progress: Progress, candidates: list[Candidate]) -> list[float]:
         """Run whichever of their trials the store lacks, and record their costs."""
         groups = [self._jobs(candidate) for candidate in candidates]
+        kin = kinship([family(jobs[0].experiment) if jobs else None for jobs in groups])
+        groups = [[replace(job, kin=own) for job in jobs] for jobs, own in zip(groups, kin, strict=True)]
         distinct = {(job.key, job.trial): job for jobs in groups for job in jobs}.values()
         pending = [job for job in distinct if self.force or self._result(job).get("status") != "ok"]
+        pending.sort(key=lambda job: (-1, 0) if job.kin is None else (job.kin, job.trial))
         progress.advance(len(candidates) * self.search.trials - len(pending))
         if pending:
             # The pool is sized for the whole search, of which this may be one round.

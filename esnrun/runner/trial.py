@@ -2,10 +2,10 @@
 
 import time
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,11 +17,12 @@ from esnrun.errors import InputError
 from esnrun.runner import details, identity
 from esnrun.runner.compile import warm_up
 from esnrun.runner.deadline import OvertimeError, deadline
+from esnrun.runner.sharing import Shelf
 from esnrun.store.log import encode
 from esnrun.store.record import Part
 from esnrun.streams import Streams
 from esnrun.tasks.advice import advice
-from esnrun.tasks.experiment import Experiment
+from esnrun.tasks.experiment import Experiment, Outcome
 from esnrun.tasks.metrics import measure
 from esnrun.tasks.metrics.errors import by_channel
 from esnrun.tasks.problem import Problem
@@ -41,6 +42,7 @@ class Job:
     estimate: float  # seconds, from its size alone
     parts: tuple[Part, ...] = ()  # what to keep besides the result
     searching: bool = False  # score on validation rows, with random streams of the search's own
+    kin: int | None = None  # jobs of one trial with the same number share all but the readout
 
 
 class Reply(NamedTuple):
@@ -52,7 +54,7 @@ class Reply(NamedTuple):
 @dataclass(frozen=True)
 class Batch:
     jobs: list[Job]
-    code: str
+    stamp: str
     time_limit: float | None
 
     @property
@@ -67,12 +69,13 @@ def failure(error: str, seconds: float = 0.0) -> Reply:
 
 def execute(batch: Batch, data: Mapping[str, Series]) -> list[Reply]:
     """What every executor runs."""
-    if batch.code != identity.code():
-        return [failure(f"the worker has esnrun {identity.code()}, not {batch.code}")] * len(batch.jobs)
+    if batch.stamp != identity.stamp():
+        return [failure(f"the worker has {identity.stamp()}; not {batch.stamp}")] * len(batch.jobs)
     if batch.time_limit:
         warm_up(batch.layered)  # loading kernels is no part of a trial's time
     with repeatably():
-        return [_attempt(job, data, batch.time_limit) for job in batch.jobs]
+        shelf = Shelf()
+        return [_attempt(job, data, shelf, batch.time_limit) for job in batch.jobs]
 
 
 @contextmanager
@@ -88,11 +91,11 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _attempt(job: Job, data: Mapping[str, Series], time_limit: float | None) -> Reply:
+def _attempt(job: Job, data: Mapping[str, Series], shelf: Shelf, time_limit: float | None) -> Reply:
     began = time.perf_counter()
     try:
         with deadline(time_limit):
-            entries = (_validate if job.searching else _test)(job, data)
+            entries = (_validate if job.searching else _test)(job, _outcomes(job, data, shelf))
     except OvertimeError:
         return failure(f"stopped at the time limit of {time_limit:g} s", time.perf_counter() - began)
     except Exception as error:
@@ -124,9 +127,22 @@ def _problem(job: Job, data: Mapping[str, Series], streams: Streams) -> Problem:
     return problem
 
 
-def _test(job: Job, data: Mapping[str, Series]) -> dict[Part, dict[str, Any]]:
-    streams = streams_of(job.seed, job.trial)
-    outcome = job.experiment.perform(_problem(job, data, streams), streams)
+def _outcomes(job: Job, data: Mapping[str, Series], shelf: Shelf) -> Iterator[Outcome]:
+    """Of the test, or of each fold of a search."""
+    experiment, streams = job.experiment, streams_of(job.seed, job.trial, job.searching)
+
+    def problems() -> Iterable[Problem]:
+        return experiment.validations(_series(job, data, streams)) if job.searching else [_problem(job, data, streams)]
+
+    if job.kin is None:
+        shelf.clear()
+        return (experiment.perform(problem, streams) for problem in problems())
+    stages = shelf.stages((job.kin, job.trial), experiment, streams, problems)
+    return (experiment.perform(problem, streams, driven) for problem, driven in stages)
+
+
+def _test(job: Job, outcomes: Iterator[Outcome]) -> dict[Part, dict[str, Any]]:
+    (outcome,) = outcomes
     metrics = {name: measure(name, outcome) for name in job.experiment.metrics}
     notes = list(dict.fromkeys([*outcome.notes, *advice(outcome)]))
     result: dict[str, Any] = {"status": "diverged" if outcome.diverged else "ok", "metrics": metrics, "notes": notes}
@@ -146,8 +162,7 @@ def _test(job: Job, data: Mapping[str, Series]) -> dict[Part, dict[str, Any]]:
     return entries | {"result": result | {"history": outcome.members[0].fit.history}}
 
 
-def _validate(job: Job, data: Mapping[str, Series]) -> dict[Part, dict[str, Any]]:
-    experiment, streams = job.experiment, streams_of(job.seed, job.trial, searching=True)
-    series, (name,) = _series(job, data, streams), experiment.metrics
-    scores = [measure(name, experiment.perform(fold, streams)) for fold in experiment.validations(series)]
+def _validate(job: Job, outcomes: Iterator[Outcome]) -> dict[Part, dict[str, Any]]:
+    (name,) = job.experiment.metrics
+    scores = list(map(partial(measure, name), outcomes))  # which holds one fold at a time
     return {"result": {"status": "ok", "metrics": {name: float(np.mean(scores))}, "notes": []}}

@@ -1,16 +1,22 @@
 """An output folder that one process owns, where files appear whole and other people's files are safe."""
 
+import errno
+import logging
 import os
+import sys
+import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Self
+from typing import IO, Any, Self
 
 from filelock import FileLock, Timeout
 
 from esnrun.errors import InputError
 
 STORE = ".esnrun"
+_UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL)
+_log = logging.getLogger("esnrun")
 
 
 @contextmanager
@@ -44,6 +50,30 @@ def create(path: Path, text: str) -> None:
             raise
 
 
+def _sync(file: IO[Any]) -> None:
+    """Before a rename, or a power cut could leave the new name with an empty file."""
+    file.flush()
+    try:
+        os.fsync(file.fileno())
+    except OSError as error:
+        if error.errno not in _UNSUPPORTED:
+            raise
+
+
+def _has_locks(folder: Path) -> bool:
+    """Some cluster file systems have none. A library's stand-in is a file that outlives a killed run."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    with tempfile.TemporaryFile(dir=folder) as probe:
+        try:
+            fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return error.errno not in _UNSUPPORTED
+    return True
+
+
 class Folder:
     """Use as a context manager. `reserve` names files that will be written, to refuse before any work."""
 
@@ -63,14 +93,21 @@ class Folder:
             for name in present:
                 self._refuse_foreign(name)
             self.store.mkdir(parents=True, exist_ok=True)
-            try:
-                self._lock.acquire()
-            except Timeout:
-                raise InputError(
-                    f"another esnrun is using {self.path}. Wait for it to end, or choose another --out."
-                ) from None
+            self._take_lock()
             self._read_ledger()
         return self
+
+    def _take_lock(self) -> None:
+        if not _has_locks(self.store):
+            _log.warning(f"{self.path} is on a file system without locks. Take care to start no second run into it.")
+            return
+        try:
+            self._lock.acquire()
+        except Timeout:
+            raise InputError(
+                f"another esnrun is using {self.path}. Wait for it to end, or choose another --out. "
+                f"If none is running, delete {self._lock.lock_file}."
+            ) from None
 
     def __exit__(self, *exception: object) -> None:
         self._lock.release()
@@ -84,9 +121,11 @@ class Folder:
                 with draft.open("wb") as file:
                     for piece in [content] if isinstance(content, str | bytes) else content:
                         file.write(piece if isinstance(piece, bytes) else piece.encode(errors="replace"))
+                    _sync(file)
                 if name not in self._ours:
                     with self._ledger.open("a", encoding="utf-8") as ledger:
                         ledger.write(f"\n{name}")
+                        _sync(ledger)
                     self._ours.add(name)
                 target.parent.mkdir(parents=True, exist_ok=True)
                 draft.replace(target)
@@ -112,7 +151,9 @@ class Folder:
                         (self.path / parent).rmdir()
             self._ours = set(self._written)
             draft = self.store / "draft"
-            draft.write_text("\n".join(sorted(self._ours)), encoding="utf-8")
+            with draft.open("w", encoding="utf-8") as ledger:
+                ledger.write("\n".join(sorted(self._ours)))
+                _sync(ledger)
             draft.replace(self._ledger)
 
     def _identity(self, name: str) -> object:

@@ -5,6 +5,7 @@ so an entry is there whole or not at all. The last entry for a key wins.
 """
 
 import base64
+import hashlib
 import json
 import zlib
 from pathlib import Path
@@ -63,6 +64,11 @@ class Log:
 
     def __contains__(self, key: str) -> bool:
         return key in self._index
+
+    @property
+    def checksum(self) -> bytes:
+        """Changes with every entry that is added or lost."""
+        return hashlib.sha256(np.array(list(self._index.values())).tobytes()).digest()
 
     def get(self, key: str) -> dict[str, Any] | None:
         if key not in self._index:

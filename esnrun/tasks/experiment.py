@@ -1,9 +1,9 @@
 """All the settings of one model, and the path from its data to a trained and tested network."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,11 @@ from esnrun.tasks.problem import Member, Problem, Scored
 from esnrun.tasks.split import Split
 from esnrun.trainers.base import Trainer
 from esnrun.trainers.design import Design
+
+
+class Driven(NamedTuple):
+    design: Design
+    notes: list[str]
 
 
 @dataclass(frozen=True)
@@ -87,12 +92,16 @@ class Experiment:
         reservoir = adapted(compiled_of(network), settings.plasticity, design.signal, problem.teaching(design))
         return problem.design(replace(network, reservoir=reservoir), streams, settings.noise, self.trainer.validates)
 
-    def perform(self, problem: Problem, streams: Streams) -> "Outcome":
-        members, notes = [], list(problem.notes)
+    def driven(self, problem: Problem, streams: Streams) -> Iterator[Driven]:
+        """For each member of the ensemble, all that comes before the trainer."""
         for index in range(self.reservoir.ensemble):
             own = streams.within("member", index) if index else streams
-            network, drawn = self.untrained(problem, own)
-            design = self._design(problem, network, own)
+            network, notes = self.untrained(problem, own)
+            yield Driven(self._design(problem, network, own), notes)
+
+    def perform(self, problem: Problem, streams: Streams, driven: Iterable[Driven] | None = None) -> "Outcome":
+        members, notes = [], list(problem.notes)
+        for design, drawn in driven or self.driven(problem, streams):
             fit = self.trainer.fit(design)
             members.append(problem.member(design, fit))
             notes += [*drawn, *fit.notes]

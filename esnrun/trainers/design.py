@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -50,6 +50,7 @@ class Design:
     noise: float = 0.0
     echoes: tuple[int, ...] = ()  # for each target, the input that holds its last known value
     handovers: tuple[int, ...] = ()  # the test goes on from the state after so many rows
+    sums: dict[type, Any] | None = field(default=None, init=False)  # by form, where several readouts share them
     _states: dict[int, State] = field(default_factory=dict, init=False)
     _kept: list[Block] = field(default_factory=list, init=False)
 
@@ -86,6 +87,10 @@ class Design:
         same = network.reservoir is self.network.reservoir and network.features == self.network.features
         same = same and network.terms is self.network.terms
         return self if same else replace(self, network=network)
+
+    def share(self) -> None:
+        """From now on, keep the sums for the next readout."""
+        object.__setattr__(self, "sums", {})
 
     def hearing(self, latest: np.ndarray) -> Self:
         """The same rows, with these values fed back in the place of the teacher's latest."""

@@ -98,11 +98,15 @@ Sums = TypeVar("Sums", Gram, Triangle)
 
 def accumulate(design: Design, form: type[Sums]) -> dict[int, Sums]:
     """The sums of each part of the design's rows, by its first row."""
+    if design.sums and form in design.sums:
+        return design.sums[form]
     parts: dict[int, Sums] = {}
     for part, table in design.blocks():
         if part not in parts:
             parts[part] = form(table.shape[1])
         parts[part].add(table)
+    if design.sums is not None:
+        design.sums[form] = parts
     return parts
 
 

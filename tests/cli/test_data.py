@@ -74,3 +74,16 @@ def test_esnrun_data_is_searched_first(mirror, monkeypatch):
     assert Path(get().stdout.strip()) == Path("served/A5M.txt")
     Path("served/A5M.txt").write_text("1\n")
     assert "Delete it" in get("--mirror", mirror, status=2).stderr  # a download would be hidden behind it
+
+
+def test_a_mirror_may_have_a_query_and_be_busy_once(mirror, monkeypatch):
+    asked, serve = [], SimpleHTTPRequestHandler.do_GET
+
+    def reluctant(handler):
+        asked.append(handler.path)
+        return serve(handler) if asked[1:] else handler.send_error(503)
+
+    monkeypatch.setattr(SimpleHTTPRequestHandler, "do_GET", reluctant)
+    Path(get("--mirror", f"{mirror}/A5M.txt?dl=1").stdout.strip()).unlink()
+    get("--mirror", f"{mirror}/?dl=1")
+    assert asked == ["/A5M.txt?dl=1"] * 3

@@ -35,9 +35,9 @@ pytestmark = [pytest.mark.usefixtures("empty_folder"), posix]
 
 
 class Cluster:
-    def __init__(self, folder, stack):
+    def __init__(self, folder, stack, **options):
         self.folder, self.stack, file = folder, stack, folder / "scheduler.json"
-        self.scheduler = self._dask("scheduler", "--port", 0, "--scheduler-file", file)
+        self.scheduler = self._dask("scheduler", "--port", 0, "--scheduler-file", file, **options)
         wait_until(lambda: file.exists() and file.read_text().endswith("}"))
         self.address = json.loads(file.read_text())["address"]
 
@@ -124,3 +124,54 @@ def test_plugins_of_every_kind_reach_workers_that_lack_their_file(cluster):
     run(write(ALL_KINDS_CONFIG), "--scheduler", cluster.address, out="far")
     run("c.yaml", "--jobs", 1, out="near")
     assert same("far", "near")
+
+
+def pretending(code):
+    """An environment in which Python first runs this."""
+    folder = Path(write(code, "site/sitecustomize.py")).parent.absolute()
+    return os.environ | {"PYTHONPATH": os.pathsep.join([str(folder), os.environ.get("PYTHONPATH", "")])}
+
+
+def test_a_scheduler_without_esnrun_is_refused(tmp_path):
+    with ExitStack() as stack:
+        bare = Cluster(tmp_path, stack, env=pretending("import sys; sys.modules['esnrun'] = None"))
+        assert "the scheduler lacks esnrun" in run(write(SMALL), "--scheduler", bare.address, status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("code", "words"),
+    [
+        ("import scipy; scipy.__version__ = '1.13.99'", "has scipy 1.13.99, and this is"),
+        (
+            "import distributed.versions as v; real = v.get_package_info\n"
+            "v.get_package_info = lambda packages: real(packages) | {'python': '3.9.1.final.0'}",
+            "has python 3.9, and this is",
+        ),
+    ],
+    ids=["library", "python"],
+)
+def test_a_worker_with_other_versions_is_refused(cluster, code, words):
+    cluster.add_workers(1, env=pretending(code))
+    assert words in run(write(SMALL), "--scheduler", cluster.address, status=2).stderr
+
+
+def test_an_adaptive_cluster_is_asked_for_more_workers(cluster):
+    cluster.add_workers(1)
+    with (
+        started(write(SMALL + "trials: 100000\n"), "--scheduler", cluster.address),
+        distributed.Client(cluster.address, set_as_default=False) as client,
+    ):
+        wait_until(lambda: computed() > 1000)
+        assert wait_until(lambda: client.sync(client.scheduler.adaptive_target, target_duration="5s") > 1)
+
+
+def test_a_trial_that_kills_its_worker_fails_alone(tmp_path):
+    fatal = "import os\nfrom esnrun import plugin\n@plugin.trainer\ndef fatal(features, targets, rng):\n"
+    fatal += "    if os.environ.get('IS_WORKER'):\n        os._exit(1)\n    return 0 * features[:1]\n"
+    write(fatal, "mine.py")
+    write(SMALL + "plugins: [mine.py]\ntrials: 1\nmodels: {Fatal: {trainer: {method: fatal}}, Next: {}}")
+    with ExitStack() as stack:
+        strict = Cluster(tmp_path, stack, env=os.environ | {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0"})
+        strict._dask("worker", strict.address, "--nthreads", 1, env=os.environ | {"IS_WORKER": "1"})  # with a nanny
+        run("c.yaml", "--scheduler", strict.address, status=1)
+    assert [row["status"] for row in rows("out/trials.csv")] == ["error", "ok"]

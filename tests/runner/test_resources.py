@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from commands import SMALL, computed, ended, rows, run, started, wait_until, write
 
-from esnrun.runner import resources
+from esnrun.runner import machine
 
 pytestmark = pytest.mark.usefixtures("empty_folder")
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits")
@@ -21,8 +21,8 @@ def container(request, monkeypatch):
     membership, file = request.param
     write(str(700 * MIB), f"groups/{file}")
     write("max", "groups/job/step/memory.max")
-    monkeypatch.setattr(resources, "_MEMBERSHIP", Path(write(f"1:cpu:/\n{membership}\n", "cgroup")))
-    monkeypatch.setattr(resources, "_GROUPS", Path("groups"))
+    monkeypatch.setattr(machine, "_MEMBERSHIP", Path(write(f"1:cpu:/\n{membership}\n", "cgroup")))
+    monkeypatch.setattr(machine, "_GROUPS", Path("groups"))
 
 
 def test_a_trial_that_a_container_cannot_hold_is_refused(container):
@@ -63,5 +63,5 @@ def test_by_default_a_worker_a_core_and_one_blas_thread_each():
     with started(config, **options) as process:
         wait_until(lambda: computed() > 50)
         workers = process.children()
-        assert len(workers) == min(len(cores), resources.cores())
+        assert len(workers) == min(len(cores), machine.cores())
         assert {worker.num_threads() for worker in workers} == {2}  # the trial's, and the one that listens

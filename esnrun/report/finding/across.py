@@ -9,7 +9,8 @@ from esnrun.report.finding.trend import trends
 from esnrun.report.finding.within import within
 from esnrun.report.groups import differing_keys
 from esnrun.report.results import Results
-from esnrun.report.wording import counted, listed, p_value, rounded
+from esnrun.report.wording import listed, p_value, rounded
+from esnrun.text import counted
 
 GROUPS = 3  # the most that get a sentence each
 

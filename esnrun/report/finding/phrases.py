@@ -5,7 +5,8 @@ from itertools import compress
 from esnrun.report.groups import further_inputs
 from esnrun.report.results import Results
 from esnrun.report.statistics import alike
-from esnrun.report.wording import counted, listed, rounded
+from esnrun.report.wording import listed, rounded
+from esnrun.text import counted
 
 
 def score(results: Results, point: int) -> str:

@@ -8,7 +8,8 @@ from esnrun.report.finding.phrases import advantage, divergence, score, tied
 from esnrun.report.finding.trend import trends
 from esnrun.report.results import Results, place_name, value_name
 from esnrun.report.statistics import FEWEST_TRIALS, LEVEL
-from esnrun.report.wording import counted, interval, listed, p_value, rounded
+from esnrun.report.wording import interval, listed, p_value, rounded
+from esnrun.text import counted
 
 PLACES = 6  # the most that a sentence names
 

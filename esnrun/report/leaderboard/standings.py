@@ -11,8 +11,9 @@ from esnrun.report.leaderboard.budgets import Budgets
 from esnrun.report.leaderboard.ranks import Ranks, RankTest
 from esnrun.report.results import Results
 from esnrun.report.statistics import FEWEST_TRIALS, LEVEL
-from esnrun.report.wording import counted, listed, p_value, rounded
+from esnrun.report.wording import listed, p_value, rounded
 from esnrun.store.record import PROBLEM
+from esnrun.text import counted
 
 UNABLE = "n/a"
 

@@ -1,9 +1,9 @@
 """The kinds of plot, and drawing those that a run asks for. A kind's docstring is its default caption."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from esnrun.config.presentation import Plot
+from esnrun.report.pictures import Picture
 from esnrun.report.plots import dynamics, history, leaderboard, outputs, reservoir, scores, settings
 from esnrun.report.plots.canvas import save, style
 from esnrun.report.plots.panels import Rows, Subject, arrange
@@ -35,12 +35,6 @@ KINDS: dict[str, Callable[[Subject], Rows]] = {
         reservoir.correlations,
     )
 }
-
-
-@dataclass(frozen=True)
-class Picture:
-    caption: str
-    files: dict[str, bytes]  # by suffix
 
 
 def draw(results: Results) -> tuple[dict[str, Picture], list[str]]:

@@ -16,6 +16,9 @@ Done = Callable[[list[Reply] | Exception], None]
 class Pool:
     """Runs a batch at once, in this process: for work that is over before a worker could start."""
 
+    isolated = True
+    """Whether a worker's death costs only the batch that caused it."""
+
     @property
     def capacity(self) -> int:
         """How many batches may be under way."""

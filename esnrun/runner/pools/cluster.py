@@ -1,6 +1,7 @@
 """Workers of a Dask scheduler. They need no shared file system: data goes out and replies come back."""
 
 import logging
+import sys
 import time
 import warnings
 from collections.abc import Mapping
@@ -17,6 +18,7 @@ from esnrun.runner.pools.base import Done, Pool, WorkerDiedError
 from esnrun.runner.trial import Batch, Reply, execute
 
 _CONNECT_SECONDS = 4
+_QUEUED = 200  # batches for each thread: an adaptive cluster grows only while it sees some seconds of work waiting
 _log = logging.getLogger("esnrun")
 
 
@@ -34,7 +36,19 @@ def _execute(batch: Batch, data: Mapping[str, Series]) -> list[Reply]:
     return execute(batch, data)
 
 
+def _require(who: str, theirs: Mapping[str, str | None], libraries: Mapping[str, str]) -> None:
+    if not theirs.get("esnrun"):
+        raise InputError(f"--scheduler: {who} lacks esnrun, which it needs to read the trials. Install it there too.")
+    found = {**theirs, "python": ".".join(str(theirs.get("python")).split(".")[:2])}
+    for name, ours in {"python": "{}.{}".format(*sys.version_info), **libraries}.items():
+        if found.get(name) != ours:
+            problem = f"{who} has {name} {found.get(name)}, and this is {ours}"
+            raise InputError(f"--scheduler: {problem}. Install the same one on both.")
+
+
 class DaskPool(Pool):
+    isolated = False  # Dask blames every batch that a worker held when it died
+
     def __init__(self, address: str) -> None:
         try:
             import distributed
@@ -43,14 +57,15 @@ class DaskPool(Pool):
         for name in ("distributed", "distributed.client"):  # they log tracebacks for faults that we put in words
             logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
-            self._client: Any = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            with warnings.catch_warnings(action="ignore", category=distributed.versions.VersionMismatchWarning):
+                self._client: Any = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"--scheduler: cannot reach {address}: {error}. Check that it is running.") from None
         self._address = address
         self._data: dict[str, Any] = {}
         self._running: set[Any] = set()  # Dask cancels a future that nobody holds
         self._vetted: set[str] = set()
-        self._threads, self._looked = -1, 0.0
+        self._threads, self._looked = 0, 0.0
         try:
             self.check()
         except BaseException:
@@ -59,36 +74,40 @@ class DaskPool(Pool):
 
     @property
     def capacity(self) -> int:
-        return 2 * max(self._threads, 1)  # one batch at work and one waiting hides the network's delay
+        return _QUEUED * (self._threads + 1)
 
     def check(self) -> None:
-        """Count the workers, which may come and go, and refuse those with another esnrun."""
+        """Count the workers, which may come and go, and refuse those that would give other numbers."""
         if self._client.status != "running":
             raise self._lost()
         if time.monotonic() - self._looked < 1:
             return
-
-        def installed() -> str:  # local, so that it travels by value to workers that lack esnrun
-            try:
-                from esnrun.runner.identity import code
-            except ImportError:
-                return "none"
-            return code()
-
         try:
             threads = self._client.nthreads()
-            new = [worker for worker in threads if worker not in self._vetted]
-            found = self._client.run(installed, workers=new, on_error="ignore") if new else {}
+            if (new := [worker for worker in threads if worker not in self._vetted]) or not self._looked:
+                self._vet(new)
         except (OSError, RuntimeError):
             raise self._lost() from None
-        for worker, code in found.items():
-            if code != identity.code():
-                problem = f"the worker {worker} has esnrun version {code}, and this is {identity.code()}"
-                raise InputError(f"--scheduler: {problem}. Install the same one on both.")
-        self._vetted.update(found)
-        if not threads and self._threads:
+        if not threads and (self._threads or not self._looked):
             _log.warning(f"The scheduler at {self._address} has no workers. Waiting for one.")
         self._threads, self._looked = sum(threads.values()), time.monotonic()
+
+    def _vet(self, workers: list[str]) -> None:
+        """Versions come first, since asking for them sends no code. Code from another Python can crash a worker."""
+        versions = self._client.get_versions(packages=["esnrun", *identity.libraries()])
+        _require("the scheduler", versions["scheduler"]["packages"], {})
+        workers = [worker for worker in workers if worker in versions["workers"]]
+        for worker in workers:
+            _require(f"the worker {worker}", versions["workers"][worker]["packages"], identity.libraries())
+        found = self._client.run(identity.code, workers=workers, on_error="return") if workers else {}
+        for worker, code in found.items():
+            if isinstance(code, OSError):  # it has left
+                continue
+            if code != identity.code():
+                theirs = code if isinstance(code, str) else versions["workers"][worker]["packages"]["esnrun"]
+                problem = f"the worker {worker} has esnrun version {theirs}, and this is {identity.code()}"
+                raise InputError(f"--scheduler: {problem}. Install the same one on both.")
+            self._vetted.add(worker)
 
     def _lost(self) -> InputError:
         return InputError(f"lost the scheduler at {self._address}. Finished trials are kept: repeat the command.")

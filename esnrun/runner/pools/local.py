@@ -16,6 +16,7 @@ from contextlib import suppress
 from typing import Any
 
 from esnrun.data.series import Series
+from esnrun.errors import InputError
 from esnrun.runner.pools.base import Done, Pool, WorkerDiedError
 from esnrun.runner.trial import Batch
 
@@ -29,8 +30,12 @@ class LocalPool(Pool):
         self._work: queue.SimpleQueue[tuple[Batch, Mapping[str, Series], Done] | None] = queue.SimpleQueue()
         self._processes: list[Any] = []
         self._lock, self._closed, self._workers = threading.Lock(), False, workers
-        for _ in range(workers):
-            threading.Thread(target=self._serve, daemon=True).start()
+        self._fault: BaseException | None = None
+        try:
+            for _ in range(workers):
+                threading.Thread(target=self._guarded, daemon=True).start()
+        except RuntimeError as error:  # no thread is left
+            self._fault = error
 
     @property
     def capacity(self) -> int:
@@ -38,6 +43,13 @@ class LocalPool(Pool):
 
     def submit(self, batch: Batch, data: Mapping[str, Series], done: Done) -> None:
         self._work.put((batch, data, done))
+
+    def check(self) -> None:
+        if self._fault:
+            raise InputError(
+                f"cannot run worker processes ({type(self._fault).__name__}: {self._fault}). Finished trials are kept. "
+                "Use fewer --jobs, or raise the limits on open files and processes (`ulimit -n` and `-u`)."
+            )
 
     def close(self) -> None:
         with self._lock:
@@ -57,11 +69,18 @@ class LocalPool(Pool):
                 [sys.executable, "-P", "-m", "esnrun.runner.pools.worker"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+                env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(str, filter(None, sys.path)))},
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
             self._processes.append(process)
             return process
+
+    def _guarded(self) -> None:
+        """A thread that ended in silence would leave the run waiting for its batch."""
+        try:
+            self._serve()
+        except BaseException as error:
+            self._fault = error
 
     def _serve(self) -> None:
         """Feed one worker, and replace it when it dies."""
@@ -94,7 +113,8 @@ def _cause(status: int, batch: Batch) -> str:
         return f"the worker died with exit status {status}"
     if -status == signal.SIGALRM and batch.time_limit:
         return f"stopped at the time limit of {batch.time_limit:g} s"
-    return f"the worker died of signal {-status}" + ", perhaps for lack of memory" * (-status == signal.SIGKILL)
+    cause = f"the worker died of signal {-status}"
+    return f"{cause}, perhaps for lack of memory" if -status == signal.SIGKILL else cause
 
 
 def _release(process: Any) -> int:

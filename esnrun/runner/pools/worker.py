@@ -4,15 +4,15 @@ import os
 import pickle
 import queue
 import threading
+from io import BufferedReader
 from typing import Any
 
 from esnrun.runner.deadline import fatal_deadline
 
 
-def _listen(inbox: queue.SimpleQueue[Any], ready: threading.Event) -> None:
+def _listen(requests: BufferedReader, inbox: queue.SimpleQueue[Any], ready: threading.Event) -> None:
     """Ends the process when the client is gone, even in the middle of a trial."""
     try:
-        requests = os.fdopen(0, "rb")
         while requests.peek(1):
             ready.wait()  # unpickling imports the package, which must not happen in two threads at once
             inbox.put(pickle.load(requests))
@@ -23,8 +23,11 @@ def _listen(inbox: queue.SimpleQueue[Any], ready: threading.Event) -> None:
 def main() -> None:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not get into the replies
+    # On Windows, a thread that waits on standard input itself deadlocks the loading of SciPy.
+    requests = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     inbox, ready = queue.SimpleQueue[Any](), threading.Event()
-    threading.Thread(target=_listen, args=(inbox, ready), daemon=True).start()
+    threading.Thread(target=_listen, args=(requests, inbox, ready), daemon=True).start()
     from esnrun.runner.compile import warm_up
     from esnrun.runner.trial import execute
 

@@ -1,0 +1,64 @@
+"""Trials that differ only in how the readout is solved share their draw, their drive and their sums (guide, 27.4)."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+
+from esnrun.network.topologies.base import Topology
+from esnrun.plugin.keys import Plugged
+from esnrun.streams import Streams
+from esnrun.tasks.experiment import Driven, Experiment
+from esnrun.tasks.problem import Problem
+from esnrun.trainers.regression import Regression
+
+_MOST_UNITS = 2000  # over all members and folds, whose sums are then held at once
+_MOST_KIN = 32  # they run in one batch, so on one core
+
+Stage = tuple[Problem, list[Driven]]
+
+
+def family(experiment: Experiment) -> bytes | None:
+    """Experiments of one family can share. None for one that shares nothing."""
+    trainer, copies = experiment.trainer, experiment.reservoir.ensemble * experiment.task.folds
+    if not isinstance(trainer, Regression) or (copies > 1 and copies * experiment.reservoir.size > _MOST_UNITS):
+        return None
+    if isinstance(experiment.reservoir, Plugged) and not isinstance(experiment.reservoir, Topology):
+        return None  # a user's step may keep a state of its own, such as a generator of noise
+    blocks = experiment.data, experiment.task, experiment.reservoir, experiment.readout
+    return hashlib.sha256(ascii([trainer.validates, *(block.as_key() for block in blocks)]).encode()).digest()
+
+
+class Shelf:
+    """What the latest trial of a batch has left for the next."""
+
+    def __init__(self) -> None:
+        self._owner: Hashable = None
+        self._stages: list[Stage] = []
+
+    def clear(self) -> None:
+        self._owner, self._stages = None, []
+
+    def stages(
+        self, owner: Hashable, experiment: Experiment, streams: Streams, problems: Callable[[], Iterable[Problem]]
+    ) -> list[Stage]:
+        if owner != self._owner:
+            self.clear()  # first, so that two are never held
+            stages = [(problem, list(experiment.driven(problem, streams))) for problem in problems()]
+            for _, members in stages:
+                for design, _ in members:
+                    design.share()
+            self._owner, self._stages = owner, stages
+        return self._stages
+
+
+def kinship(families: Sequence[bytes | None]) -> list[int | None]:
+    """For each, the index of the first of the relatives that it runs with; None where it has none."""
+    members = defaultdict(list)
+    for index, own in enumerate(families):
+        if own is not None:
+            members[own].append(index)
+    kin: list[int | None] = [None] * len(families)
+    for indices in members.values():
+        for place, index in enumerate(indices if len(indices) > 1 else ()):
+            kin[index] = indices[place - place % _MOST_KIN]
+    return kin
