@@ -14,7 +14,8 @@ LAYERS = [
     {"trainers"},
     {"network", "data", "store"},
     {"plugin"},
-    {"kernels", "settings", "streams", "shipped", "text", "limits", "errors"},
+    {"kernels"},
+    {"settings", "streams", "shipped", "text", "limits", "errors"},
 ]
 
 

@@ -33,7 +33,7 @@ published:
       value: 89.42
       tolerance: 2
   gains:
-    - {claim: ES2N remembers over three times as much as a plain ESN, model: ES2N, over: ESN, metric: memory_capacity, ratio: 3.238}
+    - {claim: ES2N remembers far more than a plain ESN, model: ES2N, over: ESN, metric: memory_capacity, ratio: 3.238}
   assumed:
     metrics: The ridge is not stated, so none is used. The linear ESN's memory depends much on the solver.
     reservoir.input_distribution: Uniform.

@@ -1,6 +1,6 @@
 # Gauthier, Bollt, Griffith and Barbosa: products of a few past values do a reservoir's work.
 name: nvar
-trials: 50
+trials: 200
 
 data: {source: lorenz, step: 0.025, solver: rk23}
 task: {kind: generate, lags: 2, washout: 1, train: 401, test: 44, scale: none}
@@ -43,7 +43,7 @@ published:
   assumed:
     data.solver: From the authors' code, RK23 at its coarse default tolerance. Their ridge does not suit accurate data.
   changed:
-    trials: The paper takes the mean of ten windows. One window that blows up can make a mean, so this is a median of 50.
+    trials: The paper takes the mean of ten windows. One window that blows up can make a mean, so this is a median of 200.
 
 tables:
   table:

@@ -20,7 +20,7 @@ METRICS = {
 
 def point(model, scores, values=None, *, kind="predict", channels=("y",), inputs=None, settings=None, **parts):
     """`scores` are test MSEs or dicts of metrics; None is an unfinished trial and text is an error."""
-    info = {"model": model, "values": values or {}, "kind": kind, "channels": channels, "inputs": inputs}
+    info = {"model": model, "values": values or {}, "kind": kind, "channels": list(channels), "inputs": inputs}
     return info | {"settings": {"task.kind": kind, **(settings or {})}}, list(scores), parts
 
 

@@ -21,6 +21,10 @@ def spelled(steps):
     return [f"{EPOCH + pd.Timedelta(hours=step):%Y-%m-%d %H:%M:%S}" for step in steps]
 
 
+class TrialError(AssertionError):
+    pass
+
+
 class Run:
     def __init__(self, case, folder):
         folder.mkdir()
@@ -37,7 +41,8 @@ class Run:
         with mock.patch.multiple("esnrun.report.files", **WITHOUT_PROSE):
             self.folder = esnrun.run(config, out=folder / "out", save=True, plots=False, quiet=True).folder
         self.trial = self.table("trials.csv").iloc[0]
-        assert self.trial.status != "error", (self.folder / ".esnrun/trials.log").read_text()[-500:]
+        if self.trial.status == "error":
+            raise TrialError((self.folder / ".esnrun/trials.log").read_text()[-500:])
         self.predictions = self.table("predictions.csv")
         self.members = [dict(np.load(path)) for path in sorted(self.folder.glob("networks/**/*.npz"))]
         self.warnings = json.loads((self.folder / "run.json").read_text())["warnings"]

@@ -15,7 +15,7 @@ import pytest
 from hypothesis import event, given
 from whole import scores
 from whole.cases import CLASSES, cases
-from whole.product import Run, spelled
+from whole.product import Run, TrialError, spelled
 from whole.rows import folds_of, rows_of
 from whole.steps import ImpossibleError, columns_of, missing, require, sequences_of
 from whole.trial import WITHOUT_REFERENCE, Given, Trial
@@ -33,6 +33,12 @@ def test_a_whole_trial(case):
             run = Run(case, Path(scratch, "run"))
         except InputError as refusal:
             check_refusal(case, str(refusal))
+            return
+        except TrialError as error:  # a swarm may give units without a bound nothing but weights that blow them up
+            unbounded = case.config.get("reservoir", {}).get("activation") in ("relu", "identity")
+            if not (unbounded and "no particle of the swarm had a finite cost" in str(error)):
+                raise
+            event("outcome", "every particle blew up")
             return
         event("outcome", "ran")
         checks = Checks(case, run, Path(scratch))
