@@ -204,6 +204,8 @@ def _search(dice, config):
         spaces.append({f"reservoir.{key}": [0.4, 0.9]})
     if "difference" in config["task"]:
         spaces.append({"task.difference": [False, True]})
+    if config["trainer"]["method"] == "ridge":  # these candidates share their drive
+        spaces.append({"trainer.ridge": [1e-3, 1.0]})
     config["search"] = {"space": dice.one(*spaces), "trials": dice.one(1, 1, 2)}
     classes = config["task"]["kind"] in ("classify", "label")
     if not classes or "plugins" in config:
