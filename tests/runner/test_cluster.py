@@ -141,11 +141,11 @@ def test_a_scheduler_without_esnrun_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("code", "words"),
     [
-        ("import scipy; scipy.__version__ = '1.13.99'", "has scipy 1.13.99, and this is"),
+        ("import scipy; scipy.__version__ = '1.13.99'", "has scipy version 1.13.99, and this is"),
         (
             "import distributed.versions as v; real = v.get_package_info\n"
             "v.get_package_info = lambda packages: real(packages) | {'python': '3.9.1.final.0'}",
-            "has python 3.9, and this is",
+            "has Python version 3.9, and this is",
         ),
     ],
     ids=["library", "python"],

@@ -36,14 +36,18 @@ def _execute(batch: Batch, data: Mapping[str, Series]) -> list[Reply]:
     return execute(batch, data)
 
 
-def _require(who: str, theirs: Mapping[str, str | None], libraries: Mapping[str, str]) -> None:
-    if not theirs.get("esnrun"):
-        raise InputError(f"--scheduler: {who} lacks esnrun, which it needs to read the trials. Install it there too.")
-    found = {**theirs, "python": ".".join(str(theirs.get("python")).split(".")[:2])}
-    for name, ours in {"python": "{}.{}".format(*sys.version_info), **libraries}.items():
-        if found.get(name) != ours:
-            problem = f"{who} has {name} {found.get(name)}, and this is {ours}"
+def _require(who: str, theirs: Mapping[str, str], ours: Mapping[str, str]) -> None:
+    for name, version in ours.items():
+        if name not in theirs:
+            raise InputError(f"--scheduler: {who} lacks esnrun, which it needs to read the trials. Install it there.")
+        if theirs[name] != version:
+            problem = f"{who} has {name} version {theirs[name]}, and this is {version}"
             raise InputError(f"--scheduler: {problem}. Install the same one on both.")
+
+
+def _require_our_python(who: str, versions: Mapping[str, Any]) -> None:
+    theirs = ".".join(versions["packages"]["python"].split(".")[:2])
+    _require(who, {"Python": theirs}, {"Python": "{}.{}".format(*sys.version_info)})
 
 
 class DaskPool(Pool):
@@ -93,21 +97,27 @@ class DaskPool(Pool):
         self._threads, self._looked = sum(threads.values()), time.monotonic()
 
     def _vet(self, workers: list[str]) -> None:
-        """Versions come first, since asking for them sends no code. Code from another Python can crash a worker."""
-        versions = self._client.get_versions(packages=["esnrun", *identity.libraries()])
-        _require("the scheduler", versions["scheduler"]["packages"], {})
+        """Python's version comes first, since asking for it sends no code. Code from another can crash a worker."""
+        libraries = list(identity.libraries())
+
+        def installed() -> dict[str, str]:  # local, so that it travels by value to where esnrun is lacking
+            try:
+                from esnrun.runner.identity import code
+            except ImportError:
+                return {}
+            return {"esnrun": code()} | {name: __import__(name).__version__ for name in libraries}
+
+        versions, ours = self._client.get_versions(), installed()
+        if not self._looked:
+            _require_our_python("the scheduler", versions["scheduler"])
+            _require("the scheduler", self._client.run_on_scheduler(installed), {"esnrun": ours["esnrun"]})
         workers = [worker for worker in workers if worker in versions["workers"]]
         for worker in workers:
-            _require(f"the worker {worker}", versions["workers"][worker]["packages"], identity.libraries())
-        found = self._client.run(identity.code, workers=workers, on_error="return") if workers else {}
-        for worker, code in found.items():
-            if isinstance(code, OSError):  # it has left
-                continue
-            if code != identity.code():
-                theirs = code if isinstance(code, str) else versions["workers"][worker]["packages"]["esnrun"]
-                problem = f"the worker {worker} has esnrun version {theirs}, and this is {identity.code()}"
-                raise InputError(f"--scheduler: {problem}. Install the same one on both.")
-            self._vetted.add(worker)
+            _require_our_python(f"the worker {worker}", versions["workers"][worker])
+        found = self._client.run(installed, workers=workers, on_error="ignore") if workers else {}
+        for worker, theirs in found.items():
+            _require(f"the worker {worker}", theirs, ours)
+        self._vetted.update(found)
 
     def _lost(self) -> InputError:
         return InputError(f"lost the scheduler at {self._address}. Finished trials are kept: repeat the command.")
