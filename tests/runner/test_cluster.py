@@ -161,7 +161,7 @@ def test_an_adaptive_cluster_is_asked_for_more_workers(cluster):
         started(write(SMALL + "trials: 100000\n"), "--scheduler", cluster.address),
         distributed.Client(cluster.address, set_as_default=False) as client,
     ):
-        wait_until(lambda: computed() > 1000)
+        wait_until(lambda: computed() > 20)
         assert wait_until(lambda: client.sync(client.scheduler.adaptive_target, target_duration="5s") > 1)
 
 
