@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from esnrun import plugin
     from esnrun.api import load, run
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["load", "plugin", "run"]
 
 

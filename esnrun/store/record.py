@@ -16,7 +16,7 @@ from esnrun.errors import InputError
 from esnrun.store.folder import STORE, Folder
 from esnrun.store.log import LOG, Log
 
-FORMAT = 1
+FORMAT = 2  # format 1 has no problems, and lacks only fields that have defaults
 PROBLEM = "problem"  # its column, which stands among the swept keys
 Part = Literal["result", "outputs", "excerpt", "states", "networks"]
 

@@ -46,6 +46,21 @@ def test_an_old_network_predicts_what_it_did():
     np.testing.assert_allclose(network.predict(table)[:, 0], table["prediction"], rtol=1e-10)
 
 
+def test_a_run_of_format_2_gives_its_tables_again():
+    folder = shutil.copytree(FIXTURES / "format2/run", Path("run"))
+    esnrun("report", folder, "--no-plots")
+    for name in ("trials.csv", "table.csv", "ranking.csv", "search.csv", "predictions.csv"):
+        expected = pd.read_csv(FIXTURES / "format2/run" / name)
+        pd.testing.assert_frame_equal(pd.read_csv(folder / name)[expected.columns], expected, rtol=1e-9)
+    assert "Linear cannot do loop" in esnrun("check", folder / "config.yaml").stdout
+
+
+@pytest.mark.parametrize(("name", "warmup"), [("deep", None), ("nvar", 20)])
+def test_a_network_of_format_2_predicts_what_it_did(name, warmup):
+    network, table = package.load(FIXTURES / f"format2/{name}.npz"), pd.read_csv(FIXTURES / "format2/networks.csv")
+    np.testing.assert_allclose(network.predict(table[["y"]], warmup)[:, 0], table[name], rtol=1e-9)
+
+
 def test_gathering_changes_nothing_in_a_run(old):
     def contents():
         return {path: path.read_bytes() for path in old.rglob("*") if path.is_file()}
