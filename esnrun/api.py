@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from esnrun.config import document
 from esnrun.config.load import Config
 from esnrun.config.load import load as load_config
-from esnrun.config.sources import ConfigSource
+from esnrun.config.opening import ConfigSource
 from esnrun.errors import InputError
 from esnrun.runner.dispatch import Dispatcher
 from esnrun.runner.plan import Plan
@@ -31,7 +31,7 @@ _RESERVED = ("run.json", "config.yaml", "trials.csv", "summary.csv", "contrasts.
 
 
 @dataclass(frozen=True)
-class Request:
+class RunOptions:
     """How to run, as opposed to what."""
 
     trial: int | None = None
@@ -43,7 +43,8 @@ class Request:
 def folder_for(config: Config, out: Path | None, name: str | None = None) -> Path:
     """`name` is the run's own folder within `out`, where `out` holds several."""
     if out is None:
-        return Path("results", (name or file_names([config.header.name])[config.header.name]) + "-smoke" * config.smoke)
+        name = name or file_names([config.header.name])[config.header.name]
+        return Path("results", f"{name}-smoke" if config.smoke else name)
     folder = out / name if name else out
     if config.smoke and (folder / "run.json").exists() and not Manifest.read(folder).smoke:
         return folder / "smoke"  # never in the place of real results
@@ -51,7 +52,7 @@ def folder_for(config: Config, out: Path | None, name: str | None = None) -> Pat
 
 
 @contextmanager
-def carry_out(plan: Plan, path: Path, dispatcher: Dispatcher, request: Request) -> Iterator[tuple[Record, "Report"]]:
+def carry_out(plan: Plan, path: Path, dispatcher: Dispatcher, request: RunOptions) -> Iterator[tuple[Record, "Report"]]:
     """Run what is missing and write the tables. The folder stays locked while the caller looks at them."""
     trials = range(plan.config.header.trials) if request.trial is None else [request.trial]
     for series in plan.data.values():
@@ -104,6 +105,6 @@ def run(
     path = folder_for(loaded, None if out is None else Path(out))
     with (
         Dispatcher(jobs, scheduler, quiet=quiet) as dispatcher,
-        carry_out(plan, path, dispatcher, Request(trial, save, plots, force)) as (_, report),
+        carry_out(plan, path, dispatcher, RunOptions(trial, save, plots, force)) as (_, report),
     ):
         return report

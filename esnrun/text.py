@@ -1,5 +1,6 @@
 """Users' text, made safe for the terminal, for spreadsheets and for file names."""
 
+import codecs
 import hashlib
 import re
 import unicodedata
@@ -10,6 +11,13 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\u
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)  # devices on Windows
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf)", re.IGNORECASE)
 _NAME_BYTES = 100  # file systems allow 255, and Windows little more for a whole path
+_MARKS = {  # UTF-32 first: its mark begins like that of UTF-16
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
 
 
 def printable(text: str) -> str:
@@ -55,3 +63,17 @@ def first_few(items: Iterable[str], most: int = 5) -> str:
 def listed(names: Iterable[str], most: int = 5) -> str:
     """The first few, in quotes."""
     return first_few((f"'{name}'" for name in names), most)
+
+
+def marked_encoding(raw: bytes) -> str | None:
+    """What a byte order mark says."""
+    return next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
+
+
+def wide_encoding(raw: bytes) -> str | None:
+    """UTF-16 without its mark shows in the zero that follows or precedes most characters."""
+    start = raw[:1000]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 > 4 * min(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None

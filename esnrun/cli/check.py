@@ -36,7 +36,7 @@ def _lines(plan: "Plan") -> Iterator[str]:
     each = "model and problem" if config.problems else "model"
     yield f"{header.name}: {count:,} trials in all, {header.trials:,} for each {each}, seed {header.seed}"
     yield from (f"  {series.summary}" for series in plan.data.values() if series.summary)
-    for key in config.swept[bool(config.problems) :]:
+    for key in (key for axis in config.axes for key in axis[0]):
         values = {repr(known.info.values[key]) for known in plan.checked if key in known.info.values}
         yield f"  sweep: {key}, {len(values)} values"
     firsts: dict[str, Any] = {}

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from esnrun.cli.file_flags import as_flags, flag_message, hint_options, hints_from, naming_flags, sequence_option
 from esnrun.cli.guard import say
-from esnrun.cli.hints import as_flags, flag_message, hint_options, hints_from, naming_flags, sequence_option
 from esnrun.errors import InputError, SettingError
 from esnrun.text import file_names, printable
 

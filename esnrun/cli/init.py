@@ -8,8 +8,8 @@ from typing import Any
 
 import click
 
+from esnrun.cli.file_flags import as_flags, hint_options, hints_from, naming_flags, sequence_option
 from esnrun.cli.guard import say
-from esnrun.cli.hints import as_flags, hint_options, hints_from, naming_flags, sequence_option
 from esnrun.errors import InputError, Remedy, SettingError
 from esnrun.text import printable
 

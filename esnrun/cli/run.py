@@ -44,7 +44,7 @@ def run(**options: Any) -> None:
     names = file_names(config.header.name for config in configs)
     if len(names) < len(configs):
         raise InputError("two of these configs have the same name, and would share a folder. Change one `name`.")
-    request = api.Request(options["trial"], options["save"], not options["no_plots"], options["force"])
+    request = api.RunOptions(options["trial"], options["save"], not options["no_plots"], options["force"])
     settings = (options[key] for key in ("jobs", "scheduler", "time_limit", "fail_fast", "quiet"))
     failed = False
     with announcing(), Dispatcher(*settings) as dispatcher:

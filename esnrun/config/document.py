@@ -4,7 +4,6 @@ Scalars stay text, apart from null: the setting that receives one decides whethe
 The tree is built from the parser's events, so no tag is ever acted on and limits apply as it grows.
 """
 
-import codecs
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -15,6 +14,7 @@ import yaml
 
 from esnrun import limits
 from esnrun.errors import InputError
+from esnrun.text import marked_encoding, wide_encoding
 
 _NULLS = ("", "~", "null", "Null", "NULL")
 _YAML = "tag:yaml.org,2002:"
@@ -65,11 +65,7 @@ def read(path: Path) -> Node:
         raise InputError(f"cannot read the config {path}: {error.strerror}.") from None
     if len(content) > limits.CONFIG_BYTES:
         raise InputError(f"{path} is past the limit of {limits.CONFIG_BYTES:,} bytes for a config.")
-    encoding = "utf-8-sig"
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in content[:2]:
-        encoding = "utf-16-le" if content[0] else "utf-16-be"
+    encoding = marked_encoding(content) or wide_encoding(content) or "utf-8"
     try:
         return parse(content.decode(encoding), str(path))
     except UnicodeDecodeError as error:
@@ -112,7 +108,9 @@ def wrap(value: Any, origin: str, depth: int = 0) -> Node:
         return _container([wrap(item, origin, depth + 1) for item in value], Node(None, origin))
     if isinstance(value, bool):
         return Node(str(value).lower(), origin)
-    return Node(None if value is None else os.fspath(value) if isinstance(value, os.PathLike) else str(value), origin)
+    if value is None:
+        return Node(None, origin)
+    return Node(os.fspath(value) if isinstance(value, os.PathLike) else str(value), origin)
 
 
 def _container(value: Any, start: Node) -> Node:

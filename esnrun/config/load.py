@@ -17,10 +17,10 @@ from esnrun.config.catalog import Catalog
 from esnrun.config.document import Node
 from esnrun.config.layers import Layer, Merger, entries_of, known, located
 from esnrun.config.metrics import Entries
+from esnrun.config.opening import ConfigSource, opened
 from esnrun.config.point import Point, Shared
 from esnrun.config.presentation import Presentation
-from esnrun.config.problems import Problem
-from esnrun.config.sources import ConfigSource, opened
+from esnrun.config.problems import NamedProblem
 from esnrun.config.validation import validate
 from esnrun.errors import InputError, suggest
 from esnrun.settings import Count, OneOrMore, Settings, Whole
@@ -63,12 +63,13 @@ class Config:
     smoke: bool
     catalog: Catalog
     data: Any = None  # in memory, in the place of a file
-    problems: Sequence[Problem] = ()
+    problems: Sequence[NamedProblem] = ()
     unable: Sequence[Point] = ()  # models on the problems that they cannot do
 
     @property
     def swept(self) -> list[str]:
-        return [PROBLEM] * bool(self.problems) + [key for axis in self.axes for key in axis[0]]
+        keys = [key for axis in self.axes for key in axis[0]]
+        return [PROBLEM, *keys] if self.problems else keys
 
     @cached_property
     def sample(self) -> list[Point]:

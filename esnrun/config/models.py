@@ -6,28 +6,34 @@ from pathlib import Path
 from typing import Any
 
 from esnrun import shipped
-from esnrun.config import searching, sweep
+from esnrun.config import spaces, sweep
 from esnrun.config.blocks import BLOCKS, INNER, SELECTORS
 from esnrun.config.catalog import Catalog
 from esnrun.config.document import Node
 from esnrun.config.layers import entries_of, flatten
 from esnrun.config.point import Point, Shared
-from esnrun.config.problems import Problem, refuse_fixed
+from esnrun.config.problems import NamedProblem, refuse_fixed
 from esnrun.errors import UnfitError, suggest
 
 
 def points(
-    models: dict[str, Node], axes: list[sweep.Axis], posed: list[Problem], shared: Shared, folder: Path, smoke: bool
+    models: dict[str, Node],
+    axes: list[sweep.Axis],
+    posed: list[NamedProblem],
+    shared: Shared,
+    folder: Path,
+    smoke: bool,
 ) -> list[Point]:
     top, combinations, catalog = shared.root.mapping("a config"), sweep.combinations(axes), shared.catalog
     base, found = flatten(top, folder, catalog), []
+    allowed = (*BLOCKS, "search", "problems") if posed else (*BLOCKS, "search")
     for name, node in models.items():
         if not name.strip():
             raise node.error("models: a model needs a name.")
-        blocks = entries_of(node, f"models.{name}", (*BLOCKS, "search", *["problems"] * bool(posed)), catalog)
+        blocks = entries_of(node, f"models.{name}", allowed, catalog)
         written, search = (
             [base, flatten(blocks, folder, catalog)],
-            searching.merged(top.get("search"), blocks.get("search")),
+            spaces.merged(top.get("search"), blocks.get("search")),
         )
         if posed:
             bare = [Point(name, shared, written, combination) for combination in combinations]
@@ -36,11 +42,11 @@ def points(
         if not any(key.startswith("data.") for layer in (*written, shared.overrides, combinations[0]) for key in layer):
             raise shared.root.error("a config needs a `data` block, such as `data: {source: laser}`. Add one.")
         for point in _distinct(Point(name, shared, written, combination) for combination in combinations):
-            found.append(replace(point, search=searching.fitted(search, point, smoke)) if search else point)
+            found.append(replace(point, search=spaces.fitted(search, point, smoke)) if search else point)
     return found
 
 
-def _exceptions(block: Node | None, posed: list[Problem], catalog: Catalog) -> dict[str, dict[str, Node]]:
+def _exceptions(block: Node | None, posed: list[NamedProblem], catalog: Catalog) -> dict[str, dict[str, Node]]:
     """A model's blocks for single problems. Those for a shipped problem that this run lacks are no mistake."""
     names, found = [*(problem.name for problem in posed), *shipped.problems()], {}
     for name, node in block.mapping("a model's problems").items() if block else ():
@@ -54,7 +60,7 @@ def _crossed(
     bare: list[Point],
     search: Node | None,
     exceptions: dict[str, dict[str, Node]],
-    posed: list[Problem],
+    posed: list[NamedProblem],
     folder: Path,
     smoke: bool,
 ) -> list[Point]:
@@ -70,14 +76,14 @@ def _crossed(
         for key in varied[0] ^ varied[-1]:
             apart = f"acts on only one of {posed[0].name} and {problem.name}, so its values make no rows of a table"
             raise bare[0].swept[key].error(f"sweep: {key} {apart}. Search it, or give each value a model.")
-        found += [_tried(point, searching.merged(search, blocks.get("search")), smoke) for point in own]
+        found += [_tried(point, spaces.merged(search, blocks.get("search")), smoke) for point in own]
     return found
 
 
 def _tried(point: Point, search: Node | None, smoke: bool) -> Point:
     try:
         point.ranking  # noqa: B018  # builds the experiment, which checks it
-        return replace(point, search=searching.fitted(search, point, smoke)) if search else point
+        return replace(point, search=spaces.fitted(search, point, smoke)) if search else point
     except UnfitError as error:
         return replace(point, obstacle=error)
 

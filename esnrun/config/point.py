@@ -39,7 +39,7 @@ class Point:
     swept: Layer
     search: Search | None = None
     chosen: Layer | None = None  # a search's candidate
-    problem: problems.Problem | None = None
+    problem: problems.NamedProblem | None = None
     obstacle: UnfitError | None = None  # why the model cannot do that problem
 
     @property
@@ -71,7 +71,9 @@ class Point:
             value = getattr(value, name, None)
         if isinstance(value, Settings):
             return value.model_dump()
-        return (value[0] if len(value) == 1 else list(value)) if isinstance(value, tuple) else value
+        if isinstance(value, tuple):
+            return value[0] if len(value) == 1 else list(value)
+        return value
 
     @property
     def settings(self) -> dict[str, Any]:

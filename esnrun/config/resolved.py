@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from esnrun.config import searching
+from esnrun.config import spaces
 from esnrun.config.blocks import BLOCKS
 from esnrun.config.load import Config
 from esnrun.config.point import Point
-from esnrun.config.problems import Problem, is_fixed
+from esnrun.config.problems import NamedProblem, is_fixed
 from esnrun.store.record import PROBLEM
 
 Flat = dict[str, Any]
@@ -23,7 +23,7 @@ class _Entry(NamedTuple):
 
 def dump(config: Config) -> str:
     """config.yaml"""
-    groups: dict[str, dict[Problem | None, list[Point]]] = {}
+    groups: dict[str, dict[NamedProblem | None, list[Point]]] = {}
     for point in config.sample:
         groups.setdefault(point.model, {}).setdefault(point.problem, []).append(point)
     models = {
@@ -44,7 +44,7 @@ def dump(config: Config) -> str:
 
 def dump_best(config: Config, winners: list[Point]) -> str:
     """best.yaml: each point with what its search chose."""
-    models: dict[str, dict[Problem | None, _Entry]] = {}
+    models: dict[str, dict[NamedProblem | None, _Entry]] = {}
     for point in winners:
         name = " ".join([point.model, *(f"{key}={value}" for key, value in point.values.items() if key != PROBLEM)])
         models.setdefault(name, {})[point.problem] = _Entry(point.settings, {})
@@ -54,7 +54,7 @@ def dump_best(config: Config, winners: list[Point]) -> str:
 def _common(points: list[Point], swept: list[str]) -> Flat:
     """What a model's points were given, and the defaults on which they agree. Other defaults will apply again."""
     searched = [
-        point.choosing(choice) for point in points if point.search for choice in searching.choices(point.search.space)
+        point.choosing(choice) for point in points if point.search for choice in spaces.choices(point.search.space)
     ]
     seen: dict[str, list[Any]] = {}
     given: Flat = {}
@@ -75,7 +75,7 @@ def _search(points: list[Point]) -> Flat:
     return _typed(searches[0] | {"space": space}) if searches else {}
 
 
-def _text(config: Config, models: dict[str, dict[Problem | None, _Entry]], rest: Flat, name: str = "") -> str:
+def _text(config: Config, models: dict[str, dict[NamedProblem | None, _Entry]], rest: Flat, name: str = "") -> str:
     whole = _header(config) | ({"name": name} if name else {})
     if config.problems:
         whole["problems"] = {problem.name: _posed(problem) for problem in config.problems}
@@ -109,7 +109,7 @@ def _header(config: Config) -> Flat:
     return header | ({"plugins": list(config.copies)} if config.copies else {})
 
 
-def _posed(problem: Problem) -> Flat:
+def _posed(problem: NamedProblem) -> Flat:
     """As it was written, with its paths in full."""
     blocks: Flat = _nested({key: node.plain() for key, node in problem.layer.items()})
     return _typed(blocks | {key: node.plain() for key, node in problem.node.value.items() if key == "metrics"})

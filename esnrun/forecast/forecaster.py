@@ -7,8 +7,8 @@ import numpy as np
 from esnrun.forecast import intervals
 from esnrun.forecast.backtest import Backtest, backtest_of
 from esnrun.forecast.history import Stage
-from esnrun.forecast.plan import Plan
-from esnrun.forecast.pooled import Pooled
+from esnrun.forecast.plan import SeriesPlan
+from esnrun.forecast.pooled import SharedReadout
 from esnrun.forecast.seasons import Seasons
 from esnrun.forecast.selection import Average, select
 from esnrun.streams import Streams
@@ -35,7 +35,7 @@ class Forecast:
     """For each known input, whether it showed an effect."""
 
 
-def forecast(plan: Plan, pooled: Pooled | None = None) -> Forecast:
+def forecast(plan: SeriesPlan, pooled: SharedReadout | None = None) -> Forecast:
     history, values, rows, request = plan.history, plan.values, len(plan.values), plan.request
     logs = not request.allow_negative and bool(history.values[: plan.backtest.origins.min(initial=rows)].min() > 0)
     ensemble, validated = select(history, plan.validation, logs, pooled, Streams(request.seed, ("forecast",)))
@@ -69,7 +69,9 @@ def forecast(plan: Plan, pooled: Pooled | None = None) -> Forecast:
     )
 
 
-def _interval(plan: Plan, forecasts: np.ndarray, members: Average, amounts: bool) -> tuple[np.ndarray, np.ndarray]:
+def _interval(
+    plan: SeriesPlan, forecasts: np.ndarray, members: Average, amounts: bool
+) -> tuple[np.ndarray, np.ndarray]:
     """`forecasts` are those of the validation, then those of the backtest, then the final one."""
     ahead, values, windows = forecasts[-1], plan.values, (plan.validation, plan.backtest)
     if len(plan.backtest.origins):

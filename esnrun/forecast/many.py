@@ -11,7 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 from esnrun.errors import InputError
 from esnrun.forecast.forecaster import Forecast, forecast
-from esnrun.forecast.plan import Observed, Plan, Request, plan_for
+from esnrun.forecast.plan import Observed, Request, SeriesPlan, plan_for
 from esnrun.forecast.pooled import Contribution, fit_pooled
 from esnrun.streams import Streams
 
@@ -37,7 +37,7 @@ def _each(work: Callable[..., Any], items: Sequence[Any], shared: Any, jobs: int
         raise InputError("a worker was stopped, most likely for lack of memory. Try `--jobs 1`.") from None
 
 
-def _contribution(plan: Plan) -> Contribution:
+def _contribution(plan: SeriesPlan) -> Contribution:
     return Contribution(plan.history, np.append(plan.validation.origins, plan.backtest.origins), plan.seasons.main)
 
 

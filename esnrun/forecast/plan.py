@@ -46,7 +46,7 @@ class Observed:
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class SeriesPlan:
     request: Request
     values: np.ndarray
     """The rows that are used, without spikes. The history has them less `shift`, over `size`."""
@@ -65,7 +65,7 @@ class Plan:
         return self.shift + self.size * scaled
 
 
-def plan_for(series: Observed, request: Request) -> Plan:
+def plan_for(series: Observed, request: Request) -> SeriesPlan:
     total, horizon = len(series.values), request.horizon
     real = np.ones(total, bool) if series.filled is None else ~series.filled
     known = np.empty((total + horizon, 0)) if series.known is None else series.known
@@ -90,7 +90,7 @@ def plan_for(series: Observed, request: Request) -> Plan:
     scaled, clock = (values - shift) / size, _clock(series)[skipped:]
     history = History(scaled, real.astype(float), known, clock, seasons.cycles, horizon, _intermittent(earlier))
     spikes, jump = skipped + np.flatnonzero(spiked), float(given[-1] - values[-1])
-    return Plan(request, values, skipped, shift, size, history, seasons, validation, backtest, spikes, jump)
+    return SeriesPlan(request, values, skipped, shift, size, history, seasons, validation, backtest, spikes, jump)
 
 
 def check(count: int, request: Request) -> None:

@@ -35,7 +35,7 @@ class Contribution(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Pooled:
+class SharedReadout:
     season: int
     series: int
     moments: np.ndarray
@@ -64,7 +64,7 @@ class Pooled:
         return (base[:, None] + scale[:, None] * np.einsum("of,ofh->oh", features, self.readouts[latest]))[None]
 
 
-def fit_pooled(contributions: Sequence[Contribution], streams: Streams, jobs: int) -> Pooled | None:
+def fit_pooled(contributions: Sequence[Contribution], streams: Streams, jobs: int) -> SharedReadout | None:
     """None where the series are too few, or their season or horizon too long."""
     season = _usual_season([each.season for each in contributions])
     usable = [each for each in contributions if _usable(each.history, season)]
@@ -80,7 +80,9 @@ def fit_pooled(contributions: Sequence[Contribution], streams: Streams, jobs: in
     moments = np.quantile(tried, np.arange(_REFITS) / _REFITS, method="lower") if len(tried) else []
     moments = np.unique(np.append(moments, np.inf))
     fits = (delayed(_least_absolute)(features, targets, times < moment) for moment in moments)
-    return Pooled(season, len(usable), moments, np.array(Parallel(min(jobs, 3), prefer="threads")(fits)), streams)
+    return SharedReadout(
+        season, len(usable), moments, np.array(Parallel(min(jobs, 3), prefer="threads")(fits)), streams
+    )
 
 
 def _usual_season(seasons: list[int]) -> int:

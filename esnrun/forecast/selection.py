@@ -14,7 +14,7 @@ from esnrun.forecast.closed_loop import ClosedLoop
 from esnrun.forecast.differencing import Differencing
 from esnrun.forecast.direct import Direct
 from esnrun.forecast.history import History, Stage
-from esnrun.forecast.pooled import Pooled
+from esnrun.forecast.pooled import SharedReadout
 from esnrun.forecast.windows import Windows
 from esnrun.streams import Streams
 
@@ -35,7 +35,7 @@ _NEGLIGIBLE = 0.005
 _TRIMMED = 0.1
 
 
-class Member(Protocol):
+class Predictor(Protocol):
     @property
     def shares(self) -> np.ndarray:
         """How the member's weight is split among its readouts, before any evidence."""
@@ -58,13 +58,13 @@ class Average(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    weights: dict[Member, np.ndarray]
+    weights: dict[Predictor, np.ndarray]
     """For each member, those of its readouts."""
 
     def forecast(self, stage: Stage) -> Average:
         return self.average({member: member.forecast(stage) for member in self.weights})
 
-    def average(self, forecasts: dict[Member, np.ndarray]) -> Average:
+    def average(self, forecasts: dict[Predictor, np.ndarray]) -> Average:
         each = np.concatenate([forecasts[member] for member in self.weights])
         order = each.argsort(axis=0, kind="stable")
         passed = np.clip(np.concatenate(list(self.weights.values()))[order].cumsum(axis=0), _TRIMMED, 1 - _TRIMMED)
@@ -82,7 +82,7 @@ class Ensemble:
 
 
 def select(
-    history: History, windows: Windows, logs: bool, pooled: Pooled | None, streams: Streams
+    history: History, windows: Windows, logs: bool, pooled: SharedReadout | None, streams: Streams
 ) -> tuple[Ensemble, np.ndarray]:
     """The ensemble, and its forecasts in these windows."""
     weights = {member: prior * member.shares for member, prior in _members(history, logs, pooled, streams).items()}
@@ -100,7 +100,7 @@ def select(
     return ensemble, ensemble.average(tried).mean
 
 
-def _ensemble(weights: dict[Member, np.ndarray]) -> Ensemble:
+def _ensemble(weights: dict[Predictor, np.ndarray]) -> Ensemble:
     """Without the members that are not worth their cost."""
     least = _NEGLIGIBLE * sum(each.sum() for each in weights.values())
     kept = {member: each for member, each in weights.items() if each.sum() > least}
@@ -108,12 +108,12 @@ def _ensemble(weights: dict[Member, np.ndarray]) -> Ensemble:
     return Ensemble({member: each / total for member, each in kept.items()})
 
 
-def _members(history: History, logs: bool, pooled: Pooled | None, streams: Streams) -> dict[Member, float]:
+def _members(history: History, logs: bool, pooled: SharedReadout | None, streams: Streams) -> dict[Predictor, float]:
     """Each with its weight before any evidence."""
     long = len(history.values) >= _LONG
     if history.intermittent:
         return {Direct(False, "mean", streams, long): 1.0}
-    members: dict[Member, float] = {}
+    members: dict[Predictor, float] = {}
     for kind, (on_values, on_logs) in _DIRECT.items():
         # Without a season to follow, 'recent' on logs only compounds the growth of the past.
         both = logs and on_logs > 0 and (kind != "recent" or bool(history.cycles))

@@ -21,7 +21,7 @@ from esnrun.kernels.tanh import tanh
 SANE = 1e30  # NaN from smaller values than this is a mistake, and not an overflow
 
 
-class Compiled(NamedTuple):
+class CompiledStep(NamedTuple):
     step: Any  # called with x, u and then `held`
     held: tuple[Any, ...]
 
@@ -118,7 +118,7 @@ _NUMPY = ModuleType("numpy")  # what a compiled step sees as NumPy
 vars(_NUMPY).update(vars(np), tanh=_tanh)
 
 
-def compiled(step: Callable[..., Any], version: str) -> Compiled | str:
+def compiled(step: Callable[..., Any], version: str) -> CompiledStep | str:
     """The step for `advance`, or why Numba cannot compile it. `version` changes with the globals that it reads.
 
     Numba would take the arrays of a closure for constants, and compile again for each trial. So they become
@@ -145,7 +145,7 @@ def compiled(step: Callable[..., Any], version: str) -> Compiled | str:
             return f"it uses '{name}', which is a {type(value).__name__}"
     _NAMESPACES[version] = function.__globals__
     lifted = _compile(code, version, tuple(types))
-    return lifted if isinstance(lifted, str) else Compiled(lifted, held)
+    return lifted if isinstance(lifted, str) else CompiledStep(lifted, held)
 
 
 _NAMESPACES: dict[str, dict[str, Any]] = {}

@@ -8,7 +8,7 @@ from esnrun.network.reservoir import State
 from esnrun.network.signals import Signal, part
 
 
-class ClosedLoop:
+class LinearisedLoop:
     """(1 - decay gain) I + gain (W + W_back W_out), whose spectral radius is the ESR (Song et al. 2010, eq. 6).
 
     It is the loop's growth rate at x = 0, and says nothing of other states.

@@ -62,7 +62,7 @@ class Stepped(Reservoir):
         return x
 
     @cached_property
-    def compiled(self) -> stepping.Compiled | str:
+    def compiled(self) -> stepping.CompiledStep | str:
         """Or why it is not."""
         return stepping.compiled(self._step, self.plugin.digest)
 

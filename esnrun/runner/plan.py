@@ -44,14 +44,20 @@ class _Tried(NamedTuple):
     channels: list[str]
     description: str
     places: tuple[str, ...] = ()
-    scored: str = ""
+    scored: str = ""  # for a search, a digest of the targets of its validation and test rows
     idle: dict[str, str] | None = None  # why each of these keys has no effect
+
+
+class Vetted(NamedTuple):
+    sample: Series
+    data: str | None  # the digest of a recorded series
+    need: Need
+    tried: _Tried
 
 
 class Checked(NamedTuple):
     data: str | None  # the digest of a recorded series
     split: str
-    scored: str  # for a search, a digest of the targets of its validation and test rows
     need: Need
     family: bytes | None
     info: PointInfo
@@ -95,13 +101,16 @@ class Plan:
         """Larger sweeps record neither each point's settings nor pictures of its reservoir."""
         return len(self.config.points) <= _DETAILED_POINTS
 
-    def check(self, point: Point, searched: bool = False) -> Checked:
-        """`searched` marks a search's candidate."""
-        experiment = point.experiment
+    def vet(self, point: Point, searched: bool = True) -> Vetted:
+        """Refuse it, or say what its trials need. `searched` marks a search's candidate."""
         with _placed(point):
-            sample, need = self._size(experiment)
+            sample, need = self._size(point.experiment)
             tried = self._split(point, sample, searched or bool(point.search))
-        data = sample.digest if isinstance(experiment.data, Recorded) else None
+        return Vetted(sample, sample.digest if isinstance(point.experiment.data, Recorded) else None, need, tried)
+
+    def check(self, point: Point, searched: bool = False) -> Checked:
+        """The same, with what the run records of it."""
+        experiment, (sample, data, need, tried) = point.experiment, self.vet(point, searched)
         info = PointInfo(
             model=point.model,
             values=point.values,
@@ -113,7 +122,7 @@ class Plan:
             inputs=experiment.task.inputs(sample) + tuple(f"the future of {name}" for name in sample.known),
             settings=point.settings if self.detailed else {k: point.value(k) for k in point.varied if k in PATHS},
         )
-        return Checked(data, tried.description, tried.scored, need, sharing.family(experiment), info)
+        return Checked(data, tried.description, need, sharing.family(experiment), info)
 
     def workers(self, wanted: int) -> int:
         """As many of those wanted as fit in memory."""
@@ -123,7 +132,7 @@ class Plan:
         """With its obstacle, if the model cannot do the problem."""
         try:
             self._sizes(point)
-            self.check(point)
+            self.vet(point, searched=False)
         except UnfitError as error:
             return replace(point, obstacle=error)
         return point

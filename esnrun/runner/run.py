@@ -14,9 +14,9 @@ from esnrun.runner import identity, samplers
 from esnrun.runner.dispatch import Dispatcher
 from esnrun.runner.plan import Plan
 from esnrun.runner.progress import Progress
-from esnrun.runner.search import Searcher
 from esnrun.runner.sharing import kinship
 from esnrun.runner.trial import Job
+from esnrun.runner.tuning import Searcher
 from esnrun.store.folder import Folder
 from esnrun.store.log import Log
 from esnrun.store.record import Manifest, MetricInfo, Part, ProblemInfo, Unable, entry_key

@@ -15,7 +15,7 @@ from esnrun.tasks.base import Task
 from esnrun.tasks.fitting import Demands
 from esnrun.tasks.problem import Member, Problem, Scored
 from esnrun.tasks.split import Split
-from esnrun.trainers.design import Design, Table
+from esnrun.trainers.design import Design, FeatureDesign
 
 
 def pool(network: Network, sequences: list[np.ndarray], intervals: int) -> np.ndarray:
@@ -64,7 +64,7 @@ class Sequences(Problem):
         training = self.split.training
         steps = self._inputs(training)
         resets = np.concatenate([np.arange(len(inputs)) == 0 for inputs in steps])
-        return Table(
+        return FeatureDesign(
             network,
             signal(np.concatenate(steps), None, resets),
             self.answers.targets[training],

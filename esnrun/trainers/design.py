@@ -179,7 +179,7 @@ class Design:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Table(Design):
+class FeatureDesign(Design):
     """Features that are already there, such as one row for each sequence. Only the readout can be trained."""
 
     features: np.ndarray

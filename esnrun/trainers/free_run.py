@@ -12,7 +12,7 @@ from esnrun.trainers.base import Fit, Trainer
 from esnrun.trainers.design import Design
 from esnrun.trainers.sums import triangle
 from esnrun.trainers.whitening import whitened
-from esnrun.trainers.windows import Windows
+from esnrun.trainers.windows import FreeRuns
 
 
 class FreeRun(Trainer):
@@ -47,13 +47,13 @@ class FreeRun(Trainer):
         def network(position: np.ndarray) -> Network:
             return design.network.with_readout(centre + position.reshape(len(centre), -1) @ axes)
 
-        def residuals(windows: Windows, position: np.ndarray) -> np.ndarray:
+        def residuals(windows: FreeRuns, position: np.ndarray) -> np.ndarray:
             # The optimiser needs finite numbers, even from a run that blew up.
             return np.nan_to_num(windows.residuals(network(position)), nan=ceiling).clip(-ceiling, ceiling)
 
         positions, errors = [np.zeros(len(centre) * len(axes))], []
         for length in self.windows if len(axes) else ():
-            stage = partial(residuals, Windows(design, np.ones(len(design), bool), length, self.starts))
+            stage = partial(residuals, FreeRuns(design, np.ones(len(design), bool), length, self.starts))
             start = positions[np.argmin([np.linalg.norm(stage(position)) for position in positions])]
             found = least_squares(stage, start, max_nfev=self.steps, gtol=None)
             positions.append(found.x)

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from esnrun.network.spectrum import swarm_radii
-from esnrun.network.stability import ClosedLoop
+from esnrun.network.stability import LinearisedLoop
 from esnrun.settings import Count, OneOrMore, Positive
 from esnrun.trainers.base import Fit, Trainer
 from esnrun.trainers.design import Design
@@ -74,7 +74,7 @@ class Psoesn(Trainer):
         def readouts(positions: np.ndarray) -> np.ndarray:
             return centre + positions.reshape(len(positions), outputs, -1) @ axes
 
-        loop, count = ClosedLoop(network), design.weights.sum() * outputs
+        loop, count = LinearisedLoop(network), design.weights.sum() * outputs
         best_mse, best_esr, best_penalty = np.full((3, self.particles), np.inf)
         feasible, feasible_mse, feasible_esr = None, np.inf, np.inf
         history, snapshots, wanted = np.empty((self.steps + 1, 2)), {}, self.snapshots or ()

@@ -9,7 +9,7 @@ from esnrun.trainers.base import Fit
 from esnrun.trainers.design import Design
 from esnrun.trainers.regression import Regression
 from esnrun.trainers.sums import Gram, Solver, Sums, Triangle, accumulate, triangle
-from esnrun.trainers.windows import Windows
+from esnrun.trainers.windows import FreeRuns
 
 _LEAST_FOR_GRAM = 1e-10
 _WINDOW, _WINDOWS = 200, 8
@@ -31,7 +31,9 @@ class Ridge(Regression):
 
     @property
     def matrices(self) -> int:
-        return 3 if self.ridge == "auto" else 2 if self.ridge >= _LEAST_FOR_GRAM else 8
+        if self.ridge == "auto":
+            return 3
+        return 2 if self.ridge >= _LEAST_FOR_GRAM else 8
 
     def solve(self, design: Design) -> Fit:
         if self.ridge != "auto":
@@ -64,7 +66,7 @@ def _choose(design: Design, form: type[Sums], grid: np.ndarray) -> tuple[float, 
         readouts.append(np.array([unsolved if (w_out := solve(ridge)) is None else w_out for ridge in grid]))
     if design.closed_loop:
         for fold, stack in zip(design.folds, readouts, strict=True):
-            windows = Windows(design, fold.scores, _WINDOW, _WINDOWS)
+            windows = FreeRuns(design, fold.scores, _WINDOW, _WINDOWS)
             errors += [windows.error(design.network.with_readout(w_out)) for w_out in stack]
     else:
         for part, table in design.blocks():

@@ -7,7 +7,7 @@ from esnrun.network.signals import part, signal
 from esnrun.trainers.design import Design
 
 
-class Windows:
+class FreeRuns:
     def __init__(self, design: Design, within: np.ndarray, length: int, count: int) -> None:
         """Up to `count` windows of `length` steps, spread evenly over the rows `within`, and never leaving them."""
         usable, outside = np.flatnonzero(within & (design.weights > 0)), np.flatnonzero(~np.append(within, False))

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from esnrun.cli.hints import as_flags, hint_options, hints_from, naming_flags, sequence_option
+from esnrun.cli.file_flags import as_flags, hint_options, hints_from, naming_flags, sequence_option
 from esnrun.config.load import load
 from esnrun.data.hints import Hints
 from esnrun.data.reader import read

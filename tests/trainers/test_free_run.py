@@ -5,7 +5,7 @@ import reference
 from esnrun.tasks.metrics import METRICS
 from esnrun.trainers.sums import triangle
 from esnrun.trainers.whitening import whitened
-from esnrun.trainers.windows import Windows
+from esnrun.trainers.windows import FreeRuns
 
 SONG = {
     "data": {"source": "mso"},
@@ -31,7 +31,7 @@ def both(config, trial=0, **settings):
 
 def window_error(outcome, length, starts=20):
     member = outcome.members[0]
-    return Windows(member.design, np.ones(len(member.design), bool), length, starts).error(member.network)
+    return FreeRuns(member.design, np.ones(len(member.design), bool), length, starts).error(member.network)
 
 
 def test_the_error_of_windows_is_that_of_free_runs_from_the_teachers_states():
@@ -42,7 +42,7 @@ def test_the_error_of_windows_is_that_of_free_runs_from_the_teachers_states():
             member.network, design.signal.inputs[: first + 10], design.signal.teacher[: first + 1]
         )
         errors.append(outputs[-10:] - design.targets[first : first + 10])
-    assert Windows(design, np.arange(len(design)) < 400, 10, 3).error(member.network) == pytest.approx(
+    assert FreeRuns(design, np.arange(len(design)) < 400, 10, 3).error(member.network) == pytest.approx(
         np.square(errors).mean(), rel=1e-6
     )
 

@@ -17,7 +17,7 @@ from esnrun.data.reader.records import Records, read_records
 from esnrun.data.reader.roles import Roles, Wanted, find_roles
 from esnrun.data.reader.sequences import selected
 from esnrun.data.reader.steps import Step
-from esnrun.data.reader.table import Table
+from esnrun.data.reader.table import FileTable
 from esnrun.data.reader.times.timeline import AS_THEY_COME
 from esnrun.data.series import NUMBERS, Aim, Series
 from esnrun.data.stamps import Stamps
@@ -105,7 +105,7 @@ def find_label(data: Data, hints: Hints) -> str | None:
     return table.label if table.label and table.cells[table.label].nunique() > 1 else None
 
 
-def _opened(sources: Sequence[Data], name: str, hints: Hints, wanted: Wanted) -> list[Table]:
+def _opened(sources: Sequence[Data], name: str, hints: Hints, wanted: Wanted) -> list[FileTable]:
     """`name` is what messages call data that has no path."""
     names = [name] if len(sources) == 1 else [f"item {number} of {name}" for number in range(len(sources))]
     tables = (open_table(data, hints, name) for data, name in zip(sources, names, strict=True))
@@ -113,7 +113,9 @@ def _opened(sources: Sequence[Data], name: str, hints: Hints, wanted: Wanted) ->
     return [in_columns(table, hints, columns, wanted.aim) for table in tables]
 
 
-def _reading(files: list[tuple[Table, Roles]], hints: Hints, tests: int = 0, follows: bool | None = None) -> Reading:
+def _reading(
+    files: list[tuple[FileTable, Roles]], hints: Hints, tests: int = 0, follows: bool | None = None
+) -> Reading:
     """The last `tests` files are test files."""
     first = files[0][1]
     classes: tuple[str, ...] = ()

@@ -49,7 +49,8 @@ def _from_table(path: Path, raw: bytes) -> np.ndarray:
 def _choose(path: Path, held: arrays.Arrays, square: bool) -> Any:
     """The only matrix, the only square one, or the one named W; or for W_in, the same with the others."""
     wanted = ("w",) if square else ("w_in", "win")
-    held = held if square else {name: array[:, None] if array.ndim == 1 else array for name, array in held.items()}
+    if not square:
+        held = {name: array[:, None] if array.ndim == 1 else array for name, array in held.items()}
     matrices = [name for name, array in held.items() if array.ndim == 2 and array.dtype.kind in "biuf"]
     squares = [name for name in matrices if (held[name].shape[0] == held[name].shape[1]) == square]
     for names in (matrices, squares, [name for name in matrices if name.lower() in wanted]):

@@ -13,7 +13,7 @@ from esnrun.data.reader.refusals import Inspection, refuse_markers
 from esnrun.data.reader.roles import Roles
 from esnrun.data.reader.sequences import id_remedy, ids_by_answer, unnamed_ids
 from esnrun.data.reader.steps import Step
-from esnrun.data.reader.table import Table
+from esnrun.data.reader.table import FileTable
 from esnrun.data.reader.times.timeline import Timeline, read_timeline
 from esnrun.data.stamps import Stamps
 from esnrun.errors import Remedy, SettingError
@@ -37,7 +37,7 @@ class Records:
     summary: str
 
 
-def read_records(table: Table, roles: Roles, hints: Hints, classes: np.ndarray | None, testing: bool) -> Records:
+def read_records(table: FileTable, roles: Roles, hints: Hints, classes: np.ndarray | None, testing: bool) -> Records:
     """`classes` is the target's column, where that holds classes."""
     names = roles.columns + ((roles.weights,) if roles.weights else ())
     columns = {} if classes is None else {roles.targets[0]: classes}
@@ -80,7 +80,7 @@ def read_records(table: Table, roles: Roles, hints: Hints, classes: np.ndarray |
     )
 
 
-def _summary(table: Table, roles: Roles, hints: Hints, sequences: int, timeline: Timeline | None) -> str:
+def _summary(table: FileTable, roles: Roles, hints: Hints, sequences: int, timeline: Timeline | None) -> str:
     used = f"(using {first_few(roles.columns, 6)})"
     if table.time is None:
         parts = [counted(len(table), "row"), f"{counted(len(table.names), 'column')} {used}"]
@@ -96,7 +96,9 @@ def _summary(table: Table, roles: Roles, hints: Hints, sequences: int, timeline:
     return "; ".join([f"{table.name}: {', '.join(parts)}", *filter(None, remarks)])
 
 
-def _with_one_answer(table: Table, roles: Roles, hints: Hints, values: np.ndarray, groups: np.ndarray) -> np.ndarray:
+def _with_one_answer(
+    table: FileTable, roles: Roles, hints: Hints, values: np.ndarray, groups: np.ndarray
+) -> np.ndarray:
     """A sequence's answer may stand in all its rows or in some. It is copied to the others."""
     for column, name in enumerate(roles.targets):
         given = np.flatnonzero(~np.isnan(values[:, column]))
@@ -115,7 +117,7 @@ def _with_one_answer(table: Table, roles: Roles, hints: Hints, values: np.ndarra
     return values
 
 
-def _ways_to_one_answer(table: Table, roles: Roles, hints: Hints, answers: np.ndarray) -> list[Remedy]:
+def _ways_to_one_answer(table: FileTable, roles: Roles, hints: Hints, answers: np.ndarray) -> list[Remedy]:
     remedies = []
     if names := ids_by_answer(table, answers, roles.targets):
         remedies.append(id_remedy(names))

@@ -10,7 +10,7 @@ from esnrun.data.reader.columns.numbers import also_missing
 from esnrun.data.reader.gaps import MOST_FILLED
 from esnrun.data.reader.roles import Roles
 from esnrun.data.reader.sequences import id_remedy, ids_by_time
-from esnrun.data.reader.table import Table
+from esnrun.data.reader.table import FileTable
 from esnrun.data.reader.times.timeline import AS_THEY_COME, Timeline, quote
 from esnrun.errors import Remedy, SettingError
 from esnrun.text import counted
@@ -20,7 +20,7 @@ _INTERPOLATE = Remedy("data.gaps", "interpolate", "to draw a line")
 _DROP = Remedy("data.gaps", "drop", "to close up")
 
 
-def refuse_markers(table: Table, name: str, values: np.ndarray, hints: Hints) -> None:
+def refuse_markers(table: FileTable, name: str, values: np.ndarray, hints: Hints) -> None:
     if "none" in (hints.missing or ()) or (marker := find_marker(values)) is None:
         return
     rows = np.flatnonzero(values == marker)
@@ -37,7 +37,7 @@ def refuse_markers(table: Table, name: str, values: np.ndarray, hints: Hints) ->
 class Inspection:
     """Of a file's rows as they stand."""
 
-    table: Table
+    table: FileTable
     roles: Roles
     hints: Hints
     names: tuple[str, ...]

@@ -9,7 +9,7 @@ import numpy as np
 from esnrun.data.hints import Hints
 from esnrun.data.reader.columns import kinds
 from esnrun.data.reader.layouts import find_grid, layout_remedies, likely_layouts
-from esnrun.data.reader.table import Table, fold
+from esnrun.data.reader.table import FileTable, fold
 from esnrun.data.reader.times.calendar import PARTS, calendar_parts
 from esnrun.data.reader.times.finding import time_columns
 from esnrun.data.series import OTHERS, Aim
@@ -59,7 +59,7 @@ class Roles:
         return [self.columns.index(name) for name in names]
 
 
-def find_roles(table: Table, hints: Hints, wanted: Wanted) -> Roles:
+def find_roles(table: FileTable, hints: Hints, wanted: Wanted) -> Roles:
     weights = table.find(hints.weights, "data.weights") if hints.weights else None
     targets, known = _find(table, wanted.target, "data.target"), _find(table, wanted.known, "data.known")
     others = wanted.inputs == OTHERS and OTHERS[0] not in map(fold, table.names)
@@ -93,20 +93,20 @@ def find_roles(table: Table, hints: Hints, wanted: Wanted) -> Roles:
     return Roles(wanted.aim, targets, inputs, known, ending, table.sequence, weights, ordering)
 
 
-def _find(table: Table, wanted: Sequence[str] | None, key: str) -> tuple[str, ...]:
+def _find(table: FileTable, wanted: Sequence[str] | None, key: str) -> tuple[str, ...]:
     names = tuple(table.find(name, key) for name in wanted or ())
     if len(set(names)) < len(names):
         raise SettingError(key, f"a column is named twice in {first_few(names, 12)}.")
     return names
 
 
-def _in_order(table: Table, wanted: Wanted) -> tuple[str, ...]:
+def _in_order(table: FileTable, wanted: Wanted) -> tuple[str, ...]:
     """A file without names of its own gives a saved network its columns in order."""
     names = tuple(name for name in table.names if name not in (*table.attributes, *(table.time or ())))
     return names if wanted.target == () and not table.headed and len(wanted.inputs or ()) == len(names) else ()
 
 
-def _answers(table: Table, targets: tuple[str, ...], inputs: tuple[str, ...], aim: Aim) -> tuple[str, ...]:
+def _answers(table: FileTable, targets: tuple[str, ...], inputs: tuple[str, ...], aim: Aim) -> tuple[str, ...]:
     """The column of classes, or those with a number for each sequence."""
     noun = "class" if aim.classes else "number"
     if not targets and table.label:
@@ -125,7 +125,7 @@ def _answers(table: Table, targets: tuple[str, ...], inputs: tuple[str, ...], ai
     return targets
 
 
-def _series(table: Table, taken: set[str], time: tuple[str, ...]) -> tuple[str, ...]:
+def _series(table: FileTable, taken: set[str], time: tuple[str, ...]) -> tuple[str, ...]:
     """The columns of numbers that are not row numbers or parts of a date."""
     aside = {*taken, *time, *table.attributes}
     names = [name for name in table.names if name not in aside and kinds.is_numeric(table, name)]
@@ -148,12 +148,12 @@ def _series(table: Table, taken: set[str], time: tuple[str, ...]) -> tuple[str, 
     return tuple(names)
 
 
-def _repeats_year(table: Table, name: str, year: str) -> bool:
+def _repeats_year(table: FileTable, name: str, year: str) -> bool:
     """As 2000.042 does, beside 2000 and January."""
     return bool((abs(table.opening(name) - table.opening(year) - 0.5) <= 0.5).all())
 
 
-def _ways_to_one(table: Table, hints: Hints, names: tuple[str, ...]) -> list[Remedy]:
+def _ways_to_one(table: FileTable, hints: Hints, names: tuple[str, ...]) -> list[Remedy]:
     """The remedies for a table with several series where one is wanted."""
     open_layout = hints.layout is None and table.time is None
     layouts = likely_layouts(find_grid(table, hints, [])) if open_layout else ["columns"]
@@ -167,7 +167,7 @@ def _ways_to_one(table: Table, hints: Hints, names: tuple[str, ...]) -> list[Rem
     return remedies
 
 
-def _likeliest_target(table: Table, names: tuple[str, ...]) -> list[Remedy]:
+def _likeliest_target(table: FileTable, names: tuple[str, ...]) -> list[Remedy]:
     """Never a calendar, a counter or an id. A flag or a code only for want of another."""
     columns = {name: table.opening(name) for name in names[:50] if not kinds.named_as_id(name)}
     levels = {name: len(np.unique(values)) for name, values in columns.items() if not kinds.is_clockwork(values)}

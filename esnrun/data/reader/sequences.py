@@ -11,7 +11,7 @@ import pandas as pd
 from esnrun.data.hints import Hints
 from esnrun.data.reader.columns.kinds import is_numeric, is_whole, named_as_id
 from esnrun.data.reader.columns.labels import sequence_ids
-from esnrun.data.reader.table import Table, fold
+from esnrun.data.reader.table import FileTable, fold
 from esnrun.data.reader.times.timeline import Timeline, arrange
 from esnrun.errors import Remedy, SettingError, suggest
 
@@ -24,24 +24,24 @@ def id_remedy(names: Sequence[str]) -> Remedy:
     return Remedy("data.sequence", ",".join(names), "to read each as a sequence of its own")
 
 
-def _id_columns(table: Table, hints: Hints) -> list[str]:
+def _id_columns(table: FileTable, hints: Hints) -> list[str]:
     """As the setting spells them."""
     if not hints.sequence or (hints.sequence == "none" and not table.lookup("none")):
         return []
     return [hints.sequence] if table.lookup(hints.sequence) else [name.strip() for name in hints.sequence.split(",")]
 
 
-def has_ids(table: Table, hints: Hints) -> bool:
+def has_ids(table: FileTable, hints: Hints) -> bool:
     names = _id_columns(table, hints)
     return bool(names) and all(map(table.lookup, names))
 
 
-def with_ids(table: Table, hints: Hints) -> Table:
+def with_ids(table: FileTable, hints: Hints) -> FileTable:
     names = [table.find(name, "data.sequence") for name in _id_columns(table, hints)]
     return joined(table, names) if names else table
 
 
-def joined(table: Table, names: Sequence[str]) -> Table:
+def joined(table: FileTable, names: Sequence[str]) -> FileTable:
     """With these columns, together, as its ids."""
     name = ",".join(names)
     if name not in table.names:
@@ -50,11 +50,11 @@ def joined(table: Table, names: Sequence[str]) -> Table:
     return replace(table, sequence=name, attributes=tuple(dict.fromkeys((*table.attributes, *names, name))))
 
 
-def selected(tables: Sequence[Table], wanted: Sequence[str] | None) -> list[Table | None]:
+def selected(tables: Sequence[FileTable], wanted: Sequence[str] | None) -> list[FileTable | None]:
     """Each table with only these sequences; None if it has none. Without a column of ids, a file's name is its id."""
     if not wanted:
         return list(tables)
-    chosen: list[Table | None] = []
+    chosen: list[FileTable | None] = []
     every: list[str] = []
     for table in tables:
         groups, ids = sequence_ids(table, table.sequence)
@@ -75,7 +75,7 @@ def selected(tables: Sequence[Table], wanted: Sequence[str] | None) -> list[Tabl
     return chosen
 
 
-def _id_like(table: Table, taken: Collection[str]) -> list[str]:
+def _id_like(table: FileTable, taken: Collection[str]) -> list[str]:
     """The columns of words or whole numbers, those that are named as ids first, then the words."""
     free = [name for name in table.names[:50] if name not in taken and not _NO_ID.fullmatch(fold(name))]
     words = [name for name in free if not is_numeric(table, name)]
@@ -83,7 +83,7 @@ def _id_like(table: Table, taken: Collection[str]) -> list[str]:
     return sorted(words + whole, key=lambda name: not named_as_id(name))
 
 
-def _groupings(table: Table, taken: Collection[str], most: int) -> Iterator[tuple[tuple[str, ...], np.ndarray]]:
+def _groupings(table: FileTable, taken: Collection[str], most: int) -> Iterator[tuple[tuple[str, ...], np.ndarray]]:
     """Each way to divide the rows by up to so many columns, with the group of each row."""
     codes = {}
     for name in _id_like(table, taken)[:_MOST_TRIED]:
@@ -99,7 +99,7 @@ def _groupings(table: Table, taken: Collection[str], most: int) -> Iterator[tupl
                 yield names, groups
 
 
-def ids_by_time(table: Table, timeline: Timeline, groups: np.ndarray, taken: Collection[str]) -> tuple[str, ...]:
+def ids_by_time(table: FileTable, timeline: Timeline, groups: np.ndarray, taken: Collection[str]) -> tuple[str, ...]:
     """The columns that explain why time stamps repeat or jump: they divide the rows into sound sequences."""
     repeats = np.flatnonzero(timeline.moves == 0)
     jumps = np.count_nonzero(timeline.moves != 1) - len(repeats)
@@ -122,7 +122,7 @@ def ids_by_time(table: Table, timeline: Timeline, groups: np.ndarray, taken: Col
     return ()
 
 
-def ids_by_answer(table: Table, answers: np.ndarray, taken: Collection[str]) -> tuple[str, ...]:
+def ids_by_answer(table: FileTable, answers: np.ndarray, taken: Collection[str]) -> tuple[str, ...]:
     """The column within whose groups the answer never changes."""
     for names, groups in _groupings(table, taken, 1):
         if pd.Series(answers).groupby(groups).nunique().max() == 1:
@@ -130,7 +130,7 @@ def ids_by_answer(table: Table, answers: np.ndarray, taken: Collection[str]) -> 
     return ()
 
 
-def unnamed_ids(table: Table, taken: Collection[str]) -> str | None:
+def unnamed_ids(table: FileTable, taken: Collection[str]) -> str | None:
     """A column that is named as ids are, and holds several in long runs, though nothing else shows sequences."""
     for name in table.names[:50]:
         if name not in taken and named_as_id(name):

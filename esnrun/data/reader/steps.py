@@ -26,7 +26,7 @@ class Step:
             size /= _SECONDS[unit]
         elif unit == "month" and size % 12 == 0:
             size, unit = size / 12, "year"
-        return f"{size:.6g} {unit}{'s' * (size != 1)}"
+        return f"1 {unit}" if size == 1 else f"{size:.6g} {unit}s"
 
     def ticks(self, stamps: Stamps) -> np.ndarray:
         """The stamps as a count of this step's unit."""

@@ -17,7 +17,7 @@ VALUE = "value"  # the name of a series that has none
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class FileTable:
     source: str
     """What messages call it: a file's path."""
     cells: pd.DataFrame
@@ -42,7 +42,7 @@ class Table:
     """The columns that describe a sequence, and are no series."""
     origins: np.ndarray | None = None
     """Where many columns were stacked into one: the column that each row came from."""
-    part_of: "tuple[Table, np.ndarray] | None" = None
+    part_of: "tuple[FileTable, np.ndarray] | None" = None
     """The table that these rows were taken from, and their places in it."""
     _samples: dict[str, pd.Series] = field(default_factory=dict, init=False)
     _openings: dict[str, np.ndarray] = field(default_factory=dict, init=False)
@@ -58,7 +58,7 @@ class Table:
     def names(self) -> list[str]:
         return self.cells.columns.tolist()
 
-    def take(self, rows: np.ndarray) -> "Table":
+    def take(self, rows: np.ndarray) -> "FileTable":
         return replace(
             self,
             cells=self.cells.iloc[rows].reset_index(drop=True),
@@ -68,12 +68,12 @@ class Table:
             part_of=(self, rows),
         )
 
-    def adding(self, name: str, words: np.ndarray) -> "Table":
+    def adding(self, name: str, words: np.ndarray) -> "FileTable":
         """With one more column, of text."""
         cells = pd.concat([self.cells, pd.Series(words, name=name)], axis=1)
         return replace(self, cells=cells, text=lambda wanted: words if wanted == name else self.text(wanted))
 
-    def remarking(self, *remarks: str) -> "Table":
+    def remarking(self, *remarks: str) -> "FileTable":
         return replace(self, remarks=(*self.remarks, *remarks))
 
     def sample(self, name: str) -> pd.Series:

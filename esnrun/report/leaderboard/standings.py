@@ -38,8 +38,9 @@ class Standings:
             self.results.label(usual),
             *(f"{self.results.label(m)} for {listed(by_metric[m], 9)}" for m in others),
         ]
+        title = f"{manifest.name} (smoke run)" if manifest.smoke else manifest.name
         caption = (
-            f"{manifest.name}{' (smoke run)' * manifest.smoke}: medians of {counted(len(manifest.trials), 'trial')} "
+            f"{title}: medians of {counted(len(manifest.trials), 'trial')} "
             f"({'; '.join(scores)}). Bold marks the best in each column, and those that are not significantly worse"
         )
         if manifest.unable:
@@ -88,7 +89,7 @@ class Standings:
         if pairs * 0.5 ** (trials - 1) >= LEVEL and not self.results.manifest.smoke:  # the least p, once corrected
             needed = math.floor(math.log2(pairs / LEVEL)) + 2
             found.append(f"Bold tells little here: with {len(board.models)} models it takes {needed} trials to differ.")
-        return found + self.budgets.warnings() * bool(self.results.finished.any())
+        return found + self.budgets.warnings() if self.results.finished.any() else found
 
     def finding(self) -> str:
         board, ranks = self.board, self.ranks

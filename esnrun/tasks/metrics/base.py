@@ -58,7 +58,9 @@ class Metric:
             outcome.shared[self.family] = self.compute(outcome, *keys)
         found = outcome.shared[self.family]
         value = float(found.get(self.part, math.nan) if isinstance(found, dict) else found)
-        return (-math.inf if self.better == "higher" else math.inf) if math.isnan(value) else value
+        if math.isnan(value):
+            return -math.inf if self.better == "higher" else math.inf
+        return value
 
     def keys_in(self, experiment: Experiment) -> Settings | None:
         return experiment.measures.get(self.family) or (self.keys() if self.keys else None)

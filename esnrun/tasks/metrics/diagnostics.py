@@ -16,7 +16,7 @@ def _w_out(outcome: Outcome) -> np.ndarray:
 
 def esr(outcome: Outcome) -> float:
     """The effective spectral radius: the closed loop's growth rate at x = 0."""
-    return spectrum.radii(stability.ClosedLoop(outcome.members[0].network).matrices(_w_out(outcome)[None]))[0]
+    return spectrum.radii(stability.LinearisedLoop(outcome.members[0].network).matrices(_w_out(outcome)[None]))[0]
 
 
 def echo_gap(outcome: Outcome) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from esnrun import limits
-from esnrun.network import saving
+from esnrun.network import npz
 from esnrun.network.model import Network
 from esnrun.plugin.function import Plugin
 from esnrun.settings import Count, Whole
@@ -102,7 +102,7 @@ def described(outcome: Outcome) -> list[tuple[Network, Meta]]:
 def dumps(outcome: Outcome) -> list[bytes]:
     """The .npz file of each member."""
     members = [] if unsaved(outcome) else described(outcome)
-    return [saving.dumps(network, meta.model_dump(mode="json")) for network, meta in members]
+    return [npz.dumps(network, meta.model_dump(mode="json")) for network, meta in members]
 
 
 def _handovers(outcome: Outcome, member: Member) -> tuple[Handover, ...]:
@@ -125,11 +125,11 @@ def _handovers(outcome: Outcome, member: Member) -> tuple[Handover, ...]:
 
 
 def opened(file: Path, plugins: Mapping[str, Plugin]) -> tuple[Network, Meta]:
-    network, raw = saving.load(file, plugins)
+    network, raw = npz.load(file, plugins)
     try:
         meta = Meta.model_validate(raw)
     except ValidationError as error:
-        raise saving.refused(file, error) from None
+        raise npz.refused(file, error) from None
     reservoir, encoding = network.reservoir, meta.encoding
     outputs = len(meta.classes or encoding.targets.names)
     if (
@@ -145,5 +145,5 @@ def opened(file: Path, plugins: Mapping[str, Plugin]) -> tuple[Network, Meta]:
         or (network.echoes and meta.pooled)
         or (encoding.difference and (meta.pooled or bool(meta.classes)))
     ):
-        raise saving.damaged(file, "its arrays do not fit its meta")
+        raise npz.damaged(file, "its arrays do not fit its meta")
     return network, meta

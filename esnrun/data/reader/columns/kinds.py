@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from esnrun.data.reader.cells import GAPS, is_clock, is_date, is_number, is_sign
-from esnrun.data.reader.table import Table, fold
+from esnrun.data.reader.table import FileTable, fold
 
 _ROW_NUMBER = re.compile(r"#|no\.?|nr\.?|id|idx|index|row|row ?(no|id|names?|number)|obs|unnamed: \d+")
 _ID = re.compile(
@@ -16,7 +16,7 @@ _ID = re.compile(
 )
 
 
-def is_numeric(table: Table, name: str) -> bool:
+def is_numeric(table: FileTable, name: str) -> bool:
     """Whether most of a column is numbers. The rest is reported if the column is used."""
     sample = table.sample(name)
     if sample.dtype.kind in "iufM":
@@ -25,7 +25,7 @@ def is_numeric(table: Table, name: str) -> bool:
     return 2 * sum(map(is_number, cells)) > len(cells)
 
 
-def holds_dates(table: Table, name: str) -> bool:
+def holds_dates(table: FileTable, name: str) -> bool:
     if table.cells[name].dtype.kind == "M" or _mostly(table.sample(name), is_date):
         return True
     # Months such as 01.2024 pass for numbers.
@@ -35,7 +35,7 @@ def holds_dates(table: Table, name: str) -> bool:
     return bool(re.fullmatch(r"\d\d?\.\d{4}", table.text(name)[0]))
 
 
-def holds_clocks(table: Table, name: str) -> bool:
+def holds_clocks(table: FileTable, name: str) -> bool:
     return _mostly(table.sample(name), is_clock)
 
 

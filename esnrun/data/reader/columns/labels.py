@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from esnrun.data.hints import Hints
-from esnrun.data.reader.table import Table
+from esnrun.data.reader.table import FileTable
 from esnrun.errors import InputError
 
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d{1,3})?")
 _WHOLE = re.compile(r"[+-]?(0|[1-9]\d*)([.,]0*)?")
 
 
-def _words(table: Table, name: str) -> tuple[np.ndarray, list[str]]:
+def _words(table: FileTable, name: str) -> tuple[np.ndarray, list[str]]:
     """A number for each row, and the text of each number."""
     column = table.cells[name]
     intact = pd.api.types.infer_dtype(column) == "string" and not column.hasnans
@@ -25,7 +25,7 @@ def _words(table: Table, name: str) -> tuple[np.ndarray, list[str]]:
     return merged[codes], words.tolist()
 
 
-def sequence_ids(table: Table, name: str | None) -> tuple[np.ndarray, list[str]]:
+def sequence_ids(table: FileTable, name: str | None) -> tuple[np.ndarray, list[str]]:
     """The number of each row's sequence, in order of appearance, and the id of each: this column's, or the file's."""
     if name is None:
         return np.zeros(len(table), int), [table.name]
@@ -36,7 +36,7 @@ def sequence_ids(table: Table, name: str | None) -> tuple[np.ndarray, list[str]]
     return groups, ids
 
 
-def class_columns(files: Sequence[tuple[Table, str]], hints: Hints) -> tuple[tuple[str, ...], list[np.ndarray]]:
+def class_columns(files: Sequence[tuple[FileTable, str]], hints: Hints) -> tuple[tuple[str, ...], list[np.ndarray]]:
     """The classes of all files, and for each file its column as indices into them, with NaN for a gap."""
     columns = [_words(table, name) for table, name in files]
     gaps = {"", *(hints.missing or ())}

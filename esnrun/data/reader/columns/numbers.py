@@ -9,19 +9,19 @@ import pandas as pd
 from esnrun.data.hints import Hints
 from esnrun.data.reader.cells import GAPS, as_floats, bare, decimal_marks, is_number
 from esnrun.data.reader.columns.kinds import is_numeric
-from esnrun.data.reader.table import Table
+from esnrun.data.reader.table import FileTable
 from esnrun.errors import Remedy, SettingError
 
 _MARKS = {".": "point", ",": "comma"}
 _SHORT = re.compile(r"\s*-?[1-9]\d\d\s*")
-_WHOLE_COLUMNS = WeakKeyDictionary[Table, dict[str, np.ndarray | SettingError | None]]()
+_WHOLE_COLUMNS = WeakKeyDictionary[FileTable, dict[str, np.ndarray | SettingError | None]]()
 _CLASSES = (
     Remedy("task.kind", "label", "if it is a target with a class at each step"),
     Remedy("task.kind", "classify", "with one class to a sequence"),
 )
 
 
-def numbers(table: Table, name: str, hints: Hints) -> np.ndarray:
+def numbers(table: FileTable, name: str, hints: Hints) -> np.ndarray:
     column = table.cells[name]
     if column.dtype.kind == "M":
         raise SettingError("data.target", f"{table.source}, column '{name}' holds dates. Choose one of numbers.")
@@ -33,7 +33,7 @@ def numbers(table: Table, name: str, hints: Hints) -> np.ndarray:
     return np.where(gaps, np.nan, values) if gaps.any() else values
 
 
-def _of_whole(table: Table, name: str, hints: Hints) -> np.ndarray | None:
+def _of_whole(table: FileTable, name: str, hints: Hints) -> np.ndarray | None:
     """Other sequences may show the decimal mark of a column. None where a bad cell leaves each to itself."""
     known = _WHOLE_COLUMNS.setdefault(table, {})
     if name not in known:
@@ -46,7 +46,7 @@ def _of_whole(table: Table, name: str, hints: Hints) -> np.ndarray | None:
     return found
 
 
-def gap_cells(table: Table, name: str, hints: Hints) -> np.ndarray:
+def gap_cells(table: FileTable, name: str, hints: Hints) -> np.ndarray:
     """Where a column has gaps, whatever else may be wrong with it."""
     column = table.cells[name]
     if column.dtype.kind in "biuf":
@@ -72,7 +72,7 @@ def _marked(values: np.ndarray, hints: Hints) -> np.ndarray:
     return gaps
 
 
-def _may_be_grouped(table: Table, name: str) -> bool:
+def _may_be_grouped(table: FileTable, name: str) -> bool:
     """Whether a column that was parsed with a point, for want of evidence, looks like 987 beside 1.234."""
     if table.decimal or table.cells[name].dtype.kind != "f":
         return False
@@ -80,7 +80,7 @@ def _may_be_grouped(table: Table, name: str) -> bool:
     return len(sizes[(sizes >= 100) & (sizes < 1000) & (sizes == sizes.round())]) >= 3
 
 
-def _parse(table: Table, name: str, hints: Hints) -> np.ndarray:
+def _parse(table: FileTable, name: str, hints: Hints) -> np.ndarray:
     codes, distinct = pd.factorize(table.strings(name))
     cells: list[str] = distinct.tolist()
     mark = (table.decimal if hints.decimal else _mark(table, name, cells, codes)) or "."
@@ -103,7 +103,7 @@ def _parse(table: Table, name: str, hints: Hints) -> np.ndarray:
     return np.append(values, np.nan)[codes]
 
 
-def _mark(table: Table, name: str, cells: list[str], codes: np.ndarray) -> str | None:
+def _mark(table: FileTable, name: str, cells: list[str], codes: np.ndarray) -> str | None:
     """The decimal mark that the column proves, or failing that, the file."""
     sample = cells[:: len(cells) // 300 + 1]
     if len(marks := decimal_marks(sample)) == 1:

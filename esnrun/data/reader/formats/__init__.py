@@ -12,13 +12,13 @@ from esnrun.data.reader.formats.decoding import read_bytes, to_utf8
 from esnrun.data.reader.formats.delimited import read_text
 from esnrun.data.reader.formats.frames import from_frame, read_parquet
 from esnrun.data.reader.formats.workbook import read_workbook
-from esnrun.data.reader.table import Table
+from esnrun.data.reader.table import FileTable
 from esnrun.errors import InputError
 
 Data: TypeAlias = Path | pd.DataFrame | pd.Series | np.ndarray
 
 
-def open_table(data: Data, hints: Hints, name: str = "the data") -> Table:
+def open_table(data: Data, hints: Hints, name: str = "the data") -> FileTable:
     """`name` is what messages call data that has no path."""
     if isinstance(data, Path):
         table = from_bytes(data, read_bytes(data), hints)
@@ -31,7 +31,7 @@ def open_table(data: Data, hints: Hints, name: str = "the data") -> Table:
     return table
 
 
-def from_bytes(path: Path, raw: bytes, hints: Hints) -> Table:
+def from_bytes(path: Path, raw: bytes, hints: Hints) -> FileTable:
     if (held := arrays.load(path, raw)) is not None:
         return arrays.from_arrays(str(path), held, hints.sheet)
     if raw.startswith(b"PAR1"):

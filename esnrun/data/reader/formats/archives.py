@@ -11,7 +11,7 @@ import pandas as pd
 
 from esnrun.data.reader.formats.frames import channel_names, from_sequences
 from esnrun.data.reader.steps import Step
-from esnrun.data.reader.table import VALUE, Table
+from esnrun.data.reader.table import VALUE, FileTable
 from esnrun.data.stamps import Stamps
 from esnrun.errors import InputError
 
@@ -22,7 +22,7 @@ _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 Lines = dict[int, str]  # by number
 
 
-def read_archive(path: Path, text: bytes) -> Table | None:
+def read_archive(path: Path, text: bytes) -> FileTable | None:
     """None for a text of another kind."""
     found = _DATA.search(text, 0, 200_000) if b"@" in text[:200_000] else None
     if not found:
@@ -44,7 +44,7 @@ def read_archive(path: Path, text: bytes) -> Table | None:
     return replace(table, lines=np.array(list(lines))[table.lines - 1], unit="line", headed=False)
 
 
-def _ts(path: Path, lines: Lines, settings: dict[str, str]) -> Table:
+def _ts(path: Path, lines: Lines, settings: dict[str, str]) -> FileTable:
     """A line is `1,2,3:4,5,6:label`, with a part for each series. With time stamps, a value is `(time,1)`."""
     labelled = "true" in (settings.get("classlabel"), settings.get("targetlabel"))
     stamped = settings.get("timestamps") == "true"
@@ -72,7 +72,7 @@ def _ts(path: Path, lines: Lines, settings: dict[str, str]) -> Table:
     return replace(table, label="label" if labelled else None, time=("time",) if stamped else ())
 
 
-def _tsf(path: Path, lines: Lines, kinds: dict[str, str], frequency: str) -> Table:
+def _tsf(path: Path, lines: Lines, kinds: dict[str, str], frequency: str) -> FileTable:
     """A line is `name:start:1,2,3`, with a part for each attribute."""
     rows = [line.split(":") for line in lines.values()]
     _check_parts(path, lines, rows, len(kinds) + 1)

@@ -13,7 +13,7 @@ import pandas as pd
 
 from esnrun.data.reader.formats.decoding import check_size, opening
 from esnrun.data.reader.formats.frames import channel_names, from_frame, from_sequences
-from esnrun.data.reader.table import VALUE, Table
+from esnrun.data.reader.table import VALUE, FileTable
 from esnrun.errors import InputError, Remedy, SettingError, suggest
 from esnrun.text import first_few
 
@@ -67,7 +67,7 @@ def _fields(struct: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield prefix + name, value.astype(str) if words else value
 
 
-def from_array(source: str, array: Any) -> Table:
+def from_array(source: str, array: Any) -> FileTable:
     """Steps, steps × series, or sequences × steps × series."""
     if not _usable(array, "biufV"):
         kind = f"{array.dtype} values" if isinstance(array, np.ndarray) else "a sparse matrix"
@@ -80,7 +80,7 @@ def from_array(source: str, array: Any) -> Table:
     return from_frame(source, pd.DataFrame(array if array.dtype.names else array.astype(float)))
 
 
-def from_arrays(source: str, arrays: Arrays, chosen: str | None) -> Table:
+def from_arrays(source: str, arrays: Arrays, chosen: str | None) -> FileTable:
     """Arrays of one length stand side by side. Where lengths differ, the `chosen` one leads."""
     if "" in arrays:
         return from_array(source, arrays[""])
@@ -134,7 +134,7 @@ def _columns(arrays: Arrays) -> dict[str, np.ndarray]:
     return columns
 
 
-def _sequences(source: str, name: str, array: np.ndarray, others: Arrays) -> Table:
+def _sequences(source: str, name: str, array: np.ndarray, others: Arrays) -> FileTable:
     """Each of the `others` has a value for each sequence, or for each step of each."""
     if array.shape[1] == 1:  # sequences × one series × steps
         array = array.transpose(0, 2, 1)

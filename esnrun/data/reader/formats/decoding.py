@@ -1,6 +1,5 @@
 """From a file on disk to UTF-8 with one kind of line ending."""
 
-import codecs
 import gzip
 import io
 import os
@@ -14,15 +13,9 @@ from pathlib import Path
 
 from esnrun import limits
 from esnrun.errors import InputError, SettingError
+from esnrun.text import marked_encoding, wide_encoding
 
 _CHUNK = 2**25
-_MARKS = {  # UTF-32 first: its mark begins like that of UTF-16
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 
 
 def check_size(path: Path, size: float) -> None:
@@ -87,12 +80,8 @@ def _gunzipped(path: Path) -> bytes:
 
 def to_utf8(path: Path, raw: bytes, encoding: str | None) -> tuple[bytes, tuple[str, ...]]:
     """The text with \\n for line endings, and a remark where its encoding had to be assumed."""
-    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), encoding)
+    encoding = marked_encoding(raw) or encoding or wide_encoding(raw)
     remarks: tuple[str, ...] = ()
-    if encoding is None and b"\0" in raw[:1000]:
-        even, odd = raw[:1000:2].count(0), raw[1:1000:2].count(0)
-        if max(even, odd) > len(raw[:1000]) / 4 > 4 * min(even, odd):  # UTF-16 without its mark
-            encoding = "utf-16-le" if odd > even else "utf-16-be"
     if encoding or not raw.isascii():
         try:
             text = raw.decode(encoding or "utf-8")

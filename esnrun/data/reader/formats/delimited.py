@@ -19,7 +19,7 @@ from esnrun.data.reader.formats.decoding import check_size
 from esnrun.data.reader.formats.dialect import LONG_ROW, Dialect, find_dialect
 from esnrun.data.reader.formats.separator import SINGLE, SPACES, length, split
 from esnrun.data.reader.formats.shape import COMMENT
-from esnrun.data.reader.table import Table, column_names
+from esnrun.data.reader.table import FileTable, column_names
 from esnrun.errors import InputError, Remedy, SettingError
 from esnrun.text import counted
 
@@ -28,7 +28,7 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?")
 _MARKS = {"point": ".", "comma": ",", None: ".,"}
 
 
-def read_text(path: Path, text: bytes, hints: Hints, remarks: tuple[str, ...] = ()) -> Table:
+def read_text(path: Path, text: bytes, hints: Hints, remarks: tuple[str, ...] = ()) -> FileTable:
     head, tail = _edges(text)
     if head[0].lstrip().startswith(("<", "{", '["', "[{", "[[")) and head[-1].rstrip().endswith((*">}],",)):
         raise InputError(f"{path} looks like HTML, XML or JSON. Save the table as CSV.")
@@ -76,7 +76,7 @@ def read_text(path: Path, text: bytes, hints: Hints, remarks: tuple[str, ...] = 
     if not header.names and len(names) > 1:
         remarks += ("no header",)
     lower = column_names(header.lower, len(names)) if header.lower else []
-    return Table(
+    return FileTable(
         source=str(path),
         cells=cells.iloc[kept].reset_index(drop=True),
         lines=lines[kept] + header.first + 1,

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from esnrun.data.reader.formats.decoding import check_size, opening
-from esnrun.data.reader.table import VALUE, Table, column_names
+from esnrun.data.reader.table import VALUE, FileTable, column_names
 
 
-def from_frame(source: str, frame: pd.DataFrame) -> Table:
+def from_frame(source: str, frame: pd.DataFrame) -> FileTable:
     """An index becomes a column, unless it only numbers the rows."""
     headed = frame.columns.tolist() != list(range(frame.shape[1]))
     levels = (name if isinstance(name, tuple) else (name,) for name in frame.columns)
@@ -34,12 +34,12 @@ def from_frame(source: str, frame: pd.DataFrame) -> Table:
     def text(name: str) -> np.ndarray:
         return frame[name].astype(object).where(frame[name].notna(), "").astype(str).to_numpy(object)
 
-    return Table(source, frame, np.arange(1, len(frame) + 1), text, headed=headed, unit="row")
+    return FileTable(source, frame, np.arange(1, len(frame) + 1), text, headed=headed, unit="row")
 
 
 def from_sequences(
     source: str, lengths: Sequence[int], series: Mapping[str, np.ndarray], attributes: Mapping[str, np.ndarray]
-) -> Table:
+) -> FileTable:
     """`series` holds the steps of all sequences, one after another, and `attributes` a value for each sequence."""
     owners = np.repeat(np.arange(len(lengths)), lengths)
     columns = [owners + 1, *(values[owners] for values in attributes.values()), *series.values()]
@@ -53,7 +53,7 @@ def channel_names(count: int, stem: str = VALUE) -> list[str]:
     return [stem] if count == 1 else [f"{stem}{number}" for number in range(1, count + 1)]
 
 
-def read_parquet(path: Path, raw: bytes) -> Table:
+def read_parquet(path: Path, raw: bytes) -> FileTable:
     with opening(path, "Parquet", "parquet"):
         from pyarrow import parquet
 

@@ -9,12 +9,12 @@ from pathlib import Path
 from esnrun.data.hints import Hints
 from esnrun.data.reader.formats.decoding import check_size, opening
 from esnrun.data.reader.formats.delimited import read_text
-from esnrun.data.reader.table import Table
+from esnrun.data.reader.table import FileTable
 from esnrun.errors import InputError, Remedy, SettingError, suggest
 from esnrun.text import first_few
 
 
-def read_workbook(path: Path, raw: bytes, hints: Hints) -> Table:
+def read_workbook(path: Path, raw: bytes, hints: Hints) -> FileTable:
     sheets = _exports(path, raw, hints.sheet)
     if hints.sheet is not None and hints.sheet not in sheets:
         raise SettingError("data.sheet", f"{path} has no sheet '{hints.sheet}'. {suggest(hints.sheet, sheets)}")

@@ -10,14 +10,14 @@ from esnrun.data.reader.layouts.evidence import layout_remedies, likely_layouts,
 from esnrun.data.reader.layouts.grid import find_grid
 from esnrun.data.reader.layouts.stacking import as_rows, as_wrapped, without_padding
 from esnrun.data.reader.sequences import has_ids, with_ids
-from esnrun.data.reader.table import VALUE, Table
+from esnrun.data.reader.table import VALUE, FileTable
 from esnrun.data.series import Aim
 from esnrun.errors import Remedy, SettingError
 
 __all__ = ["find_grid", "in_columns", "layout_remedies", "likely_layouts"]
 
 
-def in_columns(table: Table, hints: Hints, wanted: Sequence[str], aim: Aim) -> Table:
+def in_columns(table: FileTable, hints: Hints, wanted: Sequence[str], aim: Aim) -> FileTable:
     """`wanted` are the columns that the settings name. They stay columns."""
     if table.sequence:  # its format keeps sequences apart
         if hints.layout == "wrapped":

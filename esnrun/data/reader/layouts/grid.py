@@ -9,14 +9,14 @@ from esnrun.data.hints import Hints
 from esnrun.data.reader.cells import month_in
 from esnrun.data.reader.columns.kinds import is_numeric, is_whole, named_as_id
 from esnrun.data.reader.layouts.headings import Headings, find_headings
-from esnrun.data.reader.table import Table
+from esnrun.data.reader.table import FileTable
 from esnrun.data.reader.times.calendar import calendar_parts
 from esnrun.data.reader.times.finding import time_columns
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    table: Table
+    table: FileTable
     headings: Headings | None
     steps: list[str]
     time: tuple[str, ...]
@@ -53,7 +53,7 @@ class Grid:
         return numbers == list(range(1, 13))
 
 
-def find_grid(table: Table, hints: Hints, named: list[str]) -> Grid:
+def find_grid(table: FileTable, hints: Hints, named: list[str]) -> Grid:
     headings = find_headings(table.names) if table.headed else None
     taken = {*named, *table.attributes}
     timed = headings is not None and headings.kind != "number"
@@ -79,16 +79,16 @@ def find_grid(table: Table, hints: Hints, named: list[str]) -> Grid:
     return Grid(table, headings, steps, time, classes[0] if len(classes) == 1 else None, named)
 
 
-def _is_empty(table: Table, name: str) -> bool:
+def _is_empty(table: FileTable, name: str) -> bool:
     return table.cells[name].dtype.kind in "iuf" or not len(table.sample(name))
 
 
-def _holds_classes(table: Table, name: str) -> bool:
+def _holds_classes(table: FileTable, name: str) -> bool:
     sample = table.sample(name)
     return sample.nunique() < len(sample) and not named_as_id(name)
 
 
-def _stands_apart(table: Table, name: str, neighbour: str, further: str) -> bool:
+def _stands_apart(table: FileTable, name: str, neighbour: str, further: str) -> bool:
     """Whether a column at the edge of the numbers is a class or a row's number, and no step."""
     values, beside, beyond = (table.opening(each) for each in (name, neighbour, further))
     if len(values) < 3 or not is_whole(values) or np.isnan(beside + beyond).all():
@@ -102,7 +102,7 @@ def _stands_apart(table: Table, name: str, neighbour: str, further: str) -> bool
     return bool(counts) or 3 * kinds <= len(np.unique(beside))
 
 
-def _sums_up_a_year(table: Table, steps: list[str]) -> bool:
+def _sums_up_a_year(table: FileTable, steps: list[str]) -> bool:
     """Whether a thirteenth column is the mean or the sum of twelve months."""
     if len(steps) != 13:
         return False

@@ -14,7 +14,7 @@ from esnrun.data.reader.columns.numbers import gap_cells
 from esnrun.data.reader.formats.separator import SPACES
 from esnrun.data.reader.layouts.grid import Grid
 from esnrun.data.reader.sequences import joined
-from esnrun.data.reader.table import VALUE, Table, column_names
+from esnrun.data.reader.table import VALUE, FileTable, column_names
 from esnrun.data.reader.times.dates import parse_clocks
 from esnrun.data.reader.times.timeline import Timeline, read_timeline
 from esnrun.data.stamps import Stamps
@@ -22,7 +22,7 @@ from esnrun.errors import Remedy, SettingError
 from esnrun.text import counted, first_few
 
 
-def as_rows(grid: Grid) -> Table:
+def as_rows(grid: Grid) -> FileTable:
     """Each row is a sequence."""
     grid = replace(grid, table=_with_row_ids(grid))
     rows, columns = np.divmod(np.arange(len(grid.table) * len(grid.steps)), len(grid.steps))
@@ -33,7 +33,7 @@ def as_rows(grid: Grid) -> Table:
     return replace(stacked, label=grid.label).remarking(f"each row is a sequence, {_span(grid)}")
 
 
-def as_wrapped(grid: Grid, hints: Hints) -> Table:
+def as_wrapped(grid: Grid, hints: Hints) -> FileTable:
     """One series runs on from row to row."""
     table, width = grid.table, len(grid.steps)
     rows, columns = np.divmod(np.arange(len(table) * width), width)
@@ -60,7 +60,7 @@ def as_wrapped(grid: Grid, hints: Hints) -> Table:
     return stacked.remarking(f"one series runs on {way}, {_span(grid)}")
 
 
-def without_padding(table: Table, hints: Hints) -> Table:
+def without_padding(table: FileTable, hints: Hints) -> FileTable:
     """Empty cells before and after a sequence only fill the grid, and are no gaps."""
     others = {*table.attributes, *(table.time or ())}
     empty = np.logical_and.reduce([gap_cells(table, name, hints) for name in table.names if name not in others])
@@ -80,7 +80,7 @@ def _span(grid: Grid) -> str:
     return f"from {grid.steps[0]} to {grid.steps[-1]}"
 
 
-def _with_row_ids(grid: Grid) -> Table:
+def _with_row_ids(grid: Grid) -> FileTable:
     """With the first column that tells the rows apart as its ids, or all its words together, or their numbers."""
     table = grid.table
     keys = [name for name in grid.keys if name not in grid.named]
@@ -128,7 +128,7 @@ def _stamps_within(timeline: Timeline, grid: Grid) -> Stamps | None:
     return Stamps((starts + (np.arange(width) * (seconds // width)).astype("m8[s]")).ravel())
 
 
-def _stack(grid: Grid, keys: list[str], rows: np.ndarray, columns: np.ndarray, times: np.ndarray | None) -> Table:
+def _stack(grid: Grid, keys: list[str], rows: np.ndarray, columns: np.ndarray, times: np.ndarray | None) -> FileTable:
     """A row for each of these cells of the grid."""
     table = grid.table
     clock = "year" if grid.kind == "year" and not grid.months_down else "time"

@@ -8,7 +8,7 @@ import numpy as np
 
 from esnrun.data.reader.cells import month_in
 from esnrun.data.reader.columns.kinds import is_numeric, is_whole
-from esnrun.data.reader.table import Table, fold
+from esnrun.data.reader.table import FileTable, fold
 from esnrun.data.stamps import Stamps
 
 PARTS = ("year", "quarter", "month", "day", "hour", "minute", "second")
@@ -38,12 +38,12 @@ _DIVISIONS = {("month", "day", "hour", "minute"): 12, ("quarter",): 4, ("week",)
 Parts = dict[str, str]  # a column for each part, from the year down
 
 
-def calendar_parts(table: Table, names: Sequence[str]) -> Parts:
+def calendar_parts(table: FileTable, names: Sequence[str]) -> Parts:
     """Those of these columns that make a date. Empty without a year."""
     return _by_name(table, names) if table.headed else _by_content(table, names[:8])
 
 
-def _by_name(table: Table, names: Sequence[str]) -> Parts:
+def _by_name(table: FileTable, names: Sequence[str]) -> Parts:
     """A short name such as `mm` or `min` may be a measurement: it counts only while rows still share a time."""
     folded = {fold(name): name for name in names}
     # Tables of months often leave the years unnamed, and may call the annual mean "year".
@@ -66,7 +66,7 @@ def _by_name(table: Table, names: Sequence[str]) -> Parts:
     return parts
 
 
-def _by_content(table: Table, names: Sequence[str]) -> Parts:
+def _by_content(table: FileTable, names: Sequence[str]) -> Parts:
     """The year, and the columns that then put the rows in order, each at a time of its own."""
     year = next((name for name in names if _fits(table, name, "year") and _in_order(table, {"year": name})), None)
     if year is None or len(table) < 4 or len(table.names) < 2:
@@ -90,7 +90,7 @@ def _by_content(table: Table, names: Sequence[str]) -> Parts:
     return {}
 
 
-def _fits(table: Table, name: str, part: str) -> bool:
+def _fits(table: FileTable, name: str, part: str) -> bool:
     values, (low, high) = table.opening(name), _RANGES[part]
     if np.isnan(values).all():
         months = {month_of(str(cell)) for cell in table.sample(name)}
@@ -98,7 +98,7 @@ def _fits(table: Table, name: str, part: str) -> bool:
     return is_whole(values) and low <= values.min() and values.max() <= high
 
 
-def _changes(table: Table, parts: Parts) -> np.ndarray:
+def _changes(table: FileTable, parts: Parts) -> np.ndarray:
     """From each row to the next: 1 where the time goes on, 0 where it stands still, -1 where it goes back."""
     changes = np.zeros(max(len(table.opening(parts["year"])) - 1, 0))
     for name in parts.values():
@@ -109,12 +109,12 @@ def _changes(table: Table, parts: Parts) -> np.ndarray:
     return changes
 
 
-def _stands_still(table: Table, parts: Parts) -> float:
+def _stands_still(table: FileTable, parts: Parts) -> float:
     changes = _changes(table, parts)
     return float(np.mean(changes == 0)) if len(changes) else 0.0
 
 
-def _in_order(table: Table, parts: Parts) -> bool:
+def _in_order(table: FileTable, parts: Parts) -> bool:
     """Forwards or backwards, apart from the start of another sequence now and then."""
     changes = _changes(table, parts)
     return abs(changes.sum()) >= 0.8 * np.count_nonzero(changes) or (len(parts) == 1 and np.mean(changes == 0) > 0.5)

@@ -29,7 +29,8 @@ def parse_dates(cells: pd.Series, order: str | None) -> dict[str, Stamps]:
     fields = [parts if len(parts) > 1 or usual == 1 else [] for parts in fields]  # a year among months is no January
     precision = "YYMD"[min(max(map(len, fields)), 3)]
     # 01-02-03 can be in any order, but 01/02/03 and 01.02.03 rarely start with the year.
-    orders = [order] if order else ["dmy", "mdy"] if re.search(r"\d[/.]\d", days[0]) else ["ymd", "dmy", "mdy"]
+    likely = ["dmy", "mdy"] if re.search(r"\d[/.]\d", days[0]) else ["ymd", "dmy", "mdy"]
+    orders = [order] if order else likely
     counted = precision == "M" and any(len(parts[0]) == 1 and len(parts[-1]) == 2 for parts in fields if parts)
     readings: dict[str, np.ndarray] = {}
     for each in orders:

@@ -7,7 +7,7 @@ import numpy as np
 from esnrun.data.hints import Hints
 from esnrun.data.reader.columns.kinds import holds_clocks, holds_dates, is_decimal_year, is_numeric
 from esnrun.data.reader.columns.numbers import numbers
-from esnrun.data.reader.table import Table, fold
+from esnrun.data.reader.table import FileTable, fold
 from esnrun.data.reader.times.calendar import calendar_parts
 from esnrun.data.reader.times.stamping import as_dates
 
@@ -18,7 +18,7 @@ _TIME_NAME = re.compile(
 _TIME_UNIT = re.compile(r"[(\[]?(sec|seconds?|[mnuμ]?s)[)\]]?")
 
 
-def time_columns(table: Table, hints: Hints, taken: set[str]) -> tuple[str, ...]:
+def time_columns(table: FileTable, hints: Hints, taken: set[str]) -> tuple[str, ...]:
     """A date with its clock, the parts of a calendar, or a number that is named as a time."""
     named = () if hints.time == ("none",) else hints.time
     if named and (table.origins is None or all(map(table.lookup, named))):  # else stacking has used them up
@@ -39,7 +39,7 @@ def time_columns(table: Table, hints: Hints, taken: set[str]) -> tuple[str, ...]
     return next(((name,) for name in free if _is_time(table, name, hints, name == parts.get("year"))), ())
 
 
-def _is_time(table: Table, name: str, hints: Hints, years: bool) -> bool:
+def _is_time(table: FileTable, name: str, hints: Hints, years: bool) -> bool:
     first = name == table.names[0]
     units = [word for word, column in table.aliases.items() if column == name and first]
     named = years or _TIME_NAME.fullmatch(fold(name)) or any(_TIME_UNIT.fullmatch(fold(unit)) for unit in units)

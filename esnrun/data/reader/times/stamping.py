@@ -6,14 +6,14 @@ import pandas as pd
 from esnrun.data.hints import Hints
 from esnrun.data.reader.columns.kinds import holds_dates, is_numeric
 from esnrun.data.reader.columns.numbers import numbers
-from esnrun.data.reader.table import Table, fold
+from esnrun.data.reader.table import FileTable, fold
 from esnrun.data.reader.times.calendar import PARTS, calendar_parts, from_parts, month_of
 from esnrun.data.reader.times.dates import parse_clocks, parse_dates
 from esnrun.data.stamps import Stamps
 from esnrun.errors import SettingError
 
 
-def read_stamps(table: Table, columns: tuple[str, ...], hints: Hints) -> dict[str, Stamps]:
+def read_stamps(table: FileTable, columns: tuple[str, ...], hints: Hints) -> dict[str, Stamps]:
     """By order of day, month and year, where several fit."""
     name, first = columns[0], table.cells[columns[0]]
     plain = is_numeric(table, name) and not holds_dates(table, name)
@@ -43,7 +43,7 @@ def read_stamps(table: Table, columns: tuple[str, ...], hints: Hints) -> dict[st
     return {order: Stamps(stamps.local + clock, offsets) for order, stamps in readings.items()}
 
 
-def _calendar(table: Table, parts: dict[str, str], hints: Hints) -> Stamps:
+def _calendar(table: FileTable, parts: dict[str, str], hints: Hints) -> Stamps:
     values = {}
     for part, name in parts.items():
         if part in ("month", "quarter") and not is_numeric(table, name):

@@ -6,7 +6,7 @@ import numpy as np
 
 from esnrun.data.hints import Hints
 from esnrun.data.reader.steps import Step, find_step
-from esnrun.data.reader.table import Table
+from esnrun.data.reader.table import FileTable
 from esnrun.data.reader.times.stamping import read_stamps
 from esnrun.data.stamps import Stamps
 from esnrun.errors import Remedy, SettingError
@@ -30,7 +30,7 @@ class Timeline:
     remarks: tuple[str, ...] = ()
 
 
-def read_timeline(table: Table, columns: tuple[str, ...], groups: np.ndarray, hints: Hints) -> Timeline:
+def read_timeline(table: FileTable, columns: tuple[str, ...], groups: np.ndarray, hints: Hints) -> Timeline:
     """`groups` numbers the sequence of each row."""
     readings = read_stamps(table, columns, hints)
     for stamps in readings.values():
@@ -63,7 +63,7 @@ def _faults(timeline: Timeline) -> float:
     return uneven + 1 if timeline.reordered == _SORTED else uneven
 
 
-def quote(table: Table, columns: tuple[str, ...], row: int) -> str:
+def quote(table: FileTable, columns: tuple[str, ...], row: int) -> str:
     return " ".join(table.text(name)[row].strip() for name in columns)[:60]
 
 

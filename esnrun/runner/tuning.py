@@ -46,7 +46,7 @@ class Searcher:
         better = self.plan.config.catalog.metrics[self.metric].better
         self.sign = 1 if better == "lower" else -1  # a cost is sign × score
         self.seed = self.plan.config.header.seed
-        self.scored = self.plan.check(self.point).scored
+        self.scored = self.plan.vet(self.point).tried.scored
         self.total = samplers.count(self.search) * self.search.trials
         self.candidates: list[Candidate] = []
         self.costs: list[float] = []
@@ -116,8 +116,8 @@ class Searcher:
     def _jobs(self, candidate: Candidate) -> list[Job]:
         point = self.point.choosing(candidate)
         try:
-            checked = self.plan.check(point, searched=True)
-            if checked.scored != self.scored:
+            checked = self.plan.vet(point)
+            if checked.tried.scored != self.scored:
                 raise InputError(f"{', '.join(f'{key}={value}' for key, value in candidate.items())} {_MOVES}")
         except InputError as error:  # values that are valid alone need not be together
             self.faults.append(str(error))
