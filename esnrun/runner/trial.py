@@ -26,7 +26,7 @@ from esnrun.tasks.experiment import Experiment, Outcome
 from esnrun.tasks.metrics import measure
 from esnrun.tasks.metrics.errors import by_channel
 from esnrun.tasks.problem import Problem
-from esnrun.tasks.saved.meta import dumps, unsaved
+from esnrun.tasks.saved.meta import dumps, lookalikes, unsaved
 
 _DIVERGED_KEPT = 50  # trials below this number keep the start of their output when they diverge
 _prepared: dict[Any, Problem] = {}  # the last split, which the next trial usually shares
@@ -157,7 +157,7 @@ def _test(job: Job, outcomes: Iterator[Outcome]) -> dict[Part, dict[str, Any]]:
         entries["states"] = details.states(outcome)
     if "networks" in job.parts:
         entries["networks"] = {"files": dumps(outcome)}
-        notes += filter(None, [unsaved(outcome)])
+        notes += filter(None, [unsaved(outcome), lookalikes(outcome)])
     # The result goes last: once it is stored, the trial counts as done.
     return entries | {"result": result | {"history": outcome.members[0].fit.history}}
 

@@ -227,7 +227,11 @@ class Checks:
         if self.bent:
             return
         outputs, warned = self.saved_outputs
-        assert warned == any("does not repeat the run" in text for text in said) == ("adapt" in self.config["trainer"])
+        adapts = "adapt" in self.config["trainer"]
+        assert any("does not repeat the run" in text for text in said) == adapts
+        alike = "cannot tell those apart" in (self.run.folder / ".esnrun/trials.log").read_text()
+        assert warned == (adapts or alike) and (len(self.sequences) > 1 or not alike)
+        event("saved network", "says why it differs" if warned else "repeats the run")
         if not warned:
             self.like_the_reference(outputs)
 

@@ -1,6 +1,7 @@
 """What a saved network holds besides its weights, and the file that holds both."""
 
 from collections.abc import Mapping
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -16,6 +17,7 @@ from esnrun.tasks.encoding import Encoding
 from esnrun.tasks.experiment import Experiment, Outcome
 from esnrun.tasks.problem import Member
 from esnrun.tasks.rows import Rows
+from esnrun.tasks.split.roles import Stretch
 from esnrun.trainers.online import Online
 
 _ROWS_RECOGNISED = 16
@@ -92,7 +94,8 @@ def unsaved(outcome: Outcome) -> str | None:
 def described(outcome: Outcome) -> list[tuple[Network, Meta]]:
     """Each member, with all that it needs to run on new data."""
     problem, experiment = outcome.problem, outcome.experiment
-    shared = {"kind": experiment.task.kind, "encoding": problem.encoding, "caveat": caveat(experiment)} | problem.meta()
+    why_not = caveat(experiment) or lookalikes(outcome)
+    shared = {"kind": experiment.task.kind, "encoding": problem.encoding, "caveat": why_not} | problem.meta()
     return [
         (member.network, Meta.model_validate(shared | {"handovers": _handovers(outcome, member)}))
         for member in outcome.members
@@ -105,18 +108,46 @@ def dumps(outcome: Outcome) -> list[bytes]:
     return [npz.dumps(network, meta.model_dump(mode="json")) for network, meta in members]
 
 
+def lookalikes(outcome: Outcome) -> str | None:
+    """A handover is known by the rows before it, and another sequence may have the same."""
+    problem = outcome.problem
+    if not isinstance(problem, Rows) or not _disturbed(outcome):
+        return None
+    stretches = [stretch for stretch in problem.split.stretches if stretch.offset]
+    owners = {(own.offset, _before(problem, own, own.offset).tobytes()): own.sequence for own in stretches}
+    for own, row in product(stretches, {own.offset for own in stretches}):
+        within = row < own.offset + own.rows.stop - own.rows.start
+        if within and owners.get((row, _before(problem, own, row).tobytes()), own.sequence) != own.sequence:
+            return (
+                "Training left each sequence in a state of its own, and some have the same inputs before their tests. "
+                "The saved network cannot tell those apart, so it does not repeat the run exactly."
+            )
+    return None
+
+
+def _disturbed(outcome: Outcome) -> bool:
+    """Whether training left other states than the data alone would."""
+    experiment = outcome.experiment
+    noisy = experiment.reservoir.training_noise or getattr(experiment.task, "teacher_noise", 0)
+    return bool(noisy or (outcome.problem.feedback and experiment.trainer.own_feedback))
+
+
+def _before(problem: Rows, stretch: Stretch, row: int) -> np.ndarray:
+    """What was heard just before this row of the stretch's sequence."""
+    end = stretch.rows.start - stretch.offset + row
+    rows = slice(end - min(row, _ROWS_RECOGNISED), end)
+    return np.hstack([problem.signal.inputs[rows], problem.signal.teacher[rows]]).ravel()
+
+
 def _handovers(outcome: Outcome, member: Member) -> tuple[Handover, ...]:
-    problem, experiment = outcome.problem, outcome.experiment
+    problem = outcome.problem
     if not isinstance(problem, Rows):
         return ()
-    disturbed = experiment.reservoir.training_noise or getattr(experiment.task, "teacher_noise", 0)
-    disturbed = disturbed or (problem.feedback and experiment.trainer.own_feedback)
     found = []
     for stretch in problem.split.stretches:
-        if not stretch.offset or (stretch.handover and not disturbed):
+        if not stretch.offset or (stretch.handover and not _disturbed(outcome)):
             continue
-        rows = slice(stretch.rows.start - min(stretch.offset, _ROWS_RECOGNISED), stretch.rows.start)
-        before = np.hstack([problem.signal.inputs[rows], problem.signal.teacher[rows]]).ravel()
+        before = _before(problem, stretch, stretch.offset)
         state = member.network.reservoir.units_of(problem.state_at(member, stretch))
         if np.isfinite(state).all() and np.isfinite(before).all():
             forced = stretch.offset + stretch.forced
