@@ -35,6 +35,15 @@ trainer:
   method: ridge
   ridge: auto  # chosen on the last training rows
 
+# To tune on validation rows, uncomment this. Each of these values is the best on one of the standard problems.
+# search:
+#   candidates: 32
+#   space:
+#     reservoir.{drive}: [0.01, 0.1, 0.3, 1]
+#     reservoir.bias_scaling: [0.1, 0.3, 1]
+#     reservoir.spectral_radius: [0.3, 0.6, 0.9, 1]
+#     reservoir.leak_rate: [0.5, 1]
+
 # To compare, uncomment these. Each model overrides the blocks above; `esnrun list` shows the choices.
 # models:
 #   ESN: {{}}
@@ -119,7 +128,8 @@ def _task(kind: str, trend: bool, several: bool) -> list[str]:
 
 def _text(kind: str, data: list[str], task: list[str], units: int) -> str:
     blocks = {name: "\n".join(f"  {line}" for line in lines) for name, lines in (("data", data), ("task", task))}
-    return _TEMPLATE.format(schema=SCHEMA, units=units, rival=_RIVALS.get(kind, _LINEAR), **blocks)
+    drive = "feedback_scaling" if kind == "generate" else "input_scaling"
+    return _TEMPLATE.format(schema=SCHEMA, units=units, drive=drive, rival=_RIVALS.get(kind, _LINEAR), **blocks)
 
 
 def _comment(text: str) -> str:

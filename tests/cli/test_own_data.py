@@ -121,8 +121,9 @@ def test_init_fits_a_file_and_keeps_its_flags(shop):
     assert yaml.safe_load(text)["data"] == data
     esnrun("run configs/mine.yaml --trials 1 --no-plots --jobs 1")
     assert pd.read_csv("results/mine/trials.csv").status.tolist() == ["ok"]
-    Path("configs/all.yaml").write_text(re.sub(r"(?m)^( *)# (?=inputs|washout|models|sweep|  )", r"\1", text))
-    assert "Last value" in esnrun("check configs/all.yaml").stdout
+    Path("configs/all.yaml").write_text(re.sub(r"(?m)^( *)# (?=inputs|washout|models|sweep|search|  )", r"\1", text))
+    plan = esnrun("check configs/all.yaml").stdout
+    assert "Last value" in plan and "search of 32 candidates" in plan
 
 
 def test_predict_repeats_the_run(shop):
