@@ -71,7 +71,8 @@ class Searcher:
         if hopeless and not self.point.problem:  # among problems, one that a model fails at is a result
             cause = f"The first fault: {self.faults[0]}" if self.faults else "Narrow its ranges."
             raise InputError(f"{title}: no candidate had a finite {self.metric}. {cause}")
-        warnings = [warning for key in space if (warning := self._edge(winner, key))]
+        idle = {} if hopeless else self.plan.vet(self.point.choosing(winner)).tried.idle or {}
+        warnings = [warning for key in space if key not in idle and (warning := self._edge(winner, key))]
         if len(set(self.costs)) == 1 and len(self.costs) > 1 and space:
             warnings = ["every candidate scored the same, so the first was taken."]
         if hopeless:
