@@ -59,6 +59,7 @@ BENCH := env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE .venv-bench/$(notdir $(BIN
 bench: .venv-bench/.installed
 	$(BENCH) benchmarks/peers.py
 	$(BENCH) benchmarks/commands.py
+	$(BENCH) benchmarks/savings.py
 
 .venv-bench/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv-bench

@@ -23,16 +23,25 @@ from pathlib import Path
 import psutil
 
 CONFIG = """
-trials: 60
+plugins: [mine.py]
+trials: 40
 data: {source: narma}
 task: {train: 600, test: 200}
 reservoir: {units: 40}
 models:
-  Plain: {}
+  Plugged: {reservoir: {topology: ring}}
   Searched:
     search: {space: {reservoir.input_scaling: {low: 0.05, high: 1}}, candidates: 8}
 sweep:
-  reservoir.spectral_radius: [0.6, 0.9]
+  trainer.ridge: [1e-8, 1e-4, 1]  # these share their drive
+"""
+PLUGIN = """
+import numpy as np
+from esnrun import plugin
+
+@plugin.topology
+def ring(units, rng):
+    return np.roll(np.diag(rng.uniform(0.5, 1, units)), 1, axis=0)
 """
 TABLES = ("trials.csv", "summary.csv", "contrasts.csv", "predictions.csv", "search.csv", "best.yaml")
 SIGNALS = (signal.SIGKILL, signal.SIGINT, signal.SIGTERM)
@@ -95,6 +104,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         reference, out = Path(folder, "reference"), Path(folder, "out")
         Path(folder, "kills.yaml").write_text(CONFIG)
+        Path(folder, "mine.py").write_text(PLUGIN)
         began = time.monotonic()
         require(start(reference).wait() == 0, "the undisturbed run failed", out)
         duration = time.monotonic() - began
