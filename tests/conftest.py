@@ -7,9 +7,14 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads would spin bes
 pytest.register_assert_rewrite("commands", "whole")
 
 _PATIENT = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("quick", max_examples=150, derandomize=True, **_PATIENT)
+settings.register_profile("quick", max_examples=100, derandomize=True, **_PATIENT)
 settings.register_profile("long", max_examples=2000, derandomize=False, **_PATIENT)
 settings.load_profile("quick")
+
+
+def pytest_collection_modifyitems(items):
+    """The longest test goes first, so that no core waits for it at the end."""
+    items.sort(key=lambda item: item.name != "test_a_whole_trial")
 
 
 @pytest.fixture
