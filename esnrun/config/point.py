@@ -121,7 +121,8 @@ class Point:
             fallback = self.problem.node if block in problems.BLOCKS else fallback
             model = f" (model {self.model}, problem {self.problem.name})"
         place = self.merged.entries.get(error.key, fallback).place
-        return UnfitError(f"{place}: {error}{model}", f"{error.key}: {error.cause}")
+        cause = error.cause.partition(". ")[0].rstrip(".")  # without the remedy, which may be to change the problem
+        return UnfitError(f"{place}: {error}{model}", f"{error.key}: {cause}.")
 
 
 # Only the latest points remember their settings: those of a very large sweep would fill the memory.
