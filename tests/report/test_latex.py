@@ -3,6 +3,7 @@
 import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -51,6 +52,13 @@ def test_awkward_tables_fit(tmp_path):
     rng = np.random.default_rng(0)
     shown = [*map(tables.default, runs), *(random_table(rng) for _ in range(20))]
     assert complaints(tmp_path, [*map(latex, shown), latex(Table("Empty", pd.DataFrame(columns=["a"])))]) == []
+
+
+@needs_latex
+def test_the_papers_tables_fit(tmp_path):
+    files = sorted((Path(__file__).parents[2] / "results/paper").glob("*.tex"))
+    assert files
+    assert complaints(tmp_path, [file.read_text("utf-8") for file in files]) == []
 
 
 @needs_latex

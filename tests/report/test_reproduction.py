@@ -1,0 +1,74 @@
+"""docs/reproduction.md, the page in results/paper and the shipped configs tell one story."""
+
+import html
+import re
+from dataclasses import fields
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from esnrun import shipped
+from esnrun.config.load import load
+from esnrun.report.claims import claims, tally
+from esnrun.report.comparison import Comparison
+from esnrun.report.wording import rounded
+
+ROOT = Path(__file__).parents[2]
+DOCS = (ROOT / "docs/reproduction.md").read_text("utf-8")
+PAGE = html.unescape((ROOT / "results/paper/report.html").read_text("utf-8"))
+
+
+@pytest.fixture(scope="module")
+def by_paper():
+    """The claims that comparison.csv adds up to."""
+    frame = pd.read_csv(ROOT / "results/paper/comparison.csv").assign(quantity="")
+    papers = (rows[[field.name for field in fields(Comparison)]] for _, rows in frame.groupby("paper", sort=False))
+    return [claims([Comparison(**row) for row in rows.to_dict("records")]) for rows in papers]
+
+
+@pytest.fixture(scope="module")
+def measured(by_paper):
+    return [claim for own in by_paper for claim in own]
+
+
+@pytest.fixture(scope="module")
+def documented():
+    """The cells of each row in the tables of claims."""
+    tables = re.findall(r"^\| Claim \|.*\n.*\n((?:\|.*\n)+)", DOCS, re.M)
+    return [[cell.strip() for cell in row.split("|")[1:-1]] for table in tables for row in table.splitlines()]
+
+
+def test_the_claims_are_those_of_the_configs(measured):
+    runs = re.search(r"^PAPER_RUNS := (.*)", (ROOT / "Makefile").read_text("utf-8").replace("\\\n", ""), re.M)[1]
+    papers = [load(shipped.configs()[name]).presentation.published for name in runs.split()]
+    words = {entry.claim for paper in papers for entry in (*paper.results, *paper.gains)}
+    assert {claim.words for claim in measured} == words
+
+
+def test_the_page_gives_the_verdicts_of_the_trials(measured):
+    shown = re.findall(r'<th scope="rowgroup"[^>]*>(.*?)</th><th[^>]*>(.*?)</th>', PAGE)
+    assert shown == [(claim.words, claim.outcome) for claim in measured]
+    assert all(claim.verdict for claim in measured)
+
+
+def test_the_docs_give_the_same_claims_figures_and_verdicts(measured, documented):
+    expected = [[c.words, c.summary.published or "in words", c.summary.ours, c.outcome] for c in measured]
+    assert [row[:4] for row in documented] == expected
+
+
+def test_what_the_docs_say_holds_does_so_on_three_further_seeds_or_is_fragile(documented):
+    others = [seeds for *_, verdict, seeds in documented if verdict == "holds" and seeds != "the same"]
+    assert all(seeds.startswith("fragile") for seeds in others)
+
+
+def test_the_docs_and_the_page_tally_alike(by_paper):
+    for text in (DOCS, PAGE):
+        assert re.findall(r"Of \d+ published claims, [^.]*\.", text) == list(map(tally, by_paper))
+
+
+def test_the_docs_give_the_measured_sweep_of_the_feedback():
+    table = pd.read_csv(ROOT / "results/paper/song_table_feedback.csv")
+    for size, rows in table.groupby("W_back"):
+        cells = [rounded(value) for value in rows[["S_ratio", "share diverged", "E_mse"]].to_numpy().ravel()]
+        assert f"| {' | '.join([size, *cells])} |" in DOCS
