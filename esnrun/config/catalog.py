@@ -92,9 +92,7 @@ class Catalog:
             for choice, part in self.registries[culprit].items()
             if not part.ignores & {key, block} and (culprit != block or name in part.model_fields)
         ]
-        own = [
-            other.partition(".")[2] for other in keys_of(parts) if other.startswith(f"{block}.") and other not in INNER
-        ]
+        own = [other.partition(".")[2] for other in keys_of(parts) if other.startswith(f"{block}.")]
         keys = f" Keys that apply here: {', '.join(own)}." if own else ""
         current = chosen[culprit].model_fields[selector].default
         return f"has no effect with {culprit}.{selector} {current}. Remove it, or choose {' or '.join(users)}.{keys}"

@@ -163,14 +163,18 @@ def load(
         # A key that the config as written has a use for is no mistake when a flag takes that use away.
         with suppress(InputError):
             models.points(named, all_axes({}), posed, replace(shared, overrides={}), folder, smoke)
-    # What was written for other problems, or in the config that this one extends, need have no use here.
-    excused = set(map(str, shipped.configs().values())) - {root.origin}
-    if error := merger.idle(excused | {root.origin} if "problems" in overrides else excused):
+    if merger.idle() and (error := merger.idle(_excused(root, overrides))):
         raise error
     presentation = validate(Presentation, _subset(root, Presentation))
     config = Config(header, [], axes, presentation, root, smoke, catalog, data, posed).holding(points)
     _check_names(config)
     return config
+
+
+def _excused(root: Node, overrides: Mapping[str, Node]) -> set[str]:
+    """What was written for other problems, or in the config that this one extends, need have no use here."""
+    others = set(map(str, shipped.configs().values())) - {root.origin}
+    return others | {root.origin} if "problems" in overrides else others
 
 
 def _imposed(key: str) -> bool:

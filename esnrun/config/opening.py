@@ -32,9 +32,10 @@ def opened(source: ConfigSource) -> tuple[Node, Path, str]:
 
 def _extended(root: Node) -> Node:
     own = dict(root.mapping("a config"))
-    name, configs = own.pop("extends", None), shipped.configs()
+    name = own.pop("extends", None)
     if name is None or name.value is None:
         return replace(root, value=own)
+    configs = shipped.configs()
     if not isinstance(name.value, str) or name.value not in configs:
         raise name.error(f"extends: there is no shipped config '{name.plain()}'. {suggest(str(name.plain()), configs)}")
     base = {key: node for key, node in document.read(configs[name.value]).value.items() if key != "name"}

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from esnrun.report.plots.canvas import COLOURS, INK, label
-from esnrun.report.plots.panels import PANELS, Panel, Rows, Subject
+from esnrun.report.plots.panels import CHARACTER, PANELS, Panel, Rows, Subject
 
 _POINTS = 5000
 _FAMILY = "processing_capacity"
@@ -72,7 +72,7 @@ def capacity(subject: Subject) -> Rows:
     if _FAMILY not in results.statistics:
         return []
     points = [index for index in subject.points if results.statistics[_FAMILY]["trials"][index]]
-    points = points if len(points) <= 3 * PANELS else results.best(points, 3 * PANELS)
+    points = results.best(points, 3 * PANELS)
     degrees = [metric for metric in results.statistics if metric.startswith(f"{_FAMILY}_")]
     names = [label(results.name(index)) for index in points]
 
@@ -86,5 +86,5 @@ def capacity(subject: Subject) -> Rows:
         axes.set_xlabel("processing capacity")
         axes.invert_yaxis()
 
-    room = 0.4 + 0.075 * max(map(len, names), default=0)
+    room = 0.4 + CHARACTER * max(map(len, names), default=0)
     return [[Panel("", draw, True, 0.6 + 0.3 * len(points), room)]] if points else []
