@@ -60,6 +60,7 @@ bench: .venv-bench/.installed
 	$(BENCH) benchmarks/peers.py
 	$(BENCH) benchmarks/commands.py
 	$(BENCH) benchmarks/savings.py
+	$(BENCH) benchmarks/cores.py
 
 .venv-bench/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv-bench

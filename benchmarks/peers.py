@@ -115,7 +115,7 @@ def trial():
 
             def ours(setup=setup, numbers=numbers, log=log):
                 job = Job("key", setup, None, 0, next(numbers), 0.0)
-                (reply,) = execute(Batch([job], identity.stamp(), None), {})
+                (reply,) = execute(Batch([job], identity.stamp()), {})
                 assert not reply.error, reply.error
                 log.put(f"key/{job.trial}", reply.entries["result"])
 

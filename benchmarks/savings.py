@@ -1,5 +1,6 @@
 """What is not done twice: the drive in a sweep of ridges, and everything in a run that has finished."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -21,6 +22,7 @@ def python(*words):
 
 
 def main(folder):
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Numba and pandas have their bytecode, so ours may too
     sweeps = {"one": sweep(f"{folder}/one", [1e-6]), "ten": sweep(f"{folder}/ten", [10.0**-n for n in range(10)])}
     one, ten = interleaved(sweeps, 3).values()
     print(f"Ten ridges take {ten.median / one.median:.1f} times as long as one: {ten} and {one} ms.")

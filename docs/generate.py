@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from esnrun.config.blocks import BLOCKS, REGISTRIES
 from esnrun.config.catalog import Catalog
 from esnrun.config.load import Header
+from esnrun.config.meanings import meanings
 from esnrun.config.presentation import Presentation
 from esnrun.config.schema import json_schema
 from esnrun.config.search import Search
@@ -62,7 +63,12 @@ def types_in(annotation):
         yield from types_in(argument)
 
 
-def row(name, field):
+def fields_of(model):
+    """Each key with its field and its meaning."""
+    return {key: (field, meanings(model)[key]) for key, field in model.model_fields.items()}
+
+
+def row(name, field, meaning):
     literals = [kind for kind in types_in(field.annotation) if typing.get_origin(kind) is typing.Literal]
     choices = ", ".join(f"`{choice}`" for kind in literals for choice in typing.get_args(kind))
     default = field.default[0] if isinstance(field.default, tuple) and len(field.default) == 1 else field.default
@@ -72,12 +78,12 @@ def row(name, field):
         shown = ""
     else:
         shown = "`" + json.dumps(default).replace('"', "") + "`"
-    text = " ".join(field.description.split()).replace("|", "\\|")
+    text = " ".join(meaning.split()).replace("|", "\\|")
     return f"| `{name}` | {shown} | {text}{f' Choices: {choices}.' if choices else ''} |"
 
 
 def table(fields):
-    rows = [row(name, field) for name, field in fields.items()]
+    rows = [row(name, *field) for name, field in fields.items()]
     return ["| Key | Default | Meaning |", "|---|---|---|", *rows, ""] if rows else []
 
 
@@ -85,15 +91,15 @@ def block(name):
     parts, registry = Catalog().variants(name), REGISTRIES.get(name)
     yield from (f"## `{name}`", "")
     if not registry:
-        yield from table(parts[name].model_fields)
+        yield from table(fields_of(parts[name]))
         return
     yield from (f"`{registry.selector}` is one of the following, and `{registry.default}` by default.", "")
     owners, fields = {}, {}
     for choice, part in parts.items():
-        for key, field in part.model_fields.items():
+        for key, (field, meaning) in fields_of(part).items():
             if key != registry.selector and f"{name}.{key}" not in part.ignores:
-                owners.setdefault((key, field.description), []).append(choice)
-                fields.setdefault((key, field.description), field)
+                owners.setdefault((key, meaning), []).append(choice)
+                fields.setdefault((key, meaning), (field, meaning))
     groups = {}  # keys by the choices that have them
     for entry, choices in owners.items():
         groups.setdefault(tuple(choices), {})[entry[0]] = fields[entry]
@@ -108,14 +114,14 @@ def block(name):
             "The keys of `plasticity`. Written as `reservoir.plasticity.sd`, one acts on the models that have it:",
             "",
         )
-        yield from table(Plasticity.model_fields)
+        yield from table(fields_of(Plasticity))
     for choice, part in parts.items():
         text = inspect.cleandoc(part.__doc__).replace("|", "\\|")
         yield from (f"### `{registry.selector}: {choice}`", "", text, "", *table(groups.get((choice,), {})))
 
 
 def nested(prefix, model, seen):
-    yield from table(model.model_fields)
+    yield from table(fields_of(model))
     for name, field in model.model_fields.items():
         for kind in types_in(field.annotation):
             if inspect.isclass(kind) and issubclass(kind, BaseModel) and kind not in seen:
@@ -124,7 +130,7 @@ def nested(prefix, model, seen):
 
 
 def reference():
-    lines = [INTRODUCTION, "## Top level", "", *table(Header.model_fields)]
+    lines = [INTRODUCTION, "## Top level", "", *table(fields_of(Header))]
     lines += [line for name in BLOCKS for line in block(name)]
     lines += ["## `metrics`", "", "| Metric | Tasks | Better | Meaning |", "|---|---|---|---|"]
     metrics = {name: metric for name, metric in METRICS.items() if not metric.part}
@@ -133,7 +139,7 @@ def reference():
         lines.append(f"| `{name}` | {', '.join(metric.kinds)} | {metric.better or ''} | {metric.summary()}{needs} |")
     lines.append("")
     for name, metric in metrics.items():
-        lines += [f"### Keys of `{name}`", "", *table(metric.keys.model_fields)] if metric.keys else []
+        lines += [f"### Keys of `{name}`", "", *table(fields_of(metric.keys))] if metric.keys else []
     lines += ["## `search`", "", Search.summary(), "A model may have a `search` of its own.", ""]
     lines += nested("search.", Search, set())
     lines += ["## `published`, `tables`, `plots`", "", "[Reports](reports.md) has examples.", ""]

@@ -17,12 +17,10 @@ if TYPE_CHECKING:
 @config_options
 def check(**options: Any) -> None:
     """Check a config and its data, and print the plan. Tries plug-ins once, and writes nothing."""
-    from esnrun.runner.compile import announcing
     from esnrun.runner.plan import Plan
 
     for config in load_configs(options):
-        with announcing():
-            plan = Plan(config, quiet=False)
+        plan = Plan(config, quiet=False)
         click.echo(printable("\n".join(_lines(plan))))
         for warning in plan.warnings | plan.notes:
             say(f"warning: {warning}")

@@ -40,7 +40,6 @@ def forecast(file: Path, horizon: int, columns: tuple[str, ...], out: Path | Non
     from esnrun.forecast.many import forecast_all
     from esnrun.forecast.plan import Request
     from esnrun.forecast.reading import names_of
-    from esnrun.runner.compile import announcing
     from esnrun.runner.machine import cores
     from esnrun.runner.progress import Progress
     from esnrun.store.folder import Folder
@@ -56,7 +55,7 @@ def forecast(file: Path, horizon: int, columns: tuple[str, ...], out: Path | Non
     done = []
     # After an interrupt, joblib's helper process would announce each lock that it clears away.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
-    with Folder(out, output.files(many)) as folder, announcing():
+    with Folder(out, output.files(many)) as folder:
         with Progress("Forecasting", len(series), len(series) > 1, "series") as progress:
             for each, result in zip(series, forecast_all(series, request, options["jobs"] or cores()), strict=True):
                 done.append((each, result))

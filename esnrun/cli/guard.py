@@ -1,5 +1,7 @@
 """How every command ends: 0 done, 1 a trial failed, 2 bad input, 130 interrupted. Never with a traceback."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -10,11 +12,14 @@ from typing import Any
 
 import click
 
+from esnrun import activity
 from esnrun.errors import InputError
 from esnrun.text import printable
 
 _INTERRUPTED = "Interrupted. Finished trials are kept: repeat the command (without --force) to resume."
 _GRACE_SECONDS = 1.2
+
+atexit.register(gc.freeze)  # or Python would search all of Numba and pandas for garbage as it ends
 
 
 def say(message: str) -> None:
@@ -25,6 +30,15 @@ class _Speaker(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         message = printable(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
         print(message, file=sys.stderr)  # looked up each time, because a progress bar stands in for it
+
+
+class _Announcer:
+    announced = False
+
+    def __call__(self, heard: activity.Activity) -> None:
+        if heard == activity.COMPILING and not self.announced:
+            self.announced = True
+            logging.getLogger("esnrun").info("Compiling kernels. This takes some seconds, once for each.")
 
 
 def _leave() -> None:
@@ -54,7 +68,8 @@ class Guarded(click.Group):
         signals = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
         before = {number: signal.signal(number, _interrupt) for number in signals}
         try:
-            return super().invoke(ctx)
+            with activity.listening(_Announcer()):
+                return super().invoke(ctx)
         except InputError as error:
             say(f"error: {error}")
             ctx.exit(2)

@@ -63,15 +63,13 @@ def _runnable(text: str, file: Path, gaps: str) -> str:
 
     from esnrun.config import starter
     from esnrun.config.load import load
-    from esnrun.runner.compile import announcing
     from esnrun.runner.plan import Plan
 
     for candidate in (text, starter.without_choices(text)):
         config = yaml.safe_load(candidate)
         config["data"]["path"] = str(file.absolute())
         try:
-            with announcing():
-                Plan(load(config))
+            Plan(load(config))
         except InputError as error:
             problem = f"no config was written, since a run on {file} would be refused: {error}"
         else:

@@ -23,7 +23,7 @@ _FAILURES_SHOWN = 20
 @config_options
 @click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="The folder; results/<name> by default.")
 @click.option("--trial", type=click.IntRange(0), metavar="N", help="Only this trial, counted from 0.")
-@click.option("--jobs", type=click.IntRange(1), metavar="N", help="Worker processes; one a core by default.")
+@click.option("--jobs", type=click.IntRange(1), metavar="N", help="How many cores to use; all by default.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
 @click.option("--time-limit", type=click.FloatRange(0, 1e8, True), metavar="SECONDS", help="Fail a slower trial.")
 @click.option("--fail-fast", is_flag=True, help="Stop at the first trial that fails.")
@@ -35,7 +35,6 @@ _FAILURES_SHOWN = 20
 def run(**options: Any) -> None:
     """Run configs, or resume them. CONFIG is a path, or a name from `esnrun list`."""
     from esnrun import api
-    from esnrun.runner.compile import announcing
     from esnrun.runner.dispatch import Dispatcher
     from esnrun.runner.plan import Plan
 
@@ -47,7 +46,7 @@ def run(**options: Any) -> None:
     request = api.RunOptions(options["trial"], options["save"], not options["no_plots"], options["force"])
     settings = (options[key] for key in ("jobs", "scheduler", "time_limit", "fail_fast", "quiet"))
     failed = False
-    with announcing(), Dispatcher(*settings) as dispatcher:
+    with Dispatcher(*settings) as dispatcher:
         plans = []
         for config in configs:  # all are checked before any runs
             try:

@@ -3,23 +3,34 @@
 from typing import Any
 
 from pydantic import BaseModel
+from pydantic.json_schema import GenerateJsonSchema
 
 from esnrun import shipped
 from esnrun.config import problems
 from esnrun.config.blocks import BLOCKS
 from esnrun.config.catalog import Catalog
 from esnrun.config.load import Header
+from esnrun.config.meanings import meanings
 from esnrun.config.presentation import Presentation
 from esnrun.config.search import Search
 
 _NUMBER_AS_TEXT = {"type": "string", "pattern": r"^[+-]?(\d[\d_]*\.?\d*|\.\d+)([eE][+-]?\d+)?$"}  # YAML 1.1's 1e-8
 
 
+class _Described(GenerateJsonSchema):
+    def model_schema(self, schema: Any) -> dict[str, Any]:
+        found = super().model_schema(schema)
+        for key, text in meanings(schema["cls"]).items():
+            if key in found["properties"]:
+                found["properties"][key]["description"] = text
+        return found
+
+
 def json_schema(catalog: Catalog) -> dict[str, Any]:
     definitions: dict[str, Any] = {}
 
     def properties(model: type[BaseModel]) -> dict[str, Any]:
-        schema = _loosen(model.model_json_schema())
+        schema = _loosen(model.model_json_schema(schema_generator=_Described))
         definitions.update(schema.get("$defs", {}))
         return {key: _nullable(value) for key, value in schema["properties"].items()}
 

@@ -2,14 +2,16 @@
 
 import hashlib
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock
 from numba import config, njit
 from numba.core.caching import FunctionCache
 from numba.extending import overload
 
+from esnrun import activity
 from esnrun.errors import InputError
 
 if getattr(config, "DISABLE_JIT", False):
@@ -17,13 +19,27 @@ if getattr(config, "DISABLE_JIT", False):
 
 # No fast-math, so NaN and infinity surface. No reference counting, which would cost more than a small step.
 _OPTIONS = {"error_model": "numpy", "nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
+_LONGEST_WAIT = 30  # seconds, for another process that compiles the same kernel
 _SOURCES = hashlib.sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
 
 
 class _Cache(FunctionCache):
-    """Numba's own, except that a damaged file or a full disk only costs the time to compile."""
+    """Numba's own, except that one process at a time compiles a kernel, and that damage only costs that time."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._lock, self._turn = Path(self.cache_path, f"{function.__name__}.lock"), ExitStack()
 
     def load_overload(self, *arguments: Any) -> Any:
+        if (found := self._stored(*arguments)) is None:
+            activity.tell(activity.COMPILING)
+            with suppress(OSError, NotImplementedError):  # no locks here, or no end to the wait
+                self._turn.enter_context(FileLock(self._lock, _LONGEST_WAIT, thread_local=False))
+            if found := self._stored(*arguments):
+                self._turn.close()
+        return found
+
+    def _stored(self, *arguments: Any) -> Any:
         try:
             return super().load_overload(*arguments)
         except Exception:  # unpickling a damaged file can raise anything
@@ -34,6 +50,7 @@ class _Cache(FunctionCache):
     def save_overload(self, *arguments: Any) -> None:
         with suppress(Exception):
             super().save_overload(*arguments)
+        self._turn.close()
 
 
 def inline(function: Callable[..., Any]) -> Any:
@@ -53,4 +70,10 @@ def kernel(function: Callable[..., Any]) -> Any:
     compiled = njit(**_OPTIONS)(function)
     with suppress(RuntimeError):  # nowhere to write
         compiled._cache = _Cache(function)
+    return announced(compiled)
+
+
+def announced(compiled: Any) -> Any:
+    """It tells when its first call loads or compiles it."""
+    compiled.compile = activity.loading()(compiled.compile)
     return compiled

@@ -14,6 +14,7 @@ from numba import njit, typeof
 from numba.extending import overload
 
 from esnrun.kernels.heard import feed, multiply_out
+from esnrun.kernels.jit import announced
 from esnrun.kernels.layout import Features, Signal
 from esnrun.kernels.simd import LANES, load, store
 from esnrun.kernels.tanh import tanh
@@ -26,6 +27,7 @@ class CompiledStep(NamedTuple):
     held: tuple[Any, ...]
 
 
+@announced
 @njit(nogil=True, error_model="numpy")
 def advance(
     step: Any,

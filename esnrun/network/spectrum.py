@@ -1,5 +1,7 @@
 """The size of a matrix: its spectral radius, its largest singular value, and its leaky radius."""
 
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 
@@ -7,6 +9,7 @@ from esnrun.kernels import batch
 from esnrun.kernels.radii import log_radii
 from esnrun.kernels.simd import LANES, aligned, padded
 from esnrun.network import packing
+from esnrun.threads import spread
 
 
 def eigenvalues(w: sparse.csr_array) -> np.ndarray:
@@ -32,13 +35,12 @@ def spectral_radius(w: sparse.csr_array) -> float:
         unit = w / scale  # its radius is near 1, so its powers stay in range
         matrix = packing.compressed(unit, np.empty((size, 0)))
         basis = np.random.default_rng(0).standard_normal((size, 2 * LANES))
-        block, spare = aligned(2, size, LANES)
+        halves = aligned(2, 2, size, LANES)  # each with a spare
+        powers = [partial(batch.power, matrix, *half, 48) for half in halves]
         for _ in range(20 + size // 10):
-            for half in (basis[:, :LANES], basis[:, LANES:]):
-                block[:] = half
-                batch.power(matrix, block, spare, 48)
-                half[:] = block
-            basis = np.linalg.qr(basis)[0]
+            halves[:, 0] = np.hsplit(basis, 2)
+            spread(powers)
+            basis = np.linalg.qr(np.hstack([half[0] for half in halves]))[0]
             image = unit @ basis
             values, vectors = np.linalg.eig(basis.T @ image)
             top = np.abs(values).argmax()

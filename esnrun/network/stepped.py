@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from esnrun.activity import loading
 from esnrun.kernels import stepping
 from esnrun.network.model import Network
 from esnrun.network.reservoir import Reservoir, State
@@ -64,7 +65,9 @@ class Stepped(Reservoir):
     @cached_property
     def compiled(self) -> stepping.CompiledStep | str:
         """Or why it is not."""
-        return stepping.compiled(self._step, self.plugin.digest)
+        step = self._step
+        with loading():
+            return stepping.compiled(step, self.plugin.digest)
 
     def drive(self, network: Network, signal: Signal, state: State, table: np.ndarray) -> None:
         if self._advanced(network, signal, NOTHING, NOTHING, state, table, NOTHING):

@@ -4,6 +4,7 @@ import base64
 import html
 import re
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +34,11 @@ def gathered_page(found: Sequence[Paper], others: Sequence[Digest]) -> str:
 
 
 def _render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(values)
+
+
+@cache
+def _environment() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
@@ -50,7 +56,7 @@ def _render(template: str, **values: Any) -> str:
         "counted": counted,
         "most_rows": SHOWN_ROWS,
     }
-    return environment.get_template(template).render(values)
+    return environment
 
 
 def _prose(text: str) -> str:

@@ -31,19 +31,27 @@ def outputs(outcome: Outcome, most: int | None = None) -> dict[str, Any]:
 
 
 def states(outcome: Outcome) -> dict[str, np.ndarray]:
-    """Summaries of a sample of the states, from the first units of a large reservoir."""
-    problem, sample = outcome.problem, outcome.states[:, :_MOST_UNITS]
-    arrays = {}
+    """For the plots of the series, the reservoir and its readout."""
+    problem, member, arrays = outcome.problem, outcome.members[0], {}
     if isinstance(problem, Rows) and not outcome.experiment.task.aim.classes:
         arrays["series"] = pick(problem.answers.truth, problem.split.training)[:1000]
-    if outcome.experiment.trainer.baseline or not sample.size or not np.isfinite(sample).all():
+    if outcome.experiment.trainer.baseline:
         return arrays
-    if not (network := outcome.members[0].network).estimator:
-        arrays["w_out"] = network.w_out
+    shared = {} if member.design.shared is None else member.design.shared
+    if "states" not in shared:
+        shared["states"] = _summaries(outcome.states[:, :_MOST_UNITS])
+    if shared["states"] and not member.network.estimator:
+        arrays["w_out"] = member.network.w_out
+    return arrays | shared["states"]
+
+
+def _summaries(sample: np.ndarray) -> dict[str, np.ndarray]:
+    if not sample.size or not np.isfinite(sample).all():
+        return {}
     reach = max(float(np.abs(sample).max()), 1e-300)
     counts, edges = np.histogram(sample, 60, (-reach, reach))
-    return arrays | {
-        "traces": sample[:200, :8],
+    return {
+        "traces": sample[:200, :8].copy(),  # a view would keep the whole sample
         "mean_state": sample[:1000].mean(axis=1),
         "state_counts": counts,
         "state_edges": edges,

@@ -3,19 +3,19 @@
 import logging
 import queue
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
-from esnrun.data.series import Series
+from esnrun import activity
 from esnrun.runner import identity, machine, resources
-from esnrun.runner.compile import warm_up
 from esnrun.runner.plan import Plan
-from esnrun.runner.pools.base import Pool, WorkerDiedError
+from esnrun.runner.pools.base import Answer, OvertimeError, Pool, WorkerDiedError
 from esnrun.runner.pools.cluster import DaskPool
 from esnrun.runner.pools.local import LocalPool
 from esnrun.runner.progress import Progress
-from esnrun.runner.trial import Batch, Job, Reply, failure
+from esnrun.runner.trial import Batch, Job, failure
 from esnrun.store.log import Log
 from esnrun.store.record import entry_key
 from esnrun.text import counted
@@ -67,40 +67,50 @@ class Dispatcher:
                 _log.warning(f"Using {workers} of {wanted} workers: each needs about {size} of memory.")
             self.close()
             self._pool = LocalPool(workers)
-        warm_up(any(point.experiment.reservoir.layered for point in plan.config.sample))
         return self._pool
 
-    def run(self, pool: Pool, jobs: Iterable[Job], data: Mapping[str, Series], log: Log, progress: Progress) -> bool:
+    def run(self, pool: Pool, jobs: Iterable[Job], plan: Plan, log: Log, progress: Progress) -> bool:
         """False if it stopped at an error."""
         waiting, repeats, suspects = _Batcher(jobs), deque[Job](), deque[Job]()
-        finished = queue.SimpleQueue[tuple[list[Job], list[Reply] | Exception]]()
+        news = queue.SimpleQueue[tuple[list[Job], Answer | activity.Activity]]()
+        cores = (self.jobs or machine.cores()) if isinstance(pool, LocalPool) else 1
         running, alone = 0, False
 
-        def submit(batch: list[Job]) -> None:
-            pool.submit(Batch(batch, identity.stamp(), self.time_limit), data, lambda got: finished.put((batch, got)))
+        def report(batch: list[Job], message: Answer | activity.Activity) -> None:
+            news.put((batch, message))
 
         while True:
-            while running < pool.capacity and (batch := [repeats.popleft()] if repeats else waiting.take()):
-                submit(batch)
-                running += 1
-            if suspects and not running:  # last of all, and with no other trial to share the blame
-                submit([suspects.popleft()])
-                running, alone = 1, True
+            fresh: list[list[Job]] = []
+            while running + len(fresh) < pool.capacity and (
+                batch := [repeats.popleft()] if repeats else waiting.take()
+            ):
+                fresh.append(batch)
+            if suspects and not running and not fresh:  # last of all, and with no other trial to share the blame
+                fresh, alone = [[suspects.popleft()]], True
+            running += len(fresh)
             if not running:
                 return True
+            for batch in fresh:
+                whole = Batch(batch, identity.stamp(), self.time_limit, plan.threads(cores // running))
+                pool.submit(whole, plan.data, partial(report, batch), partial(report, batch))
             try:
-                batch, replies = finished.get(timeout=0.2)
+                batch, answer = news.get(timeout=0.2)
             except queue.Empty:
+                progress.wait()
                 continue
             finally:
                 pool.check()  # before storing: the loss of a scheduler is no fault of the trials
+            if isinstance(answer, activity.Activity):
+                activity.tell(answer)
+                progress.hear(batch[0].trial, answer)
+                continue
             running -= 1
-            if isinstance(replies, WorkerDiedError) and (len(batch) > 1 or not (pool.isolated or alone)):
-                _log.warning(f"Repeating {counted(len(batch), 'trial')} one by one: {replies}.")
+            to_blame = len(batch) == 1 and (pool.isolated or alone or isinstance(answer, OvertimeError))
+            if isinstance(answer, WorkerDiedError) and not to_blame:
+                _log.warning(f"Repeating {counted(len(batch), 'trial')} one by one: {answer}.")
                 (repeats if pool.isolated else suspects).extend(batch)
                 continue
-            if isinstance(replies, Exception):
-                replies = [failure(str(replies))] * len(batch)
+            replies = [failure(str(answer))] * len(batch) if isinstance(answer, Exception) else answer
             for job, reply in zip(batch, replies, strict=True):
                 for part, entry in reply.entries.items():
                     log.put(entry_key(job.key, job.trial, part), entry)

@@ -35,6 +35,8 @@ from esnrun.tasks.problem import Problem
 _DRAWN, _DRAWN_UNITS = 8, 500  # so many reservoirs of at most this size are tried out beforehand
 _LONGEST_TRIED = 1_000_000  # a longer generated series is left to the trials
 _DETAILED_POINTS = 200
+_MOST_THREADS = 16  # the drive has one, so more gain little
+_THREAD_BYTES = 128 * 2**20  # what a thread reserves: its stack, its heap and BLAS's buffer
 _QUICK_POINTS = 2000  # more than these take long enough to check that progress is shown
 
 
@@ -127,6 +129,10 @@ class Plan:
     def workers(self, wanted: int) -> int:
         """As many of those wanted as fit in memory."""
         return max(1, min(wanted, (machine.memory()[1] - PROCESS_BYTES) // (self.bytes + PROCESS_BYTES)))
+
+    def threads(self, wanted: int) -> int:
+        """As many of those wanted for one trial as have room for their work."""
+        return int(max(1, min(wanted, _MOST_THREADS, (self._room - self.bytes) // _THREAD_BYTES)))
 
     def _tried(self, point: Point) -> Point:
         """With its obstacle, if the model cannot do the problem."""

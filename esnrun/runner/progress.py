@@ -5,9 +5,11 @@ import time
 from datetime import timedelta
 from typing import Any, Self
 
+from esnrun.activity import Activity
 from esnrun.text import printable
 
 _LINE_SECONDS = 10
+_LONG_SECONDS = 2  # with nothing finished for so long, a trial's own progress is shown
 
 
 class Progress:
@@ -17,7 +19,9 @@ class Progress:
         self._title, self._total, self._shown = printable(title), total, shown and total > 0
         self._unit, self._done, self._bar = unit, 0, None
         self._weighed, self._work_left, self._work_timed = work is not None, work or total, 0.0
-        self._began = self._spoke = time.monotonic()
+        self._began = self._spoke = self._advanced = time.monotonic()
+        self._left, self._within = "", ""
+        self._followed: int | None = None
 
     def __enter__(self) -> Self:
         if self._shown and sys.stderr.isatty():
@@ -45,9 +49,24 @@ class Progress:
             self._began = now
         self._done, self._work_left = self._done + count, max(self._work_left - work, 0)
         seconds = (now - self._began) * self._work_left / (self._work_timed or 1)
-        left = f"{timedelta(seconds=round(seconds))} left" if self._work_timed else ""
+        self._left = f"{timedelta(seconds=round(seconds))} left" if self._work_timed else ""
+        self._advanced, self._followed, self._within = now, None, ""
+        self._show(self._left)
+
+    def hear(self, trial: int, activity: Activity) -> None:
+        """Until something finishes, it follows the first trial that it hears from."""
+        if activity.share is not None and self._followed in (None, trial):
+            share = f", {activity.share:.0%}" if activity.share else ""
+            self._followed, self._within = trial, f"trial {trial} is {activity.what}{share}"
+        self.wait()
+
+    def wait(self) -> None:
+        if self._within and time.monotonic() - self._advanced > _LONG_SECONDS:
+            self._show(", ".join(filter(None, [self._left, self._within])))
+
+    def _show(self, remark: str) -> None:
         if self._bar:
-            self._bar.update(self._task, advance=count, left=left)
-        elif self._shown and left and now - self._spoke > _LINE_SECONDS:
-            self._spoke = now
-            print(f"{self._title}: {self._done}/{self._total} {self._unit}, {left}", file=sys.stderr, flush=True)
+            self._bar.update(self._task, completed=self._done, left=remark)
+        elif self._shown and remark and time.monotonic() - self._spoke > _LINE_SECONDS:
+            self._spoke = time.monotonic()
+            print(f"{self._title}: {self._done}/{self._total} {self._unit}, {remark}", file=sys.stderr, flush=True)

@@ -109,7 +109,7 @@ def run(
     seconds = sum(checked[index].need.seconds for index, _ in missing)
     with Progress(manifest.name, len(missing), not dispatcher.quiet, work=seconds) as progress:
         pool = dispatcher.pool(plan, len(missing), seconds)
-        dispatcher.run(pool, jobs(), plan.data, log, progress)
+        dispatcher.run(pool, jobs(), plan, log, progress)
     manifest.timings["total"] = round(time.perf_counter() - began, 3)
     manifest.write(folder)
     return manifest

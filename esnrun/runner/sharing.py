@@ -14,7 +14,7 @@ from esnrun.trainers.regression import Regression
 _MOST_UNITS = 2000  # over all members and folds, whose sums are then held at once
 _MOST_KIN = 32  # they run in one batch, so on one core
 
-Stage = tuple[Problem, list[Driven]]
+Prepared = tuple[Problem, list[Driven]]
 
 
 def family(experiment: Experiment) -> bytes | None:
@@ -33,22 +33,22 @@ class Shelf:
 
     def __init__(self) -> None:
         self._owner: Hashable = None
-        self._stages: list[Stage] = []
+        self._prepared: list[Prepared] = []
 
     def clear(self) -> None:
-        self._owner, self._stages = None, []
+        self._owner, self._prepared = None, []
 
-    def stages(
+    def prepared(
         self, owner: Hashable, experiment: Experiment, streams: Streams, problems: Callable[[], Iterable[Problem]]
-    ) -> list[Stage]:
+    ) -> list[Prepared]:
         if owner != self._owner:
             self.clear()  # first, so that two are never held
-            stages = [(problem, list(experiment.driven(problem, streams))) for problem in problems()]
-            for _, members in stages:
+            prepared = [(problem, list(experiment.driven(problem, streams))) for problem in problems()]
+            for _, members in prepared:
                 for design, _ in members:
                     design.share()
-            self._owner, self._stages = owner, stages
-        return self._stages
+            self._owner, self._prepared = owner, prepared
+        return self._prepared
 
 
 def kinship(families: Sequence[bytes | None]) -> list[int | None]:

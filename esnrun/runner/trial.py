@@ -11,12 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from esnrun import activity, threads
 from esnrun.data.series import Series
 from esnrun.data.source import Generated
 from esnrun.errors import InputError
 from esnrun.runner import details, identity
-from esnrun.runner.compile import warm_up
-from esnrun.runner.deadline import OvertimeError, deadline
 from esnrun.runner.sharing import Shelf
 from esnrun.store.log import encode
 from esnrun.store.record import Part
@@ -55,11 +54,8 @@ class Reply(NamedTuple):
 class Batch:
     jobs: list[Job]
     stamp: str
-    time_limit: float | None
-
-    @property
-    def layered(self) -> bool:
-        return any(job.experiment.reservoir.layered for job in self.jobs)
+    time_limit: float | None = None  # for each job
+    threads: int = 1
 
 
 def failure(error: str, seconds: float = 0.0) -> Reply:
@@ -71,11 +67,13 @@ def execute(batch: Batch, data: Mapping[str, Series]) -> list[Reply]:
     """What every executor runs."""
     if batch.stamp != identity.stamp():
         return [failure(f"the worker has {identity.stamp()}; not {batch.stamp}")] * len(batch.jobs)
-    if batch.time_limit:
-        warm_up(batch.layered)  # loading kernels is no part of a trial's time
-    with repeatably():
-        shelf = Shelf()
-        return [_attempt(job, data, shelf, batch.time_limit) for job in batch.jobs]
+    replies, shelf = [], Shelf()
+    with repeatably(), threads.granted(batch.threads):
+        for job in batch.jobs:
+            if batch.time_limit:
+                activity.tell(activity.BEGUN)
+            replies.append(_attempt(job, data, shelf))
+    return replies
 
 
 @contextmanager
@@ -91,13 +89,10 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _attempt(job: Job, data: Mapping[str, Series], shelf: Shelf, time_limit: float | None) -> Reply:
-    began = time.perf_counter()
+def _attempt(job: Job, data: Mapping[str, Series], shelf: Shelf) -> Reply:
+    began, score = time.perf_counter(), _validate if job.searching else _test
     try:
-        with deadline(time_limit):
-            entries = (_validate if job.searching else _test)(job, _outcomes(job, data, shelf))
-    except OvertimeError:
-        return failure(f"stopped at the time limit of {time_limit:g} s", time.perf_counter() - began)
+        entries = score(job, _outcomes(job, data, shelf))
     except Exception as error:
         message = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         return failure(message, time.perf_counter() - began)
@@ -137,8 +132,8 @@ def _outcomes(job: Job, data: Mapping[str, Series], shelf: Shelf) -> Iterator[Ou
     if job.kin is None:
         shelf.clear()
         return (experiment.perform(problem, streams) for problem in problems())
-    stages = shelf.stages((job.kin, job.trial), experiment, streams, problems)
-    return (experiment.perform(problem, streams, driven) for problem, driven in stages)
+    prepared = shelf.prepared((job.kin, job.trial), experiment, streams, problems)
+    return (experiment.perform(problem, streams, driven) for problem, driven in prepared)
 
 
 def _test(job: Job, outcomes: Iterator[Outcome]) -> dict[Part, dict[str, Any]]:

@@ -106,7 +106,7 @@ class Searcher:
             # The pool is sized for the whole search, of which this may be one round.
             seconds = sum(job.estimate for job in pending) * samplers.count(self.search) / len(candidates)
             pool = self.dispatcher.pool(self.plan, self.total, seconds)
-            if not self.dispatcher.run(pool, pending, self.plan.data, self.log, progress):
+            if not self.dispatcher.run(pool, pending, self.plan, self.log, progress):
                 raise InputError(f"Search for {self.point.label} stopped at a failed candidate: {self._fault(pending)}")
         self.faults += filter(None, map(self._fault, groups))
         costs = [self._cost(jobs) for jobs in groups]

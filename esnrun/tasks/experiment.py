@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from esnrun.activity import doing
 from esnrun.data.series import Series
 from esnrun.data.source import Generated, Source
 from esnrun.network.compiled import compiled_of
@@ -96,6 +97,7 @@ class Experiment:
         """For each member of the ensemble, all that comes before the trainer."""
         for index in range(self.reservoir.ensemble):
             own = streams.within("member", index) if index else streams
+            doing("drawing the reservoir")
             network, notes = self.untrained(problem, own)
             yield Driven(self._design(problem, network, own), notes)
 
@@ -105,6 +107,7 @@ class Experiment:
             fit = self.trainer.fit(design)
             members.append(problem.member(design, fit))
             notes += [*drawn, *fit.notes]
+        doing("testing")
         test = problem.test(members)
         return Outcome(self, problem, streams, members, test, problem.diverged(test, members), notes)
 

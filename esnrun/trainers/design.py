@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from esnrun.activity import doing
 from esnrun.network.model import Network
 from esnrun.network.reservoir import State
 from esnrun.network.signals import Signal, part
@@ -50,7 +51,7 @@ class Design:
     noise: float = 0.0
     echoes: tuple[int, ...] = ()  # for each target, the input that holds its last known value
     handovers: tuple[int, ...] = ()  # the test goes on from the state after so many rows
-    sums: dict[type, Any] | None = field(default=None, init=False)  # by form, where several readouts share them
+    shared: dict[Any, Any] | None = field(default=None, init=False)  # what one readout leaves for the next
     _states: dict[int, State] = field(default_factory=dict, init=False)
     _kept: list[Block] = field(default_factory=list, init=False)
 
@@ -89,8 +90,8 @@ class Design:
         return self if same else replace(self, network=network)
 
     def share(self) -> None:
-        """From now on, keep the sums for the next readout."""
-        object.__setattr__(self, "sums", {})
+        """From now on, keep what the next readout can use, such as the sums."""
+        object.__setattr__(self, "shared", {})
 
     def hearing(self, latest: np.ndarray) -> Self:
         """The same rows, with these values fed back in the place of the teacher's latest."""
@@ -129,6 +130,7 @@ class Design:
             return
         kept, state = [], self.network.reservoir.start()
         for span, piece in self.spans():
+            doing("fitting", span.start, len(self))
             if span.start in self._parts:
                 self._states[span.start] = state.copy()
             table = self.network.drive(piece, state, self.targets.shape[1])
@@ -173,6 +175,7 @@ class Design:
             return found + network.base(self.signal) if network.echoes else found
         state, outputs = network.reservoir.start(), np.empty_like(self.targets)
         for span, piece in self.spans():
+            doing("scoring the training rows", span.start, len(self))
             outputs[span] = network.run(piece, state)
         self._states[len(self)] = state
         return outputs

@@ -6,6 +6,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
+from esnrun.activity import doing
 from esnrun.network.model import Network
 from esnrun.settings import Count, OneOrMore
 from esnrun.trainers.base import Fit, Trainer
@@ -51,8 +52,9 @@ class FreeRun(Trainer):
             # The optimiser needs finite numbers, even from a run that blew up.
             return np.nan_to_num(windows.residuals(network(position)), nan=ceiling).clip(-ceiling, ceiling)
 
-        positions, errors = [np.zeros(len(centre) * len(axes))], []
+        positions, errors = [np.zeros(len(centre) * len(axes))], list[float]()
         for length in self.windows if len(axes) else ():
+            doing("refining the free run", len(errors), len(self.windows))
             stage = partial(residuals, FreeRuns(design, np.ones(len(design), bool), length, self.starts))
             start = positions[np.argmin([np.linalg.norm(stage(position)) for position in positions])]
             found = least_squares(stage, start, max_nfev=self.steps, gtol=None)

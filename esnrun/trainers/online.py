@@ -4,6 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from esnrun.activity import doing
 from esnrun.kernels import online
 from esnrun.kernels.layout import Signal
 from esnrun.kernels.simd import aligned, padded
@@ -53,6 +54,7 @@ class Online(Trainer):
         v, squares, states = reservoir.start(), np.empty(len(design)), {}
         untaught = np.append(True, design.weights[:-1] == 0) | design.signal.resets
         for span, signal in design.spans():
+            doing("learning", span.start, len(design))
             if self.own_feedback:  # except after rows that taught nothing, such as the washout
                 signal = signal._replace(forced=untaught[span])
             errors = learn(signal, design.targets[span], weights[span], v) - design.targets[span]

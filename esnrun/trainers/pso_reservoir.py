@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 from scipy import sparse
 
+from esnrun.activity import doing
 from esnrun.kernels import batch
 from esnrun.kernels.simd import LANES, aligned
 from esnrun.network.esn import esn_of
@@ -70,6 +71,7 @@ class PsoReservoir(Trainer):
         swarm = Swarm(positions, self.inertia, self.acceleration, rng, self.bound)
         history = np.empty(self.steps + 1)
         for step in range(self.steps + 1):
+            doing("moving the swarm", step, self.steps)
             swarm.tell(variants.errors(swarm.positions))
             history[step] = swarm.best_costs[swarm.leader]
             swarm.move()

@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from esnrun.activity import doing
 from esnrun.network.spectrum import swarm_radii
 from esnrun.network.stability import LinearisedLoop
 from esnrun.settings import Count, OneOrMore, Positive
@@ -79,6 +80,7 @@ class Psoesn(Trainer):
         feasible, feasible_mse, feasible_esr = None, np.inf, np.inf
         history, snapshots, wanted = np.empty((self.steps + 1, 2)), {}, self.snapshots or ()
         for step in range(self.steps + 1):
+            doing("moving the swarm", step, self.steps)
             weight = max(step, 1) ** 1.5  # eq. 14
             swarm.best_costs = best_mse + weight * best_penalty  # it grows, so old bests are scored again
             w_out = readouts(swarm.positions)

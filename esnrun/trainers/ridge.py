@@ -4,6 +4,7 @@ from typing import Literal
 
 import numpy as np
 
+from esnrun.activity import doing
 from esnrun.settings import NonNegative
 from esnrun.trainers.base import Fit
 from esnrun.trainers.design import Design
@@ -60,10 +61,13 @@ def _choose(design: Design, form: type[Sums], grid: np.ndarray) -> tuple[float, 
     """The ridge with the least validation error, and a solver for all rows. The sums serve every ridge."""
     parts = accumulate(design, form)
     errors, readouts = np.zeros(len(grid)), []
-    for fold in design.folds:
+    for number, fold in enumerate(design.folds):
         solve = form.solver([sums for row, sums in parts.items() if fold.fits[row]], design.width)
-        unsolved = np.full((design.targets.shape[1], design.width), np.nan)
-        readouts.append(np.array([unsolved if (w_out := solve(ridge)) is None else w_out for ridge in grid]))
+        readouts.append(np.full((len(grid), design.targets.shape[1], design.width), np.nan))
+        for at, ridge in enumerate(grid):
+            doing("trying ridges", number + at / len(grid), len(design.folds))
+            if (w_out := solve(ridge)) is not None:
+                readouts[-1][at] = w_out
     if design.closed_loop:
         for fold, stack in zip(design.folds, readouts, strict=True):
             windows = FreeRuns(design, fold.scores, _WINDOW, _WINDOWS)

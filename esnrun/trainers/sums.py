@@ -6,6 +6,9 @@ from typing import Self, TypeVar
 import numpy as np
 from scipy.linalg import LinAlgError, blas, lapack, svd
 
+from esnrun.activity import doing
+from esnrun.threads import ahead
+from esnrun.trainers import tiles
 from esnrun.trainers.design import Design
 
 Solver = Callable[[float], np.ndarray | None]
@@ -32,7 +35,10 @@ class Gram:
             stages[stage + 1] += stages[stage]
             stages[stage][:] = 0
             count, stage = count // _FAN, stage + 1
-        blas.dsyrk(1.0, table.T, beta=1.0, c=stages[0], overwrite_c=True)
+        if tiles.is_large(table.shape[1]):
+            tiles.add_gram(stages[0], table)
+        else:
+            blas.dsyrk(1.0, table.T, beta=1.0, c=stages[0], overwrite_c=True)
         self._count += 1
 
     def error(self, w_out: np.ndarray) -> float:
@@ -50,7 +56,11 @@ class Gram:
                 left += stage[:width, :width]
                 right += stage[:width, width:]
             left[np.diag_indices(width)] += ridge
-            _, w_out, failed = lapack.dposv(left, right, overwrite_a=True, overwrite_b=True)
+            if tiles.is_large(width):
+                failed = not tiles.cholesky(left)
+                w_out = lapack.dpotrs(left, right, overwrite_b=True)[0]
+            else:
+                _, w_out, failed = lapack.dposv(left, right, overwrite_a=True, overwrite_b=True)
             return None if failed or not np.isfinite(w_out).all() else w_out.T
 
         return solve
@@ -63,6 +73,9 @@ class Triangle:
         self.r = np.empty((0, size))
 
     def add(self, table: np.ndarray) -> None:
+        if tiles.is_large(len(self.r)) and len(self.r) == table.shape[1]:
+            self.r = tiles.extended_triangle(self.r, table)
+            return
         stacked = np.empty((len(self.r) + len(table), table.shape[1]), order="F")
         stacked[: len(self.r)], stacked[len(self.r) :] = self.r, table
         factored = lapack.dgeqrt(min(32, *stacked.shape), stacked, overwrite_a=True)[0]
@@ -80,6 +93,7 @@ class Triangle:
         """Of Z = U S Vᵀ: the singular values above rounding, their rows of Vᵀ, and UᵀY."""
         if not np.isfinite(self.r).all():  # the states overflowed; the trial will show as diverged
             return np.ones(1), np.ones((1, width)), np.full((1, self.r.shape[1] - width), np.nan)
+        doing("solving for the readout")
         try:
             u, s, vt = svd(self.r[:width, :width], full_matrices=False)
         except LinAlgError:  # the fast driver fails on rare matrices
@@ -98,15 +112,15 @@ Sums = TypeVar("Sums", Gram, Triangle)
 
 def accumulate(design: Design, form: type[Sums]) -> dict[int, Sums]:
     """The sums of each part of the design's rows, by its first row."""
-    if design.sums and form in design.sums:
-        return design.sums[form]
+    if design.shared and form in design.shared:
+        return design.shared[form]
     parts: dict[int, Sums] = {}
-    for part, table in design.blocks():
+    for part, table in ahead(design.blocks()):
         if part not in parts:
             parts[part] = form(table.shape[1])
         parts[part].add(table)
-    if design.sums is not None:
-        design.sums[form] = parts
+    if design.shared is not None:
+        design.shared[form] = parts
     return parts
 
 

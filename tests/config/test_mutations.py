@@ -100,7 +100,7 @@ def attempt(name):
     point, checked = plan.config.points[-1], plan.checked[-1]
     if checked.need.seconds < 0.05:
         job = Job("", point.experiment, checked.data, 0, 0, 0.0, ("outputs", "states", "networks"))
-        (reply,) = execute(Batch([job], identity.code(), None), plan.data)
+        (reply,) = execute(Batch([job], identity.stamp()), plan.data)
         assert not reply.error.partition(":")[0].endswith("Error"), reply.error
     return True
 

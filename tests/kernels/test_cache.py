@@ -1,35 +1,35 @@
-import json
 import os
 import subprocess
 import sys
 
+from commands import PATIENCE, SMALL, spawned, write
+
 PROGRAM = """
-import json, sys
-from numba.core.dispatcher import Dispatcher
-import esnrun.api
-from esnrun.runner.compile import announcing, warm_up
-import logging; logging.basicConfig(level=logging.INFO)
-with announcing():
-    warm_up(False)
-kernels = {
-    name: [sum(k.stats.cache_hits.values()), sum(k.stats.cache_misses.values())]
-    for module_name, module in list(sys.modules.items()) if module_name.startswith("esnrun.kernels.")
-    for name, k in vars(module).items() if isinstance(k, Dispatcher) and k.__qualname__ != k.__name__
-}
-print(json.dumps(kernels))
+import numpy as np
+from esnrun.activity import listening
+from esnrun.kernels.systems import henon
+heard = []
+with listening(lambda activity: heard.append(activity.what)):
+    henon(np.zeros(3))
+    henon(np.zeros(3))
+print(sum(henon.stats.cache_misses.values()), *heard)
 """
 
 
-def test_the_warm_up_compiles_every_kernel_once_and_says_so_only_then(tmp_path):
-    def start():
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-        done = subprocess.run(
-            [sys.executable, "-c", PROGRAM], env=environment, capture_output=True, text=True, check=True
-        )
-        return json.loads(done.stdout), done.stderr.count("Compiling")
+def test_of_several_processes_one_compiles_a_kernel_and_a_later_one_only_loads_it(tmp_path):
+    options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, "stdout": subprocess.PIPE}
+    command = sys.executable, "-c", PROGRAM
+    with spawned(*command, **options) as first, spawned(*command, **options) as second:
+        said = sorted(process.communicate(timeout=PATIENCE)[0] for process in (first, second))
+    assert said[0].startswith("0 loading") and said[1] == "1 loading compiling loaded\n"
+    assert subprocess.run(command, text=True, **options).stdout == "0 loading loaded\n"
 
-    (cold, announced), (warm, announced_again) = start(), start()
-    assert len(cold) >= 10
-    assert {tuple(counts) for counts in cold.values()} == {(0, 1)}
-    assert {tuple(counts) for counts in warm.values()} == {(1, 0)}
-    assert (announced, announced_again) == (1, 0)
+
+def test_workers_compile_only_what_they_call_and_outside_the_time_limit(tmp_path):
+    config = write(SMALL + "trials: 2\n", tmp_path / "c.yaml")
+    command = [sys.executable, "-m", "esnrun", "run", config, "--no-plots", "--jobs", "2", "--time-limit", "1"]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    done = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0 and done.stderr.count("Compiling") == 1, done.stderr
+    compiled = {file.name.partition("_")[0] for file in (tmp_path / "cache").rglob("*.nbc")}
+    assert compiled == {"systems.narma", "single.drive", "single.run"}

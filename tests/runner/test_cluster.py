@@ -126,6 +126,17 @@ def test_plugins_of_every_kind_reach_workers_that_lack_their_file(cluster):
     assert same("far", "near")
 
 
+def test_the_time_limit_ends_a_call_that_never_returns_and_spares_the_worker(cluster):
+    (worker,) = cluster.add_workers(1)
+    stuck = "import os\nfrom esnrun import plugin\n@plugin.metric(better='lower')\ndef stuck(targets, outputs):\n"
+    write(stuck + f"    return 0 if os.getpid() == {os.getpid()} else sum(range(10**15))\n", "mine.py")
+    write(SMALL + "plugins: [mine.py]\ntrials: 1\nmetrics: [stuck]\n")
+    said = run("c.yaml", "--scheduler", cluster.address, "--time-limit", 1, status=1).stderr
+    assert "stopped at the time limit of 1 s" in said and "Repeating" not in said
+    run(write(SMALL), "--scheduler", cluster.address, "--time-limit", 60)
+    assert worker.poll() is None
+
+
 def pretending(code):
     """An environment in which Python first runs this."""
     folder = Path(write(code, "site/sitecustomize.py")).parent.absolute()

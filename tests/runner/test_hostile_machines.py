@@ -11,7 +11,7 @@ import pytest
 from commands import PATIENCE, SMALL, posix, rows, run, write
 
 from esnrun.runner import machine
-from esnrun.runner.pools import local
+from esnrun.runner.pools.child import Child
 
 pytestmark = pytest.mark.usefixtures("empty_folder")
 KERNEL = "import numpy as np; from esnrun.kernels.systems import henon; henon(y := np.zeros(3)); print(y[2])"
@@ -38,8 +38,8 @@ def test_a_path_object_in_sys_path_is_no_obstacle(monkeypatch):
 @pytest.mark.parametrize(
     ("owner", "name", "error"),
     [
-        (local.LocalPool, "_start", OSError(errno.EMFILE, "Too many open files")),
-        (local.LocalPool, "_serve", SystemExit("a thread that dies")),
+        (Child, "start", OSError(errno.EMFILE, "Too many open files")),
+        (Child, "run", SystemExit("a thread that dies")),
         (threading.Thread, "start", RuntimeError("can't start new thread")),
     ],
 )

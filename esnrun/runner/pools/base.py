@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
+from esnrun.activity import Listener
 from esnrun.data.series import Series
 from esnrun.runner.trial import Batch, Reply, execute
 
@@ -10,7 +11,12 @@ class WorkerDiedError(Exception):
     pass
 
 
-Done = Callable[[list[Reply] | Exception], None]
+class OvertimeError(WorkerDiedError):
+    """A worker was ended at the time limit."""
+
+
+Answer = list[Reply] | Exception
+Done = Callable[[Answer], None]
 
 
 class Pool:
@@ -24,8 +30,8 @@ class Pool:
         """How many batches may be under way."""
         return 1
 
-    def submit(self, batch: Batch, data: Mapping[str, Series], done: Done) -> None:
-        """`done` is called once, perhaps from another thread."""
+    def submit(self, batch: Batch, data: Mapping[str, Series], listener: Listener, done: Done) -> None:
+        """`done` is called once. It and the listener may be called from another thread."""
         done(execute(batch, data))
 
     def check(self) -> None:

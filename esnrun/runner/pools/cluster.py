@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import threading
 import time
 import warnings
 from collections.abc import Mapping
@@ -11,11 +12,13 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from esnrun.activity import Listener
 from esnrun.data.series import Series
 from esnrun.errors import InputError
 from esnrun.runner import identity
-from esnrun.runner.pools.base import Done, Pool, WorkerDiedError
-from esnrun.runner.trial import Batch, Reply, execute
+from esnrun.runner.pools.base import Answer, Done, Pool, WorkerDiedError
+from esnrun.runner.pools.child import Child
+from esnrun.runner.trial import Batch, execute
 
 _CONNECT_SECONDS = 4
 _QUEUED = 200  # batches for each thread: an adaptive cluster grows only while it sees some seconds of work waiting
@@ -31,7 +34,14 @@ def _one_blas_thread() -> None:
     threadpool_limits(1)
 
 
-def _execute(batch: Batch, data: Mapping[str, Series]) -> list[Reply]:
+@cache
+def _child(thread: int) -> Child:
+    return Child()
+
+
+def _execute(batch: Batch, data: Mapping[str, Series]) -> Answer:
+    if batch.time_limit:  # only a process can be stopped at any moment
+        return _child(threading.get_ident()).run(batch, data, lambda _: None)
     _one_blas_thread()  # for good: a thread that finishes would otherwise lift the limit under one still at work
     return execute(batch, data)
 
@@ -122,7 +132,7 @@ class DaskPool(Pool):
     def _lost(self) -> InputError:
         return InputError(f"lost the scheduler at {self._address}. Finished trials are kept: repeat the command.")
 
-    def submit(self, batch: Batch, data: Mapping[str, Series], done: Done) -> None:
+    def submit(self, batch: Batch, data: Mapping[str, Series], listener: Listener, done: Done) -> None:
         needed = {job.data for job in batch.jobs if job.data}
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")

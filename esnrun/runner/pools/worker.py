@@ -1,13 +1,37 @@
-"""A local worker: reads batches from standard input, and writes replies to standard output."""
+"""A worker process: batches come on standard input, and its activities and replies go to standard output."""
 
 import os
 import pickle
 import queue
 import threading
-from io import BufferedReader
+import time
+from io import BufferedReader, BufferedWriter
 from typing import Any
 
-from esnrun.runner.deadline import fatal_deadline
+from esnrun.activity import Activity, listening
+
+_TOLD_SECONDS = 0.25
+
+
+class _Outbox:
+    def __init__(self, pipe: BufferedWriter) -> None:
+        self._pipe, self._lock = pipe, threading.Lock()
+        self._told: dict[str, float] = {}
+
+    def send(self, message: Any) -> None:
+        try:
+            with self._lock:
+                pickle.dump(message, self._pipe, pickle.HIGHEST_PROTOCOL)
+                self._pipe.flush()
+        except BrokenPipeError:
+            os._exit(1)
+
+    def tell(self, activity: Activity) -> None:
+        """Every event, but the progress of each kind of work only now and then."""
+        now = time.monotonic()
+        if activity.share is None or now - self._told.get(activity.what, 0) > _TOLD_SECONDS:
+            self._told[activity.what] = now
+            self.send(activity)
 
 
 def _listen(requests: BufferedReader, inbox: queue.SimpleQueue[Any], ready: threading.Event) -> None:
@@ -21,14 +45,13 @@ def _listen(requests: BufferedReader, inbox: queue.SimpleQueue[Any], ready: thre
 
 
 def main() -> None:
-    replies = os.fdopen(os.dup(1), "wb")
+    outbox = _Outbox(os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)  # whatever a library prints must not get into the replies
     # On Windows, a thread that waits on standard input itself deadlocks the loading of SciPy.
     requests = os.fdopen(os.dup(0), "rb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     inbox, ready = queue.SimpleQueue[Any](), threading.Event()
     threading.Thread(target=_listen, args=(requests, inbox, ready), daemon=True).start()
-    from esnrun.runner.compile import warm_up
     from esnrun.runner.trial import execute
 
     ready.set()
@@ -36,15 +59,8 @@ def main() -> None:
     while True:
         batch, new = inbox.get()
         data.update(new)
-        if batch.time_limit:
-            warm_up(batch.layered)  # loading kernels is no part of a trial's time
-        with fatal_deadline(batch.time_limit and batch.time_limit * len(batch.jobs)):
-            done = execute(batch, data)
-        try:
-            pickle.dump(done, replies, pickle.HIGHEST_PROTOCOL)
-            replies.flush()
-        except BrokenPipeError:
-            os._exit(1)
+        with listening(outbox.tell):
+            outbox.send(execute(batch, data))
 
 
 if __name__ == "__main__":

@@ -1,0 +1,54 @@
+"""One large trial on one core and on all, beside reservoirpy on all. Each is a whole process, start-up included."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from timing import interleaved
+
+UNITS, STEPS, CORES = 4000, 20_000, os.cpu_count()
+CONFIG = {
+    "trials": 1,
+    "data": {"source": "narma"},
+    "task": {"train": STEPS, "test": 200, "washout": 100},
+    "reservoir": {"units": UNITS},
+    "trainer": {"ridge": 1e-6},
+}
+PEER = f"""
+import numpy as np
+from reservoirpy.nodes import Reservoir, Ridge
+u = np.random.default_rng(0).uniform(0, 0.5, ({STEPS} + 200, 1))
+node = Reservoir({UNITS}, sr=0.9, rc_connectivity=10 / {UNITS}, input_connectivity=1.0, seed=0)
+states = node.run(u)
+Ridge(1e-6, solver="cholesky").fit(states[:-200], np.roll(u, 5)[:-200], warmup=100).run(states[-200:])
+"""
+
+
+def python(*words):
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": str(CORES)}
+    return lambda: subprocess.run([sys.executable, *map(str, words)], env=environment, check=True, capture_output=True)
+
+
+def main(folder):
+    (config := folder / "large.yaml").write_text(json.dumps(CONFIG))
+    ours = "-m", "esnrun", "run", config, "--force", "--no-plots", "--out"
+    rivals = {
+        "esnrun, one core": python(*ours, folder / "one", "--jobs", 1),
+        f"esnrun, {CORES} cores": python(*ours, folder / "all"),
+        f"reservoirpy, {CORES} cores": python("-c", PEER),
+    }
+    python(*ours, folder / "warm", "--smoke")()
+    found = interleaved(rivals, int(os.environ.get("ROUNDS", "3")), warm=False)
+    for name, (median, low, high) in found.items():
+        print(f"{name}: {median:.1f} s ({low:.1f} to {high:.1f})")
+    one, every, peer = (timing.median for timing in found.values())
+    print(f"All cores are {one / every:.2f} times as fast as one, and {peer / every:.2f} times as fast as reservoirpy.")
+    assert (folder / "one/predictions.csv").read_bytes() == (folder / "all/predictions.csv").read_bytes()
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))
