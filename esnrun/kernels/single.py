@@ -49,6 +49,24 @@ def drive(
         collect(units, features, signal.inputs.shape[1], v, table[t])
 
 
+@inline
+def _read(units: Units, readout: Readout, v: np.ndarray, products: np.ndarray, y: np.ndarray) -> None:
+    heard = v[len(units.keep) + 1 :]
+    multiply_out(readout.terms, heard, products)
+    for k in range(len(y)):
+        linear, squares = readout.linear[k], readout.squares[k]
+        terms = splat(0.0)
+        for i in range(0, len(linear), LANES):
+            terms = fma(load(linear, i), load(v, i), terms)
+        for i in range(0, len(squares), LANES):
+            terms = fma(load(squares, i), load(v, i) * load(v, i), terms)
+        for i in range(0, len(products), LANES):
+            terms = fma(load(readout.products[k], i), load(products, i), terms)
+        y[k] += math.tanh(total(terms)) if readout.squash else total(terms)
+        if len(readout.echoes):
+            y[k] += heard[readout.echoes[k]]
+
+
 @kernel
 def run(
     units: Units,
@@ -65,25 +83,19 @@ def run(
 
     The k-th reset goes to the state origins[k], or to zero where there are none.
     """
-    heard, resets = v[len(units.keep) + 1 :], 0
-    y = heard[signal.inputs.shape[1] :][: signal.teacher.shape[1]]
+    y, resets = v[len(units.keep) + 1 + signal.inputs.shape[1] :][: signal.teacher.shape[1]], 0
     for t in range(len(outputs)):
         if signal.resets[t]:
             for i in range(units.size):
                 v[i] = origins[resets, i] if len(origins) else 0.0
             resets += 1
         step(units, matrix, signal, t, v, net)
-        multiply_out(readout.terms, heard, products)
-        for k in range(outputs.shape[1]):
-            linear, squares = readout.linear[k], readout.squares[k]
-            terms = splat(0.0)
-            for i in range(0, len(linear), LANES):
-                terms = fma(load(linear, i), load(v, i), terms)
-            for i in range(0, len(squares), LANES):
-                terms = fma(load(squares, i), load(v, i) * load(v, i), terms)
-            for i in range(0, len(products), LANES):
-                terms = fma(load(readout.products[k], i), load(products, i), terms)
-            outputs[t, k] += math.tanh(total(terms)) if readout.squash else total(terms)
-            if len(readout.echoes):
-                outputs[t, k] += heard[readout.echoes[k]]
+        _read(units, readout, v, products, outputs[t])
         feed(outputs[t], y)
+
+
+@kernel
+def replay(units: Units, readout: Readout, tape: np.ndarray, products: np.ndarray, outputs: np.ndarray) -> None:
+    """Add y(t) to each row of `outputs`, from a tape that has v(t) in each row."""
+    for t in range(len(outputs)):
+        _read(units, readout, tape[t], products, outputs[t])

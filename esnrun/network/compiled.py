@@ -1,5 +1,6 @@
 """What the reservoirs on our own kernels share."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -66,6 +67,19 @@ class Compiled(Reservoir):
     def run(self, network: Network, signal: Signal, state: State, outputs: np.ndarray, origins: np.ndarray) -> None:
         work = self.scratch(), np.zeros(network.readout.products.shape[1])
         single.run(self.units, self.matrix, network.readout, signal, origins, state, *work, outputs)
+
+    def recorded(self, signal: Signal, state: State) -> Callable[[Network], np.ndarray]:
+        """The units are driven once, into a tape of v."""
+        tape, span = np.zeros((len(signal.inputs), len(state))), padded(self.size)
+        layout = Network(self).layout._replace(states=0, constant=span, inputs=span + 1)
+        single.drive(self.units, self.matrix, layout, signal, state, self.scratch(), tape)
+
+        def replay(network: Network) -> np.ndarray:
+            outputs = np.zeros((len(tape), network.outputs))
+            single.replay(self.units, network.readout, tape, np.zeros(network.readout.products.shape[1]), outputs)
+            return outputs
+
+        return replay
 
 
 def compiled_of(network: Network) -> Compiled:

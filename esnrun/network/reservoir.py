@@ -1,5 +1,6 @@
 """What everything above this package knows of a reservoir."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -85,6 +86,10 @@ class Reservoir:
             if network.echoes:
                 found += self.heard(state)[list(network.echoes)] if closed else network.base(piece)
             self.feed(state, found[-1])
+
+    def recorded(self, signal: Signal, state: State) -> Callable[["Network"], np.ndarray]:
+        """Without feedback: a function from any W_out's network to what its `run` would give, to the last digit."""
+        return lambda network: network.run(signal, state.copy())
 
     def run_sequences(self, network: "Network", inputs: np.ndarray, teacher: np.ndarray) -> np.ndarray:
         """From rest, force the steps that `teacher` has and run free for the rest of `inputs`.

@@ -12,7 +12,7 @@ from esnrun.streams import Streams
 from esnrun.tasks.problem import Member, Problem, Scored
 from esnrun.tasks.split.roles import Stretch, pick
 from esnrun.trainers.base import Fit
-from esnrun.trainers.design import Design
+from esnrun.trainers.design import KEPT_VALUES, Design
 
 
 @dataclass(kw_only=True)
@@ -112,6 +112,11 @@ class Rows(Problem):
             driving = freed(driving, stretch.forced)
         if member.fit.adapt:
             return member.fit.adapt(driving, self.answers.targets[rows], self.split.scored[rows].astype(float), state)
+        shared, reservoir = member.design.shared, member.network.reservoir
+        if shared is not None and not self.feedback and len(self.signal.inputs) * len(state) <= KEPT_VALUES:
+            if (key := ("test", rows.start)) not in shared:
+                shared[key] = reservoir.recorded(driving, state)
+            return shared[key](member.network)
         return member.network.run(driving, state, None if disturbance is None else disturbance[rows])
 
 

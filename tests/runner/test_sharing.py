@@ -23,6 +23,9 @@ LOOP = "data: {source: mso}\ntask: {kind: generate, train: 200, test: 20, teache
 SEARCH = "search: {trials: 2, space: {trainer.ridge: [1e-12, 1e-3, 1], reservoir.leak_rate: [0.5, 1]}}\ntrials: 1\n"
 CONFIGS = {
     "plain": SMALL + READOUTS,
+    "layers and products": SMALL.replace("narma", "lorenz").replace("units: 12", "units: 5, layers: 2")
+    + "readout: {features: [inputs, states, squares], degree: 2, increment: true}\n"
+    + READOUTS,
     "noisy loop": LOOP + "reservoir: {units: 9, noise: 0.01, ensemble: 2}\ntrainer: {retrain: 1}\n" + READOUTS,
     "relearnt": SMALL + "trials: 2\ntrainer: {ridge: 1e-6}\nsweep: {trainer.relearn: [0.1, null, 1]}",
     "classes": "data: {source: japanese_vowels}\ntask: {kind: classify}\nreservoir: {units: 4}\n" + READOUTS,
