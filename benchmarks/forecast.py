@@ -30,7 +30,7 @@ from esnrun.data.reader import read
 from esnrun.forecast import reservoirs, selection
 from esnrun.forecast.forecaster import Forecast
 from esnrun.forecast.many import forecast_all
-from esnrun.forecast.plan import Observed, Request
+from esnrun.forecast.preparation import Observed, Request
 
 SETS = [(name, kind) for name in ("M3", "Tourism") for kind in ("monthly", "quarterly", "yearly")]
 SERIES = (  # file, column, season

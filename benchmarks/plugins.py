@@ -13,7 +13,7 @@ from esnrun.network.esn import Esn
 from esnrun.network.model import Network
 from esnrun.network.signals import signal
 from esnrun.network.stepped import Stepped
-from esnrun.plugin import finding
+from esnrun.plugin import discovery
 from esnrun.streams import Streams
 
 STEPS = 2000
@@ -45,7 +45,7 @@ def least_seconds(*works):
 
 
 def steps():
-    (plugin,), streams = finding.of_program(), Streams(0)
+    (plugin,), streams = discovery.of_program(), Streams(0)
     driving = signal(np.random.default_rng(0).normal(size=(STEPS, 1)))
     print(
         "| Units | Our kernel, µs a step | Compiled plug-in, times that | Plain Python, times that |\n|---|---|---|---|"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from esnrun.forecast.many import forecast_all
-from esnrun.forecast.plan import Observed, Request
+from esnrun.forecast.preparation import Observed, Request
 
 
 def noise(count, seed=0):

@@ -44,11 +44,12 @@ def _lines(plan: "Plan") -> Iterator[str]:
     for problem in config.problems:
         if problem in problems:
             point, checked = problems[problem]
-            yield f"  problem {problem.name}: {point.experiment.task.caption}; {checked.split}; by {point.ranking}"
+            rows = checked.vetted.tried.description
+            yield f"  problem {problem.name}: {point.experiment.task.caption}; {rows}; by {point.ranking}"
     for model, (point, checked) in firsts.items():
         setup, size = point.experiment, point.experiment.reservoir.size
         network = f"{size} units, {setup.reservoir.topology}" if size and not setup.trainer.baseline else "no reservoir"
-        scored_on = () if point.problem else (setup.data.source, setup.task.caption, checked.split)
+        scored_on = () if point.problem else (setup.data.source, setup.task.caption, checked.vetted.tried.description)
         yield f"  {model}: {'; '.join((setup.trainer.method, network, *scored_on))}"
         if search := point.search:
             budget = f"{samplers.count(search)} candidates × {search.trials} reservoirs"

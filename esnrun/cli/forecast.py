@@ -13,7 +13,7 @@ from esnrun.text import file_names, printable
 
 if TYPE_CHECKING:
     from esnrun.data.reader import Reading
-    from esnrun.forecast.plan import Observed, Request
+    from esnrun.forecast.preparation import Observed, Request
 
     Readings = dict[tuple[str, str], Reading | InputError]
 
@@ -38,7 +38,7 @@ def forecast(file: Path, horizon: int, columns: tuple[str, ...], out: Path | Non
     """Forecast past the end of FILE, with an 80% interval and a backtest against naive forecasts."""
     from esnrun.forecast import output, verdict
     from esnrun.forecast.many import forecast_all
-    from esnrun.forecast.plan import Request
+    from esnrun.forecast.preparation import Request
     from esnrun.forecast.reading import names_of
     from esnrun.runner.machine import cores
     from esnrun.runner.progress import Progress

@@ -26,7 +26,7 @@ def predict(network: Path, file: Path, out: Path | None, steps: int | None, warm
     from esnrun.report.formats import csv
     from esnrun.store.folder import create
     from esnrun.tasks.saved.network import load
-    from esnrun.tasks.saved.table import apply, cautions, read_for, states_table
+    from esnrun.tasks.saved.on_file import apply, cautions, read_for, states_table
 
     saved = load(network, plugins=flags["plugins"])
     reading = read_for(saved, file, hints_from(flags))

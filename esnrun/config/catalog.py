@@ -9,11 +9,12 @@ from esnrun.config.blocks import BLOCKS, INNER, REGISTRIES, Parts, keys_of
 from esnrun.data.plugged import PluggedSource
 from esnrun.network.draw import ReadoutSettings
 from esnrun.network.topologies.plugged import PluggedReservoir, PluggedTopology
-from esnrun.plugin import finding
+from esnrun.plugin import discovery
 from esnrun.plugin.function import Plugin, PluginError
 from esnrun.plugin.keys import part_of
 from esnrun.plugin.transcript import transcript
 from esnrun.settings import Settings
+from esnrun.tasks.experiment import Experiment
 from esnrun.tasks.metrics import METRICS, plugged_metric
 from esnrun.tasks.metrics.plugged import PluggedMetric
 from esnrun.text import file_names
@@ -31,24 +32,24 @@ _COLUMNS = ("model", "problem", "trial", "seed", "status")  # of trials.csv
 class Catalog:
     """Without arguments it holds our own parts alone."""
 
-    def __init__(self, files: Iterable[finding.PluginFile] = (), program: Iterable[Plugin] = ()) -> None:
+    def __init__(self, files: Iterable[discovery.PluginFile] = (), program: Iterable[Plugin] = ()) -> None:
         self.registries, self.metrics, self.files = dict(REGISTRIES), dict(METRICS), list(files)
         from_files = [plugin for file in self.files for plugin in file.plugins]
-        taken = {finding.slot(plugin.kind, plugin.name) for plugin in from_files}
-        self._program = [plugin for plugin in program if finding.slot(plugin.kind, plugin.name) not in taken]
+        taken = {discovery.slot(plugin.kind, plugin.name) for plugin in from_files}
+        self._program = [plugin for plugin in program if discovery.slot(plugin.kind, plugin.name) not in taken]
         self.plugins = from_files + self._program
         for plugin in self.plugins:
             try:
                 self._add(plugin)
             except PluginError:
-                finding.forget(plugin)
+                discovery.forget(plugin)
                 raise
 
     @classmethod
     def with_plugins(cls, paths: Iterable[str | os.PathLike[str]] = ()) -> "Catalog":
         """This runs the files. Their plug-ins go before those of the calling program and of installed packages."""
-        finding.import_installed()
-        return cls(finding.from_files(paths), finding.of_program())
+        discovery.import_installed()
+        return cls(discovery.from_files(paths), discovery.of_program())
 
     def _add(self, plugin: Plugin) -> None:
         block, base = _BASES.get(plugin.kind, (None, PluggedMetric))
@@ -69,6 +70,10 @@ class Catalog:
             contents.append(transcript(used).encode())
         stems = [f"{stem}_{at}" if stem in stems[:at] else stem for at, stem in enumerate(stems)]
         return {f"plugins/{name}.py": text for name, text in zip(file_names(stems).values(), contents, strict=True)}
+
+    def ranking(self, names: Iterable[str], experiment: Experiment) -> str:
+        """The first of these metrics that has a direction, or else the task's own."""
+        return next((name for name in names if self.metrics[name].better), experiment.task.headline)
 
     def variants(self, block: str) -> Mapping[str, type[Settings]]:
         return self.registries.get(block) or {block: ReadoutSettings}

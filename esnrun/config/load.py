@@ -71,6 +71,13 @@ class Config:
         keys = [key for axis in self.axes for key in axis[0]]
         return [PROBLEM, *keys] if self.problems else keys
 
+    @property
+    def unswept(self) -> list[str]:
+        """The keys of its sweep that the command line has fixed."""
+        entries = self.root.value["sweep"].mapping("sweep") if "sweep" in self.root.value else {}
+        keys = (key.strip() for entry, node in entries.items() if node.value for key in entry.split(","))
+        return [key for key in keys if key in self.points[0].shared.overrides]
+
     @cached_property
     def sample(self) -> list[Point]:
         """The points that loading checks. The plan goes through them all."""
@@ -96,8 +103,7 @@ class Config:
         return self._first_ranked([name for name in self.header.metric_names if name != "memory_capacity" or not bare])
 
     def _first_ranked(self, names: list[str]) -> str:
-        ranked = (name for name in names if self.catalog.metrics[name].better and name in self.metrics)
-        return next(ranked, self.points[0].experiment.task.headline)
+        return self.catalog.ranking((name for name in names if name in self.metrics), self.points[0].experiment)
 
     def only(self, wanted: Sequence[str]) -> "Config":
         names = dict.fromkeys(point.model for point in self.points)

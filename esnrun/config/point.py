@@ -150,5 +150,4 @@ def _experiment(point: Point) -> Experiment:
 
 
 def _ranking(point: Point, experiment: Experiment) -> str:
-    named = point.problem.metrics if point.problem else {}
-    return next((name for name in named if point.shared.catalog.metrics[name].better), experiment.task.headline)
+    return point.shared.catalog.ranking(point.problem.metrics if point.problem else (), experiment)

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from esnrun.forecast.windows import Windows
+from esnrun.forecast.origins import Windows
 
 Outcome = Literal["win", "tie", "loss"]
 _CLEAR = 1.96  # standard errors: the usual 5%, of wins and losses together

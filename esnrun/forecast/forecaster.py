@@ -7,10 +7,10 @@ import numpy as np
 from esnrun.forecast import intervals
 from esnrun.forecast.backtest import Backtest, backtest_of
 from esnrun.forecast.history import Stage
-from esnrun.forecast.plan import SeriesPlan
-from esnrun.forecast.pooled import SharedReadout
+from esnrun.forecast.preparation import SeriesPlan
 from esnrun.forecast.seasons import Seasons
 from esnrun.forecast.selection import Average, select
+from esnrun.forecast.shared_readout import SharedReadout
 from esnrun.streams import Streams
 
 

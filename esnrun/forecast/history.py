@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esnrun.forecast.effects import known_parts
+from esnrun.forecast.known_inputs import known_parts
 from esnrun.forecast.profile import repeating_part
 
 

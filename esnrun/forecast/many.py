@@ -11,8 +11,8 @@ from threadpoolctl import ThreadpoolController
 
 from esnrun.errors import InputError
 from esnrun.forecast.forecaster import Forecast, forecast
-from esnrun.forecast.plan import Observed, Request, SeriesPlan, plan_for
-from esnrun.forecast.pooled import Contribution, fit_pooled
+from esnrun.forecast.preparation import Observed, Request, SeriesPlan, plan_for
+from esnrun.forecast.shared_readout import Contribution, fit_pooled
 from esnrun.streams import Streams
 
 _WORTH_WORKERS = 4.0  # seconds of work; starting them takes about half of that

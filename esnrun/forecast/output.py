@@ -8,7 +8,7 @@ import pandas as pd
 from esnrun.errors import InputError
 from esnrun.forecast import plot, verdict
 from esnrun.forecast.forecaster import Forecast
-from esnrun.forecast.plan import Observed
+from esnrun.forecast.preparation import Observed
 from esnrun.report.formats import csv
 from esnrun.store.folder import Folder
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from esnrun.forecast.forecaster import Forecast
-from esnrun.forecast.plan import Observed
+from esnrun.forecast.preparation import Observed
 from esnrun.forecast.verdict import Done
 from esnrun.report.plots.canvas import COLOURS, INK, label, log_scale, save, style
 

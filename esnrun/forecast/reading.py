@@ -4,7 +4,7 @@ import numpy as np
 
 from esnrun.data.reader import Reading
 from esnrun.errors import InputError
-from esnrun.forecast.plan import Observed, Request, check
+from esnrun.forecast.preparation import Observed, Request, check
 
 
 def names_of(keys: list[tuple[str, str]], many: bool) -> list[str]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from esnrun.data.reader.steps import Step
+from esnrun.data.reader.times.spacing import Step
 
 YEAR = 365.25
 LONGEST = 7 * 1440

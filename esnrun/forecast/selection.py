@@ -14,8 +14,8 @@ from esnrun.forecast.closed_loop import ClosedLoop
 from esnrun.forecast.differencing import Differencing
 from esnrun.forecast.direct import Direct
 from esnrun.forecast.history import History, Stage
-from esnrun.forecast.pooled import SharedReadout
-from esnrun.forecast.windows import Windows
+from esnrun.forecast.origins import Windows
+from esnrun.forecast.shared_readout import SharedReadout
 from esnrun.streams import Streams
 
 _DIRECT: dict[Differencing, tuple[float, float]] = {  # the weights before any evidence, of plain values and of logs

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from esnrun.forecast.effects import known_parts
+from esnrun.forecast.known_inputs import known_parts
 from esnrun.forecast.profile import repeating_part
 
 _FAR = 3.0  # times the series' large steps

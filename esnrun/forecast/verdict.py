@@ -8,8 +8,8 @@ import pandas as pd
 
 from esnrun.forecast.backtest import Backtest
 from esnrun.forecast.forecaster import Forecast
-from esnrun.forecast.plan import Observed
-from esnrun.forecast.windows import LEAST_TESTED
+from esnrun.forecast.origins import LEAST_TESTED
+from esnrun.forecast.preparation import Observed
 from esnrun.report.formats import shown
 from esnrun.text import counted, first_few
 

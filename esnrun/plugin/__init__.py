@@ -7,7 +7,7 @@ Each decorator returns the function unchanged.
 from collections.abc import Callable
 from typing import Any, Literal, TypeVar, overload
 
-from esnrun.plugin.finding import declare
+from esnrun.plugin.discovery import declare
 
 __all__ = ["metric", "reservoir", "source", "topology", "trainer"]
 

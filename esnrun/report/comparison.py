@@ -1,8 +1,9 @@
 """Published figures and gains against ours, with a verdict on each."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -67,12 +68,15 @@ def lacking(results: Results) -> set[str]:
     published = results.presentation.published
     if not published:
         return set()
-    figures = {c.claim for c in published.results if c.main and not results.select(c.model[:1], c.at)}
+
+    def covered(model: str, at: Mapping[str, Any]) -> bool:
+        return bool(results.select([model], at)) and at.keys() >= set(results.manifest.unswept)
+
+    figures = {figure.claim for figure in published.results if figure.main and not covered(figure.model[0], figure.at)}
     return figures | {
         gain.claim
         for gain in published.gains
-        if gain.main
-        and not (results.select(gain.model[:1], gain.at) and results.select([gain.over], gain.at | gain.over_at))
+        if gain.main and not (covered(gain.model[0], gain.at) and covered(gain.over, gain.at | gain.over_at))
     }
 
 

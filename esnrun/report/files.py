@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from esnrun.report import frames
+from esnrun.report import long_tables
 from esnrun.report.channels import channels
 from esnrun.report.digest import Digest
 from esnrun.report.formats import Table, csv, markdown
@@ -48,7 +48,7 @@ class Report:
 
 def publish(record: Record, plots: bool = True) -> Report:
     folder, results = record.folder, Results(record)
-    trials, summary, search = frames.trials(results), frames.summary(results), frames.search(results)
+    trials, summary, search = long_tables.trials(results), long_tables.summary(results), long_tables.search(results)
     folder.write("trials.csv", csv([trials]))
     folder.write("summary.csv", csv([summary]))
     if record.manifest.searches:

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 
@@ -74,7 +75,11 @@ def _digests(files: dict[str, bytes]) -> dict[str, str]:
 def _subject(results: Results) -> str:
     """A hash of all that the figures follow from."""
     sha = hashlib.sha256(results.manifest.model_dump_json(exclude={"timings"}).encode())
-    sha.update(metadata.version("matplotlib").encode() + results.record.log.checksum)
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
-        sha.update(path.read_bytes())
+    sha.update(results.record.log.checksum + _code())
     return sha.hexdigest()
+
+
+@cache
+def _code() -> bytes:
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    return hashlib.sha256(metadata.version("matplotlib").encode() + b"".join(sources)).digest()

@@ -36,7 +36,7 @@ def fit_all(
         settings = {key: value for key, value in settings.items() if key != "task.washout" or value}
     else:
         task = task | {"test_washout": 0}
-    overrides = {key: document.wrap(value, "an argument") for key, value in settings.items()}
+    overrides = {key: document.wrap(value, "the estimator") for key, value in settings.items()}
     experiment = load({"data": {"source": "file"}, "task": task}, overrides).points[0].experiment
 
     # Training never depends on the test, so one repeated step can stand in for it.

@@ -13,7 +13,7 @@ import numpy as np
 
 from esnrun import limits
 from esnrun.config.compatibility import check_problem
-from esnrun.config.effects import cold_start, idle_keys, is_changed
+from esnrun.config.idle import cold_start, idle_keys, is_changed
 from esnrun.config.layers import PATHS
 from esnrun.config.load import Config
 from esnrun.config.point import Point
@@ -51,16 +51,13 @@ class _Tried(NamedTuple):
 
 
 class Vetted(NamedTuple):
-    sample: Series
     data: str | None  # the digest of a recorded series
     need: Need
     tried: _Tried
 
 
 class Checked(NamedTuple):
-    data: str | None  # the digest of a recorded series
-    split: str
-    need: Need
+    vetted: Vetted
     family: bytes | None
     info: PointInfo
 
@@ -108,23 +105,24 @@ class Plan:
         with _placed(point):
             sample, need = self._size(point.experiment)
             tried = self._split(point, sample, searched or bool(point.search))
-        return Vetted(sample, sample.digest if isinstance(point.experiment.data, Recorded) else None, need, tried)
+        return Vetted(sample.digest if isinstance(point.experiment.data, Recorded) else None, need, tried)
 
     def check(self, point: Point, searched: bool = False) -> Checked:
         """The same, with what the run records of it."""
-        experiment, (sample, data, need, tried) = point.experiment, self.vet(point, searched)
+        experiment, vetted = point.experiment, self.vet(point, searched)
+        sample = self._series[experiment.data.as_key(), experiment.task.aim]
         info = PointInfo(
             model=point.model,
             values=point.values,
-            key=identity.key(experiment, data, self.config.header.seed, False),
+            key=identity.key(experiment, vetted.data, self.config.header.seed, False),
             kind=experiment.task.kind,
             task=sys.intern(experiment.task.caption),
-            channels=tried.channels,
-            places=tried.places,
+            channels=vetted.tried.channels,
+            places=vetted.tried.places,
             inputs=experiment.task.inputs(sample) + tuple(f"the future of {name}" for name in sample.known),
             settings=point.settings if self.detailed else {k: point.value(k) for k in point.varied if k in PATHS},
         )
-        return Checked(data, tried.description, need, sharing.family(experiment), info)
+        return Checked(vetted, sharing.family(experiment), info)
 
     def workers(self, wanted: int) -> int:
         """As many of those wanted as fit in memory."""

@@ -36,7 +36,7 @@ def estimate(experiment: Experiment, series: Series, rows: int) -> Need:
     reservoir, trainer, task = experiment.reservoir, experiment.trainer, experiment.task
     lags, fed_lags = task.lags_of(series, experiment.demands.direct)
     units, links = reservoir.size, _links(reservoir)
-    inputs = sum(lags) + (task.constant_input is not None)
+    inputs = sum(lags) if task.constant_input is None else sum(lags) + 1
     kept = len(fed_lags) * max(fed_lags, default=0) * (task.lag_step or 1)
     width = 1 + inputs + sum(fed_lags) + min(products(experiment, series), _COUNTLESS) + units
     width += units if "squares" in experiment.readout.features else 0

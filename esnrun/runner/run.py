@@ -88,25 +88,18 @@ def run(
         """Relatives follow each other. Long trials go first, so that none is left for the end."""
         index, trial = pair
         first = index if (eldest := kin[index]) is None else eldest
-        return checked[first].need.seconds < 1, first, trial
+        return checked[first].vetted.need.seconds < 1, first, trial
 
     missing.sort(key=turn)
 
     def jobs() -> Iterator[Job]:
         for index, trial in missing:
-            known, experiment = checked[index], points[index].experiment
+            (data, need, _), key = checked[index].vetted, checked[index].info.key
             yield Job(
-                known.info.key,
-                experiment,
-                known.data,
-                manifest.seed,
-                trial,
-                known.need.seconds,
-                parts(trial),
-                kin=kin[index],
+                key, points[index].experiment, data, manifest.seed, trial, need.seconds, parts(trial), kin=kin[index]
             )
 
-    seconds = sum(checked[index].need.seconds for index, _ in missing)
+    seconds = sum(checked[index].vetted.need.seconds for index, _ in missing)
     with Progress(manifest.name, len(missing), not dispatcher.quiet, work=seconds) as progress:
         pool = dispatcher.pool(plan, len(missing), seconds)
         dispatcher.run(pool, jobs(), plan, log, progress)
@@ -144,6 +137,7 @@ def _manifest(plan: Plan, trials: Sequence[int]) -> Manifest:
         smoke=config.smoke,
         trials=list(trials),
         swept=config.swept,
+        unswept=config.unswept,
         metrics={
             name: MetricInfo(label=metrics[name].label_for(experiments), better=metrics[name].better)
             for name in plan.metrics

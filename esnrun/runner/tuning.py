@@ -117,17 +117,17 @@ class Searcher:
     def _jobs(self, candidate: Candidate) -> list[Job]:
         point = self.point.choosing(candidate)
         try:
-            checked = self.plan.vet(point)
-            if checked.tried.scored != self.scored:
+            vetted = self.plan.vet(point)
+            if vetted.tried.scored != self.scored:
                 raise InputError(f"{', '.join(f'{key}={value}' for key, value in candidate.items())} {_MOVES}")
         except InputError as error:  # values that are valid alone need not be together
             self.faults.append(str(error))
             return []
         experiment = point.scoring(self.metric)
-        key = identity.key(experiment, checked.data, self.seed, True)
-        seconds = checked.need.seconds * experiment.task.folds
+        key = identity.key(experiment, vetted.data, self.seed, True)
+        seconds = vetted.need.seconds * experiment.task.folds
         return [
-            Job(key, experiment, checked.data, self.seed, trial, seconds, searching=True)
+            Job(key, experiment, vetted.data, self.seed, trial, seconds, searching=True)
             for trial in range(self.search.trials)
         ]
 

@@ -86,6 +86,7 @@ class Manifest(BaseModel):
     smoke: bool = False
     trials: list[int]
     swept: list[str] = []
+    unswept: list[str] = []  # the config sweeps these, and the command line has fixed them
     metrics: dict[str, MetricInfo]  # in column order
     headline: str  # the metric that ranks the models
     points: list[PointInfo]

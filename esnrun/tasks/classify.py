@@ -10,7 +10,7 @@ from esnrun.tasks.encoding import Encoding
 from esnrun.tasks.pooled import Pooled
 from esnrun.tasks.problem import Answers
 from esnrun.tasks.split import Split
-from esnrun.tasks.split.sequences import split_sequences
+from esnrun.tasks.split.by_sequence import split_sequences
 
 
 class Classify(Pooled):

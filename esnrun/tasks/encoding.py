@@ -106,7 +106,7 @@ class Encoding(BaseModel):
 
     @property
     def width(self) -> int:
-        return sum(self.lags) + (self.constant_input is not None)
+        return sum(self.lags) if self.constant_input is None else sum(self.lags) + 1
 
     @property
     def reach_back(self) -> int:

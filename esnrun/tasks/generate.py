@@ -13,7 +13,7 @@ from esnrun.tasks.fitting import Demands
 from esnrun.tasks.problem import Member, Scored
 from esnrun.tasks.rows import Rows
 from esnrun.tasks.split import Split
-from esnrun.tasks.split.steps import closed
+from esnrun.tasks.split.by_step import closed
 from esnrun.tasks.stepwise import Stepwise
 from esnrun.trainers.design import Design
 

@@ -15,8 +15,8 @@ from esnrun.tasks.problem import Answers
 from esnrun.tasks.rows import Rows
 from esnrun.tasks.split import Split
 from esnrun.tasks.split.borders import Amounts, Borders, at_ends, by_file, in_order, rows_of
+from esnrun.tasks.split.by_step import row_counts, split_steps, usual_washouts
 from esnrun.tasks.split.roles import pick
-from esnrun.tasks.split.steps import row_counts, split_steps, usual_washouts
 from esnrun.text import listed
 
 

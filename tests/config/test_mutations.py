@@ -98,8 +98,8 @@ def attempt(name):
     again = load(write(resolved.dump(plan.config), "out/config.yaml"))
     assert [point.settings for point in again.points] == [point.settings for point in plan.config.points]
     point, checked = plan.config.points[-1], plan.checked[-1]
-    if checked.need.seconds < 0.05:
-        job = Job("", point.experiment, checked.data, 0, 0, 0.0, ("outputs", "states", "networks"))
+    if checked.vetted.need.seconds < 0.05:
+        job = Job("", point.experiment, checked.vetted.data, 0, 0, 0.0, ("outputs", "states", "networks"))
         (reply,) = execute(Batch([job], identity.stamp()), plan.data)
         assert not reply.error.partition(":")[0].endswith("Error"), reply.error
     return True

@@ -7,11 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from esnrun.data.mackey_glass import MackeyGlass
-from esnrun.data.reader.steps import Step
+from esnrun.data.reader.times.spacing import Step
 from esnrun.errors import InputError
 from esnrun.forecast import verdict
-from esnrun.forecast.plan import Observed
-from esnrun.forecast.windows import backtest_start
+from esnrun.forecast.origins import backtest_start
+from esnrun.forecast.preparation import Observed
 
 
 def test_it_nears_the_noise_floor_and_its_intervals_hold():

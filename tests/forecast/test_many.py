@@ -5,9 +5,9 @@ import pytest
 from forecast_series import forecast, noise, sales
 
 from esnrun.data.stamps import Stamps
-from esnrun.forecast import many, pooled
+from esnrun.forecast import many, shared_readout
 from esnrun.forecast.many import forecast_all
-from esnrun.forecast.plan import Observed, Request
+from esnrun.forecast.preparation import Observed, Request
 
 
 def launches(count):
@@ -59,7 +59,7 @@ def test_the_shared_readout_finds_the_median_and_ignores_unknown_targets():
     features = np.column_stack([np.ones(20_000), rng.normal(size=20_000)])
     targets = 3 * features[:, 1:] + rng.exponential(size=(20_000, 8))
     known = rng.random(targets.shape) < 0.9
-    readout = pooled._least_absolute(features, np.where(known, targets, 1e9), known)
+    readout = shared_readout._least_absolute(features, np.where(known, targets, 1e9), known)
     assert readout.mean(axis=1) == pytest.approx([np.log(2), 3], abs=0.04)  # the mean would give 1
 
 

@@ -3,14 +3,14 @@ import pandas as pd
 import pytest
 from forecast_series import load, noise, sales
 
-from esnrun.data.reader.steps import Step
+from esnrun.data.reader.times.spacing import Step
 from esnrun.forecast.backtest import Backtest
 from esnrun.forecast.differencing import fading_mean, fit_reference
-from esnrun.forecast.effects import known_parts
+from esnrun.forecast.known_inputs import known_parts
+from esnrun.forecast.origins import backtest_start, place_windows
 from esnrun.forecast.profile import repeating_part
 from esnrun.forecast.seasons import YEAR, find_seasons
 from esnrun.forecast.spikes import without_spikes
-from esnrun.forecast.windows import backtest_start, place_windows
 
 
 @pytest.mark.parametrize(

@@ -2,11 +2,11 @@ import sys
 
 import pytest
 
-from esnrun.plugin import finding
+from esnrun.plugin import discovery
 
 
 @pytest.fixture(autouse=True)
 def as_a_new_program(empty_folder, monkeypatch):
     """What one test decorates must not reach the next."""
-    monkeypatch.setattr(finding, "_PROGRAM", {})
+    monkeypatch.setattr(discovery, "_PROGRAM", {})
     monkeypatch.setattr(sys, "path", list(sys.path))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from commands import SMALL, run, write
 from report.stored import point, results
 
 from esnrun.report import tables
@@ -121,3 +122,12 @@ def test_a_claim_gets_no_verdict_from_a_run_that_lacks_part_of_it():
     found = results(points, {"published": {"paper": "p", "results": [figure], "gains": gains}})
     (claim,) = claims(comparisons(found, Contrasts(found)), lacking(found))
     assert (claim.words, claim.main[0].verdict, claim.verdict) == ("A beats both", "holds", "")
+
+
+@pytest.mark.usefixtures("empty_folder")
+def test_a_claim_about_a_sweep_gets_no_verdict_from_one_point_of_it():
+    figure = "{claim: %s, model: c, metric: test_nmse, value: 100, at: {%s}}"
+    figures = ", ".join([figure % ("Everywhere", ""), figure % ("At one", "reservoir.leak_rate: 1")])
+    write(SMALL + f"trials: 2\nsweep: {{reservoir.leak_rate: [0.5, 1]}}\npublished: {{paper: p, results: [{figures}]}}")
+    assert "Of 2 published claims, 2 hold" in run("c.yaml").stdout
+    assert "Of 1 published claim, 1 holds" in run("c.yaml", "--set", "reservoir.leak_rate=1").stdout

@@ -7,7 +7,7 @@ import copy
 import re
 import tempfile
 from dataclasses import replace
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from pathlib import Path
 
 import numpy as np
@@ -35,8 +35,7 @@ def test_a_whole_trial(case):
             check_refusal(case, str(refusal))
             return
         except TrialError as error:  # a swarm may give units without a bound nothing but weights that blow them up
-            unbounded = case.config.get("reservoir", {}).get("activation") in ("relu", "identity")
-            if not (unbounded and "no particle of the swarm had a finite cost" in str(error)):
+            if not (unbounded(case.config) and "no particle of the swarm had a finite cost" in str(error)):
                 raise
             event("outcome", "every particle blew up")
             return
@@ -82,15 +81,47 @@ def check_refusal(case, message):
         Trial(sequences, rows_of(sequences, case.config), case.config)
         if "search" in case.config:
             validations(sequences, case.config)
-            require(any(_possible(sequences, config) for config in candidates(case.config)), "no candidate works")
+            require(any(_works(sequences, config) for config in candidates(case.config)), "no candidate works")
         pytest.fail(f"the reference can do what the product refuses: {message}")
 
 
-def _possible(sequences, config):
+def _works(sequences, config):
+    """Whether a candidate can be scored. A loop through products or units without a bound may overflow."""
     try:
-        return validations(sequences, config)
+        validations(sequences, config)
     except ImpossibleError:
-        return None
+        return False
+    if not has_search_reference(config):
+        return not (
+            config["task"]["kind"] == "generate" and (unbounded(config) or "degree" in config.get("readout", {}))
+        )
+    return search_score(sequences, config) < 1e100
+
+
+def unbounded(config):
+    return config.get("reservoir", {}).get("activation") in ("relu", "identity")
+
+
+def has_search_reference(config):
+    """The candidates' weights and axes are not saved."""
+    return config["trainer"]["method"] not in WITHOUT_REFERENCE and "components" not in config["task"]
+
+
+def search_score(sequences, config, jitter=0.0):
+    try:
+        trials = validations(sequences, config, jitter)
+    except ImpossibleError:
+        return np.inf
+    found = []
+    for number in range(config["search"]["trials"]):
+        for trial in trials:
+            outputs = list(trial.perform(Streams(config["seed"], ("search", number)))[0].values())
+            truth = [trial.encoded.truth(row) for row in trial.scored]
+            if trial.encoded.classes:
+                found.append(scores.brier(truth, outputs, trial.classes))
+            else:
+                found.append(scores.errors(truth, outputs)["test_mae"].mean())
+    return np.mean(found)
 
 
 def assert_close(found, expected, size, disturbed):
@@ -239,27 +270,12 @@ class Checks:
         if "search" not in self.config:
             return
         assert self.searched.best.argmax() == self.searched.score.argmin()
-        if self.method in WITHOUT_REFERENCE or "components" in self.config["task"]:
-            return  # the candidates' weights and axes are not saved
+        if not has_search_reference(self.config):
+            return
         for config, found in zip(candidates(self.case.config), self.searched.score, strict=True):
             size = 1.0 if self.classes else self.size.max()
-            assert_close(found, self._score(config, 0.0), size, lambda jitter, c=config: self._score(c, jitter))
-
-    def _score(self, config, jitter):
-        try:
-            trials = validations(self.sequences, config, jitter)
-        except ImpossibleError:
-            return np.inf
-        found = []
-        for number in range(config["search"]["trials"]):
-            for trial in trials:
-                outputs = list(trial.perform(Streams(self.case.seed, ("search", number)))[0].values())
-                truth = [trial.encoded.truth(row) for row in trial.scored]
-                if self.classes:
-                    found.append(scores.brier(truth, outputs, trial.classes))
-                else:
-                    found.append(scores.errors(truth, outputs)["test_mae"].mean())
-        return np.mean(found)
+            score = partial(search_score, self.sequences, config)
+            assert_close(found, score(), size, score)
 
     def the_future_changes_nothing(self):
         if self.config["data"].get("transform") == "minmax":

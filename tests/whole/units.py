@@ -10,9 +10,9 @@ import numpy as np
 from esnrun.network.draw import draw
 from esnrun.network.layered import parts_of
 from esnrun.network.topologies import TOPOLOGIES
-from esnrun.plugin import finding
+from esnrun.plugin import discovery
 
-(_FILE,) = finding.from_files([Path(__file__).with_name("plugged.py")])  # an import would register them for all tests
+(_FILE,) = discovery.from_files([Path(__file__).with_name("plugged.py")])  # an import would register them for all tests
 PLUGGED = {plugin.name: plugin.function for plugin in _FILE.plugins}
 FUNCTIONS = {
     "tanh": np.tanh,

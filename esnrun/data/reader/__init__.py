@@ -13,6 +13,6 @@ Where the data leaves something open, a stage raises a `SettingError` with remed
 
 from esnrun.data.reader.assemble import Reading, find_label, read, read_each
 from esnrun.data.reader.matrix import read_matrix
-from esnrun.data.reader.steps import Step
+from esnrun.data.reader.times.spacing import Step
 
 __all__ = ["Reading", "Step", "find_label", "read", "read_each", "read_matrix"]

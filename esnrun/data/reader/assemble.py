@@ -16,8 +16,8 @@ from esnrun.data.reader.layouts import in_columns
 from esnrun.data.reader.records import Records, read_records
 from esnrun.data.reader.roles import Roles, Wanted, find_roles
 from esnrun.data.reader.sequences import selected
-from esnrun.data.reader.steps import Step
 from esnrun.data.reader.table import FileTable
+from esnrun.data.reader.times.spacing import Step
 from esnrun.data.reader.times.timeline import AS_THEY_COME
 from esnrun.data.series import NUMBERS, Aim, Series
 from esnrun.data.stamps import Stamps

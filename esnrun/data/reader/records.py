@@ -12,8 +12,8 @@ from esnrun.data.reader.layouts import find_grid, layout_remedies, likely_layout
 from esnrun.data.reader.refusals import Inspection, refuse_markers
 from esnrun.data.reader.roles import Roles
 from esnrun.data.reader.sequences import id_remedy, ids_by_answer, unnamed_ids
-from esnrun.data.reader.steps import Step
 from esnrun.data.reader.table import FileTable
+from esnrun.data.reader.times.spacing import Step
 from esnrun.data.reader.times.timeline import Timeline, read_timeline
 from esnrun.data.stamps import Stamps
 from esnrun.errors import Remedy, SettingError

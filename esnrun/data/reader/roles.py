@@ -11,7 +11,7 @@ from esnrun.data.reader.columns import kinds
 from esnrun.data.reader.layouts import find_grid, layout_remedies, likely_layouts
 from esnrun.data.reader.table import FileTable, fold
 from esnrun.data.reader.times.calendar import PARTS, calendar_parts
-from esnrun.data.reader.times.finding import time_columns
+from esnrun.data.reader.times.clocks import time_columns
 from esnrun.data.series import OTHERS, Aim
 from esnrun.errors import InputError, Remedy, SettingError
 from esnrun.text import first_few

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from esnrun.config.presentation import Plot
 from esnrun.report.pictures import Picture
-from esnrun.report.plots import dynamics, history, leaderboard, outputs, reservoir, scores, settings
+from esnrun.report.plots import dynamics, inside, leaderboard, learning, outputs, scores, sweeps
 from esnrun.report.plots.canvas import save, style
 from esnrun.report.plots.panels import Rows, Subject, arrange
 from esnrun.report.results import Results
@@ -14,10 +14,10 @@ KINDS: dict[str, Callable[[Subject], Rows]] = {
     for kind in (
         scores.bars,
         scores.trials,
-        settings.sweep,
-        settings.shares,
-        settings.search,
-        history.history,
+        sweeps.sweep,
+        sweeps.shares,
+        sweeps.search,
+        learning.history,
         outputs.outputs,
         outputs.residuals,
         outputs.diverged,
@@ -26,13 +26,13 @@ KINDS: dict[str, Callable[[Subject], Rows]] = {
         dynamics.capacity,
         leaderboard.ranks,
         leaderboard.relative_errors,
-        reservoir.series,
-        reservoir.activations,
-        reservoir.mean_state,
-        reservoir.states,
-        reservoir.weights,
-        reservoir.energies,
-        reservoir.correlations,
+        inside.series,
+        inside.activations,
+        inside.mean_state,
+        inside.states,
+        inside.weights,
+        inside.energies,
+        inside.correlations,
     )
 }
 

@@ -21,6 +21,10 @@ from esnrun.tasks.split.roles import Stretch
 from esnrun.trainers.online import Online
 
 _ROWS_RECOGNISED = 16
+_LOOKALIKES = (
+    "Training left each sequence in a state of its own, and some have the same inputs before their tests. "
+    "The saved network cannot tell those apart, so it does not repeat the run exactly."
+)
 
 
 class Handover(BaseModel):
@@ -113,16 +117,19 @@ def lookalikes(outcome: Outcome) -> str | None:
     problem = outcome.problem
     if not isinstance(problem, Rows) or not _disturbed(outcome):
         return None
+    if "lookalikes" not in outcome.shared:
+        outcome.shared["lookalikes"] = _any_alike(problem)
+    return _LOOKALIKES if outcome.shared["lookalikes"] else None
+
+
+def _any_alike(problem: Rows) -> bool:
     stretches = [stretch for stretch in problem.split.stretches if stretch.offset]
     owners = {(own.offset, _before(problem, own, own.offset).tobytes()): own.sequence for own in stretches}
     for own, row in product(stretches, {own.offset for own in stretches}):
         within = row < own.offset + own.rows.stop - own.rows.start
         if within and owners.get((row, _before(problem, own, row).tobytes()), own.sequence) != own.sequence:
-            return (
-                "Training left each sequence in a state of its own, and some have the same inputs before their tests. "
-                "The saved network cannot tell those apart, so it does not repeat the run exactly."
-            )
-    return None
+            return True
+    return False
 
 
 def _disturbed(outcome: Outcome) -> bool:

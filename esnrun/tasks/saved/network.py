@@ -12,7 +12,7 @@ import numpy as np
 
 from esnrun.errors import InputError
 from esnrun.network.model import Network
-from esnrun.plugin import finding
+from esnrun.plugin import discovery
 from esnrun.tasks.saved.meta import Meta, opened
 from esnrun.tasks.saved.playback import play, states
 from esnrun.tasks.saved.stream import Stream
@@ -163,8 +163,8 @@ def load(path: PathLike, *, plugins: PathLike | Iterable[PathLike] = ()) -> Save
 
     A network whose reservoir is a plug-in needs it among the calling program's, or in one of the files `plugins`.
     """
-    given = finding.from_files([plugins] if isinstance(plugins, str | os.PathLike) else plugins)
-    found = [*finding.of_program(), *(plugin for file in given for plugin in file.plugins)]
+    given = discovery.from_files([plugins] if isinstance(plugins, str | os.PathLike) else plugins)
+    found = [*discovery.of_program(), *(plugin for file in given for plugin in file.plugins)]
     reservoirs = {plugin.name: plugin for plugin in found if plugin.kind == "reservoir"}
     path = Path(path)
     files = sorted(path.rglob("*.npz")) if path.is_dir() else [path]

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from esnrun.data.reader.formats.frames import channel_names, from_sequences
-from esnrun.data.reader.steps import Step
 from esnrun.data.reader.table import VALUE, FileTable
+from esnrun.data.reader.times.spacing import Step
 from esnrun.data.stamps import Stamps
 from esnrun.errors import InputError
 

@@ -11,7 +11,7 @@ from esnrun.data.reader.columns.kinds import is_numeric, is_whole, named_as_id
 from esnrun.data.reader.layouts.headings import Headings, find_headings
 from esnrun.data.reader.table import FileTable
 from esnrun.data.reader.times.calendar import calendar_parts
-from esnrun.data.reader.times.finding import time_columns
+from esnrun.data.reader.times.clocks import time_columns
 
 
 @dataclass(frozen=True, eq=False)

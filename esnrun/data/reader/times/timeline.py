@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from esnrun.data.hints import Hints
-from esnrun.data.reader.steps import Step, find_step
 from esnrun.data.reader.table import FileTable
+from esnrun.data.reader.times.spacing import Step, find_step
 from esnrun.data.reader.times.stamping import read_stamps
 from esnrun.data.stamps import Stamps
 from esnrun.errors import Remedy, SettingError

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esnrun.data.reader.steps import Step
+from esnrun.data.reader.times.spacing import Step
 from esnrun.data.stamps import Stamps
 from esnrun.errors import InputError
 from esnrun.forecast.history import History
+from esnrun.forecast.origins import Windows, backtest_start, place_windows
 from esnrun.forecast.seasons import LONGEST, Seasons, find_seasons
 from esnrun.forecast.spikes import without_spikes
-from esnrun.forecast.windows import Windows, backtest_start, place_windows
 
 _LEAST_ROWS = 6
 _AMPLE_ROWS, _MOST_ROWS = 6000, 25_000

@@ -42,7 +42,7 @@ def sweep(subject: Subject) -> Rows:
     for view in _views(subject):
         for metric in subject.metrics:
             bands = np.column_stack([quantile(results.values[metric], share) for share in (0.25, 0.5, 0.75)])
-            draw = partial(_sweep, subject, view, bands, f"{results.label(metric)}, median")
+            draw = partial(_sweep, subject, view, bands, f"{results.label(metric)}, median and quartiles")
             panels.append(Panel(view.title, draw, height=2.6))
     return [panels]
 
