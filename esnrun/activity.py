@@ -13,12 +13,16 @@ class Activity(NamedTuple):
 
 BEGUN, LOADING, COMPILING, LOADED = map(Activity, ("begun", "loading", "compiling", "loaded"))
 Listener = Callable[[Activity], None]
-_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+_listener: ContextVar[Listener] = ContextVar("listener", default=lambda _: None)
+
+
+def listener() -> Listener:
+    """The one that listens here, for what another thread or process has to tell."""
+    return _listener.get()
 
 
 def tell(activity: Activity) -> None:
-    if listener := _listener.get():
-        listener(activity)
+    listener()(activity)
 
 
 def doing(what: str, done: float = 0, total: float = 1) -> None:
@@ -26,8 +30,8 @@ def doing(what: str, done: float = 0, total: float = 1) -> None:
 
 
 @contextmanager
-def listening(listener: Listener) -> Iterator[None]:
-    token = _listener.set(listener)
+def listening(hear: Listener) -> Iterator[None]:
+    token = _listener.set(hear)
     try:
         yield
     finally:

@@ -5,7 +5,7 @@ import queue
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from itertools import islice
 from typing import Self
 
 from esnrun import activity
@@ -71,44 +71,40 @@ class Dispatcher:
 
     def run(self, pool: Pool, jobs: Iterable[Job], plan: Plan, log: Log, progress: Progress) -> bool:
         """False if it stopped at an error."""
-        waiting, repeats, suspects = _Batcher(jobs), deque[Job](), deque[Job]()
-        news = queue.SimpleQueue[tuple[list[Job], Answer | activity.Activity]]()
+        waiting, suspects = _Batcher(jobs), deque[Job]()
+        finished, onlooker = queue.SimpleQueue[tuple[list[Job], Answer]](), activity.listener()
         cores = (self.jobs or machine.cores()) if isinstance(pool, LocalPool) else 1
         running, alone = 0, False
 
-        def report(batch: list[Job], message: Answer | activity.Activity) -> None:
-            news.put((batch, message))
+        def submit(batch: list[Job], threads: int) -> None:
+            def hear(heard: activity.Activity) -> None:
+                onlooker(heard)
+                progress.hear(batch[0].trial, heard)
+
+            whole = Batch(batch, identity.stamp(), self.time_limit, threads)
+            pool.submit(whole, plan.data, hear, lambda answer: finished.put((batch, answer)))
 
         while True:
-            fresh: list[list[Job]] = []
-            while running + len(fresh) < pool.capacity and (
-                batch := [repeats.popleft()] if repeats else waiting.take()
-            ):
-                fresh.append(batch)
+            fresh = list(islice(iter(waiting.take, []), max(pool.capacity - running, 0)))
             if suspects and not running and not fresh:  # last of all, and with no other trial to share the blame
                 fresh, alone = [[suspects.popleft()]], True
             running += len(fresh)
             if not running:
                 return True
             for batch in fresh:
-                whole = Batch(batch, identity.stamp(), self.time_limit, plan.threads(cores // running))
-                pool.submit(whole, plan.data, partial(report, batch), partial(report, batch))
+                submit(batch, plan.threads(cores // running))
             try:
-                batch, answer = news.get(timeout=0.2)
+                batch, answer = finished.get(timeout=0.2)
             except queue.Empty:
                 progress.wait()
                 continue
             finally:
                 pool.check()  # before storing: the loss of a scheduler is no fault of the trials
-            if isinstance(answer, activity.Activity):
-                activity.tell(answer)
-                progress.hear(batch[0].trial, answer)
-                continue
             running -= 1
             to_blame = len(batch) == 1 and (pool.isolated or alone or isinstance(answer, OvertimeError))
             if isinstance(answer, WorkerDiedError) and not to_blame:
                 _log.warning(f"Repeating {counted(len(batch), 'trial')} one by one: {answer}.")
-                (repeats if pool.isolated else suspects).extend(batch)
+                (waiting.repeats if pool.isolated else suspects).extend(batch)
                 continue
             replies = [failure(str(answer))] * len(batch) if isinstance(answer, Exception) else answer
             for job, reply in zip(batch, replies, strict=True):
@@ -135,11 +131,14 @@ class _Batcher:
         self._jobs: Iterator[Job] = iter(jobs)
         self._next = next(self._jobs, None)
         self._seconds: dict[float, float] = {}
+        self.repeats = deque[Job]()  # these go first, and one by one
 
     def observe(self, job: Job, seconds: float) -> None:
         self._seconds[job.estimate] = seconds or _BATCH_SECONDS
 
     def take(self) -> list[Job]:
+        if self.repeats:
+            return [self.repeats.popleft()]
         batch: list[Job] = []
         total = 0.0
         while self._next:

@@ -62,7 +62,8 @@ def estimate(experiment: Experiment, series: Series, rows: int) -> Need:
     steps = rows + sum(_FURTHER_STEPS.get(name, 0) for name in experiment.metrics)
     if isinstance(reservoir, Topology) and reservoir.plasticity:
         steps += reservoir.plasticity.steps
-    fit = 1e-3 + steps * (step_seconds + 4e-10 * links) + 3e-11 * width**2 * (rows + 10 * width)
+    solving = 100 if task.kind == "generate" else 10  # a closed loop often needs QR and SVD
+    fit = 1e-3 + steps * (step_seconds + 4e-10 * links) + 3e-11 * width**2 * (rows + solving * width)
     seconds = reservoir.ensemble * trainer.effort * fit + probing + (2e-9 * units**3 if dense else 0)
     return Need(_BLAS_BYTES + 8 * values, seconds)
 

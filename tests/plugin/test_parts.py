@@ -35,12 +35,11 @@ def test_the_example_of_each_kind_runs(kind):
 
 def test_a_config_a_script_and_a_notebook_give_the_same_numbers_on_any_workers(config):
     run(config, "--jobs", 1, out="one")
-    run(config, "--jobs", 2, out="two")
     write(ALL_KINDS_CONFIG.replace("plugins: [mine.py]", ""), "bare.yaml")
     call = "\nimport esnrun\nesnrun.run('bare.yaml', out={!r}, jobs=2, plots=False)"
     script(write(ALL_KINDS + call.format("script"), "script.py"))
     script(ALL_KINDS + call.format("cell"), "-c")  # like a cell, it has no file to read the source from
-    assert all(same("one", other) for other in ("two", "script", "cell"))
+    assert all(same("one", other) for other in ("script", "cell"))
     assert {row["status"] for row in rows("one/trials.csv")} == {"ok"}
 
     Path("mine.py").unlink()

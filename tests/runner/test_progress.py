@@ -18,6 +18,13 @@ def test_a_long_trial_shows_how_far_it_is(monkeypatch):
     assert "long: 0/1 trials, trial 7 is moving the swarm, 0%\n" in said
 
 
+@pytest.mark.usefixtures("empty_folder")
+def test_so_does_one_that_was_thought_too_short_for_a_worker(monkeypatch):
+    monkeypatch.setattr(progress, "_LINE_SECONDS", 0)
+    monkeypatch.setattr(progress, "_LONG_SECONDS", 0)
+    assert "0/1 trials, trial 0 is trying ridges, 20%" in run(write(SMALL), "--trials", 1).stderr
+
+
 def test_the_time_limit_stands_still_while_kernels_load():
     ended = []
     deadline = Deadline(0.2, lambda: ended.append(True))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
-from esnrun.activity import Listener
+from esnrun.activity import Listener, listening
 from esnrun.data.series import Series
 from esnrun.runner.trial import Batch, Reply, execute
 
@@ -32,7 +32,8 @@ class Pool:
 
     def submit(self, batch: Batch, data: Mapping[str, Series], listener: Listener, done: Done) -> None:
         """`done` is called once. It and the listener may be called from another thread."""
-        done(execute(batch, data))
+        with listening(listener):
+            done(execute(batch, data))
 
     def check(self) -> None:
         """Raise if waiting is of no use."""
