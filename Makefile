@@ -8,8 +8,9 @@ ESNRUN := $(BIN)/esnrun
 run: $(VENV)/.installed
 	$(ESNRUN) run configs/mso_psoesn.yaml
 
+# The tests start many processes, and without bytecode each would compile the package.
 test: $(VENV)/.installed-test
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .

@@ -20,20 +20,33 @@ def esnrun(*words, **variables):
 
 
 def main():
-    swarms = "run", "narma10", "--model", "PSO-ESN", "--trials", "16", "--no-plots", "--jobs"
+    swarms = (
+        "run",
+        "narma10",
+        "--model",
+        "PSO-ESN",
+        "--trials",
+        "6",
+        "--set",
+        "trainer.steps=30",
+        "--no-plots",
+        "--jobs",
+    )
     mso = "run", "mso_psoesn"
     commands = {
         "`esnrun --help`": esnrun("--help"),
         "`esnrun run laser --model ESN`: 30 trials, with plots": esnrun("run", "laser", "--model", "ESN"),
         "`esnrun run mso_psoesn`": esnrun(*mso),
-        "The same on the first use, compiling every kernel": esnrun(*mso, NUMBA_CACHE_DIR="{}/cache"),
+        "The same on the first use, compiling its kernels": esnrun(*mso, NUMBA_CACHE_DIR="{}/cache"),
     }
     print("| Command | Seconds: median (quartiles) |\n|---|---|")
     for title, (median, low, high) in interleaved(commands, 3).items():
         print(f"| {title} | {median:.2f} ({low:.2f} to {high:.2f}) |", flush=True)
     one, two = interleaved({jobs: esnrun(*swarms, jobs) for jobs in "12"}, 2, warm=False).values()
     gain = one.median / two.median
-    print(f"\n16 NARMA-10 swarms: {one.median:.1f} s on one worker, {two.median:.1f} s on two: {gain:.2f}×")
+    print(
+        f"\nSix NARMA-10 swarms of 30 steps: {one.median:.1f} s on one worker, {two.median:.1f} s on two: {gain:.2f}×"
+    )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Sizes past which esnrun refuses to start. docs/limits.md lists them for users."""
+"""Sizes past which esnrun refuses to start. docs/scale.md lists them for users."""
 
 CONFIG_BYTES = 1_000_000
 CONFIG_DEPTH = 20

@@ -4,12 +4,14 @@ import math
 import os
 import re
 import runpy
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from commands import esnrun
 
 from esnrun import shipped
 from esnrun.config.load import load
@@ -36,6 +38,16 @@ def test_links_lead_somewhere_and_the_readme_lists_every_page():
     assert {f"docs/{page.name}" for page in PAGES[1:]} <= set(links[PAGES[0]])
 
 
+def test_links_to_sections_find_their_headings():
+    def anchors(page):
+        headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text("utf-8")), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+    for page in PAGES:
+        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)", page.read_text("utf-8")):
+            assert anchor in anchors(page.parent / name if name else page), (page.name, anchor)
+
+
 def test_shipped_configs_have_the_distinct_names_they_are_listed_by():
     assert len(shipped.configs()) == len(list(ROOT.glob("configs/**/*.yaml")))
     assert [load(path).header.name for path in shipped.configs().values()] == list(shipped.configs())
@@ -59,18 +71,24 @@ def write_example_files(folder):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if "console" in dict(blocks(p))], ids=lambda page: page.name)
-def test_the_commands_on_a_page_run(page, tmp_path):
+def test_the_commands_on_a_page_run(page, tmp_path, monkeypatch):
+    """Those of the README run in a real shell. The others run in this process, which is quicker."""
     write_example_files(tmp_path)
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    monkeypatch.setattr(sys, "path", list(sys.path))
     for language, text in blocks(page):
         if named := re.match(r"# (\S+\.(yaml|py))", text):
-            (tmp_path / named[1]).write_text(text, "utf-8")
-            continue
-        commands = re.findall(r"^\$ (.*)", text, re.MULTILINE) if language == "console" else []
-        for command in [[sys.executable, "-c", text]] if language == "python" else commands:
-            shell = isinstance(command, str)
-            done = subprocess.run(command, shell=shell, cwd=tmp_path, env=environment, capture_output=True, text=True)
-            assert done.returncode == 0, f"{command}\n{done.stderr}"
+            Path(named[1]).write_text(text, "utf-8")
+        elif language == "python":
+            subprocess.run([sys.executable, "-c", text], check=True)
+        for command in re.findall(r"^\$ (.*)", text, re.MULTILINE) if language == "console" else ():
+            if page.name == "README.md":
+                subprocess.run(command, shell=True, check=True)
+            else:
+                program, *words = shlex.split(command, comments=True)
+                assert program == "esnrun"
+                esnrun(*words)
 
 
 def test_the_worked_extension_works():
