@@ -22,8 +22,8 @@ INTRODUCTION = """\
 
 <!-- Written by `make docs` from the settings classes. Edit their docstrings, not this page. -->
 
-Only `data`, or [`problems`](your-model.md#on-many-problems), is required. The blocks `data`, `task`, `reservoir`, `readout` and
-`trainer` describe one model.
+Only `data`, or [`problems`](your-model.md#on-many-problems), is required. The blocks `data`, `task`,
+`reservoir`, `readout` and `trainer` describe one model.
 
 ```yaml
 # radii.yaml
