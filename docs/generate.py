@@ -70,6 +70,8 @@ def fields_of(model):
 
 def row(name, field, meaning):
     literals = [kind for kind in types_in(field.annotation) if typing.get_origin(kind) is typing.Literal]
+    if {int, float} & set(types_in(field.annotation)):  # words beside numbers are explained in the text
+        literals = []
     choices = ", ".join(f"`{choice}`" for kind in literals for choice in typing.get_args(kind))
     default = field.default[0] if isinstance(field.default, tuple) and len(field.default) == 1 else field.default
     if field.is_required():

@@ -119,7 +119,9 @@ class Results:
     def ranked(self, points: Iterable[int]) -> list[int]:
         """Comparable points, best first by the median of the headline metric. Those without a result come last."""
         chosen = np.fromiter(points, int)
-        medians = self.medians[chosen] * (self.sign(self.headline(chosen[0])) or 1 if len(chosen) else 1)
+        medians = self.medians[chosen]
+        if len(chosen) and self.sign(self.headline(chosen[0])) < 0:
+            medians = -medians
         return chosen[np.argsort(medians, kind="stable")].tolist()
 
     def best(self, points: Sequence[int], limit: int) -> list[int]:

@@ -119,7 +119,7 @@ class Task(Settings):
     def pose(self, series: Series, split: Split, demands: Demands) -> Problem:
         raise NotImplementedError
 
-    def shared(self, series: Series, split: Split, demands: Demands) -> dict[str, Any]:
+    def common_fields(self, series: Series, split: Split, demands: Demands) -> dict[str, Any]:
         """The fields that every kind of problem has."""
         weights = split.fitted * self._row_weights(series, split)
         self.check(split, weights)

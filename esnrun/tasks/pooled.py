@@ -37,7 +37,7 @@ class Pooled(Task):
     )
 
     def pose(self, series: Series, split: Split, demands: Demands) -> "Sequences":
-        fields = self.shared(series, split, demands)
+        fields = self.common_fields(series, split, demands)
         inputs = fields["encoding"].encode(series.select(series.inputs), series.starts)
         return Sequences(inputs=np.split(inputs, series.starts[1:]), intervals=self.intervals, **fields)
 

@@ -96,7 +96,7 @@ class Stepwise(Task):
         return Rows(**self.stepwise_fields(series, split, demands))
 
     def stepwise_fields(self, series: Series, split: Split, demands: Demands) -> dict[str, Any]:
-        fields = self.shared(series, split, demands)
+        fields = self.common_fields(series, split, demands)
         encoding, answers = fields["encoding"], fields["answers"]
         if demands.squashed and (peak := np.abs(pick(answers.targets, answers.weights > 0)).max()) > 1:
             problem = f"tanh cannot reach the targets, which go to {peak:.3g}"
