@@ -196,14 +196,15 @@ def test_a_candidate_whose_gaps_would_move_the_scored_rows_is_not_chosen():
     assert [row["best"] for row in rows("out/search.csv")] == ["False", "True"]
 
 
+@pytest.mark.parametrize("task", [{"holdout": "ends"}, {"train": 20}], ids=["both go on", "one starts from rest"])
 @pytest.mark.parametrize("alike", [True, False])
-def test_a_saved_network_says_when_it_cannot_tell_noisy_sequences_apart(alike):
+def test_a_saved_network_says_when_it_cannot_tell_noisy_sequences_apart(alike, task):
     lines = (
         f"{shop},{(t % 3) * (1 if alike else shop + 1)},{np.sin(t + shop):.3f}" for shop in range(2) for t in range(40)
     )
     Path("d.csv").write_text("\n".join(["shop,promo,sales", *lines]))
     data = {"path": "d.csv", "target": "sales", "inputs": "promo", "sequence": "shop"}
-    config = {"data": data, "task": {"holdout": "ends"}, "reservoir": {"units": 4, "noise": 0.1}}
+    config = {"data": data, "task": task, "reservoir": {"units": 4, "noise": 0.1}}
     package.run(config, out="out", trials=1, save=True, plots=False)
     for text in (Path("out/report.html").read_text("utf-8"), str(np.load("out/networks/run/0.npz")["meta"])):
         assert ("cannot tell those apart" in text) == alike

@@ -125,7 +125,8 @@ def lookalikes(outcome: Outcome) -> str | None:
 def _any_alike(problem: Rows) -> bool:
     stretches = [stretch for stretch in problem.split.stretches if stretch.offset]
     owners = {(own.offset, _before(problem, own, own.offset).tobytes()): own.sequence for own in stretches}
-    for own, row in product(stretches, {own.offset for own in stretches}):
+    # A sequence that is tested from rest has no handover, and can still be taken for one that has.
+    for own, row in product(problem.split.stretches, {own.offset for own in stretches}):
         within = row < own.offset + own.rows.stop - own.rows.start
         if within and owners.get((row, _before(problem, own, row).tobytes()), own.sequence) != own.sequence:
             return True
