@@ -115,7 +115,9 @@ def accumulate(design: Design, form: type[Sums]) -> dict[int, Sums]:
     if design.shared and form in design.shared:
         return design.shared[form]
     parts: dict[int, Sums] = {}
-    for part, table in ahead(design.blocks()):
+    # Driving ahead holds one more block, which a very long series of a small reservoir cannot spare.
+    blocks = ahead(design.blocks()) if tiles.is_large(design.width) else design.blocks()
+    for part, table in blocks:
         if part not in parts:
             parts[part] = form(table.shape[1])
         parts[part].add(table)
