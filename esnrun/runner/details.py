@@ -37,12 +37,10 @@ def states(outcome: Outcome) -> dict[str, np.ndarray]:
         arrays["series"] = pick(problem.answers.truth, problem.split.training)[:1000]
     if outcome.experiment.trainer.baseline:
         return arrays
-    shared = {} if member.design.shared is None else member.design.shared
-    if "states" not in shared:
-        shared["states"] = _summaries(outcome.states[:, :_MOST_UNITS])
-    if shared["states"] and not member.network.estimator:
+    summaries = member.design.once("states", lambda: _summaries(outcome.states[:, :_MOST_UNITS]))
+    if summaries and not member.network.estimator:
         arrays["w_out"] = member.network.w_out
-    return arrays | shared["states"]
+    return arrays | summaries
 
 
 def _summaries(sample: np.ndarray) -> dict[str, np.ndarray]:

@@ -112,11 +112,10 @@ class Rows(Problem):
             driving = freed(driving, stretch.forced)
         if member.fit.adapt:
             return member.fit.adapt(driving, self.answers.targets[rows], self.split.scored[rows].astype(float), state)
-        shared, reservoir = member.design.shared, member.network.reservoir
-        if shared is not None and not self.feedback and len(self.signal.inputs) * len(state) <= KEPT_VALUES:
-            if (key := ("test", rows.start)) not in shared:
-                shared[key] = reservoir.recorded(driving, state)
-            return shared[key](member.network)
+        design, reservoir = member.design, member.network.reservoir
+        if design.shared is not None and not self.feedback and len(self.signal.inputs) * len(state) <= KEPT_VALUES:
+            replay = design.once(("test", rows.start), lambda: reservoir.recorded(driving, state))
+            return replay(member.network)
         return member.network.run(driving, state, None if disturbance is None else disturbance[rows])
 
 

@@ -4,11 +4,11 @@ Long series are driven again on each pass instead of being kept, so memory does 
 """
 
 from bisect import bisect
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from esnrun.streams import Streams
 
 BLOCK_VALUES = 2**21
 KEPT_VALUES = 2**23
+T = TypeVar("T")
 
 
 class Fold(NamedTuple):
@@ -92,6 +93,14 @@ class Design:
     def share(self) -> None:
         """From now on, keep what the next readout can use, such as the sums."""
         object.__setattr__(self, "shared", {})
+
+    def once(self, key: object, make: Callable[[], T]) -> T:
+        """What `make` gives. Where readouts share this design, it is made only for the first."""
+        if self.shared is None:
+            return make()
+        if key not in self.shared:
+            self.shared[key] = make()
+        return self.shared[key]
 
     def hearing(self, latest: np.ndarray) -> Self:
         """The same rows, with these values fed back in the place of the teacher's latest."""

@@ -112,8 +112,10 @@ Sums = TypeVar("Sums", Gram, Triangle)
 
 def accumulate(design: Design, form: type[Sums]) -> dict[int, Sums]:
     """The sums of each part of the design's rows, by its first row."""
-    if design.shared and form in design.shared:
-        return design.shared[form]
+    return design.once(form, lambda: _summed(design, form))
+
+
+def _summed(design: Design, form: type[Sums]) -> dict[int, Sums]:
     parts: dict[int, Sums] = {}
     # Driving ahead holds one more block, which a very long series of a small reservoir cannot spare.
     blocks = ahead(design.blocks()) if tiles.is_large(design.width) else design.blocks()
@@ -121,8 +123,6 @@ def accumulate(design: Design, form: type[Sums]) -> dict[int, Sums]:
         if part not in parts:
             parts[part] = form(table.shape[1])
         parts[part].add(table)
-    if design.shared is not None:
-        design.shared[form] = parts
     return parts
 
 

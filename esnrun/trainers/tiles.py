@@ -70,5 +70,6 @@ def extended_triangle(r: np.ndarray, table: np.ndarray) -> np.ndarray:
 
     for panel in _cut(0, len(r), _PANEL):
         r[panel, panel], v, t, _ = lapack.dtpqrt(0, panel.stop - panel.start, r[panel, panel], table[:, panel])
-        spread([partial(reflect, v, np.triu(t), panel, columns) for columns in _cut(panel.stop, len(r))])
+        t = np.triu(t)
+        spread([partial(reflect, v, t, panel, columns) for columns in _cut(panel.stop, len(r))])
     return r
