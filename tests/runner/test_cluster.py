@@ -6,7 +6,7 @@ import shutil
 import socket
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +29,9 @@ from commands import (
 )
 
 import esnrun
+from esnrun.errors import InputError
+from esnrun.runner.pools.cluster import DaskPool
+from esnrun.runner.trial import Batch
 
 distributed = pytest.importorskip("distributed")
 pytestmark = [pytest.mark.usefixtures("empty_folder"), posix]
@@ -95,7 +98,8 @@ def test_a_lost_scheduler_is_a_message_and_the_run_resumes(cluster):
     with started(write(SMALL + "trials: 100000\n"), "--scheduler", cluster.address) as process:
         wait_until(lambda: computed() > 20)
         cluster.scheduler.kill()
-        assert "lost the scheduler" in ended(process, 2)
+        said = ended(process, 2)
+    assert "lost the scheduler" in said and "Repeating" not in said
     assert "are already stored" in run("c.yaml", "--trials", 200).stderr
     assert {row["status"] for row in rows("out/trials.csv")} == {"ok"}
 
@@ -141,6 +145,52 @@ def pretending(code):
     """An environment in which Python first runs this."""
     folder = Path(write(code, "site/sitecustomize.py")).parent.absolute()
     return os.environ | {"PYTHONPATH": os.pathsep.join([str(folder), os.environ.get("PYTHONPATH", "")])}
+
+
+def test_a_reply_that_never_arrives_does_not_keep_the_command_alive(cluster):
+    """Dask never answers a request for a result that it gets just as its loop stops."""
+    never = """
+import pathlib, threading, distributed
+
+def result(future):
+    pathlib.Path("asked").touch()
+    threading.Event().wait()
+
+distributed.Future.result = result
+"""
+    cluster.add_workers(1)
+    with started(write(SMALL), "--scheduler", cluster.address, env=pretending(never)) as process:
+        wait_until(Path("asked").exists)
+        cluster.scheduler.kill()
+        assert "lost the scheduler" in ended(process, 2)
+
+
+def test_a_scheduler_lost_before_the_client_notices_is_not_blamed_on_a_trial(cluster):
+    unnoticed = """
+import distributed
+
+def cut_off(*args):
+    raise distributed.comm.CommClosedError("Stream is closed")
+
+def result(future):
+    distributed.Client.nthreads = cut_off
+    cut_off()
+
+distributed.Future.result = result
+"""
+    cluster.add_workers(1)
+    with started(write(SMALL), "--scheduler", cluster.address, env=pretending(unnoticed)) as process:
+        said = ended(process, 2)
+    assert "lost the scheduler" in said and "Repeating" not in said
+    assert computed() == 0
+
+
+def test_a_scheduler_lost_between_two_batches_is_a_message(cluster):
+    with closing(DaskPool(cluster.address)) as pool:
+        cluster.scheduler.kill()
+        wait_until(lambda: pool._client.status == "closed")
+        with pytest.raises(InputError, match="lost the scheduler"):
+            pool.submit(Batch([], "", None, 1), {}, print, print)
 
 
 def test_a_scheduler_without_esnrun_is_refused(tmp_path):

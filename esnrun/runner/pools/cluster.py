@@ -1,6 +1,7 @@
 """Workers of a Dask scheduler. They need no shared file system: data goes out and replies come back."""
 
 import logging
+import queue
 import sys
 import threading
 import time
@@ -80,6 +81,9 @@ class DaskPool(Pool):
         self._running: set[Any] = set()  # Dask cancels a future that nobody holds
         self._vetted: set[str] = set()
         self._threads, self._looked = 0, 0.0
+        self._in_doubt = False
+        self._finished = queue.SimpleQueue[tuple[Any, Done] | None]()
+        threading.Thread(target=self._fetch, daemon=True).start()
         try:
             self.check()
         except BaseException:
@@ -94,8 +98,9 @@ class DaskPool(Pool):
         """Count the workers, which may come and go, and refuse those that would give other numbers."""
         if self._client.status != "running":
             raise self._lost()
-        if time.monotonic() - self._looked < 1:
+        if time.monotonic() - self._looked < 1 and not self._in_doubt:
             return
+        self._in_doubt = False
         try:
             threads = self._client.nthreads()
             if (new := [worker for worker in threads if worker not in self._vetted]) or not self._looked:
@@ -133,6 +138,7 @@ class DaskPool(Pool):
         return InputError(f"lost the scheduler at {self._address}. Finished trials are kept: repeat the command.")
 
     def submit(self, batch: Batch, data: Mapping[str, Series], listener: Listener, done: Done) -> None:
+        self.check()
         needed = {job.data for job in batch.jobs if job.data}
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
@@ -141,16 +147,19 @@ class DaskPool(Pool):
                 self._data[digest] = self._client.submit(_held, data[digest], key=f"series-{digest}")
             future = self._client.submit(_execute, batch, {digest: self._data[digest] for digest in needed}, pure=False)
         self._running.add(future)
+        future.add_done_callback(lambda _: self._finished.put((future, done)))
 
-        def finish(_: Any) -> None:
+    def _fetch(self) -> None:
+        """Not on Dask's callback thread: Python waits for that at exit, and a closing client may never answer."""
+        for future, done in iter(self._finished.get, None):
             try:
                 done(future.result())
             except BaseException as error:  # Dask has already tried other workers
+                self._in_doubt = True  # or the scheduler is gone, and the client has yet to notice
                 done(WorkerDiedError(f"the cluster gave up ({type(error).__name__}: {error})"))
             self._running.discard(future)
 
-        future.add_done_callback(finish)
-
     def close(self) -> None:
+        self._finished.put(None)
         with suppress(OSError):
             self._client.close(timeout=1)
