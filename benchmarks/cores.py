@@ -2,12 +2,10 @@
 
 import json
 import os
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
-from timing import interleaved
+from timing import interleaved, python
 
 UNITS, STEPS, CORES = 4000, 20_000, os.cpu_count()
 CONFIG = {
@@ -27,12 +25,8 @@ Ridge(1e-6, solver="cholesky").fit(states[:-200], np.roll(u, 5)[:-200], warmup=1
 """
 
 
-def python(*words):
-    environment = os.environ | {"OPENBLAS_NUM_THREADS": str(CORES)}
-    return lambda: subprocess.run([sys.executable, *map(str, words)], env=environment, check=True, capture_output=True)
-
-
 def main(folder):
+    os.environ["OPENBLAS_NUM_THREADS"] = str(CORES)
     (config := folder / "large.yaml").write_text(json.dumps(CONFIG))
     ours = "-m", "esnrun", "run", config, "--force", "--no-plots", "--out"
     rivals = {

@@ -1,11 +1,9 @@
 """What is not done twice: the drive in a sweep of ridges, and everything in a run that has finished."""
 
 import os
-import subprocess
-import sys
 import tempfile
 
-from timing import interleaved
+from timing import interleaved, python
 
 import esnrun
 
@@ -15,10 +13,6 @@ CONFIG = {"data": {"source": "narma"}, "task": {"train": 8000, "test": 2000}, "r
 def sweep(folder, ridges):
     config = CONFIG | {"sweep": {"trainer.ridge": ridges}}
     return lambda: esnrun.run(config, out=folder, jobs=1, force=True, plots=False, quiet=True)
-
-
-def python(*words):
-    return lambda: subprocess.run([sys.executable, *words], check=True, capture_output=True)
 
 
 def main(folder):

@@ -1,6 +1,8 @@
 """Timing rivals side by side: only ratios from one run mean anything."""
 
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from typing import NamedTuple
@@ -13,6 +15,12 @@ class Timing(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.median * 1e3:.3g} ({self.low * 1e3:.3g} to {self.high * 1e3:.3g})"
+
+
+def python(*words: object) -> Callable[[], object]:
+    """A rival that is a whole Python process."""
+    command = [sys.executable, *map(str, words)]
+    return lambda: subprocess.run(command, check=True, capture_output=True)
 
 
 def interleaved(rivals: dict[str, Callable[[], object]], rounds: int, warm: bool = True) -> dict[str, Timing]:

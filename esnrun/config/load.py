@@ -75,7 +75,7 @@ class Config:
     def unswept(self) -> list[str]:
         """The keys of its sweep that the command line has fixed."""
         entries = self.root.value["sweep"].mapping("sweep") if "sweep" in self.root.value else {}
-        keys = (key.strip() for entry, node in entries.items() if node.value for key in entry.split(","))
+        keys = (key for entry, node in entries.items() if node.value for key in sweep.keys_of(entry))
         return [key for key in keys if key in self.points[0].shared.overrides]
 
     @cached_property

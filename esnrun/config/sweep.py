@@ -15,11 +15,15 @@ from esnrun.config.layers import PATHS, Layer, known, located
 Axis = list[Layer]
 
 
+def keys_of(entry: str) -> list[str]:
+    return [key.strip() for key in entry.split(",")]
+
+
 def axes(sweep: Node, folder: Path, fixed: Collection[str], catalog: Catalog) -> list[Axis]:
     """`fixed` keys come from the command line, which wins."""
     found, seen = [], set()
     for entry, node in sweep.mapping("sweep").items():
-        keys = [known(key.strip(), node, catalog) for key in entry.split(",")]
+        keys = [known(key, node, catalog) for key in keys_of(entry)]
         for key in keys:
             if key in seen:
                 raise node.error(f"{key} is swept twice. Remove one.")

@@ -64,7 +64,7 @@ class SharedReadout:
         return (base[:, None] + scale[:, None] * np.einsum("of,ofh->oh", features, self.readouts[latest]))[None]
 
 
-def fit_pooled(contributions: Sequence[Contribution], streams: Streams, jobs: int) -> SharedReadout | None:
+def fit_shared(contributions: Sequence[Contribution], streams: Streams, jobs: int) -> SharedReadout | None:
     """None where the series are too few, or their season or horizon too long."""
     season = _usual_season([each.season for each in contributions])
     usable = [each for each in contributions if _usable(each.history, season)]

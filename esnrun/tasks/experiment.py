@@ -1,6 +1,6 @@
 """All the settings of one model, and the path from its data to a trained and tested network."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -123,7 +123,13 @@ class Outcome:
     test: Scored
     diverged: bool
     notes: list[str]
-    shared: dict[str, Any] = field(default_factory=dict)  # what several metrics are read from, computed once
+    _kept: dict[str, Any] = field(default_factory=dict)
+
+    def once(self, name: str, compute: Callable[[], Any]) -> Any:
+        """What several readers need, computed for the first."""
+        if name not in self._kept:
+            self._kept[name] = compute()
+        return self._kept[name]
 
     @cached_property
     def train(self) -> Scored:

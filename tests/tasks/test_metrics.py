@@ -1,9 +1,8 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 import reference
 
+from esnrun.tasks.experiment import Outcome
 from esnrun.tasks.metrics import METRICS
 from esnrun.tasks.problem import Scored
 
@@ -17,7 +16,7 @@ LORENZ = {
 
 
 def of(name, outputs):
-    return METRICS[name](SimpleNamespace(test=Scored(np.arange(4), TRUTH, outputs), shared={}))
+    return METRICS[name](Outcome(None, None, None, [], Scored(np.arange(4), TRUTH, outputs), False, []))
 
 
 def test_known_answers():

@@ -53,10 +53,8 @@ class Metric:
 
     def __call__(self, outcome: Outcome) -> float:
         """Not a number counts as the worst value there is."""
-        if self.family not in outcome.shared:
-            keys = [self.keys_in(outcome.experiment)] if self.keys else []
-            outcome.shared[self.family] = self.compute(outcome, *keys)
-        found = outcome.shared[self.family]
+        keys = [self.keys_in(outcome.experiment)] if self.keys else []
+        found = outcome.once(self.family, lambda: self.compute(outcome, *keys))
         value = float(found.get(self.part, math.nan) if isinstance(found, dict) else found)
         if math.isnan(value):
             return -math.inf if self.better == "higher" else math.inf

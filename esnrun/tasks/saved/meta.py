@@ -117,9 +117,7 @@ def lookalikes(outcome: Outcome) -> str | None:
     problem = outcome.problem
     if not isinstance(problem, Rows) or not _disturbed(outcome):
         return None
-    if "lookalikes" not in outcome.shared:
-        outcome.shared["lookalikes"] = _any_alike(problem)
-    return _LOOKALIKES if outcome.shared["lookalikes"] else None
+    return _LOOKALIKES if outcome.once("lookalikes", lambda: _any_alike(problem)) else None
 
 
 def _any_alike(problem: Rows) -> bool:
