@@ -197,14 +197,22 @@ def test_a_candidate_whose_gaps_would_move_the_scored_rows_is_not_chosen():
 
 
 @pytest.mark.parametrize("task", [{"holdout": "ends"}, {"train": 20}], ids=["both go on", "one starts from rest"])
-@pytest.mark.parametrize("alike", [True, False])
-def test_a_saved_network_says_when_it_cannot_tell_noisy_sequences_apart(alike, task):
+@pytest.mark.parametrize(("alike", "noise"), [(True, 0.1), (False, 0.1), (True, 0)])
+def test_a_saved_network_says_when_it_cannot_tell_noisy_sequences_apart(alike, noise, task):
     lines = (
         f"{shop},{(t % 3) * (1 if alike else shop + 1)},{np.sin(t + shop):.3f}" for shop in range(2) for t in range(40)
     )
     Path("d.csv").write_text("\n".join(["shop,promo,sales", *lines]))
     data = {"path": "d.csv", "target": "sales", "inputs": "promo", "sequence": "shop"}
-    config = {"data": data, "task": task, "reservoir": {"units": 4, "noise": 0.1}}
+    config = {"data": data, "task": task, "reservoir": {"units": 4, "noise": noise}}
     package.run(config, out="out", trials=1, save=True, plots=False)
     for text in (Path("out/report.html").read_text("utf-8"), str(np.load("out/networks/run/0.npz")["meta"])):
-        assert ("cannot tell those apart" in text) == alike
+        assert ("cannot tell those apart" in text) == (alike and noise > 0)
+
+
+def test_predict_takes_a_known_input_that_goes_on_after_the_others():
+    file(y=np.roll(WAVE, 1) + PROMO, x=WAVE, promo=PROMO)
+    file("future.csv", x=np.where(STEPS < 399, WAVE, np.nan), promo=PROMO)
+    trained({"data": {"path": "d.csv", "target": "y", "inputs": "x", "known": "promo"}, "reservoir": {"units": 20}})
+    found = predicted("future.csv")[0].prediction.dropna()
+    assert len(found) == 399 and found.iloc[-1] == pytest.approx(WAVE[398] + PROMO[399], abs=0.01)

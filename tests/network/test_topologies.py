@@ -145,3 +145,9 @@ def test_a_ring_defeats_the_iteration_and_still_gets_its_radius():
 
 def test_links_are_ten_unless_given():
     assert [np.count_nonzero(w_of(units=30, **given)) for given in ({}, {"links": 3})] == [300, 90]
+
+
+def test_large_entries_that_cancel_keep_their_radius():
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(2, 2)))[0]
+    matrices = np.array([turn @ [[0.9, 1e5], [0, 0.1]] @ turn.T])
+    assert spectrum.swarm_radii(matrices) == pytest.approx(0.9, abs=1e-5)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import reference
 from commands import ALL_KINDS, ALL_KINDS_CONFIG, SMALL, computed, esnrun, rows, run, same, write
 
 import esnrun as library
@@ -162,3 +163,17 @@ def test_nothing_but_a_named_plugin_runs_code(config):
     assert not Path("ran").exists()
     esnrun("check", write(SMALL), "--plugin", "mine.py")
     assert Path("ran").exists()
+
+
+def test_a_step_in_plain_python_gives_every_feature_that_the_compiled_one_does():
+    config = {
+        "plugins": str(Path(__file__).parents[1] / "whole" / "plugged.py"),
+        "data": {"source": "narma"},
+        "task": {"train": 200, "test": 50, "lags": 2},
+        "readout": {"features": ["constant", "inputs", "states", "squares"], "degree": 2},
+    }
+    plain, compiled = (
+        reference.perform(config | {"reservoir": {"topology": "rotors", "units": 5, "plain": plain}}).test.outputs
+        for plain in (True, False)
+    )
+    np.testing.assert_allclose(plain, compiled, atol=1e-6)

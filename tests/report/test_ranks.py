@@ -40,3 +40,12 @@ def test_equal_models_are_seldom_told_apart():
     rng = np.random.default_rng(0)
     runs = [Ranks(rng.random((4, 10))) for _ in range(400)]
     assert 0 < sum(any(map(found.beaten_by, range(4))) for found in runs if found.p < 0.05) <= 20
+
+
+def test_the_sign_test_counts_losses_too():
+    """The two lie far apart in rank where the first wins, and close where it loses."""
+    won, lost = np.arange(12.0), np.array([11.0, *range(10), 10])
+    found = Ranks(np.column_stack([won] * 8 + [lost] * 2))
+    (test,) = (test for test in found.tests if (test.model, test.other) == (0, 11))
+    assert (test.wins, test.losses) == (8, 2)
+    assert test.p_corrected == pytest.approx(stats.binomtest(8, 10).pvalue)

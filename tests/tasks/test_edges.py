@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 import reference
 
+from esnrun.errors import InputError
 from esnrun.network import stability
+from esnrun.network.models import nvar
 from esnrun.network.reservoir import Reservoir
 from esnrun.tasks.advice import advice
 from esnrun.tasks.metrics import METRICS
@@ -86,3 +88,47 @@ def test_a_sorted_file_is_named_where_the_test_ties_with_training(tmp_path, sign
     data = reference.saved(tmp_path / "a.csv", id=STEPS[:100] // 5, x=WAVE[:100], y=y)
     config = SMALL | {"data": data | {"sequence": "id", "target": "y"}, "task": {"kind": "regress"}}
     assert "as if the file were sorted" in " ".join(reference.perform(config).notes)
+
+
+@pytest.mark.parametrize("amount", [0, 1.5, -0.5, True])
+def test_an_amount_is_a_whole_number_or_a_fraction(amount):
+    with pytest.raises(InputError, match="whole number of rows, or a fraction"):
+        reference.perform(SMALL | {"task": {"train": 200, "test": amount}})
+
+
+def test_one_score_that_is_not_finite_is_a_divergence_and_a_wrong_answer(tmp_path):
+    data = reference.saved(tmp_path / "a.csv", x=WAVE, y=np.where(WAVE > 0, "up", "down"))
+    outcome = reference.perform(SMALL | {"data": data | {"target": "y"}, "task": {"kind": "label"}})
+    test = outcome.test._replace(outputs=outcome.test.targets.astype(float))
+    assert not outcome.problem.diverged(test, outcome.members)
+    test.outputs[0, test.targets[0].argmax()] = np.inf
+    assert outcome.problem.diverged(test, outcome.members)
+    assert METRICS["misclassified"](replace(outcome, test=test)) == 1
+
+
+@pytest.mark.parametrize("solver", ["pinv", "normal_equations"])
+def test_states_that_overflow_remember_nothing(solver):
+    reservoir = {"units": 10, "activation": "identity", "spectral_radius": 2}
+    config = SMALL | {"reservoir": reservoir, "metrics": [{"memory_capacity": {"solver": solver}}]}
+    assert reference.score(config, "memory_capacity") == 0
+
+
+def test_an_input_that_first_moves_where_nothing_is_fitted_has_no_effect(tmp_path):
+    """The last training steps are only targets, at this horizon."""
+    config = SMALL | {"task": {"train": 800, "horizon": 20}}
+    found = []
+    for late in (0, 1):
+        data = reference.saved(tmp_path / f"{late}.csv", y=WAVE, x=late * (STEPS > 790))
+        found.append(reference.perform(config | {"data": data | {"target": "y", "inputs": ["y", "x"]}}).test.outputs)
+    np.testing.assert_array_equal(*found)
+
+
+def test_a_tanh_readout_can_aim_at_either_limit():
+    network = reference.contracting(np.random.default_rng(0), activation="tanh")
+    low, high = network.unsquash(np.array([-1.0, 1.0]))
+    assert 17 < -low == high < 19
+
+
+@pytest.mark.parametrize("degrees", [[1], [2], [1, 2], [3, 2, 2]])
+def test_products_are_counted_as_they_are_made(degrees):
+    assert nvar.product_count(4, degrees) == len(nvar.terms([], range(4), degrees))
