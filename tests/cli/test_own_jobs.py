@@ -216,3 +216,11 @@ def test_predict_takes_a_known_input_that_goes_on_after_the_others():
     trained({"data": {"path": "d.csv", "target": "y", "inputs": "x", "known": "promo"}, "reservoir": {"units": 20}})
     found = predicted("future.csv")[0].prediction.dropna()
     assert len(found) == 399 and found.iloc[-1] == pytest.approx(WAVE[398] + PROMO[399], abs=0.01)
+
+
+@pytest.mark.parametrize("data", [{}, {"known": "promo"}], ids=["predicts", "needs inputs"])
+def test_only_a_generator_without_inputs_runs_on_by_itself(data):
+    file(y=WAVE + PROMO, promo=PROMO)
+    trained({"data": {"path": "d.csv", "target": "y"} | data, "task": {"kind": "generate" if data else "predict"}})
+    with pytest.raises(ValueError, match="can run on by itself"):
+        package.load("out/networks/c").generate(pd.read_csv("d.csv"), 5)

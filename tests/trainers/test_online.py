@@ -100,3 +100,9 @@ def test_rls_keeps_forgetting_when_most_directions_are_quiet():
     inputs = np.sin(np.arange(6000)[:, None] / 5)
     flipped = inputs * np.where(np.arange(6000) < 5000, 1, -1)[:, None]
     assert Rls(forgetting=0.98).fit(reference.lesson(network, inputs, flipped)).history["mse"][-1] < 1e-6
+
+
+def test_the_learning_curve_counts_the_steps_so_far():
+    rng = np.random.default_rng(0)
+    lesson = reference.lesson(reference.contracting(rng), rng.normal(size=(5, 1)), rng.normal(size=(5, 1)))
+    assert Rls().fit(lesson).history["step"].tolist() == [1, 2, 3, 4, 5]

@@ -1,0 +1,68 @@
+"""The last value that a rule lets through, and the first that it stops."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import reference
+
+from esnrun.errors import InputError
+from esnrun.tasks.advice import advice
+from esnrun.tasks.metrics import METRICS
+from esnrun.tasks.metrics.errors import nrmse
+from esnrun.tasks.problem import Scored
+
+STEPS = np.arange(1000)
+WAVE = np.sin(STEPS / 5)
+SMALL = {"reservoir": {"units": 10}}
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_errors_stay_in_range_where_only_one_end_of_the_targets_is_huge(sign):
+    targets = np.array([[0], [sign * 1e200]])
+    assert nrmse(Scored(STEPS[:2], targets, targets / 2)) == pytest.approx(0.5**0.5)
+
+
+@pytest.mark.parametrize("level, slack", [(0, 0.5), (-10, 5)])
+def test_a_constant_target_has_half_its_size_for_a_range(tmp_path, level, slack):
+    data = reference.saved(tmp_path / "a.csv", x=WAVE, y=np.full(1000, level)) | {"target": "y", "inputs": "x"}
+    problem = reference.perform(SMALL | {"data": data}).problem
+    assert not problem.out_of_range(level + slack * np.array([[-0.99], [0.99]]))
+    assert all(problem.out_of_range(np.array([[level + side * slack]])) for side in (-1.01, 1.01))
+
+
+def test_symbols_have_at_most_64_levels(tmp_path):
+    def error(levels):
+        data = reference.saved(tmp_path / f"{levels}.csv", x=STEPS % levels, y=STEPS % levels)
+        data |= {"inputs": "x", "target": "y"}
+        return reference.score(SMALL | {"data": data, "task": {"horizon": 0}}, "symbol_error")
+
+    assert error(64) == 0
+    with pytest.raises(InputError, match="has 65"):
+        error(65)
+
+
+def test_the_ninth_part_of_a_metric_is_its_last():
+    assert "lyapunov_spectrum_9" in METRICS and "lyapunov_spectrum_10" not in METRICS
+
+
+@pytest.mark.parametrize("period, rare", [(2, False), (4, True)])
+def test_class_weights_are_advised_only_for_a_missed_class_that_is_rare(tmp_path, period, rare):
+    data = reference.saved(tmp_path / "a.csv", x=WAVE, y=np.where(STEPS % period, "usual", "odd")) | {"target": "y"}
+    outcome = reference.perform(SMALL | {"data": data, "task": {"kind": "label"}})
+    usual = np.zeros_like(outcome.test.outputs) + (np.array(outcome.problem.channels) == "usual")
+    (note,) = advice(replace(outcome, test=outcome.test._replace(outputs=usual)))
+    assert "never finds 'odd'" in note and ("class_weights" in note) == rare
+
+
+def test_one_training_row_in_a_file_is_not_two(tmp_path):
+    data = reference.saved(tmp_path / "a.csv", y=WAVE[:2])
+    data["test_path"] = reference.saved(tmp_path / "b.csv", y=WAVE)["path"]
+    with pytest.raises(InputError, match="asks for 2 of the 1 training rows"):
+        reference.perform(SMALL | {"data": data, "task": {"train": 2}})
+
+
+def test_a_sequence_with_one_training_row_has_no_washout(tmp_path):
+    data = reference.saved(tmp_path / "a.csv", id=1 * (STEPS[:243] >= 221), y=WAVE[:243]) | {"sequence": "id"}
+    problem = reference.perform(SMALL | {"data": data, "task": {"holdout": "ends", "test": 20}}).problem
+    assert "(washout 0 to 20)" in problem.describe()
