@@ -118,3 +118,11 @@ def test_a_network_past_the_limit_is_refused(originals, tmp_path, monkeypatch):
     (tmp_path / "n.npz").write_bytes(originals[0])
     with pytest.raises(InputError, match="unpacks to more than the limit"):
         esnrun.load(tmp_path / "n.npz")
+
+
+def test_a_second_layer_that_hears_too_few_units_is_refused(originals, tmp_path):
+    arrays = dict(np.load(io.BytesIO(originals[3])))
+    (upper,) = (name for name in arrays if "w_in" in name and "ind" not in name and name != "w_in")
+    (path := tmp_path / "deep.npz").write_bytes(packed(arrays | {upper: arrays[upper][:, :3]}))
+    with pytest.raises(InputError, match="layers differ in size"):
+        esnrun.load(path)

@@ -8,6 +8,7 @@ import reference
 
 from esnrun.errors import InputError
 from esnrun.tasks.advice import advice
+from esnrun.tasks.classes import are_measurements
 from esnrun.tasks.metrics import METRICS
 from esnrun.tasks.metrics.errors import nrmse
 from esnrun.tasks.problem import Scored
@@ -46,13 +47,29 @@ def test_the_ninth_part_of_a_metric_is_its_last():
     assert "lyapunov_spectrum_9" in METRICS and "lyapunov_spectrum_10" not in METRICS
 
 
-@pytest.mark.parametrize("period, rare", [(2, False), (4, True)])
-def test_class_weights_are_advised_only_for_a_missed_class_that_is_rare(tmp_path, period, rare):
-    data = reference.saved(tmp_path / "a.csv", x=WAVE, y=np.where(STEPS % period, "usual", "odd")) | {"target": "y"}
+@pytest.mark.parametrize("turn, rare", [("ab", False), ("aaab", True), ("aaabbbc", True)])
+def test_class_weights_are_advised_only_where_a_missed_class_is_rare(tmp_path, turn, rare):
+    data = reference.saved(tmp_path / "a.csv", x=WAVE, y=np.resize(list(turn), 1000)) | {"target": "y"}
     outcome = reference.perform(SMALL | {"data": data, "task": {"kind": "label"}})
-    usual = np.zeros_like(outcome.test.outputs) + (np.array(outcome.problem.channels) == "usual")
-    (note,) = advice(replace(outcome, test=outcome.test._replace(outputs=usual)))
-    assert "never finds 'odd'" in note and ("class_weights" in note) == rare
+    always_a = np.zeros_like(outcome.test.outputs) + (np.array(outcome.problem.channels) == "a")
+    (note,) = advice(replace(outcome, test=outcome.test._replace(outputs=always_a)))
+    assert "never finds 'b'" in note and ("class_weights" in note) == rare
+
+
+@pytest.mark.parametrize("rows, most", [(12, 10), (90, 30)])
+def test_numbered_classes_are_measurements_beyond_ten_and_a_third_of_the_rows(rows, most):
+    assert [are_measurements(tuple(map(str, range(count))), rows) for count in (most, most + 1)] == [False, True]
+
+
+def test_a_narrow_range_far_from_zero_gets_no_note(tmp_path):
+    assert not reference.perform(SMALL | {"data": reference.saved(tmp_path / "a.csv", y=100 + WAVE)}).notes
+
+
+def test_a_share_of_no_whole_sequence_is_refused(tmp_path):
+    data = reference.saved(tmp_path / "a.csv", id=STEPS // 100, x=WAVE, y=STEPS // 100)
+    task = {"kind": "regress", "train": 0.05}
+    with pytest.raises(InputError, match="takes 0 of the 10 sequences"):
+        reference.perform(SMALL | {"data": data | {"sequence": "id", "target": "y"}, "task": task})
 
 
 def test_one_training_row_in_a_file_is_not_two(tmp_path):

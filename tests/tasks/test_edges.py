@@ -132,3 +132,33 @@ def test_a_tanh_readout_can_aim_at_either_limit():
 @pytest.mark.parametrize("degrees", [[1], [2], [1, 2], [3, 2, 2]])
 def test_products_are_counted_as_they_are_made(degrees):
     assert nvar.product_count(4, degrees) == len(nvar.terms([], range(4), degrees))
+
+
+@pytest.mark.parametrize("readout", [{"degree": 2}, {"increment": True}])
+def test_a_stack_of_sequences_keeps_the_products_and_the_increment(readout):
+    config = SMALL | {"data": {"source": "mso"}, "task": {"kind": "generate"}, "trainer": {"ridge": 1}}
+    network = reference.perform(config | {"readout": readout}).members[0].network
+    inputs, teacher = np.zeros((9, 0, 3)), np.random.default_rng(0).normal(size=(5, 1, 3))
+    plain = Reservoir.run_sequences(network.reservoir, network, inputs, teacher)
+    np.testing.assert_allclose(network.run_sequences(inputs, teacher), plain, atol=1e-9)
+
+
+def test_the_states_shown_of_pooled_sequences_start_from_rest_only_at_each_sequence(tmp_path):
+    data = reference.saved(tmp_path / "a.csv", id=STEPS // 100, x=WAVE, y=STEPS // 100 % 3)
+    outcome = reference.perform(SMALL | {"data": data | {"sequence": "id", "target": "y"}, "task": {"kind": "regress"}})
+    assert np.flatnonzero(outcome.members[0].design.signal.resets).tolist() == list(range(0, 800, 100))
+
+
+def test_the_total_nrmse_sets_the_mean_square_against_the_sum_of_variances():
+    outcome = reference.perform(
+        SMALL | {"data": {"source": "lorenz"}, "task": {"train": 200, "test": 50, "washout": 0}}
+    )
+    expected = np.mean((outcome.test.outputs - outcome.test.targets) ** 2) / outcome.problem.answers.truth.var(0).sum()
+    assert METRICS["test_total_nrmse"](outcome) == pytest.approx(expected**0.5)
+
+
+def test_an_ensemble_keeps_the_amplitude_that_its_members_keep():
+    config = {"data": {"source": "mso", "frequencies": 0.3}, "task": {"kind": "generate", "train": 500, "test": 50}}
+    outcome = reference.perform(config | {"reservoir": {"units": 20}})
+    twins = replace(outcome, members=outcome.members * 2, _kept={})
+    assert METRICS["amplitude_drift"](twins) == pytest.approx(METRICS["amplitude_drift"](outcome))
