@@ -123,7 +123,7 @@ class Outcome:
     test: Scored
     diverged: bool
     notes: list[str]
-    _kept: dict[str, Any] = field(default_factory=dict)
+    _kept: dict[str, Any] = field(default_factory=dict, init=False)
 
     def once(self, name: str, compute: Callable[[], Any]) -> Any:
         """What several readers need, computed for the first."""

@@ -160,5 +160,5 @@ def test_the_total_nrmse_sets_the_mean_square_against_the_sum_of_variances():
 def test_an_ensemble_keeps_the_amplitude_that_its_members_keep():
     config = {"data": {"source": "mso", "frequencies": 0.3}, "task": {"kind": "generate", "train": 500, "test": 50}}
     outcome = reference.perform(config | {"reservoir": {"units": 20}})
-    twins = replace(outcome, members=outcome.members * 2, _kept={})
+    twins = replace(outcome, members=outcome.members * 2)
     assert METRICS["amplitude_drift"](twins) == pytest.approx(METRICS["amplitude_drift"](outcome))
