@@ -22,7 +22,7 @@ INTRODUCTION = """\
 
 <!-- Written by `make docs` from the settings classes. Edit their docstrings, not this page. -->
 
-Only `data`, or [`problems`](your-model.md#on-many-problems), is required. The blocks `data`, `task`,
+Only `data`, or [`problems`](leaderboard.md), is required. The blocks `data`, `task`,
 `reservoir`, `readout` and `trainer` describe one model.
 
 ```yaml
