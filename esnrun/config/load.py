@@ -78,6 +78,13 @@ class Config:
         keys = (key for entry, node in entries.items() if node.value for key in sweep.keys_of(entry))
         return [key for key in keys if key in self.points[0].shared.overrides]
 
+    @property
+    def notes(self) -> list[str]:
+        """The notes from loading, for the models that will run."""
+        notes = self.points[0].shared.notes
+        names = dict.fromkeys(point.model for point in self.points)
+        return list(dict.fromkeys(note for name in names for note in notes.get(name, ())))
+
     @cached_property
     def sample(self) -> list[Point]:
         """The points that loading checks. The plan goes through them all."""

@@ -1,6 +1,6 @@
 """One model at one combination of the sweep."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -29,6 +29,11 @@ class Shared:
     overrides: Layer
     metrics: Measures  # besides the task's own
     home: Path  # swept files are shown from here, since a table should not hold the machine's folders
+    notes: dict[str, list[str]] = field(default_factory=dict)  # by model
+
+    def add_note(self, model: str, note: str) -> None:
+        """Tell the user how a model's entry was interpreted. `run` and `check` print each note once."""
+        self.notes.setdefault(model, []).append(note)
 
 
 @dataclass(frozen=True, eq=False, slots=True)

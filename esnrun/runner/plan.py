@@ -82,6 +82,7 @@ class Plan:
         self._drawn: set[str] = set()
         self._rehearsed: set[Any] = set()
         self._room = min(machine.memory()[0] - 2 * PROCESS_BYTES, machine.process_room())
+        self.warnings |= dict.fromkeys(self.config.notes)
         if self.config.problems:
             self.config = self.config.holding([self._tried(point) for point in self.config.points])
         for point in self.config.sample:  # sizes first: they are quick to refuse
