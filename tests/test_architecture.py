@@ -15,7 +15,7 @@ LAYERS = [
     {"network", "data", "store"},
     {"plugin"},
     {"kernels"},
-    {"activity", "threads", "settings", "streams", "shipped", "text", "limits", "errors"},
+    {"activity", "threads", "settings", "streams", "shipped", "text", "limits", "errors", "source_hash"},
 ]
 
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from esnrun.config.blocks import BLOCKS, INNER, REGISTRIES, Parts, keys_of
@@ -70,6 +71,14 @@ class Catalog:
             contents.append(transcript(used).encode())
         stems = [f"{stem}_{at}" if stem in stems[:at] else stem for at, stem in enumerate(stems)]
         return {f"plugins/{name}.py": text for name, text in zip(file_names(stems).values(), contents, strict=True)}
+
+    def copied_plugin_files(self) -> list[str]:
+        """Return the copies that a run's config.yaml lists under `plugins`, which leaves out helper modules."""
+        return list(self.copies())
+
+    def source_paths(self) -> list[Path]:
+        """Return the absolute paths of the plug-in files and of the local modules that they import."""
+        return [file.path for file in self.files]
 
     def ranking(self, names: Iterable[str], experiment: Experiment) -> str:
         """The first of these metrics that has a direction, or else the task's own."""

@@ -81,6 +81,7 @@ class Plugin:
         self.declaration, self._function, self._pickled = declaration, function, pickled
         self.kind, self.name, self.fault = declaration.kind, declaration.name, declaration.fault
         self.used = False
+        self.files_read: dict[str, str] = {}
 
     @property
     def function(self) -> Callable[..., Any]:

@@ -1,39 +1,64 @@
-"""The hashes under which trials are stored. Whatever could change a number changes the hash."""
+"""The cache keys under which trials are stored. Whatever could change a number changes the key."""
 
 import hashlib
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numba
 import numpy
 import scipy
 
 import esnrun
+from esnrun.plugin import reads
+from esnrun.source_hash import source_hash
 from esnrun.tasks.experiment import Experiment
+
+# Top-level packages that no trial runs. A wheel has the examples inside the package, and a checkout beside it.
+_NOT_IN_TRIALS = ("cli", "examples", "report")
 
 
 @cache
 def code() -> str:
-    """The version and a hash of the package's source."""
-    package, sha = Path(esnrun.__file__).parent, hashlib.sha256()
-    for path in sorted(package.rglob("*.py"), key=Path.as_posix):
-        if path.parent.name == "examples":  # a wheel has them inside the package, and a checkout beside it
-            continue
-        sha.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return f"{esnrun.__version__}+{sha.hexdigest()[:12]}"
+    """Return esnrun's version and a hash of the code that trials can run."""
+    return f"{esnrun.__version__}+{trial_code_hash(Path(esnrun.__file__).parent)[:12]}"
+
+
+def trial_code_hash(package: Path) -> str:
+    """Hash the package's source, without comments, docstrings and the packages that no trial runs."""
+    paths = list(package.glob("*.py"))
+    for folder in package.iterdir():
+        if folder.is_dir() and folder.name not in _NOT_IN_TRIALS:
+            paths += folder.rglob("*.py")
+    return source_hash(paths)
 
 
 def libraries() -> dict[str, str]:
-    """Those whose version can change a trial's last digits."""
+    """Return the versions of the libraries that can change a trial's last digits."""
     return {library.__name__: library.__version__ for library in (numpy, scipy, numba)}
 
 
 def stamp() -> str:
-    """What a worker must share with its client."""
+    """Return the versions that a worker must share with its client."""
     return ", ".join([f"esnrun {code()}", *map(" ".join, libraries().items())])
 
 
 def key(experiment: Experiment, data_digest: str | None, seed: int, searching: bool) -> str:
+    """Return the cache key that all trials of one configuration share."""
     parts = [part.as_lasting_key() for part in experiment.parts]
     whole = stamp(), parts, experiment.metrics, data_digest, seed, searching
     return hashlib.sha256(ascii(whole).encode()).hexdigest()[:24]
+
+
+def plugin_files(experiment: Experiment) -> dict[str, reads.Signatures]:
+    """Return the entry of a trial's result that lists the data files which its plug-ins have read, if there are any."""
+    signatures: reads.Signatures = {}
+    for plugin in experiment.plugins:
+        signatures |= plugin.files_read
+    return {"plugin_files": signatures} if signatures else {}
+
+
+def is_current(result: Mapping[str, Any]) -> bool:
+    """Whether the data files that plug-ins read for a stored trial are unchanged. No key can know them in advance."""
+    return reads.unchanged(result.get("plugin_files", {}))
