@@ -3,7 +3,7 @@
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from esnrun import limits
 from esnrun.data.series import NUMBERS, Aim, Series
@@ -13,12 +13,14 @@ from esnrun.tasks.encoding import Encoding, Scale, Scaling
 from esnrun.tasks.fitting import Demands, fit_encoding
 from esnrun.tasks.problem import Answers, Labels, Problem
 from esnrun.tasks.split import Split
+from esnrun.tasks.split.borders import is_fraction
 from esnrun.tasks.split.folds import Folding, folds_of
 from esnrun.tasks.split.roles import pick
 from esnrun.text import listed
 
 
-def _amount(value: Any) -> Any:
+def _amount(value: Any) -> int | float:
+    """Read a count as an int and a fraction as a float. `1` is a count, and `1.0` a fraction."""
     try:
         number = float(value)
     except (TypeError, ValueError, OverflowError):
@@ -27,7 +29,16 @@ def _amount(value: Any) -> Any:
         raise ValueError("should be a whole number of rows, or a fraction between 0 and 1")
     if number > limits.STEPS:
         raise ValueError(f"is past the limit of {limits.STEPS:,} steps")
-    return number if number < 1 else int(number)
+    if number < 1 or (number == 1 and "." in str(value)):
+        return number
+    return int(number)
+
+
+def _rest_as_none(amount: float | None) -> float | None:
+    """The largest fraction that the test can have is all the rows that training leaves, which is the default."""
+    if amount == 1 and is_fraction(amount):
+        return None
+    return amount
 
 
 Amount = Annotated[int | float, BeforeValidator(_amount)]
@@ -38,10 +49,10 @@ class Task(Settings):
     kind: str
     """What the network is asked to do."""
     train: Amount = 0.8
-    """Training rows, with washout and validation: a count, or a fraction. `classify` and `regress`
-    count sequences. With a separate test file, any fraction takes the whole training file."""
-    test: Amount | None = None
-    """Test rows; by default the rest."""
+    """Training rows, with washout and validation: a count, or a fraction (`1` is one row, `1.0` is all of them).
+    `classify` and `regress` count sequences. With a separate test file, any fraction takes the whole training file."""
+    test: Annotated[Amount | None, AfterValidator(_rest_as_none)] = None
+    """Test rows: a count, or a fraction. By default, and with `1.0`, all the rest."""
     validation: Amount = 0.2
     """The last training rows, on which anything that is chosen is scored: a count, or a fraction of `train`."""
     folds: Annotated[Count, Field(le=50)] = 1

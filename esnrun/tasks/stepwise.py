@@ -14,7 +14,7 @@ from esnrun.tasks.fitting import Demands
 from esnrun.tasks.problem import Answers
 from esnrun.tasks.rows import Rows
 from esnrun.tasks.split import Split
-from esnrun.tasks.split.borders import Amounts, Borders, at_ends, by_file, in_order, rows_of
+from esnrun.tasks.split.borders import Amounts, Borders, at_ends, by_file, in_order, is_fraction, rows_of
 from esnrun.tasks.split.by_step import row_counts, split_steps, usual_washouts
 from esnrun.tasks.split.roles import pick
 from esnrun.text import listed
@@ -43,7 +43,11 @@ class Stepwise(Task):
         train = rows_of(self.train, total)
         if self.test:
             return train, rows_of(self.test, total)
-        return train, total - train if self.train < 1 else -(-train // 4)
+        if not is_fraction(self.train):
+            return train, -(-train // 4)
+        if train == total:
+            raise SettingError("task.train", "leaves no rows to test on. Lower it, or give task.test a count.")
+        return train, total - train
 
     def split(self, series: Series, default_rows: int | None) -> Split:
         counts = row_counts(series, self.reach)
@@ -72,6 +76,9 @@ class Stepwise(Task):
         return at_ends(counts, amounts) if self.holdout == "ends" else in_order(counts, amounts)
 
     def check(self, split: Split, weights: np.ndarray) -> None:
+        if self.train == 1 and not is_fraction(self.train) and np.count_nonzero(weights) < 2:
+            problem = "is a count of one row, which is too few to fit"
+            raise SettingError("task.train", f"{problem}. Raise it, or write a fraction: 1.0 is a whole training file.")
         if np.count_nonzero(weights) < 2:
             problem = f"is {split.washouts[1]}, which leaves fewer than 2 of the {split.training.sum()} training rows"
             raise SettingError("task.washout", f"{problem} to fit. Lower it, or raise task.train.")

@@ -89,12 +89,12 @@ def _task(dice, config):
     kind, inputs = task["kind"], set(data.get("inputs", data["target"]) + data.get("known", []))
     inputs -= set(data["target"]) if kind == "generate" else set()
     if kind in ("classify", "regress"):
-        dice.maybe(task, "train", 3, 0.5, 0.7, 6)
-        dice.maybe(task, "test", 4, 0.2, 3)
+        dice.maybe(task, "train", 3, 0.5, 0.7, 6, 1.0)
+        dice.maybe(task, "test", 4, 0.2, 3, 1.0)
         dice.maybe(task, "intervals", 2, 1, 2)
     else:
-        dice.maybe(task, "train", 2, 0.5, 0.7, 22, 31)
-        dice.maybe(task, "test", 3, 0.2, 0.1, 6, 9)
+        dice.maybe(task, "train", 2, 0.5, 0.7, 22, 31, 1.0)
+        dice.maybe(task, "test", 3, 0.2, 0.1, 6, 9, 1.0)
         dice.maybe(task, "washout", 2, 0, 2, 5)
         dice.maybe(task, "test_washout", 10, "auto", 0, 4)
         dice.maybe(task, "holdout", 3, "ends")
@@ -105,7 +105,7 @@ def _task(dice, config):
         dice.maybe(task, "teacher_noise", 6, 0.05)
     if kind in ("classify", "label"):
         dice.maybe(task, "class_weights", 3, "balanced", {"ant": 3.0})
-    dice.maybe(task, "validation", 4, 0.3, 4)
+    dice.maybe(task, "validation", 4, 0.3, 4, 1.0)
     dice.maybe(task, "folds", 3, 2, 3)
     dice.maybe(task, "folding", 3, "blocked")
     dice.maybe(task, "scale", 3, "minmax", "none")
@@ -129,7 +129,7 @@ def _model(dice, config):
     if method == "pso_reservoir":
         dice.maybe(trainer, "fitness", 2, "validation")
     if "adapt" in TRAINERS[method].model_fields and kind != "generate" and config["task"].get("horizon", 0) <= 1:
-        dice.maybe(trainer, "adapt", 3, True)
+        dice.maybe(trainer, "adapt", 2, True)
     if TRAINERS[method].baseline:
         return
     config["reservoir"] = reservoir = {"units": dice.one(3, 2, 5, 9)}

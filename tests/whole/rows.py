@@ -25,8 +25,19 @@ def horizon_of(task):
     return {"predict": task.get("horizon", 1), "label": task.get("horizon", 0), "generate": 1}.get(task["kind"], 0)
 
 
+def fraction(given):
+    """1.0 is a fraction, and 1 a count."""
+    return isinstance(given, float)
+
+
 def amount(given, total):
-    return given if given >= 1 else int(given * total + 1e-9)
+    return int(given * total + 1e-9) if fraction(given) else given
+
+
+def asked_test(task):
+    """None for all the rest."""
+    test = task.get("test")
+    return None if fraction(test) and test == 1 else test
 
 
 def rows_of(sequences, config):
@@ -84,7 +95,7 @@ def _purged(rows, horizon):
 
 
 def _tested(task, total, left):
-    train, test = task.get("train", 0.8), task.get("test")
+    train, test = task.get("train", 0.8), asked_test(task)
     if test is None or (train < 1 and test < 1 and abs(train + test - 1) < 1e-9):
         return left
     if train < 1 and test < 1:
@@ -117,7 +128,7 @@ def _in_order(groups, rows, task):
 def _by_file(rows, in_test_file, task):
     own = [row for row, tested in zip(rows, in_test_file, strict=True) if not tested]
     rest = [row for row, tested in zip(rows, in_test_file, strict=True) if tested]
-    train = task["train"] if task.get("train", 0.8) >= 1 else len(own)
+    train = len(own) if fraction(task.get("train", 0.8)) else task["train"]
     require(train <= len(own), "the training file is too short")
     _mark(own[:train], _first_test_rows(rest, len(rows), task))
     continued = {row.sequence for row in rest if row.testing}
@@ -129,7 +140,7 @@ def _at_ends(groups, task):
     warmup = task.get("warmup", 0)
     for group in groups:
         train = amount(task.get("train", 0.8), len(group))
-        if task.get("train", 0.8) < 1 <= task.get("test", 0):
+        if fraction(task.get("train", 0.8)) and isinstance(task.get("test"), int):
             train = len(group) - task["test"] - warmup
         left = len(group) - train - warmup
         count = _tested(task, len(group), left)
@@ -153,12 +164,12 @@ def _whole_sequences(sequences, config):
     rest = dealt([n for n, (_, steps) in enumerate(sequences) if steps[0].tested])
     train = task.get("train", 0.8)
     if "test_path" in config["data"]:
-        train = train if train >= 1 else len(own)
+        train = len(own) if fraction(train) else train
         require(train <= len(own), "too few training sequences")
     else:
         train = amount(train, len(own))
         rest = own[train:]
-    count = amount(task["test"], len(sequences)) if "test" in task else len(rest)
+    count = amount(task["test"], len(sequences)) if asked_test(task) else len(rest)
     require(train > 0 and 0 < count <= len(rest), "training and test both need sequences")
     testing = sorted(rest[:count], key=lambda row: row.number)
     _mark(own[:train], testing)

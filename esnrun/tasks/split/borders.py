@@ -9,9 +9,14 @@ from esnrun.errors import SettingError
 _ROUNDING = 1e-9
 
 
+def is_fraction(amount: float) -> bool:
+    """Whether a split size is a fraction of the rows and not a count. Only the type tells 1.0 from 1."""
+    return isinstance(amount, float) and amount <= 1
+
+
 def rows_of(amount: float, total: int) -> int:
-    """A count, or a fraction of the total."""
-    return int(amount) if amount >= 1 else int(amount * total + _ROUNDING)
+    """Convert a count, or a fraction of the total, to a number of rows."""
+    return int(amount * total + _ROUNDING) if is_fraction(amount) else int(amount)
 
 
 class Borders(NamedTuple):
@@ -55,7 +60,7 @@ def by_file(counts: np.ndarray, own: np.ndarray, amounts: Amounts) -> Borders:
         raise SettingError("task.train", f"asks for {amounts.train} of the {available} training rows. Lower it.")
     if available == counts.sum():
         raise SettingError("data.test_path", "is too short to hold an input and its target. Give a longer file.")
-    taught = own if amounts.train < 1 else _first(int(amounts.train), own)
+    taught = own if is_fraction(amounts.train) else _first(int(amounts.train), own)
     return Borders(taught, own, own + _first(_test_rows(amounts, int(counts.sum()), available), counts - own))
 
 
@@ -64,7 +69,7 @@ def at_ends(counts: np.ndarray, amounts: Amounts) -> Borders:
     taught, stops = counts.copy(), counts.copy()
     for at, count in enumerate(counts.tolist()):
         train = rows_of(amounts.train, count)
-        if amounts.train < 1 and amounts.test and amounts.test >= 1:
+        if is_fraction(amounts.train) and amounts.test and not is_fraction(amounts.test):
             train = count - int(amounts.test) - amounts.warmup
         left = count - train - amounts.warmup
         if train > 0 and 0 < (test := amounts.tested(count, left)) <= left:

@@ -4,7 +4,7 @@ import numpy as np
 
 from esnrun.data.series import Series
 from esnrun.errors import SettingError
-from esnrun.tasks.split.borders import rows_of
+from esnrun.tasks.split.borders import is_fraction, rows_of
 from esnrun.tasks.split.roles import Split
 
 
@@ -17,7 +17,7 @@ def split_sequences(series: Series, groups: np.ndarray, train: float, test: floa
     else:
         border = int(np.sum(series.test_starts > series.starts))
         order = np.append(_interleaved(everything[:border], groups), _interleaved(everything[border:], groups))
-        count = int(train) if train >= 1 else border
+        count = border if is_fraction(train) else int(train)
     if not 0 < count <= border < total:
         problem = f"takes {count} of the {total} sequences, and both training and test need some"
         raise SettingError("task.train", f"{problem}. Change it, or name the id column in data.sequence.")
