@@ -30,6 +30,19 @@ def outputs(outcome: Outcome, most: int | None = None) -> dict[str, Any]:
     return kept | {"ids": problem.labels.ids} if "sequence" in kept else kept
 
 
+def history(outcome: Outcome) -> dict[str, np.ndarray]:
+    """The trainer's learning curves. `data_mse` is `mse` in the data's units, where one factor converts it."""
+    member = outcome.members[0]
+    curves = member.fit.history
+    sizes = set(outcome.problem.encoding.targets.size) or {1.0}  # class scores are not scaled
+    if "mse" not in curves or len(sizes) > 1 or member.network.activation == "tanh":
+        return curves
+    factor = np.square(sizes.pop())
+    if not 0 < factor < np.inf:
+        return curves
+    return curves | {"data_mse": curves["mse"] * factor}
+
+
 def states(outcome: Outcome) -> dict[str, np.ndarray]:
     """For the plots of the series, the reservoir and its readout."""
     problem, member, arrays = outcome.problem, outcome.members[0], {}

@@ -154,7 +154,7 @@ def _test(job: Job, outcomes: Iterator[Outcome]) -> dict[Part, dict[str, Any]]:
         entries["networks"] = {"files": dumps(outcome)}
         notes += filter(None, [unsaved(outcome), lookalikes(outcome)])
     # The result goes last: once it is stored, the trial counts as done.
-    return entries | {"result": result | {"history": outcome.members[0].fit.history}}
+    return entries | {"result": result | {"history": details.history(outcome)}}
 
 
 def _validate(job: Job, outcomes: Iterator[Outcome]) -> dict[Part, dict[str, Any]]:

@@ -11,7 +11,11 @@ from esnrun.report.plots.scale import Scale
 from esnrun.report.statistics import quantile
 
 TRIALS = 30
-TITLES = {"mse": "MSE while training", "esr": "effective spectral radius"}
+TITLES = {
+    "data_mse": "MSE while training",
+    "mse": "MSE while training\n(network's units)",
+    "esr": "effective spectral radius",
+}
 Curves = dict[int, tuple[np.ndarray, np.ndarray]]  # by point: the steps, and trials × steps
 
 
@@ -20,6 +24,9 @@ def history(subject: Subject) -> Rows:
     panels = []
     for curve in subject.plot.curves or ["mse"]:
         curves = _read(subject, curve)
+        if curve == "mse" and _in_data_units(subject, curves):
+            curve = "data_mse"
+            curves = _read(subject, curve)
         # Radii differ from 1 by so little that two models cannot share an axis.
         apart = [[index] for index in curves] if curve == "esr" else subject.results.grouped(curves)
         colours = dict(zip(curves, subject.colours(curves), strict=True))
@@ -28,6 +35,13 @@ def history(subject: Subject) -> Rows:
             draw = partial(_draw, subject, curve, {index: curves[index] for index in points}, colours)
             panels.append(Panel(title, draw, wide=True, height=2.4))
     return [panels]
+
+
+def _in_data_units(subject: Subject, curves: Curves) -> bool:
+    """Whether all these points have their MSE in the data's units too, so that they can share that axis."""
+    results = subject.results
+    first_trial = results.manifest.trials[0]
+    return all("data_mse" in results.record.history(results.points[index], first_trial) for index in curves)
 
 
 def _read(subject: Subject, curve: str) -> Curves:
