@@ -65,6 +65,8 @@ def cold_start(experiment: Experiment, series: Series, problem: Problem) -> str 
     split = problem.split
     if series.test_starts is None or split.whole or getattr(experiment.data, "test_follows", None) is not None:
         return None
+    if getattr(experiment.task, "warmup", None):  # the test starts from the zero state on purpose, and is warmed up
+        return None
     trained = split.sequences_with(split.training)
     cold = {series.ids[stretch.sequence] for stretch in split.stretches if not stretch.offset}
     if series.id_column:

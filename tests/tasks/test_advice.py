@@ -1,11 +1,13 @@
 """Each note is printed where it should be, and following it helps."""
 
 import copy
+import json
 import re
 
 import numpy as np
 import pytest
 import reference
+from commands import esnrun, write
 
 from esnrun.tasks.advice import advice
 from esnrun.tasks.metrics import METRICS
@@ -93,6 +95,15 @@ def test_errors_after_a_cold_start_are_put_down_to_it(tmp_path):
     config = {"data": data, "reservoir": {"units": 100, "leak_rate": 0.3}}
     assert "just after a cold start" in advice(reference.perform(config))[0]
     assert not advice(reference.perform(config | {"data": data | {"test_follows": True}}))
+
+
+@pytest.mark.usefixtures("empty_folder")
+@pytest.mark.parametrize("warmup, warns", [(None, True), (0, True), (20, False)])
+def test_a_warm_up_is_no_cold_start(tmp_path, warmup, warns):
+    test = reference.saved(tmp_path / "b.csv", y=WAVE[900:])["path"]
+    data = reference.saved(tmp_path / "a.csv", y=WAVE[:900]) | {"test_path": test}
+    config = {"data": data, "task": {"kind": "generate", "warmup": warmup}, "reservoir": {"units": 10}}
+    assert ("cold start" in esnrun("check", write(json.dumps(config, default=str))).output) == warns
 
 
 @pytest.mark.parametrize(
