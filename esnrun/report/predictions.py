@@ -9,13 +9,14 @@ from esnrun.report.results import Results
 from esnrun.store.record import PointInfo
 
 BATCH_ROWS = 100_000
+OPTIONAL_COLUMNS = ("sequence", "time", "sequence_step")
 
 
 def predictions(results: Results) -> Iterator[pd.DataFrame]:
     """In batches, since a sweep may have more than memory holds."""
     trial, record = results.manifest.trials[0], results.record
     names = ["step", "channel", "target", "prediction"]
-    names += [name for name in ("sequence", "time") if any(name in point.places for point in results.points)]
+    names += [name for name in OPTIONAL_COLUMNS if any(name in point.places for point in results.points)]
     batch: dict[int, dict[str, np.ndarray]] = {}
     size = 0
     for index, point in enumerate(results.points):
@@ -40,6 +41,7 @@ def _columns(point: PointInfo, outputs: dict[str, np.ndarray]) -> dict[str, np.n
         "step": outputs["step"],
         "sequence": np.array(outputs["ids"], object)[outputs["sequence"]] if "sequence" in outputs else blank,
         "time": outputs["time"].astype(str).astype(object) if "time" in outputs else blank,
+        "sequence_step": outputs.get("sequence_step", blank),
     }
     columns = {name: np.repeat(values, len(channels)) for name, values in by_row.items()}
     return columns | {"channel": np.tile(channels, len(blank)), "target": target, "prediction": prediction}

@@ -101,19 +101,35 @@ class Problem:
         return tuple(Fold(pick(fold.taught, training), pick(fold.testing, training)) for fold in folds)
 
     def out_of_range(self, outputs: np.ndarray) -> bool:
-        """Not finite, or beyond the range of the targets by more than half its width."""
-        if not self.encoding.targets.names:  # scores have no range
-            return not np.isfinite(outputs).all()
-        truth = pick(self.answers.truth, self.split.training | self.split.testing)
-        low, high = truth.min(axis=0), truth.max(axis=0)
-        slack = np.where(high > low, high / 2 - low / 2, np.maximum(np.abs(high), 1) / 2)
-        return not ((outputs >= low - slack) & (outputs <= high + slack)).all()
+        """Whether an output is not finite, or leaves the range of its target by more than half that range's width."""
+        return not self._in_range(outputs).all()
 
     def diverged(self, test: Scored, members: list[Member]) -> bool:
-        return self.out_of_range(test.outputs)
+        """Whether the test outputs are not finite, or far outside the range of the targets."""
+        if not self.encoding.targets.names:  # class scores have no range
+            return not np.isfinite(test.outputs).all()
+        in_range = self._in_range(test.outputs).all(axis=0)
+        if self.feedback or in_range.all():
+            return not in_range.all()
+        # Without feedback an overshoot does not spread, so the RMSE must exceed the same margin too.
+        _, _, margin = self._target_range()
+        with np.errstate(over="ignore", invalid="ignore"):
+            small_error = np.square((test.outputs - test.targets) / margin).mean(axis=0) <= 1
+        return not (in_range | small_error).all()
+
+    def _in_range(self, outputs: np.ndarray) -> np.ndarray:
+        low, high, margin = self._target_range()
+        return (outputs >= low - margin) & (outputs <= high + margin)
+
+    def _target_range(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each target: its least value, its greatest, and half their distance (or half its size, if constant)."""
+        truth = pick(self.answers.truth, self.split.training | self.split.testing)
+        low = truth.min(axis=0)
+        high = truth.max(axis=0)
+        return low, high, np.where(high > low, high / 2 - low / 2, np.maximum(np.abs(high), 1) / 2)
 
     def places(self, steps: np.ndarray) -> dict[str, np.ndarray]:
-        """Of scored rows: the index of the `sequence` and the `time` of the target, where the series has them."""
+        """For scored rows: the `sequence` index, the `sequence_step` and the target's `time`, where they apply."""
         raise NotImplementedError
 
     def design(self, network: Network, streams: Streams, noise: float, validates: bool) -> Design:

@@ -41,6 +41,7 @@ class Rows(Problem):
         places = {}
         if len(self.labels.ids) > 1:
             places["sequence"] = self.split.sequence_of(steps)
+            places["sequence_step"] = self.split.offset_of(steps)
         if self.labels.stamps:
             places["time"] = np.array(self.labels.stamps[self.split.step_predicted(steps)].spell(), bytes)
         return places
@@ -103,7 +104,7 @@ class Rows(Problem):
             last, wanted = (np.abs(self.encoding.targets.apply(y[-10:])) for y in (test.outputs, test.targets))
             if ((last > 1 - 1e-6) & (wanted < 1 - 1e-3)).all(axis=0).any():
                 return True
-        return self.out_of_range(test.outputs)
+        return super().diverged(test, members)
 
     def _run(self, member: Member, stretch: Stretch, disturbance: np.ndarray | None) -> np.ndarray:
         rows, state = stretch.rows, self.state_at(member, stretch)

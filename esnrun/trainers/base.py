@@ -22,7 +22,7 @@ class Fit:
     notes: tuple[str, ...] = ()
     states: dict[int, State] = field(default_factory=dict)  # after so many rows, where the trainer drove them
     adapt: Callable[[Signal, np.ndarray, np.ndarray, State], np.ndarray] | None = None
-    """Goes on learning: from signal, targets, weights and a state to the outputs."""
+    """Predict one sequence while learning from it. Every call starts from the readout with which training ended."""
 
 
 class Trainer(Settings):

@@ -18,7 +18,8 @@ _CURVE_POINTS = 200
 
 class Online(Trainer):
     adapt: bool = False
-    """Keep learning during the test: predict each row, then learn from it."""
+    """Keep learning during the test: predict each row, then learn from it. Each test sequence learns on its own,
+    from the readout with which training ended."""
 
     squashes: ClassVar[bool] = False
 
@@ -32,7 +33,7 @@ class Online(Trainer):
 
     @property
     def matrices(self) -> int:
-        return 1
+        return 2 if self.adapt else 1
 
     def configure(self, rule: online.Rule, design: Design) -> online.Rule:
         raise NotImplementedError
@@ -64,4 +65,14 @@ class Online(Trainer):
         bins = np.array_split(taught, min(_CURVE_POINTS, len(taught)))
         history = {"step": np.array([b[-1] + 1 for b in bins]), "mse": np.array([squares[b].mean() for b in bins])}
         trained = network.with_readout(rule.w_out[:, : design.width].copy())
-        return Fit(trained, history=history, states=states, adapt=learn if self.adapt else None)
+        if not self.adapt:
+            return Fit(trained, history=history, states=states)
+        checkpoint = [(array, array.copy()) for array in (rule.w_out, rule.root, rule.turn)]
+
+        def adapt(signal: Signal, targets: np.ndarray, weights: np.ndarray, v: np.ndarray) -> np.ndarray:
+            # Sequences may cover the same period, so what one has learnt could be the future of the next.
+            for array, after_training in checkpoint:
+                np.copyto(array, after_training)
+            return learn(signal, targets, weights, v)
+
+        return Fit(trained, history=history, states=states, adapt=adapt)

@@ -136,9 +136,20 @@ def test_an_ensemble_averages_reservoirs_and_gains_by_it():
 
 
 @pytest.mark.parametrize("value, diverged", [(1e21, True), (np.nan, True), (71, True), (69, False), (29, True)])
-def test_divergence_is_leaving_the_range_by_half_its_width(run, value, diverged):
-    outcome = run({"y": WAVE})
+def test_a_free_run_diverges_by_leaving_the_range_by_half_its_width(run, value, diverged):
+    outcome = run({"y": WAVE}, task={"kind": "generate"})
+    outcome.test.outputs[:] = outcome.test.targets
     outcome.test.outputs[5] = value
+    assert outcome.problem.diverged(outcome.test, outcome.members) == diverged
+
+
+@pytest.mark.parametrize(
+    "rows, value, diverged",
+    [(1, 1e200, True), (1, np.nan, True), (1, -np.inf, True), (1, 1000, True), (1, 80, False), (50, 80, True)],
+)
+def test_without_feedback_an_overshoot_is_a_divergence_only_if_the_rmse_is_large(run, rows, value, diverged):
+    outcome = run({"y": WAVE})
+    outcome.test.outputs[:rows] = value
     assert outcome.problem.diverged(outcome.test, outcome.members) == diverged
 
 

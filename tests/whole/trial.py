@@ -91,6 +91,27 @@ class Trial:
             trained[row.number] = self._decoded(output, row, None)
         return {row.number: tested[row.number] for row in self.scored}, trained
 
+    def diverged(self, outputs):
+        """The status that these outputs of the scored rows deserve, as docs/commands.md defines it."""
+        encoded = self.encoded
+        outputs = np.array(outputs, float)
+        if not np.isfinite(outputs).all():
+            return True
+        truth = np.array([encoded.truth(row) for row in self.scored])
+        if self.squashed and not encoded.difference:
+            stuck = abs((outputs[-10:] - encoded.shift) / encoded.size) > 1 - 1e-6
+            inside = abs((truth[-10:] - encoded.shift) / encoded.size) < 1 - 1e-3
+            if (stuck & inside).all(axis=0).any():
+                return True
+        used = np.array([encoded.truth(row) for row in self.rows if row.training or row.testing])
+        for output, target, values in zip(outputs.T, truth.T, used.T, strict=True):
+            half = np.ptp(values) / 2 or max(abs(values[0]), 1) / 2
+            outside = output.min() < values.min() - half or output.max() > values.max() + half
+            large_error = np.mean(((output - target) / half) ** 2) > 1
+            if outside and (self.task["kind"] == "generate" or large_error):
+                return True
+        return False
+
     def _decoded(self, output, row, last_output):
         encoded = self.encoded
         if encoded.classes:
@@ -324,6 +345,7 @@ class Member:
             return [(encoded.level(row) - encoded.shift) / encoded.size for row in rows]
         x = self.after[rows[0].number - 1] if rows[0].at and not rows[0].restart else self.rest
         outputs, fed, scored = [], None, {row.number for row in self.trial.scored}
+        after_training = self.w_out, getattr(self, "p", None)
         for k, row in enumerate(rows):
             true = np.array([encoded.teacher(row, back) for back in range(encoded.depth)])
             fed = true if k < forced else _shifted(fed, outputs[-1])
@@ -331,6 +353,7 @@ class Member:
             outputs.append(self.output(z))
             if self.trainer.get("adapt") and row.number in scored:
                 self._update(z[0], outputs[-1] - self.trial.wanted(row), 1.0)
+        self.w_out, self.p = after_training  # no sequence learns from the test of another
         return outputs
 
 
