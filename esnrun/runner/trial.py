@@ -25,7 +25,8 @@ from esnrun.tasks.experiment import Experiment, Outcome
 from esnrun.tasks.metrics import measure
 from esnrun.tasks.metrics.errors import by_channel
 from esnrun.tasks.problem import Problem
-from esnrun.tasks.saved.meta import dumps, lookalikes, unsaved
+from esnrun.tasks.saved.meta import unsaved
+from esnrun.tasks.saved.saving import dumps, lookalikes
 
 _DIVERGED_KEPT = 50  # trials below this number keep the start of their output when they diverge
 _prepared: dict[Any, Problem] = {}  # the last split, which the next trial usually shares
@@ -90,14 +91,15 @@ def _blas() -> ThreadpoolController:
 
 
 def _attempt(job: Job, data: Mapping[str, Series], shelf: Shelf) -> Reply:
-    began, score = time.perf_counter(), _validate if job.searching else _test
+    began = time.perf_counter()
     try:
-        entries = score(job, _outcomes(job, data, shelf))
+        outcomes = _outcomes(job, data, shelf)
+        entries = _validate(job, outcomes) if job.searching else _test(job, data, outcomes)
     except Exception as error:
         message = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         return failure(message, time.perf_counter() - began)
     seconds = time.perf_counter() - began
-    entries["result"] |= {"error": "", "seconds": seconds}
+    entries["result"] |= {"error": "", "seconds": seconds} | identity.plugin_files(job.experiment)
     return Reply({part: encode(entry) for part, entry in entries.items()}, "", seconds)
 
 
@@ -136,7 +138,7 @@ def _outcomes(job: Job, data: Mapping[str, Series], shelf: Shelf) -> Iterator[Ou
     return (experiment.perform(problem, streams, driven) for problem, driven in prepared)
 
 
-def _test(job: Job, outcomes: Iterator[Outcome]) -> dict[Part, dict[str, Any]]:
+def _test(job: Job, data: Mapping[str, Series], outcomes: Iterator[Outcome]) -> dict[Part, dict[str, Any]]:
     (outcome,) = outcomes
     metrics = {name: measure(name, outcome) for name in job.experiment.metrics}
     notes = list(dict.fromkeys([*outcome.notes, *advice(outcome)]))
@@ -151,7 +153,8 @@ def _test(job: Job, outcomes: Iterator[Outcome]) -> dict[Part, dict[str, Any]]:
     if "states" in job.parts:
         entries["states"] = details.states(outcome)
     if "networks" in job.parts:
-        entries["networks"] = {"files": dumps(outcome)}
+        series = _series(job, data, streams_of(job.seed, job.trial))
+        entries["networks"] = {"files": dumps(outcome, series)}
         notes += filter(None, [unsaved(outcome), lookalikes(outcome)])
     # The result goes last: once it is stored, the trial counts as done.
     return entries | {"result": result | {"history": details.history(outcome)}}
