@@ -14,6 +14,8 @@ from esnrun.forecast.spikes import without_spikes
 
 _LEAST_ROWS = 6
 _AMPLE_ROWS, _MOST_ROWS = 6000, 25_000
+_LEAST_RUN = 3  # fewer values in a row are a spike
+_RUN_BY_CHANCE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Observed:
     known_names: tuple[str, ...] = ()
     stamps: Stamps | None = None
     step: Step | None = None
+    is_column: bool = False
+    """Whether `name` is a column of the file, and not the id of a sequence."""
 
     def stamps_with(self, horizon: int) -> Stamps | None:
         """Running on to the end of the forecast."""
@@ -88,7 +92,8 @@ def plan_for(series: Observed, request: Request) -> SeriesPlan:
     earlier = values[: backtest.origins.min(initial=rows)]
     shift, size = _units(earlier)
     scaled, clock = (values - shift) / size, _clock(series)[skipped:]
-    history = History(scaled, real.astype(float), known, clock, seasons.cycles, horizon, _intermittent(earlier))
+    intermittent = _intermittent(earlier) and not _ends_at_a_level(values[real])
+    history = History(scaled, real.astype(float), known, clock, seasons.cycles, horizon, intermittent)
     spikes, jump = skipped + np.flatnonzero(spiked), float(given[-1] - values[-1])
     return SeriesPlan(request, values, skipped, shift, size, history, seasons, validation, backtest, spikes, jump)
 
@@ -123,6 +128,17 @@ def _units(values: np.ndarray) -> tuple[float, float]:
 def _intermittent(values: np.ndarray) -> bool:
     others, runs = np.count_nonzero(values), np.count_nonzero((values[1:] == 0) & (values[:-1] != 0))
     return bool(others <= 0.6 * len(values) and others <= 3 * runs)
+
+
+def _ends_at_a_level(values: np.ndarray) -> bool:
+    """Whether the series ends in a run of non-zero values that is too long for its earlier bursts to explain."""
+    nonzero = values != 0
+    run = int(np.append(nonzero[::-1], False).argmin())
+    before = nonzero[: len(values) - run]
+    # The chance that a non-zero value follows another, shrunk towards the overall share of non-zero values.
+    share = (before.sum() + 1) / (len(before) + 2)
+    continuing = (np.count_nonzero(before[1:] & before[:-1]) + share) / (before.sum() + 1)
+    return bool(run >= _LEAST_RUN and continuing ** (run - 1) < _RUN_BY_CHANCE)
 
 
 def _clock(series: Observed) -> np.ndarray:

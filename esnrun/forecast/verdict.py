@@ -1,5 +1,6 @@
 """What the forecasts may claim, in words."""
 
+import shlex
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -14,6 +15,8 @@ from esnrun.report.formats import shown
 from esnrun.text import counted, first_few
 
 Done = Sequence[tuple[Observed, Forecast]]
+_CLEARLY = 1.03  # times the error of the mean
+_COLUMNS_NAMED = 6
 
 
 def of_one(series: Observed, result: Forecast) -> list[str]:
@@ -46,6 +49,7 @@ def of_many(done: Done, skipped: list[str]) -> list[str]:
         for kind in cautions(series, result):
             concerned.setdefault(kind, []).append(series.name)
     lines += [f"{kind}: {first_few(names)}." for kind, names in concerned.items()]
+    lines += _coupling_hint(done)
     if len({series.stamps.instants[-1] for series, _ in done if series.stamps}) > 1:
         lines.append("The series end at different times. Each forecast starts after the last value of its own.")
     if skipped:
@@ -67,6 +71,9 @@ def _cautions(series: Observed, result: Forecast) -> Iterator[tuple[str, str]]:
             f"The series is too short to test more than {counted(tested, 'step')} ahead: trust the later ones less."
         )
         yield "Too short to test the whole horizon", advice
+    if errors := _errors_if_mean_wins(series, result):
+        advice = f"The mean of the earlier values did better in the backtest: MAE {errors}."
+        yield "The mean of the earlier values did better than the forecast of", advice
     if len(result.spikes):
         places = first_few([f"{shown(float(series.values[step]))} at {_place(series, step)}" for step in result.spikes])
         yield "Spikes were neither followed nor scored in", f"Spikes, which are neither followed nor scored: {places}."
@@ -79,6 +86,34 @@ def _cautions(series: Observed, result: Forecast) -> Iterator[tuple[str, str]]:
     for name, effective in zip(series.known_names, result.effective, strict=True):
         if not effective:
             yield f"{name} shows no clear effect on", f"{name} shows no clear effect on the series."
+
+
+def _errors_if_mean_wins(series: Observed, result: Forecast) -> str:
+    """The backtest errors of the running mean and of the forecast, in words; empty unless the mean is better."""
+    backtest = result.backtest
+    if not backtest:
+        return ""
+    origins = backtest.steps[:, :1]
+    means = series.values[0] + np.cumsum(series.values - series.values[0])[origins - 1] / origins
+    mean_error = backtest.error(means)
+    forecast_error = backtest.error(backtest.forecast)
+    if forecast_error <= _CLEARLY * mean_error or backtest.error(backtest.rival) == 0:
+        return ""
+    return f"{shown(mean_error)} against {shown(forecast_error)}"
+
+
+def _coupling_hint(done: Done) -> list[str]:
+    """Point to `generate` where several columns were forecast separately, and the mean beat one of them."""
+    names = [series.name for series, _ in done if series.is_column]
+    if len(names) < 2 or not any(_errors_if_mean_wins(*each) for each in done):
+        return []
+    flags = " ".join(f"--column {shlex.quote(name)}" for name in names[:_COLUMNS_NAMED])
+    if len(names) > _COLUMNS_NAMED:
+        flags += " ..."
+    return [
+        "Each column was forecast from its own past alone. If they are variables of one system, model them together: "
+        f"`esnrun init --data FILE --kind generate {flags}`."
+    ]
 
 
 def table(done: Done) -> pd.DataFrame:
