@@ -1,4 +1,8 @@
-"""Notes on a trial that looks wrong. The first setting that a note names in backticks is the one to try."""
+"""Notes on a trial that looks wrong.
+
+Tuning advice is a note's last sentence, starts with "Try", and names the setting in backticks. The report leaves
+that sentence out for a model that reproduces a paper.
+"""
 
 import numpy as np
 
@@ -22,7 +26,7 @@ def advice(outcome: Outcome) -> list[str]:
     elif outcome.experiment.trainer.baseline:
         notes = [_uneven_targets(outcome)]
     else:
-        notes = [_saturated(outcome) or _poor(outcome), _uneven_targets(outcome)]
+        notes = [_saturated(outcome) or _poor(outcome) or _lost_free_run(outcome), _uneven_targets(outcome)]
     return [note for note in notes if note]
 
 
@@ -72,6 +76,16 @@ def _poor(outcome: Outcome) -> str | None:
     if may_difference and not problem.feedback and rival == "repeating the last value":
         return f"{fault}. Try `task.difference: true`, which starts from that guess."
     return f"{fault}."
+
+
+def _lost_free_run(outcome: Outcome) -> str | None:
+    """A note for a free run that does worse than a constant over the whole test, however well it starts."""
+    if not outcome.problem.feedback or not 1 < nrmse(outcome.test).mean() < np.inf:
+        return None
+    fault = "Over the whole test, the free run did worse than the target's mean (NRMSE above 1)."
+    if "valid_time" in outcome.experiment.metrics:
+        return fault
+    return f"{fault} Try `metrics: [valid_time]` to see how long it holds: a chaotic series is always lost in the end."
 
 
 def _better_guess(outcome: Outcome) -> str | None:

@@ -89,6 +89,14 @@ def test_the_advice_of_a_note_helps(tmp_path, words):
     assert_advice_helps(config, words)
 
 
+def test_a_free_run_that_starts_well_and_ends_worse_than_the_mean_is_named():
+    config = {"data": {"source": "lorenz"}, "task": {"kind": "generate", "train": 2000, "test": 4000}}
+    outcome = reference.perform(config | {"reservoir": {"units": 100}})
+    assert not outcome.diverged
+    assert METRICS["test_nrmse"](outcome) > 1
+    assert "worse than the target's mean (NRMSE above 1). Try `metrics: [valid_time]`" in advice(outcome)[0]
+
+
 def test_errors_after_a_cold_start_are_put_down_to_it(tmp_path):
     test = reference.saved(tmp_path / "b.csv", y=WAVE[960:])["path"]
     data = reference.saved(tmp_path / "a.csv", y=WAVE[:960]) | {"test_path": test}
