@@ -2,6 +2,7 @@
 
 import logging
 import os
+import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from esnrun.runner.plan import Plan
 from esnrun.runner.run import run as run_plan
 from esnrun.store.folder import Folder
 from esnrun.store.log import Log
+from esnrun.store.origin import Origin
 from esnrun.store.record import Manifest, Record
 from esnrun.tasks.saved.network import load
 from esnrun.text import file_names
@@ -28,6 +30,8 @@ if TYPE_CHECKING:
 __all__ = ["load", "run"]
 
 _RESERVED = ("run.json", "config.yaml", "trials.csv", "summary.csv", "contrasts.csv", "predictions.csv", "report.html")
+_OWN_CONFIGS = ("config.yaml", "config.new.yaml", "best.yaml", "best.new.yaml")
+_log = logging.getLogger("esnrun")
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,7 @@ class RunOptions:
     save: bool = False
     plots: bool = True
     force: bool = False
+    reuse: bool = False  # the user named the folder, so another config's results in it may be replaced
 
 
 def folder_for(config: Config, out: Path | None, name: str | None = None) -> Path:
@@ -51,15 +56,53 @@ def folder_for(config: Config, out: Path | None, name: str | None = None) -> Pat
     return folder
 
 
+def refuse_takeover(config: Config, path: Path) -> None:
+    """Raise an error if the folder holds the results of another config file."""
+    previous = _other_origin(config, path)
+    if previous and previous.path and Origin.of(config.file, path).path:
+        raise InputError(
+            f"{path} holds the results of another config, {previous.describe(path)}. To keep them, give "
+            f"{config.file} another `name` or choose another --out. To replace them, add --out {shlex.quote(str(path))}"
+        )
+
+
+def _other_origin(config: Config, path: Path) -> Origin | None:
+    """The config that made the folder's results, if that is known and is not this one."""
+    previous = Origin.read(path, "run")
+    if previous is None or not (path / "run.json").exists():
+        return None
+    if _is_stored_in(config, path) or previous.relative in _OWN_CONFIGS:
+        return None
+    return None if previous.is_same_file(Origin.of(config.file, path), path) else previous
+
+
+def _is_stored_in(config: Config, path: Path) -> bool:
+    """Whether the config is one that a run wrote in this folder."""
+    return Origin.of(config.file, path).relative in _OWN_CONFIGS
+
+
+def _claim(folder: Folder, config: Config, reuse: bool) -> None:
+    """Record which config the folder belongs to. A dict has no name to be known by, so it is never refused."""
+    if not reuse and (previous := _other_origin(config, folder.path)):
+        refuse_takeover(config, folder.path)
+        backup = folder.back_up_results()
+        _log.warning(f"{folder.path} held the results of {previous.describe(folder.path)}. They are now in {backup}.")
+    origin = Origin.of(config.file, folder.path)
+    if _is_stored_in(config, folder.path):
+        origin = Origin.read(folder.path, "run") or origin
+    origin.model_copy(update={"inputs": folder.inputs_inside()}).write(folder)
+
+
 @contextmanager
 def carry_out(plan: Plan, path: Path, dispatcher: Dispatcher, request: RunOptions) -> Iterator[tuple[Record, "Report"]]:
     """Run what is missing and write the tables. The folder stays locked while the caller looks at them."""
     trials = range(plan.config.header.trials) if request.trial is None else [request.trial]
     for series in plan.data.values():
         if series.summary:
-            logging.getLogger("esnrun").info(series.summary)
+            _log.info(series.summary)
     dispatcher.connect()
-    with Folder(path, _RESERVED) as folder, Log(folder.store) as log:
+    with Folder(path, _RESERVED, "run", plan.config.inputs) as folder, Log(folder.store) as log:
+        _claim(folder, plan.config, request.reuse)
         record = Record(run_plan(plan, trials, dispatcher, folder, log, request.save, request.force), folder, log)
         if not plan.detailed:  # the tables of a large sweep need the memory that idle workers hold
             dispatcher.close()
@@ -105,6 +148,6 @@ def run(
     path = folder_for(loaded, None if out is None else Path(out))
     with (
         Dispatcher(jobs, scheduler, quiet=quiet) as dispatcher,
-        carry_out(plan, path, dispatcher, RunOptions(trial, save, plots, force)) as (_, report),
+        carry_out(plan, path, dispatcher, RunOptions(trial, save, plots, force, out is not None)) as (_, report),
     ):
         return report

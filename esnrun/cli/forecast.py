@@ -14,6 +14,7 @@ from esnrun.text import file_names, printable
 if TYPE_CHECKING:
     from esnrun.data.reader import Reading
     from esnrun.forecast.preparation import Observed, Request
+    from esnrun.store.folder import Folder
 
     Readings = dict[tuple[str, str], Reading | InputError]
 
@@ -51,20 +52,35 @@ def forecast(file: Path, horizon: int, columns: tuple[str, ...], out: Path | Non
     _say_what_was_read(readings)
     series, skipped = _usable(readings, request)
 
+    reuse = out is not None
     out = out or Path("results", file_names([name := f"{file.stem}-forecast"])[name])
     done = []
     # After an interrupt, joblib's helper process would announce each lock that it clears away.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
-    with Folder(out, output.files(many)) as folder:
+    with Folder(out, output.files(many), "forecast", [file]) as folder:
         with Progress("Forecasting", len(series), len(series) > 1, "series") as progress:
             for each, result in zip(series, forecast_all(series, request, options["jobs"] or cores()), strict=True):
                 done.append((each, result))
                 progress.advance(1)
+        _claim(folder, file, reuse)
         table = output.write(folder, done, skipped, many)
+        folder.prune()
     text = table.to_string(index=False, max_rows=_ROWS_SHOWN, min_rows=20, float_format="{:.6g}".format, na_rep="")
     lines = verdict.of_many(done, list(skipped)) if len(done) > 1 or skipped else verdict.of_one(*done[0])
     click.echo(printable("\n".join([text, "", *lines])))
-    say(f"Wrote {', '.join(output.files(many))} in {out}")
+    say(f"Wrote {', '.join(map(folder.written_as, output.files(many)))} in {out}")
+
+
+def _claim(folder: "Folder", file: Path, reuse: bool) -> None:
+    """Record which file is forecast. Unless the user named the folder, back up the forecast of another file."""
+    from esnrun.store.origin import Origin
+
+    origin = Origin.of(file, folder.path)
+    previous = Origin.read(folder.path, folder.command)
+    other = previous is not None and not reuse and not previous.is_same_file(origin, folder.path)
+    if other and (backup := folder.back_up_results()):
+        say(f"warning: {folder.path} held the forecast of another file with this name. It is now in {backup}.")
+    origin.write(folder)
 
 
 def _read(file: Path, columns: tuple[str, ...], options: dict[str, Any]) -> "Readings":

@@ -43,7 +43,8 @@ def run(**options: Any) -> None:
     names = file_names(config.header.name for config in configs)
     if len(names) < len(configs):
         raise InputError("two of these configs have the same name, and would share a folder. Change one `name`.")
-    request = api.RunOptions(options["trial"], options["save"], not options["no_plots"], options["force"])
+    reuse = options["out"] is not None
+    request = api.RunOptions(options["trial"], options["save"], not options["no_plots"], options["force"], reuse)
     settings = (options[key] for key in ("jobs", "scheduler", "time_limit", "fail_fast", "quiet"))
     failed = False
     with Dispatcher(*settings) as dispatcher:
@@ -55,9 +56,13 @@ def run(**options: Any) -> None:
                 if not config.smoke:
                     raise
                 say(f"Skipping {config.header.name}: {error}")
+        paths = []
         for plan in plans:
             own = names[plan.config.header.name] if len(configs) > 1 else None
-            path = api.folder_for(plan.config, options["out"], own)
+            paths.append(api.folder_for(plan.config, options["out"], own))
+            if not reuse:
+                api.refuse_takeover(plan.config, paths[-1])
+        for plan, path in zip(plans, paths, strict=True):
             with api.carry_out(plan, path, dispatcher, request) as (record, report):
                 from esnrun.report.terminal import show
 
@@ -71,14 +76,17 @@ def run(**options: Any) -> None:
 
 def show_failures(record: "Record") -> bool:
     """Say which trials failed, each with a command that repeats it alone. True if any did."""
-    manifest, path, count = record.manifest, record.folder.path, 0
+    manifest = record.manifest
+    path = record.folder.path
+    config = record.folder.written_as("config.yaml")
+    count = 0
     for point in manifest.points:
         for trial in manifest.trials:
             if (result := record.result(point, trial)) is None or result.status != "error":
                 continue
             if (count := count + 1) <= _FAILURES_SHOWN:
                 say(f"error: {_label(point)}, trial {trial}, seed {manifest.seed}: {result.error}")
-                say(f"  repeat it alone: {_alone(path, point, trial, manifest.seed)}")
+                say(f"  repeat it alone: {_alone(path, point, trial, manifest.seed, config)}")
     if count > _FAILURES_SHOWN:
         say(f"error: {count - _FAILURES_SHOWN:,} more trials failed; trials.csv marks them.")
     return count > 0
@@ -88,8 +96,8 @@ def _label(point: "PointInfo") -> str:
     return " ".join([point.model, *(f"{key}={value}" for key, value in point.values.items())])
 
 
-def _alone(path: Path, point: "PointInfo", trial: int, seed: int) -> str:
-    words = ["esnrun", "run", str(path / "config.yaml"), f"--model={point.model}", f"--trial={trial}", f"--seed={seed}"]
+def _alone(path: Path, point: "PointInfo", trial: int, seed: int, config: str = "config.yaml") -> str:
+    words = ["esnrun", "run", str(path / config), f"--model={point.model}", f"--trial={trial}", f"--seed={seed}"]
     for key, shown in point.values.items():
         if "." in key:  # a setting, and not the problem. A swept file is shown without its folder
             words += ["--set", f"{key}={json.dumps(point.settings.get(key, shown), ensure_ascii=False)}"]

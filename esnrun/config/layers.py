@@ -128,13 +128,16 @@ class Merger:
             given = {key: node for key, node in layer.items() if node.value is not None}
             entries = {key: node for key, node in entries.items() if key not in layer} | given
             parts = choose(entries, self._catalog)
-            for key in (key for key in given if key in keys_of(parts)):
-                if not role:
-                    self._used.add((key, given[key]))
+            applying_here = [key for key in given if key in keys_of(parts)]
+            if not role:
+                self._used.update((key, given[key]) for key in applying_here)
+            for key in reversed(applying_here):  # a config's own keys come after those that it inherits, and win
+                if key not in entries:
+                    continue
                 for rival in rivals(key, parts):
-                    if rival in given:
-                        both = f"{key} and {rival} ({given[rival].place}) set the same thing in two ways"
-                        raise given[key].error(f"{both}. Keep one.")
+                    if rival in given and (role or given[rival].origin == given[key].origin):
+                        both = f"{rival} and {key} ({given[key].place}) set the same thing in two ways"
+                        raise given[rival].error(f"{both}. Keep one.")
                     entries.pop(rival, None)
         applying = _applying(entries, parts)
         for role, layer in layers:

@@ -10,14 +10,15 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from esnrun import limits, shipped
+from esnrun import limits
 from esnrun.config import metrics, models, problems, sweep
 from esnrun.config.blocks import BLOCKS
 from esnrun.config.catalog import Catalog
 from esnrun.config.document import Node
+from esnrun.config.inputs import data_files
 from esnrun.config.layers import Layer, Merger, entries_of, known, located
 from esnrun.config.metrics import Entries
-from esnrun.config.opening import ConfigSource, opened
+from esnrun.config.opening import ConfigSource, ConfigTree, open_config
 from esnrun.config.point import Point, Shared
 from esnrun.config.presentation import Presentation
 from esnrun.config.problems import NamedProblem
@@ -42,8 +43,9 @@ class Header(Settings):
     plugins: OneOrMore[str] | None = None
     """Python files with [parts of your own](your-model.md), relative to the config. **They are run as code.**"""
     extends: str | None = None
-    """A shipped config to start from. The blocks, `models`, `sweep` and `search` merge with its own entry by entry,
-    where `null` removes one. Any other key replaces its own."""
+    """A config to start from: the name of a shipped one, or a path relative to this one. The blocks, `sweep`,
+    `search` and each model merge with the inherited ones key by key, and `plugins` are added. Any other key replaces
+    the inherited one. See [Extending a config](commands.md#extending-a-config)."""
 
     @property
     def metric_names(self) -> list[str]:
@@ -65,6 +67,8 @@ class Config:
     data: Any = None  # in memory, in the place of a file
     problems: Sequence[NamedProblem] = ()
     unable: Sequence[Point] = ()  # models on the problems that they cannot do
+    file: Path | None = None  # None for a mapping
+    inputs: Sequence[Path] = ()  # every file that it reads or names, which a run must not change
 
     @property
     def swept(self) -> list[str]:
@@ -77,6 +81,12 @@ class Config:
         entries = self.root.value["sweep"].mapping("sweep") if "sweep" in self.root.value else {}
         keys = (key for entry, node in entries.items() if node.value for key in sweep.keys_of(entry))
         return [key for key in keys if key in self.points[0].shared.overrides]
+
+    @property
+    def own_models(self) -> list[str]:
+        """The models that the config itself names, as opposed to those that it only inherits."""
+        entries = self.root.value["models"].mapping("models") if "models" in self.root.value else {}
+        return [name for name, node in entries.items() if node.origin == self.root.origin]
 
     @property
     def notes(self) -> list[str]:
@@ -143,14 +153,18 @@ def load(
 
     `plugins` are files besides the config's own, and `data` takes the place of its file.
     """
-    root, folder, stem = opened(source)
+    tree = open_config(source)
+    root = tree.root
+    folder = tree.folder
     overrides = dict(overrides or {})
+    if "extends" in overrides:
+        raise overrides["extends"].error("extends cannot be changed from outside. Write it in the config.")
     if data is not None and root.find(("problems",))[1]:
         raise InputError("`data` takes the place of one file, and this config has `problems`. Give each a path.")
     if data is not None:
         overrides |= {"data.source": Node("file", "`data`"), "data.path": Node(None, "`data`")}
     root = _changed(root, overrides)
-    header = validate(Header, _subset(root, Header, name=Node(stem, root.origin)))
+    header = validate(Header, _subset(root, Header, name=Node(tree.default_name, root.origin)))
     header = header.model_copy(update={"trials": min(header.trials, 2)}) if smoke else header
     catalog = Catalog.with_plugins([*_plugin_files(root, header, folder), *plugins])
     top = entries_of(root, "a config", TOP_KEYS, catalog)
@@ -176,18 +190,36 @@ def load(
         # A key that the config as written has a use for is no mistake when a flag takes that use away.
         with suppress(InputError):
             models.points(named, all_axes({}), posed, replace(shared, overrides={}), folder, smoke)
-    if merger.idle() and (error := merger.idle(_excused(root, overrides))):
+    if merger.idle() and (error := merger.idle(_excused(tree, overrides))):
         raise error
     presentation = validate(Presentation, _subset(root, Presentation))
     config = Config(header, [], axes, presentation, root, smoke, catalog, data, posed).holding(points)
     _check_names(config)
-    return config
+    _note_kept_keys(tree, config)
+    return replace(config, file=tree.file, inputs=_inputs(tree, config))
 
 
-def _excused(root: Node, overrides: Mapping[str, Node]) -> set[str]:
+def _inputs(tree: ConfigTree, config: Config) -> list[Path]:
+    configs = [tree.file, *tree.inherited] if tree.file else tree.inherited
+    plugins = [file.path for file in config.catalog.files]
+    return [*configs, *plugins, *data_files([*config.sample, *config.unable], tree.folder)]
+
+
+def _note_kept_keys(tree: ConfigTree, config: Config) -> None:
+    """Say which inherited keys still apply to each model that the config changes."""
+    for model, keys in tree.kept.items():
+        points = [point for point in config.sample if point.model == model]
+        applying = {key for point in points for key in point.merged.entries}
+        applying |= {f"problems.{point.problem.name}" for point in points if point.problem}
+        if kept := [key for key in keys if key in applying or key.partition(".")[0] == "search"]:
+            note = f"models.{model} keeps the inherited {', '.join(kept)}. Add `inherit: false` to replace the model."
+            points[0].shared.add_note(model, note)
+
+
+def _excused(tree: ConfigTree, overrides: Mapping[str, Node]) -> set[str]:
     """What was written for other problems, or in the config that this one extends, need have no use here."""
-    others = set(map(str, shipped.configs().values())) - {root.origin}
-    return others | {root.origin} if "problems" in overrides else others
+    others = set(map(str, tree.inherited))
+    return others | {tree.root.origin} if "problems" in overrides else others
 
 
 def _imposed(key: str) -> bool:
@@ -204,17 +236,16 @@ def _changed(root: Node, overrides: Mapping[str, Node]) -> Node:
 
 def _plugin_files(root: Node, header: Header, folder: Path) -> list[Path]:
     paths = [folder / os.path.expanduser(name) for name in header.plugins or ()]
-    for path in paths:
+    for index, path in enumerate(paths):
         if not os.path.isfile(path):
-            raise root.value["plugins"].error(
-                f"plugins: there is no file {path}. A path starts from the config's folder."
-            )
+            place = root.find(("plugins", index))[0]
+            raise place.error(f"plugins: there is no file {path}. A path starts from the config's folder.")
     return paths
 
 
 def _steps(key: str) -> list[str]:
     """The path of a dotted key outside the blocks, where the keys of sweeps and spaces hold dots themselves."""
-    for prefix in ("sweep.", "search.space."):
+    for prefix in ("sweep.", "search.space.", "search.add."):
         if key.startswith(prefix):
             return [*prefix.split(".")[:-1], key.removeprefix(prefix)]
     return key.split(".")

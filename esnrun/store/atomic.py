@@ -1,0 +1,27 @@
+"""Writing files so that a kill or a power cut leaves the old content or the new."""
+
+import errno
+import os
+from pathlib import Path
+from typing import IO, Any
+
+UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL)  # by some file systems
+
+
+def sync(file: IO[Any]) -> None:
+    """Flush a file to the disk. Without this, a power cut after a rename could leave an empty file."""
+    file.flush()
+    try:
+        os.fsync(file.fileno())
+    except OSError as error:
+        if error.errno not in UNSUPPORTED:
+            raise
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """Replace one of the store's own files atomically. The caller must hold the folder's lock."""
+    draft = path.with_name("draft")
+    with draft.open("wb") as file:
+        file.write(content)
+        sync(file)
+    draft.replace(path)
