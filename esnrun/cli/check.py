@@ -10,6 +10,7 @@ from esnrun.cli.options import config_options, load_configs
 from esnrun.text import printable
 
 if TYPE_CHECKING:
+    from esnrun.config.load import Config
     from esnrun.runner.plan import Plan
 
 
@@ -17,13 +18,34 @@ if TYPE_CHECKING:
 @config_options
 def check(**options: Any) -> None:
     """Check a config and its data, and print the plan. Tries plug-ins once, and writes nothing."""
+    from esnrun.config.repeats import check_repeats
     from esnrun.runner.plan import Plan
 
     for config in load_configs(options):
+        check_repeats(config.points, config.header.trials)
         plan = Plan(config, quiet=False)
         click.echo(printable("\n".join(_lines(plan))))
-        for warning in plan.warnings | plan.notes:
+        for warning in (*(plan.warnings | plan.notes), *_repeats_warnings(plan.config)):
             say(f"warning: {warning}")
+
+
+def _repeats_warnings(config: "Config") -> Iterator[str]:
+    """Warn if `search.repeats` is too small for a comparison of the tuned models to be significant."""
+    searches = [point.search for point in config.points if point.search]
+    compared = len(config.points) > max(len(config.problems), 1)
+    if config.smoke or not compared or all(search.sampler == "grid" and search.repeats == 1 for search in searches):
+        return
+    from esnrun.report.searches import repeats_remedy, searches_needed, too_few_searches
+
+    models = len({point.model for point in config.points})
+    needed = searches_needed(models, bool(config.axes) and not config.problems)
+    repeats = searches[0].repeats
+    if repeats == 1:
+        problem = "a single sampled search cannot show that one method is better than another"
+    else:
+        problem = f"{repeats} searches are too few for a tuned model's lead to survive the correction of the tests"
+    if too_few_searches(repeats, models, len({point.model for point in config.points if point.search})):
+        yield f"{problem}. To compare the methods, {repeats_remedy(needed, config.header.trials)}."
 
 
 def _lines(plan: "Plan") -> Iterator[str]:
@@ -53,7 +75,10 @@ def _lines(plan: "Plan") -> Iterator[str]:
         yield f"  {model}: {'; '.join((setup.trainer.method, network, *scored_on))}"
         if search := point.search:
             budget = f"{samplers.count(search)} candidates × {search.trials} reservoirs"
-            yield f"    first a {search.sampler} search of {budget} over {', '.join(search.space)}"
+            searches = f"a {search.sampler} search"
+            if search.repeats > 1:
+                searches = f"{search.repeats} {search.sampler} searches, each"
+            yield f"    first {searches} of {budget} over {', '.join(search.space)}"
     for point in config.unable:
         if point.problem and point.obstacle:
             yield f"  {point.model} cannot do {point.problem.name}: {point.obstacle.reason}"

@@ -106,7 +106,7 @@ def _header(config: Config) -> Flat:
             if name in config.header.metric_names
         }
         header["metrics"] = [entry for name, entry in entries.items() if name in config.metrics] or None
-    return header | ({"plugins": list(config.copies)} if config.copies else {})
+    return header | ({"plugins": config.catalog.copied_plugin_files()} if config.copies else {})
 
 
 def _posed(problem: NamedProblem) -> Flat:

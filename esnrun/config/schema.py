@@ -45,7 +45,8 @@ def json_schema(catalog: Catalog) -> dict[str, Any]:
             keys[registry.selector] = {"enum": [*registry, None], "description": text}
         definitions[block] = _object(keys)
     definitions["search"] = _object(properties(Search)) | {"description": Search.summary()}
-    definitions["search"]["properties"]["space"]["propertyNames"] = {"enum": [*catalog.keys]}
+    for name in ("space", "add"):
+        definitions["search"]["properties"][name]["propertyNames"] = {"enum": [*catalog.keys]}
     blocks = {block: {"$ref": f"#/$defs/{block}"} for block in (*BLOCKS, "search")}
     top: dict[str, Any] = properties(Header) | blocks | properties(Presentation)
     keyed = {

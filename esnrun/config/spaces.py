@@ -3,6 +3,7 @@
 import importlib.util
 import itertools
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -21,10 +22,20 @@ _SCORING |= {"task.holdout", "task.test_washout"}
 
 
 def merged(base: Node | None, own: Node | None) -> Node | None:
-    """A model's `search` merges into the base's key by key, and `search: null` turns it off."""
+    """Merge a model's `search` into the inherited one, key by key. `search: null` turns the search off.
+
+    The model's `space` replaces the inherited `space` and `add`. Its `add` joins the inherited `add`.
+    """
     if (last := own or base) is None or last.value is None:
         return None
-    return replace(last, value=(base.mapping("search") if base else {}) | last.mapping("search"))
+    inherited = dict(base.mapping("search")) if base and own else {}
+    changes = dict(last.mapping("search"))
+    if "space" in changes:
+        inherited.pop("add", None)
+    if "add" in inherited and "add" in changes and changes["add"].value is not None:
+        added = inherited["add"].mapping("search.add") | changes["add"].mapping("search.add")
+        changes["add"] = replace(changes["add"], value=added)
+    return replace(last, value=inherited | changes)
 
 
 def fitted(node: Node, point: Point, smoke: bool) -> Search | None:
@@ -32,16 +43,16 @@ def fitted(node: Node, point: Point, smoke: bool) -> Search | None:
     for key, child in node.value.items():
         if "." in key:
             raise child.error(f"search: {key} belongs under `space`, as in `search: {{space: {{{key}: [...]}}}}`.")
-    places = {
-        known(key, child, point.shared.catalog): child
-        for key, child in node.value.get("space", replace(node, value=None)).mapping("search.space").items()
-    }
+    places = {known(key, child, point.shared.catalog): child for key, child in _entries(node).items()}
+    if not places and _only_rivals_search(point):
+        return None
     if point.problem:
         refuse_fixed(places)
     search = validate(Search, node, "search")
     fixed = point.swept | point.shared.overrides
-    free = {key: values for key, values in search.space.items() if key not in fixed}
+    free = {key: values for key, values in search.whole_space.items() if key not in fixed}
     space = {key: values for key, values in free.items() if _applies(point, key, places[key], free)}
+    _note_dropped_keys(point, places, fixed)
     if not space:
         return None
     if search.metric is not None:
@@ -52,8 +63,42 @@ def fitted(node: Node, point: Point, smoke: bool) -> Search | None:
         math.prod(len(_ends(values)) for values in space.values()) if search.sampler == "grid" else search.candidates
     )
     check_size(node, count or 1, search.trials)
-    changes = {"method": "random", "candidates": 3, "trials": 1} if smoke else {"method": search.sampler}
-    return search.model_copy(update=changes | {"space": space})
+    changes: dict[str, Any] = {"space": space, "add": None, "method": search.sampler}
+    if smoke:
+        changes |= {"method": "random", "candidates": 3, "trials": 1, "repeats": min(search.repeats, 2)}
+    return search.model_copy(update=changes)
+
+
+def _entries(search: Node) -> dict[str, Node]:
+    """Return the entries of a search block's `space` and `add`, by dotted key."""
+    entries: dict[str, Node] = {}
+    for name in ("space", "add"):
+        if node := search.mapping("search").get(name):
+            entries |= node.mapping(f"search.{name}")
+    return entries
+
+
+def _only_rivals_search(point: Point) -> bool:
+    """Whether other models have a `search` block and this one has none, so that the top-level block is for them."""
+    models = point.shared.root.value.get("models")
+    if not (models and models.value):
+        return False
+    searching = [name for name, model in models.value.items() if model.find(("search",))[1]]
+    return bool(searching) and point.model not in searching
+
+
+def _note_dropped_keys(point: Point, own: Collection[str], fixed: Collection[str]) -> None:
+    """Add a note if the model's own space has none of the inherited keys, although some apply to the model."""
+    base = point.shared.root.value.get("search")
+    inherited = _entries(base) if base else {}
+    if not inherited.keys().isdisjoint(own):
+        return
+    if dropped := [key for key in inherited if key in point.merged.keys and key not in fixed]:
+        point.shared.add_note(
+            point.model,
+            f"models.{point.model}: its `search.space` replaces the inherited one, so {', '.join(dropped)} will not "
+            "be tuned. To keep the inherited keys, write `add` in place of `space`.",
+        )
 
 
 def choices(space: dict[str, Any]) -> list[dict[str, Any]]:

@@ -155,11 +155,17 @@ class _Judge:
             )
 
     def _figure_interval(self, index: int, claim: PublishedResult) -> tuple[float, float]:
-        sample = self._results.sample(index, claim)
-        if len(sample) < 2:
+        (units,) = self._units(self._results.sample(index, claim)[None], [index])
+        if len(units) < 2:
             return math.nan, math.nan
         name = "mean" if claim.statistic in SHARES else claim.statistic
-        return bootstrap(lambda picks: describe(sample[picks])[name], len(sample))
+        return bootstrap(lambda picks: describe(units[picks].reshape(len(picks), -1))[name], *units.shape)
+
+    def _units(self, scores: np.ndarray, points: list[int]) -> np.ndarray:
+        """Split points × trials into points × independent units × their trials, keeping what every point finished."""
+        scores = np.where(np.isnan(scores).any(axis=0), np.nan, scores)
+        units = self._results.by_search(scores) if self._results.unit(points) == "search" else scores[..., None]
+        return units[:, ~np.isnan(units[0]).all(axis=1)]
 
     def gain(self, claim: Gain) -> Iterator[Comparison]:
         results, sign = self._results, self._results.sign(claim.metric)
@@ -171,7 +177,7 @@ class _Judge:
             test = paired_test(results, claim.metric, index, other)
             if results.group[index] != results.group[other]:
                 verdict, fragile = "not comparable", False
-            elif not (test and p < LEVEL):
+            elif not test or test.settings_only or not p < LEVEL:
                 verdict, fragile = "not shown", False
             elif test.effect < 0:
                 verdict, fragile = "reversed", any(sign * value < sign for value in (low, high))
@@ -219,12 +225,11 @@ class _Judge:
         return all(ours[key] == theirs[key] for key in ours.keys() & theirs.keys() - moved)
 
     def _ratio_interval(self, metric: str, point: int, other: int) -> tuple[float, float]:
-        scores = self._results.values[metric][[point, other]]
-        scores = scores[:, ~np.isnan(scores).any(axis=0)]
-        if scores.shape[1] < 2:
+        units = self._units(self._results.values[metric][[point, other]], [point, other])
+        if units.shape[1] < 2:
             return math.nan, math.nan
         with np.errstate(all="ignore"):
-            return bootstrap(lambda picks: np.divide(*scores[:, picks].mean(axis=-1)), scores.shape[1])
+            return bootstrap(lambda picks: np.divide(*np.nanmean(units[:, picks], axis=(2, 3))), *units.shape[1:])
 
     def _can_judge(self, *points: int) -> bool:
         manifest = self._results.manifest

@@ -1,4 +1,8 @@
-"""Paired tests between comparable models at the same point of the sweep. Trials of one number share their draws."""
+"""Paired tests between comparable models at the same point of the sweep.
+
+Trials of one number share their random draws, and so do searches of one number. The unit of a test is whatever was
+drawn independently: the trial, or the search where searches are repeated.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -25,6 +29,8 @@ class PairedTest(NamedTuple):
     ratio: float
     effect: float
     p: float
+    unit: str  # what `pairs` counts: "trial" or "search"
+    settings_only: bool  # a point rests on one sampled search, so `p` is about its settings and not its method
 
 
 class Contrasts:
@@ -45,7 +51,11 @@ class Contrasts:
             p_holm = holm(np.array([test.p for test in tests.values()]), untested)
             by_holm += p_holm.tolist()
             corrected += np.minimum(p_holm, _across_sweep(results, metric, tests, untested)).tolist()
-        self._corrected = dict(zip(keys, corrected, strict=True))
+        # These tests stay in their family, but the corrected p of a search's luck would be read as a finding.
+        settings_only = np.array([test.settings_only for test in rows], bool)
+        p_holm = np.where(settings_only, np.nan, by_holm)
+        p_corrected = np.where(settings_only, np.nan, corrected)
+        self._corrected = dict(zip(keys, p_corrected.tolist(), strict=True))
         self._rivals = defaultdict(list)
         for metric, point, other in keys:
             self._rivals[metric, point].append(other)
@@ -55,12 +65,15 @@ class Contrasts:
         frame = results.identify(places).assign(model=[results.points[key[1]].model for key in keys])
         frame.insert(1, "other", [results.points[key[2]].model for key in keys])
         frame["metric"] = [key[0] for key in keys]
-        frame = frame.join(pd.DataFrame(rows, columns=PairedTest._fields)).assign(p_holm=np.array(by_holm))
+        columns = pd.DataFrame(rows, columns=PairedTest._fields)
+        frame = frame.join(columns.drop(columns=["unit", "settings_only"])).assign(p_holm=p_holm)
         leader = frame["model"].where(frame["effect"] > 0, frame["other"])
-        self.frame = frame.assign(better=leader.where(np.array(corrected) < LEVEL), p_corrected=np.array(corrected))
+        self.frame = frame.assign(better=leader.where(p_corrected < LEVEL), p_corrected=p_corrected)
+        if results.manifest.repeats > 1:
+            self.frame["unit"] = columns["unit"]
 
     def corrected(self, metric: str, point: int, other: int) -> float:
-        """The corrected p of two points that were compared, in either order."""
+        """The corrected p of two points that were compared, in either order. NaN where they have none."""
         return self._corrected[metric, min(point, other), max(point, other)]
 
     def rivals(self, metric: str, point: int) -> list[int]:
@@ -69,26 +82,34 @@ class Contrasts:
 
 
 def paired_test(results: Results, metric: str, point: int, other: int) -> PairedTest | None:
-    """None where no trial has a result for both."""
-    lead = _lead(results, metric, point, other)
+    """Test two points against each other. Return None where no trial or search has a result for both."""
+    pair = [point, other]
+    unit = results.unit(pair)
+    scores = results.unit_scores(metric, pair, unit)
+    lead = differences(scores, results.sign(metric))
     both = ~np.isnan(lead)
     if not both.any():
         return None
-    lead, scores = lead[both], results.values[metric][[point, other]][:, both]
+    lead = lead[both]
+    scores = scores[:, both]
     medians = results.statistics[metric]["median"]
     with np.errstate(all="ignore"):
         ratio = medians[point] / medians[other]
     p, effect = signed_rank(lead)
-    if (scores == scores[:, :1]).all() and np.isfinite(lead[0]):
-        p = np.nan  # two models without chance in them: repeating one result is no evidence
-    return PairedTest(len(lead), int((lead > 0).sum()), int((lead < 0).sum()), ratio, effect, p)
+    # Repeating one result is no evidence, unless independent samples of candidates led to it.
+    resampled = unit == "search" and results.sampled[pair].any()
+    if (scores == scores[:, :1]).all() and np.isfinite(lead[0]) and not resampled:
+        p = np.nan
+    wins = int((lead > 0).sum())
+    losses = int((lead < 0).sum())
+    return PairedTest(len(lead), wins, losses, ratio, effect, p, unit, bool(results.searched_once[pair].any()))
 
 
-def _lead(results: Results, metric: str, point: int, other: int) -> np.ndarray:
-    """By how much `point` is better in each trial."""
-    ours, theirs = results.values[metric][point], results.values[metric][other]
+def differences(scores: np.ndarray, sign: int) -> np.ndarray:
+    """Return by how much the first of two rows of scores is better than the second. `sign` is the metric's."""
+    ours, theirs = scores
     with np.errstate(all="ignore"):
-        return np.where(alike(ours, theirs), 0, (theirs - ours) * results.sign(metric))
+        return np.where(alike(ours, theirs), 0, (theirs - ours) * sign)
 
 
 def _across_sweep(results: Results, metric: str, tests: dict[Pair, PairedTest], untested: int) -> np.ndarray:
@@ -104,7 +125,9 @@ def _across_sweep(results: Results, metric: str, tests: dict[Pair, PairedTest], 
     for pairs in meetings.values():
         if len(pairs) > 1 and len(results.manifest.trials) >= FEWEST_TRIALS:
             count = len(meetings) * (1 + untested / len(tests))
-            chances = max_t(np.array([_lead(results, metric, *pair) for pair in pairs]))
+            unit = results.unit([index for pair in pairs for index in pair])
+            scores = (results.unit_scores(metric, pair, unit) for pair in pairs)
+            chances = max_t(np.array([differences(own, results.sign(metric)) for own in scores]))
             corrected |= {pair: count * max(p, tests[pair].p) for pair, p in zip(pairs, chances, strict=True)}
     return np.array(list(corrected.values()))
 

@@ -10,12 +10,15 @@ _SUMMARY = ("mean", "sd", "median", "ci_low", "ci_high", "median_low", "median_h
 
 def trials(results: Results) -> pd.DataFrame:
     points, columns = np.nonzero(results.status != UNFINISHED)
-    return results.identify(points).assign(
+    frame = results.identify(points).assign(
         trial=np.array(results.manifest.trials)[columns],
         seed=results.manifest.seed,
         status=np.array(STATUSES, object)[results.status[points, columns]],
         **{metric: values[points, columns] for metric, values in results.values.items()},
     )
+    if results.manifest.repeats > 1:
+        frame["search"] = frame["trial"] % results.manifest.repeats
+    return frame
 
 
 def summary(results: Results) -> pd.DataFrame:
@@ -49,10 +52,14 @@ def search(results: Results) -> pd.DataFrame:
             "metric": found.metric,
             "score": float(score),
             "best": number == found.best,
+            "search": found.number,
         }
         for found in searches
         for number, (candidate, score) in enumerate(zip(found.candidates, found.scores, strict=True))
     ]
     keys = ["model", *results.manifest.swept, "candidate", *searched, "metric", "score"]
     frame = pd.DataFrame({key: column([row.get(key) for row in rows]) for key in keys})
-    return frame.assign(best=[row["best"] for row in rows])
+    frame["best"] = [row["best"] for row in rows]
+    if results.manifest.repeats > 1:
+        frame["search"] = [row["search"] for row in rows]
+    return frame

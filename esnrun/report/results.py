@@ -12,8 +12,8 @@ from pydantic import ValidationError
 from esnrun.config.presentation import Presentation, Statistic
 from esnrun.errors import InputError
 from esnrun.report.groups import group_numbers
-from esnrun.report.statistics import describe
-from esnrun.store.record import PROBLEM, Record
+from esnrun.report.statistics import by_search, describe, quantile
+from esnrun.store.record import PROBLEM, PointInfo, Record, SearchInfo
 
 STATUSES = ("ok", "diverged", "error")
 UNFINISHED, DIVERGED, ERROR = -1, 1, 2
@@ -44,7 +44,13 @@ class Results:
         self.models = dict(self.models)
         self.group = group_numbers(record)
         self.groups = self.grouped(range(len(self.points)))
-        self.statistics = {metric: describe(values) for metric, values in self.values.items()}
+        searches = {_place(search): search for search in manifest.searches}
+        own = [searches.get(_place(point)) if searches else None for point in self.points]
+        self.tuned = np.array([search is not None for search in own])
+        self.sampled = np.array([search is not None and search.sampled for search in own])  # tuned, and not by a grid
+        self.repeated = self.tuned & (manifest.repeats > 1)  # the unit of its tests and intervals is the search
+        self.searched_once = self.sampled & ~self.repeated  # its lead cannot be told from the luck of its search
+        self.statistics = {metric: self._describe(values) for metric, values in self.values.items()}
         self.medians, self.scored = (
             np.array([self.statistics[self.headline(index)][name][index] for index in range(len(self.points))])
             for name in ("median", "trials")
@@ -67,6 +73,32 @@ class Results:
                 self.notes[point.model, note] += 1
             if result.status == "error":
                 self.errors[index, trial] = result.error
+
+    def _describe(self, values: np.ndarray) -> dict[str, np.ndarray]:
+        """Describe each point's trials. With repeated searches, the intervals come from one value for each search."""
+        statistics = describe(values)
+        if self.repeated.any():
+            searches = describe(self.by_search(values[self.repeated]))
+            for centre, ends in (("mean", ("ci_low", "ci_high")), ("median", ("median_low", "median_high"))):
+                across = describe(searches[centre])
+                for end in ends:
+                    statistics[end][self.repeated] = across[end]
+        return statistics
+
+    def by_search(self, values: np.ndarray) -> np.ndarray:
+        """Split the last axis, which holds the run's trials, into searches × their trials."""
+        return by_search(values, np.array(self.manifest.trials), self.manifest.repeats)
+
+    def unit(self, points: Sequence[int]) -> str:
+        """Return what was drawn independently when these points are compared: "search" or "trial"."""
+        return "search" if self.repeated[list(points)].any() else "trial"
+
+    def unit_scores(self, metric: str, points: Sequence[int], unit: str | None = None) -> np.ndarray:
+        """Return points × independent units: the score of each trial, or the median of each search's trials."""
+        scores = self.values[metric][list(points)]
+        if (unit or self.unit(points)) == "search":
+            return quantile(self.by_search(scores), 0.5)
+        return scores
 
     def headline(self, index: int) -> str:
         """The metric that ranks a point."""
@@ -139,17 +171,18 @@ class Results:
         if wanted.statistic in self.statistics[wanted.metric]:
             return float(self.statistics[wanted.metric][wanted.statistic][index])
         sample = self.sample(index, wanted)
+        sample = sample[~np.isnan(sample)]
         return float(sample.mean()) if len(sample) else np.nan
 
     def sample(self, index: int, wanted: Statistic) -> np.ndarray:
-        """The trials behind a statistic: their scores, or for a share 1 where the trial counts and 0 where not."""
+        """Return each trial's score, or for a share 1 where the trial counts and 0 where not. NaN is no result."""
         scores = self.values[wanted.metric][index]
         present = ~np.isnan(scores)
         if wanted.statistic == "diverged":
             scores = self.status[index] == DIVERGED
         elif wanted.below is not None:
             scores = scores < wanted.below
-        return scores[present].astype(float)
+        return np.where(present, scores, np.nan)
 
     def label(self, metric: str) -> str:
         return self.manifest.metrics[metric].label
@@ -166,6 +199,11 @@ class Results:
         columns = {key: column([point.values.get(key) for point in chosen]) for key in self.manifest.swept}
         frame = pd.DataFrame({"model": column([point.model for point in chosen]), **columns})
         return frame.take(rows).reset_index(drop=True)
+
+
+def _place(entry: PointInfo | SearchInfo) -> tuple[str, str]:
+    """Return what identifies the point that a record belongs to."""
+    return entry.model, repr(entry.values)
 
 
 def cell(value: Any) -> Any:

@@ -1,5 +1,6 @@
 """Statistics over trials, which lie along the last axis. NaN is an absent trial, and infinity is a result."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 
@@ -68,6 +69,14 @@ def _median_interval(values: np.ndarray, count: np.ndarray) -> tuple[np.ndarray,
     return pick(depth - 1), pick(count - depth)
 
 
+def by_search(values: np.ndarray, trials: np.ndarray, repeats: int) -> np.ndarray:
+    """Split the last axis, whose trials have these numbers, into searches × their trials, padded with NaN."""
+    _, rounds = np.unique(trials // repeats, return_inverse=True)
+    grouped = np.full((*values.shape[:-1], repeats, rounds.max() + 1), np.nan)
+    grouped[..., trials % repeats, rounds] = values
+    return grouped
+
+
 def share_interval(hits: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Clopper and Pearson's exact 95% interval of the share hits / count."""
     low = np.where(hits == 0, 0, betaincinv(hits, count - hits + 1, LEVEL / 2))
@@ -75,11 +84,15 @@ def share_interval(hits: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.
     return low, high
 
 
-def bootstrap(statistic: Callable[[np.ndarray], np.ndarray], trials: int) -> tuple[float, float]:
-    """The 95% percentile interval of a statistic, which gets resamples × trials of indices. The seed is fixed."""
-    rng, size = np.random.default_rng(0), max(1, _BATCH // trials)
+def bootstrap(statistic: Callable[[np.ndarray], np.ndarray], units: int, width: int = 1) -> tuple[float, float]:
+    """The 95% percentile interval of a statistic, which gets resamples × units of indices. The seed is fixed.
+
+    A unit is a trial, or a search with `width` trials.
+    """
+    rng = np.random.default_rng(0)
+    size = max(1, _BATCH // (units * width))
     sizes = (min(size, RESAMPLES - done) for done in range(0, RESAMPLES, size))
-    values = np.concatenate([statistic(rng.integers(trials, size=(rows, trials))) for rows in sizes])
+    values = np.concatenate([statistic(rng.integers(units, size=(rows, units))) for rows in sizes])
     return float(quantile(values, LEVEL / 2)), float(quantile(values, 1 - LEVEL / 2))
 
 
@@ -119,6 +132,14 @@ def _rank_sum_cdf(ranks: tuple[int, ...]) -> np.ndarray:
     for rank in ranks:
         ways[rank:] = ways[rank:] + ways[:-rank]
     return np.cumsum(ways) / 2.0 ** len(ranks)
+
+
+def fewest_pairs(tests: int) -> int:
+    """Return the fewest pairs with which a signed-rank test can be significant after correction for `tests` tests.
+
+    The least two-sided p of n pairs is 2^(1 - n).
+    """
+    return math.floor(math.log2(max(tests, 1) / LEVEL)) + 2
 
 
 def holm(p: np.ndarray, untested: int = 0) -> np.ndarray:

@@ -6,13 +6,16 @@ import time
 from collections.abc import Iterator, Sequence
 from functools import cache
 from importlib import metadata
+from typing import NamedTuple
 
 from esnrun import __version__
 from esnrun.config import resolved
 from esnrun.config.load import Config
+from esnrun.config.point import Point
+from esnrun.config.repeats import check_repeats, repeats_of
 from esnrun.runner import identity, samplers
 from esnrun.runner.dispatch import Dispatcher
-from esnrun.runner.plan import Plan
+from esnrun.runner.plan import Checked, Plan
 from esnrun.runner.progress import Progress
 from esnrun.runner.sharing import kinship
 from esnrun.runner.trial import Job
@@ -27,11 +30,19 @@ _SEARCH_WARNINGS = 3
 _log = logging.getLogger("esnrun")
 
 
+class _Variant(NamedTuple):
+    """A point as its trials run it: with the winner of one search, if it has a search."""
+
+    point: Point
+    checked: Checked
+
+
 def run(
     plan: Plan, trials: Sequence[int], dispatcher: Dispatcher, folder: Folder, log: Log, save: bool, force: bool
 ) -> Manifest:
-    config, began = plan.config, time.perf_counter()
-    points, checked = list(config.points), list(plan.checked)
+    config = plan.config
+    began = time.perf_counter()
+    check_repeats(config.points, config.header.trials)
     manifest = _manifest(plan, trials)
     if save:
         manifest.warnings += dict.fromkeys(filter(None, (caveat(point.experiment) for point in config.sample)))
@@ -39,7 +50,7 @@ def run(
     for manner in plan.manners:
         _log.info(manner)
     for name, content in config.copies.items():
-        if all(file.path != (folder.path / name).absolute() for file in config.catalog.files):
+        if (folder.path / name).absolute() not in config.catalog.source_paths():
             folder.write(name, content)
     folder.keep(*config.copies)
     for warning in manifest.warnings:
@@ -47,41 +58,82 @@ def run(
     folder.write("config.yaml", resolved.dump(config))
     manifest.write(folder)
 
+    variants = _run_searches(plan, manifest, dispatcher, log, force)
+    if manifest.searches:
+        if 0 in variants:  # `--trial` runs only the search that its trial needs
+            folder.write("best.yaml", resolved.dump_best(config, [variant.point for variant in variants[0]]))
+        manifest.write(folder)
+    manifest.timings["search"] = round(time.perf_counter() - began, 3)
+
+    _run_trials(plan, manifest, variants, dispatcher, log, save, force)
+    manifest.timings["total"] = round(time.perf_counter() - began, 3)
+    manifest.write(folder)
+    return manifest
+
+
+def _run_searches(
+    plan: Plan, manifest: Manifest, dispatcher: Dispatcher, log: Log, force: bool
+) -> dict[int, list[_Variant]]:
+    """Run the searches that the trials need, and record them. Return every point's variant, by search number."""
+    points = plan.config.points
+    numbers = sorted({trial % manifest.repeats for trial in manifest.trials})
+    untuned = list(map(_Variant, points, plan.checked))
+    variants = {number: list(untuned) for number in numbers}
     searches = {index: point.search for index, point in enumerate(points) if point.search}
-    total, warnings = sum(samplers.count(search) * search.trials for search in searches.values()), list[str]()
-    title = f"Search for {points[min(searches)].label}" if len(searches) == 1 else f"{len(searches)} searches"
+    total = len(numbers) * sum(samplers.count(search) * search.trials for search in searches.values())
+    count = len(numbers) * len(searches)
+    title = f"Search for {points[min(searches)].label}" if count == 1 else f"{count} searches"
+    warnings: list[str] = []
     with Progress(title, total, not dispatcher.quiet) as progress:
         for index, search in searches.items():
-            points[index], info, said = Searcher(points[index], search, plan, dispatcher, log, force).run(progress)
-            checked[index] = plan.check(points[index], searched=True)
-            manifest.searches.append(info)
-            manifest.points[index] = checked[index].info
-            warnings += said
+            for number in numbers:
+                winner, info, own = Searcher(points[index], search, number, plan, dispatcher, log, force).run(progress)
+                variants[number][index] = _Variant(winner, plan.check(winner, searched=True))
+                manifest.searches.append(info)
+                warnings += own
+            winners = {number: variants[number][index].checked.info for number in numbers}
+            manifest.points[index] = winners[numbers[0]]
+            if manifest.repeats > 1:
+                manifest.points[index].winner_keys = {number: info.key for number, info in winners.items()}
     manifest.warnings += warnings
     for warning in warnings[:_SEARCH_WARNINGS]:
         _log.warning(warning)
     if len(warnings) > _SEARCH_WARNINGS:
         _log.warning(f"The searches have {len(warnings) - _SEARCH_WARNINGS} more warnings, which are on the page.")
-    if manifest.searches:
-        folder.write("best.yaml", resolved.dump_best(config, points))
-        manifest.write(folder)
-    manifest.timings["search"] = round(time.perf_counter() - began, 3)
+    return variants
 
+
+def _run_trials(
+    plan: Plan,
+    manifest: Manifest,
+    variants: dict[int, list[_Variant]],
+    dispatcher: Dispatcher,
+    log: Log,
+    save: bool,
+    force: bool,
+) -> None:
+    """Run the trials that the store lacks, or with `force` all of them."""
     first: tuple[Part, ...] = ("outputs", "states") if plan.detailed else ("outputs",)
     every: tuple[Part, ...] = ("networks",) if save else ()
 
     def parts(trial: int) -> tuple[Part, ...]:
-        return every + first if trial == trials[0] else every
+        return every + first if trial == manifest.trials[0] else every
 
-    owners = {known.info.key: index for index, known in enumerate(checked)}  # two models may be the same
+    distinct: list[_Variant] = []
+    planned: list[tuple[int, int]] = []  # an index into `distinct`, and a trial
+    for number, own in variants.items():
+        trials = [trial for trial in manifest.trials if trial % manifest.repeats == number]
+        for variant in {variant.checked.info.key: variant for variant in own}.values():  # two models may be the same
+            planned += [(len(distinct), trial) for trial in trials]
+            distinct.append(variant)
+    checked = [variant.checked for variant in distinct]
     missing = [
         (index, trial)
-        for key, index in owners.items()
-        for trial in trials
-        if force or not _stored(log, key, trial, parts(trial))
+        for index, trial in planned
+        if force or not _stored(log, checked[index].info.key, trial, parts(trial))
     ]
-    if stored := len(owners) * len(trials) - len(missing):
-        _log.info(f"{manifest.name}: {stored} of {stored + len(missing)} trials are already stored.")
+    if stored := len(planned) - len(missing):
+        _log.info(f"{manifest.name}: {stored} of {len(planned)} trials are already stored.")
     kin = kinship([known.family for known in checked])
 
     def turn(pair: tuple[int, int]) -> tuple[bool, int, int]:
@@ -94,24 +146,23 @@ def run(
 
     def jobs() -> Iterator[Job]:
         for index, trial in missing:
-            (data, need, _), key = checked[index].vetted, checked[index].info.key
-            yield Job(
-                key, points[index].experiment, data, manifest.seed, trial, need.seconds, parts(trial), kin=kin[index]
-            )
+            data, need, _ = checked[index].vetted
+            key = checked[index].info.key
+            experiment = distinct[index].point.experiment
+            yield Job(key, experiment, data, manifest.seed, trial, need.seconds, parts(trial), kin=kin[index])
 
     seconds = sum(checked[index].vetted.need.seconds for index, _ in missing)
     with Progress(manifest.name, len(missing), not dispatcher.quiet, work=seconds) as progress:
         pool = dispatcher.pool(plan, len(missing), seconds)
         dispatcher.run(pool, jobs(), plan, log, progress)
-    manifest.timings["total"] = round(time.perf_counter() - began, 3)
-    manifest.write(folder)
-    return manifest
 
 
 def _stored(log: Log, key: str, trial: int, parts: tuple[Part, ...]) -> bool:
     """An error is stored to be shown, and tried again next time."""
     result = log.get(entry_key(key, trial))
-    return bool(result and not result["error"] and all(entry_key(key, trial, part) in log for part in parts))
+    if not result or result["error"] or not identity.is_current(result):
+        return False
+    return all(entry_key(key, trial, part) in log for part in parts)
 
 
 @cache
@@ -144,6 +195,7 @@ def _manifest(plan: Plan, trials: Sequence[int]) -> Manifest:
         },
         headline=config.headline,
         points=[known.info for known in plan.checked],
+        repeats=repeats_of(config.points),
         problems=_problems(config),
         unable=[Unable(model=p.model, values=p.values, reason=p.obstacle.reason) for p in config.unable if p.obstacle],
         presentation=config.presentation.model_dump(mode="json"),

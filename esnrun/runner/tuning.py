@@ -7,7 +7,7 @@ from typing import Any
 
 from esnrun.config.blocks import SELECTORS
 from esnrun.config.point import Point
-from esnrun.config.search import Range, Search
+from esnrun.config.search import MAX_TRIALS, Range, Search
 from esnrun.errors import InputError
 from esnrun.runner import identity, samplers
 from esnrun.runner.dispatch import Dispatcher
@@ -29,8 +29,11 @@ _EDGE = 0.03  # of a range
 
 @dataclass
 class Searcher:
+    """One search for one point. Searches of different numbers share no candidate draws and no reservoirs."""
+
     point: Point
     search: Search
+    number: int
     plan: Plan
     dispatcher: Dispatcher
     log: Log
@@ -48,13 +51,18 @@ class Searcher:
         self.seed = self.plan.config.header.seed
         self.scored = self.plan.vet(self.point).tried.scored
         self.total = samplers.count(self.search) * self.search.trials
+        self.title = f"Search for {self.point.label}"
+        self.streams = Streams(self.seed)
+        if self.number:
+            self.title = f"Search {self.number} for {self.point.label}"
+            self.streams = self.streams.within("repeat", self.number)
         self.candidates: list[Candidate] = []
         self.costs: list[float] = []
         self.faults: list[str] = []
 
     def run(self, progress: Progress) -> tuple[Point, SearchInfo, list[str]]:
         """The winner, the record of all candidates, and warnings."""
-        title, ignored = f"Search for {self.point.label}", []
+        ignored = []
         if "task.warmup" in self.search.space:
             ignored = ["task.warmup moves the rows that are scored, so it is not searched. Sweep it instead."]
             others = {key: values for key, values in self.search.space.items() if key != "task.warmup"}
@@ -63,18 +71,21 @@ class Searcher:
         ranges = {key: span for key, span in space.items() if isinstance(span, Range)}
         whole = [key for key, span in ranges.items() if self._is_whole(key, span)]
         sample = samplers.SAMPLERS[self.search.sampler]
-        sample(self.search, whole, Streams(self.seed)("search"), partial(self._judge, progress))
+        sample(self.search, whole, self.streams("search"), partial(self._judge, progress))
 
         least = min(self.costs)
         best: int | None = self.costs.index(least)
         winner, hopeless = self.candidates[best or 0], not math.isfinite(least)
         if hopeless and not self.point.problem:  # among problems, one that a model fails at is a result
             cause = f"The first fault: {self.faults[0]}" if self.faults else "Narrow its ranges."
-            raise InputError(f"{title}: no candidate had a finite {self.metric}. {cause}")
+            raise InputError(f"{self.title}: no candidate had a finite {self.metric}. {cause}")
         idle = {} if hopeless else self.plan.vet(self.point.choosing(winner)).tried.idle or {}
         warnings = [warning for key in space if key not in idle and (warning := self._edge(winner, key))]
         if len(set(self.costs)) == 1 and len(self.costs) > 1 and space:
             warnings = ["every candidate scored the same, so the first was taken."]
+        if self.number:  # advice about the space is given once, by search 0
+            warnings.clear()
+            ignored.clear()
         if hopeless:
             winner, best = {}, None
             warnings = [f"no candidate had a finite {self.metric}, so the model's own settings were run."]
@@ -90,8 +101,10 @@ class Searcher:
             best=best,
             trials=self.search.trials,
             log_scale=[key for key, span in ranges.items() if span.log],
+            number=self.number,
+            method=self.search.sampler,
         )
-        return self.point.choosing(winner), info, [f"{title}: {warning}" for warning in warnings]
+        return self.point.choosing(winner), info, [f"{self.title}: {warning}" for warning in warnings]
 
     def _judge(self, progress: Progress, candidates: list[Candidate]) -> list[float]:
         """Run whichever of their trials the store lacks, and record their costs."""
@@ -99,7 +112,7 @@ class Searcher:
         kin = kinship([family(jobs[0].experiment) if jobs else None for jobs in groups])
         groups = [[replace(job, kin=own) for job in jobs] for jobs, own in zip(groups, kin, strict=True)]
         distinct = {(job.key, job.trial): job for jobs in groups for job in jobs}.values()
-        pending = [job for job in distinct if self.force or self._result(job).get("status") != "ok"]
+        pending = [job for job in distinct if self.force or not self._is_stored(job)]
         pending.sort(key=lambda job: (-1, 0) if job.kin is None else (job.kin, job.trial))
         progress.advance(len(candidates) * self.search.trials - len(pending))
         if pending:
@@ -107,7 +120,7 @@ class Searcher:
             seconds = sum(job.estimate for job in pending) * samplers.count(self.search) / len(candidates)
             pool = self.dispatcher.pool(self.plan, self.total, seconds)
             if not self.dispatcher.run(pool, pending, self.plan, self.log, progress):
-                raise InputError(f"Search for {self.point.label} stopped at a failed candidate: {self._fault(pending)}")
+                raise InputError(f"{self.title} stopped at a failed candidate: {self._fault(pending)}")
         self.faults += filter(None, map(self._fault, groups))
         costs = [self._cost(jobs) for jobs in groups]
         self.candidates += candidates
@@ -126,13 +139,18 @@ class Searcher:
         experiment = point.scoring(self.metric)
         key = identity.key(experiment, vetted.data, self.seed, True)
         seconds = vetted.need.seconds * experiment.task.folds
+        first = self.number * MAX_TRIALS
         return [
             Job(key, experiment, vetted.data, self.seed, trial, seconds, searching=True)
-            for trial in range(self.search.trials)
+            for trial in range(first, first + self.search.trials)
         ]
 
     def _result(self, job: Job) -> dict[str, Any]:
         return self.log.get(entry_key(job.key, job.trial)) or {}
+
+    def _is_stored(self, job: Job) -> bool:
+        result = self._result(job)
+        return result.get("status") == "ok" and identity.is_current(result)
 
     def _fault(self, jobs: list[Job]) -> str | None:
         return next((error for job in jobs if (error := self._result(job).get("error"))), None)

@@ -15,8 +15,9 @@ from pydantic import BaseModel, ValidationError
 from esnrun.errors import InputError
 from esnrun.store.folder import STORE, Folder
 from esnrun.store.log import LOG, Log
+from esnrun.store.migration import read_stored_config, search_method
 
-FORMAT = 2  # format 1 has no problems, and lacks only fields that have defaults
+FORMAT = 3  # format 2 has no repeated searches, and format 1 no problems; both lack only fields that have defaults
 PROBLEM = "problem"  # its column, which stands among the swept keys
 Part = Literal["result", "outputs", "excerpt", "states", "networks"]
 
@@ -40,11 +41,13 @@ class PointInfo:
     kind: str  # of the task
     task: str  # for captions: "predict, horizon 1"
     channels: list[str]  # the targets' names, or the classes
-    places: tuple[str, ...] = ()  # which of `sequence` and `time` its outputs have
+    places: tuple[str, ...] = ()  # which of `sequence`, `time` and `sequence_step` its outputs have
     inputs: tuple[str, ...] | None = None  # what the network hears; older folders do not say
     settings: dict[str, Any] = field(
         default_factory=dict
     )  # as resolved, by dotted key; only swept files in a large sweep
+    # With repeated searches, the key of each one's winner by search number. The other fields describe the first.
+    winner_keys: dict[int, str] | None = None
 
     @property
     def has_classes(self) -> bool:
@@ -62,6 +65,13 @@ class SearchInfo(BaseModel):
     best: int | None  # None where no candidate had a finite score
     log_scale: list[str]  # keys searched over a logarithmic range
     trials: int | None = None  # reservoirs for each candidate; older folders do not say
+    number: int = 0  # among the point's repeated searches
+    method: str | None = None  # None for an older folder whose config.yaml is lost
+
+    @property
+    def sampled(self) -> bool:
+        """Whether the candidates were drawn at random. That is assumed where the method is unknown."""
+        return self.method != "grid"
 
 
 class ProblemInfo(BaseModel):
@@ -91,8 +101,10 @@ class Manifest(BaseModel):
     headline: str  # the metric that ranks the models
     points: list[PointInfo]
     searches: list[SearchInfo] = []
+    repeats: int = 1  # searches for each tuned point; trial t uses the winner of search t mod repeats
     problems: dict[str, ProblemInfo] = {}  # with these, `problem` is a swept key, and each has its own headline
     unable: list[Unable] = []
+    own_models: list[str] = []  # named in the config itself, and not only in one that it extends
     presentation: dict[str, Any] = {}  # the config's `published`, `tables` and `plots`
     warnings: list[str] = []
     versions: dict[str, str] = {}
@@ -100,6 +112,10 @@ class Manifest(BaseModel):
     plugins: list[str] = []  # their copies in this folder
     remarks: list[str] = []  # such as whether a plug-in ran compiled
     timings: dict[str, float] = {}  # seconds
+
+    def trial_key(self, point: PointInfo, trial: int) -> str:
+        """Return the key under which a trial of this point is stored."""
+        return point.winner_keys[trial % self.repeats] if point.winner_keys else point.key
 
     def write(self, folder: Folder) -> None:
         folder.write("run.json", self.model_dump_json(indent=1 if len(self.points) + len(self.trials) < 2000 else None))
@@ -112,11 +128,16 @@ class Manifest(BaseModel):
             version = _Version.model_validate_json(text).format
             if version > FORMAT:
                 raise InputError(f"{file} has format {version}, newer than {FORMAT}. Upgrade esnrun to read it.")
-            return cls.model_validate_json(text)
+            manifest = cls.model_validate_json(text)
         except OSError as error:
             raise InputError(f"{path} is not a run's folder: cannot read run.json ({error.strerror}).") from None
         except ValidationError:
             raise InputError(f"{file} is damaged. Repeat the `esnrun run` command: the trials are kept.") from None
+        if version < 3 and manifest.searches:
+            config = read_stored_config(path)
+            for search in manifest.searches:
+                search.method = search_method(config, search.model, search.values.get(PROBLEM))
+        return manifest
 
 
 class _Version(BaseModel):
@@ -142,24 +163,28 @@ class Record:
     folder: Folder
     log: Log
 
+    def _entry(self, point: PointInfo, trial: int, part: Part = "result") -> dict[str, Any]:
+        """Return one stored part of a trial, which is empty if it was not stored."""
+        return self.log.get(entry_key(self.manifest.trial_key(point, trial), trial, part)) or {}
+
     def result(self, point: PointInfo, trial: int) -> Result | None:
         """None where the trial has not finished."""
-        entry = self.log.get(entry_key(point.key, trial))
-        if entry is None:
+        entry = self._entry(point, trial)
+        if not entry:
             return None
         return Result(entry["status"], entry["metrics"], entry["notes"], entry["error"], entry["seconds"])
 
     def history(self, point: PointInfo, trial: int) -> dict[str, np.ndarray]:
         """Curves of a trainer that works in steps: `step`, `mse`, and for psoesn `esr`."""
-        return (self.log.get(entry_key(point.key, trial)) or {}).get("history", {})
+        return self._entry(point, trial).get("history", {})
 
     def channel_errors(self, point: PointInfo, trial: int) -> dict[str, np.ndarray]:
         """With several targets: by metric, the error of each."""
-        return (self.log.get(entry_key(point.key, trial)) or {}).get("channels", {})
+        return self._entry(point, trial).get("channels", {})
 
     def weights(self, point: PointInfo) -> int | None:
         """How many readout weights an output has, where the first trial shows that."""
-        return (self.log.get(entry_key(point.key, self.manifest.trials[0], "outputs")) or {}).get("weights")
+        return self._entry(point, self.manifest.trials[0], "outputs").get("weights")
 
     def outputs(self, point: PointInfo, trial: int) -> dict[str, np.ndarray]:
         """Test rows of the first trial, and the first test rows of early trials that diverged.
@@ -169,8 +194,7 @@ class Record:
         Where the config asks for them: `snapshot_<step>`, the output of the
         readout at that step of the trainer, and `perturbed`, the output under `task.output_noise`.
         """
-        whole = self.log.get(entry_key(point.key, trial, "outputs"))
-        return whole or self.log.get(entry_key(point.key, trial, "excerpt")) or {}
+        return self._entry(point, trial, "outputs") or self._entry(point, trial, "excerpt")
 
     def states(self, point: PointInfo, trial: int) -> dict[str, np.ndarray]:
         """The reservoir on the training rows of the first trial; empty in very large sweeps.
@@ -179,11 +203,11 @@ class Record:
         `state_counts` and `state_edges` (a histogram), `energies` (principal components, largest first),
         `correlation` (units × units) and `w_out`.
         """
-        return self.log.get(entry_key(point.key, trial, "states")) or {}
+        return self._entry(point, trial, "states")
 
     def networks(self, point: PointInfo, trial: int) -> list[bytes]:
         """The .npz file of each member of a saved trial."""
-        return (self.log.get(entry_key(point.key, trial, "networks")) or {}).get("files", [])
+        return self._entry(point, trial, "networks").get("files", [])
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from esnrun.report.finding.across import across
 from esnrun.report.finding.leads import Leads
 from esnrun.report.finding.within import within
 from esnrun.report.results import Results
+from esnrun.report.searches import search_caveats
 
 
 def finding(results: Results, contrasts: Contrasts) -> str:
@@ -12,7 +13,9 @@ def finding(results: Results, contrasts: Contrasts) -> str:
     groups, leads = [results.ranked(group) for group in results.grouped(scored)], Leads(results, contrasts)
     if not groups:
         return "No trial has a result."
-    return " ".join(within(results, leads, groups[0]) if len(groups) == 1 else across(results, leads, groups))
+    sentences = within(results, leads, groups[0]) if len(groups) == 1 else across(results, leads, groups)
+    compared = [index for group in groups if len(group) > 1 for index in group]
+    return " ".join([*sentences, *search_caveats(results, compared)])
 
 
 def cautions(results: Results) -> list[str]:

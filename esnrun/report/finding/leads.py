@@ -23,7 +23,8 @@ class Lead:
     @property
     def exact(self) -> bool:
         """Between two points without chance in them."""
-        return self.test is not None and self.test.pairs > 1 and bool(np.isnan(self.test.p))
+        test = self.test
+        return test is not None and test.pairs > 1 and bool(np.isnan(test.p)) and not test.settings_only
 
     @property
     def tested(self) -> bool:
@@ -85,5 +86,7 @@ class Leads:
 
     @staticmethod
     def _p(test: PairedTest | None) -> float:
-        """The p of a win, and 1 for anything else."""
-        return test.p if test and test.effect > 0 and not np.isnan(test.p) else 1.0
+        """The p of a win, and 1 for anything else, including a win that may be the luck of one search."""
+        if test is None or test.settings_only or test.effect <= 0 or np.isnan(test.p):
+            return 1.0
+        return test.p

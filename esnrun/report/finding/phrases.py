@@ -13,7 +13,10 @@ def score(results: Results, point: int) -> str:
     label, median = results.label(results.manifest.headline), rounded(results.medians[point])
     if results.scored[point] == 1:
         return f"{label} {median} in one trial"
-    return f"median {label} {median} over {results.scored[point]:,} trials"
+    text = f"median {label} {median} over {results.scored[point]:,} trials"
+    if results.repeated[point]:
+        text += f" from {results.manifest.repeats:,} searches"
+    return text
 
 
 def tied(results: Results, group: list[int]) -> list[int]:

@@ -44,7 +44,8 @@ def _course(results: Results, key: str, line: list[int]) -> str:
     """Wiggles that may be chance are not described. Points that are not comparable are not tested."""
     metric, medians = results.manifest.headline, results.medians[line]
     lowest, highest, (first, *_, last) = line[medians.argmin()], line[medians.argmax()], line
-    scores, comparable = results.values[metric][line], len(results.grouped(line)) == 1
+    scores = results.unit_scores(metric, line)
+    comparable = len(results.grouped(line)) == 1
     chancy = bool((np.fmin.reduce(scores, axis=1) < np.fmax.reduce(scores, axis=1)).any())
 
     def at(point: int) -> str:
@@ -56,6 +57,8 @@ def _course(results: Results, key: str, line: list[int]) -> str:
 
     if medians.min() == medians.max():
         return f"stays at {rounded(medians[0])}"
+    if results.searched_once[line].any():  # each point has the luck of its own winner, which no test can allow for
+        return f"is lowest with {at(lowest)} and highest with {at(highest)}"
     if comparable and chancy and friedman(scores) >= LEVEL:
         return f"lies between {rounded(medians.min())} and {rounded(medians.max())}, with no clear trend"
     if (medians[1:] >= medians[:-1]).all():

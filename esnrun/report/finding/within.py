@@ -75,15 +75,18 @@ def _certainty(results: Results, named: int, lead: Lead, subject: str, hedge: bo
     if test is None:
         return f"{subject} cannot be tested, since the two have no trial in common."
     if test.pairs == 1:
-        return "One trial cannot tell a lead from chance."
+        return f"One {test.unit} cannot tell a lead from chance."
     if lead.exact:
-        return f"{subject} needs no test, since neither varies from trial to trial."
-    record = f"shows in {test.wins:,} of {test.pairs:,} paired trials"
+        return f"{subject} needs no test, since neither varies from {test.unit} to {test.unit}."
+    units = "searches" if test.unit == "search" else "trials"
+    record = f"shows in {test.wins:,} of {test.pairs:,} paired {units}"
     if ties := test.pairs - test.wins - test.losses:
         record += f", with {counted(ties, 'tie')}"
     if lead.significant:
         return f"{subject} is significant: it {record} (corrected {p_value(lead.p)})."
     opening = f"{subject} may be chance: it {record}" if hedge else f"{subject} {record}"
+    if test.settings_only:
+        return f"{opening}."
     if test.pairs < FEWEST_TRIALS:
         return f"{opening}, and a test needs at least {FEWEST_TRIALS}."
     if test.p >= LEVEL:

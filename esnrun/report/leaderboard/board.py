@@ -1,12 +1,13 @@
 """A run with problems as a grid: a row for each model, and a column for each problem."""
 
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
-from esnrun.report.contrasts import paired_test
+from esnrun.report.contrasts import differences, paired_test
 from esnrun.report.results import Results, point_name
-from esnrun.report.statistics import LEVEL, alike, holm
+from esnrun.report.statistics import LEVEL, alike, fewest_pairs, holm, signed_rank
 from esnrun.store.record import PROBLEM, PointInfo, SearchInfo, Unable
 
 ABSENT = -1
@@ -15,6 +16,14 @@ ABSENT = -1
 def entrant(entry: PointInfo | SearchInfo | Unable) -> str:
     """A model, at its place in the sweep if there is one."""
     return point_name(entry.model, {key: value for key, value in entry.values.items() if key != PROBLEM})
+
+
+class Leaders(NamedTuple):
+    """The models to set in bold on one problem."""
+
+    rows: list[int]
+    tested: int  # rivals of the best model for which a test could have been significant
+    untested: int  # the other rivals that did worse
 
 
 class Board:
@@ -27,10 +36,14 @@ class Board:
             self.points[self.place(point)] = index
         self.medians = np.where(self.points == ABSENT, np.nan, results.medians[self.points])
         self.metrics = [problem.metric for problem in manifest.problems.values()]
-        self.costs = self.medians * [results.sign(metric) for metric in self.metrics]  # less is better
+        signs = [results.sign(metric) for metric in self.metrics]
+        self.costs = self.medians * signs  # less is better
         self.common: np.ndarray = np.isnan(self.medians).sum(axis=0) == 0  # the problems that every model did
         perfect = np.array([problem.perfect for problem in manifest.problems.values()], float)
-        self.errors = np.abs(self.medians - perfect)  # NaN where no score is known to be perfect
+        self.errors = (self.medians - perfect) * signs  # NaN where no score is known to be perfect
+        # A metric that passes its supposed best, such as a log error below 0, has no known perfect score either.
+        self.past_perfect: np.ndarray = (self.errors < 0).any(axis=0)
+        self.errors[:, self.past_perfect] = np.nan
 
     def place(self, entry: PointInfo | SearchInfo) -> tuple[int, int]:
         return self.models.index(entrant(entry)), self.problems.index(entry.values[PROBLEM])
@@ -49,19 +62,66 @@ class Board:
         """The common problems on which errors have ratios."""
         return self.common & (np.isfinite(self.errors[0]) & (self.errors > 0).all(axis=0))
 
-    def leaders(self, column: int) -> list[int]:
-        """The rows of the best model on a problem, and of those that are not significantly worse."""
-        rows = np.flatnonzero(~np.isnan(self.costs[:, column])).tolist()
+    def leaders(self, column: int) -> Leaders:
+        """Find the best model on a problem, and those that a test could have found worse and did not."""
+        costs = self.costs[:, column]
+        points = self.points[:, column]
+        rows = np.flatnonzero(~np.isnan(costs)).tolist()
         if not rows:
-            return []
-        costs, points, pairs = self.costs[:, column], self.points[:, column], list(combinations(rows, 2))
-        best, worse = min(rows, key=costs.__getitem__), set()
+            return Leaders([], 0, 0)
+        best = min(rows, key=costs.__getitem__)
+        pairs = list(combinations(rows, 2))
         tests = [paired_test(self.results, self.metrics[column], points[one], points[other]) for one, other in pairs]
         corrected = holm(np.array([test.p if test else np.nan for test in tests]))
+        needed = fewest_pairs(int(np.sum(~np.isnan(corrected))))
+        bold = [best]
+        tested = untested = 0
         for (one, other), test, p in zip(pairs, tests, corrected, strict=True):
-            if test and best in (one, other):
+            if best not in (one, other):
+                continue
+            rival = other if one == best else one
+            if alike(costs[rival], costs[best]):
+                bold.append(rival)
+            elif test is None or test.settings_only or test.pairs < (2 if np.isnan(p) else needed):
+                untested += 1
+            else:
+                tested += 1
                 loser = other if test.effect > 0 else one
                 # Two models without chance in them have no p, and their difference is what it is.
-                if loser != best and (p < LEVEL or (np.isnan(p) and not alike(costs[one], costs[other]))):
-                    worse.add(loser)
-        return [row for row in rows if row not in worse and costs[row] < np.inf]
+                if not np.isnan(p) and (p >= LEVEL or loser == best):
+                    bold.append(rival)
+        return Leaders(sorted(row for row in bold if costs[row] < np.inf), tested, untested)
+
+    def search_p(self) -> np.ndarray:
+        """Return models × models: the corrected p that the row's wins over the column are the luck of the searches.
+
+        A search draws the same candidates on every problem, so its luck can win them all. Each search therefore
+        counts once, with its wins less its losses over the common problems. The p is 0 where neither model has
+        a sampled or repeated search, and NaN where one has a single sampled search.
+        """
+        results = self.results
+        pairs = list(combinations(range(len(self.models)), 2))
+        p = np.zeros(len(pairs))
+        effects = np.zeros(len(pairs))
+        for number, pair in enumerate(pairs):
+            points = self.points[np.ix_(pair, self.common)]
+            if results.searched_once[points].any():
+                p[number] = np.nan
+            elif results.repeated[points].any():
+                p[number], effects[number] = signed_rank(self._net_wins(pair))
+        searched = p > 0
+        p[searched] = holm(p[searched])
+        matrix = np.zeros((len(self.models), len(self.models)))
+        for (one, other), own, effect in zip(pairs, p, effects, strict=True):
+            matrix[one, other] = 1.0 if effect < 0 else own
+            matrix[other, one] = 1.0 if effect > 0 else own
+        return matrix
+
+    def _net_wins(self, pair: tuple[int, int]) -> np.ndarray:
+        """Return, for each search, on how many more of the common problems the first model won than lost."""
+        wins = []
+        for column in np.flatnonzero(self.common):
+            metric = self.metrics[column]
+            scores = self.results.unit_scores(metric, self.points[pair, column].tolist(), "search")
+            wins.append(np.sign(differences(scores, self.results.sign(metric))))
+        return np.nansum(wins, axis=0)

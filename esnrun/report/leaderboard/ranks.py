@@ -27,8 +27,12 @@ class RankTest(NamedTuple):
 
 
 class Ranks:
-    def __init__(self, costs: np.ndarray) -> None:
-        """`costs` is models × problems, and less is better. Models that agree to rounding share a rank."""
+    def __init__(self, costs: np.ndarray, search_p: np.ndarray | None = None) -> None:
+        """`costs` is models × problems, and less is better. Models that agree to rounding share a rank.
+
+        `search_p` is models × models: the p of a further test that a lead must pass, or NaN where none can.
+        """
+        self._search_p = np.zeros((len(costs), len(costs))) if search_p is None else search_p
         level = alike(costs[:, None], costs[None])
         self.ranks = ((costs[:, None] > costs[None]) & ~level).sum(axis=1) + (level.sum(axis=1) + 1) / 2
         self.models, self.problems = costs.shape
@@ -51,7 +55,8 @@ class Ranks:
         wins, losses = int((gaps > 0).sum()), int((gaps < 0).sum())
         nemenyi = float(studentized_range.sf(gap / self._error, self.models, np.inf))
         sign = min(1.0, 2 * float(bdtr(losses, wins + losses, 0.5)))
-        return RankTest(model, other, wins, losses, gap, max(nemenyi, sign, self.p))
+        p = np.max([nemenyi, sign, self.p, self._search_p[model, other]])
+        return RankTest(model, other, wins, losses, gap, float(p))
 
     def beaten_by(self, model: int) -> list[int]:
         return [test.other for test in self.tests if test.model == model and test.p_corrected < LEVEL]

@@ -10,7 +10,8 @@ from esnrun.report.leaderboard.board import ABSENT, Board, entrant
 from esnrun.report.leaderboard.budgets import Budgets
 from esnrun.report.leaderboard.ranks import Ranks, RankTest
 from esnrun.report.results import Results
-from esnrun.report.statistics import FEWEST_TRIALS, LEVEL
+from esnrun.report.searches import search_caveats
+from esnrun.report.statistics import FEWEST_TRIALS, LEVEL, fewest_pairs
 from esnrun.report.wording import listed, p_value, rounded
 from esnrun.store.record import PROBLEM
 from esnrun.text import counted
@@ -22,7 +23,7 @@ class Standings:
     def __init__(self, results: Results) -> None:
         self.board = board = Board(results)
         self.results, self.budgets = results, Budgets(board)
-        self.ranks = Ranks(board.costs[:, board.common]) if board.common.any() else None
+        self.ranks = Ranks(board.costs[:, board.common], board.search_p()) if board.common.any() else None
         self.leaders = [board.leaders(column) for column in range(len(board.problems))]
 
     def table(self) -> Table:
@@ -39,13 +40,17 @@ class Standings:
             *(f"{self.results.label(m)} for {listed(by_metric[m], 9)}" for m in others),
         ]
         title = f"{manifest.name} (smoke run)" if manifest.smoke else manifest.name
-        caption = (
-            f"{title}: medians of {counted(len(manifest.trials), 'trial')} "
-            f"({'; '.join(scores)}). Bold marks the best in each column, and those that are not significantly worse"
-        )
+        trials = counted(len(manifest.trials), "trial")
+        if (searches := min(manifest.repeats, len(manifest.trials))) > 1:
+            trials += f" from {searches} searches"
+        caption = f"{title}: medians of {trials} ({'; '.join(scores)}). Bold marks the best in each column"
+        if any(leaders.tested for leaders in self.leaders):
+            caption += ", and those that are not significantly worse"
+            if any(leaders.untested for leaders in self.leaders):
+                caption += " where a test was possible"
         if manifest.unable:
             caption += f". {UNABLE}: the model cannot do the problem"
-        bold = frozenset((row, column + 1) for column, rows in enumerate(self.leaders) for row in rows)
+        bold = frozenset((row, column + 1) for column, leaders in enumerate(self.leaders) for row in leaders.rows)
         return Table(caption, frame, bold=bold)
 
     def ranking(self) -> Table:
@@ -69,6 +74,10 @@ class Standings:
         for column in ("model", "other"):
             frame[column] = [self.board.models[row] for row in frame[column]]
         caption = "Tests of each two models over the problems (Nemenyi, where Friedman's test and a sign test agree)"
+        if self.results.repeated.any():
+            caption += ". A lead must also hold from search to search"
+        elif self.results.searched_once.any():
+            caption += ". A model tuned by a single sampled search has no p"
         return Table(caption, frame.assign(better=frame["model"].where(frame["p_corrected"] < LEVEL)), 2)
 
     def unable(self) -> Table:
@@ -85,11 +94,24 @@ class Standings:
         if unable:
             more = f" The page has {counted(len(unable) - 1, 'further such case')}." if unable[1:] else ""
             found.append(f"{entrant(unable[0])} cannot do {unable[0].values[PROBLEM]}: {unable[0].reason}{more}")
-        trials, pairs = len(self.results.manifest.trials), math.comb(len(board.models), 2)
-        if pairs * 0.5 ** (trials - 1) >= LEVEL and not self.results.manifest.smoke:  # the least p, once corrected
-            needed = math.floor(math.log2(pairs / LEVEL)) + 2
-            found.append(f"Bold tells little here: with {len(board.models)} models it takes {needed} trials to differ.")
+        if unbounded := board.names(board.past_perfect):
+            found.append(
+                f"relative_error leaves out {listed(unbounded)}: a ratio needs errors of at least 0, "
+                "and the metric gives a negative one."
+            )
+        if any(leaders.untested for leaders in self.leaders) and not self.results.manifest.smoke:
+            found.append(self._untested())
         return found + self.budgets.warnings() if self.results.finished.any() else found
+
+    def _untested(self) -> str:
+        """Say why some models could not be tested against the best on a problem."""
+        models = len(self.board.models)
+        units = "searches" if self.results.sampled.any() or self.results.repeated.any() else "trials"
+        needed = fewest_pairs(math.comb(models, 2))
+        return (
+            f"Bold tells little here: a test among {models} models takes {needed} {units}, "
+            "and without one only the best is bold."
+        )
 
     def finding(self) -> str:
         board, ranks = self.board, self.ranks
@@ -97,7 +119,10 @@ class Standings:
             return f"{board.models[0]} has results on {counted(board.common.sum(), 'problem')}, and no rival to rank."
         if not ranks:
             return "No problem has a result for every model, so they cannot be ranked."
-        return " ".join([self._order(ranks), self._significance(ranks), self._reach(ranks)])
+        sentences = [self._order(ranks)]
+        if not self.results.searched_once[board.points[ranks.order[0], board.common]].any():
+            sentences += [self._significance(ranks), self._reach(ranks)]
+        return " ".join([*sentences, *search_caveats(self.results, self.results.select())])
 
     def _order(self, ranks: Ranks) -> str:
         names, (best, second, *_) = self.board.models, ranks.order
@@ -117,6 +142,8 @@ class Standings:
         if ranks.p >= LEVEL:
             return f"The ranks differ by no more than chance allows (Friedman's test, {p_value(ranks.p)})."
         beaten = [names[row] for row in ranks.beaten_by(best)]
+        if not beaten and self.results.sampled.any():  # Friedman's test alone may have found a search's luck
+            return f"{names[best]} is not significantly ahead of any other model."
         ahead = f"of {listed(beaten, 5)}" if beaten else "of none"
         if len(beaten) == ranks.models - 1 > 1:
             ahead = "of all the others"

@@ -22,7 +22,7 @@ def ranks(subject: Subject) -> Rows:
     board = Board(subject.results)
     if not (1 < len(board.models) <= _MOST and board.common.sum() > 1):
         return []
-    found = Ranks(board.costs[:, board.common])
+    found = Ranks(board.costs[:, board.common], board.search_p())
     means, cliques, half = found.means[found.order], found.cliques(), (found.models + 1) // 2
     names = [f"{label(board.models[row], 24)} ({found.means[row]:.3g})" for row in found.order]
     top, reach = 0.5 * len(cliques) + 1, max(found.models, 1 + found.critical_difference)
@@ -64,7 +64,7 @@ def relative_errors(subject: Subject) -> Rows:
     def draw(axes: Axes) -> None:
         axes.imshow(logs, cmap="RdBu_r", vmin=-1.2, vmax=1.2, aspect="auto")
         for (row, column), ratio in np.ndenumerate(ratios):
-            text = "n/a" if board.points[column, row] == ABSENT else rounded(ratio, 2)
+            text = "n/a" if board.points[column, row] == ABSENT else _ratio(ratio)
             colour = "white" if abs(logs[row, column]) > 0.7 else INK
             axes.text(column, row, text, ha="center", va="center", color=colour, size=8 if len(ratios.T) < 12 else 5)
         room = int(6 / len(board.models) / CHARACTER)
@@ -75,3 +75,7 @@ def relative_errors(subject: Subject) -> Rows:
 
     title = f"Median error over that of {board.models[0]}"
     return [[Panel(title, draw, True, 0.3 * len(names), 0.3 + CHARACTER * max(map(len, names)))]]
+
+
+def _ratio(ratio: float) -> str:
+    return "no ratio" if np.isnan(ratio) else rounded(ratio, 2)

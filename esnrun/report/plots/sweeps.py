@@ -57,7 +57,9 @@ def shares(subject: Subject) -> Rows:
     counts["share that diverged"] = results.diverged, results.finished - results.failed
     for view in _views(subject):
         for title, (hits, trials) in counts.items():
-            low, high = share_interval(hits, trials)
+            # Trials of one search may succeed or fail together, so each search counts once.
+            units = np.where(results.repeated, np.minimum(trials, results.manifest.repeats), trials)
+            low, high = share_interval(hits * units / np.maximum(trials, 1), units)
             bands = np.column_stack([low, hits / np.where(trials, trials, np.nan), high])
             panels.append(Panel(view.title, partial(_sweep, subject, view, bands, title, share=True), height=2.6))
     return [panels]
@@ -148,27 +150,32 @@ def _few(results: Results, key: str, lines: dict[str, list[int]]) -> dict[str, l
 
 
 def search(subject: Subject) -> Rows:
-    """Each candidate's score on validation rows against each searched setting. The star is the winner."""
+    """Each candidate's score on validation rows against each searched setting. A star is a search's winner."""
     results = subject.results
     names = {results.name(index) for index in subject.points}
-    searches = [found for found in results.manifest.searches if point_name(found.model, found.values) in names]
+    searches = defaultdict(list)
+    for found in results.manifest.searches:
+        if (name := point_name(found.model, found.values)) in names:
+            searches[name].append(found)
     return [
         [
-            Panel(point_name(found.model, found.values), partial(_search, subject, found, key))
-            for found in searches[:PANELS]
-            for key in dict.fromkeys(key for candidate in found.candidates for key in candidate)
+            Panel(name, partial(_search, subject, own, key))
+            for name, own in list(searches.items())[:PANELS]
+            for key in dict.fromkeys(key for found in own for candidate in found.candidates for key in candidate)
         ][: 2 * PANELS]
     ]
 
 
-def _search(subject: Subject, found: SearchInfo, key: str, axes: Axes) -> None:
-    tried = [number for number, candidate in enumerate(found.candidates) if key in candidate]
-    places = _places(axes, key, [found.candidates[number][key] for number in tried], key in found.log_scale)
-    scores = np.array([float(found.scores[number]) for number in tried])
-    metric = subject.results.manifest.metrics.get(found.metric)
-    scale = Scale(axes, scores, f"validation {(metric.label if metric else found.metric).removeprefix('test ')}")
+def _search(subject: Subject, searches: list[SearchInfo], key: str, axes: Axes) -> None:
+    """Draw the candidates of one point's searches against one key."""
+    first = searches[0]
+    tried = [(found, n) for found in searches for n, candidate in enumerate(found.candidates) if key in candidate]
+    places = _places(axes, key, [found.candidates[number][key] for found, number in tried], key in first.log_scale)
+    scores = np.array([float(found.scores[number]) for found, number in tried])
+    metric = subject.results.manifest.metrics.get(first.metric)
+    scale = Scale(axes, scores, f"validation {(metric.label if metric else first.metric).removeprefix('test ')}")
     scale.plot(places, scores, color=COLOURS[0], linestyle="", marker="o", alpha=0.6, label="candidate")
-    best = np.array(tried) == found.best
+    best = np.array([number == found.best for found, number in tried])
     scale.plot(places[best], scores[best], color=COLOURS[1], linestyle="", marker="*", markersize=12, label="winner")
 
 

@@ -1,0 +1,25 @@
+"""Facts that run.json lacks in formats 1 and 2, read from the folder's config.yaml."""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+
+def read_stored_config(folder: Path) -> Any:
+    """Return the contents of a run's config.yaml, or None if it is missing or damaged."""
+    try:
+        return yaml.safe_load((folder / "config.yaml").read_bytes())
+    except (OSError, yaml.YAMLError):
+        return None
+
+
+def search_method(config: Any, model: str, problem: str | None) -> str | None:
+    """Return the `search.method` of a model on a problem. config.yaml always names the method that ran."""
+    for place in (("models", model, "problems", problem), ("models", model), ()):
+        value = config
+        for key in (*place, "search", "method"):
+            value = value.get(key) if isinstance(value, dict) else None
+        if isinstance(value, str):
+            return value
+    return None
