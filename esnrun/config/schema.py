@@ -15,6 +15,11 @@ from esnrun.config.presentation import Presentation
 from esnrun.config.search import Search
 
 _NUMBER_AS_TEXT = {"type": "string", "pattern": r"^[+-]?(\d[\d_]*\.?\d*|\.\d+)([eE][+-]?\d+)?$"}  # YAML 1.1's 1e-8
+_INHERIT = {
+    "type": ["boolean", "null"],
+    "default": True,
+    "description": "Under `extends`, false replaces the inherited model of this name instead of merging with it.",
+}
 
 
 class _Described(GenerateJsonSchema):
@@ -64,7 +69,7 @@ def json_schema(catalog: Catalog) -> dict[str, Any]:
     top["models"] = {
         "description": "The rows of the table, each overriding the blocks above.",
         "type": ["object", "null"],
-        "additionalProperties": _object(blocks | {"problems": _named(_object(blocks))}),
+        "additionalProperties": _object(blocks | {"problems": _named(_object(blocks)), "inherit": _INHERIT}),
     }
     shipped_name = {"enum": ["standard", *shipped.problems()]}
     own = _named(_object({key: top[key] for key in problems.BLOCKS}))

@@ -195,6 +195,7 @@ def _manifest(plan: Plan, trials: Sequence[int]) -> Manifest:
         },
         headline=config.headline,
         points=[known.info for known in plan.checked],
+        own_models=config.own_models,
         repeats=repeats_of(config.points),
         problems=_problems(config),
         unable=[Unable(model=p.model, values=p.values, reason=p.obstacle.reason) for p in config.unable if p.obstacle],
