@@ -67,6 +67,8 @@ class MissingDataError(InputError):
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest valid choice, or all of them when none is near."""
     choices = list(choices)
+    if not choices:
+        return "There is none to choose from, so remove it."
     if near := [c for c in choices if c.casefold() == word.casefold()] or get_close_matches(word, choices, 1, 0.7):
         return f"Did you mean '{near[0]}'?"
     return f"Choose from: {', '.join(choices)}."

@@ -1,15 +1,16 @@
 """Merging the layers of a model's settings: base blocks, the model, a search, the sweep, the command line."""
 
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args, get_origin
 
 from esnrun.config.blocks import BLOCKS, INNER, REGISTRIES, Parts, keys_of, rivals
 from esnrun.config.catalog import Catalog
 from esnrun.config.document import Node
+from esnrun.config.search import Search
 from esnrun.config.validation import validate
 from esnrun.errors import InputError, suggest
 from esnrun.network.draw import ReadoutSettings
@@ -19,6 +20,7 @@ from esnrun.settings import Settings
 
 Layer = dict[str, Node]  # by dotted key
 PATHS = ("data.path", "data.test_path", "reservoir.path", "reservoir.input_path")
+_SEARCH_KEYS = [f"search.{name}" for name in Search.model_fields if name != "trials"]  # `trials` means the run's
 _NO_RESERVOIR = {"topology": "cycle", "units": 1, "weight": 0}  # what a baseline drives, and ignores
 
 
@@ -35,8 +37,12 @@ def _hint(key: str, catalog: Catalog) -> str:
         return (
             f"Name a key of this block after a dot, as in {next(k for k in catalog.keys if k.startswith(f'{key}.'))}."
         )
+    if block in INNER.values():
+        return suggest(name, [inner.rpartition(".")[2] for inner, outer in INNER.items() if outer == block])
+    if block in catalog.keys and _takes_mapping(block, catalog):
+        return f"Use the key {block}, and write each of its values as {{{name}: VALUE}}."
     if block in catalog.keys:
-        return f"Give {block} whole, as {{{name}: ...}}."
+        return f"Did you mean '{block}'?"
     if block in REGISTRIES and name in ("type", *(registry.selector for registry in REGISTRIES.values())):
         return f"Did you mean '{REGISTRIES[block].selector}'?"
     if elsewhere := [other for other in catalog.keys if other.endswith(f".{name}")]:
@@ -49,14 +55,28 @@ def _hint(key: str, catalog: Catalog) -> str:
     return near if near.endswith("?") else f"A key here starts with one of {', '.join(BLOCKS)}, as in reservoir.units."
 
 
+def _takes_mapping(key: str, catalog: Catalog) -> bool:
+    block, _, name = key.partition(".")
+    parts = catalog.variants(block).values()
+    types = [part.model_fields[name].annotation for part in parts if name in part.model_fields]
+    return any(get_origin(option) is dict for each in types for option in (each, *get_args(each)))
+
+
 def entries_of(node: Node, name: str, allowed: Sequence[str], catalog: Catalog) -> dict[str, Node]:
     """Of a mapping that holds blocks."""
     for key, child in node.mapping(name).items():
         if key not in allowed:
-            nested = [dotted for dotted in catalog.keys if dotted == key or dotted.endswith(f".{key}")]
-            hint = "Write it as `{}: {{{}: ...}}`.".format(*nested[0].split(".")) if nested else suggest(key, allowed)
+            usable = (dotted for dotted in (*catalog.keys, *_SEARCH_KEYS) if dotted.partition(".")[0] in allowed)
+            nested = [dotted for dotted in usable if dotted == key or dotted.endswith(f".{key}")]
+            hint = f"Write it as `{_as_yaml(nested[0])}`." if nested else suggest(key, allowed)
             raise child.error(f"{key}: unknown key in {name}. {hint}")
     return node.mapping(name)
+
+
+def _as_yaml(key: str) -> str:
+    """A dotted key as nested YAML, such as `reservoir: {units: ...}`."""
+    outer, dot, inner = key.partition(".")
+    return f"{outer}: {{{_as_yaml(inner)}}}" if dot else f"{outer}: ..."
 
 
 def located(key: str, node: Node, folder: Path) -> Node:
@@ -113,8 +133,11 @@ def _applying(entries: Layer, parts: Parts) -> dict[str, None]:
 class Merger:
     """Merges layers, and remembers which of their entries no model had a use for."""
 
-    def __init__(self, root: Node, smoke: bool, catalog: Catalog) -> None:
-        self._root, self._smoke, self._catalog = root, smoke, catalog
+    def __init__(self, root: Node, smoke: bool, catalog: Catalog, can_sweep: Callable[[str], bool]) -> None:
+        self._root = root
+        self._smoke = smoke
+        self._catalog = catalog
+        self._can_sweep = can_sweep
         # An entry is known by its key, and by its node where it is written or its role where it is imposed.
         self._idle: dict[tuple[str, Node | str], tuple[Node, Parts]] = {}
         self._used: set[tuple[str, Node | str]] = set()
@@ -168,7 +191,7 @@ class Merger:
 
     def _validated(self, part: type[Settings], block: str, nodes: tuple[tuple[str, Node], ...]) -> Settings:
         node = replace(self._root.find((block,))[0], value=_nested(nodes))
-        settings = validate(part, node, block)
+        settings = validate(part, node, block, self._can_sweep)
         if isinstance(settings, FromFile):
             settings = settings.holding(_matrix(node, "path", square=True))
         if isinstance(settings, Topology) and settings.input_path:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -22,6 +22,7 @@ from esnrun.config.opening import ConfigSource, ConfigTree, open_config
 from esnrun.config.point import Point, Shared
 from esnrun.config.presentation import Presentation
 from esnrun.config.problems import NamedProblem
+from esnrun.config.repeats import check_repeats
 from esnrun.config.validation import validate
 from esnrun.errors import InputError, suggest
 from esnrun.settings import Count, OneOrMore, Settings, Whole
@@ -154,9 +155,19 @@ def load(
     `plugins` are files besides the config's own, and `data` takes the place of its file.
     """
     tree = open_config(source)
+    try:
+        return _build(tree, dict(overrides or {}), smoke, plugins, data)
+    except InputError as error:
+        if not str(error).startswith(tuple(f"{path}, line " for path in tree.inherited)):
+            raise
+        # The remedy may be to change a line of a file that the user cannot or should not edit.
+        remedy = f"That line is inherited: in {tree.file or 'your config'}, override its key, or set the key to null."
+        raise InputError(f"{error} {remedy}") from None
+
+
+def _build(tree: ConfigTree, overrides: dict[str, Node], smoke: bool, plugins: Sequence[str], data: Any) -> Config:
     root = tree.root
     folder = tree.folder
-    overrides = dict(overrides or {})
     if "extends" in overrides:
         raise overrides["extends"].error("extends cannot be changed from outside. Write it in the config.")
     if data is not None and root.find(("problems",))[1]:
@@ -171,7 +182,8 @@ def load(
     imposed = {
         known(key, node, catalog): located(key, node, Path()) for key, node in overrides.items() if _imposed(key)
     }
-    empty, merger = Node(None, root.origin), Merger(root, smoke, catalog)
+    empty = Node(None, root.origin)
+    merger = Merger(root, smoke, catalog, partial(_can_sweep, top, catalog))
     named = top.get("models", empty).mapping("models") or {header.name: empty}
     posed = [] if top.get("problems", empty).value is None else problems.read(top["problems"], folder, catalog)
 
@@ -195,14 +207,23 @@ def load(
     presentation = validate(Presentation, _subset(root, Presentation))
     config = Config(header, [], axes, presentation, root, smoke, catalog, data, posed).holding(points)
     _check_names(config)
+    check_repeats(config.points, header.trials)
     _note_kept_keys(tree, config)
     return replace(config, file=tree.file, inputs=_inputs(tree, config))
 
 
+def _can_sweep(top: dict[str, Node], catalog: Catalog, key: str) -> bool:
+    """Whether the config's sweep could take this key as a new entry."""
+    written = {name: node for name, node in top.items() if node.value is not None}
+    entries = written["sweep"].mapping("sweep") if "sweep" in written else {}
+    if any(key in sweep.keys_of(entry) for entry in entries):
+        return False
+    return key in catalog.keys and not ("problems" in written and problems.is_fixed(key))
+
+
 def _inputs(tree: ConfigTree, config: Config) -> list[Path]:
     configs = [tree.file, *tree.inherited] if tree.file else tree.inherited
-    plugins = [file.path for file in config.catalog.files]
-    return [*configs, *plugins, *data_files([*config.sample, *config.unable], tree.folder)]
+    return [*configs, *config.catalog.source_paths(), *data_files([*config.sample, *config.unable], tree.folder)]
 
 
 def _note_kept_keys(tree: ConfigTree, config: Config) -> None:

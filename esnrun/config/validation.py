@@ -1,10 +1,10 @@
 """Settings from nodes, with pydantic's complaints turned into one message with a place and a remedy."""
 
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from esnrun.config.blocks import BLOCKS
 from esnrun.config.document import Node
 from esnrun.errors import InputError, SettingError, suggest
 
@@ -23,12 +23,17 @@ _PLAINLY = {  # by pydantic's type of error, or its first word
 }
 
 
-def validate(model: type[Model], node: Node, prefix: str = "") -> Model:
-    """`node` is a mapping, and `prefix` its dotted name."""
+def validate(
+    model: type[Model], node: Node, prefix: str = "", can_sweep: Callable[[str], bool] = lambda key: False
+) -> Model:
+    """Build settings from the mapping `node`, whose dotted name is `prefix`.
+
+    `can_sweep` says for which dotted keys an error may suggest a sweep.
+    """
     try:
         return model.model_validate(_without_nulls(node.plain() or {}))
     except ValidationError as error:
-        raise _explain(error.errors(), model, node, prefix) from None
+        raise _explain(error.errors(), model, node, prefix, can_sweep) from None
 
 
 def _without_nulls(value: Any) -> Any:
@@ -37,7 +42,9 @@ def _without_nulls(value: Any) -> Any:
     return [_without_nulls(item) for item in value] if isinstance(value, list) else value
 
 
-def _explain(errors: list[Any], model: type[BaseModel], node: Node, prefix: str) -> InputError:
+def _explain(
+    errors: list[Any], model: type[BaseModel], node: Node, prefix: str, can_sweep: Callable[[str], bool]
+) -> InputError:
     # A misspelt key also leaves one missing, and the misspelling is the cause.
     first = min(errors, key=lambda error: (error["type"] != "extra_forbidden", -len(node.find(error["loc"])[1])))
     culprit, path = node.find(first["loc"])
@@ -50,11 +57,33 @@ def _explain(errors: list[Any], model: type[BaseModel], node: Node, prefix: str)
         return culprit.error(f"{key}.{first['loc'][-1]} is required. Add it.".lstrip("."))
     # Each branch of a union has its own complaint about the same value.
     same = [error for error in errors if node.find(error["loc"])[0] is culprit]
-    wishes = dict.fromkeys(map(_wish, [e for e in same if e["type"] != "too_short"] or same))
+    relevant = [error for error in same if error["type"] != "too_short"] or same
+    if any(error["type"].startswith(("greater_than", "less_than")) for error in same):
+        # The value has the right type, and is out of range. Branches of other types would not help.
+        relevant = [error for error in relevant if not error["type"].endswith(("_type", "_parsing"))]
+    wishes = dict.fromkeys(map(_wish, relevant))
     shown = f" (got '{culprit.value[:60]}')" if isinstance(culprit.value, str) else ""
-    single = isinstance(culprit.value, list) and prefix in BLOCKS and first["type"] in ("int_type", "float_type")
-    hint = f" To try several values, write `sweep: {{{key}: [...]}}`." if single else ""
-    return culprit.error(f"{key}{shown}: {', or '.join(wishes).replace('or should ', 'or ').rstrip('.')}.{hint}")
+    hint = ""
+    if first["type"] in ("int_type", "float_type") and _lists_scalars(culprit):
+        hint = _sweep_hint(prefix, path, culprit.plain(), can_sweep)
+    wish = ", or ".join(wishes).replace("it, or should be ", "it, or write ").replace("or should ", "or ")
+    return culprit.error(f"{key}{shown}: {wish.rstrip('.')}.{hint}")
+
+
+def _lists_scalars(node: Node) -> bool:
+    return isinstance(node.value, list) and len(node.value) > 1 and all(isinstance(v, str) for v in node.plain())
+
+
+def _sweep_hint(block: str, path: tuple[str | int, ...], values: list[str], can_sweep: Callable[[str], bool]) -> str:
+    """Show how to sweep values that were listed where one belongs. A mapping, such as `lags`, is swept whole."""
+    key = ".".join(map(str, (block, *path)))
+    if can_sweep(key):
+        return f" To try several values, write `sweep: {{{key}: [...]}}`."
+    outer = key.removesuffix(f".{path[-1]}")
+    if isinstance(path[-1], int) or not can_sweep(outer):
+        return ""
+    mappings = ", ".join(f"{{{path[-1]}: {value}}}" for value in values)
+    return f" To try several values, write `sweep: {{{outer}: [{mappings}]}}`."
 
 
 def _wish(error: Any) -> str:
