@@ -54,8 +54,8 @@ published:
     trainer.fitness: The rows are not named. Figure 3 plots the training error; PSO-ESN-validation holds rows out.
   changed:
     reservoir.spectral_radius: >-
-      On the laser, PSO-ESN starts from the ESN's own W, so that the two differ by the swarm alone. The paper's
-      swarm starts from unscaled W, as PSO-ESN-unscaled does.
+      On the laser, PSO-ESN starts from the ESN's own W, and only PSO-ESN-unscaled from the paper's unscaled W. Thus
+      PSO-ESN and the ESN differ by the swarm alone.
 
 tables:
   table1:

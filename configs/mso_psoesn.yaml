@@ -80,9 +80,12 @@ published:
     trainer.spread: Wide enough that the swarm finds a stable readout even where least squares is far from one.
   changed:
     reservoir.feedback_scaling: >-
-      W_back is within ±5e-4, which keeps the units all but linear. At the printed ±0.5 (PSOESN-as-stated), tanh
-      makes harmonics that ten units cannot cancel. The run song_feedback covers the sizes between.
-    trainer.margin: The penalty starts just below 1, since a swarm that presses on a soft limit can end above it.
+      PSOESN and Wiener-Hopf have feedback weights within ±5e-4, and only PSOESN-as-stated has the printed ±0.5.
+      Weak feedback keeps the units all but linear. At ±0.5, tanh makes harmonics that ten units cannot cancel. The run
+      song_feedback covers the sizes between.
+    trainer.margin: >-
+      PSOESN's stability penalty starts 1e-7 below the printed limit of 1. A swarm that presses on a soft limit can end
+      above it.
 
 tables:
   table3:

@@ -58,7 +58,7 @@ published:
     trainer.bound: Not given.
     trainer.fitness: The rows are not named. Figure 3 plots the training error.
   changed:
-    data.constants: NARMA-30 has its usual constants. With the printed ones, those of order 10, it always blows up.
+    data.constants: NARMA-30 has its usual constants, not the printed ones of order 10. With those it always blows up.
 
 tables:
   table1:

@@ -66,8 +66,8 @@ published:
     trainer.bound: Not given.
     trainer.fitness: The rows are not named. Figure 3 plots the training error.
   changed:
-    reservoir.spectral_radius: On traffic, PSO-ESN starts from W at radius 0.9. The paper's starts from unscaled W.
-    task.test: Traffic has 4,923 test rows. The paper's 4,924 counts values, and the last has no successor to predict.
+    reservoir.spectral_radius: On traffic, PSO-ESN starts from W at radius 0.9, not from the paper's unscaled W.
+    task.test: Traffic has 4,923 test rows, not 4,924. The paper counts values, and the last has no successor to predict.
 
 tables:
   table3:

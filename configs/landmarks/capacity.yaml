@@ -33,7 +33,7 @@ published:
     reservoir.singular_value: One of many settings for which the claim is made.
     reservoir.input_scaling: Weak enough that little capacity lies above degree 5.
   changed:
-    metrics: 50,000 steps and not a million, with the paper's threshold scaled to that. Smaller capacities are missed.
+    metrics: Capacity is measured on 50,000 steps, not a million. The paper's threshold is scaled to that, so smaller capacities are missed.
 
 tables:
   table:

@@ -37,7 +37,7 @@ published:
     reservoir.feedback_scaling: Not read in the paper. It acts on standardised data.
     trainer.ridge: Not read in the paper.
   changed:
-    readout.features: The authors' code squares every second state. Here the readout sees all states and all squares.
+    readout.features: The readout sees all states and all squares, where the authors' code squares every second state.
 
 tables:
   table:

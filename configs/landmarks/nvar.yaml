@@ -43,7 +43,7 @@ published:
   assumed:
     data.solver: From the authors' code, RK23 at its coarse default tolerance. Their ridge does not suit accurate data.
   changed:
-    trials: The paper takes the mean of ten windows. One window that blows up can make a mean, so this is a median of 200.
+    trials: Errors are medians of 200 windows, not the paper's mean of ten. One window that blows up can decide a mean.
 
 tables:
   table:

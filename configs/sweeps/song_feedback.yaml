@@ -32,7 +32,9 @@ published:
       along whitened axes. PSOESN-as-stated starts within ±1 in the raw weights.
     trainer.spread: Wide enough that the swarm finds a stable readout even where least squares is far from one.
   changed:
-    trainer.margin: The penalty starts just below 1, since a swarm that presses on a soft limit can end above it.
+    trainer.margin: >-
+      PSOESN's stability penalty starts 1e-7 below the printed limit of 1. A swarm that presses on a soft limit can end
+      above it.
 
 tables:
   table_feedback:

@@ -71,7 +71,7 @@ def cold_start(experiment: Experiment, series: Series, problem: Problem) -> str 
     cold = {series.ids[stretch.sequence] for stretch in split.stretches if not stretch.offset}
     if series.id_column:
         cold &= {name for name, used in zip(series.ids, trained, strict=True) if used}
-    if not cold or len(getattr(experiment.data, "test_path", ())) > 1:
+    if not cold or len(getattr(experiment.data, "test_path", None) or ()) > 1:
         return None
     note = "The test file gets a cold start: the network begins it from rest, and its first errors may be large."
     if series.stamps:

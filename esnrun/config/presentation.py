@@ -113,7 +113,14 @@ class Published(Settings):
     assumed: dict[str, str] = Field(default_factory=dict)
     """Settings that the paper does not state, by dotted key, each with the reason for its value."""
     changed: dict[str, str] = Field(default_factory=dict)
-    """Settings that contradict the paper, by dotted key, each with the reason."""
+    """Settings that contradict the paper, by dotted key, each with the reason. Its first sentence is shown with the
+    finding, so it should say what differs, and in which models."""
+
+    @property
+    def models(self) -> set[str]:
+        """The models that are compared with the paper. Their hyperparameters are the paper's, and not to be tuned."""
+        named = {model for claim in (*self.results, *self.gains) for model in claim.model}
+        return named | {gain.over for gain in self.gains}
 
     @property
     def authors(self) -> str:

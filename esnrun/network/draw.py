@@ -85,7 +85,7 @@ def _w(settings: Topology, rng: np.random.Generator) -> tuple[sparse.csr_array, 
     if _leaky_radius(settings, pattern, scale) > 1 + 1e-9:
         notes.append(
             "(1 - decay gain) I + gain W has a spectral radius above 1, which rules out the echo state property "
-            "for weak inputs. Scale W down or raise the decay, unless that is intended."
+            "for weak inputs. Try a smaller W or a larger decay, unless that is intended."
         )
     return pattern * scale, notes
 

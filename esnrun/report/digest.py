@@ -1,9 +1,11 @@
 """What is said about one run. The page shows all of it, and the terminal a screenful."""
 
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 
 import pandas as pd
 
+from esnrun.config.presentation import Published
 from esnrun.report import tables
 from esnrun.report.claims import claims, tally
 from esnrun.report.comparison import comparison_frame, comparisons, lacking
@@ -17,6 +19,8 @@ from esnrun.text import counted
 
 NOTES = 20
 _DETAIL_ROWS = 300
+_SENTENCE_BREAK = re.compile(r"(?<=[.!?])\s+(?=[A-Z])")
+_TUNING_ADVICE = re.compile(r"(?<=\.) Try .*")  # by convention, the last sentence of a note
 
 
 class Digest:
@@ -29,6 +33,7 @@ class Digest:
         self.comparison = comparison_frame(self.readings)
         self.claims = claims(self.readings, lacking(results))
         self.tally = tally(self.claims)
+        self.departures = _departures(self.published)
         self.cautions = cautions(results)
         self.files = tables.laid_out(results)
         self.own_tables = tables.laid_out(results, beside_published=True)
@@ -75,14 +80,33 @@ class Digest:
 
 def _tests(frame: pd.DataFrame, metric: str) -> Table:
     caption = f"Paired tests on {metric} (Wilcoxon; ratio of medians; a positive effect favours the first model)"
+    if (frame["p"].notna() & frame["p_corrected"].isna()).any():
+        caption += ". Without p_corrected, a row compares the settings that one sampled search chose, not the methods"
     return Table(caption, frame[frame["metric"] == metric].drop(columns=["metric", "p_holm"]))
+
+
+def _departures(published: Published | None) -> str:
+    """Say how the config departs from its paper, with the first sentence of each reason. Empty if it does not."""
+    if not published or not published.changed:
+        return ""
+    sentences = ["This config departs from the paper."]
+    for key, reason in published.changed.items():
+        first = _SENTENCE_BREAK.split(reason.strip())[0] or f"It changes {key}"
+        sentences.append(f"{first.removesuffix('.')}.")
+    if published.assumed:
+        sentences.append(f"It assumes values for {listed(published.assumed)}.")
+    return " ".join(sentences)
 
 
 def _notes(results: Results) -> list[str]:
     """Each note once, with the models that made it. The most frequent come first."""
-    counts: dict[str, dict[str, int]] = defaultdict(dict)
+    published = results.presentation.published
+    reproductions = published.models if published else set()
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
     for (model, note), count in results.notes.items():
-        counts[note][model] = count
+        if model in reproductions:
+            note = _TUNING_ADVICE.sub("", note)
+        counts[note][model] += count
     frequent = sorted(counts, key=lambda note: -sum(counts[note].values()))
     notes = [
         f"{listed(counts[note], 3)}, {counted(sum(counts[note].values()), 'trial')}: {note}"

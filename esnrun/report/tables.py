@@ -1,7 +1,7 @@
 """Tables for people: those that a config lays out, and those that every run gets."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -94,8 +94,14 @@ def _by_group(results: Results, title: str, points: Sequence[int], frame: pd.Dat
 
 
 def shown_points(results: Results, limit: int) -> list[int]:
-    """The best points, group by group."""
-    return [index for group in results.grouped(results.best(results.select(), limit)) for index in group]
+    """The best points, group by group. The best point of each model that the config itself names has priority."""
+    best = results.best(results.select(), limit)
+    own_models = [model for model in results.manifest.own_models if model in results.models]
+    own = [results.best(results.models[model], 1)[0] for model in own_models]
+    if len(own_models) < len(results.models) and not set(own) <= set(best):
+        rivals = [index for index in results.select() if results.points[index].model not in own_models]
+        best = sorted(results.best(own, limit) + results.best(rivals, max(limit - len(own), 0)))
+    return [index for group in results.grouped(best) for index in group]
 
 
 def overview(results: Results, limit: int) -> Table:
@@ -195,11 +201,13 @@ def readings(caption: str, rows: Sequence[Comparison]) -> Table:
 def chosen(results: Results) -> Table:
     """The winner of each search."""
     rows = []
-    for found in results.manifest.searches:
+    for found in sorted(results.manifest.searches, key=lambda found: found.number):
         if found.best is not None:
             settings = {key: cell(value) for key, value in (found.values | found.candidates[found.best]).items()}
             score = "validation score" if results.manifest.problems else f"validation {found.metric}"
             rest = {"candidates": len(found.candidates), score: float(found.scores[found.best])}
+            if results.manifest.repeats > 1:
+                settings = {"search": found.number} | settings
             rows.append({"model": found.model} | settings | rest)
     return Table("Settings chosen on validation rows", pd.DataFrame(rows, dtype=object))
 
@@ -223,12 +231,34 @@ def troubles(results: Results) -> Table:
     return Table(caption, frame if results.failed.any() else frame.drop(columns="error"))
 
 
-def shortened(table: Table, limit: int = SHOWN_ROWS) -> Table:
+def shortened(table: Table, limit: int = SHOWN_ROWS, keep: Collection[str] = ()) -> Table:
+    """Cut a table to `limit` rows, in their order. The first row and each `keep` model's first row have priority."""
     if len(table.frame) <= limit:
         return table
-    caption = f"{table.caption}: the first {limit} of {len(table.frame):,} rows"
-    bold = frozenset(place for place in table.bold if place[0] < limit)
-    return replace(table, caption=caption, frame=table.frame.head(limit), bold=bold)
+    names = [str(name) for name in table.frame.iloc[:, 0]]
+    measured = [row for row, source in enumerate(table.frame.iloc[:, -1]) if str(source) != "published"]
+    preferred = {0}
+    for model in keep:
+        rows = (row for row in measured if names[row] == model or names[row].startswith(f"{model} ("))
+        preferred.add(next(rows, 0))
+    kept = sorted(sorted(range(len(names)), key=lambda row: row not in preferred)[:limit])
+    which = f"the first {limit}" if kept[-1] < limit else str(limit)
+    return replace(
+        table,
+        caption=f"{table.caption}: {which} of {len(names):,} rows",
+        frame=table.frame.iloc[kept],
+        bold=frozenset((kept.index(row), column) for row, column in table.bold if row in kept),
+    )
+
+
+def omit_added_model(results: Results) -> bool:
+    """Whether the config adds a model to those that it inherits, and none of its table layouts has a row for it."""
+    own_models = set(results.manifest.own_models)
+    layouts = results.presentation.tables.values()
+    if own_models >= results.models.keys() or not all(layout.rows for layout in layouts):
+        return False
+    listed_models = {row.model for layout in layouts for row in layout.rows}
+    return bool((own_models & results.models.keys()) - listed_models)
 
 
 def bounded(*candidates: Table) -> list[Table]:

@@ -24,7 +24,9 @@ COLUMNS = 100
 LINES = 26  # with the command and a few lines of progress, a screen of 30
 NOTE_LINES = 8  # at the most
 TABLE_LINES = 8  # that notes leave, where there are several
+LAID_OUT_ROWS = 8  # of the first table that a config lays out, shown even if the screen is then too short
 DOUBTS = 3
+LONGEST_WORD = 32  # a longer name is broken across lines before its table is split
 UNBOUNDED = 100_000  # columns, for verbose output that another program reads
 _BREAKS = re.compile(r" |(?<=[a-zA-Z]{2}-)(?=[a-zA-Z]{2})")
 _VERDICTS = dict.fromkeys(HOLDING, "blue") | dict.fromkeys(FAILING, "yellow")
@@ -34,7 +36,9 @@ def show(record: Record, report: Report, verbose: bool = False) -> None:
     """One screen, or with `verbose` every table and note of the page."""
     digest, out, err = report._digest, _console(verbose), _console(verbose, stderr=True)
     opening = [_text(out, digest.finding), *(_text(out, caution, "yellow") for caution in digest.cautions)]
-    closing = [_text(out, digest.tally)] if digest.tally else []
+    closing = [_text(out, digest.departures, "yellow")] if digest.departures else []
+    if digest.tally:
+        closing.append(_text(out, digest.tally))
     path = _page(out, record.folder.path)
     notes = [_text(err, f"note: {note}") for note in digest.notes]
     if verbose:
@@ -43,8 +47,11 @@ def show(record: Record, report: Report, verbose: bool = False) -> None:
         if digest.own_tables:  # which take the place of the table of claims
             closing += _doubts(out, digest)
         room = LINES - _height(out, [*opening, *closing, path])
-        notes = _few_notes(err, notes, min(NOTE_LINES, room - TABLE_LINES))
-        body = _fitted(out, _main_tables(digest), room - _height(err, notes))
+        makers = _main_tables(digest)
+        first_table = makers[0](LAID_OUT_ROWS if digest.own_tables else 2)
+        reserved = _height(out, _laid(out, [first_table]))
+        notes = _few_notes(err, notes, min(NOTE_LINES, room - max(reserved, TABLE_LINES)))
+        body = _fitted(out, makers, max(room - _height(err, notes), reserved))
     for part in (*opening, *body, *closing):
         out.print(part)
     for note in notes:
@@ -92,14 +99,22 @@ def _everything(digest: Digest) -> list[Table]:
 
 
 def _main_tables(digest: Digest) -> list[Callable[[int], Table]]:
-    """Each takes the most rows that it may have."""
+    """The tables for one screen, most important first, each as a function of the number of rows that it may have."""
+    results = digest.results
+    own_models = results.manifest.own_models
+
+    def shortener(table: Table) -> Callable[[int], Table]:
+        return partial(tables.shortened, table, keep=own_models)
+
     if digest.ranking:
-        return [partial(tables.shortened, table) for table in (digest.ranking, digest.files["table"])]
-    chosen = partial(tables.shortened, tables.chosen(digest.results))
-    if own := [table for table in digest.own_tables.values() if not table.frame.empty]:
-        return [*(partial(tables.shortened, table) for table in own), chosen]
-    claims = partial(tables.shortened, tables.verdicts(digest.claims))
-    return [partial(tables.overview, digest.results), claims, chosen]
+        return [shortener(digest.ranking), shortener(digest.files["table"])]
+    chosen = shortener(tables.chosen(results))
+    overview = partial(tables.overview, results)
+    if laid_out := [shortener(table) for table in digest.own_tables.values() if not table.frame.empty]:
+        if tables.omit_added_model(results):
+            return [overview, *laid_out, chosen]
+        return [*laid_out, chosen]
+    return [overview, partial(tables.shortened, tables.verdicts(digest.claims)), chosen]
 
 
 def _fitted(console: Console, makers: list[Callable[[int], Table]], room: int) -> list[RenderableType]:
@@ -109,7 +124,7 @@ def _fitted(console: Console, makers: list[Callable[[int], Table]], room: int) -
         return _laid(console, [make(rows) for make in makers[:count]])
 
     count = next((n for n in range(len(makers), 1, -1) if _height(console, laid(n, 3)) <= room), 1)
-    for rows in range(room - 5, 1, -1):  # a caption, headings and blank lines take five
+    for rows in range(max(room - 5, 2), 1, -1):  # a caption, headings and blank lines take five
         if _height(console, parts := laid(count, rows)) <= room:
             return parts
     return []
@@ -135,7 +150,9 @@ def _laid(console: Console, shown: Sequence[Table]) -> list[RenderableType]:
     parts: list[RenderableType] = [""]
     for table in shown:
         if not table.frame.empty:
-            parts += [_text(console, table.caption, "bold"), _grid(console, table), ""]
+            parts.append(_text(console, table.caption, "bold"))
+            for columns in _column_blocks(table, console.width):
+                parts += [_grid(console, table, columns), ""]
     return parts
 
 
@@ -143,8 +160,25 @@ def _height(console: Console, parts: Sequence[RenderableType]) -> int:
     return sum(len(console.render_lines(part, pad=False)) for part in parts)
 
 
-def _grid(console: Console, table: Table) -> Grid:
-    rows = [table.headings, *table.rows]
+def _column_blocks(table: Table, room: int) -> list[list[int]]:
+    """Split the columns of a table that is too wide for whole words into blocks, each led by the label columns."""
+    columns = zip(table.headings, *table.rows, strict=True)
+    least = [min(_least_width(column), LONGEST_WORD) for column in columns]
+
+    def fit(block: list[int]) -> bool:
+        return sum(least[column] + 1 for column in block) - 1 <= room
+
+    labels = list(range(min(table.labels, len(least))))
+    blocks = [labels.copy()]
+    for column in range(len(labels), len(least)):
+        if not fit([*blocks[-1], column]) and fit([*labels, column]):
+            blocks.append(labels.copy())
+        blocks[-1].append(column)
+    return blocks
+
+
+def _grid(console: Console, table: Table, columns: list[int]) -> Grid:
+    rows = [[row[column] for column in columns] for row in (table.headings, *table.rows)]
     widths = _widths(list(zip(*rows, strict=True)), console.width)
     gap = 1 if sum(widths) + 2 * (len(widths) - 1) <= console.width else 0
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, padding=(0, gap))
@@ -155,11 +189,13 @@ def _grid(console: Console, table: Table) -> Grid:
         ]
         for row in rows
     )
-    for heading, numeric in zip(headings, table.numeric, strict=True):
+    numeric = table.numeric
+    for heading, column in zip(headings, columns, strict=True):
         # Folding keeps every character, even in a terminal too narrow for whole words.
-        grid.add_column(heading, justify="right" if numeric else "left", overflow="fold")
+        grid.add_column(heading, justify="right" if numeric[column] else "left", overflow="fold")
     for place, column in table.bold:
-        body[place][column].stylize("bold")
+        if column in columns:
+            body[place][columns.index(column)].stylize("bold")
     for row in body:
         grid.add_row(*row)
     return grid
@@ -168,11 +204,16 @@ def _grid(console: Console, table: Table) -> Grid:
 def _widths(columns: list[tuple[str, ...]], room: int) -> list[int]:
     """Narrow the columns that can wrap between words. Rich would cut names and numbers first."""
     widths = [max(map(len, column)) for column in columns]
-    least = [max(len(word) for cell in column for word in _BREAKS.split(cell)) for column in columns]
+    least = [_least_width(column) for column in columns]
     for _ in range(sum(widths) + 2 * (len(columns) - 1) - room):
         loosest = max(range(len(columns)), key=lambda column: widths[column] - least[column])
         widths[loosest] = max(widths[loosest] - 1, least[loosest])
     return widths
+
+
+def _least_width(column: Sequence[str]) -> int:
+    """The width of the longest word in a column."""
+    return max(len(word) for cell in column for word in _BREAKS.split(cell))
 
 
 def _text(console: Console, text: str, style: str = "") -> Text:

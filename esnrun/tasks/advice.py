@@ -82,7 +82,7 @@ def _lost_free_run(outcome: Outcome) -> str | None:
     """A note for a free run that does worse than a constant over the whole test, however well it starts."""
     if not outcome.problem.feedback or not 1 < nrmse(outcome.test).mean() < np.inf:
         return None
-    fault = "Over the whole test, the free run did worse than the target's mean (NRMSE above 1)."
+    fault = "The whole free run did worse than the mean (NRMSE above 1)."
     if "valid_time" in outcome.experiment.metrics:
         return fault
     return f"{fault} Try `metrics: [valid_time]` to see how long it holds: a chaotic series is always lost in the end."

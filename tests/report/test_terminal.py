@@ -1,8 +1,10 @@
 """One screen by default, and everything with --verbose."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
-from commands import esnrun
+from commands import esnrun, run, write
 from report.stored import point, stored
 
 from esnrun.report import publish
@@ -11,8 +13,8 @@ from esnrun.report.terminal import show
 BASE = np.linspace(1, 2, 10)
 
 
-def screen(path, capsys, points, verbose=False):
-    with stored(path, points) as record:
+def screen(path, capsys, points, verbose=False, **fields):
+    with stored(path, points, **fields) as record:
         show(record, publish(record, plots=False), verbose)
     return capsys.readouterr()
 
@@ -30,6 +32,10 @@ def test_the_first_run_is_one_screen():
     rows = [line.split() for line in result.stdout.splitlines() if line.startswith("PSOESN ")]
     assert (rows[0], rows[1][-1]) == (["PSOESN", "10", "5e-4", "1", "published"], "measured")
     assert result.stdout.splitlines()[-1].replace("\\", "/") == "Full report: results/mso_psoesn/report.html"
+    assert any(line.startswith("PSOESN-as-stated ") for line in result.stdout.splitlines())
+    departures = "departs from the paper. PSOESN and Wiener-Hopf have feedback weights within ±5e-4, and only"
+    assert departures in " ".join(result.stdout.split())
+    assert departures in Path("results/mso_psoesn/report.html").read_text("utf-8")
     everything = esnrun("report", "results/mso_psoesn", "--no-plots", "--verbose").stdout
     assert all(part in everything for part in ("Paired tests", "Every reading", "reservoir.feedback_scaling"))
 
@@ -56,6 +62,45 @@ def test_a_narrow_terminal_wraps_between_words(tmp_path, capsys, monkeypatch):
         monkeypatch.setenv(name, value)
     out, _ = screen(tmp_path, capsys, [point("Circle-leaky-validation", BASE / 777)])
     assert {"Circle-leaky-", "validation", "1.931e-3"} <= set(out.split())
+
+
+def test_a_model_that_reproduces_a_paper_gets_no_tuning_advice(tmp_path, capsys):
+    notes = ["The output diverged. Try `trainer.ridge: auto`."]
+    published = {"paper": "p", "results": [{"model": "Printed", "metric": "test_mse", "value": 1}]}
+    points = [point("Printed", BASE, notes=notes), point("Mine", BASE, notes=notes)]
+    out, err = screen(tmp_path, capsys, points, presentation={"published": published})
+    assert err.splitlines() == ["note: Printed, 10 trials: The output diverged.", f"note: Mine, 10 trials: {notes[0]}"]
+    assert (tmp_path / "report.html").read_text("utf-8").count("trainer.ridge: auto") == 1
+    assert "departs" not in out
+
+
+ONE_ROW = {"columns": {"error": {"metric": "test_mse"}}, "rows": [{"model": "M0"}]}
+
+
+@pytest.mark.parametrize("tables", [{}, {"table": ONE_ROW}, {"table": ONE_ROW | {"rows": []}}])
+def test_an_added_model_is_shown_though_it_is_the_worst(tmp_path, capsys, tables):
+    points = [point(f"M{n}", BASE + n) for n in range(30)] + [point("Mine", BASE + 50)]
+    out, err = screen(tmp_path, capsys, points, presentation={"tables": tables}, own_models=["Mine"])
+    assert fits(out + err)
+    assert {"M0", "Mine"} <= {line.split()[0] for line in out.splitlines() if line.strip()}
+
+
+@pytest.mark.usefixtures("empty_folder")
+def test_a_model_added_to_the_leaderboard_is_in_both_of_its_tables():
+    config = "extends: baselines\nproblems: [henon, narma10]\nmodels: {Mine: {reservoir: {units: 2}}}"
+    result = run(write(config), "--smoke", "--jobs", 1)
+    assert sum(line.startswith("Mine ") for line in result.stdout.splitlines()) == result.stdout.count("\nmodel ") > 0
+
+
+def test_a_wide_table_is_split_between_columns_and_not_within_names(tmp_path, capsys):
+    names = ["input_scaling", "spectral_radius", "leak_rate", "bias_scaling", "feedback_scaling", "density"]
+    keys = [f"reservoir.{name}" for name in names]
+    candidates = [dict.fromkeys(keys, 0.5)]
+    search = {"model": "A", "values": {}, "metric": "test_mse", "scores": ["1"], "best": 0, "log_scale": []}
+    out, _ = screen(tmp_path, capsys, [point("A", BASE)], searches=[search | {"candidates": candidates}])
+    assert fits(out)
+    assert set(keys) <= set(out.split())
+    assert out.split().count("0.5") == 6
 
 
 def test_list_groups_by_purpose_and_takes_a_kind():
