@@ -26,6 +26,7 @@ def hint_options(command: Command) -> Command:
         click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, as in 1,234."),
         click.option("--missing", multiple=True, metavar="VALUE", help="A value that marks a gap; repeatable."),
         click.option("--gaps", type=click.Choice(["hold", "interpolate", "drop"]), help="What to do with gaps."),
+        click.option("--closed-days", type=click.Choice(["auto", "none"]), help="Skip weekdays that never occur."),
         click.option("--time", multiple=True, metavar="NAME", help="The column of time stamps, or none."),
         click.option("--select", multiple=True, metavar="ID", help="Use only this sequence; repeatable."),
         click.option("--layout", type=click.Choice(["columns", "rows", "wrapped"]), help="Which way a series runs."),

@@ -43,6 +43,8 @@ def init(file: Path | None, columns: tuple[str, ...], out: Path | None, **option
         hints = hints_from(options)
         found = guess(file, hints, columns, options["known"], options["kind"])
         say(as_flags(f"Read {found.reading.series.summary}"))
+        for name in found.leaks:
+            say(f"'{name}' is left out of the inputs: it only restates the target, and would give the answer away.")
         text = starter.for_file(file, out.parent, found, hints)
         text = _runnable(text, file, hints.gaps) if file.is_file() else text
     elif columns or any(options.values()):

@@ -20,16 +20,19 @@ class Guess(NamedTuple):
     kind: str
     reading: Reading
     trend: bool
+    leaks: tuple[str, ...] = ()
+    """The default inputs that only restate the target, and so should be left out."""
 
 
 def guess(file: Path, hints: Hints, columns: Sequence[str], known: Sequence[str], kind: str | None) -> Guess:
     """Text is a class. A target that never changes within a sequence is that sequence's answer."""
 
     def read_as(kind: str) -> Guess:
-        reading = read(
-            [file], hints, columns or None, known=known, aim=TASKS[kind].model_construct().aim, open_ended=bool(known)
-        )
-        return Guess(kind, reading, kind in ("predict", "generate") and _has_trend(reading.series))
+        aim = TASKS[kind].model_construct().aim
+        every = kind == "generate"  # a free run needs all the variables of a coupled system
+        reading = read([file], hints, columns or None, known=known, aim=aim, open_ended=bool(known), every=every)
+        trend = kind in ("predict", "generate") and _has_trend(reading.series)
+        return Guess(kind, reading, trend, _leaks(reading.series) if aim.labelled else ())
 
     if kind:
         return read_as(kind)
@@ -63,6 +66,22 @@ def _is_per_sequence(series: Series) -> bool:
     values = series.select(series.targets)
     firsts = np.repeat(values[series.starts], series.stops - series.starts, axis=0)
     return len(series.starts) > 1 and bool((values == firsts).all())
+
+
+def _leaks(series: Series) -> tuple[str, ...]:
+    """Return the inputs that are a target under another name: a code for each class, or a number in other units."""
+    names = tuple(name for name in series.inputs if any(_restates(series, name, target) for target in series.targets))
+    return names if len(names) < len(series.inputs) else ()
+
+
+def _restates(series: Series, name: str, target: str) -> bool:
+    pairs = series.select((name, target))
+    if not np.ptp(pairs, axis=0).all():
+        return False
+    if not series.classes:
+        return bool(abs(np.corrcoef(pairs.T)[0, 1]) > 1 - 1e-6)
+    codes, classes = (len(np.unique(column)) for column in pairs.T)
+    return codes == classes == len(np.unique(pairs, axis=0))
 
 
 def _has_trend(series: Series) -> bool:

@@ -90,19 +90,30 @@ def for_file(file: Path, folder: Path, guess: Guess, hints: Hints) -> str:
         file.is_absolute() and not path.is_relative_to(folder.resolve())
     ):
         path = Path(os.path.relpath(path, folder.resolve()))
-    usual = "the target" if guess.kind in ("predict", "generate") else "every other series"
     data = [
         f"# {_comment(series.summary)}",
         "source: file",
         f"path: {_yaml(path.as_posix())}  # a relative path starts from this config's folder",
         f"target: {_yaml(series.targets)}",
-        f"# inputs: {_yaml([*series.inputs[:30]])}  # what drives the network; by default {usual}",
+        _inputs(guess),
         *([f"known: {_yaml(series.known)}  # inputs whose future is known"] if series.known else []),
         f"# The file's columns: {_comment(', '.join(guess.reading.names[:30]))}",
         *(f"{key}: {_yaml(value)}" for key, value in hints.model_dump(exclude_defaults=True).items()),
     ]
     task = _task(guess.kind, guess.trend, len(series.starts) > 1)
+    if series.test_starts is not None:  # the file has its own split
+        task = [line for line in task if not line.startswith(("train:", "holdout:"))]
     return _text(guess.kind, data, task, min(200, max(10, (len(series) - len(series.starts)) // 40 * 10)))
+
+
+def _inputs(guess: Guess) -> str:
+    inputs = [name for name in guess.reading.series.inputs if name not in guess.leaks]
+    if guess.leaks:
+        return (
+            f"inputs: {_yaml(inputs)}  # without {_comment(', '.join(guess.leaks))}, which would give the target away"
+        )
+    usual = "the target" if guess.kind in ("predict", "generate") else "every other series"
+    return f"# inputs: {_yaml(inputs[:30])}  # what drives the network; by default {usual}"
 
 
 def without_choices(text: str) -> str:

@@ -1,7 +1,7 @@
 """The settings that decide what a file leaves open.
 
 A refusal names them as `Remedy` values. Commands that take flags in place of a config spell those as flags
-(see cli/hints.py), so the reader need not know who called it.
+(see cli/file_flags.py), so the reader need not know who called it.
 """
 
 from typing import Annotated, Literal
@@ -17,9 +17,11 @@ Decimal = Annotated[
 
 class Hints(Settings):
     sequence: str | None = None
-    """The column that tells sequences apart, or several as `store,item`, or `none`. Each starts from rest."""
+    """The column that tells sequences apart, or several as `store,item`, or `none`. Each starts from the zero state."""
     time: OneOrMore[str] | None = None
     """The column or columns of time stamps. By default they are found; `none` takes the rows as they come."""
+    closed_days: Literal["auto", "none"] = "auto"
+    """With `auto`, a weekday on which daily data is never recorded is no gap. With `none`, it is one."""
     weights: str | None = None
     """A column that says how much each step counts in training."""
     gaps: Literal["error", "hold", "interpolate", "drop"] = "error"

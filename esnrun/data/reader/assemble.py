@@ -15,13 +15,13 @@ from esnrun.data.reader.gaps import mend
 from esnrun.data.reader.layouts import in_columns
 from esnrun.data.reader.records import Records, read_records
 from esnrun.data.reader.roles import Roles, Wanted, find_roles
-from esnrun.data.reader.sequences import selected
+from esnrun.data.reader.sequences import selected, split_at_restarts
 from esnrun.data.reader.table import FileTable
 from esnrun.data.reader.times.spacing import Step
 from esnrun.data.reader.times.timeline import AS_THEY_COME
 from esnrun.data.series import NUMBERS, Aim, Series
 from esnrun.data.stamps import Stamps
-from esnrun.errors import InputError, SettingError
+from esnrun.errors import InputError, Remedy, SettingError
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,18 +45,24 @@ def read(
     follows: bool | None = None,
     aim: Aim = NUMBERS,
     open_ended: bool | Sequence[str] = False,
+    every: bool = False,
 ) -> Reading:
     """Read files, frames or arrays with the same columns.
 
-    Without a `target`, the first must hold just one series; an empty one asks for none.
+    Without a `target`, the first must hold just one series, unless `every` takes all. An empty one asks for none.
     With `open_ended`, the last rows of a sequence may lack the targets, or the inputs that it names: they are
     its future. `follows` says whether the test file continues the training file; None leaves it to the stamps.
     """
-    wanted = Wanted(target, inputs, known, aim, open_ended)
-    tables = [*_opened(paths, "the data", hints, wanted), *_opened(tests, "the test data", hints, wanted)]
-    chosen = selected(tables, hints.select)
+    wanted = Wanted(target, inputs, known, aim, open_ended, every)
+    tables = _opened(paths, "the data", hints)
+    if target == ():  # nothing is trained, so the parts have no meaning
+        for table in tables:
+            _refuse_two_parts(table)
+    test_tables = [table.test or table for table in _opened(tests, "the test data", hints)]
+    test_tables = test_tables or [table.test for table in tables if table.test]
+    chosen = selected([_arranged(table, hints, wanted) for table in (*tables, *test_tables)], hints.select)
     training, testing = list(filter(None, chosen[: len(paths)])), list(filter(None, chosen[len(paths) :]))
-    if not training or (tests and not testing):
+    if not training or (test_tables and not testing):
         part = "test" if training else "training"
         raise SettingError("data.select", f"none of these sequences is in the {part} data.")
     files = []
@@ -82,7 +88,9 @@ def read_each(
     Each starts at its first value. Without `targets`, `every` takes all the series of a table with several.
     """
     wanted = Wanted(targets, None, known, NUMBERS, open_ended, every)
-    (table,) = filter(None, selected(_opened([data], "the data", hints, wanted), hints.select))
+    opened = open_table(data, hints)
+    _refuse_two_parts(opened)
+    (table,) = filter(None, selected([_arranged(opened, hints, wanted)], hints.select))
     whole = replace(find_roles(table, hints, wanted), late_start=True)
     groups, ids = sequence_ids(table, table.sequence)
     members = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
@@ -105,12 +113,23 @@ def find_label(data: Data, hints: Hints) -> str | None:
     return table.label if table.label and table.cells[table.label].nunique() > 1 else None
 
 
-def _opened(sources: Sequence[Data], name: str, hints: Hints, wanted: Wanted) -> list[FileTable]:
+def _opened(sources: Sequence[Data], name: str, hints: Hints) -> list[FileTable]:
     """`name` is what messages call data that has no path."""
     names = [name] if len(sources) == 1 else [f"item {number} of {name}" for number in range(len(sources))]
-    tables = (open_table(data, hints, name) for data, name in zip(sources, names, strict=True))
+    return [open_table(data, hints, name) for data, name in zip(sources, names, strict=True)]
+
+
+def _refuse_two_parts(table: FileTable) -> None:
+    if table.test:
+        problem = f"{table.source} holds both training and test arrays, and this command reads one of them."
+        test = Remedy("data.sheet", table.test.array, "for the test data")
+        raise SettingError("data.sheet", problem, test, Remedy("data.sheet", table.array, "for the training data"))
+
+
+def _arranged(table: FileTable, hints: Hints, wanted: Wanted) -> FileTable:
+    """Return the table with each series running down a column, and its sequences told apart."""
     columns = [*wanted.names, *([hints.weights] if hints.weights else [])]
-    return [in_columns(table, hints, columns, wanted.aim) for table in tables]
+    return split_at_restarts(in_columns(table, hints, columns, wanted.aim), hints, columns)
 
 
 def _reading(
@@ -122,11 +141,13 @@ def _reading(
     labels: Sequence[np.ndarray | None] = [None] * len(files)
     if first.aim.classes:
         classes, labels = class_columns([(table, roles.targets[0]) for table, roles in files], hints)
-    records = [
-        read_records(table, roles, hints, labels[number], testing=number >= len(files) - tests)
-        for number, (table, roles) in enumerate(files)
-    ]
-    steps = {str(each.step): each.step for each in records if each.step}
+    records: list[Records] = []
+    steps: dict[str, Step] = {}
+    for number, (table, roles) in enumerate(files):
+        testing = number >= len(files) - tests
+        records.append(read_records(table, roles, hints, labels[number], testing, next(iter(steps.values()), None)))
+        if step := records[-1].step:
+            steps.setdefault(str(step.nominal), step)
     if len(steps) > 1:
         problem = f"the files have different time steps: {', '.join(sorted(steps))}."
         raise SettingError("data.time", problem, AS_THEY_COME)
@@ -140,7 +161,7 @@ def _reading(
     if not tests:
         series = replace(series, test_starts=None)
     future = tuple(rows for each in readings for rows in each.future)
-    return Reading(series, next(iter(steps.values()), None), future, tuple(files[-1][0].names))
+    return Reading(series, next(iter(steps.values()), None), future, tuple(files[-1][0].written_names))
 
 
 def _mended(records: Records, roles: Roles, hints: Hints) -> Reading:

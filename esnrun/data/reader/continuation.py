@@ -12,7 +12,7 @@ from esnrun.data.reader.times.timeline import AS_THEY_COME
 from esnrun.data.stamps import Stamps
 from esnrun.errors import Remedy, SettingError
 
-_APART = Remedy("data.test_follows", "false", "to test from rest")
+_APART = Remedy("data.test_follows", "false", "to test from the zero state")
 
 
 def continued(train: Records, test: Records, hints: Hints, by_id: bool, demanded: bool) -> Records | None:
@@ -36,8 +36,9 @@ def continued(train: Records, test: Records, hints: Hints, by_id: bool, demanded
     stamps, step, moves = Stamps.joined([train.stamps, test.stamps]), train.step or test.step, None
     if stamps:
         stamps = stamps[order]
-    if stamps and step:
-        moves = np.where(within, step.moves(stamps), 1)
+    if stamps and step and train.moves is not None and test.moves is not None:
+        moves = np.concatenate([train.moves, [1], test.moves, [1]])[order[:-1]]  # each file keeps its own calendar
+        moves[seams] = step.moves(stamps)[seams]
     if not demanded and (moves is None or not len(seams) or (moves[seams] != 1).any()):
         return None
     if not len(seams):

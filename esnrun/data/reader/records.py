@@ -37,8 +37,10 @@ class Records:
     summary: str
 
 
-def read_records(table: FileTable, roles: Roles, hints: Hints, classes: np.ndarray | None, testing: bool) -> Records:
-    """`classes` is the target's column, where that holds classes."""
+def read_records(
+    table: FileTable, roles: Roles, hints: Hints, classes: np.ndarray | None, testing: bool, earlier: Step | None
+) -> Records:
+    """`classes` is the target's column, where that holds classes. `earlier` is the time step of the file before."""
     names = roles.columns + ((roles.weights,) if roles.weights else ())
     columns = {} if classes is None else {roles.targets[0]: classes}
     for name in names:
@@ -53,7 +55,7 @@ def read_records(table: FileTable, roles: Roles, hints: Hints, classes: np.ndarr
     if roles.aim.per_sequence:
         values = _with_one_answer(table, roles, hints, values, groups)
 
-    timeline = read_timeline(table, roles.time, groups, hints) if roles.time else None
+    timeline = read_timeline(table, roles.time, groups, hints, earlier) if roles.time else None
     order: np.ndarray | slice = slice(None)
     if roles.sequence or (timeline and timeline.reordered):
         order = timeline.rows if timeline else np.argsort(groups, kind="stable")
@@ -83,7 +85,7 @@ def read_records(table: FileTable, roles: Roles, hints: Hints, classes: np.ndarr
 def _summary(table: FileTable, roles: Roles, hints: Hints, sequences: int, timeline: Timeline | None) -> str:
     used = f"(using {first_few(roles.columns, 6)})"
     if table.time is None:
-        parts = [counted(len(table), "row"), f"{counted(len(table.names), 'column')} {used}"]
+        parts = [counted(len(table), "row"), f"{counted(len(table.written_names), 'column')} {used}"]
     else:  # its rows and columns are not those of the file
         parts = [f"{counted(len(table), 'step')} {used}"]
     if sequences > 1:

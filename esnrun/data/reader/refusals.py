@@ -52,12 +52,14 @@ class Inspection:
         if timeline is None or self.hints.sequence == "none" or (timeline.moves == 1).all():
             return
         repeats = timeline.moves == 0
-        if not repeats.any() and self.hints.gaps != "error":
+        if not repeats.any() and not timeline.restarts and self.hints.gaps != "error":
             return
         if names := ids_by_time(self.table, timeline, self.groups, self.roles.targets):
             fault = self._fault(timeline, repeats if repeats.any() else timeline.moves != 1)
             problem = f"{fault}. The file seems to hold several series, told apart by {' and '.join(names)}."
             one = [] if self.table.sequence else [Remedy("data.sequence", "none", "if it is one series")]
+            if timeline.restarts:
+                one = [AS_THEY_COME]
             raise SettingError("data.sequence", problem, id_remedy(names), *one)
 
     def refuse_gaps(self, future: np.ndarray) -> None:
@@ -72,6 +74,8 @@ class Inspection:
         problem += f"'{cell}' is a gap" if cell else empty_cell
         if gaps.sum() > 1:
             problem += f" (the first of {gaps.sum():,} gaps)"
+        if self.table.why_empty:
+            problem += f". {self.table.why_empty.removesuffix('.')}"
         if (empty := gaps.all(axis=0)).any():
             raise SettingError("data.gaps", f"{problem}. '{self.names[empty.argmax()]}' has no value at all.")
         if not future[row]:
@@ -88,6 +92,10 @@ class Inspection:
         timeline, policy = self.timeline, self.hints.gaps
         if timeline is None or (timeline.moves == 1).all():
             return
+        if timeline.restarts:
+            place = self.table.place(timeline.restarts[0], timeline.columns[0])
+            problem = f"{place}: the clock restarts, so sorting by time would interleave the rows."
+            raise SettingError("data.time", problem, AS_THEY_COME)
         moves, step = timeline.moves, timeline.step
         ignore = [] if timeline.reordered else [AS_THEY_COME]  # out of order, they would come wrongly
         if 3 * np.sum(moves == 0) > len(moves):

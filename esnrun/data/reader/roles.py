@@ -11,7 +11,7 @@ from esnrun.data.reader.columns import kinds
 from esnrun.data.reader.layouts import find_grid, layout_remedies, likely_layouts
 from esnrun.data.reader.table import FileTable, fold
 from esnrun.data.reader.times.calendar import PARTS, calendar_parts
-from esnrun.data.reader.times.clocks import time_columns
+from esnrun.data.reader.times.clocks import is_elapsed_time, time_columns
 from esnrun.data.series import OTHERS, Aim
 from esnrun.errors import InputError, Remedy, SettingError
 from esnrun.text import first_few
@@ -138,8 +138,10 @@ def _series(table: FileTable, taken: set[str], time: tuple[str, ...]) -> tuple[s
         if year := calendar_parts(table, time).get("year"):
             names = [name for name in names if not _repeats_year(table, name, year)]
         # A straight line is a series only where there is no other, and not in the first column.
-        curved = [name for name in names if not kinds.is_counter(table.opening(name))]
+        curved = [name for name in names if not (kinds.is_counter(table.opening(name)) or is_elapsed_time(table, name))]
         names = curved or [name for name in names if name != table.names[0]]
+    if not names and table.why_empty:
+        raise InputError(f"{table.source} has no series of numbers. {table.why_empty}")
     if not names:
         raise InputError(
             f"{table.source} has no series of numbers, only dates, row numbers or text: "

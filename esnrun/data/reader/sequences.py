@@ -11,9 +11,10 @@ import pandas as pd
 from esnrun.data.hints import Hints
 from esnrun.data.reader.columns.kinds import is_numeric, is_whole, named_as_id
 from esnrun.data.reader.columns.labels import sequence_ids
-from esnrun.data.reader.table import FileTable, fold
-from esnrun.data.reader.times.timeline import Timeline, arrange
-from esnrun.errors import Remedy, SettingError, suggest
+from esnrun.data.reader.table import FileTable, column_names, fold
+from esnrun.data.reader.times.clocks import is_cyclic, time_columns
+from esnrun.data.reader.times.timeline import AS_THEY_COME, Timeline, arrange, read_timeline
+from esnrun.errors import InputError, Remedy, SettingError, suggest
 
 # These tell rows of one date apart, or the hour that a clock repeats, but not series.
 _NO_ID = re.compile(r"tz( cd)?|time ?zone|dst.*|.*offset|.*period|slot|interval|hour.*|hr|he|hh|minute|week|month")
@@ -48,6 +49,34 @@ def joined(table: FileTable, names: Sequence[str]) -> FileTable:
         parts = zip(*map(table.text, names), strict=True)
         table = table.adding(name, np.array([",".join(filter(None, map(str.strip, row))) for row in parts], object))
     return replace(table, sequence=name, attributes=tuple(dict.fromkeys((*table.attributes, *names, name))))
+
+
+def split_at_restarts(table: FileTable, hints: Hints, named: Sequence[str]) -> FileTable:
+    """Start a new sequence wherever the clock restarts, as in a log of several runs. `named` columns are no clock.
+
+    The table is left whole, to be refused later, where a column of ids explains the restarts, where the user has
+    ruled sequences out, or where the clock is an hour or a month, which comes round within one series.
+    """
+    if hints.time == ("none",) or hints.sequence == "none":
+        return table
+    taken = {name for name in (table.sequence, *map(table.lookup, named)) if name}
+    try:
+        time = time_columns(table, hints, taken)
+        if not time or (len(time) == 1 and is_cyclic(time[0])):
+            return table
+        groups = sequence_ids(table, table.sequence)[0]
+        timeline = read_timeline(table, time, groups, hints)
+    except InputError:  # reported later, for the sequence that it concerns
+        return table
+    if not timeline.restarts or ids_by_time(table, timeline, groups, taken):
+        return table
+    restarted = pd.Series(np.isin(np.arange(len(table)), timeline.restarts))
+    runs = restarted.groupby(groups).cumsum() + 1
+    name = column_names([*table.names, "run"], len(table.names) + 1)[-1]
+    table = joined(table.adding(name, runs.astype(str).to_numpy(object)), [*filter(None, [table.sequence]), name])
+    first = f"{table.unit} {table.lines[timeline.restarts[0]]}"
+    override = f"`{AS_THEY_COME}` keeps the rows together"
+    return table.remarking(f"a new sequence starts wherever the clock restarts, first on {first} ({override})")
 
 
 def selected(tables: Sequence[FileTable], wanted: Sequence[str] | None) -> list[FileTable | None]:

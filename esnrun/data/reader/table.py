@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from esnrun.data.reader.cells import as_floats
+from esnrun.data.stamps import Stamps
 from esnrun.errors import SettingError, suggest
 
 SAMPLE = 200
@@ -44,6 +45,16 @@ class FileTable:
     """Where many columns were stacked into one: the column that each row came from."""
     part_of: "tuple[FileTable, np.ndarray] | None" = None
     """The table that these rows were taken from, and their places in it."""
+    test: "FileTable | None" = None
+    """The test data, where one file holds it beside the training data."""
+    array: str = ""
+    """The name of the main array, where the table was made of several."""
+    why_empty: str = ""
+    """A sentence for messages about empty columns, where the format knows the cause."""
+    added: tuple[str, ...] = ()
+    """The columns that the reader made, which the file does not have."""
+    stamps: dict[tuple[str, ...], dict[str, Stamps]] = field(default_factory=dict, init=False)
+    """A cache of the time stamps parsed from each choice of columns."""
     _samples: dict[str, pd.Series] = field(default_factory=dict, init=False)
     _openings: dict[str, np.ndarray] = field(default_factory=dict, init=False)
 
@@ -58,6 +69,10 @@ class FileTable:
     def names(self) -> list[str]:
         return self.cells.columns.tolist()
 
+    @property
+    def written_names(self) -> list[str]:
+        return [name for name in self.names if name not in self.added]
+
     def take(self, rows: np.ndarray) -> "FileTable":
         return replace(
             self,
@@ -71,7 +86,12 @@ class FileTable:
     def adding(self, name: str, words: np.ndarray) -> "FileTable":
         """With one more column, of text."""
         cells = pd.concat([self.cells, pd.Series(words, name=name)], axis=1)
-        return replace(self, cells=cells, text=lambda wanted: words if wanted == name else self.text(wanted))
+        return replace(
+            self,
+            cells=cells,
+            text=lambda wanted: words if wanted == name else self.text(wanted),
+            added=(*self.added, name),
+        )
 
     def remarking(self, *remarks: str) -> "FileTable":
         return replace(self, remarks=(*self.remarks, *remarks))

@@ -1,5 +1,6 @@
 """Open data of any format as a table. A file's content tells its format, since names mislead."""
 
+import re
 from pathlib import Path
 from typing import TypeAlias
 
@@ -14,8 +15,11 @@ from esnrun.data.reader.formats.frames import from_frame, read_parquet
 from esnrun.data.reader.formats.workbook import read_workbook
 from esnrun.data.reader.table import FileTable
 from esnrun.errors import InputError
+from esnrun.text import first_few
 
 Data: TypeAlias = Path | pd.DataFrame | pd.Series | np.ndarray
+
+_OCTAVE_VARIABLE = re.compile(rb"# name: (\S+)\n# type: ")
 
 
 def open_table(data: Data, hints: Hints, name: str = "the data") -> FileTable:
@@ -33,7 +37,7 @@ def open_table(data: Data, hints: Hints, name: str = "the data") -> FileTable:
 
 def from_bytes(path: Path, raw: bytes, hints: Hints) -> FileTable:
     if (held := arrays.load(path, raw)) is not None:
-        return arrays.from_arrays(str(path), held, hints.sheet)
+        return arrays.from_file(str(path), held, hints.sheet)
     if raw.startswith(b"PAR1"):
         return read_parquet(path, raw)
     if raw.startswith(b"PK\x03\x04"):
@@ -43,6 +47,10 @@ def from_bytes(path: Path, raw: bytes, hints: Hints) -> FileTable:
     if raw.startswith(b"\x89HDF"):
         raise InputError(f"{path} is an HDF5 or netCDF file. Save the series as CSV or .npz.")
     text, remarks = to_utf8(path, raw, hints.encoding)
+    if len(variables := _OCTAVE_VARIABLE.findall(text)) > 1:
+        names = first_few([name.decode() for name in variables], 12)
+        problem = f"{path} holds several variables in Octave's text format: {names}."
+        raise InputError(f"{problem} Save them again with save('-v7', ...).")
     if (table := archives.read_archive(path, text)) is not None:
         return table
     return read_text(path, text, hints, remarks)

@@ -48,7 +48,8 @@ def _ts(path: Path, lines: Lines, settings: dict[str, str]) -> FileTable:
     """A line is `1,2,3:4,5,6:label`, with a part for each series. With time stamps, a value is `(time,1)`."""
     labelled = "true" in (settings.get("classlabel"), settings.get("targetlabel"))
     stamped = settings.get("timestamps") == "true"
-    rows = [re.split(r"(?<=\))\s*:", line) if stamped else line.split(":") for line in lines.values()]
+    texts = [line if labelled else line.removesuffix(":") for line in lines.values()]  # some write an empty label
+    rows = [re.split(r"(?<=\))\s*:", line) if stamped else line.split(":") for line in texts]
     _check_parts(path, lines, rows, max(len(rows[0]), 2 if labelled else 1))
     labels = {"label": np.array([row.pop().strip() for row in rows], object)} if labelled else {}
 

@@ -2,7 +2,8 @@
 
 import io
 import math
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +19,7 @@ from esnrun.errors import InputError, Remedy, SettingError, suggest
 from esnrun.text import first_few
 
 Arrays = dict[str, Any]  # each dense or sparse; the lone array of a .npy file has the name ""
+_PART = re.compile(r"[_.]?(train|test)(?:ing)?[_.]?", re.IGNORECASE)
 
 
 def load(path: Path, raw: bytes) -> Arrays | None:
@@ -60,9 +62,13 @@ def _npz(path: Path, raw: bytes) -> Arrays:
 
 def _fields(struct: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in struct.items():
+        if name.startswith("__"):
+            continue
         if isinstance(value, dict):
             yield from _fields(value, f"{prefix}{name}.")
-        elif hasattr(value, "shape") and not name.startswith("__"):
+        elif isinstance(value, list):  # a cell array of structs
+            yield prefix + name, np.empty(len(value), object)
+        elif hasattr(value, "shape"):
             words = value.dtype == object and all(isinstance(item, str) for item in value.flat)
             yield prefix + name, value.astype(str) if words else value
 
@@ -77,18 +83,76 @@ def from_array(source: str, array: Any) -> FileTable:
         )
     if array.ndim == 3:
         return _sequences(source, VALUE, array, {})
-    return from_frame(source, pd.DataFrame(array if array.dtype.names else array.astype(float)))
+    if not array.dtype.names:
+        return from_frame(source, pd.DataFrame(array.astype(float)))
+    columns: dict[str, np.ndarray] = {}
+    for name in array.dtype.names:
+        field = array[name]
+        columns |= {name: field} if field.ndim == 1 else _columns({name: field})
+    return from_frame(source, pd.DataFrame(columns))
 
 
-def from_arrays(source: str, arrays: Arrays, chosen: str | None) -> FileTable:
+def from_file(source: str, arrays: Arrays, chosen: str | None) -> FileTable:
+    """Make a table of a file's arrays: of a record array, of all together, or of a training part and a test part."""
+    records = [name for name, array in arrays.items() if _usable(array, "V")]
+    if "" in arrays or chosen in records:
+        return from_array(source, arrays[""] if "" in arrays else arrays[str(chosen)])
+    if records and not any(_usable(array, "biuf") and array.size > 1 for array in arrays.values()):
+        if chosen is None and len(records) == 1:
+            return from_array(source, arrays[records[0]])
+        problem = f"{source} needs a choice among its record arrays: {first_few(records, 12)}."
+        raise SettingError("data.sheet", problem, Remedy("data.sheet", records[0], "to take that one"))
+    try:
+        return _side_by_side(source, arrays, chosen)
+    except SettingError:
+        if chosen is None and (table := _train_and_test(source, arrays)):
+            return table
+        raise
+
+
+def _train_and_test(source: str, arrays: Arrays) -> FileTable | None:
+    """Pair arrays such as X_train and X_test. Their columns are named without the part: X."""
+    parts: dict[str, dict[str, str]] = {"train": {}, "test": {}}
+    for name in arrays:
+        if found := _PART.search(name):
+            parts[found[1].lower()][_without_part(name)] = name
+    if not parts["train"] or set(parts["train"]) != set(parts["test"]):
+        return None
+    tables = []
+    for names in parts.values():
+        try:
+            table = _side_by_side(source, {stem: arrays[name] for stem, name in names.items()}, None)
+        except InputError:
+            return None
+        aliases = {name: stem for stem, name in names.items() if stem in table.names}
+        table = replace(table, aliases=aliases, array=names[table.array])
+        tables.append(table.remarking(f"from {' and '.join(names.values())}"))
+    train, test = tables
+    used = {*parts["train"].values(), *parts["test"].values()}
+    return replace(train, test=test).remarking(*_left_out(arrays, used))
+
+
+def _without_part(name: str) -> str:
+    """Return X for X_train or test_X, and X1 for X_test1."""
+    return _PART.sub("", name) or VALUE
+
+
+def _left_out(arrays: Arrays, used: Collection[str]) -> list[str]:
+    names = [name for name, array in arrays.items() if name not in used and array.size > 1]
+    return [f"left out {first_few(names, 6)}"] if names else []
+
+
+def _side_by_side(source: str, arrays: Arrays, chosen: str | None) -> FileTable:
     """Arrays of one length stand side by side. Where lengths differ, the `chosen` one leads."""
-    if "" in arrays:
-        return from_array(source, arrays[""])
     usable = {name: array for name, array in arrays.items() if _usable(array, "biufUM") and array.size > 1}
     usable = _upright({name: array.squeeze() if array.ndim == 2 else array for name, array in usable.items()})
     numeric = [name for name in usable if usable[name].dtype.kind in "biuf"]
     if not numeric:
-        raise InputError(f"{source} holds no dense array of real numbers with one to three dimensions.")
+        problem = f"{source} holds no dense array of real numbers with one to three dimensions."
+        if cells := [name for name, array in arrays.items() if array.dtype == object]:
+            remedy = "Save its contents as one matrix, or as a file for each sequence."
+            problem = f"{problem} '{cells[0]}' is a cell array, which is not read. {remedy}"
+        raise InputError(problem)
     if chosen is not None and chosen not in numeric:
         raise SettingError("data.sheet", f"{source} has no array of numbers '{chosen}'. {suggest(chosen, numeric)}")
     leader = chosen or max(numeric, key=lambda name: usable[name].size)
@@ -101,17 +165,20 @@ def from_arrays(source: str, arrays: Arrays, chosen: str | None) -> FileTable:
         problem = f"{source} has arrays that do not make one table: {first_few(shapes, 12)}."
         raise SettingError("data.sheet", problem, Remedy("data.sheet", leader, "to take it with those of its length"))
     if lead.ndim == 3:
-        return _sequences(source, leader, fellows.pop(leader), fellows)
-    return from_frame(source, pd.DataFrame(_columns(fellows)))
+        table = _sequences(source, leader, lead, {name: fellows[name] for name in fellows if name != leader})
+    else:
+        table = from_frame(source, pd.DataFrame(_columns(fellows)))
+    # A network that was trained on X, from X_train, must find its inputs in X_test.
+    aliases = {_without_part(name): name for name in table.names}
+    return replace(table, array=leader, aliases=aliases).remarking(*_left_out(arrays, fellows))
 
 
 def _usable(array: Any, kinds: str) -> bool:
     if not isinstance(array, np.ndarray) or array.dtype.kind not in kinds:
         return False
     if array.dtype.kind == "V":
-        return (
-            array.ndim == 1 and bool(array.dtype.names) and not any(array[n].ndim > 1 for n in array.dtype.names or ())
-        )
+        names = array.dtype.names or ()
+        return array.ndim == 1 and array.size > 0 and bool(names) and not any(array[n].dtype.names for n in names)
     return 1 <= array.ndim <= 3
 
 

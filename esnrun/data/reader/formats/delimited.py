@@ -76,6 +76,9 @@ def read_text(path: Path, text: bytes, hints: Hints, remarks: tuple[str, ...] = 
     if not header.names and len(names) > 1:
         remarks += ("no header",)
     lower = column_names(header.lower, len(names)) if header.lower else []
+    aliases = dict(zip(lower, names, strict=False))
+    if above and re.match(COMMENT, above[-1]):  # a comment is only guessed to be the header
+        aliases |= dict(zip(column_names([], len(names)), names, strict=True))
     return FileTable(
         source=str(path),
         cells=cells.iloc[kept].reset_index(drop=True),
@@ -85,7 +88,7 @@ def read_text(path: Path, text: bytes, hints: Hints, remarks: tuple[str, ...] = 
         separator=separator,
         headed=bool(header.names),
         remarks=remarks,
-        aliases=dict(zip(lower, names, strict=False)),
+        aliases=aliases,
     )
 
 
@@ -104,11 +107,11 @@ def _body(text: bytes, above: list[str], below: list[str], dialect: Dialect) -> 
     body, comments, repeats = text[begin : max(begin, end)], 0, 0
     if b"#" in body:
         body, comments = re.subn(f"(?m)^{COMMENT}.*".encode(), b"", body)
-    for line in above[-3:] if dialect.width > 2 else ():
-        again = f"\n{line}\n".encode()
-        if split(line, dialect.separator) == dialect.header.names and again in body[:100_000]:  # as on printed pages
-            repeats += body.count(again)
-            body = body.replace(again, b"\n\n")
+    names = dialect.header.names
+    named = [line for line in above[-3:] if names and split(line, dialect.separator) in (names, names[1:])]
+    if any(f"\n{line}\n".encode() in body for line in named):  # as in joined files, or on printed pages
+        heading = b"|".join(re.escape(line.encode()) for line in above[-10:] if line.strip())
+        body, repeats = re.subn(b"(?m)^(?:%b)$" % heading, b"", body)
     return body, {"comment": comments, "header": repeats}
 
 

@@ -22,11 +22,18 @@ def from_frame(source: str, frame: pd.DataFrame) -> FileTable:
     numbered = frame.index.dtype.kind == "i" and frame.index.name is None
     frame = frame.reset_index(drop=numbered, allow_duplicates=True)
     frame = frame.set_axis(column_names(frame.columns.tolist(), frame.shape[1]), axis=1)
+    remarks = []
     for name, kind in frame.dtypes.items():
         if isinstance(kind, pd.PeriodDtype):
             frame[name] = frame[name].dt.to_timestamp()
         elif kind.kind == "m":
             frame[name] = frame[name].dt.total_seconds()
+        elif kind.kind not in "biufM" and pd.api.types.infer_dtype(frame[name].astype(object)) == "bytes":
+            try:
+                frame[name] = frame[name].astype(object).str.decode("utf-8")
+            except UnicodeDecodeError:
+                del frame[name]
+                remarks.append(f"skipped the binary column {name}")
         elif kind.kind not in "biufM":
             frame[name] = frame[name].astype(str).where(frame[name].notna())
 
@@ -34,7 +41,9 @@ def from_frame(source: str, frame: pd.DataFrame) -> FileTable:
     def text(name: str) -> np.ndarray:
         return frame[name].astype(object).where(frame[name].notna(), "").astype(str).to_numpy(object)
 
-    return FileTable(source, frame, np.arange(1, len(frame) + 1), text, headed=headed, unit="row")
+    return FileTable(
+        source, frame, np.arange(1, len(frame) + 1), text, headed=headed, unit="row", remarks=tuple(remarks)
+    )
 
 
 def from_sequences(
@@ -61,5 +70,5 @@ def read_parquet(path: Path, raw: bytes) -> FileTable:
         about = file.metadata
         stored = sum(about.row_group(index).total_byte_size for index in range(about.num_row_groups))
         check_size(path, max(stored, 8 * about.num_rows * about.num_columns))
-        frame = file.read().to_pandas()
+        frame = pd.read_parquet(io.BytesIO(raw), engine="pyarrow")  # pyarrow alone reads periods as integers
     return from_frame(str(path), frame.rename(columns=str))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from esnrun.data.reader.cells import is_number, is_value
 from esnrun.data.reader.formats.separator import SPACES, Row, length, split
-from esnrun.data.reader.formats.shape import Shape
+from esnrun.data.reader.formats.shape import COMMENT, Shape
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[/°%²³µμ].*|[pnumckMGh]?(s|m|g|V|A|W|Wh|Hz|Pa|N|J|K|l|L|bar|Ohm|mol)|[CF]|TS|RN|dBm?"
@@ -53,14 +53,28 @@ def find_header(rows: list[Row], start: int, shape: Shape, separator: str) -> Na
 
 def commented_header(above: list[str], separator: str, shape: Shape) -> Naming:
     """The header that numpy.savetxt writes, `# t x y`, perhaps with a line of units under it. Else no names."""
-    rows, units = [split(line.lstrip("#%/ "), separator) for line in above[-2:]], []
-    if len(rows) == 2 and _is_full(rows[0], rows[1], shape) and _are_units(rows[1]) and not _are_units(rows[0]):
-        units = rows.pop()
+    lines = [line.lstrip("#%/ ") for line in above[-2:]]
+    # A comment need not separate its names as the data does. A plain title is never split in another way.
+    commented = bool(above) and re.match(COMMENT, above[-1]) and shape.width > 1
+    separators = [separator, ",", SPACES] if commented else [separator]
+    for between in sorted(separators, key=lambda each: each == SPACES):  # spaces last, as they also follow commas
+        if (header := _names_in_comments(lines, between, shape)).names:
+            return header._replace(first=len(above))
+    return Naming([], len(above), [])
+
+
+def _names_in_comments(lines: list[str], separator: str, shape: Shape) -> Naming:
+    rows = [split(line, separator) for line in lines]
+    units = []
+    if len(rows) == 2 and _is_full(rows[0], rows[1], shape):
+        upper, lower = map(_count_units, rows)
+        if lower > upper and (_are_units(rows[1]) or lower > 1):
+            units = rows.pop()
     row = rows[-1] if rows and not (separator == SPACES and _is_prose(rows[-1])) else []
     one_word = shape.width > 1 or (len(row) == 1 and " " not in row[0])
     if length(row) == shape.width and one_word and shape.is_names(row):
-        return Naming(row, len(above), units)
-    return Naming([], len(above), [])
+        return Naming(row, 0, units)
+    return Naming([], 0, [])
 
 
 def _fullest(rows: list[Row], above: Sequence[int], shape: Shape) -> int | None:
@@ -110,9 +124,12 @@ def _is_full(row: Row, below: Row, shape: Shape) -> bool:
     return wide and all(row[at] for at in shape.valued if at)
 
 
+def _count_units(row: Row) -> int:
+    return sum(bool(_UNIT.fullmatch(cell)) for cell in row)
+
+
 def _are_units(row: Row) -> bool:
-    cells = [cell for cell in row if cell]
-    return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) >= len(cells) > 0
+    return 2 * _count_units(row) >= sum(map(bool, row)) > 0
 
 
 def _explains(row: Row, above: Row, shape: Shape) -> bool:

@@ -2,8 +2,10 @@
 
 import csv
 import io
+import re
 import zipfile
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from esnrun.data.hints import Hints
@@ -13,18 +15,31 @@ from esnrun.data.reader.table import FileTable
 from esnrun.errors import InputError, Remedy, SettingError, suggest
 from esnrun.text import first_few
 
+# A formula that gives an empty text has the type "str", and an empty value too.
+_NO_VALUE = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
+
 
 def read_workbook(path: Path, raw: bytes, hints: Hints) -> FileTable:
     sheets = _exports(path, raw, hints.sheet)
     if hints.sheet is not None and hints.sheet not in sheets:
         raise SettingError("data.sheet", f"{path} has no sheet '{hints.sheet}'. {suggest(hints.sheet, sheets)}")
     tables, failure = {}, InputError(f"{path} holds no rows of numbers.")
+    uncalculated = _uncalculated(path, raw)
     for title, content in sheets.items():
+        if not content:
+            continue
+        remarks = [f"sheet '{title}'"]
+        why_empty = ""
+        if cell := uncalculated.get(title):
+            remarks.append(f"formulas without stored values, such as {cell}, are empty cells")
+            why_empty = (
+                f"Formulas such as {cell} have no stored values. "
+                "Open the file in Excel or LibreOffice and save it, which calculates them."
+            )
         try:
-            if content:
-                tables[title] = replace(read_text(path, content, hints, (f"sheet '{title}'",)), unit="row")
+            tables[title] = replace(read_text(path, content, hints, tuple(remarks)), unit="row", why_empty=why_empty)
         except InputError as error:
-            failure = error
+            failure = InputError(f"{error} {why_empty}") if why_empty else error
     tables = {title: table for title, table in tables.items() if len(table) > 2} or tables
     if len(tables) > 1:
         largest = max(tables, key=lambda title: tables[title].cells.size)
@@ -33,6 +48,26 @@ def read_workbook(path: Path, raw: bytes, hints: Hints) -> FileTable:
     if not tables:
         raise failure
     return tables.popitem()[1]
+
+
+def _uncalculated(path: Path, raw: bytes) -> dict[str, str]:
+    """Return the first cell of each sheet whose formula has no stored value, as scripts write them."""
+    with opening(path, "an Excel workbook", "excel"):
+        archive = zipfile.ZipFile(io.BytesIO(raw))
+        parts = [name for name in archive.namelist() if name.startswith("xl/worksheets/")]
+        if not any(_NO_VALUE.search(archive.read(name)) for name in parts):
+            return {}
+        import openpyxl
+
+        written, stored = (
+            openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=values) for values in (False, True)
+        )
+        cells = {}
+        for sheet in written.worksheets:
+            pairs = zip(chain.from_iterable(sheet.rows), chain.from_iterable(stored[sheet.title].values), strict=False)
+            empty = (cell.coordinate for cell, value in pairs if cell.data_type == "f" and value is None)
+            cells[sheet.title] = next(empty, "")
+    return cells
 
 
 def _exports(path: Path, raw: bytes, wanted: str | None) -> dict[str, bytes]:

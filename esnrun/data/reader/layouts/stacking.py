@@ -111,17 +111,18 @@ def _stamps_within(timeline: Timeline, grid: Grid) -> Stamps | None:
         return None
     if grid.kind == "clock":
         clocks = parse_clocks(pd.Series([name.partition("-")[0] for name in grid.steps]))[0]
-        days = np.cumsum(np.diff(clocks, prepend=clocks[:1]) < np.timedelta64(0))  # a last 00:00 is tomorrow's
+        days = np.cumsum(np.diff(clocks, prepend=clocks[:1]) < np.timedelta64(0, "s"))  # a last 00:00 is tomorrow's
         return Stamps((starts + clocks + days.astype("m8[D]")).ravel())
     months = int(step.size) if step and step.unit == "month" else 0
     if grid.yearly and width in (4, 12):
         months = 12
     if months and months % width == 0:
-        local = starts.astype("M8[M]") + np.arange(0, months, months // width)
+        local = starts.astype("M8[M]") + np.arange(0, months, months // width).astype("m8[M]")
         return Stamps(local.astype("M8[us]").ravel(), precision="Y" if months == 12 * width else "M")
     if months == 1 and width == 31:
         local = starts.astype("M8[M]").astype("M8[us]") + np.arange(31).astype("m8[D]")
-        return Stamps(np.where(local.astype("M8[M]") == starts.astype("M8[M]"), local, np.datetime64("NaT")).ravel())
+        in_month = local.astype("M8[M]") == starts.astype("M8[M]")
+        return Stamps(np.where(in_month, local, np.datetime64("NaT", "us")).ravel())
     seconds = step.size if step and step.unit == "second" else 86_400
     if months or seconds % width:
         return None

@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 
 from esnrun.data.reader.cells import month_in
-from esnrun.data.reader.columns.kinds import is_numeric, is_whole
+from esnrun.data.reader.columns.kinds import is_numeric, is_whole, named_as_id
 from esnrun.data.reader.table import FileTable, fold
 from esnrun.data.stamps import Stamps
 
@@ -22,6 +22,7 @@ _OTHER_NAMES = {
     "minute": r"min|mm|mn|mi",
     "second": r"sec|ss",
 }
+_NUMBERED = r"( ?(no|nr|num|number|index)\.?)?"  # as in day_no
 _RANGES = {
     "year": (1600, 2100),
     "quarter": (1, 4),
@@ -53,9 +54,9 @@ def _by_name(table: FileTable, names: Sequence[str]) -> Parts:
             continue
         if part in PARTS and part in folded:
             parts[part] = folded[part]
-        elif part == "year" or (parts and _stands_still(table, parts) > 0.3):
+        elif part == "year" or (parts and _stands_still(table, parts) > 0.3) or _follows_hh(part, parts):
             others: Iterable[str] = (
-                name for name in names if re.fullmatch(pattern, fold(name).split(" (")[0].lstrip("#"))
+                name for name in names if re.fullmatch(f"({part}|{pattern}){_NUMBERED}", _stem(name))
             )
             if part == "month":  # Jan or M01 is a month under any name
                 others = chain(others, (name for name in names if not is_numeric(table, name)))
@@ -63,7 +64,21 @@ def _by_name(table: FileTable, names: Sequence[str]) -> Parts:
                 parts[part] = name
         if not parts:
             break
+    if list(parts) == ["year"] and _stands_still(table, parts) > 0.9:
+        # Counting to 365 in each year identifies a day under any name. Counting to 4 or 12 might be an id.
+        found = _by_content(table, [parts["year"], *(name for name in names[:8] if not named_as_id(name))])
+        if "day" in found and "month" not in found and table.opening(found["day"]).max() >= 365:
+            return found
     return parts
+
+
+def _follows_hh(part: str, parts: Parts) -> bool:
+    """Beside `hh`, `mm` is the minute even in hourly data."""
+    return part == "minute" and parts.get("hour") == "hh"
+
+
+def _stem(name: str) -> str:
+    return fold(name).split(" (")[0].lstrip("#")
 
 
 def _by_content(table: FileTable, names: Sequence[str]) -> Parts:
@@ -147,9 +162,9 @@ def from_parts(parts: dict[str, np.ndarray]) -> Stamps:
 
     first = np.where(sound, 12 * (year - 1970) + month - 1, 0).astype(np.int64).astype("M8[M]")
     start = first.astype("M8[D]")
-    sound &= day < ((first + span).astype("M8[D]") - start).astype(int) + 1
+    sound &= day < ((first + np.timedelta64(span, "M")).astype("M8[D]") - start).astype(int) + 1
     if "week" in parts:  # ISO 8601: the first week holds the 4th of January
-        start = np.busday_offset(start + 3, 0, "backward", weekmask="Mon")
+        start = np.busday_offset(start + np.timedelta64(3, "D"), 0, "backward", weekmask="Mon")
     seconds = np.where(sound, 86_400 * (day - 1 + 7 * (week - 1)) + clock, np.nan)
     precision = "D" if "day" in parts or "week" in parts else "M"
     return Stamps(start + (1e6 * seconds).round().astype("m8[us]"), precision=precision)

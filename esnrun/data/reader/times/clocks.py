@@ -5,16 +5,22 @@ import re
 import numpy as np
 
 from esnrun.data.hints import Hints
-from esnrun.data.reader.columns.kinds import holds_clocks, holds_dates, is_decimal_year, is_numeric
+from esnrun.data.reader.columns.kinds import holds_clocks, holds_dates, is_counter, is_decimal_year, is_numeric
+from esnrun.data.reader.columns.labels import sequence_ids
 from esnrun.data.reader.columns.numbers import numbers
-from esnrun.data.reader.table import FileTable, fold
-from esnrun.data.reader.times.calendar import calendar_parts
-from esnrun.data.reader.times.stamping import as_dates
+from esnrun.data.reader.table import SAMPLE, FileTable, fold
+from esnrun.data.reader.times.calendar import PARTS, calendar_parts
+from esnrun.data.reader.times.stamping import as_dates, is_packed_clock
+from esnrun.data.reader.times.timeline import arrange
+from esnrun.data.stamps import Stamps
+from esnrun.errors import SettingError
 
 _TIME_NAME = re.compile(
     r"(t|ts|ds|time|date|datetime|time ?stamp|epoch|unix ?time|period|step|time ?step|year|month|week|day"
     r"|hour|quarter|datum|zeit|jahr|fecha|x-axis)( ?[(\[].*| (s|ms|utc))?"
 )
+_MENTIONS_TIME = re.compile(r"time|elapsed|zeit|\b(t|secs?|seconds|millis\w*|ms)\b")
+_CLOCK_NAME = re.compile(r"time|zeit|hour|clock|\b(hh?mm(ss)?|hrmn|hr|hh|utc)\b")
 _TIME_UNIT = re.compile(r"[(\[]?(sec|seconds?|[mnuμ]?s)[)\]]?")
 
 
@@ -28,7 +34,7 @@ def time_columns(table: FileTable, hints: Hints, taken: set[str]) -> tuple[str, 
     free = [name for name in table.names if name not in taken]
     if date := next((name for name in free if holds_dates(table, name)), None):
         hours = [name for name in free if fold(name) == "hour" and is_numeric(table, name)]
-        clocks = [name for name in free if holds_clocks(table, name)] or hours
+        clocks = [name for name in free if holds_clocks(table, name)] or hours or _clocks_within(table, date, free)
         timed = any(re.search(r"[1-9].*:|:.*[1-9]", str(cell)[-8:]) for cell in table.sample(date))
         return (date,) if timed else (date, *clocks[:1])
     if len(table.names) < 2:
@@ -36,7 +42,56 @@ def time_columns(table: FileTable, hints: Hints, taken: set[str]) -> tuple[str, 
     parts = calendar_parts(table, free)
     if 1 < len(parts) < len(table.names):
         return tuple(parts.values())
-    return next(((name,) for name in free if _is_time(table, name, hints, name == parts.get("year"))), ())
+    for name in free:
+        if _is_time(table, name, hints, name == parts.get("year")):
+            is_day = 18_000_000 < table.opening(name)[0] < 22_000_000  # as in 20240131
+            return (name, *_clocks_within(table, name, free)[:1]) if is_day else (name,)
+    return next(((name,) for name in free if is_elapsed_time(table, name) and _is_steady(table, name, hints)), ())
+
+
+def is_cyclic(name: str) -> bool:
+    """Whether a column is named for a part of the calendar that comes round, such as the hour."""
+    return fold(name) in (*PARTS[1:], "week")
+
+
+def is_elapsed_time(table: FileTable, name: str) -> bool:
+    """Whether a column mentions time in its name, and rises like a clock rather than a measured duration."""
+    if not _MENTIONS_TIME.search(fold(name)) or not is_numeric(table, name):
+        return False
+    spans = np.diff(table.opening(name))
+    return len(spans) > 2 and float(np.mean(spans > 0)) >= 0.9 and is_counter(table.opening(name), 0.5)
+
+
+def _is_steady(table: FileTable, name: str, hints: Hints) -> bool:
+    """Whether a clock has no gap. A column that is only guessed to be the time must not get its file refused."""
+    if table.cells[name].hasnans:
+        return False
+    try:
+        values = numbers(table, name, hints)
+    except SettingError:
+        return False
+    groups = sequence_ids(table, table.sequence)[0]
+    timeline = arrange((name,), Stamps(values), groups)
+    if timeline.restarts:
+        return True
+    return not timeline.reordered and bool((timeline.moves == 1).all())
+
+
+def _clocks_within(table: FileTable, date: str, names: list[str]) -> list[str]:
+    """Return the columns that hold a time of day, as text or as a number, and put the rows of one date in order."""
+    dates = table.cells[date].iloc[: 10 * SAMPLE].to_numpy()
+    same_date = dates[1:] == dates[:-1]
+    if not same_date.any():
+        return []
+    clocks = [name for name in names if holds_clocks(table, name)]
+    for name in names:
+        if name != date and _CLOCK_NAME.search(fold(name)):
+            values = table.opening(name)
+            changes = np.sign(np.diff(values))[same_date]
+            in_order = abs(changes.sum()) > 0.9 * np.count_nonzero(changes)
+            if in_order and (is_packed_clock(values) or np.isin(values, range(25)).all()):
+                clocks.append(name)
+    return clocks
 
 
 def _is_time(table: FileTable, name: str, hints: Hints, years: bool) -> bool:

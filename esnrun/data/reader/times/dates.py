@@ -130,4 +130,4 @@ def _centuries(dates: np.ndarray, fields: list[list[str]]) -> np.ndarray:
         return dates
     unused = max(set(range(2000, 2069)) - set(years.tolist()), default=2000)
     months = dates.astype("M8[M]")
-    return np.where(years > unused, (months - 1200).astype("M8[D]") + (dates - months), dates)
+    return np.where(years > unused, (months - np.timedelta64(100, "Y")).astype("M8[D]") + (dates - months), dates)

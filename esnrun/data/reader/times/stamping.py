@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from esnrun.data.hints import Hints
-from esnrun.data.reader.columns.kinds import holds_dates, is_numeric
+from esnrun.data.reader.columns.kinds import holds_dates, is_numeric, is_whole
 from esnrun.data.reader.columns.numbers import numbers
 from esnrun.data.reader.table import FileTable, fold
 from esnrun.data.reader.times.calendar import PARTS, calendar_parts, from_parts, month_of
@@ -14,13 +14,19 @@ from esnrun.errors import SettingError
 
 
 def read_stamps(table: FileTable, columns: tuple[str, ...], hints: Hints) -> dict[str, Stamps]:
-    """By order of day, month and year, where several fit."""
+    """Return the time stamps, under each order of day, month and year that fits."""
+    if columns not in table.stamps:
+        table.stamps[columns] = _parse(table, columns, hints)
+    return table.stamps[columns]
+
+
+def _parse(table: FileTable, columns: tuple[str, ...], hints: Hints) -> dict[str, Stamps]:
     name, first = columns[0], table.cells[columns[0]]
     plain = is_numeric(table, name) and not holds_dates(table, name)
     if plain and len(columns) > 1 and len(parts := calendar_parts(table, columns)) == len(columns):
         return {"ymd": _calendar(table, parts, hints)}
     if first.dtype.kind == "M":
-        readings = {"ymd": Stamps(first.to_numpy("M8[us]"))}
+        readings = {"ymd": _typed(first)}
     elif plain:
         values = numbers(table, name, hints)
         readings = {"ymd": as_dates(values, "year" if calendar_parts(table, [name]) else fold(name)) or Stamps(values)}
@@ -37,10 +43,34 @@ def read_stamps(table: FileTable, columns: tuple[str, ...], hints: Hints) -> dic
         problem = f"{', '.join(columns)} make no time together. Name one column, a date and a clock, or parts of a date"
         raise SettingError("data.time", f"{problem}: {', '.join(PARTS)}.")
     if is_numeric(table, columns[1]):
-        clock, offsets = (3.6e9 * numbers(table, columns[1], hints)).astype("m8[us]"), None
+        clock, offsets = (3.6e9 * _hours(numbers(table, columns[1], hints))).round().astype("m8[us]"), None
     else:
         clock, offsets = parse_clocks(table.strings(columns[1]))
     return {order: Stamps(stamps.local + clock, offsets) for order, stamps in readings.items()}
+
+
+def _typed(column: pd.Series) -> Stamps:
+    """Convert a column of datetimes, keeping its local times and their offsets from UTC."""
+    if column.dt.tz is None:
+        return Stamps(column.to_numpy("M8[us]"))
+    local = column.dt.tz_localize(None).to_numpy("M8[us]")
+    return Stamps(local, local - column.dt.tz_convert(None).to_numpy("M8[us]"))
+
+
+def is_packed_clock(values: np.ndarray) -> bool:
+    """Whether the numbers are times of day written as HHMM or HHMMSS."""
+    values = values[~np.isnan(values)]
+    if not len(values) or not is_whole(values) or values.min() < 0 or not 100 <= values.max() <= 240_000:
+        return False
+    return bool((values % 100 < 60).all() and (values // 100 % 100 < 60).all())
+
+
+def _hours(values: np.ndarray) -> np.ndarray:
+    if not is_packed_clock(values):
+        return values
+    if np.nanmax(values) <= 2400:
+        values = 100 * values
+    return values // 10_000 + values // 100 % 100 / 60 + values % 100 / 3600
 
 
 def _calendar(table: FileTable, parts: dict[str, str], hints: Hints) -> Stamps:

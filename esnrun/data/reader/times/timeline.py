@@ -1,11 +1,13 @@
 """A table's rows in order of sequence and time."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from esnrun.data.hints import Hints
 from esnrun.data.reader.table import FileTable
+from esnrun.data.reader.times.schedule import EVERY_DAY
 from esnrun.data.reader.times.spacing import Step, find_step
 from esnrun.data.reader.times.stamping import read_stamps
 from esnrun.data.stamps import Stamps
@@ -13,6 +15,7 @@ from esnrun.errors import Remedy, SettingError
 
 AS_THEY_COME = Remedy("data.time", "none", "to take the rows as they come")
 _SORTED = "sorted by time"
+_LEAST_RUN = 4  # rows between restarts, on average; shuffled rows have 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +31,19 @@ class Timeline:
     reordered: str = ""
     """How, if the rows did not come in order of time."""
     remarks: tuple[str, ...] = ()
+    restarts: tuple[int, ...] = ()
+    """The rows of the table at which the clock starts again within a sequence."""
 
 
-def read_timeline(table: FileTable, columns: tuple[str, ...], groups: np.ndarray, hints: Hints) -> Timeline:
-    """`groups` numbers the sequence of each row."""
+def read_timeline(
+    table: FileTable, columns: tuple[str, ...], groups: np.ndarray, hints: Hints, earlier: Step | None = None
+) -> Timeline:
+    """`groups` numbers the sequence of each row. `earlier` is the step of the file before, whose calendar is tried."""
+    weekdays = None
+    if hints.closed_days == "none":
+        weekdays = EVERY_DAY
+    elif earlier and earlier.unit == "working day":
+        weekdays = earlier.weekdays
     readings = read_stamps(table, columns, hints)
     for stamps in readings.values():
         if (bad := np.isnan(stamps.local)).any():
@@ -40,7 +52,7 @@ def read_timeline(table: FileTable, columns: tuple[str, ...], groups: np.ndarray
             if np.sum(~bad) > 1 and arrange(columns, stamps[~bad], groups[~bad]).reordered:
                 raise SettingError("data.time", f"{problem} Mend it.")
             raise SettingError("data.time", problem, AS_THEY_COME)
-    timelines = {order: arrange(columns, stamps, groups) for order, stamps in readings.items()}
+    timelines = {order: arrange(columns, stamps, groups, weekdays) for order, stamps in readings.items()}
     if len(timelines) == 1:
         return timelines.popitem()[1]
 
@@ -67,12 +79,13 @@ def quote(table: FileTable, columns: tuple[str, ...], row: int) -> str:
     return " ".join(table.text(name)[row].strip() for name in columns)[:60]
 
 
-def arrange(columns: tuple[str, ...], stamps: Stamps, groups: np.ndarray) -> Timeline:
+def arrange(columns: tuple[str, ...], stamps: Stamps, groups: np.ndarray, weekdays: str | None = None) -> Timeline:
     instants, grouped = stamps.instants, groups.any()
     rows = np.argsort(groups, kind="stable") if grouped else np.arange(len(groups))
     within = np.diff(groups[rows]) == 0 if grouped else np.ones(len(groups) - 1, bool)
     ordered = instants[rows] if grouped else instants
     reordered = ""
+    as_written = rows
     if (within & (ordered[1:] < ordered[:-1])).any():
         newest_first = not (within & (ordered[1:] > ordered[:-1])).any()
         reordered = "newest row first, so reversed" if newest_first else _SORTED
@@ -80,7 +93,31 @@ def arrange(columns: tuple[str, ...], stamps: Stamps, groups: np.ndarray) -> Tim
         rows = np.lexsort((-places if newest_first else places, instants, groups))
     if reordered or grouped:
         stamps = stamps[rows]
-    step = find_step(stamps, within)
+    step = find_step(stamps, within, weekdays)
     moves = step.moves(stamps) if step else np.zeros(len(within))
     moves[~within] = 1
-    return Timeline(columns, rows, stamps, step, moves, reordered)
+    restarts = _restarts(ordered, within, int(np.sum(moves != 1))) if reordered == _SORTED else []
+    return Timeline(columns, rows, stamps, step, moves, reordered, restarts=tuple(as_written[restarts].tolist()))
+
+
+def _restarts(times: np.ndarray, within: np.ndarray, faults_if_sorted: int) -> list[int]:
+    """Return the positions at which the clock goes back to its start and covers the same times again.
+
+    Rows that are merely out of order are no restart: they form short runs, or sorting makes them regular.
+    """
+    times = (times - times[0]).astype(float)
+    if np.sign(np.diff(times))[within].sum() < 0:  # newest first
+        times = -times
+    back = within & (np.diff(times) < 0)
+    if _LEAST_RUN * back.sum() > len(times):
+        return []
+    starts = np.flatnonzero(back | ~within) + 1
+    restarts = []
+    repeated = 0
+    for start, (before, after) in zip(starts, pairwise(np.split(times, starts)), strict=True):
+        shared = int(np.sum((after >= before[0]) & (after <= before[-1])))
+        from_start = after[0] - before[0] <= 0.1 * (before[-1] - before[0])
+        if back[start - 1] and from_start and shared >= max(3, min(len(before), len(after)) / 2):
+            restarts.append(int(start))
+            repeated += shared
+    return restarts if 2 * faults_if_sorted >= repeated else []
