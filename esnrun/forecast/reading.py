@@ -25,7 +25,8 @@ def observed(reading: Reading, name: str, request: Request) -> Observed:
         future = reading.future[0][:horizon, series.indices(series.known)]
         _check_future(future, series.known, horizon)
         known = np.vstack([series.select(series.known), future])
-    return Observed(series.values[:, 0], name, filled, known, series.known, series.stamps, reading.step)
+    is_column = series.id_column is None
+    return Observed(series.values[:, 0], name, filled, known, series.known, series.stamps, reading.step, is_column)
 
 
 def _check_future(future: np.ndarray, names: tuple[str, ...], horizon: int) -> None:

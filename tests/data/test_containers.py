@@ -97,7 +97,7 @@ def test_parquet_periods_and_binary_columns():
     pd.DataFrame({"y": Y, "hash": b"\xaf\xb0", "site": b"north"}, months).to_parquet("a.parquet")
     found = reading("a.parquet", sequence="site")
     assert (found.names, found.series.ids) == (("month", "y", "site"), ("north",))
-    assert found.series.stamps.spell()[-1].startswith("2019-12")
+    assert found.series.stamps.spell()[-1] == "2019-12"
     assert "skipped the binary column hash" in found.series.summary
 
 

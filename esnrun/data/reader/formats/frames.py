@@ -26,6 +26,8 @@ def from_frame(source: str, frame: pd.DataFrame) -> FileTable:
     for name, kind in frame.dtypes.items():
         if isinstance(kind, pd.PeriodDtype):
             frame[name] = frame[name].dt.to_timestamp()
+            if isinstance(kind.freq, pd.offsets.MonthEnd | pd.offsets.QuarterEnd):  # these have no day
+                frame[name] = frame[name].dt.strftime("%Y-%m")
         elif kind.kind == "m":
             frame[name] = frame[name].dt.total_seconds()
         elif kind.kind not in "biufM" and pd.api.types.infer_dtype(frame[name].astype(object)) == "bytes":
