@@ -45,9 +45,9 @@ def _calendar(step: Step | None) -> tuple[float, ...]:
     if step is None or step.unit == "number":
         return ()
     if step.unit == "working day":
-        return (5,)
+        return (step.days_per_week,)
     if step.unit == "month":
-        return (12 / step.size,) if step.size in (1, 2, 3, 4, 6) else ()
+        return (12 / step.size,) if step.size in (1 / 3, 1 / 2, 1, 2, 3, 4, 6) else ()
     day = 86_400 / step.size
     if day == 1:
         return 7, YEAR
