@@ -119,8 +119,9 @@ class Published(Settings):
     @property
     def models(self) -> set[str]:
         """The models that are compared with the paper. Their hyperparameters are the paper's, and not to be tuned."""
-        named = {model for claim in (*self.results, *self.gains) for model in claim.model}
-        return named | {gain.over for gain in self.gains}
+        in_results = {model for result in self.results for model in result.model}
+        in_gains = {model for gain in self.gains for model in (*gain.model, gain.over)}
+        return in_results | in_gains
 
     @property
     def authors(self) -> str:

@@ -107,6 +107,9 @@ class Task(Settings):
             found = (self.lags,) * (self.components or len(inputs)), (self.lags,) * len(fed)
         elif self.components:
             raise SettingError("task.lags", "cannot name columns once `components` has mixed them. Give one number.")
+        elif self.lags and not inputs + fed:
+            problem = "names columns, but this task has no inputs"
+            raise SettingError("task.lags", f"{problem}. Remove it, or set `task.lag_step: 1` to lag the output.")
         elif unknown := [name for name in self.lags if name not in inputs + fed]:
             raise SettingError("task.lags", f"'{unknown[0]}' is not an input. {suggest(unknown[0], inputs + fed)}")
         else:

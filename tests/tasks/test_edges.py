@@ -18,6 +18,14 @@ WAVE = np.sin(STEPS / 5)
 SMALL = {"data": {"source": "narma"}, "task": {"train": 200, "test": 50}, "reservoir": {"units": 10}}
 
 
+def test_named_lags_of_a_generator_without_inputs_get_a_remedy_that_works(tmp_path):
+    config = SMALL | {"data": reference.saved(tmp_path / "a.csv", y=WAVE)}
+    task = {"kind": "generate", "lags": {"y": 3}}
+    with pytest.raises(InputError, match=r"has no inputs.*`task\.lag_step: 1`"):
+        reference.perform(config | {"task": task})
+    assert reference.perform(config | {"task": task | {"lag_step": 1}}).problem.encoding.fed_lags == (3,)
+
+
 def test_an_amount_of_one_is_one_row():
     assert len(reference.perform(SMALL | {"task": {"train": 200, "test": 1}}).test.steps) == 1
 
