@@ -76,7 +76,9 @@ def _as_matrix(predict: Any, features: np.ndarray, outputs: np.ndarray) -> np.nd
     # Far outside the training rows too, where a clip or a kernel would show.
     far = 10 * features[:: len(features) // 50 + 1] * np.random.default_rng(0).standard_normal((1, width))
     far[:, constants] = 1
+    output_size = np.abs(outputs).max(axis=0)
     for rows, wanted in ((features, outputs), (far, predict(far))):
-        if not (np.abs(rows @ w_out.T - wanted) <= _ROUNDING * (np.abs(rows) @ np.abs(w_out).T + 1)).all():
+        tolerance = _ROUNDING * (np.abs(rows) @ np.abs(w_out).T + output_size)
+        if not (np.abs(rows @ w_out.T - wanted) <= tolerance).all():
             return None
     return np.ascontiguousarray(w_out)
