@@ -17,6 +17,13 @@ from esnrun.cli.options import plugin_option
 @click.option("--steps", type=click.IntRange(1), metavar="N", help="A generator: go on for N steps past the data.")
 @click.option("--warmup", type=click.IntRange(1), metavar="N", help="A generator: run free after the first N values.")
 @click.option("--states", type=click.Path(path_type=Path), metavar="FILE", help="A new CSV file for the states.")
+@click.option(
+    "--start",
+    type=click.Choice(["auto", "zero", "trained"]),
+    default="auto",
+    help="The initial state: zero; trained, if FILE continues the training data; "
+    "or auto (the default), which is zero but repeats the run on the run's own data.",
+)
 @plugin_option
 @sequence_option
 @hint_options
@@ -31,11 +38,11 @@ def predict(network: Path, file: Path, out: Path | None, steps: int | None, warm
     saved = load(network, plugins=flags["plugins"])
     reading = read_for(saved, file, hints_from(flags))
     say(as_flags(f"Read {reading.series.summary}"))
-    text = "".join(csv([apply(saved, reading, steps, warmup)]))
-    for caution in cautions(saved, reading):
+    text = "".join(csv([apply(saved, reading, steps, warmup, flags["start"])]))
+    for caution in cautions(saved, reading, flags["start"]):
         say(caution)
     if flags["states"]:
-        create(flags["states"], "".join(csv([states_table(saved, reading)])))
+        create(flags["states"], "".join(csv([states_table(saved, reading, flags["start"])])))
         say(f"Wrote {flags['states']}")
     if out:
         create(out, text)

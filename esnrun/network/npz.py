@@ -3,7 +3,7 @@
 import io
 import json
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -24,7 +24,8 @@ from esnrun.plugin.function import Plugin
 from esnrun.settings import Count, Whole
 from esnrun.streams import Streams
 
-FORMAT = 2  # format 1 has one layer and no products, and its meta lacks only keys that have defaults
+# Format 2 lacks the state in which training ended. Format 1 also has only one layer and no products.
+FORMAT = 3
 _LAYER = ("w_in", "bias", "w_data", "w_indices", "w_indptr", "w_back", "decay", "gain")
 
 
@@ -57,7 +58,8 @@ class _Form(BaseModel):
     mixed: bool = False
 
 
-def dumps(network: Network, meta: dict[str, Any]) -> bytes:
+def dumps(network: Network, meta: dict[str, Any], extras: Mapping[str, np.ndarray]) -> bytes:
+    """Return the content of the file. `meta` and the arrays `extras` are the caller's own additions."""
     reservoir = network.reservoir
     arrays: dict[str, Any]
     if isinstance(reservoir, Stepped):
@@ -76,13 +78,17 @@ def dumps(network: Network, meta: dict[str, Any]) -> bytes:
     shared = {"format": FORMAT, "features": features, "output_activation": network.activation}
     shared |= {"feedback": bool(reservoir.feedback), "depth": reservoir.feedback // len(network.w_out) or 1}
     meta = shared | {"terms": network.terms.tolist(), "echoes": network.echoes} | own | meta
+    arrays |= extras
     np.savez(buffer := io.BytesIO(), **arrays, meta=np.array(json.dumps(meta)))
     return buffer.getvalue()
 
 
-def load(path: Path, plugins: Mapping[str, Plugin]) -> tuple[Network, dict[str, Any]]:
-    """The network and its `meta`. The caller checks the width of W_out, which depends on the task.
+def load(
+    path: Path, plugins: Mapping[str, Plugin], extras: Iterable[str]
+) -> tuple[Network, dict[str, Any], dict[str, np.ndarray]]:
+    """Return the network, its `meta`, and those of the arrays `extras` that the file has.
 
+    The caller checks their shapes and the width of W_out, which depend on the task.
     `plugins` are the reservoirs that the user has given, by name. None is called here.
     """
     try:
@@ -107,7 +113,9 @@ def load(path: Path, plugins: Mapping[str, Plugin]) -> tuple[Network, dict[str, 
             _require(terms.ndim == 2 and terms.shape[1] and (terms[:, 0] >= 0).all(), "its products are unknown")
             _require(len(form.echoes) in (0, len(w_out)), "its increments do not fit its outputs")
             _require(max(terms.max(initial=-1), *form.echoes, -1) < reservoir.inputs + feedback, "it lacks an input")
-            return Network(reservoir, form.features, form.output_activation, w_out, None, terms, form.echoes), meta
+            network = Network(reservoir, form.features, form.output_activation, w_out, None, terms, form.echoes)
+            arrays = {name: read(name).astype(float) for name in extras if f"{name}.npy" in archive.namelist()}
+            return network, meta, arrays
     except (InputError, MemoryError):
         raise
     except (FileNotFoundError, PermissionError) as error:

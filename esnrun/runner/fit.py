@@ -11,8 +11,8 @@ from esnrun.config.load import load
 from esnrun.data.series import Series
 from esnrun.errors import InputError
 from esnrun.runner.trial import repeatably, streams_of
-from esnrun.tasks.saved.meta import described
 from esnrun.tasks.saved.network import SavedNetwork
+from esnrun.tasks.saved.saving import saved_members
 
 _BLOCKS = ("task", "reservoir", "readout", "trainer", "plugins")
 _FIXED = ("task.kind", "task.horizon", "task.train", "task.test", "task.holdout", "task.test_washout")
@@ -55,4 +55,5 @@ def fit_all(
     )
     with repeatably():
         check_problem(experiment, problem := experiment.prepare(series))
-        return SavedNetwork(tuple(described(experiment.perform(problem, streams_of(seed, 0)))))
+        outcome = experiment.perform(problem, streams_of(seed, 0))
+        return SavedNetwork(tuple(saved_members(outcome, series)))

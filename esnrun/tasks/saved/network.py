@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from esnrun.errors import InputError
-from esnrun.network.model import Network
 from esnrun.plugin import discovery
-from esnrun.tasks.saved.meta import Meta, opened
-from esnrun.tasks.saved.playback import play, states
+from esnrun.tasks.saved.file import opened
+from esnrun.tasks.saved.meta import Meta, SavedMember
+from esnrun.tasks.saved.playback import Start, check_start, play, states, training_end
 from esnrun.tasks.saved.stream import Stream
+from esnrun.tasks.saved.tables import as_rows, not_finite, sequences_of
 
 PathLike = str | os.PathLike[str]
 
@@ -26,14 +27,21 @@ class SavedNetwork:
 
     Its methods take one sequence in the data's own units: a DataFrame or a mapping with the names in
     `columns`, or an array with those columns in that order. A table that has the column of ids with which the
-    network was trained may hold several sequences, and each starts from rest.
+    network was trained may hold several sequences.
+
+    Their argument `start` sets the initial state of each sequence:
+
+    - "zero": the zero state. The data is never compared with the training data.
+    - "trained": the state in which training ended, for data that continues the training data.
+    - "auto": the zero state. On the data of its own run the network then switches, where the test began,
+      to the state that the run had there. That depends only on earlier rows.
     """
 
-    _members: tuple[tuple[Network, Meta], ...]
+    _members: tuple[SavedMember, ...]
 
     @property
     def _meta(self) -> Meta:
-        return self._members[0][1]
+        return self._members[0].meta
 
     @property
     def kind(self) -> str:
@@ -45,7 +53,7 @@ class SavedNetwork:
 
     @property
     def washout(self) -> int:
-        """How many first outputs still depend on the zero start."""
+        """How many first outputs still depend on the zero initial state."""
         return self._meta.washout
 
     @property
@@ -61,21 +69,49 @@ class SavedNetwork:
     def __repr__(self) -> str:
         return f"<{len(self._members)} saved {self.kind} network(s): {self.columns} -> {self.targets}>"
 
-    def predict(self, data: Any, warmup: int | None = None) -> np.ndarray:
-        """Row t predicts the targets at step t + horizon. For classes, it holds a score for each of `targets`.
+    def predict(self, data: Any, warmup: int | None = None, *, start: Start = "auto") -> np.ndarray:
+        """Return steps × targets, where row t predicts step t + horizon. For classes, it holds their scores.
 
-        `classify` and `regress` give one such row, or one for each of several sequences. A generator hears the
-        true targets throughout, or only the first `warmup`. Where targets end in NaN the network runs on its own
-        output, and a row that lacks a known input's future is NaN.
+        `classify` and `regress` give one such row, or one for each of several sequences. A generator is
+        teacher-forced throughout, or only for the first `warmup` rows. Where a target ends in NaN, the network's
+        own predictions replace it. A row that lacks the future of a known input is NaN.
         """
         if self._meta.caveat:
             warnings.warn(self._meta.caveat, stacklevel=2)
-        values, sequences = self._table(data), self._sequences(data)
-        found = [self._play(values[rows], warmup) for rows in sequences]
-        return np.array(found) if self._meta.pooled and len(found) > 1 else _in_order(found, sequences)
+        values = as_rows(data, self.columns)
+        sequences = sequences_of(data, self._meta.id_column)
+        found = [self._play(values[rows], warmup, start, name) for name, rows in sequences.items()]
+        if self._meta.pooled and len(found) > 1:
+            return np.array(found)
+        return _in_order(found, list(sequences.values()))
 
-    def generate(self, data: Any, steps: int) -> np.ndarray:
-        """The `steps` values that follow the data, each from the ones generated before it."""
+    def generate(self, data: Any, steps: int, *, start: Start = "auto") -> np.ndarray:
+        """Return the `steps` values that follow the data, each predicted from the ones before it."""
+        sequences = sequences_of(data, self._meta.id_column)
+        if len(sequences) > 1:
+            raise InputError(f"'{self._meta.id_column}' names several sequences. Give one to go on from.")
+        return self._generate(data, steps, start, next(iter(sequences), None))
+
+    def states(self, data: Any, *, start: Start = "auto") -> np.ndarray:
+        """Return steps × units under teacher forcing. An ensemble's members stand side by side.
+
+        Here "auto" is the same as "zero".
+        """
+        values = as_rows(data, self.columns)
+        if len(places := np.argwhere(~np.isfinite(values))):
+            raise not_finite(places[0], self.columns)
+        sequences = sequences_of(data, self._meta.id_column)
+        found = [self._states(values[rows], start, name) for name, rows in sequences.items()]
+        return _in_order(found, list(sequences.values()))
+
+    def stream(self, *, start: Start = "auto") -> Stream:
+        """Return an object whose `predict(rows)` runs one sequence and keeps its state between calls."""
+        if self._meta.pooled:
+            raise InputError(f"a network for {self.kind} answers a whole sequence at once, so it cannot stream.")
+        check_start(start)
+        return Stream(self._members, start)
+
+    def _generate(self, data: Any, steps: int, start: Start, sequence: str | None) -> np.ndarray:
         if self.kind != "generate" or self._meta.encoding.inputs.names:
             raise InputError(
                 "only a network of task.kind generate, without input columns, can run on by itself. "
@@ -83,79 +119,35 @@ class SavedNetwork:
             )
         if steps < 1:
             raise InputError(f"cannot generate {steps} steps. Ask for at least 1.")
-        if len(self._sequences(data)) > 1:
-            raise InputError(f"'{self._meta.id_column}' names several sequences. Give one to go on from.")
-        values = self._table(data)
-        return self._play(np.pad(values, ((0, steps - 1), (0, 0)), constant_values=np.nan), None)[-steps:]
+        values = as_rows(data, self.columns)
+        padded = np.pad(values, ((0, steps - 1), (0, 0)), constant_values=np.nan)
+        return self._play(padded, len(values), start, sequence)[-steps:]
 
-    def states(self, data: Any) -> np.ndarray:
-        """Steps × units, with the true values heard throughout. An ensemble's members stand side by side."""
-        values, sequences = self._table(data), self._sequences(data)
-        if len(places := np.argwhere(~np.isfinite(values))):
-            raise self._not_finite(*places[0])
-        found = [np.hstack([states(*member, values[rows]) for member in self._members]) for rows in sequences]
-        return _in_order(found, sequences)
+    def _states(self, values: np.ndarray, start: Start, sequence: str | None) -> np.ndarray:
+        check_start(start)
+        return np.hstack([states(member, values, start, sequence) for member in self._members])
 
-    def stream(self) -> Stream:
-        """An object whose `predict(rows)` goes on from where its last call ended."""
-        if self._meta.pooled:
-            raise InputError(f"a network for {self.kind} answers a whole sequence at once, so it cannot stream.")
-        return Stream(self._members, self._table)
-
-    def _not_finite(self, row: int, column: int) -> InputError:
-        return InputError(f"row {row} of '{self.columns[column]}' is not a finite number. Fill it.")
-
-    def _play(self, values: np.ndarray, warmup: int | None) -> np.ndarray:
+    def _play(self, values: np.ndarray, warmup: int | None, start: Start, sequence: str | None) -> np.ndarray:
+        check_start(start)
         gaps = ~np.isfinite(values)
-        ended = np.logical_and.accumulate(np.isnan(values[::-1]))[::-1] & ~gaps[0]
-        may_end = [bool(self._meta.encoding.known) or name in self._meta.own for name in self.columns]
-        if len(places := np.argwhere(gaps & ~(ended & may_end))):
-            raise self._not_finite(*places[0])
+        ended = np.logical_and.accumulate(np.isnan(values[::-1]))[::-1]
+        is_own = np.isin(self.columns, self._meta.own)
+        may_end = is_own | bool(self._meta.encoding.known)
+        may_be_empty = is_own & (start == "trained" and self._predicts_first_rows(sequence))
+        allowed = ended & may_end & (may_be_empty | ~gaps[0])
+        if len(places := np.argwhere(gaps & ~allowed)):
+            raise not_finite(places[0], self.columns)
         with np.errstate(invalid="ignore"):
-            return np.mean([play(network, meta, values, warmup) for network, meta in self._members], axis=0)
+            return np.mean([play(member, values, warmup, start, sequence) for member in self._members], axis=0)
 
-    def _sequences(self, data: Any) -> list[Any]:
-        """The rows of each sequence, in order of appearance."""
-        if not (self._meta.id_column and _is_table(data)) or (name := _named(data, self._meta.id_column)) is None:
-            return [slice(None)]
-        rows: dict[Any, list[int]] = {}
-        for row, key in enumerate(data[name]):
-            rows.setdefault(key, []).append(row)
-        return list(rows.values())
-
-    def _table(self, data: Any) -> np.ndarray:
-        columns = self.columns
-        if not isinstance(data, np.ndarray) and _is_table(data):
-            found = [_named(data, name) for name in columns]
-            if None in found:
-                have = ", ".join(map(str, data))
-                raise InputError(f"the network needs the columns {', '.join(columns)}; the data has {have}.")
-            data = np.column_stack([data[name] for name in found])
-        try:
-            values = np.asarray(data, float)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"the network needs numbers for {', '.join(columns)}: {error}.") from None
-        if values.ndim < 2:  # the steps of one column, or one row of several
-            values = values.reshape(1, -1) if values.size == len(columns) else values.reshape(-1, 1)
-        if values.ndim != 2 or values.shape[1] != len(columns) or not len(values):
-            raise InputError(f"the network needs rows of {', '.join(columns)}; the data has the shape {values.shape}.")
-        return values
+    def _predicts_first_rows(self, sequence: str | None) -> bool:
+        """Return whether the predictions for the first steps after training were stored."""
+        return all(np.isfinite(training_end(member, sequence).due).all() for member in self._members)
 
 
 def _in_order(found: list[np.ndarray], sequences: list[Any]) -> np.ndarray:
-    """The rows of several sequences, back where the table had them."""
+    """Put the rows of several sequences back where the table had them."""
     return found[0] if len(found) == 1 else np.concatenate(found)[np.argsort(np.concatenate(sequences))]
-
-
-def _is_table(data: Any) -> bool:
-    return isinstance(data, Mapping) or hasattr(data, "columns")
-
-
-def _named(table: Any, name: str) -> Any:
-    """The table's own spelling of a column's name, or None."""
-    if name in table:
-        return name
-    return {str(own).strip().casefold(): own for own in table}.get(name.strip().casefold())
 
 
 def load(path: PathLike, *, plugins: PathLike | Iterable[PathLike] = ()) -> SavedNetwork:
@@ -171,7 +163,7 @@ def load(path: PathLike, *, plugins: PathLike | Iterable[PathLike] = ()) -> Save
     if not files:
         raise InputError(f"{path} holds no .npz file. `esnrun run --save` writes networks.")
     members = tuple(opened(file, reservoirs) for file in files)
-    for file, (_, meta) in zip(files, members, strict=True):
-        if meta.purpose != members[0][1].purpose:
+    for file, member in zip(files, members, strict=True):
+        if member.meta.purpose != members[0].meta.purpose:
             raise InputError(f"{file} and {files[0]} differ in task or columns, so they make no ensemble. Name one.")
     return SavedNetwork(members)

@@ -12,6 +12,7 @@ from esnrun.data.hints import Hints
 from esnrun.data.reader import Reading, read
 from esnrun.errors import InputError, SettingError
 from esnrun.tasks.saved.network import SavedNetwork
+from esnrun.tasks.saved.playback import Start
 
 
 def read_for(saved: SavedNetwork, path: Path, hints: Hints) -> Reading:
@@ -32,20 +33,25 @@ def read_for(saved: SavedNetwork, path: Path, hints: Hints) -> Reading:
         raise InputError(f"the network needs the columns {', '.join(saved.columns)}, but {error.problem}") from None
 
 
-def cautions(saved: SavedNetwork, reading: Reading) -> Iterator[str]:
+def cautions(saved: SavedNetwork, reading: Reading, start: Start) -> Iterator[str]:
     meta = saved._meta
     if meta.caveat:
         yield meta.caveat
-    if saved.washout:
-        yield f"The network starts from rest, so trust the first {saved.washout} steps of a sequence less."
+    if saved.washout and start != "trained":
+        yield f"The network starts from the zero state, so trust the first {saved.washout} steps of a sequence less."
+    if meta.kept_states() and start == "auto":
+        yield (
+            "If the file repeats the last training rows at the same place, the network switches there to the "
+            "state in which training ended. `--start zero` turns that off."
+        )
     if (meta.pooled or meta.id_column) and len(reading.series.starts) == 1 and not reading.series.id_column:
         yield "The file was taken as one sequence. If it holds several, name the column of their ids with --sequence."
     if meta.own and (free := max(map(len, reading.future))):
         yield f"The targets end {free:,} rows before the file does. From there the network runs on its own output."
 
 
-def apply(saved: SavedNetwork, reading: Reading, steps: int | None, warmup: int | None) -> pd.DataFrame:
-    """Each sequence starts from rest. `step` counts from 0 in its sequence, and is the input's, as in a run."""
+def apply(saved: SavedNetwork, reading: Reading, steps: int | None, warmup: int | None, start: Start) -> pd.DataFrame:
+    """Return the predictions. `step` counts from 0 in its sequence, and is the input's, as in a run."""
     if (steps or warmup) and saved.kind != "generate":
         raise InputError(f"--steps and --warmup need a network of task.kind generate; this one is for {saved.kind}.")
     if steps and warmup:
@@ -55,16 +61,18 @@ def apply(saved: SavedNetwork, reading: Reading, steps: int | None, warmup: int 
     series = reading.series
     spans = list(map(slice, series.starts, series.stops))
     if saved._meta.pooled:
-        outputs = np.array([saved._play(series.values[span], None) for span in spans])
+        outputs = np.array([saved._play(series.values[span], None, start, None) for span in spans])
         return _frame(saved, {"sequence": series.ids}, outputs)
 
     frames = []
     for name, span, future in zip(series.ids, spans, reading.future, strict=True):
         values = series.values[span]
+        sequence = name if series.id_column else None
         if steps:
-            outputs, rows = saved.generate(values, steps), len(values) - 1 + np.arange(steps)
+            outputs = saved._generate(values, steps, start, sequence)
+            rows = len(values) - 1 + np.arange(steps)
         else:
-            outputs = saved._play(np.vstack([values, future]), warmup)
+            outputs = saved._play(np.vstack([values, future]), warmup, start, sequence)
             rows = np.arange(_answerable(saved, outputs))
             if series.ahead is not None:  # an interpolated input holds something of a later step
                 outputs[: len(values)][series.ahead[span]] = np.nan
@@ -77,11 +85,12 @@ def apply(saved: SavedNetwork, reading: Reading, steps: int | None, warmup: int 
     return pd.concat(frames, ignore_index=True)
 
 
-def states_table(saved: SavedNetwork, reading: Reading) -> pd.DataFrame:
+def states_table(saved: SavedNetwork, reading: Reading, start: Start) -> pd.DataFrame:
     """A row for each step that has its true values, and a column for each unit."""
     series = reading.series
     lengths = series.stops - series.starts
-    states = np.concatenate([saved.states(values) for values in np.split(series.values, series.starts[1:])])
+    sequences = zip(series.ids, np.split(series.values, series.starts[1:]), strict=True)
+    states = np.vstack([saved._states(values, start, name if series.id_column else None) for name, values in sequences])
     keys = {"sequence": np.repeat(series.ids, lengths)} if len(lengths) > 1 else {}
     keys["step"] = np.arange(len(series)) - np.repeat(series.starts, lengths)
     return pd.DataFrame(keys).join(pd.DataFrame(states).add_prefix("x"))

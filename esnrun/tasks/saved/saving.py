@@ -1,13 +1,123 @@
 """Turn a trial's outcome into saved networks."""
 
+from itertools import product
+
+import numpy as np
+
 from esnrun.data.series import Series
 from esnrun.tasks.experiment import Outcome
-from esnrun.tasks.saved import meta
-from esnrun.tasks.saved.meta import lookalikes
+from esnrun.tasks.problem import Member
+from esnrun.tasks.rows import Rows
+from esnrun.tasks.saved import file
+from esnrun.tasks.saved.kept import MATCHED_ROWS, Handover
+from esnrun.tasks.saved.meta import Meta, SavedMember, TrainingEnd, caveat, unsaved
+from esnrun.tasks.saved.playback import Player, with_known_ahead
+from esnrun.tasks.split.roles import Stretch
 
-__all__ = ["dumps", "lookalikes"]
+_BLOCK_ROWS = 16_384
+_LOOKALIKES = (
+    "Training left each sequence in a state of its own, and some have the same inputs before their tests. "
+    "The saved network cannot tell those apart, so it does not repeat the run exactly."
+)
 
 
 def dumps(outcome: Outcome, series: Series) -> list[bytes]:
-    """Return the .npz file of each member of the ensemble."""
-    return meta.dumps(outcome)
+    """Return the .npz file of each member of the ensemble. `series` is the data of the trial."""
+    if unsaved(outcome):
+        return []
+    return [file.dumps(member) for member in saved_members(outcome, series)]
+
+
+def saved_members(outcome: Outcome, series: Series) -> list[SavedMember]:
+    """Return each member of the ensemble, with all that it needs to run on new data."""
+    problem = outcome.problem
+    shared = problem.meta() | {
+        "kind": outcome.experiment.task.kind,
+        "encoding": problem.encoding,
+        "caveat": caveat(outcome.experiment) or lookalikes(outcome),
+    }
+    members = []
+    for member in outcome.members:
+        meta = Meta.model_validate(shared | {"handovers": _handovers(outcome, member)})
+        ends = _training_ends(problem, series, member, meta) if isinstance(problem, Rows) else {}
+        members.append(SavedMember(member.network, meta, ends))
+    return members
+
+
+def _training_ends(problem: Rows, series: Series, member: Member, meta: Meta) -> dict[str | None, TrainingEnd]:
+    """Return where training ended in each named sequence, or in the last sequence if they have no names."""
+    split = problem.split
+    values = series.select(meta.columns)
+    stops = series.stops if series.test_starts is None else series.test_starts
+    named = bool(series.id_column) and len(series.ids) > 1
+    last_runs = {}
+    rows_trained = 0
+    for place, rows in split.runs(split.training):
+        count = rows.stop - rows.start
+        rows_trained += count
+        sequence = int(split.sequences[place])
+        last_runs[series.ids[sequence] if named else None] = sequence, count, rows_trained
+
+    ends = {}
+    for name, (sequence, count, rows_trained) in last_runs.items():
+        steps = values[series.starts[sequence] : stops[sequence]]
+        training_rows = with_known_ahead(meta, steps[: count + meta.horizon])[:count]
+        player = Player(member.network, meta)
+        for first in range(0, count, _BLOCK_ROWS):
+            player.advance(training_rows[first : first + _BLOCK_ROWS])
+        if rows_trained in member.states:  # it includes the effect of training noise, which the replay lacks
+            player.set_units(member.network.reservoir.units_of(member.states[rows_trained]))
+        pending = steps[count:] if len(steps) == count + meta.horizon else steps[:0]
+        end = player.training_end(pending.copy())
+        if all(np.isfinite(array).all() for array in end):
+            ends[name] = end
+    return ends
+
+
+def lookalikes(outcome: Outcome) -> str | None:
+    """Return a warning if several sequences share the rows by which a kept state is recognised."""
+    problem = outcome.problem
+    if not isinstance(problem, Rows) or not _disturbed(outcome):
+        return None
+    return _LOOKALIKES if outcome.once("lookalikes", lambda: _any_alike(problem)) else None
+
+
+def _any_alike(problem: Rows) -> bool:
+    stretches = [stretch for stretch in problem.split.stretches if stretch.offset]
+    owners = {(own.offset, _before(problem, own, own.offset).tobytes()): own.sequence for own in stretches}
+    # A sequence that is tested from the zero state has no handover, but can be mistaken for one that has.
+    for own, row in product(problem.split.stretches, {own.offset for own in stretches}):
+        within = row < own.offset + own.rows.stop - own.rows.start
+        if within and owners.get((row, _before(problem, own, row).tobytes()), own.sequence) != own.sequence:
+            return True
+    return False
+
+
+def _disturbed(outcome: Outcome) -> bool:
+    """Whether training left other states than the data alone would."""
+    experiment = outcome.experiment
+    noisy = experiment.reservoir.training_noise or getattr(experiment.task, "teacher_noise", 0)
+    return bool(noisy or (outcome.problem.feedback and experiment.trainer.own_feedback))
+
+
+def _before(problem: Rows, stretch: Stretch, row: int) -> np.ndarray:
+    """Return the encoded inputs and teacher just before this row of the stretch's sequence."""
+    end = stretch.rows.start - stretch.offset + row
+    rows = slice(end - min(row, MATCHED_ROWS), end)
+    return np.hstack([problem.signal.inputs[rows], problem.signal.teacher[rows]]).ravel()
+
+
+def _handovers(outcome: Outcome, member: Member) -> tuple[Handover, ...]:
+    problem = outcome.problem
+    if not isinstance(problem, Rows):
+        return ()
+    found = []
+    for stretch in problem.split.stretches:
+        if not stretch.offset or (stretch.handover and not _disturbed(outcome)):
+            continue
+        before = _before(problem, stretch, stretch.offset)
+        state = member.network.reservoir.units_of(problem.state_at(member, stretch))
+        if np.isfinite(state).all() and np.isfinite(before).all():
+            forced = stretch.offset + stretch.forced
+            found.append(Handover(row=stretch.offset, forced=forced, before=before.tolist(), state=state.tolist()))
+    return tuple(found)
