@@ -1,8 +1,11 @@
 """Forecasts as files. With many series, the tables start with a column that names them."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
+from esnrun.errors import InputError
 from esnrun.forecast import plot, verdict
 from esnrun.forecast.forecaster import Forecast
 from esnrun.forecast.preparation import Observed
@@ -29,6 +32,9 @@ def write(folder: Folder, done: verdict.Done, skipped: dict[str, str], many: boo
     folder.write("forecast.png", picture)
     if many:
         folder.write(_VERDICTS, csv([verdicts]))
+    elif (folder.path / _VERDICTS).exists():  # that of an earlier call would be out of date; anyone else's is spared
+        with suppress(InputError):
+            folder.write(_VERDICTS, csv([verdicts]))
     return verdicts[: len(done)].drop(columns="notes") if len(done) > 1 or skipped else forecasts[0]
 
 
