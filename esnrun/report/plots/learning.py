@@ -13,7 +13,7 @@ from esnrun.report.statistics import quantile
 TRIALS = 30
 TITLES = {
     "data_mse": "MSE while training",
-    "mse": "MSE while training\n(network's units)",
+    "mse": "MSE while training (network's units)",
     "esr": "effective spectral radius",
 }
 Curves = dict[int, tuple[np.ndarray, np.ndarray]]  # by point: the steps, and trials × steps
