@@ -112,7 +112,7 @@ def _coupling_hint(done: Done) -> list[str]:
         flags += " ..."
     return [
         "Each column was forecast from its own past alone. If they are variables of one system, model them together: "
-        f"`esnrun init --data FILE --kind generate {flags}`."
+        f"`esnrun init --data FILE --kind generate {flags}`, then uncomment the search in the config that it writes."
     ]
 
 

@@ -85,7 +85,10 @@ def _lost_free_run(outcome: Outcome) -> str | None:
     fault = "The whole free run did worse than the mean (NRMSE above 1)."
     if "valid_time" in outcome.experiment.metrics:
         return fault
-    return f"{fault} Try `metrics: [valid_time]` to see how long it holds: a chaotic series is always lost in the end."
+    return (
+        f"{fault} Try a `search` over the reservoir's hyperparameters, with `metrics: [valid_time]` if the series is "
+        "chaotic: no free run follows chaos for ever."
+    )
 
 
 def _better_guess(outcome: Outcome) -> str | None:

@@ -94,7 +94,7 @@ def test_a_free_run_that_starts_well_and_ends_worse_than_the_mean_is_named():
     outcome = reference.perform(config | {"reservoir": {"units": 100}})
     assert not outcome.diverged
     assert METRICS["test_nrmse"](outcome) > 1
-    assert "worse than the mean (NRMSE above 1). Try `metrics: [valid_time]`" in advice(outcome)[0]
+    assert re.search(r"worse than the mean \(NRMSE above 1\)\. Try .*`metrics: \[valid_time\]`", advice(outcome)[0])
 
 
 def test_errors_after_a_cold_start_are_put_down_to_it(tmp_path):
