@@ -157,9 +157,11 @@ def test_a_day_of_the_year_under_any_name(name):
 @pytest.mark.parametrize(("clock", "step"), [("%H%M", "1h"), ("%H%M", "10min"), ("%H%M%S", "450s"), ("%H:%M", "1h")])
 def test_a_date_and_a_time_of_day(tmp_path, date, clock, step):
     times = pd.date_range("2021-04-01", periods=300, freq=step)
-    frame(DATE=times.strftime(date), TIME=times.strftime(clock)).to_csv(tmp_path / "log.csv", index=False)
-    series = read([tmp_path / "log.csv"], Hints()).series
-    np.testing.assert_array_equal(series.stamps.local, times.to_numpy("M8[us]"))
+    data = frame(DATE=times.strftime(date), TIME=times.strftime(clock))
+    for columns in (["DATE", "TIME", "y"], ["y", "TIME", "DATE"]):
+        data[columns].to_csv(tmp_path / "log.csv", index=False)
+        series = read([tmp_path / "log.csv"], Hints()).series
+        np.testing.assert_array_equal(series.stamps.local, times.to_numpy("M8[us]"))
 
 
 @pytest.mark.parametrize("dropped", [[], [70]])

@@ -145,7 +145,7 @@ def _series(table: FileTable, taken: set[str], time: tuple[str, ...]) -> tuple[s
     if not names:
         raise InputError(
             f"{table.source} has no series of numbers, only dates, row numbers or text: "
-            f"{first_few(table.names, 30)}. To use one of them all the same, name it in `data.target`."
+            f"{first_few(table.written_names, 30)}. To use one of them all the same, name it in `data.target`."
         )
     return tuple(names)
 

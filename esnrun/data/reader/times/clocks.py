@@ -43,9 +43,11 @@ def time_columns(table: FileTable, hints: Hints, taken: set[str]) -> tuple[str, 
     if 1 < len(parts) < len(table.names):
         return tuple(parts.values())
     for name in free:
-        if _is_time(table, name, hints, name == parts.get("year")):
-            is_day = 18_000_000 < table.opening(name)[0] < 22_000_000  # as in 20240131
-            return (name, *_clocks_within(table, name, free)[:1]) if is_day else (name,)
+        # A date such as 20240131 may stand before or after its time of day.
+        if _is_compact_date(table, name) and (clocks := _clocks_within(table, name, free)):
+            return name, clocks[0]
+    if time := next((name for name in free if _is_time(table, name, hints, name == parts.get("year"))), None):
+        return (time,)
     return next(((name,) for name in free if is_elapsed_time(table, name) and _is_steady(table, name, hints)), ())
 
 
@@ -75,6 +77,13 @@ def _is_steady(table: FileTable, name: str, hints: Hints) -> bool:
     if timeline.restarts:
         return True
     return not timeline.reordered and bool((timeline.moves == 1).all())
+
+
+def _is_compact_date(table: FileTable, name: str) -> bool:
+    if name != table.names[0] and not _TIME_NAME.fullmatch(fold(name)):
+        return False
+    values = table.opening(name)
+    return bool(values[0] // 1e6 in range(18, 22)) and as_dates(values, "") is not None
 
 
 def _clocks_within(table: FileTable, date: str, names: list[str]) -> list[str]:
