@@ -11,14 +11,15 @@ from esnrun.data.plugged import PluggedSource
 from esnrun.network.draw import ReadoutSettings
 from esnrun.network.topologies.plugged import PluggedReservoir, PluggedTopology
 from esnrun.plugin import discovery
-from esnrun.plugin.function import Plugin, PluginError
+from esnrun.plugin.declaration import PluginError
+from esnrun.plugin.function import Plugin
 from esnrun.plugin.keys import part_of
-from esnrun.plugin.transcript import transcript
+from esnrun.plugin.sources import Sources
+from esnrun.plugin.transcript import program_sources
 from esnrun.settings import Settings
 from esnrun.tasks.experiment import Experiment
 from esnrun.tasks.metrics import METRICS, plugged_metric
 from esnrun.tasks.metrics.plugged import PluggedMetric
-from esnrun.text import file_names
 from esnrun.trainers.plugged import PluggedTrainer
 
 _BASES: dict[str, tuple[str, Any]] = {  # for each kind of plug-in, its block and the class that calls it
@@ -63,22 +64,27 @@ class Catalog:
             self.metrics[plugin.name] = plugged_metric(plugin, part_of(base, plugin, None))
 
     def copies(self) -> dict[str, bytes]:
-        """Files for a run's folder, by their place in it, that hold all plug-ins in use."""
-        stems = [file.path.stem for file in self.files]
-        contents = [file.content for file in self.files]
-        if used := [plugin for plugin in self._program if plugin.used]:
-            stems.append("program")
-            contents.append(transcript(used).encode())
-        stems = [f"{stem}_{at}" if stem in stems[:at] else stem for at, stem in enumerate(stems)]
-        return {f"plugins/{name}.py": text for name, text in zip(file_names(stems).values(), contents, strict=True)}
+        """Return the plug-ins in use and their local modules, by their path in a run's folder."""
+        return {f"{folder}/{name}": text for folder, sources in self._copied for name, text in sources.files.items()}
 
     def copied_plugin_files(self) -> list[str]:
         """Return the copies that a run's config.yaml lists under `plugins`, which leaves out helper modules."""
-        return list(self.copies())
+        return [f"{folder}/{sources.main}" for folder, sources in self._copied]
 
     def source_paths(self) -> list[Path]:
         """Return the absolute paths of the plug-in files and of the local modules that they import."""
-        return [file.path for file in self.files]
+        return list(dict.fromkeys(path for file in self.files for path in file.sources.paths()))
+
+    @cached_property
+    def _copied(self) -> list[tuple[str, Sources]]:
+        """Each plug-in file with the folder of its copy. Files from different folders keep their neighbours apart."""
+        folders: dict[str | None, str] = {}
+        units: list[tuple[str | None, Sources]] = [(file.sources.folder, file.sources) for file in self.files]
+        if used := [plugin for plugin in self._program if plugin.used]:
+            units.append((None, program_sources(used)))
+        for origin, _ in units:
+            folders.setdefault(origin, f"plugins/{len(folders) + 1}" if folders else "plugins")
+        return [(folders[origin], sources) for origin, sources in units]
 
     def ranking(self, names: Iterable[str], experiment: Experiment) -> str:
         """The first of these metrics that has a direction, or else the task's own."""
@@ -96,7 +102,8 @@ class Catalog:
     def why_idle(self, key: str, parts: Parts) -> str:
         """Which choice leaves a known key without effect, and which would give it one."""
         if INNER.get(key) in keys_of(parts):
-            return f"has no effect without {INNER[key]}. Add `{INNER[key].partition('.')[2]}: {{}}` to the model."
+            outer_block, _, outer_name = INNER[key].partition(".")
+            return f"has no effect without {INNER[key]}. Add `{outer_name}: {{}}` to the model's `{outer_block}` block."
         block, _, name = INNER.get(key, key).partition(".")
         chosen = dict(zip(BLOCKS, parts, strict=True))
         culprit = next((b for b, part in chosen.items() if part.ignores & {key, block}), block)

@@ -1,11 +1,11 @@
-"""The loop around a step that a user wrote, and compiling that step once for all trials."""
+"""The loop around a step that a user wrote, and compiling both once for all trials and runs."""
 
-import dis
-import inspect
+import hashlib
+import os
 import re
 import warnings
-from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
@@ -13,24 +13,29 @@ import numpy as np
 from numba import njit, typeof
 from numba.extending import overload
 
+from esnrun.kernels.cache import cached_njit
 from esnrun.kernels.heard import feed, multiply_out
-from esnrun.kernels.jit import announced
+from esnrun.kernels.jit import KERNELS_HASH, announced
 from esnrun.kernels.layout import Features, Signal
 from esnrun.kernels.simd import LANES, load, store
 from esnrun.kernels.tanh import tanh
 
 SANE = 1e30  # NaN from smaller values than this is a mistake, and not an overflow
+_CACHED_FILES = 400  # about 100 steps
+_step: Any = None  # each compiled copy of `_advance` has its own step under this name
 
 
 class CompiledStep(NamedTuple):
-    step: Any  # called with x, u and then `held`
-    held: tuple[Any, ...]
+    """A user's step and the loop around it. Both take the values that the step holds, such as its weights."""
+
+    step: Any  # called with x, u and then each held value
+    advance: Any  # called like `_advance`
 
 
-@announced
-@njit(nogil=True, error_model="numpy")
-def advance(
-    step: Any,
+_compiled: dict[tuple[str, tuple[Any, ...]], CompiledStep | str] = {}
+
+
+def _advance(
     held: Any,
     signal: Signal,
     origins: np.ndarray,
@@ -46,7 +51,10 @@ def advance(
 
     False where the step returned the wrong length, or NaN from sound values.
     """
-    inputs, resets = signal.inputs.shape[1], 0
+    inputs = signal.inputs.shape[1]
+    resets = 0
+    x_copy = np.empty(len(x))  # the step gets copies, which it may change or return a view of
+    u_copy = np.empty(len(u))
     for t in range(len(signal.inputs)):
         if signal.resets[t]:
             for i in range(len(x)):
@@ -57,7 +65,11 @@ def advance(
         for k in range(signal.teacher.shape[1] if signal.forced[t] else 0):
             u[inputs + k] = signal.teacher[t, k]
         sound = _within(x, SANE) and _within(u, SANE)
-        new = step(x, u, *held)
+        for i in range(len(x)):
+            x_copy[i] = x[i]
+        for i in range(len(u)):
+            u_copy[i] = u[i]
+        new = _step(x_copy, u_copy, *held)
         if len(new) != len(x):
             return False
         for i in range(len(x)):
@@ -120,61 +132,72 @@ _NUMPY = ModuleType("numpy")  # what a compiled step sees as NumPy
 vars(_NUMPY).update(vars(np), tanh=_tanh)
 
 
-def compiled(step: Callable[..., Any], version: str) -> CompiledStep | str:
-    """The step for `advance`, or why Numba cannot compile it. `version` changes with the globals that it reads.
+def compile_step(
+    code: CodeType, used_globals: dict[str, Any], types: tuple[Any, ...], version: str
+) -> CompiledStep | str:
+    """Compile a step's code, or return the reason why Numba refuses it.
 
-    Numba would take the arrays of a closure for constants, and compile again for each trial. So they become
-    arguments of a function that holds the same code.
+    The result takes x, u and then values of these `types`: the step's defaults, followed by its closure variables.
+    `version` must change with the code and the globals, because it names the result in memory and on disk.
     """
-    function = getattr(step, "py_func", step)
-    if not isinstance(function, FunctionType):
-        return "it is not a plain function"
-    code = function.__code__
-    if any(op.opname == "STORE_DEREF" and op.argval in code.co_freevars for op in dis.get_instructions(code)):
-        return "it changes a `nonlocal` variable"
-    defaults = function.__defaults__ or ()
-    if code.co_argcount - len(defaults) != 2 or code.co_kwonlyargcount or code.co_flags & inspect.CO_VARARGS:
-        return "its parameters are not just x and u"
-    held = (*defaults, *(cell.cell_contents for cell in function.__closure__ or ()))
-    names = (*code.co_varnames[2 : code.co_argcount], *code.co_freevars)
-    types = []
-    for name, value in zip(names, held, strict=True):
-        try:
-            if isinstance(value, list | dict | set):  # a copy would be made, and changes to it lost
-                raise ValueError
-            types.append(typeof(value))
-        except Exception:
-            return f"it uses '{name}', which is a {type(value).__name__}"
-    _NAMESPACES[version] = function.__globals__
-    lifted = _compile(code, version, tuple(types))
-    return lifted if isinstance(lifted, str) else CompiledStep(lifted, held)
+    key = version, types
+    if key not in _compiled:
+        _compiled[key] = _compile(code, used_globals, types, version)
+    return _compiled[key]
 
 
-_NAMESPACES: dict[str, dict[str, Any]] = {}
+def _compile(code: CodeType, used_globals: dict[str, Any], types: tuple[Any, ...], version: str) -> CompiledStep | str:
+    name = "step_" + hashlib.sha256(ascii([KERNELS_HASH, version, *map(str, types)]).encode()).hexdigest()[:16]
+    namespace = {key: _NUMPY if value is np else value for key, value in used_globals.items()}
+    # The type of a compiled function is unique to its process, so no later process could use a cached copy.
+    on_disk = "Dispatcher" not in str(types)
+    vector = typeof(np.zeros(1))
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            step = _jit(_without_closure(code), namespace, name, on_disk, boundscheck=True)
+            step.compile((vector, vector, *types))
+    except Exception as error:
+        return _first_line(error)
+    step.disable_compile()
+    result = step.nopython_signatures[0].return_type
+    if getattr(result, "ndim", None) != 1 or not result.dtype.name.startswith("float"):
+        return f"it returns {result}"
+    if on_disk:
+        _remove_old_steps(step)
+    return CompiledStep(step, _jit(_advance.__code__, globals() | {"_step": step}, f"{name}_loop", on_disk))
 
 
-@cache
-def _compile(code: CodeType, version: str, types: tuple[Any, ...]) -> Any:
+def _jit(code: CodeType, namespace: dict[str, Any], name: str, on_disk: bool, **options: Any) -> Any:
+    """Make a compiled function of this module from a code object, under a name of its own."""
+    function = FunctionType(code, namespace | {"__name__": __name__})
+    function.__name__ = "step"  # all steps share one lock file
+    function.__qualname__ = name
+    options |= {"error_model": "numpy", "nogil": True}
+    return announced(cached_njit(function, **options) if on_disk else njit(**options)(function))
+
+
+def _without_closure(code: CodeType) -> CodeType:
+    """Wrap a step's code in a function that takes its closure variables as further arguments.
+
+    Numba would take the arrays of a closure for constants, and compile again for each trial.
+    """
     own = ", ".join(f"_{place}" for place in range(code.co_argcount))
     free = "".join(f"{name}, " for name in code.co_freevars)
     text = f"def outer({own}, {free}):\n    def _inner({own}): return ({free})\n    return _inner({own})"
-    outer = next(each for each in compile(text, code.co_filename, "exec").co_consts if isinstance(each, CodeType))
-    constants = tuple(code if isinstance(each, CodeType) else each for each in outer.co_consts)
-    names = {name: _NUMPY if value is np else value for name, value in _NAMESPACES[version].items()}
-    lifted = FunctionType(outer.replace(co_consts=constants), names)
-    vector = typeof(np.zeros(1))
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            step = njit((vector, vector, *types), error_model="numpy", boundscheck=True, nogil=True)(lifted)
-    except Exception as error:
-        lines = [line for line in _plain(str(error)).splitlines() if line.strip() and not line.startswith("Failed in")]
-        return (lines or [type(error).__name__])[0].strip().rstrip(".:")
-    result = step.nopython_signatures[0].return_type
-    return (
-        step if getattr(result, "ndim", None) == 1 and result.dtype.name.startswith("float") else f"it returns {result}"
-    )
+    outer = next(each for each in compile(text, __file__, "exec").co_consts if isinstance(each, CodeType))
+    return outer.replace(co_consts=tuple(code if isinstance(each, CodeType) else each for each in outer.co_consts))
 
 
-def _plain(text: str) -> str:
-    return re.sub(r"\x1b\[[0-9;]*m", "", text)
+def _remove_old_steps(step: Any) -> None:
+    """Bound the cache, to which every edit of a step adds files."""
+    with suppress(AttributeError, OSError, TypeError):
+        files = sorted(Path(step.stats.cache_path).glob("stepping.step_*"), key=os.path.getmtime)
+        for file in files[:-_CACHED_FILES]:
+            file.unlink()
+
+
+def _first_line(error: Exception) -> str:
+    """Return the line of a Numba error that says what is wrong, without its colours."""
+    text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
+    lines = [line for line in text.splitlines() if line.strip() and not line.startswith("Failed in")]
+    return (lines or [type(error).__name__])[0].strip().rstrip(".:")

@@ -12,7 +12,9 @@ from esnrun.kernels import stepping
 from esnrun.network.model import Network
 from esnrun.network.reservoir import Reservoir, State
 from esnrun.network.signals import NOTHING, Signal
-from esnrun.plugin.function import Plugin, PluginError
+from esnrun.network.step_compiler import BoundStep, compile_step
+from esnrun.plugin.declaration import PluginError
+from esnrun.plugin.function import Plugin
 from esnrun.streams import Streams
 
 _PROBE_STEPS = 5
@@ -63,11 +65,11 @@ class Stepped(Reservoir):
         return x
 
     @cached_property
-    def compiled(self) -> stepping.CompiledStep | str:
-        """Or why it is not."""
+    def compiled(self) -> BoundStep | str:
+        """The compiled step, or the reason why it runs as plain Python."""
         step = self._step
         with loading():
-            return stepping.compiled(step, self.plugin.digest)
+            return compile_step(step, self.units, self.inputs + self.feedback, self.plugin.digest)
 
     def drive(self, network: Network, signal: Signal, state: State, table: np.ndarray) -> None:
         if self._advanced(network, signal, NOTHING, NOTHING, state, table, NOTHING):
@@ -113,7 +115,7 @@ class Stepped(Reservoir):
         x, u = state[: self.units].copy(), state[self.units :].copy()
         readout = network.layout, w_out, network.activation == "tanh"
         try:
-            sound = stepping.advance(*self.compiled, signal, origins, *readout, x, u, z, outputs)
+            sound = self.compiled.advance(self.compiled.held, signal, origins, *readout, x, u, z, outputs)
         except (ArithmeticError, AssertionError, LookupError, RuntimeError, ValueError):
             return False
         if sound:

@@ -6,28 +6,26 @@ These three are the only places in which esnrun runs code that is not its own.
 import inspect
 import logging
 import os
-import sys
 from collections.abc import Callable, Iterable
-from contextvars import ContextVar
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from types import ModuleType
 from typing import Any, NamedTuple, TypeVar
 
 from esnrun.errors import InputError
-from esnrun.plugin.function import Declaration, Plugin, PluginError, given_parameters, line_in, shown, told
+from esnrun.plugin import loader
+from esnrun.plugin.declaration import Declaration, PluginError, describe, given_parameters, shown
+from esnrun.plugin.function import Plugin
+from esnrun.plugin.sources import Sources, collect
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Declared = list[tuple[Declaration, Callable[..., Any]]]
 
 _PROGRAM: dict[tuple[str, str], tuple[Declaration, Callable[..., Any]]] = {}  # a notebook cell may run again
-_collecting: ContextVar[Declared | None] = ContextVar("collecting", default=None)
 
 
 class PluginFile(NamedTuple):
     path: Path
-    content: bytes
+    sources: Sources
     plugins: list[Plugin]
 
 
@@ -44,7 +42,7 @@ def declare(kind: str, function: Function, better: Any = None) -> Function:
         raise ValueError(f"better is {better!r}, and should be 'lower', 'higher' or None")
     declaration = Declaration(kind, plain.__name__, plain.__code__.co_filename, plain.__code__.co_firstlineno, better)
     given_parameters(declaration, function)
-    if (collected := _collecting.get()) is None:
+    if (collected := loader.collecting.get()) is None:
         _PROGRAM[slot(kind, declaration.name)] = declaration, function
     else:
         collected.append((declaration, function))
@@ -52,7 +50,7 @@ def declare(kind: str, function: Function, better: Any = None) -> Function:
 
 
 def of_program() -> list[Plugin]:
-    """Those that the calling program has decorated or imported so far."""
+    """Return the plug-ins that the calling program has decorated or imported so far."""
     return [Plugin(*declared) for declared in _PROGRAM.values()]
 
 
@@ -70,45 +68,42 @@ def import_installed() -> None:
         try:
             entry.load()
         except Exception as error:
-            logging.getLogger("esnrun").warning(f"The installed plug-in {entry.value} is left out: {told(error)}")
+            logging.getLogger("esnrun").warning(f"The installed plug-in {entry.value} is left out: {describe(error)}")
     _PROGRAM.update(own)
 
 
 def from_files(paths: Iterable[str | os.PathLike[str]]) -> list[PluginFile]:
-    files = [_run(path) for path in dict.fromkeys(Path(os.path.abspath(path)) for path in paths)]
-    taken: dict[tuple[str, str], Plugin] = {}
-    for plugin in (plugin for file in files for plugin in file.plugins):
-        first = taken.setdefault(slot(plugin.kind, plugin.name), plugin).declaration
-        if first is not plugin.declaration:
-            raise plugin.fault(
-                f"has the name of the {first.kind} in {shown(first.file)}, line {first.line}. Rename one."
-            )
+    """Run these files, and return the plug-ins that each declares."""
+    files = []
+    taken: dict[tuple[str, str], Declaration] = {}
+    for path in dict.fromkeys(Path(os.path.abspath(path)) for path in paths):
+        package = _run(path)
+        plugins = []
+        for declaration, function in package.declared:
+            key = slot(declaration.kind, declaration.name)
+            if key not in taken:
+                taken[key] = declaration
+                plugins.append(Plugin(declaration, function, package))
+            elif (first := taken[key]) != declaration or _declared_twice(package, declaration):
+                place = f"{shown(first.file)}, line {first.line}"
+                raise declaration.fault(f"has the name of the {first.kind} in {place}. Rename one.")
+        files.append(PluginFile(path, package.sources, plugins))
     return files
 
 
-def _run(path: Path) -> PluginFile:
+def _declared_twice(package: loader.Package, declaration: Declaration) -> bool:
+    """Whether one `def` made two plug-ins, as in a loop. It is no clash if two files import the same plug-in."""
+    return len({id(function) for other, function in package.declared if other == declaration}) > 1
+
+
+def _run(path: Path) -> loader.Package:
     try:
-        content = path.read_bytes()
+        sources = collect(path, path.read_bytes())
     except OSError as error:
-        raise InputError(f"cannot read the plug-in {shown(str(path))}: {error.strerror}.") from None
-    module, collected = ModuleType("esnrun_plugin"), Declared()
-    module.__file__ = file = str(path)
-    if str(path.parent) not in sys.path:  # so that it can import its neighbours, as a script can
-        sys.path.append(str(path.parent))
-    token, sys.modules[module.__name__] = _collecting.set(collected), module
-    try:
-        exec(compile(content, file, "exec", dont_inherit=True), vars(module))
-    except InputError:
-        raise
-    except (Exception, SystemExit) as error:
-        line, problem = line_in(file, error), told(error)
-        if isinstance(error, SyntaxError) and line is None:
-            line, problem = error.lineno, f"{type(error).__name__}: {error.msg}"
-        raise PluginError(f"{shown(file)}, line {line or 1}: {problem}") from None
-    finally:
-        _collecting.reset(token)
-        sys.modules.pop(module.__name__, None)
-    distinct = {(declaration.kind, id(function)): (declaration, function) for declaration, function in collected}
-    if not distinct:
-        raise PluginError(f"{shown(file)} holds no plug-in. Put a decorator such as @plugin.topology on a function.")
-    return PluginFile(path, content, [Plugin(*declared) for declared in distinct.values()])
+        file = shown(str(error.filename or path))
+        raise InputError(f"cannot read the plug-in {file}: {error.strerror}.") from None
+    package = loader.Package(sources)
+    if not package.declared:
+        remedy = "Put a decorator such as @plugin.topology on a function."
+        raise PluginError(f"{shown(str(path))} holds no plug-in. {remedy}")
+    return package

@@ -3,11 +3,13 @@
 import inspect
 import math
 import typing
+from collections import abc
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BeforeValidator, Field, PrivateAttr, create_model
 
-from esnrun.plugin.function import Plugin, told
+from esnrun.plugin.declaration import describe
+from esnrun.plugin.function import Plugin
 from esnrun.settings import Settings, as_list
 
 # YAML scalars arrive as text, so a key without a type of its own takes the first of these that fits.
@@ -42,7 +44,10 @@ class Plugged(Settings):
         return {key: vars(self)[key] for key in self._keys}
 
     def as_key(self) -> str:
-        return super().as_key() + self._plugin.digest
+        return super().as_key() + self._plugin.token
+
+    def as_lasting_key(self) -> str:
+        return super().as_lasting_key().removesuffix(self._plugin.token) + self._plugin.digest
 
     def __reduce__(self) -> tuple[Any, ...]:
         base = next(cls for cls in type(self).__mro__ if cls.__module__ != __name__)
@@ -80,7 +85,7 @@ def part_of(base: type[Part], plugin: Plugin, selector: str | None) -> type[Part
         part: Any = create_model(plugin.name, __base__=holder, __module__=__name__, __doc__=text, **fields)
         part.model_json_schema()
     except Exception as error:
-        problem = f"has a parameter whose type a config cannot give ({told(error).partition('. ')[0]})"
+        problem = f"has a parameter whose type a config cannot give ({describe(error).partition('. ')[0]})"
         raise plugin.fault(f"{problem}. Use numbers, text, true or false, or lists of those.") from None
     return part
 
@@ -92,11 +97,27 @@ def _is_plain(default: Any) -> bool:
     return default is None or isinstance(default, int | str) or (isinstance(default, float) and math.isfinite(default))
 
 
+def annotation_of(function: abc.Callable[..., Any], parameter: inspect.Parameter) -> Any:
+    """Return a parameter's annotation, evaluated if it was deferred, or `Any` if it names something undefined.
+
+    A name may be imported for type checkers only, so those of `typing` and `collections.abc` are always known.
+    """
+    annotation = parameter.annotation
+    names = vars(typing) | vars(abc) | inspect.unwrap(function).__globals__
+    try:
+        for _ in range(2):  # a quoted annotation is quoted again when it is deferred
+            if isinstance(annotation, str):
+                annotation = eval(annotation, names)
+    except NameError:
+        return Any
+    return annotation
+
+
 def _type_of(plugin: Plugin, parameter: inspect.Parameter) -> Any:
-    kind, default = parameter.annotation, parameter.default
-    if isinstance(kind, str):
-        with plugin.blamed():
-            kind = eval(kind, inspect.unwrap(plugin.function).__globals__)  # the annotation, as its file wrote it
+    with plugin.blamed():
+        kind = annotation_of(plugin.function, parameter)
     if kind in (parameter.empty, Any, list, tuple):
-        kind = _BY_DEFAULT.get(type(default), _ANYTHING)
-    return Annotated[kind, BeforeValidator(as_list)] if typing.get_origin(kind) in (list, tuple) else kind
+        kind = _BY_DEFAULT.get(type(parameter.default), _ANYTHING)
+    if typing.get_origin(kind) in (list, tuple, abc.Sequence):
+        return Annotated[kind, BeforeValidator(as_list)]
+    return kind

@@ -11,7 +11,10 @@ from typing import Any
 
 Signatures = dict[str, str]  # by path, which stays relative if the plug-in gave it so
 
+_EVENTS = frozenset(["open", "os.listdir", "os.scandir", "sqlite3.connect", "exec"])
+_STORED_SOURCE_LOADER = "esnrun.plugin.loader"  # what it runs is in the cache key already
 _SYSTEM_FOLDERS = ("/dev/", "/proc/", "/sys/")
+_OWN_FOLDERS = (os.path.dirname(os.__file__) + os.sep, str(Path(__file__).parents[1]) + os.sep)
 _TOOLING = ("importlib._bootstrap", "importlib.metadata", "_frozen_importlib", "linecache", "numba.")
 _recorded: ContextVar[Signatures | None] = ContextVar("recorded", default=None)
 
@@ -31,9 +34,9 @@ def unchanged(signatures: Mapping[str, str]) -> bool:
 
 
 def is_installed(path: str | Path) -> bool:
-    """Whether a file belongs to Python itself or to an installed package."""
-    path = Path(path)
-    return bool({"site-packages", "dist-packages"} & set(path.parts)) or path.is_relative_to(Path(os.__file__).parent)
+    """Whether a file belongs to Python, to esnrun or to an installed package."""
+    path = os.fspath(path)
+    return path.startswith(_OWN_FOLDERS) or not {"site-packages", "dist-packages"}.isdisjoint(path.split(os.sep))
 
 
 def record(signatures: Signatures, path: str) -> None:
@@ -44,8 +47,8 @@ def record(signatures: Signatures, path: str) -> None:
 
 def record_if_file(signatures: Signatures, value: Any) -> None:
     """Add the file that a value names, if it names one. Libraries written in C open files without telling Python."""
-    if isinstance(value, str | Path) and os.path.isfile(value):
-        record(signatures, str(value))
+    if isinstance(value, str) and os.path.isfile(value):
+        record(signatures, value)
 
 
 @contextmanager
@@ -65,10 +68,14 @@ def _install_audit_hook() -> None:
 
 
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:
-    if event not in ("open", "os.listdir", "os.scandir", "sqlite3.connect"):
+    if event not in _EVENTS or (signatures := _recorded.get()) is None:
         return
-    signatures = _recorded.get()
-    if signatures is None or not isinstance(arguments[0], str | bytes | os.PathLike):
+    if event == "exec":  # a module that is loaded by path or by name
+        file = getattr(arguments[0], "co_filename", "")
+        if not is_installed(file) and sys._getframe(1).f_globals.get("__name__") != _STORED_SOURCE_LOADER:
+            record_if_file(signatures, file)
+        return
+    if not isinstance(arguments[0], str | bytes | os.PathLike):
         return
     if event == "open" and arguments[2] & (os.O_WRONLY | os.O_TRUNC | os.O_EXCL):
         return

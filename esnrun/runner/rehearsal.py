@@ -25,7 +25,7 @@ class Rehearsal(NamedTuple):
 def rehearse(experiment: Experiment, problem: Problem, streams: Streams, seconds: float) -> Rehearsal:
     """`seconds` is about what a whole trial takes."""
     for plugin in experiment.plugins:
-        plugin.pickled()
+        plugin.pack()
     with repeatably():
         network, obstacle = experiment.untrained(problem, streams)[0], None
         if seconds <= _AFFORDABLE_SECONDS:
@@ -40,5 +40,5 @@ def rehearse(experiment: Experiment, problem: Problem, streams: Streams, seconds
 
 def _manner(reservoir: Stepped) -> str:
     if isinstance(reservoir.compiled, str):
-        return f"{reservoir.plugin.name} runs as plain Python. Numba cannot compile it: {reservoir.compiled}."
+        return f"{reservoir.plugin.name} runs as plain Python. Numba cannot be used: {reservoir.compiled}."
     return f"{reservoir.plugin.name} runs compiled."

@@ -50,19 +50,24 @@ def test_a_config_a_script_and_a_notebook_give_the_same_numbers_on_any_workers(c
         assert same("one", f"again/{folder}")
 
 
-def test_editing_one_computes_its_trials_again_and_no_others(config):
-    def more_after(old, new):
-        before, text = computed(), Path("mine.py").read_text()
+def test_editing_a_file_computes_the_trials_of_its_plugins_again_and_no_others(config):
+    ring = ALL_KINDS[ALL_KINDS.index("@plugin.topology") : ALL_KINDS.index("@plugin.reservoir")]
+    write(ALL_KINDS.replace(ring, ""), "mine.py")
+    write("import numpy as np\nfrom esnrun import plugin\n" + ring, "ring.py")
+    write(ALL_KINDS_CONFIG.replace("[mine.py]", "[mine.py, ring.py]"))
+
+    def more_after(old, new, file="mine.py"):
+        before, text = computed(), Path(file).read_text()
         assert old in text
-        write(text.replace(old, new), "mine.py")
+        write(text.replace(old, new), file)
         run(config, "--jobs", 1)
         return computed() - before
 
     run(config, "--jobs", 1)
     assert computed() == 8
     assert more_after("import numpy as np", "# A comment moves every line.\n\nimport numpy as np") == 0
-    assert more_after("np.roll(np.eye(units)", "np.roll(-np.eye(units)") == 2
-    assert more_after("GAIN = 0.5", "GAIN = 0.4") == 2
+    assert more_after("np.roll(np.eye(units)", "np.roll(-np.eye(units)", "ring.py") == 2
+    assert more_after("GAIN = 0.5", "GAIN = 0.4") == 8
     assert more_after("np.abs(targets - outputs).max()", "np.abs(targets - outputs).min()") == 8
 
 

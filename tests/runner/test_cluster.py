@@ -130,6 +130,23 @@ def test_plugins_of_every_kind_reach_workers_that_lack_their_file(cluster):
     assert same("far", "near")
 
 
+def test_helper_modules_and_data_read_on_import_reach_workers_that_lack_them(cluster):
+    cluster.add_workers(1)
+    head = "from esnrun import plugin\n"
+    metric = "@plugin.metric(better=None)\ndef {}(targets, outputs):\n    {}\n"
+    write("NUMBER = 3", "helper.py")
+    write("4", "number.txt")
+    # The workers share this disk, so the helper is deleted once it has been read.
+    remove = "import pathlib\npathlib.Path(__file__).with_name('helper.py').unlink(missing_ok=True)\n"
+    write(head + remove + metric.format("lazy", "import helper; return helper.NUMBER"), "lazy.py")
+    read = "import os\nwith open('number.txt') as file:\n    NUMBER = float(file.read())\nos.remove('number.txt')\n"
+    write(head + read + metric.format("eager", "return NUMBER"), "eager.py")
+    write(SMALL + "plugins: [lazy.py, eager.py]\ntrials: 1\nmetrics: [lazy, eager]\n")
+    run("c.yaml", "--scheduler", cluster.address)
+    (row,) = rows("out/trials.csv")
+    assert (float(row["lazy"]), float(row["eager"])) == (3, 4)
+
+
 def test_the_time_limit_ends_a_call_that_never_returns_and_spares_the_worker(cluster):
     (worker,) = cluster.add_workers(1)
     stuck = "import os\nfrom esnrun import plugin\n@plugin.metric(better='lower')\ndef stuck(targets, outputs):\n"

@@ -1,0 +1,87 @@
+"""Keeping compiled functions on disk. This is the only use of Numba's private cache classes, and it is optional."""
+
+import warnings
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+from numba import njit
+
+from esnrun import activity
+
+_LONGEST_WAIT = 30  # seconds, for another process that compiles the same function
+
+
+def cached_njit(function: Callable[..., Any], **options: Any) -> Any:
+    """Return `numba.njit` of a function, cached beside its file or, if that is read-only, in the user's cache.
+
+    Where Numba's private parts are not as expected, this falls back to its public `cache=True`.
+    """
+    try:
+        return _with_guarded_cache(njit(**options)(function), function)
+    except (AttributeError, ImportError, RuntimeError, TypeError):
+        with suppress(RuntimeError):  # nowhere to write
+            return njit(cache=True, **options)(function)
+        return njit(**options)(function)
+
+
+def _with_guarded_cache(compiled: Any, function: Callable[..., Any]) -> Any:
+    from numba.core.caching import FunctionCache
+
+    if not hasattr(compiled, "_cache"):
+        raise AttributeError("_cache")
+    cache = _GuardedCache(FunctionCache(function), function.__name__)
+    compile_unguarded = compiled.compile
+
+    def compile_and_release(*arguments: Any) -> Any:
+        try:
+            return compile_unguarded(*arguments)
+        finally:  # also where it fails to compile, as a user's step may
+            cache.release()
+
+    compiled._cache = cache
+    compiled.compile = compile_and_release
+    return compiled
+
+
+class _GuardedCache:
+    """Wraps Numba's cache, so that one process at a time compiles a function, and a damaged file only costs time."""
+
+    def __init__(self, cache: Any, name: str) -> None:
+        self._cache = cache
+        self._load = cache.load_overload
+        self._save = cache.save_overload
+        self._flush = cache.flush
+        self._lock_file = Path(cache.cache_path, f"{name}.lock")
+        self._held_lock = ExitStack()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, *arguments: Any) -> Any:
+        """Return the stored code. Or else return None and hold the lock, because Numba compiles it next."""
+        if (found := self._stored(*arguments)) is None:
+            activity.tell(activity.COMPILING)
+            with suppress(OSError, NotImplementedError):  # no locks here, or no end to the wait
+                self._held_lock.enter_context(FileLock(self._lock_file, _LONGEST_WAIT, thread_local=False))
+            found = self._stored(*arguments)
+        return found
+
+    def save_overload(self, *arguments: Any) -> None:
+        """Store newly compiled code, if that is possible."""
+        with suppress(Exception), warnings.catch_warnings(action="ignore"):  # such as for a step with a large global
+            self._save(*arguments)
+
+    def release(self) -> None:
+        """Let other processes go on."""
+        self._held_lock.close()
+
+    def _stored(self, *arguments: Any) -> Any:
+        try:
+            return self._load(*arguments)
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError):
+                self._flush()
+            return None
