@@ -60,10 +60,13 @@ class Run:
         units = len(arrays["bias"])
         return sparse.csr_array((arrays["w_data"], arrays["w_indices"], arrays["w_indptr"]), (units, units)).toarray()
 
-    def saved_outputs(self, steps, warmup=None):
+    def saved_outputs(self, steps, warmup=None, start="auto", sequence=None):
         """What the saved network makes of one sequence, and whether it warned."""
         network = esnrun.load(self.folder / "networks", plugins=self.plugins)
+        table = {name: [step.raw[name] for step in steps] for name in network.columns}
+        if sequence is not None:
+            table["id"] = [sequence] * len(steps)
         with warnings.catch_warnings(record=True) as said:
             warnings.simplefilter("always", UserWarning)
-            found = network.predict({name: [step.raw[name] for step in steps] for name in network.columns}, warmup)
+            found = network.predict(table, warmup, start=start)
         return found, any("does not repeat the run" in str(warning.message) for warning in said)

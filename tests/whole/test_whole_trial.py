@@ -44,6 +44,7 @@ def test_a_whole_trial(case):
         checks.agrees_with_the_reference()
         checks.metrics_follow_from_the_predictions()
         checks.saved_network_repeats_the_run()
+        checks.saved_network_continues_from_the_trained_state()
         checks.search_agrees_with_the_reference()
         checks.the_future_changes_nothing()
         checks.units_and_names_change_only_what_they_should()
@@ -194,6 +195,7 @@ class Checks:
             self._classes_agree()
         else:
             self.like_the_reference(run.by_row("prediction"))
+            assert (run.trial.status == "diverged") == trial.diverged(run.by_row("prediction"))
             assert_close(run.trial.train_mse**0.5, self._train_rmse(self.trained), self.size.max(), self._train_again)
         if trial.chooses and self.method == "ridge":
             errors = trial.members[0].errors
@@ -246,6 +248,7 @@ class Checks:
             assert run.trial[name] == pytest.approx(value, rel=1e-7, abs=1e-9 * (name == "test_r2")), name
         if "sequence" in self.config["data"] and len(self.sequences) > 1:
             assert run.by_row("sequence")[:, 0].tolist() == [self.sequences[row.sequence][0] for row in rows]
+            assert encoded.pooled or run.by_row("sequence_step")[:, 0].tolist() == [row.at for row in rows]
         if "time" in self.config["data"] and not encoded.pooled:
             times = spelled(encoded.step(row, encoded.horizon).time for row in rows)
             assert all(time.startswith(shown) for time, shown in zip(times, run.by_row("time")[:, 0], strict=True))
@@ -265,6 +268,25 @@ class Checks:
         event("saved network", "says why it differs" if warned else "repeats the run")
         if not warned:
             self.like_the_reference(outputs)
+
+    def saved_network_continues_from_the_trained_state(self):
+        restarts = "warmup" in self.config["task"]
+        if self.bent or self.trial.encoded.pooled or restarts or "adapt" in self.config["trainer"]:
+            return
+        horizon = self.trial.encoded.horizon
+        found = {row.number: output for row, output in zip(self.trial.scored, self.outputs, strict=True)}
+        for rows, forced in self.trial.stretches:
+            if rows[0].at < max(horizon, 1):
+                continue
+            name, steps = self.sequences[rows[0].sequence]
+            # The last steps of a training file are only targets, and the test file begins after them.
+            skipped = horizon if "test_path" in self.config["data"] else 0
+            first = rows[0].at + skipped
+            warmup = forced - skipped if self.kind == "generate" else None
+            outputs, _ = self.run.saved_outputs(steps[first:], warmup, start="trained", sequence=name)
+            found |= {row.number: outputs[row.at - first] for row in rows[skipped:]}
+            event("trained state", "continued")
+        self.like_the_reference([found[row.number] for row in self.trial.scored])
 
     def search_agrees_with_the_reference(self):
         if "search" not in self.config:
@@ -291,7 +313,10 @@ class Checks:
         if not self.bent:
             assert other.meta["encoding"] | {"transform": None} == self.run.meta["encoding"] | {"transform": None}
         for ours, theirs in zip(self.run.members, other.members, strict=True):
-            assert all(np.array_equal(ours[name], theirs[name], equal_nan=True) for name in ours.keys() - {"meta"})
+            names = ours.keys() - {"meta"}
+            if self.config["data"].get("gaps") == "interpolate":  # the last training rows may be interpolated
+                names = {name for name in names if not name.startswith("end_")}
+            assert all(np.array_equal(ours[name], theirs[name], equal_nan=True) for name in names)
         if "search" in self.config:
             assert other.table("search.csv").equals(self.searched)
         kept = [row.number for row in rows if row.at <= moment.at]
@@ -320,6 +345,10 @@ class Checks:
         trained = {row.sequence for row in self.trial.training}
         for sequence in set(range(moment.sequence + 1, len(self.sequences))) - trained:
             yield from ((step, name) for step in encoded.sequences[sequence] for name in {*targets, *inputs})
+        for rows, _ in self.trial.stretches:  # sequences may cover the same period
+            if rows[0].sequence != moment.sequence:
+                steps = encoded.sequences[rows[0].sequence][rows[0].at + encoded.horizon :]
+                yield from ((step, name) for step in steps for name in targets)
 
     def _with_dropped(self, sequence):
         """A sequence's answer also stands in the rows that its gaps cost it."""
