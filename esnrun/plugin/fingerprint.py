@@ -4,6 +4,7 @@ Comments and line numbers do not count. Installed libraries count by name, and a
 Whatever cannot be looked into is listed too, so that the caller can treat it as changed.
 """
 
+import copyreg
 import dis
 import hashlib
 import inspect
@@ -12,12 +13,16 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property, lru_cache
+from operator import methodcaller
 from pathlib import Path
 from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
 
+import numpy as np
+
 from esnrun.plugin import reads
 from esnrun.plugin.loader import PREFIX
+from esnrun.plugin.pickling import ufunc_name
 
 _ATOMS = (type(None), type(...), bool, int, float, complex, str, bytearray)
 _BOOKKEEPING = {"__dict__", "__doc__", "__module__", "__weakref__", "__firstlineno__", "__annotations__"}
@@ -114,11 +119,16 @@ class Fingerprint:
             return [value.fget, value.fset, value.fdel]
         if isinstance(value, cached_property):
             return [value.func]
+        if isinstance(value, np.ufunc):
+            name = ufunc_name(value)
+            self.modules.add(name.replace(":", ".").partition(".")[0])
+            return [name]
         if isinstance(value, Path):
             return [str(value)]
         if callable(value) and not self._is_users(type(value).__module__) and hasattr(value, "__wrapped__"):
             return self._wrapper_pieces(value)
-        reduced = value.__reduce_ex__(4)  # as pickle takes it apart, which covers arrays, tables and most objects
+        # As pickle takes it apart, which covers arrays, tables and most objects.
+        reduced = copyreg.dispatch_table.get(type(value), methodcaller("__reduce_ex__", 4))(value)
         if not isinstance(reduced, str):
             return [list(piece) if isinstance(piece, Iterator) else piece for piece in reduced]
         module = getattr(value, "__module__", None) or type(value).__module__
@@ -134,6 +144,8 @@ class Fingerprint:
     def _code_pieces(self, code: CodeType) -> list[Any]:
         pieces = [code.co_code, code.co_consts, code.co_names, code.co_varnames, code.co_freevars, code.co_flags]
         pieces += [code.co_argcount, code.co_kwonlyargcount, code.co_exceptiontable]
+        if {"__file__", "__path__", "files"} & set(code.co_names):  # a copy elsewhere would read other data
+            pieces.append(os.path.dirname(code.co_filename))
         if {"environ", "getenv"} & set(code.co_names):
             pieces += [os.environ.get(name) for name in code.co_consts if isinstance(name, str) and name.isidentifier()]
         return pieces

@@ -8,16 +8,15 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import numpy as np
 
 from esnrun.plugin import libraries, pickling, reads
 from esnrun.plugin.declaration import Declaration, PluginError, describe, given_parameters, line_in
 from esnrun.plugin.fingerprint import Fingerprint
 from esnrun.plugin.loader import Package
 from esnrun.plugin.sources import Sources
-
-if TYPE_CHECKING:
-    import numpy as np
 
 _log = logging.getLogger("esnrun")
 
@@ -101,10 +100,8 @@ class Plugin:
         with self.blamed():
             return function(**arguments, **keys)
 
-    def numbers(self, found: Any, what: str) -> "np.ndarray":
+    def numbers(self, found: Any, what: str) -> np.ndarray:
         """Convert what the function returned to an array of floats. `what` names the value in an error."""
-        import numpy as np
-
         try:
             if found is None or np.iscomplexobj(found):
                 raise TypeError

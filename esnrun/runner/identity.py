@@ -1,6 +1,7 @@
 """The cache keys under which trials are stored. Whatever could change a number changes the key."""
 
 import hashlib
+import os
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -51,14 +52,19 @@ def key(experiment: Experiment, data_digest: str | None, seed: int, searching: b
     return hashlib.sha256(ascii(whole).encode()).hexdigest()[:24]
 
 
-def plugin_files(experiment: Experiment) -> dict[str, reads.Signatures]:
-    """Return the entry of a trial's result that lists the data files which its plug-ins have read, if there are any."""
+def plugin_files(experiment: Experiment) -> dict[str, Any]:
+    """Return the entries of a trial's result that list the data files which its plug-ins have read, if any."""
     signatures: reads.Signatures = {}
     for plugin in experiment.plugins:
         signatures |= plugin.files_read
-    return {"plugin_files": signatures} if signatures else {}
+    entries: dict[str, Any] = {"plugin_files": signatures} if signatures else {}
+    if any(Path(path).is_relative_to(Path.cwd()) for path in signatures):  # from elsewhere, it may read other files
+        entries["working_directory"] = os.getcwd()
+    return entries
 
 
 def is_current(result: Mapping[str, Any]) -> bool:
     """Whether the data files that plug-ins read for a stored trial are unchanged. No key can know them in advance."""
+    if "working_directory" in result and result["working_directory"] != os.getcwd():
+        return False
     return reads.unchanged(result.get("plugin_files", {}))

@@ -4,6 +4,7 @@ import functools
 import importlib
 import os
 import pickle
+import re
 import shutil
 import sys
 import threading
@@ -14,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from commands import SMALL, computed, rows, run, write
+from scipy.special import expit
 
 import esnrun
 from esnrun.plugin import discovery
@@ -75,6 +77,20 @@ def test_a_plugin_file_is_recomputed_when_what_it_depends_on_changes_and_only_th
     assert number() == number() == 1
     assert computed() == 1
     rewrite(file, "1.0", "2.0" if "importlib" not in top else "2.00")  # Python's own .pyc goes by size and second
+    assert number() == 2
+
+
+@pytest.mark.parametrize("folder", ["pathlib.Path.cwd()", "pathlib.Path(helper.__file__).parent"])
+def test_a_copy_of_a_project_follows_its_own_data_file(monkeypatch, folder):
+    write("", "first/helper.py")
+    write("1.0", "first/data/number7.txt")
+    body = f"return float(({folder} / 'data' / f'number{{7}}.txt').read_text())"
+    write(METRIC.format("import pathlib, helper", body), "first/mine.py")
+    monkeypatch.chdir("first")
+    assert number() == 1
+    shutil.copytree(".", "../second")
+    monkeypatch.chdir("../second")
+    rewrite("data/number7.txt", "1.0", "2.0")
     assert number() == 2
 
 
@@ -192,6 +208,8 @@ def holders(value):
         "dataclass": lambda: Options().number,
         "attribute": lambda: holder.number,
         "decorator": plus(lambda: 0),
+        "SciPy ufunc": lambda: value * 2 * expit(0),
+        "regular expression": functools.partial(lambda pattern: float(pattern.pattern), re.compile(str(value))),
         "partial": functools.partial(float, value),
         "cache": functools.cache(lambda: value),
         "vectorize": functools.partial(np.vectorize(lambda x: value), 0),
@@ -218,7 +236,8 @@ def test_what_the_hash_cannot_see_into_counts_as_changed(caplog):
     filled = functools.cache(lambda: 1)
     filled()
     lock = threading.Lock()
-    for get in (filled, lambda: eval("1"), lambda: lock.locked()):
+    wrapped = np.frompyfunc(abs, 1, 1)
+    for get in (filled, lambda: wrapped(1), lambda: eval("1"), lambda: lock.locked()):
         caplog.clear()
         assert declared(get).digest != declared(get).digest
         declared(get).use()
