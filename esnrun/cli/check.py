@@ -18,11 +18,9 @@ if TYPE_CHECKING:
 @config_options
 def check(**options: Any) -> None:
     """Check a config and its data, and print the plan. Tries plug-ins once, and writes nothing."""
-    from esnrun.config.repeats import check_repeats
     from esnrun.runner.plan import Plan
 
     for config in load_configs(options):
-        check_repeats(config.points, config.header.trials)
         plan = Plan(config, quiet=False)
         click.echo(printable("\n".join(_lines(plan))))
         for warning in (*(plan.warnings | plan.notes), *_repeats_warnings(plan.config)):

@@ -12,7 +12,7 @@ from esnrun import __version__
 from esnrun.config import resolved
 from esnrun.config.load import Config
 from esnrun.config.point import Point
-from esnrun.config.repeats import check_repeats, repeats_of
+from esnrun.config.repeats import repeats_of
 from esnrun.runner import identity, samplers
 from esnrun.runner.dispatch import Dispatcher
 from esnrun.runner.plan import Checked, Plan
@@ -42,7 +42,6 @@ def run(
 ) -> Manifest:
     config = plan.config
     began = time.perf_counter()
-    check_repeats(config.points, config.header.trials)
     manifest = _manifest(plan, trials)
     if save:
         manifest.warnings += dict.fromkeys(filter(None, (caveat(point.experiment) for point in config.sample)))

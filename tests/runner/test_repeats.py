@@ -173,3 +173,13 @@ def test_an_old_folder_knows_its_search_method_from_its_config(name):
     assert "belongs to these settings" in words(command("report", folder, "--no-plots").stdout)
     stored.unlink()
     assert sampled() == {True}
+
+
+def test_a_folder_of_format_3_gives_its_tables_again_and_its_config_keeps_its_numbers():
+    fixture = Path(__file__).parents[1] / "fixtures/format3/run"
+    command("report", shutil.copytree(fixture, Path("old")), "--no-plots")
+    report("old/config.yaml", out="again")
+    for name in ("trials.csv", "search.csv", "contrasts.csv"):
+        expected = pd.read_csv(fixture / name)
+        for folder in ("old", "again"):
+            pd.testing.assert_frame_equal(pd.read_csv(Path(folder, name))[expected.columns], expected, rtol=1e-5)

@@ -104,7 +104,7 @@ class Board:
         p = np.zeros(len(pairs))
         effects = np.zeros(len(pairs))
         for number, pair in enumerate(pairs):
-            points = self.points[np.ix_(pair, self.common)]
+            points = self.points[list(pair)][:, self.common]
             if results.searched_once[points].any():
                 p[number] = np.nan
             elif results.repeated[points].any():
