@@ -7,6 +7,7 @@ import logging
 import sys
 import tempfile
 
+import numpy as np
 from scipy import stats
 
 import esnrun
@@ -15,7 +16,10 @@ SCALING = {"reservoir.input_scaling": {"low": 0.01, "high": 2, "log": True}}
 RADIUS = {"reservoir.spectral_radius": {"low": 0.1, "high": 1.2}}
 # The order of the keys decides which random numbers each one gets, so the twins try different candidates.
 TWINS = {"A": {"search": {"space": SCALING | RADIUS}}, "B": {"search": {"space": RADIUS | SCALING}}}
-UNEQUAL = TWINS | {"A": TWINS["A"] | {"reservoir": {"units": 50}}}
+
+
+def with_larger_a(units):
+    return TWINS | {"A": TWINS["A"] | {"reservoir": {"units": units}}}
 
 
 def run(models, repeats, seed):
@@ -44,6 +48,7 @@ def share(hits, runs):
 def measure(title, models, repeats, runs):
     rows, claimed = zip(*(run(models, repeats, seed) for seed in range(runs)), strict=True)
     print(f"{title}, repeats: {repeats}")
+    print(f"  A's error over B's: {np.median([row.ratio for row in rows]):.2f}")
     print("  the finding claims a lead:", share(sum(claimed), runs))
     for model in models:
         print(f"  `better` is {model}:", share(sum(row.better == model for row in rows), runs))
@@ -55,4 +60,6 @@ if __name__ == "__main__":
     runs = int(sys.argv[1]) if sys.argv[1:] else 200
     measure("Identical models", TWINS, 1, runs)
     measure("Identical models", TWINS, 8, runs)
-    measure("50 units against 15", UNEQUAL, 8, runs // 4)
+    for units in (50, 120):
+        measure(f"{units} units against 15", with_larger_a(units), 8, runs // 4)
+    measure("50 units against 15, in one space", with_larger_a(50) | {"B": TWINS["A"]}, 8, runs // 4)
