@@ -61,6 +61,8 @@ def test_the_classifier_takes_a_list_of_unequal_sequences_or_an_array():
     for data in (waves, np.array([wave[:30] for wave in waves])):
         assert cross_val_score(model, data, labels, cv=3).mean() > 0.8  # a third by chance
     assert list(pickle.loads(pickle.dumps(model.fit(waves, labels))).predict(waves[:3])) == ["slow", "fast", "mid"]
+    with pytest.raises(ValueError, match="does not apply to classify"):
+        model.network_.predict(waves[0], start="trained")
 
 
 def test_settings_choose_any_part_and_mistakes_are_named():

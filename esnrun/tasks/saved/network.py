@@ -108,7 +108,7 @@ class SavedNetwork:
         """Return an object whose `predict(rows)` runs one sequence and keeps its state between calls."""
         if self._meta.pooled:
             raise InputError(f"a network for {self.kind} answers a whole sequence at once, so it cannot stream.")
-        check_start(start)
+        self._check_start(start)
         return Stream(self._members, start)
 
     def _generate(self, data: Any, steps: int, start: Start, sequence: str | None) -> np.ndarray:
@@ -124,11 +124,25 @@ class SavedNetwork:
         return self._play(padded, len(values), start, sequence)[-steps:]
 
     def _states(self, values: np.ndarray, start: Start, sequence: str | None) -> np.ndarray:
-        check_start(start)
+        self._check_start(start)
         return np.hstack([states(member, values, start, sequence) for member in self._members])
 
     def _play(self, values: np.ndarray, warmup: int | None, start: Start, sequence: str | None) -> np.ndarray:
+        self._check_start(start)
+        if not np.isfinite(values).all():
+            self._refuse_gaps(values, start, sequence)
+        with np.errstate(invalid="ignore"):
+            return np.mean([play(member, values, warmup, start, sequence) for member in self._members], axis=0)
+
+    def _check_start(self, start: Start) -> None:
         check_start(start)
+        if start == "trained" and self._meta.pooled:
+            raise InputError(
+                f"start 'trained' does not apply to {self.kind}: each sequence starts from the zero state."
+            )
+
+    def _refuse_gaps(self, values: np.ndarray, start: Start, sequence: str | None) -> None:
+        """Allow NaN only at the end of a target, or of any column if the network has known inputs."""
         gaps = ~np.isfinite(values)
         ended = np.logical_and.accumulate(np.isnan(values[::-1]))[::-1]
         is_own = np.isin(self.columns, self._meta.own)
@@ -137,8 +151,6 @@ class SavedNetwork:
         allowed = ended & may_end & (may_be_empty | ~gaps[0])
         if len(places := np.argwhere(gaps & ~allowed)):
             raise not_finite(places[0], self.columns)
-        with np.errstate(invalid="ignore"):
-            return np.mean([play(member, values, warmup, start, sequence) for member in self._members], axis=0)
 
     def _predicts_first_rows(self, sequence: str | None) -> bool:
         """Return whether the predictions for the first steps after training were stored."""

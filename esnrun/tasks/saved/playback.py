@@ -153,8 +153,6 @@ def training_end(member: SavedMember, sequence: str | None) -> TrainingEnd:
     """Return where training ended in the sequence with this id, or refuse `start="trained"` with the reason."""
     meta = member.meta
     ends = member.ends
-    if meta.pooled:
-        raise InputError(f"start 'trained' does not apply to {meta.kind}: every sequence starts from the zero state.")
     if not ends:
         raise InputError(
             "start 'trained' needs the state in which training ended, and this saved network lacks it. Save it again "
@@ -203,11 +201,11 @@ def with_known_ahead(meta: Meta, values: np.ndarray) -> np.ndarray:
 def play(member: SavedMember, values: np.ndarray, warmup: int | None, start: Start, sequence: str | None) -> np.ndarray:
     """Return the predictions for one whole sequence."""
     network, meta, _ = member
+    if meta.pooled:
+        pooled = pool(network, [meta.encoding.encode(transformed(meta, values), _ONE_SEQUENCE)], meta.intervals)
+        return meta.encoding.decode(network.answer(pooled), NOTHING)[0]
     player, pending = started(member, start, sequence, warmup)
     rows = _rows(meta, pending, values)
-    if meta.pooled:
-        pooled = pool(network, [meta.encoding.encode(rows, _ONE_SEQUENCE)], meta.intervals)
-        return meta.encoding.decode(network.answer(pooled), NOTHING)[0]
     if meta.kind == "generate" and warmup is not None:
         rows[len(pending) :][warmup:, np.isin(meta.columns, meta.own)] = np.nan
     return player.advance(rows)[len(pending) :]
