@@ -27,6 +27,9 @@ def blocks(page):
     return BLOCK.findall(page.read_text("utf-8"))
 
 
+EXAMPLE_PAGES = [page for page in PAGES if {"console", "python"} & dict(blocks(page)).keys()]
+
+
 def test_the_generated_pages_are_current():
     for name, text in runpy.run_path(str(ROOT / "docs/generate.py"))["pages"]().items():
         assert (ROOT / "docs" / name).read_text("utf-8") == text, "run `make docs`"
@@ -70,7 +73,7 @@ def write_example_files(folder):
         (folder / name).write_text("\n".join(lines))
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if "console" in dict(blocks(p))], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", EXAMPLE_PAGES, ids=lambda page: page.name)
 def test_the_commands_on_a_page_run(page, tmp_path, monkeypatch):
     """Those of the README run in a real shell. The others run in this process, which is quicker."""
     write_example_files(tmp_path)
