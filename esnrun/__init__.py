@@ -1,25 +1,41 @@
-"""Echo State Network experiments from a short YAML file.
+"""Echo state network experiments from a short YAML file.
 
-`run`, `load`, `plugin` and `sklearn` are public; the rest is private.
+`run` runs a config and returns a `Report`. `load` opens a `SavedNetwork`. `plugin` holds the decorators for your own
+models, and the submodule `esnrun.sklearn` two scikit-learn estimators. Bad input raises `InputError`. All other
+modules are private.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+import importlib as _importlib
+import typing as _typing
 
-if TYPE_CHECKING:
+if _typing.TYPE_CHECKING:
     from esnrun import plugin
-    from esnrun.api import load, run
+    from esnrun.api import run
+    from esnrun.errors import InputError
+    from esnrun.report import Report
+    from esnrun.tasks.saved.network import SavedNetwork, load
 
-__version__ = "0.2.0"
-__all__ = ["load", "plugin", "run"]
+__version__ = "0.3.0"
+__all__ = ["InputError", "Report", "SavedNetwork", "load", "plugin", "run"]
+
+# Each name is imported on first use, so that `esnrun --help` does not wait for NumPy.
+_SUBMODULES = ("plugin", "sklearn")
+_DEFINED_IN = {
+    "InputError": "esnrun.errors",
+    "Report": "esnrun.report",
+    "SavedNetwork": "esnrun.tasks.saved.network",
+    "load": "esnrun.tasks.saved.network",
+    "run": "esnrun.api",
+}
 
 
-def __getattr__(name: str) -> Any:
-    # Imported on first use, so that `esnrun --help` does not wait for NumPy.
-    if name in ("plugin", "sklearn"):
-        return importlib.import_module(f"esnrun.{name}")
-    if name in __all__:
-        from esnrun import api
-
-        return getattr(api, name)
+def __getattr__(name: str) -> _typing.Any:
+    if name in _SUBMODULES:
+        return _importlib.import_module(f"esnrun.{name}")
+    if name in _DEFINED_IN:
+        return getattr(_importlib.import_module(_DEFINED_IN[name]), name)
     raise AttributeError(f"module 'esnrun' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *(name for name in globals() if name.startswith("__"))]

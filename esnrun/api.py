@@ -7,8 +7,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import esnrun
 from esnrun.config import document
 from esnrun.config.load import Config
 from esnrun.config.load import load as load_config
@@ -21,13 +22,7 @@ from esnrun.store.folder import Folder
 from esnrun.store.log import Log
 from esnrun.store.origin import Origin
 from esnrun.store.record import Manifest, Record
-from esnrun.tasks.saved.network import load
 from esnrun.text import file_names
-
-if TYPE_CHECKING:
-    from esnrun.report import Report
-
-__all__ = ["load", "run"]
 
 _RESERVED = ("run.json", "config.yaml", "trials.csv", "summary.csv", "contrasts.csv", "predictions.csv", "report.html")
 _OWN_CONFIGS = ("config.yaml", "config.new.yaml", "best.yaml", "best.new.yaml")
@@ -94,7 +89,9 @@ def _claim(folder: Folder, config: Config, reuse: bool) -> None:
 
 
 @contextmanager
-def carry_out(plan: Plan, path: Path, dispatcher: Dispatcher, request: RunOptions) -> Iterator[tuple[Record, "Report"]]:
+def carry_out(
+    plan: Plan, path: Path, dispatcher: Dispatcher, request: RunOptions
+) -> Iterator[tuple[Record, "esnrun.Report"]]:
     """Run what is missing and write the tables. The folder stays locked while the caller looks at them."""
     trials = range(plan.config.header.trials) if request.trial is None else [request.trial]
     for series in plan.data.values():
@@ -130,7 +127,7 @@ def run(
     plots: bool = True,
     force: bool = False,
     quiet: bool = False,
-) -> "Report":
+) -> "esnrun.Report":
     """Run a config, given as a path, a shipped name or a dict, and return its tables as DataFrames.
 
     The arguments are the flags of `esnrun run`, and `set` maps dotted keys to values. `data` is a DataFrame, an
