@@ -24,7 +24,7 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.data.mackey_glass import MackeyGlass
 from esnrun.data.reader import read
 from esnrun.forecast import reservoirs, selection
@@ -133,7 +133,7 @@ def real(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
     """MAE over seasonal naive's, as a geometric mean over four cuts and two horizons; the share in the intervals."""
     rows = []
     for file, column, season in SERIES:
-        values = read([Path(os.environ["ESNRUN_DATA"], file)], Hints(gaps="hold"), [column]).series.values[:, 0]
+        values = read([Path(os.environ["ESNRUN_DATA"], file)], ReadOptions(gaps="hold"), [column]).series.values[:, 0]
         ends = len(values) - 2 * season - np.arange(4) * (len(values) // 20)
         histories = [values[:end][-MOST_ROWS:] for end in ends]
         problems = [(season, history.tolist(), 2 * season) for history in histories]

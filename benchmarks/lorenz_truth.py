@@ -4,7 +4,7 @@ from decimal import Decimal, getcontext
 
 import numpy as np
 
-from esnrun.config.load import load
+from esnrun.config.load import load_config
 
 STARTS, TERMS, STRIDE = 20, 40, 4
 
@@ -27,11 +27,11 @@ def valid_time(source, rng):
         point = advanced(point, STRIDE * Decimal(source.step))
         if np.linalg.norm(np.array(point, float) - values[step]) > most:
             break
-    return step * source.step * source.exponent
+    return step * source.step * source.lyapunov_exponent
 
 
 if __name__ == "__main__":
     getcontext().prec = 60
-    lorenz = load("record_lorenz").points[0].experiment.data
+    lorenz = load_config("record_lorenz").configurations[0].experiment.data
     times = [valid_time(lorenz, np.random.default_rng(seed)) for seed in range(STARTS)]
     print(f"The data is right for a median of {np.median(times):.1f} Lyapunov times, {min(times):.1f} at the least.")

@@ -15,17 +15,17 @@ import rivals
 from rivals import RADIUS, RIDGE, WASHOUT
 from timing import interleaved
 
-from esnrun.config.load import load
-from esnrun.network.models.plasticity import adapted
-from esnrun.network.signals import freed, signal
+from esnrun.config.load import load_config
+from esnrun.network.models.plasticity import apply_plasticity
+from esnrun.network.signals import free_running, make_signal
 from esnrun.network.topologies.base import Plasticity
 from esnrun.runner import identity
-from esnrun.runner.trial import Batch, Job, execute, streams_of
-from esnrun.store.log import Log
+from esnrun.runner.trial import Batch, Job, execute, trial_streams
+from esnrun.store.log import TrialLog
 from esnrun.trainers.pso_reservoir import Variants
 
 ROUNDS = int(os.environ.get("ROUNDS", "7"))
-STREAMS = streams_of(1, 0)
+STREAMS = trial_streams(1, 0)
 
 
 def experiment(units, links, steps, source="narma", kind="predict", **reservoir):
@@ -36,17 +36,17 @@ def experiment(units, links, steps, source="narma", kind="predict", **reservoir)
         "readout": {"features": ["constant", "states"]},
         "trainer": {"ridge": RIDGE},
     }
-    return load(config).points[0].experiment
+    return load_config(config).configurations[0].experiment
 
 
 def design_of(setup):
-    problem = setup.prepare(setup.generated(STREAMS))
-    return problem.design(setup.untrained(problem, STREAMS)[0], STREAMS, 0.0, False)
+    problem = setup.make_dataset(setup.generate_series(STREAMS))
+    return problem.training_set(setup.build_network(problem, STREAMS)[0], STREAMS, 0.0, False)
 
 
 def afresh(design):
     """With nothing cached, not even the packed weights."""
-    return design.of(replace(design.network, reservoir=replace(design.network.reservoir)))
+    return design.with_network(replace(design.network, reservoir=replace(design.network.reservoir)))
 
 
 def step_flops(reservoir):
@@ -58,7 +58,7 @@ def fit():
         setup = experiment(units, links, steps)
         design = design_of(setup)
         reservoir = design.network.reservoir
-        states = design.network.drive(design.signal, reservoir.start())[:, 1:]
+        states = design.network.drive(design.signal, reservoir.zero_state())[:, 1:]
         others = rivals.drive_and_fit(reservoir, links, design.signal.inputs, design.targets, states)
         flops = steps * (step_flops(reservoir) + units**2) + units**3 / 3
         title = f"Drive and fit: {units} units, {links} links, {steps:,} steps"
@@ -70,7 +70,7 @@ def loop(steps=10_000):
         setup = experiment(units, 10, 3000, "mackey_glass", "generate")
         design = design_of(setup)
         network = setup.trainer.fit(design).network
-        free, v = freed(signal(np.empty((steps, 0)), np.zeros((steps, 1)))), network.reservoir.start()
+        free, v = free_running(make_signal(np.empty((steps, 0)), np.zeros((steps, 1)))), network.reservoir.zero_state()
         others = rivals.closed_loop(units, 10, design.targets, steps)
         title = f"Closed loop: {units} units, 10 links, {steps:,} steps"
         yield title, lambda n=network, free=free, v=v: n.run(free, v), others, steps * step_flops(network.reservoir)
@@ -87,7 +87,7 @@ def pso_reservoir():
 
 
 def psoesn():
-    setup = load("mso_psoesn").only(["PSOESN"]).points[0].experiment
+    setup = load_config("mso_psoesn").select_models(["PSOESN"]).configurations[0].experiment
     design, trainer = design_of(setup), setup.trainer
     data = design.signal.teacher, design.targets, trainer.particles, trainer.steps
     others = rivals.psoesn(design.network.reservoir, *data)
@@ -111,11 +111,11 @@ def trial():
     for units in (50, 100, 250):
         setup, numbers = experiment(units, 10, 10_000), itertools.count()
         design = design_of(setup)
-        with Log(Path()) as log:
+        with TrialLog(Path()) as log:
 
             def ours(setup=setup, numbers=numbers, log=log):
                 job = Job("key", setup, None, 0, next(numbers), 0.0)
-                (reply,) = execute(Batch([job], identity.stamp()), {})
+                (reply,) = execute(Batch([job], identity.environment_stamp()), {})
                 assert not reply.error, reply.error
                 log.put(f"key/{job.trial}", reply.entries["result"])
 
@@ -125,7 +125,7 @@ def trial():
 
 def models(steps=10_000):
     def states_of(design):
-        return design.network.drive(design.signal, design.network.reservoir.start())[:, 1:]
+        return design.network.drive(design.signal, design.network.reservoir.zero_state())[:, 1:]
 
     for title, units, keys in (
         ("Deep ESN, drive and fit: 4 layers of 50 units", 50, {"layers": 4}),
@@ -138,8 +138,13 @@ def models(steps=10_000):
 
     design, rule = design_of(experiment(100, 10, steps)), Plasticity(steps=steps)
     plain, teaches = design.network.reservoir, np.ones(steps, bool)
-    others = rivals.plasticity(plain, rule, design.signal.inputs, adapted(plain, rule, design.signal, teaches))
-    yield f"Plasticity: 100 units, {steps:,} steps", lambda: adapted(plain, rule, design.signal, teaches), others, None
+    others = rivals.plasticity(plain, rule, design.signal.inputs, apply_plasticity(plain, rule, design.signal, teaches))
+    yield (
+        f"Plasticity: 100 units, {steps:,} steps",
+        lambda: apply_plasticity(plain, rule, design.signal, teaches),
+        others,
+        None,
+    )
 
     config = {
         "data": {"source": "lorenz", "fresh": False},
@@ -148,13 +153,13 @@ def models(steps=10_000):
         "readout": {"degree": 2},
         "trainer": {"ridge": RIDGE},
     }
-    setup = load(config).points[0].experiment
-    series = setup.generated(STREAMS)
+    setup = load_config(config).configurations[0].experiment
+    series = setup.generate_series(STREAMS)
     others = rivals.nvar(4, series.values[:steps], series.values[1 : steps + 1])
 
     def ours():  # from the series, since making the lags is part of the work
-        problem = setup.prepare(series)
-        setup.trainer.fit(problem.design(setup.untrained(problem, STREAMS)[0], STREAMS, 0.0, False))
+        problem = setup.make_dataset(series)
+        setup.trainer.fit(problem.training_set(setup.build_network(problem, STREAMS)[0], STREAMS, 0.0, False))
 
     yield f"NVAR, features and fit: 91 features, {steps:,} steps", ours, others, None
 

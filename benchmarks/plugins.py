@@ -9,12 +9,12 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 import esnrun
-from esnrun.network.esn import Esn
+from esnrun.network.esn import EsnReservoir
 from esnrun.network.model import Network
-from esnrun.network.signals import signal
-from esnrun.network.stepped import Stepped
+from esnrun.network.signals import make_signal
+from esnrun.network.stepped import PluginReservoir
 from esnrun.plugin import discovery
-from esnrun.streams import Streams
+from esnrun.streams import RandomStreams
 
 STEPS = 2000
 
@@ -45,16 +45,16 @@ def least_seconds(*works):
 
 
 def steps():
-    (plugin,), streams = discovery.of_program(), Streams(0)
-    driving = signal(np.random.default_rng(0).normal(size=(STEPS, 1)))
+    (plugin,), streams = discovery.of_program(), RandomStreams(0)
+    driving = make_signal(np.random.default_rng(0).normal(size=(STEPS, 1)))
     print(
         "| Units | Our kernel, µs a step | Compiled plug-in, times that | Plain Python, times that |\n|---|---|---|---|"
     )
     for units in (50, 200, 1000):
         w, w_in, bias = weights(units, streams("w"))
-        reservoirs = [Esn(sparse.csr_array(w), w_in, bias, np.empty((units, 0)), np.array(1.0), np.array(0.3))]
-        reservoirs += [Stepped(plugin, {"plain": plain}, units, 1, 0, streams) for plain in (False, True)]
-        works = [lambda r=reservoir: Network(r).drive(driving, r.start()) for reservoir in reservoirs]
+        reservoirs = [EsnReservoir(sparse.csr_array(w), w_in, bias, np.empty((units, 0)), np.array(1.0), np.array(0.3))]
+        reservoirs += [PluginReservoir(plugin, {"plain": plain}, units, 1, 0, streams) for plain in (False, True)]
+        works = [lambda r=reservoir: Network(r).drive(driving, r.zero_state()) for reservoir in reservoirs]
         assert all(np.allclose(work(), works[0]()) for work in works)
         ours, compiled, plain = least_seconds(*works)
         print(f"| {units:,} | {1e6 * ours / STEPS:.2f} | {compiled / ours:.1f} | {plain / ours:.1f} |")

@@ -20,8 +20,8 @@ import psutil
 import yaml
 from threadpoolctl import threadpool_limits
 
-from esnrun.config.load import load
-from esnrun.runner.trial import streams_of
+from esnrun.config.load import load_config
+from esnrun.runner.trial import trial_streams
 from esnrun.tasks.metrics import METRICS
 
 SMALL = {
@@ -45,13 +45,13 @@ def shapes(trials):
 
 def bare_seconds(count=2000):
     """CPU time of one trial with no runner around it."""
-    experiment = load(SMALL).points[0].experiment
-    problem = experiment.prepare(experiment.data.load())
-    experiment.perform(problem, streams_of(0, 0))
+    experiment = load_config(SMALL).configurations[0].experiment
+    problem = experiment.make_dataset(experiment.data.load())
+    experiment.train_and_test(problem, trial_streams(0, 0))
     began = time.process_time()
     with threadpool_limits(1):
         for trial in range(count):
-            outcome = experiment.perform(problem, streams_of(0, trial))
+            outcome = experiment.train_and_test(problem, trial_streams(0, trial))
             for name in experiment.metrics:
                 METRICS[name](outcome)
     return (time.process_time() - began) / count

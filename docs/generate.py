@@ -99,7 +99,7 @@ def block(name):
     owners, fields = {}, {}
     for choice, part in parts.items():
         for key, (field, meaning) in fields_of(part).items():
-            if key != registry.selector and f"{name}.{key}" not in part.ignores:
+            if key != registry.selector and f"{name}.{key}" not in part.unused_keys:
                 owners.setdefault((key, meaning), []).append(choice)
                 fields.setdefault((key, meaning), (field, meaning))
     groups = {}  # keys by the choices that have them
@@ -141,7 +141,9 @@ def reference():
         lines.append(f"| `{name}` | {', '.join(metric.kinds)} | {metric.better or ''} | {metric.summary()}{needs} |")
     lines.append("")
     for name, metric in metrics.items():
-        lines += [f"### Keys of `{name}`", "", *table(fields_of(metric.keys))] if metric.keys else []
+        lines += (
+            [f"### Keys of `{name}`", "", *table(fields_of(metric.settings_class))] if metric.settings_class else []
+        )
     lines += ["## `search`", "", Search.summary(), "A model may have a `search` of its own.", ""]
     lines += nested("search.", Search, set())
     lines += ["## `published`, `tables`, `plots`", "", "[Reports](reports.md) has examples.", ""]

@@ -11,7 +11,7 @@ class Activity(NamedTuple):
     share: float | None = None  # how much of it is done; None for an event
 
 
-BEGUN, LOADING, COMPILING, LOADED = map(Activity, ("begun", "loading", "compiling", "loaded"))
+STARTED, LOADING, COMPILING, LOADED = map(Activity, ("begun", "loading", "compiling", "loaded"))
 Listener = Callable[[Activity], None]
 _listener: ContextVar[Listener] = ContextVar("listener", default=lambda _: None)
 
@@ -21,12 +21,12 @@ def listener() -> Listener:
     return _listener.get()
 
 
-def tell(activity: Activity) -> None:
+def emit(activity: Activity) -> None:
     listener()(activity)
 
 
-def doing(what: str, done: float = 0, total: float = 1) -> None:
-    tell(Activity(what, done / total))
+def report_progress(what: str, done: float = 0, total: float = 1) -> None:
+    emit(Activity(what, done / total))
 
 
 @contextmanager
@@ -41,8 +41,8 @@ def listening(hear: Listener) -> Iterator[None]:
 @contextmanager
 def loading() -> Iterator[None]:
     """Around the loading or compiling of code, which is no part of a trial's time."""
-    tell(LOADING)
+    emit(LOADING)
     try:
         yield
     finally:
-        tell(LOADED)
+        emit(LOADED)

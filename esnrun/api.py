@@ -11,17 +11,16 @@ from typing import Any
 
 import esnrun
 from esnrun.config import document
-from esnrun.config.load import Config
-from esnrun.config.load import load as load_config
+from esnrun.config.load import Config, load_config
 from esnrun.config.opening import ConfigSource
 from esnrun.errors import InputError
 from esnrun.runner.dispatch import Dispatcher
 from esnrun.runner.plan import Plan
 from esnrun.runner.run import run as run_plan
-from esnrun.store.folder import Folder
-from esnrun.store.log import Log
+from esnrun.store.folder import OutputFolder
+from esnrun.store.log import TrialLog
 from esnrun.store.origin import Origin
-from esnrun.store.record import Manifest, Record
+from esnrun.store.record import Manifest, StoredRun
 from esnrun.text import file_names
 
 _RESERVED = ("run.json", "config.yaml", "trials.csv", "summary.csv", "contrasts.csv", "predictions.csv", "report.html")
@@ -76,7 +75,7 @@ def _is_stored_in(config: Config, path: Path) -> bool:
     return Origin.of(config.file, path).relative in _OWN_CONFIGS
 
 
-def _claim(folder: Folder, config: Config, reuse: bool) -> None:
+def _claim(folder: OutputFolder, config: Config, reuse: bool) -> None:
     """Record which config the folder belongs to. A dict has no name to be known by, so it is never refused."""
     if not reuse and (previous := _other_origin(config, folder.path)):
         refuse_takeover(config, folder.path)
@@ -89,18 +88,18 @@ def _claim(folder: Folder, config: Config, reuse: bool) -> None:
 
 
 @contextmanager
-def carry_out(
+def execute_plan(
     plan: Plan, path: Path, dispatcher: Dispatcher, request: RunOptions
-) -> Iterator[tuple[Record, "esnrun.Report"]]:
+) -> Iterator[tuple[StoredRun, "esnrun.Report"]]:
     """Run what is missing and write the tables. The folder stays locked while the caller looks at them."""
     trials = range(plan.config.header.trials) if request.trial is None else [request.trial]
     for series in plan.data.values():
         if series.summary:
             _log.info(series.summary)
     dispatcher.connect()
-    with Folder(path, _RESERVED, "run", plan.config.inputs) as folder, Log(folder.store) as log:
+    with OutputFolder(path, _RESERVED, "run", plan.config.inputs) as folder, TrialLog(folder.store) as log:
         _claim(folder, plan.config, request.reuse)
-        record = Record(run_plan(plan, trials, dispatcher, folder, log, request.save, request.force), folder, log)
+        record = StoredRun(run_plan(plan, trials, dispatcher, folder, log, request.save, request.force), folder, log)
         if not plan.detailed:  # the tables of a large sweep need the memory that idle workers hold
             dispatcher.close()
         from esnrun.report import publish  # only now: pandas would delay the first trial
@@ -141,10 +140,12 @@ def run(
     loaded = load_config(
         config, {key: document.wrap(value, "an argument") for key, value in given.items()}, smoke, (), data
     )
-    plan = Plan(loaded.only([models] if isinstance(models, str) else models), remote=bool(scheduler), quiet=quiet)
+    plan = Plan(
+        loaded.select_models([models] if isinstance(models, str) else models), remote=bool(scheduler), quiet=quiet
+    )
     path = folder_for(loaded, None if out is None else Path(out))
     with (
         Dispatcher(jobs, scheduler, quiet=quiet) as dispatcher,
-        carry_out(plan, path, dispatcher, RunOptions(trial, save, plots, force, out is not None)) as (_, report),
+        execute_plan(plan, path, dispatcher, RunOptions(trial, save, plots, force, out is not None)) as (_, report),
     ):
         return report

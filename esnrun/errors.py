@@ -27,7 +27,7 @@ class Remedy(NamedTuple):
         return f"{self.key}: {words[0]}" if len(words) == 1 else f"{self.key}: [{', '.join(words)}]"
 
 
-def advice(remedies: Iterable[Remedy], spell: Callable[[Remedy], str | None] = str) -> str:
+def describe_remedies(remedies: Iterable[Remedy], spell: Callable[[Remedy], str | None] = str) -> str:
     """A sentence that offers those remedies which can be spelled."""
     offers = [f"`{text}` {remedy.purpose}".strip() for remedy in remedies if (text := spell(remedy))]
     if len(offers) > 1:
@@ -46,13 +46,13 @@ class SettingError(InputError):
         """The likeliest remedy comes first."""
         super().__init__(key, problem, *remedies)
         self.key, self.cause, self.remedies = key, problem, remedies
-        self.problem = f"{problem} {advice(remedies)}".rstrip()
+        self.message = f"{problem} {describe_remedies(remedies)}".rstrip()
 
     def __str__(self) -> str:
-        return f"{self.key}: {self.problem}"
+        return f"{self.key}: {self.message}"
 
 
-class UnfitError(InputError):
+class IncompatibleError(InputError):
     """A `SettingError` with its place: these settings cannot work together, or on this data."""
 
     def __init__(self, message: str, reason: str = "") -> None:

@@ -21,21 +21,21 @@ class Settings(BaseModel):
         defer_build=True,
     )
 
-    ignores: ClassVar[frozenset[str]] = frozenset()
+    unused_keys: ClassVar[frozenset[str]] = frozenset()
     """Dotted keys, of any block, that have no effect once this part is chosen."""
     alternatives: ClassVar[tuple[tuple[set[str], ...], ...]] = ()
     """Groups of spellings for one thing. A config may use one spelling from each group."""
-    smoke: ClassVar[dict[str, int]] = {}
+    smoke_limits: ClassVar[dict[str, int]] = {}
     """Ceilings that `--smoke` puts on this part's budgets."""
 
-    def as_key(self) -> str:
+    def fingerprint(self) -> str:
         """Equal for two parts only if they do the same."""
         return ascii(vars(self))
 
-    def as_lasting_key(self) -> str:
+    def portable_fingerprint(self) -> str:
         """The same, but files count by their content and not their path, so that a project can move."""
         hashes = self.files_as_hashes()
-        return (self.model_copy(update=hashes) if hashes else self).as_key()
+        return (self.model_copy(update=hashes) if hashes else self).fingerprint()
 
     def files_as_hashes(self) -> Mapping[str, str | None]:
         """For each key that names a file, what stands for it in the lasting key."""
@@ -60,11 +60,11 @@ def as_list(value: Any) -> Any:
 
 
 T = TypeVar("T")
-Whole = Annotated[int, Field(ge=0), BeforeValidator(_whole)]
-Count = Annotated[int, Field(ge=1), BeforeValidator(_whole)]
-Positive = Annotated[float, Field(gt=0)]
-NonNegative = Annotated[float, Field(ge=0)]
-Share = Annotated[float, Field(gt=0, le=1)]
+NonNegativeInt = Annotated[int, Field(ge=0), BeforeValidator(_whole)]
+PositiveInt = Annotated[int, Field(ge=1), BeforeValidator(_whole)]
+PositiveFloat = Annotated[float, Field(gt=0)]
+NonNegativeFloat = Annotated[float, Field(ge=0)]
+Fraction = Annotated[float, Field(gt=0, le=1)]
 OneOrMore = Annotated[tuple[T, ...], Field(min_length=1), BeforeValidator(as_list)]
 
 Part = TypeVar("Part", bound=Settings)

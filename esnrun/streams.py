@@ -7,12 +7,12 @@ import numpy as np
 
 
 @dataclass(frozen=True)
-class Streams:
+class RandomStreams:
     seed: int
     path: tuple[str | int, ...] = ()
 
-    def within(self, *names: str | int) -> "Streams":
-        return Streams(self.seed, (*self.path, *names))
+    def child(self, *names: str | int) -> "RandomStreams":
+        return RandomStreams(self.seed, (*self.path, *names))
 
     def __call__(self, purpose: str) -> np.random.Generator:
         """A generator at its start: the same call gives the same numbers again."""

@@ -49,20 +49,20 @@ def file_names(names: Iterable[str]) -> dict[str, str]:
     }
 
 
-def counted(count: int, noun: str) -> str:
+def pluralize(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
-def first_few(items: Iterable[str], most: int = 5) -> str:
+def join_names(items: Iterable[str], most: int = 5) -> str:
     """And how many more there are."""
     items = list(items)
     shown = ", ".join(items[:most])
     return f"{shown} and {len(items) - most:,} more" if len(items) > most else shown
 
 
-def listed(names: Iterable[str], most: int = 5) -> str:
+def quote_names(names: Iterable[str], most: int = 5) -> str:
     """The first few, in quotes."""
-    return first_few((f"'{name}'" for name in names), most)
+    return join_names((f"'{name}'" for name in names), most)
 
 
 def marked_encoding(raw: bytes) -> str | None:

@@ -12,7 +12,7 @@ _executor: ContextVar[ThreadPoolExecutor | None] = ContextVar("executor", defaul
 
 
 @contextmanager
-def granted(threads: int) -> Iterator[None]:
+def thread_pool(threads: int) -> Iterator[None]:
     executor = ThreadPoolExecutor(threads) if threads > 1 else None
     token = _executor.set(executor)
     try:
@@ -29,7 +29,7 @@ def _begin(executor: ThreadPoolExecutor, piece: Callable[[], T]) -> Future[T]:
     return executor.submit(context.run, piece)
 
 
-def spread(pieces: Sequence[Callable[[], object]]) -> None:
+def run_parallel(pieces: Sequence[Callable[[], object]]) -> None:
     """Do every piece of work. None may write what another reads or writes."""
     if executor := _executor.get():
         for future in [_begin(executor, piece) for piece in pieces]:
@@ -39,7 +39,7 @@ def spread(pieces: Sequence[Callable[[], object]]) -> None:
             piece()
 
 
-def ahead(items: Iterator[T]) -> Iterator[T]:
+def prefetch(items: Iterator[T]) -> Iterator[T]:
     """The same items, none of them None. Each is made while the caller works on the one before."""
     if not (executor := _executor.get()):
         yield from items

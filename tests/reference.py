@@ -3,14 +3,14 @@
 import numpy as np
 from scipy import sparse
 
-from esnrun.config.load import load
-from esnrun.network.esn import Esn
+from esnrun.config.load import load_config
+from esnrun.network.esn import EsnReservoir
 from esnrun.network.model import Network
-from esnrun.network.signals import signal
-from esnrun.runner.trial import streams_of
-from esnrun.streams import Streams
+from esnrun.network.signals import make_signal
+from esnrun.runner.trial import trial_streams
+from esnrun.streams import RandomStreams
 from esnrun.tasks.metrics import METRICS
-from esnrun.trainers.design import Design
+from esnrun.trainers.design import TrainingSet
 
 
 def step(reservoir, x, u, y, noise=0.0):
@@ -52,21 +52,23 @@ def contracting(rng, units=20, inputs=1, feedback=0, density=0.3, **options):
     w = rng.uniform(-1, 1, (units, units)) * (rng.random((units, units)) < density)
     w *= 0.7 / max(np.linalg.norm(w, 2), 1e-9)
     weights = rng.uniform(-1, 1, (units, inputs)), rng.uniform(-1, 1, units), rng.uniform(-1, 1, (units, feedback))
-    return Network(Esn(sparse.csr_array(w), *weights, np.array(1.0), np.array(0.8)), **options)
+    return Network(EsnReservoir(sparse.csr_array(w), *weights, np.array(1.0), np.array(0.8)), **options)
 
 
 def lesson(network, inputs, targets, weights=None, teacher=None, **options):
     weights = np.ones(len(inputs)) if weights is None else weights
-    return Design(network, signal(inputs, teacher), targets, weights, Streams(0), **options)
+    return TrainingSet(network, make_signal(inputs, teacher), targets, weights, RandomStreams(0), **options)
 
 
 def perform(config, trial=0):
     """One trial of a config's first model, in this process."""
-    experiment, streams = load(config).points[0].experiment, streams_of(1, trial)
+    experiment, streams = load_config(config).configurations[0].experiment, trial_streams(1, trial)
     source = experiment.data
-    series = experiment.generated(streams) if hasattr(source, "generate") else source.load(experiment.task.aim)
+    series = (
+        experiment.generate_series(streams) if hasattr(source, "generate") else source.load(experiment.task.target_kind)
+    )
     with np.errstate(all="ignore"):
-        return experiment.perform(experiment.prepare(series), streams)
+        return experiment.train_and_test(experiment.make_dataset(series), streams)
 
 
 def score(config, metric, trial=0):

@@ -14,9 +14,9 @@ import pytest
 from commands import esnrun
 
 from esnrun import shipped
-from esnrun.config.load import load
-from esnrun.network.draw import draw
-from esnrun.streams import Streams
+from esnrun.config.load import load_config
+from esnrun.network.draw import draw_reservoir
+from esnrun.streams import RandomStreams
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -53,7 +53,7 @@ def test_links_to_sections_find_their_headings():
 
 def test_shipped_configs_have_the_distinct_names_they_are_listed_by():
     assert len(shipped.configs()) == len(list(ROOT.glob("configs/**/*.yaml")))
-    assert [load(path).header.name for path in shipped.configs().values()] == list(shipped.configs())
+    assert [load_config(path).header.name for path in shipped.configs().values()] == list(shipped.configs())
 
 
 def write_example_files(folder):
@@ -97,7 +97,7 @@ def test_the_commands_on_a_page_run(page, tmp_path, monkeypatch):
 def test_the_worked_extension_works():
     names = {}
     exec(dict(blocks(ROOT / "docs/architecture.md"))["py"], names)
-    reservoir, _ = draw(names["Star"](units=5), 1, 0, Streams(0))
+    reservoir, _ = draw_reservoir(names["Star"](units=5), 1, 0, RandomStreams(0))
     assert reservoir.w.nnz == 8 and max(abs(np.linalg.eigvals(reservoir.w.toarray()))) == pytest.approx(0.9)
 
 

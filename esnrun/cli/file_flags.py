@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from esnrun.errors import InputError, Remedy, SettingError, advice
+from esnrun.errors import InputError, Remedy, SettingError, describe_remedies
 
 if TYPE_CHECKING:
-    from esnrun.data.hints import Hints
+    from esnrun.data.hints import ReadOptions
 
 Command = Callable[..., None]
 
@@ -35,10 +35,10 @@ def hint_options(command: Command) -> Command:
     return command
 
 
-def hints_from(options: dict[str, Any]) -> "Hints":
-    from esnrun.data.hints import Hints
+def hints_from(options: dict[str, Any]) -> "ReadOptions":
+    from esnrun.data.hints import ReadOptions
 
-    return Hints(**{key: value for key, value in options.items() if value and key in Hints.model_fields})
+    return ReadOptions(**{key: value for key, value in options.items() if value and key in ReadOptions.model_fields})
 
 
 def as_flag(remedy: Remedy) -> str | None:
@@ -75,7 +75,7 @@ def as_flags(text: str) -> str:
 def flag_message(error: InputError) -> str:
     """What the running command says of an error: its cause, and the remedies that it has flags for."""
     if isinstance(error, SettingError):
-        return f"{as_flags(error.cause)} {advice(error.remedies, as_flag)}".rstrip()
+        return f"{as_flags(error.cause)} {describe_remedies(error.remedies, as_flag)}".rstrip()
     return as_flags(str(error))
 
 

@@ -12,11 +12,11 @@ from esnrun.errors import InputError, SettingError
 from esnrun.text import file_names, printable
 
 if TYPE_CHECKING:
-    from esnrun.data.reader import Reading
+    from esnrun.data.reader import ReadResult
     from esnrun.forecast.preparation import Observed, Request
-    from esnrun.store.folder import Folder
+    from esnrun.store.folder import OutputFolder
 
-    Readings = dict[tuple[str, str], Reading | InputError]
+    Readings = dict[tuple[str, str], ReadResult | InputError]
 
 _ROWS_SHOWN, _SKIPPED_SHOWN = 48, 10
 
@@ -43,7 +43,7 @@ def forecast(file: Path, horizon: int, columns: tuple[str, ...], out: Path | Non
     from esnrun.forecast.reading import names_of
     from esnrun.runner.machine import cores
     from esnrun.runner.progress import Progress
-    from esnrun.store.folder import Folder
+    from esnrun.store.folder import OutputFolder
 
     request = Request(horizon, options["season"], options["seed"], options["allow_negative"])
     found = _read(file, columns, options)
@@ -57,7 +57,7 @@ def forecast(file: Path, horizon: int, columns: tuple[str, ...], out: Path | Non
     done = []
     # After an interrupt, joblib's helper process would announce each lock that it clears away.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
-    with Folder(out, output.files(many), "forecast", [file]) as folder:
+    with OutputFolder(out, output.files(many), "forecast", [file]) as folder:
         with Progress("Forecasting", len(series), len(series) > 1, "series") as progress:
             for each, result in zip(series, forecast_all(series, request, options["jobs"] or cores()), strict=True):
                 done.append((each, result))
@@ -71,7 +71,7 @@ def forecast(file: Path, horizon: int, columns: tuple[str, ...], out: Path | Non
     say(f"Wrote {', '.join(map(folder.written_as, output.files(many)))} in {out}")
 
 
-def _claim(folder: "Folder", file: Path, reuse: bool) -> None:
+def _claim(folder: "OutputFolder", file: Path, reuse: bool) -> None:
     """Record which file is forecast. Unless the user named the folder, back up the forecast of another file."""
     from esnrun.store.origin import Origin
 
@@ -98,11 +98,11 @@ def _read(file: Path, columns: tuple[str, ...], options: dict[str, Any]) -> "Rea
         raise InputError(f"{flag_message(error)} To forecast each, repeat --column or add `--all-columns`.") from None
 
 
-def _has_ids(reading: "Reading | InputError") -> bool:
+def _has_ids(reading: "ReadResult | InputError") -> bool:
     return not isinstance(reading, InputError) and reading.series.id_column is not None
 
 
-def _say_what_was_read(readings: dict[str, "Reading | InputError"]) -> None:
+def _say_what_was_read(readings: dict[str, "ReadResult | InputError"]) -> None:
     sound = {name: each for name, each in readings.items() if not isinstance(each, InputError)}
     if not sound:
         return
@@ -114,12 +114,14 @@ def _say_what_was_read(readings: dict[str, "Reading | InputError"]) -> None:
         say("warning: closing up uneven steps shifts any season, and the forecast's times go on at even steps.")
     elif "rows with gaps dropped" in summaries:
         say("warning: closing up gaps shifts the season. `--gaps interpolate` keeps it in step.")
-    other_columns = len(first.names) - (2 if first.series.stamps else 1)
+    other_columns = len(first.names) - (2 if first.series.timestamps else 1)
     if len(readings) == 1 and len(first.future[0]) and other_columns > 0 and not first.series.known:
         say("The forecast starts after the last value. If another column goes on from there, --known can use it.")
 
 
-def _usable(readings: dict[str, "Reading | InputError"], request: "Request") -> tuple[list["Observed"], dict[str, str]]:
+def _usable(
+    readings: dict[str, "ReadResult | InputError"], request: "Request"
+) -> tuple[list["Observed"], dict[str, str]]:
     """The series that can be forecast, and the reason for each other one."""
     from esnrun.forecast.reading import observed
 

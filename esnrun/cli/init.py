@@ -64,14 +64,14 @@ def _runnable(text: str, file: Path, gaps: str) -> str:
     import yaml
 
     from esnrun.config import starter
-    from esnrun.config.load import load
+    from esnrun.config.load import load_config
     from esnrun.runner.plan import Plan
 
     for candidate in (text, starter.without_choices(text)):
         config = yaml.safe_load(candidate)
         config["data"]["path"] = str(file.absolute())
         try:
-            Plan(load(config))
+            Plan(load_config(config))
         except InputError as error:
             problem = f"no config was written, since a run on {file} would be refused: {error}"
         else:

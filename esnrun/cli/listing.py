@@ -81,18 +81,18 @@ def _opening(path: Path) -> str:
 
 def _parts(kind: str, catalog: "Catalog") -> Iterator[Entry]:
     from esnrun.data.source import Generated, Recorded
-    from esnrun.plugin.keys import Plugged
+    from esnrun.plugin.keys import PluginSettings
     from esnrun.trainers.baselines import Baseline
-    from esnrun.trainers.online import Online
-    from esnrun.trainers.regression import Regression
+    from esnrun.trainers.online import OnlineTrainer
+    from esnrun.trainers.regression import RegressionTrainer
 
     purposes = {
-        Plugged: f"Your {kind}",
+        PluginSettings: f"Your {kind}",
         Recorded: "Sources that are read",
         Generated: "Sources that are generated",
         Baseline: "Baselines, with no reservoir",
-        Online: "Trainers that learn a step at a time",
-        Regression: "Trainers that solve for the readout",
+        OnlineTrainer: "Trainers that learn a step at a time",
+        RegressionTrainer: "Trainers that solve for the readout",
     }
     block = {"sources": "data", "tasks": "task", "topologies": "reservoir", "trainers": "trainer"}[kind]
     registry = catalog.registries[block]

@@ -39,7 +39,7 @@ def config_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def load_configs(options: dict[str, Any]) -> list["Config"]:
     from esnrun.config import document
-    from esnrun.config.load import load
+    from esnrun.config.load import load_config
 
     overrides = {}
     for change in options["changes"]:
@@ -50,5 +50,5 @@ def load_configs(options: dict[str, Any]) -> list["Config"]:
     for key in ("trials", "seed"):
         if options[key] is not None:
             overrides[key] = document.Node(options[key], f"--{key}")
-    configs = (load(source, overrides, options["smoke"], options["plugins"]) for source in options["configs"])
-    return [config.only(options["models"]) for config in configs]
+    configs = (load_config(source, overrides, options["smoke"], options["plugins"]) for source in options["configs"])
+    return [config.select_models(options["models"]) for config in configs]

@@ -19,14 +19,14 @@ def report(runs: tuple[Path, ...], out: Path | None, no_plots: bool, verbose: bo
     from esnrun.report import publish
     from esnrun.report.gather import gather
     from esnrun.report.terminal import show, show_gathered
-    from esnrun.store.folder import Folder
+    from esnrun.store.folder import OutputFolder
     from esnrun.store.origin import Origin
-    from esnrun.store.record import open_record
+    from esnrun.store.record import open_run
 
     paths = {path.resolve(): path for path in runs}.values()
     if out is None:
         for path in paths:
-            with open_record(path) as record:
+            with open_run(path) as record:
                 if origin := Origin.read(path, "run"):
                     record.folder.protect(path / name for name in origin.inputs)
                 show(record, publish(record, not no_plots), verbose)
@@ -35,8 +35,8 @@ def report(runs: tuple[Path, ...], out: Path | None, no_plots: bool, verbose: bo
     if (out / "run.json").exists():
         raise InputError(f"--out {out} is a run's own folder. Name another, or leave --out out to rebuild a run.")
     with ExitStack() as stack:
-        records = [stack.enter_context(open_record(path, writable=False)) for path in paths]
-        folder = stack.enter_context(Folder(out, ["report.html"], "gather"))
+        records = [stack.enter_context(open_run(path, writable=False)) for path in paths]
+        folder = stack.enter_context(OutputFolder(out, ["report.html"], "gather"))
         digests = gather(records, folder, not no_plots)
         folder.prune()
     show_gathered(digests, out, verbose)

@@ -14,7 +14,7 @@ from esnrun.errors import InputError, MissingDataError
 from esnrun.text import file_names
 
 if TYPE_CHECKING:
-    from esnrun.store.record import PointInfo, Record
+    from esnrun.store.record import ConfigurationInfo, StoredRun
 
 _FAILURES_SHOWN = 20
 
@@ -63,7 +63,7 @@ def run(**options: Any) -> None:
             if not reuse:
                 api.refuse_takeover(plan.config, paths[-1])
         for plan, path in zip(plans, paths, strict=True):
-            with api.carry_out(plan, path, dispatcher, request) as (record, report):
+            with api.execute_plan(plan, path, dispatcher, request) as (record, report):
                 from esnrun.report.terminal import show
 
                 show(record, report, options["verbose"])
@@ -74,13 +74,13 @@ def run(**options: Any) -> None:
         raise click.exceptions.Exit(1)
 
 
-def show_failures(record: "Record") -> bool:
+def show_failures(record: "StoredRun") -> bool:
     """Say which trials failed, each with a command that repeats it alone. True if any did."""
     manifest = record.manifest
     path = record.folder.path
     config = record.folder.written_as("config.yaml")
     count = 0
-    for point in manifest.points:
+    for point in manifest.configurations:
         for trial in manifest.trials:
             if (result := record.result(point, trial)) is None or result.status != "error":
                 continue
@@ -92,11 +92,11 @@ def show_failures(record: "Record") -> bool:
     return count > 0
 
 
-def _label(point: "PointInfo") -> str:
+def _label(point: "ConfigurationInfo") -> str:
     return " ".join([point.model, *(f"{key}={value}" for key, value in point.values.items())])
 
 
-def _alone(path: Path, point: "PointInfo", trial: int, seed: int, config: str = "config.yaml") -> str:
+def _alone(path: Path, point: "ConfigurationInfo", trial: int, seed: int, config: str = "config.yaml") -> str:
     words = ["esnrun", "run", str(path / config), f"--model={point.model}", f"--trial={trial}", f"--seed={seed}"]
     for key, shown in point.values.items():
         if "." in key:  # a setting, and not the problem. A swept file is shown without its folder

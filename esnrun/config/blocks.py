@@ -20,7 +20,7 @@ Parts = tuple[type[Settings], ...]  # one for each block
 @cache
 def keys_of(parts: Parts) -> dict[str, None]:
     """The dotted keys that have an effect."""
-    ignored = frozenset().union(*(part.ignores for part in parts))
+    ignored = frozenset().union(*(part.unused_keys for part in parts))
     return dict.fromkeys(
         f"{block}.{name}"
         for block, part in zip(BLOCKS, parts, strict=True)

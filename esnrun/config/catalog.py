@@ -7,26 +7,26 @@ from pathlib import Path
 from typing import Any
 
 from esnrun.config.blocks import BLOCKS, INNER, REGISTRIES, Parts, keys_of
-from esnrun.data.plugged import PluggedSource
+from esnrun.data.plugged import PluginSource
 from esnrun.network.draw import ReadoutSettings
-from esnrun.network.topologies.plugged import PluggedReservoir, PluggedTopology
+from esnrun.network.topologies.plugged import PluginReservoirSettings, PluginTopology
 from esnrun.plugin import discovery
 from esnrun.plugin.declaration import PluginError
 from esnrun.plugin.function import Plugin
-from esnrun.plugin.keys import part_of
+from esnrun.plugin.keys import make_settings_class
 from esnrun.plugin.sources import Sources
 from esnrun.plugin.transcript import program_sources
 from esnrun.settings import Settings
 from esnrun.tasks.experiment import Experiment
-from esnrun.tasks.metrics import METRICS, plugged_metric
-from esnrun.tasks.metrics.plugged import PluggedMetric
-from esnrun.trainers.plugged import PluggedTrainer
+from esnrun.tasks.metrics import METRICS, plugin_metric
+from esnrun.tasks.metrics.plugged import PluginMetric
+from esnrun.trainers.plugged import PluginTrainer
 
 _BASES: dict[str, tuple[str, Any]] = {  # for each kind of plug-in, its block and the class that calls it
-    "source": ("data", PluggedSource),
-    "topology": ("reservoir", PluggedTopology),
-    "reservoir": ("reservoir", PluggedReservoir),
-    "trainer": ("trainer", PluggedTrainer),
+    "source": ("data", PluginSource),
+    "topology": ("reservoir", PluginTopology),
+    "reservoir": ("reservoir", PluginReservoirSettings),
+    "trainer": ("trainer", PluginTrainer),
 }
 _COLUMNS = ("model", "problem", "trial", "seed", "status")  # of trials.csv
 
@@ -54,14 +54,14 @@ class Catalog:
         return cls(discovery.from_files(paths), discovery.of_program())
 
     def _add(self, plugin: Plugin) -> None:
-        block, base = _BASES.get(plugin.kind, (None, PluggedMetric))
+        block, base = _BASES.get(plugin.kind, (None, PluginMetric))
         if plugin.name in (self.registries[block] if block else (*self.metrics, *_COLUMNS)):
             raise plugin.fault("has a name that esnrun uses itself. Rename it.")
         if block:
             registry = self.registries[block]
-            self.registries[block] = registry.extended(part_of(base, plugin, registry.selector))
+            self.registries[block] = registry.extended(make_settings_class(base, plugin, registry.selector))
         else:
-            self.metrics[plugin.name] = plugged_metric(plugin, part_of(base, plugin, None))
+            self.metrics[plugin.name] = plugin_metric(plugin, make_settings_class(base, plugin, None))
 
     def copies(self) -> dict[str, bytes]:
         """Return the plug-ins in use and their local modules, by their path in a run's folder."""
@@ -106,12 +106,12 @@ class Catalog:
             return f"has no effect without {INNER[key]}. Add `{outer_name}: {{}}` to the model's `{outer_block}` block."
         block, _, name = INNER.get(key, key).partition(".")
         chosen = dict(zip(BLOCKS, parts, strict=True))
-        culprit = next((b for b, part in chosen.items() if part.ignores & {key, block}), block)
+        culprit = next((b for b, part in chosen.items() if part.unused_keys & {key, block}), block)
         selector = self.registries[culprit].selector
         users = [
             choice
             for choice, part in self.registries[culprit].items()
-            if not part.ignores & {key, block} and (culprit != block or name in part.model_fields)
+            if not part.unused_keys & {key, block} and (culprit != block or name in part.model_fields)
         ]
         own = [other.partition(".")[2] for other in keys_of(parts) if other.startswith(f"{block}.")]
         keys = f" Keys that apply here: {', '.join(own)}." if own else ""

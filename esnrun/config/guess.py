@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esnrun.data.hints import Hints
-from esnrun.data.reader import Reading, find_label, read
+from esnrun.data.hints import ReadOptions
+from esnrun.data.reader import ReadResult, find_label, read
 from esnrun.data.series import Series
 from esnrun.errors import SettingError
 from esnrun.tasks import TASKS
@@ -18,17 +18,17 @@ _FEW_CLASSES = 20
 
 class Guess(NamedTuple):
     kind: str
-    reading: Reading
+    reading: ReadResult
     trend: bool
     leaks: tuple[str, ...] = ()
     """The default inputs that only restate the target, and so should be left out."""
 
 
-def guess(file: Path, hints: Hints, columns: Sequence[str], known: Sequence[str], kind: str | None) -> Guess:
+def guess(file: Path, hints: ReadOptions, columns: Sequence[str], known: Sequence[str], kind: str | None) -> Guess:
     """Text is a class. A target that never changes within a sequence is that sequence's answer."""
 
     def read_as(kind: str) -> Guess:
-        aim = TASKS[kind].model_construct().aim
+        aim = TASKS[kind].model_construct().target_kind
         every = kind == "generate"  # a free run needs all the variables of a coupled system
         reading = read([file], hints, columns or None, known=known, aim=aim, open_ended=bool(known), every=every)
         trend = kind in ("predict", "generate") and _has_trend(reading.series)

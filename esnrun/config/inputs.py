@@ -6,10 +6,10 @@ from pathlib import Path
 
 from esnrun.config.document import Node, wrap
 from esnrun.config.layers import PATHS, located
-from esnrun.config.point import Point
+from esnrun.config.point import Configuration
 
 
-def data_files(points: Iterable[Point], folder: Path) -> list[Path]:
+def data_files(points: Iterable[Configuration], folder: Path) -> list[Path]:
     """Every file that these points name, also in a layer that is overridden or in a search space."""
     names = dict.fromkeys(name for point in points for node in _path_nodes(point, folder) for name in _names(node))
     files = [Path(name) for name in names]
@@ -18,7 +18,7 @@ def data_files(points: Iterable[Point], folder: Path) -> list[Path]:
     return files
 
 
-def _path_nodes(point: Point, folder: Path) -> Iterator[Node]:
+def _path_nodes(point: Configuration, folder: Path) -> Iterator[Node]:
     for key in PATHS:
         for layer in (*point.written, point.swept, point.shared.overrides):
             if key in layer:

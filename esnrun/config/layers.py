@@ -193,10 +193,10 @@ class Merger:
         node = replace(self._root.find((block,))[0], value=_nested(nodes))
         settings = validate(part, node, block, self._can_sweep)
         if isinstance(settings, FromFile):
-            settings = settings.holding(_matrix(node, "path", square=True))
+            settings = settings.with_matrix(_matrix(node, "path", square=True))
         if isinstance(settings, Topology) and settings.input_path:
-            settings = settings.holding_w_in(_matrix(node, "input_path", square=False))
-        ceilings = part.smoke.items() if self._smoke else ()
+            settings = settings.with_w_in(_matrix(node, "input_path", square=False))
+        ceilings = part.smoke_limits.items() if self._smoke else ()
         return settings.model_copy(update={key: min(getattr(settings, key), most) for key, most in ceilings})
 
 

@@ -19,13 +19,13 @@ from esnrun.config.inputs import data_files
 from esnrun.config.layers import Layer, Merger, entries_of, known, located
 from esnrun.config.metrics import Entries
 from esnrun.config.opening import ConfigSource, ConfigTree, open_config
-from esnrun.config.point import Point, Shared
+from esnrun.config.point import Configuration, SharedContext
 from esnrun.config.presentation import Presentation
-from esnrun.config.problems import NamedProblem
+from esnrun.config.problems import Problem
 from esnrun.config.repeats import check_repeats
 from esnrun.config.validation import validate
 from esnrun.errors import InputError, suggest
-from esnrun.settings import Count, OneOrMore, Settings, Whole
+from esnrun.settings import NonNegativeInt, OneOrMore, PositiveInt, Settings
 from esnrun.store.record import PROBLEM
 
 
@@ -34,9 +34,9 @@ class Header(Settings):
 
     name: Annotated[str, Field(min_length=1, max_length=200)] = "run"
     """The run's name and folder. By default the file's stem."""
-    trials: Annotated[Count, Field(le=limits.TRIALS)] = 20
+    trials: Annotated[PositiveInt, Field(le=limits.TRIALS)] = 20
     """How many seeded trials each model gets. They are numbered from 0."""
-    seed: Annotated[Whole, Field(lt=2**63)] = 0
+    seed: Annotated[NonNegativeInt, Field(lt=2**63)] = 0
     """All random numbers follow from this and the trial's number."""
     metrics: Entries = None
     """Metrics to report besides the task's own. The first that has a direction ranks the models.
@@ -59,15 +59,15 @@ TOP_KEYS = (*Header.model_fields, *BLOCKS, "models", "problems", "sweep", "searc
 @dataclass(frozen=True)
 class Config:
     header: Header
-    points: list[Point]
+    configurations: list[Configuration]
     axes: list[sweep.Axis]
     presentation: Presentation
     root: Node
     smoke: bool
     catalog: Catalog
     data: Any = None  # in memory, in the place of a file
-    problems: Sequence[NamedProblem] = ()
-    unable: Sequence[Point] = ()  # models on the problems that they cannot do
+    problems: Sequence[Problem] = ()
+    incompatible: Sequence[Configuration] = ()  # models on the problems that they cannot do
     file: Path | None = None  # None for a mapping
     inputs: Sequence[Path] = ()  # every file that it reads or names, which a run must not change
 
@@ -81,7 +81,7 @@ class Config:
         """The keys of its sweep that the command line has fixed."""
         entries = self.root.value["sweep"].mapping("sweep") if "sweep" in self.root.value else {}
         keys = (key for entry, node in entries.items() if node.value for key in sweep.keys_of(entry))
-        return [key for key in keys if key in self.points[0].shared.overrides]
+        return [key for key in keys if key in self.configurations[0].shared.overrides]
 
     @property
     def own_models(self) -> list[str]:
@@ -92,14 +92,14 @@ class Config:
     @property
     def notes(self) -> list[str]:
         """The notes from loading, for the models that will run."""
-        notes = self.points[0].shared.notes
-        names = dict.fromkeys(point.model for point in self.points)
+        notes = self.configurations[0].shared.notes
+        names = dict.fromkeys(point.model for point in self.configurations)
         return list(dict.fromkeys(note for name in names for note in notes.get(name, ())))
 
     @cached_property
-    def sample(self) -> list[Point]:
+    def sample(self) -> list[Configuration]:
         """The points that loading checks. The plan goes through them all."""
-        return models.sample(self.points)
+        return models.sample(self.configurations)
 
     @cached_property
     def metrics(self) -> list[str]:
@@ -112,7 +112,7 @@ class Config:
 
     @property
     def headline(self) -> str:
-        return self.points[0].ranking if self.problems else self._first_ranked(self.header.metric_names)
+        return self.configurations[0].ranking_metric if self.problems else self._first_ranked(self.header.metric_names)
 
     @property
     def search_headline(self) -> str:
@@ -121,29 +121,31 @@ class Config:
         return self._first_ranked([name for name in self.header.metric_names if name != "memory_capacity" or not bare])
 
     def _first_ranked(self, names: list[str]) -> str:
-        return self.catalog.ranking((name for name in names if name in self.metrics), self.points[0].experiment)
+        return self.catalog.ranking((name for name in names if name in self.metrics), self.configurations[0].experiment)
 
-    def only(self, wanted: Sequence[str]) -> "Config":
-        names = dict.fromkeys(point.model for point in self.points)
+    def select_models(self, wanted: Sequence[str]) -> "Config":
+        names = dict.fromkeys(point.model for point in self.configurations)
         for model in wanted:
             if model not in names:
                 raise InputError(f"--model: {self.header.name} has no model '{model}'. {suggest(model, names)}")
         if not wanted:
             return self
-        points, unable = ([point for point in own if point.model in wanted] for own in (self.points, self.unable))
-        return replace(self, points=points, unable=unable)
+        points, unable = (
+            [point for point in own if point.model in wanted] for own in (self.configurations, self.incompatible)
+        )
+        return replace(self, configurations=points, incompatible=unable)
 
-    def holding(self, tried: list[Point]) -> "Config":
+    def with_configurations(self, tried: list[Configuration]) -> "Config":
         """With these points. A model that can do no problem, or a problem that no model can do, is a mistake."""
-        able, unable = ([point for point in tried if bool(point.obstacle) == wanted] for wanted in (False, True))
+        able, unable = ([point for point in tried if bool(point.incompatibility) == wanted] for wanted in (False, True))
         names, done = {point.model for point in able}, {point.problem for point in able}
         for point in unable:
-            if point.obstacle and (point.model not in names or point.problem not in done):
-                raise point.obstacle
-        return replace(self, points=able, unable=[*self.unable, *unable])
+            if point.incompatibility and (point.model not in names or point.problem not in done):
+                raise point.incompatibility
+        return replace(self, configurations=able, incompatible=[*self.incompatible, *unable])
 
 
-def load(
+def load_config(
     source: ConfigSource,
     overrides: Mapping[str, Node] | None = None,
     smoke: bool = False,
@@ -194,7 +196,7 @@ def _build(tree: ConfigTree, overrides: dict[str, Node], smoke: bool, plugins: S
         return axes
 
     axes = [[axis[0], axis[-1]] if smoke and len(axis) > 2 else axis for axis in all_axes(imposed)]
-    shared = Shared(
+    shared = SharedContext(
         root, catalog, merger, imposed, metrics.measures(top.get("metrics", empty), catalog), sweep.home(axes)
     )
     points = models.points(named, axes, posed, shared, folder, smoke)
@@ -205,9 +207,9 @@ def _build(tree: ConfigTree, overrides: dict[str, Node], smoke: bool, plugins: S
     if merger.idle() and (error := merger.idle(_excused(tree, overrides))):
         raise error
     presentation = validate(Presentation, _subset(root, Presentation))
-    config = Config(header, [], axes, presentation, root, smoke, catalog, data, posed).holding(points)
+    config = Config(header, [], axes, presentation, root, smoke, catalog, data, posed).with_configurations(points)
     _check_names(config)
-    check_repeats(config.points, header.trials)
+    check_repeats(config.configurations, header.trials)
     _note_kept_keys(tree, config)
     return replace(config, file=tree.file, inputs=_inputs(tree, config))
 
@@ -223,7 +225,7 @@ def _can_sweep(top: dict[str, Node], catalog: Catalog, key: str) -> bool:
 
 def _inputs(tree: ConfigTree, config: Config) -> list[Path]:
     configs = [tree.file, *tree.inherited] if tree.file else tree.inherited
-    return [*configs, *config.catalog.source_paths(), *data_files([*config.sample, *config.unable], tree.folder)]
+    return [*configs, *config.catalog.source_paths(), *data_files([*config.sample, *config.incompatible], tree.folder)]
 
 
 def _note_kept_keys(tree: ConfigTree, config: Config) -> None:
@@ -288,13 +290,13 @@ def _subset(root: Node, settings: type[Settings], **defaults: Node) -> Node:
 
 def _check_names(config: Config) -> None:
     """The metrics, models and keys that the config refers to."""
-    overrides = config.points[0].shared.overrides
+    overrides = config.configurations[0].shared.overrides
     for name in config.header.metric_names:
         if name not in config.metrics:
-            lack = config.catalog.metrics[name].lacks(config.points[0].experiment)
+            lack = config.catalog.metrics[name].unmet_requirement(config.configurations[0].experiment)
             raise config.root.value["metrics"].error(f"metrics: {name} needs {lack}. Change that, or remove it.")
     names = {
-        "model": dict.fromkeys(point.model for point in config.points),
+        "model": dict.fromkeys(point.model for point in config.configurations),
         "metric": dict.fromkeys(config.metrics),
         # The command line may fix a swept key or change a method, and what names those is then left out.
         "swept": dict.fromkeys([*config.swept, *overrides]),

@@ -8,7 +8,7 @@ from esnrun.config.document import Node
 from esnrun.config.validation import validate
 from esnrun.errors import suggest
 from esnrun.settings import OneOrMore, Settings
-from esnrun.tasks.metrics.base import Keys
+from esnrun.tasks.metrics.base import MetricSettings
 
 Entries = OneOrMore[str | dict[str, dict[str, Any]]] | None
 Measures = dict[str, Settings | None]  # by column, each with its keys if it has any
@@ -36,9 +36,9 @@ def measures(node: Node, catalog: Catalog) -> Measures:
         metric, given = catalog.metrics[name], written.get(name, replace(node, value=None))
         if metric.part:
             raise node.error(f"metrics: {name} comes with {metric.family}. Name that instead.")
-        keys = metric.keys
+        keys = metric.settings_class
         if given.value and not keys:
             raise given.error(f"metrics: {name} has no keys. Write its name alone.")
         found[name] = own = validate(keys, given, f"metrics.{name}") if keys else None
-        found |= {f"{name}_{part}": None for part in (own.parts() if isinstance(own, Keys) else ())}
+        found |= {f"{name}_{part}": None for part in (own.parts() if isinstance(own, MetricSettings) else ())}
     return found

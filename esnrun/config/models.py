@@ -11,19 +11,19 @@ from esnrun.config.blocks import BLOCKS, INNER, SELECTORS
 from esnrun.config.catalog import Catalog
 from esnrun.config.document import Node
 from esnrun.config.layers import entries_of, flatten
-from esnrun.config.point import Point, Shared
-from esnrun.config.problems import NamedProblem, refuse_fixed
-from esnrun.errors import UnfitError, suggest
+from esnrun.config.point import Configuration, SharedContext
+from esnrun.config.problems import Problem, refuse_fixed
+from esnrun.errors import IncompatibleError, suggest
 
 
 def points(
     models: dict[str, Node],
     axes: list[sweep.Axis],
-    posed: list[NamedProblem],
-    shared: Shared,
+    posed: list[Problem],
+    shared: SharedContext,
     folder: Path,
     smoke: bool,
-) -> list[Point]:
+) -> list[Configuration]:
     top, combinations, catalog = shared.root.mapping("a config"), sweep.combinations(axes), shared.catalog
     base, found = flatten(top, folder, catalog), []
     allowed = (*BLOCKS, "search", "problems") if posed else (*BLOCKS, "search")
@@ -36,17 +36,17 @@ def points(
             spaces.merged(top.get("search"), blocks.get("search")),
         )
         if posed:
-            bare = [Point(name, shared, written, combination) for combination in combinations]
+            bare = [Configuration(name, shared, written, combination) for combination in combinations]
             found += _crossed(bare, search, _exceptions(blocks.get("problems"), posed, catalog), posed, folder, smoke)
             continue
         if not any(key.startswith("data.") for layer in (*written, shared.overrides, combinations[0]) for key in layer):
             raise shared.root.error("a config needs a `data` block, such as `data: {source: laser}`. Add one.")
-        for point in _distinct(Point(name, shared, written, combination) for combination in combinations):
+        for point in _distinct(Configuration(name, shared, written, combination) for combination in combinations):
             found.append(replace(point, search=spaces.fitted(search, point, smoke)) if search else point)
     return found
 
 
-def _exceptions(block: Node | None, posed: list[NamedProblem], catalog: Catalog) -> dict[str, dict[str, Node]]:
+def _exceptions(block: Node | None, posed: list[Problem], catalog: Catalog) -> dict[str, dict[str, Node]]:
     """A model's blocks for single problems. Those for a shipped problem that this run lacks are no mistake."""
     names, found = [*(problem.name for problem in posed), *shipped.problems()], {}
     for name, node in block.mapping("a model's problems").items() if block else ():
@@ -57,15 +57,15 @@ def _exceptions(block: Node | None, posed: list[NamedProblem], catalog: Catalog)
 
 
 def _crossed(
-    bare: list[Point],
+    bare: list[Configuration],
     search: Node | None,
     exceptions: dict[str, dict[str, Node]],
-    posed: list[NamedProblem],
+    posed: list[Problem],
     folder: Path,
     smoke: bool,
-) -> list[Point]:
+) -> list[Configuration]:
     """One model on every problem."""
-    shared, found, varied = bare[0].shared, list[Point](), list[set[str]]()
+    shared, found, varied = bare[0].shared, list[Configuration](), list[set[str]]()
     for problem in posed:
         blocks = exceptions.get(problem.name, {})
         written = [*bare[0].written, flatten(blocks, folder, shared.catalog)]
@@ -80,21 +80,21 @@ def _crossed(
     return found
 
 
-def _tried(point: Point, search: Node | None, smoke: bool) -> Point:
+def _tried(point: Configuration, search: Node | None, smoke: bool) -> Configuration:
     try:
-        point.ranking  # noqa: B018  # builds the experiment, which checks it
+        point.ranking_metric  # noqa: B018  # builds the experiment, which checks it
         return replace(point, search=spaces.fitted(search, point, smoke)) if search else point
-    except UnfitError as error:
-        return replace(point, obstacle=error)
+    except IncompatibleError as error:
+        return replace(point, incompatibility=error)
 
 
-def sample(everyone: list[Point]) -> list[Point]:
+def sample(everyone: list[Configuration]) -> list[Configuration]:
     """Few points that between them hold each model with every swept value, under every choice of parts.
 
     Most faults show in these, so a large sweep can be refused at once. Each model's last point, often its
     largest, is among them.
     """
-    chosen: dict[Any, Point] = {}
+    chosen: dict[Any, Configuration] = {}
     for point in everyone:
         group = point.model, point.problem, _parts(point)
         chosen[group] = point
@@ -104,11 +104,11 @@ def sample(everyone: list[Point]) -> list[Point]:
     return [point for point in everyone if point in kept]
 
 
-def _parts(point: Point) -> tuple[Node | None, ...]:
+def _parts(point: Configuration) -> tuple[Node | None, ...]:
     return tuple(map(point.swept.get, (*SELECTORS, *INNER.values())))
 
 
-def _distinct(candidates: Iterator[Point]) -> Iterator[Point]:
+def _distinct(candidates: Iterator[Configuration]) -> Iterator[Configuration]:
     """A model that ignores a swept key has one point for all its values."""
     varied: dict[Any, list[str]] = {}  # depends on the parts alone, and is slow to find
     seen = set()

@@ -13,14 +13,14 @@ from esnrun.config.document import Node, wrap
 from esnrun.config.layers import PATHS, Layer, Merged, Merger, located
 from esnrun.config.metrics import Measures
 from esnrun.config.search import Search
-from esnrun.errors import SettingError, UnfitError
+from esnrun.errors import IncompatibleError, SettingError
 from esnrun.settings import Settings
 from esnrun.store.record import PROBLEM
 from esnrun.tasks.experiment import Experiment
 
 
 @dataclass(frozen=True)
-class Shared:
+class SharedContext:
     """What all points of a config share."""
 
     root: Node
@@ -37,22 +37,22 @@ class Shared:
 
 
 @dataclass(frozen=True, eq=False, slots=True)
-class Point:
+class Configuration:
     model: str
-    shared: Shared
+    shared: SharedContext
     written: list[Layer]  # the base blocks and the model
     swept: Layer
     search: Search | None = None
     chosen: Layer | None = None  # a search's candidate
-    problem: problems.NamedProblem | None = None
-    obstacle: UnfitError | None = None  # why the model cannot do that problem
+    problem: problems.Problem | None = None
+    incompatibility: IncompatibleError | None = None  # why the model cannot do that problem
 
     @property
-    def measures(self) -> Measures:
+    def metric_settings(self) -> Measures:
         return self.shared.metrics | self.problem.metrics if self.problem else self.shared.metrics
 
     @property
-    def ranking(self) -> str:
+    def ranking_metric(self) -> str:
         """The metric that ranks the models on its problem."""
         return _ranking(self, self.experiment)
 
@@ -64,10 +64,10 @@ class Point:
     def experiment(self) -> Experiment:
         return _experiment(self)
 
-    def scoring(self, metric: str) -> Experiment:
+    def scored_by(self, metric: str) -> Experiment:
         """Its experiment with this metric alone."""
-        keys = self.shared.catalog.metrics[metric].keys_in(self.experiment)
-        return replace(self.experiment, metrics=(metric,), measures={metric: keys} if keys else {})
+        keys = self.shared.catalog.metrics[metric].settings_in(self.experiment)
+        return replace(self.experiment, metrics=(metric,), metric_settings={metric: keys} if keys else {})
 
     def value(self, key: str) -> Any:
         """A setting as a user would write it."""
@@ -95,7 +95,7 @@ class Point:
     def values(self) -> dict[str, Any]:
         """Of the `varied` keys and the problem, for tables."""
         place = {PROBLEM: self.problem.name} if self.problem else {}
-        if self.obstacle:
+        if self.incompatibility:
             return place | {key: self.swept[key].plain() for key in self.varied}
         return place | {k: self._shortened(self.value(k)) if k in PATHS else self.value(k) for k in self.varied}
 
@@ -108,7 +108,7 @@ class Point:
     def label(self) -> str:
         return " ".join([self.model, *(f"{key}={value}" for key, value in self.values.items())])
 
-    def choosing(self, choice: dict[str, Any], origin: Node | None = None) -> "Point":
+    def with_hyperparameters(self, choice: dict[str, Any], origin: Node | None = None) -> "Configuration":
         """This point with a search's candidate."""
         start, folder = origin or self.shared.root, Path(self.shared.root.origin).parent
         if "task.washout" in choice and "task.test_washout" not in self.merged.entries:
@@ -117,7 +117,7 @@ class Point:
         nodes = {key: replace(wrap(value, start.origin), line=start.line) for key, value in choice.items()}
         return replace(self, search=None, chosen={key: located(key, node, folder) for key, node in nodes.items()})
 
-    def locate(self, error: SettingError) -> UnfitError:
+    def locate(self, error: SettingError) -> IncompatibleError:
         """The error with the place where its setting was written, or else where its block was."""
         root, block = self.shared.root, error.key.partition(".")[0]
         fallback = root.find((block,))[0] if block in (*BLOCKS, "metrics") else root
@@ -127,32 +127,34 @@ class Point:
             model = f" (model {self.model}, problem {self.problem.name})"
         place = self.merged.entries.get(error.key, fallback).place
         cause = error.cause.partition(". ")[0].rstrip(".")  # without the remedy, which may be to change the problem
-        return UnfitError(f"{place}: {error}{model}", f"{error.key}: {cause}.")
+        return IncompatibleError(f"{place}: {error}{model}", f"{error.key}: {cause}.")
 
 
 # Only the latest points remember their settings: those of a very large sweep would fill the memory.
 @lru_cache(1024)
-def _merged(point: Point) -> Merged:
+def _merged(point: Configuration) -> Merged:
     imposed = {"search": point.chosen, "sweep": point.swept, "command": point.shared.overrides}
     return point.shared.merger.merge(point.written, {role: layer for role, layer in imposed.items() if layer})
 
 
 @lru_cache(1024)
-def _experiment(point: Point) -> Experiment:
+def _experiment(point: Configuration) -> Experiment:
     data, task, reservoir, readout, trainer = point.shared.merger.build(point.merged)
-    measures = {name: keys for name, keys in point.measures.items() if keys}
+    measures = {name: keys for name, keys in point.metric_settings.items() if keys}
     bare = Experiment(data, task, reservoir, readout, trainer, (), measures)
-    names = dict.fromkeys((*task.metrics, *trainer.metrics, *point.measures, *task.further_metrics))
-    metrics = tuple(name for name in names if not point.shared.catalog.metrics[name].lacks(bare))
+    names = dict.fromkeys((*task.metrics, *trainer.metrics, *point.metric_settings, *task.further_metrics))
+    metrics = tuple(name for name in names if not point.shared.catalog.metrics[name].unmet_requirement(bare))
     experiment = replace(bare, metrics=metrics)
     try:
         check_settings(experiment)
-        if point.problem and (lack := point.shared.catalog.metrics[name := _ranking(point, bare)].lacks(bare)):
+        if point.problem and (
+            lack := point.shared.catalog.metrics[name := _ranking(point, bare)].unmet_requirement(bare)
+        ):
             raise SettingError("metrics", f"{name} ranks this problem, and needs {lack}.")
     except SettingError as error:
         raise point.locate(error) from None
     return experiment
 
 
-def _ranking(point: Point, experiment: Experiment) -> str:
+def _ranking(point: Configuration, experiment: Experiment) -> str:
     return point.shared.catalog.ranking(point.problem.metrics if point.problem else (), experiment)

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from esnrun.errors import suggest
-from esnrun.settings import OneOrMore, Positive, Settings
+from esnrun.settings import OneOrMore, PositiveFloat, Settings
 
 Place = tuple[str | int, ...]
 Reference = tuple[Place, str, str]
@@ -76,7 +76,7 @@ class PublishedResult(Claimed, Statistic):
     """The printed figure."""
     at: dict[str, str] = Field(default_factory=dict)
     """Values of swept keys that the figure is for. Default: every point of the sweep."""
-    tolerance: Positive | None = None
+    tolerance: PositiveFloat | None = None
     """Where the claim is the value itself: ours matches within ± this, and otherwise differs."""
     comparable: bool = True
     """False where the paper's scale is unknown. The verdict is then `not comparable`."""
@@ -91,7 +91,7 @@ class Gain(Claimed):
     """The model said to be worse."""
     metric: str
     """The metric's column in trials.csv."""
-    ratio: Positive | None = None
+    ratio: PositiveFloat | None = None
     """The published mean of `model` divided by that of `over`, where the paper prints them."""
     at: dict[str, str] = Field(default_factory=dict)
     """Values of swept keys that the claim is for. Default: every point of the sweep."""

@@ -29,7 +29,7 @@ _FIXED = {f"task.{name}" for name in ("kind", "horizon", "output_noise", "output
 
 
 @dataclass(frozen=True, eq=False)
-class NamedProblem:
+class Problem:
     name: str
     layer: Layer  # the keys that are not fixed, such as task.scale, are defaults for the models
     metrics: Measures
@@ -47,7 +47,7 @@ def refuse_fixed(layer: Layer) -> None:
             raise node.error(f"{key} decides what is scored, so only a problem can set it. {remedy}")
 
 
-def read(block: Node, folder: Path, catalog: Catalog) -> list[NamedProblem]:
+def read(block: Node, folder: Path, catalog: Catalog) -> list[Problem]:
     """From a name, a list of names, or a mapping in which an entry with nothing under it is a shipped name."""
     written: dict[str, Node] = {}
     for name, node in _entries(block):
@@ -78,7 +78,7 @@ def _shipped(name: str, place: Node) -> dict[str, Node]:
     return {each: document.read(paths[each]) for each in (STANDARD if name == "standard" else [name])}
 
 
-def _problem(name: str, node: Node, folder: Path, catalog: Catalog) -> NamedProblem:
+def _problem(name: str, node: Node, folder: Path, catalog: Catalog) -> Problem:
     for key, child in node.mapping(f"problems.{name}").items():
         if key in ("reservoir", "readout", "trainer", "search"):
             where = f"under `models: {{NAME: {{problems: {{{name}: ...}}}}}}`"
@@ -87,4 +87,4 @@ def _problem(name: str, node: Node, folder: Path, catalog: Catalog) -> NamedProb
     layer = flatten(blocks, folder, catalog)
     if not any(key.startswith("data.") for key in layer):
         raise node.error(f"problems.{name} needs a `data` block, such as `data: {{path: sales.csv}}`. Add one.")
-    return NamedProblem(name, layer, measures(blocks.get("metrics", replace(node, value=None)), catalog), node)
+    return Problem(name, layer, measures(blocks.get("metrics", replace(node, value=None)), catalog), node)

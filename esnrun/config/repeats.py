@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 
-from esnrun.config.point import Point
+from esnrun.config.point import Configuration
 
 
-def repeats_of(points: Sequence[Point]) -> int:
+def repeats_of(points: Sequence[Configuration]) -> int:
     """Return the number of independent searches that each tuned point gets, or 1 if no point is tuned."""
     return next((point.search.repeats for point in points if point.search), 1)
 
 
-def check_repeats(points: Sequence[Point], trials: int) -> None:
+def check_repeats(points: Sequence[Configuration], trials: int) -> None:
     """Refuse models that differ in `search.repeats`, and a run with fewer trials than searches."""
     models = {point.search.repeats: point.model for point in points if point.search}
     most = max(models, default=1)

@@ -7,8 +7,8 @@ import yaml
 from esnrun.config import spaces
 from esnrun.config.blocks import BLOCKS
 from esnrun.config.load import Config
-from esnrun.config.point import Point
-from esnrun.config.problems import NamedProblem, is_fixed
+from esnrun.config.point import Configuration
+from esnrun.config.problems import Problem, is_fixed
 from esnrun.store.record import PROBLEM
 
 Flat = dict[str, Any]
@@ -23,7 +23,7 @@ class _Entry(NamedTuple):
 
 def dump(config: Config) -> str:
     """config.yaml"""
-    groups: dict[str, dict[NamedProblem | None, list[Point]]] = {}
+    groups: dict[str, dict[Problem | None, list[Configuration]]] = {}
     for point in config.sample:
         groups.setdefault(point.model, {}).setdefault(point.problem, []).append(point)
     models = {
@@ -42,19 +42,22 @@ def dump(config: Config) -> str:
     return _text(config, models, rest)
 
 
-def dump_best(config: Config, winners: list[Point]) -> str:
+def dump_best(config: Config, winners: list[Configuration]) -> str:
     """best.yaml: each point with what its search chose."""
-    models: dict[str, dict[NamedProblem | None, _Entry]] = {}
+    models: dict[str, dict[Problem | None, _Entry]] = {}
     for point in winners:
         name = " ".join([point.model, *(f"{key}={value}" for key, value in point.values.items() if key != PROBLEM)])
         models.setdefault(name, {})[point.problem] = _Entry(point.settings, {})
     return _text(config, models, {}, f"{config.header.name}_best")
 
 
-def _common(points: list[Point], swept: list[str]) -> Flat:
+def _common(points: list[Configuration], swept: list[str]) -> Flat:
     """What a model's points were given, and the defaults on which they agree. Other defaults will apply again."""
     searched = [
-        point.choosing(choice) for point in points if point.search for choice in spaces.choices(point.search.space)
+        point.with_hyperparameters(choice)
+        for point in points
+        if point.search
+        for choice in spaces.choices(point.search.space)
     ]
     seen: dict[str, list[Any]] = {}
     given: Flat = {}
@@ -68,14 +71,14 @@ def _common(points: list[Point], swept: list[str]) -> Flat:
     return agreed | given
 
 
-def _search(points: list[Point]) -> Flat:
+def _search(points: list[Configuration]) -> Flat:
     """Each point holds only the keys that concern it."""
     searches = [point.search.model_dump(exclude_none=True) for point in points if point.search]
     space = {key: values for search in searches for key, values in search["space"].items()}
     return _typed(searches[0] | {"space": space}) if searches else {}
 
 
-def _text(config: Config, models: dict[str, dict[NamedProblem | None, _Entry]], rest: Flat, name: str = "") -> str:
+def _text(config: Config, models: dict[str, dict[Problem | None, _Entry]], rest: Flat, name: str = "") -> str:
     whole = _header(config) | ({"name": name} if name else {})
     if config.problems:
         whole["problems"] = {problem.name: _posed(problem) for problem in config.problems}
@@ -96,7 +99,7 @@ def _text(config: Config, models: dict[str, dict[NamedProblem | None, _Entry]], 
 def _header(config: Config) -> Flat:
     header = config.header.model_dump(mode="json", exclude_none=True)
     if "metrics" in header:
-        metrics = config.points[0].shared.metrics
+        metrics = config.configurations[0].shared.metrics
         bare = [entry for entry in config.header.metrics or () if entry == "memory_capacity"]  # see `search_headline`
         entries = {
             name: {name: keys.model_dump(mode="json", exclude_none=True)}
@@ -109,7 +112,7 @@ def _header(config: Config) -> Flat:
     return header | ({"plugins": config.catalog.copied_plugin_files()} if config.copies else {})
 
 
-def _posed(problem: NamedProblem) -> Flat:
+def _posed(problem: Problem) -> Flat:
     """As it was written, with its paths in full."""
     blocks: Flat = _nested({key: node.plain() for key, node in problem.layer.items()})
     return _typed(blocks | {key: node.plain() for key, node in problem.node.value.items() if key == "metrics"})

@@ -55,9 +55,9 @@ def json_schema(catalog: Catalog) -> dict[str, Any]:
     blocks = {block: {"$ref": f"#/$defs/{block}"} for block in (*BLOCKS, "search")}
     top: dict[str, Any] = properties(Header) | blocks | properties(Presentation)
     keyed = {
-        name: _object(properties(metric.keys))
+        name: _object(properties(metric.settings_class))
         for name, metric in catalog.metrics.items()
-        if metric.keys and not metric.part
+        if metric.settings_class and not metric.part
     }
     metric = {
         "anyOf": [

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from esnrun.settings import Count, Settings
+from esnrun.settings import PositiveInt, Settings
 
 MAX_TRIALS = 1000  # reservoirs for each candidate
 
@@ -39,15 +39,15 @@ class Search(Settings):
     A key that is already there takes the new values."""
     method: Literal["grid", "random", "tpe"] | None = None
     """By default `grid` where all are lists and no `candidates` are given, else `random`. `tpe` needs Optuna."""
-    candidates: Annotated[Count, Field(le=100_000)] | None = None
+    candidates: Annotated[PositiveInt, Field(le=100_000)] | None = None
     """How many `random` and `tpe` try; 50 by default."""
-    trials: Annotated[Count, Field(le=MAX_TRIALS)] = 3
+    trials: Annotated[PositiveInt, Field(le=MAX_TRIALS)] = 3
     """Each candidate's score is its mean over this many reservoirs."""
     metric: str | None = None
     """What to score, with validation rows in the place of test rows. By default the metric that ranks models;
     for classes `test_brier`, unless `metrics` ranks by `balanced_accuracy` or `macro_f1`.
     `memory_capacity` is the default only where it is written with keys."""
-    repeats: Annotated[Count, Field(le=1000)] = 1
+    repeats: Annotated[PositiveInt, Field(le=1000)] = 1
     """The number of independent searches. Trial t uses the winner of search t mod `repeats`, and models are
     [compared search by search](reports.md#tuned-models). It is the same for all models,
     and at most the run's `trials`."""

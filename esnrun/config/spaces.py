@@ -10,7 +10,7 @@ from typing import Any
 from esnrun.config.blocks import SELECTORS
 from esnrun.config.document import Node
 from esnrun.config.layers import known
-from esnrun.config.point import Point
+from esnrun.config.point import Configuration
 from esnrun.config.problems import refuse_fixed
 from esnrun.config.search import Range, Search
 from esnrun.config.sweep import check_size
@@ -38,7 +38,7 @@ def merged(base: Node | None, own: Node | None) -> Node | None:
     return replace(last, value=inherited | changes)
 
 
-def fitted(node: Node, point: Point, smoke: bool) -> Search | None:
+def fitted(node: Node, point: Configuration, smoke: bool) -> Search | None:
     """The part of the search that concerns the point; None if no part does."""
     for key, child in node.value.items():
         if "." in key:
@@ -78,7 +78,7 @@ def _entries(search: Node) -> dict[str, Node]:
     return entries
 
 
-def _only_rivals_search(point: Point) -> bool:
+def _only_rivals_search(point: Configuration) -> bool:
     """Whether other models have a `search` block and this one has none, so that the top-level block is for them."""
     models = point.shared.root.value.get("models")
     if not (models and models.value):
@@ -87,7 +87,7 @@ def _only_rivals_search(point: Point) -> bool:
     return bool(searching) and point.model not in searching
 
 
-def _note_dropped_keys(point: Point, own: Collection[str], fixed: Collection[str]) -> None:
+def _note_dropped_keys(point: Configuration, own: Collection[str], fixed: Collection[str]) -> None:
     """Add a note if the model's own space has none of the inherited keys, although some apply to the model."""
     base = point.shared.root.value.get("search")
     inherited = _entries(base) if base else {}
@@ -111,23 +111,23 @@ def _ends(values: Range | list[Any]) -> list[Any]:
     return [values.low, values.high] if isinstance(values, Range) else values
 
 
-def _applies(point: Point, key: str, place: Node, space: dict[str, Any]) -> bool:
+def _applies(point: Configuration, key: str, place: Node, space: dict[str, Any]) -> bool:
     """Whether the key has an effect under some choice. Each listed value, and each end of a range, must be valid."""
     if key in _SCORING or (key.startswith("data.") and key != "data.inputs"):
         raise place.error(f"{key} changes what is scored, so a search cannot choose it. Sweep it instead.")
     applies = False
     for choice, value in itertools.product(choices(space), _ends(space[key])):
-        probe = point.choosing(choice | {key: value}, place)
+        probe = point.with_hyperparameters(choice | {key: value}, place)
         if key in probe.merged.keys:
             probe.value(key)
             applies = True
     return applies
 
 
-def _check_metric(name: str, node: Node, point: Point) -> None:
+def _check_metric(name: str, node: Node, point: Configuration) -> None:
     metrics = point.shared.catalog.metrics
     if name not in (ranked := [other for other, metric in metrics.items() if metric.better]):
         raise node.error(f"search.metric: '{name}' cannot rank candidates. {suggest(name, ranked)}")
-    if lack := metrics[name].lacks(point.experiment):
+    if lack := metrics[name].unmet_requirement(point.experiment):
         raise node.error(f"search.metric: {name} needs {lack}. Choose another.")
-    point.scoring(name)  # a plug-in that only the search names is in use too
+    point.scored_by(name)  # a plug-in that only the search names is in use too

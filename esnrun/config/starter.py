@@ -8,7 +8,7 @@ import yaml
 
 from esnrun import shipped
 from esnrun.config.guess import Guess
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.errors import InputError
 from esnrun.text import printable
 
@@ -78,7 +78,7 @@ def plugin_example(kind: str, file: str, schema: str) -> tuple[str, str]:
     return source, f"# yaml-language-server: $schema={schema}\n{plugins}\n{blocks}"
 
 
-def for_file(file: Path, folder: Path, guess: Guess, hints: Hints) -> str:
+def for_file(file: Path, folder: Path, guess: Guess, hints: ReadOptions) -> str:
     """`folder` is where the config will lie."""
     series, whole = guess.reading.series, guess.kind in ("classify", "regress")
     rows = len(series.starts) if whole else len(series) - len(series.starts)

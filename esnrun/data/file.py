@@ -8,14 +8,14 @@ from typing import Any, Self
 import numpy as np
 from pydantic import PrivateAttr
 
-from esnrun.data.hints import Hints
-from esnrun.data.series import Aim, Series
+from esnrun.data.hints import ReadOptions
+from esnrun.data.series import Series, TargetKind
 from esnrun.data.source import Recorded
 from esnrun.errors import InputError, SettingError
 from esnrun.settings import OneOrMore
 
 
-class File(Hints, Recorded):
+class File(ReadOptions, Recorded):
     """Your own data: delimited text, .xlsx, Parquet, .npy, .npz, .mat, .ts or .tsf, plain or compressed."""
 
     source: str = "file"
@@ -29,7 +29,7 @@ class File(Hints, Recorded):
 
     _data: Any = PrivateAttr(None)
 
-    def holding(self, data: Any) -> Self:
+    def with_data(self, data: Any) -> Self:
         """These settings with a DataFrame, an array or a list of either in the place of `path`."""
         held = self.model_copy()
         held._data = data
@@ -38,7 +38,7 @@ class File(Hints, Recorded):
     def files_as_hashes(self) -> dict[str, None]:
         return {"path": None, "test_path": None}  # the series has a digest of its own
 
-    def read(self, aim: Aim) -> Series:
+    def read(self, aim: TargetKind) -> Series:
         from esnrun.data.reader import read
 
         if self._data is None and not self.path:

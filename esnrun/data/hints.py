@@ -15,7 +15,7 @@ Decimal = Annotated[
 ]
 
 
-class Hints(Settings):
+class ReadOptions(Settings):
     sequence: str | None = None
     """The column that tells sequences apart, or several as `store,item`, or `none`. Each starts from the zero state."""
     time: OneOrMore[str] | None = None

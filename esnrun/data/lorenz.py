@@ -24,10 +24,10 @@ class Lorenz(Stochastic):
     """`rk4` takes steps of at most 0.005. `taylor` is exact but for rounding. `rk23` is SciPy's at its default
     tolerance, which is coarse, as in some papers."""
 
-    exponent: ClassVar[float] = 0.9056
+    lyapunov_exponent: ClassVar[float] = 0.9056
 
     @property
-    def interval(self) -> float:
+    def time_step(self) -> float:
         return self.step
 
     def generate(self, length: int, rng: np.random.Generator) -> Series:

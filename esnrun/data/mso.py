@@ -6,14 +6,14 @@ import numpy as np
 
 from esnrun.data.series import Series
 from esnrun.data.source import Generated
-from esnrun.settings import OneOrMore, Positive
+from esnrun.settings import OneOrMore, PositiveFloat
 
 
 class Mso(Generated):
     """A sum of sines, y(n) = Σ sin(ωn) for n = 1, 2, ..."""
 
     source: str = "mso"
-    frequencies: OneOrMore[Positive] = (0.2, 0.311)
+    frequencies: OneOrMore[PositiveFloat] = (0.2, 0.311)
     """Each ω, in radians a step."""
 
     default_length: ClassVar[int] = 1500

@@ -9,7 +9,7 @@ from esnrun.data.series import Series
 from esnrun.data.source import Stochastic
 from esnrun.errors import SettingError
 from esnrun.kernels import systems
-from esnrun.settings import Count
+from esnrun.settings import PositiveInt
 
 _ATTEMPTS = 50
 _LOOKAHEAD = 100  # a series that is about to blow up counts as one that did
@@ -23,7 +23,7 @@ class Narma(Stochastic):
     """
 
     source: str = "narma"
-    order: Annotated[Count, Field(le=10_000)] = 10
+    order: Annotated[PositiveInt, Field(le=10_000)] = 10
     """How many past steps count."""
     constants: tuple[float, float, float, float] | None = None
     """c1 to c4. By default 0.3, 0.05, 1.5, 0.1 up to order 10, and 0.2, 0.04, 1.5, 0.001 above."""

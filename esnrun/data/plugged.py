@@ -7,10 +7,10 @@ import numpy as np
 
 from esnrun.data.series import Series
 from esnrun.data.source import Stochastic
-from esnrun.plugin.keys import Plugged
+from esnrun.plugin.keys import PluginSettings
 
 
-class PluggedSource(Plugged, Stochastic):
+class PluginSource(PluginSettings, Stochastic):
     sample_length: ClassVar[int] = 100_000  # a function of the user's may not expect to be asked for two values
 
     def generate(self, length: int, rng: np.random.Generator) -> Series:

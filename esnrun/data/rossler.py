@@ -21,7 +21,7 @@ class Rossler(Stochastic):
     """The time between samples."""
 
     @property
-    def interval(self) -> float:
+    def time_step(self) -> float:
         return self.step
 
     def generate(self, length: int, rng: np.random.Generator) -> Series:

@@ -7,23 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esnrun.data.stamps import Stamps
+from esnrun.data.stamps import Timestamps
 from esnrun.data.transform import Transform
 
 
-class Aim(NamedTuple):
+class TargetKind(NamedTuple):
     """What a task takes its target to be."""
 
     classes: bool = False  # a class, not numbers
     per_sequence: bool = False  # one answer for a whole sequence, not one for each step
-    at_once: bool = False  # at its own step, so that it cannot be an input
+    same_step: bool = False  # at its own step, so that it cannot be an input
 
     @property
     def labelled(self) -> bool:
         return self.classes or self.per_sequence
 
 
-NUMBERS = Aim()
+NUMERIC_TARGET = TargetKind()
 OTHERS = ("others",)  # as inputs: every series but the targets
 
 
@@ -45,11 +45,11 @@ class Series:
     ids: tuple[str, ...] = ()
     """The name of each sequence."""
     id_column: str | None = None
-    stamps: Stamps | None = None
+    timestamps: Timestamps | None = None
     """The time of each step."""
     filled: np.ndarray | None = None
     """Steps × columns: True where a gap was filled."""
-    ahead: np.ndarray | None = None
+    interpolated: np.ndarray | None = None
     """For each step: a value of it was interpolated, and so holds something of a later step."""
     weights: np.ndarray | None = None
     """How much each step counts in training, as a target."""
@@ -82,10 +82,10 @@ class Series:
     def digest(self) -> str:
         """Of all that can reach a stored trial or a saved network."""
         ids = self.ids if len(self.ids) > 1 else ()  # a lone sequence is named after its file, which may move
-        stamps = self.stamps or Stamps(np.empty(0))
+        stamps = self.timestamps or Timestamps(np.empty(0))
         words = self.columns, self.targets, self.inputs, self.known, self.classes, ids, self.id_column
         sha = hashlib.sha256(ascii((words, self.transform, stamps.precision, stamps.local.dtype)).encode())
-        arrays = self.values, self.starts, self.test_starts, self.filled, self.ahead, self.weights
+        arrays = self.values, self.starts, self.test_starts, self.filled, self.interpolated, self.weights
         for array in (*arrays, stamps.local, stamps.offsets):
             sha.update(b"-" if array is None else np.ascontiguousarray(array).view(np.uint8).data)
         return sha.hexdigest()

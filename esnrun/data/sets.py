@@ -7,16 +7,16 @@ import numpy as np
 from esnrun import shipped
 from esnrun.data import downloads
 from esnrun.data.file import File
-from esnrun.data.series import Aim, Series
+from esnrun.data.series import Series, TargetKind
 from esnrun.data.source import Recorded
 from esnrun.errors import InputError, SettingError
 
 
-def _one_column(source: Recorded, content: bytes, name: str, aim: Aim) -> Series:
+def _one_column(source: Recorded, content: bytes, name: str, aim: TargetKind) -> Series:
     if aim.labelled:
         raise SettingError("task.kind", f"{source.source} has no labelled sequences. Choose predict or generate.")
     values = np.array(content.split(), float)[:, None]
-    return source.choose(Series(values, (name,), (name,), (name,)))
+    return source.select_columns(Series(values, (name,), (name,), (name,)))
 
 
 class Laser(Recorded):
@@ -24,7 +24,7 @@ class Laser(Recorded):
 
     source: str = "laser"
 
-    def read(self, aim: Aim) -> Series:
+    def read(self, aim: TargetKind) -> Series:
         return _one_column(self, (shipped.folder("datasets") / "laser.txt").read_bytes(), "intensity", aim)
 
 
@@ -33,7 +33,7 @@ class Traffic(Recorded):
 
     source: str = "traffic"
 
-    def read(self, aim: Aim) -> Series:
+    def read(self, aim: TargetKind) -> Series:
         path = downloads.find("traffic")
         content = path.read_bytes()
         if hashlib.sha256(content).hexdigest() != downloads.DOWNLOADS["traffic"].sha256:
@@ -46,7 +46,7 @@ class JapaneseVowels(Recorded):
 
     source: str = "japanese_vowels"
 
-    def read(self, aim: Aim) -> Series:
+    def read(self, aim: TargetKind) -> Series:
         if not aim.classes:
             raise SettingError("task.kind", "japanese_vowels holds labelled sequences. Set it to classify.")
         train, test = (str(shipped.folder("datasets") / f"japanese_vowels_{part}.csv") for part in ("train", "test"))

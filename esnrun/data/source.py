@@ -5,10 +5,10 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from esnrun.data.series import NUMBERS, OTHERS, Aim, Series
+from esnrun.data.series import NUMERIC_TARGET, OTHERS, Series, TargetKind
 from esnrun.data.transform import Transform
 from esnrun.errors import SettingError, suggest
-from esnrun.settings import Count, NonNegative, OneOrMore, Settings
+from esnrun.settings import NonNegativeFloat, OneOrMore, PositiveInt, Settings
 
 _CLEAN = "_clean"
 
@@ -26,11 +26,11 @@ class Source(Settings):
     transform: Literal["none", "minmax", "tanh_shift"] = "none"
     """A paper's rescaling of the whole series, kept in the errors: to [0, 1], or tanh(y - 1)."""
 
-    exponent: ClassVar[float | None] = None
+    lyapunov_exponent: ClassVar[float | None] = None
     """Its largest Lyapunov exponent, per unit of time, where results are given in Lyapunov times by default."""
 
     @property
-    def interval(self) -> float:
+    def time_step(self) -> float:
         """The time between two steps."""
         return 1.0
 
@@ -46,7 +46,7 @@ class Source(Settings):
             values[:, series.indices(series.targets)] = series.select(series.targets)
         return replace(series, values=values, transform=transform)
 
-    def choose(self, series: Series) -> Series:
+    def select_columns(self, series: Series) -> Series:
         """Apply `target`, `inputs` and `known` to a built-in set, whose columns are fixed."""
         targets, given = self.target or series.targets, self.inputs
         if given == OTHERS and OTHERS[0] not in series.columns:
@@ -72,13 +72,13 @@ class Source(Settings):
 class Recorded(Source):
     """A source that is read once, by the client, and sent to the workers."""
 
-    length: Count | None = None
+    length: PositiveInt | None = None
     """Use only the first so many values."""
 
-    def read(self, aim: Aim) -> Series:
+    def read(self, aim: TargetKind) -> Series:
         raise NotImplementedError
 
-    def load(self, aim: Aim = NUMBERS) -> Series:
+    def load(self, aim: TargetKind = NUMERIC_TARGET) -> Series:
         series, length = self.read(aim), self.length
         if length is not None:
             if length > len(series) or len(series.starts) > 1:
@@ -86,7 +86,9 @@ class Recorded(Source):
                 raise SettingError("data.length", f"{problem} in {len(series.starts)}. Lower or remove it.")
             if series.test_starts is not None:
                 raise SettingError("data.length", "cannot cut a series that has a test file. Remove it.")
-            arrays = {name: getattr(series, name) for name in ("values", "filled", "ahead", "weights", "stamps")}
+            arrays = {
+                name: getattr(series, name) for name in ("values", "filled", "interpolated", "weights", "timestamps")
+            }
             series = replace(series, **{name: a[:length] for name, a in arrays.items() if a is not None})
         return self._finish(series)
 
@@ -94,7 +96,7 @@ class Recorded(Source):
 class Generated(Source):
     """A source that each trial computes for itself, as long as the task asks for."""
 
-    observation_noise: NonNegative | None = None
+    observation_noise: NonNegativeFloat | None = None
     """Gaussian noise of this deviation is added to every column, so to inputs and targets. Each is also there
     without it, as `y_clean` and so on: name that in `target` or `inputs` to keep the noise from one side."""
 
@@ -117,7 +119,7 @@ class Generated(Source):
             noisy = series.values + rng.normal(0, self.observation_noise, series.values.shape)
             columns = series.columns + tuple(name + _CLEAN for name in series.columns)
             series = replace(series, values=np.hstack([noisy, series.values]), columns=columns)
-        return self._finish(self.choose(series), transform)
+        return self._finish(self.select_columns(series), transform)
 
 
 class Stochastic(Generated):

@@ -7,7 +7,7 @@ import numpy as np
 
 
 @dataclass(frozen=True, eq=False)
-class Stamps:
+class Timestamps:
     local: np.ndarray
     """datetime64[us] as the file shows them, NaT where a cell is no date; or plain numbers."""
     offsets: np.ndarray | None = None
@@ -15,11 +15,11 @@ class Stamps:
     precision: str = "D"
     """The smallest part of the date that the file spells out: Y, M or D."""
 
-    def __getitem__(self, rows: np.ndarray | slice) -> "Stamps":
-        return Stamps(self.local[rows], None if self.offsets is None else self.offsets[rows], self.precision)
+    def __getitem__(self, rows: np.ndarray | slice) -> "Timestamps":
+        return Timestamps(self.local[rows], None if self.offsets is None else self.offsets[rows], self.precision)
 
     @staticmethod
-    def joined(parts: Sequence["Stamps | None"]) -> "Stamps | None":
+    def joined(parts: Sequence["Timestamps | None"]) -> "Timestamps | None":
         """One after the other. None unless all tell the time in the same way."""
         given = [part for part in parts if part]
         ways = {(part.local.dtype.kind, part.offsets is None) for part in given}
@@ -27,13 +27,15 @@ class Stamps:
             return None
         offsets = [part.offsets for part in given if part.offsets is not None]
         precision = max((part.precision for part in given), key="YMD".index)
-        return Stamps(np.concatenate([p.local for p in given]), np.concatenate(offsets) if offsets else None, precision)
+        return Timestamps(
+            np.concatenate([p.local for p in given]), np.concatenate(offsets) if offsets else None, precision
+        )
 
     @property
     def instants(self) -> np.ndarray:
         return self.local if self.offsets is None else self.local - self.offsets
 
-    def spell(self) -> list[str]:
+    def to_strings(self) -> list[str]:
         """In ISO 8601, as far as the stamps go; empty where there is none."""
         if self.local.dtype.kind != "M":
             return ["" if np.isnan(value) else f"{value:.15g}" for value in self.local.round(10)]

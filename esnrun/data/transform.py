@@ -6,14 +6,14 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from esnrun.settings import Positive
+from esnrun.settings import PositiveFloat
 
 
 class Transform(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
     kind: Literal["minmax", "tanh_shift"]
-    ranges: dict[str, tuple[float, Positive]]  # the least value and the width, by column
+    ranges: dict[str, tuple[float, PositiveFloat]]  # the least value and the width, by column
 
     def apply(self, values: np.ndarray, columns: Sequence[str]) -> np.ndarray:
         if self.kind == "tanh_shift":

@@ -8,16 +8,16 @@ from pydantic import Field
 from esnrun import limits
 from esnrun.data.series import Series
 from esnrun.data.source import Stochastic
-from esnrun.settings import OneOrMore, Positive, Whole
+from esnrun.settings import NonNegativeInt, OneOrMore, PositiveFloat
 
 
 class Uniform(Stochastic):
     """Uniform noise u, for memory tasks. At the default horizon of 1, the target `u_5` is u five steps ago."""
 
     source: str = "uniform"
-    input_range: Positive = 1.0
+    input_range: PositiveFloat = 1.0
     """u lies within ± this."""
-    delays: Annotated[OneOrMore[Annotated[Whole, Field(le=limits.HISTORY)]], Field(max_length=1000)] = (1,)
+    delays: Annotated[OneOrMore[Annotated[NonNegativeInt, Field(le=limits.HISTORY)]], Field(max_length=1000)] = (1,)
     """A target for each."""
 
     def generate(self, length: int, rng: np.random.Generator) -> Series:

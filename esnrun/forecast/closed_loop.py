@@ -7,9 +7,9 @@ import numpy as np
 from esnrun.forecast import reservoirs
 from esnrun.forecast.history import Stage
 from esnrun.network.model import Network
-from esnrun.network.signals import signal
-from esnrun.streams import Streams
-from esnrun.trainers.sums import Triangle
+from esnrun.network.signals import make_signal
+from esnrun.streams import RandomStreams
+from esnrun.trainers.sums import QrAccumulator
 
 _RIDGES = 10.0 ** np.arange(-20, 1, 2)
 _WASHOUT = 100
@@ -20,7 +20,7 @@ _BOUND = 1.5  # a run is held within this many half-ranges of the middle of the 
 class ClosedLoop:
     leak_rate: float
     feedback_scaling: float
-    streams: Streams
+    streams: RandomStreams
     shares = np.full(len(_RIDGES), 1 / len(_RIDGES))
     seasonal = False
 
@@ -33,22 +33,24 @@ class ClosedLoop:
         values, middle, half = _within_one(history.values[: origins[-1], None], fitted)
         inputs, teacher = _within_one(history.known, fitted)[0], np.vstack([values[:1], values])
         network = reservoirs.looped(inputs.shape[1], self.leak_rate, self.feedback_scaling, self.streams)
-        table = network.drive(signal(inputs[: len(values)], teacher[:-1]), network.reservoir.start(), spare_columns=1)
+        table = network.drive(
+            make_signal(inputs[: len(values)], teacher[:-1]), network.reservoir.zero_state(), spare_columns=1
+        )
         table[:, -1:] = values
 
-        sums, rows = Triangle(table.shape[1]), np.flatnonzero(history.real[:fitted])
+        sums, rows = QrAccumulator(table.shape[1]), np.flatnonzero(history.real[:fitted])
         sums.add(table[rows[min(_WASHOUT, len(rows) // 4) :]])
-        solve = Triangle.solver([sums], network.width)
+        solve = QrAccumulator.solver([sums], network.width)
 
         steps = origins[:, None] + np.arange(history.horizon)
         opening = (steps == origins[:, None]).ravel()
-        free = signal(inputs[steps.ravel()], teacher.take(steps.ravel(), 0, mode="clip"), opening)
+        free = make_signal(inputs[steps.ravel()], teacher.take(steps.ravel(), 0, mode="clip"), opening)
         states = np.ascontiguousarray(table[origins - 1, network.columns["states"]])
 
         def run(trained: Network) -> np.ndarray:
-            return trained.run(free._replace(forced=opening), network.reservoir.start(), origins=states)
+            return trained.run(free._replace(teacher_forced=opening), network.reservoir.zero_state(), origins=states)
 
-        outputs = np.array([run(network.with_readout(solve(ridge))).reshape(steps.shape) for ridge in _RIDGES])
+        outputs = np.array([run(network.with_w_out(solve(ridge))).reshape(steps.shape) for ridge in _RIDGES])
         return middle + half * np.clip(np.nan_to_num(outputs), -_BOUND, _BOUND)
 
 

@@ -11,8 +11,8 @@ from esnrun.forecast import reservoirs
 from esnrun.forecast.differencing import Differencing, Reference, fading_mean, fit_reference
 from esnrun.forecast.history import Parts, Stage
 from esnrun.forecast.seasons import YEAR
-from esnrun.streams import Streams
-from esnrun.trainers.sums import Gram
+from esnrun.streams import RandomStreams
+from esnrun.trainers.sums import GramAccumulator
 
 _RIDGES = (1e-7, 1e-3, 0.3, 15.0, 150.0, np.inf)
 # The weight of each before any evidence. A weak ridge has to prove itself, above all in a short series.
@@ -26,7 +26,7 @@ _DENSE, _SPARSE = 48, 12  # readouts for each of the first steps, and for a few 
 class Direct:
     logs: bool
     differencing: Differencing
-    streams: Streams
+    streams: RandomStreams
     long: bool
 
     @property
@@ -94,9 +94,9 @@ def _towards_the_median(errors: np.ndarray) -> np.ndarray:
 def _readouts(features: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Ridges × features × targets."""
     width = features.shape[1]
-    sums = Gram(width + targets.shape[1])
+    sums = GramAccumulator(width + targets.shape[1])
     sums.add(np.hstack([features, targets]) * np.sqrt(weights)[:, None])
-    solve, readouts = Gram.solver([sums], width), np.zeros((len(_RIDGES), width, targets.shape[1]))
+    solve, readouts = GramAccumulator.solver([sums], width), np.zeros((len(_RIDGES), width, targets.shape[1]))
     for readout, ridge in zip(readouts, _RIDGES, strict=True):
         if ridge < np.inf and (w_out := solve(ridge)) is not None:
             readout[:] = w_out.T

@@ -11,7 +11,7 @@ from esnrun.forecast.preparation import SeriesPlan
 from esnrun.forecast.seasons import Seasons
 from esnrun.forecast.selection import Average, select
 from esnrun.forecast.shared_readout import SharedReadout
-from esnrun.streams import Streams
+from esnrun.streams import RandomStreams
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class Forecast:
 def forecast(plan: SeriesPlan, pooled: SharedReadout | None = None) -> Forecast:
     history, values, rows, request = plan.history, plan.values, len(plan.values), plan.request
     logs = not request.allow_negative and bool(history.values[: plan.backtest.origins.min(initial=rows)].min() > 0)
-    ensemble, validated = select(history, plan.validation, logs, pooled, Streams(request.seed, ("forecast",)))
+    ensemble, validated = select(history, plan.validation, logs, pooled, RandomStreams(request.seed, ("forecast",)))
 
     final = Stage(history, np.array([rows]))
     tried = [ensemble.forecast(Stage(history, origins)).mean for origins in plan.backtest.stages]

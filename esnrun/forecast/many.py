@@ -13,7 +13,7 @@ from esnrun.errors import InputError
 from esnrun.forecast.forecaster import Forecast, forecast
 from esnrun.forecast.preparation import Observed, Request, SeriesPlan, plan_for
 from esnrun.forecast.shared_readout import Contribution, fit_shared
-from esnrun.streams import Streams
+from esnrun.streams import RandomStreams
 
 _WORTH_WORKERS = 4.0  # seconds of work; starting them takes about half of that
 
@@ -23,7 +23,7 @@ def forecast_all(series: Sequence[Observed], request: Request, jobs: int = 1) ->
     seconds = sum(0.05 + 1e-4 * min(len(each.values), 6000) for each in series)
     jobs = min(jobs, len(series)) if seconds > _WORTH_WORKERS else 1
     plans = list(_each(plan_for, series, request, jobs))
-    pooled = _alone(fit_shared, list(map(_contribution, plans)), Streams(request.seed, ("pooled",)), jobs)
+    pooled = _alone(fit_shared, list(map(_contribution, plans)), RandomStreams(request.seed, ("pooled",)), jobs)
     if jobs > 1:  # so that the kernels are compiled once, and not in every worker
         _alone(forecast, max(plans, key=lambda plan: len(plan.values)), pooled)
     yield from _each(forecast, plans, pooled, jobs)

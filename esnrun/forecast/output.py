@@ -10,7 +10,7 @@ from esnrun.forecast import plot, verdict
 from esnrun.forecast.forecaster import Forecast
 from esnrun.forecast.preparation import Observed
 from esnrun.report.formats import csv
-from esnrun.store.folder import Folder
+from esnrun.store.folder import OutputFolder
 
 _VERDICTS = "verdicts.csv"
 
@@ -19,7 +19,7 @@ def files(many: bool) -> tuple[str, ...]:
     return ("forecast.csv", "backtest.csv", *([_VERDICTS] if many else []), "forecast.png")
 
 
-def write(folder: Folder, done: verdict.Done, skipped: dict[str, str], many: bool) -> pd.DataFrame:
+def write(folder: OutputFolder, done: verdict.Done, skipped: dict[str, str], many: bool) -> pd.DataFrame:
     """Write the `files`, and return the table to show. `skipped` has the reason for each series without a forecast."""
     forecasts, backtests = zip(*(_tables(series, result, many) for series, result in done), strict=True)
     verdicts = verdict.table(done)
@@ -45,7 +45,7 @@ def _tables(series: Observed, result: Forecast, named: bool) -> tuple[pd.DataFra
     def frame(counters: dict[str, np.ndarray], steps: np.ndarray, **values: np.ndarray) -> pd.DataFrame:
         columns: dict[str, object] = {"series": series.name, **counters} if named else {**counters}
         if stamps:  # spelled beside their neighbours, so that a lone midnight in hourly data keeps its clock
-            columns["time"] = stamps[np.append(steps, [0, 1])].spell()[:-2]
+            columns["time"] = stamps[np.append(steps, [0, 1])].to_strings()[:-2]
         return pd.DataFrame(columns | values)
 
     ahead = np.arange(horizon)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esnrun.data.reader.times.spacing import Step
-from esnrun.data.stamps import Stamps
+from esnrun.data.reader.times.spacing import TimeStep
+from esnrun.data.stamps import Timestamps
 from esnrun.errors import InputError
 from esnrun.forecast.history import History
 from esnrun.forecast.origins import Windows, backtest_start, place_windows
@@ -39,12 +39,12 @@ class Observed:
     known: np.ndarray | None = None
     """Steps × inputs whose future is known, running on for a horizon."""
     known_names: tuple[str, ...] = ()
-    stamps: Stamps | None = None
-    step: Step | None = None
+    stamps: Timestamps | None = None
+    step: TimeStep | None = None
     is_column: bool = False
     """Whether `name` is a column of the file, and not the id of a sequence."""
 
-    def stamps_with(self, horizon: int) -> Stamps | None:
+    def stamps_with(self, horizon: int) -> Timestamps | None:
         """Running on to the end of the forecast."""
         return self.step.extend(self.stamps, horizon) if self.step and self.stamps else None
 
@@ -109,7 +109,7 @@ def check(count: int, request: Request) -> None:
         raise InputError(f"--season {season} is too long for {count:,} values. Give at most {most}, or leave it out.")
 
 
-def _kept_step(series: Observed) -> Step | None:
+def _kept_step(series: Observed) -> TimeStep | None:
     """None where most steps were closed up: a market's day is not 24 rows long."""
     step, stamps = series.step, series.stamps
     if step and stamps:

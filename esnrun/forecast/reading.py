@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from esnrun.data.reader import Reading
+from esnrun.data.reader import ReadResult
 from esnrun.errors import InputError
 from esnrun.forecast.preparation import Observed, Request, check
 
@@ -15,7 +15,7 @@ def names_of(keys: list[tuple[str, str]], many: bool) -> list[str]:
     return [sequence if many else column for sequence, column in keys]
 
 
-def observed(reading: Reading, name: str, request: Request) -> Observed:
+def observed(reading: ReadResult, name: str, request: Request) -> Observed:
     """Refuses a series that can't support the request."""
     series, horizon = reading.series, request.horizon
     filled = None if series.filled is None else series.filled[:, 0]
@@ -26,7 +26,7 @@ def observed(reading: Reading, name: str, request: Request) -> Observed:
         _check_future(future, series.known, horizon)
         known = np.vstack([series.select(series.known), future])
     is_column = series.id_column is None
-    return Observed(series.values[:, 0], name, filled, known, series.known, series.stamps, reading.step, is_column)
+    return Observed(series.values[:, 0], name, filled, known, series.known, series.timestamps, reading.step, is_column)
 
 
 def _check_future(future: np.ndarray, names: tuple[str, ...], horizon: int) -> None:

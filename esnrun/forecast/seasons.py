@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from esnrun.data.reader.times.spacing import Step
+from esnrun.data.reader.times.spacing import TimeStep
 
 YEAR = 365.25
 LONGEST = 7 * 1440
@@ -24,7 +24,7 @@ class Seasons:
     origin: str
 
 
-def find_seasons(values: np.ndarray, step: Step | None, given: int | None) -> Seasons:
+def find_seasons(values: np.ndarray, step: TimeStep | None, given: int | None) -> Seasons:
     calendar = tuple(cycle for cycle in _calendar(step) if cycle <= LONGEST)
     if given == 1:
         return Seasons(1, (), "as given")
@@ -41,7 +41,7 @@ def find_seasons(values: np.ndarray, step: Step | None, given: int | None) -> Se
     return Seasons(1, (), "none found")
 
 
-def _calendar(step: Step | None) -> tuple[float, ...]:
+def _calendar(step: TimeStep | None) -> tuple[float, ...]:
     if step is None or step.unit == "number":
         return ()
     if step.unit == "working day":

@@ -16,7 +16,7 @@ from esnrun.forecast.direct import Direct
 from esnrun.forecast.history import History, Stage
 from esnrun.forecast.origins import Windows
 from esnrun.forecast.shared_readout import SharedReadout
-from esnrun.streams import Streams
+from esnrun.streams import RandomStreams
 
 _DIRECT: dict[Differencing, tuple[float, float]] = {  # the weights before any evidence, of plain values and of logs
     "level": (0.15, 0.2),
@@ -82,7 +82,7 @@ class Ensemble:
 
 
 def select(
-    history: History, windows: Windows, logs: bool, pooled: SharedReadout | None, streams: Streams
+    history: History, windows: Windows, logs: bool, pooled: SharedReadout | None, streams: RandomStreams
 ) -> tuple[Ensemble, np.ndarray]:
     """The ensemble, and its forecasts in these windows."""
     weights = {member: prior * member.shares for member, prior in _members(history, logs, pooled, streams).items()}
@@ -108,7 +108,9 @@ def _ensemble(weights: dict[Predictor, np.ndarray]) -> Ensemble:
     return Ensemble({member: each / total for member, each in kept.items()})
 
 
-def _members(history: History, logs: bool, pooled: SharedReadout | None, streams: Streams) -> dict[Predictor, float]:
+def _members(
+    history: History, logs: bool, pooled: SharedReadout | None, streams: RandomStreams
+) -> dict[Predictor, float]:
     """Each with its weight before any evidence."""
     long = len(history.values) >= _LONG
     if history.intermittent:
@@ -117,12 +119,12 @@ def _members(history: History, logs: bool, pooled: SharedReadout | None, streams
     for kind, (on_values, on_logs) in _DIRECT.items():
         # Without a season to follow, 'recent' on logs only compounds the growth of the past.
         both = logs and on_logs > 0 and (kind != "recent" or bool(history.cycles))
-        members[Direct(False, kind, streams.within(kind), long)] = on_values if both else on_values + on_logs
+        members[Direct(False, kind, streams.child(kind), long)] = on_values if both else on_values + on_logs
         if both:
-            members[Direct(True, kind, streams.within(kind, "logs"), long)] = on_logs
+            members[Direct(True, kind, streams.child(kind, "logs"), long)] = on_logs
     if len(history.values) >= LEAST_FOR_LOOPS:
         for number, settings in enumerate(_LOOPS):
-            members[ClosedLoop(*settings, streams.within("loop", number))] = _LOOP_WEIGHT
+            members[ClosedLoop(*settings, streams.child("loop", number))] = _LOOP_WEIGHT
     if pooled and pooled.serves(history):
         members[pooled] = pooled.weight
     return members

@@ -16,7 +16,7 @@ from scipy.linalg import cho_factor, cho_solve
 from esnrun.forecast import reservoirs
 from esnrun.forecast.differencing import fading_mean
 from esnrun.forecast.history import History, Stage
-from esnrun.streams import Streams
+from esnrun.streams import RandomStreams
 
 _LONGEST_SEASON, _LONGEST_HORIZON = 24, 60
 _LEAST_SERIES, _LEAST_ROWS, _MOST_ROWS = 10, 300, 60_000
@@ -41,7 +41,7 @@ class SharedReadout:
     moments: np.ndarray
     """Each readout was fitted on the rows before its moment, in every series. The last is infinite."""
     readouts: np.ndarray
-    streams: Streams
+    streams: RandomStreams
     shares = np.ones(1)
     seasonal = True
 
@@ -64,7 +64,7 @@ class SharedReadout:
         return (base[:, None] + scale[:, None] * np.einsum("of,ofh->oh", features, self.readouts[latest]))[None]
 
 
-def fit_shared(contributions: Sequence[Contribution], streams: Streams, jobs: int) -> SharedReadout | None:
+def fit_shared(contributions: Sequence[Contribution], streams: RandomStreams, jobs: int) -> SharedReadout | None:
     """None where the series are too few, or their season or horizon too long."""
     season = _usual_season([each.season for each in contributions])
     usable = [each for each in contributions if _usable(each.history, season)]
@@ -96,7 +96,7 @@ def _usable(history: History, season: int) -> bool:
 
 
 def _sample(
-    contribution: Contribution, season: int, share: float, rng: np.random.Generator, streams: Streams
+    contribution: Contribution, season: int, share: float, rng: np.random.Generator, streams: RandomStreams
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A share of the rows: their features, their targets, and the time of each target, infinite if it is unknown."""
     history, clock = contribution.history, contribution.history.clock
@@ -108,7 +108,7 @@ def _sample(
     return features[rows], targets, np.append(np.where(history.real, clock, np.inf), np.inf)[ahead]
 
 
-def _describe(values: np.ndarray, season: int, streams: Streams) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _describe(values: np.ndarray, season: int, streams: RandomStreams) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each step, from the values up to it (or up to the end of the first season): features, base and scale."""
     count, steps = len(values), np.arange(len(values))
 

@@ -12,7 +12,7 @@ from esnrun.forecast.forecaster import Forecast
 from esnrun.forecast.origins import LEAST_TESTED
 from esnrun.forecast.preparation import Observed
 from esnrun.report.formats import shown
-from esnrun.text import counted, first_few
+from esnrun.text import join_names, pluralize
 
 Done = Sequence[tuple[Observed, Forecast]]
 _CLEARLY = 1.03  # times the error of the mean
@@ -26,7 +26,7 @@ def of_one(series: Observed, result: Forecast) -> list[str]:
         if result.seasons.main == 1:
             del errors["seasonal naive"]
         figures = ", ".join(f"{name} {shown(backtest.error(each))}" for name, each in errors.items())
-        windows = counted(len(backtest.steps), "window")
+        windows = pluralize(len(backtest.steps), "window")
         lines.append(f"Backtest on {windows} that chose nothing: {figures}. {_outcome(backtest, result.seasons.main)}")
     return lines + list(cautions(series, result).values())
 
@@ -48,12 +48,12 @@ def of_many(done: Done, skipped: list[str]) -> list[str]:
             concerned.setdefault("Gaps were filled in", []).append(series.name)
         for kind in cautions(series, result):
             concerned.setdefault(kind, []).append(series.name)
-    lines += [f"{kind}: {first_few(names)}." for kind, names in concerned.items()]
+    lines += [f"{kind}: {join_names(names)}." for kind, names in concerned.items()]
     lines += _coupling_hint(done)
     if len({series.stamps.instants[-1] for series, _ in done if series.stamps}) > 1:
         lines.append("The series end at different times. Each forecast starts after the last value of its own.")
     if skipped:
-        lines.append(f"Skipped, for the reasons in verdicts.csv: {first_few(skipped)}.")
+        lines.append(f"Skipped, for the reasons in verdicts.csv: {join_names(skipped)}.")
     return lines
 
 
@@ -68,14 +68,16 @@ def _cautions(series: Observed, result: Forecast) -> Iterator[tuple[str, str]]:
         yield "Untested, with too few values for a backtest", f"Untested: a series with {reason} has no backtest."
     elif (tested := int(np.nonzero(result.backtest.scored)[1].max()) + 1) < len(result.values):
         advice = (
-            f"The series is too short to test more than {counted(tested, 'step')} ahead: trust the later ones less."
+            f"The series is too short to test more than {pluralize(tested, 'step')} ahead: trust the later ones less."
         )
         yield "Too short to test the whole horizon", advice
     if errors := _errors_if_mean_wins(series, result):
         advice = f"The mean of the earlier values did better in the backtest: MAE {errors}."
         yield "The mean of the earlier values did better than the forecast of", advice
     if len(result.spikes):
-        places = first_few([f"{shown(float(series.values[step]))} at {_place(series, step)}" for step in result.spikes])
+        places = join_names(
+            [f"{shown(float(series.values[step]))} at {_place(series, step)}" for step in result.spikes]
+        )
         yield "Spikes were neither followed nor scored in", f"Spikes, which are neither followed nor scored: {places}."
     if len(series.values) - 1 in result.spikes:
         advice = "The last value may be the start of a new level, so the interval reaches that too."
@@ -162,4 +164,4 @@ def _lead(ratio: float) -> str:
 
 
 def _place(series: Observed, step: int) -> str:
-    return series.stamps.spell()[step] if series.stamps else f"value {step + 1:,}"
+    return series.stamps.to_strings()[step] if series.stamps else f"value {step + 1:,}"

@@ -4,13 +4,13 @@ import numpy as np
 
 from esnrun.kernels.activation import activate
 from esnrun.kernels.jit import inline, kernel
-from esnrun.kernels.layout import Compressed, Features, Readout, Signal, Units
+from esnrun.kernels.layout import CompressedMatrix, FeatureLayout, PackedReadout, Signal, UnitParameters
 from esnrun.kernels.simd import LANES, fma, load, splat, store
 from esnrun.kernels.tanh import tanh
 
 
 @inline
-def _multiply(matrix: Compressed, v: np.ndarray, net: np.ndarray) -> None:
+def _multiply(matrix: CompressedMatrix, v: np.ndarray, net: np.ndarray) -> None:
     bounds, columns, weights = matrix
     one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)  # unsigned indices need no wrap-around check
     for i in range(len(bounds) - 1):
@@ -25,7 +25,7 @@ def _multiply(matrix: Compressed, v: np.ndarray, net: np.ndarray) -> None:
 
 
 @inline
-def _activate(units: Units, net: np.ndarray, v: np.ndarray) -> None:
+def _activate(units: UnitParameters, net: np.ndarray, v: np.ndarray) -> None:
     for i in range(units.size):
         f = activate(units.activation, load(net, i * LANES))
         store(v, i * LANES, fma(units.gain[i], f, units.keep[i] * load(v, i * LANES)))
@@ -33,11 +33,11 @@ def _activate(units: Units, net: np.ndarray, v: np.ndarray) -> None:
 
 @kernel
 def drive_variants(
-    units: Units,
-    matrix: Compressed,
+    units: UnitParameters,
+    matrix: CompressedMatrix,
     places: np.ndarray,
     values: np.ndarray,
-    features: Features,
+    features: FeatureLayout,
     signal: Signal,
     v: np.ndarray,
     net: np.ndarray,
@@ -78,9 +78,9 @@ def drive_variants(
 
 @kernel
 def run_sequences(
-    units: Units,
-    matrix: Compressed,
-    readout: Readout,
+    units: UnitParameters,
+    matrix: CompressedMatrix,
+    readout: PackedReadout,
     inputs: np.ndarray,
     teacher: np.ndarray,
     v: np.ndarray,
@@ -108,11 +108,11 @@ def run_sequences(
                 y = fma(readout.linear[k, i], load(v, i * LANES), y)
             for i in range(readout.squares.shape[1]):
                 y = fma(readout.squares[k, i], load(v, i * LANES) * load(v, i * LANES), y)
-            store(outputs[t + 1 - len(teacher), k], 0, tanh(y) if readout.squash else y)
+            store(outputs[t + 1 - len(teacher), k], 0, tanh(y) if readout.tanh_output else y)
 
 
 @kernel
-def power(matrix: Compressed, v: np.ndarray, spare: np.ndarray, pairs: int) -> None:
+def power(matrix: CompressedMatrix, v: np.ndarray, spare: np.ndarray, pairs: int) -> None:
     """v ← matrix^(2 pairs) v"""
     for _ in range(pairs):
         _multiply(matrix, v, spare)

@@ -63,7 +63,7 @@ class _GuardedCache:
     def load_overload(self, *arguments: Any) -> Any:
         """Return the stored code. Or else return None and hold the lock, because Numba compiles it next."""
         if (found := self._stored(*arguments)) is None:
-            activity.tell(activity.COMPILING)
+            activity.emit(activity.COMPILING)
             with suppress(OSError, NotImplementedError):  # no locks here, or no end to the wait
                 self._held_lock.enter_context(FileLock(self._lock_file, _LONGEST_WAIT, thread_local=False))
             found = self._stored(*arguments)

@@ -12,7 +12,7 @@ GROUP = 32  # rows of a dense matrix that are multiplied together
 ACTIVATIONS = ("tanh", "identity", "sigmoid", "relu", "sin")
 
 
-class Units(NamedTuple):
+class UnitParameters(NamedTuple):
     """x ← keep x + gain f(·)"""
 
     keep: np.ndarray
@@ -21,7 +21,7 @@ class Units(NamedTuple):
     activation: int  # its place in ACTIVATIONS
 
 
-class Slices(NamedTuple):
+class SlicedMatrix(NamedTuple):
     """The matrix for one sequence: its lanes are eight rows."""
 
     dense: np.ndarray  # groups × columns × 32, for v[first:]
@@ -32,7 +32,7 @@ class Slices(NamedTuple):
     weights: np.ndarray  # entries × 8
 
 
-class Stack(NamedTuple):
+class LayerStack(NamedTuple):
     """The same for layers: each array has one more axis in front. A layer multiplies [its x; 1; what it hears]."""
 
     dense: np.ndarray
@@ -45,7 +45,7 @@ class Stack(NamedTuple):
     size: int  # of a layer
 
 
-class Compressed(NamedTuple):
+class CompressedMatrix(NamedTuple):
     """The matrix for eight networks at once, as compressed rows with lengths that are multiples of four."""
 
     bounds: np.ndarray
@@ -53,7 +53,7 @@ class Compressed(NamedTuple):
     weights: np.ndarray
 
 
-class Features(NamedTuple):
+class FeatureLayout(NamedTuple):
     """Where each part of z = [1; u; x; x²; products] starts, or -1 where it is left out."""
 
     constant: int
@@ -61,19 +61,19 @@ class Features(NamedTuple):
     states: int
     squares: int
     products: int
-    terms: np.ndarray  # for each product, the places of its factors in [u; y], and then -1
-    echoes: np.ndarray  # for each output, the place in [u; y] to which it adds; or empty
+    product_factors: np.ndarray  # for each product, the places of its factors in [u; y], and then -1
+    increment_bases: np.ndarray  # for each output, the place in [u; y] to which it adds; or empty
 
 
-class Readout(NamedTuple):
+class PackedReadout(NamedTuple):
     """y = g(W_out z), with W_out spread over v."""
 
     linear: np.ndarray  # outputs × len(v)
     squares: np.ndarray  # outputs × len(x), or outputs × 0
     products: np.ndarray  # outputs × terms, padded
-    terms: np.ndarray
-    echoes: np.ndarray
-    squash: bool  # g is tanh, not the identity
+    product_factors: np.ndarray
+    increment_bases: np.ndarray
+    tanh_output: bool  # g is tanh, not the identity
 
 
 class Signal(NamedTuple):
@@ -81,6 +81,6 @@ class Signal(NamedTuple):
 
     inputs: np.ndarray
     teacher: np.ndarray  # the true y(t-1); no columns without feedback
-    forced: np.ndarray  # feed back the teacher at this step, not the last output
+    teacher_forced: np.ndarray  # feed back the teacher at this step, not the last output
     resets: np.ndarray  # a sequence starts at this step
     noise: np.ndarray  # steps × units, or no rows

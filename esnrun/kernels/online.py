@@ -8,13 +8,13 @@ import numpy as np
 from esnrun.kernels.activation import slope
 from esnrun.kernels.heard import feed
 from esnrun.kernels.jit import inline, kernel
-from esnrun.kernels.layout import Features, Signal, Slices, Stack, Units
+from esnrun.kernels.layout import FeatureLayout, LayerStack, Signal, SlicedMatrix, UnitParameters
 from esnrun.kernels.simd import LANES, fma, load, splat, store, total
 from esnrun.kernels.single import collect
 from esnrun.kernels.update import clear, step
 
 
-class Rule(NamedTuple):
+class OnlineRule(NamedTuple):
     """ΔW_out = -error directionᵀ. Rows of length z are padded to a multiple of eight."""
 
     w_out: np.ndarray
@@ -44,7 +44,7 @@ def _combine(own: float, a: np.ndarray, other: float, b: np.ndarray) -> None:
 
 
 @inline
-def _absorb(rule: Rule, z: np.ndarray, weight: float, forgetting: float) -> float:
+def _absorb(rule: OnlineRule, z: np.ndarray, weight: float, forgetting: float) -> float:
     """P⁻¹ ← forgetting P⁻¹ + weight z zᵀ in Potter's square-root form, which rounding cannot make indefinite.
 
     Leaves the old P z in work[1], and returns the factor that makes it the gain.
@@ -64,7 +64,7 @@ def _absorb(rule: Rule, z: np.ndarray, weight: float, forgetting: float) -> floa
 
 
 @inline
-def _restore_ridge(rule: Rule) -> None:
+def _restore_ridge(rule: OnlineRule) -> None:
     """Give P⁻¹ back the ridge that it forgets, a few diagonal entries in turn.
 
     Otherwise P grows without bound in every direction that the data leave quiet.
@@ -79,7 +79,9 @@ def _restore_ridge(rule: Rule) -> None:
 
 
 @inline
-def _backpropagate(units: Units, features: Features, rule: Rule, v: np.ndarray, f: np.ndarray) -> None:
+def _backpropagate(
+    units: UnitParameters, features: FeatureLayout, rule: OnlineRule, v: np.ndarray, f: np.ndarray
+) -> None:
     """Store in work[2] how z(t) changed through the error that was fed back: ∂z/∂y(t-1) e(t-1)."""
     change = rule.work[2]
     for i in range(units.size):
@@ -94,16 +96,16 @@ def _backpropagate(units: Units, features: Features, rule: Rule, v: np.ndarray, 
 
 
 @inline
-def _output(features: Features, rule: Rule, k: int, z: np.ndarray, heard: np.ndarray) -> float:
-    return _dot(rule.w_out[k], z) + (heard[features.echoes[k]] if len(features.echoes) else 0.0)
+def _output(features: FeatureLayout, rule: OnlineRule, k: int, z: np.ndarray, heard: np.ndarray) -> float:
+    return _dot(rule.w_out[k], z) + (heard[features.increment_bases[k]] if len(features.increment_bases) else 0.0)
 
 
 @kernel
 def learn(
-    units: Units,
-    matrix: Slices | Stack,
-    features: Features,
-    rule: Rule,
+    units: UnitParameters,
+    matrix: SlicedMatrix | LayerStack,
+    features: FeatureLayout,
+    rule: OnlineRule,
     signal: Signal,
     targets: np.ndarray,
     weights: np.ndarray,
@@ -123,7 +125,7 @@ def learn(
         collect(units, features, inputs, v, z)
         for k in range(outputs.shape[1]):
             outputs[t, k] = _output(features, rule, k, z, heard)
-            errors[0, k] = 0.0 if signal.forced[t] else errors[1, k]
+            errors[0, k] = 0.0 if signal.teacher_forced[t] else errors[1, k]
             errors[1, k] = outputs[t, k] - targets[t, k]
         if weights[t] > 0:
             if len(rule.root):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from esnrun.kernels.jit import kernel
-from esnrun.kernels.layout import Signal, Slices, Stack, Units
+from esnrun.kernels.layout import LayerStack, Signal, SlicedMatrix, UnitParameters
 from esnrun.kernels.simd import LANES, fma, load, store
 from esnrun.kernels.tanh import tanh
 from esnrun.kernels.update import clear, step
@@ -11,9 +11,9 @@ from esnrun.kernels.update import clear, step
 
 @kernel
 def adapt(
-    leaks: Units,
+    leaks: UnitParameters,
     gain: np.ndarray,
-    matrix: Slices | Stack,
+    matrix: SlicedMatrix | LayerStack,
     signal: Signal,
     rates: np.ndarray,
     variance: float,

@@ -6,13 +6,13 @@ import numpy as np
 
 from esnrun.kernels.heard import feed, multiply_out
 from esnrun.kernels.jit import inline, kernel
-from esnrun.kernels.layout import Features, Readout, Signal, Slices, Stack, Units
+from esnrun.kernels.layout import FeatureLayout, LayerStack, PackedReadout, Signal, SlicedMatrix, UnitParameters
 from esnrun.kernels.simd import LANES, fma, load, splat, store, total
 from esnrun.kernels.update import clear, step
 
 
 @inline
-def collect(units: Units, features: Features, inputs: int, v: np.ndarray, z: np.ndarray) -> None:
+def collect(units: UnitParameters, features: FeatureLayout, inputs: int, v: np.ndarray, z: np.ndarray) -> None:
     """z from v."""
     if features.constant >= 0:
         z[features.constant] = 1.0
@@ -28,14 +28,14 @@ def collect(units: Units, features: Features, inputs: int, v: np.ndarray, z: np.
             for i in range(whole, units.size):
                 z[start + i] = v[i] * v[i] if square else v[i]
     if features.products >= 0:
-        multiply_out(features.terms, v[len(units.keep) + 1 :], z[features.products :])
+        multiply_out(features.product_factors, v[len(units.keep) + 1 :], z[features.products :])
 
 
 @kernel
 def drive(
-    units: Units,
-    matrix: Slices | Stack,
-    features: Features,
+    units: UnitParameters,
+    matrix: SlicedMatrix | LayerStack,
+    features: FeatureLayout,
     signal: Signal,
     v: np.ndarray,
     net: np.ndarray,
@@ -50,9 +50,9 @@ def drive(
 
 
 @inline
-def _read(units: Units, readout: Readout, v: np.ndarray, products: np.ndarray, y: np.ndarray) -> None:
+def _read(units: UnitParameters, readout: PackedReadout, v: np.ndarray, products: np.ndarray, y: np.ndarray) -> None:
     heard = v[len(units.keep) + 1 :]
-    multiply_out(readout.terms, heard, products)
+    multiply_out(readout.product_factors, heard, products)
     for k in range(len(y)):
         linear, squares = readout.linear[k], readout.squares[k]
         terms = splat(0.0)
@@ -62,16 +62,16 @@ def _read(units: Units, readout: Readout, v: np.ndarray, products: np.ndarray, y
             terms = fma(load(squares, i), load(v, i) * load(v, i), terms)
         for i in range(0, len(products), LANES):
             terms = fma(load(readout.products[k], i), load(products, i), terms)
-        y[k] += math.tanh(total(terms)) if readout.squash else total(terms)
-        if len(readout.echoes):
-            y[k] += heard[readout.echoes[k]]
+        y[k] += math.tanh(total(terms)) if readout.tanh_output else total(terms)
+        if len(readout.increment_bases):
+            y[k] += heard[readout.increment_bases[k]]
 
 
 @kernel
 def run(
-    units: Units,
-    matrix: Slices | Stack,
-    readout: Readout,
+    units: UnitParameters,
+    matrix: SlicedMatrix | LayerStack,
+    readout: PackedReadout,
     signal: Signal,
     origins: np.ndarray,
     v: np.ndarray,
@@ -95,7 +95,9 @@ def run(
 
 
 @kernel
-def replay(units: Units, readout: Readout, tape: np.ndarray, products: np.ndarray, outputs: np.ndarray) -> None:
+def replay(
+    units: UnitParameters, readout: PackedReadout, tape: np.ndarray, products: np.ndarray, outputs: np.ndarray
+) -> None:
     """Add y(t) to each row of `outputs`, from a tape that has v(t) in each row."""
     for t in range(len(outputs)):
         _read(units, readout, tape[t], products, outputs[t])

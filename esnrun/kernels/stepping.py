@@ -16,7 +16,7 @@ from numba.extending import overload
 from esnrun.kernels.cache import cached_njit
 from esnrun.kernels.heard import feed, multiply_out
 from esnrun.kernels.jit import KERNELS_HASH, announced
-from esnrun.kernels.layout import Features, Signal
+from esnrun.kernels.layout import FeatureLayout, Signal
 from esnrun.kernels.simd import LANES, load, store
 from esnrun.kernels.tanh import tanh
 
@@ -39,7 +39,7 @@ def _advance(
     held: Any,
     signal: Signal,
     origins: np.ndarray,
-    features: Features,
+    features: FeatureLayout,
     w_out: np.ndarray,
     squash: bool,
     x: np.ndarray,
@@ -62,7 +62,7 @@ def _advance(
             resets += 1
         for k in range(inputs):
             u[k] = signal.inputs[t, k]
-        for k in range(signal.teacher.shape[1] if signal.forced[t] else 0):
+        for k in range(signal.teacher.shape[1] if signal.teacher_forced[t] else 0):
             u[inputs + k] = signal.teacher[t, k]
         sound = _within(x, SANE) and _within(u, SANE)
         for i in range(len(x)):
@@ -86,7 +86,7 @@ def _advance(
             row[np.uint64(features.states + i)] = x[i]
         for i in range(len(x) if features.squares >= 0 else 0):
             row[np.uint64(features.squares + i)] = x[i] * x[i]
-        multiply_out(features.terms, u, row[features.products :])
+        multiply_out(features.product_factors, u, row[features.products :])
         if not len(outputs):
             continue
         for k in range(outputs.shape[1]):
@@ -94,8 +94,8 @@ def _advance(
             for i in range(len(row)):
                 total += w_out[k, i] * row[i]
             outputs[t, k] += np.tanh(total) if squash else total
-            if len(features.echoes):
-                outputs[t, k] += u[features.echoes[k]]
+            if len(features.increment_bases):
+                outputs[t, k] += u[features.increment_bases[k]]
         feed(outputs[t], u[inputs:])
     return True
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from esnrun.kernels.activation import activate
 from esnrun.kernels.jit import chosen_by_type, inline
-from esnrun.kernels.layout import GROUP, Signal, Slices, Stack, Units
+from esnrun.kernels.layout import GROUP, LayerStack, Signal, SlicedMatrix, UnitParameters
 from esnrun.kernels.simd import LANES, fma, gather, load, splat, store
 
 
@@ -31,7 +31,7 @@ def _multiply_dense(dense: np.ndarray, first: int, v: np.ndarray, net: np.ndarra
 
 
 @inline
-def _multiply(matrix: Slices, v: np.ndarray, net: np.ndarray) -> None:
+def _multiply(matrix: SlicedMatrix, v: np.ndarray, net: np.ndarray) -> None:
     _multiply_dense(matrix.dense, matrix.first, v, net)
     spare = len(matrix.dense) * GROUP  # the sparse rows' sums wait here, in their own order
     for s in range(len(matrix.bounds) - 1):
@@ -43,7 +43,9 @@ def _multiply(matrix: Slices, v: np.ndarray, net: np.ndarray) -> None:
         store(net, i, load(net, i) + gather(net, matrix.places, i))
 
 
-def _update_one(units: Units, matrix: Slices, signal: Signal, t: int, v: np.ndarray, net: np.ndarray) -> None:
+def _update_one(
+    units: UnitParameters, matrix: SlicedMatrix, signal: Signal, t: int, v: np.ndarray, net: np.ndarray
+) -> None:
     _multiply(matrix, v, net)
     if len(signal.noise):
         for i in range(units.size):
@@ -54,7 +56,9 @@ def _update_one(units: Units, matrix: Slices, signal: Signal, t: int, v: np.ndar
         store(v, i, fma(load(units.gain, i), f, load(units.keep, i) * load(v, i)))
 
 
-def _update_stack(units: Units, matrix: Stack, signal: Signal, t: int, v: np.ndarray, net: np.ndarray) -> None:
+def _update_stack(
+    units: UnitParameters, matrix: LayerStack, signal: Signal, t: int, v: np.ndarray, net: np.ndarray
+) -> None:
     span, size, width = len(units.keep), matrix.size, matrix.first + matrix.dense.shape[2]
     one, room = size + -size % LANES, (len(net) - span) // 3
     own, sums, kept = net[span:], net[span + room :], net[span + 2 * room :]
@@ -68,7 +72,9 @@ def _update_stack(units: Units, matrix: Stack, signal: Signal, t: int, v: np.nda
         for k in range(width - one - 1):
             own[one + 1 + k] = heard[k] if k < len(heard) else 0.0
         sparse = matrix.bounds[layer], matrix.places[layer], matrix.columns[layer], matrix.weights[layer]
-        _multiply(Slices(matrix.dense[layer], matrix.first, sparse[0], sparse[1], sparse[2], sparse[3]), own, sums)
+        _multiply(
+            SlicedMatrix(matrix.dense[layer], matrix.first, sparse[0], sparse[1], sparse[2], sparse[3]), own, sums
+        )
         if len(matrix.mixing):
             _multiply_dense(matrix.mixing[layer], 0, own, kept)
         for i in range(size if len(signal.noise) else 0):
@@ -81,28 +87,32 @@ def _update_stack(units: Units, matrix: Stack, signal: Signal, t: int, v: np.nda
             x[i] = keep[i] * kept[i] + gain[i] * sums[i]
 
 
-def _update(units: Units, matrix: Slices | Stack, signal: Signal, t: int, v: np.ndarray, net: np.ndarray) -> None:
+def _update(
+    units: UnitParameters, matrix: SlicedMatrix | LayerStack, signal: Signal, t: int, v: np.ndarray, net: np.ndarray
+) -> None:
     """Only kernels call this."""
 
 
 @chosen_by_type(_update)
 def _update_for(units: Any, matrix: Any, signal: Any, t: Any, v: Any, net: Any) -> Any:
-    return _update_stack if matrix.instance_class is Stack else _update_one
+    return _update_stack if matrix.instance_class is LayerStack else _update_one
 
 
 @inline
-def step(units: Units, matrix: Slices | Stack, signal: Signal, t: int, v: np.ndarray, net: np.ndarray) -> None:
+def step(
+    units: UnitParameters, matrix: SlicedMatrix | LayerStack, signal: Signal, t: int, v: np.ndarray, net: np.ndarray
+) -> None:
     """Advance v by row t. The start of `net` is left holding f(·)."""
     span, inputs = len(units.keep), signal.inputs.shape[1]
     for k in range(inputs):
         v[span + 1 + k] = signal.inputs[t, k]
-    if signal.forced[t]:
+    if signal.teacher_forced[t]:
         for k in range(signal.teacher.shape[1]):
             v[span + 1 + inputs + k] = signal.teacher[t, k]
     _update(units, matrix, signal, t, v, net)
 
 
 @inline
-def clear(units: Units, v: np.ndarray) -> None:
+def clear(units: UnitParameters, v: np.ndarray) -> None:
     for i in range(0, len(units.keep), LANES):
         store(v, i, splat(0.0))

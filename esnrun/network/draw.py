@@ -9,14 +9,14 @@ from scipy import sparse
 
 from esnrun.errors import SettingError
 from esnrun.network import spectrum
-from esnrun.network.esn import Esn
-from esnrun.network.layered import assembled
+from esnrun.network.esn import EsnReservoir
+from esnrun.network.layered import stack_layers
 from esnrun.network.model import Activation, Feature
 from esnrun.network.models import deep, es2n
 from esnrun.network.reservoir import Reservoir
-from esnrun.network.topologies.base import ReservoirSettings, Topology, sample
-from esnrun.settings import Count, OneOrMore, Settings
-from esnrun.streams import Streams
+from esnrun.network.topologies.base import ReservoirSettings, Topology, sample_weights
+from esnrun.settings import OneOrMore, PositiveInt, Settings
+from esnrun.streams import RandomStreams
 
 _ATTEMPTS = 100
 
@@ -28,20 +28,20 @@ class ReadoutSettings(Settings):
     """The parts of z: a constant 1, the inputs, the states and their squares."""
     activation: Activation = "identity"
     """The output function g. A tanh readout needs targets inside ±1."""
-    degree: OneOrMore[Annotated[Count, Field(le=30)]] | None = None
+    degree: OneOrMore[Annotated[PositiveInt, Field(le=30)]] | None = None
     """z also holds the inputs' distinct products of this degree, or of each in a list (NVAR)."""
     increment: bool = False
     """The readout gives the step from the target's last value, while the network hears levels."""
 
 
-def draw(
-    settings: ReservoirSettings, inputs: int, feedback: int, streams: Streams, taps: Sequence[int] | None = None
+def draw_reservoir(
+    settings: ReservoirSettings, inputs: int, feedback: int, streams: RandomStreams, taps: Sequence[int] | None = None
 ) -> tuple[Reservoir, list[str]]:
     """A reservoir, and notes for the user. Of the `feedback` values that are kept, it hears the `taps`, or all."""
     if not isinstance(settings, Topology):
         return settings.build(inputs, feedback, streams), []
     size, (decay, gain) = settings.units, settings.decay_and_gain()
-    own = [streams.within("layer", at) if at else streams for at in range(settings.layers)]
+    own = [streams.child("layer", at) if at else streams for at in range(settings.layers)]
     layers, notes = [], []
     for at, source in enumerate(own):
         w, said = _w(settings, source("w"))
@@ -50,26 +50,30 @@ def draw(
         else:
             w_in, bias, w_back = _outer(settings, inputs, feedback, range(feedback) if taps is None else taps, source)
         gains = gain[at * size : (at + 1) * size] if gain.ndim else gain
-        layers.append(Esn(w, w_in, bias, w_back, decay, gains, settings.activation))
+        layers.append(EsnReservoir(w, w_in, bias, w_back, decay, gains, settings.activation))
         notes += said
-    return assembled(tuple(layers), es2n.mixings(settings, own)), list(dict.fromkeys(notes))
+    return stack_layers(tuple(layers), es2n.leak_matrices(settings, own)), list(dict.fromkeys(notes))
 
 
 def _outer(
-    settings: Topology, inputs: int, feedback: int, taps: Sequence[int], streams: Streams
+    settings: Topology, inputs: int, feedback: int, taps: Sequence[int], streams: RandomStreams
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """W_in, the bias and W_back."""
     size, spread, scaling = settings.units, settings.input_distribution, np.array(settings.input_scaling)
     bias_scaling = scaling.mean() if settings.bias_scaling is None else settings.bias_scaling
     # Drawn a column at a time, so that a further input leaves the others' weights as they were.
-    w_in = sample(spread, streams("w_in"), inputs, size).T if settings.given_w_in is None else settings.given_w_in
-    tapped = sample("uniform", streams("w_back"), len(taps), size).T * settings.feedback_scaling
+    w_in = (
+        sample_weights(spread, streams("w_in"), inputs, size).T
+        if settings.loaded_w_in is None
+        else settings.loaded_w_in
+    )
+    tapped = sample_weights("uniform", streams("w_back"), len(taps), size).T * settings.feedback_scaling
     if (links := settings.input_links) and links < (count := inputs + len(taps)):
         heard = (np.arange(count) - links * streams("links").permutation(size)[:, None]) % count < links
         w_in, tapped = w_in * heard[:, :inputs], tapped * heard[:, inputs:]
     w_back = np.zeros((size, feedback))
     w_back[:, list(taps)] = tapped
-    return w_in * scaling, sample(spread, streams("bias"), size) * bias_scaling, w_back
+    return w_in * scaling, sample_weights(spread, streams("bias"), size) * bias_scaling, w_back
 
 
 def _w(settings: Topology, rng: np.random.Generator) -> tuple[sparse.csr_array, list[str]]:

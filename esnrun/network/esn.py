@@ -10,15 +10,15 @@ import numpy as np
 from scipy import sparse
 
 from esnrun.kernels import batch
-from esnrun.kernels.layout import GROUP, Compressed, Slices
+from esnrun.kernels.layout import GROUP, CompressedMatrix, SlicedMatrix
 from esnrun.kernels.simd import LANES, aligned, padded
 from esnrun.network import packing
-from esnrun.network.compiled import Compiled
+from esnrun.network.compiled import CompiledReservoir
 from esnrun.network.model import Network, UnitActivation
 
 
 @dataclass(frozen=True, eq=False)
-class Esn(Compiled):
+class EsnReservoir(CompiledReservoir):
     w: sparse.csr_array
     w_in: np.ndarray  # units × inputs
     bias: np.ndarray
@@ -40,28 +40,28 @@ class Esn(Compiled):
         return self.w_back.shape[1]
 
     @cached_property
-    def others(self) -> np.ndarray:
+    def external_weights(self) -> np.ndarray:
         return np.column_stack([self.bias, self.w_in, self.w_back])
 
     @cached_property
-    def matrix(self) -> Slices:
-        return packing.slices(self.w, self.others, packing.prefers_dense(self.w))
+    def matrix(self) -> SlicedMatrix:
+        return packing.slices(self.w, self.external_weights, packing.prefers_dense(self.w))
 
     @cached_property
-    def compressed(self) -> Compressed:
-        return packing.compressed(self.w, self.others)
+    def compressed(self) -> CompressedMatrix:
+        return packing.compressed(self.w, self.external_weights)
 
     def scratch(self, *lanes: int) -> np.ndarray:
         return aligned(2 * padded(self.size) + GROUP, *lanes)
 
     @property
-    def steepness(self) -> np.ndarray:
+    def slope_at_zero(self) -> np.ndarray:
         """gain f'(0), as a column."""
         return np.reshape(self.gain, (-1, 1)) * (0.25 if self.activation == "sigmoid" else 1.0)
 
     def linearised(self) -> tuple[np.ndarray, np.ndarray]:
-        kept = np.diag(self.units.keep[: self.size])
-        return self.steepness * self.w.toarray() + kept, self.steepness * self.w_back
+        kept = np.diag(self.unit_parameters.keep[: self.size])
+        return self.slope_at_zero * self.w.toarray() + kept, self.slope_at_zero * self.w_back
 
     def run_sequences(self, network: Network, inputs: np.ndarray, teacher: np.ndarray) -> np.ndarray:
         """Eight at a time, where the readout is plain."""
@@ -72,12 +72,12 @@ class Esn(Compiled):
             lanes = np.minimum(np.arange(first, first + LANES), count - 1)
             outputs.append(np.empty((len(inputs) - len(teacher) + 1, teacher.shape[1], LANES)))
             signals = (np.ascontiguousarray(array[:, :, lanes]) for array in (inputs, teacher))
-            work = self.start(LANES), self.scratch(LANES)
-            batch.run_sequences(self.units, self.compressed, network.readout, *signals, *work, outputs[-1])
+            work = self.zero_state(LANES), self.scratch(LANES)
+            batch.run_sequences(self.unit_parameters, self.compressed, network.readout, *signals, *work, outputs[-1])
         return np.concatenate(outputs, axis=2)[:, :, :count]
 
 
-def esn_of(network: Network) -> Esn:
+def as_esn(network: Network) -> EsnReservoir:
     """For a part that says it needs one W, and so is never given another reservoir."""
-    assert isinstance(network.reservoir, Esn)
+    assert isinstance(network.reservoir, EsnReservoir)
     return network.reservoir

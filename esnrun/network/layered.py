@@ -8,18 +8,18 @@ from functools import cached_property
 
 import numpy as np
 
-from esnrun.kernels.layout import GROUP, Stack
+from esnrun.kernels.layout import GROUP, LayerStack
 from esnrun.kernels.simd import aligned, padded
 from esnrun.network import packing
-from esnrun.network.compiled import Compiled
-from esnrun.network.esn import Esn
+from esnrun.network.compiled import CompiledReservoir
+from esnrun.network.esn import EsnReservoir
 
 
 @dataclass(eq=False)
-class Layered(Compiled):
+class LayeredReservoir(CompiledReservoir):
     """Its units are those of all layers in turn."""
 
-    layers: tuple[Esn, ...]  # of one size; above the first, W_in hears the layer below
+    layers: tuple[EsnReservoir, ...]  # of one size; above the first, W_in hears the layer below
     mixings: tuple[np.ndarray, ...] = ()  # O of each layer, unless it is the identity
 
     def __post_init__(self) -> None:
@@ -40,8 +40,8 @@ class Layered(Compiled):
         return self.layers[0].feedback
 
     @cached_property
-    def matrix(self) -> Stack:
-        return packing.stack([(layer.w, layer.others) for layer in self.layers], list(self.mixings))
+    def matrix(self) -> LayerStack:
+        return packing.stack([(layer.w, layer.external_weights) for layer in self.layers], list(self.mixings))
 
     def scratch(self) -> np.ndarray:
         room = 2 * padded(self.layers[0].size) + GROUP + padded(1 + self.inputs + self.feedback)
@@ -52,22 +52,22 @@ class Layered(Compiled):
         slopes = np.zeros((self.size, self.size + self.feedback))  # by x(t-1), and by y(t-1)
         for at, layer in enumerate(self.layers):
             own = slice(at * size, (at + 1) * size)
-            kept = self.units.keep[own, None] * (self.mixings[at] if self.mixings else np.eye(size))
+            kept = self.unit_parameters.keep[own, None] * (self.mixings[at] if self.mixings else np.eye(size))
             if at:
-                slopes[own] = layer.steepness * layer.w_in @ slopes[own.start - size : own.start]
+                slopes[own] = layer.slope_at_zero * layer.w_in @ slopes[own.start - size : own.start]
             else:
-                slopes[own, self.size :] = layer.steepness * layer.w_back
-            slopes[own, own] = kept + layer.steepness * layer.w.toarray()
+                slopes[own, self.size :] = layer.slope_at_zero * layer.w_back
+            slopes[own, own] = kept + layer.slope_at_zero * layer.w.toarray()
         return slopes[:, : self.size], slopes[:, self.size :]
 
 
-def assembled(layers: tuple[Esn, ...], mixings: tuple[np.ndarray, ...]) -> Compiled:
-    return Layered(layers, mixings) if len(layers) > 1 or mixings else layers[0]
+def stack_layers(layers: tuple[EsnReservoir, ...], mixings: tuple[np.ndarray, ...]) -> CompiledReservoir:
+    return LayeredReservoir(layers, mixings) if len(layers) > 1 or mixings else layers[0]
 
 
-def parts_of(reservoir: Compiled) -> tuple[tuple[Esn, ...], tuple[np.ndarray, ...]]:
+def split_layers(reservoir: CompiledReservoir) -> tuple[tuple[EsnReservoir, ...], tuple[np.ndarray, ...]]:
     """The reverse of `assembled`."""
-    if isinstance(reservoir, Layered):
+    if isinstance(reservoir, LayeredReservoir):
         return reservoir.layers, reservoir.mixings
-    assert isinstance(reservoir, Esn)
+    assert isinstance(reservoir, EsnReservoir)
     return (reservoir,), ()

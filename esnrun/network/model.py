@@ -7,9 +7,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from esnrun.kernels.layout import Features
+from esnrun.kernels.layout import FeatureLayout
 from esnrun.network.reservoir import Reservoir, State
-from esnrun.network.signals import NOTHING, Signal
+from esnrun.network.signals import EMPTY, Signal
 
 Activation = Literal["tanh", "identity"]
 UnitActivation = Literal["tanh", "identity", "sigmoid", "relu", "sin"]
@@ -35,7 +35,7 @@ class Network:
     echoes: tuple[int, ...] = ()
     """Where the readout gives an increment: for each output, the place in [u; y] of the value that it adds to."""
 
-    def with_readout(self, w_out: np.ndarray) -> "Network":
+    def with_w_out(self, w_out: np.ndarray) -> "Network":
         return replace(self, w_out=w_out, estimator=None)
 
     @cached_property
@@ -61,9 +61,9 @@ class Network:
         return self.estimator.outputs if self.estimator else len(self.w_out)
 
     @cached_property
-    def layout(self) -> Features:
-        starts = {name: self.columns[name].start if name in self.columns else -1 for name in Features._fields[:-2]}
-        return Features(**starts, terms=self.terms, echoes=np.array(self.echoes, np.int64))
+    def layout(self) -> FeatureLayout:
+        starts = {name: self.columns[name].start if name in self.columns else -1 for name in FeatureLayout._fields[:-2]}
+        return FeatureLayout(**starts, product_factors=self.terms, increment_bases=np.array(self.echoes, np.int64))
 
     @property
     def hears_output(self) -> bool:
@@ -101,7 +101,7 @@ class Network:
         return table
 
     def run(
-        self, signal: Signal, state: State, disturbance: np.ndarray | None = None, origins: np.ndarray = NOTHING
+        self, signal: Signal, state: State, disturbance: np.ndarray | None = None, origins: np.ndarray = EMPTY
     ) -> np.ndarray:
         """y(t) for each step. A disturbance is added to y before it is fed back; resets go to `origins`."""
         outputs = np.zeros((len(signal.inputs), self.outputs)) if disturbance is None else disturbance.copy()

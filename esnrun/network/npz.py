@@ -14,15 +14,15 @@ from scipy import sparse
 
 from esnrun import limits
 from esnrun.errors import InputError
-from esnrun.network.compiled import Compiled, compiled_of
-from esnrun.network.esn import Esn
-from esnrun.network.layered import assembled, parts_of
+from esnrun.network.compiled import CompiledReservoir, as_compiled
+from esnrun.network.esn import EsnReservoir
+from esnrun.network.layered import split_layers, stack_layers
 from esnrun.network.model import Activation, Feature, Network, UnitActivation
 from esnrun.network.reservoir import Reservoir
-from esnrun.network.stepped import Stepped
+from esnrun.network.stepped import PluginReservoir
 from esnrun.plugin.function import Plugin
-from esnrun.settings import Count, Whole
-from esnrun.streams import Streams
+from esnrun.settings import NonNegativeInt, PositiveInt
+from esnrun.streams import RandomStreams
 
 # Format 2 lacks the state in which training ended. Format 1 also has only one layer and no products.
 FORMAT = 3
@@ -36,9 +36,9 @@ class _Recipe(BaseModel):
 
     name: str
     keys: dict[str, Any]
-    units: Annotated[Count, Field(le=limits.UNITS)]
-    inputs: Annotated[Whole, Field(le=limits.STEPS)]
-    seed: Whole
+    units: Annotated[PositiveInt, Field(le=limits.UNITS)]
+    inputs: Annotated[NonNegativeInt, Field(le=limits.STEPS)]
+    seed: NonNegativeInt
     stream: tuple[str | int, ...]
 
 
@@ -50,11 +50,11 @@ class _Form(BaseModel):
     features: Annotated[tuple[Feature, ...], Field(min_length=1)]
     output_activation: Activation
     feedback: bool
-    depth: Annotated[Count, Field(le=limits.HISTORY)] = 1  # how many outputs in a row are fed back
+    depth: Annotated[PositiveInt, Field(le=limits.HISTORY)] = 1  # how many outputs in a row are fed back
     terms: tuple[tuple[Annotated[int, Field(ge=-1)], ...], ...] = ()
-    echoes: tuple[Whole, ...] = ()
+    echoes: tuple[NonNegativeInt, ...] = ()
     activation: UnitActivation = "tanh"
-    layers: Count = 1
+    layers: PositiveInt = 1
     mixed: bool = False
 
 
@@ -62,12 +62,12 @@ def dumps(network: Network, meta: dict[str, Any], extras: Mapping[str, np.ndarra
     """Return the content of the file. `meta` and the arrays `extras` are the caller's own additions."""
     reservoir = network.reservoir
     arrays: dict[str, Any]
-    if isinstance(reservoir, Stepped):
+    if isinstance(reservoir, PluginReservoir):
         arrays, streams = {"w_out": network.w_out, "probe": reservoir.probe()}, reservoir.streams
         sizes = {"units": reservoir.size, "inputs": reservoir.inputs, "seed": streams.seed, "stream": streams.path}
         own: dict[str, Any] = {"plugin": {"name": reservoir.plugin.name, "keys": reservoir.keys, **sizes}}
     else:
-        layers, mixings = parts_of(compiled_of(network))
+        layers, mixings = split_layers(as_compiled(network))
         arrays = {_name("mixing", at): mixing for at, mixing in enumerate(mixings)} | {"w_out": network.w_out}
         for at, esn in enumerate(layers):
             w_back = esn.w_back if esn.feedback else np.zeros((esn.size, len(network.w_out)))
@@ -165,27 +165,29 @@ def _finite(archive: zipfile.ZipFile, name: str) -> np.ndarray:
     return array
 
 
-def _stepped(path: Path, probe: np.ndarray, recipe: _Recipe, feedback: int, plugins: Mapping[str, Plugin]) -> Stepped:
+def _stepped(
+    path: Path, probe: np.ndarray, recipe: _Recipe, feedback: int, plugins: Mapping[str, Plugin]
+) -> PluginReservoir:
     _require(probe.shape == (recipe.units,), "probe has the wrong shape")
     if recipe.name not in plugins:
         raise InputError(
             f"{path} needs the reservoir plug-in '{recipe.name}'. Name its file with --plugin, or in Python with "
             "`plugins=[...]`. The run's folder has a copy under plugins/."
         )
-    streams = Streams(recipe.seed, recipe.stream)
-    return Stepped(plugins[recipe.name], recipe.keys, recipe.units, recipe.inputs, feedback, streams, probe)
+    streams = RandomStreams(recipe.seed, recipe.stream)
+    return PluginReservoir(plugins[recipe.name], recipe.keys, recipe.units, recipe.inputs, feedback, streams, probe)
 
 
-def _compiled(read: Callable[[str], np.ndarray], form: _Form, feedback: int) -> Compiled:
+def _compiled(read: Callable[[str], np.ndarray], form: _Form, feedback: int) -> CompiledReservoir:
     layers = tuple(_esn(read, at, form.activation, 0 if at else feedback) for at in range(form.layers))
     mixings = tuple(read(_name("mixing", at)).astype(float) for at in range(form.layers if form.mixed else 0))
     square = layers[0].size, layers[0].size
     _require(all(layer.w_in.shape == square for layer in layers[1:]), "its layers differ in size")
     _require(all(mixing.shape == square for mixing in mixings), "mixing has the wrong shape")
-    return assembled(layers, mixings)
+    return stack_layers(layers, mixings)
 
 
-def _esn(read: Callable[[str], np.ndarray], layer: int, activation: UnitActivation, feedback: int) -> Esn:
+def _esn(read: Callable[[str], np.ndarray], layer: int, activation: UnitActivation, feedback: int) -> EsnReservoir:
     arrays = {name: read(_name(name, layer)) for name in _LAYER}
     data, indices, bounds = (arrays.pop(name) for name in ("w_data", "w_indices", "w_indptr"))
     w_in, bias, w_back, decay, gain = (array.astype(float) for array in arrays.values())
@@ -201,4 +203,4 @@ def _esn(read: Callable[[str], np.ndarray], layer: int, activation: UnitActivati
     _require(bounds[0] == 0 and (bounds[:-1] <= bounds[1:]).all(), "the rows of W are out of order")
     _require(((indices >= 0) & (indices < size)).all(), "an index of W is out of range")
     w = sparse.csr_array((data.astype(float), indices.astype(int), bounds.astype(int)), shape=(size, size))
-    return Esn(w, w_in, bias, w_back if feedback else np.zeros((size, 0)), decay, gain, activation)
+    return EsnReservoir(w, w_in, bias, w_back if feedback else np.zeros((size, 0)), decay, gain, activation)

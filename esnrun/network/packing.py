@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from esnrun.kernels.layout import GROUP, Compressed, Slices, Stack
+from esnrun.kernels.layout import GROUP, CompressedMatrix, LayerStack, SlicedMatrix
 from esnrun.kernels.simd import LANES, aligned, padded
 
 
@@ -30,7 +30,7 @@ def _grouped(block: np.ndarray) -> np.ndarray:
     return packed
 
 
-def slices(w: sparse.csr_array, others: np.ndarray, dense: bool) -> Slices:
+def slices(w: sparse.csr_array, others: np.ndarray, dense: bool) -> SlicedMatrix:
     """`others` is [bias, W_in, W_back]."""
     units, size = w.shape[0], padded(w.shape[0])
     first = 0 if dense else size
@@ -48,16 +48,18 @@ def slices(w: sparse.csr_array, others: np.ndarray, dense: bool) -> Slices:
     at = bounds[position[rows] // LANES] + places, position[rows] % LANES
     columns, weights = np.zeros((bounds[-1], LANES), np.uint32), aligned(bounds[-1], LANES)
     columns[at], weights[at] = w.indices, w.data
-    return Slices(_grouped(block), first, bounds, (len(block) + position).astype(np.uint32), columns, weights)
+    return SlicedMatrix(_grouped(block), first, bounds, (len(block) + position).astype(np.uint32), columns, weights)
 
 
-def stack(layers: list[tuple[sparse.csr_array, np.ndarray]], mixings: list[np.ndarray]) -> Stack:
+def stack(layers: list[tuple[sparse.csr_array, np.ndarray]], mixings: list[np.ndarray]) -> LayerStack:
     """From W and the others of each layer, which all have one size."""
     dense = prefers_dense(layers[0][0])
     packed = [slices(w, others, dense) for w, others in layers]
-    arrays = {name: _stacked([getattr(each, name) for each in packed]) for name in Slices._fields if name != "first"}
+    arrays = {
+        name: _stacked([getattr(each, name) for each in packed]) for name in SlicedMatrix._fields if name != "first"
+    }
     mixing = _stacked(list(map(_grouped, mixings))) if mixings else aligned(0, 0, 0, GROUP)
-    return Stack(first=packed[0].first, mixing=mixing, size=layers[0][0].shape[0], **arrays)
+    return LayerStack(first=packed[0].first, mixing=mixing, size=layers[0][0].shape[0], **arrays)
 
 
 def _stacked(arrays: list[np.ndarray]) -> np.ndarray:
@@ -69,7 +71,7 @@ def _stacked(arrays: list[np.ndarray]) -> np.ndarray:
     return whole
 
 
-def compressed(w: sparse.csr_array, others: np.ndarray) -> Compressed:
+def compressed(w: sparse.csr_array, others: np.ndarray) -> CompressedMatrix:
     lengths, rows, places = _entries(w)
     extra = np.arange(others.shape[1])
     totals = lengths + len(extra)
@@ -78,4 +80,4 @@ def compressed(w: sparse.csr_array, others: np.ndarray) -> Compressed:
     columns[bounds[rows] + places], weights[bounds[rows] + places] = w.indices, w.data
     after = (bounds[:-1] + lengths)[:, None] + extra
     columns[after], weights[after] = padded(w.shape[0]) + extra, others
-    return Compressed(bounds, columns * np.uint32(LANES), weights)
+    return CompressedMatrix(bounds, columns * np.uint32(LANES), weights)

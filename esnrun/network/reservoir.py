@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from esnrun.network.signals import Signal, freed, part, signal
+from esnrun.network.signals import Signal, free_running, make_signal, slice_signal
 
 if TYPE_CHECKING:
     from esnrun.network.model import Network
@@ -36,27 +36,27 @@ class Reservoir:
         """How many values are fed back: the last outputs, and then any earlier ones that are kept."""
         raise NotImplementedError
 
-    def start(self) -> State:
+    def zero_state(self) -> State:
         """At rest."""
         raise NotImplementedError
 
-    def units_of(self, state: State) -> np.ndarray:
+    def activations(self, state: State) -> np.ndarray:
         """x"""
         return state[: self.size]
 
-    def resumed(self, x: np.ndarray) -> State:
+    def state_from(self, x: np.ndarray) -> State:
         """The state with these units, for a next row that is forced."""
-        state = self.start()
+        state = self.zero_state()
         state[: self.size] = x
         return state
 
-    def heard(self, state: State) -> np.ndarray:
+    def input_view(self, state: State) -> np.ndarray:
         """[u; y], as a view."""
         raise NotImplementedError
 
-    def feed(self, state: State, outputs: np.ndarray) -> None:
+    def feed_back(self, state: State, outputs: np.ndarray) -> None:
         """Put y into the state, for a next row that is not forced."""
-        y = self.heard(state)[self.inputs :]
+        y = self.input_view(state)[self.inputs :]
         y[:] = np.concatenate([outputs, y])[: len(y)]
 
     def saturation(self, x: np.ndarray) -> float:
@@ -76,18 +76,18 @@ class Reservoir:
 
         This is the plain way, by `drive`. It serves any readout, and a reservoir may know a faster one for W_out.
         """
-        closed = len(origins) or (self.feedback and not signal.forced.all())
-        rows, resumed = 1 if closed else _BLOCK_ROWS, map(self.resumed, origins)
+        closed = len(origins) or (self.feedback and not signal.teacher_forced.all())
+        rows, resumed = 1 if closed else _BLOCK_ROWS, map(self.state_from, origins)
         for start in range(0, len(outputs), rows):
-            piece, found = part(signal, start, start + rows), outputs[start : start + rows]
+            piece, found = slice_signal(signal, start, start + rows), outputs[start : start + rows]
             if len(origins) and piece.resets[0]:
                 state[:], piece = next(resumed), piece._replace(resets=np.zeros(1, bool))
             found += network.answer(network.drive(piece, state))
             if network.echoes:
-                found += self.heard(state)[list(network.echoes)] if closed else network.base(piece)
-            self.feed(state, found[-1])
+                found += self.input_view(state)[list(network.echoes)] if closed else network.base(piece)
+            self.feed_back(state, found[-1])
 
-    def recorded(self, signal: Signal, state: State) -> Callable[["Network"], np.ndarray]:
+    def record_states(self, signal: Signal, state: State) -> Callable[["Network"], np.ndarray]:
         """Without feedback: a function from any W_out's network to what its `run` would give, to the last digit."""
         return lambda network: network.run(signal, state.copy())
 
@@ -99,6 +99,8 @@ class Reservoir:
         forced, found = len(teacher), []
         teacher = np.pad(teacher, ((0, len(inputs) - forced), (0, 0), (0, 0)))
         for at in range(teacher.shape[2]):
-            outputs = network.run(freed(signal(inputs[..., at], teacher[..., at]), forced), self.start())
+            outputs = network.run(
+                free_running(make_signal(inputs[..., at], teacher[..., at]), forced), self.zero_state()
+            )
             found.append(outputs[forced - 1 :])
         return np.stack(found, axis=2)

@@ -4,12 +4,12 @@ import numpy as np
 
 from esnrun.kernels.layout import Signal
 
-__all__ = ["NOTHING", "Signal", "freed", "part", "signal"]
+__all__ = ["EMPTY", "Signal", "free_running", "make_signal", "slice_signal"]
 
-NOTHING = np.empty((0, 0))
+EMPTY = np.empty((0, 0))
 
 
-def signal(inputs: np.ndarray, teacher: np.ndarray | None = None, resets: np.ndarray | None = None) -> Signal:
+def make_signal(inputs: np.ndarray, teacher: np.ndarray | None = None, resets: np.ndarray | None = None) -> Signal:
     """A signal that is forced at every step. Arrays are brought to the one type the kernels compile for."""
     steps = len(inputs)
     return Signal(
@@ -17,14 +17,14 @@ def signal(inputs: np.ndarray, teacher: np.ndarray | None = None, resets: np.nda
         np.empty((steps, 0)) if teacher is None else np.require(teacher, float, ["C", "W"]),
         np.ones(steps, bool),
         np.zeros(steps, bool) if resets is None else np.require(resets, bool, ["C", "W"]),
-        NOTHING,
+        EMPTY,
     )
 
 
-def part(whole: Signal, start: int, stop: int) -> Signal:
+def slice_signal(whole: Signal, start: int, stop: int) -> Signal:
     return Signal(*(array[start:stop] for array in whole))
 
 
-def freed(whole: Signal, forced_steps: int = 1) -> Signal:
+def free_running(whole: Signal, forced_steps: int = 1) -> Signal:
     """The same signal with the network's own output fed back after the first steps."""
-    return whole._replace(forced=np.arange(len(whole.forced)) < forced_steps)
+    return whole._replace(teacher_forced=np.arange(len(whole.teacher_forced)) < forced_steps)

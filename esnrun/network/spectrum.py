@@ -9,7 +9,7 @@ from esnrun.kernels import batch
 from esnrun.kernels.radii import log_radii
 from esnrun.kernels.simd import LANES, aligned, padded
 from esnrun.network import packing
-from esnrun.threads import spread
+from esnrun.threads import run_parallel
 
 
 def eigenvalues(w: sparse.csr_array) -> np.ndarray:
@@ -39,7 +39,7 @@ def spectral_radius(w: sparse.csr_array) -> float:
         powers = [partial(batch.power, matrix, *half, 48) for half in halves]
         for _ in range(20 + size // 10):
             halves[:, 0] = np.hsplit(basis, 2)
-            spread(powers)
+            run_parallel(powers)
             basis = np.linalg.qr(np.hstack([half[0] for half in halves]))[0]
             image = unit @ basis
             values, vectors = np.linalg.eig(basis.T @ image)

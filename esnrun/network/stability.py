@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from esnrun.network.compiled import compiled_of
+from esnrun.network.compiled import as_compiled
 from esnrun.network.model import Network
 from esnrun.network.reservoir import State
-from esnrun.network.signals import Signal, part
+from esnrun.network.signals import Signal, slice_signal
 
 
 class LinearisedLoop:
@@ -15,7 +15,7 @@ class LinearisedLoop:
     """
 
     def __init__(self, network: Network) -> None:
-        self._open, self._back = compiled_of(network).linearised()
+        self._open, self._back = as_compiled(network).linearised()
         self._states = network.columns.get("states") if self._back.size else None
 
     def matrices(self, readouts: np.ndarray) -> np.ndarray:
@@ -29,7 +29,7 @@ def echo_gap(network: Network, signal: Signal, rng: np.random.Generator) -> floa
     """How far apart two starts are after the same input, as a share of how far apart they began."""
     size = network.reservoir.size
     signal = signal._replace(resets=np.zeros_like(signal.resets))
-    zero, other = network.reservoir.start(), network.reservoir.start()
+    zero, other = network.reservoir.zero_state(), network.reservoir.zero_state()
     other[:size] = rng.uniform(-1, 1, size)
     before = np.linalg.norm(other[:size])
     for v in (zero, other):
@@ -45,15 +45,15 @@ def lyapunov_exponents(network: Network, signal: Signal, v: State, rng: np.rando
     Exponents beyond the size of the state are -∞.
     """
     reservoir, stride, places = network.reservoir, 5, np.arange(len(v))
-    moving = reservoir.units_of(places)
+    moving = reservoir.activations(places)
     if network.hears_output:
-        moving = np.append(moving, reservoir.heard(places)[reservoir.inputs :])
+        moving = np.append(moving, reservoir.input_view(places)[reservoir.inputs :])
     distance = 1e-7 * max(float(np.linalg.norm(v[moving])), 1e-9)
     v, offsets = v.copy(), np.zeros((min(count, len(moving)), len(v)))
     offsets[:, moving] = rng.standard_normal((len(offsets), len(moving)))
     growth, r = [], np.linalg.qr(offsets[:, moving].T).R
     for start in range(0, max(len(signal.inputs) - stride, 0) + 1, stride):
-        piece = part(signal, start, start + stride)
+        piece = slice_signal(signal, start, start + stride)
         near = np.ascontiguousarray(v + distance * np.linalg.solve(r.T, offsets))
         for state in (v, *near):
             network.run(piece, state)

@@ -11,17 +11,17 @@ from esnrun.activity import loading
 from esnrun.kernels import stepping
 from esnrun.network.model import Network
 from esnrun.network.reservoir import Reservoir, State
-from esnrun.network.signals import NOTHING, Signal
+from esnrun.network.signals import EMPTY, Signal
 from esnrun.network.step_compiler import BoundStep, compile_step
 from esnrun.plugin.declaration import PluginError
 from esnrun.plugin.function import Plugin
-from esnrun.streams import Streams
+from esnrun.streams import RandomStreams
 
 _PROBE_STEPS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Stepped(Reservoir):
+class PluginReservoir(Reservoir):
     """Its state is [x; u; y]. The step is drawn when it is first needed, so opening a saved one runs no code."""
 
     plugin: Plugin
@@ -29,7 +29,7 @@ class Stepped(Reservoir):
     units: int
     input_count: int
     feedback_count: int
-    streams: Streams
+    streams: RandomStreams
     saved_probe: np.ndarray | None = None  # what `probe` gave when the network was trained
 
     @property
@@ -47,10 +47,10 @@ class Stepped(Reservoir):
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
-    def start(self) -> State:
+    def zero_state(self) -> State:
         return np.zeros(self.units + self.inputs + self.feedback)
 
-    def heard(self, state: State) -> np.ndarray:
+    def input_view(self, state: State) -> np.ndarray:
         return state[self.units :]
 
     def packed(self, network: Network) -> np.ndarray:
@@ -72,7 +72,7 @@ class Stepped(Reservoir):
             return compile_step(step, self.units, self.inputs + self.feedback, self.plugin.digest)
 
     def drive(self, network: Network, signal: Signal, state: State, table: np.ndarray) -> None:
-        if self._advanced(network, signal, NOTHING, NOTHING, state, table, NOTHING):
+        if self._advanced(network, signal, EMPTY, EMPTY, state, table, EMPTY):
             return
         states, heard = np.hsplit(self._plainly(signal, state), [self.units])
         parts = {"constant": 1.0, "inputs": signal.inputs, "states": states, "squares": states**2}
@@ -131,7 +131,7 @@ class Stepped(Reservoir):
                 if signal.resets[t]:
                     x[:] = 0
                 u[: self.inputs] = signal.inputs[t]
-                if signal.forced[t]:
+                if signal.teacher_forced[t]:
                     u[self.inputs :] = signal.teacher[t]
                 new = self._shaped(step(x.copy(), u.copy()), step)
                 if np.isnan(new).any() and np.abs(state).max() <= stepping.SANE:

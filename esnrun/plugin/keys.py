@@ -25,7 +25,7 @@ _BY_DEFAULT: dict[type, Any] = {
 }
 
 
-class Plugged(Settings):
+class PluginSettings(Settings):
     """A part that a user's function does the work of."""
 
     _plugin: Plugin = PrivateAttr()
@@ -43,18 +43,18 @@ class Plugged(Settings):
     def own_keys(self) -> dict[str, Any]:
         return {key: vars(self)[key] for key in self._keys}
 
-    def as_key(self) -> str:
-        return super().as_key() + self._plugin.token
+    def fingerprint(self) -> str:
+        return super().fingerprint() + self._plugin.token
 
-    def as_lasting_key(self) -> str:
-        return super().as_lasting_key().removesuffix(self._plugin.token) + self._plugin.digest
+    def portable_fingerprint(self) -> str:
+        return super().portable_fingerprint().removesuffix(self._plugin.token) + self._plugin.digest
 
     def __reduce__(self) -> tuple[Any, ...]:
         base = next(cls for cls in type(self).__mro__ if cls.__module__ != __name__)
         return _received, (base, vars(self), self.__pydantic_private__)
 
 
-Part = TypeVar("Part", bound=Plugged)
+Part = TypeVar("Part", bound=PluginSettings)
 
 
 def _received(base: type[Part], values: dict[str, Any], private: dict[str, Any]) -> Part:
@@ -66,7 +66,7 @@ def _received(base: type[Part], values: dict[str, Any], private: dict[str, Any])
     return part
 
 
-def part_of(base: type[Part], plugin: Plugin, selector: str | None) -> type[Part]:
+def make_settings_class(base: type[Part], plugin: Plugin, selector: str | None) -> type[Part]:
     """`selector` is the key that chooses it by name."""
     fields: dict[str, Any] = {}
     for parameter in inspect.signature(plugin.function).parameters.values():

@@ -10,7 +10,7 @@ def channels(results: Results) -> pd.DataFrame:
     """Empty where no point has several numeric targets."""
     found = [
         (index, trial, errors)
-        for index, point in enumerate(results.points)
+        for index, point in enumerate(results.configurations)
         if len(point.channels) > 1 and not point.has_classes
         for trial in results.manifest.trials
         if (errors := results.record.channel_errors(point, trial))
@@ -18,7 +18,7 @@ def channels(results: Results) -> pd.DataFrame:
     if not found:
         return pd.DataFrame()
     points, trials, errors_of = zip(*found, strict=True)
-    names = [results.points[index].channels for index in points]
+    names = [results.configurations[index].channels for index in points]
     counts = list(map(len, names))
     return results.identify(np.repeat(points, counts)).assign(
         trial=np.repeat(trials, counts),

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from esnrun.report.comparison import Comparison
 from esnrun.report.wording import interval, listed, rounded
-from esnrun.text import counted
+from esnrun.text import pluralize
 
 HOLDING = ("matches", "holds", "better")
 FAILING = ("smaller", "not shown", "reversed", "differs", "worse", "does not hold")
@@ -85,7 +85,7 @@ class Claim:
         rows = self._compared
         counts = Counter(row.verdict for row in rows if row.verdict)
         return Evidence(
-            f"{counted(len(rows), 'figure')}: {listed(dict.fromkeys(row.quantity for row in rows))}",
+            f"{pluralize(len(rows), 'figure')}: {listed(dict.fromkeys(row.quantity for row in rows))}",
             _range(row.published for row in rows),
             _range(row.ours for row in rows),
             "",
@@ -126,7 +126,7 @@ def tally(found: Sequence[Claim]) -> str:
     }
     if fragile := sum(claim.holds and claim.fragile for claim in judged):
         parts["holds"] += f" ({fragile} of them fragile)" if counts["holds"] > 1 else " (fragile)"
-    return f"Of {counted(len(judged), 'published claim')}, {listed(parts.values(), len(parts))}."
+    return f"Of {pluralize(len(judged), 'published claim')}, {listed(parts.values(), len(parts))}."
 
 
 def outcome(verdict: str | None, fragile: bool) -> str:

@@ -148,7 +148,7 @@ class _Judge:
                 verdict=verdict,
                 low=low,
                 high=high,
-                main=claim.main and results.points[index].model == claim.model[0],
+                main=claim.main and results.configurations[index].model == claim.model[0],
                 fragile=fragile,
                 claim=claim.claim,
                 quantity=quantity,
@@ -199,7 +199,7 @@ class _Judge:
                 verdict=verdict if judged else None,
                 low=low,
                 high=high,
-                main=claim.main and results.points[index].model == claim.model[0],
+                main=claim.main and results.configurations[index].model == claim.model[0],
                 fragile=fragile and judged,
                 claim=claim.claim,
                 quantity=f"ratio of mean {results.label(claim.metric)}",
@@ -221,7 +221,7 @@ class _Judge:
         return dict(zip(pairs, holm(np.array([test.p if test else np.nan for test in tests])), strict=True))
 
     def _aligned(self, point: int, other: int, moved: set[str]) -> bool:
-        ours, theirs = self._results.points[point].values, self._results.points[other].values
+        ours, theirs = self._results.configurations[point].values, self._results.configurations[other].values
         return all(ours[key] == theirs[key] for key in ours.keys() & theirs.keys() - moved)
 
     def _ratio_interval(self, metric: str, point: int, other: int) -> tuple[float, float]:

@@ -43,7 +43,7 @@ class Contrasts:
         by_holm, corrected = [], []
         families = defaultdict(list)
         for pair in pairs:
-            families[results.points[pair[0]].values.get(PROBLEM)].append(pair)
+            families[results.configurations[pair[0]].values.get(PROBLEM)].append(pair)
         for family, metric in product(families.values(), filter(results.sign, results.values)):
             tests = {pair: test for pair in family if (test := paired_test(results, metric, *pair))}
             keys += [(metric, *pair) for pair in tests]
@@ -61,9 +61,9 @@ class Contrasts:
             self._rivals[metric, point].append(other)
             self._rivals[metric, other].append(point)
         # Of the two points, the one that uses more swept keys says where in the sweep the pair is.
-        places = [max(pair, key=lambda index: len(results.points[index].values)) for _, *pair in keys]
-        frame = results.identify(places).assign(model=[results.points[key[1]].model for key in keys])
-        frame.insert(1, "other", [results.points[key[2]].model for key in keys])
+        places = [max(pair, key=lambda index: len(results.configurations[index].values)) for _, *pair in keys]
+        frame = results.identify(places).assign(model=[results.configurations[key[1]].model for key in keys])
+        frame.insert(1, "other", [results.configurations[key[2]].model for key in keys])
         frame["metric"] = [key[0] for key in keys]
         columns = pd.DataFrame(rows, columns=PairedTest._fields)
         frame = frame.join(columns.drop(columns=["unit", "settings_only"])).assign(p_holm=p_holm)
@@ -120,7 +120,7 @@ def _across_sweep(results: Results, metric: str, tests: dict[Pair, PairedTest], 
     meetings = defaultdict(list)
     for pair, test in tests.items():
         if not np.isnan(test.p):
-            meetings[frozenset(results.points[index].model for index in pair)].append(pair)
+            meetings[frozenset(results.configurations[index].model for index in pair)].append(pair)
     corrected = dict.fromkeys(tests, 1.0)
     for pairs in meetings.values():
         if len(pairs) > 1 and len(results.manifest.trials) >= FEWEST_TRIALS:
@@ -138,7 +138,7 @@ def _pairs(results: Results) -> tuple[list[Pair], int]:
     for group in results.groups:
         models = defaultdict(list)
         for index in group:
-            models[results.points[index].model].append(index)
+            models[results.configurations[index].model].append(index)
         if len(models) <= ALL_PAIRS:
             meetings = list(combinations(models, 2))
         else:
@@ -154,14 +154,14 @@ def _pairs(results: Results) -> tuple[list[Pair], int]:
 def _hosts(results: Results, group: list[int]) -> set[str]:
     published = results.presentation.published
     claimed = {gain.over for gain in published.gains} if published else set()
-    return {results.points[results.ranked(group)[0]].model, *claimed}
+    return {results.configurations[results.ranked(group)[0]].model, *claimed}
 
 
 def _meet(results: Results, ours: list[int], theirs: list[int]) -> Iterator[Pair]:
     """Points of two models at the same swept values. A model that ignores a key is at each of its values."""
 
     def place(index: int, keys: tuple[str, ...]) -> str:
-        return repr([results.points[index].values[key] for key in keys])
+        return repr([results.configurations[index].values[key] for key in keys])
 
     for keys, points in _by_keys(results, ours).items():
         for other_keys, other_points in _by_keys(results, theirs).items():
@@ -176,5 +176,5 @@ def _meet(results: Results, ours: list[int], theirs: list[int]) -> Iterator[Pair
 def _by_keys(results: Results, points: list[int]) -> dict[tuple[str, ...], list[int]]:
     groups = defaultdict(list)
     for index in points:
-        groups[tuple(results.points[index].values)].append(index)
+        groups[tuple(results.configurations[index].values)].append(index)
     return groups

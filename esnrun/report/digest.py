@@ -15,7 +15,7 @@ from esnrun.report.formats import Table
 from esnrun.report.pictures import pictures
 from esnrun.report.results import Results
 from esnrun.report.wording import listed
-from esnrun.text import counted
+from esnrun.text import pluralize
 
 NOTES = 20
 _DETAIL_ROWS = 300
@@ -23,7 +23,7 @@ _SENTENCE_BREAK = re.compile(r"(?<=[.!?])\s+(?=[A-Z])")
 _TUNING_ADVICE = re.compile(r"(?<=\.) Try .*")  # by convention, the last sentence of a note
 
 
-class Digest:
+class RunSummary:
     def __init__(self, results: Results, plots: bool) -> None:
         contrasts = Contrasts(results)
         self.results, self.manifest = results, results.manifest
@@ -109,7 +109,7 @@ def _notes(results: Results) -> list[str]:
         counts[note][model] += count
     frequent = sorted(counts, key=lambda note: -sum(counts[note].values()))
     notes = [
-        f"{listed(counts[note], 3)}, {counted(sum(counts[note].values()), 'trial')}: {note}"
+        f"{listed(counts[note], 3)}, {pluralize(sum(counts[note].values()), 'trial')}: {note}"
         for note in frequent[:NOTES]
     ]
     if len(counts) > NOTES:

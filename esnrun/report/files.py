@@ -8,7 +8,7 @@ import pandas as pd
 
 from esnrun.report import long_tables
 from esnrun.report.channels import channels
-from esnrun.report.digest import Digest
+from esnrun.report.digest import RunSummary
 from esnrun.report.formats import Table, csv, markdown
 from esnrun.report.latex import latex
 from esnrun.report.networks import write_networks
@@ -16,8 +16,8 @@ from esnrun.report.page import notebook_cell, run_page
 from esnrun.report.pictures import remember, write_pictures
 from esnrun.report.predictions import predictions
 from esnrun.report.results import Results
-from esnrun.store.folder import Folder
-from esnrun.store.record import Record
+from esnrun.store.folder import OutputFolder
+from esnrun.store.record import StoredRun
 from esnrun.text import file_names
 
 PREDICTIONS_IN_MEMORY = 2_000_000
@@ -39,14 +39,14 @@ class Report:
     channels: pd.DataFrame = field(repr=False)
     ranking: pd.DataFrame = field(repr=False)
     folder: Path
-    _digest: Digest = field(repr=False)
+    _digest: RunSummary = field(repr=False)
 
     def _repr_html_(self) -> str:
         """What a notebook shows: the finding and its table."""
         return notebook_cell(self._digest, self.folder)
 
 
-def publish(record: Record, plots: bool = True) -> Report:
+def publish(record: StoredRun, plots: bool = True) -> Report:
     folder, results = record.folder, Results(record)
     trials, summary, search = long_tables.trials(results), long_tables.summary(results), long_tables.search(results)
     folder.write("trials.csv", csv([trials]))
@@ -58,7 +58,7 @@ def publish(record: Record, plots: bool = True) -> Report:
         folder.write("channels.csv", csv([by_channel]))
     write_networks(record)
 
-    digest = Digest(results, plots)
+    digest = RunSummary(results, plots)
     folder.write("contrasts.csv", csv([digest.contrasts]))
     if digest.published:
         folder.write("comparison.csv", csv([digest.comparison]))
@@ -73,7 +73,7 @@ def publish(record: Record, plots: bool = True) -> Report:
     return Report(*tables, folder.path, digest)
 
 
-def write_table(folder: Folder, stem: str, table: Table) -> None:
+def write_table(folder: OutputFolder, stem: str, table: Table) -> None:
     folder.write(f"{stem}.csv", csv([table.frame]))
     folder.write(f"{stem}.md", markdown(table))
     folder.write(f"{stem}.tex", latex(table))

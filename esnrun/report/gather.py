@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from esnrun.errors import InputError
-from esnrun.report.digest import Digest
+from esnrun.report.digest import RunSummary
 from esnrun.report.files import write_table
 from esnrun.report.formats import Table, csv
 from esnrun.report.page import gathered_page
@@ -11,20 +11,20 @@ from esnrun.report.papers import papers
 from esnrun.report.pictures import write_pictures
 from esnrun.report.results import Results
 from esnrun.report.tables import joined
-from esnrun.store.folder import Folder
-from esnrun.store.record import Record
+from esnrun.store.folder import OutputFolder
+from esnrun.store.record import StoredRun
 from esnrun.text import file_names
 
 
-def gather(records: Sequence[Record], folder: Folder, plots: bool = True) -> list[Digest]:
-    paths: dict[str, Record] = {}
+def gather(records: Sequence[StoredRun], folder: OutputFolder, plots: bool = True) -> list[RunSummary]:
+    paths: dict[str, StoredRun] = {}
     for record in records:
         if (first := paths.setdefault(record.manifest.name, record)) is not record:
             raise InputError(
                 f"{first.folder.path} and {record.folder.path} both hold the run '{record.manifest.name}'. "
                 "Gather one of them, or run one again under another `name`."
             )
-    digests = [Digest(Results(record), plots) for record in records]
+    digests = [RunSummary(Results(record), plots) for record in records]
 
     parts: dict[str, list[Table]] = {}
     for digest in digests:

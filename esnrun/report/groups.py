@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from esnrun.store.record import PROBLEM, PointInfo, Record
+from esnrun.store.record import PROBLEM, ConfigurationInfo, StoredRun
 
 
-def group_numbers(record: Record) -> list[int]:
+def group_numbers(record: StoredRun) -> list[int]:
     """For each point, the number of its group. The first trial's stored targets decide."""
-    points, twins = record.manifest.points, defaultdict(list)
+    points, twins = record.manifest.configurations, defaultdict(list)
     for index, point in enumerate(points):
         # A large sweep stores no settings, so there each model may have a problem of its own.
         owner = None if "task.kind" in point.settings else point.model
@@ -27,12 +27,12 @@ def group_numbers(record: Record) -> list[int]:
     return groups
 
 
-def _problem(point: PointInfo) -> dict[str, Any]:
+def _problem(point: ConfigurationInfo) -> dict[str, Any]:
     """The settings that can move the scored rows or their targets."""
     return {key: value for key, value in (point.values | point.settings).items() if key.startswith(("data.", "task."))}
 
 
-def _scored_on(record: Record, point: PointInfo) -> Hashable:
+def _scored_on(record: StoredRun, point: ConfigurationInfo) -> Hashable:
     """None where the first trial has no outputs."""
     outputs = record.outputs(point, record.manifest.trials[0])
     if not outputs:
@@ -43,7 +43,7 @@ def _scored_on(record: Record, point: PointInfo) -> Hashable:
     return point.kind, tuple(re.findall(r"horizon \d+", point.task)), digest.digest()
 
 
-def differing_keys(groups: Sequence[Sequence[PointInfo]]) -> list[str]:
+def differing_keys(groups: Sequence[Sequence[ConfigurationInfo]]) -> list[str]:
     """The settings of data and task that set groups apart: each has one value in a group, and not the same in all."""
     values: dict[str, list[set[str]]] = defaultdict(list)
     for group in groups:
@@ -53,13 +53,13 @@ def differing_keys(groups: Sequence[Sequence[PointInfo]]) -> list[str]:
     return [key for key, sets in values.items() if max(map(len, sets)) == 1 and len(set().union(*sets)) > 1]
 
 
-def further_inputs(point: PointInfo, other: PointInfo) -> list[str]:
+def further_inputs(point: ConfigurationInfo, other: ConfigurationInfo) -> list[str]:
     """What `point` hears and `other` does not, as far as that is known."""
     ours, theirs = _inputs(point), _inputs(other)
     return [] if ours is None or theirs is None else [name for name in ours if name not in theirs]
 
 
-def _inputs(point: PointInfo) -> Sequence[str] | None:
+def _inputs(point: ConfigurationInfo) -> Sequence[str] | None:
     if point.inputs is not None:
         return point.inputs
     # Older folders hold only the setting, which for a file is by default the target.

@@ -11,24 +11,24 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from esnrun.report.claims import FAILING, HOLDING, evidence
-from esnrun.report.digest import Digest
+from esnrun.report.digest import RunSummary
 from esnrun.report.papers import Paper, papers
 from esnrun.report.tables import SHOWN_ROWS, bounded, readings
-from esnrun.text import counted, printable
+from esnrun.text import pluralize, printable
 
 CONFIG_CHARACTERS = 100_000
 
 
-def run_page(run: Digest) -> str:
+def run_page(run: RunSummary) -> str:
     return _render("run.html", run=run, paper=next(iter(papers([run])), None))
 
 
-def notebook_cell(run: Digest, folder: Path) -> str:
+def notebook_cell(run: RunSummary, folder: Path) -> str:
     shown = list(run.own_tables.values()) or run.scores[:1]
     return _render("cell.html", run=run, tables=bounded(*shown), page=str(folder / "report.html"))
 
 
-def gathered_page(found: Sequence[Paper], others: Sequence[Digest]) -> str:
+def gathered_page(found: Sequence[Paper], others: Sequence[RunSummary]) -> str:
     """`others` are the runs that follow no paper."""
     return _render("gathered.html", papers=found, others=others)
 
@@ -53,7 +53,7 @@ def _environment() -> Environment:
         "evidence": evidence,
         "config_characters": CONFIG_CHARACTERS,
         "readings": readings,
-        "counted": counted,
+        "counted": pluralize,
         "most_rows": SHOWN_ROWS,
     }
     return environment

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from esnrun.report import tables
 from esnrun.report.claims import claims, tally
 from esnrun.report.comparison import lacking
-from esnrun.report.digest import Digest
+from esnrun.report.digest import RunSummary
 from esnrun.report.formats import Table
 
 
 class Paper:
-    def __init__(self, runs: Sequence[Digest]) -> None:
+    def __init__(self, runs: Sequence[RunSummary]) -> None:
         published = [run.published for run in runs if run.published]
         readings = [row for run in runs for row in run.readings]
         cited = next((entry for entry in published if entry.citation), published[0])
@@ -28,8 +28,8 @@ class Paper:
         self.other_readings = tables.bounded(tables.readings("", [row for row in readings if not row.main]))
 
 
-def papers(runs: Sequence[Digest]) -> list[Paper]:
-    own: dict[str, list[Digest]] = {}
+def papers(runs: Sequence[RunSummary]) -> list[Paper]:
+    own: dict[str, list[RunSummary]] = {}
     for run in runs:
         if run.published:
             own.setdefault(run.published.paper, []).append(run)

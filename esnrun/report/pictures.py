@@ -9,14 +9,14 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from esnrun.report.results import Results
-from esnrun.store.folder import STORE, Folder
+from esnrun.store.folder import STORE, OutputFolder
 from esnrun.text import file_names
 
 _INDEX = f"{STORE}/figures.json"
 
 
 @dataclass(frozen=True)
-class Picture:
+class RenderedFigure:
     caption: str
     files: dict[str, bytes]  # by suffix
 
@@ -28,7 +28,7 @@ class _Index(BaseModel):
     notes: list[str]
 
 
-def pictures(results: Results) -> tuple[dict[str, Picture], list[str]]:
+def pictures(results: Results) -> tuple[dict[str, RenderedFigure], list[str]]:
     """By name, and a note for each that the config asks for and the run has nothing for."""
     try:
         return _recalled(results)
@@ -38,13 +38,13 @@ def pictures(results: Results) -> tuple[dict[str, Picture], list[str]]:
         return draw(results)
 
 
-def write_pictures(found: dict[str, Picture], folder: Folder, place: str) -> None:
+def write_pictures(found: dict[str, RenderedFigure], folder: OutputFolder, place: str) -> None:
     for name, stem in file_names(found).items():
         for suffix, content in found[name].files.items():
             folder.write(f"{place}/{stem}.{suffix}", content)
 
 
-def remember(results: Results, found: dict[str, Picture], notes: list[str]) -> None:
+def remember(results: Results, found: dict[str, RenderedFigure], notes: list[str]) -> None:
     index = _Index(
         subject=_subject(results),
         captions={name: picture.caption for name, picture in found.items()},
@@ -54,7 +54,7 @@ def remember(results: Results, found: dict[str, Picture], notes: list[str]) -> N
     results.record.folder.write(_INDEX, index.model_dump_json())
 
 
-def _recalled(results: Results) -> tuple[dict[str, Picture], list[str]]:
+def _recalled(results: Results) -> tuple[dict[str, RenderedFigure], list[str]]:
     folder, found = results.record.folder.path, {}
     index = _Index.model_validate_json((folder / _INDEX).read_bytes())
     if index.subject != _subject(results):
@@ -64,7 +64,7 @@ def _recalled(results: Results) -> tuple[dict[str, Picture], list[str]]:
         files: dict[str, bytes] = {suffix: (folder / "plots" / f"{stem}.{suffix}").read_bytes() for suffix in suffixes}
         if "png" not in files or _digests(files) != index.digests[name]:
             raise ValueError("a file has changed")
-        found[name] = Picture(index.captions[name], files)
+        found[name] = RenderedFigure(index.captions[name], files)
     return found, index.notes
 
 

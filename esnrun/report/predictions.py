@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from esnrun.report.results import Results
-from esnrun.store.record import PointInfo
+from esnrun.store.record import ConfigurationInfo
 
 BATCH_ROWS = 100_000
 OPTIONAL_COLUMNS = ("sequence", "time", "sequence_step")
@@ -16,10 +16,10 @@ def predictions(results: Results) -> Iterator[pd.DataFrame]:
     """In batches, since a sweep may have more than memory holds."""
     trial, record = results.manifest.trials[0], results.record
     names = ["step", "channel", "target", "prediction"]
-    names += [name for name in OPTIONAL_COLUMNS if any(name in point.places for point in results.points)]
+    names += [name for name in OPTIONAL_COLUMNS if any(name in point.places for point in results.configurations)]
     batch: dict[int, dict[str, np.ndarray]] = {}
     size = 0
-    for index, point in enumerate(results.points):
+    for index, point in enumerate(results.configurations):
         if not (outputs := record.outputs(point, trial)):
             continue
         if size >= BATCH_ROWS:
@@ -30,7 +30,7 @@ def predictions(results: Results) -> Iterator[pd.DataFrame]:
     yield _joined(results, batch, names)
 
 
-def _columns(point: PointInfo, outputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+def _columns(point: ConfigurationInfo, outputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     channels = np.array(point.channels, object)
     target, prediction = outputs["target"].ravel(), outputs["prediction"].ravel()
     if point.has_classes:

@@ -13,7 +13,7 @@ from esnrun.config.presentation import Presentation, Statistic
 from esnrun.errors import InputError
 from esnrun.report.groups import group_numbers
 from esnrun.report.statistics import by_search, describe, quantile
-from esnrun.store.record import PROBLEM, PointInfo, Record, SearchInfo
+from esnrun.store.record import PROBLEM, ConfigurationInfo, SearchInfo, StoredRun
 
 STATUSES = ("ok", "diverged", "error")
 UNFINISHED, DIVERGED, ERROR = -1, 1, 2
@@ -22,10 +22,10 @@ UNFINISHED, DIVERGED, ERROR = -1, 1, 2
 class Results:
     """A point is known by its index in the manifest, here and throughout the package."""
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: StoredRun) -> None:
         self.record = record
         self.manifest = manifest = record.manifest
-        self.points = manifest.points
+        self.configurations = manifest.configurations
         try:
             self.presentation = Presentation.model_validate(manifest.presentation)
         except ValidationError:
@@ -36,23 +36,23 @@ class Results:
         self.models: dict[str, list[int]] = defaultdict(list)
         self.notes: Counter[tuple[str, str]] = Counter()  # by model and text
         self.errors: dict[tuple[int, int], str] = {}  # by point and trial
-        self.status = np.full((len(self.points), len(manifest.trials)), UNFINISHED, np.int8)
+        self.status = np.full((len(self.configurations), len(manifest.trials)), UNFINISHED, np.int8)
         self.values = {metric: np.full(self.status.shape, np.nan) for metric in manifest.metrics}
-        for index, point in enumerate(self.points):
+        for index, point in enumerate(self.configurations):
             self.models[point.model].append(index)
             self._read(index)
         self.models = dict(self.models)
         self.group = group_numbers(record)
-        self.groups = self.grouped(range(len(self.points)))
+        self.groups = self.grouped(range(len(self.configurations)))
         searches = {_place(search): search for search in manifest.searches}
-        own = [searches.get(_place(point)) if searches else None for point in self.points]
+        own = [searches.get(_place(point)) if searches else None for point in self.configurations]
         self.tuned = np.array([search is not None for search in own])
         self.sampled = np.array([search is not None and search.sampled for search in own])  # tuned, and not by a grid
         self.repeated = self.tuned & (manifest.repeats > 1)  # the unit of its tests and intervals is the search
         self.searched_once = self.sampled & ~self.repeated  # its lead cannot be told from the luck of its search
         self.statistics = {metric: self._describe(values) for metric, values in self.values.items()}
         self.medians, self.scored = (
-            np.array([self.statistics[self.headline(index)][name][index] for index in range(len(self.points))])
+            np.array([self.statistics[self.headline(index)][name][index] for index in range(len(self.configurations))])
             for name in ("median", "trials")
         )
         self.finished, self.diverged, self.failed = (
@@ -60,7 +60,7 @@ class Results:
         )
 
     def _read(self, index: int) -> None:
-        point = self.points[index]
+        point = self.configurations[index]
         for column, trial in enumerate(self.manifest.trials):
             if (result := self.record.result(point, trial)) is None:
                 continue
@@ -103,7 +103,7 @@ class Results:
     def headline(self, index: int) -> str:
         """The metric that ranks a point."""
         problems = self.manifest.problems
-        return problems[self.points[index].values[PROBLEM]].metric if problems else self.manifest.headline
+        return problems[self.configurations[index].values[PROBLEM]].metric if problems else self.manifest.headline
 
     def _worst(self, metric: str) -> float:
         return self.sign(metric) * np.inf if self.sign(metric) else np.nan
@@ -121,7 +121,7 @@ class Results:
 
     def _lies_at(self, index: int, at: Mapping[str, str | Sequence[str]]) -> bool:
         """A key that the point's model ignores excludes nothing. One that the command line has fixed still counts."""
-        values = self.points[index].settings | self.points[index].values
+        values = self.configurations[index].settings | self.configurations[index].values
         return all(
             _plain(cell(values[key])) in map(_plain, [texts] if isinstance(texts, str) else texts)
             for key, texts in at.items()
@@ -132,14 +132,14 @@ class Results:
         """Whether, among these points, each model's value of one swept key fixes its value of the other."""
         partners = defaultdict(set)
         for index in points:
-            point = self.points[index]
+            point = self.configurations[index]
             partners[point.model, repr(point.values.get(key))].add(repr(point.values.get(other)))
         return all(len(values) == 1 for values in partners.values())
 
     def shared(self, points: Sequence[int]) -> dict[str, Any]:
         """The swept values that all these points have."""
-        values = self.points[points[0]].values
-        return {key: v for key, v in values.items() if all(self.points[i].values.get(key) == v for i in points)}
+        values = self.configurations[points[0]].values
+        return {key: v for key, v in values.items() if all(self.configurations[i].values.get(key) == v for i in points)}
 
     def grouped(self, points: Iterable[int]) -> list[list[int]]:
         """The points in groups, within which they are comparable."""
@@ -161,7 +161,7 @@ class Results:
         if len(points) <= limit:
             return list(points)
         rank = {index: place for group in self.grouped(points) for place, index in enumerate(self.ranked(group))}
-        leaders = set({self.points[index].model: index for index in reversed(rank)}.values())
+        leaders = set({self.configurations[index].model: index for index in reversed(rank)}.values())
         kept = set(sorted(rank, key=lambda index: (index not in leaders, rank[index]))[:limit])
         return [index for index in points if index in kept]
 
@@ -189,19 +189,19 @@ class Results:
 
     def name(self, index: int, without: Iterable[str] = ()) -> str:
         """The model, and its place in the sweep."""
-        point = self.points[index]
+        point = self.configurations[index]
         return point_name(point.model, {key: point.values[key] for key in point.values if key not in without})
 
     def identify(self, points: Sequence[int] | np.ndarray) -> pd.DataFrame:
         """The columns that every long table starts with, `model` and the swept keys: a row for each index."""
         distinct, rows = np.unique(np.asarray(points, int), return_inverse=True)
-        chosen = [self.points[index] for index in distinct]
+        chosen = [self.configurations[index] for index in distinct]
         columns = {key: column([point.values.get(key) for point in chosen]) for key in self.manifest.swept}
         frame = pd.DataFrame({"model": column([point.model for point in chosen]), **columns})
         return frame.take(rows).reset_index(drop=True)
 
 
-def _place(entry: PointInfo | SearchInfo) -> tuple[str, str]:
+def _place(entry: ConfigurationInfo | SearchInfo) -> tuple[str, str]:
     """Return what identifies the point that a record belongs to."""
     return entry.model, repr(entry.values)
 

@@ -46,5 +46,5 @@ def search_caveats(results: Results, points: Sequence[int]) -> list[str]:
 
 
 def _models(results: Results, points: Sequence[int]) -> str:
-    names = dict.fromkeys(results.points[index].model for index in points)
+    names = dict.fromkeys(results.configurations[index].model for index in points)
     return "each model" if len(names) == len(results.models) > 1 else listed(names)

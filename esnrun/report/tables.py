@@ -69,7 +69,7 @@ def _printed(results: Results) -> Printed:
 
 def _caption(results: Results, title: str, points: Sequence[int]) -> str:
     """Tables say which task they show, and whether its trials are all there."""
-    remarks = list(dict.fromkeys(results.points[index].task for index in points))
+    remarks = list(dict.fromkeys(results.configurations[index].task for index in points))
     if len(remarks) > 3:
         remarks[3:] = ["and more"]
     if results.manifest.smoke:
@@ -99,7 +99,7 @@ def shown_points(results: Results, limit: int) -> list[int]:
     own_models = [model for model in results.manifest.own_models if model in results.models]
     own = [results.best(results.models[model], 1)[0] for model in own_models]
     if len(own_models) < len(results.models) and not set(own) <= set(best):
-        rivals = [index for index in results.select() if results.points[index].model not in own_models]
+        rivals = [index for index in results.select() if results.configurations[index].model not in own_models]
         best = sorted(results.best(own, limit) + results.best(rivals, max(limit - len(own), 0)))
     return [index for group in results.grouped(best) for index in group]
 
@@ -117,8 +117,8 @@ def overview(results: Results, limit: int) -> Table:
         frame["95% interval"] = bounds
     frame["mean"] = statistics["mean"][points]
     title = f"{manifest.name}: {results.label(manifest.headline)}"
-    if len(points) < len(results.points):
-        title += f", {len(points)} of the best among {len(results.points):,} rows in summary.csv"
+    if len(points) < len(results.configurations):
+        title += f", {len(points)} of the best among {len(results.configurations):,} rows in summary.csv"
     return _by_group(results, title, points, frame)
 
 
@@ -143,7 +143,7 @@ def default(results: Results) -> Table:
     """table.csv for a config that lays out none: the headline metric in full, and the others' means."""
     points = results.select()
     frame = results.identify(points).assign(
-        task=[results.points[index].task for index in points],
+        task=[results.configurations[index].task for index in points],
         trials=(results.finished - results.failed)[points],
         diverged=results.diverged[points],
     )
@@ -158,8 +158,8 @@ def default(results: Results) -> Table:
 
 def _identify(results: Results, points: Sequence[int]) -> pd.DataFrame:
     frame = results.identify(points)
-    tasks = [results.points[index].task for index in points]
-    horizons = {results.points[index].values.get("task.horizon") for index in points}  # which have a column
+    tasks = [results.configurations[index].task for index in points]
+    horizons = {results.configurations[index].values.get("task.horizon") for index in points}  # which have a column
     return frame.assign(task=tasks) if len(set(tasks)) > len(horizons) else frame
 
 
@@ -180,7 +180,7 @@ def assumptions(runs: Sequence[Results]) -> Table:
 
 
 def _values(runs: Sequence[Results], key: str) -> str:
-    values = (point.settings.get(key) for results in runs for point in results.points)
+    values = (point.settings.get(key) for results in runs for point in results.configurations)
     return listed(dict.fromkeys(shown(cell(value)) for value in values if value is not None), 6)
 
 

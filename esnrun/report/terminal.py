@@ -13,12 +13,12 @@ from rich.text import Text
 
 from esnrun.report import tables
 from esnrun.report.claims import FAILING, HOLDING
-from esnrun.report.digest import Digest
+from esnrun.report.digest import RunSummary
 from esnrun.report.files import Report
 from esnrun.report.formats import Table
 from esnrun.report.papers import papers
-from esnrun.store.record import Record
-from esnrun.text import counted, printable
+from esnrun.store.record import StoredRun
+from esnrun.text import pluralize, printable
 
 COLUMNS = 100
 LINES = 26  # with the command and a few lines of progress, a screen of 30
@@ -32,7 +32,7 @@ _BREAKS = re.compile(r" |(?<=[a-zA-Z]{2}-)(?=[a-zA-Z]{2})")
 _VERDICTS = dict.fromkeys(HOLDING, "blue") | dict.fromkeys(FAILING, "yellow")
 
 
-def show(record: Record, report: Report, verbose: bool = False) -> None:
+def show(record: StoredRun, report: Report, verbose: bool = False) -> None:
     """One screen, or with `verbose` every table and note of the page."""
     digest, out, err = report._digest, _console(verbose), _console(verbose, stderr=True)
     opening = [_text(out, digest.finding), *(_text(out, caution, "yellow") for caution in digest.cautions)]
@@ -59,7 +59,7 @@ def show(record: Record, report: Report, verbose: bool = False) -> None:
     out.print(path, soft_wrap=True)
 
 
-def show_gathered(digests: Sequence[Digest], folder: Path, verbose: bool = False) -> None:
+def show_gathered(digests: Sequence[RunSummary], folder: Path, verbose: bool = False) -> None:
     """How many of each paper's claims hold, and with `verbose` which."""
     out, err = _console(verbose), _console(verbose, stderr=True)
     for digest in digests:
@@ -86,7 +86,7 @@ def _console(verbose: bool, stderr: bool = False) -> Console:
     return console
 
 
-def _everything(digest: Digest) -> list[Table]:
+def _everything(digest: RunSummary) -> list[Table]:
     claims = [tables.verdicts(digest.claims), tables.readings("Every reading of each figure", digest.readings)]
     own = tables.bounded(*digest.own_tables.values())
     return [
@@ -98,7 +98,7 @@ def _everything(digest: Digest) -> list[Table]:
     ]
 
 
-def _main_tables(digest: Digest) -> list[Callable[[int], Table]]:
+def _main_tables(digest: RunSummary) -> list[Callable[[int], Table]]:
     """The tables for one screen, most important first, each as a function of the number of rows that it may have."""
     results = digest.results
     own_models = results.manifest.own_models
@@ -130,7 +130,7 @@ def _fitted(console: Console, makers: list[Callable[[int], Table]], room: int) -
     return []
 
 
-def _doubts(console: Console, digest: Digest) -> list[Text]:
+def _doubts(console: Console, digest: RunSummary) -> list[Text]:
     """The first few claims that do not hold."""
     lines = [f"  {claim.outcome}: {claim.words}" for claim in digest.claims if claim.verdict and not claim.holds]
     if len(lines) > DOUBTS + 1:
@@ -143,7 +143,7 @@ def _few_notes(console: Console, notes: list[Text], room: int) -> list[Text]:
     if len(notes) < 2 or _height(console, notes) <= room:
         return notes
     kept = next((count for count in range(len(notes) - 1, 1, -1) if _height(console, notes[:count]) < room), 1)
-    return [*notes[:kept], Text(f"note: the page and --verbose have {counted(len(notes) - kept, 'further note')}.")]
+    return [*notes[:kept], Text(f"note: the page and --verbose have {pluralize(len(notes) - kept, 'further note')}.")]
 
 
 def _laid(console: Console, shown: Sequence[Table]) -> list[RenderableType]:

@@ -4,37 +4,37 @@ from typing import Any
 
 import numpy as np
 
-from esnrun.tasks.experiment import Outcome
-from esnrun.tasks.generate import Loop
+from esnrun.tasks.experiment import TrialOutcome
+from esnrun.tasks.generate import ClosedLoopDataset
 from esnrun.tasks.metrics.free_runs import perturbed
-from esnrun.tasks.rows import Rows
-from esnrun.tasks.split.roles import pick
+from esnrun.tasks.rows import StepDataset
+from esnrun.tasks.split.roles import select_rows
 
 _MOST_UNITS = 400
 _MOST_CORRELATED = 200
 
 
-def outputs(outcome: Outcome, most: int | None = None) -> dict[str, Any]:
+def outputs(outcome: TrialOutcome, most: int | None = None) -> dict[str, Any]:
     steps, targets, found = outcome.test
-    problem = outcome.problem
-    if outcome.experiment.task.aim.classes:
+    problem = outcome.dataset
+    if outcome.experiment.task.target_kind.classes:
         targets, found = targets.argmax(axis=1)[:, None], found.argmax(axis=1)[:, None]
     arrays = {"step": steps, "target": targets, "prediction": found}
-    if isinstance(problem, Loop):
+    if isinstance(problem, ClosedLoopDataset):
         arrays |= {f"snapshot_{step}": scored.outputs for step, scored in problem.snapshots(outcome.members).items()}
         if problem.task.output_noise:
             arrays["perturbed"] = perturbed(outcome).outputs
-    kept: dict[str, Any] = {name: array[:most] for name, array in arrays.items()} | problem.places(steps[:most])
+    kept: dict[str, Any] = {name: array[:most] for name, array in arrays.items()} | problem.row_labels(steps[:most])
     if not any(member.network.estimator for member in outcome.members):
         kept["weights"] = sum(member.network.w_out.shape[1] for member in outcome.members)
     return kept | {"ids": problem.labels.ids} if "sequence" in kept else kept
 
 
-def history(outcome: Outcome) -> dict[str, np.ndarray]:
+def history(outcome: TrialOutcome) -> dict[str, np.ndarray]:
     """The trainer's learning curves. `data_mse` is `mse` in the data's units, where one factor converts it."""
     member = outcome.members[0]
     curves = member.fit.history
-    sizes = set(outcome.problem.encoding.targets.size) or {1.0}  # class scores are not scaled
+    sizes = set(outcome.dataset.encoding.targets.size) or {1.0}  # class scores are not scaled
     if "mse" not in curves or len(sizes) > 1 or member.network.activation == "tanh":
         return curves
     factor = np.square(sizes.pop())
@@ -43,14 +43,14 @@ def history(outcome: Outcome) -> dict[str, np.ndarray]:
     return curves | {"data_mse": curves["mse"] * factor}
 
 
-def states(outcome: Outcome) -> dict[str, np.ndarray]:
+def states(outcome: TrialOutcome) -> dict[str, np.ndarray]:
     """For the plots of the series, the reservoir and its readout."""
-    problem, member, arrays = outcome.problem, outcome.members[0], {}
-    if isinstance(problem, Rows) and not outcome.experiment.task.aim.classes:
-        arrays["series"] = pick(problem.answers.truth, problem.split.training)[:1000]
+    problem, member, arrays = outcome.dataset, outcome.members[0], {}
+    if isinstance(problem, StepDataset) and not outcome.experiment.task.target_kind.classes:
+        arrays["series"] = select_rows(problem.targets.values, problem.split.training)[:1000]
     if outcome.experiment.trainer.baseline:
         return arrays
-    summaries = member.design.once("states", lambda: _summaries(outcome.states[:, :_MOST_UNITS]))
+    summaries = member.training_set.once("states", lambda: _summaries(outcome.states[:, :_MOST_UNITS]))
     if summaries and not member.network.estimator:
         arrays["w_out"] = member.network.w_out
     return arrays | summaries

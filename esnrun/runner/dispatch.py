@@ -16,9 +16,9 @@ from esnrun.runner.pools.cluster import DaskPool
 from esnrun.runner.pools.local import LocalPool
 from esnrun.runner.progress import Progress
 from esnrun.runner.trial import Batch, Job, failure
-from esnrun.store.log import Log
+from esnrun.store.log import TrialLog
 from esnrun.store.record import entry_key
-from esnrun.text import counted
+from esnrun.text import pluralize
 
 _BATCH_SECONDS = 0.05  # small trials travel together; this is the most work that a kill can cost a batch
 _WORTH_WORKERS = 1.5  # seconds of work
@@ -69,7 +69,7 @@ class Dispatcher:
             self._pool = LocalPool(workers)
         return self._pool
 
-    def run(self, pool: Pool, jobs: Iterable[Job], plan: Plan, log: Log, progress: Progress) -> bool:
+    def run(self, pool: Pool, jobs: Iterable[Job], plan: Plan, log: TrialLog, progress: Progress) -> bool:
         """False if it stopped at an error."""
         waiting, suspects = _Batcher(jobs), deque[Job]()
         finished, onlooker = queue.SimpleQueue[tuple[list[Job], Answer]](), activity.listener()
@@ -81,7 +81,7 @@ class Dispatcher:
                 onlooker(heard)
                 progress.hear(batch[0].trial, heard)
 
-            whole = Batch(batch, identity.stamp(), self.time_limit, threads)
+            whole = Batch(batch, identity.environment_stamp(), self.time_limit, threads)
             pool.submit(whole, plan.data, hear, lambda answer: finished.put((batch, answer)))
 
         while True:
@@ -103,7 +103,7 @@ class Dispatcher:
             running -= 1
             to_blame = len(batch) == 1 and (pool.isolated or alone or isinstance(answer, OvertimeError))
             if isinstance(answer, WorkerDiedError) and not to_blame:
-                _log.warning(f"Repeating {counted(len(batch), 'trial')} one by one: {answer}.")
+                _log.warning(f"Repeating {pluralize(len(batch), 'trial')} one by one: {answer}.")
                 (waiting.repeats if pool.isolated else suspects).extend(batch)
                 continue
             replies = [failure(str(answer))] * len(batch) if isinstance(answer, Exception) else answer

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from esnrun.config import document
-from esnrun.config.compatibility import check_problem
-from esnrun.config.load import load
+from esnrun.config.compatibility import check_dataset
+from esnrun.config.load import load_config
 from esnrun.data.series import Series
 from esnrun.errors import InputError
-from esnrun.runner.trial import repeatably, streams_of
+from esnrun.runner.trial import deterministic_numerics, trial_streams
 from esnrun.tasks.saved.network import SavedNetwork
 from esnrun.tasks.saved.saving import saved_members
 
@@ -37,7 +37,7 @@ def fit_all(
     else:
         task = task | {"test_washout": 0}
     overrides = {key: document.wrap(value, "the estimator") for key, value in settings.items()}
-    experiment = load({"data": {"source": "file"}, "task": task}, overrides).points[0].experiment
+    experiment = load_config({"data": {"source": "file"}, "task": task}, overrides).configurations[0].experiment
 
     # Training never depends on the test, so one repeated step can stand in for it.
     values = np.column_stack([targets, np.concatenate(sequences)])
@@ -53,7 +53,7 @@ def fit_all(
         starts=starts,
         test_starts=np.append(starts[1:], starts[-1]),
     )
-    with repeatably():
-        check_problem(experiment, problem := experiment.prepare(series))
-        outcome = experiment.perform(problem, streams_of(seed, 0))
+    with deterministic_numerics():
+        check_dataset(experiment, problem := experiment.make_dataset(series))
+        outcome = experiment.train_and_test(problem, trial_streams(seed, 0))
         return SavedNetwork(tuple(saved_members(outcome, series)))

@@ -21,7 +21,7 @@ _NOT_IN_TRIALS = ("cli", "examples", "report")
 
 
 @cache
-def code() -> str:
+def code_version() -> str:
     """Return esnrun's version and a hash of the code that trials can run."""
     return f"{esnrun.__version__}+{trial_code_hash(Path(esnrun.__file__).parent)[:12]}"
 
@@ -40,15 +40,15 @@ def libraries() -> dict[str, str]:
     return {library.__name__: library.__version__ for library in (numpy, scipy, numba)}
 
 
-def stamp() -> str:
+def environment_stamp() -> str:
     """Return the versions that a worker must share with its client."""
-    return ", ".join([f"esnrun {code()}", *map(" ".join, libraries().items())])
+    return ", ".join([f"esnrun {code_version()}", *map(" ".join, libraries().items())])
 
 
-def key(experiment: Experiment, data_digest: str | None, seed: int, searching: bool) -> str:
+def cache_key(experiment: Experiment, data_digest: str | None, seed: int, searching: bool) -> str:
     """Return the cache key that all trials of one configuration share."""
-    parts = [part.as_lasting_key() for part in experiment.parts]
-    whole = stamp(), parts, experiment.metrics, data_digest, seed, searching
+    parts = [part.portable_fingerprint() for part in experiment.parts]
+    whole = environment_stamp(), parts, experiment.metrics, data_digest, seed, searching
     return hashlib.sha256(ascii(whole).encode()).hexdigest()[:24]
 
 

@@ -12,25 +12,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from esnrun import limits
-from esnrun.config.compatibility import check_problem
+from esnrun.config.compatibility import check_dataset
 from esnrun.config.idle import cold_start, idle_keys, is_changed
 from esnrun.config.layers import PATHS
 from esnrun.config.load import Config
-from esnrun.config.point import Point
+from esnrun.config.point import Configuration
 from esnrun.config.search import Range
 from esnrun.data.file import File
-from esnrun.data.series import Aim, Series
+from esnrun.data.series import Series, TargetKind
 from esnrun.data.source import Generated, Recorded
-from esnrun.errors import SettingError, UnfitError
+from esnrun.errors import IncompatibleError, SettingError
 from esnrun.network.topologies.base import ReservoirSettings, Topology
 from esnrun.runner import identity, machine, resources, sharing
 from esnrun.runner.progress import Progress
 from esnrun.runner.rehearsal import rehearse
-from esnrun.runner.resources import PROCESS_BYTES, Need, size_text
-from esnrun.runner.trial import streams_of
-from esnrun.store.record import PointInfo
+from esnrun.runner.resources import PROCESS_BYTES, ResourceEstimate, size_text
+from esnrun.runner.trial import trial_streams
+from esnrun.store.record import ConfigurationInfo
 from esnrun.tasks.experiment import Experiment
-from esnrun.tasks.problem import Problem
+from esnrun.tasks.problem import Dataset
 
 _DRAWN, _DRAWN_UNITS = 8, 500  # so many reservoirs of at most this size are tried out beforehand
 _LONGEST_TRIED = 1_000_000  # a longer generated series is left to the trials
@@ -52,14 +52,14 @@ class _Tried(NamedTuple):
 
 class Vetted(NamedTuple):
     data: str | None  # the digest of a recorded series
-    need: Need
+    need: ResourceEstimate
     tried: _Tried
 
 
 class Checked(NamedTuple):
     vetted: Vetted
     family: bytes | None
-    info: PointInfo
+    info: ConfigurationInfo
 
 
 @dataclass
@@ -77,17 +77,17 @@ class Plan:
     bytes: int = 0  # of the largest trial
 
     def __post_init__(self) -> None:
-        self._series: dict[tuple[str, Aim], Series] = {}
+        self._series: dict[tuple[str, TargetKind], Series] = {}
         self._splits: dict[Any, _Tried] = {}
         self._drawn: set[str] = set()
         self._rehearsed: set[Any] = set()
         self._room = min(machine.memory()[0] - 2 * PROCESS_BYTES, machine.process_room())
         self.warnings |= dict.fromkeys(self.config.notes)
         if self.config.problems:
-            self.config = self.config.holding([self._tried(point) for point in self.config.points])
+            self.config = self.config.with_configurations([self._tried(point) for point in self.config.configurations])
         for point in self.config.sample:  # sizes first: they are quick to refuse
             self._sizes(point)
-        points, self.checked = self.config.points, list[Checked]()
+        points, self.checked = self.config.configurations, list[Checked]()
         shown = len(points) > _QUICK_POINTS and not self.quiet
         with Progress(f"checking {self.config.header.name}", len(points), shown, "combinations") as progress:
             for point in points:
@@ -99,23 +99,23 @@ class Plan:
     @property
     def detailed(self) -> bool:
         """Larger sweeps record neither each point's settings nor pictures of its reservoir."""
-        return len(self.config.points) <= _DETAILED_POINTS
+        return len(self.config.configurations) <= _DETAILED_POINTS
 
-    def vet(self, point: Point, searched: bool = True) -> Vetted:
+    def vet(self, point: Configuration, searched: bool = True) -> Vetted:
         """Refuse it, or say what its trials need. `searched` marks a search's candidate."""
         with _placed(point):
             sample, need = self._size(point.experiment)
             tried = self._split(point, sample, searched or bool(point.search))
         return Vetted(sample.digest if isinstance(point.experiment.data, Recorded) else None, need, tried)
 
-    def check(self, point: Point, searched: bool = False) -> Checked:
+    def check(self, point: Configuration, searched: bool = False) -> Checked:
         """The same, with what the run records of it."""
         experiment, vetted = point.experiment, self.vet(point, searched)
-        sample = self._series[experiment.data.as_key(), experiment.task.aim]
-        info = PointInfo(
+        sample = self._series[experiment.data.fingerprint(), experiment.task.target_kind]
+        info = ConfigurationInfo(
             model=point.model,
             values=point.values,
-            key=identity.key(experiment, vetted.data, self.config.header.seed, False),
+            key=identity.cache_key(experiment, vetted.data, self.config.header.seed, False),
             kind=experiment.task.kind,
             task=sys.intern(experiment.task.caption),
             channels=vetted.tried.channels,
@@ -133,23 +133,23 @@ class Plan:
         """As many of those wanted for one trial as have room for their work."""
         return int(max(1, min(wanted, _MOST_THREADS, (self._room - self.bytes) // _THREAD_BYTES)))
 
-    def _tried(self, point: Point) -> Point:
+    def _tried(self, point: Configuration) -> Configuration:
         """With its obstacle, if the model cannot do the problem."""
         try:
             self._sizes(point)
             self.vet(point, searched=False)
-        except UnfitError as error:
-            return replace(point, obstacle=error)
+        except IncompatibleError as error:
+            return replace(point, incompatibility=error)
         return point
 
-    def _sizes(self, point: Point) -> None:
+    def _sizes(self, point: Configuration) -> None:
         for variant in (point, *_extremes(point)):
             with _placed(variant):
                 self._size(variant.experiment)
 
-    def _size(self, experiment: Experiment) -> tuple[Series, Need]:
-        source, aim = experiment.data, experiment.task.aim
-        if (origin := (source.as_key(), aim)) not in self._series:
+    def _size(self, experiment: Experiment) -> tuple[Series, ResourceEstimate]:
+        source, aim = experiment.data, experiment.task.target_kind
+        if (origin := (source.fingerprint(), aim)) not in self._series:
             self._series[origin] = self._load(experiment)
         sample = self._series[origin]
         rows = experiment.task.length(source.default_length) if isinstance(source, Generated) else len(sample)
@@ -173,11 +173,11 @@ class Plan:
         source, task = experiment.data, experiment.task
         if isinstance(source, Generated):
             length = min(task.length(source.default_length), source.sample_length)
-            return source.load(length, streams_of(self.config.header.seed, 0)("data"))
+            return source.load(length, trial_streams(self.config.header.seed, 0)("data"))
         if isinstance(source, File):
-            source = source.holding(self.config.data)
+            source = source.with_data(self.config.data)
         assert isinstance(source, Recorded)
-        series = source.load(task.aim)
+        series = source.load(task.target_kind)
         self.data[series.digest] = series
         name = ", ".join(Path(path).name for path in getattr(source, "path", [source.source]) or ["data"])
         taken = name in self.data_names.values()
@@ -185,20 +185,20 @@ class Plan:
         self.warnings |= dict.fromkeys(series.notes)
         return series
 
-    def _split(self, point: Point, series: Series, searched: bool) -> _Tried:
-        experiment, streams = point.experiment, streams_of(self.config.header.seed, 0)
+    def _split(self, point: Configuration, series: Series, searched: bool) -> _Tried:
+        experiment, streams = point.experiment, trial_streams(self.config.header.seed, 0)
         source, reservoir, trainer = experiment.data, experiment.reservoir, experiment.trainer
         plugins = tuple(experiment.plugins)
-        shape = _outline(reservoir), experiment.readout, trainer.method, trainer.validates, searched, plugins
-        split = source.as_key(), experiment.task.as_key(), shape
-        drawing = reservoir.as_key() if len(self._drawn) < _DRAWN and reservoir.units <= _DRAWN_UNITS else None
+        shape = _outline(reservoir), experiment.readout, trainer.method, trainer.uses_validation, searched, plugins
+        split = source.fingerprint(), experiment.task.fingerprint(), shape
+        drawing = reservoir.fingerprint() if len(self._drawn) < _DRAWN and reservoir.units <= _DRAWN_UNITS else None
         if split not in self._splits or (drawing is not None and drawing not in self._drawn):
             if isinstance(source, Generated):
                 if (length := experiment.task.length(source.default_length)) > _LONGEST_TRIED:
                     return _Tried(list(series.targets), f"{length:,} generated steps")
-                series = experiment.generated(streams)
-            problem = experiment.prepare(series)
-            check_problem(experiment, problem)
+                series = experiment.generate_series(streams)
+            problem = experiment.make_dataset(series)
+            check_dataset(experiment, problem)
             if plugins and (cast := (plugins, experiment.task.kind)) not in self._rehearsed:
                 self._rehearsed.add(cast)
                 manner, obstacle = rehearse(experiment, problem, streams, self._size(experiment)[1].seconds)
@@ -207,13 +207,13 @@ class Plan:
             notes = problem.notes
             if drawing is not None:
                 self._drawn.add(drawing)
-                notes = notes + experiment.untrained(problem, streams)[1]
+                notes = notes + experiment.build_network(problem, streams)[1]
             self.notes |= dict.fromkeys(f"{point.model}: {note}" for note in notes)
             if note := cold_start(experiment, series, problem):
                 self.warnings[note] = None
             scored = _tried_folds(experiment, series, problem) if searched else ""
             idle = idle_keys(experiment, searched, series, problem)
-            places = tuple(problem.places(np.zeros(0, int)))
+            places = tuple(problem.row_labels(np.zeros(0, int)))
             self._splits[split] = _Tried(list(problem.channels), problem.describe(), places, scored, idle)
         return self._splits[split]
 
@@ -237,26 +237,28 @@ def _outline(reservoir: ReservoirSettings) -> tuple[Any, ...]:
     return len(reservoir.input_scaling), reservoir.bias_scaling is None, reservoir.layers == 1, given
 
 
-def _tried_folds(experiment: Experiment, series: Series, problem: Problem) -> str:
+def _tried_folds(experiment: Experiment, series: Series, problem: Dataset) -> str:
     """Refuse folds that cannot work. The result changes with any row that a search or its winner is scored on."""
     sha = hashlib.sha256()
-    for each in chain([problem], experiment.validations(series)):
-        check_problem(experiment, each)
-        steps = each.split.step_predicted(np.flatnonzero(each.split.scored))
+    for each in chain([problem], experiment.validation_datasets(series)):
+        check_dataset(experiment, each)
+        steps = each.split.target_step(np.flatnonzero(each.split.scored))
         sha.update(steps.tobytes() + series.select(series.targets)[steps].tobytes())
     return sha.hexdigest()
 
 
 @contextmanager
-def _placed(point: Point) -> Iterator[None]:
+def _placed(point: Configuration) -> Iterator[None]:
     try:
         yield
     except SettingError as error:
         raise point.locate(error) from None
 
 
-def _extremes(point: Point) -> Iterator[Point]:
+def _extremes(point: Configuration) -> Iterator[Configuration]:
     """The largest reservoir that a search may try."""
     sizes: Any = point.search.space.get("reservoir.units") if point.search else None
     if sizes:
-        yield point.choosing({"reservoir.units": sizes.high if isinstance(sizes, Range) else max(sizes, key=float)})
+        yield point.with_hyperparameters(
+            {"reservoir.units": sizes.high if isinstance(sizes, Range) else max(sizes, key=float)}
+        )

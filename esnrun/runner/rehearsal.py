@@ -2,15 +2,15 @@
 
 from typing import NamedTuple
 
-from esnrun.network.signals import part
-from esnrun.network.stepped import Stepped
-from esnrun.plugin.keys import Plugged
-from esnrun.runner.trial import repeatably
-from esnrun.streams import Streams
+from esnrun.network.signals import slice_signal
+from esnrun.network.stepped import PluginReservoir
+from esnrun.plugin.keys import PluginSettings
+from esnrun.runner.trial import deterministic_numerics
+from esnrun.streams import RandomStreams
 from esnrun.tasks.experiment import Experiment
-from esnrun.tasks.metrics import measure
-from esnrun.tasks.problem import Problem
-from esnrun.tasks.rows import Rows
+from esnrun.tasks.metrics import compute_metric
+from esnrun.tasks.problem import Dataset
+from esnrun.tasks.rows import StepDataset
 from esnrun.tasks.saved.meta import unsaved
 
 _AFFORDABLE_SECONDS = 5.0  # a larger trial is not rehearsed whole
@@ -22,23 +22,23 @@ class Rehearsal(NamedTuple):
     obstacle: str | None  # why the networks cannot be saved, if that showed
 
 
-def rehearse(experiment: Experiment, problem: Problem, streams: Streams, seconds: float) -> Rehearsal:
+def rehearse(experiment: Experiment, problem: Dataset, streams: RandomStreams, seconds: float) -> Rehearsal:
     """`seconds` is about what a whole trial takes."""
     for plugin in experiment.plugins:
         plugin.pack()
-    with repeatably():
-        network, obstacle = experiment.untrained(problem, streams)[0], None
+    with deterministic_numerics():
+        network, obstacle = experiment.build_network(problem, streams)[0], None
         if seconds <= _AFFORDABLE_SECONDS:
-            outcome = experiment.perform(problem, streams)
-            for name in (name for name, keys in experiment.measures.items() if isinstance(keys, Plugged)):
-                measure(name, outcome)
+            outcome = experiment.train_and_test(problem, streams)
+            for name in (name for name, keys in experiment.metric_settings.items() if isinstance(keys, PluginSettings)):
+                compute_metric(name, outcome)
             obstacle = unsaved(outcome)
-        elif isinstance(problem, Rows):
-            network.drive(part(problem.signal, 0, _ROWS), network.reservoir.start())
-    return Rehearsal(_manner(network.reservoir) if isinstance(network.reservoir, Stepped) else None, obstacle)
+        elif isinstance(problem, StepDataset):
+            network.drive(slice_signal(problem.signal, 0, _ROWS), network.reservoir.zero_state())
+    return Rehearsal(_manner(network.reservoir) if isinstance(network.reservoir, PluginReservoir) else None, obstacle)
 
 
-def _manner(reservoir: Stepped) -> str:
+def _manner(reservoir: PluginReservoir) -> str:
     if isinstance(reservoir.compiled, str):
         return f"{reservoir.plugin.name} runs as plain Python. Numba cannot be used: {reservoir.compiled}."
     return f"{reservoir.plugin.name} runs compiled."

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from esnrun import __version__
 from esnrun.config import resolved
 from esnrun.config.load import Config
-from esnrun.config.point import Point
+from esnrun.config.point import Configuration
 from esnrun.config.repeats import repeats_of
 from esnrun.runner import identity, samplers
 from esnrun.runner.dispatch import Dispatcher
@@ -20,9 +20,9 @@ from esnrun.runner.progress import Progress
 from esnrun.runner.sharing import kinship
 from esnrun.runner.trial import Job
 from esnrun.runner.tuning import Searcher
-from esnrun.store.folder import Folder
-from esnrun.store.log import Log
-from esnrun.store.record import Manifest, MetricInfo, Part, ProblemInfo, Unable, entry_key
+from esnrun.store.folder import OutputFolder
+from esnrun.store.log import TrialLog
+from esnrun.store.record import EntryPart, Incompatible, Manifest, MetricInfo, ProblemInfo, entry_key
 from esnrun.tasks.saved.meta import caveat
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "matplotlib")
@@ -33,12 +33,18 @@ _log = logging.getLogger("esnrun")
 class _Variant(NamedTuple):
     """A point as its trials run it: with the winner of one search, if it has a search."""
 
-    point: Point
+    point: Configuration
     checked: Checked
 
 
 def run(
-    plan: Plan, trials: Sequence[int], dispatcher: Dispatcher, folder: Folder, log: Log, save: bool, force: bool
+    plan: Plan,
+    trials: Sequence[int],
+    dispatcher: Dispatcher,
+    folder: OutputFolder,
+    log: TrialLog,
+    save: bool,
+    force: bool,
 ) -> Manifest:
     config = plan.config
     began = time.perf_counter()
@@ -71,10 +77,10 @@ def run(
 
 
 def _run_searches(
-    plan: Plan, manifest: Manifest, dispatcher: Dispatcher, log: Log, force: bool
+    plan: Plan, manifest: Manifest, dispatcher: Dispatcher, log: TrialLog, force: bool
 ) -> dict[int, list[_Variant]]:
     """Run the searches that the trials need, and record them. Return every point's variant, by search number."""
-    points = plan.config.points
+    points = plan.config.configurations
     numbers = sorted({trial % manifest.repeats for trial in manifest.trials})
     untuned = list(map(_Variant, points, plan.checked))
     variants = {number: list(untuned) for number in numbers}
@@ -91,9 +97,9 @@ def _run_searches(
                 manifest.searches.append(info)
                 warnings += own
             winners = {number: variants[number][index].checked.info for number in numbers}
-            manifest.points[index] = winners[numbers[0]]
+            manifest.configurations[index] = winners[numbers[0]]
             if manifest.repeats > 1:
-                manifest.points[index].winner_keys = {number: info.key for number, info in winners.items()}
+                manifest.configurations[index].winner_keys = {number: info.key for number, info in winners.items()}
     manifest.warnings += warnings
     for warning in warnings[:_SEARCH_WARNINGS]:
         _log.warning(warning)
@@ -107,15 +113,15 @@ def _run_trials(
     manifest: Manifest,
     variants: dict[int, list[_Variant]],
     dispatcher: Dispatcher,
-    log: Log,
+    log: TrialLog,
     save: bool,
     force: bool,
 ) -> None:
     """Run the trials that the store lacks, or with `force` all of them."""
-    first: tuple[Part, ...] = ("outputs", "states") if plan.detailed else ("outputs",)
-    every: tuple[Part, ...] = ("networks",) if save else ()
+    first: tuple[EntryPart, ...] = ("outputs", "states") if plan.detailed else ("outputs",)
+    every: tuple[EntryPart, ...] = ("networks",) if save else ()
 
-    def parts(trial: int) -> tuple[Part, ...]:
+    def parts(trial: int) -> tuple[EntryPart, ...]:
         return every + first if trial == manifest.trials[0] else every
 
     distinct: list[_Variant] = []
@@ -156,7 +162,7 @@ def _run_trials(
         dispatcher.run(pool, jobs(), plan, log, progress)
 
 
-def _stored(log: Log, key: str, trial: int, parts: tuple[Part, ...]) -> bool:
+def _stored(log: TrialLog, key: str, trial: int, parts: tuple[EntryPart, ...]) -> bool:
     """An error is stored to be shown, and tried again next time."""
     result = log.get(entry_key(key, trial))
     if not result or result["error"] or not identity.is_current(result):
@@ -166,7 +172,7 @@ def _stored(log: Log, key: str, trial: int, parts: tuple[Part, ...]) -> bool:
 
 @cache
 def _versions() -> dict[str, str]:
-    own = {"esnrun": __version__, "code": identity.code(), "python": platform.python_version()}
+    own = {"esnrun": __version__, "code": identity.code_version(), "python": platform.python_version()}
     return own | {name: metadata.version(name) for name in _LIBRARIES}
 
 
@@ -193,11 +199,15 @@ def _manifest(plan: Plan, trials: Sequence[int]) -> Manifest:
             for name in plan.metrics
         },
         headline=config.headline,
-        points=[known.info for known in plan.checked],
+        configurations=[known.info for known in plan.checked],
         own_models=config.own_models,
-        repeats=repeats_of(config.points),
+        repeats=repeats_of(config.configurations),
         problems=_problems(config),
-        unable=[Unable(model=p.model, values=p.values, reason=p.obstacle.reason) for p in config.unable if p.obstacle],
+        incompatible=[
+            Incompatible(model=p.model, values=p.values, reason=p.incompatibility.reason)
+            for p in config.incompatible
+            if p.incompatibility
+        ],
         presentation=config.presentation.model_dump(mode="json"),
         warnings=list(plan.warnings),
         versions=_versions() | _further_versions(config),
@@ -208,10 +218,10 @@ def _manifest(plan: Plan, trials: Sequence[int]) -> Manifest:
 
 
 def _problems(config: Config) -> dict[str, ProblemInfo]:
-    points = {point.problem: point for point in config.points}
+    points = {point.problem: point for point in config.configurations}
     found = {}
     for problem in config.problems:
         if point := points.get(problem):
-            metric = config.catalog.metrics[point.ranking]
-            found[problem.name] = ProblemInfo(metric=metric.name, perfect=metric.perfect(point.experiment))
+            metric = config.catalog.metrics[point.ranking_metric]
+            found[problem.name] = ProblemInfo(metric=metric.name, perfect=metric.best_possible(point.experiment))
     return found

@@ -5,30 +5,32 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 
 from esnrun.network.topologies.base import Topology
-from esnrun.plugin.keys import Plugged
-from esnrun.streams import Streams
-from esnrun.tasks.experiment import Driven, Experiment
-from esnrun.tasks.problem import Problem
-from esnrun.trainers.regression import Regression
+from esnrun.plugin.keys import PluginSettings
+from esnrun.streams import RandomStreams
+from esnrun.tasks.experiment import Experiment, PreparedMember
+from esnrun.tasks.problem import Dataset
+from esnrun.trainers.regression import RegressionTrainer
 
 _MOST_UNITS = 2000  # over all members and folds, whose sums are then held at once
 _MOST_KIN = 32  # they run in one batch, so on one core
 
-Prepared = tuple[Problem, list[Driven]]
+Prepared = tuple[Dataset, list[PreparedMember]]
 
 
 def family(experiment: Experiment) -> bytes | None:
     """Experiments of one family can share. None for one that shares nothing."""
     trainer, copies = experiment.trainer, experiment.reservoir.ensemble * experiment.task.folds
-    if not isinstance(trainer, Regression) or (copies > 1 and copies * experiment.reservoir.size > _MOST_UNITS):
+    if not isinstance(trainer, RegressionTrainer) or (copies > 1 and copies * experiment.reservoir.size > _MOST_UNITS):
         return None
-    if isinstance(experiment.reservoir, Plugged) and not isinstance(experiment.reservoir, Topology):
+    if isinstance(experiment.reservoir, PluginSettings) and not isinstance(experiment.reservoir, Topology):
         return None  # a user's step may keep a state of its own, such as a generator of noise
     blocks = experiment.data, experiment.task, experiment.reservoir, experiment.readout
-    return hashlib.sha256(ascii([trainer.validates, *(block.as_key() for block in blocks)]).encode()).digest()
+    return hashlib.sha256(
+        ascii([trainer.uses_validation, *(block.fingerprint() for block in blocks)]).encode()
+    ).digest()
 
 
-class Shelf:
+class SharedStateCache:
     """What the latest trial of a batch has left for the next."""
 
     def __init__(self) -> None:
@@ -39,11 +41,11 @@ class Shelf:
         self._owner, self._prepared = None, []
 
     def prepared(
-        self, owner: Hashable, experiment: Experiment, streams: Streams, problems: Callable[[], Iterable[Problem]]
+        self, owner: Hashable, experiment: Experiment, streams: RandomStreams, problems: Callable[[], Iterable[Dataset]]
     ) -> list[Prepared]:
         if owner != self._owner:
             self.clear()  # first, so that two are never held
-            prepared = [(problem, list(experiment.driven(problem, streams))) for problem in problems()]
+            prepared = [(problem, list(experiment.prepare_members(problem, streams))) for problem in problems()]
             for _, members in prepared:
                 for design, _ in members:
                     design.share()

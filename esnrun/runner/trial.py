@@ -16,20 +16,20 @@ from esnrun.data.series import Series
 from esnrun.data.source import Generated
 from esnrun.errors import InputError
 from esnrun.runner import details, identity
-from esnrun.runner.sharing import Shelf
+from esnrun.runner.sharing import SharedStateCache
 from esnrun.store.log import encode
-from esnrun.store.record import Part
-from esnrun.streams import Streams
+from esnrun.store.record import EntryPart
+from esnrun.streams import RandomStreams
 from esnrun.tasks.advice import advice
-from esnrun.tasks.experiment import Experiment, Outcome
-from esnrun.tasks.metrics import measure
+from esnrun.tasks.experiment import Experiment, TrialOutcome
+from esnrun.tasks.metrics import compute_metric
 from esnrun.tasks.metrics.errors import by_channel
-from esnrun.tasks.problem import Problem
+from esnrun.tasks.problem import Dataset
 from esnrun.tasks.saved.meta import unsaved
 from esnrun.tasks.saved.saving import dumps, lookalikes
 
 _DIVERGED_KEPT = 50  # trials below this number keep the start of their output when they diverge
-_prepared: dict[Any, Problem] = {}  # the last split, which the next trial usually shares
+_prepared: dict[Any, Dataset] = {}  # the last split, which the next trial usually shares
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,13 +40,13 @@ class Job:
     seed: int
     trial: int
     estimate: float  # seconds, from its size alone
-    parts: tuple[Part, ...] = ()  # what to keep besides the result
+    parts: tuple[EntryPart, ...] = ()  # what to keep besides the result
     searching: bool = False  # score on validation rows, with random streams of the search's own
     kin: int | None = None  # jobs of one trial with the same number share all but the readout
 
 
 class Reply(NamedTuple):
-    entries: dict[Part, bytes]
+    entries: dict[EntryPart, bytes]
     error: str
     seconds: float
 
@@ -66,19 +66,19 @@ def failure(error: str, seconds: float = 0.0) -> Reply:
 
 def execute(batch: Batch, data: Mapping[str, Series]) -> list[Reply]:
     """What every executor runs."""
-    if batch.stamp != identity.stamp():
-        return [failure(f"the worker has {identity.stamp()}; not {batch.stamp}")] * len(batch.jobs)
-    replies, shelf = [], Shelf()
-    with repeatably(), threads.granted(batch.threads):
+    if batch.stamp != identity.environment_stamp():
+        return [failure(f"the worker has {identity.environment_stamp()}; not {batch.stamp}")] * len(batch.jobs)
+    replies, shelf = [], SharedStateCache()
+    with deterministic_numerics(), threads.thread_pool(batch.threads):
         for job in batch.jobs:
             if batch.time_limit:
-                activity.tell(activity.BEGUN)
+                activity.emit(activity.STARTED)
             replies.append(_attempt(job, data, shelf))
     return replies
 
 
 @contextmanager
-def repeatably() -> Iterator[None]:
+def deterministic_numerics() -> Iterator[None]:
     """One BLAS thread, because their number changes the order of sums. Overflow is a result, not a fault."""
     with _blas().limit(limits=1), np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
@@ -90,7 +90,7 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _attempt(job: Job, data: Mapping[str, Series], shelf: Shelf) -> Reply:
+def _attempt(job: Job, data: Mapping[str, Series], shelf: SharedStateCache) -> Reply:
     began = time.perf_counter()
     try:
         outcomes = _outcomes(job, data, shelf)
@@ -103,49 +103,53 @@ def _attempt(job: Job, data: Mapping[str, Series], shelf: Shelf) -> Reply:
     return Reply({part: encode(entry) for part, entry in entries.items()}, "", seconds)
 
 
-def streams_of(seed: int, trial: int, searching: bool = False) -> Streams:
-    return Streams(seed, ("search" if searching else "trial", trial))
+def trial_streams(seed: int, trial: int, searching: bool = False) -> RandomStreams:
+    return RandomStreams(seed, ("search" if searching else "trial", trial))
 
 
-def _series(job: Job, data: Mapping[str, Series], streams: Streams) -> Series:
-    return data[job.data] if job.data else job.experiment.generated(streams)
+def _series(job: Job, data: Mapping[str, Series], streams: RandomStreams) -> Series:
+    return data[job.data] if job.data else job.experiment.generate_series(streams)
 
 
-def _problem(job: Job, data: Mapping[str, Series], streams: Streams) -> Problem:
+def _problem(job: Job, data: Mapping[str, Series], streams: RandomStreams) -> Dataset:
     experiment = job.experiment
     own = streams if isinstance(experiment.data, Generated) and experiment.data.per_trial else job.seed
-    key = job.data, own, experiment.data.as_key(), experiment.task.as_key(), experiment.demands
+    key = job.data, own, experiment.data.fingerprint(), experiment.task.fingerprint(), experiment.encoding_needs
     if (problem := _prepared.get(key)) is None:
         _prepared.clear()
         series = _series(job, data, streams)
-        problem = experiment.prepare(series)
+        problem = experiment.make_dataset(series)
         problem.notes += series.notes
         _prepared[key] = problem
     return problem
 
 
-def _outcomes(job: Job, data: Mapping[str, Series], shelf: Shelf) -> Iterator[Outcome]:
+def _outcomes(job: Job, data: Mapping[str, Series], shelf: SharedStateCache) -> Iterator[TrialOutcome]:
     """Of the test, or of each fold of a search."""
-    experiment, streams = job.experiment, streams_of(job.seed, job.trial, job.searching)
+    experiment, streams = job.experiment, trial_streams(job.seed, job.trial, job.searching)
 
-    def problems() -> Iterable[Problem]:
-        return experiment.validations(_series(job, data, streams)) if job.searching else [_problem(job, data, streams)]
+    def problems() -> Iterable[Dataset]:
+        return (
+            experiment.validation_datasets(_series(job, data, streams))
+            if job.searching
+            else [_problem(job, data, streams)]
+        )
 
     if job.kin is None:
         shelf.clear()
-        return (experiment.perform(problem, streams) for problem in problems())
+        return (experiment.train_and_test(problem, streams) for problem in problems())
     prepared = shelf.prepared((job.kin, job.trial), experiment, streams, problems)
-    return (experiment.perform(problem, streams, driven) for problem, driven in prepared)
+    return (experiment.train_and_test(problem, streams, driven) for problem, driven in prepared)
 
 
-def _test(job: Job, data: Mapping[str, Series], outcomes: Iterator[Outcome]) -> dict[Part, dict[str, Any]]:
+def _test(job: Job, data: Mapping[str, Series], outcomes: Iterator[TrialOutcome]) -> dict[EntryPart, dict[str, Any]]:
     (outcome,) = outcomes
-    metrics = {name: measure(name, outcome) for name in job.experiment.metrics}
+    metrics = {name: compute_metric(name, outcome) for name in job.experiment.metrics}
     notes = list(dict.fromkeys([*outcome.notes, *advice(outcome)]))
     result: dict[str, Any] = {"status": "diverged" if outcome.diverged else "ok", "metrics": metrics, "notes": notes}
-    if len(outcome.problem.encoding.targets.names) > 1:
+    if len(outcome.dataset.encoding.targets.names) > 1:
         result["channels"] = by_channel(outcome.test)
-    entries: dict[Part, dict[str, Any]] = {}
+    entries: dict[EntryPart, dict[str, Any]] = {}
     if "outputs" in job.parts:
         entries["outputs"] = details.outputs(outcome)
     elif outcome.diverged and job.trial < _DIVERGED_KEPT:
@@ -153,14 +157,14 @@ def _test(job: Job, data: Mapping[str, Series], outcomes: Iterator[Outcome]) -> 
     if "states" in job.parts:
         entries["states"] = details.states(outcome)
     if "networks" in job.parts:
-        series = _series(job, data, streams_of(job.seed, job.trial))
+        series = _series(job, data, trial_streams(job.seed, job.trial))
         entries["networks"] = {"files": dumps(outcome, series)}
         notes += filter(None, [unsaved(outcome), lookalikes(outcome)])
     # The result goes last: once it is stored, the trial counts as done.
     return entries | {"result": result | {"history": details.history(outcome)}}
 
 
-def _validate(job: Job, outcomes: Iterator[Outcome]) -> dict[Part, dict[str, Any]]:
+def _validate(job: Job, outcomes: Iterator[TrialOutcome]) -> dict[EntryPart, dict[str, Any]]:
     (name,) = job.experiment.metrics
-    scores = list(map(partial(measure, name), outcomes))  # which holds one fold at a time
+    scores = list(map(partial(compute_metric, name), outcomes))  # which holds one fold at a time
     return {"result": {"status": "ok", "metrics": {name: float(np.mean(scores))}, "notes": []}}

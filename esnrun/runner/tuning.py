@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from esnrun.config.blocks import SELECTORS
-from esnrun.config.point import Point
+from esnrun.config.point import Configuration
 from esnrun.config.search import MAX_TRIALS, Range, Search
 from esnrun.errors import InputError
 from esnrun.runner import identity, samplers
@@ -16,9 +16,9 @@ from esnrun.runner.progress import Progress
 from esnrun.runner.samplers import Candidate
 from esnrun.runner.sharing import family, kinship
 from esnrun.runner.trial import Job
-from esnrun.store.log import Log
+from esnrun.store.log import TrialLog
 from esnrun.store.record import SearchInfo, entry_key
-from esnrun.streams import Streams
+from esnrun.streams import RandomStreams
 
 _MOVES = (
     "would be scored on other rows, because its columns have gaps of their own. "
@@ -31,17 +31,17 @@ _EDGE = 0.03  # of a range
 class Searcher:
     """One search for one point. Searches of different numbers share no candidate draws and no reservoirs."""
 
-    point: Point
+    point: Configuration
     search: Search
     number: int
     plan: Plan
     dispatcher: Dispatcher
-    log: Log
+    log: TrialLog
     force: bool
 
     def __post_init__(self) -> None:
         experiment = self.point.experiment
-        headline = self.point.ranking if self.point.problem else self.plan.config.search_headline
+        headline = self.point.ranking_metric if self.point.problem else self.plan.config.search_headline
         usual = headline  # of the task's own metrics, those for classes are too coarse to search by
         if headline in experiment.task.metrics:
             usual = experiment.task.search_metric or headline
@@ -52,15 +52,15 @@ class Searcher:
         self.scored = self.plan.vet(self.point).tried.scored
         self.total = samplers.count(self.search) * self.search.trials
         self.title = f"Search for {self.point.label}"
-        self.streams = Streams(self.seed)
+        self.streams = RandomStreams(self.seed)
         if self.number:
             self.title = f"Search {self.number} for {self.point.label}"
-            self.streams = self.streams.within("repeat", self.number)
+            self.streams = self.streams.child("repeat", self.number)
         self.candidates: list[Candidate] = []
         self.costs: list[float] = []
         self.faults: list[str] = []
 
-    def run(self, progress: Progress) -> tuple[Point, SearchInfo, list[str]]:
+    def run(self, progress: Progress) -> tuple[Configuration, SearchInfo, list[str]]:
         """The winner, the record of all candidates, and warnings."""
         ignored = []
         if "task.warmup" in self.search.space:
@@ -79,7 +79,7 @@ class Searcher:
         if hopeless and not self.point.problem:  # among problems, one that a model fails at is a result
             cause = f"The first fault: {self.faults[0]}" if self.faults else "Narrow its ranges."
             raise InputError(f"{self.title}: no candidate had a finite {self.metric}. {cause}")
-        idle = {} if hopeless else self.plan.vet(self.point.choosing(winner)).tried.idle or {}
+        idle = {} if hopeless else self.plan.vet(self.point.with_hyperparameters(winner)).tried.idle or {}
         warnings = [warning for key in space if key not in idle and (warning := self._edge(winner, key))]
         if len(set(self.costs)) == 1 and len(self.costs) > 1 and space:
             warnings = ["every candidate scored the same, so the first was taken."]
@@ -104,7 +104,7 @@ class Searcher:
             number=self.number,
             method=self.search.sampler,
         )
-        return self.point.choosing(winner), info, [f"{self.title}: {warning}" for warning in warnings]
+        return self.point.with_hyperparameters(winner), info, [f"{self.title}: {warning}" for warning in warnings]
 
     def _judge(self, progress: Progress, candidates: list[Candidate]) -> list[float]:
         """Run whichever of their trials the store lacks, and record their costs."""
@@ -128,7 +128,7 @@ class Searcher:
         return costs
 
     def _jobs(self, candidate: Candidate) -> list[Job]:
-        point = self.point.choosing(candidate)
+        point = self.point.with_hyperparameters(candidate)
         try:
             vetted = self.plan.vet(point)
             if vetted.tried.scored != self.scored:
@@ -136,8 +136,8 @@ class Searcher:
         except InputError as error:  # values that are valid alone need not be together
             self.faults.append(str(error))
             return []
-        experiment = point.scoring(self.metric)
-        key = identity.key(experiment, vetted.data, self.seed, True)
+        experiment = point.scored_by(self.metric)
+        key = identity.cache_key(experiment, vetted.data, self.seed, True)
         seconds = vetted.need.seconds * experiment.task.folds
         first = self.number * MAX_TRIALS
         return [
@@ -163,7 +163,7 @@ class Searcher:
     def _resolved(self, candidate: Candidate) -> Candidate:
         """Its values in their settings' own types, None where one has no effect. Empty if it is refused."""
         try:
-            point = self.point.choosing(candidate)
+            point = self.point.with_hyperparameters(candidate)
             return {key: point.value(key) if key in point.merged.keys else None for key in candidate}
         except InputError:
             return {}

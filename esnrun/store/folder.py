@@ -95,7 +95,7 @@ def _listing(names: list[str]) -> str:
     return f"{shown} and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else shown
 
 
-class Folder:
+class OutputFolder:
     """An output folder, locked while it is used as a context manager.
 
     A file is replaced or deleted only if the same command wrote it and it has not changed since. Where the name of

@@ -42,7 +42,7 @@ def _unpack(value: dict[str, Any]) -> Any:
 _decode = json.JSONDecoder(object_hook=_unpack).decode
 
 
-class Log:
+class TrialLog:
     def __init__(self, store: Path, writable: bool = True) -> None:
         self._path = store / LOG
         self._index: dict[str, tuple[int, int]] = {}

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from esnrun import shipped
 from esnrun.store.atomic import replace_file
-from esnrun.store.folder import STORE, Folder, writing
+from esnrun.store.folder import STORE, OutputFolder, writing
 
 
 class Origin(BaseModel):
@@ -47,7 +47,7 @@ class Origin(BaseModel):
         except (OSError, ValueError):
             return None
 
-    def write(self, folder: Folder) -> None:
+    def write(self, folder: OutputFolder) -> None:
         file = _file(folder.path, folder.command)
         with writing(file):
             replace_file(file, json.dumps(self.model_dump()).encode())

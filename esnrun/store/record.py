@@ -7,22 +7,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from esnrun.errors import InputError
-from esnrun.store.folder import STORE, Folder
-from esnrun.store.log import LOG, Log
+from esnrun.store.folder import STORE, OutputFolder
+from esnrun.store.log import LOG, TrialLog
 from esnrun.store.migration import read_stored_config, search_method
 
 FORMAT = 3  # format 2 has no repeated searches, and format 1 no problems; both lack only fields that have defaults
 PROBLEM = "problem"  # its column, which stands among the swept keys
-Part = Literal["result", "outputs", "excerpt", "states", "networks"]
+EntryPart = Literal["result", "outputs", "excerpt", "states", "networks"]
 
 
-def entry_key(point_key: str, trial: int, part: Part = "result") -> str:
+def entry_key(point_key: str, trial: int, part: EntryPart = "result") -> str:
     return f"{point_key}/{trial}" if part == "result" else f"{point_key}/{trial}/{part}"
 
 
@@ -32,7 +32,7 @@ class MetricInfo(BaseModel):
 
 
 @dataclass(slots=True, kw_only=True)  # a third of a model's size, which counts in a large sweep
-class PointInfo:
+class ConfigurationInfo:
     """One model at one combination of the sweep."""
 
     model: str
@@ -79,7 +79,7 @@ class ProblemInfo(BaseModel):
     perfect: float | None = 0.0  # the best score there can be, where that is known
 
 
-class Unable(BaseModel):
+class Incompatible(BaseModel):
     """A model that cannot do a problem."""
 
     model: str
@@ -90,6 +90,8 @@ class Unable(BaseModel):
 class Manifest(BaseModel):
     """`run.json`."""
 
+    model_config = ConfigDict(populate_by_name=True)  # an alias is a field's name in the file
+
     format: int = FORMAT
     name: str
     seed: int
@@ -99,11 +101,11 @@ class Manifest(BaseModel):
     unswept: list[str] = []  # the config sweeps these, and the command line has fixed them
     metrics: dict[str, MetricInfo]  # in column order
     headline: str  # the metric that ranks the models
-    points: list[PointInfo]
+    configurations: Annotated[list[ConfigurationInfo], Field(alias="points")]
     searches: list[SearchInfo] = []
     repeats: int = 1  # searches for each tuned point; trial t uses the winner of search t mod repeats
     problems: dict[str, ProblemInfo] = {}  # with these, `problem` is a swept key, and each has its own headline
-    unable: list[Unable] = []
+    incompatible: Annotated[list[Incompatible], Field(alias="unable")] = []
     own_models: list[str] = []  # named in the config itself, and not only in one that it extends
     presentation: dict[str, Any] = {}  # the config's `published`, `tables` and `plots`
     warnings: list[str] = []
@@ -113,12 +115,13 @@ class Manifest(BaseModel):
     remarks: list[str] = []  # such as whether a plug-in ran compiled
     timings: dict[str, float] = {}  # seconds
 
-    def trial_key(self, point: PointInfo, trial: int) -> str:
+    def trial_key(self, point: ConfigurationInfo, trial: int) -> str:
         """Return the key under which a trial of this point is stored."""
         return point.winner_keys[trial % self.repeats] if point.winner_keys else point.key
 
-    def write(self, folder: Folder) -> None:
-        folder.write("run.json", self.model_dump_json(indent=1 if len(self.points) + len(self.trials) < 2000 else None))
+    def write(self, folder: OutputFolder) -> None:
+        is_small = len(self.configurations) + len(self.trials) < 2000
+        folder.write("run.json", self.model_dump_json(by_alias=True, indent=1 if is_small else None))
 
     @classmethod
     def read(cls, path: Path) -> "Manifest":
@@ -145,7 +148,7 @@ class _Version(BaseModel):
 
 
 @dataclass(frozen=True, slots=True)
-class Result:
+class TrialResult:
     """One finished trial."""
 
     status: Literal["ok", "diverged", "error"]
@@ -156,37 +159,37 @@ class Result:
 
 
 @dataclass(frozen=True)
-class Record:
+class StoredRun:
     """A run, open for reading."""
 
     manifest: Manifest
-    folder: Folder
-    log: Log
+    folder: OutputFolder
+    log: TrialLog
 
-    def _entry(self, point: PointInfo, trial: int, part: Part = "result") -> dict[str, Any]:
+    def _entry(self, point: ConfigurationInfo, trial: int, part: EntryPart = "result") -> dict[str, Any]:
         """Return one stored part of a trial, which is empty if it was not stored."""
         return self.log.get(entry_key(self.manifest.trial_key(point, trial), trial, part)) or {}
 
-    def result(self, point: PointInfo, trial: int) -> Result | None:
+    def result(self, point: ConfigurationInfo, trial: int) -> TrialResult | None:
         """None where the trial has not finished."""
         entry = self._entry(point, trial)
         if not entry:
             return None
-        return Result(entry["status"], entry["metrics"], entry["notes"], entry["error"], entry["seconds"])
+        return TrialResult(entry["status"], entry["metrics"], entry["notes"], entry["error"], entry["seconds"])
 
-    def history(self, point: PointInfo, trial: int) -> dict[str, np.ndarray]:
+    def history(self, point: ConfigurationInfo, trial: int) -> dict[str, np.ndarray]:
         """Curves of a trainer that works in steps: `step`, `mse`, and for psoesn `esr`."""
         return self._entry(point, trial).get("history", {})
 
-    def channel_errors(self, point: PointInfo, trial: int) -> dict[str, np.ndarray]:
+    def channel_errors(self, point: ConfigurationInfo, trial: int) -> dict[str, np.ndarray]:
         """With several targets: by metric, the error of each."""
         return self._entry(point, trial).get("channels", {})
 
-    def weights(self, point: PointInfo) -> int | None:
+    def weights(self, point: ConfigurationInfo) -> int | None:
         """How many readout weights an output has, where the first trial shows that."""
         return self._entry(point, self.manifest.trials[0], "outputs").get("weights")
 
-    def outputs(self, point: PointInfo, trial: int) -> dict[str, np.ndarray]:
+    def outputs(self, point: ConfigurationInfo, trial: int) -> dict[str, np.ndarray]:
         """Test rows of the first trial, and the first test rows of early trials that diverged.
 
         `step` (rows), `target` and `prediction` (rows × channels); for classes the last two are one column
@@ -196,7 +199,7 @@ class Record:
         """
         return self._entry(point, trial, "outputs") or self._entry(point, trial, "excerpt")
 
-    def states(self, point: PointInfo, trial: int) -> dict[str, np.ndarray]:
+    def states(self, point: ConfigurationInfo, trial: int) -> dict[str, np.ndarray]:
         """The reservoir on the training rows of the first trial; empty in very large sweeps.
 
         `series` (rows × channels, the first targets), `traces` (steps × a few units), `mean_state` (steps),
@@ -205,17 +208,17 @@ class Record:
         """
         return self._entry(point, trial, "states")
 
-    def networks(self, point: PointInfo, trial: int) -> list[bytes]:
+    def networks(self, point: ConfigurationInfo, trial: int) -> list[bytes]:
         """The .npz file of each member of a saved trial."""
         return self._entry(point, trial, "networks").get("files", [])
 
 
 @contextmanager
-def open_record(path: Path, writable: bool = True) -> Iterator[Record]:
+def open_run(path: Path, writable: bool = True) -> Iterator[StoredRun]:
     """Without `writable` it takes no lock, so the folder may be read-only or still in use."""
     manifest = Manifest.read(path)  # before the lock, which would leave its mark in a stranger's folder
     if not (path / STORE / LOG).is_file():
         raise InputError(f"{path} has lost its trials, which were in {STORE}/. Copy the whole folder, or run again.")
-    folder = Folder(path)
-    with folder if writable else nullcontext(), Log(folder.store, writable) as log:
-        yield Record(Manifest.read(path) if writable else manifest, folder, log)
+    folder = OutputFolder(path)
+    with folder if writable else nullcontext(), TrialLog(folder.store, writable) as log:
+        yield StoredRun(Manifest.read(path) if writable else manifest, folder, log)

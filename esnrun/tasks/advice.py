@@ -7,21 +7,21 @@ that sentence out for a model that reproduces a paper.
 import numpy as np
 
 from esnrun.network.topologies.base import Topology
-from esnrun.tasks.experiment import Outcome
+from esnrun.tasks.experiment import TrialOutcome
 from esnrun.tasks.metrics.accuracies import tallies
-from esnrun.tasks.metrics.errors import nrmse, rmse, unit_of
-from esnrun.tasks.problem import Scored
-from esnrun.tasks.rows import Rows
-from esnrun.tasks.split.roles import pick
-from esnrun.text import listed
+from esnrun.tasks.metrics.errors import nrmse, rmse, safe_scale
+from esnrun.tasks.problem import Predictions
+from esnrun.tasks.rows import StepDataset
+from esnrun.tasks.split.roles import select_rows
+from esnrun.text import quote_names
 
 _JUDGED_FREE_STEPS = 100  # a chaotic series must lose a free run in the end
 _CLEARLY = 1.05  # times a rival's root mean squared error
 _UNEVEN = 3  # times another target's NRMSE
 
 
-def advice(outcome: Outcome) -> list[str]:
-    if outcome.experiment.task.aim.classes:
+def advice(outcome: TrialOutcome) -> list[str]:
+    if outcome.experiment.task.target_kind.classes:
         notes = [_saturated(outcome), _missed_classes(outcome)]
     elif outcome.experiment.trainer.baseline:
         notes = [_uneven_targets(outcome)]
@@ -30,22 +30,22 @@ def advice(outcome: Outcome) -> list[str]:
     return [note for note in notes if note]
 
 
-def _saturated(outcome: Outcome) -> str | None:
+def _saturated(outcome: TrialOutcome) -> str | None:
     experiment, member = outcome.experiment, outcome.members[0]
     reservoir = member.network.reservoir
     settings = experiment.reservoir
     if experiment.trainer.baseline or not isinstance(settings, Topology) or settings.activation != "tanh":
         return None
-    states = reservoir.units_of(member.states[len(member.design)]) if member.states else outcome.states
+    states = reservoir.activations(member.states[len(member.training_set)]) if member.states else outcome.states
     if reservoir.saturation(states) <= 0.5:
         return None
-    if experiment.task.scale == "none" and np.abs(np.hstack(member.design.signal[:2])[-1000:]).max() > 10:
+    if experiment.task.scale == "none" and np.abs(np.hstack(member.training_set.signal[:2])[-1000:]).max() > 10:
         return "Most units are saturated, as the data is large and not scaled. Try `task.scale: standard`."
     sizes = {  # each with the value that it has by default
         "spectral_radius": (settings.spectral_radius or 0, 0.9),
         "input_scaling": (max(settings.input_scaling), 0.5),
         "bias_scaling": (settings.bias_scaling or 0, 0.5),
-        "feedback_scaling": (settings.feedback_scaling if outcome.problem.feedback else 0, 0.2),
+        "feedback_scaling": (settings.feedback_scaling if outcome.dataset.feedback else 0, 0.2),
     }
     key = max(sizes, key=lambda key: sizes[key][0])
     if sizes[key][0] <= 1:
@@ -53,23 +53,23 @@ def _saturated(outcome: Outcome) -> str | None:
     return f"Most units are saturated. Try `reservoir.{key}: {sizes[key][1]}`."
 
 
-def _poor(outcome: Outcome) -> str | None:
+def _poor(outcome: TrialOutcome) -> str | None:
     """For a trial that diverged, or lost to a guess that needs no network."""
-    task, trainer, problem = outcome.experiment.task, outcome.experiment.trainer, outcome.problem
+    task, trainer, problem = outcome.experiment.task, outcome.experiment.trainer, outcome.dataset
     rival = _better_guess(outcome)
     if not (outcome.diverged or rival):
         return None
     fault = "The output diverged" if outcome.diverged else f"The network did worse than {rival}"
     if _errs_while_cold(outcome):
         return f"{fault}, mostly just after a cold start, on rows that training washes out."
-    may_difference = bool(task.reach) and not task.differenced
+    may_difference = bool(task.steps_ahead) and not task.differenced
     if may_difference and _leaves_training_range(outcome):
         return f"{fault}, and the test leaves the range of the training rows. Try `task.difference: true`."
     if outcome.experiment.plugins:  # their author knows better what to try
         return f"{fault}."
     if trainer.method != "ridge":
         return f"{fault}. Try `trainer.method: ridge`, which chooses its own regularisation."
-    if not trainer.validates:
+    if not trainer.uses_validation:
         return f"{fault}. Try `trainer.ridge: auto`."
     if not problem.feedback and not task.squash and _inputs_leave_training_range(outcome):
         return f"{fault}, and an input of the test lies far beyond those of training. Try `task.squash: true`."
@@ -78,9 +78,9 @@ def _poor(outcome: Outcome) -> str | None:
     return f"{fault}."
 
 
-def _lost_free_run(outcome: Outcome) -> str | None:
+def _lost_free_run(outcome: TrialOutcome) -> str | None:
     """A note for a free run that does worse than a constant over the whole test, however well it starts."""
-    if not outcome.problem.feedback or not 1 < nrmse(outcome.test).mean() < np.inf:
+    if not outcome.dataset.feedback or not 1 < nrmse(outcome.test).mean() < np.inf:
         return None
     fault = "The whole free run did worse than the mean (NRMSE above 1)."
     if "valid_time" in outcome.experiment.metrics:
@@ -91,14 +91,14 @@ def _lost_free_run(outcome: Outcome) -> str | None:
     )
 
 
-def _better_guess(outcome: Outcome) -> str | None:
-    problem = outcome.problem
+def _better_guess(outcome: TrialOutcome) -> str | None:
+    problem = outcome.dataset
     judged = slice(_JUDGED_FREE_STEPS if problem.feedback else None)
-    scored = Scored(*(array[judged] for array in outcome.test))
-    fitted = pick(problem.answers.truth, problem.split.fitted)
+    scored = Predictions(*(array[judged] for array in outcome.test))
+    fitted = select_rows(problem.targets.values, problem.split.fitted)
     guesses = {}
-    if isinstance(problem, Rows) and problem.before.size and not problem.feedback:
-        guesses["repeating the last value"] = pick(problem.before, problem.split.scored)
+    if isinstance(problem, StepDataset) and problem.last_values.size and not problem.feedback:
+        guesses["repeating the last value"] = select_rows(problem.last_values, problem.split.scored)
     guesses["the training mean"] = np.broadcast_to(fitted.mean(axis=0), scored.targets.shape)
     error = rmse(scored)
     for name, guess in guesses.items():
@@ -107,13 +107,13 @@ def _better_guess(outcome: Outcome) -> str | None:
     return None
 
 
-def _errs_while_cold(outcome: Outcome) -> bool:
+def _errs_while_cold(outcome: TrialOutcome) -> bool:
     """Whether most of the error lies on rows that come earlier than any fitted one."""
-    split, (steps, targets, outputs) = outcome.problem.split, outcome.test
-    if split.whole or outcome.problem.feedback:
+    split, (steps, targets, outputs) = outcome.dataset.split, outcome.test
+    if split.per_sequence or outcome.dataset.feedback:
         return False
     early = split.offset_of(steps) < split.washouts[0]
-    errors = np.abs(outputs / unit_of(targets) - targets / unit_of(targets)).sum(axis=1)
+    errors = np.abs(outputs / safe_scale(targets) - targets / safe_scale(targets)).sum(axis=1)
     return bool(errors[early].sum() > errors[~early].sum())
 
 
@@ -123,22 +123,22 @@ def _beyond(tested: np.ndarray, fitted: np.ndarray, margin: float) -> np.ndarray
     return (tested < low - margin * (high - low)) | (tested > high + margin * (high - low))
 
 
-def _leaves_training_range(outcome: Outcome) -> bool:
+def _leaves_training_range(outcome: TrialOutcome) -> bool:
     """For a good part of the test, as a trend does and a spike does not."""
-    problem = outcome.problem
-    beyond = _beyond(outcome.test.targets, pick(problem.answers.truth, problem.split.fitted), 0.05)
+    problem = outcome.dataset
+    beyond = _beyond(outcome.test.targets, select_rows(problem.targets.values, problem.split.fitted), 0.05)
     return bool(beyond.mean(axis=0).max() > 0.1)
 
 
-def _inputs_leave_training_range(outcome: Outcome) -> bool:
-    if not isinstance(problem := outcome.problem, Rows):
+def _inputs_leave_training_range(outcome: TrialOutcome) -> bool:
+    if not isinstance(problem := outcome.dataset, StepDataset):
         return False
     inputs, split = problem.signal.inputs, problem.split
-    return bool(_beyond(pick(inputs, split.testing), pick(inputs, split.training), 1).any())
+    return bool(_beyond(select_rows(inputs, split.testing), select_rows(inputs, split.training), 1).any())
 
 
-def _uneven_targets(outcome: Outcome) -> str | None:
-    errors, names = nrmse(outcome.test), outcome.problem.channels
+def _uneven_targets(outcome: TrialOutcome) -> str | None:
+    errors, names = nrmse(outcome.test), outcome.dataset.channels
     if not (np.isfinite(errors).all() and errors.max() > max(_UNEVEN * errors.min(), 0.1)):
         return None
     return (
@@ -147,14 +147,14 @@ def _uneven_targets(outcome: Outcome) -> str | None:
     )
 
 
-def _missed_classes(outcome: Outcome) -> str | None:
+def _missed_classes(outcome: TrialOutcome) -> str | None:
     right, true, _ = tallies(outcome.test)
-    answers = outcome.problem.answers
-    learnt = answers.weights @ answers.targets
+    answers = outcome.dataset.targets
+    learnt = answers.weights @ answers.encoded
     missed = np.flatnonzero(((right == 0) & (true > 0))[: len(learnt)])
     if not len(missed) or len(learnt) > true.sum() / 2:  # with so few of each, a miss says nothing
         return None
-    note = f"The network never finds {listed(answers.channels[at] for at in missed)} in the test"
+    note = f"The network never finds {quote_names(answers.channels[at] for at in missed)} in the test"
     if learnt[missed].min() < learnt.max() / 2:
         return f"{note}, which training has little of. Try `task.class_weights: balanced`."
     return f"{note}."

@@ -6,17 +6,17 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from esnrun import limits
-from esnrun.data.series import NUMBERS, Aim, Series
+from esnrun.data.series import NUMERIC_TARGET, Series, TargetKind
 from esnrun.errors import SettingError, suggest
-from esnrun.settings import Count, Settings
+from esnrun.settings import PositiveInt, Settings
 from esnrun.tasks.encoding import Encoding, Scale, Scaling
-from esnrun.tasks.fitting import Demands, fit_encoding
-from esnrun.tasks.problem import Answers, Labels, Problem
+from esnrun.tasks.fitting import EncodingNeeds, fit_encoding
+from esnrun.tasks.problem import Dataset, SeriesLabels, Targets
 from esnrun.tasks.split import Split
 from esnrun.tasks.split.borders import is_fraction
-from esnrun.tasks.split.folds import Folding, folds_of
-from esnrun.tasks.split.roles import pick
-from esnrun.text import listed
+from esnrun.tasks.split.folds import FoldSettings, make_folds
+from esnrun.tasks.split.roles import select_rows
+from esnrun.text import quote_names
 
 
 def _amount(value: Any) -> int | float:
@@ -42,7 +42,7 @@ def _rest_as_none(amount: float | None) -> float | None:
 
 
 Amount = Annotated[int | float, BeforeValidator(_amount)]
-Lag = Annotated[Count, Field(le=10_000)]
+Lag = Annotated[PositiveInt, Field(le=10_000)]
 
 
 class Task(Settings):
@@ -55,13 +55,13 @@ class Task(Settings):
     """Test rows: a count, or a fraction. By default, and with `1.0`, all the rest."""
     validation: Amount = 0.2
     """The last training rows, on which anything that is chosen is scored: a count, or a fraction of `train`."""
-    folds: Annotated[Count, Field(le=50)] = 1
+    folds: Annotated[PositiveInt, Field(le=50)] = 1
     """Validate on this many windows, where data is scarce."""
     folding: Literal["rolling", "blocked"] = "rolling"
     """`rolling` fits on the rows before each window. `blocked` cuts all rows into folds and fits on the others."""
     scale: Scale = "standard"
     """Fitted on training rows and undone before scoring: to mean 0 and deviation 1, to ±1, or not at all."""
-    components: Count | None = None
+    components: PositiveInt | None = None
     """Keep only this many principal components of the inputs."""
     squash: bool = False
     """Pass the scaled inputs through tanh, which tames outliers."""
@@ -81,15 +81,15 @@ class Task(Settings):
     """What a search scores by default, where the headline is too coarse for that."""
 
     @property
-    def aim(self) -> Aim:
-        return NUMBERS
+    def target_kind(self) -> TargetKind:
+        return NUMERIC_TARGET
 
     @property
     def caption(self) -> str:
         return self.kind
 
     @property
-    def reach(self) -> int:
+    def steps_ahead(self) -> int:
         """How many steps after its input a target lies."""
         return 0
 
@@ -126,39 +126,39 @@ class Task(Settings):
         """`default_rows` is what fractions refer to for a generator, and None for recorded data."""
         raise NotImplementedError
 
-    def validations(self, series: Series, split: Split) -> list[Split]:
+    def validation_splits(self, series: Series, split: Split) -> list[Split]:
         """The splits on which a search scores. They never touch the test rows, and nothing searched moves them."""
-        return folds_of(split, split.scorable & (self._row_weights(series, split) > 0), self._folding)
+        return make_folds(split, split.scorable & (self._row_weights(series, split) > 0), self._folding)
 
-    def pose(self, series: Series, split: Split, demands: Demands) -> Problem:
+    def make_dataset(self, series: Series, split: Split, demands: EncodingNeeds) -> Dataset:
         raise NotImplementedError
 
-    def common_fields(self, series: Series, split: Split, demands: Demands) -> dict[str, Any]:
+    def common_fields(self, series: Series, split: Split, demands: EncodingNeeds) -> dict[str, Any]:
         """The fields that every kind of problem has."""
         weights = split.fitted * self._row_weights(series, split)
         self.check(split, weights)
         encoding = self._encoding(series, split, demands)
-        answers = self.answers(series, split, encoding, weights)
-        labels = Labels(series.id_column, series.ids, series.stamps)
-        fields = {"split": split, "folding": self._folding, "encoding": encoding, "answers": answers, "labels": labels}
+        answers = self.make_targets(series, split, encoding, weights)
+        labels = SeriesLabels(series.id_column, series.ids, series.timestamps)
+        fields = {"split": split, "folding": self._folding, "encoding": encoding, "targets": answers, "labels": labels}
         return fields | {"notes": self.notes(series, split, encoding, answers)}
 
     def check(self, split: Split, weights: np.ndarray) -> None:
         """Refuse a split that leaves too little to fit or to score."""
 
-    def answers(self, series: Series, split: Split, encoding: Encoding, weights: np.ndarray) -> Answers:
+    def make_targets(self, series: Series, split: Split, encoding: Encoding, weights: np.ndarray) -> Targets:
         values = series.select(series.targets)
-        truth = split.predicted(values).copy()  # a view would keep the whole series alive
-        return Answers(series.targets, truth, encoding.wanted(truth, split.heard(values)), weights)
+        truth = split.at_target_step(values).copy()  # a view would keep the whole series alive
+        return Targets(series.targets, truth, encoding.encode_targets(truth, split.at_input_step(values)), weights)
 
-    def notes(self, series: Series, split: Split, encoding: Encoding, answers: Answers) -> list[str]:
+    def notes(self, series: Series, split: Split, encoding: Encoding, answers: Targets) -> list[str]:
         """What the user should know of the data, before any trial."""
         notes = []
         if held := [name for name in encoding.held if name not in series.targets]:
-            notes.append(f"Inputs that are constant in training are held so, and have no effect: {listed(held)}.")
+            notes.append(f"Inputs that are constant in training are held so, and have no effect: {quote_names(held)}.")
         if not encoding.targets.names:
             return notes
-        fitted, tested = pick(answers.truth, split.fitted), pick(answers.truth, split.scored)
+        fitted, tested = select_rows(answers.values, split.fitted), select_rows(answers.values, split.scored)
         for name, learnt, scored in zip(answers.channels, fitted.T, tested.T, strict=True):
             if learnt.min() == learnt.max():
                 notes.append(f"The target '{name}' is constant over the training rows: there is nothing to learn.")
@@ -172,21 +172,21 @@ class Task(Settings):
         return notes
 
     @property
-    def _folding(self) -> Folding:
-        return Folding(self.validation, self.folds, self.folding == "blocked" and self.folds > 1)
+    def _folding(self) -> FoldSettings:
+        return FoldSettings(self.validation, self.folds, self.folding == "blocked" and self.folds > 1)
 
     def _row_weights(self, series: Series, split: Split) -> np.ndarray | float:
-        return 1.0 if series.weights is None or split.whole else split.predicted(series.weights)
+        return 1.0 if series.weights is None or split.per_sequence else split.at_target_step(series.weights)
 
-    def _encoding(self, series: Series, split: Split, demands: Demands) -> Encoding:
+    def _encoding(self, series: Series, split: Split, demands: EncodingNeeds) -> Encoding:
         inputs = self.inputs(series)
         if self.components and self.components > len(inputs):
             raise SettingError("task.components", f"is more than the {len(inputs)} inputs. Lower or remove it.")
-        lags, fed_lags = self.lags_of(series, demands.direct)
+        lags, fed_lags = self.lags_of(series, demands.direct_feedback)
         bare = Encoding.model_construct(
             inputs=Scaling.none(inputs),
-            targets=Scaling.none(() if self.aim.classes else series.targets),
-            known=dict.fromkeys(series.known if self.reach else (), self.reach),
+            targets=Scaling.none(() if self.target_kind.classes else series.targets),
+            known=dict.fromkeys(series.known if self.steps_ahead else (), self.steps_ahead),
             difference=self.differenced,
             squash=self.squash,
             lags=lags,

@@ -6,20 +6,20 @@ import numpy as np
 
 from esnrun.data.series import Series
 from esnrun.errors import SettingError, suggest
-from esnrun.settings import NonNegative
-from esnrun.tasks.problem import Answers
+from esnrun.settings import NonNegativeFloat
+from esnrun.tasks.problem import Targets
 from esnrun.tasks.split import Split
-from esnrun.text import listed
+from esnrun.text import quote_names
 
-ClassWeights = Literal["equal", "balanced"] | dict[str, NonNegative]
+ClassWeights = Literal["equal", "balanced"] | dict[str, NonNegativeFloat]
 _RARE = 0.2  # of the commonest class
 
 
 def class_of_rows(series: Series, split: Split) -> np.ndarray:
-    return split.predicted(series.select(series.targets)[:, 0]).astype(int)
+    return split.at_target_step(series.select(series.targets)[:, 0]).astype(int)
 
 
-def class_answers(series: Series, split: Split, weights: np.ndarray, class_weights: ClassWeights) -> Answers:
+def class_answers(series: Series, split: Split, weights: np.ndarray, class_weights: ClassWeights) -> Targets:
     """The network has an output for each class that it is fitted on, so the test's classes change nothing."""
     codes = class_of_rows(series, split)
     counts = np.bincount(codes[weights > 0], minlength=len(series.classes))
@@ -32,7 +32,7 @@ def class_answers(series: Series, split: Split, weights: np.ndarray, class_weigh
     weights = weights * _by_class(class_weights, series.classes, counts)[codes]
     if not weights.any():
         raise SettingError("task.class_weights", "gives every class of the training rows a weight of 0. Raise one.")
-    return Answers(channels, truth, np.ascontiguousarray(truth[:, : len(trained)]), weights)
+    return Targets(channels, truth, np.ascontiguousarray(truth[:, : len(trained)]), weights)
 
 
 def _by_class(class_weights: ClassWeights, classes: tuple[str, ...], counts: np.ndarray) -> np.ndarray:
@@ -55,14 +55,16 @@ def are_measurements(classes: tuple[str, ...], rows: int) -> bool:
     return len(classes) > max(rows / 3, 10)
 
 
-def class_notes(answers: Answers, split: Split) -> list[str]:
-    names, trained = np.array(answers.channels), answers.targets.shape[1]
-    fitted, tested = answers.truth[split.fitted].sum(axis=0)[:trained], answers.truth[split.scored].sum(axis=0)
+def class_notes(answers: Targets, split: Split) -> list[str]:
+    names, trained = np.array(answers.channels), answers.encoded.shape[1]
+    fitted, tested = answers.values[split.fitted].sum(axis=0)[:trained], answers.values[split.scored].sum(axis=0)
     notes = []
     if trained < len(names):
-        notes.append(f"The test has classes that training lacks, which are never right: {listed(names[trained:])}.")
+        notes.append(
+            f"The test has classes that training lacks, which are never right: {quote_names(names[trained:])}."
+        )
     if (tested == 0).any():
-        notes.append(f"No score covers the classes that the test lacks: {listed(names[tested == 0])}.")
+        notes.append(f"No score covers the classes that the test lacks: {quote_names(names[tested == 0])}.")
     if fitted.min() < _RARE * fitted.max():
         notes.append(
             f"The classes are imbalanced: '{names[fitted.argmax()]}' is {fitted.max() / fitted.sum():.0%} of training "

@@ -4,16 +4,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from esnrun.data.series import Aim, Series
+from esnrun.data.series import Series, TargetKind
 from esnrun.tasks.classes import ClassWeights, are_measurements, class_answers, class_notes
 from esnrun.tasks.encoding import Encoding
-from esnrun.tasks.pooled import Pooled
-from esnrun.tasks.problem import Answers
+from esnrun.tasks.pooled import SequenceTask
+from esnrun.tasks.problem import Targets
 from esnrun.tasks.split import Split
 from esnrun.tasks.split.by_sequence import split_sequences
 
 
-class Classify(Pooled):
+class Classify(SequenceTask):
     """Give each sequence one class: argmax W_out [Σ1 z; ...; Σk z], from z averaged over k intervals."""
 
     kind: str = "classify"
@@ -26,16 +26,16 @@ class Classify(Pooled):
     search_metric: ClassVar[str | None] = "test_brier"
 
     @property
-    def aim(self) -> Aim:
-        return Aim(classes=True, per_sequence=True)
+    def target_kind(self) -> TargetKind:
+        return TargetKind(classes=True, per_sequence=True)
 
     def split(self, series: Series, default_rows: int | None) -> Split:
         return split_sequences(series, series.select(series.targets)[series.starts, 0], self.train, self.test)
 
-    def answers(self, series: Series, split: Split, encoding: Encoding, weights: np.ndarray) -> Answers:
+    def make_targets(self, series: Series, split: Split, encoding: Encoding, weights: np.ndarray) -> Targets:
         return class_answers(series, split, weights, self.class_weights)
 
-    def notes(self, series: Series, split: Split, encoding: Encoding, answers: Answers) -> list[str]:
+    def notes(self, series: Series, split: Split, encoding: Encoding, answers: Targets) -> list[str]:
         notes = super().notes(series, split, encoding, answers)
         if are_measurements(series.classes, len(series.starts)):
             found = f"{len(series.starts):,} sequences have {len(series.classes):,} classes, and all are numbers"

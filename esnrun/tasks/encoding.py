@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, model_validator
 
 from esnrun import limits
 from esnrun.data.transform import Transform
-from esnrun.settings import Count, Positive, Whole
+from esnrun.settings import NonNegativeInt, PositiveFloat, PositiveInt
 
 Scale = Literal["standard", "minmax", "none"]
 
@@ -19,7 +19,7 @@ class Scaling(BaseModel):
 
     names: tuple[str, ...]
     shift: tuple[float, ...]
-    size: tuple[Positive, ...]
+    size: tuple[PositiveFloat, ...]
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -57,7 +57,7 @@ class Scaling(BaseModel):
         return values
 
 
-def earlier(values: np.ndarray, starts: np.ndarray, lag: int = 1) -> np.ndarray:
+def past_values(values: np.ndarray, starts: np.ndarray, lag: int = 1) -> np.ndarray:
     """For each step the value so many steps before, or its sequence's first where there is none."""
     if len(starts) == 1:
         return values.take(np.arange(-lag, len(values) - lag), axis=0, mode="clip")
@@ -65,7 +65,7 @@ def earlier(values: np.ndarray, starts: np.ndarray, lag: int = 1) -> np.ndarray:
     return values[np.maximum(steps - lag, starts[np.searchsorted(starts, steps, "right") - 1])]
 
 
-def later(values: np.ndarray, starts: np.ndarray, lead: int, beyond: float) -> np.ndarray:
+def future_values(values: np.ndarray, starts: np.ndarray, lead: int, beyond: float) -> np.ndarray:
     """For each step the value so many steps after, or `beyond` where its sequence has ended."""
     steps = np.arange(len(values))
     stops = np.append(starts[1:], len(values))[np.searchsorted(starts, steps, "right") - 1]
@@ -79,14 +79,14 @@ class Encoding(BaseModel):
 
     inputs: Scaling
     targets: Scaling  # without columns where the target is a class
-    known: dict[str, Whole] = {}  # inputs that are taken from so many steps later
+    known: dict[str, NonNegativeInt] = {}  # inputs that are taken from so many steps later
     difference: bool = False  # the targets are heard and predicted as changes
     held: dict[str, float] = {}  # inputs that were constant in training, and are kept at that value
     components: tuple[tuple[float, ...], ...] | None = None  # inputs × principal components
     squash: bool = False
-    lags: tuple[Count, ...]  # for each input or component
-    lag_step: Count = 1
-    fed_lags: tuple[Count, ...] = ()  # for each target of a generator whose readout hears its own output
+    lags: tuple[PositiveInt, ...]  # for each input or component
+    lag_step: PositiveInt = 1
+    fed_lags: tuple[PositiveInt, ...] = ()  # for each target of a generator whose readout hears its own output
     constant_input: float | None = None
     transform: Transform | None = None  # what the source did before all that, and new data still needs
 
@@ -96,7 +96,7 @@ class Encoding(BaseModel):
         shape = np.shape(self.components) if self.components else (count, count)
         if shape != (count, len(self.lags)):
             raise ValueError("inputs, components and lags disagree")
-        if len(self.fed_lags) not in (0, len(self.targets.names)) or self.reach_back > limits.HISTORY:
+        if len(self.fed_lags) not in (0, len(self.targets.names)) or self.longest_lag > limits.HISTORY:
             raise ValueError("its lags do not fit")
         if not {*self.known, *self.held} <= set(self.inputs.names):
             raise ValueError("a known or held column is not an input")
@@ -109,23 +109,23 @@ class Encoding(BaseModel):
         return sum(self.lags) if self.constant_input is None else sum(self.lags) + 1
 
     @property
-    def reach_back(self) -> int:
+    def longest_lag(self) -> int:
         """How many steps the longest lag is."""
         return (max((1, *self.lags, *self.fed_lags)) - 1) * self.lag_step
 
     @property
-    def depth(self) -> int:
+    def feedback_depth(self) -> int:
         """How many outputs in a row a generator keeps."""
         return (max(self.fed_lags, default=1) - 1) * self.lag_step + 1
 
     @property
-    def taps(self) -> list[int]:
+    def feedback_taps(self) -> list[int]:
         """The places of those that it hears, among the values that it keeps."""
         lags = self.fed_lags or (1,) * len(self.targets.names)
         pairs = ((lag, at) for lag in range(max(lags)) for at, count in enumerate(lags) if lag < count)
         return [lag * self.lag_step * len(lags) + at for lag, at in pairs]
 
-    def aligned(self, values: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    def align(self, values: np.ndarray, starts: np.ndarray) -> np.ndarray:
         """What each step hears, in the data's units. A known input is NaN where its sequence ends too soon."""
         if not (self.known or self.difference or self.held):
             return values
@@ -134,14 +134,14 @@ class Encoding(BaseModel):
             if name in self.held:
                 column[:] = self.held[name]
             elif name in self.known:
-                column[:] = later(column, starts, self.known[name], np.nan)
+                column[:] = future_values(column, starts, self.known[name], np.nan)
             elif self.difference and name in self.targets.names:
-                column -= earlier(column, starts)
+                column -= past_values(column, starts)
         return values
 
     def encode(self, values: np.ndarray, starts: np.ndarray) -> np.ndarray:
         """u for each step. A lag that reaches before its sequence repeats the sequence's first value."""
-        scaled = self.inputs.apply(self.aligned(values, starts))
+        scaled = self.inputs.apply(self.align(values, starts))
         if self.components:
             scaled = scaled @ np.array(self.components)
         if self.squash:
@@ -152,15 +152,19 @@ class Encoding(BaseModel):
         places = np.cumsum([0, *self.lags[:-1]])
         for lag in range(max(self.lags, default=0)):
             lagged = np.array(self.lags) > lag
-            encoded[:, places[lagged] + lag] = earlier(scaled[:, lagged], starts, lag * self.lag_step)
+            encoded[:, places[lagged] + lag] = past_values(scaled[:, lagged], starts, lag * self.lag_step)
         return encoded
 
     def teacher(self, values: np.ndarray, starts: np.ndarray) -> np.ndarray:
         """What a generator is fed back, from the targets' values. If it keeps several, the latest first."""
-        scaled = self.targets.apply(values - earlier(values, starts) if self.difference else values)
-        return np.hstack([earlier(scaled, starts, lag) for lag in range(self.depth)]) if self.depth > 1 else scaled
+        scaled = self.targets.apply(values - past_values(values, starts) if self.difference else values)
+        return (
+            np.hstack([past_values(scaled, starts, lag) for lag in range(self.feedback_depth)])
+            if self.feedback_depth > 1
+            else scaled
+        )
 
-    def wanted(self, truth: np.ndarray, before: np.ndarray) -> np.ndarray:
+    def encode_targets(self, truth: np.ndarray, before: np.ndarray) -> np.ndarray:
         """The outputs that would be right. `before` holds the targets at the steps that the rows hear."""
         return self.targets.apply(truth - before if self.difference else truth)
 

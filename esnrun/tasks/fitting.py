@@ -5,48 +5,48 @@ from typing import NamedTuple
 import numpy as np
 
 from esnrun.data.series import Series
-from esnrun.tasks.encoding import Encoding, Scale, Scaling, earlier, later
+from esnrun.tasks.encoding import Encoding, Scale, Scaling, future_values, past_values
 from esnrun.tasks.split import Split
-from esnrun.tasks.split.roles import pick
+from esnrun.tasks.split.roles import select_rows
 
 _ROUNDING = 1e-13  # a spread of this share of the values' size is all that fifteen digits leave
 
 
-class Demands(NamedTuple):
+class EncodingNeeds(NamedTuple):
     """What the readout and the trainer ask of an encoding."""
 
-    squashed: bool = False  # the readout is tanh, which never reaches ±1
-    verbatim: bool = False  # inputs are passed on, not learnt from, so a constant one must stay free to move
-    direct: bool = False  # a generator's readout hears its own output, and lags apply to that
+    tanh_readout: bool = False  # the readout is tanh, which never reaches ±1
+    copies_input: bool = False  # inputs are passed on, not learnt from, so a constant one must stay free to move
+    direct_feedback: bool = False  # a generator's readout hears its own output, and lags apply to that
 
 
 def fit_encoding(
-    bare: Encoding, series: Series, split: Split, scale: Scale, components: int | None, demands: Demands
+    bare: Encoding, series: Series, split: Split, scale: Scale, components: int | None, demands: EncodingNeeds
 ) -> Encoding:
     """`bare` names the columns and says how they are aligned. This finds the constants, scalings and components."""
-    seen, heard = split.seen, split.steps_heard(split.taught)
+    seen, heard = split.training_steps, split.input_steps(split.supervised)
     raw = series.select(bare.inputs.names)
-    values, inputs, held = bare.aligned(raw, series.starts), {}, {}
+    values, inputs, held = bare.align(raw, series.starts), {}, {}
     for name, column, levels in zip(bare.inputs.names, values.T, raw.T, strict=True):
-        real, noise = _real(bare, series, name), _noise(pick(levels, seen & _given(series, name)))
-        inputs[name] = _flattened(pick(column, seen & real), noise)
-        learnt = _flattened(pick(column, heard & seen & real), noise)
-        if len(learnt) == 1 and not demands.verbatim:
+        real, noise = _real(bare, series, name), _noise(select_rows(levels, seen & _given(series, name)))
+        inputs[name] = _flattened(select_rows(column, seen & real), noise)
+        learnt = _flattened(select_rows(column, heard & seen & real), noise)
+        if len(learnt) == 1 and not demands.copies_input:
             inputs[name], held[name] = learnt, float(learnt[0])
     targets = {name: _target(bare, series, split, name, seen) for name in bare.targets.names}
     encoding = bare.model_copy(
         update={
             "inputs": Scaling.fit(inputs, scale),
-            "targets": Scaling.fit(targets, scale, 0.8 if demands.squashed else 1.0),
+            "targets": Scaling.fit(targets, scale, 0.8 if demands.tanh_readout else 1.0),
             "held": held,
         }
     )
     if not components:
         return encoding
-    scaled = encoding.inputs.apply(encoding.aligned(raw, series.starts))
+    scaled = encoding.inputs.apply(encoding.align(raw, series.starts))
     usable = seen & np.isfinite(scaled).all(axis=1)
-    if series.ahead is not None:
-        usable &= ~series.ahead
+    if series.interpolated is not None:
+        usable &= ~series.interpolated
     return encoding.model_copy(update={"components": _principal(scaled[usable], components)})
 
 
@@ -65,9 +65,9 @@ def _real(bare: Encoding, series: Series, name: str) -> np.ndarray:
     """For each step, whether what it hears of this input comes from the file's own values."""
     given = _given(series, name)
     if name in bare.known:
-        return later(given, series.starts, bare.known[name], False)
+        return future_values(given, series.starts, bare.known[name], False)
     if bare.difference and name in bare.targets.names:
-        given &= earlier(given, series.starts)
+        given &= past_values(given, series.starts)
         given[series.starts] = False
     return given
 
@@ -75,13 +75,13 @@ def _real(bare: Encoding, series: Series, name: str) -> np.ndarray:
 def _target(bare: Encoding, series: Series, split: Split, name: str, seen: np.ndarray) -> np.ndarray:
     column, given = series.select((name,))[:, 0], _given(series, name)
     if bare.difference:
-        changes = split.predicted(column) - split.heard(column)
-        values = changes[split.taught & split.predicted(given) & split.heard(given)]
-    elif split.whole:
-        values = split.predicted(column)[split.taught]
+        changes = split.at_target_step(column) - split.at_input_step(column)
+        values = changes[split.supervised & split.at_target_step(given) & split.at_input_step(given)]
+    elif split.per_sequence:
+        values = split.at_target_step(column)[split.supervised]
     else:
-        values = pick(column, seen & given)
-    return _flattened(values, _noise(pick(column, seen & given)))
+        values = select_rows(column, seen & given)
+    return _flattened(values, _noise(select_rows(column, seen & given)))
 
 
 def _noise(values: np.ndarray) -> float:

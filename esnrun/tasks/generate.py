@@ -7,36 +7,36 @@ import numpy as np
 
 from esnrun.data.series import Series
 from esnrun.network.model import Network
-from esnrun.settings import Count, NonNegative, Whole
-from esnrun.streams import Streams
-from esnrun.tasks.fitting import Demands
-from esnrun.tasks.problem import Member, Scored
-from esnrun.tasks.rows import Rows
+from esnrun.settings import NonNegativeFloat, NonNegativeInt, PositiveInt
+from esnrun.streams import RandomStreams
+from esnrun.tasks.fitting import EncodingNeeds
+from esnrun.tasks.problem import EnsembleMember, Predictions
+from esnrun.tasks.rows import StepDataset
 from esnrun.tasks.split import Split
 from esnrun.tasks.split.by_step import closed
-from esnrun.tasks.stepwise import Stepwise
-from esnrun.trainers.design import Design
+from esnrun.tasks.stepwise import StepTask
+from esnrun.trainers.design import TrainingSet
 
 
-class Generate(Stepwise):
+class Generate(StepTask):
     """Continue the target in a closed loop: W_back carries the teacher in training, and the output in the test."""
 
     kind: str = "generate"
-    warmup: Whole | None = None
+    warmup: NonNegativeInt | None = None
     """Start the test from zero with this many forced, unscored steps, not from the last training state."""
-    teacher_noise: NonNegative = 0.0
+    teacher_noise: NonNegativeFloat = 0.0
     """Uniform noise within ± this is added to the scaled teacher during training."""
-    output_noise: NonNegative = 0.0
+    output_noise: NonNegativeFloat = 0.0
     """Run the test a second time with Gaussian noise of this deviation on the output, for `perturbed_mse`."""
-    output_noise_steps: Count = 50
+    output_noise_steps: PositiveInt = 50
     """How many of the first free steps get that noise."""
     difference: bool = False
     """For a series with a trend: the network hears and generates the target's changes, which are then added up."""
 
-    ignores: ClassVar[frozenset[str]] = frozenset({"trainer.adapt"})
+    unused_keys: ClassVar[frozenset[str]] = frozenset({"trainer.adapt"})
 
     @property
-    def reach(self) -> int:
+    def steps_ahead(self) -> int:
         return 1
 
     @property
@@ -44,7 +44,7 @@ class Generate(Stepwise):
         return self.difference
 
     @property
-    def lead_in(self) -> int:
+    def warmup_rows(self) -> int:
         return self.warmup or 0
 
     @property
@@ -54,33 +54,33 @@ class Generate(Stepwise):
     def inputs(self, series: Series) -> tuple[str, ...]:
         return tuple(name for name in series.inputs if name not in series.targets)
 
-    def looped(self, split: Split, unscored: np.ndarray) -> Split:
+    def add_feedback(self, split: Split, unscored: np.ndarray) -> Split:
         return closed(split, unscored, self.warmup)
 
-    def pose(self, series: Series, split: Split, demands: Demands) -> "Loop":
-        return Loop(task=self, **self.stepwise_fields(series, split, demands))
+    def make_dataset(self, series: Series, split: Split, demands: EncodingNeeds) -> "ClosedLoopDataset":
+        return ClosedLoopDataset(task=self, **self.stepwise_fields(series, split, demands))
 
 
 @dataclass(kw_only=True)
-class Loop(Rows):
+class ClosedLoopDataset(StepDataset):
     task: Generate
 
     @property
     def feedback(self) -> int:
-        return len(self.channels) * self.encoding.depth
+        return len(self.channels) * self.encoding.feedback_depth
 
     @property
-    def echoes(self) -> tuple[int, ...]:
+    def last_value_inputs(self) -> tuple[int, ...]:
         return tuple(range(self.encoding.width, self.encoding.width + len(self.channels)))
 
-    def design(self, network: Network, streams: Streams, noise: float, validates: bool) -> Design:
-        design, size = super().design(network, streams, noise, validates), self.task.teacher_noise
+    def training_set(self, network: Network, streams: RandomStreams, noise: float, validates: bool) -> TrainingSet:
+        design, size = super().training_set(network, streams, noise, validates), self.task.teacher_noise
         if not size:
             return design
         jitter = streams("teacher").uniform(-size, size, design.targets.shape)
-        return design.hearing(design.signal.teacher[:, : len(self.channels)] + jitter)
+        return design.with_teacher(design.signal.teacher[:, : len(self.channels)] + jitter)
 
-    def perturbed(self, members: list[Member], rng: np.random.Generator) -> Scored:
+    def perturbed(self, members: list[EnsembleMember], rng: np.random.Generator) -> Predictions:
         disturbance = np.zeros((len(self.split), len(self.channels)))
         rows = np.flatnonzero(self.split.scored)[: self.task.output_noise_steps]
         noise = rng.normal(0, self.task.output_noise, (len(rows), len(self.channels)))

@@ -4,21 +4,21 @@ from typing import ClassVar
 
 import numpy as np
 
-from esnrun.data.series import Aim, Series
+from esnrun.data.series import Series, TargetKind
 from esnrun.errors import SettingError
-from esnrun.settings import Whole
+from esnrun.settings import NonNegativeInt
 from esnrun.tasks.classes import ClassWeights, are_measurements, class_answers, class_notes
 from esnrun.tasks.encoding import Encoding
-from esnrun.tasks.problem import Answers
+from esnrun.tasks.problem import Targets
 from esnrun.tasks.split import Split
-from esnrun.tasks.stepwise import Stepwise
+from esnrun.tasks.stepwise import StepTask
 
 
-class Label(Stepwise):
+class Label(StepTask):
     """Give each step a class: argmax W_out z(t), fitted to 1 for the true class and 0 for the others."""
 
     kind: str = "label"
-    horizon: Whole = 0
+    horizon: NonNegativeInt = 0
     """How many steps after its input a class lies."""
     class_weights: ClassWeights = "equal"
     """How much a step counts in training: `balanced` makes up for rare classes; or numbers by class."""
@@ -29,15 +29,15 @@ class Label(Stepwise):
     search_metric: ClassVar[str | None] = "test_brier"
 
     @property
-    def aim(self) -> Aim:
-        return Aim(classes=True)
+    def target_kind(self) -> TargetKind:
+        return TargetKind(classes=True)
 
-    ignores: ClassVar[frozenset[str]] = frozenset(
+    unused_keys: ClassVar[frozenset[str]] = frozenset(
         {"reservoir.feedback_scaling", "readout.activation", "trainer.retrain"}
     )
 
     @property
-    def reach(self) -> int:
+    def steps_ahead(self) -> int:
         return self.horizon
 
     @property
@@ -50,8 +50,8 @@ class Label(Stepwise):
             raise SettingError("task.kind", f"{problem}. For a number at each step, choose predict.")
         return series.inputs
 
-    def answers(self, series: Series, split: Split, encoding: Encoding, weights: np.ndarray) -> Answers:
+    def make_targets(self, series: Series, split: Split, encoding: Encoding, weights: np.ndarray) -> Targets:
         return class_answers(series, split, weights, self.class_weights)
 
-    def notes(self, series: Series, split: Split, encoding: Encoding, answers: Answers) -> list[str]:
+    def notes(self, series: Series, split: Split, encoding: Encoding, answers: Targets) -> list[str]:
         return super().notes(series, split, encoding, answers) + class_notes(answers, split)

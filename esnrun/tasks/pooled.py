@@ -8,14 +8,14 @@ from pydantic import Field
 
 from esnrun.data.series import Series
 from esnrun.network.model import Network
-from esnrun.network.signals import NOTHING, signal
-from esnrun.settings import Count
-from esnrun.streams import Streams
+from esnrun.network.signals import EMPTY, make_signal
+from esnrun.settings import PositiveInt
+from esnrun.streams import RandomStreams
 from esnrun.tasks.base import Task
-from esnrun.tasks.fitting import Demands
-from esnrun.tasks.problem import Member, Problem, Scored
+from esnrun.tasks.fitting import EncodingNeeds
+from esnrun.tasks.problem import Dataset, EnsembleMember, Predictions
 from esnrun.tasks.split import Split
-from esnrun.trainers.design import Design, FeatureDesign
+from esnrun.trainers.design import FeatureTrainingSet, TrainingSet
 
 
 def pool(network: Network, sequences: list[np.ndarray], intervals: int) -> np.ndarray:
@@ -24,26 +24,26 @@ def pool(network: Network, sequences: list[np.ndarray], intervals: int) -> np.nd
     for row, inputs in zip(pooled, sequences, strict=True):
         borders = np.linspace(0, len(inputs), intervals + 1)[:, None]
         shares = np.diff(np.clip(borders - np.arange(len(inputs)), 0, 1), axis=0) * intervals / len(inputs)
-        row[:] = (shares @ network.drive(signal(inputs), network.reservoir.start())).ravel()
+        row[:] = (shares @ network.drive(make_signal(inputs), network.reservoir.zero_state())).ravel()
     return pooled
 
 
-class Pooled(Task):
-    intervals: Annotated[Count, Field(le=100)] = 3
+class SequenceTask(Task):
+    intervals: Annotated[PositiveInt, Field(le=100)] = 3
     """How many equal parts of each sequence are averaged apart."""
 
-    ignores: ClassVar[frozenset[str]] = frozenset(
+    unused_keys: ClassVar[frozenset[str]] = frozenset(
         {"reservoir.feedback_scaling", "reservoir.noise", "readout.activation", "trainer.retrain", "trainer.relearn"}
     )
 
-    def pose(self, series: Series, split: Split, demands: Demands) -> "Sequences":
+    def make_dataset(self, series: Series, split: Split, demands: EncodingNeeds) -> "SequenceDataset":
         fields = self.common_fields(series, split, demands)
         inputs = fields["encoding"].encode(series.select(series.inputs), series.starts)
-        return Sequences(inputs=np.split(inputs, series.starts[1:]), intervals=self.intervals, **fields)
+        return SequenceDataset(inputs=np.split(inputs, series.starts[1:]), intervals=self.intervals, **fields)
 
 
 @dataclass(kw_only=True)
-class Sequences(Problem):
+class SequenceDataset(Dataset):
     """A row is a sequence. In what is scored, `steps` are the sequences' numbers in the series."""
 
     inputs: list[np.ndarray]  # of each sequence
@@ -53,41 +53,43 @@ class Sequences(Problem):
         classes = "" if self.encoding.targets.names else f", {len(self.channels)} classes"
         return f"{self.train_rows} training and {self.test_rows} test sequences{classes}"
 
-    def meta(self) -> dict[str, Any]:
-        return super().meta() | {"intervals": self.intervals}
+    def metadata(self) -> dict[str, Any]:
+        return super().metadata() | {"intervals": self.intervals}
 
-    def places(self, steps: np.ndarray) -> dict[str, np.ndarray]:
+    def row_labels(self, steps: np.ndarray) -> dict[str, np.ndarray]:
         return {"sequence": steps}
 
-    def design(self, network: Network, streams: Streams, noise: float, validates: bool) -> Design:
+    def training_set(self, network: Network, streams: RandomStreams, noise: float, validates: bool) -> TrainingSet:
         # Only the diagnostics use the signal: all training sequences, end to end.
         training = self.split.training
         steps = self._inputs(training)
         resets = np.concatenate([np.arange(len(inputs)) == 0 for inputs in steps])
-        return FeatureDesign(
+        return FeatureTrainingSet(
             network,
-            signal(np.concatenate(steps), None, resets),
-            self.answers.targets[training],
-            self.answers.weights[training],
+            make_signal(np.concatenate(steps), None, resets),
+            self.targets.encoded[training],
+            self.targets.weights[training],
             streams,
             folds=self.folds() if validates else (),
             features=pool(network, steps, self.intervals),
         )
 
-    def teaching(self, design: Design) -> np.ndarray:
+    def fitted_steps(self, design: TrainingSet) -> np.ndarray:
         return np.repeat(design.weights > 0, list(map(len, self._inputs(self.split.training))))
 
-    def train(self, members: list[Member]) -> Scored:
+    def train(self, members: list[EnsembleMember]) -> Predictions:
         fitted = self.split.fitted[self.split.training]
-        return self._scored(self.split.fitted, [member.design.outputs(member.network)[fitted] for member in members])
+        return self._scored(
+            self.split.fitted, [member.training_set.outputs(member.network)[fitted] for member in members]
+        )
 
-    def test(self, members: list[Member]) -> Scored:
+    def test(self, members: list[EnsembleMember]) -> Predictions:
         rows, networks = self.split.scored, [member.network for member in members]
         return self._scored(rows, [n.answer(pool(n, self._inputs(rows), self.intervals)) for n in networks])
 
     def _inputs(self, rows: np.ndarray) -> list[np.ndarray]:
         return [self.inputs[sequence] for sequence in self.split.sequences[rows]]
 
-    def _scored(self, rows: np.ndarray, outputs: list[np.ndarray]) -> Scored:
-        found = self.encoding.decode(np.mean(outputs, axis=0), NOTHING)
-        return Scored(self.split.sequences[rows], self.answers.truth[rows], found)
+    def _scored(self, rows: np.ndarray, outputs: list[np.ndarray]) -> Predictions:
+        found = self.encoding.decode(np.mean(outputs, axis=0), EMPTY)
+        return Predictions(self.split.sequences[rows], self.targets.values[rows], found)

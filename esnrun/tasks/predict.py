@@ -2,29 +2,29 @@
 
 from typing import ClassVar
 
-from esnrun.data.series import Aim, Series
+from esnrun.data.series import Series, TargetKind
 from esnrun.errors import SettingError
-from esnrun.settings import Whole
-from esnrun.tasks.stepwise import Stepwise
+from esnrun.settings import NonNegativeInt
+from esnrun.tasks.stepwise import StepTask
 
 
-class Predict(Stepwise):
+class Predict(StepTask):
     """Predict the target some steps ahead, with true inputs throughout."""
 
     kind: str = "predict"
-    horizon: Whole = 1
+    horizon: NonNegativeInt = 1
     """How many steps after its input a target lies."""
     difference: bool = False
     """For a series with a trend: the network hears and predicts the target's changes. Errors stay in its units."""
 
-    ignores: ClassVar[frozenset[str]] = frozenset({"reservoir.feedback_scaling", "trainer.retrain"})
+    unused_keys: ClassVar[frozenset[str]] = frozenset({"reservoir.feedback_scaling", "trainer.retrain"})
 
     @property
-    def aim(self) -> Aim:
-        return Aim(at_once=not self.horizon)
+    def target_kind(self) -> TargetKind:
+        return TargetKind(same_step=not self.horizon)
 
     @property
-    def reach(self) -> int:
+    def steps_ahead(self) -> int:
         return self.horizon
 
     @property

@@ -5,19 +5,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from esnrun.data.stamps import Stamps
+from esnrun.data.stamps import Timestamps
 from esnrun.network.model import Network
 from esnrun.network.reservoir import State
-from esnrun.streams import Streams
+from esnrun.streams import RandomStreams
 from esnrun.tasks.encoding import Encoding
 from esnrun.tasks.split import Split
-from esnrun.tasks.split.folds import Folding, folds_of
-from esnrun.tasks.split.roles import pick
+from esnrun.tasks.split.folds import FoldSettings, make_folds
+from esnrun.tasks.split.roles import select_rows
 from esnrun.trainers.base import Fit
-from esnrun.trainers.design import Design, Fold
+from esnrun.trainers.design import Fold, TrainingSet
 
 
-class Scored(NamedTuple):
+class Predictions(NamedTuple):
     """The rows that count, in the data's own units.
 
     For classes, targets are 1 for the true class and 0 for the others, and outputs are scores. A class that
@@ -30,10 +30,10 @@ class Scored(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Member:
+class EnsembleMember:
     """One trained network of a trial."""
 
-    design: Design
+    training_set: TrainingSet
     fit: Fit
     states: dict[int, State] = field(default_factory=dict)  # after so many training rows
 
@@ -42,35 +42,35 @@ class Member:
         return self.fit.network
 
 
-class Answers(NamedTuple):
+class Targets(NamedTuple):
     """For each row, what is right and how much that counts in training."""
 
     channels: tuple[str, ...]  # the targets' names, or the classes
-    truth: np.ndarray  # in the data's own units
-    targets: np.ndarray  # in the network's
+    values: np.ndarray  # in the data's own units
+    encoded: np.ndarray  # in the network's
     weights: np.ndarray  # 0 where the row is not fitted
 
 
-class Labels(NamedTuple):
+class SeriesLabels(NamedTuple):
     """What the file calls its sequences and steps."""
 
     id_column: str | None
     ids: tuple[str, ...]
-    stamps: Stamps | None
+    stamps: Timestamps | None
 
 
 @dataclass(kw_only=True)
-class Problem:
+class Dataset:
     split: Split
-    folding: Folding
+    folding: FoldSettings
     encoding: Encoding
-    answers: Answers
-    labels: Labels
+    targets: Targets
+    labels: SeriesLabels
     notes: list[str] = field(default_factory=list)
 
     @property
     def channels(self) -> tuple[str, ...]:
-        return self.answers.channels
+        return self.targets.channels
 
     @property
     def feedback(self) -> int:
@@ -78,11 +78,11 @@ class Problem:
         return 0
 
     @property
-    def echoes(self) -> tuple[int, ...]:
+    def last_value_inputs(self) -> tuple[int, ...]:
         """For each target, the place of its last known value in [u; y]; empty where one has none."""
         return ()
 
-    def teaching(self, design: Design) -> np.ndarray:
+    def fitted_steps(self, design: TrainingSet) -> np.ndarray:
         """For each step of the design's signal, whether it belongs to a row that is fitted."""
         return design.weights > 0
 
@@ -97,14 +97,16 @@ class Problem:
     def folds(self) -> tuple[Fold, ...]:
         """For a trainer that chooses something. Its folds share the problem's encoding and states."""
         training = self.split.training
-        folds = folds_of(self.split, self.answers.weights > 0, self.folding)
-        return tuple(Fold(pick(fold.taught, training), pick(fold.testing, training)) for fold in folds)
+        folds = make_folds(self.split, self.targets.weights > 0, self.folding)
+        return tuple(
+            Fold(select_rows(fold.supervised, training), select_rows(fold.testing, training)) for fold in folds
+        )
 
     def out_of_range(self, outputs: np.ndarray) -> bool:
         """Whether an output is not finite, or leaves the range of its target by more than half that range's width."""
         return not self._in_range(outputs).all()
 
-    def diverged(self, test: Scored, members: list[Member]) -> bool:
+    def diverged(self, test: Predictions, members: list[EnsembleMember]) -> bool:
         """Whether the test outputs are not finite, or far outside the range of the targets."""
         if not self.encoding.targets.names:  # class scores have no range
             return not np.isfinite(test.outputs).all()
@@ -123,31 +125,31 @@ class Problem:
 
     def _target_range(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For each target: its least value, its greatest, and half their distance (or half its size, if constant)."""
-        truth = pick(self.answers.truth, self.split.training | self.split.testing)
+        truth = select_rows(self.targets.values, self.split.training | self.split.testing)
         low = truth.min(axis=0)
         high = truth.max(axis=0)
         return low, high, np.where(high > low, high / 2 - low / 2, np.maximum(np.abs(high), 1) / 2)
 
-    def places(self, steps: np.ndarray) -> dict[str, np.ndarray]:
+    def row_labels(self, steps: np.ndarray) -> dict[str, np.ndarray]:
         """For scored rows: the `sequence` index, the `sequence_step` and the target's `time`, where they apply."""
         raise NotImplementedError
 
-    def design(self, network: Network, streams: Streams, noise: float, validates: bool) -> Design:
+    def training_set(self, network: Network, streams: RandomStreams, noise: float, validates: bool) -> TrainingSet:
         raise NotImplementedError
 
-    def member(self, design: Design, fit: Fit) -> Member:
-        return Member(design, fit)
+    def member(self, design: TrainingSet, fit: Fit) -> EnsembleMember:
+        return EnsembleMember(design, fit)
 
-    def train(self, members: list[Member]) -> Scored:
+    def train(self, members: list[EnsembleMember]) -> Predictions:
         raise NotImplementedError
 
-    def test(self, members: list[Member]) -> Scored:
+    def test(self, members: list[EnsembleMember]) -> Predictions:
         raise NotImplementedError
 
     def describe(self) -> str:
         raise NotImplementedError
 
-    def meta(self) -> dict[str, Any]:
+    def metadata(self) -> dict[str, Any]:
         """What a saved network needs besides its encoding."""
-        classes = () if self.encoding.targets.names else self.channels[: self.answers.targets.shape[1]]
+        classes = () if self.encoding.targets.names else self.channels[: self.targets.encoded.shape[1]]
         return {"classes": classes, "id_column": self.labels.id_column}

@@ -2,29 +2,29 @@
 
 import numpy as np
 
-from esnrun.data.series import Aim, Series
+from esnrun.data.series import Series, TargetKind
 from esnrun.tasks.encoding import Encoding
-from esnrun.tasks.pooled import Pooled
-from esnrun.tasks.problem import Answers
+from esnrun.tasks.pooled import SequenceTask
+from esnrun.tasks.problem import Targets
 from esnrun.tasks.split import Split
 from esnrun.tasks.split.by_sequence import split_sequences
 
 
-class Regress(Pooled):
+class Regress(SequenceTask):
     """Give each sequence a number for each target: W_out [Σ1 z; ...; Σk z], from z averaged over k intervals."""
 
     kind: str = "regress"
 
     @property
-    def aim(self) -> Aim:
-        return Aim(per_sequence=True)
+    def target_kind(self) -> TargetKind:
+        return TargetKind(per_sequence=True)
 
     def split(self, series: Series, default_rows: int | None) -> Split:
         return split_sequences(series, np.zeros(len(series.starts)), self.train, self.test)
 
-    def notes(self, series: Series, split: Split, encoding: Encoding, answers: Answers) -> list[str]:
+    def notes(self, series: Series, split: Split, encoding: Encoding, answers: Targets) -> list[str]:
         notes = super().notes(series, split, encoding, answers)
-        for name, values in zip(answers.channels, answers.truth.T, strict=True):
+        for name, values in zip(answers.channels, answers.values.T, strict=True):
             learnt, tested = values[split.fitted], values[split.scored]
             apart = tested.min() >= learnt.max() > learnt.min() or tested.max() <= learnt.min() < learnt.max()
             if apart and len(tested) > 2:

@@ -10,7 +10,7 @@ from esnrun.network.model import Network
 from esnrun.network.reservoir import State
 from esnrun.network.signals import Signal
 from esnrun.settings import Settings
-from esnrun.trainers.design import Design
+from esnrun.trainers.design import TrainingSet
 
 
 @dataclass(frozen=True)
@@ -33,13 +33,13 @@ class Trainer(Settings):
     metrics: ClassVar[tuple[str, ...]] = ()
     """Reported whenever this method runs."""
     baseline: ClassVar[bool] = False
-    verbatim: ClassVar[bool] = False
+    copies_input: ClassVar[bool] = False
     """Passes an input on as it is, and learns nothing."""
-    own_feedback: ClassVar[bool] = False
+    feeds_back_own_output: ClassVar[bool] = False
     """A generator hears its own output while it learns, not the teacher."""
-    squashes: ClassVar[bool] = True
+    supports_tanh_readout: ClassVar[bool] = True
     """Can train a tanh readout."""
-    keeps_rows: ClassVar[bool] = False
+    holds_all_features: ClassVar[bool] = False
     """Holds the features of all rows at once."""
 
     @property
@@ -48,24 +48,24 @@ class Trainer(Settings):
         return None
 
     @property
-    def takes_weights(self) -> bool:
+    def supports_row_weights(self) -> bool:
         """Can let some rows count more than others."""
         return True
 
     @property
-    def validates(self) -> bool:
+    def uses_validation(self) -> bool:
         """Chooses something on validation rows."""
         return False
 
     @property
-    def effort(self) -> float:
+    def relative_cost(self) -> float:
         """Roughly, in ridge fits."""
         return 1.0
 
     @property
-    def matrices(self) -> int:
+    def working_matrices(self) -> int:
         """About how many arrays of features × features it holds at once."""
         return 8
 
-    def fit(self, design: Design) -> Fit:
+    def fit(self, design: TrainingSet) -> Fit:
         raise NotImplementedError

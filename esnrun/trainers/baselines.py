@@ -6,13 +6,13 @@ from typing import ClassVar
 import numpy as np
 
 from esnrun.trainers.base import Fit, Trainer
-from esnrun.trainers.design import Design
+from esnrun.trainers.design import TrainingSet
 from esnrun.trainers.ridge import solve_ridge
 
 
 class Baseline(Trainer):
     baseline: ClassVar[bool] = True
-    ignores: ClassVar[frozenset[str]] = frozenset({"reservoir", "readout"})
+    unused_keys: ClassVar[frozenset[str]] = frozenset({"reservoir", "readout"})
 
 
 class LastValue(Baseline):
@@ -21,12 +21,12 @@ class LastValue(Baseline):
     method: str = "last_value"
 
     kinds: ClassVar[tuple[str, ...]] = ("predict",)
-    verbatim: ClassVar[bool] = True
-    ignores: ClassVar[frozenset[str]] = Baseline.ignores | {"task.squash", "task.components", "task.difference"}
+    copies_input: ClassVar[bool] = True
+    unused_keys: ClassVar[frozenset[str]] = Baseline.unused_keys | {"task.squash", "task.components", "task.difference"}
 
-    def fit(self, design: Design) -> Fit:
+    def fit(self, design: TrainingSet) -> Fit:
         network = replace(design.network, features=("inputs",))
-        return Fit(network.with_readout(np.eye(network.width)[list(design.echoes)]))
+        return Fit(network.with_w_out(np.eye(network.width)[list(design.last_value_inputs)]))
 
 
 class Linear(Baseline):
@@ -36,6 +36,6 @@ class Linear(Baseline):
 
     kinds: ClassVar[tuple[str, ...]] = ("predict", "label")
 
-    def fit(self, design: Design) -> Fit:
+    def fit(self, design: TrainingSet) -> Fit:
         network = replace(design.network, features=("constant", "inputs"))
-        return Fit(network.with_readout(solve_ridge(design.of(network), 0.0)))
+        return Fit(network.with_w_out(solve_ridge(design.with_network(network), 0.0)))

@@ -5,15 +5,15 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from esnrun.kernels.online import Rule
-from esnrun.network.esn import esn_of
-from esnrun.trainers.design import Design
-from esnrun.trainers.online import Online
+from esnrun.kernels.online import OnlineRule
+from esnrun.network.esn import as_esn
+from esnrun.trainers.design import TrainingSet
+from esnrun.trainers.online import OnlineTrainer
 
 _EPSILON = 0.002
 
 
-class Bpdc(Online):
+class Bpdc(OnlineTrainer):
     """Backpropagation-decorrelation: an online rule of linear cost that tracks quick changes.
 
     ΔW_out = learning_rate γ zᵀ / (ε + |z|²), with γ(t) = J e(t-1) - e(t) (Steil 2004). J carries the last error
@@ -25,8 +25,8 @@ class Bpdc(Online):
     learning_rate: Annotated[float, Field(gt=0, lt=2)] = 0.2
     """Steil's η."""
 
-    own_feedback: ClassVar[bool] = True
+    feeds_back_own_output: ClassVar[bool] = True
 
-    def configure(self, rule: Rule, design: Design) -> Rule:
-        w_back = np.ascontiguousarray(esn_of(design.network).w_back.T) if design.closed_loop else rule.w_back
+    def configure(self, rule: OnlineRule, design: TrainingSet) -> OnlineRule:
+        w_back = np.ascontiguousarray(as_esn(design.network).w_back.T) if design.closed_loop else rule.w_back
         return rule._replace(rate=self.learning_rate, floor=_EPSILON, w_back=w_back)

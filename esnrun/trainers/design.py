@@ -12,11 +12,11 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from esnrun.activity import doing
+from esnrun.activity import report_progress
 from esnrun.network.model import Network
 from esnrun.network.reservoir import State
-from esnrun.network.signals import Signal, part
-from esnrun.streams import Streams
+from esnrun.network.signals import Signal, slice_signal
+from esnrun.streams import RandomStreams
 
 BLOCK_VALUES = 2**21
 KEPT_VALUES = 2**23
@@ -26,8 +26,8 @@ T = TypeVar("T")
 class Fold(NamedTuple):
     """For each row: whether this fold is fitted on it, and whether it is validated on it."""
 
-    fits: np.ndarray
-    scores: np.ndarray
+    fitted: np.ndarray
+    validated: np.ndarray
 
     @classmethod
     def window(cls, rows: int, start: int, stop: int) -> Self:
@@ -37,21 +37,21 @@ class Fold(NamedTuple):
 
 
 class Block(NamedTuple):
-    part: int  # the first row of the design that plays the same part in every fold
+    group: int  # the first row of the design that plays the same part in every fold
     table: np.ndarray  # [z, g⁻¹(target)], each row times the root of its weight (guide, eq. 27.13)
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class TrainingSet:
     network: Network
     signal: Signal
     targets: np.ndarray
     weights: np.ndarray  # 0 in the washout
-    streams: Streams
+    streams: RandomStreams
     folds: tuple[Fold, ...] = ()  # only where the trainer chooses something
     noise: float = 0.0
-    echoes: tuple[int, ...] = ()  # for each target, the input that holds its last known value
-    handovers: tuple[int, ...] = ()  # the test goes on from the state after so many rows
+    last_value_inputs: tuple[int, ...] = ()  # for each target, the input that holds its last known value
+    checkpoints: tuple[int, ...] = ()  # the test goes on from the state after so many rows
     shared: dict[Any, Any] | None = field(default=None, init=False)  # what one readout leaves for the next
     _states: dict[int, State] = field(default_factory=dict, init=False)
     _kept: list[Block] = field(default_factory=list, init=False)
@@ -72,7 +72,7 @@ class Design:
         """Between two of these, all rows play the same part in every fold, and no state is handed over."""
         masks = (mask for fold in self.folds for mask in fold)
         changes = (row + 1 for mask in masks for row in np.flatnonzero(mask[1:] != mask[:-1]).tolist())
-        return sorted({0, len(self), *self.handovers, *changes})
+        return sorted({0, len(self), *self.checkpoints, *changes})
 
     @cached_property
     def _parts(self) -> dict[int, int]:
@@ -80,11 +80,11 @@ class Design:
         roles = {row: tuple(mask[row] for fold in self.folds for mask in fold) for row in self.edges[:-1]}
         return {row: firsts.setdefault(role, row) for row, role in roles.items()}
 
-    def part_of(self, row: int) -> int:
+    def group_of(self, row: int) -> int:
         """The first row that plays the same part as this one in every fold."""
         return self._parts[self.edges[bisect(self.edges, row) - 1]]
 
-    def of(self, network: Network) -> Self:
+    def with_network(self, network: Network) -> Self:
         """The same rows through another network."""
         same = network.reservoir is self.network.reservoir and network.features == self.network.features
         same = same and network.terms is self.network.terms
@@ -102,7 +102,7 @@ class Design:
             self.shared[key] = make()
         return self.shared[key]
 
-    def hearing(self, latest: np.ndarray) -> Self:
+    def with_teacher(self, latest: np.ndarray) -> Self:
         """The same rows, with these values fed back in the place of the teacher's latest."""
         teacher, count = self.signal.teacher.copy(), latest.shape[1]
         teacher[:, :count] = latest
@@ -119,16 +119,16 @@ class Design:
         for first, last in pairwise(self.edges):
             for start in range(first, last, rows):
                 span = slice(start, min(start + rows, last))
-                piece = part(self.signal, span.start, span.stop)
+                piece = slice_signal(self.signal, span.start, span.stop)
                 if rng:
                     piece = piece._replace(noise=rng.uniform(-self.noise, self.noise, (span.stop - start, units)))
                 yield span, piece
 
-    def complete(self, table: np.ndarray, span: slice) -> None:
+    def fill_targets(self, table: np.ndarray, span: slice) -> None:
         """Put the targets beside the features of one table, or of a stack of them, and weigh the rows."""
         table[..., self.width :] = self.network.unsquash(self.targets[span])
         if self.network.echoes:
-            table[..., self.width :] -= self.network.base(part(self.signal, span.start, span.stop))
+            table[..., self.width :] -= self.network.base(slice_signal(self.signal, span.start, span.stop))
         weights = self.weights[span]
         if len(odd := np.flatnonzero(weights != 1)):
             table[..., odd, :] *= np.sqrt(weights[odd, None])
@@ -137,14 +137,14 @@ class Design:
         if self._kept:
             yield from self._kept
             return
-        kept, state = [], self.network.reservoir.start()
+        kept, state = [], self.network.reservoir.zero_state()
         for span, piece in self.spans():
-            doing("fitting", span.start, len(self))
+            report_progress("fitting", span.start, len(self))
             if span.start in self._parts:
                 self._states[span.start] = state.copy()
             table = self.network.drive(piece, state, self.targets.shape[1])
-            self.complete(table, span)
-            block = Block(self.part_of(span.start), table)
+            self.fill_targets(table, span)
+            block = Block(self.group_of(span.start), table)
             if len(self) * self.width <= KEPT_VALUES:
                 kept.append(block)
             yield block
@@ -160,16 +160,16 @@ class Design:
 
     @cached_property
     def _silent(self) -> Network:
-        return self.network.with_readout(np.zeros((self.targets.shape[1], self.width)))
+        return self.network.with_w_out(np.zeros((self.targets.shape[1], self.width)))
 
     def advance(self, signal: Signal, state: State) -> None:
         """Move a state through a forced signal without collecting its states."""
         self._silent.run(signal, state)
 
-    def state(self, row: int) -> State:
+    def state_before(self, row: int) -> State:
         """The state before this row, which is one of the edges."""
         if row not in self._states:
-            state = self.network.reservoir.start()
+            state = self.network.reservoir.zero_state()
             for span, piece in self.spans():
                 self._states[span.start] = state.copy()
                 self.advance(piece, state)
@@ -182,16 +182,16 @@ class Design:
             sums = np.concatenate([table[:, : self.width] @ network.w_out.T for _, table in self._kept])
             found = network.squash(sums / np.sqrt(np.where(self.weights > 0, self.weights, 1))[:, None])
             return found + network.base(self.signal) if network.echoes else found
-        state, outputs = network.reservoir.start(), np.empty_like(self.targets)
+        state, outputs = network.reservoir.zero_state(), np.empty_like(self.targets)
         for span, piece in self.spans():
-            doing("scoring the training rows", span.start, len(self))
+            report_progress("scoring the training rows", span.start, len(self))
             outputs[span] = network.run(piece, state)
         self._states[len(self)] = state
         return outputs
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class FeatureDesign(Design):
+class FeatureTrainingSet(TrainingSet):
     """Features that are already there, such as one row for each sequence. Only the readout can be trained."""
 
     features: np.ndarray
@@ -203,8 +203,8 @@ class FeatureDesign(Design):
     def blocks(self) -> Iterator[Block]:
         for start, stop in pairwise(self.edges):
             table = np.hstack([self.features[start:stop], self.targets[start:stop]])
-            self.complete(table, slice(start, stop))
-            yield Block(self.part_of(start), table)
+            self.fill_targets(table, slice(start, stop))
+            yield Block(self.group_of(start), table)
 
     def outputs(self, network: Network) -> np.ndarray:
         return network.answer(self.features)

@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from esnrun.settings import Positive
+from esnrun.settings import PositiveFloat
 from esnrun.trainers.rls import Rls
 
 
@@ -14,7 +14,7 @@ class Force(Rls):
     """
 
     method: str = "force"
-    ridge: Positive = 1.0
+    ridge: PositiveFloat = 1.0
     """The paper's α: smaller learns faster and less steadily."""
 
-    own_feedback: ClassVar[bool] = True
+    feeds_back_own_output: ClassVar[bool] = True

@@ -6,14 +6,14 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from esnrun.activity import doing
+from esnrun.activity import report_progress
 from esnrun.network.model import Network
-from esnrun.settings import Count, OneOrMore
+from esnrun.settings import OneOrMore, PositiveInt
 from esnrun.trainers.base import Fit, Trainer
-from esnrun.trainers.design import Design
-from esnrun.trainers.sums import triangle
-from esnrun.trainers.whitening import whitened
-from esnrun.trainers.windows import FreeRuns
+from esnrun.trainers.design import TrainingSet
+from esnrun.trainers.sums import accumulate_qr
+from esnrun.trainers.whitening import whitening_basis
+from esnrun.trainers.windows import FreeRunWindows
 
 
 class FreeRun(Trainer):
@@ -25,37 +25,37 @@ class FreeRun(Trainer):
     """
 
     method: str = "free_run"
-    windows: OneOrMore[Count] = (4, 8, 16, 32, 64, 128, 200)
+    windows: OneOrMore[PositiveInt] = (4, 8, 16, 32, 64, 128, 200)
     """The lengths of the windows, stage by stage. One that fills the training rows has only one place to start."""
-    starts: Annotated[Count, Field(le=10_000)] = 20
+    starts: Annotated[PositiveInt, Field(le=10_000)] = 20
     """How many windows of each length are spread over the training rows."""
-    steps: Annotated[Count, Field(le=100_000)] = 50
+    steps: Annotated[PositiveInt, Field(le=100_000)] = 50
     """The most trust-region steps in a stage. Each runs the windows once for every weight of W_out."""
 
     kinds: ClassVar[tuple[str, ...]] = ("generate",)
-    smoke: ClassVar[dict[str, int]] = {"steps": 2, "starts": 4}
+    smoke_limits: ClassVar[dict[str, int]] = {"steps": 2, "starts": 4}
 
     @property
-    def effort(self) -> float:
+    def relative_cost(self) -> float:
         return 20.0 * self.steps * len(self.windows)
 
-    def fit(self, design: Design) -> Fit:
+    def fit(self, design: TrainingSet) -> Fit:
         from scipy.optimize import least_squares
 
-        centre, axes = whitened(triangle(design), design.width)
+        centre, axes = whitening_basis(accumulate_qr(design), design.width)
         ceiling = 10 * np.abs(design.targets).max()
 
         def network(position: np.ndarray) -> Network:
-            return design.network.with_readout(centre + position.reshape(len(centre), -1) @ axes)
+            return design.network.with_w_out(centre + position.reshape(len(centre), -1) @ axes)
 
-        def residuals(windows: FreeRuns, position: np.ndarray) -> np.ndarray:
+        def residuals(windows: FreeRunWindows, position: np.ndarray) -> np.ndarray:
             # The optimiser needs finite numbers, even from a run that blew up.
             return np.nan_to_num(windows.residuals(network(position)), nan=ceiling).clip(-ceiling, ceiling)
 
         positions, errors = [np.zeros(len(centre) * len(axes))], list[float]()
         for length in self.windows if len(axes) else ():
-            doing("refining the free run", len(errors), len(self.windows))
-            stage = partial(residuals, FreeRuns(design, np.ones(len(design), bool), length, self.starts))
+            report_progress("refining the free run", len(errors), len(self.windows))
+            stage = partial(residuals, FreeRunWindows(design, np.ones(len(design), bool), length, self.starts))
             start = positions[np.argmin([np.linalg.norm(stage(position)) for position in positions])]
             found = least_squares(stage, start, max_nfev=self.steps, gtol=None)
             positions.append(found.x)

@@ -4,12 +4,12 @@ from typing import Annotated
 
 from pydantic import Field
 
-from esnrun.kernels.online import Rule
-from esnrun.trainers.design import Design
-from esnrun.trainers.online import Online
+from esnrun.kernels.online import OnlineRule
+from esnrun.trainers.design import TrainingSet
+from esnrun.trainers.online import OnlineTrainer
 
 
-class Lms(Online):
+class Lms(OnlineTrainer):
     """Normalised least mean squares: the cheapest online rule, and the slowest to converge.
 
     ΔW_out = -learning_rate e zᵀ / (ε + |z|²) (Lukoševičius 2012, section 27.4.8). Dividing by |z|² makes any
@@ -20,5 +20,5 @@ class Lms(Online):
     learning_rate: Annotated[float, Field(gt=0, lt=2)] = 0.5
     """The share of each error that its update removes."""
 
-    def configure(self, rule: Rule, design: Design) -> Rule:
+    def configure(self, rule: OnlineRule, design: TrainingSet) -> OnlineRule:
         return rule._replace(rate=self.learning_rate, floor=1e-9)

@@ -1,13 +1,13 @@
 """The pseudo-inverse."""
 
 from esnrun.trainers.base import Fit
-from esnrun.trainers.design import Design
-from esnrun.trainers.regression import Regression
+from esnrun.trainers.design import TrainingSet
+from esnrun.trainers.regression import RegressionTrainer
 from esnrun.trainers.ridge import solve_ridge
-from esnrun.trainers.sums import Triangle
+from esnrun.trainers.sums import QrAccumulator
 
 
-class Pinv(Regression):
+class Pinv(RegressionTrainer):
     """Least squares by QR and SVD: the most precise, with no regularisation.
 
     W_out = Y Z⁺ (Lukoševičius 2012, eq. 27.12)
@@ -18,16 +18,16 @@ class Pinv(Regression):
     """Regress the residual too and add the result, (Y - W_out Z) Z⁺, which recovers digits lost to rounding."""
 
     @property
-    def effort(self) -> float:
+    def relative_cost(self) -> float:
         return 3.0
 
-    def solve(self, design: Design) -> Fit:
+    def solve(self, design: TrainingSet) -> Fit:
         w_out, width = solve_ridge(design, 0.0), design.width
         if self.correct:
-            residuals = Triangle(width + len(w_out))
+            residuals = QrAccumulator(width + len(w_out))
             for _, kept in design.blocks():
                 table = kept.copy()
                 table[:, width:] -= table[:, :width] @ w_out.T
                 residuals.add(table)
-            w_out = w_out + Triangle.solver([residuals], width)(0.0)
-        return Fit(design.network.with_readout(w_out))
+            w_out = w_out + QrAccumulator.solver([residuals], width)(0.0)
+        return Fit(design.network.with_w_out(w_out))

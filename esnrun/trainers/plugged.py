@@ -8,39 +8,39 @@ import numpy as np
 
 from esnrun.network.model import Estimator
 from esnrun.plugin.function import Plugin
-from esnrun.plugin.keys import Plugged
+from esnrun.plugin.keys import PluginSettings
 from esnrun.trainers.base import Fit, Trainer
-from esnrun.trainers.design import Design
+from esnrun.trainers.design import TrainingSet
 
 _ROUNDING = 1e-9  # of the sizes of the terms that make up an output
 
 
-class PluggedTrainer(Plugged, Trainer):
+class PluginTrainer(PluginSettings, Trainer):
     kinds: ClassVar[tuple[str, ...]] = ("predict", "generate", "classify", "label", "regress")
-    keeps_rows: ClassVar[bool] = True
+    holds_all_features: ClassVar[bool] = True
 
     @property
-    def takes_weights(self) -> bool:
+    def supports_row_weights(self) -> bool:
         return "weights" in self.plugin.given.values()
 
     @property
-    def effort(self) -> float:
+    def relative_cost(self) -> float:
         return 20.0
 
-    def fit(self, design: Design) -> Fit:
+    def fit(self, design: TrainingSet) -> Fit:
         network, (features, targets, weights) = design.network, design.fitted_rows()
         shape = targets.shape[1], design.width
         if not np.isfinite(features).all():  # the states overflowed, and the trial will show as diverged
-            return Fit(network.with_readout(np.full(shape, np.nan)))
+            return Fit(network.with_w_out(np.full(shape, np.nan)))
         given = {"features": features.copy(), "targets": targets, "weights": weights, "rng": design.streams("trainer")}
         found = self.plugin(self.own_keys, **given)
         if not hasattr(found, "predict"):
-            return Fit(network.with_readout(self._checked(found, shape)))
+            return Fit(network.with_w_out(self._checked(found, shape)))
         predict = partial(_predict, self.plugin, found, shape[0])
         if not np.isfinite(outputs := predict(features)).all():
             raise self.plugin.fault("returned an object that predicts NaN or infinity on its own training rows.")
         if (w_out := _as_matrix(predict, features, outputs)) is not None:
-            return Fit(network.with_readout(w_out))
+            return Fit(network.with_w_out(w_out))
         return Fit(replace(network, estimator=Estimator(predict, shape[0])))
 
     def _checked(self, found: Any, shape: tuple[int, int]) -> np.ndarray:

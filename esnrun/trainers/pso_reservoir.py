@@ -7,16 +7,16 @@ import numpy as np
 from pydantic import Field
 from scipy import sparse
 
-from esnrun.activity import doing
+from esnrun.activity import report_progress
 from esnrun.kernels import batch
 from esnrun.kernels.simd import LANES, aligned
-from esnrun.network.esn import esn_of
+from esnrun.network.esn import as_esn
 from esnrun.network.model import Network
-from esnrun.settings import Count, Positive
+from esnrun.settings import PositiveFloat, PositiveInt
 from esnrun.trainers.base import Fit, Trainer
-from esnrun.trainers.design import Design
+from esnrun.trainers.design import TrainingSet
 from esnrun.trainers.ridge import solve_ridge
-from esnrun.trainers.sums import Gram
+from esnrun.trainers.sums import GramAccumulator
 from esnrun.trainers.swarm import Particles, Steps, Swarm
 
 _ROWS = 512  # eight tables of this many rows stay in the CPU's cache
@@ -29,27 +29,27 @@ class PsoReservoir(Trainer):
     """
 
     method: str = "pso_reservoir"
-    weights: Count = 10
+    weights: PositiveInt = 10
     """M, how many of the non-zero weights of W are tuned."""
     particles: Particles = 16
     """The size of the swarm. Particles are evaluated eight at a time."""
     steps: Steps = 60
     """How often it moves: the paper's epochs."""
-    ridge: Positive = 1e-6
+    ridge: PositiveFloat = 1e-6
     """The penalty on W_out in every fit."""
     fitness: Literal["training", "validation"] = "training"
     """The rows whose error the swarm lowers."""
-    bound: Positive = 1.0
+    bound: PositiveFloat = 1.0
     """Tuned weights stay within ± this."""
     inertia: Annotated[float, Field(ge=0, lt=1)] = 0.729
     """How much of its velocity a particle keeps."""
-    acceleration: Positive = 1.494
+    acceleration: PositiveFloat = 1.494
     """The pull towards its own best and the swarm's."""
 
-    smoke: ClassVar[dict[str, int]] = {"steps": 2, "particles": 8}
+    smoke_limits: ClassVar[dict[str, int]] = {"steps": 2, "particles": 8}
 
     @property
-    def validates(self) -> bool:
+    def uses_validation(self) -> bool:
         return self.fitness == "validation"
 
     @property
@@ -57,78 +57,78 @@ class PsoReservoir(Trainer):
         return "trainer.method"
 
     @property
-    def effort(self) -> float:
+    def relative_cost(self) -> float:
         return self.particles * self.steps / 2
 
     @property
-    def matrices(self) -> int:
+    def working_matrices(self) -> int:
         return 2 + 2 * LANES
 
-    def fit(self, design: Design) -> Fit:
-        rng, w = design.streams("swarm"), esn_of(design.network).w
+    def fit(self, design: TrainingSet) -> Fit:
+        rng, w = design.streams("swarm"), as_esn(design.network).w
         variants = Variants(design, rng.permutation(w.nnz)[: self.weights], self.ridge)
         positions = rng.uniform(-self.bound, self.bound, (self.particles, len(variants.entries)))
         swarm = Swarm(positions, self.inertia, self.acceleration, rng, self.bound)
         history = np.empty(self.steps + 1)
         for step in range(self.steps + 1):
-            doing("moving the swarm", step, self.steps)
+            report_progress("moving the swarm", step, self.steps)
             swarm.tell(variants.errors(swarm.positions))
             history[step] = swarm.best_costs[swarm.leader]
             swarm.move()
         swarm.require_finite()
         network = variants.network(swarm.bests[swarm.leader])
-        w_out = solve_ridge(design.of(network), self.ridge)
-        return Fit(network.with_readout(w_out), self.ridge, {"step": np.arange(self.steps + 1), "mse": history})
+        w_out = solve_ridge(design.with_network(network), self.ridge)
+        return Fit(network.with_w_out(w_out), self.ridge, {"step": np.arange(self.steps + 1), "mse": history})
 
 
 class Variants:
     """Networks that differ in a few entries of W. They share the rest, so eight are driven at once."""
 
-    def __init__(self, design: Design, entries: np.ndarray, ridge: float) -> None:
+    def __init__(self, design: TrainingSet, entries: np.ndarray, ridge: float) -> None:
         self.design, self.entries, self.ridge = design, entries, ridge
-        w = esn_of(design.network).w
+        w = as_esn(design.network).w
         self._places = np.column_stack([np.searchsorted(w.indptr, entries, "right") - 1, w.indices[entries]])
-        self._shared = esn_of(self.network(np.zeros(len(entries))))
+        self._shared = as_esn(self.network(np.zeros(len(entries))))
         self._size = design.width + design.targets.shape[1]
         self._tables = np.empty(LANES * _ROWS * self._size)
 
     def network(self, position: np.ndarray) -> Network:
         network = self.design.network
-        w = sparse.csr_array(esn_of(network).w, copy=True)
+        w = sparse.csr_array(as_esn(network).w, copy=True)
         w.data[self.entries] = position
-        return replace(network, reservoir=replace(esn_of(network), w=w))
+        return replace(network, reservoir=replace(as_esn(network), w=w))
 
     def errors(self, positions: np.ndarray) -> np.ndarray:
         """The MSE of each position: on the design's validation folds, or without any on all its rows."""
         groups = (self._sums(positions[first : first + LANES]) for first in range(0, len(positions), LANES))
         return np.array([self._error(parts) for group in groups for parts in group])
 
-    def _sums(self, positions: np.ndarray) -> list[dict[int, Gram]]:
+    def _sums(self, positions: np.ndarray) -> list[dict[int, GramAccumulator]]:
         design, shared = self.design, self._shared
         values = aligned(len(self.entries), LANES)
         values[:, : len(positions)] = positions.T
-        matrix = shared.units, shared.compressed, self._places, values, design.network.layout
-        v, net = shared.start(LANES), shared.scratch(LANES)
-        rows = dict.fromkeys(map(design.part_of, design.edges[:-1]))
-        sums = [{row: Gram(self._size) for row in rows} for _ in positions]
+        matrix = shared.unit_parameters, shared.compressed, self._places, values, design.network.layout
+        v, net = shared.zero_state(LANES), shared.scratch(LANES)
+        rows = dict.fromkeys(map(design.group_of, design.edges[:-1]))
+        sums = [{row: GramAccumulator(self._size) for row in rows} for _ in positions]
         for span, signal in design.spans(_ROWS):
             shape = len(positions), span.stop - span.start, self._size
             tables = self._tables[: shape[0] * shape[1] * shape[2]].reshape(shape)
             batch.drive_variants(*matrix, signal, v, net, tables)
             if products := design.network.columns.get("products"):
                 tables[..., products] = design.network.products(np.hstack([signal.inputs, signal.teacher]))
-            design.complete(tables, span)
-            part = design.part_of(span.start)
+            design.fill_targets(tables, span)
+            part = design.group_of(span.start)
             for parts, table in zip(sums, tables, strict=True):
                 parts[part].add(table)
         return sums
 
-    def _error(self, parts: dict[int, Gram]) -> float:
+    def _error(self, parts: dict[int, GramAccumulator]) -> float:
         design, squares, count = self.design, 0.0, 0.0
         for fold in design.folds or [None]:
-            fitted = [sums for row, sums in parts.items() if fold is None or fold.fits[row]]
-            if (w_out := Gram.solver(fitted, design.width)(self.ridge)) is None:
+            fitted = [sums for row, sums in parts.items() if fold is None or fold.fitted[row]]
+            if (w_out := GramAccumulator.solver(fitted, design.width)(self.ridge)) is None:
                 return np.inf
-            squares += sum(sums.error(w_out) for row, sums in parts.items() if fold is None or fold.scores[row])
-            count += (design.weights[fold.scores] if fold else design.weights).sum() * len(w_out)
+            squares += sum(sums.error(w_out) for row, sums in parts.items() if fold is None or fold.validated[row])
+            count += (design.weights[fold.validated] if fold else design.weights).sum() * len(w_out)
         return squares / count

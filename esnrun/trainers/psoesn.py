@@ -5,15 +5,15 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from esnrun.activity import doing
+from esnrun.activity import report_progress
 from esnrun.network.spectrum import swarm_radii
 from esnrun.network.stability import LinearisedLoop
-from esnrun.settings import Count, OneOrMore, Positive
+from esnrun.settings import OneOrMore, PositiveFloat, PositiveInt
 from esnrun.trainers.base import Fit, Trainer
-from esnrun.trainers.design import Design
-from esnrun.trainers.sums import triangle
+from esnrun.trainers.design import TrainingSet
+from esnrun.trainers.sums import accumulate_qr
 from esnrun.trainers.swarm import Particles, Steps, Swarm
-from esnrun.trainers.whitening import whitened
+from esnrun.trainers.whitening import whitening_basis
 
 _CONSTRICTION, _ACCELERATION = 0.729, 2.05
 
@@ -37,35 +37,35 @@ class Psoesn(Trainer):
     """How often it moves."""
     start: Literal["whitened", "box"] = "whitened"
     """`box` is the paper's swarm in raw weights. `whitened` centres it on least squares and evens the valley."""
-    spread: Positive | None = None
+    spread: PositiveFloat | None = None
     """Particles start within ± this: by default 1 for `box` and 3 for `whitened`."""
     margin: Annotated[float, Field(ge=0, lt=1)] = 1e-7
     """The penalty starts this far below 1, because the swarm presses against its limit."""
-    snapshots: OneOrMore[Count] | None = None
+    snapshots: OneOrMore[PositiveInt] | None = None
     """Steps at which the best readout so far is kept, to plot its output."""
 
     kinds: ClassVar[tuple[str, ...]] = ("generate",)
     metrics: ClassVar[tuple[str, ...]] = ("esr",)
-    smoke: ClassVar[dict[str, int]] = {"steps": 20}
+    smoke_limits: ClassVar[dict[str, int]] = {"steps": 20}
 
     @property
     def needs_weights(self) -> str | None:
         return "trainer.method"
 
     @property
-    def effort(self) -> float:
+    def relative_cost(self) -> float:
         return self.particles * self.steps
 
     @property
-    def matrices(self) -> int:
+    def working_matrices(self) -> int:
         return 8 + 3 * self.particles
 
-    def fit(self, design: Design) -> Fit:
+    def fit(self, design: TrainingSet) -> Fit:
         network, width, outputs = design.network, design.width, design.targets.shape[1]
-        sums, rng, limit = triangle(design), design.streams("swarm"), 1 - self.margin
+        sums, rng, limit = accumulate_qr(design), design.streams("swarm"), 1 - self.margin
         features, targets = sums.r[:, :width].T, sums.r[:, width:].T
         if self.start == "whitened":
-            centre, axes = whitened(sums, width)
+            centre, axes = whitening_basis(sums, width)
         else:
             centre, axes = np.zeros((outputs, width)), np.eye(width)
         spread = self.spread or (3.0 if self.start == "whitened" else 1.0)
@@ -80,7 +80,7 @@ class Psoesn(Trainer):
         feasible, feasible_mse, feasible_esr = None, np.inf, np.inf
         history, snapshots, wanted = np.empty((self.steps + 1, 2)), {}, self.snapshots or ()
         for step in range(self.steps + 1):
-            doing("moving the swarm", step, self.steps)
+            report_progress("moving the swarm", step, self.steps)
             weight = max(step, 1) ** 1.5  # eq. 14
             swarm.best_costs = best_mse + weight * best_penalty  # it grows, so old bests are scored again
             w_out = readouts(swarm.positions)
@@ -98,7 +98,7 @@ class Psoesn(Trainer):
             leader = swarm.leader
             history[step] = (best_mse[leader], best_esr[leader]) if feasible is None else (feasible_mse, feasible_esr)
             if step in wanted or step == self.steps:
-                snapshots[step] = network.with_readout(readouts(swarm.bests)[leader] if feasible is None else feasible)
+                snapshots[step] = network.with_w_out(readouts(swarm.bests)[leader] if feasible is None else feasible)
             swarm.move()
 
         swarm.require_finite()

@@ -7,18 +7,18 @@ import numpy as np
 from pydantic import Field
 from scipy import sparse
 
-from esnrun.network.esn import esn_of
+from esnrun.network.esn import as_esn
 from esnrun.network.model import Network
-from esnrun.settings import Positive, Whole
+from esnrun.settings import NonNegativeInt, PositiveFloat
 from esnrun.trainers.base import Fit, Trainer
-from esnrun.trainers.design import Design
-from esnrun.trainers.sums import triangle
+from esnrun.trainers.design import TrainingSet
+from esnrun.trainers.sums import accumulate_qr
 
 
-class Regression(Trainer):
-    retrain: Annotated[Whole, Field(le=100)] = 0
+class RegressionTrainer(Trainer):
+    retrain: Annotated[NonNegativeInt, Field(le=100)] = 0
     """Train this many more times, feeding back the last readout's one-step predictions as the teacher."""
-    relearn: Positive | None = None
+    relearn: PositiveFloat | None = None
     """First refit W, with this ridge, to give the same states from smaller weights. W becomes dense."""
 
     kinds: ClassVar[tuple[str, ...]] = ("predict", "generate", "classify", "label", "regress")
@@ -27,27 +27,27 @@ class Regression(Trainer):
     def needs_weights(self) -> str | None:
         return "trainer.relearn" if self.relearn else None
 
-    def solve(self, design: Design) -> Fit:
+    def solve(self, design: TrainingSet) -> Fit:
         raise NotImplementedError
 
-    def fit(self, design: Design) -> Fit:
+    def fit(self, design: TrainingSet) -> Fit:
         if self.relearn:
             design = _relearned(design, self.relearn)
         fit, truth = self.solve(design), design.signal
         for _ in range(self.retrain):
-            outputs = fit.network.run(design.signal, fit.network.reservoir.start())
+            outputs = fit.network.run(design.signal, fit.network.reservoir.zero_state())
             # In the washout the readout has not been fitted, so there the teacher stays.
             own = np.flatnonzero((design.weights[:-1] > 0) & ~truth.resets[1:])
             latest = truth.teacher[:, : outputs.shape[1]].copy()
             latest[own + 1] = outputs[own]
-            design = design.hearing(latest)
+            design = design.with_teacher(latest)
             fit = self.solve(design)
         return fit
 
 
-def _relearned(design: Design, ridge: float) -> Design:
+def _relearned(design: TrainingSet, ridge: float) -> TrainingSet:
     """W ← argmin ‖(W' - W) X‖² + ridge ‖W'‖² = W XXᵀ (XXᵀ + ridge I)⁻¹ (Reinhart and Steil 2011)."""
-    reservoir = esn_of(design.network)
-    s, vt, _ = triangle(design.of(Network(reservoir, ("states",)))).spectrum(reservoir.size)
+    reservoir = as_esn(design.network)
+    s, vt, _ = accumulate_qr(design.with_network(Network(reservoir, ("states",)))).svd(reservoir.size)
     w = sparse.csr_array((reservoir.w @ vt.T * (s**2 / (s**2 + ridge))) @ vt)
-    return design.of(replace(design.network, reservoir=replace(reservoir, w=w)))
+    return design.with_network(replace(design.network, reservoir=replace(reservoir, w=w)))

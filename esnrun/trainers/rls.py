@@ -5,14 +5,14 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from esnrun.kernels.online import Rule
+from esnrun.kernels.online import OnlineRule
 from esnrun.kernels.simd import aligned
-from esnrun.settings import Positive
-from esnrun.trainers.design import Design
-from esnrun.trainers.online import Online
+from esnrun.settings import PositiveFloat
+from esnrun.trainers.design import TrainingSet
+from esnrun.trainers.online import OnlineTrainer
 
 
-class Rls(Online):
+class Rls(OnlineTrainer):
     """Recursive least squares: online, and equal to ridge regression when it forgets nothing.
 
     Minimises Σ_j forgetting^(t-j) |e(j)|² (Lukoševičius 2012, eq. 27.17), from P = I / ridge.
@@ -20,12 +20,12 @@ class Rls(Online):
     """
 
     method: str = "rls"
-    ridge: Positive = 1e-4
+    ridge: PositiveFloat = 1e-4
     """The regularisation: P starts as I / ridge, and stays near or below that."""
     forgetting: Annotated[float, Field(ge=0.5, le=1)] = 1.0
     """A row counts this much less at each later step: it lasts about 1 / (1 - forgetting) steps."""
 
-    def configure(self, rule: Rule, design: Design) -> Rule:
+    def configure(self, rule: OnlineRule, design: TrainingSet) -> OnlineRule:
         root = aligned(design.width, rule.w_out.shape[1])
         np.fill_diagonal(root, self.ridge**-0.5)
         return rule._replace(root=root, forgetting=self.forgetting, floor=self.ridge)

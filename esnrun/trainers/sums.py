@@ -6,10 +6,10 @@ from typing import Self, TypeVar
 import numpy as np
 from scipy.linalg import LinAlgError, blas, lapack, svd
 
-from esnrun.activity import doing
-from esnrun.threads import ahead
+from esnrun.activity import report_progress
+from esnrun.threads import prefetch
 from esnrun.trainers import tiles
-from esnrun.trainers.design import Design
+from esnrun.trainers.design import TrainingSet
 
 Solver = Callable[[float], np.ndarray | None]
 """From a ridge to W_out, or to None where the sums are too rough for so small a ridge."""
@@ -17,7 +17,7 @@ Solver = Callable[[float], np.ndarray | None]
 _FAN = 32
 
 
-class Gram:
+class GramAccumulator:
     """[Z, Y]ᵀ [Z, Y], upper triangle. It squares the condition number, so it needs some ridge.
 
     Blocks are summed in stages of 32, so that terms of like size meet (guide, section 27.4.3).
@@ -66,7 +66,7 @@ class Gram:
         return solve
 
 
-class Triangle:
+class QrAccumulator:
     """R of [Z, Y] = QR. It keeps every digit that Z has, at about three times the cost."""
 
     def __init__(self, size: int) -> None:
@@ -82,18 +82,18 @@ class Triangle:
         self.r = np.triu(factored[: table.shape[1]])
 
     @classmethod
-    def joined(cls, parts: Sequence[Self]) -> Self:
+    def merge(cls, parts: Sequence[Self]) -> Self:
         whole = cls(parts[0].r.shape[1])
         whole.r = parts[0].r
         for part in parts[1:]:
             whole.add(part.r)
         return whole
 
-    def spectrum(self, width: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def svd(self, width: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Of Z = U S Vᵀ: the singular values above rounding, their rows of Vᵀ, and UᵀY."""
         if not np.isfinite(self.r).all():  # the states overflowed; the trial will show as diverged
             return np.ones(1), np.ones((1, width)), np.full((1, self.r.shape[1] - width), np.nan)
-        doing("solving for the readout")
+        report_progress("solving for the readout")
         try:
             u, s, vt = svd(self.r[:width, :width], full_matrices=False)
         except LinAlgError:  # the fast driver fails on rare matrices
@@ -103,22 +103,22 @@ class Triangle:
 
     @classmethod
     def solver(cls, parts: Sequence[Self], width: int) -> Callable[[float], np.ndarray]:
-        s, vt, projected = cls.joined(parts).spectrum(width)
+        s, vt, projected = cls.merge(parts).svd(width)
         return lambda ridge: (projected.T / (s + ridge / s)) @ vt
 
 
-Sums = TypeVar("Sums", Gram, Triangle)
+Accumulator = TypeVar("Accumulator", GramAccumulator, QrAccumulator)
 
 
-def accumulate(design: Design, form: type[Sums]) -> dict[int, Sums]:
+def accumulate(design: TrainingSet, form: type[Accumulator]) -> dict[int, Accumulator]:
     """The sums of each part of the design's rows, by its first row."""
     return design.once(form, lambda: _summed(design, form))
 
 
-def _summed(design: Design, form: type[Sums]) -> dict[int, Sums]:
-    parts: dict[int, Sums] = {}
+def _summed(design: TrainingSet, form: type[Accumulator]) -> dict[int, Accumulator]:
+    parts: dict[int, Accumulator] = {}
     # Driving ahead holds one more block, which a very long series of a small reservoir cannot spare.
-    blocks = ahead(design.blocks()) if tiles.is_large(design.width) else design.blocks()
+    blocks = prefetch(design.blocks()) if tiles.is_large(design.width) else design.blocks()
     for part, table in blocks:
         if part not in parts:
             parts[part] = form(table.shape[1])
@@ -126,5 +126,5 @@ def _summed(design: Design, form: type[Sums]) -> dict[int, Sums]:
     return parts
 
 
-def triangle(design: Design) -> Triangle:
-    return Triangle.joined(list(accumulate(design, Triangle).values()))
+def accumulate_qr(design: TrainingSet) -> QrAccumulator:
+    return QrAccumulator.merge(list(accumulate(design, QrAccumulator).values()))

@@ -5,10 +5,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from esnrun.settings import Count
+from esnrun.settings import PositiveInt
 
-Particles = Annotated[Count, Field(le=10_000)]
-Steps = Annotated[Count, Field(le=1_000_000)]
+Particles = Annotated[PositiveInt, Field(le=10_000)]
+Steps = Annotated[PositiveInt, Field(le=1_000_000)]
 
 
 class SwarmError(ArithmeticError):

@@ -9,7 +9,7 @@ from itertools import combinations, pairwise
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from esnrun.threads import spread
+from esnrun.threads import run_parallel
 
 _TILE = 512
 _PANEL = 128  # columns that QR reflects at once
@@ -34,7 +34,7 @@ def add_gram(sums: np.ndarray, table: np.ndarray) -> None:
 
     tiles = _cut(0, len(sums))
     # Tiles on the diagonal cost half, so they come last and fill the gaps.
-    spread([partial(add, *pair) for pair in [*combinations(tiles, 2), *zip(tiles, tiles, strict=True)]])
+    run_parallel([partial(add, *pair) for pair in [*combinations(tiles, 2), *zip(tiles, tiles, strict=True)]])
 
 
 def cholesky(matrix: np.ndarray) -> bool:
@@ -49,12 +49,12 @@ def cholesky(matrix: np.ndarray) -> bool:
 
     tiles = _cut(0, len(matrix))
     for at, rows in enumerate(tiles):
-        spread([partial(reduce, rows, columns) for columns in tiles[at:]])
+        run_parallel([partial(reduce, rows, columns) for columns in tiles[at:]])
         corner, failed = lapack.dpotrf(matrix[rows, rows])
         if failed:
             return False
         matrix[rows, rows] = corner
-        spread([partial(divide, corner, rows, columns) for columns in tiles[at + 1 :]])
+        run_parallel([partial(divide, corner, rows, columns) for columns in tiles[at + 1 :]])
     return True
 
 
@@ -71,5 +71,5 @@ def extended_triangle(r: np.ndarray, table: np.ndarray) -> np.ndarray:
     for panel in _cut(0, len(r), _PANEL):
         r[panel, panel], v, t, _ = lapack.dtpqrt(0, panel.stop - panel.start, r[panel, panel], table[:, panel])
         t = np.triu(t)
-        spread([partial(reflect, v, t, panel, columns) for columns in _cut(panel.stop, len(r))])
+        run_parallel([partial(reflect, v, t, panel, columns) for columns in _cut(panel.stop, len(r))])
     return r

@@ -3,12 +3,12 @@
 import numpy as np
 
 from esnrun.network.model import Network
-from esnrun.network.signals import part, signal
-from esnrun.trainers.design import Design
+from esnrun.network.signals import make_signal, slice_signal
+from esnrun.trainers.design import TrainingSet
 
 
-class FreeRuns:
-    def __init__(self, design: Design, within: np.ndarray, length: int, count: int) -> None:
+class FreeRunWindows:
+    def __init__(self, design: TrainingSet, within: np.ndarray, length: int, count: int) -> None:
         """Up to `count` windows of `length` steps, spread evenly over the rows `within`, and never leaving them."""
         usable, outside = np.flatnonzero(within & (design.weights > 0)), np.flatnonzero(~np.append(within, False))
         room = outside[np.searchsorted(outside, usable)] - usable
@@ -17,14 +17,14 @@ class FreeRuns:
         firsts = usable[np.unique(np.linspace(0, len(usable) - 1, count).round().astype(int))]
 
         whole, reservoir = design.signal, design.network.reservoir
-        state, self._origins = design.state(start), np.zeros((len(firsts), reservoir.size))
+        state, self._origins = design.state_before(start), np.zeros((len(firsts), reservoir.size))
         for origin, before, first in zip(self._origins, [start, *firsts], firsts, strict=False):
-            design.advance(part(whole, before, first), state)
-            origin[:] = 0 if whole.resets[first] else reservoir.units_of(state)
+            design.advance(slice_signal(whole, before, first), state)
+            origin[:] = 0 if whole.resets[first] else reservoir.activations(state)
 
         grid = firsts[:, None] + np.arange(length)
         rows, opening = grid.ravel(), (grid == firsts[:, None]).ravel()
-        self._signal = signal(whole.inputs[rows], whole.teacher[rows], opening)._replace(forced=opening)
+        self._signal = make_signal(whole.inputs[rows], whole.teacher[rows], opening)._replace(teacher_forced=opening)
         self._targets = design.targets[rows]
         same_sequence = np.cumsum(whole.resets[grid] & (grid != firsts[:, None]), axis=1) == 0
         weights = design.weights[rows] * same_sequence.ravel()
@@ -32,7 +32,7 @@ class FreeRuns:
 
     def residuals(self, network: Network) -> np.ndarray:
         """Their squares add up to the mean squared error."""
-        outputs = network.run(self._signal, network.reservoir.start(), origins=self._origins)
+        outputs = network.run(self._signal, network.reservoir.zero_state(), origins=self._origins)
         return ((outputs - self._targets) * self._roots).ravel()
 
     def error(self, network: Network) -> float:

@@ -157,7 +157,7 @@ def test_config_yaml_repeats_the_run_and_each_point_alone(text):
     assert yaml.safe_load(Path("out/config.yaml").read_text())["task"]["washout"] == 7
     assert str(Path.cwd()) not in Path("out/trials.csv").read_text()
 
-    points, everything = Manifest.read(Path("out")).points, rows("out/trials.csv")
+    points, everything = Manifest.read(Path("out")).configurations, rows("out/trials.csv")
     for index in {0, len(points) - 1}:
         esnrun(*shlex.split(_alone(Path("out"), points[index], 1, 3))[1:], "--no-plots")
         assert [row["test_mse"] for row in rows("out/alone/trials.csv")] == [everything[2 * index + 1]["test_mse"]]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from commands import ALL_KINDS, SMALL, esnrun, run, same, write
 
-from esnrun.config.load import load
+from esnrun.config.load import load_config
 
 pytestmark = pytest.mark.usefixtures("empty_folder")
 
@@ -24,8 +24,8 @@ models:
 
 def settings(text, model="Ring"):
     write(BASE, "base.yaml")
-    config = load(write(f"extends: base.yaml\n{text}"))
-    return next(point.settings for point in config.points if point.model == model)
+    config = load_config(write(f"extends: base.yaml\n{text}"))
+    return next(point.settings for point in config.configurations if point.model == model)
 
 
 def series(name, speed=0.3):
@@ -45,7 +45,7 @@ def test_a_changed_model_keeps_its_other_keys_and_run_and_check_say_so():
 def test_inherit_false_replaces_the_model_without_a_note():
     found = settings("models: {Ring: {inherit: false, reservoir: {units: 9}}}")
     assert (found["reservoir.topology"], found["trainer.ridge"]) == ("random", "auto")
-    assert load("c.yaml").notes == []
+    assert load_config("c.yaml").notes == []
 
 
 def test_null_in_a_model_restores_the_default():
@@ -55,13 +55,13 @@ def test_null_in_a_model_restores_the_default():
 def test_an_own_key_displaces_an_inherited_alternative():
     found = settings("models: {Ring: {reservoir: {weight: 0.4}}}")
     assert (found["reservoir.weight"], found["reservoir.spectral_radius"]) == (0.4, None)
-    assert "spectral_radius" not in load("c.yaml").notes[0]
+    assert "spectral_radius" not in load_config("c.yaml").notes[0]
 
 
 def test_a_models_search_and_problems_merge_too():
     linear = "{search: {trials: 1}, problems: {japanese_vowels: {task: {lags: 2}}}}"
-    config = load(write(f"extends: baselines\nproblems: [japanese_vowels]\nmodels: {{Linear: {linear}}}"))
-    (point,) = config.only(["Linear"]).points
+    config = load_config(write(f"extends: baselines\nproblems: [japanese_vowels]\nmodels: {{Linear: {linear}}}"))
+    (point,) = config.select_models(["Linear"]).configurations
     assert (point.value("task.lags"), point.value("task.intervals")) == (2, 4)
     assert (list(point.search.space), point.search.trials) == (["trainer.ridge"], 1)
 
@@ -75,8 +75,8 @@ def test_paths_in_a_chain_start_from_their_own_file_and_config_yaml_needs_none_o
     write("extends: deep/first.yaml\nmodels: {W: {reservoir: {topology: file, path: w.txt}}}", "lib/second.yaml")
     write("from esnrun import plugin\n@plugin.metric\ndef one(targets, outputs):\n    return 1.0\n", "own/more.py")
     write("extends: ../lib/second.yaml\nplugins: [more.py]\nmetrics: [one]\nmodels: {Gone: null}", "own/c.yaml")
-    config = load("own/c.yaml")
-    assert (config.header.name, [point.model for point in config.points]) == ("c", ["Ring", "W"])
+    config = load_config("own/c.yaml")
+    assert (config.header.name, [point.model for point in config.configurations]) == ("c", ["Ring", "W"])
     assert {"c.yaml", "second.yaml", "first.yaml", "mine.py", "more.py", "x.txt", "w.txt"} == {
         path.name for path in config.inputs
     }
@@ -103,7 +103,7 @@ def test_inherited_paths_are_found_wherever_they_are_written(text):
     np.savetxt("lib/w.txt", 0.5 * np.eye(4))
     write(text, "lib/base.yaml")
     esnrun("check", write("extends: lib/base.yaml"))
-    assert all(path.is_file() for path in load("c.yaml").inputs)
+    assert all(path.is_file() for path in load_config("c.yaml").inputs)
 
 
 def test_a_cycle_is_named():

@@ -6,7 +6,7 @@ import pytest
 from commands import write
 
 from esnrun.config import document
-from esnrun.config.load import load
+from esnrun.config.load import load_config
 from esnrun.errors import InputError
 
 pytestmark = pytest.mark.usefixtures("empty_folder")
@@ -14,15 +14,17 @@ pytestmark = pytest.mark.usefixtures("empty_folder")
 
 def config(text, *changes):
     pairs = (change.split("=", 1) for change in changes)
-    return load(write("data: {source: laser}\n" + text), {key: document.parse(value, "--set") for key, value in pairs})
+    return load_config(
+        write("data: {source: laser}\n" + text), {key: document.parse(value, "--set") for key, value in pairs}
+    )
 
 
 def values(key, text, *changes):
-    return [point.settings.get(key) for point in config(text, *changes).points]
+    return [point.settings.get(key) for point in config(text, *changes).configurations]
 
 
 def test_data_alone_is_one_model_named_after_the_file():
-    (point,) = config("").points
+    (point,) = config("").configurations
     assert (point.model, point.value("reservoir.spectral_radius"), point.value("trainer.ridge")) == ("c", 0.9, "auto")
 
 
@@ -35,7 +37,7 @@ def test_a_number_is_the_same_however_it_is_spelt(spelling):
 @pytest.mark.parametrize("name", ["3e563", "no", "010", "1.50", "2020-01-01", "1:30"])
 def test_a_name_stays_text(name):
     loaded = config(f"name: {name}\nmodels:\n  {name}: {{}}")
-    assert loaded.header.name == loaded.points[0].model == name
+    assert loaded.header.name == loaded.configurations[0].model == name
 
 
 def test_each_layer_beats_the_one_before():
@@ -76,12 +78,12 @@ def test_another_choice_drops_what_no_longer_applies(block, base, own, dropped):
 
 def test_another_source_drops_the_keys_of_the_first():
     mso = {"data": {"source": "mso", "frequencies": [0.1]}, "models": {"A": {}, "B": {"data": {"source": "narma"}}}}
-    assert [point.settings.get("data.frequencies") for point in load(mso).points] == [0.1, None]
+    assert [point.settings.get("data.frequencies") for point in load_config(mso).configurations] == [0.1, None]
 
 
 def test_a_swept_or_set_key_reaches_the_models_that_use_it():
     text = "models: {A: {}, B: {trainer: {method: pinv}}}\n"
-    points = config(text + "sweep: {trainer.ridge: [1, 2]}").points
+    points = config(text + "sweep: {trainer.ridge: [1, 2]}").configurations
     assert [point.label for point in points] == ["A trainer.ridge=1.0", "A trainer.ridge=2.0", "B"]
     assert values("trainer.ridge", text, "trainer.ridge=3") == [3, None]
     with pytest.raises(InputError, match=r"trainer\.particles has no effect"):
@@ -91,7 +93,7 @@ def test_a_swept_or_set_key_reaches_the_models_that_use_it():
 def test_a_key_that_only_its_own_model_ignores_is_refused_in_a_dict_too():
     models = {"A": {"trainer": {"ridge": 1}}, "B": {"trainer": {"method": "pinv", "ridge": 1}}}
     with pytest.raises(InputError, match=r"trainer\.ridge has no effect with trainer\.method pinv"):
-        load({"data": {"source": "laser"}, "models": models})
+        load_config({"data": {"source": "laser"}, "models": models})
 
 
 def test_a_flag_may_take_away_the_use_of_a_key():
@@ -103,25 +105,25 @@ def test_a_flag_may_take_away_the_use_of_a_key():
 
 def test_sweeps_cross_their_entries_zip_joined_keys_and_skip_repeats():
     text = "sweep:\n  reservoir.units, task.horizon: [[10, 1], [20, 2]]\n  reservoir.noise: [0, 0.1, 1e-1]"
-    found = [tuple(point.values.values()) for point in config(text).points]
+    found = [tuple(point.values.values()) for point in config(text).configurations]
     assert found == [(10, 1, 0), (10, 1, 0.1), (20, 2, 0), (20, 2, 0.1)]
 
 
 def test_a_model_changes_or_turns_off_the_search():
     text = "search: {space: {trainer.ridge: [1, 2], reservoir.units: [5, 6]}, trials: 2}\n"
     text += "models: {A: {}, B: {search: {trials: 4}}, C: {search: null}, D: {trainer: {method: pinv}}}"
-    found = [point.search and (len(point.search.space), point.search.trials) for point in config(text).points]
+    found = [point.search and (len(point.search.space), point.search.trials) for point in config(text).configurations]
     assert found == [(2, 2), (2, 4), None, (1, 2)]
 
 
 def test_a_path_starts_from_the_config_or_for_a_flag_from_the_working_folder():
     name = write("data: {path: x.csv}", "deep/c.yaml")
-    assert load(name).points[0].value("data.path") == str(Path.cwd() / "deep" / "x.csv")
-    changed = load(name, {"data.path": document.parse("y.csv", "--set")})
-    assert changed.points[0].value("data.path") == str(Path.cwd() / "y.csv")
+    assert load_config(name).configurations[0].value("data.path") == str(Path.cwd() / "deep" / "x.csv")
+    changed = load_config(name, {"data.path": document.parse("y.csv", "--set")})
+    assert changed.configurations[0].value("data.path") == str(Path.cwd() / "y.csv")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
 def test_a_config_saved_on_windows(encoding):
     Path("c.yaml").write_bytes("name: 温度\r\ndata:\r\n  source: laser\r\n".encode(encoding))
-    assert load("c.yaml").header.name == "温度"
+    assert load_config("c.yaml").header.name == "温度"

@@ -12,7 +12,7 @@ from commands import write
 from esnrun.config import resolved
 from esnrun.config.blocks import REGISTRIES
 from esnrun.config.catalog import Catalog
-from esnrun.config.load import TOP_KEYS, load
+from esnrun.config.load import TOP_KEYS, load_config
 from esnrun.errors import InputError
 from esnrun.runner import identity
 from esnrun.runner.plan import Plan
@@ -91,16 +91,18 @@ def mutated_text(text, rng):
 def attempt(name):
     """Plans the config, writes it out again, and runs a trial. False if it is refused."""
     try:
-        plan = Plan(load(name, smoke=True))
+        plan = Plan(load_config(name, smoke=True))
     except InputError as error:
         assert len(str(error).split()) > 3
         return False
-    again = load(write(resolved.dump(plan.config), "out/config.yaml"))
-    assert [point.settings for point in again.points] == [point.settings for point in plan.config.points]
-    point, checked = plan.config.points[-1], plan.checked[-1]
+    again = load_config(write(resolved.dump(plan.config), "out/config.yaml"))
+    assert [point.settings for point in again.configurations] == [
+        point.settings for point in plan.config.configurations
+    ]
+    point, checked = plan.config.configurations[-1], plan.checked[-1]
     if checked.vetted.need.seconds < 0.05:
         job = Job("", point.experiment, checked.vetted.data, 0, 0, 0.0, ("outputs", "states", "networks"))
-        (reply,) = execute(Batch([job], identity.stamp()), plan.data)
+        (reply,) = execute(Batch([job], identity.environment_stamp()), plan.data)
         assert not reply.error.partition(":")[0].endswith("Error"), reply.error
     return True
 

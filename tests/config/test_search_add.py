@@ -3,7 +3,7 @@
 import pytest
 
 from esnrun.config import resolved
-from esnrun.config.load import load
+from esnrun.config.load import load_config
 from esnrun.errors import InputError
 
 RADIUS = {"reservoir.spectral_radius": [0.5, 0.9]}
@@ -12,11 +12,11 @@ RIDGE = {"trainer.ridge": [1e-8, 1e-4]}
 
 
 def loaded(inherited, **model):
-    return load({"data": {"source": "narma"}, "search": inherited, "models": {"Mine": model}})
+    return load_config({"data": {"source": "narma"}, "search": inherited, "models": {"Mine": model}})
 
 
 def space(config):
-    return {key: list(map(float, values)) for key, values in config.points[0].search.space.items()}
+    return {key: list(map(float, values)) for key, values in config.configurations[0].search.space.items()}
 
 
 @pytest.mark.parametrize(
@@ -38,7 +38,7 @@ def test_add_joins_the_inherited_space_and_space_replaces_it(inherited, own, exp
 
 def test_an_added_range_makes_a_grid_a_random_search():
     config = loaded({"space": RADIUS}, search={"add": {"reservoir.leak_rate": {"low": 0.1, "high": 1}}})
-    assert config.points[0].search.sampler == "random"
+    assert config.configurations[0].search.sampler == "random"
 
 
 def test_a_space_that_drops_every_inherited_key_gets_a_note():
@@ -49,13 +49,13 @@ def test_a_space_that_drops_every_inherited_key_gets_a_note():
 def test_there_is_no_note_where_the_inherited_keys_do_not_apply():
     model = {"reservoir": {"topology": "none"}, "search": {"space": RIDGE}}
     assert not loaded({"space": RADIUS}, **model).notes
-    assert not load("baselines").notes
+    assert not load_config("baselines").notes
 
 
 def test_a_model_adds_to_the_search_of_the_config_that_it_extends():
     models = {"Mine": {"search": {"add": {"reservoir.links": [2, 20]}}}}
-    config = load({"extends": "baselines", "problems": ["henon"], "models": models})
-    spaces = {point.model: list(point.search.space) for point in config.points}
+    config = load_config({"extends": "baselines", "problems": ["henon"], "models": models})
+    spaces = {point.model: list(point.search.space) for point in config.configurations}
     assert spaces["Mine"] == [*spaces["ESN"], "reservoir.links"]
 
 

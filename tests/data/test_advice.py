@@ -12,8 +12,8 @@ import pandas as pd
 import pytest
 
 from esnrun.cli.file_flags import as_flags, hint_options, hints_from, naming_flags, sequence_option
-from esnrun.config.load import load
-from esnrun.data.hints import Hints
+from esnrun.config.load import load_config
+from esnrun.data.hints import ReadOptions
 from esnrun.data.reader import read
 from esnrun.errors import InputError, Remedy, SettingError
 
@@ -138,7 +138,7 @@ def by_config(pasted):
     entries = dict(text.removeprefix("data.").split(": ", 1) for text in pasted)
     Path("block.yaml").write_text("data:\n  path: file\n" + "".join(f"  {k}: {v}\n" for k, v in entries.items()))
     Path("flow.yaml").write_text("data: {path: file, " + ", ".join(f"{k}: {v}" for k, v in entries.items()) + "}")
-    block, flow = (load(name).points[0].experiment.data for name in ("block.yaml", "flow.yaml"))
+    block, flow = (load_config(name).configurations[0].experiment.data for name in ("block.yaml", "flow.yaml"))
     assert block == flow
     return block.load()
 
@@ -170,17 +170,17 @@ def test_the_first_remedy_leads_to_the_right_reading(name, attempt):
 def test_every_remedy_for_gaps_and_times_works(name):
     Path("file").write_text(CASES[name][0])
     with pytest.raises(SettingError) as caught:
-        read([Path("file")], Hints())
+        read([Path("file")], ReadOptions())
     for remedy in caught.value.remedies:
-        series = read([Path("file")], Hints(**{remedy.key.removeprefix("data."): remedy.setting})).series
+        series = read([Path("file")], ReadOptions(**{remedy.key.removeprefix("data."): remedy.setting})).series
         assert series.values[0, 0] == CASES[name][2][0][0]
 
 
 def test_no_policy_for_gaps_splices_series():
     Path("file").write_text(CASES["panel, one repeat"][0])
     with pytest.raises(SettingError, match="told apart by where"):
-        read([Path("file")], Hints(gaps="hold"))
-    assert len(read([Path("file")], Hints(gaps="hold", sequence="none")).series) == 119
+        read([Path("file")], ReadOptions(gaps="hold"))
+    assert len(read([Path("file")], ReadOptions(gaps="hold", sequence="none")).series) == 119
 
 
 def test_a_command_offers_only_flags_that_it_has():

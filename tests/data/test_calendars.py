@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.data.reader import read, read_each
-from esnrun.data.series import Aim
+from esnrun.data.series import TargetKind
 from esnrun.errors import SettingError
 
 NOISE = np.random.default_rng(0).normal(size=400).round(3)
@@ -51,9 +51,9 @@ CALENDARS = {
 @pytest.mark.parametrize("name", CALENDARS)
 def test_a_calendar_has_no_gaps_and_is_continued(name, known):
     dates = CALENDARS[name]
-    reading = read([frame(date=dates[:known])], Hints())
+    reading = read([frame(date=dates[:known])], ReadOptions())
     assert len(reading.series) == known
-    continued = reading.step.extend(reading.series.stamps, len(dates) - known)
+    continued = reading.step.extend(reading.series.timestamps, len(dates) - known)
     np.testing.assert_array_equal(continued.local, dates.to_numpy("M8[us]"))
 
 
@@ -61,31 +61,31 @@ def test_a_calendar_has_no_gaps_and_is_continued(name, known):
 def test_a_missing_date_of_a_calendar_is_one_gap(name):
     data = frame(date=CALENDARS[name].delete(30))
     with pytest.raises(SettingError, match="1 missing time stamp in all"):
-        read([data], Hints())
-    assert np.flatnonzero(read([data], Hints(gaps="hold")).series.filled).tolist() == [30]
+        read([data], ReadOptions())
+    assert np.flatnonzero(read([data], ReadOptions(gaps="hold")).series.filled).tolist() == [30]
 
 
 def test_closed_days_are_printed_and_can_be_counted_as_gaps():
     data = frame(date=open_on(SIX_DAYS, 25))
-    assert f"1 working day ({SIX_DAYS})" in read([data], Hints()).series.summary
-    assert len(read([data], Hints(closed_days="none", gaps="hold")).series) == 29
+    assert f"1 working day ({SIX_DAYS})" in read([data], ReadOptions()).series.summary
+    assert len(read([data], ReadOptions(closed_days="none", gaps="hold")).series) == 29
 
 
 def test_one_missing_sunday_is_a_gap():
     with pytest.raises(SettingError, match="1 missing time stamp"):
-        read([frame(date=open_on(SIX_DAYS, 12))], Hints())
+        read([frame(date=open_on(SIX_DAYS, 12))], ReadOptions())
 
 
 def test_a_short_test_file_takes_the_calendar_of_the_training_file():
     data = frame(date=open_on(SIX_DAYS, 68))
-    series = read([data[:60]], Hints(), tests=[data[60:]]).series
+    series = read([data[:60]], ReadOptions(), tests=[data[60:]]).series
     assert (len(series), series.starts.tolist(), series.test_starts.tolist()) == (68, [0], [60])
 
 
 def test_a_test_file_may_open_on_more_days():
     train = frame(date=open_on(SIX_DAYS, 60))
     test = frame(date=pd.date_range("2023-03-13", periods=20))
-    series = read([train], Hints(), tests=[test]).series
+    series = read([train], ReadOptions(), tests=[test]).series
     assert (len(series), len(series.starts), series.filled) == (80, 1, None)
 
 
@@ -99,7 +99,7 @@ def runs(lengths, jitter=0.0):
 @pytest.mark.parametrize("jitter", [0, 0.003])
 @pytest.mark.parametrize("lengths", [[40, 40, 40], [200, 9], [12, 90, 30]])
 def test_a_clock_that_restarts_begins_a_sequence(lengths, jitter, gaps, name):
-    series = read([frame(**{name: runs(lengths, jitter)})], Hints(gaps=gaps)).series
+    series = read([frame(**{name: runs(lengths, jitter)})], ReadOptions(gaps=gaps)).series
     assert (series.stops - series.starts).tolist() == lengths
     np.testing.assert_array_equal(series.values[:, 0], NOISE[: sum(lengths)])
     assert "clock restarts" in series.summary
@@ -107,18 +107,18 @@ def test_a_clock_that_restarts_begins_a_sequence(lengths, jitter, gaps, name):
 
 def test_runs_can_be_selected_joined_or_nested_in_ids():
     data = frame(subject=np.repeat(["a", "b"], 60), time=runs([30] * 4))
-    assert read([data], Hints(sequence="subject")).series.ids == ("a,1", "a,2", "b,1", "b,2")
+    assert read([data], ReadOptions(sequence="subject")).series.ids == ("a,1", "a,2", "b,1", "b,2")
     data = data.drop(columns="subject")
-    assert list(read_each(data, Hints(select="2"))) == [("2", "y")]
-    assert len(read([data], Hints(time="none")).series.starts) == 1
+    assert list(read_each(data, ReadOptions(select="2"))) == [("2", "y")]
+    assert len(read([data], ReadOptions(time="none")).series.starts) == 1
 
 
 @pytest.mark.parametrize(
     ("data", "hints"),
     [
-        (frame(time=runs([40, 40], 0.003)), Hints(sequence="none", gaps="drop")),
-        (frame(hour=np.arange(120) % 24), Hints(gaps="drop")),
-        (frame(trial=np.repeat([1, 2], 40), time=runs([40, 40], 0.003)), Hints(gaps="drop")),
+        (frame(time=runs([40, 40], 0.003)), ReadOptions(sequence="none", gaps="drop")),
+        (frame(hour=np.arange(120) % 24), ReadOptions(gaps="drop")),
+        (frame(trial=np.repeat([1, 2], 40), time=runs([40, 40], 0.003)), ReadOptions(gaps="drop")),
     ],
 )
 def test_restarts_that_are_not_split_are_never_sorted(data, hints):
@@ -126,7 +126,7 @@ def test_restarts_that_are_not_split_are_never_sorted(data, hints):
         read([data], hints, ["y"])
     for remedy in caught.value.remedies:
         followed = hints.model_dump() | {remedy.key.removeprefix("data."): remedy.setting}
-        np.testing.assert_array_equal(read([data], Hints(**followed), ["y"]).series.values[:, 0], data.y)
+        np.testing.assert_array_equal(read([data], ReadOptions(**followed), ["y"]).series.values[:, 0], data.y)
 
 
 @pytest.mark.parametrize(
@@ -141,7 +141,7 @@ def test_restarts_that_are_not_split_are_never_sorted(data, hints):
 )
 def test_rows_that_are_only_out_of_order_are_sorted(order):
     data = frame(date=pd.date_range("2000-01", periods=120, freq="MS")).iloc[order]
-    series = read([data], Hints(gaps="drop")).series
+    series = read([data], ReadOptions(gaps="drop")).series
     assert len(series.starts) == 1
     np.testing.assert_array_equal(series.values[:, 0], NOISE[:120])
 
@@ -149,8 +149,8 @@ def test_rows_that_are_only_out_of_order_are_sorted(order):
 @pytest.mark.parametrize("name", ["day_no", "Day Number", "jd"])
 def test_a_day_of_the_year_under_any_name(name):
     days = pd.date_range("2019-01-01", periods=400)
-    series = read([frame(year=days.year, **{name: days.day_of_year})], Hints()).series
-    np.testing.assert_array_equal(series.stamps.local, days.to_numpy("M8[us]"))
+    series = read([frame(year=days.year, **{name: days.day_of_year})], ReadOptions()).series
+    np.testing.assert_array_equal(series.timestamps.local, days.to_numpy("M8[us]"))
 
 
 @pytest.mark.parametrize("date", ["%Y%m%d", "%Y-%m-%d"])
@@ -160,19 +160,19 @@ def test_a_date_and_a_time_of_day(tmp_path, date, clock, step):
     data = frame(DATE=times.strftime(date), TIME=times.strftime(clock))
     for columns in (["DATE", "TIME", "y"], ["y", "TIME", "DATE"]):
         data[columns].to_csv(tmp_path / "log.csv", index=False)
-        series = read([tmp_path / "log.csv"], Hints()).series
-        np.testing.assert_array_equal(series.stamps.local, times.to_numpy("M8[us]"))
+        series = read([tmp_path / "log.csv"], ReadOptions()).series
+        np.testing.assert_array_equal(series.timestamps.local, times.to_numpy("M8[us]"))
 
 
 @pytest.mark.parametrize("dropped", [[], [70]])
 def test_elapsed_time_is_no_input_but_a_duration_is(dropped):
     columns = {"Elapsed Time (s)": runs([100], 0.003), "reaction time": NOISE[100:200], "state": ["a", "b"] * 50}
-    reading = read([frame(**columns).drop(dropped)], Hints(), ["state"], aim=Aim(classes=True))
+    reading = read([frame(**columns).drop(dropped)], ReadOptions(), ["state"], aim=TargetKind(classes=True))
     assert reading.series.inputs == ("reaction time", "y")
     assert (reading.step is None) == bool(dropped)
 
 
 def test_a_time_zone_is_kept():
     times = pd.date_range("2023-03-25 22:00", periods=8, freq="h", tz="Europe/Berlin")
-    stamps = read([frame(time=times)], Hints()).series.stamps
-    assert stamps.spell() == [str(time) for time in times]
+    stamps = read([frame(time=times)], ReadOptions()).series.timestamps
+    assert stamps.to_strings() == [str(time) for time in times]

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from scipy.io import savemat
 
 from esnrun.cli import main
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.data.reader import read
 from esnrun.errors import InputError
 
@@ -24,7 +24,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def reading(name, target=None, **hints):
-    return read([Path(name)], Hints(**hints), target)
+    return read([Path(name)], ReadOptions(**hints), target)
 
 
 def esnrun(command, status=0):
@@ -52,7 +52,7 @@ def test_commented_names_above_commented_units():
     rows = "".join(f"{time} {value}\n" for time, value in zip(times, Y, strict=True))
     Path("buoy.txt").write_text(f"#YY MM DD hh mm WSPD\n#yr mo dy hr mn m/s\n{rows}")
     series = reading("buoy.txt").series
-    assert (series.targets, series.stamps.spell()[1]) == (("WSPD",), "2021-04-01 01:50:00")
+    assert (series.targets, series.timestamps.to_strings()[1]) == (("WSPD",), "2021-04-01 01:50:00")
 
 
 def test_record_arrays_give_named_columns():
@@ -97,7 +97,7 @@ def test_parquet_periods_and_binary_columns():
     pd.DataFrame({"y": Y, "hash": b"\xaf\xb0", "site": b"north"}, months).to_parquet("a.parquet")
     found = reading("a.parquet", sequence="site")
     assert (found.names, found.series.ids) == (("month", "y", "site"), ("north",))
-    assert found.series.stamps.spell()[-1] == "2019-12"
+    assert found.series.timestamps.to_strings()[-1] == "2019-12"
     assert "skipped the binary column hash" in found.series.summary
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from drawn_files import draw
 
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.data.reader import read
 from esnrun.errors import InputError, SettingError
 
@@ -25,7 +25,7 @@ def read_as_advised(path, drawn):
         hints = {key: setting for key, setting in settings.items() if key != "target"}
         try:
             return read(
-                [path], Hints(**hints), [settings["target"]] if "target" in settings else drawn.target
+                [path], ReadOptions(**hints), [settings["target"]] if "target" in settings else drawn.target
             ).series, settings
         except SettingError as error:
             assert error.remedies, error
@@ -49,7 +49,7 @@ def test_a_table_reads_back_or_is_refused_with_advice_that_leads_to_it(tmp_path,
     assert (series.stops - series.starts).tolist() == list(map(len, drawn.values))
     assert drawn.ids is None or list(series.ids) == drawn.ids
     if drawn.stamps:
-        np.testing.assert_array_equal(series.stamps.local, np.concatenate(drawn.stamps))
+        np.testing.assert_array_equal(series.timestamps.local, np.concatenate(drawn.stamps))
     if len(drawn.values) == 1 and drawn.stamps and not np.isnan(truth).any():  # an ordinary file
         assert set(settings) <= {"decimal"}
 
@@ -64,5 +64,5 @@ def test_damage_ends_in_a_series_or_a_message(tmp_path, seed):
     (tmp_path / "table").write_bytes(damaged)
     gaps, layout = rng.choice(["error", "hold", "interpolate", "drop"]), rng.choice([None, None, "rows", "wrapped"])
     with contextlib.suppress(InputError):
-        series = read([tmp_path / "table"], Hints(gaps=gaps, layout=layout), drawn.target).series
+        series = read([tmp_path / "table"], ReadOptions(gaps=gaps, layout=layout), drawn.target).series
         assert np.isfinite(series.values).all()

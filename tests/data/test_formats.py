@@ -8,15 +8,15 @@ import pytest
 from scipy import sparse
 from scipy.io import savemat
 
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.data.reader import read, read_matrix
-from esnrun.data.series import NUMBERS, Aim
+from esnrun.data.series import NUMERIC_TARGET, TargetKind
 from esnrun.errors import InputError, SettingError
 from esnrun.network.topologies.file import FromFile
 
 X = np.random.default_rng(0).normal(size=(6, 10, 2))
 Y = X.ravel()
-CLASSES = Aim(classes=True, per_sequence=True)
+CLASSES = TargetKind(classes=True, per_sequence=True)
 
 
 @pytest.fixture(params=["npz", "mat"])
@@ -38,13 +38,13 @@ def text(tmp_path):
     return text
 
 
-def load(data, target=None, aim=NUMBERS, **keys):
-    return read([data], Hints(**keys), target, aim=aim).series
+def load(data, target=None, aim=NUMERIC_TARGET, **keys):
+    return read([data], ReadOptions(**keys), target, aim=aim).series
 
 
 def test_arrays_of_one_length_are_columns(store):
     series = load(store(t=np.arange(120) / 4, x=Y, rate=4.0, note="made up"))
-    assert (series.targets, series.values[:, 0].tolist(), series.stamps.local[1]) == (("x",), Y.tolist(), 0.25)
+    assert (series.targets, series.values[:, 0].tolist(), series.timestamps.local[1]) == (("x",), Y.tolist(), 0.25)
     for matrix in (np.column_stack([Y, -Y]), np.vstack([Y, -Y])):
         assert load(store(t=np.arange(120), u=matrix), ["u2"]).values[:, 0].tolist() == (-Y).tolist()
 
@@ -79,7 +79,7 @@ def test_padding_is_no_part_of_a_sequence_and_classes_must_be_given(tmp_path):
 
 def test_pickles_in_an_archive_are_never_loaded(tmp_path):
     np.savez(tmp_path / "data.npz", x=Y, other=np.array([{}] * 120, object))
-    assert read([tmp_path / "data.npz"], Hints()).names == ("x",)
+    assert read([tmp_path / "data.npz"], ReadOptions()).names == ("x",)
 
 
 @pytest.mark.parametrize(
@@ -106,8 +106,8 @@ def test_ts(text):
     assert (series.classes, series.starts.tolist()) == (("01", "up"), [0, 3])
     assert series.values.tolist() == [[1, 1, 5], [1, 2, 6], [1, 4, 0], [0, 7, 2], [0, 3, 1]]
     stamped = TS.format("true", "targetLabel") + "(2024-01-01 00:00:00,1),(2024-01-01 01:00:00,4):0.5\n"
-    series = load(text(stamped), aim=Aim(per_sequence=True))
-    assert (series.values.tolist(), series.stamps.spell()[1]) == ([[0.5, 1], [0.5, 4]], "2024-01-01 01:00:00")
+    series = load(text(stamped), aim=TargetKind(per_sequence=True))
+    assert (series.values.tolist(), series.timestamps.to_strings()[1]) == ([[0.5, 1], [0.5, 4]], "2024-01-01 01:00:00")
 
 
 @pytest.mark.parametrize(
@@ -125,7 +125,7 @@ def test_ts(text):
 def test_tsf(text, frequency, second):
     series = load(text(TSF.format(frequency) + "A:2000-01-31 00-00-00:1,5,2\nB:2000-01-31 00-00-00:7,3\n"))
     assert (series.ids, series.values[:, 0].tolist()) == (("A", "B"), [1, 5, 2, 7, 3])
-    assert series.stamps.spell()[4] == second
+    assert series.timestamps.to_strings()[4] == second
 
 
 @pytest.mark.parametrize(
@@ -152,13 +152,13 @@ def test_a_file_alone_in_a_zip_is_unpacked(tmp_path):
 def test_data_in_memory():
     frame = pd.DataFrame({"y": Y[:4], "note": list("abcd")}, pd.period_range("2024-01", periods=4, freq="M"))
     before = frame.copy()
-    reading = read([frame], Hints())
+    reading = read([frame], ReadOptions())
     assert (reading.series.values[:, 0].tolist(), str(reading.step)) == (Y[:4].tolist(), "1 month")
     pd.testing.assert_frame_equal(frame, before)
     assert load(frame.y).targets == ("y",)
-    assert read([Y, Y[:9]], Hints()).series.starts.tolist() == [0, 120]
+    assert read([Y, Y[:9]], ReadOptions()).series.starts.tolist() == [0, 120]
     with pytest.raises(SettingError, match="item 1 of the data, row 2, column 'value': a value is missing"):
-        read([Y, np.array([1, np.nan, 3])], Hints())
+        read([Y, np.array([1, np.nan, 3])], ReadOptions())
 
 
 W = np.array([[0, 0.5, 0], [0, 0, -2], [1, 0, 0]])
@@ -171,7 +171,7 @@ def test_every_form_of_one_matrix_is_the_same_reservoir(tmp_path):
     sparse.save_npz(tmp_path / "d.npz", sparse.dia_array(W))
     links = ([0.25, 0.25, -2, 1, 0], ([0, 0, 1, 2, 2], [1, 1, 2, 0, 2]))  # one in two halves, and a stored zero
     sparse.save_npz(tmp_path / "e.npz", sparse.coo_array(links))
-    matrices = [FromFile(path=str(path)).holding(read_matrix(path)).connect(None) for path in tmp_path.iterdir()]
+    matrices = [FromFile(path=str(path)).with_matrix(read_matrix(path)).connect(None) for path in tmp_path.iterdir()]
     assert len({(w.data.tobytes(), w.indices.tobytes(), w.indptr.tobytes()) for w in matrices}) == 1
     assert len(matrices) == 5 and (matrices[0].toarray() == W).all()
 

@@ -11,7 +11,7 @@ from esnrun.data.mackey_glass import MackeyGlass
 from esnrun.data.mso import Mso
 from esnrun.data.narma import Narma
 from esnrun.data.rossler import Rossler
-from esnrun.data.series import Aim
+from esnrun.data.series import TargetKind
 from esnrun.data.sets import JapaneseVowels, Laser, Traffic
 from esnrun.data.uniform import Uniform
 from esnrun.errors import SettingError
@@ -90,7 +90,7 @@ def test_laser():
 
 
 def test_japanese_vowels():
-    series = JapaneseVowels().load(Aim(classes=True, per_sequence=True))
+    series = JapaneseVowels().load(TargetKind(classes=True, per_sequence=True))
     assert (len(series.starts), np.sum(series.test_starts > series.starts)) == (640, 270)
     assert (len(series.classes), len(series.inputs)) == (9, 12)
 

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.data.reader import read, read_each
-from esnrun.data.series import Aim
+from esnrun.data.series import TargetKind
 from esnrun.errors import InputError, SettingError
 
 Y = (20 + 5 * np.sin(np.arange(120) * np.pi / 6) + np.random.default_rng(0).normal(0, 0.3, 120)).round(2)
 MONTHS = list(calendar.month_abbr[1:])
-CLASSES = Aim(classes=True, per_sequence=True)
+CLASSES = TargetKind(classes=True, per_sequence=True)
 
 
 @pytest.fixture
@@ -27,7 +27,7 @@ def write(tmp_path):
 
 @pytest.fixture
 def load(write):
-    return lambda rows, target=None, sep=",", **keys: read([write(rows, sep)], Hints(**keys), target).series
+    return lambda rows, target=None, sep=",", **keys: read([write(rows, sep)], ReadOptions(**keys), target).series
 
 
 def keyed(keys, width):
@@ -66,14 +66,14 @@ DAYS = keyed(pd.date_range("2024-02-27", periods=5).strftime("%F"), 24)
 )
 def test_a_calendar_of_one_series_needs_no_flag(load, rows, first, last):
     series = load(rows, sep=" ")
-    assert (series.values[:, 0].tolist(), series.stamps[[0, -1]].spell()) == (Y.tolist(), [first, last])
+    assert (series.values[:, 0].tolist(), series.timestamps[[0, -1]].to_strings()) == (Y.tolist(), [first, last])
 
 
 def test_days_across_leave_out_those_that_a_month_lacks(load):
     months = np.split(Y, [31, 59, 90])
     rows = [[2023, at + 1, *values, *[-9999] * (31 - len(values))] for at, values in enumerate(months)]
     series = load([["year", "month", *(f"d{day}" for day in range(1, 32))], *rows])
-    assert (series.values[:, 0].tolist(), series.stamps.spell()[-1]) == (Y.tolist(), "2023-04-30")
+    assert (series.values[:, 0].tolist(), series.timestamps.to_strings()[-1]) == (Y.tolist(), "2023-04-30")
 
 
 def test_a_named_column_stays_a_column(load):
@@ -101,7 +101,10 @@ BANK = [
 def test_years_across_are_sequences_from_their_first_value_to_their_last(load):
     series = load(BANK, select=["Bland", "Aland"])
     assert (series.ids, series.id_column, series.starts.tolist()) == (("Aland", "Bland"), "Country", [0, 4])
-    assert (series.values[:, 0].tolist(), series.stamps.spell()[3:]) == ([1.5, 2, 4, 3, 7, 5], ["2004", "2002", "2003"])
+    assert (series.values[:, 0].tolist(), series.timestamps.to_strings()[3:]) == (
+        [1.5, 2, 4, 3, 7, 5],
+        ["2004", "2002", "2003"],
+    )
     assert "skipped 1 empty sequence" in series.summary
 
 
@@ -118,14 +121,14 @@ def test_select_names_what_it_cannot_find(load):
 def test_select_applies_to_test_files_and_to_a_list_of_files(write):
     train = write([["id", "y"], ["a", 1], ["b", 5], ["b", 2]], name="train.csv")
     test = write([["id", "y"], ["b", 7], ["c", 3]], name="test.csv")
-    assert read([train], Hints(sequence="id", select="b"), tests=[test]).series.values[:, 0].tolist() == [5, 2, 7]
+    assert read([train], ReadOptions(sequence="id", select="b"), tests=[test]).series.values[:, 0].tolist() == [5, 2, 7]
     with pytest.raises(SettingError, match="none of these sequences is in the test data"):
-        read([train], Hints(sequence="id", select="a"), tests=[test])
-    assert read([train, test], Hints(select="test.csv")).series.values[:, 0].tolist() == [7, 3]
+        read([train], ReadOptions(sequence="id", select="a"), tests=[test])
+    assert read([train, test], ReadOptions(select="test.csv")).series.values[:, 0].tolist() == [7, 3]
 
 
 def test_one_bad_series_spares_the_others(write):
-    found = read_each(write(BANK), Hints())
+    found = read_each(write(BANK), ReadOptions())
     assert [name for name, _ in found] == ["Aland", "Bland", "Dland"]
     assert found["Bland", "value"].series.values[:, 0].tolist() == [7, 5]
     assert "line 7, column '2002': 'x' is not a number" in str(found["Dland", "value"])
@@ -134,15 +137,15 @@ def test_one_bad_series_spares_the_others(write):
 def test_a_series_is_read_with_the_decimal_mark_of_its_whole_column(write):
     large, small = [["a", f"1.{at + 100}"] for at in range(400)], [["b", 900 + at % 50] for at in range(400)]
     path = write([["id", "y"], *large, *small], "\t")
-    assert read_each(path, Hints(sequence="id"))["a", "y"].series.values[0, 0] == 1100
-    assert read([path], Hints(sequence="id", select="a")).series.values[0, 0] == 1100
+    assert read_each(path, ReadOptions(sequence="id"))["a", "y"].series.values[0, 0] == 1100
+    assert read([path], ReadOptions(sequence="id", select="a")).series.values[0, 0] == 1100
 
 
 @pytest.mark.parametrize(("last", "target"), [(False, None), (False, ["1"]), (True, None), (True, ["21"])])
 def test_a_row_with_its_class_is_a_sequence_to_classify(write, last, target):
     waves = np.sin(np.arange(20) / 3 + np.arange(30)[:, None]).round(3)
     path = write([[*row, at % 3] if last else [at % 3, *row] for at, row in enumerate(waves)], "\t")
-    series = read([path], Hints(), target, tests=[path], aim=CLASSES).series
+    series = read([path], ReadOptions(), target, tests=[path], aim=CLASSES).series
     assert (series.classes, series.inputs) == (("0", "1", "2"), ("value",))
     assert series.values[series.starts, 0].tolist() == [0, 1, 2] * 20
     np.testing.assert_array_equal(series.values[:, 1], np.tile(waves.ravel(), 2))
@@ -152,7 +155,7 @@ def test_steps_with_a_class_are_not_taken_for_sequences(write):
     features = np.random.default_rng(0).normal(size=(60, 10)).cumsum(axis=0).round(2)
     rows = [[at // 10, *row, at // 10 % 2] for at, row in enumerate(features)]
     with pytest.raises(SettingError, match=r"Add `data.sequence: column1`"):
-        read([write(rows)], Hints(), ["12"], aim=CLASSES)
+        read([write(rows)], ReadOptions(), ["12"], aim=CLASSES)
 
 
 DATED = [[f"2024-01-{day:02}", Y[day], Y[-day]] for day in range(1, 20)]
@@ -175,7 +178,7 @@ DATED = [[f"2024-01-{day:02}", Y[day], Y[-day]] for day in range(1, 20)]
     ],
 )
 def test_names_come_from_the_right_row(write, header, names):
-    reading = read([write([*header, *DATED])], Hints(), [names[1]])
+    reading = read([write([*header, *DATED])], ReadOptions(), [names[1]])
     assert (reading.names, str(reading.step), len(reading.series)) == (names, "1 day", 19)
 
 
@@ -186,7 +189,7 @@ def test_values_that_look_like_years_are_no_header_under_a_real_one(load):
 def test_a_column_is_still_found_by_its_second_name(load):
     rows = [["x-axis", 1, 2], ["second", "Volt", "Volt"], *([f"{at}E-06", Y[at], -Y[at]] for at in range(30))]
     series = load(rows, ["Volt (2)"])
-    assert (series.targets, series.values[0, 0], series.stamps.local[1]) == (("2",), -Y[0], 1e-6)
+    assert (series.targets, series.values[0, 0], series.timestamps.local[1]) == (("2",), -Y[0], 1e-6)
 
 
 @pytest.mark.parametrize(
@@ -208,7 +211,7 @@ def test_a_calendar_is_time(load, header, codes, step):
     stamps = pd.date_range("2019-12-29", periods=120, freq=step)
     series = load([[header], *zip(stamps.strftime(codes), Y, strict=True)], sep=" ")
     assert series.values[:, 0].tolist() == Y.tolist()
-    np.testing.assert_array_equal(series.stamps.local, stamps.to_numpy())
+    np.testing.assert_array_equal(series.timestamps.local, stamps.to_numpy())
 
 
 def test_a_decimal_year_is_no_series_and_a_measurement_is_no_calendar(load):
@@ -345,6 +348,6 @@ def test_keys_and_values_above_dated_rows_are_titles(load):
 def test_months_in_capitals_keep_their_last_letter_and_a_year_is_no_month(load, form):
     months = pd.date_range("1990", periods=120, freq="MS")
     rows = [["month", "y"], *keyed(months.strftime(form).str.upper(), 1)]
-    assert load(rows).stamps.spell() == months.strftime("%Y-%m").tolist()
+    assert load(rows).timestamps.to_strings() == months.strftime("%Y-%m").tolist()
     with pytest.raises(SettingError, match="'1999' is not a time stamp"):
         load([*rows, [1999, 240.5]])

@@ -9,9 +9,9 @@ import pytest
 
 from esnrun import limits
 from esnrun.data.file import File
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.data.reader import read, read_matrix
-from esnrun.data.series import NUMBERS, Aim
+from esnrun.data.series import NUMERIC_TARGET, TargetKind
 from esnrun.errors import InputError, SettingError
 
 
@@ -26,7 +26,7 @@ def write(tmp_path):
 
 @pytest.fixture
 def load(write):
-    return lambda content, aim=NUMBERS, **keys: File(path=write(content), **keys).load(aim)
+    return lambda content, aim=NUMERIC_TARGET, **keys: File(path=write(content), **keys).load(aim)
 
 
 def column(series):
@@ -111,7 +111,7 @@ def test_doubt_names_the_setting_that_decides(load, text, key, words):
     with pytest.raises(SettingError) as caught:
         load(text)
     assert caught.value.key == f"data.{key}"
-    assert words in caught.value.problem
+    assert words in caught.value.message
 
 
 def test_settings_decide(load):
@@ -169,10 +169,10 @@ def test_hopeless_files(load, content, words):
 )
 def test_time_stamps_continue(tmp_path, write, stamps, step, following):
     write(dated(stamps))
-    reading = read([tmp_path / "data.csv"], Hints())
+    reading = read([tmp_path / "data.csv"], ReadOptions())
     assert str(reading.step) == step
-    assert reading.step.extend(reading.series.stamps, 1).spell()[-1] == following
-    assert reading.step.extend(reading.series.stamps, 0).spell() == reading.series.stamps.spell()
+    assert reading.step.extend(reading.series.timestamps, 1).to_strings()[-1] == following
+    assert reading.step.extend(reading.series.timestamps, 0).to_strings() == reading.series.timestamps.to_strings()
 
 
 def test_time_in_several_columns(load):
@@ -188,13 +188,13 @@ def test_hold(load):
     series = load(GAPPY, gaps="hold")
     assert column(series) == [10, 10, 10, 40, 50, 50]
     assert series.filled[:, 0].tolist() == [False, True, True, False, False, True]
-    assert series.ahead is None
+    assert series.interpolated is None
 
 
 def test_interpolate_records_how_far_it_looked(load):
     series = load(GAPPY, gaps="interpolate")
     assert column(series) == [10, 20, 30, 40, 50, 50]
-    assert series.ahead.tolist() == [False, True, True, False, False, False]
+    assert series.interpolated.tolist() == [False, True, True, False, False, False]
 
 
 def test_drop(load):
@@ -211,7 +211,7 @@ def test_an_undeclared_sentinel_is_pointed_out(load):
     assert "`data.missing: -200`" in load("y\n3\n-200\n4\n").summary
 
 
-CLASSES = Aim(classes=True, per_sequence=True)
+CLASSES = TargetKind(classes=True, per_sequence=True)
 
 
 def labels(series):
@@ -238,9 +238,14 @@ def test_a_class_is_one_however_its_number_is_written(write, train, test, expect
 
 def test_the_answer_of_a_sequence_may_stand_in_one_of_its_rows(load):
     keys = {"sequence": "id", "target": "y", "inputs": "a"}
-    assert column(load("id,a,y\nu,1,\nu,5,0.5\nv,2,7\nv,1,\n", Aim(per_sequence=True), **keys)) == [0.5, 0.5, 7, 7]
+    assert column(load("id,a,y\nu,1,\nu,5,0.5\nv,2,7\nv,1,\n", TargetKind(per_sequence=True), **keys)) == [
+        0.5,
+        0.5,
+        7,
+        7,
+    ]
     with pytest.raises(SettingError, match="line 3, column 'y': this sequence has no value"):
-        load("id,a,y\nu,1,3\nv,2,\n", Aim(per_sequence=True), **keys)
+        load("id,a,y\nu,1,3\nv,2,\n", TargetKind(per_sequence=True), **keys)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from esnrun.data.mackey_glass import MackeyGlass
-from esnrun.data.reader.times.spacing import Step
+from esnrun.data.reader.times.spacing import TimeStep
 from esnrun.errors import InputError
 from esnrun.forecast import verdict
 from esnrun.forecast.origins import backtest_start
@@ -125,7 +125,7 @@ def test_the_floor_is_named_and_can_be_lifted():
 def test_intermittent_demand_gets_its_mean_and_no_weekly_pattern():
     for seed in range(5):
         rng = np.random.default_rng(seed)
-        result = forecast((rng.random(200) < 0.2) * rng.poisson(5, 200), 28, step=Step("second", 86_400))
+        result = forecast((rng.random(200) < 0.2) * rng.poisson(5, 200), 28, step=TimeStep("second", 86_400))
         assert not result.seasonal and result.floored is None
         assert abs(np.diff(result.values)).max() < 0.02 and abs(result.values.mean() - 1) < 0.6
         assert not result.low.any()

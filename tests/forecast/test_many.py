@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from forecast_series import forecast, noise, sales
 
-from esnrun.data.stamps import Stamps
+from esnrun.data.stamps import Timestamps
 from esnrun.forecast import many, shared_readout
 from esnrun.forecast.many import forecast_all
 from esnrun.forecast.preparation import Observed, Request
@@ -37,7 +37,7 @@ def test_no_backtest_window_learns_from_the_later_rows_of_any_series():
         for seed in range(12):
             times = np.arange(3.0 * (seed % 4), 70 + 2 * seed)
             values = sales(len(times), seed) * np.where((times >= changed_from) & (seed > 0), 1.1, 1)
-            series.append(Observed(values, stamps=Stamps(times)))
+            series.append(Observed(values, stamps=Timestamps(times)))
         return next(forecast_all(series, Request(4, 12))).backtest
 
     original, changed = backtests(np.inf), backtests(60)

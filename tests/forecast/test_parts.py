@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from forecast_series import load, noise, sales
 
-from esnrun.data.reader.times.spacing import Step
+from esnrun.data.reader.times.spacing import TimeStep
 from esnrun.forecast.backtest import Backtest
 from esnrun.forecast.differencing import fading_mean, fit_reference
 from esnrun.forecast.known_inputs import known_parts
@@ -31,9 +31,9 @@ def test_seasons_are_found_without_time_stamps(values, main, cycles):
 
 
 def test_the_calendar_and_the_user_name_seasons():
-    assert find_seasons(noise(100), Step("month", 3), None).main == 4
-    assert find_seasons(load(1000), Step("second", 3600), 168).cycles == (24, 168)
-    assert find_seasons(sales(100), Step("month", 1), 1).cycles == ()
+    assert find_seasons(noise(100), TimeStep("month", 3), None).main == 4
+    assert find_seasons(load(1000), TimeStep("second", 3600), 168).cycles == (24, 168)
+    assert find_seasons(sales(100), TimeStep("month", 1), 1).cycles == ()
 
 
 def test_a_profile_keeps_the_pattern_and_drops_noise_and_outliers():

@@ -6,7 +6,7 @@ import reference
 
 from esnrun.network import packing
 from esnrun.network.model import Network
-from esnrun.network.signals import freed, part, signal
+from esnrun.network.signals import free_running, make_signal, slice_signal
 
 
 def random_network(rng, feedback):
@@ -22,7 +22,7 @@ def random_network(rng, feedback):
         "activation": rng.choice(["tanh", "identity"]),
     }
     network = replace(network, reservoir=replace(network.reservoir, **changes))
-    return network.with_readout(rng.normal(size=(feedback or 2, network.width)) / (20 * size))
+    return network.with_w_out(rng.normal(size=(feedback or 2, network.width)) / (20 * size))
 
 
 @pytest.fixture(params=["dense", "sparse"])
@@ -37,7 +37,7 @@ def test_driven_states_match_the_reference(seed, either_form):
     reservoir = network.reservoir
     inputs, teacher = rng.normal(size=(60, reservoir.w_in.shape[1])), rng.normal(size=(60, seed % 3))
     noise = rng.normal(size=(60, reservoir.size)) / 100
-    found = network.drive(signal(inputs, teacher)._replace(noise=noise), reservoir.start())
+    found = network.drive(make_signal(inputs, teacher)._replace(noise=noise), reservoir.zero_state())
     np.testing.assert_allclose(found, reference.drive(network, inputs, teacher, noise), rtol=1e-12, atol=1e-12)
 
 
@@ -52,7 +52,9 @@ def test_closed_loop_matches_the_reference_alone_and_in_lanes(seed, either_form)
     together = network.run_sequences(inputs, teacher[:25])
     for lane in (0, 7, 10):
         expected = reference.generate(network, inputs[:, :, lane], teacher[:25, :, lane])
-        alone = network.run(freed(signal(inputs[:, :, lane], teacher[:, :, lane]), 25), network.reservoir.start())
+        alone = network.run(
+            free_running(make_signal(inputs[:, :, lane], teacher[:, :, lane]), 25), network.reservoir.zero_state()
+        )
         np.testing.assert_allclose(alone, expected, rtol=0, atol=1e-12)
         np.testing.assert_allclose(together[:, :, lane], expected[24:], rtol=0, atol=1e-12)
 
@@ -61,9 +63,9 @@ def kernel_tanh(values):
     """Through a network of one unit that only squashes its input."""
     plain = reference.contracting(np.random.default_rng(0), 1, density=0).reservoir
     unit = replace(plain, w_in=np.ones((1, 1)), bias=np.zeros(1), gain=np.array(1.0))
-    return Network(unit, ("states",)).drive(signal(values[:, None], None, np.ones(len(values), bool)), unit.start())[
-        :, 0
-    ]
+    return Network(unit, ("states",)).drive(
+        make_signal(values[:, None], None, np.ones(len(values), bool)), unit.zero_state()
+    )[:, 0]
 
 
 def test_tanh_is_within_four_units_in_the_last_place():
@@ -80,20 +82,20 @@ def test_nan_surfaces_and_infinity_saturates():
 def test_a_linear_reservoir_that_overflows_says_so(either_form):
     network = reference.contracting(np.random.default_rng(0), density=1)
     network = replace(network, reservoir=replace(network.reservoir, w=network.reservoir.w * 50, activation="identity"))
-    assert not np.isfinite(network.drive(signal(np.ones((500, 1))), network.reservoir.start())[-1, 2:]).any()
+    assert not np.isfinite(network.drive(make_signal(np.ones((500, 1))), network.reservoir.zero_state())[-1, 2:]).any()
 
 
 def test_600_then_400_steps_equal_1000():
     rng = np.random.default_rng(0)
-    network, whole = reference.contracting(rng), signal(rng.normal(size=(1000, 1)))
-    v = network.reservoir.start()
-    pieces = [network.drive(part(whole, *span), v) for span in ((0, 600), (600, 1000))]
-    np.testing.assert_array_equal(np.vstack(pieces), network.drive(whole, network.reservoir.start()))
+    network, whole = reference.contracting(rng), make_signal(rng.normal(size=(1000, 1)))
+    v = network.reservoir.zero_state()
+    pieces = [network.drive(slice_signal(whole, *span), v) for span in ((0, 600), (600, 1000))]
+    np.testing.assert_array_equal(np.vstack(pieces), network.drive(whole, network.reservoir.zero_state()))
 
 
 def test_two_sequences_give_the_same_states_alone_as_together():
     rng = np.random.default_rng(0)
     network, inputs = reference.contracting(rng), rng.normal(size=(90, 1))
-    together = network.drive(signal(inputs, None, np.arange(90) == 50), network.reservoir.start())
-    alone = [network.drive(signal(piece), network.reservoir.start()) for piece in (inputs[:50], inputs[50:])]
+    together = network.drive(make_signal(inputs, None, np.arange(90) == 50), network.reservoir.zero_state())
+    alone = [network.drive(make_signal(piece), network.reservoir.zero_state()) for piece in (inputs[:50], inputs[50:])]
     np.testing.assert_array_equal(together, np.vstack(alone))

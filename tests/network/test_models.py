@@ -6,26 +6,30 @@ import reference
 from commands import esnrun, write
 from reservoirpy import nodes
 
-from esnrun.config.load import load
-from esnrun.network.draw import draw
+from esnrun.config.load import load_config
+from esnrun.network.draw import draw_reservoir
 from esnrun.network.model import Network
-from esnrun.network.models.plasticity import adapted
-from esnrun.network.signals import signal
-from esnrun.streams import Streams
+from esnrun.network.models.plasticity import apply_plasticity
+from esnrun.network.signals import make_signal
+from esnrun.streams import RandomStreams
 
 U = np.random.default_rng(0).uniform(-1, 1, (300, 2))
 
 
 def settings(**keys):
-    return load({"data": {"source": "narma"}, "reservoir": {"units": 13} | keys}).points[0].experiment.reservoir
+    return (
+        load_config({"data": {"source": "narma"}, "reservoir": {"units": 13} | keys})
+        .configurations[0]
+        .experiment.reservoir
+    )
 
 
 def drawn(inputs=2, feedback=0, **keys):
-    return draw(settings(**keys), inputs, feedback, Streams(0))[0]
+    return draw_reservoir(settings(**keys), inputs, feedback, RandomStreams(0))[0]
 
 
 def states(reservoir):
-    return Network(reservoir, ("states",)).drive(signal(U, None), reservoir.start())
+    return Network(reservoir, ("states",)).drive(make_signal(U, None), reservoir.zero_state())
 
 
 def weights(layer):
@@ -54,7 +58,7 @@ def test_the_orthogonal_leak_is_es2n():
 
 def test_plasticity_learns_the_same_gains_and_biases():
     plain, rule = drawn(), settings(plasticity={"sd": 0.2, "rate": 1e-3, "steps": len(U)}).plasticity
-    ours = adapted(plain, rule, signal(U, None), np.ones(len(U), bool))
+    ours = apply_plasticity(plain, rule, make_signal(U, None), np.ones(len(U), bool))
     theirs = nodes.IPReservoir(sigma=0.2, learning_rate=1e-3, epochs=1, **weights(plain)).fit(U)
     theirs.reset()
     np.testing.assert_allclose(states(ours), theirs.run(U), atol=1e-12)
@@ -63,7 +67,7 @@ def test_plasticity_learns_the_same_gains_and_biases():
 
 def test_plasticity_brings_each_unit_to_the_deviation_that_it_aims_at():
     rule = settings(plasticity={"sd": 0.15}).plasticity
-    found = states(adapted(drawn(), rule, signal(U, None), np.ones(len(U), bool)))
+    found = states(apply_plasticity(drawn(), rule, make_signal(U, None), np.ones(len(U), bool)))
     assert np.abs(found.std(axis=0) - 0.15).max() < 0.02 and np.abs(found.mean(axis=0)).max() < 0.04
 
 
@@ -75,8 +79,8 @@ def test_products_of_lagged_inputs_are_nvar(tmp_path, degree):
         "reservoir": {"topology": "none"},
         "readout": {"degree": degree, "features": "inputs"},
     }
-    design = reference.perform(config).members[0].design
-    ours = design.network.drive(design.signal, design.network.reservoir.start())
+    design = reference.perform(config).members[0].training_set
+    ours = design.network.drive(design.signal, design.network.reservoir.zero_state())
     theirs = nodes.NVAR(delay=3, order=degree, strides=2).run(U[: len(ours)])
     np.testing.assert_allclose(np.sort(ours[4:]), np.sort(theirs[4:]), atol=1e-15)  # the columns' order differs
 

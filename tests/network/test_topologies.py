@@ -2,19 +2,19 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from esnrun.config.load import load
+from esnrun.config.load import load_config
 from esnrun.errors import SettingError
 from esnrun.network import spectrum
-from esnrun.network.draw import draw
+from esnrun.network.draw import draw_reservoir
 from esnrun.network.topologies import TOPOLOGIES
-from esnrun.streams import Streams
+from esnrun.streams import RandomStreams
 
 DRAWN = [name for name in TOPOLOGIES if name not in ("file", "none")]
 WITH_LOOPS = [name for name in DRAWN if name != "delay_line"]
 
 
 def drawn(topology="random", seed=0, inputs=1, **settings):
-    return draw(TOPOLOGIES[topology](**settings), inputs, 1, Streams(seed))
+    return draw_reservoir(TOPOLOGIES[topology](**settings), inputs, 1, RandomStreams(seed))
 
 
 def w_of(*args, **settings):
@@ -116,7 +116,7 @@ def test_a_matrix_from_a_file(tmp_path):
 
     def reservoir(**scaling):
         config = {"data": {"source": "mso"}, "reservoir": {"topology": "file", "path": tmp_path / "w.npy", **scaling}}
-        return draw(load(config).points[0].experiment.reservoir, 1, 0, Streams(0))[0]
+        return draw_reservoir(load_config(config).configurations[0].experiment.reservoir, 1, 0, RandomStreams(0))[0]
 
     np.testing.assert_array_equal(reservoir().w.toarray(), matrix)
     np.testing.assert_allclose(reservoir(spectral_radius=0.5).w.toarray(), matrix * 0.5 / radius(matrix))

@@ -12,11 +12,11 @@ from numba import njit
 import esnrun
 from esnrun.kernels import cache, stepping
 from esnrun.network.model import Network
-from esnrun.network.signals import signal
+from esnrun.network.signals import make_signal
 from esnrun.network.step_compiler import compile_step
-from esnrun.network.stepped import Stepped
+from esnrun.network.stepped import PluginReservoir
 from esnrun.plugin import discovery
-from esnrun.streams import Streams
+from esnrun.streams import RandomStreams
 
 FIXTURES = Path(__file__).parents[1] / "fixtures" / "format2"
 INPUTS = np.random.default_rng(0).uniform(-1, 1, (20, 1))
@@ -28,7 +28,7 @@ def reservoir_of(step):
     def mine(units):
         return step
 
-    return Stepped(*discovery.of_program(), {}, 3, 1, 0, Streams(0))
+    return PluginReservoir(*discovery.of_program(), {}, 3, 1, 0, RandomStreams(0))
 
 
 def test_a_step_may_change_its_arguments_and_return_a_view_of_them():
@@ -40,8 +40,8 @@ def test_a_step_may_change_its_arguments_and_return_a_view_of_them():
     x = np.zeros(3)
     wanted = [x := step(x.copy(), u.copy()) for u in INPUTS]
     reservoir = reservoir_of(step)
-    state = reservoir.start()
-    found = Network(reservoir, ("states",)).drive(signal(INPUTS), state)
+    state = reservoir.zero_state()
+    found = Network(reservoir, ("states",)).drive(make_signal(INPUTS), state)
     assert not isinstance(reservoir.compiled, str)
     np.testing.assert_allclose(found, wanted, atol=1e-15)
     assert state[-1] == INPUTS[-1, 0]
@@ -55,7 +55,7 @@ def test_a_global_that_changes_is_not_kept_in_the_compiled_step(monkeypatch):
     for gain in (0.5, 2.0):
         monkeypatch.setitem(globals(), "GAIN", gain)
         reservoir = reservoir_of(step)
-        found = Network(reservoir, ("states",)).drive(signal(INPUTS), reservoir.start())
+        found = Network(reservoir, ("states",)).drive(make_signal(INPUTS), reservoir.zero_state())
         assert not isinstance(reservoir.compiled, str)
         np.testing.assert_array_equal(found[:, :1], gain * INPUTS)
 
@@ -90,8 +90,8 @@ def test_an_unchanged_step_and_its_loop_are_loaded_from_disk(monkeypatch):
     for comment in ("", "# This moves every line.\n"):
         monkeypatch.setattr(stepping, "_compiled", {})
         ((*_, (plugin,)),) = discovery.from_files([write(comment + text, "mine.py")])
-        reservoir = Stepped(plugin, {}, 3, 1, 0, Streams(0))
-        Network(reservoir).drive(signal(INPUTS), reservoir.start())
+        reservoir = PluginReservoir(plugin, {}, 3, 1, 0, RandomStreams(0))
+        Network(reservoir).drive(make_signal(INPUTS), reservoir.zero_state())
     (compiled,) = stepping._compiled.values()
     assert all(function.stats.cache_hits and not function.stats.cache_misses for function in compiled)
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from esnrun.config.presentation import Presentation
 from esnrun.report.results import Results
-from esnrun.store.folder import Folder
-from esnrun.store.log import Log, encode
-from esnrun.store.record import Manifest, MetricInfo, PointInfo, Record, entry_key
+from esnrun.store.folder import OutputFolder
+from esnrun.store.log import TrialLog, encode
+from esnrun.store.record import ConfigurationInfo, Manifest, MetricInfo, StoredRun, entry_key
 
 METRICS = {
     "test_mse": MetricInfo(label="test MSE", better="lower"),
@@ -45,27 +45,30 @@ def states(units=12):
 
 
 @contextmanager
-def stored(path, points, presentation=None, **fields) -> Iterator[Record]:
+def stored(path, points, presentation=None, **fields) -> Iterator[StoredRun]:
     manifest, entries = _run(points, presentation, fields)
-    with Folder(path) as folder, Log(folder.store) as log:
+    with OutputFolder(path) as folder, TrialLog(folder.store) as log:
         for key, entry in entries.items():
             log.put(key, encode(entry))
-        yield Record(manifest, folder, log)
+        yield StoredRun(manifest, folder, log)
 
 
 def results(points, presentation=None, **fields):
     """Of a run that is held in memory."""
     manifest, entries = _run(points, presentation, fields)
-    return Results(Record(manifest, None, entries))
+    return Results(StoredRun(manifest, None, entries))
 
 
 def _run(points, presentation, fields):
-    infos = [PointInfo(key=f"p{n}", **{"task": "predict, horizon 1", **info}) for n, (info, _, _) in enumerate(points)]
+    infos = [
+        ConfigurationInfo(key=f"p{n}", **{"task": "predict, horizon 1", **info})
+        for n, (info, _, _) in enumerate(points)
+    ]
     manifest = Manifest(
         **{"name": "demo", "seed": 3, "headline": "test_mse", "metrics": METRICS, **fields},
         trials=list(range(len(points[0][1]))),
         swept=list(dict.fromkeys(key for info in infos for key in info.values)),
-        points=infos,
+        configurations=infos,
         presentation=Presentation.model_validate(presentation or {}).model_dump(mode="json"),
     )
     entries = {}

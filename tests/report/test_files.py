@@ -11,7 +11,7 @@ from esnrun.report import files, predictions, publish
 from esnrun.report.formats import shown
 from esnrun.report.gather import gather
 from esnrun.report.terminal import show, show_gathered
-from esnrun.store.folder import Folder
+from esnrun.store.folder import OutputFolder
 from esnrun.store.record import SearchInfo
 
 INF = np.inf
@@ -231,7 +231,7 @@ def test_gather_joins_a_papers_tables(tmp_path, capsys):
     with (
         stored(tmp_path / "a", [point("A", [1, 2])], presentation, name="one") as one,
         stored(tmp_path / "b", [point("A", [7, None])], presentation, name="two") as two,
-        Folder(tmp_path / "all") as folder,
+        OutputFolder(tmp_path / "all") as folder,
     ):
         show_gathered(gather([one, two], folder, plots=True), folder.path)
         with (

@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 
 import esnrun
 from esnrun.report.plots import learning
-from esnrun.report.plots.panels import Subject
+from esnrun.report.plots.panels import PlotContext
 from esnrun.report.results import Results
-from esnrun.store.record import open_record
+from esnrun.store.record import open_run
 
 WAVE = np.sin(0.3 * np.arange(300)) + np.random.default_rng(0).normal(0, 0.1, 300)
 
@@ -18,9 +18,9 @@ def drawn(folder, data, blocks):
     config = blocks | {"reservoir": {"units": 8}, "plots": {"figures": {"history": {"kind": "history"}}}}
     report = esnrun.run(config, data=data, trials=1, jobs=1, quiet=True, plots=False, out=folder)
     axes = Figure().add_subplot()
-    with open_record(folder) as record:
+    with open_run(folder) as record:
         results = Results(record)
-        ((panel,),) = learning.history(Subject(results, results.presentation.plots.figures["history"], [0]))
+        ((panel,),) = learning.history(PlotContext(results, results.presentation.plots.figures["history"], [0]))
         panel.draw(axes)
     return report, axes
 

@@ -11,7 +11,7 @@ from report.stored import outputs, point, stored
 
 from esnrun.report import publish
 from esnrun.report.gather import gather
-from esnrun.store.folder import Folder
+from esnrun.store.folder import OutputFolder
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 FLAGS = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
@@ -92,7 +92,7 @@ def test_a_gathered_page_opens_with_each_papers_claims(tmp_path):
         stored(tmp_path / "a", whole, paper("doe", "Doe is right", 1), name="a") as first,
         stored(tmp_path / "b", whole, paper("roe", "Roe is right", 9), name="b") as second,
         stored(tmp_path / "c", points, name="plain") as third,
-        Folder(tmp_path / "all") as folder,
+        OutputFolder(tmp_path / "all") as folder,
     ):
         gather([first, second, third], folder, plots=False)
     text = (folder.path / "report.html").read_text("utf-8")
@@ -117,7 +117,7 @@ def test_a_claim_that_spans_runs_names_the_run_of_each_figure(tmp_path):
     with (
         stored(tmp_path / "a", [point("A", [1, 1.1])], paper, name="laser") as first,
         stored(tmp_path / "b", [point("A", [9, 9.1])], paper, name="sines") as second,
-        Folder(tmp_path / "all") as folder,
+        OutputFolder(tmp_path / "all") as folder,
     ):
         gather([first, second], folder, plots=False)
     rows = re.findall(r">(\w+), A: mean .*>(\w+)</td></tr>", (folder.path / "report.html").read_text("utf-8"))

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from esnrun import shipped
-from esnrun.config.load import load
+from esnrun.config.load import load_config
 from esnrun.report.claims import claims, tally
 from esnrun.report.comparison import Comparison
 from esnrun.report.wording import rounded
@@ -41,7 +41,7 @@ def documented():
 
 def test_the_claims_are_those_of_the_configs(measured):
     runs = re.search(r"^PAPER_RUNS := (.*)", (ROOT / "Makefile").read_text("utf-8").replace("\\\n", ""), re.M)[1]
-    papers = [load(shipped.configs()[name]).presentation.published for name in runs.split()]
+    papers = [load_config(shipped.configs()[name]).presentation.published for name in runs.split()]
     words = {entry.claim for paper in papers for entry in (*paper.results, *paper.gains)}
     assert {claim.words for claim in measured} == words
 

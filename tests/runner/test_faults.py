@@ -13,10 +13,10 @@ from pathlib import Path
 import pytest
 from commands import PATIENCE, SMALL, computed, ended, esnrun, gone, posix, rows, run, same, started, wait_until, write
 
-from esnrun.config.load import load
+from esnrun.config.load import load_config
 from esnrun.errors import InputError
-from esnrun.network.draw import draw
-from esnrun.runner.trial import streams_of
+from esnrun.network.draw import draw_reservoir
+from esnrun.runner.trial import trial_streams
 
 pytestmark = [pytest.mark.usefixtures("empty_folder"), posix]
 
@@ -92,11 +92,11 @@ def test_the_others_go_on_when_a_worker_dies():
 def fragile():
     """A config whose one link fails to make a loop in 2 of 20 trials, and their numbers."""
     name = write(SMALL.replace("units: 12", "units: 45, density: 0.0005") + "sweep: {reservoir.input_scaling: [0.3]}\n")
-    reservoir = load(name).points[0].experiment.reservoir
+    reservoir = load_config(name).configurations[0].experiment.reservoir
 
     def fails(seed, trial):
         try:
-            draw(reservoir, 1, 0, streams_of(seed, trial))
+            draw_reservoir(reservoir, 1, 0, trial_streams(seed, trial))
         except InputError:
             return True
         return False

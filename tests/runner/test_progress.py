@@ -28,7 +28,7 @@ def test_so_does_one_that_was_thought_too_short_for_a_worker(monkeypatch):
 def test_the_time_limit_stands_still_while_kernels_load():
     ended = []
     deadline = Deadline(0.2, lambda: ended.append(True))
-    deadline.hear(activity.BEGUN)
+    deadline.hear(activity.STARTED)
     deadline.hear(activity.LOADING)
     time.sleep(0.3)
     assert not ended

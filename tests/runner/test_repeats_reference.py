@@ -10,7 +10,7 @@ from whole.test_whole_trial import choosing, validations
 from whole.trial import Trial
 
 import esnrun
-from esnrun.streams import Streams
+from esnrun.streams import RandomStreams
 
 LEAK = "reservoir.leak_rate"
 CONFIG = {
@@ -43,7 +43,7 @@ def test_repeated_searches_agree_with_the_reference(tmp_path):
     for number in range(3):
         searched = found.search[found.search.search == number]
         candidates = [choosing(CONFIG, {LEAK: leak}) for leak in searched[LEAK]]
-        reservoirs = [Streams(5, ("search", 1000 * number + reservoir)) for reservoir in range(2)]
+        reservoirs = [RandomStreams(5, ("search", 1000 * number + reservoir)) for reservoir in range(2)]
         expected = [
             np.mean([mean_absolute_error(fold, own) for fold in validations(sequences, config) for own in reservoirs])
             for config in candidates
@@ -53,5 +53,5 @@ def test_repeated_searches_agree_with_the_reference(tmp_path):
         for trial in range(number, 5, 3):
             reference = Trial(sequences, rows_of(sequences, winner), winner)
             assert found.trials.test_mae[trial] == pytest.approx(
-                mean_absolute_error(reference, Streams(5, ("trial", trial)))
+                mean_absolute_error(reference, RandomStreams(5, ("trial", trial)))
             )

@@ -34,7 +34,7 @@ CONFIGS = {
 
 
 def draws(*words, **options):
-    with mock.patch.object(experiment, "draw", wraps=experiment.draw) as counted:
+    with mock.patch.object(experiment, "draw_reservoir", wraps=experiment.draw_reservoir) as counted:
         run(*words, **options)
     return counted.call_count
 
@@ -45,7 +45,7 @@ def test_readouts_share_a_draw_and_give_what_they_give_alone(name, kept, monkeyp
     monkeypatch.setattr("esnrun.runner.dispatch._WORTH_WORKERS", 1e9)  # in this process, where draws are counted
     monkeypatch.setattr(design, "KEPT_VALUES", kept)
     together = draws(write(CONFIGS[name]), "--save")
-    monkeypatch.setattr(sharing, "Regression", type(None))
+    monkeypatch.setattr(sharing, "RegressionTrainer", type(None))
     assert draws("c.yaml", "--save", out="alone") > 1.5 * together
     assert same("out", "alone", [path.name for path in Path("out").glob("*.csv")])
 

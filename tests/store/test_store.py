@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 
 from esnrun.errors import InputError
-from esnrun.store.folder import Folder
-from esnrun.store.log import LOG, Log, encode
+from esnrun.store.folder import OutputFolder
+from esnrun.store.log import LOG, TrialLog, encode
 from esnrun.text import file_names, spreadsheet_safe
 
 
 def test_an_entry_comes_back_exactly_and_the_last_wins(tmp_path):
     array = np.array([[0.1, -np.inf], [np.nan, 5e-324]])
-    with Log(tmp_path) as log:
+    with TrialLog(tmp_path) as log:
         log.put("a", encode({"old": 1}))
         log.put("a", encode({"array": array, "bytes": b"\n\0", "text": "温\n度", "score": np.float64(np.inf)}))
-    with Log(tmp_path) as log:
+    with TrialLog(tmp_path) as log:
         entry = log.get("a")
     assert entry.pop("array").tobytes() == array.tobytes()
     assert entry == {"bytes": b"\n\0", "text": "温\n度", "score": np.inf}
@@ -25,16 +25,16 @@ def test_an_entry_comes_back_exactly_and_the_last_wins(tmp_path):
 
 def test_a_log_cut_at_any_byte_keeps_whole_entries_and_takes_new_ones(tmp_path):
     ends = {}
-    with Log(tmp_path) as log:
+    with TrialLog(tmp_path) as log:
         for key in "abc":
             log.put(key, encode({"key": key}))
             ends[key] = (tmp_path / LOG).stat().st_size
     content = (tmp_path / LOG).read_bytes()
     for size in range(len(content) + 1):
         (tmp_path / LOG).write_bytes(content[:size])
-        with Log(tmp_path) as log:
+        with TrialLog(tmp_path) as log:
             log.put("new", encode({"key": "new"}))
-        with Log(tmp_path) as log:
+        with TrialLog(tmp_path) as log:
             found = {key: log.get(key) for key in (*ends, "new") if key in log}
         assert found == {key: {"key": key} for key in (*ends, "new") if ends.get(key, 0) <= size}
 
@@ -44,7 +44,7 @@ def test_a_write_that_fails_leaves_the_old_file(tmp_path):
         yield "half"
         raise OSError(28, "No space left on device")
 
-    with Folder(tmp_path) as folder:
+    with OutputFolder(tmp_path) as folder:
         folder.write("a.csv", "old")
         with pytest.raises(InputError, match="No space left on device"):
             folder.write("a.csv", pieces())
@@ -53,11 +53,11 @@ def test_a_write_that_fails_leaves_the_old_file(tmp_path):
 
 def test_pruning_never_leaves_the_folder(tmp_path):
     (tmp_path / "theirs").write_text("kept")
-    with Folder(tmp_path / "run") as folder:
+    with OutputFolder(tmp_path / "run") as folder:
         folder.write("deep/old.csv", "old")
     with (folder.store / "files.txt").open("a") as ledger:
         ledger.write(f"\n../theirs\n{tmp_path / 'theirs'}")
-    with Folder(tmp_path / "run") as folder:
+    with OutputFolder(tmp_path / "run") as folder:
         folder.prune()
     assert (tmp_path / "theirs").read_text() == "kept"
     assert [path.name for path in folder.path.iterdir()] == [".esnrun"]

@@ -10,7 +10,7 @@ import yaml
 from commands import ALL_KINDS, SMALL, esnrun, posix, rows, run, write
 
 import esnrun as package
-from esnrun.store.folder import Folder
+from esnrun.store.folder import OutputFolder
 
 pytestmark = pytest.mark.usefixtures("empty_folder")
 
@@ -169,7 +169,7 @@ class Killed(BaseException):
 
 def test_a_kill_at_any_step_loses_no_edit_and_needs_no_cleaning_up(monkeypatch):
     def command(path, text, names):
-        with Folder(path) as folder:
+        with OutputFolder(path) as folder:
             for name in names:
                 folder.write(name, text)
             folder.prune()

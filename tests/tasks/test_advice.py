@@ -73,7 +73,7 @@ def assert_advice_helps(config, words):
     after = [reference.perform(followed(config, found[0]), trial) for trial in TRIALS]
 
     def error(outcomes):
-        if outcomes[0].experiment.task.aim.classes:
+        if outcomes[0].experiment.task.target_kind.classes:
             return 1 - np.median([METRICS["balanced_accuracy"](outcome) for outcome in outcomes])
         return np.median([METRICS["test_mse"](outcome) for outcome in outcomes])
 

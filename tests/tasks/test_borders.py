@@ -11,7 +11,7 @@ from esnrun.tasks.advice import advice
 from esnrun.tasks.classes import are_measurements
 from esnrun.tasks.metrics import METRICS
 from esnrun.tasks.metrics.errors import nrmse
-from esnrun.tasks.problem import Scored
+from esnrun.tasks.problem import Predictions
 
 STEPS = np.arange(1000)
 WAVE = np.sin(STEPS / 5)
@@ -21,13 +21,13 @@ SMALL = {"reservoir": {"units": 10}}
 @pytest.mark.parametrize("sign", [1, -1])
 def test_errors_stay_in_range_where_only_one_end_of_the_targets_is_huge(sign):
     targets = np.array([[0], [sign * 1e200]])
-    assert nrmse(Scored(STEPS[:2], targets, targets / 2)) == pytest.approx(0.5**0.5)
+    assert nrmse(Predictions(STEPS[:2], targets, targets / 2)) == pytest.approx(0.5**0.5)
 
 
 @pytest.mark.parametrize("level, slack", [(0, 0.5), (-10, 5)])
 def test_a_constant_target_has_half_its_size_for_a_range(tmp_path, level, slack):
     data = reference.saved(tmp_path / "a.csv", x=WAVE, y=np.full(1000, level)) | {"target": "y", "inputs": "x"}
-    problem = reference.perform(SMALL | {"data": data}).problem
+    problem = reference.perform(SMALL | {"data": data}).dataset
     assert not problem.out_of_range(level + slack * np.array([[-0.99], [0.99]]))
     assert all(problem.out_of_range(np.array([[level + side * slack]])) for side in (-1.01, 1.01))
 
@@ -51,7 +51,7 @@ def test_the_ninth_part_of_a_metric_is_its_last():
 def test_class_weights_are_advised_only_where_a_missed_class_is_rare(tmp_path, turn, rare):
     data = reference.saved(tmp_path / "a.csv", x=WAVE, y=np.resize(list(turn), 1000)) | {"target": "y"}
     outcome = reference.perform(SMALL | {"data": data, "task": {"kind": "label"}})
-    always_a = np.zeros_like(outcome.test.outputs) + (np.array(outcome.problem.channels) == "a")
+    always_a = np.zeros_like(outcome.test.outputs) + (np.array(outcome.dataset.channels) == "a")
     (note,) = advice(replace(outcome, test=outcome.test._replace(outputs=always_a)))
     assert "never finds 'b'" in note and ("class_weights" in note) == rare
 
@@ -81,5 +81,5 @@ def test_one_training_row_in_a_file_is_not_two(tmp_path):
 
 def test_a_sequence_with_one_training_row_has_no_washout(tmp_path):
     data = reference.saved(tmp_path / "a.csv", id=1 * (STEPS[:243] >= 221), y=WAVE[:243]) | {"sequence": "id"}
-    problem = reference.perform(SMALL | {"data": data, "task": {"holdout": "ends", "test": 20}}).problem
+    problem = reference.perform(SMALL | {"data": data, "task": {"holdout": "ends", "test": 20}}).dataset
     assert "(washout 0 to 20)" in problem.describe()

@@ -23,7 +23,7 @@ def test_named_lags_of_a_generator_without_inputs_get_a_remedy_that_works(tmp_pa
     task = {"kind": "generate", "lags": {"y": 3}}
     with pytest.raises(InputError, match=r"has no inputs.*`task\.lag_step: 1`"):
         reference.perform(config | {"task": task})
-    assert reference.perform(config | {"task": task | {"lag_step": 1}}).problem.encoding.fed_lags == (3,)
+    assert reference.perform(config | {"task": task | {"lag_step": 1}}).dataset.encoding.fed_lags == (3,)
 
 
 def test_an_amount_of_one_is_one_row():
@@ -35,13 +35,13 @@ def test_a_tanh_readout_at_its_limit_has_diverged_unless_the_target_is_there_too
     data = reference.saved(tmp_path / "a.csv", y=np.where(STEPS < 980, 0.9 * WAVE, level))
     outcome = reference.perform(SMALL | {"data": data, "task": {"scale": "none"}, "readout": {"activation": "tanh"}})
     outcome.test.outputs[-10:] = 1
-    assert outcome.problem.diverged(outcome.test, outcome.members) == diverged
+    assert outcome.dataset.diverged(outcome.test, outcome.members) == diverged
 
 
 def test_output_noise_has_mean_zero_and_the_deviation_asked_for(monkeypatch):
     task = {"kind": "generate", "train": 200, "test": 2000, "output_noise": 0.1, "output_noise_steps": 2000}
     outcome = reference.perform(SMALL | {"data": {"source": "mso"}, "task": task})
-    loop = outcome.problem
+    loop = outcome.dataset
     monkeypatch.setattr(loop, "test", lambda members, disturbance: disturbance)
     noise = loop.perturbed(outcome.members, np.random.default_rng(0))[loop.split.scored] * loop.encoding.targets.size
     assert (noise.mean(), noise.std()) == pytest.approx((0, 0.1), abs=0.01)
@@ -52,15 +52,15 @@ def test_the_lyapunov_orbit_starts_from_the_tests_own_state(monkeypatch):
     monkeypatch.setattr(stability, "lyapunov_exponents", lambda *given: starts.append(given[2]) or np.zeros(1))
     METRICS["lyapunov"](outcome)
     reservoir, x = outcome.members[0].network.reservoir, np.zeros(10)
-    for u in outcome.problem.signal.inputs[:201]:
+    for u in outcome.dataset.signal.inputs[:201]:
         x = np.tanh(reservoir.w @ x + reservoir.w_in @ u + reservoir.bias)
-    np.testing.assert_allclose(reservoir.units_of(starts[0]), x, atol=1e-9)
+    np.testing.assert_allclose(reservoir.activations(starts[0]), x, atol=1e-9)
 
 
 def test_any_reservoir_runs_a_stack_of_sequences_as_the_kernel_does():
     rng = np.random.default_rng(0)
     network = reference.contracting(rng, feedback=1)
-    network = network.with_readout(rng.normal(0, 0.1, (1, network.width)))
+    network = network.with_w_out(rng.normal(0, 0.1, (1, network.width)))
     inputs, teacher = rng.normal(size=(12, 1, 3)), rng.normal(size=(5, 1, 3))
     found = Reservoir.run_sequences(network.reservoir, network, inputs, teacher)
     assert found.shape == (8, 1, 3)
@@ -108,9 +108,9 @@ def test_one_score_that_is_not_finite_is_a_divergence_and_a_wrong_answer(tmp_pat
     data = reference.saved(tmp_path / "a.csv", x=WAVE, y=np.where(WAVE > 0, "up", "down"))
     outcome = reference.perform(SMALL | {"data": data | {"target": "y"}, "task": {"kind": "label"}})
     test = outcome.test._replace(outputs=outcome.test.targets.astype(float))
-    assert not outcome.problem.diverged(test, outcome.members)
+    assert not outcome.dataset.diverged(test, outcome.members)
     test.outputs[0, test.targets[0].argmax()] = np.inf
-    assert outcome.problem.diverged(test, outcome.members)
+    assert outcome.dataset.diverged(test, outcome.members)
     assert METRICS["misclassified"](replace(outcome, test=test)) == 1
 
 
@@ -139,7 +139,7 @@ def test_a_tanh_readout_can_aim_at_either_limit():
 
 @pytest.mark.parametrize("degrees", [[1], [2], [1, 2], [3, 2, 2]])
 def test_products_are_counted_as_they_are_made(degrees):
-    assert nvar.product_count(4, degrees) == len(nvar.terms([], range(4), degrees))
+    assert nvar.product_count(4, degrees) == len(nvar.product_table([], range(4), degrees))
 
 
 @pytest.mark.parametrize("readout", [{"degree": 2}, {"increment": True}])
@@ -154,14 +154,14 @@ def test_a_stack_of_sequences_keeps_the_products_and_the_increment(readout):
 def test_the_states_shown_of_pooled_sequences_start_from_rest_only_at_each_sequence(tmp_path):
     data = reference.saved(tmp_path / "a.csv", id=STEPS // 100, x=WAVE, y=STEPS // 100 % 3)
     outcome = reference.perform(SMALL | {"data": data | {"sequence": "id", "target": "y"}, "task": {"kind": "regress"}})
-    assert np.flatnonzero(outcome.members[0].design.signal.resets).tolist() == list(range(0, 800, 100))
+    assert np.flatnonzero(outcome.members[0].training_set.signal.resets).tolist() == list(range(0, 800, 100))
 
 
 def test_the_total_nrmse_sets_the_mean_square_against_the_sum_of_variances():
     outcome = reference.perform(
         SMALL | {"data": {"source": "lorenz"}, "task": {"train": 200, "test": 50, "washout": 0}}
     )
-    expected = np.mean((outcome.test.outputs - outcome.test.targets) ** 2) / outcome.problem.answers.truth.var(0).sum()
+    expected = np.mean((outcome.test.outputs - outcome.test.targets) ** 2) / outcome.dataset.targets.values.var(0).sum()
     assert METRICS["test_total_nrmse"](outcome) == pytest.approx(expected**0.5)
 
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import reference
 
-from esnrun.tasks.experiment import Outcome
+from esnrun.tasks.experiment import TrialOutcome
 from esnrun.tasks.metrics import METRICS
-from esnrun.tasks.problem import Scored
+from esnrun.tasks.problem import Predictions
 
 TRUTH = np.array([[1.0], [2], [3], [4]])
 SINE = {"data": {"source": "mso", "frequencies": 0.3}, "task": {"kind": "generate", "train": 500, "test": 2000}}
@@ -16,7 +16,7 @@ LORENZ = {
 
 
 def of(name, outputs):
-    return METRICS[name](Outcome(None, None, None, [], Scored(np.arange(4), TRUTH, outputs), False, []))
+    return METRICS[name](TrialOutcome(None, None, None, [], Predictions(np.arange(4), TRUTH, outputs), False, []))
 
 
 def test_known_answers():

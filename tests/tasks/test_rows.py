@@ -41,7 +41,7 @@ def test_splits_and_alignment(run, task, train, test):
     "task, rows", [({"train": 300, "test": 70}, (300, 70)), ({}, (1200, 300)), ({"train": 400}, (400, 100))]
 )
 def test_a_generator_makes_the_rows_asked_for(task, rows):
-    problem = reference.perform({"data": {"source": "mso"}, "task": task, "reservoir": {"units": 5}}).problem
+    problem = reference.perform({"data": {"source": "mso"}, "task": task, "reservoir": {"units": 5}}).dataset
     assert (problem.train_rows, problem.test_rows) == rows
 
 
@@ -78,7 +78,7 @@ def test_baselines(run):
 def test_lags_by_column_squashing_and_a_constant_input(run):
     task = {"lags": {"y": 3}, "squash": True, "constant_input": 0.02, "scale": "none"}
     y, u = np.sin(np.arange(100.0)), np.cos(np.arange(100.0))
-    inputs = run({"y": y, "u": u}, {"target": "y", "inputs": ["u", "y"]}, task=task).problem.signal.inputs
+    inputs = run({"y": y, "u": u}, {"target": "y", "inputs": ["u", "y"]}, task=task).dataset.signal.inputs
     np.testing.assert_allclose(inputs[7], [*np.tanh([u[7], y[7], y[6], y[5]]), 0.02])
     np.testing.assert_allclose(inputs[0, 1:4], np.tanh(y[0]))
 
@@ -86,16 +86,16 @@ def test_lags_by_column_squashing_and_a_constant_input(run):
 def test_principal_components_keep_the_shared_direction(run):
     rng = np.random.default_rng(0)
     columns = {"y": WAVE} | {name: WAVE + rng.normal(size=1000) for name in "abc"}
-    inputs = run(columns, {"target": "y", "inputs": list("abc")}, task={"components": 1}).problem.signal.inputs
+    inputs = run(columns, {"target": "y", "inputs": list("abc")}, task={"components": 1}).dataset.signal.inputs
     assert inputs.shape[1] == 1 and abs(np.corrcoef(inputs[:, 0], WAVE[:-1])[0, 1]) > 0.995
 
 
 def test_sequences_start_afresh_and_no_row_crosses_a_border(run):
     columns = {"id": np.repeat(list("abcde"), 200), "y": RAMP}
     outcome = run(columns, {"sequence": "id"}, task={"washout": 10})
-    assert outcome.problem.train_rows == 4 * 199
+    assert outcome.dataset.train_rows == 4 * 199
     np.testing.assert_allclose(outcome.test.targets[:, 0], RAMP[811:])
-    np.testing.assert_array_equal(np.flatnonzero(outcome.problem.signal.resets), np.arange(5) * 199)
+    np.testing.assert_array_equal(np.flatnonzero(outcome.dataset.signal.resets), np.arange(5) * 199)
 
 
 @pytest.mark.parametrize("train", [200, 0.8])
@@ -122,15 +122,15 @@ def test_generate_against_the_reference(run, warmup):
 
 def test_teacher_noise_touches_only_the_fed_back_teacher(run):
     outcome = run({"y": WAVE}, task={"kind": "generate", "teacher_noise": 0.1})
-    design, rows = outcome.members[0].design, outcome.problem
+    design, rows = outcome.members[0].training_set, outcome.dataset
     assert 0.099 < np.abs(design.signal.teacher - rows.signal.teacher[:799]).max() <= 0.1
-    np.testing.assert_array_equal(design.targets, rows.answers.targets[:799])
+    np.testing.assert_array_equal(design.targets, rows.targets.encoded[:799])
 
 
 def test_an_ensemble_averages_reservoirs_and_gains_by_it():
     config = {"data": {"source": "narma"}, "reservoir": {"units": 20, "ensemble": 5}}
     outcome = reference.perform(config)
-    alone = [outcome.problem.test([member]) for member in outcome.members]
+    alone = [outcome.dataset.test([member]) for member in outcome.members]
     np.testing.assert_allclose(outcome.test.outputs, np.mean([scored.outputs for scored in alone], axis=0))
     assert METRICS["test_mse"](outcome) < 0.99 * np.mean([(s.outputs - s.targets) ** 2 for s in alone])
 
@@ -140,7 +140,7 @@ def test_a_free_run_diverges_by_leaving_the_range_by_half_its_width(run, value, 
     outcome = run({"y": WAVE}, task={"kind": "generate"})
     outcome.test.outputs[:] = outcome.test.targets
     outcome.test.outputs[5] = value
-    assert outcome.problem.diverged(outcome.test, outcome.members) == diverged
+    assert outcome.dataset.diverged(outcome.test, outcome.members) == diverged
 
 
 @pytest.mark.parametrize(
@@ -150,11 +150,11 @@ def test_a_free_run_diverges_by_leaving_the_range_by_half_its_width(run, value, 
 def test_without_feedback_an_overshoot_is_a_divergence_only_if_the_rmse_is_large(run, rows, value, diverged):
     outcome = run({"y": WAVE})
     outcome.test.outputs[:rows] = value
-    assert outcome.problem.diverged(outcome.test, outcome.members) == diverged
+    assert outcome.dataset.diverged(outcome.test, outcome.members) == diverged
 
 
 def test_a_tanh_output_that_is_stuck_has_diverged_even_within_the_range(run):
     outcome = run({"y": WAVE}, task={"scale": "minmax"}, readout={"activation": "tanh"})
     assert not outcome.diverged
-    outcome.test.outputs[-20:] = outcome.problem.encoding.targets.undo(np.ones(1))
-    assert outcome.problem.diverged(outcome.test, outcome.members)
+    outcome.test.outputs[-20:] = outcome.dataset.encoding.targets.undo(np.ones(1))
+    assert outcome.dataset.diverged(outcome.test, outcome.members)

@@ -18,8 +18,8 @@ def two_files(tmp_path):
 
 
 def sizes(data, **task):
-    problem = reference.perform(SMALL | {"data": data, "task": task}).problem
-    return int(problem.split.taught.sum()), problem.test_rows
+    problem = reference.perform(SMALL | {"data": data, "task": task}).dataset
+    return int(problem.split.supervised.sum()), problem.test_rows
 
 
 def test_a_fraction_of_one_takes_the_whole_training_file(two_files):

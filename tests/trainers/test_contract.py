@@ -13,7 +13,10 @@ SERIES = np.sin(STEPS / 4) + np.sin(STEPS / 7) / 2
 
 def perform(path, method, kind, data, **task):
     part = TRAINERS[method]
-    config = {"data": reference.saved(path, **data) | {"target": "y"}, "trainer": {"method": method, **part.smoke}}
+    config = {
+        "data": reference.saved(path, **data) | {"target": "y"},
+        "trainer": {"method": method, **part.smoke_limits},
+    }
     config["task"] = {"kind": kind, "train": 400, "washout": 50, **task}
     if "u" in data:
         config["data"]["inputs"] = "u"
@@ -24,7 +27,7 @@ def perform(path, method, kind, data, **task):
 def test_test_rows_choose_nothing(tmp_path, method, kind):
     spoilt = np.append(SERIES[:401], np.random.default_rng(0).normal(5, 9, 199))
     real, fake = (perform(tmp_path / "a.csv", method, kind, {"y": y}) for y in (SERIES, spoilt))
-    assert real.problem.encoding == fake.problem.encoding
+    assert real.dataset.encoding == fake.dataset.encoding
     np.testing.assert_array_equal(real.members[0].network.w_out, fake.members[0].network.w_out)
     assert np.array_equal(real.test.outputs, fake.test.outputs) == (kind == "generate")
 

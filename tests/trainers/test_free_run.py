@@ -3,9 +3,9 @@ import pytest
 import reference
 
 from esnrun.tasks.metrics import METRICS
-from esnrun.trainers.sums import triangle
-from esnrun.trainers.whitening import whitened
-from esnrun.trainers.windows import FreeRuns
+from esnrun.trainers.sums import accumulate_qr
+from esnrun.trainers.whitening import whitening_basis
+from esnrun.trainers.windows import FreeRunWindows
 
 SONG = {
     "data": {"source": "mso"},
@@ -31,28 +31,30 @@ def both(config, trial=0, **settings):
 
 def window_error(outcome, length, starts=20):
     member = outcome.members[0]
-    return FreeRuns(member.design, np.ones(len(member.design), bool), length, starts).error(member.network)
+    return FreeRunWindows(member.training_set, np.ones(len(member.training_set), bool), length, starts).error(
+        member.network
+    )
 
 
 def test_the_error_of_windows_is_that_of_free_runs_from_the_teachers_states():
     member = reference.perform(SONG | {"trainer": {"method": "pinv"}}).members[0]
-    design, errors = member.design, []
+    design, errors = member.training_set, []
     for first in (100, 245, 390):
         outputs = reference.generate(
             member.network, design.signal.inputs[: first + 10], design.signal.teacher[: first + 1]
         )
         errors.append(outputs[-10:] - design.targets[first : first + 10])
-    assert FreeRuns(design, np.arange(len(design)) < 400, 10, 3).error(member.network) == pytest.approx(
+    assert FreeRunWindows(design, np.arange(len(design)) < 400, 10, 3).error(member.network) == pytest.approx(
         np.square(errors).mean(), rel=1e-6
     )
 
 
 def test_a_step_along_any_whitened_axis_doubles_the_training_error():
-    design = reference.perform(SONG | {"trainer": {"method": "pinv"}}).members[0].design
-    centre, axes = whitened(triangle(design), design.width)
+    design = reference.perform(SONG | {"trainer": {"method": "pinv"}}).members[0].training_set
+    centre, axes = whitening_basis(accumulate_qr(design), design.width)
 
     def error(w_out):
-        return np.square(design.outputs(design.network.with_readout(w_out)) - design.targets)[100:].sum()
+        return np.square(design.outputs(design.network.with_w_out(w_out)) - design.targets)[100:].sum()
 
     np.testing.assert_allclose([error(centre + axis) for axis in axes], [2 * error(centre)] * 10, rtol=1e-6)
 

@@ -10,7 +10,7 @@ from esnrun.trainers import design as design_module
 from esnrun.trainers.design import Fold
 from esnrun.trainers.pinv import Pinv
 from esnrun.trainers.ridge import Ridge
-from esnrun.trainers.sums import Gram
+from esnrun.trainers.sums import GramAccumulator
 
 ROWS = np.arange(100)
 
@@ -38,7 +38,7 @@ def test_readouts_match_plain_least_squares(case, trainer, any_length):
     np.testing.assert_allclose(trained.w_out, reference.ridge(z, targets, getattr(trainer, "ridge", 0)), atol=1e-9)
     np.testing.assert_allclose(design.outputs(trained), z @ trained.w_out.T, atol=1e-12)
     for row in (1234, 3000):
-        np.testing.assert_allclose(design.state(row)[:20], z[row - 1, 3:], atol=1e-12)
+        np.testing.assert_allclose(design.state_before(row)[:20], z[row - 1, 3:], atol=1e-12)
 
 
 def test_a_tanh_readout_is_fitted_to_the_inverse(case):
@@ -92,7 +92,7 @@ def test_auto_drives_the_reservoir_once(case, monkeypatch):
 
 def test_staged_sums_beat_a_running_sum():
     block = np.full((1, 1), 0.1)
-    sums, running = Gram(2), 0.0
+    sums, running = GramAccumulator(2), 0.0
     for _ in range(40_000):
         sums.add(np.hstack([np.zeros((1, 1)), block]))
         running += 0.1 * 0.1
@@ -127,7 +127,7 @@ def test_auto_chooses_by_free_run_error_for_a_generator():
     z = reference.drive(network, nothing, teacher)
 
     def error(ridge):
-        trained = network.with_readout(reference.ridge(z[50:220], targets[50:220], ridge))
+        trained = network.with_w_out(reference.ridge(z[50:220], targets[50:220], ridge))
         return np.square(reference.generate(trained, nothing, teacher[:221])[220:] - targets[220:]).mean()
 
     fit = Ridge().fit(

@@ -9,20 +9,20 @@ from commands import SMALL, run, same, write
 from esnrun import threads
 from esnrun.runner.pools.local import LocalPool
 from esnrun.trainers import tiles
-from esnrun.trainers.sums import Gram, Triangle
+from esnrun.trainers.sums import GramAccumulator, QrAccumulator
 
 WIDTH = 1030
 
 
 def solved(form, blocks, width, count, ridge):
-    with threads.granted(count):
+    with threads.thread_pool(count):
         sums = form(blocks[0].shape[1])
         for block in blocks:
             sums.add(block)
         return form.solver([sums], width)(ridge)
 
 
-@pytest.mark.parametrize("form", [Gram, Triangle])
+@pytest.mark.parametrize("form", [GramAccumulator, QrAccumulator])
 def test_tiles_give_the_plain_ridge_solution_and_threads_change_no_digit(form):
     table = np.random.default_rng(0).standard_normal((1500, WIDTH + 2))
     z, y, blocks = table[:, :WIDTH], table[:, WIDTH:], np.split(table, [600, 1200, 1201])
@@ -37,13 +37,13 @@ def test_sums_that_cannot_be_factorised_give_no_readout(value):
     table = np.random.default_rng(0).standard_normal((1100, WIDTH + 1))
     table[:, 700] = value
     with np.errstate(all="ignore"):
-        assert solved(Gram, [table], WIDTH, 2, 0.0) is None
+        assert solved(GramAccumulator, [table], WIDTH, 2, 0.0) is None
 
 
 def test_threads_work_side_by_side_and_pass_on_errors():
     meeting = threading.Barrier(2, timeout=60)
-    with threads.granted(2), pytest.raises(ZeroDivisionError):
-        threads.spread([meeting.wait, meeting.wait, lambda: 1 / 0])
+    with threads.thread_pool(2), pytest.raises(ZeroDivisionError):
+        threads.run_parallel([meeting.wait, meeting.wait, lambda: 1 / 0])
 
 
 @pytest.mark.usefixtures("empty_folder")

@@ -141,7 +141,7 @@ def _model(dice, config):
         dice.maybe(reservoir, "noise", 6, 0.01)
     config["readout"] = readout = {}
     dice.maybe(readout, "features", 4, ["states"], ["constant", "inputs", "states", "squares"])
-    if kind in ("predict", "generate") and TRAINERS[method].squashes and dice.chance(8):
+    if kind in ("predict", "generate") and TRAINERS[method].supports_tanh_readout and dice.chance(8):
         readout["activation"], config["task"]["scale"] = "tanh", "minmax"
 
 

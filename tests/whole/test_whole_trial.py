@@ -21,7 +21,7 @@ from whole.steps import ImpossibleError, columns_of, missing, require, sequences
 from whole.trial import WITHOUT_REFERENCE, Given, Trial
 
 from esnrun.errors import InputError
-from esnrun.streams import Streams
+from esnrun.streams import RandomStreams
 
 JITTERS = (1e-13, 1e-11)
 
@@ -116,7 +116,7 @@ def search_score(sequences, config, jitter=0.0):
     found = []
     for number in range(config["search"]["trials"]):
         for trial in trials:
-            outputs = list(trial.perform(Streams(config["seed"], ("search", number)))[0].values())
+            outputs = list(trial.perform(RandomStreams(config["seed"], ("search", number)))[0].values())
             truth = [trial.encoded.truth(row) for row in trial.scored]
             if trial.encoded.classes:
                 found.append(scores.brier(truth, outputs, trial.classes))
@@ -164,7 +164,7 @@ class Checks:
             ]
         found[0].ridge = run.trial.get("ridge")
         trial = Trial(self.sequences, rows_of(self.sequences, self.config), self.config, signs, jitter)
-        tested, trained = trial.perform(Streams(self.case.seed, ("trial", 0)), found)
+        tested, trained = trial.perform(RandomStreams(self.case.seed, ("trial", 0)), found)
         return trial, np.array(list(tested.values())), trained
 
     @cached_property
@@ -302,7 +302,7 @@ class Checks:
     def the_future_changes_nothing(self):
         if self.config["data"].get("transform") == "minmax":
             return  # a documented exception
-        rows, forced = self.trial.stretches[self.rng.integers(len(self.trial.stretches))]
+        rows, forced = self.trial.stretches[self.rng.integers(len(self.trial.test_segments))]
         moment = rows[0] if self.rng.random() < 0.5 else rows[self.rng.integers(len(rows))]
         tables = [table.copy() for table in self.case.tables]
         for step, name in self._after(moment, min(moment.at, rows[forced - 1].at)):

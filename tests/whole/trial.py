@@ -77,7 +77,7 @@ class Trial:
         """Outputs in the data's units by row number: of the scored rows, and of the fitted ones."""
         count = self.config.get("reservoir", {}).get("ensemble", 1)
         self.members = [
-            Member(self, streams.within("member", index) if index else streams, given[index] if given else Given())
+            Member(self, streams.child("member", index) if index else streams, given[index] if given else Given())
             for index in range(count)
         ]
         tested = {}

@@ -7,8 +7,8 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from esnrun.network.draw import draw
-from esnrun.network.layered import parts_of
+from esnrun.network.draw import draw_reservoir
+from esnrun.network.layered import split_layers
 from esnrun.network.topologies import TOPOLOGIES
 from esnrun.plugin import discovery
 
@@ -40,15 +40,15 @@ class Units:
         ours = {key: value for key, value in settings.items() if key != "width"}
         ours |= {"topology": "random"} if topology == "banded" else {}
         taps = [back * outputs + at for back, at in encoded.taps]
-        layers, mixings = parts_of(
-            draw(TOPOLOGIES[ours.get("topology", "random")](**ours), inputs, fed, streams, taps)[0]
+        layers, mixings = split_layers(
+            draw_reservoir(TOPOLOGIES[ours.get("topology", "random")](**ours), inputs, fed, streams, taps)[0]
         )
         rates, size = np.ravel(settings.get("leak_rate", 1.0)), settings["units"]
         self.leak = np.array([rates[unit * len(rates) // self.size] for unit in range(self.size)])
         for at, drawn in enumerate(layers):
             w = drawn.w.toarray()
             if topology == "banded":
-                w = PLUGGED["banded"](size, (streams.within("layer", at) if at else streams)("w"), settings["width"])
+                w = PLUGGED["banded"](size, (streams.child("layer", at) if at else streams)("w"), settings["width"])
                 w *= 0.9 / max(abs(np.linalg.eigvals(w)))
             own = slice(at * size, (at + 1) * size)
             mixing = mixings[at] if settings.get("leak_matrix") else np.eye(size)

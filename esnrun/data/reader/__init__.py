@@ -11,8 +11,8 @@
 Where the data leaves something open, a stage raises a `SettingError` with remedies, the likeliest first.
 """
 
-from esnrun.data.reader.assemble import Reading, find_label, read, read_each
+from esnrun.data.reader.assemble import ReadResult, find_label, read, read_each
 from esnrun.data.reader.matrix import read_matrix
-from esnrun.data.reader.times.spacing import Step
+from esnrun.data.reader.times.spacing import TimeStep
 
-__all__ = ["Reading", "Step", "find_label", "read", "read_each", "read_matrix"]
+__all__ = ["ReadResult", "TimeStep", "find_label", "read", "read_each", "read_matrix"]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.data.reader.columns.labels import class_columns, sequence_ids
 from esnrun.data.reader.columns.markers import doubtful_minimum
 from esnrun.data.reader.columns.numbers import also_missing
@@ -14,20 +14,20 @@ from esnrun.data.reader.formats import Data, open_table
 from esnrun.data.reader.gaps import mend
 from esnrun.data.reader.layouts import in_columns
 from esnrun.data.reader.records import Records, read_records
-from esnrun.data.reader.roles import Roles, Wanted, find_roles
+from esnrun.data.reader.roles import ReadRequest, Roles, find_roles
 from esnrun.data.reader.sequences import selected, split_at_restarts
 from esnrun.data.reader.table import FileTable
-from esnrun.data.reader.times.spacing import Step
+from esnrun.data.reader.times.spacing import TimeStep
 from esnrun.data.reader.times.timeline import AS_THEY_COME
-from esnrun.data.series import NUMBERS, Aim, Series
-from esnrun.data.stamps import Stamps
+from esnrun.data.series import NUMERIC_TARGET, Series, TargetKind
+from esnrun.data.stamps import Timestamps
 from esnrun.errors import InputError, Remedy, SettingError
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class ReadResult:
     series: Series
-    step: Step | None
+    step: TimeStep | None
     future: tuple[np.ndarray, ...]
     """For each sequence, the rows after its last target, by the series' columns. Their gaps are NaN."""
     names: tuple[str, ...] = ()
@@ -36,24 +36,24 @@ class Reading:
 
 def read(
     paths: Sequence[Data],
-    hints: Hints,
+    hints: ReadOptions,
     target: Sequence[str] | None = None,
     inputs: Sequence[str] | None = None,
     *,
     known: Sequence[str] = (),
     tests: Sequence[Data] = (),
     follows: bool | None = None,
-    aim: Aim = NUMBERS,
+    aim: TargetKind = NUMERIC_TARGET,
     open_ended: bool | Sequence[str] = False,
     every: bool = False,
-) -> Reading:
+) -> ReadResult:
     """Read files, frames or arrays with the same columns.
 
     Without a `target`, the first must hold just one series, unless `every` takes all. An empty one asks for none.
     With `open_ended`, the last rows of a sequence may lack the targets, or the inputs that it names: they are
     its future. `follows` says whether the test file continues the training file; None leaves it to the stamps.
     """
-    wanted = Wanted(target, inputs, known, aim, open_ended, every)
+    wanted = ReadRequest(target, inputs, known, aim, open_ended, every)
     tables = _opened(paths, "the data", hints)
     if target == ():  # nothing is trained, so the parts have no meaning
         for table in tables:
@@ -75,26 +75,26 @@ def read(
 
 def read_each(
     data: Data,
-    hints: Hints,
+    hints: ReadOptions,
     targets: Sequence[str] | None = None,
     *,
     known: Sequence[str] = (),
     open_ended: bool = False,
     every: bool = False,
-) -> dict[tuple[str, str], Reading | InputError]:
+) -> dict[tuple[str, str], ReadResult | InputError]:
     """Each series of one file as if it were alone in it, by the id of its sequence and the name of its column.
 
     A fault of one series is its result, and spares the others. A fault of the whole file is raised.
     Each starts at its first value. Without `targets`, `every` takes all the series of a table with several.
     """
-    wanted = Wanted(targets, None, known, NUMBERS, open_ended, every)
+    wanted = ReadRequest(targets, None, known, NUMERIC_TARGET, open_ended, every)
     opened = open_table(data, hints)
     _refuse_two_parts(opened)
     (table,) = filter(None, selected([_arranged(opened, hints, wanted)], hints.select))
     whole = replace(find_roles(table, hints, wanted), late_start=True)
     groups, ids = sequence_ids(table, table.sequence)
     members = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
-    results: dict[tuple[str, str], Reading | InputError] = {}
+    results: dict[tuple[str, str], ReadResult | InputError] = {}
     for name, rows in zip(ids, members, strict=True):
         part = table.take(rows) if len(ids) > 1 else table
         for target in whole.targets:
@@ -107,13 +107,13 @@ def read_each(
     return results
 
 
-def find_label(data: Data, hints: Hints) -> str | None:
+def find_label(data: Data, hints: ReadOptions) -> str | None:
     """The column that the format or the layout marks as the answer of each sequence, as in the UCR archive."""
-    table = in_columns(open_table(data, hints), hints, (), Aim(classes=True, per_sequence=True))
+    table = in_columns(open_table(data, hints), hints, (), TargetKind(classes=True, per_sequence=True))
     return table.label if table.label and table.cells[table.label].nunique() > 1 else None
 
 
-def _opened(sources: Sequence[Data], name: str, hints: Hints) -> list[FileTable]:
+def _opened(sources: Sequence[Data], name: str, hints: ReadOptions) -> list[FileTable]:
     """`name` is what messages call data that has no path."""
     names = [name] if len(sources) == 1 else [f"item {number} of {name}" for number in range(len(sources))]
     return [open_table(data, hints, name) for data, name in zip(sources, names, strict=True)]
@@ -126,15 +126,15 @@ def _refuse_two_parts(table: FileTable) -> None:
         raise SettingError("data.sheet", problem, test, Remedy("data.sheet", table.array, "for the training data"))
 
 
-def _arranged(table: FileTable, hints: Hints, wanted: Wanted) -> FileTable:
+def _arranged(table: FileTable, hints: ReadOptions, wanted: ReadRequest) -> FileTable:
     """Return the table with each series running down a column, and its sequences told apart."""
     columns = [*wanted.names, *([hints.weights] if hints.weights else [])]
     return split_at_restarts(in_columns(table, hints, columns, wanted.aim), hints, columns)
 
 
 def _reading(
-    files: list[tuple[FileTable, Roles]], hints: Hints, tests: int = 0, follows: bool | None = None
-) -> Reading:
+    files: list[tuple[FileTable, Roles]], hints: ReadOptions, tests: int = 0, follows: bool | None = None
+) -> ReadResult:
     """The last `tests` files are test files."""
     first = files[0][1]
     classes: tuple[str, ...] = ()
@@ -142,7 +142,7 @@ def _reading(
     if first.aim.classes:
         classes, labels = class_columns([(table, roles.targets[0]) for table, roles in files], hints)
     records: list[Records] = []
-    steps: dict[str, Step] = {}
+    steps: dict[str, TimeStep] = {}
     for number, (table, roles) in enumerate(files):
         testing = number >= len(files) - tests
         records.append(read_records(table, roles, hints, labels[number], testing, next(iter(steps.values()), None)))
@@ -161,10 +161,10 @@ def _reading(
     if not tests:
         series = replace(series, test_starts=None)
     future = tuple(rows for each in readings for rows in each.future)
-    return Reading(series, next(iter(steps.values()), None), future, tuple(files[-1][0].written_names))
+    return ReadResult(series, next(iter(steps.values()), None), future, tuple(files[-1][0].written_names))
 
 
-def _mended(records: Records, roles: Roles, hints: Hints) -> Reading:
+def _mended(records: Records, roles: Roles, hints: ReadOptions) -> ReadResult:
     width = len(roles.columns)
     # A line between two classes means nothing, and one between two weights would look ahead.
     held = ([0] if roles.aim.classes else []) + ([width] if roles.weights else [])
@@ -189,17 +189,17 @@ def _mended(records: Records, roles: Roles, hints: Hints) -> Reading:
         test_starts=starts + np.add.reduceat(~testing, starts, dtype=int),
         ids=tuple(records.ids[group] for group in block.groups[starts]),
         id_column=roles.sequence,
-        stamps=stamps,
+        timestamps=stamps,
         filled=None if block.filled is None else np.ascontiguousarray(block.filled[:, :width]),
-        ahead=block.ahead,
+        interpolated=block.ahead,
         weights=block.values[:, -1].copy() if roles.weights else None,
     )
     summary = "; ".join([records.summary, *block.remarks, *_oddities(series, hints)])
     future = tuple(block.future.get(group, block.values[:0])[:, :width] for group in block.groups[starts])
-    return Reading(replace(series, summary=summary), records.step, future)
+    return ReadResult(replace(series, summary=summary), records.step, future)
 
 
-def _oddities(series: Series, hints: Hints) -> list[str]:
+def _oddities(series: Series, hints: ReadOptions) -> list[str]:
     notes = []
     for name, column in zip(series.columns, series.values.T, strict=True):
         if column[0] == column[-1] and column.min() == column.max():
@@ -216,7 +216,7 @@ def _join(parts: list[Series]) -> Series:
     offsets = np.cumsum([0, *map(len, parts)])
     placed = list(zip(parts, offsets, strict=False))
     filled = [np.zeros(part.values.shape, bool) if part.filled is None else part.filled for part in parts]
-    ahead = [np.zeros(len(part), bool) if part.ahead is None else part.ahead for part in parts]
+    ahead = [np.zeros(len(part), bool) if part.interpolated is None else part.interpolated for part in parts]
     weights = [part.weights for part in parts if part.weights is not None]
     summaries = [part.summary for part in parts]
     if len(parts) > 3:
@@ -227,9 +227,9 @@ def _join(parts: list[Series]) -> Series:
         starts=np.concatenate([at + part.starts for part, at in placed]),
         test_starts=np.concatenate([at + part.test_starts for part, at in placed]),
         ids=tuple(name for part in parts for name in part.ids),
-        stamps=Stamps.joined([part.stamps for part in parts]),
+        timestamps=Timestamps.joined([part.timestamps for part in parts]),
         filled=np.concatenate(filled) if any(part.filled is not None for part in parts) else None,
-        ahead=np.concatenate(ahead) if any(part.ahead is not None for part in parts) else None,
+        interpolated=np.concatenate(ahead) if any(part.interpolated is not None for part in parts) else None,
         weights=np.concatenate(weights) if weights else None,
         summary=" | ".join(summaries),
     )

@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.data.reader.columns.labels import common_spellings
 from esnrun.data.reader.gaps import MOST_FILLED
 from esnrun.data.reader.records import Records
 from esnrun.data.reader.times.timeline import AS_THEY_COME
-from esnrun.data.stamps import Stamps
+from esnrun.data.stamps import Timestamps
 from esnrun.errors import Remedy, SettingError
 
 _APART = Remedy("data.test_follows", "false", "to test from the zero state")
 
 
-def continued(train: Records, test: Records, hints: Hints, by_id: bool, demanded: bool) -> Records | None:
+def continued(train: Records, test: Records, hints: ReadOptions, by_id: bool, demanded: bool) -> Records | None:
     """Both as one file, in which a test sequence goes on from the training sequence of its id.
 
     Unless that is `demanded`, the time stamps must show it, and the result is None where they do not.
@@ -33,7 +33,7 @@ def continued(train: Records, test: Records, hints: Hints, by_id: bool, demanded
     within = np.diff(groups) == 0
     seams = np.flatnonzero(within & (testing[1:] != testing[:-1]))
 
-    stamps, step, moves = Stamps.joined([train.stamps, test.stamps]), train.step or test.step, None
+    stamps, step, moves = Timestamps.joined([train.stamps, test.stamps]), train.step or test.step, None
     if stamps:
         stamps = stamps[order]
     if stamps and step and train.moves is not None and test.moves is not None:
@@ -61,10 +61,10 @@ def continued(train: Records, test: Records, hints: Hints, by_id: bool, demanded
     )
 
 
-def _check_seams(file: str, stamps: Stamps, moves: np.ndarray, seams: np.ndarray, hints: Hints) -> None:
+def _check_seams(file: str, stamps: Timestamps, moves: np.ndarray, seams: np.ndarray, hints: ReadOptions) -> None:
     longest = 1 if hints.gaps == "error" else MOST_FILLED * len(moves)
     if len(bad := seams[~((moves[seams] >= 1) & (moves[seams] <= longest))]):
-        last, first = stamps[bad[0] : bad[0] + 2].spell()
+        last, first = stamps[bad[0] : bad[0] + 2].to_strings()
         problem = f"{file} starts at {first}, which is not the step after {last}, where training ends"
         if hints.gaps == "error" and 1 < moves[bad[0]] <= len(moves):
             bridge = Remedy("data.gaps", "hold", "to bridge the gap")

@@ -7,12 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from esnrun import limits
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.data.reader.columns.numbers import numbers
 from esnrun.data.reader.formats import arrays, from_bytes
 from esnrun.data.reader.formats.decoding import opening, read_bytes
 from esnrun.errors import InputError, SettingError
-from esnrun.text import first_few
+from esnrun.text import join_names
 
 
 def read_matrix(path: Path | str, square: bool = True) -> np.ndarray | sparse.csr_array:
@@ -36,8 +36,8 @@ def read_matrix(path: Path | str, square: bool = True) -> np.ndarray | sparse.cs
 
 def _from_table(path: Path, raw: bytes) -> np.ndarray:
     try:
-        table = from_bytes(path, raw, Hints())
-        matrix = np.column_stack([numbers(table, name, Hints()) for name in table.names])
+        table = from_bytes(path, raw, ReadOptions())
+        matrix = np.column_stack([numbers(table, name, ReadOptions()) for name in table.names])
     except SettingError as error:  # its remedies are keys of the data block, which do not apply here
         raise InputError(error.cause) from None
     if matrix.shape[0] == matrix.shape[1] and np.isnan(matrix).any():
@@ -59,7 +59,7 @@ def _choose(path: Path, held: arrays.Arrays, square: bool) -> Any:
     if not matrices:
         raise InputError(f"{path} holds no matrix of real numbers.")
     remedy = f"Name the reservoir's {'W' if square else 'W_in'}, or save it alone."
-    raise InputError(f"{path} holds several matrices: {first_few(matrices, 12)}. {remedy}")
+    raise InputError(f"{path} holds several matrices: {join_names(matrices, 12)}. {remedy}")
 
 
 def _compressed(path: Path, matrix: Any) -> sparse.csr_array:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.data.reader.columns.labels import sequence_ids
 from esnrun.data.reader.columns.numbers import numbers
 from esnrun.data.reader.gaps import future_rows
@@ -13,11 +13,11 @@ from esnrun.data.reader.refusals import Inspection, refuse_markers
 from esnrun.data.reader.roles import Roles
 from esnrun.data.reader.sequences import id_remedy, ids_by_answer, unnamed_ids
 from esnrun.data.reader.table import FileTable
-from esnrun.data.reader.times.spacing import Step
+from esnrun.data.reader.times.spacing import TimeStep
 from esnrun.data.reader.times.timeline import Timeline, read_timeline
-from esnrun.data.stamps import Stamps
+from esnrun.data.stamps import Timestamps
 from esnrun.errors import Remedy, SettingError
-from esnrun.text import counted, first_few
+from esnrun.text import join_names, pluralize
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,15 +30,20 @@ class Records:
     ids: list[str]
     testing: np.ndarray
     """For each row: it comes from a test file."""
-    stamps: Stamps | None
-    step: Step | None
+    stamps: Timestamps | None
+    step: TimeStep | None
     moves: np.ndarray | None
     """The steps from each row to the next; 1 between sequences."""
     summary: str
 
 
 def read_records(
-    table: FileTable, roles: Roles, hints: Hints, classes: np.ndarray | None, testing: bool, earlier: Step | None
+    table: FileTable,
+    roles: Roles,
+    hints: ReadOptions,
+    classes: np.ndarray | None,
+    testing: bool,
+    earlier: TimeStep | None,
 ) -> Records:
     """`classes` is the target's column, where that holds classes. `earlier` is the time step of the file before."""
     names = roles.columns + ((roles.weights,) if roles.weights else ())
@@ -82,12 +87,12 @@ def read_records(
     )
 
 
-def _summary(table: FileTable, roles: Roles, hints: Hints, sequences: int, timeline: Timeline | None) -> str:
-    used = f"(using {first_few(roles.columns, 6)})"
+def _summary(table: FileTable, roles: Roles, hints: ReadOptions, sequences: int, timeline: Timeline | None) -> str:
+    used = f"(using {join_names(roles.columns, 6)})"
     if table.time is None:
-        parts = [counted(len(table), "row"), f"{counted(len(table.written_names), 'column')} {used}"]
+        parts = [pluralize(len(table), "row"), f"{pluralize(len(table.written_names), 'column')} {used}"]
     else:  # its rows and columns are not those of the file
-        parts = [f"{counted(len(table), 'step')} {used}"]
+        parts = [f"{pluralize(len(table), 'step')} {used}"]
     if sequences > 1:
         parts.append(f"{sequences:,} sequences")
     timed = timeline and timeline.step
@@ -99,7 +104,7 @@ def _summary(table: FileTable, roles: Roles, hints: Hints, sequences: int, timel
 
 
 def _with_one_answer(
-    table: FileTable, roles: Roles, hints: Hints, values: np.ndarray, groups: np.ndarray
+    table: FileTable, roles: Roles, hints: ReadOptions, values: np.ndarray, groups: np.ndarray
 ) -> np.ndarray:
     """A sequence's answer may stand in all its rows or in some. It is copied to the others."""
     for column, name in enumerate(roles.targets):
@@ -119,7 +124,7 @@ def _with_one_answer(
     return values
 
 
-def _ways_to_one_answer(table: FileTable, roles: Roles, hints: Hints, answers: np.ndarray) -> list[Remedy]:
+def _ways_to_one_answer(table: FileTable, roles: Roles, hints: ReadOptions, answers: np.ndarray) -> list[Remedy]:
     remedies = []
     if names := ids_by_answer(table, answers, roles.targets):
         remedies.append(id_remedy(names))

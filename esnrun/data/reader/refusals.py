@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.data.reader.columns.markers import find_marker
 from esnrun.data.reader.columns.numbers import also_missing
 from esnrun.data.reader.gaps import MOST_FILLED
@@ -13,14 +13,14 @@ from esnrun.data.reader.sequences import id_remedy, ids_by_time
 from esnrun.data.reader.table import FileTable
 from esnrun.data.reader.times.timeline import AS_THEY_COME, Timeline, quote
 from esnrun.errors import Remedy, SettingError
-from esnrun.text import counted
+from esnrun.text import pluralize
 
 _HOLD = Remedy("data.gaps", "hold", "to repeat the last value")
 _INTERPOLATE = Remedy("data.gaps", "interpolate", "to draw a line")
 _DROP = Remedy("data.gaps", "drop", "to close up")
 
 
-def refuse_markers(table: FileTable, name: str, values: np.ndarray, hints: Hints) -> None:
+def refuse_markers(table: FileTable, name: str, values: np.ndarray, hints: ReadOptions) -> None:
     if "none" in (hints.missing or ()) or (marker := find_marker(values)) is None:
         return
     rows = np.flatnonzero(values == marker)
@@ -28,7 +28,7 @@ def refuse_markers(table: FileTable, name: str, values: np.ndarray, hints: Hints
     short = f"{marker:.7g}"
     if abs(marker) > float(np.finfo(np.float32).max) or float(np.float32(short)) != marker:
         short = repr(marker).removesuffix(".0")
-    problem = f"{short} lies far outside the other values, as the mark of a gap does ({counted(len(rows), 'cell')})."
+    problem = f"{short} lies far outside the other values, as the mark of a gap does ({pluralize(len(rows), 'cell')})."
     remedies = also_missing(hints, short, "if it is one"), also_missing(hints, "none", "if it is data")
     raise SettingError("data.missing", f"{table.place(rows[0], name)}: {problem}", *remedies)
 
@@ -39,7 +39,7 @@ class Inspection:
 
     table: FileTable
     roles: Roles
-    hints: Hints
+    hints: ReadOptions
     names: tuple[str, ...]
     gaps: np.ndarray
     """Rows × names."""
@@ -110,7 +110,7 @@ class Inspection:
         if policy == "error" and (moves == 0).any():
             problem = f"{self._fault(timeline, moves == 0)}. Every policy for gaps keeps the first row of a stamp."
             raise SettingError("data.gaps", problem, *self._policies())
-        absent = f"but the step is {step} ({counted(self._absent(), 'missing time stamp')} in all)."
+        absent = f"but the step is {step} ({pluralize(self._absent(), 'missing time stamp')} in all)."
         if policy == "error":
             raise SettingError("data.gaps", f"{self._fault(timeline, moves > 1)}, {absent}", *self._policies())
         if self._absent() > MOST_FILLED * len(self.table):

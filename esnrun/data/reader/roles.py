@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.data.reader.columns import kinds
 from esnrun.data.reader.layouts import find_grid, layout_remedies, likely_layouts
 from esnrun.data.reader.table import FileTable, fold
 from esnrun.data.reader.times.calendar import PARTS, calendar_parts
 from esnrun.data.reader.times.clocks import is_elapsed_time, time_columns
-from esnrun.data.series import OTHERS, Aim
+from esnrun.data.series import OTHERS, TargetKind
 from esnrun.errors import InputError, Remedy, SettingError
-from esnrun.text import first_few
+from esnrun.text import join_names
 
 _USUAL_TARGET = re.compile(r"y|target|values?|obs value|close|sales|demand|load")
 _USUAL_ANSWER = re.compile(r"y|target|labels?|class(es)?")
@@ -22,13 +22,13 @@ _CALENDAR = re.compile(r"week|weekday|dow|doy|(day|week) ?of ?(the )?(week|month
 
 
 @dataclass(frozen=True)
-class Wanted:
+class ReadRequest:
     """What the caller asks of each file, by the names that the user gave. See `read`."""
 
     target: Sequence[str] | None
     inputs: Sequence[str] | None
     known: Sequence[str]
-    aim: Aim
+    aim: TargetKind
     open_ended: bool | Sequence[str]
     every: bool = False
 
@@ -39,7 +39,7 @@ class Wanted:
 
 @dataclass(frozen=True)
 class Roles:
-    aim: Aim
+    aim: TargetKind
     targets: tuple[str, ...]
     inputs: tuple[str, ...]
     known: tuple[str, ...]
@@ -59,7 +59,7 @@ class Roles:
         return [self.columns.index(name) for name in names]
 
 
-def find_roles(table: FileTable, hints: Hints, wanted: Wanted) -> Roles:
+def find_roles(table: FileTable, hints: ReadOptions, wanted: ReadRequest) -> Roles:
     weights = table.find(hints.weights, "data.weights") if hints.weights else None
     targets, known = _find(table, wanted.target, "data.target"), _find(table, wanted.known, "data.known")
     others = wanted.inputs == OTHERS and OTHERS[0] not in map(fold, table.names)
@@ -75,10 +75,10 @@ def find_roles(table: FileTable, hints: Hints, wanted: Wanted) -> Roles:
         targets = tuple(name for name in targets if name not in inputs) or targets
         targets = tuple(name for name in targets if not _CALENDAR.fullmatch(fold(name))) or targets
         if len(targets) > 1 and not wanted.every:
-            problem = f"{table.source} has several series: {first_few(targets, 30 if table.headed else 6)}."
+            problem = f"{table.source} has several series: {join_names(targets, 30 if table.headed else 6)}."
             raise SettingError("data.target", problem, *_ways_to_one(table, hints, targets))
     rest = (kinds.is_numeric(table, name) for name in table.names if name not in (*taken, *time, *targets))
-    if not inputs and (others or (wanted.aim.at_once and any(rest))):
+    if not inputs and (others or (wanted.aim.same_step and any(rest))):
         inputs = _series(table, (taken - set(known)) | set(targets), time)
     if both := [name for name in targets if name in known]:
         raise SettingError("data.known", f"'{both[0]}' is a target, so its future cannot be known. Remove it.")
@@ -96,17 +96,17 @@ def find_roles(table: FileTable, hints: Hints, wanted: Wanted) -> Roles:
 def _find(table: FileTable, wanted: Sequence[str] | None, key: str) -> tuple[str, ...]:
     names = tuple(table.find(name, key) for name in wanted or ())
     if len(set(names)) < len(names):
-        raise SettingError(key, f"a column is named twice in {first_few(names, 12)}.")
+        raise SettingError(key, f"a column is named twice in {join_names(names, 12)}.")
     return names
 
 
-def _in_order(table: FileTable, wanted: Wanted) -> tuple[str, ...]:
+def _in_order(table: FileTable, wanted: ReadRequest) -> tuple[str, ...]:
     """A file without names of its own gives a saved network its columns in order."""
     names = tuple(name for name in table.names if name not in (*table.attributes, *(table.time or ())))
     return names if wanted.target == () and not table.headed and len(wanted.inputs or ()) == len(names) else ()
 
 
-def _answers(table: FileTable, targets: tuple[str, ...], inputs: tuple[str, ...], aim: Aim) -> tuple[str, ...]:
+def _answers(table: FileTable, targets: tuple[str, ...], inputs: tuple[str, ...], aim: TargetKind) -> tuple[str, ...]:
     """The column of classes, or those with a number for each sequence."""
     noun = "class" if aim.classes else "number"
     if not targets and table.label:
@@ -116,7 +116,7 @@ def _answers(table: FileTable, targets: tuple[str, ...], inputs: tuple[str, ...]
         raise SettingError("data.target", f"{problem}. Save both in one file: numpy.savez('data.npz', X=X, y=y).")
     if not targets or (aim.classes and len(targets) > 1):
         usual = [name for name in table.names if _USUAL_ANSWER.fullmatch(fold(name)) and name not in inputs]
-        problem = f"needs the one column of {table.source} that holds the {noun}: {first_few(table.names, 30)}."
+        problem = f"needs the one column of {table.source} that holds the {noun}: {join_names(table.names, 30)}."
         raise SettingError(
             "data.target", problem, *(Remedy("data.target", name, "if that is it") for name in usual[-1:])
         )
@@ -145,7 +145,7 @@ def _series(table: FileTable, taken: set[str], time: tuple[str, ...]) -> tuple[s
     if not names:
         raise InputError(
             f"{table.source} has no series of numbers, only dates, row numbers or text: "
-            f"{first_few(table.written_names, 30)}. To use one of them all the same, name it in `data.target`."
+            f"{join_names(table.written_names, 30)}. To use one of them all the same, name it in `data.target`."
         )
     return tuple(names)
 
@@ -155,7 +155,7 @@ def _repeats_year(table: FileTable, name: str, year: str) -> bool:
     return bool((abs(table.opening(name) - table.opening(year) - 0.5) <= 0.5).all())
 
 
-def _ways_to_one(table: FileTable, hints: Hints, names: tuple[str, ...]) -> list[Remedy]:
+def _ways_to_one(table: FileTable, hints: ReadOptions, names: tuple[str, ...]) -> list[Remedy]:
     """The remedies for a table with several series where one is wanted."""
     open_layout = hints.layout is None and table.time is None
     layouts = likely_layouts(find_grid(table, hints, [])) if open_layout else ["columns"]

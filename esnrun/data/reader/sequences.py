@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.data.reader.columns.kinds import is_numeric, is_whole, named_as_id
 from esnrun.data.reader.columns.labels import sequence_ids
 from esnrun.data.reader.table import FileTable, column_names, fold
@@ -25,19 +25,19 @@ def id_remedy(names: Sequence[str]) -> Remedy:
     return Remedy("data.sequence", ",".join(names), "to read each as a sequence of its own")
 
 
-def _id_columns(table: FileTable, hints: Hints) -> list[str]:
+def _id_columns(table: FileTable, hints: ReadOptions) -> list[str]:
     """As the setting spells them."""
     if not hints.sequence or (hints.sequence == "none" and not table.lookup("none")):
         return []
     return [hints.sequence] if table.lookup(hints.sequence) else [name.strip() for name in hints.sequence.split(",")]
 
 
-def has_ids(table: FileTable, hints: Hints) -> bool:
+def has_ids(table: FileTable, hints: ReadOptions) -> bool:
     names = _id_columns(table, hints)
     return bool(names) and all(map(table.lookup, names))
 
 
-def with_ids(table: FileTable, hints: Hints) -> FileTable:
+def with_ids(table: FileTable, hints: ReadOptions) -> FileTable:
     names = [table.find(name, "data.sequence") for name in _id_columns(table, hints)]
     return joined(table, names) if names else table
 
@@ -51,7 +51,7 @@ def joined(table: FileTable, names: Sequence[str]) -> FileTable:
     return replace(table, sequence=name, attributes=tuple(dict.fromkeys((*table.attributes, *names, name))))
 
 
-def split_at_restarts(table: FileTable, hints: Hints, named: Sequence[str]) -> FileTable:
+def split_at_restarts(table: FileTable, hints: ReadOptions, named: Sequence[str]) -> FileTable:
     """Start a new sequence wherever the clock restarts, as in a log of several runs. `named` columns are no clock.
 
     The table is left whole, to be refused later, where a column of ids explains the restarts, where the user has

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from esnrun.data.reader.cells import as_floats
-from esnrun.data.stamps import Stamps
+from esnrun.data.stamps import Timestamps
 from esnrun.errors import SettingError, suggest
 
 SAMPLE = 200
@@ -53,7 +53,7 @@ class FileTable:
     """A sentence for messages about empty columns, where the format knows the cause."""
     added: tuple[str, ...] = ()
     """The columns that the reader made, which the file does not have."""
-    stamps: dict[tuple[str, ...], dict[str, Stamps]] = field(default_factory=dict, init=False)
+    stamps: dict[tuple[str, ...], dict[str, Timestamps]] = field(default_factory=dict, init=False)
     """A cache of the time stamps parsed from each choice of columns."""
     _samples: dict[str, pd.Series] = field(default_factory=dict, init=False)
     _openings: dict[str, np.ndarray] = field(default_factory=dict, init=False)

@@ -10,10 +10,10 @@ import numpy as np
 
 from esnrun.network.topologies.base import Topology
 from esnrun.network.topologies.orthogonal import random_orthogonal
-from esnrun.streams import Streams
+from esnrun.streams import RandomStreams
 
 
-def mixings(settings: Topology, layers: list[Streams]) -> tuple[np.ndarray, ...]:
+def leak_matrices(settings: Topology, layers: list[RandomStreams]) -> tuple[np.ndarray, ...]:
     """O for each layer, from its streams; none where the leak is the usual one."""
     if settings.leak_matrix != "orthogonal":
         return ()

@@ -12,7 +12,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 
-def terms(singles: Sequence[int], factors: Sequence[int], degrees: Sequence[int]) -> np.ndarray:
+def product_table(singles: Sequence[int], factors: Sequence[int], degrees: Sequence[int]) -> np.ndarray:
     """A row for each of `singles`, and for each distinct product of `factors`. Shorter rows end in -1."""
     rows: list[tuple[int, ...]] = [(place,) for place in singles]
     rows += [row for degree in _above_one(degrees) for row in combinations_with_replacement(factors, degree)]

@@ -12,14 +12,14 @@ from esnrun.errors import SettingError
 from esnrun.network import spectrum
 from esnrun.network.model import UnitActivation
 from esnrun.network.reservoir import Reservoir
-from esnrun.settings import Count, NonNegative, OneOrMore, Positive, Settings, Share
-from esnrun.streams import Streams
+from esnrun.settings import Fraction, NonNegativeFloat, OneOrMore, PositiveFloat, PositiveInt, Settings
+from esnrun.streams import RandomStreams
 
 Distribution = Literal["uniform", "normal", "two_valued", "constant"]
 SCALINGS = ("spectral_radius", "singular_value", "leaky_radius", "weight")
 
 
-def sample(distribution: Distribution, rng: np.random.Generator, *shape: int) -> np.ndarray:
+def sample_weights(distribution: Distribution, rng: np.random.Generator, *shape: int) -> np.ndarray:
     """Weights of unit scale: within ±1, with standard deviation 1, exactly ±1, or all 1."""
     if distribution == "uniform":
         return rng.uniform(-1, 1, shape)
@@ -33,12 +33,12 @@ class ReservoirSettings(Settings):
 
     topology: str
     """How the units are connected."""
-    units: Annotated[Count, Field(le=limits.UNITS)] = 200
+    units: Annotated[PositiveInt, Field(le=limits.UNITS)] = 200
     """The size of the reservoir, or of each of its layers."""
-    ensemble: Annotated[Count, Field(le=10_000)] = 1
+    ensemble: Annotated[PositiveInt, Field(le=10_000)] = 1
     """Train this many reservoirs in each trial and average their outputs."""
 
-    smoke: ClassVar[dict[str, int]] = {"ensemble": 2}
+    smoke_limits: ClassVar[dict[str, int]] = {"ensemble": 2}
 
     @property
     def size(self) -> int:
@@ -58,7 +58,7 @@ class ReservoirSettings(Settings):
         """About how many weights one W has."""
         return 3 * self.units
 
-    def build(self, inputs: int, feedback: int, streams: Streams) -> Reservoir:
+    def build(self, inputs: int, feedback: int, streams: RandomStreams) -> Reservoir:
         """Of a reservoir that is not drawn from a topology."""
         raise NotImplementedError
 
@@ -66,48 +66,48 @@ class ReservoirSettings(Settings):
 class Plasticity(Settings):
     """Intrinsic plasticity: each unit learns a gain and a bias that make its output Gaussian."""
 
-    sd: Share = 0.1
+    sd: Fraction = 0.1
     """The deviation that each unit aims at. Results are touchy about it, so search it."""
-    rate: Share = 5e-4
+    rate: Fraction = 5e-4
     """The learning rate η."""
-    steps: Annotated[Count, Field(le=limits.STEPS)] = 100_000
+    steps: Annotated[PositiveInt, Field(le=limits.STEPS)] = 100_000
     """How many of the fitted rows it learns from, going through them again if they are fewer."""
 
 
 class Topology(ReservoirSettings):
-    spectral_radius: NonNegative | None = None
+    spectral_radius: NonNegativeFloat | None = None
     """Scale W to this largest absolute eigenvalue. It is 0.9 unless another scaling is given."""
-    singular_value: NonNegative | None = None
+    singular_value: NonNegativeFloat | None = None
     """Scale W to this largest singular value instead."""
-    leaky_radius: Positive | None = None
+    leaky_radius: PositiveFloat | None = None
     """Scale W so that (1 - decay gain) I + gain W has this spectral radius instead."""
     weight: float | None = None
     """Do not scale W: its weights have this size, or this range where they are random."""
-    input_scaling: OneOrMore[NonNegative] = (0.5,)
+    input_scaling: OneOrMore[NonNegativeFloat] = (0.5,)
     """The range of W_in: one number, or one for each input."""
     input_distribution: Distribution = "uniform"
     """How W_in and the bias are drawn. With `constant`, every weight equals the scaling."""
-    input_links: Count | None = None
+    input_links: PositiveInt | None = None
     """Each unit hears at most so many of the inputs and fed-back outputs, which are shared out evenly."""
     input_path: str | None = None
     """W_in from a file, with a row for each unit. It is multiplied by `input_scaling`, which is then 1 by default."""
-    bias_scaling: NonNegative | None = None
+    bias_scaling: NonNegativeFloat | None = None
     """The range of the bias. By default the mean of `input_scaling`."""
-    feedback_scaling: NonNegative = 0.2
+    feedback_scaling: NonNegativeFloat = 0.2
     """W_back is uniform within ± this. Only `generate` feeds back."""
-    leak_rate: OneOrMore[Share] | None = None
+    leak_rate: OneOrMore[Fraction] | None = None
     """Short for `decay: 1` with this `gain`; 1 by default. A list splits all layers' units into equal groups."""
-    decay: Positive | None = None
+    decay: PositiveFloat | None = None
     """How fast a unit loses its state; 1 by default."""
-    gain: Positive | None = None
+    gain: PositiveFloat | None = None
     """The step size of a unit; 1 by default."""
     activation: UnitActivation = "tanh"
     """The units' function f."""
-    noise: NonNegative = 0.0
+    noise: NonNegativeFloat = 0.0
     """Uniform noise within ± this is added inside f during training."""
-    layers: Annotated[Count, Field(le=1000)] = 1
+    layers: Annotated[PositiveInt, Field(le=1000)] = 1
     """A deep ESN: a layer hears the one below at the same step, and the readout sees all."""
-    inter_scaling: NonNegative | None = None
+    inter_scaling: NonNegativeFloat | None = None
     """The range of the weights between layers, by default `input_scaling`. Their bias follows it."""
     leak_matrix: Literal["identity", "orthogonal"] = "identity"
     """`orthogonal` mixes what the units keep by a random orthogonal matrix (ES2N). Give a small `leak_rate`."""
@@ -119,14 +119,14 @@ class Topology(ReservoirSettings):
         ({"leak_rate"}, {"decay", "gain"}),
         ({"input_path"}, {"input_links"}),
     )
-    usual_scaling: ClassVar[dict[str, float]] = {"spectral_radius": 0.9}
+    default_scaling: ClassVar[dict[str, float]] = {"spectral_radius": 0.9}
     _w_in: Any = PrivateAttr(None)
 
     @model_validator(mode="before")
     @classmethod
     def _fill_alternatives(cls, given: dict[str, Any]) -> dict[str, Any]:
         if all(given.get(key) is None for key in SCALINGS):
-            given = given | cls.usual_scaling
+            given = given | cls.default_scaling
         if all(given.get(key) is None for key in ("leak_rate", "decay", "gain")):
             if given.get("leak_matrix") == "orthogonal":
                 problem = "mixes what the units keep, which by default is nothing. Add a `leak_rate`, such as 0.05."
@@ -172,10 +172,10 @@ class Topology(ReservoirSettings):
         return self.noise
 
     @property
-    def given_w_in(self) -> np.ndarray | None:
+    def loaded_w_in(self) -> np.ndarray | None:
         return self._w_in
 
-    def holding_w_in(self, matrix: np.ndarray | sparse.csr_array) -> Self:
+    def with_w_in(self, matrix: np.ndarray | sparse.csr_array) -> Self:
         """These settings with the content of `input_path`, which travels with them to workers that lack the file."""
         loaded = self.model_copy()
         loaded._w_in = sparse.csr_array(matrix, dtype=float).toarray()

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from esnrun.errors import SettingError
 from esnrun.network.topologies.base import Topology
-from esnrun.settings import Count, Positive
+from esnrun.settings import PositiveFloat, PositiveInt
 
 
 def _links(size: int, sources: np.ndarray, targets: np.ndarray) -> sparse.csr_array:
@@ -35,9 +35,9 @@ class CycleWithJumps(Topology):
     """A ring with two-way shortcuts at even distances."""
 
     topology: str = "cycle_jumps"
-    jump: Count = 5
+    jump: PositiveInt = 5
     """The length of a shortcut, in units."""
-    jump_ratio: Positive = 0.5
+    jump_ratio: PositiveFloat = 0.5
     """A shortcut's weight, as a multiple of the ring's."""
 
     @model_validator(mode="after")
@@ -57,8 +57,8 @@ class DelayLine(Topology):
 
     topology: str = "delay_line"
 
-    ignores: ClassVar[frozenset[str]] = frozenset({"reservoir.spectral_radius", "reservoir.leaky_radius"})
-    usual_scaling: ClassVar[dict[str, float]] = {"weight": 0.9}
+    unused_keys: ClassVar[frozenset[str]] = frozenset({"reservoir.spectral_radius", "reservoir.leaky_radius"})
+    default_scaling: ClassVar[dict[str, float]] = {"weight": 0.9}
 
     def connect(self, rng: np.random.Generator) -> sparse.csr_array:
         return _chain(self.units, self.units - 1)
@@ -71,11 +71,11 @@ class DelayLineWithFeedback(Topology):
     """A line in which each unit also feeds the one before. By default its largest singular value is 0.9."""
 
     topology: str = "delay_line_feedback"
-    back_ratio: Positive = 0.1
+    back_ratio: PositiveFloat = 0.1
     """A backward weight, as a multiple of the forward one."""
 
     # A spectral radius of 0.9 would amplify a signal at every unit along the line.
-    usual_scaling: ClassVar[dict[str, float]] = {"singular_value": 0.9}
+    default_scaling: ClassVar[dict[str, float]] = {"singular_value": 0.9}
 
     def connect(self, rng: np.random.Generator) -> sparse.csr_array:
         line = _chain(self.units, self.units - 1)

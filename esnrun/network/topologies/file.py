@@ -17,11 +17,11 @@ class FromFile(Topology):
     path: str
     """A text, .npy, .npz or .mat file, dense or sparse, relative to the config."""
 
-    ignores: ClassVar[frozenset[str]] = frozenset({"reservoir.units"})
-    usual_scaling: ClassVar[dict[str, float]] = {"weight": 1.0}
+    unused_keys: ClassVar[frozenset[str]] = frozenset({"reservoir.units"})
+    default_scaling: ClassVar[dict[str, float]] = {"weight": 1.0}
     _matrix: Any = PrivateAttr(None)
 
-    def holding(self, matrix: np.ndarray | sparse.csr_array) -> Self:
+    def with_matrix(self, matrix: np.ndarray | sparse.csr_array) -> Self:
         """These settings with the file's content, which travels with them to workers that lack the file."""
         loaded = self.model_copy(update={"units": matrix.shape[0]})
         loaded._matrix = sparse.csr_array(matrix, dtype=float)

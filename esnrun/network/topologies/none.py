@@ -5,9 +5,9 @@ from typing import ClassVar
 import numpy as np
 from scipy import sparse
 
-from esnrun.network.esn import Esn
+from esnrun.network.esn import EsnReservoir
 from esnrun.network.topologies.base import ReservoirSettings
-from esnrun.streams import Streams
+from esnrun.streams import RandomStreams
 
 
 class NoReservoir(ReservoirSettings):
@@ -16,8 +16,8 @@ class NoReservoir(ReservoirSettings):
     topology: str = "none"
     units: int = 0
 
-    ignores: ClassVar[frozenset[str]] = frozenset({"reservoir.units", "reservoir.ensemble"})
+    unused_keys: ClassVar[frozenset[str]] = frozenset({"reservoir.units", "reservoir.ensemble"})
 
-    def build(self, inputs: int, feedback: int, streams: Streams) -> Esn:
+    def build(self, inputs: int, feedback: int, streams: RandomStreams) -> EsnReservoir:
         weights = np.zeros((0, inputs)), np.zeros(0), np.zeros((0, feedback))
-        return Esn(sparse.csr_array((0, 0)), *weights, np.array(1.0), np.array(1.0))
+        return EsnReservoir(sparse.csr_array((0, 0)), *weights, np.array(1.0), np.array(1.0))

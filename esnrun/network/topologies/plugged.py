@@ -4,13 +4,13 @@ import numpy as np
 from scipy import sparse
 
 from esnrun.network import spectrum
-from esnrun.network.stepped import Stepped
+from esnrun.network.stepped import PluginReservoir
 from esnrun.network.topologies.base import ReservoirSettings, Topology
-from esnrun.plugin.keys import Plugged
-from esnrun.streams import Streams
+from esnrun.plugin.keys import PluginSettings
+from esnrun.streams import RandomStreams
 
 
-class PluggedTopology(Plugged, Topology):
+class PluginTopology(PluginSettings, Topology):
     def connect(self, rng: np.random.Generator) -> sparse.csr_array:
         found = self.plugin(self.own_keys, units=self.units, rng=rng)
         if not sparse.issparse(found):
@@ -30,9 +30,9 @@ class PluggedTopology(Plugged, Topology):
         return spectrum.spectral_radius(w)
 
 
-class PluggedReservoir(Plugged, ReservoirSettings):
+class PluginReservoirSettings(PluginSettings, ReservoirSettings):
     def link_count(self) -> int:
         return self.units**2
 
-    def build(self, inputs: int, feedback: int, streams: Streams) -> Stepped:
-        return Stepped(self.plugin, self.own_keys, self.units, inputs, feedback, streams)
+    def build(self, inputs: int, feedback: int, streams: RandomStreams) -> PluginReservoir:
+        return PluginReservoir(self.plugin, self.own_keys, self.units, inputs, feedback, streams)

@@ -8,17 +8,17 @@ from scipy import sparse
 
 from esnrun.errors import SettingError
 from esnrun.network import spectrum
-from esnrun.network.topologies.base import Topology, sample
-from esnrun.settings import Count, Share
+from esnrun.network.topologies.base import Topology, sample_weights
+from esnrun.settings import Fraction, PositiveInt
 
 
 class Random(Topology):
     """Sparse random links."""
 
     topology: str = "random"
-    links: Count | None = None
+    links: PositiveInt | None = None
     """Each unit feeds this many others, whatever the size: 10 unless `density` is given."""
-    density: Share | None = None
+    density: Fraction | None = None
     """The share of weights in W that are not zero, instead of `links`."""
     distribution: Literal["uniform", "normal", "two_valued"] = "uniform"
     """How the weights of W are drawn."""
@@ -50,7 +50,7 @@ class Random(Topology):
             places = (rows + rng.integers(size, size=(size, 1))) % size * size + np.arange(size)[:, None]
         rows, columns = np.divmod(np.sort(places, axis=None), size)
         bounds = np.searchsorted(rows, np.arange(size + 1))
-        return sparse.csr_array((sample(self.distribution, rng, count), columns, bounds), shape=(size, size))
+        return sparse.csr_array((sample_weights(self.distribution, rng, count), columns, bounds), shape=(size, size))
 
     def radius_of(self, w: sparse.csr_array) -> float:
         return spectrum.spectral_radius(w)

@@ -10,13 +10,13 @@ from esnrun.report.finding.within import within
 from esnrun.report.groups import differing_keys
 from esnrun.report.results import Results
 from esnrun.report.wording import listed, p_value, rounded
-from esnrun.text import counted
+from esnrun.text import pluralize
 
 GROUPS = 3  # the most that get a sentence each
 
 
 def across(results: Results, leads: Leads, groups: list[list[int]]) -> list[str]:
-    keys = differing_keys([[results.points[index] for index in group] for group in groups])
+    keys = differing_keys([[results.configurations[index] for index in group] for group in groups])
     why = "scored on different targets" + (f" (see {listed(keys)})" if keys else "")
     contests = [group for group in groups if len(group) > 1]
     if len(groups) == 2 and len(contests) == 1:
@@ -61,8 +61,8 @@ def _winners(results: Results, leads: Leads, groups: list[list[int]]) -> list[st
     """Which model leads in how many groups, or of a single model which point."""
     won = defaultdict(list)
     for group in groups:
-        model = results.points[group[0]].model
-        rival = next((index for index in group if results.points[index].model != model), None)
+        model = results.configurations[group[0]].model
+        rival = next((index for index in group if results.configurations[index].model != model), None)
         if rival is None and _has_leader(results, group):
             won[results.name(group[0], without=results.shared(group))].append((group, group[1]))
         elif rival is not None and _has_leader(results, [group[0], rival]):
@@ -81,10 +81,10 @@ def _winners(results: Results, leads: Leads, groups: list[list[int]]) -> list[st
 
 def _course(results: Results, leaders: list[int]) -> list[str]:
     """How the most frequent leader fares from group to group."""
-    usual, _ = Counter(results.points[index].model for index in leaders).most_common(1)[0]
+    usual, _ = Counter(results.configurations[index].model for index in leaders).most_common(1)[0]
     low, high = (rounded(extreme(results.medians[leaders])) for extreme in (min, max))
     span = f"The best median {results.label(results.manifest.headline)} of each lies between {low} and {high}."
-    return trends(results, next(index for index in leaders if results.points[index].model == usual)) or [span]
+    return trends(results, next(index for index in leaders if results.configurations[index].model == usual)) or [span]
 
 
 def _wild(results: Results, groups: list[list[int]]) -> list[str]:
@@ -95,5 +95,5 @@ def _wild(results: Results, groups: list[list[int]]) -> list[str]:
         return []
     example = next((group for group in wild if not results.diverged[group].all()), wild[0])
     (sentence,) = divergence(results, example)
-    more = [f"The best point also diverged in {counted(len(wild) - 1, 'other group')}."] if len(wild) > 1 else []
+    more = [f"The best point also diverged in {pluralize(len(wild) - 1, 'other group')}."] if len(wild) > 1 else []
     return [sentence, *more]

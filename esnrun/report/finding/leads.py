@@ -50,9 +50,11 @@ class Leads:
         if self._p(test) >= LEVEL:
             return Lead(rival, test, self._p(test))
         doubts = []  # for each question that could settle it: the corrected p, and the point that it is against
-        model = results.points[best].model
-        if results.points[rival].model != model:
-            p, hardest = self._hardest(best, (index for index in others if results.points[index].model != model))
+        model = results.configurations[best].model
+        if results.configurations[rival].model != model:
+            p, hardest = self._hardest(
+                best, (index for index in others if results.configurations[index].model != model)
+            )
             doubts.append((max(p, self._questions * self._contrast(best, rival)), p, hardest))
         if self._has_sweep(ranked):
             p, hardest = self._hardest(best, others)
@@ -67,7 +69,7 @@ class Leads:
         return self._contrasts.rivals(self._metric, point)
 
     def _has_sweep(self, group: list[int]) -> bool:
-        return len({self._results.points[index].model for index in group}) < len(group)
+        return len({self._results.configurations[index].model for index in group}) < len(group)
 
     def _hardest(self, best: int, rivals: Iterable[int]) -> tuple[float, int]:
         """The largest p against these rivals and whose it is, or the first that is too large."""
@@ -80,7 +82,7 @@ class Leads:
 
     def _contrast(self, best: int, rival: int) -> float:
         """The corrected p against the rival's model, where the best point meets it."""
-        points = self._results.points
+        points = self._results.configurations
         met = (index for index in self.rivals(best) if points[index].model == points[rival].model)
         return float(np.fmin.reduce([1.0, *(self._contrasts.corrected(self._metric, best, index) for index in met)]))
 

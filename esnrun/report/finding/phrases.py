@@ -6,7 +6,7 @@ from esnrun.report.groups import further_inputs
 from esnrun.report.results import Results
 from esnrun.report.statistics import alike
 from esnrun.report.wording import listed, rounded
-from esnrun.text import counted
+from esnrun.text import pluralize
 
 
 def score(results: Results, point: int) -> str:
@@ -27,7 +27,7 @@ def tied(results: Results, group: list[int]) -> list[int]:
 
 def advantage(results: Results, point: int, rivals: list[int]) -> str:
     """A clause to follow the point's name, if it heard something that a rival did not."""
-    points = results.points
+    points = results.configurations
     names = dict.fromkeys(name for rival in rivals for name in further_inputs(points[point], points[rival]))
     return f", which got further inputs ({listed(names)})," if names else ""
 
@@ -37,7 +37,7 @@ def divergence(results: Results, group: list[int]) -> list[str]:
     best, diverged = group[0], results.diverged
     if not diverged[best]:
         return []
-    text = f"{results.name(best)} diverged in {diverged[best]:,} of {counted(results.scored[best], 'trial')}"
+    text = f"{results.name(best)} diverged in {diverged[best]:,} of {pluralize(results.scored[best], 'trial')}"
     steady = next((index for index in group if not diverged[index]), None)
     if steady is None:
         return [f"{text}."]

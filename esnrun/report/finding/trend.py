@@ -12,14 +12,16 @@ KEYS = 2  # the most keys that get a sentence
 
 def trends(results: Results, best: int) -> list[str]:
     """Along each key, with the other keys held where the point `best` has them."""
-    values = results.points[best].values
+    values = results.configurations[best].values
     lines: dict[frozenset[int], tuple[str, list[int]]] = {}
     for key in values:
         if len(line := _line(results, best, key)) > 2:
             lines.setdefault(frozenset(line), (key, line))  # keys that move together are one line
     label, sentences = results.label(results.manifest.headline), []
     for key, line in list(lines.values())[:KEYS]:
-        moving = [other for other in values if any(results.points[i].values.get(other) != values[other] for i in line)]
+        moving = [
+            other for other in values if any(results.configurations[i].values.get(other) != values[other] for i in line)
+        ]
         subject = f"{'median ' if results.scored[best] > 1 else ''}{label} of {results.name(best, without=moving)}"
         sentences.append(f"Along {key}, the {subject} {_course(results, key, line)}.")
     return sentences
@@ -27,7 +29,7 @@ def trends(results: Results, best: int) -> list[str]:
 
 def _line(results: Results, best: int, key: str) -> list[int]:
     """The model's scored points that differ from `best` in this numeric key alone, or in those zipped to it."""
-    points = results.points
+    points = results.configurations
     own = [index for index in results.models[points[best].model] if key in points[index].values]
     held = [other for other in points[best].values if not results.zipped(own, key, other)]
     line = [
@@ -49,7 +51,7 @@ def _course(results: Results, key: str, line: list[int]) -> str:
     chancy = bool((np.fmin.reduce(scores, axis=1) < np.fmax.reduce(scores, axis=1)).any())
 
     def at(point: int) -> str:
-        return f"{rounded(results.medians[point])} at {value_name(results.points[point].values[key])}"
+        return f"{rounded(results.medians[point])} at {value_name(results.configurations[point].values[key])}"
 
     def differ(point: int, other: int) -> bool:
         test = paired_test(results, metric, point, other)

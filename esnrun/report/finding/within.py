@@ -9,7 +9,7 @@ from esnrun.report.finding.trend import trends
 from esnrun.report.results import Results, place_name, value_name
 from esnrun.report.statistics import FEWEST_TRIALS, LEVEL
 from esnrun.report.wording import interval, listed, p_value, rounded
-from esnrun.text import counted
+from esnrun.text import pluralize
 
 PLACES = 6  # the most that a sentence names
 
@@ -22,7 +22,7 @@ def within(results: Results, leads: Leads, group: list[int]) -> list[str]:
         return [f"{results.name(best)} has {score(results, best)}{spread}.", *divergence(results, group)]
     if math.isinf(results.medians[best]):
         return [f"No model has a finite median {results.label(metric)}."]
-    own = [index for index in group if results.points[index].model == results.points[best].model]
+    own = [index for index in group if results.configurations[index].model == results.configurations[best].model]
     sentences = _ranking(results, leads, group, own)
     sentences += divergence(results, group) or _divergence_elsewhere(results, leads, own)
     sentences += trends(results, best)
@@ -45,7 +45,9 @@ def _ranking(results: Results, leads: Leads, group: list[int], own: list[int]) -
     ]
     named = [second]
     if second in own and len(own) < len(group):
-        other = next(index for index in group if results.points[index].model != results.points[best].model)
+        other = next(
+            index for index in group if results.configurations[index].model != results.configurations[best].model
+        )
         named.append(other)
         sentences.append(f"The best of another model is {_behind(results, best, other)}.")
         lead = leads.over(group, other)
@@ -81,7 +83,7 @@ def _certainty(results: Results, named: int, lead: Lead, subject: str, hedge: bo
     units = "searches" if test.unit == "search" else "trials"
     record = f"shows in {test.wins:,} of {test.pairs:,} paired {units}"
     if ties := test.pairs - test.wins - test.losses:
-        record += f", with {counted(ties, 'tie')}"
+        record += f", with {pluralize(ties, 'tie')}"
     if lead.significant:
         return f"{subject} is significant: it {record} (corrected {p_value(lead.p)})."
     opening = f"{subject} may be chance: it {record}" if hedge else f"{subject} {record}"
@@ -99,11 +101,11 @@ def _certainty(results: Results, named: int, lead: Lead, subject: str, hedge: bo
 def _divergence_elsewhere(results: Results, leads: Leads, own: list[int]) -> list[str]:
     """The places of the sweep at which the best model leads and diverges, while a steadier one does not."""
     wildness = {model: results.diverged[points].mean() for model, points in results.models.items()}
-    model = results.points[own[0]].model
+    model = results.configurations[own[0]].model
     places: dict[str, dict[int, int]] = defaultdict(dict)  # by the rival's model: our point and its own
     for index in sorted(filter(results.diverged.item, own)):
         for rival in leads.rivals(index):
-            other, behind = results.points[rival].model, results.ranked([rival, index])[0] == index
+            other, behind = results.configurations[rival].model, results.ranked([rival, index])[0] == index
             if behind and results.scored[rival] and not results.diverged[rival] and wildness[other] < wildness[model]:
                 places[other][index] = rival
     if not places:
@@ -120,7 +122,7 @@ def _divergence_elsewhere(results: Results, leads: Leads, own: list[int]) -> lis
 
 def _places(results: Results, points: list[int]) -> str:
     """The values of a single swept key, or else the first place and how many more there are."""
-    first, *rest = (results.points[index].values for index in points)
+    first, *rest = (results.configurations[index].values for index in points)
     if len(first) == 1 and len(rest) < PLACES and all(values.keys() == first.keys() for values in rest):
         return listed([place_name(first), *(value_name(*values.values()) for values in rest)], PLACES)
-    return f"{place_name(first)} and {counted(len(rest), 'other place')}" if rest else place_name(first)
+    return f"{place_name(first)} and {pluralize(len(rest), 'other place')}" if rest else place_name(first)

@@ -8,12 +8,12 @@ import numpy as np
 from esnrun.report.contrasts import differences, paired_test
 from esnrun.report.results import Results, point_name
 from esnrun.report.statistics import LEVEL, alike, fewest_pairs, holm, signed_rank
-from esnrun.store.record import PROBLEM, PointInfo, SearchInfo, Unable
+from esnrun.store.record import PROBLEM, ConfigurationInfo, Incompatible, SearchInfo
 
 ABSENT = -1
 
 
-def entrant(entry: PointInfo | SearchInfo | Unable) -> str:
+def entrant(entry: ConfigurationInfo | SearchInfo | Incompatible) -> str:
     """A model, at its place in the sweep if there is one."""
     return point_name(entry.model, {key: value for key, value in entry.values.items() if key != PROBLEM})
 
@@ -26,13 +26,13 @@ class Leaders(NamedTuple):
     untested: int  # the other rivals that did worse
 
 
-class Board:
+class Leaderboard:
     def __init__(self, results: Results) -> None:
         manifest = results.manifest
         self.results, self.problems = results, list(manifest.problems)
-        self.models = list(dict.fromkeys(map(entrant, results.points)))
+        self.models = list(dict.fromkeys(map(entrant, results.configurations)))
         self.points = np.full((len(self.models), len(self.problems)), ABSENT)
-        for index, point in enumerate(results.points):
+        for index, point in enumerate(results.configurations):
             self.points[self.place(point)] = index
         self.medians = np.where(self.points == ABSENT, np.nan, results.medians[self.points])
         self.metrics = [problem.metric for problem in manifest.problems.values()]
@@ -45,7 +45,7 @@ class Board:
         self.past_perfect: np.ndarray = (self.errors < 0).any(axis=0)
         self.errors[:, self.past_perfect] = np.nan
 
-    def place(self, entry: PointInfo | SearchInfo) -> tuple[int, int]:
+    def place(self, entry: ConfigurationInfo | SearchInfo) -> tuple[int, int]:
         return self.models.index(entrant(entry)), self.problems.index(entry.values[PROBLEM])
 
     def names(self, problems: np.ndarray) -> list[str]:

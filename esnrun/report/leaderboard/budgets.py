@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from esnrun.report.formats import Table
-from esnrun.report.leaderboard.board import ABSENT, Board
+from esnrun.report.leaderboard.board import ABSENT, Leaderboard
 from esnrun.report.wording import listed
 
 _UNEVEN = 1.25  # the most weights over the fewest, beyond which a problem is named
@@ -13,7 +13,7 @@ _UNEVEN = 1.25  # the most weights over the fewest, beyond which a problem is na
 class Budgets:
     """Each array is models × problems, with NaN where a model has no such number."""
 
-    def __init__(self, board: Board) -> None:
+    def __init__(self, board: Leaderboard) -> None:
         results = board.results
         self.board = board
         self.candidates = np.where(board.points == ABSENT, np.nan, 0)
@@ -21,7 +21,7 @@ class Budgets:
         for search in results.manifest.searches:
             self.candidates[board.place(search)] = len(search.candidates)
             self.reservoirs[board.place(search)] = search.trials
-        for point in results.points:
+        for point in results.configurations:
             self.weights[board.place(point)] = results.record.weights(point)
 
     def table(self) -> Table:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from esnrun.report.formats import Table
-from esnrun.report.leaderboard.board import ABSENT, Board, entrant
+from esnrun.report.leaderboard.board import ABSENT, Leaderboard, entrant
 from esnrun.report.leaderboard.budgets import Budgets
 from esnrun.report.leaderboard.ranks import Ranks, RankTest
 from esnrun.report.results import Results
@@ -14,14 +14,14 @@ from esnrun.report.searches import search_caveats
 from esnrun.report.statistics import FEWEST_TRIALS, LEVEL, fewest_pairs
 from esnrun.report.wording import listed, p_value, rounded
 from esnrun.store.record import PROBLEM
-from esnrun.text import counted
+from esnrun.text import pluralize
 
 UNABLE = "n/a"
 
 
 class Standings:
     def __init__(self, results: Results) -> None:
-        self.board = board = Board(results)
+        self.board = board = Leaderboard(results)
         self.results, self.budgets = results, Budgets(board)
         self.ranks = Ranks(board.costs[:, board.common], board.search_p()) if board.common.any() else None
         self.leaders = [board.leaders(column) for column in range(len(board.problems))]
@@ -40,7 +40,7 @@ class Standings:
             *(f"{self.results.label(m)} for {listed(by_metric[m], 9)}" for m in others),
         ]
         title = f"{manifest.name} (smoke run)" if manifest.smoke else manifest.name
-        trials = counted(len(manifest.trials), "trial")
+        trials = pluralize(len(manifest.trials), "trial")
         if (searches := min(manifest.repeats, len(manifest.trials))) > 1:
             trials += f" from {searches} searches"
         caption = f"{title}: medians of {trials} ({'; '.join(scores)}). Bold marks the best in each column"
@@ -48,7 +48,7 @@ class Standings:
             caption += ", and those that are not significantly worse"
             if any(leaders.untested for leaders in self.leaders):
                 caption += " where a test was possible"
-        if manifest.unable:
+        if manifest.incompatible:
             caption += f". {UNABLE}: the model cannot do the problem"
         bold = frozenset((row, column + 1) for column, leaders in enumerate(self.leaders) for row in leaders.rows)
         return Table(caption, frame, bold=bold)
@@ -81,18 +81,18 @@ class Standings:
         return Table(caption, frame.assign(better=frame["model"].where(frame["p_corrected"] < LEVEL)), 2)
 
     def unable(self) -> Table:
-        rows = [(entrant(entry), entry.values[PROBLEM], entry.reason) for entry in self.results.manifest.unable]
+        rows = [(entrant(entry), entry.values[PROBLEM], entry.reason) for entry in self.results.manifest.incompatible]
         return Table("What the models cannot do", pd.DataFrame(rows, columns=["model", PROBLEM, "reason"]), 2)
 
     def cautions(self) -> list[str]:
-        board, unable = self.board, self.results.manifest.unable
+        board, unable = self.board, self.results.manifest.incompatible
         found = []
         if not board.common.all():
             found.append(
                 f"Left out of the ranks, since a model has no result there: {listed(board.names(~board.common))}."
             )
         if unable:
-            more = f" The page has {counted(len(unable) - 1, 'further such case')}." if unable[1:] else ""
+            more = f" The page has {pluralize(len(unable) - 1, 'further such case')}." if unable[1:] else ""
             found.append(f"{entrant(unable[0])} cannot do {unable[0].values[PROBLEM]}: {unable[0].reason}{more}")
         if unbounded := board.names(board.past_perfect):
             found.append(
@@ -116,7 +116,7 @@ class Standings:
     def finding(self) -> str:
         board, ranks = self.board, self.ranks
         if len(board.models) == 1:
-            return f"{board.models[0]} has results on {counted(board.common.sum(), 'problem')}, and no rival to rank."
+            return f"{board.models[0]} has results on {pluralize(board.common.sum(), 'problem')}, and no rival to rank."
         if not ranks:
             return "No problem has a result for every model, so they cannot be ranked."
         sentences = [self._order(ranks)]
@@ -126,7 +126,7 @@ class Standings:
 
     def _order(self, ranks: Ranks) -> str:
         names, (best, second, *_) = self.board.models, ranks.order
-        place = f"{rounded(ranks.means[best])} among {ranks.models} models on {counted(ranks.problems, 'problem')}"
+        place = f"{rounded(ranks.means[best])} among {ranks.models} models on {pluralize(ranks.problems, 'problem')}"
         if len(level := np.flatnonzero(ranks.means == ranks.means[best])) > 1:
             return f"{listed(names[row] for row in level)} share the best mean rank, {place}."
         first = int((ranks.ranks[best] == ranks.ranks.min(axis=0)).sum())

@@ -6,18 +6,18 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from esnrun.report.plots.canvas import COLOURS, INK, label
-from esnrun.report.plots.panels import CHARACTER, PANELS, Panel, Rows, Subject
+from esnrun.report.plots.panels import CHARACTER, PANELS, Panel, PlotContext, Rows
 
 _POINTS = 5000
 _FAMILY = "processing_capacity"
 _DEGREE_COLOURS = (*COLOURS, "#999999", "#F0E442")
 
 
-def attractor(subject: Subject) -> Rows:
+def attractor(subject: PlotContext) -> Rows:
     """The first trial's test in phase space: the true orbit beside the network's, on the same axes."""
     results, rows = subject.results, []
     for index, arrays in subject.stored(results.record.outputs, "target"):
-        point, target = results.points[index], arrays["target"][:_POINTS]
+        point, target = results.configurations[index], arrays["target"][:_POINTS]
         if point.kind not in ("generate", "predict") or len(target) < 10 or not np.ptp(target[:, 0]):
             continue
         lag, smooth = _lag(target[:, 0])
@@ -66,7 +66,7 @@ def _draw_orbit(
         )
 
 
-def capacity(subject: Subject) -> Rows:
+def capacity(subject: PlotContext) -> Rows:
     """The mean processing capacity over the trials, by degree."""
     results = subject.results
     if _FAMILY not in results.statistics:

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from esnrun.report.plots.canvas import COLOURS, DASHES, MARKERS, label
-from esnrun.report.plots.panels import Panel, Rows, Subject
+from esnrun.report.plots.panels import Panel, PlotContext, Rows
 from esnrun.report.plots.scale import HUGE, Scale
 from esnrun.report.results import place_name
 
@@ -15,18 +15,18 @@ Arrays = dict[str, np.ndarray]
 LEADING = 10
 
 
-def _each(subject: Subject, key: str, draw: Callable[[Arrays, str, Axes], None], wide: bool = False) -> list[Panel]:
+def _each(subject: PlotContext, key: str, draw: Callable[[Arrays, str, Axes], None], wide: bool = False) -> list[Panel]:
     return [
         Panel(subject.results.name(index), partial(draw, arrays, subject.colour(index)), wide)
         for index, arrays in subject.stored(subject.results.record.states, key)
     ]
 
 
-def series(subject: Subject) -> Rows:
+def series(subject: PlotContext) -> Rows:
     """The start of the series that the network learns."""
     results = subject.results
     panels: dict[bytes, Panel] = {}
-    one_model = len({results.points[index].model for index in subject.points}) == 1
+    one_model = len({results.configurations[index].model for index in subject.points}) == 1
 
     def draw(channels: list[str], values: np.ndarray, axes: Axes) -> None:
         for name, line in zip(channels[: len(COLOURS)], values.T, strict=False):
@@ -34,14 +34,14 @@ def series(subject: Subject) -> Rows:
         axes.set(xlabel="step", ylabel=label(channels[0], 24) if len(channels) == 1 else "target")
 
     for index, arrays in subject.stored(results.record.states, "series"):
-        point = results.points[index]
+        point = results.configurations[index]
         title = place_name(point.values) if one_model else results.name(index)
         panel = Panel(title, partial(draw, point.channels, arrays["series"]), True, 1.6)
         panels.setdefault(arrays["series"].tobytes(), panel)  # models mostly share their data
     return [list(panels.values())]
 
 
-def activations(subject: Subject) -> Rows:
+def activations(subject: PlotContext) -> Rows:
     """The states of a few units. Lines that cling to their limits mean a saturated reservoir."""
 
     def draw(arrays: Arrays, _: str, axes: Axes) -> None:
@@ -51,7 +51,7 @@ def activations(subject: Subject) -> Rows:
     return [_each(subject, "traces", draw, wide=True)]
 
 
-def mean_state(subject: Subject) -> Rows:
+def mean_state(subject: PlotContext) -> Rows:
     """The state, averaged over the units."""
 
     def draw(arrays: Arrays, colour: str, axes: Axes) -> None:
@@ -61,7 +61,7 @@ def mean_state(subject: Subject) -> Rows:
     return [_each(subject, "mean_state", draw, wide=True)]
 
 
-def states(subject: Subject) -> Rows:
+def states(subject: PlotContext) -> Rows:
     """The distribution of all the units' states."""
 
     def draw(arrays: Arrays, colour: str, axes: Axes) -> None:
@@ -70,7 +70,7 @@ def states(subject: Subject) -> Rows:
     return [_each(subject, "state_counts", draw)]
 
 
-def weights(subject: Subject) -> Rows:
+def weights(subject: PlotContext) -> Rows:
     """The distribution of the output weights."""
 
     def draw(arrays: Arrays, colour: str, axes: Axes) -> None:
@@ -79,7 +79,7 @@ def weights(subject: Subject) -> Rows:
     return [_each(subject, "w_out", draw)]
 
 
-def energies(subject: Subject) -> Rows:
+def energies(subject: PlotContext) -> Rows:
     """The energies of the states' principal components: all of them, and the leading ten."""
     stored = subject.stored(subject.results.record.states, "energies")
     spectra = {index: arrays["energies"] for index, arrays in stored}
@@ -102,7 +102,7 @@ def energies(subject: Subject) -> Rows:
     return [[Panel(title, partial(draw, count), height=2.4) for title, count in views.items()]]
 
 
-def correlations(subject: Subject) -> Rows:
+def correlations(subject: PlotContext) -> Rows:
     """The correlation of each pair of units, from -1 (blue) to 1 (red), and its distribution."""
 
     def matrix(arrays: Arrays, _: str, axes: Axes) -> None:

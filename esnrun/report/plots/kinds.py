@@ -3,13 +3,13 @@
 from collections.abc import Callable
 
 from esnrun.config.presentation import Plot
-from esnrun.report.pictures import Picture
+from esnrun.report.pictures import RenderedFigure
 from esnrun.report.plots import dynamics, inside, leaderboard, learning, outputs, scores, sweeps
 from esnrun.report.plots.canvas import save, style
-from esnrun.report.plots.panels import Rows, Subject, arrange
+from esnrun.report.plots.panels import PlotContext, Rows, arrange
 from esnrun.report.results import Results
 
-KINDS: dict[str, Callable[[Subject], Rows]] = {
+KINDS: dict[str, Callable[[PlotContext], Rows]] = {
     kind.__name__: kind
     for kind in (
         scores.bars,
@@ -37,21 +37,21 @@ KINDS: dict[str, Callable[[Subject], Rows]] = {
 }
 
 
-def draw(results: Results) -> tuple[dict[str, Picture], list[str]]:
+def draw(results: Results) -> tuple[dict[str, RenderedFigure], list[str]]:
     """The figures by name, and a note for each that the config asks for and the run has nothing for."""
     asked = results.presentation.plots
     suffixes = ["png", "pdf"] if asked.pdf else ["png"]
-    names = [results.name(index) + "".join(point.channels) for index, point in enumerate(results.points)]
+    names = [results.name(index) + "".join(point.channels) for index, point in enumerate(results.configurations)]
     names += [str(found.candidates) for found in results.manifest.searches]
     pictures, notes = {}, []
     with style(names):
         for name, plot in (asked.figures or _usual(results)).items():
             points = results.select(plot.models, plot.at)
-            subject = Subject(results, plot, points)
+            subject = PlotContext(results, plot, points)
             if rows := [row for kind in plot.kind if points for row in KINDS[kind](subject) if row]:
                 figure = arrange(rows)
                 caption = plot.caption or " ".join(KINDS[kind].__doc__ or "" for kind in plot.kind)
-                pictures[name] = Picture(caption, {suffix: save(figure, suffix) for suffix in suffixes})
+                pictures[name] = RenderedFigure(caption, {suffix: save(figure, suffix) for suffix in suffixes})
             elif asked.figures and results.select(plot.models):
                 notes.append(f"Plot {name} is left out: this run holds nothing for {', '.join(plot.kind)} to show.")
     return pictures, notes

@@ -5,21 +5,21 @@ from textwrap import fill
 import numpy as np
 from matplotlib.axes import Axes
 
-from esnrun.report.leaderboard.board import ABSENT, Board
+from esnrun.report.leaderboard.board import ABSENT, Leaderboard
 from esnrun.report.plots.canvas import COLOURS, INK, label
-from esnrun.report.plots.panels import CHARACTER, Panel, Rows, Subject
+from esnrun.report.plots.panels import CHARACTER, Panel, PlotContext, Rows
 from esnrun.report.wording import rounded
 
 _MOST = 24  # models, and problems
 
 
-def ranks(subject: Subject) -> Rows:
+def ranks(subject: PlotContext) -> Rows:
     """The critical-difference diagram: mean ranks over the problems. Models on one bar do not differ significantly."""
     if not subject.results.manifest.problems:
         return []
     from esnrun.report.leaderboard.ranks import Ranks  # SciPy's statistics are slow to import
 
-    board = Board(subject.results)
+    board = Leaderboard(subject.results)
     if not (1 < len(board.models) <= _MOST and board.common.sum() > 1):
         return []
     found = Ranks(board.costs[:, board.common], board.search_p())
@@ -50,11 +50,11 @@ def ranks(subject: Subject) -> Rows:
     return [[Panel(title, draw, True, 0.22 * (top + half + 2.1), 0.25)]]
 
 
-def relative_errors(subject: Subject) -> Rows:
+def relative_errors(subject: PlotContext) -> Rows:
     """Each median error over the first model's: blue is better. An accuracy counts by its shortfall from 1."""
     if not subject.results.manifest.problems:
         return []
-    board = Board(subject.results)
+    board = Leaderboard(subject.results)
     if not (1 < len(board.models) <= _MOST and len(board.problems) <= _MOST):
         return []
     ratios, names = board.relative.T, [label(name, 24) for name in board.problems]

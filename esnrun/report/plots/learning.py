@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from esnrun.report.plots.canvas import DASHES, INK, label
-from esnrun.report.plots.panels import Panel, Rows, Subject
+from esnrun.report.plots.panels import Panel, PlotContext, Rows
 from esnrun.report.plots.scale import Scale
 from esnrun.report.statistics import quantile
 
@@ -19,7 +19,7 @@ TITLES = {
 Curves = dict[int, tuple[np.ndarray, np.ndarray]]  # by point: the steps, and trials × steps
 
 
-def history(subject: Subject) -> Rows:
+def history(subject: PlotContext) -> Rows:
     """The trainer's progress, step by step: the median of the first trials, and each as a faint line."""
     panels = []
     for curve in subject.plot.curves or ["mse"]:
@@ -37,23 +37,23 @@ def history(subject: Subject) -> Rows:
     return [panels]
 
 
-def _in_data_units(subject: Subject, curves: Curves) -> bool:
+def _in_data_units(subject: PlotContext, curves: Curves) -> bool:
     """Whether all these points have their MSE in the data's units too, so that they can share that axis."""
     results = subject.results
     first_trial = results.manifest.trials[0]
-    return all("data_mse" in results.record.history(results.points[index], first_trial) for index in curves)
+    return all("data_mse" in results.record.history(results.configurations[index], first_trial) for index in curves)
 
 
-def _read(subject: Subject, curve: str) -> Curves:
+def _read(subject: PlotContext, curve: str) -> Curves:
     results, curves = subject.results, {}
     for index, first in subject.stored(results.record.history, curve):
-        trials = (results.record.history(results.points[index], n) for n in results.manifest.trials[:TRIALS])
+        trials = (results.record.history(results.configurations[index], n) for n in results.manifest.trials[:TRIALS])
         rows = [trial[curve] for trial in trials if len(trial.get(curve, ())) == len(first["step"])]
         curves[index] = first["step"], np.array(rows, float)
     return curves
 
 
-def _draw(subject: Subject, curve: str, curves: Curves, colours: dict[int, str], axes: Axes) -> None:
+def _draw(subject: PlotContext, curve: str, curves: Curves, colours: dict[int, str], axes: Axes) -> None:
     faint = len(curves) <= 3
     medians = {index: quantile(rows.T, 0.5) for index, (_, rows) in curves.items()}
     # One trial's wild start would flatten every line, so the axis fits the trials once they are under way.

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from esnrun.report.plots.canvas import COLOURS, DASHES, INK, label
-from esnrun.report.plots.panels import PANELS, Panel, Rows, Subject
+from esnrun.report.plots.panels import PANELS, Panel, PlotContext, Rows
 from esnrun.report.plots.scale import HUGE, Scale
 from esnrun.report.results import DIVERGED
 
@@ -18,35 +18,37 @@ _MOST_DIVIDERS = 100
 Arrays = dict[str, np.ndarray]
 
 
-def outputs(subject: Subject) -> Rows:
+def outputs(subject: PlotContext) -> Rows:
     """The first trial's output on the test rows, and its target."""
     return _rows(subject, _first_trials(subject), errors=False)
 
 
-def residuals(subject: Subject) -> Rows:
+def residuals(subject: PlotContext) -> Rows:
     """The first trial's output minus its target, on the test rows."""
     return _rows(subject, _first_trials(subject), errors=True)
 
 
-def diverged(subject: Subject) -> Rows:
+def diverged(subject: PlotContext) -> Rows:
     """The output of each model's first trial that diverged."""
     results, found = subject.results, []
     for index in results.best([index for index in subject.points if results.diverged[index]], PANELS):
         trial = results.manifest.trials[int(np.argmax(results.status[index] == DIVERGED))]
-        if arrays := results.record.outputs(results.points[index], trial):
+        if arrays := results.record.outputs(results.configurations[index], trial):
             found.append((index, f"{results.name(index)}, trial {trial}", arrays))
     return _rows(subject, iter(found), errors=False, steps=None)
 
 
-def _first_trials(subject: Subject) -> Iterator[tuple[int, str, Arrays]]:
+def _first_trials(subject: PlotContext) -> Iterator[tuple[int, str, Arrays]]:
     for index, arrays in subject.stored(subject.results.record.outputs, (subject.plot.curves or ["target"])[0]):
         yield index, subject.results.name(index), arrays
 
 
-def _rows(subject: Subject, trials: Iterator[tuple[int, str, Arrays]], errors: bool, steps: int | None = STEPS) -> Rows:
+def _rows(
+    subject: PlotContext, trials: Iterator[tuple[int, str, Arrays]], errors: bool, steps: int | None = STEPS
+) -> Rows:
     panels = []
     for index, title, arrays in trials:
-        point = subject.results.points[index]
+        point = subject.results.configurations[index]
         if point.kind == "classify":
             continue
         if point.kind == "regress":
@@ -123,7 +125,7 @@ def _draw(steps: np.ndarray, breaks: np.ndarray, lines: Arrays, channel: str, er
     axes.margins(x=0.01)
 
 
-def confusion(subject: Subject) -> Rows:
+def confusion(subject: PlotContext) -> Rows:
     """The first trial's test sequences or steps, counted by true and by predicted class."""
     results = subject.results
 
@@ -143,8 +145,8 @@ def confusion(subject: Subject) -> Rows:
 
     return [
         [
-            Panel(results.name(index), partial(draw, results.points[index].channels, arrays), True, 3.6, 1.4)
+            Panel(results.name(index), partial(draw, results.configurations[index].channels, arrays), True, 3.6, 1.4)
             for index, arrays in subject.stored(results.record.outputs, "target")
-            if results.points[index].has_classes
+            if results.configurations[index].has_classes
         ]
     ]

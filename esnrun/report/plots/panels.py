@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from esnrun.config.presentation import Plot
 from esnrun.report.plots.canvas import COLOURS, label
 from esnrun.report.results import Results
-from esnrun.store.record import PointInfo
+from esnrun.store.record import ConfigurationInfo
 
 PANELS = 8  # the most points that get a panel or a line each
 CHARACTER = 0.075  # inches
@@ -31,7 +31,7 @@ Rows = list[list[Panel]]
 
 
 @dataclass(frozen=True)
-class Subject:
+class PlotContext:
     """What one figure is about."""
 
     results: Results
@@ -46,7 +46,7 @@ class Subject:
 
     def colour(self, index: int) -> str:
         """A model has the same colour in every figure of a run."""
-        return COLOURS[list(self.results.models).index(self.results.points[index].model) % len(COLOURS)]
+        return COLOURS[list(self.results.models).index(self.results.configurations[index].model) % len(COLOURS)]
 
     def colours(self, points: Iterable[int]) -> list[str]:
         """For lines that share a panel: their models' colours, unless two would then be alike."""
@@ -54,13 +54,13 @@ class Subject:
         return own if len(set(own)) == len(own) else list(islice(cycle(COLOURS), len(own)))
 
     def stored(
-        self, read: Callable[[PointInfo, int], dict[str, np.ndarray]], key: str
+        self, read: Callable[[ConfigurationInfo, int], dict[str, np.ndarray]], key: str
     ) -> Iterator[tuple[int, dict[str, np.ndarray]]]:
         """The first trial's arrays, for a few of the best points that have `key` among them."""
         results = self.results
         found = {}
         for index in results.best(self.points, 10 * PANELS):
-            if key in (arrays := read(results.points[index], results.manifest.trials[0])):
+            if key in (arrays := read(results.configurations[index], results.manifest.trials[0])):
                 found[index] = arrays
         return ((index, found[index]) for index in results.best(list(found), PANELS))
 

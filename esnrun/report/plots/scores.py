@@ -7,14 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from esnrun.report.plots.canvas import DIVIDER, INK, MARKERS, label
-from esnrun.report.plots.panels import CHARACTER, PANELS, Panel, Rows, Subject
+from esnrun.report.plots.panels import CHARACTER, PANELS, Panel, PlotContext, Rows
 from esnrun.report.plots.scale import Scale
 
 BARS = 24
 DOTS = 500  # trials drawn for one point
 
 
-def bars(subject: Subject) -> Rows:
+def bars(subject: PlotContext) -> Rows:
     """Each model's median with its 95% interval, its mean, and its trials."""
     results = subject.results
     groups = results.grouped(results.best(subject.points, BARS))
@@ -50,7 +50,7 @@ def bars(subject: Subject) -> Rows:
     return [[Panel(title, partial(draw, metric), True, height, left) for metric in subject.metrics]]
 
 
-def trials(subject: Subject) -> Rows:
+def trials(subject: PlotContext) -> Rows:
     """The score of each trial. Trials of one number share their random draws."""
     results = subject.results
     groups = results.grouped(results.best(subject.points, PANELS))

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from esnrun.report.formats import shown
 from esnrun.report.plots.canvas import COLOURS, DASHES, DIVIDER, MARKERS, label, log_scale
-from esnrun.report.plots.panels import PANELS, Panel, Rows, Subject
+from esnrun.report.plots.panels import PANELS, Panel, PlotContext, Rows
 from esnrun.report.plots.scale import Scale, spans_decades
 from esnrun.report.results import Results, cell, place_name, point_name
 from esnrun.report.statistics import quantile, share_interval
@@ -36,7 +36,7 @@ class View(NamedTuple):
     lines: list[Line]
 
 
-def sweep(subject: Subject) -> Rows:
+def sweep(subject: PlotContext) -> Rows:
     """The median over trials against a swept setting, with a band between the quartiles."""
     results, panels = subject.results, []
     for view in _views(subject):
@@ -47,7 +47,7 @@ def sweep(subject: Subject) -> Rows:
     return [panels]
 
 
-def shares(subject: Subject) -> Rows:
+def shares(subject: PlotContext) -> Rows:
     """The shares of trials that succeed and that diverge, against a swept setting, with 95% intervals."""
     results, below, panels = subject.results, subject.plot.below, []
     counts = {}
@@ -65,14 +65,14 @@ def shares(subject: Subject) -> Rows:
     return [panels]
 
 
-def _sweep(subject: Subject, view: View, bands: np.ndarray, title: str, axes: Axes, share: bool = False) -> None:
+def _sweep(subject: PlotContext, view: View, bands: np.ndarray, title: str, axes: Axes, share: bool = False) -> None:
     """`bands` has a row for each point of the run: the band's lower edge, the line, and its upper edge."""
     key, _, lines = view
     results = subject.results
     drawn = [index for line in lines for index in line.points]
     scale = Scale(axes, [0, 1] if share else bands[drawn], title, linear=share)
-    using = [index for index in subject.points if key in results.points[index].values]
-    places = _places(axes, key, [results.points[index].values[key] for index in using])
+    using = [index for index in subject.points if key in results.configurations[index].values]
+    places = _places(axes, key, [results.configurations[index].values[key] for index in using])
     place = dict(zip(using, places, strict=True))
     for name, points, number, colour in lines:
         look = {"color": colour, "linestyle": DASHES[number % len(DASHES)], "label": label(name)}
@@ -91,10 +91,10 @@ def _sweep(subject: Subject, view: View, bands: np.ndarray, title: str, axes: Ax
         axes.grid(False, axis="x")
 
 
-def _views(subject: Subject) -> list[View]:
+def _views(subject: PlotContext) -> list[View]:
     """A panel for each swept key, or several where its lines are not comparable. A name has one look in all."""
     results = subject.results
-    used = {key for index in subject.points for key in results.points[index].values}
+    used = {key for index in subject.points for key in results.configurations[index].values}
     wanted = [subject.plot.against] if subject.plot.against else results.manifest.swept
     panels = []
     for key in [key for key in wanted if key in used][:KEYS]:
@@ -113,11 +113,11 @@ def _views(subject: Subject) -> list[View]:
 
 def _lines(results: Results, points: list[int], key: str, unnamed: Iterable[str] = ()) -> dict[str, list[int]]:
     """A line for each model and combination of the other keys."""
-    using = [index for index in points if key in results.points[index].values]
+    using = [index for index in points if key in results.configurations[index].values]
     along = [other for other in results.manifest.swept if results.zipped(using, key, other)]
     lines = defaultdict(list)
     for index in points:
-        moving = along if key in results.points[index].values else []
+        moving = along if key in results.configurations[index].values else []
         lines[results.name(index, without=[*moving, *unnamed])].append(index)
     return lines
 
@@ -141,7 +141,9 @@ def _few(results: Results, key: str, lines: dict[str, list[int]]) -> dict[str, l
         return lines
     leaders: dict[str, dict[str, int]] = defaultdict(dict)
     for index in results.ranked(index for points in lines.values() for index in points):
-        leaders[results.points[index].model].setdefault(repr(results.points[index].values.get(key)), index)
+        leaders[results.configurations[index].model].setdefault(
+            repr(results.configurations[index].values.get(key)), index
+        )
     few = {}
     for model, best in list(leaders.items())[:PANELS]:
         name = f"{model} (best of the other settings)" if len(results.models[model]) > len(best) else model
@@ -149,7 +151,7 @@ def _few(results: Results, key: str, lines: dict[str, list[int]]) -> dict[str, l
     return few
 
 
-def search(subject: Subject) -> Rows:
+def search(subject: PlotContext) -> Rows:
     """Each candidate's score on validation rows against each searched setting. A star is a search's winner."""
     results = subject.results
     names = {results.name(index) for index in subject.points}
@@ -166,7 +168,7 @@ def search(subject: Subject) -> Rows:
     ]
 
 
-def _search(subject: Subject, searches: list[SearchInfo], key: str, axes: Axes) -> None:
+def _search(subject: PlotContext, searches: list[SearchInfo], key: str, axes: Axes) -> None:
     """Draw the candidates of one point's searches against one key."""
     first = searches[0]
     tried = [(found, n) for found in searches for n, candidate in enumerate(found.candidates) if key in candidate]

@@ -117,10 +117,10 @@ class DaskPool(Pool):
 
         def installed() -> dict[str, str]:  # local, so that it travels by value to where esnrun is lacking
             try:
-                from esnrun.runner.identity import code
+                from esnrun.runner.identity import code_version
             except ImportError:
                 return {}
-            return {"esnrun": code()} | {name: __import__(name).__version__ for name in libraries}
+            return {"esnrun": code_version()} | {name: __import__(name).__version__ for name in libraries}
 
         versions, ours = self._client.get_versions(), installed()
         if not self._looked:

@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from esnrun.activity import BEGUN, LOADED, LOADING, Activity
+from esnrun.activity import LOADED, LOADING, STARTED, Activity
 
 
 class Deadline:
@@ -17,10 +17,10 @@ class Deadline:
         self._timer: threading.Timer | None = None
 
     def hear(self, activity: Activity) -> None:
-        if self._seconds is None or activity not in (BEGUN, LOADING, LOADED):
+        if self._seconds is None or activity not in (STARTED, LOADING, LOADED):
             return
         self.stop()
-        if activity == BEGUN:
+        if activity == STARTED:
             self._left = self._seconds
         if activity != LOADING:
             timer = threading.Timer(min(self._left, threading.TIMEOUT_MAX), self._pass)

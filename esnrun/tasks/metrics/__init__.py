@@ -3,12 +3,12 @@
 from esnrun.data.source import Stochastic
 from esnrun.network.topologies.base import Topology
 from esnrun.plugin.function import Plugin
-from esnrun.plugin.keys import Plugged
+from esnrun.plugin.keys import PluginSettings
 from esnrun.settings import Settings
-from esnrun.tasks.experiment import Outcome
+from esnrun.tasks.experiment import TrialOutcome
 from esnrun.tasks.metrics import accuracies, capacity, chaos, diagnostics, errors, free_runs, memory
 from esnrun.tasks.metrics.base import Metric
-from esnrun.tasks.metrics.plugged import PluggedMetric
+from esnrun.tasks.metrics.plugged import PluginMetric
 
 _STEPWISE, _CLASSES, _LOOPS = ("predict", "generate", "label"), ("classify", "label"), ("generate",)
 _OPEN = ("predict", "label")
@@ -19,7 +19,7 @@ _STATE = ("a reservoir or a closed loop", lambda e: _RESERVOIR[1](e) or e.task.k
 _WEIGHTS = ("an echo state network", lambda e: not e.trainer.baseline and isinstance(e.reservoir, Topology))
 _ONE_LOOP = (
     "an echo state network whose readout does not hear its own output",
-    lambda e: _WEIGHTS[1](e) and not e.demands.direct,
+    lambda e: _WEIGHTS[1](e) and not e.encoding_needs.direct_feedback,
 )
 _MEMORY = (
     "a reservoir; or its key `column`, with task.kind predict or label",
@@ -29,7 +29,9 @@ _FRESH = ("a source that makes fresh sequences, such as mackey_glass", lambda e:
 _NOISE = ("task.output_noise", lambda e: e.task.output_noise)
 _RIDGE = ("trainer.method ridge", lambda e: e.trainer.method == "ridge")
 _SPECTRUM = Metric(chaos.lyapunov_spectrum, "Lyapunov exponent 1", None, _STEPWISE, _STATE, chaos.Spectrum)
-_CAPACITY = Metric(capacity.processing_capacity, "processing capacity", "higher", _ALL, _RESERVOIR, capacity.Capacity)
+_CAPACITY = Metric(
+    capacity.processing_capacity, "processing capacity", "higher", _ALL, _RESERVOIR, capacity.CapacitySettings
+)
 
 METRICS = {
     metric.name: metric
@@ -51,7 +53,7 @@ METRICS = {
         Metric(accuracies.balanced_accuracy, "balanced accuracy", "higher", _CLASSES, ceiling=1),
         Metric(accuracies.macro_f1, "macro F1", "higher", _CLASSES, ceiling=1),
         Metric(free_runs.nrmse84, "NRMSE84", "lower", _LOOPS, _FRESH),
-        Metric(chaos.valid_time, "valid time", "higher", _LOOPS, keys=chaos.ValidTime),
+        Metric(chaos.valid_time, "valid time", "higher", _LOOPS, settings_class=chaos.ValidTime),
         Metric(free_runs.perturbed_mse, "MSE after output noise", "lower", _LOOPS, _NOISE),
         Metric(free_runs.amplitude_drift, "amplitude drift", "lower", _LOOPS, _LEVELS),
         Metric(diagnostics.esr, "ESR", None, _STEPWISE, _ONE_LOOP),
@@ -60,7 +62,7 @@ METRICS = {
         *_SPECTRUM.further("Lyapunov exponent {}", 2),
         Metric(diagnostics.echo_gap, "echo gap", None, _ALL, _RESERVOIR),
         Metric(diagnostics.saturation, "saturation", None, _ALL, _WEIGHTS),
-        Metric(memory.memory_capacity, "memory capacity", "higher", _ALL, _MEMORY, memory.Memory),
+        Metric(memory.memory_capacity, "memory capacity", "higher", _ALL, _MEMORY, memory.MemorySettings),
         _CAPACITY,
         *_CAPACITY.further("capacity of degree {}", 1),
         Metric(diagnostics.mean_w_out, "mean |W_out|", None, _ALL),
@@ -69,15 +71,15 @@ METRICS = {
 }
 
 
-def plugged_metric(plugin: Plugin, keys: type[Settings]) -> Metric:
-    def compute(outcome: Outcome, own: PluggedMetric) -> float:
+def plugin_metric(plugin: Plugin, keys: type[Settings]) -> Metric:
+    def compute(outcome: TrialOutcome, own: PluginMetric) -> float:
         return own.measure(outcome)
 
     compute.__name__, compute.__doc__ = plugin.name, keys.__doc__
-    return Metric(compute, plugin.name, plugin.declaration.better, _ALL, keys=keys)
+    return Metric(compute, plugin.name, plugin.declaration.better, _ALL, settings_class=keys)
 
 
-def measure(name: str, outcome: Outcome) -> float:
+def compute_metric(name: str, outcome: TrialOutcome) -> float:
     """A plug-in travels with the experiment, so a worker needs no catalog."""
-    own = outcome.experiment.measures.get(name)
-    return (plugged_metric(own.plugin, type(own)) if isinstance(own, Plugged) else METRICS[name])(outcome)
+    own = outcome.experiment.metric_settings.get(name)
+    return (plugin_metric(own.plugin, type(own)) if isinstance(own, PluginSettings) else METRICS[name])(outcome)

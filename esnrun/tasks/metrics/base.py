@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from esnrun.settings import Settings
-from esnrun.tasks.experiment import Experiment, Outcome
+from esnrun.tasks.experiment import Experiment, TrialOutcome
 
 MOST_PARTS = 9
 
 
-class Keys(Settings):
+class MetricSettings(Settings):
     """Of one of our own metrics."""
 
     def parts(self) -> range:
@@ -34,7 +34,7 @@ class Metric:
     better: Literal["lower", "higher"] | None
     kinds: tuple[str, ...] = ("predict", "generate", "regress")
     needs: tuple[str, Callable[[Experiment], object]] | None = None  # in words, and as a test
-    keys: type[Settings] | None = None
+    settings_class: type[Settings] | None = None
     part: int = 0  # where `compute` gives several numbers, which one this is
     ceiling: float | None = None  # where higher is better, the most that it can be
 
@@ -51,35 +51,35 @@ class Metric:
         """The columns that follow this one, which rank nothing."""
         return [replace(self, label=label.format(at), better=None, part=at) for at in range(first, MOST_PARTS + 1)]
 
-    def __call__(self, outcome: Outcome) -> float:
+    def __call__(self, outcome: TrialOutcome) -> float:
         """Not a number counts as the worst value there is."""
-        keys = [self.keys_in(outcome.experiment)] if self.keys else []
+        keys = [self.settings_in(outcome.experiment)] if self.settings_class else []
         found = outcome.once(self.family, lambda: self.compute(outcome, *keys))
         value = float(found.get(self.part, math.nan) if isinstance(found, dict) else found)
         if math.isnan(value):
             return -math.inf if self.better == "higher" else math.inf
         return value
 
-    def keys_in(self, experiment: Experiment) -> Settings | None:
-        return experiment.measures.get(self.family) or (self.keys() if self.keys else None)
+    def settings_in(self, experiment: Experiment) -> Settings | None:
+        return experiment.metric_settings.get(self.family) or (self.settings_class() if self.settings_class else None)
 
-    def perfect(self, experiment: Experiment) -> float | None:
+    def best_possible(self, experiment: Experiment) -> float | None:
         """The best score there can be, where that is known."""
         if self.better == "lower":
             return 0.0
-        keys = self.keys_in(experiment)
-        return keys.ceiling() if isinstance(keys, Keys) else self.ceiling
+        keys = self.settings_in(experiment)
+        return keys.ceiling() if isinstance(keys, MetricSettings) else self.ceiling
 
     def summary(self) -> str:
         return inspect.cleandoc(self.compute.__doc__ or "").partition("\n")[0]
 
     def label_for(self, experiments: list[Experiment]) -> str:
         """With its unit, where they agree on one."""
-        keys = self.keys_in(experiments[0])
-        units = {keys.unit(experiment) for experiment in experiments} if isinstance(keys, Keys) else {None}
+        keys = self.settings_in(experiments[0])
+        units = {keys.unit(experiment) for experiment in experiments} if isinstance(keys, MetricSettings) else {None}
         return f"{self.label} ({unit})" if len(units) == 1 and (unit := units.pop()) else self.label
 
-    def lacks(self, experiment: Experiment) -> str | None:
+    def unmet_requirement(self, experiment: Experiment) -> str | None:
         """What this experiment would need for the metric to be defined."""
         if experiment.task.kind not in self.kinds:
             return f"task.kind {' or '.join(self.kinds)}"

@@ -15,36 +15,36 @@ from pydantic import Field
 from scipy.special import chdtri
 
 from esnrun.network.model import Network
-from esnrun.settings import Count, Positive
-from esnrun.tasks.experiment import Outcome
-from esnrun.tasks.metrics.base import MOST_PARTS, Keys
+from esnrun.settings import PositiveFloat, PositiveInt
+from esnrun.tasks.experiment import TrialOutcome
+from esnrun.tasks.metrics.base import MOST_PARTS, MetricSettings
 from esnrun.tasks.metrics.memory import probing
 
 _PATIENCE = 4  # a degree ends after so many delays in a row that add nothing
 _BATCH_VALUES = 2**22
 
 
-class Capacity(Keys):
-    degree: Annotated[Count, Field(le=MOST_PARTS)] = 5
+class CapacitySettings(MetricSettings):
+    degree: Annotated[PositiveInt, Field(le=MOST_PARTS)] = 5
     """The highest degree. Each gets a column, `processing_capacity_1` and so on."""
-    steps: Annotated[Count, Field(ge=1000, le=10_000_000)] = 50_000
+    steps: Annotated[PositiveInt, Field(ge=1000, le=10_000_000)] = 50_000
     """How long the noise is. More steps find smaller capacities."""
-    input_range: Positive = 1.0
+    input_range: PositiveFloat = 1.0
     """The noise is uniform within ± this."""
-    targets: Count = 5000
+    targets: PositiveInt = 5000
     """A degree takes no further delay once so many of its targets have been tried."""
 
     def parts(self) -> range:
         return range(1, self.degree + 1)
 
 
-def processing_capacity(outcome: Outcome, keys: Capacity) -> dict[int, float]:
+def processing_capacity(outcome: TrialOutcome, keys: CapacitySettings) -> dict[int, float]:
     """How many independent functions of past inputs the states hold, in all and by degree (Dambre et al. 2012)."""
     reservoir = outcome.members[0].network.reservoir
     washout = max(500, 3 * reservoir.size)
     noise = outcome.streams("capacity").uniform(-1, 1, washout + keys.steps)
-    driving = probing(reservoir, keys.input_range * noise, len(outcome.problem.channels))
-    states = Network(reservoir, ("states",)).drive(driving, reservoir.start())[washout:]
+    driving = probing(reservoir, keys.input_range * noise, len(outcome.dataset.channels))
+    states = Network(reservoir, ("states",)).drive(driving, reservoir.zero_state())[washout:]
     if not np.isfinite(states).all():
         return dict.fromkeys(range(keys.degree + 1), 0.0)
     u, s, _ = np.linalg.svd(states - states.mean(axis=0), full_matrices=False)

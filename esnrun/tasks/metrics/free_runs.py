@@ -3,29 +3,29 @@
 import numpy as np
 
 from esnrun.data.source import Generated
-from esnrun.network.signals import freed, part, signal
-from esnrun.tasks.experiment import Outcome
-from esnrun.tasks.generate import Loop
+from esnrun.network.signals import free_running, make_signal, slice_signal
+from esnrun.tasks.experiment import TrialOutcome
+from esnrun.tasks.generate import ClosedLoopDataset
 from esnrun.tasks.metrics.errors import mse
-from esnrun.tasks.problem import Scored
+from esnrun.tasks.problem import Predictions
 
 
-def _loop(outcome: Outcome) -> Loop:
-    assert isinstance(outcome.problem, Loop)
-    return outcome.problem
+def _loop(outcome: TrialOutcome) -> ClosedLoopDataset:
+    assert isinstance(outcome.dataset, ClosedLoopDataset)
+    return outcome.dataset
 
 
-def perturbed(outcome: Outcome) -> Scored:
+def perturbed(outcome: TrialOutcome) -> Predictions:
     return _loop(outcome).perturbed(outcome.members, outcome.streams("output_noise"))
 
 
-def perturbed_mse(outcome: Outcome) -> float:
+def perturbed_mse(outcome: TrialOutcome) -> float:
     """The MSE in the second half of a test whose first steps got `task.output_noise`."""
     scored = perturbed(outcome)
-    return mse(Scored(*(array[len(array) // 2 :] for array in scored))).mean()
+    return mse(Predictions(*(array[len(array) // 2 :] for array in scored))).mean()
 
 
-def nrmse84(outcome: Outcome) -> float:
+def nrmse84(outcome: TrialOutcome) -> float:
     """The NRMSE of the 84th free step, over 50 fresh sequences with 1,000 forced steps each.
 
     Jaeger (2001); Xue, Li and Li (2017), eq. 12.
@@ -47,16 +47,18 @@ def nrmse84(outcome: Outcome) -> float:
     return np.sqrt(np.square(errors).mean(axis=0) / np.var(truth, axis=(0, 1))).mean()
 
 
-def amplitude_drift(outcome: Outcome) -> float:
+def amplitude_drift(outcome: TrialOutcome) -> float:
     """How far the output's standard deviation is from the target's after a million free steps, as a share."""
     loop, chunk = _loop(outcome), 10_000
-    steady = freed(signal(np.repeat(loop.signal.inputs[:1], chunk, axis=0), np.zeros((chunk, loop.feedback))), 0)
-    runs, last = [], loop.split.stretches[-1]
+    steady = free_running(
+        make_signal(np.repeat(loop.signal.inputs[:1], chunk, axis=0), np.zeros((chunk, loop.feedback))), 0
+    )
+    runs, last = [], loop.split.test_segments[-1]
     for member in outcome.members:
-        state = loop.state_at(member, last)
-        member.network.run(part(loop.signal, last.rows.start, last.rows.stop), state)
+        state = loop.initial_state(member, last)
+        member.network.run(slice_signal(loop.signal, last.rows.start, last.rows.stop), state)
         for _ in range(1_000_000 // chunk):
             outputs = member.network.run(steady, state)
         runs.append(outputs)
-    wanted = loop.answers.targets[loop.split.training | loop.split.testing].std(axis=0)
+    wanted = loop.targets.encoded[loop.split.training | loop.split.testing].std(axis=0)
     return np.abs(np.mean(runs, axis=0).std(axis=0) / wanted - 1).max()

@@ -9,23 +9,23 @@ from esnrun import limits
 from esnrun.errors import SettingError, suggest
 from esnrun.network.model import Network
 from esnrun.network.reservoir import Reservoir
-from esnrun.network.signals import Signal, signal
-from esnrun.settings import Count, NonNegative, Positive, Whole
-from esnrun.tasks.experiment import Experiment, Outcome
-from esnrun.tasks.metrics.base import Keys
-from esnrun.tasks.problem import Problem
-from esnrun.tasks.rows import Rows
-from esnrun.trainers.sums import Triangle
+from esnrun.network.signals import Signal, make_signal
+from esnrun.settings import NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
+from esnrun.tasks.experiment import Experiment, TrialOutcome
+from esnrun.tasks.metrics.base import MetricSettings
+from esnrun.tasks.problem import Dataset
+from esnrun.tasks.rows import StepDataset
+from esnrun.trainers.sums import QrAccumulator
 
-Steps = Annotated[Count, Field(ge=10, le=limits.STEPS)]
+Steps = Annotated[PositiveInt, Field(ge=10, le=limits.STEPS)]
 
 
-class Memory(Keys):
-    delays: Annotated[Whole, Field(le=limits.HISTORY)] | None = None
+class MemorySettings(MetricSettings):
+    delays: Annotated[NonNegativeInt, Field(le=limits.HISTORY)] | None = None
     """The longest delay: by default 1.5 times the units, and with `column` at most a tenth of the test rows."""
-    first: Whole = 0
+    first: NonNegativeInt = 0
     """The shortest delay."""
-    input_range: Positive = 1.0
+    input_range: PositiveFloat = 1.0
     """The noise is uniform within ± this."""
     train: Steps | None = None
     """How many steps are fitted: by default ten for each unit, and at least 2,000."""
@@ -33,7 +33,7 @@ class Memory(Keys):
     """How many further steps r² is taken on; by default as many."""
     solver: Literal["pinv", "normal_equations"] = "pinv"
     """Normal equations lose the states' smallest components, and so some memory. Many papers use them."""
-    ridge: NonNegative = 0.0
+    ridge: NonNegativeFloat = 0.0
     """The penalty on each readout."""
     column: str | None = None
     """Recall this input or target of the data, on its own training and test rows, and no noise. Without a reservoir
@@ -60,7 +60,7 @@ class Memory(Keys):
 
 
 def column_of(experiment: Experiment) -> str | None:
-    keys = experiment.measures.get("memory_capacity")
+    keys = experiment.metric_settings.get("memory_capacity")
     return keys.column if keys else None
 
 
@@ -69,10 +69,10 @@ def probing(reservoir: Reservoir, noise: np.ndarray, outputs: int) -> Signal:
     inputs, teacher = np.zeros((len(noise), reservoir.inputs)), np.zeros((len(noise), reservoir.feedback))
     for lag, column in enumerate(teacher.T[::outputs] if reservoir.feedback else inputs.T[:1]):
         column[lag:] = noise[: max(len(noise) - lag, 0)]
-    return signal(inputs, teacher)
+    return make_signal(inputs, teacher)
 
 
-def memory_capacity(outcome: Outcome, keys: Memory) -> float:
+def memory_capacity(outcome: TrialOutcome, keys: MemorySettings) -> float:
     """How many past inputs the states hold: Σ r² between u(t-k) and its best readout (Jaeger 2002).
 
     White noise drives the first input, or in a generator the feedback. r² is taken on rows that were not fitted.
@@ -86,12 +86,12 @@ def memory_capacity(outcome: Outcome, keys: Memory) -> float:
     return np.nansum((found * wanted).mean(axis=0) ** 2 / (found.var(axis=0) * wanted.var(axis=0)))
 
 
-def _readout(z: np.ndarray, past: np.ndarray, keys: Memory) -> np.ndarray:
+def _readout(z: np.ndarray, past: np.ndarray, keys: MemorySettings) -> np.ndarray:
     if keys.solver == "normal_equations":
         return np.linalg.pinv(z.T @ z + keys.ridge * np.eye(z.shape[1]), hermitian=True) @ z.T @ past
-    sums = Triangle(z.shape[1] + past.shape[1])
+    sums = QrAccumulator(z.shape[1] + past.shape[1])
     sums.add(np.hstack([z, past]))
-    return Triangle.solver([sums], z.shape[1])(keys.ridge).T
+    return QrAccumulator.solver([sums], z.shape[1])(keys.ridge).T
 
 
 def _windows(values: np.ndarray, longest: int) -> np.ndarray:
@@ -99,22 +99,22 @@ def _windows(values: np.ndarray, longest: int) -> np.ndarray:
     return np.lib.stride_tricks.sliding_window_view(values, longest + 1)[:, ::-1]
 
 
-def _driven(outcome: Outcome, keys: Memory) -> tuple[np.ndarray, np.ndarray, slice, slice]:
+def _driven(outcome: TrialOutcome, keys: MemorySettings) -> tuple[np.ndarray, np.ndarray, slice, slice]:
     reservoir = outcome.members[0].network.reservoir
     longest, (train, test) = keys.longest(reservoir.size), keys.rows(reservoir.size)
     washout = longest + 1
     noise = keys.input_range * outcome.streams("memory").uniform(-1, 1, longest + washout + train + test)
-    driving = probing(reservoir, noise[longest:], len(outcome.problem.channels))
-    states = Network(reservoir, ("states",)).drive(driving, reservoir.start())
+    driving = probing(reservoir, noise[longest:], len(outcome.dataset.channels))
+    states = Network(reservoir, ("states",)).drive(driving, reservoir.zero_state())
     return states, _windows(noise, longest), slice(washout, washout + train), slice(washout + train, None)
 
 
-def _recorded(outcome: Outcome, keys: Memory) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    problem, reservoir = outcome.problem, outcome.members[0].network.reservoir
+def _recorded(outcome: TrialOutcome, keys: MemorySettings) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    problem, reservoir = outcome.dataset, outcome.members[0].network.reservoir
     values, others, longest, (fitted, tested) = recorded_rows(problem, keys, reservoir.size)
-    assert isinstance(problem, Rows)
+    assert isinstance(problem, StepDataset)
     if reservoir.size:
-        states = Network(reservoir, ("states",)).drive(problem.signal, reservoir.start())
+        states = Network(reservoir, ("states",)).drive(problem.signal, reservoir.zero_state())
     else:
         states = problem.signal.inputs[:, others]
     used = fitted | tested
@@ -122,10 +122,10 @@ def _recorded(outcome: Outcome, keys: Memory) -> tuple[np.ndarray, np.ndarray, n
 
 
 def recorded_rows(
-    problem: Problem, keys: Memory, units: int
+    problem: Dataset, keys: MemorySettings, units: int
 ) -> tuple[np.ndarray, list[int], int, tuple[np.ndarray, np.ndarray]]:
     """The column's values, the places of the other inputs, the longest delay, and the rows to fit and to test."""
-    assert isinstance(problem, Rows)
+    assert isinstance(problem, StepDataset)
     encoding, split = problem.encoding, problem.split
     if encoding.components:
         raise SettingError("task.components", "mixes the columns, so memory_capacity cannot take one. Remove one.")
@@ -133,7 +133,7 @@ def recorded_rows(
     if keys.column in owners:
         values = problem.signal.inputs[:, owners.index(keys.column)]
     elif keys.column in encoding.targets.names:
-        values = problem.answers.targets[:, encoding.targets.names.index(keys.column)]
+        values = problem.targets.encoded[:, encoding.targets.names.index(keys.column)]
     else:
         hint = suggest(str(keys.column), [*encoding.inputs.names, *encoding.targets.names])
         raise SettingError("metrics", f"memory_capacity's column '{keys.column}' is no input and no target. {hint}")

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from esnrun.plugin.keys import Plugged
-from esnrun.tasks.experiment import Outcome
+from esnrun.plugin.keys import PluginSettings
+from esnrun.tasks.experiment import TrialOutcome
 
 
-class PluggedMetric(Plugged):
-    def measure(self, outcome: Outcome) -> float:
+class PluginMetric(PluginSettings):
+    def measure(self, outcome: TrialOutcome) -> float:
         """For classes it gets scores, and targets of 1 and 0. A class that training lacks has a score of 0."""
         _, targets, outputs = outcome.test
         outputs = np.pad(outputs, ((0, 0), (0, targets.shape[1] - outputs.shape[1])))

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from esnrun.network import npz
 from esnrun.network.model import Network
 from esnrun.plugin.function import Plugin
-from esnrun.tasks.saved.meta import Meta, SavedMember, TrainingEnd
+from esnrun.tasks.saved.meta import Metadata, SavedMember, TrainingEnd
 
 # One entry for each item of `ends` in the metadata, in the order of the fields of `TrainingEnd`.
 _END_ARRAYS = ("end_units", "end_feedback", "end_past", "end_due", "end_pending")
@@ -42,7 +42,7 @@ def opened(file: Path, plugins: Mapping[str, Plugin]) -> SavedMember:
     """Read a saved network of any format, and check that its parts fit together."""
     network, raw, arrays = npz.load(file, plugins, _END_ARRAYS)
     try:
-        meta = Meta.model_validate(raw)
+        meta = Metadata.model_validate(raw)
         labels = _EndLabels.model_validate(raw).ends
     except ValidationError as error:
         raise npz.refused(file, error) from None
@@ -53,7 +53,7 @@ def opened(file: Path, plugins: Mapping[str, Plugin]) -> SavedMember:
 
 
 def _stored_ends(
-    file: Path, network: Network, meta: Meta, labels: tuple[_EndLabel, ...], arrays: dict[str, np.ndarray]
+    file: Path, network: Network, meta: Metadata, labels: tuple[_EndLabel, ...], arrays: dict[str, np.ndarray]
 ) -> dict[str | None, TrainingEnd]:
     if not labels:
         return {}
@@ -74,7 +74,7 @@ def _stored_ends(
     return ends
 
 
-def _ends_from_handovers(network: Network, meta: Meta) -> dict[str | None, TrainingEnd]:
+def _ends_from_handovers(network: Network, meta: Metadata) -> dict[str | None, TrainingEnd]:
     """Formats 1 and 2 hold the end of training only as a handover, which has neither an id nor rows for lags."""
     if len(meta.handovers) != 1 or meta.memory or meta.is_restart(meta.handovers[0]):
         return {}
@@ -89,14 +89,14 @@ def _ends_from_handovers(network: Network, meta: Meta) -> dict[str | None, Train
     return {None: end}
 
 
-def _check_fit(file: Path, network: Network, meta: Meta) -> None:
+def _check_fit(file: Path, network: Network, meta: Metadata) -> None:
     reservoir = network.reservoir
     encoding = meta.encoding
     outputs = len(meta.classes or encoding.targets.names)
     if (
         network.w_out.shape != (outputs, network.width * (meta.intervals if meta.pooled else 1))
         or reservoir.inputs != encoding.width
-        or reservoir.feedback != (encoding.depth * outputs if meta.kind == "generate" else 0)
+        or reservoir.feedback != (encoding.feedback_depth * outputs if meta.kind == "generate" else 0)
         or bool(meta.classes) != (meta.kind in ("classify", "label"))
         or bool(meta.classes) == bool(encoding.targets.names)
         or not (encoding.inputs.names or meta.kind == "generate")

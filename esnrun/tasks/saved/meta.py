@@ -8,24 +8,24 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from esnrun import limits
 from esnrun.network.model import Network
-from esnrun.settings import Count, Whole
+from esnrun.settings import NonNegativeInt, PositiveInt
 from esnrun.tasks.encoding import Encoding
-from esnrun.tasks.experiment import Experiment, Outcome
-from esnrun.tasks.saved.kept import Handover, KeptStates
-from esnrun.trainers.online import Online
+from esnrun.tasks.experiment import Experiment, TrialOutcome
+from esnrun.tasks.saved.kept import KeptState, KeptStates
+from esnrun.trainers.online import OnlineTrainer
 
 
-class Meta(BaseModel):
+class Metadata(BaseModel):
     model_config = ConfigDict(defer_build=True)
 
     kind: Literal["predict", "generate", "classify", "label", "regress"]
     encoding: Encoding
-    horizon: Annotated[Whole, Field(le=limits.STEPS)] = 0
-    washout: Whole = 0
+    horizon: Annotated[NonNegativeInt, Field(le=limits.STEPS)] = 0
+    washout: NonNegativeInt = 0
     classes: tuple[str, ...] = ()
-    intervals: Count = 1
+    intervals: PositiveInt = 1
     id_column: str | None = None  # it was trained on sequences that this column told apart
-    handovers: tuple[Handover, ...] = ()
+    handovers: tuple[KeptState, ...] = ()
     caveat: str | None = None  # why it does not repeat its run
 
     @property
@@ -51,9 +51,9 @@ class Meta(BaseModel):
     @property
     def memory(self) -> int:
         """How many earlier rows the lags and differences of a row need."""
-        return self.encoding.reach_back + self.encoding.difference
+        return self.encoding.longest_lag + self.encoding.difference
 
-    def is_restart(self, handover: Handover) -> bool:
+    def is_restart(self, handover: KeptState) -> bool:
         """Return whether this is the zero state from which a test with `task.warmup` began."""
         return self.kind == "generate" and not any(handover.state)
 
@@ -66,7 +66,7 @@ class Meta(BaseModel):
 
     @cached_property
     def _kept_by_warmup(self) -> dict[int | None, KeptStates]:
-        groups: dict[int | None, list[Handover]] = {}
+        groups: dict[int | None, list[KeptState]] = {}
         for handover in self.handovers:
             warmup = handover.forced if self.is_restart(handover) else None
             groups.setdefault(warmup, []).append(handover)
@@ -87,13 +87,13 @@ class SavedMember(NamedTuple):
     """The content of one file: a network, or one member of an ensemble."""
 
     network: Network
-    meta: Meta
+    meta: Metadata
     ends: dict[str | None, TrainingEnd]  # by sequence id, or under None where sequences have no ids
 
 
 def caveat(experiment: Experiment) -> str | None:
     """Why a saved network of this experiment cannot repeat its run."""
-    if not (isinstance(experiment.trainer, Online) and experiment.trainer.adapt):
+    if not (isinstance(experiment.trainer, OnlineTrainer) and experiment.trainer.adapt):
         return None
     return (
         "With trainer.adapt the run went on learning during its test. The saved network has the weights from the "
@@ -101,7 +101,7 @@ def caveat(experiment: Experiment) -> str | None:
     )
 
 
-def unsaved(outcome: Outcome) -> str | None:
+def unsaved(outcome: TrialOutcome) -> str | None:
     """Why its networks cannot be written to a file."""
     if not any(member.network.estimator for member in outcome.members):
         return None

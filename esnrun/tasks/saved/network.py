@@ -13,7 +13,7 @@ import numpy as np
 from esnrun.errors import InputError
 from esnrun.plugin import discovery
 from esnrun.tasks.saved.file import opened
-from esnrun.tasks.saved.meta import Meta, SavedMember
+from esnrun.tasks.saved.meta import Metadata, SavedMember
 from esnrun.tasks.saved.playback import Start, check_start, play, states, training_end
 from esnrun.tasks.saved.stream import Stream
 from esnrun.tasks.saved.tables import as_rows, not_finite, sequences_of
@@ -40,7 +40,7 @@ class SavedNetwork:
     _members: tuple[SavedMember, ...]
 
     @property
-    def _meta(self) -> Meta:
+    def _meta(self) -> Metadata:
         return self._members[0].meta
 
     @property

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from esnrun import limits
-from esnrun.data.hints import Hints
-from esnrun.data.reader import Reading, read
+from esnrun.data.hints import ReadOptions
+from esnrun.data.reader import ReadResult, read
 from esnrun.errors import InputError, SettingError
 from esnrun.tasks.saved.network import SavedNetwork
 from esnrun.tasks.saved.playback import Start
 
 
-def read_for(saved: SavedNetwork, path: Path, hints: Hints) -> Reading:
+def read_for(saved: SavedNetwork, path: Path, hints: ReadOptions) -> ReadResult:
     """A network that was trained on sequences looks for their ids in the same column."""
     meta = saved._meta
     if meta.id_column and not hints.sequence:
@@ -30,10 +30,10 @@ def read_for(saved: SavedNetwork, path: Path, hints: Hints) -> Reading:
     except SettingError as error:
         if error.key != "data.inputs":
             raise
-        raise InputError(f"the network needs the columns {', '.join(saved.columns)}, but {error.problem}") from None
+        raise InputError(f"the network needs the columns {', '.join(saved.columns)}, but {error.message}") from None
 
 
-def cautions(saved: SavedNetwork, reading: Reading, start: Start) -> Iterator[str]:
+def cautions(saved: SavedNetwork, reading: ReadResult, start: Start) -> Iterator[str]:
     meta = saved._meta
     if meta.caveat:
         yield meta.caveat
@@ -50,7 +50,9 @@ def cautions(saved: SavedNetwork, reading: Reading, start: Start) -> Iterator[st
         yield f"The targets end {free:,} rows before the file does. From there the network runs on its own output."
 
 
-def apply(saved: SavedNetwork, reading: Reading, steps: int | None, warmup: int | None, start: Start) -> pd.DataFrame:
+def apply(
+    saved: SavedNetwork, reading: ReadResult, steps: int | None, warmup: int | None, start: Start
+) -> pd.DataFrame:
     """Return the predictions. `step` counts from 0 in its sequence, and is the input's, as in a run."""
     if (steps or warmup) and saved.kind != "generate":
         raise InputError(f"--steps and --warmup need a network of task.kind generate; this one is for {saved.kind}.")
@@ -74,18 +76,18 @@ def apply(saved: SavedNetwork, reading: Reading, steps: int | None, warmup: int 
         else:
             outputs = saved._play(np.vstack([values, future]), warmup, start, sequence)
             rows = np.arange(_answerable(saved, outputs))
-            if series.ahead is not None:  # an interpolated input holds something of a later step
-                outputs[: len(values)][series.ahead[span]] = np.nan
+            if series.interpolated is not None:  # an interpolated input holds something of a later step
+                outputs[: len(values)][series.interpolated[span]] = np.nan
         keys: dict[str, Any] = {"sequence": [name] * len(rows)} if len(spans) > 1 else {}
         keys["step"] = rows
-        if reading.step and series.stamps:  # of the value that is predicted
-            stamps = reading.step.extend(series.stamps[span], saved.horizon + (steps or len(future)))
-            keys["time"] = stamps[rows + saved.horizon].spell()
+        if reading.step and series.timestamps:  # of the value that is predicted
+            stamps = reading.step.extend(series.timestamps[span], saved.horizon + (steps or len(future)))
+            keys["time"] = stamps[rows + saved.horizon].to_strings()
         frames.append(_frame(saved, keys, outputs[: len(rows)]))
     return pd.concat(frames, ignore_index=True)
 
 
-def states_table(saved: SavedNetwork, reading: Reading, start: Start) -> pd.DataFrame:
+def states_table(saved: SavedNetwork, reading: ReadResult, start: Start) -> pd.DataFrame:
     """A row for each step that has its true values, and a column for each unit."""
     series = reading.series
     lengths = series.stops - series.starts

@@ -7,28 +7,28 @@ import numpy as np
 
 from esnrun.errors import InputError
 from esnrun.network.model import Network
-from esnrun.network.signals import NOTHING, Signal, freed, part, signal
-from esnrun.tasks.encoding import later
+from esnrun.network.signals import EMPTY, Signal, free_running, make_signal, slice_signal
+from esnrun.tasks.encoding import future_values
 from esnrun.tasks.pooled import pool
 from esnrun.tasks.saved.kept import MATCHED_ROWS, KeptStates
-from esnrun.tasks.saved.meta import Meta, SavedMember, TrainingEnd
-from esnrun.text import listed
+from esnrun.tasks.saved.meta import Metadata, SavedMember, TrainingEnd
+from esnrun.text import quote_names
 
 Start = Literal["auto", "zero", "trained"]
 
 _ONE_SEQUENCE = np.zeros(1, int)
 
 
-class Player:
+class SequenceRunner:
     """Runs a saved network over one sequence from the zero state, and keeps its state between calls.
 
     Rows have the meta's columns, transformed, and hold each known input as it is at the step that they predict.
     A target that is NaN is replaced by the network's own prediction for that step.
     """
 
-    def __init__(self, network: Network, meta: Meta, kept: KeptStates | None = None) -> None:
+    def __init__(self, network: Network, meta: Metadata, kept: KeptStates | None = None) -> None:
         self._network = network
-        self._state = network.reservoir.start()
+        self._state = network.reservoir.zero_state()
         self._encoding = meta.encoding.model_copy(update={"known": {}})
         self._horizon = meta.horizon
         self._memory = meta.memory
@@ -61,13 +61,13 @@ class Player:
         return Network(self._network.reservoir, ("states",)).drive(self._encoded(rows), self._state.copy())
 
     def set_units(self, units: np.ndarray) -> None:
-        self._network.reservoir.units_of(self._state)[:] = units
+        self._network.reservoir.activations(self._state)[:] = units
 
     def training_end(self, pending: np.ndarray) -> TrainingEnd:
         """Return the current state in the form that `resume` takes."""
         # A lag that reaches before the sequence repeats its first row, so this padding changes nothing.
         padding = np.repeat(self._past[:1], self._memory - len(self._past), axis=0)
-        units = self._network.reservoir.units_of(self._state)
+        units = self._network.reservoir.activations(self._state)
         return TrainingEnd(units.copy(), self._feedback().copy(), np.vstack([padding, self._past]), self._due, pending)
 
     def resume(self, end: TrainingEnd) -> None:
@@ -79,7 +79,7 @@ class Player:
 
     def _feedback(self) -> np.ndarray:
         reservoir = self._network.reservoir
-        return reservoir.heard(self._state)[reservoir.inputs :]
+        return reservoir.input_view(self._state)[reservoir.inputs :]
 
     def _encoded(self, rows: np.ndarray) -> Signal:
         encoding = self._encoding
@@ -87,12 +87,12 @@ class Player:
         window = np.concatenate([self._past, rows]) if past else rows
         inputs = encoding.encode(window[:, : len(encoding.inputs.names)], _ONE_SEQUENCE)[past:]
         if not self._closed_loop:
-            return signal(inputs)
-        return signal(inputs, encoding.teacher(window[:, self._target_columns], _ONE_SEQUENCE)[past:])
+            return make_signal(inputs)
+        return make_signal(inputs, encoding.teacher(window[:, self._target_columns], _ONE_SEQUENCE)[past:])
 
     def _forced(self, rows: np.ndarray) -> np.ndarray:
         outputs = self._run(self._encoded(rows))
-        self._encoding.decode(outputs, rows[:, self._target_columns] if self._encoding.difference else NOTHING)
+        self._encoding.decode(outputs, rows[:, self._target_columns] if self._encoding.difference else EMPTY)
         self._remember(rows, outputs)
         return outputs
 
@@ -109,7 +109,7 @@ class Player:
 
     def _free(self, rows: np.ndarray) -> np.ndarray:
         """Run a generator on its own output."""
-        outputs = self._run(freed(self._encoded(rows), 0))
+        outputs = self._run(free_running(self._encoded(rows), 0))
         self._encoding.decode(outputs, self._due, 1)
         rows = rows.copy()
         rows[:, self._target_columns] = np.concatenate([self._due, outputs[:-1]])
@@ -130,10 +130,10 @@ class Player:
         for row in self._kept.rows_between(first, first + count):
             before = history[: len(self._recent) + row - first][-MATCHED_ROWS:]
             if handover := self._kept.find(row, before):
-                found.append(self._network.run(part(encoded, done, row - first), self._state))
+                found.append(self._network.run(slice_signal(encoded, done, row - first), self._state))
                 self.set_units(np.array(handover.state))
                 done = row - first
-        found.append(self._network.run(part(encoded, done, count), self._state))
+        found.append(self._network.run(slice_signal(encoded, done, count), self._state))
         self._recent = history[-MATCHED_ROWS:].copy()
         return np.concatenate(found)
 
@@ -164,17 +164,17 @@ def training_end(member: SavedMember, sequence: str | None) -> TrainingEnd:
         return ends[sequence]
     problem = f"the data has no column '{meta.id_column}'" if sequence is None else f"'{sequence}' is none of them"
     raise InputError(
-        f"start 'trained' continues one of the training sequences {listed(map(str, ends))}, but {problem}. "
+        f"start 'trained' continues one of the training sequences {quote_names(map(str, ends))}, but {problem}. "
         "Give one of those ids, or use start 'zero'."
     )
 
 
 def started(
     member: SavedMember, start: Start, sequence: str | None, warmup: int | None = None
-) -> tuple[Player, np.ndarray]:
+) -> tuple[SequenceRunner, np.ndarray]:
     """Return a player in its initial state, and the last training steps that it must run before the data."""
     network, meta, _ = member
-    player = Player(network, meta, meta.kept_states(warmup) if start == "auto" else None)
+    player = SequenceRunner(network, meta, meta.kept_states(warmup) if start == "auto" else None)
     if start != "trained":
         return player, np.empty((0, len(meta.columns)))
     end = training_end(member, sequence)
@@ -182,19 +182,19 @@ def started(
     return player, end.pending
 
 
-def transformed(meta: Meta, values: np.ndarray) -> np.ndarray:
+def transformed(meta: Metadata, values: np.ndarray) -> np.ndarray:
     transform = meta.encoding.transform
     return transform.apply(values, meta.columns) if transform else values
 
 
-def with_known_ahead(meta: Meta, values: np.ndarray) -> np.ndarray:
+def with_known_ahead(meta: Metadata, values: np.ndarray) -> np.ndarray:
     """Return the steps of a sequence with each known input moved to the row that predicts its step."""
     if not meta.encoding.known:
         return values
     rows = values.copy()
     for name, lead in meta.encoding.known.items():
         column = meta.columns.index(name)
-        rows[:, column] = later(rows[:, column], _ONE_SEQUENCE, lead, np.nan)
+        rows[:, column] = future_values(rows[:, column], _ONE_SEQUENCE, lead, np.nan)
     return rows
 
 
@@ -203,7 +203,7 @@ def play(member: SavedMember, values: np.ndarray, warmup: int | None, start: Sta
     network, meta, _ = member
     if meta.pooled:
         pooled = pool(network, [meta.encoding.encode(transformed(meta, values), _ONE_SEQUENCE)], meta.intervals)
-        return meta.encoding.decode(network.answer(pooled), NOTHING)[0]
+        return meta.encoding.decode(network.answer(pooled), EMPTY)[0]
     player, pending = started(member, start, sequence, warmup)
     rows = _rows(meta, pending, values)
     if meta.kind == "generate" and warmup is not None:
@@ -217,5 +217,5 @@ def states(member: SavedMember, values: np.ndarray, start: Start, sequence: str 
     return player.states(_rows(member.meta, pending, values))[len(pending) :]
 
 
-def _rows(meta: Meta, pending: np.ndarray, values: np.ndarray) -> np.ndarray:
+def _rows(meta: Metadata, pending: np.ndarray, values: np.ndarray) -> np.ndarray:
     return with_known_ahead(meta, np.vstack([pending, transformed(meta, values)]))

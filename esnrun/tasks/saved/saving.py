@@ -5,14 +5,14 @@ from itertools import product
 import numpy as np
 
 from esnrun.data.series import Series
-from esnrun.tasks.experiment import Outcome
-from esnrun.tasks.problem import Member
-from esnrun.tasks.rows import Rows
+from esnrun.tasks.experiment import TrialOutcome
+from esnrun.tasks.problem import EnsembleMember
+from esnrun.tasks.rows import StepDataset
 from esnrun.tasks.saved import file
-from esnrun.tasks.saved.kept import MATCHED_ROWS, Handover
-from esnrun.tasks.saved.meta import Meta, SavedMember, TrainingEnd, caveat, unsaved
-from esnrun.tasks.saved.playback import Player, with_known_ahead
-from esnrun.tasks.split.roles import Stretch
+from esnrun.tasks.saved.kept import MATCHED_ROWS, KeptState
+from esnrun.tasks.saved.meta import Metadata, SavedMember, TrainingEnd, caveat, unsaved
+from esnrun.tasks.saved.playback import SequenceRunner, with_known_ahead
+from esnrun.tasks.split.roles import Segment
 
 _BLOCK_ROWS = 16_384
 _LOOKALIKES = (
@@ -21,30 +21,32 @@ _LOOKALIKES = (
 )
 
 
-def dumps(outcome: Outcome, series: Series) -> list[bytes]:
+def dumps(outcome: TrialOutcome, series: Series) -> list[bytes]:
     """Return the .npz file of each member of the ensemble. `series` is the data of the trial."""
     if unsaved(outcome):
         return []
     return [file.dumps(member) for member in saved_members(outcome, series)]
 
 
-def saved_members(outcome: Outcome, series: Series) -> list[SavedMember]:
+def saved_members(outcome: TrialOutcome, series: Series) -> list[SavedMember]:
     """Return each member of the ensemble, with all that it needs to run on new data."""
-    problem = outcome.problem
-    shared = problem.meta() | {
+    problem = outcome.dataset
+    shared = problem.metadata() | {
         "kind": outcome.experiment.task.kind,
         "encoding": problem.encoding,
         "caveat": caveat(outcome.experiment) or lookalikes(outcome),
     }
     members = []
     for member in outcome.members:
-        meta = Meta.model_validate(shared | {"handovers": _handovers(outcome, member)})
-        ends = _training_ends(problem, series, member, meta) if isinstance(problem, Rows) else {}
+        meta = Metadata.model_validate(shared | {"handovers": _handovers(outcome, member)})
+        ends = _training_ends(problem, series, member, meta) if isinstance(problem, StepDataset) else {}
         members.append(SavedMember(member.network, meta, ends))
     return members
 
 
-def _training_ends(problem: Rows, series: Series, member: Member, meta: Meta) -> dict[str | None, TrainingEnd]:
+def _training_ends(
+    problem: StepDataset, series: Series, member: EnsembleMember, meta: Metadata
+) -> dict[str | None, TrainingEnd]:
     """Return where training ended in each named sequence, or in the last sequence if they have no names."""
     split = problem.split
     values = series.select(meta.columns)
@@ -62,11 +64,11 @@ def _training_ends(problem: Rows, series: Series, member: Member, meta: Meta) ->
     for name, (sequence, count, rows_trained) in last_runs.items():
         steps = values[series.starts[sequence] : stops[sequence]]
         training_rows = with_known_ahead(meta, steps[: count + meta.horizon])[:count]
-        player = Player(member.network, meta)
+        player = SequenceRunner(member.network, meta)
         for first in range(0, count, _BLOCK_ROWS):
             player.advance(training_rows[first : first + _BLOCK_ROWS])
         if rows_trained in member.states:  # it includes the effect of training noise, which the replay lacks
-            player.set_units(member.network.reservoir.units_of(member.states[rows_trained]))
+            player.set_units(member.network.reservoir.activations(member.states[rows_trained]))
         pending = steps[count:] if len(steps) == count + meta.horizon else steps[:0]
         end = player.training_end(pending.copy())
         if all(np.isfinite(array).all() for array in end):
@@ -74,50 +76,50 @@ def _training_ends(problem: Rows, series: Series, member: Member, meta: Meta) ->
     return ends
 
 
-def lookalikes(outcome: Outcome) -> str | None:
+def lookalikes(outcome: TrialOutcome) -> str | None:
     """Return a warning if several sequences share the rows by which a kept state is recognised."""
-    problem = outcome.problem
-    if not isinstance(problem, Rows) or not _disturbed(outcome):
+    problem = outcome.dataset
+    if not isinstance(problem, StepDataset) or not _disturbed(outcome):
         return None
     return _LOOKALIKES if outcome.once("lookalikes", lambda: _any_alike(problem)) else None
 
 
-def _any_alike(problem: Rows) -> bool:
-    stretches = [stretch for stretch in problem.split.stretches if stretch.offset]
+def _any_alike(problem: StepDataset) -> bool:
+    stretches = [stretch for stretch in problem.split.test_segments if stretch.offset]
     owners = {(own.offset, _before(problem, own, own.offset).tobytes()): own.sequence for own in stretches}
     # A sequence that is tested from the zero state has no handover, but can be mistaken for one that has.
-    for own, row in product(problem.split.stretches, {own.offset for own in stretches}):
+    for own, row in product(problem.split.test_segments, {own.offset for own in stretches}):
         within = row < own.offset + own.rows.stop - own.rows.start
         if within and owners.get((row, _before(problem, own, row).tobytes()), own.sequence) != own.sequence:
             return True
     return False
 
 
-def _disturbed(outcome: Outcome) -> bool:
+def _disturbed(outcome: TrialOutcome) -> bool:
     """Whether training left other states than the data alone would."""
     experiment = outcome.experiment
     noisy = experiment.reservoir.training_noise or getattr(experiment.task, "teacher_noise", 0)
-    return bool(noisy or (outcome.problem.feedback and experiment.trainer.own_feedback))
+    return bool(noisy or (outcome.dataset.feedback and experiment.trainer.feeds_back_own_output))
 
 
-def _before(problem: Rows, stretch: Stretch, row: int) -> np.ndarray:
+def _before(problem: StepDataset, stretch: Segment, row: int) -> np.ndarray:
     """Return the encoded inputs and teacher just before this row of the stretch's sequence."""
     end = stretch.rows.start - stretch.offset + row
     rows = slice(end - min(row, MATCHED_ROWS), end)
     return np.hstack([problem.signal.inputs[rows], problem.signal.teacher[rows]]).ravel()
 
 
-def _handovers(outcome: Outcome, member: Member) -> tuple[Handover, ...]:
-    problem = outcome.problem
-    if not isinstance(problem, Rows):
+def _handovers(outcome: TrialOutcome, member: EnsembleMember) -> tuple[KeptState, ...]:
+    problem = outcome.dataset
+    if not isinstance(problem, StepDataset):
         return ()
     found = []
-    for stretch in problem.split.stretches:
-        if not stretch.offset or (stretch.handover and not _disturbed(outcome)):
+    for stretch in problem.split.test_segments:
+        if not stretch.offset or (stretch.checkpoint and not _disturbed(outcome)):
             continue
         before = _before(problem, stretch, stretch.offset)
-        state = member.network.reservoir.units_of(problem.state_at(member, stretch))
+        state = member.network.reservoir.activations(problem.initial_state(member, stretch))
         if np.isfinite(state).all() and np.isfinite(before).all():
-            forced = stretch.offset + stretch.forced
-            found.append(Handover(row=stretch.offset, forced=forced, before=before.tolist(), state=state.tolist()))
+            forced = stretch.offset + stretch.teacher_forced_rows
+            found.append(KeptState(row=stretch.offset, forced=forced, before=before.tolist(), state=state.tolist()))
     return tuple(found)

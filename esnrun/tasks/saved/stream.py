@@ -8,9 +8,9 @@ import numpy as np
 
 from esnrun.errors import InputError
 from esnrun.tasks.saved.meta import SavedMember
-from esnrun.tasks.saved.playback import Player, Start, started, transformed
+from esnrun.tasks.saved.playback import SequenceRunner, Start, started, transformed
 from esnrun.tasks.saved.tables import as_rows, is_labelled, not_finite, sequences_of
-from esnrun.text import listed
+from esnrun.text import quote_names
 
 
 class Stream:
@@ -56,14 +56,14 @@ class Stream:
         found = [player.advance(transformed(member.meta, values)) for player, member in pairs]
         return found[0] if len(found) == 1 else np.mean(found, axis=0)
 
-    def _new_players(self, sequence: str | None) -> list[Player]:
+    def _new_players(self, sequence: str | None) -> list[SequenceRunner]:
         players = []
         for member in self._members:
             player, pending = started(member, self._start, sequence)
             if len(pending) and self._known:
                 raise InputError(
                     "a stream cannot use start 'trained' here: the last training steps need the known inputs "
-                    f"{listed(self._known)} of the steps after them. Use the network's `predict`, or a stream "
+                    f"{quote_names(self._known)} of the steps after them. Use the network's `predict`, or a stream "
                     "with start 'zero' that is given the training rows first."
                 )
             if len(pending):
@@ -101,8 +101,8 @@ class Stream:
         if self._known and not self._warned:
             self._warned = True
             warnings.warn(
-                f"A stream takes the known inputs {listed(self._known)} in each row to belong to the step that the "
-                f"row predicts, {self._meta.horizon} later, unlike the network's `predict`. Pass the values of that "
+                f"A stream takes the known inputs {quote_names(self._known)} in each row to belong to the step that "
+                f"the row predicts, {self._meta.horizon} later, unlike the network's `predict`. Pass the values of that "
                 "step as `known=...`.",
                 stacklevel=3,
             )

@@ -19,15 +19,15 @@ def rows_of(amount: float, total: int) -> int:
     return int(amount * total + _ROUNDING) if is_fraction(amount) else int(amount)
 
 
-class Borders(NamedTuple):
+class Boundaries(NamedTuple):
     """For each sequence, counted from its first row."""
 
-    taught: np.ndarray  # where the rows to learn from end
+    train_stop: np.ndarray  # where the rows to learn from end
     test_start: np.ndarray
     test_stop: np.ndarray
 
 
-class Amounts(NamedTuple):
+class SplitSizes(NamedTuple):
     """What a config asks for."""
 
     train: float
@@ -43,17 +43,17 @@ class Amounts(NamedTuple):
         return left if self.train + self.test > 1 - _ROUNDING else min(rows_of(self.test, total), left)
 
 
-def in_order(counts: np.ndarray, amounts: Amounts) -> Borders:
+def in_order(counts: np.ndarray, amounts: SplitSizes) -> Boundaries:
     """The first rows of all train and the next test. A fraction takes whole sequences, where there are several."""
     total, ends = int(counts.sum()), np.cumsum(counts)
     train, inner = rows_of(amounts.train, total), ends[(ends > 0) & (ends < total)]
     if amounts.train < 1 and len(inner):
         train = int(inner[np.abs(inner - train).argmin()])
     taught = _first(train, counts)
-    return Borders(taught, taught, taught + _first(_test_rows(amounts, total, train), counts - taught))
+    return Boundaries(taught, taught, taught + _first(_test_rows(amounts, total, train), counts - taught))
 
 
-def by_file(counts: np.ndarray, own: np.ndarray, amounts: Amounts) -> Borders:
+def by_file(counts: np.ndarray, own: np.ndarray, amounts: SplitSizes) -> Boundaries:
     """`own` counts the rows of each sequence whose targets lie in a training file."""
     available = int(own.sum())
     if amounts.train > max(available, 1):
@@ -61,10 +61,10 @@ def by_file(counts: np.ndarray, own: np.ndarray, amounts: Amounts) -> Borders:
     if available == counts.sum():
         raise SettingError("data.test_path", "is too short to hold an input and its target. Give a longer file.")
     taught = own if is_fraction(amounts.train) else _first(int(amounts.train), own)
-    return Borders(taught, own, own + _first(_test_rows(amounts, int(counts.sum()), available), counts - own))
+    return Boundaries(taught, own, own + _first(_test_rows(amounts, int(counts.sum()), available), counts - own))
 
 
-def at_ends(counts: np.ndarray, amounts: Amounts) -> Borders:
+def at_ends(counts: np.ndarray, amounts: SplitSizes) -> Boundaries:
     """Each sequence is split by itself. One that is too short for that only trains."""
     taught, stops = counts.copy(), counts.copy()
     for at, count in enumerate(counts.tolist()):
@@ -77,7 +77,7 @@ def at_ends(counts: np.ndarray, amounts: Amounts) -> Borders:
     if (taught == counts).all():
         problem = f"cannot split any sequence as task.train and task.test ask: the longest has {counts.max()} rows"
         raise SettingError("task.holdout", f"{problem}. They count the rows of each sequence, so lower them.")
-    return Borders(taught, taught, stops)
+    return Boundaries(taught, taught, stops)
 
 
 def _first(rows: int, counts: np.ndarray) -> np.ndarray:
@@ -85,7 +85,7 @@ def _first(rows: int, counts: np.ndarray) -> np.ndarray:
     return np.clip(rows - (np.cumsum(counts) - counts), 0, counts)
 
 
-def _test_rows(amounts: Amounts, total: int, before: int) -> int:
+def _test_rows(amounts: SplitSizes, total: int, before: int) -> int:
     left = total - before - amounts.warmup
     if left < 1:
         after = f" after a warm-up of {amounts.warmup}" if amounts.warmup else ""

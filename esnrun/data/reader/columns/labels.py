@@ -8,7 +8,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.data.reader.table import FileTable
 from esnrun.errors import InputError
 
@@ -36,7 +36,9 @@ def sequence_ids(table: FileTable, name: str | None) -> tuple[np.ndarray, list[s
     return groups, ids
 
 
-def class_columns(files: Sequence[tuple[FileTable, str]], hints: Hints) -> tuple[tuple[str, ...], list[np.ndarray]]:
+def class_columns(
+    files: Sequence[tuple[FileTable, str]], hints: ReadOptions
+) -> tuple[tuple[str, ...], list[np.ndarray]]:
     """The classes of all files, and for each file its column as indices into them, with NaN for a gap."""
     columns = [_words(table, name) for table, name in files]
     gaps = {"", *(hints.missing or ())}

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.data.reader.cells import GAPS, as_floats, bare, decimal_marks, is_number
 from esnrun.data.reader.columns.kinds import is_numeric
 from esnrun.data.reader.table import FileTable
@@ -21,7 +21,7 @@ _CLASSES = (
 )
 
 
-def numbers(table: FileTable, name: str, hints: Hints) -> np.ndarray:
+def numbers(table: FileTable, name: str, hints: ReadOptions) -> np.ndarray:
     column = table.cells[name]
     if column.dtype.kind == "M":
         raise SettingError("data.target", f"{table.source}, column '{name}' holds dates. Choose one of numbers.")
@@ -33,7 +33,7 @@ def numbers(table: FileTable, name: str, hints: Hints) -> np.ndarray:
     return np.where(gaps, np.nan, values) if gaps.any() else values
 
 
-def _of_whole(table: FileTable, name: str, hints: Hints) -> np.ndarray | None:
+def _of_whole(table: FileTable, name: str, hints: ReadOptions) -> np.ndarray | None:
     """Other sequences may show the decimal mark of a column. None where a bad cell leaves each to itself."""
     known = _WHOLE_COLUMNS.setdefault(table, {})
     if name not in known:
@@ -46,7 +46,7 @@ def _of_whole(table: FileTable, name: str, hints: Hints) -> np.ndarray | None:
     return found
 
 
-def gap_cells(table: FileTable, name: str, hints: Hints) -> np.ndarray:
+def gap_cells(table: FileTable, name: str, hints: ReadOptions) -> np.ndarray:
     """Where a column has gaps, whatever else may be wrong with it."""
     column = table.cells[name]
     if column.dtype.kind in "biuf":
@@ -58,11 +58,11 @@ def gap_cells(table: FileTable, name: str, hints: Hints) -> np.ndarray:
     return np.append(words | _marked(as_floats(cells, table.decimal or "."), hints), True)[codes]
 
 
-def also_missing(hints: Hints, word: str, purpose: str) -> Remedy:
+def also_missing(hints: ReadOptions, word: str, purpose: str) -> Remedy:
     return Remedy("data.missing", (*(hints.missing or ()), word), purpose)
 
 
-def _marked(values: np.ndarray, hints: Hints) -> np.ndarray:
+def _marked(values: np.ndarray, hints: ReadOptions) -> np.ndarray:
     """The numbers that stand for a gap."""
     gaps = np.isinf(values)
     for word in filter(is_number, hints.missing or ()):
@@ -80,7 +80,7 @@ def _may_be_grouped(table: FileTable, name: str) -> bool:
     return len(sizes[(sizes >= 100) & (sizes < 1000) & (sizes == sizes.round())]) >= 3
 
 
-def _parse(table: FileTable, name: str, hints: Hints) -> np.ndarray:
+def _parse(table: FileTable, name: str, hints: ReadOptions) -> np.ndarray:
     codes, distinct = pd.factorize(table.strings(name))
     cells: list[str] = distinct.tolist()
     mark = (table.decimal if hints.decimal else _mark(table, name, cells, codes)) or "."

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.data.reader.formats import archives, arrays
 from esnrun.data.reader.formats.decoding import read_bytes, to_utf8
 from esnrun.data.reader.formats.delimited import read_text
@@ -15,14 +15,14 @@ from esnrun.data.reader.formats.frames import from_frame, read_parquet
 from esnrun.data.reader.formats.workbook import read_workbook
 from esnrun.data.reader.table import FileTable
 from esnrun.errors import InputError
-from esnrun.text import first_few
+from esnrun.text import join_names
 
 Data: TypeAlias = Path | pd.DataFrame | pd.Series | np.ndarray
 
 _OCTAVE_VARIABLE = re.compile(rb"# name: (\S+)\n# type: ")
 
 
-def open_table(data: Data, hints: Hints, name: str = "the data") -> FileTable:
+def open_table(data: Data, hints: ReadOptions, name: str = "the data") -> FileTable:
     """`name` is what messages call data that has no path."""
     if isinstance(data, Path):
         table = from_bytes(data, read_bytes(data), hints)
@@ -35,7 +35,7 @@ def open_table(data: Data, hints: Hints, name: str = "the data") -> FileTable:
     return table
 
 
-def from_bytes(path: Path, raw: bytes, hints: Hints) -> FileTable:
+def from_bytes(path: Path, raw: bytes, hints: ReadOptions) -> FileTable:
     if (held := arrays.load(path, raw)) is not None:
         return arrays.from_file(str(path), held, hints.sheet)
     if raw.startswith(b"PAR1"):
@@ -48,7 +48,7 @@ def from_bytes(path: Path, raw: bytes, hints: Hints) -> FileTable:
         raise InputError(f"{path} is an HDF5 or netCDF file. Save the series as CSV or .npz.")
     text, remarks = to_utf8(path, raw, hints.encoding)
     if len(variables := _OCTAVE_VARIABLE.findall(text)) > 1:
-        names = first_few([name.decode() for name in variables], 12)
+        names = join_names([name.decode() for name in variables], 12)
         problem = f"{path} holds several variables in Octave's text format: {names}."
         raise InputError(f"{problem} Save them again with save('-v7', ...).")
     if (table := archives.read_archive(path, text)) is not None:

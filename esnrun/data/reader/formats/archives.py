@@ -11,8 +11,8 @@ import pandas as pd
 
 from esnrun.data.reader.formats.frames import channel_names, from_sequences
 from esnrun.data.reader.table import VALUE, FileTable
-from esnrun.data.reader.times.spacing import Step
-from esnrun.data.stamps import Stamps
+from esnrun.data.reader.times.spacing import TimeStep
+from esnrun.data.stamps import Timestamps
 from esnrun.errors import InputError
 
 _DATA = re.compile(rb"\n[ \t]*@data[ \t]*(\n|$)", re.IGNORECASE)
@@ -87,7 +87,7 @@ def _tsf(path: Path, lines: Lines, kinds: dict[str, str], frequency: str) -> Fil
         for number, stamp, length in zip(lines, attributes.pop(start), lengths, strict=True):
             if (first := _start(stamp)) is None:
                 raise InputError(f"{path}, line {number}: '{stamp}' is not a time stamp. Mend it.")
-            times.append(step.extend(Stamps(first), length - 1).local)
+            times.append(step.extend(Timestamps(first), length - 1).local)
         series["time"] = np.concatenate(times)
     table = from_sequences(str(path), lengths, series, attributes)
     ids = next((name for name in attributes if pd.Index(attributes[name]).is_unique), table.sequence)
@@ -116,10 +116,10 @@ def _start(stamp: str) -> np.ndarray | None:
     return None
 
 
-def _step(frequency: str) -> Step | None:
+def _step(frequency: str) -> TimeStep | None:
     """Of a frequency such as `monthly`, `half_hourly` or `10_minutes`."""
     found = re.fullmatch(r"(?:([1-9]\d{0,3})_)?([a-z_]+?)(?:ly|s)?", frequency)
     count, unit = (int(found[1] or 1), found[2]) if found else (1, "")
     if unit in _MONTHS:
-        return Step("month", count * _MONTHS[unit])
-    return Step("second", count * _SECONDS[unit]) if unit in _SECONDS else None
+        return TimeStep("month", count * _MONTHS[unit])
+    return TimeStep("second", count * _SECONDS[unit]) if unit in _SECONDS else None

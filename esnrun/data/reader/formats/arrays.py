@@ -16,7 +16,7 @@ from esnrun.data.reader.formats.decoding import check_size, opening
 from esnrun.data.reader.formats.frames import channel_names, from_frame, from_sequences
 from esnrun.data.reader.table import VALUE, FileTable
 from esnrun.errors import InputError, Remedy, SettingError, suggest
-from esnrun.text import first_few
+from esnrun.text import join_names
 
 Arrays = dict[str, Any]  # each dense or sparse; the lone array of a .npy file has the name ""
 _PART = re.compile(r"[_.]?(train|test)(?:ing)?[_.]?", re.IGNORECASE)
@@ -100,7 +100,7 @@ def from_file(source: str, arrays: Arrays, chosen: str | None) -> FileTable:
     if records and not any(_usable(array, "biuf") and array.size > 1 for array in arrays.values()):
         if chosen is None and len(records) == 1:
             return from_array(source, arrays[records[0]])
-        problem = f"{source} needs a choice among its record arrays: {first_few(records, 12)}."
+        problem = f"{source} needs a choice among its record arrays: {join_names(records, 12)}."
         raise SettingError("data.sheet", problem, Remedy("data.sheet", records[0], "to take that one"))
     try:
         return _side_by_side(source, arrays, chosen)
@@ -139,7 +139,7 @@ def _without_part(name: str) -> str:
 
 def _left_out(arrays: Arrays, used: Collection[str]) -> list[str]:
     names = [name for name, array in arrays.items() if name not in used and array.size > 1]
-    return [f"left out {first_few(names, 6)}"] if names else []
+    return [f"left out {join_names(names, 6)}"] if names else []
 
 
 def _side_by_side(source: str, arrays: Arrays, chosen: str | None) -> FileTable:
@@ -162,7 +162,7 @@ def _side_by_side(source: str, arrays: Arrays, chosen: str | None) -> FileTable:
     }
     if chosen is None and not set(numeric) <= set(fellows):
         shapes = [f"{name} ({' × '.join(map(str, usable[name].shape))})" for name in numeric]
-        problem = f"{source} has arrays that do not make one table: {first_few(shapes, 12)}."
+        problem = f"{source} has arrays that do not make one table: {join_names(shapes, 12)}."
         raise SettingError("data.sheet", problem, Remedy("data.sheet", leader, "to take it with those of its length"))
     if lead.ndim == 3:
         table = _sequences(source, leader, lead, {name: fellows[name] for name in fellows if name != leader})

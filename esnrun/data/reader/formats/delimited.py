@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.data.reader.cells import GAPS, decimal_marks
 from esnrun.data.reader.formats.decoding import check_size
 from esnrun.data.reader.formats.dialect import LONG_ROW, Dialect, find_dialect
@@ -21,14 +21,14 @@ from esnrun.data.reader.formats.separator import SINGLE, SPACES, length, split
 from esnrun.data.reader.formats.shape import COMMENT
 from esnrun.data.reader.table import FileTable, column_names
 from esnrun.errors import InputError, Remedy, SettingError
-from esnrun.text import counted
+from esnrun.text import pluralize
 
 _EDGE = 300  # the lines at each end in which a title or a footer is sought
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?")
 _MARKS = {"point": ".", "comma": ",", None: ".,"}
 
 
-def read_text(path: Path, text: bytes, hints: Hints, remarks: tuple[str, ...] = ()) -> FileTable:
+def read_text(path: Path, text: bytes, hints: ReadOptions, remarks: tuple[str, ...] = ()) -> FileTable:
     head, tail = _edges(text)
     if head[0].lstrip().startswith(("<", "{", '["', "[{", "[[")) and head[-1].rstrip().endswith((*">}],",)):
         raise InputError(f"{path} looks like HTML, XML or JSON. Save the table as CSV.")
@@ -68,7 +68,7 @@ def read_text(path: Path, text: bytes, hints: Hints, remarks: tuple[str, ...] = 
     titles = sum(bool(line.strip()) for line in above) - len([row for row in (header.names, header.lower) if row])
     footers = [line.strip() for line in below if line.strip()]
     skipped = {"title": titles, **blanked, "blank": len(blank) - sum(blanked.values()), "footer": len(footers)}
-    if counts := [counted(count, f"{kind} line") for kind, count in skipped.items() if count > 0]:
+    if counts := [pluralize(count, f"{kind} line") for kind, count in skipped.items() if count > 0]:
         opening = f" ('{footers[0]:.30}')" if footers else ""
         remarks += (f"skipped {', '.join(counts)}{opening}",)
     if decimal == ",":
@@ -115,7 +115,7 @@ def _body(text: bytes, above: list[str], below: list[str], dialect: Dialect) -> 
     return body, {"comment": comments, "header": repeats}
 
 
-def _parser_options(dialect: Dialect, hints: Hints) -> tuple[str | None, dict[str, Any]]:
+def _parser_options(dialect: Dialect, hints: ReadOptions) -> tuple[str | None, dict[str, Any]]:
     """The decimal mark, if the sample proves one, and how to parse with it."""
     columns = list(islice(zip_longest(*dialect.sample, fillvalue=""), 100))
     marks = {_MARKS[hints.decimal]} if hints.decimal else set().union(*map(decimal_marks, columns))

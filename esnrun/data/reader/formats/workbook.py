@@ -8,18 +8,18 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.data.reader.formats.decoding import check_size, opening
 from esnrun.data.reader.formats.delimited import read_text
 from esnrun.data.reader.table import FileTable
 from esnrun.errors import InputError, Remedy, SettingError, suggest
-from esnrun.text import first_few
+from esnrun.text import join_names
 
 # A formula that gives an empty text has the type "str", and an empty value too.
 _NO_VALUE = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
 
 
-def read_workbook(path: Path, raw: bytes, hints: Hints) -> FileTable:
+def read_workbook(path: Path, raw: bytes, hints: ReadOptions) -> FileTable:
     sheets = _exports(path, raw, hints.sheet)
     if hints.sheet is not None and hints.sheet not in sheets:
         raise SettingError("data.sheet", f"{path} has no sheet '{hints.sheet}'. {suggest(hints.sheet, sheets)}")
@@ -43,7 +43,7 @@ def read_workbook(path: Path, raw: bytes, hints: Hints) -> FileTable:
     tables = {title: table for title, table in tables.items() if len(table) > 2} or tables
     if len(tables) > 1:
         largest = max(tables, key=lambda title: tables[title].cells.size)
-        problem = f"{path} has several sheets of numbers: {first_few(list(tables), 30)}."
+        problem = f"{path} has several sheets of numbers: {join_names(list(tables), 30)}."
         raise SettingError("data.sheet", problem, Remedy("data.sheet", largest, "to take that one"))
     if not tables:
         raise failure

@@ -5,19 +5,19 @@
 
 from collections.abc import Sequence
 
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.data.reader.layouts.evidence import layout_remedies, likely_layouts, shown_layout
 from esnrun.data.reader.layouts.grid import find_grid
 from esnrun.data.reader.layouts.stacking import as_rows, as_wrapped, without_padding
 from esnrun.data.reader.sequences import has_ids, with_ids
 from esnrun.data.reader.table import VALUE, FileTable
-from esnrun.data.series import Aim
+from esnrun.data.series import TargetKind
 from esnrun.errors import Remedy, SettingError
 
 __all__ = ["find_grid", "in_columns", "layout_remedies", "likely_layouts"]
 
 
-def in_columns(table: FileTable, hints: Hints, wanted: Sequence[str], aim: Aim) -> FileTable:
+def in_columns(table: FileTable, hints: ReadOptions, wanted: Sequence[str], aim: TargetKind) -> FileTable:
     """`wanted` are the columns that the settings name. They stay columns."""
     if table.sequence:  # its format keeps sequences apart
         if hints.layout == "wrapped":

@@ -9,7 +9,7 @@ import pandas as pd
 from esnrun.data.reader.columns.kinds import is_numeric
 from esnrun.data.reader.formats.separator import SPACES
 from esnrun.data.reader.layouts.grid import Grid
-from esnrun.data.series import Aim
+from esnrun.data.series import TargetKind
 from esnrun.errors import Remedy
 
 _PURPOSES = {"rows": "if each row is a sequence", "wrapped": "if one series runs on from row to row"}
@@ -28,7 +28,7 @@ class Flow(NamedTuple):
     ends_short: bool  # only the last row is cut short
 
 
-def shown_layout(grid: Grid, aim: Aim) -> str:
+def shown_layout(grid: Grid, aim: TargetKind) -> str:
     """The layout to take without asking."""
     table, kind, width = grid.table, grid.kind, len(grid.steps)
     if width < 3 or kind is None:

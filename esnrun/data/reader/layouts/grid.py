@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.data.reader.cells import month_in
 from esnrun.data.reader.columns.kinds import is_numeric, is_whole, named_as_id
 from esnrun.data.reader.layouts.headings import Headings, find_headings
@@ -53,7 +53,7 @@ class Grid:
         return numbers == list(range(1, 13))
 
 
-def find_grid(table: FileTable, hints: Hints, named: list[str]) -> Grid:
+def find_grid(table: FileTable, hints: ReadOptions, named: list[str]) -> Grid:
     headings = find_headings(table.names) if table.headed else None
     taken = {*named, *table.attributes}
     timed = headings is not None and headings.kind != "number"

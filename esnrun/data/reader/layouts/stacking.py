@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.data.reader.cells import month_in, year_in
 from esnrun.data.reader.columns.kinds import is_numeric, is_whole
 from esnrun.data.reader.columns.labels import sequence_ids
@@ -17,9 +17,9 @@ from esnrun.data.reader.sequences import joined
 from esnrun.data.reader.table import VALUE, FileTable, column_names
 from esnrun.data.reader.times.dates import parse_clocks
 from esnrun.data.reader.times.timeline import Timeline, read_timeline
-from esnrun.data.stamps import Stamps
+from esnrun.data.stamps import Timestamps
 from esnrun.errors import Remedy, SettingError
-from esnrun.text import counted, first_few
+from esnrun.text import join_names, pluralize
 
 
 def as_rows(grid: Grid) -> FileTable:
@@ -33,7 +33,7 @@ def as_rows(grid: Grid) -> FileTable:
     return replace(stacked, label=grid.label).remarking(f"each row is a sequence, {_span(grid)}")
 
 
-def as_wrapped(grid: Grid, hints: Hints) -> FileTable:
+def as_wrapped(grid: Grid, hints: ReadOptions) -> FileTable:
     """One series runs on from row to row."""
     table, width = grid.table, len(grid.steps)
     rows, columns = np.divmod(np.arange(len(table) * width), width)
@@ -46,7 +46,7 @@ def as_wrapped(grid: Grid, hints: Hints) -> FileTable:
         timeline = read_timeline(table, grid.time, np.zeros(len(table), int), hints)
         rows = timeline.rows[rows]
         if stamps := _stamps_within(timeline, grid):
-            times, kept = np.array(stamps.spell(), object), ~np.isnan(stamps.local)
+            times, kept = np.array(stamps.to_strings(), object), ~np.isnan(stamps.local)
     elif table.separator == SPACES:  # a line that ends early has no gap
         kept = np.column_stack([table.text(name) != "" for name in grid.steps]).ravel()
 
@@ -60,7 +60,7 @@ def as_wrapped(grid: Grid, hints: Hints) -> FileTable:
     return stacked.remarking(f"one series runs on {way}, {_span(grid)}")
 
 
-def without_padding(table: FileTable, hints: Hints) -> FileTable:
+def without_padding(table: FileTable, hints: ReadOptions) -> FileTable:
     """Empty cells before and after a sequence only fill the grid, and are no gaps."""
     others = {*table.attributes, *(table.time or ())}
     empty = np.logical_and.reduce([gap_cells(table, name, hints) for name in table.names if name not in others])
@@ -73,7 +73,7 @@ def without_padding(table: FileTable, hints: Hints) -> FileTable:
         raise SettingError("data.layout", f"{table.source} holds no values but gaps.")
     lost = groups.max() + 1 - len(np.unique(groups[inside]))
     table = table.take(np.flatnonzero(inside))
-    return table.remarking(f"skipped {counted(lost, 'empty sequence')}") if lost else table
+    return table.remarking(f"skipped {pluralize(lost, 'empty sequence')}") if lost else table
 
 
 def _span(grid: Grid) -> str:
@@ -102,31 +102,31 @@ def _with_row_ids(grid: Grid) -> FileTable:
     return replace(table.adding(name, np.arange(1, len(table) + 1).astype(str).astype(object)), sequence=name)
 
 
-def _stamps_within(timeline: Timeline, grid: Grid) -> Stamps | None:
+def _stamps_within(timeline: Timeline, grid: Grid) -> Timestamps | None:
     """The time of each cell, where the cells divide the step from row to row. NaT for the 30th of February."""
     starts, step, width = timeline.stamps.local[:, None], timeline.step, len(grid.steps)
     if starts.dtype.kind != "M":
-        return Stamps((starts + step.size * np.arange(width) / width).ravel()) if step else None
+        return Timestamps((starts + step.size * np.arange(width) / width).ravel()) if step else None
     if grid.kind == "month" and month_in(grid.steps[0]) not in (1, None):  # is that the year it starts in, or ends?
         return None
     if grid.kind == "clock":
         clocks = parse_clocks(pd.Series([name.partition("-")[0] for name in grid.steps]))[0]
         days = np.cumsum(np.diff(clocks, prepend=clocks[:1]) < np.timedelta64(0, "s"))  # a last 00:00 is tomorrow's
-        return Stamps((starts + clocks + days.astype("m8[D]")).ravel())
+        return Timestamps((starts + clocks + days.astype("m8[D]")).ravel())
     months = int(step.size) if step and step.unit == "month" else 0
     if grid.yearly and width in (4, 12):
         months = 12
     if months and months % width == 0:
         local = starts.astype("M8[M]") + np.arange(0, months, months // width).astype("m8[M]")
-        return Stamps(local.astype("M8[us]").ravel(), precision="Y" if months == 12 * width else "M")
+        return Timestamps(local.astype("M8[us]").ravel(), precision="Y" if months == 12 * width else "M")
     if months == 1 and width == 31:
         local = starts.astype("M8[M]").astype("M8[us]") + np.arange(31).astype("m8[D]")
         in_month = local.astype("M8[M]") == starts.astype("M8[M]")
-        return Stamps(np.where(in_month, local, np.datetime64("NaT", "us")).ravel())
+        return Timestamps(np.where(in_month, local, np.datetime64("NaT", "us")).ravel())
     seconds = step.size if step and step.unit == "second" else 86_400
     if months or seconds % width:
         return None
-    return Stamps((starts + (np.arange(width) * (seconds // width)).astype("m8[s]")).ravel())
+    return Timestamps((starts + (np.arange(width) * (seconds // width)).astype("m8[s]")).ravel())
 
 
 def _stack(grid: Grid, keys: list[str], rows: np.ndarray, columns: np.ndarray, times: np.ndarray | None) -> FileTable:
@@ -157,7 +157,7 @@ def _stack(grid: Grid, keys: list[str], rows: np.ndarray, columns: np.ndarray, t
         lines=table.lines[rows],
         text=text,
         headed=False,
-        remarks=table.remarks + ((f"left out {first_few(unused, 6)}",) if unused else ()),
+        remarks=table.remarks + ((f"left out {join_names(unused, 6)}",) if unused else ()),
         aliases={str(number): name for number, name in enumerate(table.names, 1) if name in keys},
         time=() if times is None else (clock,),
         attributes=tuple(keys),

@@ -9,7 +9,7 @@ import numpy as np
 from esnrun.data.reader.cells import month_in
 from esnrun.data.reader.columns.kinds import is_numeric, is_whole, named_as_id
 from esnrun.data.reader.table import FileTable, fold
-from esnrun.data.stamps import Stamps
+from esnrun.data.stamps import Timestamps
 
 PARTS = ("year", "quarter", "month", "day", "hour", "minute", "second")
 _OTHER_NAMES = {
@@ -144,7 +144,7 @@ def month_of(cell: str) -> int | None:
     return month_in(cell.strip())
 
 
-def from_parts(parts: dict[str, np.ndarray]) -> Stamps:
+def from_parts(parts: dict[str, np.ndarray]) -> Timestamps:
     """NaT where they make no date. A day without a month, or past the 31st, is a day of the year."""
     year = np.floor(parts["year"])
     if {0, 99} <= set(np.unique(year)) and np.nanmax(year) == 99:
@@ -167,4 +167,4 @@ def from_parts(parts: dict[str, np.ndarray]) -> Stamps:
         start = np.busday_offset(start + np.timedelta64(3, "D"), 0, "backward", weekmask="Mon")
     seconds = np.where(sound, 86_400 * (day - 1 + 7 * (week - 1)) + clock, np.nan)
     precision = "D" if "day" in parts or "week" in parts else "M"
-    return Stamps(start + (1e6 * seconds).round().astype("m8[us]"), precision=precision)
+    return Timestamps(start + (1e6 * seconds).round().astype("m8[us]"), precision=precision)

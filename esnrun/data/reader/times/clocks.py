@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.data.reader.columns.kinds import holds_clocks, holds_dates, is_counter, is_decimal_year, is_numeric
 from esnrun.data.reader.columns.labels import sequence_ids
 from esnrun.data.reader.columns.numbers import numbers
@@ -12,7 +12,7 @@ from esnrun.data.reader.table import SAMPLE, FileTable, fold
 from esnrun.data.reader.times.calendar import PARTS, calendar_parts
 from esnrun.data.reader.times.stamping import as_dates, is_packed_clock
 from esnrun.data.reader.times.timeline import arrange
-from esnrun.data.stamps import Stamps
+from esnrun.data.stamps import Timestamps
 from esnrun.errors import SettingError
 
 _TIME_NAME = re.compile(
@@ -24,7 +24,7 @@ _CLOCK_NAME = re.compile(r"time|zeit|hour|clock|\b(hh?mm(ss)?|hrmn|hr|hh|utc)\b"
 _TIME_UNIT = re.compile(r"[(\[]?(sec|seconds?|[mnuμ]?s)[)\]]?")
 
 
-def time_columns(table: FileTable, hints: Hints, taken: set[str]) -> tuple[str, ...]:
+def time_columns(table: FileTable, hints: ReadOptions, taken: set[str]) -> tuple[str, ...]:
     """A date with its clock, the parts of a calendar, or a number that is named as a time."""
     named = () if hints.time == ("none",) else hints.time
     if named and (table.origins is None or all(map(table.lookup, named))):  # else stacking has used them up
@@ -64,7 +64,7 @@ def is_elapsed_time(table: FileTable, name: str) -> bool:
     return len(spans) > 2 and float(np.mean(spans > 0)) >= 0.9 and is_counter(table.opening(name), 0.5)
 
 
-def _is_steady(table: FileTable, name: str, hints: Hints) -> bool:
+def _is_steady(table: FileTable, name: str, hints: ReadOptions) -> bool:
     """Whether a clock has no gap. A column that is only guessed to be the time must not get its file refused."""
     if table.cells[name].hasnans:
         return False
@@ -73,7 +73,7 @@ def _is_steady(table: FileTable, name: str, hints: Hints) -> bool:
     except SettingError:
         return False
     groups = sequence_ids(table, table.sequence)[0]
-    timeline = arrange((name,), Stamps(values), groups)
+    timeline = arrange((name,), Timestamps(values), groups)
     if timeline.restarts:
         return True
     return not timeline.reordered and bool((timeline.moves == 1).all())
@@ -103,7 +103,7 @@ def _clocks_within(table: FileTable, date: str, names: list[str]) -> list[str]:
     return clocks
 
 
-def _is_time(table: FileTable, name: str, hints: Hints, years: bool) -> bool:
+def _is_time(table: FileTable, name: str, hints: ReadOptions, years: bool) -> bool:
     first = name == table.names[0]
     units = [word for word, column in table.aliases.items() if column == name and first]
     named = years or _TIME_NAME.fullmatch(fold(name)) or any(_TIME_UNIT.fullmatch(fold(unit)) for unit in units)

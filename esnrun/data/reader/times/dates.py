@@ -9,21 +9,21 @@ import numpy as np
 import pandas as pd
 
 from esnrun.data.reader.cells import AFTER_HOUR, MONTH
-from esnrun.data.stamps import Stamps
+from esnrun.data.stamps import Timestamps
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]?")
 _PERIOD = re.compile(r"(\d{4})[-/ ]?([qmw])(\d\d?)|(q)(\d)[-/ ]?(\d{4})", re.IGNORECASE)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
 
 
-def parse_dates(cells: pd.Series, order: str | None) -> dict[str, Stamps]:
+def parse_dates(cells: pd.Series, order: str | None) -> dict[str, Timestamps]:
     """The readings of a column of text that fit the most cells, by order of day, month and year."""
     (codes, days), (clock_codes, clocks) = _cut(cells, -2)
     clock, offsets = (None if part is None else part[clock_codes] for part in parse_clocks(pd.Series(clocks)))
     if _ISO.fullmatch(days[0]):
         with suppress(ValueError):
             dates = pd.to_datetime([day.rstrip(" T") for day in days], format="%Y-%m-%d").to_numpy("M8[us]")
-            return {"ymd": Stamps(dates[codes] + clock, offsets)}
+            return {"ymd": Timestamps(dates[codes] + clock, offsets)}
     fields = [_fields(day) for day in days]
     usual = np.median(list(map(len, fields)))
     fields = [parts if len(parts) > 1 or usual == 1 else [] for parts in fields]  # a year among months is no January
@@ -39,7 +39,7 @@ def parse_dates(cells: pd.Series, order: str | None) -> dict[str, Stamps]:
             readings[each] = dates
     fewest = min(np.isnat(dates).sum() for dates in readings.values())
     return {
-        each: Stamps(dates[codes] + clock, offsets, precision)
+        each: Timestamps(dates[codes] + clock, offsets, precision)
         for each, dates in readings.items()
         if np.isnat(dates).sum() == fewest
     }

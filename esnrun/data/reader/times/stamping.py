@@ -3,24 +3,24 @@
 import numpy as np
 import pandas as pd
 
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.data.reader.columns.kinds import holds_dates, is_numeric, is_whole
 from esnrun.data.reader.columns.numbers import numbers
 from esnrun.data.reader.table import FileTable, fold
 from esnrun.data.reader.times.calendar import PARTS, calendar_parts, from_parts, month_of
 from esnrun.data.reader.times.dates import parse_clocks, parse_dates
-from esnrun.data.stamps import Stamps
+from esnrun.data.stamps import Timestamps
 from esnrun.errors import SettingError
 
 
-def read_stamps(table: FileTable, columns: tuple[str, ...], hints: Hints) -> dict[str, Stamps]:
+def read_stamps(table: FileTable, columns: tuple[str, ...], hints: ReadOptions) -> dict[str, Timestamps]:
     """Return the time stamps, under each order of day, month and year that fits."""
     if columns not in table.stamps:
         table.stamps[columns] = _parse(table, columns, hints)
     return table.stamps[columns]
 
 
-def _parse(table: FileTable, columns: tuple[str, ...], hints: Hints) -> dict[str, Stamps]:
+def _parse(table: FileTable, columns: tuple[str, ...], hints: ReadOptions) -> dict[str, Timestamps]:
     name, first = columns[0], table.cells[columns[0]]
     plain = is_numeric(table, name) and not holds_dates(table, name)
     if plain and len(columns) > 1 and len(parts := calendar_parts(table, columns)) == len(columns):
@@ -29,7 +29,9 @@ def _parse(table: FileTable, columns: tuple[str, ...], hints: Hints) -> dict[str
         readings = {"ymd": _typed(first)}
     elif plain:
         values = numbers(table, name, hints)
-        readings = {"ymd": as_dates(values, "year" if calendar_parts(table, [name]) else fold(name)) or Stamps(values)}
+        readings = {
+            "ymd": as_dates(values, "year" if calendar_parts(table, [name]) else fold(name)) or Timestamps(values)
+        }
     else:
         readings = parse_dates(table.strings(name), hints.date_order)
     if len(columns) == 1:
@@ -46,15 +48,15 @@ def _parse(table: FileTable, columns: tuple[str, ...], hints: Hints) -> dict[str
         clock, offsets = (3.6e9 * _hours(numbers(table, columns[1], hints))).round().astype("m8[us]"), None
     else:
         clock, offsets = parse_clocks(table.strings(columns[1]))
-    return {order: Stamps(stamps.local + clock, offsets) for order, stamps in readings.items()}
+    return {order: Timestamps(stamps.local + clock, offsets) for order, stamps in readings.items()}
 
 
-def _typed(column: pd.Series) -> Stamps:
+def _typed(column: pd.Series) -> Timestamps:
     """Convert a column of datetimes, keeping its local times and their offsets from UTC."""
     if column.dt.tz is None:
-        return Stamps(column.to_numpy("M8[us]"))
+        return Timestamps(column.to_numpy("M8[us]"))
     local = column.dt.tz_localize(None).to_numpy("M8[us]")
-    return Stamps(local, local - column.dt.tz_convert(None).to_numpy("M8[us]"))
+    return Timestamps(local, local - column.dt.tz_convert(None).to_numpy("M8[us]"))
 
 
 def is_packed_clock(values: np.ndarray) -> bool:
@@ -73,7 +75,7 @@ def _hours(values: np.ndarray) -> np.ndarray:
     return values // 10_000 + values // 100 % 100 / 60 + values % 100 / 3600
 
 
-def _calendar(table: FileTable, parts: dict[str, str], hints: Hints) -> Stamps:
+def _calendar(table: FileTable, parts: dict[str, str], hints: ReadOptions) -> Timestamps:
     values = {}
     for part, name in parts.items():
         if part in ("month", "quarter") and not is_numeric(table, name):
@@ -84,7 +86,7 @@ def _calendar(table: FileTable, parts: dict[str, str], hints: Hints) -> Stamps:
     return from_parts(values)
 
 
-def as_dates(values: np.ndarray, name: str) -> Stamps | None:
+def as_dates(values: np.ndarray, name: str) -> Timestamps | None:
     """Numbers that are dates: 2024, 202401, 20240131, Unix time, or Excel's count of days."""
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
     years = [(1, 1500)] if name in ("year", "jahr", "date") else []
@@ -96,7 +98,7 @@ def as_dates(values: np.ndarray, name: str) -> Stamps | None:
     if name and name not in ("t", "step"):
         for per_second in (1, 1e3, 1e6, 1e9):
             if 3e8 * per_second < low and high < 4e9 * per_second:
-                return Stamps((values * (1e6 / per_second)).round().astype("M8[us]"))
+                return Timestamps((values * (1e6 / per_second)).round().astype("M8[us]"))
     if name.startswith("dat") and low > 15_000 and high < 75_000:
-        return Stamps(np.datetime64("1899-12-30", "us") + (86_400 * values).round().astype("m8[s]"))
+        return Timestamps(np.datetime64("1899-12-30", "us") + (86_400 * values).round().astype("m8[s]"))
     return None

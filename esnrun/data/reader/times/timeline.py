@@ -5,12 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from esnrun.data.hints import Hints
+from esnrun.data.hints import ReadOptions
 from esnrun.data.reader.table import FileTable
 from esnrun.data.reader.times.schedule import EVERY_DAY
-from esnrun.data.reader.times.spacing import Step, find_step
+from esnrun.data.reader.times.spacing import TimeStep, find_step
 from esnrun.data.reader.times.stamping import read_stamps
-from esnrun.data.stamps import Stamps
+from esnrun.data.stamps import Timestamps
 from esnrun.errors import Remedy, SettingError
 
 AS_THEY_COME = Remedy("data.time", "none", "to take the rows as they come")
@@ -23,9 +23,9 @@ class Timeline:
     columns: tuple[str, ...]
     rows: np.ndarray
     """The table's rows by sequence, then by time."""
-    stamps: Stamps
+    stamps: Timestamps
     """In that order."""
-    step: Step | None
+    step: TimeStep | None
     moves: np.ndarray
     """The steps from each of those rows to the next: 1 between sequences, NaN where it is no whole number."""
     reordered: str = ""
@@ -36,7 +36,7 @@ class Timeline:
 
 
 def read_timeline(
-    table: FileTable, columns: tuple[str, ...], groups: np.ndarray, hints: Hints, earlier: Step | None = None
+    table: FileTable, columns: tuple[str, ...], groups: np.ndarray, hints: ReadOptions, earlier: TimeStep | None = None
 ) -> Timeline:
     """`groups` numbers the sequence of each row. `earlier` is the step of the file before, whose calendar is tried."""
     weekdays = None
@@ -79,7 +79,7 @@ def quote(table: FileTable, columns: tuple[str, ...], row: int) -> str:
     return " ".join(table.text(name)[row].strip() for name in columns)[:60]
 
 
-def arrange(columns: tuple[str, ...], stamps: Stamps, groups: np.ndarray, weekdays: str | None = None) -> Timeline:
+def arrange(columns: tuple[str, ...], stamps: Timestamps, groups: np.ndarray, weekdays: str | None = None) -> Timeline:
     instants, grouped = stamps.instants, groups.any()
     rows = np.argsort(groups, kind="stable") if grouped else np.arange(len(groups))
     within = np.diff(groups[rows]) == 0 if grouped else np.ones(len(groups) - 1, bool)
