@@ -24,13 +24,13 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 
-from esnrun.data.hints import ReadOptions
-from esnrun.data.mackey_glass import MackeyGlass
+from esnrun.data.generators.mackey_glass import MackeyGlass
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader import read
-from esnrun.forecast import reservoirs, selection
-from esnrun.forecast.forecaster import Forecast
-from esnrun.forecast.many import forecast_all
-from esnrun.forecast.preparation import Observed, Request
+from esnrun.forecasting import reservoirs, selection
+from esnrun.forecasting.forecaster import Forecast
+from esnrun.forecasting.many import forecast_all
+from esnrun.forecasting.preparation import Observed, Request
 
 SETS = [(name, kind) for name in ("M3", "Tourism") for kind in ("monthly", "quarterly", "yearly")]
 SERIES = (  # file, column, season

@@ -35,7 +35,7 @@ def forecasts(method: str, problems: list[tuple[int, list[float], int]]) -> tupl
 
 def released(problems: list[tuple[int, list[float], int]]) -> list[list[float]]:
     """The forecasts of commit 5a82f40, which must be first on the path."""
-    from esnrun.forecast.forecaster import forecast
+    from esnrun.forecasting.forecaster import forecast
 
     return [
         forecast(np.array(past, float), horizon, season=season).values.tolist() for season, past, horizon in problems

@@ -10,9 +10,9 @@ from threadpoolctl import threadpool_limits
 
 import esnrun
 from esnrun.network.esn import EsnReservoir
-from esnrun.network.model import Network
+from esnrun.network.network import Network
+from esnrun.network.plugin_reservoir import PluginReservoir
 from esnrun.network.signals import make_signal
-from esnrun.network.stepped import PluginReservoir
 from esnrun.plugin import discovery
 from esnrun.streams import RandomStreams
 

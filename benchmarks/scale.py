@@ -21,8 +21,8 @@ import yaml
 from threadpoolctl import threadpool_limits
 
 from esnrun.config.load import load_config
+from esnrun.metrics import METRICS
 from esnrun.runner.trial import trial_streams
-from esnrun.tasks.metrics import METRICS
 
 SMALL = {
     "data": {"source": "laser", "length": 121},

@@ -9,13 +9,13 @@ from pydantic import BaseModel
 
 from esnrun.config.blocks import BLOCKS, REGISTRIES
 from esnrun.config.catalog import Catalog
+from esnrun.config.descriptions import meanings
 from esnrun.config.load import Header
-from esnrun.config.meanings import meanings
 from esnrun.config.presentation import Presentation
 from esnrun.config.schema import json_schema
 from esnrun.config.search import Search
+from esnrun.metrics import METRICS
 from esnrun.network.topologies.base import Plasticity
-from esnrun.tasks.metrics import METRICS
 
 INTRODUCTION = """\
 # Config reference

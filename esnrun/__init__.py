@@ -13,7 +13,7 @@ if _typing.TYPE_CHECKING:
     from esnrun.api import run
     from esnrun.errors import InputError
     from esnrun.report import Report
-    from esnrun.tasks.saved.network import SavedNetwork, load
+    from esnrun.saved.network import SavedNetwork, load
 
 __version__ = "0.3.0"
 __all__ = ["InputError", "Report", "SavedNetwork", "load", "plugin", "run"]
@@ -23,8 +23,8 @@ _SUBMODULES = ("plugin", "sklearn")
 _DEFINED_IN = {
     "InputError": "esnrun.errors",
     "Report": "esnrun.report",
-    "SavedNetwork": "esnrun.tasks.saved.network",
-    "load": "esnrun.tasks.saved.network",
+    "SavedNetwork": "esnrun.saved.network",
+    "load": "esnrun.saved.network",
     "run": "esnrun.api",
 }
 

@@ -19,7 +19,7 @@ except ImportError:
     ) from None
 
 from esnrun.runner.fit import fit_all
-from esnrun.tasks.saved.playback import Start, check_start
+from esnrun.saved.playback import Start, check_start
 
 __all__ = ["ESNClassifier", "ESNRegressor"]
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from esnrun.forecast.many import forecast_all
-from esnrun.forecast.preparation import Observed, Request
+from esnrun.forecasting.many import forecast_all
+from esnrun.forecasting.preparation import Observed, Request
 
 
 def noise(count, seed=0):

@@ -4,13 +4,13 @@ import numpy as np
 from scipy import sparse
 
 from esnrun.config.load import load_config
+from esnrun.metrics import METRICS
 from esnrun.network.esn import EsnReservoir
-from esnrun.network.model import Network
+from esnrun.network.network import Network
 from esnrun.network.signals import make_signal
 from esnrun.runner.trial import trial_streams
 from esnrun.streams import RandomStreams
-from esnrun.tasks.metrics import METRICS
-from esnrun.trainers.design import TrainingSet
+from esnrun.trainers.training_set import TrainingSet
 
 
 def step(reservoir, x, u, y, noise=0.0):

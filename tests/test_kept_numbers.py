@@ -7,7 +7,7 @@ import pytest
 import reference
 import yaml
 
-from esnrun.tasks.metrics import METRICS
+from esnrun.metrics import METRICS
 
 KEPT = yaml.safe_load((Path(__file__).parent / "fixtures" / "numbers.yaml").read_text("utf-8"))
 

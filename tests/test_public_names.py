@@ -11,7 +11,7 @@ import esnrun
 import esnrun.sklearn
 from esnrun.cli import main
 from esnrun.report import Report
-from esnrun.tasks.saved.network import SavedNetwork
+from esnrun.saved.network import SavedNetwork
 
 HERE = Path(__file__).parent
 

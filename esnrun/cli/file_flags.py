@@ -11,7 +11,7 @@ import click
 from esnrun.errors import InputError, Remedy, SettingError, describe_remedies
 
 if TYPE_CHECKING:
-    from esnrun.data.hints import ReadOptions
+    from esnrun.data.read_options import ReadOptions
 
 Command = Callable[..., None]
 
@@ -36,7 +36,7 @@ def hint_options(command: Command) -> Command:
 
 
 def hints_from(options: dict[str, Any]) -> "ReadOptions":
-    from esnrun.data.hints import ReadOptions
+    from esnrun.data.read_options import ReadOptions
 
     return ReadOptions(**{key: value for key, value in options.items() if value and key in ReadOptions.model_fields})
 

@@ -13,7 +13,7 @@ from esnrun.text import file_names, printable
 
 if TYPE_CHECKING:
     from esnrun.data.reader import ReadResult
-    from esnrun.forecast.preparation import Observed, Request
+    from esnrun.forecasting.preparation import Observed, Request
     from esnrun.store.folder import OutputFolder
 
     Readings = dict[tuple[str, str], ReadResult | InputError]
@@ -37,10 +37,10 @@ _ROWS_SHOWN, _SKIPPED_SHOWN = 48, 10
 @naming_flags()
 def forecast(file: Path, horizon: int, columns: tuple[str, ...], out: Path | None, **options: Any) -> None:
     """Forecast past the end of FILE, with an 80% interval and a backtest against naive forecasts."""
-    from esnrun.forecast import output, verdict
-    from esnrun.forecast.many import forecast_all
-    from esnrun.forecast.preparation import Request
-    from esnrun.forecast.reading import names_of
+    from esnrun.forecasting import output, verdict
+    from esnrun.forecasting.many import forecast_all
+    from esnrun.forecasting.preparation import Request
+    from esnrun.forecasting.reading import names_of
     from esnrun.runner.machine import cores
     from esnrun.runner.progress import Progress
     from esnrun.store.folder import OutputFolder
@@ -123,7 +123,7 @@ def _usable(
     readings: dict[str, "ReadResult | InputError"], request: "Request"
 ) -> tuple[list["Observed"], dict[str, str]]:
     """The series that can be forecast, and the reason for each other one."""
-    from esnrun.forecast.reading import observed
+    from esnrun.forecasting.reading import observed
 
     series, skipped = [], {}
     for name, reading in readings.items():

@@ -103,7 +103,7 @@ def _parts(kind: str, catalog: "Catalog") -> Iterator[Entry]:
 
 
 def _metrics(catalog: "Catalog") -> Iterator[Entry]:
-    from esnrun.tasks.metrics import METRICS
+    from esnrun.metrics import METRICS
 
     for name, metric in catalog.metrics.items():
         if metric.part:

@@ -31,9 +31,9 @@ from esnrun.cli.options import plugin_option
 def predict(network: Path, file: Path, out: Path | None, steps: int | None, warmup: int | None, **flags: Any) -> None:
     """Apply a saved NETWORK to the data in FILE. A folder of networks acts as an ensemble."""
     from esnrun.report.formats import csv
+    from esnrun.saved.network import load
+    from esnrun.saved.predict_file import apply, cautions, read_for, states_table
     from esnrun.store.folder import create
-    from esnrun.tasks.saved.network import load
-    from esnrun.tasks.saved.on_file import apply, cautions, read_for, states_table
 
     saved = load(network, plugins=flags["plugins"])
     reading = read_for(saved, file, hints_from(flags))

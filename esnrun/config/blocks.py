@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from esnrun.data.sources import SOURCES
+from esnrun.data.registry import SOURCES
 from esnrun.network.topologies import TOPOLOGIES
 from esnrun.network.topologies.base import Plasticity
 from esnrun.settings import Registry, Settings

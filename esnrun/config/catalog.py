@@ -7,9 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from esnrun.config.blocks import BLOCKS, INNER, REGISTRIES, Parts, keys_of
-from esnrun.data.plugged import PluginSource
+from esnrun.data.plugin import PluginSource
+from esnrun.experiment import Experiment
+from esnrun.metrics import METRICS, plugin_metric
+from esnrun.metrics.plugin import PluginMetric
 from esnrun.network.draw import ReadoutSettings
-from esnrun.network.topologies.plugged import PluginReservoirSettings, PluginTopology
+from esnrun.network.topologies.plugin import PluginReservoirSettings, PluginTopology
 from esnrun.plugin import discovery
 from esnrun.plugin.declaration import PluginError
 from esnrun.plugin.function import Plugin
@@ -17,10 +20,7 @@ from esnrun.plugin.keys import make_settings_class
 from esnrun.plugin.sources import Sources
 from esnrun.plugin.transcript import program_sources
 from esnrun.settings import Settings
-from esnrun.tasks.experiment import Experiment
-from esnrun.tasks.metrics import METRICS, plugin_metric
-from esnrun.tasks.metrics.plugged import PluginMetric
-from esnrun.trainers.plugged import PluginTrainer
+from esnrun.trainers.plugin import PluginTrainer
 
 _BASES: dict[str, tuple[str, Any]] = {  # for each kind of plug-in, its block and the class that calls it
     "source": ("data", PluginSource),

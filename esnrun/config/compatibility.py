@@ -4,11 +4,11 @@ import numpy as np
 
 from esnrun.data.source import Generated
 from esnrun.errors import SettingError
+from esnrun.experiment import Experiment
+from esnrun.metrics.memory import column_of, recorded_rows
 from esnrun.network.topologies.base import Topology
-from esnrun.tasks.experiment import Experiment
-from esnrun.tasks.metrics.memory import column_of, recorded_rows
-from esnrun.tasks.problem import Dataset
-from esnrun.tasks.rows import StepDataset
+from esnrun.tasks.dataset import Dataset
+from esnrun.tasks.step_dataset import StepDataset
 from esnrun.trainers import TRAINERS
 from esnrun.trainers.bpdc import Bpdc
 from esnrun.trainers.online import OnlineTrainer

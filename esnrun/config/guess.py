@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader import ReadResult, find_label, read
 from esnrun.data.series import Series
 from esnrun.errors import SettingError

@@ -4,9 +4,9 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from esnrun.config.configuration import Configuration
 from esnrun.config.document import Node, wrap
 from esnrun.config.layers import PATHS, located
-from esnrun.config.point import Configuration
 
 
 def data_files(points: Iterable[Configuration], folder: Path) -> list[Path]:

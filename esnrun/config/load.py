@@ -14,12 +14,12 @@ from esnrun import limits
 from esnrun.config import metrics, models, problems, sweep
 from esnrun.config.blocks import BLOCKS
 from esnrun.config.catalog import Catalog
+from esnrun.config.configuration import Configuration, SharedContext
 from esnrun.config.document import Node
 from esnrun.config.inputs import data_files
 from esnrun.config.layers import Layer, Merger, entries_of, known, located
 from esnrun.config.metrics import Entries
 from esnrun.config.opening import ConfigSource, ConfigTree, open_config
-from esnrun.config.point import Configuration, SharedContext
 from esnrun.config.presentation import Presentation
 from esnrun.config.problems import Problem
 from esnrun.config.repeats import check_repeats

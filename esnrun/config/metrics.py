@@ -7,8 +7,8 @@ from esnrun.config.catalog import Catalog
 from esnrun.config.document import Node
 from esnrun.config.validation import validate
 from esnrun.errors import suggest
+from esnrun.metrics.base import MetricSettings
 from esnrun.settings import OneOrMore, Settings
-from esnrun.tasks.metrics.base import MetricSettings
 
 Entries = OneOrMore[str | dict[str, dict[str, Any]]] | None
 Measures = dict[str, Settings | None]  # by column, each with its keys if it has any

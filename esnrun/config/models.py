@@ -9,9 +9,9 @@ from esnrun import shipped
 from esnrun.config import spaces, sweep
 from esnrun.config.blocks import BLOCKS, INNER, SELECTORS
 from esnrun.config.catalog import Catalog
+from esnrun.config.configuration import Configuration, SharedContext
 from esnrun.config.document import Node
 from esnrun.config.layers import entries_of, flatten
-from esnrun.config.point import Configuration, SharedContext
 from esnrun.config.problems import Problem, refuse_fixed
 from esnrun.errors import IncompatibleError, suggest
 

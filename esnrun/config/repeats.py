@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from esnrun.config.point import Configuration
+from esnrun.config.configuration import Configuration
 
 
 def repeats_of(points: Sequence[Configuration]) -> int:

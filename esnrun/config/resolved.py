@@ -6,8 +6,8 @@ import yaml
 
 from esnrun.config import spaces
 from esnrun.config.blocks import BLOCKS
+from esnrun.config.configuration import Configuration
 from esnrun.config.load import Config
-from esnrun.config.point import Configuration
 from esnrun.config.problems import Problem, is_fixed
 from esnrun.store.record import PROBLEM
 

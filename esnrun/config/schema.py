@@ -9,8 +9,8 @@ from esnrun import shipped
 from esnrun.config import problems
 from esnrun.config.blocks import BLOCKS
 from esnrun.config.catalog import Catalog
+from esnrun.config.descriptions import meanings
 from esnrun.config.load import Header
-from esnrun.config.meanings import meanings
 from esnrun.config.presentation import Presentation
 from esnrun.config.search import Search
 

@@ -8,9 +8,9 @@ from dataclasses import replace
 from typing import Any
 
 from esnrun.config.blocks import SELECTORS
+from esnrun.config.configuration import Configuration
 from esnrun.config.document import Node
 from esnrun.config.layers import known
-from esnrun.config.point import Configuration
 from esnrun.config.problems import refuse_fixed
 from esnrun.config.search import Range, Search
 from esnrun.config.sweep import check_size

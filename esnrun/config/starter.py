@@ -8,7 +8,7 @@ import yaml
 
 from esnrun import shipped
 from esnrun.config.guess import Guess
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.errors import InputError
 from esnrun.text import printable
 

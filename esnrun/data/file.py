@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import PrivateAttr
 
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.series import Series, TargetKind
 from esnrun.data.source import Recorded
 from esnrun.errors import InputError, SettingError

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esnrun.data.stamps import Timestamps
+from esnrun.data.timestamps import Timestamps
 from esnrun.data.transform import Transform
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esnrun.kernels.activation import slope
-from esnrun.kernels.heard import feed
+from esnrun.kernels.feedback import feed
 from esnrun.kernels.jit import inline, kernel
 from esnrun.kernels.layout import FeatureLayout, LayerStack, Signal, SlicedMatrix, UnitParameters
 from esnrun.kernels.simd import LANES, fma, load, splat, store, total

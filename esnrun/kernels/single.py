@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from esnrun.kernels.heard import feed, multiply_out
+from esnrun.kernels.feedback import feed, multiply_out
 from esnrun.kernels.jit import inline, kernel
 from esnrun.kernels.layout import FeatureLayout, LayerStack, PackedReadout, Signal, SlicedMatrix, UnitParameters
 from esnrun.kernels.simd import LANES, fma, load, splat, store, total

@@ -14,7 +14,7 @@ from numba import njit, typeof
 from numba.extending import overload
 
 from esnrun.kernels.cache import cached_njit
-from esnrun.kernels.heard import feed, multiply_out
+from esnrun.kernels.feedback import feed, multiply_out
 from esnrun.kernels.jit import KERNELS_HASH, announced
 from esnrun.kernels.layout import FeatureLayout, Signal
 from esnrun.kernels.simd import LANES, load, store

@@ -8,7 +8,7 @@ import numpy as np
 from esnrun.kernels import single
 from esnrun.kernels.layout import ACTIVATIONS, LayerStack, PackedReadout, Signal, SlicedMatrix, UnitParameters
 from esnrun.kernels.simd import aligned, padded
-from esnrun.network.model import Network, UnitActivation
+from esnrun.network.network import Network, UnitActivation
 from esnrun.network.reservoir import Reservoir, State
 
 

@@ -11,10 +11,10 @@ from esnrun.errors import SettingError
 from esnrun.network import spectrum
 from esnrun.network.esn import EsnReservoir
 from esnrun.network.layered import stack_layers
-from esnrun.network.model import Activation, Feature
-from esnrun.network.models import deep, es2n
+from esnrun.network.network import Activation, Feature
 from esnrun.network.reservoir import Reservoir
 from esnrun.network.topologies.base import ReservoirSettings, Topology, sample_weights
+from esnrun.network.variants import deep, es2n
 from esnrun.settings import OneOrMore, PositiveInt, Settings
 from esnrun.streams import RandomStreams
 

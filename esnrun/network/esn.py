@@ -14,7 +14,7 @@ from esnrun.kernels.layout import GROUP, CompressedMatrix, SlicedMatrix
 from esnrun.kernels.simd import LANES, aligned, padded
 from esnrun.network import packing
 from esnrun.network.compiled import CompiledReservoir
-from esnrun.network.model import Network, UnitActivation
+from esnrun.network.network import Network, UnitActivation
 
 
 @dataclass(frozen=True, eq=False)

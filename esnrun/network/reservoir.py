@@ -8,7 +8,7 @@ import numpy as np
 from esnrun.network.signals import Signal, free_running, make_signal, slice_signal
 
 if TYPE_CHECKING:
-    from esnrun.network.model import Network
+    from esnrun.network.network import Network
 
 _BLOCK_ROWS = 2048
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from esnrun.network.compiled import as_compiled
-from esnrun.network.model import Network
+from esnrun.network.network import Network
 from esnrun.network.reservoir import State
 from esnrun.network.signals import Signal, slice_signal
 

@@ -8,14 +8,14 @@ import pandas as pd
 
 from esnrun.report import long_tables
 from esnrun.report.channels import channels
-from esnrun.report.digest import RunSummary
+from esnrun.report.figures import remember, write_pictures
 from esnrun.report.formats import Table, csv, markdown
 from esnrun.report.latex import latex
 from esnrun.report.networks import write_networks
 from esnrun.report.page import notebook_cell, run_page
-from esnrun.report.pictures import remember, write_pictures
 from esnrun.report.predictions import predictions
 from esnrun.report.results import Results
+from esnrun.report.run_summary import RunSummary
 from esnrun.store.folder import OutputFolder
 from esnrun.store.record import StoredRun
 from esnrun.text import file_names

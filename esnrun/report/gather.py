@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from esnrun.errors import InputError
-from esnrun.report.digest import RunSummary
+from esnrun.report.figures import write_pictures
 from esnrun.report.files import write_table
 from esnrun.report.formats import Table, csv
 from esnrun.report.page import gathered_page
 from esnrun.report.papers import papers
-from esnrun.report.pictures import write_pictures
 from esnrun.report.results import Results
+from esnrun.report.run_summary import RunSummary
 from esnrun.report.tables import joined
 from esnrun.store.folder import OutputFolder
 from esnrun.store.record import StoredRun

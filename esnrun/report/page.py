@@ -11,8 +11,8 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from esnrun.report.claims import FAILING, HOLDING, evidence
-from esnrun.report.digest import RunSummary
 from esnrun.report.papers import Paper, papers
+from esnrun.report.run_summary import RunSummary
 from esnrun.report.tables import SHOWN_ROWS, bounded, readings
 from esnrun.text import pluralize, printable
 

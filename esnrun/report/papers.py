@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from esnrun.report import tables
 from esnrun.report.claims import claims, tally
 from esnrun.report.comparison import lacking
-from esnrun.report.digest import RunSummary
 from esnrun.report.formats import Table
+from esnrun.report.run_summary import RunSummary
 
 
 class Paper:

@@ -13,10 +13,10 @@ from rich.text import Text
 
 from esnrun.report import tables
 from esnrun.report.claims import FAILING, HOLDING
-from esnrun.report.digest import RunSummary
 from esnrun.report.files import Report
 from esnrun.report.formats import Table
 from esnrun.report.papers import papers
+from esnrun.report.run_summary import RunSummary
 from esnrun.store.record import StoredRun
 from esnrun.text import pluralize, printable
 

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from esnrun.tasks.experiment import TrialOutcome
+from esnrun.experiment import TrialOutcome
+from esnrun.metrics.free_runs import perturbed
 from esnrun.tasks.generate import ClosedLoopDataset
-from esnrun.tasks.metrics.free_runs import perturbed
-from esnrun.tasks.rows import StepDataset
 from esnrun.tasks.split.roles import select_rows
+from esnrun.tasks.step_dataset import StepDataset
 
 _MOST_UNITS = 400
 _MOST_CORRELATED = 200

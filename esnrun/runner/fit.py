@@ -11,8 +11,8 @@ from esnrun.config.load import load_config
 from esnrun.data.series import Series
 from esnrun.errors import InputError
 from esnrun.runner.trial import deterministic_numerics, trial_streams
-from esnrun.tasks.saved.network import SavedNetwork
-from esnrun.tasks.saved.saving import saved_members
+from esnrun.saved.network import SavedNetwork
+from esnrun.saved.saving import saved_members
 
 _BLOCKS = ("task", "reservoir", "readout", "trainer", "plugins")
 _FIXED = ("task.kind", "task.horizon", "task.train", "task.test", "task.holdout", "task.test_washout")

@@ -12,9 +12,9 @@ import numpy
 import scipy
 
 import esnrun
+from esnrun.experiment import Experiment
 from esnrun.plugin import reads
 from esnrun.source_hash import source_hash
-from esnrun.tasks.experiment import Experiment
 
 # Top-level packages that no trial runs. A wheel has the examples inside the package, and a checkout beside it.
 _NOT_IN_TRIALS = ("cli", "examples", "report")

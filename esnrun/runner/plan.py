@@ -13,24 +13,24 @@ import numpy as np
 
 from esnrun import limits
 from esnrun.config.compatibility import check_dataset
-from esnrun.config.idle import cold_start, idle_keys, is_changed
+from esnrun.config.configuration import Configuration
 from esnrun.config.layers import PATHS
 from esnrun.config.load import Config
-from esnrun.config.point import Configuration
 from esnrun.config.search import Range
+from esnrun.config.unused import cold_start, idle_keys, is_changed
 from esnrun.data.file import File
 from esnrun.data.series import Series, TargetKind
 from esnrun.data.source import Generated, Recorded
 from esnrun.errors import IncompatibleError, SettingError
+from esnrun.experiment import Experiment
 from esnrun.network.topologies.base import ReservoirSettings, Topology
 from esnrun.runner import identity, machine, resources, sharing
+from esnrun.runner.dry_run import rehearse
 from esnrun.runner.progress import Progress
-from esnrun.runner.rehearsal import rehearse
 from esnrun.runner.resources import PROCESS_BYTES, ResourceEstimate, size_text
 from esnrun.runner.trial import trial_streams
 from esnrun.store.record import ConfigurationInfo
-from esnrun.tasks.experiment import Experiment
-from esnrun.tasks.problem import Dataset
+from esnrun.tasks.dataset import Dataset
 
 _DRAWN, _DRAWN_UNITS = 8, 500  # so many reservoirs of at most this size are tried out beforehand
 _LONGEST_TRIED = 1_000_000  # a longer generated series is left to the trials

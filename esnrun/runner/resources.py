@@ -3,16 +3,16 @@
 from typing import NamedTuple
 
 from esnrun.data.series import Series
-from esnrun.network.models.nvar import product_count
+from esnrun.experiment import Experiment
+from esnrun.metrics import METRICS
+from esnrun.metrics.capacity import CapacitySettings
+from esnrun.metrics.memory import MemorySettings
 from esnrun.network.topologies.base import ReservoirSettings, Topology
+from esnrun.network.variants.nvar import product_count
 from esnrun.plugin.keys import PluginSettings
-from esnrun.tasks.experiment import Experiment
-from esnrun.tasks.metrics import METRICS
-from esnrun.tasks.metrics.capacity import CapacitySettings
-from esnrun.tasks.metrics.memory import MemorySettings
-from esnrun.tasks.pooled import SequenceTask
-from esnrun.trainers.design import BLOCK_VALUES, KEPT_VALUES
+from esnrun.tasks.sequence_task import SequenceTask
 from esnrun.trainers.regression import RegressionTrainer
+from esnrun.trainers.training_set import BLOCK_VALUES, KEPT_VALUES
 
 PROCESS_BYTES = 200 * 2**20  # Python with the libraries loaded
 _BLAS_BYTES = 32 * 2**20  # its work buffer

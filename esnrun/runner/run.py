@@ -10,20 +10,20 @@ from typing import NamedTuple
 
 from esnrun import __version__
 from esnrun.config import resolved
+from esnrun.config.configuration import Configuration
 from esnrun.config.load import Config
-from esnrun.config.point import Configuration
 from esnrun.config.repeats import repeats_of
 from esnrun.runner import identity, samplers
 from esnrun.runner.dispatch import Dispatcher
 from esnrun.runner.plan import Checked, Plan
 from esnrun.runner.progress import Progress
+from esnrun.runner.search import Searcher
 from esnrun.runner.sharing import kinship
 from esnrun.runner.trial import Job
-from esnrun.runner.tuning import Searcher
+from esnrun.saved.metadata import caveat
 from esnrun.store.folder import OutputFolder
 from esnrun.store.log import TrialLog
 from esnrun.store.record import EntryPart, Incompatible, Manifest, MetricInfo, ProblemInfo, entry_key
-from esnrun.tasks.saved.meta import caveat
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "matplotlib")
 _SEARCH_WARNINGS = 3

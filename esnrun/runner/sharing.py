@@ -4,11 +4,11 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 
+from esnrun.experiment import Experiment, PreparedMember
 from esnrun.network.topologies.base import Topology
 from esnrun.plugin.keys import PluginSettings
 from esnrun.streams import RandomStreams
-from esnrun.tasks.experiment import Experiment, PreparedMember
-from esnrun.tasks.problem import Dataset
+from esnrun.tasks.dataset import Dataset
 from esnrun.trainers.regression import RegressionTrainer
 
 _MOST_UNITS = 2000  # over all members and folds, whose sums are then held at once

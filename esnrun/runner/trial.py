@@ -15,18 +15,18 @@ from esnrun import activity, threads
 from esnrun.data.series import Series
 from esnrun.data.source import Generated
 from esnrun.errors import InputError
+from esnrun.experiment import Experiment, TrialOutcome
+from esnrun.metrics import compute_metric
+from esnrun.metrics.errors import by_channel
 from esnrun.runner import details, identity
+from esnrun.runner.advice import advice
 from esnrun.runner.sharing import SharedStateCache
+from esnrun.saved.metadata import unsaved
+from esnrun.saved.saving import dumps, lookalikes
 from esnrun.store.log import encode
 from esnrun.store.record import EntryPart
 from esnrun.streams import RandomStreams
-from esnrun.tasks.advice import advice
-from esnrun.tasks.experiment import Experiment, TrialOutcome
-from esnrun.tasks.metrics import compute_metric
-from esnrun.tasks.metrics.errors import by_channel
-from esnrun.tasks.problem import Dataset
-from esnrun.tasks.saved.meta import unsaved
-from esnrun.tasks.saved.saving import dumps, lookalikes
+from esnrun.tasks.dataset import Dataset
 
 _DIVERGED_KEPT = 50  # trials below this number keep the start of their output when they diverge
 _prepared: dict[Any, Dataset] = {}  # the last split, which the next trial usually shares

@@ -9,11 +9,11 @@ from esnrun import limits
 from esnrun.data.series import NUMERIC_TARGET, Series, TargetKind
 from esnrun.errors import SettingError, suggest
 from esnrun.settings import PositiveInt, Settings
+from esnrun.tasks.dataset import Dataset, SeriesLabels, Targets
 from esnrun.tasks.encoding import Encoding, Scale, Scaling
-from esnrun.tasks.fitting import EncodingNeeds, fit_encoding
-from esnrun.tasks.problem import Dataset, SeriesLabels, Targets
+from esnrun.tasks.fit_encoding import EncodingNeeds, fit_encoding
 from esnrun.tasks.split import Split
-from esnrun.tasks.split.borders import is_fraction
+from esnrun.tasks.split.boundaries import is_fraction
 from esnrun.tasks.split.folds import FoldSettings, make_folds
 from esnrun.tasks.split.roles import select_rows
 from esnrun.text import quote_names

@@ -7,7 +7,7 @@ import numpy as np
 from esnrun.data.series import Series
 from esnrun.errors import SettingError, suggest
 from esnrun.settings import NonNegativeFloat
-from esnrun.tasks.problem import Targets
+from esnrun.tasks.dataset import Targets
 from esnrun.tasks.split import Split
 from esnrun.text import quote_names
 

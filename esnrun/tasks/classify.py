@@ -6,9 +6,9 @@ import numpy as np
 
 from esnrun.data.series import Series, TargetKind
 from esnrun.tasks.classes import ClassWeights, are_measurements, class_answers, class_notes
+from esnrun.tasks.dataset import Targets
 from esnrun.tasks.encoding import Encoding
-from esnrun.tasks.pooled import SequenceTask
-from esnrun.tasks.problem import Targets
+from esnrun.tasks.sequence_task import SequenceTask
 from esnrun.tasks.split import Split
 from esnrun.tasks.split.by_sequence import split_sequences
 

@@ -6,16 +6,16 @@ from typing import ClassVar
 import numpy as np
 
 from esnrun.data.series import Series
-from esnrun.network.model import Network
+from esnrun.network.network import Network
 from esnrun.settings import NonNegativeFloat, NonNegativeInt, PositiveInt
 from esnrun.streams import RandomStreams
-from esnrun.tasks.fitting import EncodingNeeds
-from esnrun.tasks.problem import EnsembleMember, Predictions
-from esnrun.tasks.rows import StepDataset
+from esnrun.tasks.dataset import EnsembleMember, Predictions
+from esnrun.tasks.fit_encoding import EncodingNeeds
 from esnrun.tasks.split import Split
 from esnrun.tasks.split.by_step import closed
-from esnrun.tasks.stepwise import StepTask
-from esnrun.trainers.design import TrainingSet
+from esnrun.tasks.step_dataset import StepDataset
+from esnrun.tasks.step_task import StepTask
+from esnrun.trainers.training_set import TrainingSet
 
 
 class Generate(StepTask):

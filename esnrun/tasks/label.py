@@ -8,10 +8,10 @@ from esnrun.data.series import Series, TargetKind
 from esnrun.errors import SettingError
 from esnrun.settings import NonNegativeInt
 from esnrun.tasks.classes import ClassWeights, are_measurements, class_answers, class_notes
+from esnrun.tasks.dataset import Targets
 from esnrun.tasks.encoding import Encoding
-from esnrun.tasks.problem import Targets
 from esnrun.tasks.split import Split
-from esnrun.tasks.stepwise import StepTask
+from esnrun.tasks.step_task import StepTask
 
 
 class Label(StepTask):

@@ -5,7 +5,7 @@ from typing import ClassVar
 from esnrun.data.series import Series, TargetKind
 from esnrun.errors import SettingError
 from esnrun.settings import NonNegativeInt
-from esnrun.tasks.stepwise import StepTask
+from esnrun.tasks.step_task import StepTask
 
 
 class Predict(StepTask):

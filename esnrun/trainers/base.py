@@ -6,11 +6,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from esnrun.network.model import Network
+from esnrun.network.network import Network
 from esnrun.network.reservoir import State
 from esnrun.network.signals import Signal
 from esnrun.settings import Settings
-from esnrun.trainers.design import TrainingSet
+from esnrun.trainers.training_set import TrainingSet
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from esnrun.trainers.base import Fit, Trainer
-from esnrun.trainers.design import TrainingSet
 from esnrun.trainers.ridge import solve_ridge
+from esnrun.trainers.training_set import TrainingSet
 
 
 class Baseline(Trainer):

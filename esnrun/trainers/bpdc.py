@@ -7,8 +7,8 @@ from pydantic import Field
 
 from esnrun.kernels.online import OnlineRule
 from esnrun.network.esn import as_esn
-from esnrun.trainers.design import TrainingSet
 from esnrun.trainers.online import OnlineTrainer
+from esnrun.trainers.training_set import TrainingSet
 
 _EPSILON = 0.002
 

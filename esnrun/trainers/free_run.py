@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import Field
 
 from esnrun.activity import report_progress
-from esnrun.network.model import Network
+from esnrun.linalg.accumulators import accumulate_qr
+from esnrun.linalg.whitening import whitening_basis
+from esnrun.network.network import Network
 from esnrun.settings import OneOrMore, PositiveInt
 from esnrun.trainers.base import Fit, Trainer
-from esnrun.trainers.design import TrainingSet
-from esnrun.trainers.sums import accumulate_qr
-from esnrun.trainers.whitening import whitening_basis
+from esnrun.trainers.training_set import TrainingSet
 from esnrun.trainers.windows import FreeRunWindows
 
 

@@ -5,8 +5,8 @@ from typing import Annotated
 from pydantic import Field
 
 from esnrun.kernels.online import OnlineRule
-from esnrun.trainers.design import TrainingSet
 from esnrun.trainers.online import OnlineTrainer
+from esnrun.trainers.training_set import TrainingSet
 
 
 class Lms(OnlineTrainer):

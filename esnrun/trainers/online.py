@@ -11,7 +11,7 @@ from esnrun.kernels.simd import aligned, padded
 from esnrun.network.compiled import as_compiled
 from esnrun.network.signals import EMPTY
 from esnrun.trainers.base import Fit, Trainer
-from esnrun.trainers.design import TrainingSet
+from esnrun.trainers.training_set import TrainingSet
 
 _CURVE_POINTS = 200
 

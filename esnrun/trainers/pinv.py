@@ -1,10 +1,10 @@
 """The pseudo-inverse."""
 
+from esnrun.linalg.accumulators import QrAccumulator
 from esnrun.trainers.base import Fit
-from esnrun.trainers.design import TrainingSet
 from esnrun.trainers.regression import RegressionTrainer
 from esnrun.trainers.ridge import solve_ridge
-from esnrun.trainers.sums import QrAccumulator
+from esnrun.trainers.training_set import TrainingSet
 
 
 class Pinv(RegressionTrainer):

@@ -10,14 +10,14 @@ from scipy import sparse
 from esnrun.activity import report_progress
 from esnrun.kernels import batch
 from esnrun.kernels.simd import LANES, aligned
+from esnrun.linalg.accumulators import GramAccumulator
 from esnrun.network.esn import as_esn
-from esnrun.network.model import Network
+from esnrun.network.network import Network
 from esnrun.settings import PositiveFloat, PositiveInt
 from esnrun.trainers.base import Fit, Trainer
-from esnrun.trainers.design import TrainingSet
 from esnrun.trainers.ridge import solve_ridge
-from esnrun.trainers.sums import GramAccumulator
 from esnrun.trainers.swarm import Particles, Steps, Swarm
+from esnrun.trainers.training_set import TrainingSet
 
 _ROWS = 512  # eight tables of this many rows stay in the CPU's cache
 

@@ -6,14 +6,14 @@ import numpy as np
 from pydantic import Field
 
 from esnrun.activity import report_progress
+from esnrun.linalg.accumulators import accumulate_qr
+from esnrun.linalg.whitening import whitening_basis
 from esnrun.network.spectrum import swarm_radii
 from esnrun.network.stability import LinearisedLoop
 from esnrun.settings import OneOrMore, PositiveFloat, PositiveInt
 from esnrun.trainers.base import Fit, Trainer
-from esnrun.trainers.design import TrainingSet
-from esnrun.trainers.sums import accumulate_qr
 from esnrun.trainers.swarm import Particles, Steps, Swarm
-from esnrun.trainers.whitening import whitening_basis
+from esnrun.trainers.training_set import TrainingSet
 
 _CONSTRICTION, _ACCELERATION = 0.729, 2.05
 

@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import Field
 from scipy import sparse
 
+from esnrun.linalg.accumulators import accumulate_qr
 from esnrun.network.esn import as_esn
-from esnrun.network.model import Network
+from esnrun.network.network import Network
 from esnrun.settings import NonNegativeInt, PositiveFloat
 from esnrun.trainers.base import Fit, Trainer
-from esnrun.trainers.design import TrainingSet
-from esnrun.trainers.sums import accumulate_qr
+from esnrun.trainers.training_set import TrainingSet
 
 
 class RegressionTrainer(Trainer):

@@ -5,11 +5,11 @@ from typing import Literal
 import numpy as np
 
 from esnrun.activity import report_progress
+from esnrun.linalg.accumulators import Accumulator, GramAccumulator, QrAccumulator, Solver, accumulate, accumulate_qr
 from esnrun.settings import NonNegativeFloat
 from esnrun.trainers.base import Fit
-from esnrun.trainers.design import TrainingSet
 from esnrun.trainers.regression import RegressionTrainer
-from esnrun.trainers.sums import Accumulator, GramAccumulator, QrAccumulator, Solver, accumulate, accumulate_qr
+from esnrun.trainers.training_set import TrainingSet
 from esnrun.trainers.windows import FreeRunWindows
 
 _LEAST_FOR_GRAM = 1e-10

@@ -8,8 +8,8 @@ from pydantic import Field
 from esnrun.kernels.online import OnlineRule
 from esnrun.kernels.simd import aligned
 from esnrun.settings import PositiveFloat
-from esnrun.trainers.design import TrainingSet
 from esnrun.trainers.online import OnlineTrainer
+from esnrun.trainers.training_set import TrainingSet
 
 
 class Rls(OnlineTrainer):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from esnrun.network.model import Network
+from esnrun.network.network import Network
 from esnrun.network.signals import make_signal, slice_signal
-from esnrun.trainers.design import TrainingSet
+from esnrun.trainers.training_set import TrainingSet
 
 
 class FreeRunWindows:

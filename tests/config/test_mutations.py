@@ -14,10 +14,10 @@ from esnrun.config.blocks import REGISTRIES
 from esnrun.config.catalog import Catalog
 from esnrun.config.load import TOP_KEYS, load_config
 from esnrun.errors import InputError
+from esnrun.metrics import METRICS
 from esnrun.runner import identity
 from esnrun.runner.plan import Plan
 from esnrun.runner.trial import Batch, Job, execute
-from esnrun.tasks.metrics import METRICS
 
 KEYS = Catalog().keys
 pytestmark = pytest.mark.usefixtures("empty_folder")

@@ -13,7 +13,7 @@ import pytest
 
 from esnrun.cli.file_flags import as_flags, hint_options, hints_from, naming_flags, sequence_option
 from esnrun.config.load import load_config
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader import read
 from esnrun.errors import InputError, Remedy, SettingError
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader import read, read_each
 from esnrun.data.series import TargetKind
 from esnrun.errors import SettingError

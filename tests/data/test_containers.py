@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from scipy.io import savemat
 
 from esnrun.cli import main
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader import read
 from esnrun.errors import InputError
 

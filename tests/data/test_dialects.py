@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from drawn_files import draw
 
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader import read
 from esnrun.errors import InputError, SettingError
 

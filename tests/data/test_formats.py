@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 from scipy.io import savemat
 
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader import read, read_matrix
 from esnrun.data.series import NUMERIC_TARGET, TargetKind
 from esnrun.errors import InputError, SettingError

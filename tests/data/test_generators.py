@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from esnrun.data.channel import Channel
-from esnrun.data.henon import Henon
-from esnrun.data.lorenz import Lorenz
-from esnrun.data.mackey_glass import MackeyGlass
-from esnrun.data.mso import Mso
-from esnrun.data.narma import Narma
-from esnrun.data.rossler import Rossler
+from esnrun.data.generators.channel import Channel
+from esnrun.data.generators.henon import Henon
+from esnrun.data.generators.lorenz import Lorenz
+from esnrun.data.generators.mackey_glass import MackeyGlass
+from esnrun.data.generators.mso import Mso
+from esnrun.data.generators.narma import Narma
+from esnrun.data.generators.rossler import Rossler
+from esnrun.data.generators.uniform import Uniform
+from esnrun.data.recorded import JapaneseVowels, Laser, Traffic
 from esnrun.data.series import TargetKind
-from esnrun.data.sets import JapaneseVowels, Laser, Traffic
-from esnrun.data.uniform import Uniform
 from esnrun.errors import SettingError
 
 

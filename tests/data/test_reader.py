@@ -9,7 +9,7 @@ import pytest
 
 from esnrun import limits
 from esnrun.data.file import File
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader import read, read_matrix
 from esnrun.data.series import NUMERIC_TARGET, TargetKind
 from esnrun.errors import InputError, SettingError

@@ -5,7 +5,7 @@ import pytest
 import reference
 
 from esnrun.network import packing
-from esnrun.network.model import Network
+from esnrun.network.network import Network
 from esnrun.network.signals import free_running, make_signal, slice_signal
 
 

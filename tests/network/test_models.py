@@ -8,9 +8,9 @@ from reservoirpy import nodes
 
 from esnrun.config.load import load_config
 from esnrun.network.draw import draw_reservoir
-from esnrun.network.model import Network
-from esnrun.network.models.plasticity import apply_plasticity
+from esnrun.network.network import Network
 from esnrun.network.signals import make_signal
+from esnrun.network.variants.plasticity import apply_plasticity
 from esnrun.streams import RandomStreams
 
 U = np.random.default_rng(0).uniform(-1, 1, (300, 2))

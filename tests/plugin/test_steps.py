@@ -11,10 +11,10 @@ from numba import njit
 
 import esnrun
 from esnrun.kernels import cache, stepping
-from esnrun.network.model import Network
+from esnrun.network.network import Network
+from esnrun.network.plugin_reservoir import PluginReservoir
 from esnrun.network.signals import make_signal
 from esnrun.network.step_compiler import compile_step
-from esnrun.network.stepped import PluginReservoir
 from esnrun.plugin import discovery
 from esnrun.streams import RandomStreams
 

@@ -6,9 +6,9 @@ from unittest import mock
 import pytest
 from commands import SMALL, esnrun, run, same, write
 
+from esnrun import experiment
 from esnrun.runner import sharing
-from esnrun.tasks import experiment
-from esnrun.trainers import design
+from esnrun.trainers import training_set
 
 pytestmark = pytest.mark.usefixtures("empty_folder")
 
@@ -39,11 +39,11 @@ def draws(*words, **options):
     return counted.call_count
 
 
-@pytest.mark.parametrize("kept", [design.KEPT_VALUES, 0], ids=["kept", "driven again"])
+@pytest.mark.parametrize("kept", [training_set.KEPT_VALUES, 0], ids=["kept", "driven again"])
 @pytest.mark.parametrize("name", CONFIGS)
 def test_readouts_share_a_draw_and_give_what_they_give_alone(name, kept, monkeypatch):
     monkeypatch.setattr("esnrun.runner.dispatch._WORTH_WORKERS", 1e9)  # in this process, where draws are counted
-    monkeypatch.setattr(design, "KEPT_VALUES", kept)
+    monkeypatch.setattr(training_set, "KEPT_VALUES", kept)
     together = draws(write(CONFIGS[name]), "--save")
     monkeypatch.setattr(sharing, "RegressionTrainer", type(None))
     assert draws("c.yaml", "--save", out="alone") > 1.5 * together

@@ -9,8 +9,8 @@ import pytest
 import reference
 from commands import esnrun, write
 
-from esnrun.tasks.advice import advice
-from esnrun.tasks.metrics import METRICS
+from esnrun.metrics import METRICS
+from esnrun.runner.advice import advice
 
 STEPS = np.arange(1000)
 NOISE = np.random.default_rng(0).normal(size=(3, 1000))

@@ -7,11 +7,11 @@ import pytest
 import reference
 
 from esnrun.errors import InputError
-from esnrun.tasks.advice import advice
+from esnrun.metrics import METRICS
+from esnrun.metrics.errors import nrmse
+from esnrun.runner.advice import advice
 from esnrun.tasks.classes import are_measurements
-from esnrun.tasks.metrics import METRICS
-from esnrun.tasks.metrics.errors import nrmse
-from esnrun.tasks.problem import Predictions
+from esnrun.tasks.dataset import Predictions
 
 STEPS = np.arange(1000)
 WAVE = np.sin(STEPS / 5)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import reference
 
-from esnrun.tasks.metrics import METRICS
-from esnrun.tasks.pooled import pool
+from esnrun.metrics import METRICS
+from esnrun.tasks.sequence_task import pool
 
 
 def test_pooling_averages_intervals_and_shares_a_step_on_a_border():

@@ -7,11 +7,11 @@ import pytest
 import reference
 
 from esnrun.errors import InputError
+from esnrun.metrics import METRICS
 from esnrun.network import stability
-from esnrun.network.models import nvar
 from esnrun.network.reservoir import Reservoir
-from esnrun.tasks.advice import advice
-from esnrun.tasks.metrics import METRICS
+from esnrun.network.variants import nvar
+from esnrun.runner.advice import advice
 
 STEPS = np.arange(1000)
 WAVE = np.sin(STEPS / 5)

@@ -2,7 +2,7 @@ import tracemalloc
 
 import reference
 
-from esnrun.tasks.metrics import METRICS
+from esnrun.metrics import METRICS
 
 
 def held_by_a_trial(rows):

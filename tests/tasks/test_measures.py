@@ -7,7 +7,7 @@ import pytest
 import reference
 from commands import esnrun, rows, run, write
 
-from esnrun.tasks.metrics import METRICS
+from esnrun.metrics import METRICS
 
 LINE = {"topology": "delay_line", "units": 10, "activation": "identity", "weight": 0.7, "bias_scaling": 0}
 HENON = {

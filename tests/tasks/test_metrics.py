@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import reference
 
-from esnrun.tasks.experiment import TrialOutcome
-from esnrun.tasks.metrics import METRICS
-from esnrun.tasks.problem import Predictions
+from esnrun.experiment import TrialOutcome
+from esnrun.metrics import METRICS
+from esnrun.tasks.dataset import Predictions
 
 TRUTH = np.array([[1.0], [2], [3], [4]])
 SINE = {"data": {"source": "mso", "frequencies": 0.3}, "task": {"kind": "generate", "train": 500, "test": 2000}}

@@ -3,7 +3,7 @@ import pytest
 import reference
 
 from esnrun.errors import InputError
-from esnrun.tasks.metrics import METRICS
+from esnrun.metrics import METRICS
 
 RAMP = np.arange(1000.0) ** 1.1
 WAVE = 50 + 10 * np.sin(np.arange(1000) / 5)

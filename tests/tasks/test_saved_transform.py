@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import esnrun
-from esnrun.data.sets import Laser
+from esnrun.data.recorded import Laser
 
 
 @pytest.mark.parametrize("transform, size", [("minmax", 1), ("tanh_shift", 0.01)])

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import reference
 
-from esnrun.tasks.metrics import METRICS
-from esnrun.trainers.sums import accumulate_qr
-from esnrun.trainers.whitening import whitening_basis
+from esnrun.linalg.accumulators import accumulate_qr
+from esnrun.linalg.whitening import whitening_basis
+from esnrun.metrics import METRICS
 from esnrun.trainers.windows import FreeRunWindows
 
 SONG = {

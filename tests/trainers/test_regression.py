@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 import reference
 
+from esnrun.linalg.accumulators import GramAccumulator
 from esnrun.trainers import TRAINERS
-from esnrun.trainers import design as design_module
-from esnrun.trainers.design import Fold
+from esnrun.trainers import training_set as design_module
 from esnrun.trainers.pinv import Pinv
 from esnrun.trainers.ridge import Ridge
-from esnrun.trainers.sums import GramAccumulator
+from esnrun.trainers.training_set import Fold
 
 ROWS = np.arange(100)
 

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 import reference
 
-from esnrun.tasks.metrics import METRICS
-from esnrun.trainers.design import Fold
+from esnrun.metrics import METRICS
 from esnrun.trainers.pso_reservoir import PsoReservoir, Variants
 from esnrun.trainers.psoesn import Psoesn, penalty
 from esnrun.trainers.swarm import Swarm, SwarmError
+from esnrun.trainers.training_set import Fold
 
 
 def swarm_of(bound=np.inf):

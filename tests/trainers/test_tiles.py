@@ -7,9 +7,9 @@ import pytest
 from commands import SMALL, run, same, write
 
 from esnrun import threads
+from esnrun.linalg import tiles
+from esnrun.linalg.accumulators import GramAccumulator, QrAccumulator
 from esnrun.runner.pools.local import LocalPool
-from esnrun.trainers import tiles
-from esnrun.trainers.sums import GramAccumulator, QrAccumulator
 
 WIDTH = 1030
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader.columns.labels import class_columns, sequence_ids
 from esnrun.data.reader.columns.markers import doubtful_minimum
 from esnrun.data.reader.columns.numbers import also_missing
@@ -20,7 +20,7 @@ from esnrun.data.reader.table import FileTable
 from esnrun.data.reader.times.spacing import TimeStep
 from esnrun.data.reader.times.timeline import AS_THEY_COME
 from esnrun.data.series import NUMERIC_TARGET, Series, TargetKind
-from esnrun.data.stamps import Timestamps
+from esnrun.data.timestamps import Timestamps
 from esnrun.errors import InputError, Remedy, SettingError
 
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader.columns.labels import common_spellings
 from esnrun.data.reader.gaps import MOST_FILLED
 from esnrun.data.reader.records import Records
 from esnrun.data.reader.times.timeline import AS_THEY_COME
-from esnrun.data.stamps import Timestamps
+from esnrun.data.timestamps import Timestamps
 from esnrun.errors import Remedy, SettingError
 
 _APART = Remedy("data.test_follows", "false", "to test from the zero state")

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from esnrun import limits
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader.columns.numbers import numbers
 from esnrun.data.reader.formats import arrays, from_bytes
 from esnrun.data.reader.formats.decoding import opening, read_bytes

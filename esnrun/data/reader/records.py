@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader.columns.labels import sequence_ids
 from esnrun.data.reader.columns.numbers import numbers
 from esnrun.data.reader.gaps import future_rows
@@ -15,7 +15,7 @@ from esnrun.data.reader.sequences import id_remedy, ids_by_answer, unnamed_ids
 from esnrun.data.reader.table import FileTable
 from esnrun.data.reader.times.spacing import TimeStep
 from esnrun.data.reader.times.timeline import Timeline, read_timeline
-from esnrun.data.stamps import Timestamps
+from esnrun.data.timestamps import Timestamps
 from esnrun.errors import Remedy, SettingError
 from esnrun.text import join_names, pluralize
 

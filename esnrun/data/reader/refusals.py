@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader.columns.markers import find_marker
 from esnrun.data.reader.columns.numbers import also_missing
 from esnrun.data.reader.gaps import MOST_FILLED

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader.columns import kinds
 from esnrun.data.reader.layouts import find_grid, layout_remedies, likely_layouts
 from esnrun.data.reader.table import FileTable, fold

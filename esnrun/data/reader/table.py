@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from esnrun.data.reader.cells import as_floats
-from esnrun.data.stamps import Timestamps
+from esnrun.data.timestamps import Timestamps
 from esnrun.errors import SettingError, suggest
 
 SAMPLE = 200

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from esnrun.report.formats import Table
-from esnrun.report.leaderboard.board import ABSENT, Leaderboard
+from esnrun.report.leaderboard.grid import ABSENT, Leaderboard
 from esnrun.report.wording import listed
 
 _UNEVEN = 1.25  # the most weights over the fewest, beyond which a problem is named

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from esnrun.report.formats import Table
-from esnrun.report.leaderboard.board import ABSENT, Leaderboard, entrant
 from esnrun.report.leaderboard.budgets import Budgets
+from esnrun.report.leaderboard.grid import ABSENT, Leaderboard, entrant
 from esnrun.report.leaderboard.ranks import Ranks, RankTest
 from esnrun.report.results import Results
 from esnrun.report.searches import search_caveats

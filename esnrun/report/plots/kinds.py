@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from esnrun.config.presentation import Plot
-from esnrun.report.pictures import RenderedFigure
-from esnrun.report.plots import dynamics, inside, leaderboard, learning, outputs, scores, sweeps
+from esnrun.report.figures import RenderedFigure
+from esnrun.report.plots import dynamics, leaderboard, learning, outputs, reservoir, scores, sweeps
 from esnrun.report.plots.canvas import save, style
 from esnrun.report.plots.panels import PlotContext, Rows, arrange
 from esnrun.report.results import Results
@@ -26,13 +26,13 @@ KINDS: dict[str, Callable[[PlotContext], Rows]] = {
         dynamics.capacity,
         leaderboard.ranks,
         leaderboard.relative_errors,
-        inside.series,
-        inside.activations,
-        inside.mean_state,
-        inside.states,
-        inside.weights,
-        inside.energies,
-        inside.correlations,
+        reservoir.series,
+        reservoir.activations,
+        reservoir.mean_state,
+        reservoir.states,
+        reservoir.weights,
+        reservoir.energies,
+        reservoir.correlations,
     )
 }
 

@@ -5,7 +5,7 @@ from textwrap import fill
 import numpy as np
 from matplotlib.axes import Axes
 
-from esnrun.report.leaderboard.board import ABSENT, Leaderboard
+from esnrun.report.leaderboard.grid import ABSENT, Leaderboard
 from esnrun.report.plots.canvas import COLOURS, INK, label
 from esnrun.report.plots.panels import CHARACTER, Panel, PlotContext, Rows
 from esnrun.report.wording import rounded

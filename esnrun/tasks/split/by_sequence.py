@@ -4,7 +4,7 @@ import numpy as np
 
 from esnrun.data.series import Series
 from esnrun.errors import SettingError
-from esnrun.tasks.split.borders import is_fraction, rows_of
+from esnrun.tasks.split.boundaries import is_fraction, rows_of
 from esnrun.tasks.split.roles import Split
 
 

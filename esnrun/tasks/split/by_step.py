@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from esnrun.data.series import Series
-from esnrun.tasks.split.borders import Boundaries
+from esnrun.tasks.split.boundaries import Boundaries
 from esnrun.tasks.split.roles import Split, mask_from_spans
 
 _LONGEST_WASHOUT = 100

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esnrun.errors import SettingError
-from esnrun.tasks.split.borders import rows_of
+from esnrun.tasks.split.boundaries import rows_of
 from esnrun.tasks.split.roles import Split
 
 

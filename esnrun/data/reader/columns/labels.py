@@ -8,7 +8,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader.table import FileTable
 from esnrun.errors import InputError
 

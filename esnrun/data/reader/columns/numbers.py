@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader.cells import GAPS, as_floats, bare, decimal_marks, is_number
 from esnrun.data.reader.columns.kinds import is_numeric
 from esnrun.data.reader.table import FileTable

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader.formats import archives, arrays
 from esnrun.data.reader.formats.decoding import read_bytes, to_utf8
 from esnrun.data.reader.formats.delimited import read_text

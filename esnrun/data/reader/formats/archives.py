@@ -12,7 +12,7 @@ import pandas as pd
 from esnrun.data.reader.formats.frames import channel_names, from_sequences
 from esnrun.data.reader.table import VALUE, FileTable
 from esnrun.data.reader.times.spacing import TimeStep
-from esnrun.data.stamps import Timestamps
+from esnrun.data.timestamps import Timestamps
 from esnrun.errors import InputError
 
 _DATA = re.compile(rb"\n[ \t]*@data[ \t]*(\n|$)", re.IGNORECASE)

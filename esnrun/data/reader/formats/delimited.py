@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader.cells import GAPS, decimal_marks
 from esnrun.data.reader.formats.decoding import check_size
 from esnrun.data.reader.formats.dialect import LONG_ROW, Dialect, find_dialect

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader.formats.decoding import check_size, opening
 from esnrun.data.reader.formats.delimited import read_text
 from esnrun.data.reader.table import FileTable

@@ -5,7 +5,7 @@
 
 from collections.abc import Sequence
 
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader.layouts.evidence import layout_remedies, likely_layouts, shown_layout
 from esnrun.data.reader.layouts.grid import find_grid
 from esnrun.data.reader.layouts.stacking import as_rows, as_wrapped, without_padding

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader.cells import month_in
 from esnrun.data.reader.columns.kinds import is_numeric, is_whole, named_as_id
 from esnrun.data.reader.layouts.headings import Headings, find_headings

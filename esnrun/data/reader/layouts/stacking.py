@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader.cells import month_in, year_in
 from esnrun.data.reader.columns.kinds import is_numeric, is_whole
 from esnrun.data.reader.columns.labels import sequence_ids
@@ -17,7 +17,7 @@ from esnrun.data.reader.sequences import joined
 from esnrun.data.reader.table import VALUE, FileTable, column_names
 from esnrun.data.reader.times.dates import parse_clocks
 from esnrun.data.reader.times.timeline import Timeline, read_timeline
-from esnrun.data.stamps import Timestamps
+from esnrun.data.timestamps import Timestamps
 from esnrun.errors import Remedy, SettingError
 from esnrun.text import join_names, pluralize
 

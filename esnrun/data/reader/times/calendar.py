@@ -9,7 +9,7 @@ import numpy as np
 from esnrun.data.reader.cells import month_in
 from esnrun.data.reader.columns.kinds import is_numeric, is_whole, named_as_id
 from esnrun.data.reader.table import FileTable, fold
-from esnrun.data.stamps import Timestamps
+from esnrun.data.timestamps import Timestamps
 
 PARTS = ("year", "quarter", "month", "day", "hour", "minute", "second")
 _OTHER_NAMES = {

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader.columns.kinds import holds_clocks, holds_dates, is_counter, is_decimal_year, is_numeric
 from esnrun.data.reader.columns.labels import sequence_ids
 from esnrun.data.reader.columns.numbers import numbers
@@ -12,7 +12,7 @@ from esnrun.data.reader.table import SAMPLE, FileTable, fold
 from esnrun.data.reader.times.calendar import PARTS, calendar_parts
 from esnrun.data.reader.times.stamping import as_dates, is_packed_clock
 from esnrun.data.reader.times.timeline import arrange
-from esnrun.data.stamps import Timestamps
+from esnrun.data.timestamps import Timestamps
 from esnrun.errors import SettingError
 
 _TIME_NAME = re.compile(

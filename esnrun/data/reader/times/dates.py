@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from esnrun.data.reader.cells import AFTER_HOUR, MONTH
-from esnrun.data.stamps import Timestamps
+from esnrun.data.timestamps import Timestamps
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]?")
 _PERIOD = re.compile(r"(\d{4})[-/ ]?([qmw])(\d\d?)|(q)(\d)[-/ ]?(\d{4})", re.IGNORECASE)

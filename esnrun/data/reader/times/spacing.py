@@ -13,7 +13,7 @@ from esnrun.data.reader.times.schedule import (
     learn_schedule,
     weekdays_of,
 )
-from esnrun.data.stamps import Timestamps
+from esnrun.data.timestamps import Timestamps
 
 _SECONDS = {"week": 604_800, "day": 86_400, "hour": 3600, "minute": 60, "second": 1}
 _SEEN = 50_000

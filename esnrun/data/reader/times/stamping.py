@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader.columns.kinds import holds_dates, is_numeric, is_whole
 from esnrun.data.reader.columns.numbers import numbers
 from esnrun.data.reader.table import FileTable, fold
 from esnrun.data.reader.times.calendar import PARTS, calendar_parts, from_parts, month_of
 from esnrun.data.reader.times.dates import parse_clocks, parse_dates
-from esnrun.data.stamps import Timestamps
+from esnrun.data.timestamps import Timestamps
 from esnrun.errors import SettingError
 
 

@@ -5,12 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from esnrun.data.hints import ReadOptions
+from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader.table import FileTable
 from esnrun.data.reader.times.schedule import EVERY_DAY
 from esnrun.data.reader.times.spacing import TimeStep, find_step
 from esnrun.data.reader.times.stamping import read_stamps
-from esnrun.data.stamps import Timestamps
+from esnrun.data.timestamps import Timestamps
 from esnrun.errors import Remedy, SettingError
 
 AS_THEY_COME = Remedy("data.time", "none", "to take the rows as they come")

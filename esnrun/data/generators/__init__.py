@@ -1,0 +1,1 @@
+"""Synthetic benchmark series, one to a file."""

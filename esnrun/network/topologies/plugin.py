@@ -1,0 +1,38 @@
+"""A topology, or a whole reservoir, that is a user's function."""
+
+import numpy as np
+from scipy import sparse
+
+from esnrun.network import spectrum
+from esnrun.network.plugin_reservoir import PluginReservoir
+from esnrun.network.topologies.base import ReservoirSettings, Topology
+from esnrun.plugin.keys import PluginSettings
+from esnrun.streams import RandomStreams
+
+
+class PluginTopology(PluginSettings, Topology):
+    def connect(self, rng: np.random.Generator) -> sparse.csr_array:
+        found = self.plugin(self.own_keys, units=self.units, rng=rng)
+        if not sparse.issparse(found):
+            found = self.plugin.numbers(found, "W")
+        if found.shape != (self.units, self.units):
+            raise self.plugin.fault(f"returned the shape {found.shape}, and W should be {self.units} × {self.units}.")
+        w = sparse.csr_array(found, dtype=float, copy=True)
+        w.sum_duplicates()
+        if not np.isfinite(w.data).all():
+            raise self.plugin.fault("returned a W with NaN or infinity in it.")
+        return w
+
+    def link_count(self) -> int:
+        return self.units * min(self.units, 50)  # a guess, until it is drawn
+
+    def radius_of(self, w: sparse.csr_array) -> float:
+        return spectrum.spectral_radius(w)
+
+
+class PluginReservoirSettings(PluginSettings, ReservoirSettings):
+    def link_count(self) -> int:
+        return self.units**2
+
+    def build(self, inputs: int, feedback: int, streams: RandomStreams) -> PluginReservoir:
+        return PluginReservoir(self.plugin, self.own_keys, self.units, inputs, feedback, streams)
