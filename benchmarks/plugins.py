@@ -54,7 +54,7 @@ def steps():
         w, w_in, bias = weights(units, streams("w"))
         reservoirs = [EsnReservoir(sparse.csr_array(w), w_in, bias, np.empty((units, 0)), np.array(1.0), np.array(0.3))]
         reservoirs += [PluginReservoir(plugin, {"plain": plain}, units, 1, 0, streams) for plain in (False, True)]
-        works = [lambda r=reservoir: Network(r).drive(driving, r.zero_state()) for reservoir in reservoirs]
+        works = [lambda r=reservoir: Network.untrained(r).drive(driving, r.zero_state()) for reservoir in reservoirs]
         assert all(np.allclose(work(), works[0]()) for work in works)
         ours, compiled, plain = least_seconds(*works)
         print(f"| {units:,} | {1e6 * ours / STEPS:.2f} | {compiled / ours:.1f} | {plain / ours:.1f} |")

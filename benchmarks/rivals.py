@@ -136,9 +136,9 @@ def nrmse84(network, links, series, teachers, outputs):
         found = []
         for teacher in teachers[:count]:
             node.reset()
-            y = network.w_out[:, 0] + network.w_out[:, 1:] @ node.run(teacher)[-1]
+            y = network.readout.w_out[:, 0] + network.readout.w_out[:, 1:] @ node.run(teacher)[-1]
             for _ in range(83):
-                y = network.w_out[:, 0] + network.w_out[:, 1:] @ node.step(y)
+                y = network.readout.w_out[:, 0] + network.readout.w_out[:, 1:] @ node.step(y)
             found.append(y[0])
         return found
 

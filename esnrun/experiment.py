@@ -1,6 +1,6 @@
 """All the settings of one model, and the path from its data to a trained and tested network."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,12 +10,13 @@ import numpy as np
 from esnrun.activity import report_progress
 from esnrun.data.series import Series
 from esnrun.data.source import Generated, Source
+from esnrun.memo import Memo
 from esnrun.network.compiled import as_compiled
-from esnrun.network.draw import ReadoutSettings, draw_reservoir
+from esnrun.network.draw import draw_reservoir
 from esnrun.network.network import Network
+from esnrun.network.readout import ReadoutSettings
 from esnrun.network.signals import slice_signal
 from esnrun.network.topologies.base import ReservoirSettings, Topology
-from esnrun.network.variants import nvar
 from esnrun.network.variants.plasticity import apply_plasticity
 from esnrun.plugin.function import Plugin
 from esnrun.plugin.keys import PluginSettings
@@ -78,14 +79,14 @@ class Experiment:
             yield self.task.make_dataset(series, fold, self.encoding_needs)
 
     def build_network(self, problem: Dataset, streams: RandomStreams) -> tuple[Network, list[str]]:
-        encoding, readout = problem.encoding, self.readout
+        """Draw the untrained network, and return it with any notes for the user."""
+        encoding = problem.encoding
         taps = encoding.feedback_taps if problem.feedback else []
         reservoir, notes = draw_reservoir(self.reservoir, encoding.width, problem.feedback, streams, taps)
-        fed = [encoding.width + tap for tap in taps if encoding.fed_lags]
-        factors = [*range(sum(encoding.lags)), *fed]
-        terms = nvar.product_table(fed if "inputs" in readout.features else [], factors, readout.degree or ())
-        echoes = problem.last_value_inputs if readout.increment else ()
-        return Network(reservoir, readout.features, readout.activation, terms=terms, echoes=echoes), notes
+        lagged_inputs = range(sum(encoding.lags))
+        fed_back = [encoding.width + tap for tap in taps if encoding.fed_lags]
+        readout = self.readout.build(reservoir.dimensions, lagged_inputs, fed_back, problem.last_value_inputs)
+        return Network(reservoir, readout), notes
 
     def _design(self, problem: Dataset, network: Network, streams: RandomStreams) -> TrainingSet:
         settings = self.reservoir
@@ -131,13 +132,8 @@ class TrialOutcome:
     test: Predictions
     diverged: bool
     notes: list[str]
-    _kept: dict[str, Any] = field(default_factory=dict, init=False)
-
-    def once(self, name: str, compute: Callable[[], Any]) -> Any:
-        """What several readers need, computed for the first."""
-        if name not in self._kept:
-            self._kept[name] = compute()
-        return self._kept[name]
+    memo: Memo = field(default_factory=Memo, init=False)
+    """Results that several metrics share."""
 
     @cached_property
     def train(self) -> Predictions:
@@ -147,7 +143,7 @@ class TrialOutcome:
     def states(self) -> np.ndarray:
         """A sample of the first member's states: up to 2,000 training steps after the washout."""
         design = self.members[0].training_set
-        network = Network(design.network.reservoir, ("states",))
+        network = Network.untrained(design.network.reservoir, ("states",))
         steps = len(design.signal.inputs)
         first = int(np.argmax(design.weights > 0)) if steps == len(design) else 0
         state = network.reservoir.zero_state()

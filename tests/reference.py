@@ -21,7 +21,7 @@ def step(reservoir, x, u, y, noise=0.0):
 
 def features(network, u, x):
     parts = {"constant": [1.0], "inputs": u, "states": x, "squares": x**2}
-    return np.concatenate([part for name, part in parts.items() if name in network.features])
+    return np.concatenate([part for name, part in parts.items() if name in network.readout.features])
 
 
 def drive(network, inputs, teacher=None, noise=None):
@@ -38,8 +38,8 @@ def generate(network, inputs, teacher):
     x, outputs = np.zeros(network.reservoir.size), []
     for t, u in enumerate(inputs):
         x = step(network.reservoir, x, u, teacher[t] if t < len(teacher) else outputs[-1])
-        y = network.w_out @ features(network, u, x)
-        outputs.append(np.tanh(y) if network.activation == "tanh" else y)
+        y = network.readout.w_out @ features(network, u, x)
+        outputs.append(np.tanh(y) if network.readout.activation == "tanh" else y)
     return np.array(outputs)
 
 
@@ -52,7 +52,7 @@ def contracting(rng, units=20, inputs=1, feedback=0, density=0.3, **options):
     w = rng.uniform(-1, 1, (units, units)) * (rng.random((units, units)) < density)
     w *= 0.7 / max(np.linalg.norm(w, 2), 1e-9)
     weights = rng.uniform(-1, 1, (units, inputs)), rng.uniform(-1, 1, units), rng.uniform(-1, 1, (units, feedback))
-    return Network(EsnReservoir(sparse.csr_array(w), *weights, np.array(1.0), np.array(0.8)), **options)
+    return Network.untrained(EsnReservoir(sparse.csr_array(w), *weights, np.array(1.0), np.array(0.8)), **options)
 
 
 def lesson(network, inputs, targets, weights=None, teacher=None, **options):

@@ -11,7 +11,7 @@ from esnrun.data.plugin import PluginSource
 from esnrun.experiment import Experiment
 from esnrun.metrics import METRICS, plugin_metric
 from esnrun.metrics.plugin import PluginMetric
-from esnrun.network.draw import ReadoutSettings
+from esnrun.network.readout import ReadoutSettings
 from esnrun.network.topologies.plugin import PluginReservoirSettings, PluginTopology
 from esnrun.plugin import discovery
 from esnrun.plugin.declaration import PluginError

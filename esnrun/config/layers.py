@@ -13,7 +13,7 @@ from esnrun.config.document import Node
 from esnrun.config.search import Search
 from esnrun.config.validation import validate
 from esnrun.errors import InputError, suggest
-from esnrun.network.draw import ReadoutSettings
+from esnrun.network.readout import ReadoutSettings
 from esnrun.network.topologies.base import Topology
 from esnrun.network.topologies.file import FromFile
 from esnrun.settings import Settings

@@ -40,12 +40,12 @@ class ClosedLoop:
 
         sums, rows = QrAccumulator(table.shape[1]), np.flatnonzero(history.real[:fitted])
         sums.add(table[rows[min(_WASHOUT, len(rows) // 4) :]])
-        solve = QrAccumulator.solver([sums], network.width)
+        solve = QrAccumulator.solver([sums], network.readout.width)
 
         steps = origins[:, None] + np.arange(history.horizon)
         opening = (steps == origins[:, None]).ravel()
         free = make_signal(inputs[steps.ravel()], teacher.take(steps.ravel(), 0, mode="clip"), opening)
-        states = np.ascontiguousarray(table[origins - 1, network.columns["states"]])
+        states = np.ascontiguousarray(table[origins - 1, network.readout.columns["states"]])
 
         def run(trained: Network) -> np.ndarray:
             return trained.run(free._replace(teacher_forced=opening), network.reservoir.zero_state(), origins=states)

@@ -22,7 +22,7 @@ def _network(inputs: int, units: int, scaling: float, streams: RandomStreams) ->
     settings = Random(
         units=units, spectral_radius=0.8, leak_rate=(1, 0.5, 0.15), input_scaling=(scaling,), bias_scaling=0.3
     )
-    return Network(draw_reservoir(settings, inputs, 0, streams)[0], ("states",))
+    return Network.untrained(draw_reservoir(settings, inputs, 0, streams)[0], ("states",))
 
 
 @lru_cache(8)
@@ -31,4 +31,4 @@ def looped(inputs: int, leak_rate: float, feedback_scaling: float, streams: Rand
     settings = Random(
         units=200, leak_rate=(leak_rate,), feedback_scaling=feedback_scaling, input_scaling=(0.2,), bias_scaling=0.5
     )
-    return Network(draw_reservoir(settings, inputs, 1, streams)[0])
+    return Network.untrained(draw_reservoir(settings, inputs, 1, streams)[0])

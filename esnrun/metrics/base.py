@@ -54,7 +54,7 @@ class Metric:
     def __call__(self, outcome: TrialOutcome) -> float:
         """Not a number counts as the worst value there is."""
         keys = [self.settings_in(outcome.experiment)] if self.settings_class else []
-        found = outcome.once(self.family, lambda: self.compute(outcome, *keys))
+        found = outcome.memo.get(self.family, lambda: self.compute(outcome, *keys))
         value = float(found.get(self.part, math.nan) if isinstance(found, dict) else found)
         if math.isnan(value):
             return -math.inf if self.better == "higher" else math.inf

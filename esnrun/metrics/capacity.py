@@ -44,7 +44,7 @@ def processing_capacity(outcome: TrialOutcome, keys: CapacitySettings) -> dict[i
     washout = max(500, 3 * reservoir.size)
     noise = outcome.streams("capacity").uniform(-1, 1, washout + keys.steps)
     driving = probing(reservoir, keys.input_range * noise, len(outcome.dataset.channels))
-    states = Network(reservoir, ("states",)).drive(driving, reservoir.zero_state())[washout:]
+    states = Network.untrained(reservoir, ("states",)).drive(driving, reservoir.zero_state())[washout:]
     if not np.isfinite(states).all():
         return dict.fromkeys(range(keys.degree + 1), 0.0)
     u, s, _ = np.linalg.svd(states - states.mean(axis=0), full_matrices=False)

@@ -9,9 +9,10 @@ from esnrun.network.signals import slice_signal
 
 
 def _w_out(outcome: TrialOutcome) -> np.ndarray:
-    if (network := outcome.members[0].network).estimator:
+    readout = outcome.members[0].network.readout
+    if readout.estimator:
         raise InputError("esr and mean_w_out need a W_out, and this trainer's readout is not linear. Remove them.")
-    return network.w_out
+    return readout.w_out
 
 
 def esr(outcome: TrialOutcome) -> float:

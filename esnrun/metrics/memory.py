@@ -105,7 +105,7 @@ def _driven(outcome: TrialOutcome, keys: MemorySettings) -> tuple[np.ndarray, np
     washout = longest + 1
     noise = keys.input_range * outcome.streams("memory").uniform(-1, 1, longest + washout + train + test)
     driving = probing(reservoir, noise[longest:], len(outcome.dataset.channels))
-    states = Network(reservoir, ("states",)).drive(driving, reservoir.zero_state())
+    states = Network.untrained(reservoir, ("states",)).drive(driving, reservoir.zero_state())
     return states, _windows(noise, longest), slice(washout, washout + train), slice(washout + train, None)
 
 
@@ -114,7 +114,7 @@ def _recorded(outcome: TrialOutcome, keys: MemorySettings) -> tuple[np.ndarray, 
     values, others, longest, (fitted, tested) = recorded_rows(problem, keys, reservoir.size)
     assert isinstance(problem, StepDataset)
     if reservoir.size:
-        states = Network(reservoir, ("states",)).drive(problem.signal, reservoir.zero_state())
+        states = Network.untrained(reservoir, ("states",)).drive(problem.signal, reservoir.zero_state())
     else:
         states = problem.signal.inputs[:, others]
     used = fitted | tested

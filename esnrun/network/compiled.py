@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from esnrun.kernels import single
-from esnrun.kernels.layout import ACTIVATIONS, LayerStack, PackedReadout, Signal, SlicedMatrix, UnitParameters
+from esnrun.kernels.layout import ACTIVATIONS, LayerStack, Signal, SlicedMatrix, UnitParameters
 from esnrun.kernels.simd import aligned, padded
-from esnrun.network.network import Network, UnitActivation
-from esnrun.network.reservoir import Reservoir, State
+from esnrun.network.network import Network
+from esnrun.network.readout import Readout
+from esnrun.network.reservoir import Reservoir, State, UnitActivation
 
 
 class CompiledReservoir(Reservoir):
@@ -50,37 +51,24 @@ class CompiledReservoir(Reservoir):
         f = x * self.decay  # a unit that is held at f settles at f / decay
         return float((np.abs(2 * f - 1 if self.activation == "sigmoid" else f) > 0.99).mean())
 
-    def packed(self, network: Network) -> PackedReadout:
-        size, outputs = padded(self.size), len(network.w_out)
-        linear = aligned(outputs, len(self.zero_state()))
-        squares = aligned(outputs, size if "squares" in network.columns else 0)
-        products = aligned(outputs, padded(len(network.terms)))
-        places = {"constant": linear[:, size:], "inputs": linear[:, size + 1 :], "states": linear}
-        places |= {"squares": squares, "products": products}
-        for name, part in network.columns.items():
-            places[name][:, : part.stop - part.start] = network.w_out[:, part]
-        return PackedReadout(
-            linear, squares, products, network.terms, network.layout.increment_bases, network.activation == "tanh"
-        )
+    def drive(self, readout: Readout, signal: Signal, state: State, table: np.ndarray) -> None:
+        single.drive(self.unit_parameters, self.matrix, readout.layout, signal, state, self.scratch(), table)
 
-    def drive(self, network: Network, signal: Signal, state: State, table: np.ndarray) -> None:
-        single.drive(self.unit_parameters, self.matrix, network.layout, signal, state, self.scratch(), table)
+    def run(self, readout: Readout, signal: Signal, state: State, outputs: np.ndarray, origins: np.ndarray) -> None:
+        work = self.scratch(), np.zeros(readout.packed.products.shape[1])
+        single.run(self.unit_parameters, self.matrix, readout.packed, signal, origins, state, *work, outputs)
 
-    def run(self, network: Network, signal: Signal, state: State, outputs: np.ndarray, origins: np.ndarray) -> None:
-        work = self.scratch(), np.zeros(network.readout.products.shape[1])
-        single.run(self.unit_parameters, self.matrix, network.readout, signal, origins, state, *work, outputs)
-
-    def record_states(self, signal: Signal, state: State) -> Callable[[Network], np.ndarray]:
-        """The units are driven once, into a tape of v."""
-        tape, span = np.zeros((len(signal.inputs), len(state))), padded(self.size)
-        layout = Network(self).layout._replace(states=0, constant=span, inputs=span + 1)
+    def record_states(self, signal: Signal, state: State) -> Callable[[Readout], np.ndarray]:
+        """Drive the reservoir once and record v at each step, so that each readout only has to read the record."""
+        tape = np.zeros((len(signal.inputs), len(state)))
+        padded_size = padded(self.size)
+        layout = Readout(self.dimensions).layout._replace(states=0, constant=padded_size, inputs=padded_size + 1)
         single.drive(self.unit_parameters, self.matrix, layout, signal, state, self.scratch(), tape)
 
-        def replay(network: Network) -> np.ndarray:
-            outputs = np.zeros((len(tape), network.outputs))
-            single.replay(
-                self.unit_parameters, network.readout, tape, np.zeros(network.readout.products.shape[1]), outputs
-            )
+        def replay(readout: Readout) -> np.ndarray:
+            outputs = np.zeros((len(tape), readout.outputs))
+            products = np.zeros(readout.packed.products.shape[1])
+            single.replay(self.unit_parameters, readout.packed, tape, products, outputs)
             return outputs
 
         return replay

@@ -1,37 +1,20 @@
 """From settings and random streams to an untrained network."""
 
 from collections.abc import Sequence
-from typing import Annotated
 
 import numpy as np
-from pydantic import Field
 from scipy import sparse
 
 from esnrun.errors import SettingError
 from esnrun.network import spectrum
 from esnrun.network.esn import EsnReservoir
 from esnrun.network.layered import stack_layers
-from esnrun.network.network import Activation, Feature
 from esnrun.network.reservoir import Reservoir
 from esnrun.network.topologies.base import ReservoirSettings, Topology, sample_weights
 from esnrun.network.variants import deep, es2n
-from esnrun.settings import OneOrMore, PositiveInt, Settings
 from esnrun.streams import RandomStreams
 
 _ATTEMPTS = 100
-
-
-class ReadoutSettings(Settings):
-    """What the readout sees, and how it responds."""
-
-    features: Annotated[OneOrMore[Feature], Field(max_length=4)] = ("constant", "inputs", "states")
-    """The parts of z: a constant 1, the inputs, the states and their squares."""
-    activation: Activation = "identity"
-    """The output function g. A tanh readout needs targets inside ±1."""
-    degree: OneOrMore[Annotated[PositiveInt, Field(le=30)]] | None = None
-    """z also holds the inputs' distinct products of this degree, or of each in a list (NVAR)."""
-    increment: bool = False
-    """The readout gives the step from the target's last value, while the network hears levels."""
 
 
 def draw_reservoir(

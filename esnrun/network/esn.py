@@ -14,7 +14,9 @@ from esnrun.kernels.layout import GROUP, CompressedMatrix, SlicedMatrix
 from esnrun.kernels.simd import LANES, aligned, padded
 from esnrun.network import packing
 from esnrun.network.compiled import CompiledReservoir
-from esnrun.network.network import Network, UnitActivation
+from esnrun.network.network import Network
+from esnrun.network.readout import Readout
+from esnrun.network.reservoir import UnitActivation
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,17 +65,17 @@ class EsnReservoir(CompiledReservoir):
         kept = np.diag(self.unit_parameters.keep[: self.size])
         return self.slope_at_zero * self.w.toarray() + kept, self.slope_at_zero * self.w_back
 
-    def run_sequences(self, network: Network, inputs: np.ndarray, teacher: np.ndarray) -> np.ndarray:
-        """Eight at a time, where the readout is plain."""
-        if len(network.terms) or network.echoes or self.feedback != network.outputs:
-            return super().run_sequences(network, inputs, teacher)
+    def run_batch(self, readout: Readout, inputs: np.ndarray, teacher: np.ndarray) -> np.ndarray | None:
+        """Run eight sequences at a time, unless the readout has products, increments or lagged feedback."""
+        if len(readout.product_factors) or readout.increment_bases or self.feedback != readout.outputs:
+            return None
         count, outputs = teacher.shape[2], []
         for first in range(0, count, LANES):
             lanes = np.minimum(np.arange(first, first + LANES), count - 1)
             outputs.append(np.empty((len(inputs) - len(teacher) + 1, teacher.shape[1], LANES)))
             signals = (np.ascontiguousarray(array[:, :, lanes]) for array in (inputs, teacher))
             work = self.zero_state(LANES), self.scratch(LANES)
-            batch.run_sequences(self.unit_parameters, self.compressed, network.readout, *signals, *work, outputs[-1])
+            batch.run_sequences(self.unit_parameters, self.compressed, readout.packed, *signals, *work, outputs[-1])
         return np.concatenate(outputs, axis=2)[:, :, :count]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from esnrun.activity import loading
 from esnrun.kernels import stepping
-from esnrun.network.network import Network
+from esnrun.network.readout import Readout
 from esnrun.network.reservoir import Reservoir, State
 from esnrun.network.signals import EMPTY, Signal
 from esnrun.network.step_compiler import BoundStep, compile_step
@@ -53,9 +53,6 @@ class PluginReservoir(Reservoir):
     def input_view(self, state: State) -> np.ndarray:
         return state[self.units :]
 
-    def packed(self, network: Network) -> np.ndarray:
-        return np.ascontiguousarray(network.w_out)
-
     def probe(self) -> np.ndarray:
         """Its units after a few fixed inputs, by which the same dynamics are known again."""
         step, x = self._drawn(), np.zeros(self.units)
@@ -71,20 +68,18 @@ class PluginReservoir(Reservoir):
         with loading():
             return compile_step(step, self.units, self.inputs + self.feedback, self.plugin.digest)
 
-    def drive(self, network: Network, signal: Signal, state: State, table: np.ndarray) -> None:
-        if self._advanced(network, signal, EMPTY, EMPTY, state, table, EMPTY):
+    def drive(self, readout: Readout, signal: Signal, state: State, table: np.ndarray) -> None:
+        if self._advanced(readout, signal, EMPTY, EMPTY, state, table, EMPTY):
             return
-        states, heard = np.hsplit(self._plainly(signal, state), [self.units])
-        parts = {"constant": 1.0, "inputs": signal.inputs, "states": states, "squares": states**2}
-        parts["products"] = network.products(heard)
-        for name, columns in network.columns.items():
-            table[:, columns] = parts[name]
+        states, external = np.hsplit(self._plainly(signal, state), [self.units])
+        readout.write_features(states, external, table)
 
-    def run(self, network: Network, signal: Signal, state: State, outputs: np.ndarray, origins: np.ndarray) -> None:
-        before, row = outputs.copy(), np.empty((1, network.width))
-        if not self._advanced(network, signal, origins, network.readout, state, row, outputs):
-            outputs[:] = before
-            super().run(network, signal, state, outputs, origins)
+    def run(self, readout: Readout, signal: Signal, state: State, outputs: np.ndarray, origins: np.ndarray) -> None:
+        disturbance = outputs.copy()
+        w_out = np.ascontiguousarray(readout.w_out)
+        if not self._advanced(readout, signal, origins, w_out, state, np.empty((1, readout.width)), outputs):
+            outputs[:] = disturbance
+            self.run_in_python(readout, signal, state, outputs, origins)
 
     def _drawn(self) -> Callable[..., Any]:
         step = self.plugin(self.keys, units=self.units, inputs=self.inputs + self.feedback, rng=self.streams("w"))
@@ -101,7 +96,7 @@ class PluginReservoir(Reservoir):
 
     def _advanced(
         self,
-        network: Network,
+        readout: Readout,
         signal: Signal,
         origins: np.ndarray,
         w_out: np.ndarray,
@@ -113,9 +108,9 @@ class PluginReservoir(Reservoir):
         if isinstance(self.compiled, str):
             return False
         x, u = state[: self.units].copy(), state[self.units :].copy()
-        readout = network.layout, w_out, network.activation == "tanh"
+        packed = readout.layout, w_out, readout.activation == "tanh"
         try:
-            sound = self.compiled.advance(self.compiled.held, signal, origins, *readout, x, u, z, outputs)
+            sound = self.compiled.advance(self.compiled.held, signal, origins, *packed, x, u, z, outputs)
         except (ArithmeticError, AssertionError, LookupError, RuntimeError, ValueError):
             return False
         if sound:

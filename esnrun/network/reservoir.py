@@ -1,106 +1,120 @@
-"""What everything above this package knows of a reservoir."""
+"""The interface that every reservoir implements."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
-from esnrun.network.signals import Signal, free_running, make_signal, slice_signal
-
-if TYPE_CHECKING:
-    from esnrun.network.network import Network
+from esnrun.network.readout import Dimensions, Readout
+from esnrun.network.signals import EMPTY, Signal, slice_signal
 
 _BLOCK_ROWS = 2048
 
+UnitActivation = Literal["tanh", "identity", "sigmoid", "relu", "sin"]
 State: TypeAlias = np.ndarray
-"""Opaque outside this package: it can be copied, and handed back to the reservoir that made it."""
+"""A reservoir's full state. Outside this package it is only copied, and passed back to the reservoir that made it."""
 
 
 class Reservoir:
-    """Anything that can start a state, drive it over rows to give features, and run it in a closed loop.
+    """A dynamical system that can be driven by a signal to give features, or run with a readout in a closed loop.
 
-    Driving and running advance the state in place.
+    Driving and running advance the given state in place.
     """
 
     @property
     def size(self) -> int:
-        """How many units a readout sees."""
+        """The number of units, over all layers."""
         raise NotImplementedError
 
     @property
     def inputs(self) -> int:
+        """The length of the input vector u."""
         raise NotImplementedError
 
     @property
     def feedback(self) -> int:
-        """How many values are fed back: the last outputs, and then any earlier ones that are kept."""
+        """The number of fed-back values: the last outputs, followed by any earlier outputs that are kept."""
         raise NotImplementedError
 
+    @property
+    def dimensions(self) -> Dimensions:
+        """The lengths of x, u and the fed-back y."""
+        return Dimensions(self.size, self.inputs, self.feedback)
+
     def zero_state(self) -> State:
-        """At rest."""
+        """Return a new state in which all activations are zero."""
         raise NotImplementedError
 
     def activations(self, state: State) -> np.ndarray:
-        """x"""
+        """Return the units' activations x, as a view into the state."""
         return state[: self.size]
 
     def state_from(self, x: np.ndarray) -> State:
-        """The state with these units, for a next row that is forced."""
+        """Return a state with the activations x. It has no last output, so the next step must be teacher-forced."""
         state = self.zero_state()
         state[: self.size] = x
         return state
 
     def input_view(self, state: State) -> np.ndarray:
-        """[u; y], as a view."""
+        """Return the latest input and the fed-back outputs, [u; y], as a view into the state."""
         raise NotImplementedError
 
     def feed_back(self, state: State, outputs: np.ndarray) -> None:
-        """Put y into the state, for a next row that is not forced."""
-        y = self.input_view(state)[self.inputs :]
-        y[:] = np.concatenate([outputs, y])[: len(y)]
+        """Store the latest outputs in the state, for a next step that is free-running."""
+        kept = self.input_view(state)[self.inputs :]
+        kept[:] = np.concatenate([outputs, kept])[: len(kept)]
 
     def saturation(self, x: np.ndarray) -> float:
-        """The share of these values of the units that lie within 1% of their limit, where they have one."""
+        """Return the fraction of these activations that lie within 1% of their bound, or 0 if they have no bound."""
         return 0.0
 
-    def packed(self, network: "Network") -> Any:
-        """The network's W_out in the form that `run` works on. The network keeps it as `readout`."""
+    def drive(self, readout: Readout, signal: Signal, state: State, table: np.ndarray) -> None:
+        """Write the features z(t) under teacher forcing into the first columns of each row of `table`."""
         raise NotImplementedError
 
-    def drive(self, network: "Network", signal: Signal, state: State, table: np.ndarray) -> None:
-        """Write z(t) into the first columns of each row, with the teacher fed back."""
+    def run(self, readout: Readout, signal: Signal, state: State, outputs: np.ndarray, origins: np.ndarray) -> None:
+        """Add y(t) of a linear readout to each row of `outputs`, and feed the sum back.
+
+        The k-th reset in the signal sets the activations to `origins[k]`, or to zero if `origins` is empty.
+        """
         raise NotImplementedError
 
-    def run(self, network: "Network", signal: Signal, state: State, outputs: np.ndarray, origins: np.ndarray) -> None:
-        """Add y(t) to each row of `outputs`, and feed the sum back. The k-th reset goes to the units origins[k].
+    def run_in_python(
+        self, readout: Readout, signal: Signal, state: State, outputs: np.ndarray, origins: np.ndarray
+    ) -> None:
+        """Do what `run` does by repeated calls of `drive`, which is slower but works with any readout."""
+        step_by_step = len(origins) or (self.feedback and not signal.teacher_forced.all())
+        block_rows = 1 if step_by_step else _BLOCK_ROWS
+        initial_states = map(self.state_from, origins)
+        for start in range(0, len(outputs), block_rows):
+            block = slice_signal(signal, start, start + block_rows)
+            if len(origins) and block.resets[0]:
+                state[:] = next(initial_states)
+                block = block._replace(resets=np.zeros(1, bool))
 
-        This is the plain way, by `drive`. It serves any readout, and a reservoir may know a faster one for W_out.
+            features = np.empty((len(block.inputs), readout.width))
+            self.drive(readout, block, state, features)
+            block_outputs = outputs[start : start + block_rows]
+            block_outputs += readout.apply(features)
+            if not step_by_step:
+                block_outputs[:] = readout.to_outputs(block_outputs, block)
+            elif readout.increment_bases:
+                block_outputs += self.input_view(state)[list(readout.increment_bases)]
+            self.feed_back(state, block_outputs[-1])
+
+    def run_batch(self, readout: Readout, inputs: np.ndarray, teacher: np.ndarray) -> np.ndarray | None:
+        """Do what `Network.run_sequences` does in a batched kernel, or return None if there is none for this case."""
+        return None
+
+    def record_states(self, signal: Signal, state: State) -> Callable[[Readout], np.ndarray]:
+        """Return a function that gives any linear readout's outputs on this signal, which must have no feedback.
+
+        The outputs equal those of `run` to the last digit. A subclass may drive the reservoir only once.
         """
-        closed = len(origins) or (self.feedback and not signal.teacher_forced.all())
-        rows, resumed = 1 if closed else _BLOCK_ROWS, map(self.state_from, origins)
-        for start in range(0, len(outputs), rows):
-            piece, found = slice_signal(signal, start, start + rows), outputs[start : start + rows]
-            if len(origins) and piece.resets[0]:
-                state[:], piece = next(resumed), piece._replace(resets=np.zeros(1, bool))
-            found += network.answer(network.drive(piece, state))
-            if network.echoes:
-                found += self.input_view(state)[list(network.echoes)] if closed else network.base(piece)
-            self.feed_back(state, found[-1])
 
-    def record_states(self, signal: Signal, state: State) -> Callable[["Network"], np.ndarray]:
-        """Without feedback: a function from any W_out's network to what its `run` would give, to the last digit."""
-        return lambda network: network.run(signal, state.copy())
+        def replay(readout: Readout) -> np.ndarray:
+            outputs = np.zeros((len(signal.inputs), readout.outputs))
+            self.run(readout, signal, state.copy(), outputs, EMPTY)
+            return outputs
 
-    def run_sequences(self, network: "Network", inputs: np.ndarray, teacher: np.ndarray) -> np.ndarray:
-        """From rest, force the steps that `teacher` has and run free for the rest of `inputs`.
-
-        Arrays are steps × channels × sequences. The result starts at the last forced step.
-        """
-        forced, found = len(teacher), []
-        teacher = np.pad(teacher, ((0, len(inputs) - forced), (0, 0), (0, 0)))
-        for at in range(teacher.shape[2]):
-            outputs = network.run(
-                free_running(make_signal(inputs[..., at], teacher[..., at]), forced), self.zero_state()
-            )
-            found.append(outputs[forced - 1 :])
-        return np.stack(found, axis=2)
+        return replay

@@ -16,7 +16,7 @@ class LinearisedLoop:
 
     def __init__(self, network: Network) -> None:
         self._open, self._back = as_compiled(network).linearised()
-        self._states = network.columns.get("states") if self._back.size else None
+        self._states = network.readout.columns.get("states") if self._back.size else None
 
     def matrices(self, readouts: np.ndarray) -> np.ndarray:
         """One for each of a stack of W_out."""
@@ -46,7 +46,7 @@ def lyapunov_exponents(network: Network, signal: Signal, v: State, rng: np.rando
     """
     reservoir, stride, places = network.reservoir, 5, np.arange(len(v))
     moving = reservoir.activations(places)
-    if network.hears_output:
+    if network.readout.reads_feedback:
         moving = np.append(moving, reservoir.input_view(places)[reservoir.inputs :])
     distance = 1e-7 * max(float(np.linalg.norm(v[moving])), 1e-9)
     v, offsets = v.copy(), np.zeros((min(count, len(moving)), len(v)))

@@ -25,8 +25,8 @@ def outputs(outcome: TrialOutcome, most: int | None = None) -> dict[str, Any]:
         if problem.task.output_noise:
             arrays["perturbed"] = perturbed(outcome).outputs
     kept: dict[str, Any] = {name: array[:most] for name, array in arrays.items()} | problem.row_labels(steps[:most])
-    if not any(member.network.estimator for member in outcome.members):
-        kept["weights"] = sum(member.network.w_out.shape[1] for member in outcome.members)
+    if not any(member.network.readout.estimator for member in outcome.members):
+        kept["weights"] = sum(member.network.readout.w_out.shape[1] for member in outcome.members)
     return kept | {"ids": problem.labels.ids} if "sequence" in kept else kept
 
 
@@ -35,7 +35,7 @@ def history(outcome: TrialOutcome) -> dict[str, np.ndarray]:
     member = outcome.members[0]
     curves = member.fit.history
     sizes = set(outcome.dataset.encoding.targets.size) or {1.0}  # class scores are not scaled
-    if "mse" not in curves or len(sizes) > 1 or member.network.activation == "tanh":
+    if "mse" not in curves or len(sizes) > 1 or member.network.readout.activation == "tanh":
         return curves
     factor = np.square(sizes.pop())
     if not 0 < factor < np.inf:
@@ -50,9 +50,9 @@ def states(outcome: TrialOutcome) -> dict[str, np.ndarray]:
         arrays["series"] = select_rows(problem.targets.values, problem.split.training)[:1000]
     if outcome.experiment.trainer.baseline:
         return arrays
-    summaries = member.training_set.once("states", lambda: _summaries(outcome.states[:, :_MOST_UNITS]))
-    if summaries and not member.network.estimator:
-        arrays["w_out"] = member.network.w_out
+    summaries = member.training_set.shared.get("states", lambda: _summaries(outcome.states[:, :_MOST_UNITS]))
+    if summaries and not member.network.readout.estimator:
+        arrays["w_out"] = member.network.readout.w_out
     return arrays | summaries
 
 

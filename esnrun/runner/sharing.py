@@ -48,7 +48,7 @@ class SharedStateCache:
             prepared = [(problem, list(experiment.prepare_members(problem, streams))) for problem in problems()]
             for _, members in prepared:
                 for design, _ in members:
-                    design.share()
+                    design.shared.enabled = True
             self._owner, self._prepared = owner, prepared
         return self._prepared
 

@@ -61,7 +61,7 @@ def _stored_ends(
         (network.reservoir.size,),
         (network.reservoir.feedback,),
         (meta.memory, len(meta.columns)),
-        (meta.horizon, network.outputs),
+        (meta.horizon, network.readout.outputs),
         (meta.horizon, len(meta.columns)),
     )
     for name, shape in zip(_END_ARRAYS, shapes, strict=True):
@@ -83,7 +83,7 @@ def _ends_from_handovers(network: Network, meta: Metadata) -> dict[str | None, T
         units=np.array(meta.handovers[0].state),
         feedback=np.zeros(network.reservoir.feedback),
         past=no_rows,
-        due=np.full((meta.horizon, network.outputs), np.nan),
+        due=np.full((meta.horizon, network.readout.outputs), np.nan),
         pending=no_rows,
     )
     return {None: end}
@@ -93,8 +93,9 @@ def _check_fit(file: Path, network: Network, meta: Metadata) -> None:
     reservoir = network.reservoir
     encoding = meta.encoding
     outputs = len(meta.classes or encoding.targets.names)
+    width = meta.pooling.width(network.readout.width) if meta.pooled else network.readout.width
     if (
-        network.w_out.shape != (outputs, network.width * (meta.intervals if meta.pooled else 1))
+        network.readout.w_out.shape != (outputs, width)
         or reservoir.inputs != encoding.width
         or reservoir.feedback != (encoding.feedback_depth * outputs if meta.kind == "generate" else 0)
         or bool(meta.classes) != (meta.kind in ("classify", "label"))
@@ -103,7 +104,7 @@ def _check_fit(file: Path, network: Network, meta: Metadata) -> None:
         or ((meta.own or encoding.known) and not meta.horizon)
         or any(lead != meta.horizon for lead in encoding.known.values())
         or any(len(handover.state) != reservoir.size for handover in meta.handovers)
-        or (network.echoes and meta.pooled)
+        or (network.readout.increment_bases and meta.pooled)
         or (encoding.difference and (meta.pooled or bool(meta.classes)))
     ):
         raise npz.damaged(file, "its arrays do not fit its meta")

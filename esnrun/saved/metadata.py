@@ -12,6 +12,7 @@ from esnrun.network.network import Network
 from esnrun.saved.kept_states import KeptState, KeptStates
 from esnrun.settings import NonNegativeInt, PositiveInt
 from esnrun.tasks.encoding import Encoding
+from esnrun.tasks.pooling import Pooling
 from esnrun.trainers.online import OnlineTrainer
 
 
@@ -31,6 +32,11 @@ class Metadata(BaseModel):
     @property
     def pooled(self) -> bool:
         return self.kind in ("classify", "regress")
+
+    @property
+    def pooling(self) -> Pooling:
+        """How the features of a sequence's steps are pooled, where there is one output for each sequence."""
+        return Pooling(self.intervals)
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -103,7 +109,7 @@ def caveat(experiment: Experiment) -> str | None:
 
 def unsaved(outcome: TrialOutcome) -> str | None:
     """Why its networks cannot be written to a file."""
-    if not any(member.network.estimator for member in outcome.members):
+    if not any(member.network.readout.estimator for member in outcome.members):
         return None
     method = outcome.experiment.trainer.method
     return f"The networks of {method} are not saved: its readout is not linear, and a saved network holds no code."

@@ -17,9 +17,10 @@ from esnrun.errors import InputError
 from esnrun.network.compiled import CompiledReservoir, as_compiled
 from esnrun.network.esn import EsnReservoir
 from esnrun.network.layered import split_layers, stack_layers
-from esnrun.network.network import Activation, Feature, Network, UnitActivation
+from esnrun.network.network import Network
 from esnrun.network.plugin_reservoir import PluginReservoir
-from esnrun.network.reservoir import Reservoir
+from esnrun.network.readout import Feature, OutputActivation, Readout, no_products
+from esnrun.network.reservoir import Reservoir, UnitActivation
 from esnrun.plugin.function import Plugin
 from esnrun.settings import NonNegativeInt, PositiveInt
 from esnrun.streams import RandomStreams
@@ -48,7 +49,7 @@ class _Form(BaseModel):
     model_config = ConfigDict(defer_build=True)
 
     features: Annotated[tuple[Feature, ...], Field(min_length=1)]
-    output_activation: Activation
+    output_activation: OutputActivation
     feedback: bool
     depth: Annotated[PositiveInt, Field(le=limits.HISTORY)] = 1  # how many outputs in a row are fed back
     terms: tuple[tuple[Annotated[int, Field(ge=-1)], ...], ...] = ()
@@ -63,21 +64,26 @@ def dumps(network: Network, meta: dict[str, Any], extras: Mapping[str, np.ndarra
     reservoir = network.reservoir
     arrays: dict[str, Any]
     if isinstance(reservoir, PluginReservoir):
-        arrays, streams = {"w_out": network.w_out, "probe": reservoir.probe()}, reservoir.streams
+        arrays, streams = {"w_out": network.readout.w_out, "probe": reservoir.probe()}, reservoir.streams
         sizes = {"units": reservoir.size, "inputs": reservoir.inputs, "seed": streams.seed, "stream": streams.path}
         own: dict[str, Any] = {"plugin": {"name": reservoir.plugin.name, "keys": reservoir.keys, **sizes}}
     else:
         layers, mixings = split_layers(as_compiled(network))
-        arrays = {_name("mixing", at): mixing for at, mixing in enumerate(mixings)} | {"w_out": network.w_out}
+        arrays = {_name("mixing", at): mixing for at, mixing in enumerate(mixings)} | {"w_out": network.readout.w_out}
         for at, esn in enumerate(layers):
-            w_back = esn.w_back if esn.feedback else np.zeros((esn.size, len(network.w_out)))
+            w_back = esn.w_back if esn.feedback else np.zeros((esn.size, len(network.readout.w_out)))
             weights = esn.w_in, esn.bias, esn.w.data, esn.w.indices, esn.w.indptr, w_back, esn.decay, esn.gain
             arrays |= {_name(name, at): array for name, array in zip(_LAYER, weights, strict=True)}
         own = {"activation": layers[0].activation, "layers": len(layers), "mixed": bool(mixings)}
-    features = [name for name in network.columns if name != "products"]
-    shared = {"format": FORMAT, "features": features, "output_activation": network.activation}
-    shared |= {"feedback": bool(reservoir.feedback), "depth": reservoir.feedback // len(network.w_out) or 1}
-    meta = shared | {"terms": network.terms.tolist(), "echoes": network.echoes} | own | meta
+    features = [name for name in network.readout.columns if name != "products"]
+    shared = {"format": FORMAT, "features": features, "output_activation": network.readout.activation}
+    shared |= {"feedback": bool(reservoir.feedback), "depth": reservoir.feedback // len(network.readout.w_out) or 1}
+    meta = (
+        shared
+        | {"terms": network.readout.product_factors.tolist(), "echoes": network.readout.increment_bases}
+        | own
+        | meta
+    )
     arrays |= extras
     np.savez(buffer := io.BytesIO(), **arrays, meta=np.array(json.dumps(meta)))
     return buffer.getvalue()
@@ -109,11 +115,12 @@ def load(
                 reservoir = _stepped(path, read("probe"), _Recipe.model_validate(meta["plugin"]), feedback, plugins)
             else:
                 reservoir = _compiled(read, form, feedback)
-            terms = np.array(form.terms, np.int64) if form.terms else np.zeros((0, 1), np.int64)
+            terms = np.array(form.terms, np.int64) if form.terms else no_products()
             _require(terms.ndim == 2 and terms.shape[1] and (terms[:, 0] >= 0).all(), "its products are unknown")
             _require(len(form.echoes) in (0, len(w_out)), "its increments do not fit its outputs")
-            _require(max(terms.max(initial=-1), *form.echoes, -1) < reservoir.inputs + feedback, "it lacks an input")
-            network = Network(reservoir, form.features, form.output_activation, w_out, None, terms, form.echoes)
+            readout = Readout(reservoir.dimensions, form.features, form.output_activation, terms, form.echoes, w_out)
+            _require(readout.last_index < reservoir.inputs + feedback, "it lacks an input")
+            network = Network(reservoir, readout)
             arrays = {name: read(name).astype(float) for name in extras if f"{name}.npy" in archive.namelist()}
             return network, meta, arrays
     except (InputError, MemoryError):

@@ -11,7 +11,6 @@ from esnrun.network.signals import EMPTY, Signal, free_running, make_signal, sli
 from esnrun.saved.kept_states import MATCHED_ROWS, KeptStates
 from esnrun.saved.metadata import Metadata, SavedMember, TrainingEnd
 from esnrun.tasks.encoding import future_values
-from esnrun.tasks.sequence_task import pool
 from esnrun.text import quote_names
 
 Start = Literal["auto", "zero", "trained"]
@@ -36,7 +35,7 @@ class SequenceRunner:
         self._target_columns = np.array([meta.columns.index(name) for name in meta.own], int)
         self._target_outputs = np.array([meta.encoding.targets.names.index(name) for name in meta.own], int)
         self._past = np.empty((0, len(meta.columns)))  # the last rows, for lags and differences
-        self._due = np.full((meta.horizon, network.outputs), np.nan)  # the predictions for the next steps
+        self._due = np.full((meta.horizon, network.readout.outputs), np.nan)  # the predictions for the next steps
         self._kept = kept
         self._rows_run = 0
         self._recent = np.empty((0, network.reservoir.inputs + network.reservoir.feedback))  # to match `kept`
@@ -58,7 +57,7 @@ class SequenceRunner:
 
     def states(self, rows: np.ndarray) -> np.ndarray:
         """Return the units after each of these rows under teacher forcing, without advancing."""
-        return Network(self._network.reservoir, ("states",)).drive(self._encoded(rows), self._state.copy())
+        return Network.untrained(self._network.reservoir, ("states",)).drive(self._encoded(rows), self._state.copy())
 
     def set_units(self, units: np.ndarray) -> None:
         self._network.reservoir.activations(self._state)[:] = units
@@ -202,8 +201,8 @@ def play(member: SavedMember, values: np.ndarray, warmup: int | None, start: Sta
     """Return the predictions for one whole sequence."""
     network, meta, _ = member
     if meta.pooled:
-        pooled = pool(network, [meta.encoding.encode(transformed(meta, values), _ONE_SEQUENCE)], meta.intervals)
-        return meta.encoding.decode(network.answer(pooled), EMPTY)[0]
+        inputs = meta.encoding.encode(transformed(meta, values), _ONE_SEQUENCE)
+        return meta.encoding.decode(meta.pooling.outputs(network, [inputs]), EMPTY)[0]
     player, pending = started(member, start, sequence, warmup)
     rows = _rows(meta, pending, values)
     if meta.kind == "generate" and warmup is not None:

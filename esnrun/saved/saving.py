@@ -81,7 +81,7 @@ def lookalikes(outcome: TrialOutcome) -> str | None:
     problem = outcome.dataset
     if not isinstance(problem, StepDataset) or not _disturbed(outcome):
         return None
-    return _LOOKALIKES if outcome.once("lookalikes", lambda: _any_alike(problem)) else None
+    return _LOOKALIKES if outcome.memo.get("lookalikes", lambda: _any_alike(problem)) else None
 
 
 def _any_alike(problem: StepDataset) -> bool:

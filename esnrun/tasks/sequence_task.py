@@ -14,18 +14,9 @@ from esnrun.streams import RandomStreams
 from esnrun.tasks.base import Task
 from esnrun.tasks.dataset import Dataset, EnsembleMember, Predictions
 from esnrun.tasks.fit_encoding import EncodingNeeds
+from esnrun.tasks.pooling import Pooling
 from esnrun.tasks.split import Split
 from esnrun.trainers.training_set import FeatureTrainingSet, TrainingSet
-
-
-def pool(network: Network, sequences: list[np.ndarray], intervals: int) -> np.ndarray:
-    """For each sequence, z averaged over equal intervals and joined. A step on a border counts in both."""
-    pooled = np.empty((len(sequences), intervals * network.width))
-    for row, inputs in zip(pooled, sequences, strict=True):
-        borders = np.linspace(0, len(inputs), intervals + 1)[:, None]
-        shares = np.diff(np.clip(borders - np.arange(len(inputs)), 0, 1), axis=0) * intervals / len(inputs)
-        row[:] = (shares @ network.drive(make_signal(inputs), network.reservoir.zero_state())).ravel()
-    return pooled
 
 
 class SequenceTask(Task):
@@ -36,10 +27,14 @@ class SequenceTask(Task):
         {"reservoir.feedback_scaling", "reservoir.noise", "readout.activation", "trainer.retrain", "trainer.relearn"}
     )
 
+    @property
+    def pooling(self) -> Pooling:
+        return Pooling(self.intervals)
+
     def make_dataset(self, series: Series, split: Split, demands: EncodingNeeds) -> "SequenceDataset":
         fields = self.common_fields(series, split, demands)
         inputs = fields["encoding"].encode(series.select(series.inputs), series.starts)
-        return SequenceDataset(inputs=np.split(inputs, series.starts[1:]), intervals=self.intervals, **fields)
+        return SequenceDataset(inputs=np.split(inputs, series.starts[1:]), pooling=self.pooling, **fields)
 
 
 @dataclass(kw_only=True)
@@ -47,14 +42,14 @@ class SequenceDataset(Dataset):
     """A row is a sequence. In what is scored, `steps` are the sequences' numbers in the series."""
 
     inputs: list[np.ndarray]  # of each sequence
-    intervals: int
+    pooling: Pooling
 
     def describe(self) -> str:
         classes = "" if self.encoding.targets.names else f", {len(self.channels)} classes"
         return f"{self.train_rows} training and {self.test_rows} test sequences{classes}"
 
     def metadata(self) -> dict[str, Any]:
-        return super().metadata() | {"intervals": self.intervals}
+        return super().metadata() | {"intervals": self.pooling.intervals}
 
     def row_labels(self, steps: np.ndarray) -> dict[str, np.ndarray]:
         return {"sequence": steps}
@@ -71,7 +66,7 @@ class SequenceDataset(Dataset):
             self.targets.weights[training],
             streams,
             folds=self.folds() if validates else (),
-            features=pool(network, steps, self.intervals),
+            features=self.pooling.features(network, steps),
         )
 
     def fitted_steps(self, design: TrainingSet) -> np.ndarray:
@@ -85,7 +80,7 @@ class SequenceDataset(Dataset):
 
     def test(self, members: list[EnsembleMember]) -> Predictions:
         rows, networks = self.split.scored, [member.network for member in members]
-        return self._scored(rows, [n.answer(pool(n, self._inputs(rows), self.intervals)) for n in networks])
+        return self._scored(rows, [self.pooling.outputs(network, self._inputs(rows)) for network in networks])
 
     def _inputs(self, rows: np.ndarray) -> list[np.ndarray]:
         return [self.inputs[sequence] for sequence in self.split.sequences[rows]]

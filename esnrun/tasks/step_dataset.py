@@ -112,7 +112,7 @@ class StepDataset(Dataset):
         }
 
     def diverged(self, test: Predictions, members: list[EnsembleMember]) -> bool:
-        if members[0].network.activation == "tanh" and not self.encoding.difference:
+        if members[0].network.readout.activation == "tanh" and not self.encoding.difference:
             # Stuck at ±1, which may lie within the range.
             last, wanted = (np.abs(self.encoding.targets.apply(y[-10:])) for y in (test.outputs, test.targets))
             if ((last > 1 - 1e-6) & (wanted < 1 - 1e-3)).all(axis=0).any():
@@ -127,9 +127,9 @@ class StepDataset(Dataset):
         if member.fit.adapt:
             return member.fit.adapt(driving, self.targets.encoded[rows], self.split.scored[rows].astype(float), state)
         design, reservoir = member.training_set, member.network.reservoir
-        if design.shared is not None and not self.feedback and len(self.signal.inputs) * len(state) <= KEPT_VALUES:
-            replay = design.once(("test", rows.start), lambda: reservoir.record_states(driving, state))
-            return replay(member.network)
+        if design.shared.enabled and not self.feedback and len(self.signal.inputs) * len(state) <= KEPT_VALUES:
+            replay = design.shared.get(("test", rows.start), lambda: reservoir.record_states(driving, state))
+            return replay(member.network.readout)
         return member.network.run(driving, state, None if disturbance is None else disturbance[rows])
 
 

@@ -1,6 +1,5 @@
 """Models without a reservoir, to show beside the networks."""
 
-from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -25,8 +24,8 @@ class LastValue(Baseline):
     unused_keys: ClassVar[frozenset[str]] = Baseline.unused_keys | {"task.squash", "task.components", "task.difference"}
 
     def fit(self, design: TrainingSet) -> Fit:
-        network = replace(design.network, features=("inputs",))
-        return Fit(network.with_w_out(np.eye(network.width)[list(design.last_value_inputs)]))
+        network = design.network.with_readout(features=("inputs",))
+        return Fit(network.with_w_out(np.eye(network.readout.width)[list(design.last_value_inputs)]))
 
 
 class Linear(Baseline):
@@ -37,5 +36,5 @@ class Linear(Baseline):
     kinds: ClassVar[tuple[str, ...]] = ("predict", "label")
 
     def fit(self, design: TrainingSet) -> Fit:
-        network = replace(design.network, features=("constant", "inputs"))
+        network = design.network.with_readout(features=("constant", "inputs"))
         return Fit(network.with_w_out(solve_ridge(design.with_network(network), 0.0)))

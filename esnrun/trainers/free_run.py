@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from esnrun.activity import report_progress
-from esnrun.linalg.accumulators import accumulate_qr
 from esnrun.linalg.whitening import whitening_basis
 from esnrun.network.network import Network
 from esnrun.settings import OneOrMore, PositiveInt
+from esnrun.trainers.accumulate import accumulate_qr
 from esnrun.trainers.base import Fit, Trainer
 from esnrun.trainers.training_set import TrainingSet
 from esnrun.trainers.windows import FreeRunWindows

@@ -46,7 +46,7 @@ class OnlineTrainer(Trainer):
 
         def learn(signal: Signal, targets: np.ndarray, weights: np.ndarray, v: np.ndarray) -> np.ndarray:
             found = np.empty_like(targets)
-            parts = reservoir.unit_parameters, reservoir.matrix, network.layout, rule
+            parts = reservoir.unit_parameters, reservoir.matrix, network.readout.layout, rule
             online.learn(*parts, signal, targets, weights, v, reservoir.scratch(), found)
             return found
 

@@ -1,12 +1,11 @@
 """A trainer that is a user's function."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
-from esnrun.network.network import Estimator
+from esnrun.network.readout import Estimator
 from esnrun.plugin.function import Plugin
 from esnrun.plugin.keys import PluginSettings
 from esnrun.trainers.base import Fit, Trainer
@@ -41,7 +40,7 @@ class PluginTrainer(PluginSettings, Trainer):
             raise self.plugin.fault("returned an object that predicts NaN or infinity on its own training rows.")
         if (w_out := _as_matrix(predict, features, outputs)) is not None:
             return Fit(network.with_w_out(w_out))
-        return Fit(replace(network, estimator=Estimator(predict, shape[0])))
+        return Fit(network.with_readout(estimator=Estimator(predict, shape[0])))
 
     def _checked(self, found: Any, shape: tuple[int, int]) -> np.ndarray:
         w_out = self.plugin.numbers(found, "W_out")

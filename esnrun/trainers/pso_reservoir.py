@@ -107,7 +107,7 @@ class Variants:
         design, shared = self.design, self._shared
         values = aligned(len(self.entries), LANES)
         values[:, : len(positions)] = positions.T
-        matrix = shared.unit_parameters, shared.compressed, self._places, values, design.network.layout
+        matrix = shared.unit_parameters, shared.compressed, self._places, values, design.network.readout.layout
         v, net = shared.zero_state(LANES), shared.scratch(LANES)
         rows = dict.fromkeys(map(design.group_of, design.edges[:-1]))
         sums = [{row: GramAccumulator(self._size) for row in rows} for _ in positions]
@@ -115,8 +115,8 @@ class Variants:
             shape = len(positions), span.stop - span.start, self._size
             tables = self._tables[: shape[0] * shape[1] * shape[2]].reshape(shape)
             batch.drive_variants(*matrix, signal, v, net, tables)
-            if products := design.network.columns.get("products"):
-                tables[..., products] = design.network.products(np.hstack([signal.inputs, signal.teacher]))
+            if products := design.network.readout.columns.get("products"):
+                tables[..., products] = design.network.readout.products(np.hstack([signal.inputs, signal.teacher]))
             design.fill_targets(tables, span)
             part = design.group_of(span.start)
             for parts, table in zip(sums, tables, strict=True):

@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from esnrun.activity import report_progress
-from esnrun.linalg.accumulators import accumulate_qr
 from esnrun.linalg.whitening import whitening_basis
 from esnrun.network.spectrum import swarm_radii
 from esnrun.network.stability import LinearisedLoop
 from esnrun.settings import OneOrMore, PositiveFloat, PositiveInt
+from esnrun.trainers.accumulate import accumulate_qr
 from esnrun.trainers.base import Fit, Trainer
 from esnrun.trainers.swarm import Particles, Steps, Swarm
 from esnrun.trainers.training_set import TrainingSet

@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field
 from scipy import sparse
 
-from esnrun.linalg.accumulators import accumulate_qr
 from esnrun.network.esn import as_esn
 from esnrun.network.network import Network
 from esnrun.settings import NonNegativeInt, PositiveFloat
+from esnrun.trainers.accumulate import accumulate_qr
 from esnrun.trainers.base import Fit, Trainer
 from esnrun.trainers.training_set import TrainingSet
 
@@ -48,6 +48,6 @@ class RegressionTrainer(Trainer):
 def _relearned(design: TrainingSet, ridge: float) -> TrainingSet:
     """W ← argmin ‖(W' - W) X‖² + ridge ‖W'‖² = W XXᵀ (XXᵀ + ridge I)⁻¹ (Reinhart and Steil 2011)."""
     reservoir = as_esn(design.network)
-    s, vt, _ = accumulate_qr(design.with_network(Network(reservoir, ("states",)))).svd(reservoir.size)
+    s, vt, _ = accumulate_qr(design.with_network(Network.untrained(reservoir, ("states",)))).svd(reservoir.size)
     w = sparse.csr_array((reservoir.w @ vt.T * (s**2 / (s**2 + ridge))) @ vt)
     return design.with_network(replace(design.network, reservoir=replace(reservoir, w=w)))

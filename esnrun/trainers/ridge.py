@@ -5,8 +5,9 @@ from typing import Literal
 import numpy as np
 
 from esnrun.activity import report_progress
-from esnrun.linalg.accumulators import Accumulator, GramAccumulator, QrAccumulator, Solver, accumulate, accumulate_qr
+from esnrun.linalg.accumulators import Accumulator, GramAccumulator, QrAccumulator, Solver
 from esnrun.settings import NonNegativeFloat
+from esnrun.trainers.accumulate import accumulate, accumulate_qr
 from esnrun.trainers.base import Fit
 from esnrun.trainers.regression import RegressionTrainer
 from esnrun.trainers.training_set import TrainingSet

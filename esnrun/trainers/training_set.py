@@ -4,15 +4,16 @@ Long series are driven again on each pass instead of being kept, so memory does 
 """
 
 from bisect import bisect
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from esnrun.activity import report_progress
+from esnrun.memo import Memo
 from esnrun.network.network import Network
 from esnrun.network.reservoir import State
 from esnrun.network.signals import Signal, slice_signal
@@ -20,7 +21,6 @@ from esnrun.streams import RandomStreams
 
 BLOCK_VALUES = 2**21
 KEPT_VALUES = 2**23
-T = TypeVar("T")
 
 
 class Fold(NamedTuple):
@@ -52,7 +52,8 @@ class TrainingSet:
     noise: float = 0.0
     last_value_inputs: tuple[int, ...] = ()  # for each target, the input that holds its last known value
     checkpoints: tuple[int, ...] = ()  # the test goes on from the state after so many rows
-    shared: dict[Any, Any] | None = field(default=None, init=False)  # what one readout leaves for the next
+    shared: Memo = field(default_factory=lambda: Memo(enabled=False), init=False)
+    """Results, such as the accumulated sums, that several readouts can reuse. The runner enables it when they will."""
     _states: dict[int, State] = field(default_factory=dict, init=False)
     _kept: list[Block] = field(default_factory=list, init=False)
 
@@ -61,7 +62,7 @@ class TrainingSet:
 
     @property
     def width(self) -> int:
-        return self.network.width
+        return self.network.readout.width
 
     @property
     def closed_loop(self) -> bool:
@@ -86,21 +87,9 @@ class TrainingSet:
 
     def with_network(self, network: Network) -> Self:
         """The same rows through another network."""
-        same = network.reservoir is self.network.reservoir and network.features == self.network.features
-        same = same and network.terms is self.network.terms
-        return self if same else replace(self, network=network)
-
-    def share(self) -> None:
-        """From now on, keep what the next readout can use, such as the sums."""
-        object.__setattr__(self, "shared", {})
-
-    def once(self, key: object, make: Callable[[], T]) -> T:
-        """What `make` gives. Where readouts share this design, it is made only for the first."""
-        if self.shared is None:
-            return make()
-        if key not in self.shared:
-            self.shared[key] = make()
-        return self.shared[key]
+        if network.reservoir is self.network.reservoir and network.readout.has_same_features(self.network.readout):
+            return self
+        return replace(self, network=network)
 
     def with_teacher(self, latest: np.ndarray) -> Self:
         """The same rows, with these values fed back in the place of the teacher's latest."""
@@ -126,9 +115,8 @@ class TrainingSet:
 
     def fill_targets(self, table: np.ndarray, span: slice) -> None:
         """Put the targets beside the features of one table, or of a stack of them, and weigh the rows."""
-        table[..., self.width :] = self.network.unsquash(self.targets[span])
-        if self.network.echoes:
-            table[..., self.width :] -= self.network.base(slice_signal(self.signal, span.start, span.stop))
+        signal = slice_signal(self.signal, span.start, span.stop)
+        table[..., self.width :] = self.network.readout.regression_targets(self.targets[span], signal)
         weights = self.weights[span]
         if len(odd := np.flatnonzero(weights != 1)):
             table[..., odd, :] *= np.sqrt(weights[odd, None])
@@ -178,10 +166,10 @@ class TrainingSet:
 
     def outputs(self, network: Network) -> np.ndarray:
         """What a readout of this design's network gives under the teacher. Rows of weight 0 mean nothing."""
-        if self._kept and not network.estimator:
-            sums = np.concatenate([table[:, : self.width] @ network.w_out.T for _, table in self._kept])
-            found = network.squash(sums / np.sqrt(np.where(self.weights > 0, self.weights, 1))[:, None])
-            return found + network.base(self.signal) if network.echoes else found
+        if self._kept and not network.readout.estimator:
+            sums = np.concatenate([table[:, : self.width] @ network.readout.w_out.T for _, table in self._kept])
+            activated = network.readout.activate(sums / np.sqrt(np.where(self.weights > 0, self.weights, 1))[:, None])
+            return network.readout.to_outputs(activated, self.signal)
         state, outputs = network.reservoir.zero_state(), np.empty_like(self.targets)
         for span, piece in self.spans():
             report_progress("scoring the training rows", span.start, len(self))
@@ -207,4 +195,4 @@ class FeatureTrainingSet(TrainingSet):
             yield Block(self.group_of(start), table)
 
     def outputs(self, network: Network) -> np.ndarray:
-        return network.answer(self.features)
+        return network.readout.apply(self.features)

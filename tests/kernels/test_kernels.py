@@ -22,7 +22,7 @@ def random_network(rng, feedback):
         "activation": rng.choice(["tanh", "identity"]),
     }
     network = replace(network, reservoir=replace(network.reservoir, **changes))
-    return network.with_w_out(rng.normal(size=(feedback or 2, network.width)) / (20 * size))
+    return network.with_w_out(rng.normal(size=(feedback or 2, network.readout.width)) / (20 * size))
 
 
 @pytest.fixture(params=["dense", "sparse"])
@@ -63,7 +63,7 @@ def kernel_tanh(values):
     """Through a network of one unit that only squashes its input."""
     plain = reference.contracting(np.random.default_rng(0), 1, density=0).reservoir
     unit = replace(plain, w_in=np.ones((1, 1)), bias=np.zeros(1), gain=np.array(1.0))
-    return Network(unit, ("states",)).drive(
+    return Network.untrained(unit, ("states",)).drive(
         make_signal(values[:, None], None, np.ones(len(values), bool)), unit.zero_state()
     )[:, 0]
 

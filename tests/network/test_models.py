@@ -29,7 +29,7 @@ def drawn(inputs=2, feedback=0, **keys):
 
 
 def states(reservoir):
-    return Network(reservoir, ("states",)).drive(make_signal(U, None), reservoir.zero_state())
+    return Network.untrained(reservoir, ("states",)).drive(make_signal(U, None), reservoir.zero_state())
 
 
 def weights(layer):
@@ -109,7 +109,7 @@ def test_the_esr_of_layers_is_the_growth_of_a_small_state():
     network = reference.perform(config).members[0].network
     columns = []
     for x in 1e-8 * np.eye(10):
-        heard, after = network.w_out @ x, []
+        heard, after = network.readout.w_out @ x, []
         for layer, mixing, own in zip(
             network.reservoir.layers, network.reservoir.mixings, x.reshape(2, 5), strict=True
         ):

@@ -41,7 +41,7 @@ def test_a_step_may_change_its_arguments_and_return_a_view_of_them():
     wanted = [x := step(x.copy(), u.copy()) for u in INPUTS]
     reservoir = reservoir_of(step)
     state = reservoir.zero_state()
-    found = Network(reservoir, ("states",)).drive(make_signal(INPUTS), state)
+    found = Network.untrained(reservoir, ("states",)).drive(make_signal(INPUTS), state)
     assert not isinstance(reservoir.compiled, str)
     np.testing.assert_allclose(found, wanted, atol=1e-15)
     assert state[-1] == INPUTS[-1, 0]
@@ -55,7 +55,7 @@ def test_a_global_that_changes_is_not_kept_in_the_compiled_step(monkeypatch):
     for gain in (0.5, 2.0):
         monkeypatch.setitem(globals(), "GAIN", gain)
         reservoir = reservoir_of(step)
-        found = Network(reservoir, ("states",)).drive(make_signal(INPUTS), reservoir.zero_state())
+        found = Network.untrained(reservoir, ("states",)).drive(make_signal(INPUTS), reservoir.zero_state())
         assert not isinstance(reservoir.compiled, str)
         np.testing.assert_array_equal(found[:, :1], gain * INPUTS)
 
@@ -91,7 +91,7 @@ def test_an_unchanged_step_and_its_loop_are_loaded_from_disk(monkeypatch):
         monkeypatch.setattr(stepping, "_compiled", {})
         ((*_, (plugin,)),) = discovery.from_files([write(comment + text, "mine.py")])
         reservoir = PluginReservoir(plugin, {}, 3, 1, 0, RandomStreams(0))
-        Network(reservoir).drive(make_signal(INPUTS), reservoir.zero_state())
+        Network.untrained(reservoir).drive(make_signal(INPUTS), reservoir.zero_state())
     (compiled,) = stepping._compiled.values()
     assert all(function.stats.cache_hits and not function.stats.cache_misses for function in compiled)
 

@@ -60,7 +60,7 @@ def test_the_lyapunov_orbit_starts_from_the_tests_own_state(monkeypatch):
 def test_any_reservoir_runs_a_stack_of_sequences_as_the_kernel_does():
     rng = np.random.default_rng(0)
     network = reference.contracting(rng, feedback=1)
-    network = network.with_w_out(rng.normal(0, 0.1, (1, network.width)))
+    network = network.with_w_out(rng.normal(0, 0.1, (1, network.readout.width)))
     inputs, teacher = rng.normal(size=(12, 1, 3)), rng.normal(size=(5, 1, 3))
     found = Reservoir.run_sequences(network.reservoir, network, inputs, teacher)
     assert found.shape == (8, 1, 3)

@@ -28,7 +28,7 @@ def test_test_rows_choose_nothing(tmp_path, method, kind):
     spoilt = np.append(SERIES[:401], np.random.default_rng(0).normal(5, 9, 199))
     real, fake = (perform(tmp_path / "a.csv", method, kind, {"y": y}) for y in (SERIES, spoilt))
     assert real.dataset.encoding == fake.dataset.encoding
-    np.testing.assert_array_equal(real.members[0].network.w_out, fake.members[0].network.w_out)
+    np.testing.assert_array_equal(real.members[0].network.readout.w_out, fake.members[0].network.readout.w_out)
     assert np.array_equal(real.test.outputs, fake.test.outputs) == (kind == "generate")
 
 
@@ -39,7 +39,7 @@ def test_targets_in_the_washout_change_nothing(tmp_path, method):
     real, fake = (
         perform(tmp_path / "a.csv", method, "predict", {"u": SERIES, "y": y}, scale="none") for y in (target, spoilt)
     )
-    np.testing.assert_array_equal(real.members[0].network.w_out, fake.members[0].network.w_out)
+    np.testing.assert_array_equal(real.members[0].network.readout.w_out, fake.members[0].network.readout.w_out)
 
 
 @pytest.mark.parametrize("method", [method for method, kind in CASES if kind == "predict"])

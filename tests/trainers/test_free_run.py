@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import reference
 
-from esnrun.linalg.accumulators import accumulate_qr
 from esnrun.linalg.whitening import whitening_basis
 from esnrun.metrics import METRICS
+from esnrun.trainers.accumulate import accumulate_qr
 from esnrun.trainers.windows import FreeRunWindows
 
 SONG = {
@@ -87,7 +87,7 @@ def test_it_serves_several_outputs():
         "reservoir": {"units": 8, "spectral_radius": 0.4, "feedback_scaling": 0.2},
     }
     plain, refined = both(config, windows=[3, 10, 20], steps=10)
-    assert refined.members[0].network.w_out.shape == (3, 9)
+    assert refined.members[0].network.readout.w_out.shape == (3, 9)
     assert window_error(refined, 20) < window_error(plain, 20) / 3
 
 

@@ -35,8 +35,10 @@ def test_readouts_match_plain_least_squares(case, trainer, any_length):
     network, inputs, targets, z = case
     design = reference.lesson(network, inputs, targets, handovers=(1234,))
     trained = trainer.fit(design).network
-    np.testing.assert_allclose(trained.w_out, reference.ridge(z, targets, getattr(trainer, "ridge", 0)), atol=1e-9)
-    np.testing.assert_allclose(design.outputs(trained), z @ trained.w_out.T, atol=1e-12)
+    np.testing.assert_allclose(
+        trained.readout.w_out, reference.ridge(z, targets, getattr(trainer, "ridge", 0)), atol=1e-9
+    )
+    np.testing.assert_allclose(design.outputs(trained), z @ trained.readout.w_out.T, atol=1e-12)
     for row in (1234, 3000):
         np.testing.assert_allclose(design.state_before(row)[:20], z[row - 1, 3:], atol=1e-12)
 
@@ -44,7 +46,7 @@ def test_readouts_match_plain_least_squares(case, trainer, any_length):
 def test_a_tanh_readout_is_fitted_to_the_inverse(case):
     network, inputs, targets, z = case
     found = Pinv().fit(reference.lesson(replace(network, activation="tanh"), inputs, targets)).network
-    np.testing.assert_allclose(found.w_out, reference.ridge(z, np.arctanh(targets), 0), atol=1e-9)
+    np.testing.assert_allclose(found.readout.w_out, reference.ridge(z, np.arctanh(targets), 0), atol=1e-9)
 
 
 @pytest.mark.parametrize("method, settings", [("ridge", {"ridge": 0.1}), ("pinv", {}), ("rls", {"ridge": 0.1})])
@@ -53,7 +55,7 @@ def test_a_weight_of_two_equals_a_repeated_row(case, method, settings):
     counts = np.random.default_rng(1).integers(0, 3, 3000)
     found = TRAINERS[method](**settings).fit(reference.lesson(network, inputs, targets, counts.astype(float)))
     expected = reference.ridge(np.repeat(z, counts, 0), np.repeat(targets, counts, 0), settings.get("ridge", 0))
-    np.testing.assert_allclose(found.network.w_out, expected, atol=1e-9)
+    np.testing.assert_allclose(found.network.readout.w_out, expected, atol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -77,7 +79,7 @@ def test_auto_takes_the_best_ridge_on_validation_rows_and_refits_on_all(case, fo
 
     fit = Ridge().fit(reference.lesson(network, inputs, targets, folds=folds))
     assert fit.ridge == pytest.approx(min(10.0 ** np.arange(-10, 5), key=error))
-    np.testing.assert_allclose(fit.network.w_out, reference.ridge(z, targets, fit.ridge), atol=1e-8)
+    np.testing.assert_allclose(fit.network.readout.w_out, reference.ridge(z, targets, fit.ridge), atol=1e-8)
 
 
 def test_auto_drives_the_reservoir_once(case, monkeypatch):
@@ -144,7 +146,7 @@ def test_retraining_feeds_back_the_first_readouts_predictions():
     own = np.vstack([teacher[:1], (z @ reference.ridge(z, targets, 0.01).T)[:-1]])
     found = Ridge(ridge=0.01, retrain=1).fit(reference.lesson(network, nothing, targets, teacher=teacher))
     expected = reference.ridge(reference.drive(network, nothing, own), targets, 0.01)
-    np.testing.assert_allclose(found.network.w_out, expected, atol=1e-8)
+    np.testing.assert_allclose(found.network.readout.w_out, expected, atol=1e-8)
 
 
 def test_relearning_is_a_ridge_fit_of_w_and_shrinks_it(case):

@@ -48,7 +48,7 @@ def test_the_staged_penalty():
 def test_psoesn_is_accurate_and_stable_and_returns_what_it_reports(trial):
     outcome = reference.perform("mso_psoesn", trial)
     fit = outcome.members[0].fit
-    reservoir, w_out = fit.network.reservoir, fit.network.w_out
+    reservoir, w_out = fit.network.reservoir, fit.network.readout.w_out
     loop = (1 - reservoir.decay * reservoir.gain) * np.eye(10) + reservoir.gain * (
         reservoir.w + reservoir.w_back @ w_out
     )
@@ -125,7 +125,7 @@ def test_pso_reservoir_changes_m_weights_and_returns_the_error_it_reports(case):
     network, inputs, teacher, targets, weights = case
     design = reference.lesson(network, inputs, targets, weights, teacher)
     fit = PsoReservoir(weights=6, steps=15, ridge=0.01).fit(design)
-    outputs = reference.drive(fit.network, inputs, teacher) @ fit.network.w_out.T
+    outputs = reference.drive(fit.network, inputs, teacher) @ fit.network.readout.w_out.T
     assert (fit.network.reservoir.w != network.reservoir.w).nnz == 6
     assert np.mean((outputs - targets)[20:] ** 2) == pytest.approx(fit.history["mse"][-1], rel=1e-9)
     assert (np.diff(fit.history["mse"]) <= 0).all() and fit.history["mse"][-1] < 0.95 * fit.history["mse"][0]

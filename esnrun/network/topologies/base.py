@@ -10,8 +10,7 @@ from scipy import sparse
 from esnrun import limits
 from esnrun.errors import SettingError
 from esnrun.network import spectrum
-from esnrun.network.network import UnitActivation
-from esnrun.network.reservoir import Reservoir
+from esnrun.network.reservoir import Reservoir, UnitActivation
 from esnrun.settings import Fraction, NonNegativeFloat, OneOrMore, PositiveFloat, PositiveInt, Settings
 from esnrun.streams import RandomStreams
 

@@ -35,7 +35,9 @@ def apply_plasticity(
         learnt.append(_folded(layer, *_learn(stack_layers((layer,), mixing), rule, heard, teaches)))
         if at + 1 < len(layers):
             below = stack_layers((learnt[-1],), mixing)
-            heard = make_signal(Network(below, ("states",)).drive(heard, below.zero_state()), None, heard.resets)
+            heard = make_signal(
+                Network.untrained(below, ("states",)).drive(heard, below.zero_state()), None, heard.resets
+            )
     return stack_layers(tuple(learnt), mixings)
 
 
