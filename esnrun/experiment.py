@@ -11,13 +11,10 @@ from esnrun.activity import report_progress
 from esnrun.data.series import Series
 from esnrun.data.source import Generated, Source
 from esnrun.memo import Memo
-from esnrun.network.compiled import as_compiled
-from esnrun.network.draw import draw_reservoir
 from esnrun.network.network import Network
 from esnrun.network.readout import ReadoutSettings
 from esnrun.network.signals import slice_signal
-from esnrun.network.topologies.base import ReservoirSettings, Topology
-from esnrun.network.variants.plasticity import apply_plasticity
+from esnrun.network.topologies.settings import ReservoirSettings
 from esnrun.plugin.function import Plugin
 from esnrun.plugin.keys import PluginSettings
 from esnrun.settings import Settings
@@ -64,7 +61,7 @@ class Experiment:
         readout, task = self.readout, self.task
         direct = bool(not self.reservoir.size or readout.degree or readout.increment or task.lag_step)
         return EncodingNeeds(
-            readout.activation == "tanh", self.trainer.copies_input, direct and task.kind == "generate"
+            readout.activation == "tanh", self.trainer.copies_input, direct and task.traits.closed_loop
         )
 
     def split(self, series: Series) -> Split:
@@ -82,7 +79,7 @@ class Experiment:
         """Draw the untrained network, and return it with any notes for the user."""
         encoding = problem.encoding
         taps = encoding.feedback_taps if problem.feedback else []
-        reservoir, notes = draw_reservoir(self.reservoir, encoding.width, problem.feedback, streams, taps)
+        reservoir, notes = self.reservoir.build(encoding.width, problem.feedback, streams, taps)
         lagged_inputs = range(sum(encoding.lags))
         fed_back = [encoding.width + tap for tap in taps if encoding.fed_lags]
         readout = self.readout.build(reservoir.dimensions, lagged_inputs, fed_back, problem.last_value_inputs)
@@ -91,14 +88,11 @@ class Experiment:
     def _design(self, problem: Dataset, network: Network, streams: RandomStreams) -> TrainingSet:
         settings = self.reservoir
         design = problem.training_set(network, streams, settings.training_noise, self.trainer.uses_validation)
-        if not (isinstance(settings, Topology) and settings.plasticity):
+        if not settings.pretraining_steps:
             return design
-        reservoir = apply_plasticity(
-            as_compiled(network), settings.plasticity, design.signal, problem.fitted_steps(design)
-        )
-        return problem.training_set(
-            replace(network, reservoir=reservoir), streams, settings.noise, self.trainer.uses_validation
-        )
+        reservoir = settings.pretrain(network.reservoir, design.signal, problem.fitted_steps(design))
+        network = replace(network, reservoir=reservoir)
+        return problem.training_set(network, streams, settings.training_noise, self.trainer.uses_validation)
 
     def prepare_members(self, problem: Dataset, streams: RandomStreams) -> Iterator[PreparedMember]:
         """For each member of the ensemble, all that comes before the trainer."""

@@ -1,10 +1,13 @@
 """What every configurable part shares: a frozen settings class, number types, and a registry."""
 
 import inspect
-from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, ClassVar, Generic, TypeVar
+from collections.abc import Callable, Iterator, Mapping
+from typing import Annotated, Any, ClassVar, Generic, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+MatrixReader = Callable[[str, bool], Any]
+"""Reads the matrix in the file that a key names, given that key and whether the matrix must be square."""
 
 
 class Settings(BaseModel):
@@ -36,6 +39,10 @@ class Settings(BaseModel):
         """The same, but files count by their content and not their path, so that a project can move."""
         hashes = self.files_as_hashes()
         return (self.model_copy(update=hashes) if hashes else self).fingerprint()
+
+    def with_matrices(self, read: MatrixReader) -> Self:
+        """Return these settings with the matrices of any files that they name, so that workers need no files."""
+        return self
 
     def files_as_hashes(self) -> Mapping[str, str | None]:
         """For each key that names a file, what stands for it in the lasting key."""

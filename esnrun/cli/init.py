@@ -10,10 +10,9 @@ import click
 
 from esnrun.cli.file_flags import as_flags, hint_options, hints_from, naming_flags, sequence_option
 from esnrun.cli.guard import say
-from esnrun.errors import InputError, Remedy, SettingError
+from esnrun.errors import InputError, Remedy, SettingError, suggest
 from esnrun.text import printable
 
-_KINDS = ("predict", "generate", "classify", "label", "regress")  # the registry would slow `--help` down
 _PLUGINS = ("source", "topology", "reservoir", "trainer", "metric")
 
 
@@ -21,7 +20,9 @@ _PLUGINS = ("source", "topology", "reservoir", "trainer", "metric")
 @click.option("--data", "file", type=click.Path(path_type=Path), metavar="FILE", help="Fit the config to this file.")
 @click.option("--column", "columns", multiple=True, metavar="NAME", help="A column to predict; repeatable.")
 @click.option("--known", multiple=True, metavar="NAME", help="An input whose future is known; repeatable.")
-@click.option("--kind", type=click.Choice(_KINDS), help="The task; by default the one that the file suggests.")
+@click.option(
+    "--kind", metavar="KIND", help="A task from `esnrun list tasks`; by default the one that the file suggests."
+)
 @click.option("--plugin", type=click.Choice(_PLUGINS), help="Write an example of a part of your own, and its config.")
 @click.option("--out", type=click.Path(path_type=Path), metavar="FILE", help="The config; - only prints it.")
 @sequence_option
@@ -32,7 +33,10 @@ def init(file: Path | None, columns: tuple[str, ...], out: Path | None, **option
     from esnrun.config import starter
     from esnrun.config.guess import guess
     from esnrun.store.folder import create
+    from esnrun.tasks import TASKS
 
+    if options["kind"] not in (None, *TASKS):  # not a `click.Choice`, because the registry would slow `--help` down
+        raise click.BadParameter(suggest(options["kind"], TASKS), param_hint="--kind")
     if kind := options.pop("plugin"):
         if file or columns or any(options.values()) or str(out) == "-":
             raise click.UsageError("--plugin writes two files, and takes no option but a name for --out.")

@@ -104,17 +104,18 @@ def _parts(kind: str, catalog: "Catalog") -> Iterator[Entry]:
 
 def _metrics(catalog: "Catalog") -> Iterator[Entry]:
     from esnrun.metrics import METRICS
+    from esnrun.traits import ANY_TASK, TaskTraits
 
     for name, metric in catalog.metrics.items():
         if metric.part:
             continue
         if name not in METRICS:
             title = "Your metrics"
-        elif metric.better and "classify" in metric.kinds and "predict" in metric.kinds:
+        elif metric.better and metric.tasks == ANY_TASK:
             title = "Metrics of a reservoir's capacity"
         elif metric.better is None:
             title = "Metrics that diagnose, and rank nothing"
-        elif "predict" in metric.kinds:
+        elif metric.tasks.accepts(TaskTraits()):
             title = "Metrics of error"
         else:
             title = f"Metrics for {' and '.join(metric.kinds)}"

@@ -29,9 +29,9 @@ def guess(file: Path, hints: ReadOptions, columns: Sequence[str], known: Sequenc
 
     def read_as(kind: str) -> Guess:
         aim = TASKS[kind].model_construct().target_kind
-        every = kind == "generate"  # a free run needs all the variables of a coupled system
+        every = TASKS[kind].traits.closed_loop  # a free run needs all the variables of a coupled system
         reading = read([file], hints, columns or None, known=known, aim=aim, open_ended=bool(known), every=every)
-        trend = kind in ("predict", "generate") and _has_trend(reading.series)
+        trend = TASKS[kind].traits.numeric_series and _has_trend(reading.series)
         return Guess(kind, reading, trend, _leaks(reading.series) if aim.labelled else ())
 
     if kind:

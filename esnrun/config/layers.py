@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
@@ -14,8 +14,6 @@ from esnrun.config.search import Search
 from esnrun.config.validation import validate
 from esnrun.errors import InputError, suggest
 from esnrun.network.readout import ReadoutSettings
-from esnrun.network.topologies.base import Topology
-from esnrun.network.topologies.file import FromFile
 from esnrun.settings import Settings
 
 Layer = dict[str, Node]  # by dotted key
@@ -192,10 +190,7 @@ class Merger:
     def _validated(self, part: type[Settings], block: str, nodes: tuple[tuple[str, Node], ...]) -> Settings:
         node = replace(self._root.find((block,))[0], value=_nested(nodes))
         settings = validate(part, node, block, self._can_sweep)
-        if isinstance(settings, FromFile):
-            settings = settings.with_matrix(_matrix(node, "path", square=True))
-        if isinstance(settings, Topology) and settings.input_path:
-            settings = settings.with_w_in(_matrix(node, "input_path", square=False))
+        settings = settings.with_matrices(partial(_matrix, node))
         ceilings = part.smoke_limits.items() if self._smoke else ()
         return settings.model_copy(update={key: min(getattr(settings, key), most) for key, most in ceilings})
 

@@ -10,6 +10,7 @@ from esnrun import shipped
 from esnrun.config.guess import Guess
 from esnrun.data.read_options import ReadOptions
 from esnrun.errors import InputError
+from esnrun.tasks import TASKS
 from esnrun.text import printable
 
 SCHEMA = "esnrun.schema.json"
@@ -52,17 +53,8 @@ trainer:
 # sweep:
 #   reservoir.leak_rate: [0.3, 1.0]
 """
-_KINDS = {
-    "predict": "true inputs throughout; or generate, classify, label or regress (`esnrun list` explains them)",
-    "generate": "the network runs on its own output",
-    "label": "a class for each step",
-    "classify": "a class for each sequence",
-    "regress": "a number for each sequence",
-}
-_RIVALS = {
-    "predict": "Last value: {trainer: {method: last_value}}",
-    "generate": "Noisy: {reservoir: {noise: 1.0e-4}}",
-}
+_LAST_VALUE = "Last value: {trainer: {method: last_value}}"
+_NOISY = "Noisy: {reservoir: {noise: 1.0e-4}}"
 _LINEAR = "No reservoir: {readout: {features: [constant, inputs]}}"
 
 
@@ -80,7 +72,7 @@ def plugin_example(kind: str, file: str, schema: str) -> tuple[str, str]:
 
 def for_file(file: Path, folder: Path, guess: Guess, hints: ReadOptions) -> str:
     """`folder` is where the config will lie."""
-    series, whole = guess.reading.series, guess.kind in ("classify", "regress")
+    series, whole = guess.reading.series, TASKS[guess.kind].traits.per_sequence
     rows = len(series.starts) if whole else len(series) - len(series.starts)
     if rows < _LEAST_ROWS:
         unit = "sequences" if whole else "values after the first of a sequence"
@@ -112,7 +104,7 @@ def _inputs(guess: Guess) -> str:
         return (
             f"inputs: {_yaml(inputs)}  # without {_comment(', '.join(guess.leaks))}, which would give the target away"
         )
-    usual = "the target" if guess.kind in ("predict", "generate") else "every other series"
+    usual = "the target" if TASKS[guess.kind].traits.numeric_series else "every other series"
     return f"# inputs: {_yaml(inputs[:30])}  # what drives the network; by default {usual}"
 
 
@@ -122,25 +114,34 @@ def without_choices(text: str) -> str:
 
 
 def _task(kind: str, trend: bool, several: bool) -> list[str]:
-    lines = [f"kind: {kind}  # {_KINDS[kind]}"]
-    if kind in ("classify", "regress"):
+    traits = TASKS[kind].traits
+    others = ", ".join(name for name in TASKS if name != kind)
+    lines = [f"kind: {kind}  # or {others}; `esnrun list tasks` explains them"]
+    if traits.per_sequence:
         return [*lines, "train: 0.8  # the share of sequences to train on; the rest is the test"]
-    if kind == "predict":
+    if traits.numeric_series and "horizon" in TASKS[kind].model_fields:
         lines.append("horizon: 1  # steps ahead")
     lines.append("train: 0.8  # the share of rows to train on; the rest is the test")
     if several:
         lines.append("holdout: sequences  # test on whole sequences; or on the `ends` of all")
     if trend:
         lines.append("difference: true  # the series has a trend, so the network works on its changes")
-    elif kind != "label":
+    elif "difference" in TASKS[kind].model_fields:
         lines.append("# difference: true  # for a series with a trend")
     return [*lines, "# washout: 5  # first rows that only warm the reservoir up; by default a tenth, at most 100"]
 
 
 def _text(kind: str, data: list[str], task: list[str], units: int) -> str:
     blocks = {name: "\n".join(f"  {line}" for line in lines) for name, lines in (("data", data), ("task", task))}
-    drive = "feedback_scaling" if kind == "generate" else "input_scaling"
-    return _TEMPLATE.format(schema=SCHEMA, units=units, drive=drive, rival=_RIVALS.get(kind, _LINEAR), **blocks)
+    traits = TASKS[kind].traits
+    drive = "feedback_scaling" if traits.closed_loop else "input_scaling"
+    if traits.closed_loop:
+        rival = _NOISY
+    elif traits.numeric_series:
+        rival = _LAST_VALUE
+    else:
+        rival = _LINEAR
+    return _TEMPLATE.format(schema=SCHEMA, units=units, drive=drive, rival=rival, **blocks)
 
 
 def _comment(text: str) -> str:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from esnrun.data.series import Series
 from esnrun.data.source import Generated
 from esnrun.experiment import Experiment
-from esnrun.network.topologies.base import Topology
 from esnrun.tasks.dataset import Dataset
 
 
@@ -33,11 +32,7 @@ def _reasons(experiment: Experiment, searched: bool, series: Series, problem: Da
             )
     if not problem.encoding.longest_lag and not problem.feedback:
         yield "task.lag_step", "task.lags is 1"
-    reservoir = experiment.reservoir
-    if isinstance(reservoir, Topology) and reservoir.layers == 1:
-        yield "reservoir.inter_scaling", "there is only one layer"
-    if not problem.encoding.width and isinstance(reservoir, Topology) and reservoir.bias_scaling is not None:
-        yield "reservoir.input_scaling", "this generator has no inputs, and its bias has a scaling of its own"
+    yield from experiment.reservoir.unused_key_reasons(problem.encoding.width).items()
     if not (searched or experiment.trainer.uses_validation):
         yield "task.validation task.folds task.folding", "nothing is chosen on validation rows"
     elif task.folds == 1:

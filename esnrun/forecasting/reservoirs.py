@@ -4,7 +4,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from esnrun.network.draw import draw_reservoir
 from esnrun.network.network import Network
 from esnrun.network.signals import make_signal
 from esnrun.network.topologies.random import Random
@@ -22,7 +21,7 @@ def _network(inputs: int, units: int, scaling: float, streams: RandomStreams) ->
     settings = Random(
         units=units, spectral_radius=0.8, leak_rate=(1, 0.5, 0.15), input_scaling=(scaling,), bias_scaling=0.3
     )
-    return Network.untrained(draw_reservoir(settings, inputs, 0, streams)[0], ("states",))
+    return Network.untrained(settings.build(inputs, 0, streams)[0], ("states",))
 
 
 @lru_cache(8)
@@ -31,4 +30,4 @@ def looped(inputs: int, leak_rate: float, feedback_scaling: float, streams: Rand
     settings = Random(
         units=200, leak_rate=(leak_rate,), feedback_scaling=feedback_scaling, input_scaling=(0.2,), bias_scaling=0.5
     )
-    return Network.untrained(draw_reservoir(settings, inputs, 1, streams)[0])
+    return Network.untrained(settings.build(inputs, 1, streams)[0])

@@ -5,32 +5,32 @@ from esnrun.experiment import TrialOutcome
 from esnrun.metrics import capacity, chaos, classification, diagnostics, errors, free_runs, memory
 from esnrun.metrics.base import Metric
 from esnrun.metrics.plugin import PluginMetric
-from esnrun.network.topologies.base import Topology
 from esnrun.plugin.function import Plugin
 from esnrun.plugin.keys import PluginSettings
 from esnrun.settings import Settings
+from esnrun.traits import ANY_TASK, CLASS_TASKS, CLOSED_LOOP_TASKS, OPEN_LOOP_STEP_TASKS, STEP_TASKS, TaskFilter
 
-_STEPWISE, _CLASSES, _LOOPS = ("predict", "generate", "label"), ("classify", "label"), ("generate",)
-_OPEN = ("predict", "label")
-_ALL = ("predict", "generate", "classify", "label", "regress")
-_LEVELS = ("task.difference false", lambda e: not e.task.difference)
+_LEVELS = ("task.difference false", lambda e: not e.task.differenced)
 _RESERVOIR = ("a reservoir", lambda e: not e.trainer.baseline and e.reservoir.size)
-_STATE = ("a reservoir or a closed loop", lambda e: _RESERVOIR[1](e) or e.task.kind == "generate")
-_WEIGHTS = ("an echo state network", lambda e: not e.trainer.baseline and isinstance(e.reservoir, Topology))
+_STATE = ("a reservoir or a closed loop", lambda e: _RESERVOIR[1](e) or e.task.traits.closed_loop)
+_WEIGHTS = ("an echo state network", lambda e: not e.trainer.baseline and e.reservoir.has_weight_matrix)
 _ONE_LOOP = (
     "an echo state network whose readout does not hear its own output",
     lambda e: _WEIGHTS[1](e) and not e.encoding_needs.direct_feedback,
 )
 _MEMORY = (
     "a reservoir; or its key `column`, with task.kind predict or label",
-    lambda e: not e.trainer.baseline and (e.task.kind in _OPEN if memory.column_of(e) else e.reservoir.size),
+    lambda e: (
+        not e.trainer.baseline
+        and (OPEN_LOOP_STEP_TASKS.accepts(e.task.traits) if memory.column_of(e) else e.reservoir.size)
+    ),
 )
 _FRESH = ("a source that makes fresh sequences, such as mackey_glass", lambda e: isinstance(e.data, Stochastic))
-_NOISE = ("task.output_noise", lambda e: e.task.output_noise)
+_NOISE = ("task.output_noise", lambda e: getattr(e.task, "output_noise", 0))
 _RIDGE = ("trainer.method ridge", lambda e: e.trainer.method == "ridge")
-_SPECTRUM = Metric(chaos.lyapunov_spectrum, "Lyapunov exponent 1", None, _STEPWISE, _STATE, chaos.Spectrum)
+_SPECTRUM = Metric(chaos.lyapunov_spectrum, "Lyapunov exponent 1", None, STEP_TASKS, _STATE, chaos.Spectrum)
 _CAPACITY = Metric(
-    capacity.processing_capacity, "processing capacity", "higher", _ALL, _RESERVOIR, capacity.CapacitySettings
+    capacity.processing_capacity, "processing capacity", "higher", ANY_TASK, _RESERVOIR, capacity.CapacitySettings
 )
 
 METRICS = {
@@ -45,28 +45,28 @@ METRICS = {
         Metric(errors.test_r2, "test R²", "higher", ceiling=1),
         Metric(errors.train_total_nrmse, "training NRMSE over the total variance", "lower"),
         Metric(errors.test_total_nrmse, "test NRMSE over the total variance", "lower"),
-        Metric(errors.symbol_error, "symbol error rate", "lower", ("predict", "regress")),
-        Metric(classification.train_accuracy, "training accuracy", "higher", _CLASSES, ceiling=1),
-        Metric(classification.accuracy, "accuracy", "higher", _CLASSES, ceiling=1),
-        Metric(classification.misclassified, "misclassified", "lower", _CLASSES),
-        Metric(classification.test_brier, "test Brier score", "lower", _CLASSES),
-        Metric(classification.balanced_accuracy, "balanced accuracy", "higher", _CLASSES, ceiling=1),
-        Metric(classification.macro_f1, "macro F1", "higher", _CLASSES, ceiling=1),
-        Metric(free_runs.nrmse84, "NRMSE84", "lower", _LOOPS, _FRESH),
-        Metric(chaos.valid_time, "valid time", "higher", _LOOPS, settings_class=chaos.ValidTime),
-        Metric(free_runs.perturbed_mse, "MSE after output noise", "lower", _LOOPS, _NOISE),
-        Metric(free_runs.amplitude_drift, "amplitude drift", "lower", _LOOPS, _LEVELS),
-        Metric(diagnostics.esr, "ESR", None, _STEPWISE, _ONE_LOOP),
-        Metric(chaos.lyapunov, "Lyapunov exponent", None, _STEPWISE, _STATE),
+        Metric(errors.symbol_error, "symbol error rate", "lower", TaskFilter(closed_loop=False, classes=False)),
+        Metric(classification.train_accuracy, "training accuracy", "higher", CLASS_TASKS, ceiling=1),
+        Metric(classification.accuracy, "accuracy", "higher", CLASS_TASKS, ceiling=1),
+        Metric(classification.misclassified, "misclassified", "lower", CLASS_TASKS),
+        Metric(classification.test_brier, "test Brier score", "lower", CLASS_TASKS),
+        Metric(classification.balanced_accuracy, "balanced accuracy", "higher", CLASS_TASKS, ceiling=1),
+        Metric(classification.macro_f1, "macro F1", "higher", CLASS_TASKS, ceiling=1),
+        Metric(free_runs.nrmse84, "NRMSE84", "lower", CLOSED_LOOP_TASKS, _FRESH),
+        Metric(chaos.valid_time, "valid time", "higher", CLOSED_LOOP_TASKS, settings_class=chaos.ValidTime),
+        Metric(free_runs.perturbed_mse, "MSE after output noise", "lower", CLOSED_LOOP_TASKS, _NOISE),
+        Metric(free_runs.amplitude_drift, "amplitude drift", "lower", CLOSED_LOOP_TASKS, _LEVELS),
+        Metric(diagnostics.esr, "ESR", None, STEP_TASKS, _ONE_LOOP),
+        Metric(chaos.lyapunov, "Lyapunov exponent", None, STEP_TASKS, _STATE),
         _SPECTRUM,
         *_SPECTRUM.further("Lyapunov exponent {}", 2),
-        Metric(diagnostics.echo_gap, "echo gap", None, _ALL, _RESERVOIR),
-        Metric(diagnostics.saturation, "saturation", None, _ALL, _WEIGHTS),
-        Metric(memory.memory_capacity, "memory capacity", "higher", _ALL, _MEMORY, memory.MemorySettings),
+        Metric(diagnostics.echo_gap, "echo gap", None, ANY_TASK, _RESERVOIR),
+        Metric(diagnostics.saturation, "saturation", None, ANY_TASK, _WEIGHTS),
+        Metric(memory.memory_capacity, "memory capacity", "higher", ANY_TASK, _MEMORY, memory.MemorySettings),
         _CAPACITY,
         *_CAPACITY.further("capacity of degree {}", 1),
-        Metric(diagnostics.mean_w_out, "mean |W_out|", None, _ALL),
-        Metric(diagnostics.ridge, "ridge", None, _ALL, _RIDGE),
+        Metric(diagnostics.mean_w_out, "mean |W_out|", None, ANY_TASK),
+        Metric(diagnostics.ridge, "ridge", None, ANY_TASK, _RIDGE),
     )
 }
 
@@ -76,7 +76,7 @@ def plugin_metric(plugin: Plugin, keys: type[Settings]) -> Metric:
         return own.measure(outcome)
 
     compute.__name__, compute.__doc__ = plugin.name, keys.__doc__
-    return Metric(compute, plugin.name, plugin.declaration.better, _ALL, settings_class=keys)
+    return Metric(compute, plugin.name, plugin.declaration.better, ANY_TASK, settings_class=keys)
 
 
 def compute_metric(name: str, outcome: TrialOutcome) -> float:

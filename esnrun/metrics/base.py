@@ -8,6 +8,8 @@ from typing import Any, Literal
 
 from esnrun.experiment import Experiment, TrialOutcome
 from esnrun.settings import Settings
+from esnrun.tasks import kinds_matching
+from esnrun.traits import NUMERIC_TASKS, TaskFilter
 
 MOST_PARTS = 9
 
@@ -32,11 +34,16 @@ class Metric:
     compute: Callable[..., Any]  # from an outcome, and from its keys if it has any
     label: str
     better: Literal["lower", "higher"] | None
-    kinds: tuple[str, ...] = ("predict", "generate", "regress")
+    tasks: TaskFilter = NUMERIC_TASKS
     needs: tuple[str, Callable[[Experiment], object]] | None = None  # in words, and as a test
     settings_class: type[Settings] | None = None
     part: int = 0  # where `compute` gives several numbers, which one this is
     ceiling: float | None = None  # where higher is better, the most that it can be
+
+    @property
+    def kinds(self) -> list[str]:
+        """The task kinds for which it is defined."""
+        return kinds_matching(self.tasks)
 
     @property
     def family(self) -> str:
@@ -81,6 +88,6 @@ class Metric:
 
     def unmet_requirement(self, experiment: Experiment) -> str | None:
         """What this experiment would need for the metric to be defined."""
-        if experiment.task.kind not in self.kinds:
+        if not self.tasks.accepts(experiment.task.traits):
             return f"task.kind {' or '.join(self.kinds)}"
         return self.needs[0] if self.needs and not self.needs[1](experiment) else None

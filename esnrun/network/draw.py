@@ -10,7 +10,7 @@ from esnrun.network import spectrum
 from esnrun.network.esn import EsnReservoir
 from esnrun.network.layered import stack_layers
 from esnrun.network.reservoir import Reservoir
-from esnrun.network.topologies.base import ReservoirSettings, Topology, sample_weights
+from esnrun.network.topologies.esn_settings import EsnSettings, sample_weights
 from esnrun.network.variants import deep, es2n
 from esnrun.streams import RandomStreams
 
@@ -18,11 +18,9 @@ _ATTEMPTS = 100
 
 
 def draw_reservoir(
-    settings: ReservoirSettings, inputs: int, feedback: int, streams: RandomStreams, taps: Sequence[int] | None = None
+    settings: EsnSettings, inputs: int, feedback: int, streams: RandomStreams, taps: Sequence[int] | None = None
 ) -> tuple[Reservoir, list[str]]:
     """A reservoir, and notes for the user. Of the `feedback` values that are kept, it hears the `taps`, or all."""
-    if not isinstance(settings, Topology):
-        return settings.build(inputs, feedback, streams), []
     size, (decay, gain) = settings.units, settings.decay_and_gain()
     own = [streams.child("layer", at) if at else streams for at in range(settings.layers)]
     layers, notes = [], []
@@ -39,7 +37,7 @@ def draw_reservoir(
 
 
 def _outer(
-    settings: Topology, inputs: int, feedback: int, taps: Sequence[int], streams: RandomStreams
+    settings: EsnSettings, inputs: int, feedback: int, taps: Sequence[int], streams: RandomStreams
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """W_in, the bias and W_back."""
     size, spread, scaling = settings.units, settings.input_distribution, np.array(settings.input_scaling)
@@ -59,7 +57,7 @@ def _outer(
     return w_in * scaling, sample_weights(spread, streams("bias"), size) * bias_scaling, w_back
 
 
-def _w(settings: Topology, rng: np.random.Generator) -> tuple[sparse.csr_array, list[str]]:
+def _w(settings: EsnSettings, rng: np.random.Generator) -> tuple[sparse.csr_array, list[str]]:
     notes = []
     for _ in range(_ATTEMPTS):
         pattern = settings.connect(rng)
@@ -77,7 +75,7 @@ def _w(settings: Topology, rng: np.random.Generator) -> tuple[sparse.csr_array, 
     return pattern * scale, notes
 
 
-def _scale(settings: Topology, pattern: sparse.csr_array) -> float:
+def _scale(settings: EsnSettings, pattern: sparse.csr_array) -> float:
     """The factor that gives W its size; infinite where none does."""
     if settings.weight is not None:
         return settings.weight
@@ -91,7 +89,7 @@ def _scale(settings: Topology, pattern: sparse.csr_array) -> float:
     return wanted / size if size > 1e-9 * np.abs(pattern.data).max(initial=0) else np.inf
 
 
-def _leaky_radius(settings: Topology, pattern: sparse.csr_array, scale: float) -> float:
+def _leaky_radius(settings: EsnSettings, pattern: sparse.csr_array, scale: float) -> float:
     """ρ((1 - decay gain) I + gain W) of Xue et al. (2017) where that is above 1, else a number up to 1.
 
     Leak rates by group, and large leaky reservoirs, would need costly eigenvalues and are passed over, as are

@@ -11,7 +11,7 @@ def channels(results: Results) -> pd.DataFrame:
     found = [
         (index, trial, errors)
         for index, point in enumerate(results.configurations)
-        if len(point.channels) > 1 and not point.has_classes
+        if len(point.channels) > 1 and not point.traits.classes
         for trial in results.manifest.trials
         if (errors := results.record.channel_errors(point, trial))
     ]

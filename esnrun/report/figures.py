@@ -1,24 +1,18 @@
 """A run's figures. Those whose trials and settings are unchanged are read back, and not drawn again."""
 
 import hashlib
-from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 
 from pydantic import BaseModel
 
+from esnrun.report.plots.rendered import RenderedFigure
 from esnrun.report.results import Results
 from esnrun.store.folder import STORE, OutputFolder
 from esnrun.text import file_names
 
 _INDEX = f"{STORE}/figures.json"
-
-
-@dataclass(frozen=True)
-class RenderedFigure:
-    caption: str
-    files: dict[str, bytes]  # by suffix
 
 
 class _Index(BaseModel):

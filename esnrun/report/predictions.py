@@ -33,7 +33,7 @@ def predictions(results: Results) -> Iterator[pd.DataFrame]:
 def _columns(point: ConfigurationInfo, outputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     channels = np.array(point.channels, object)
     target, prediction = outputs["target"].ravel(), outputs["prediction"].ravel()
-    if point.has_classes:
+    if point.traits.classes:
         target, prediction = channels[target.astype(int)], channels[prediction.astype(int)]
         channels = np.array(["class"], object)
     blank = np.full(len(outputs["step"]), "", object)

@@ -9,7 +9,6 @@ import numpy as np
 from esnrun.experiment import TrialOutcome
 from esnrun.metrics.classification import tallies
 from esnrun.metrics.errors import nrmse, rmse, safe_scale
-from esnrun.network.topologies.base import Topology
 from esnrun.tasks.dataset import Predictions
 from esnrun.tasks.split.roles import select_rows
 from esnrun.tasks.step_dataset import StepDataset
@@ -33,20 +32,14 @@ def advice(outcome: TrialOutcome) -> list[str]:
 def _saturated(outcome: TrialOutcome) -> str | None:
     experiment, member = outcome.experiment, outcome.members[0]
     reservoir = member.network.reservoir
-    settings = experiment.reservoir
-    if experiment.trainer.baseline or not isinstance(settings, Topology) or settings.activation != "tanh":
+    sizes = experiment.reservoir.saturation_remedies(experiment.task.traits.closed_loop)
+    if experiment.trainer.baseline or not sizes:
         return None
     states = reservoir.activations(member.states[len(member.training_set)]) if member.states else outcome.states
     if reservoir.saturation(states) <= 0.5:
         return None
     if experiment.task.scale == "none" and np.abs(np.hstack(member.training_set.signal[:2])[-1000:]).max() > 10:
         return "Most units are saturated, as the data is large and not scaled. Try `task.scale: standard`."
-    sizes = {  # each with the value that it has by default
-        "spectral_radius": (settings.spectral_radius or 0, 0.9),
-        "input_scaling": (max(settings.input_scaling), 0.5),
-        "bias_scaling": (settings.bias_scaling or 0, 0.5),
-        "feedback_scaling": (settings.feedback_scaling if outcome.dataset.feedback else 0, 0.2),
-    }
     key = max(sizes, key=lambda key: sizes[key][0])
     if sizes[key][0] <= 1:
         return None  # a spike in the data, or a W that was given as it is

@@ -23,7 +23,6 @@ from esnrun.data.series import Series, TargetKind
 from esnrun.data.source import Generated, Recorded
 from esnrun.errors import IncompatibleError, SettingError
 from esnrun.experiment import Experiment
-from esnrun.network.topologies.base import ReservoirSettings, Topology
 from esnrun.runner import identity, machine, resources, sharing
 from esnrun.runner.dry_run import rehearse
 from esnrun.runner.progress import Progress
@@ -117,6 +116,7 @@ class Plan:
             values=point.values,
             key=identity.cache_key(experiment, vetted.data, self.config.header.seed, False),
             kind=experiment.task.kind,
+            traits=experiment.task.traits,
             task=sys.intern(experiment.task.caption),
             channels=vetted.tried.channels,
             places=vetted.tried.places,
@@ -189,7 +189,14 @@ class Plan:
         experiment, streams = point.experiment, trial_streams(self.config.header.seed, 0)
         source, reservoir, trainer = experiment.data, experiment.reservoir, experiment.trainer
         plugins = tuple(experiment.plugins)
-        shape = _outline(reservoir), experiment.readout, trainer.method, trainer.uses_validation, searched, plugins
+        shape = (
+            reservoir.input_signature,
+            experiment.readout,
+            trainer.method,
+            trainer.uses_validation,
+            searched,
+            plugins,
+        )
         split = source.fingerprint(), experiment.task.fingerprint(), shape
         drawing = reservoir.fingerprint() if len(self._drawn) < _DRAWN and reservoir.units <= _DRAWN_UNITS else None
         if split not in self._splits or (drawing is not None and drawing not in self._drawn):
@@ -227,14 +234,6 @@ class Plan:
                 if is_changed(point.experiment, key) or (point.search and key in point.search.space):
                     reasons.setdefault(key, []).append(idle.get(key))
         return (f"{key} has no effect: {found[0]}." for key, found in reasons.items() if all(found))
-
-
-def _outline(reservoir: ReservoirSettings) -> tuple[Any, ...]:
-    """What trying a split depends on. Reservoirs that agree in it need only one try."""
-    if not isinstance(reservoir, Topology):
-        return (reservoir.topology,)
-    given = (reservoir.input_path, reservoir.units) if reservoir.input_path else None
-    return len(reservoir.input_scaling), reservoir.bias_scaling is None, reservoir.layers == 1, given
 
 
 def _tried_folds(experiment: Experiment, series: Series, problem: Dataset) -> str:

@@ -5,11 +5,8 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 
 from esnrun.experiment import Experiment, PreparedMember
-from esnrun.network.topologies.base import Topology
-from esnrun.plugin.keys import PluginSettings
 from esnrun.streams import RandomStreams
 from esnrun.tasks.dataset import Dataset
-from esnrun.trainers.regression import RegressionTrainer
 
 _MOST_UNITS = 2000  # over all members and folds, whose sums are then held at once
 _MOST_KIN = 32  # they run in one batch, so on one core
@@ -20,9 +17,9 @@ Prepared = tuple[Dataset, list[PreparedMember]]
 def family(experiment: Experiment) -> bytes | None:
     """Experiments of one family can share. None for one that shares nothing."""
     trainer, copies = experiment.trainer, experiment.reservoir.ensemble * experiment.task.folds
-    if not isinstance(trainer, RegressionTrainer) or (copies > 1 and copies * experiment.reservoir.size > _MOST_UNITS):
+    if not trainer.can_share_states or (copies > 1 and copies * experiment.reservoir.size > _MOST_UNITS):
         return None
-    if isinstance(experiment.reservoir, PluginSettings) and not isinstance(experiment.reservoir, Topology):
+    if experiment.reservoir.runs_user_code:
         return None  # a user's step may keep a state of its own, such as a generator of noise
     blocks = experiment.data, experiment.task, experiment.reservoir, experiment.readout
     return hashlib.sha256(

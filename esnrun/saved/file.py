@@ -93,18 +93,18 @@ def _check_fit(file: Path, network: Network, meta: Metadata) -> None:
     reservoir = network.reservoir
     encoding = meta.encoding
     outputs = len(meta.classes or encoding.targets.names)
-    width = meta.pooling.width(network.readout.width) if meta.pooled else network.readout.width
+    width = meta.pooling.width(network.readout.width) if meta.traits.per_sequence else network.readout.width
     if (
         network.readout.w_out.shape != (outputs, width)
         or reservoir.inputs != encoding.width
-        or reservoir.feedback != (encoding.feedback_depth * outputs if meta.kind == "generate" else 0)
-        or bool(meta.classes) != (meta.kind in ("classify", "label"))
+        or reservoir.feedback != (encoding.feedback_depth * outputs if meta.traits.closed_loop else 0)
+        or bool(meta.classes) != meta.traits.classes
         or bool(meta.classes) == bool(encoding.targets.names)
-        or not (encoding.inputs.names or meta.kind == "generate")
+        or not (encoding.inputs.names or meta.traits.closed_loop)
         or ((meta.own or encoding.known) and not meta.horizon)
         or any(lead != meta.horizon for lead in encoding.known.values())
         or any(len(handover.state) != reservoir.size for handover in meta.handovers)
-        or (network.readout.increment_bases and meta.pooled)
-        or (encoding.difference and (meta.pooled or bool(meta.classes)))
+        or (network.readout.increment_bases and meta.traits.per_sequence)
+        or (encoding.difference and (meta.traits.per_sequence or bool(meta.classes)))
     ):
         raise npz.damaged(file, "its arrays do not fit its meta")

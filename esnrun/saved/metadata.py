@@ -1,25 +1,32 @@
 """What a saved network holds besides its weights."""
 
 from functools import cached_property
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from esnrun import limits
 from esnrun.experiment import Experiment, TrialOutcome
 from esnrun.network.network import Network
 from esnrun.saved.kept_states import KeptState, KeptStates
 from esnrun.settings import NonNegativeInt, PositiveInt
+from esnrun.tasks import TASKS
 from esnrun.tasks.encoding import Encoding
 from esnrun.tasks.pooling import Pooling
-from esnrun.trainers.online import OnlineTrainer
+from esnrun.traits import TaskTraits
+
+
+def _known_kind(kind: str) -> str:
+    if kind not in TASKS:
+        raise ValueError(f"should be one of {', '.join(TASKS)}")
+    return kind
 
 
 class Metadata(BaseModel):
     model_config = ConfigDict(defer_build=True)
 
-    kind: Literal["predict", "generate", "classify", "label", "regress"]
+    kind: Annotated[str, AfterValidator(_known_kind)]
     encoding: Encoding
     horizon: Annotated[NonNegativeInt, Field(le=limits.STEPS)] = 0
     washout: NonNegativeInt = 0
@@ -30,8 +37,9 @@ class Metadata(BaseModel):
     caveat: str | None = None  # why it does not repeat its run
 
     @property
-    def pooled(self) -> bool:
-        return self.kind in ("classify", "regress")
+    def traits(self) -> TaskTraits:
+        """The traits of the task that the network was trained for."""
+        return TASKS[self.kind].traits
 
     @property
     def pooling(self) -> Pooling:
@@ -42,7 +50,7 @@ class Metadata(BaseModel):
     def columns(self) -> tuple[str, ...]:
         """The inputs, and then any other target that the network needs, for feedback or differences."""
         inputs, targets = self.encoding.inputs.names, self.encoding.targets.names
-        needed = self.kind == "generate" or self.encoding.difference
+        needed = self.traits.closed_loop or self.encoding.difference
         return inputs + tuple(name for name in targets if needed and name not in inputs)
 
     @property
@@ -61,7 +69,7 @@ class Metadata(BaseModel):
 
     def is_restart(self, handover: KeptState) -> bool:
         """Return whether this is the zero state from which a test with `task.warmup` began."""
-        return self.kind == "generate" and not any(handover.state)
+        return self.traits.closed_loop and not any(handover.state)
 
     def kept_states(self, warmup: int | None = None) -> KeptStates | None:
         """Return the states to switch to on the run's own data.
@@ -99,7 +107,7 @@ class SavedMember(NamedTuple):
 
 def caveat(experiment: Experiment) -> str | None:
     """Why a saved network of this experiment cannot repeat its run."""
-    if not (isinstance(experiment.trainer, OnlineTrainer) and experiment.trainer.adapt):
+    if not experiment.trainer.adapts:
         return None
     return (
         "With trainer.adapt the run went on learning during its test. The saved network has the weights from the "

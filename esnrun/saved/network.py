@@ -81,7 +81,7 @@ class SavedNetwork:
         values = as_rows(data, self.columns)
         sequences = sequences_of(data, self._meta.id_column)
         found = [self._play(values[rows], warmup, start, name) for name, rows in sequences.items()]
-        if self._meta.pooled and len(found) > 1:
+        if self._meta.traits.per_sequence and len(found) > 1:
             return np.array(found)
         return _in_order(found, list(sequences.values()))
 
@@ -106,13 +106,13 @@ class SavedNetwork:
 
     def stream(self, *, start: Start = "auto") -> Stream:
         """Return an object whose `predict(rows)` runs one sequence and keeps its state between calls."""
-        if self._meta.pooled:
+        if self._meta.traits.per_sequence:
             raise InputError(f"a network for {self.kind} answers a whole sequence at once, so it cannot stream.")
         self._check_start(start)
         return Stream(self._members, start)
 
     def _generate(self, data: Any, steps: int, start: Start, sequence: str | None) -> np.ndarray:
-        if self.kind != "generate" or self._meta.encoding.inputs.names:
+        if not self._meta.traits.closed_loop or self._meta.encoding.inputs.names:
             raise InputError(
                 "only a network of task.kind generate, without input columns, can run on by itself. "
                 "Give this one rows that hold the future inputs and leave the targets empty."
@@ -136,7 +136,7 @@ class SavedNetwork:
 
     def _check_start(self, start: Start) -> None:
         check_start(start)
-        if start == "trained" and self._meta.pooled:
+        if start == "trained" and self._meta.traits.per_sequence:
             raise InputError(
                 f"start 'trained' does not apply to {self.kind}: each sequence starts from the zero state."
             )

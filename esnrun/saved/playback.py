@@ -31,7 +31,7 @@ class SequenceRunner:
         self._encoding = meta.encoding.model_copy(update={"known": {}})
         self._horizon = meta.horizon
         self._memory = meta.memory
-        self._closed_loop = meta.kind == "generate"
+        self._closed_loop = meta.traits.closed_loop
         self._target_columns = np.array([meta.columns.index(name) for name in meta.own], int)
         self._target_outputs = np.array([meta.encoding.targets.names.index(name) for name in meta.own], int)
         self._past = np.empty((0, len(meta.columns)))  # the last rows, for lags and differences
@@ -200,12 +200,12 @@ def with_known_ahead(meta: Metadata, values: np.ndarray) -> np.ndarray:
 def play(member: SavedMember, values: np.ndarray, warmup: int | None, start: Start, sequence: str | None) -> np.ndarray:
     """Return the predictions for one whole sequence."""
     network, meta, _ = member
-    if meta.pooled:
+    if meta.traits.per_sequence:
         inputs = meta.encoding.encode(transformed(meta, values), _ONE_SEQUENCE)
         return meta.encoding.decode(meta.pooling.outputs(network, [inputs]), EMPTY)[0]
     player, pending = started(member, start, sequence, warmup)
     rows = _rows(meta, pending, values)
-    if meta.kind == "generate" and warmup is not None:
+    if meta.traits.closed_loop and warmup is not None:
         rows[len(pending) :][warmup:, np.isin(meta.columns, meta.own)] = np.nan
     return player.advance(rows)[len(pending) :]
 

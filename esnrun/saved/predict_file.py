@@ -44,7 +44,11 @@ def cautions(saved: SavedNetwork, reading: ReadResult, start: Start) -> Iterator
             "If the file repeats the last training rows at the same place, the network switches there to the "
             "state in which training ended. `--start zero` turns that off."
         )
-    if (meta.pooled or meta.id_column) and len(reading.series.starts) == 1 and not reading.series.id_column:
+    if (
+        (meta.traits.per_sequence or meta.id_column)
+        and len(reading.series.starts) == 1
+        and not reading.series.id_column
+    ):
         yield "The file was taken as one sequence. If it holds several, name the column of their ids with --sequence."
     if meta.own and (free := max(map(len, reading.future))):
         yield f"The targets end {free:,} rows before the file does. From there the network runs on its own output."
@@ -54,7 +58,7 @@ def apply(
     saved: SavedNetwork, reading: ReadResult, steps: int | None, warmup: int | None, start: Start
 ) -> pd.DataFrame:
     """Return the predictions. `step` counts from 0 in its sequence, and is the input's, as in a run."""
-    if (steps or warmup) and saved.kind != "generate":
+    if (steps or warmup) and not saved._meta.traits.closed_loop:
         raise InputError(f"--steps and --warmup need a network of task.kind generate; this one is for {saved.kind}.")
     if steps and warmup:
         raise InputError("--steps runs free after the data, and --warmup within it. Give one of them.")
@@ -62,7 +66,7 @@ def apply(
         raise InputError(f"--steps {steps} is past the limit of {limits.STEPS:,} steps.")
     series = reading.series
     spans = list(map(slice, series.starts, series.stops))
-    if saved._meta.pooled:
+    if saved._meta.traits.per_sequence:
         outputs = np.array([saved._play(series.values[span], None, start, None) for span in spans])
         return _frame(saved, {"sequence": series.ids}, outputs)
 

@@ -1,9 +1,19 @@
-"""Facts that run.json lacks in formats 1 and 2, read from the folder's config.yaml."""
+"""Facts that run.json lacks in formats 1 and 2: the traits of each task, and the method of each search."""
 
 from pathlib import Path
 from typing import Any
 
 import yaml
+
+from esnrun.traits import TaskTraits
+
+TRAITS_OF_RELEASED_KINDS = {
+    "predict": TaskTraits(),
+    "generate": TaskTraits(closed_loop=True),
+    "label": TaskTraits(classes=True),
+    "classify": TaskTraits(classes=True, per_sequence=True),
+    "regress": TaskTraits(per_sequence=True),
+}
 
 
 def read_stored_config(folder: Path) -> Any:

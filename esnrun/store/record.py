@@ -15,7 +15,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from esnrun.errors import InputError
 from esnrun.store.folder import STORE, OutputFolder
 from esnrun.store.log import LOG, TrialLog
-from esnrun.store.migration import read_stored_config, search_method
+from esnrun.store.migration import TRAITS_OF_RELEASED_KINDS, read_stored_config, search_method
+from esnrun.traits import TaskTraits
 
 FORMAT = 3  # format 2 has no repeated searches, and format 1 no problems; both lack only fields that have defaults
 PROBLEM = "problem"  # its column, which stands among the swept keys
@@ -48,10 +49,10 @@ class ConfigurationInfo:
     )  # as resolved, by dotted key; only swept files in a large sweep
     # With repeated searches, the key of each one's winner by search number. The other fields describe the first.
     winner_keys: dict[int, str] | None = None
+    traits: TaskTraits = None  # type: ignore[assignment]  # older folders have only the kind
 
-    @property
-    def has_classes(self) -> bool:
-        return self.kind in ("classify", "label")
+    def __post_init__(self) -> None:
+        self.traits = self.traits or TRAITS_OF_RELEASED_KINDS.get(self.kind, TaskTraits())
 
 
 class SearchInfo(BaseModel):

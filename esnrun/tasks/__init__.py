@@ -7,5 +7,11 @@ from esnrun.tasks.generate import Generate
 from esnrun.tasks.label import Label
 from esnrun.tasks.predict import Predict
 from esnrun.tasks.regress import Regress
+from esnrun.traits import TaskFilter
 
 TASKS: Registry[Task] = Registry("kind", Predict, Generate, Classify, Label, Regress)
+
+
+def kinds_matching(tasks: TaskFilter) -> list[str]:
+    """Return the names of the task kinds that the filter accepts."""
+    return [name for name, task in TASKS.items() if tasks.accepts(task.traits)]

@@ -6,17 +6,19 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from esnrun import limits
-from esnrun.data.series import NUMERIC_TARGET, Series, TargetKind
+from esnrun.data.series import Series, TargetKind
 from esnrun.errors import SettingError, suggest
 from esnrun.settings import PositiveInt, Settings
 from esnrun.tasks.dataset import Dataset, SeriesLabels, Targets
 from esnrun.tasks.encoding import Encoding, Scale, Scaling
 from esnrun.tasks.fit_encoding import EncodingNeeds, fit_encoding
+from esnrun.tasks.pooling import Pooling
 from esnrun.tasks.split import Split
 from esnrun.tasks.split.boundaries import is_fraction
 from esnrun.tasks.split.folds import FoldSettings, make_folds
 from esnrun.tasks.split.roles import select_rows
 from esnrun.text import quote_names
+from esnrun.traits import TaskTraits
 
 
 def _amount(value: Any) -> int | float:
@@ -73,6 +75,8 @@ class Task(Settings):
     constant_input: float | None = None
     """A further input that always has this value."""
 
+    traits: ClassVar[TaskTraits] = TaskTraits()
+    """What trainers, metrics, saved networks and plots need to know about this kind."""
     metrics: ClassVar[tuple[str, ...]] = ("train_mse", "test_mse", "test_nrmse", "test_nmse", "test_mae")
     further_metrics: ClassVar[tuple[str, ...]] = ()
     """Reported too, in the last columns."""
@@ -82,7 +86,12 @@ class Task(Settings):
 
     @property
     def target_kind(self) -> TargetKind:
-        return NUMERIC_TARGET
+        return TargetKind(self.traits.classes, self.traits.per_sequence)
+
+    @property
+    def pooling(self) -> Pooling | None:
+        """How the features of a sequence's steps are pooled, for a task with one output for each sequence."""
+        return None
 
     @property
     def caption(self) -> str:

@@ -4,13 +4,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from esnrun.data.series import Series, TargetKind
+from esnrun.data.series import Series
 from esnrun.tasks.classes import ClassWeights, are_measurements, class_answers, class_notes
 from esnrun.tasks.dataset import Targets
 from esnrun.tasks.encoding import Encoding
 from esnrun.tasks.sequence_task import SequenceTask
 from esnrun.tasks.split import Split
 from esnrun.tasks.split.by_sequence import split_sequences
+from esnrun.traits import TaskTraits
 
 
 class Classify(SequenceTask):
@@ -25,9 +26,7 @@ class Classify(SequenceTask):
     headline: ClassVar[str] = "accuracy"
     search_metric: ClassVar[str | None] = "test_brier"
 
-    @property
-    def target_kind(self) -> TargetKind:
-        return TargetKind(classes=True, per_sequence=True)
+    traits: ClassVar[TaskTraits] = TaskTraits(classes=True, per_sequence=True)
 
     def split(self, series: Series, default_rows: int | None) -> Split:
         return split_sequences(series, series.select(series.targets)[series.starts, 0], self.train, self.test)

@@ -16,6 +16,7 @@ from esnrun.tasks.split.by_step import closed
 from esnrun.tasks.step_dataset import StepDataset
 from esnrun.tasks.step_task import StepTask
 from esnrun.trainers.training_set import TrainingSet
+from esnrun.traits import TaskTraits
 
 
 class Generate(StepTask):
@@ -33,6 +34,7 @@ class Generate(StepTask):
     difference: bool = False
     """For a series with a trend: the network hears and generates the target's changes, which are then added up."""
 
+    traits: ClassVar[TaskTraits] = TaskTraits(closed_loop=True)
     unused_keys: ClassVar[frozenset[str]] = frozenset({"trainer.adapt"})
 
     @property

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from esnrun.data.series import Series, TargetKind
+from esnrun.data.series import Series
 from esnrun.errors import SettingError
 from esnrun.settings import NonNegativeInt
 from esnrun.tasks.classes import ClassWeights, are_measurements, class_answers, class_notes
@@ -12,6 +12,7 @@ from esnrun.tasks.dataset import Targets
 from esnrun.tasks.encoding import Encoding
 from esnrun.tasks.split import Split
 from esnrun.tasks.step_task import StepTask
+from esnrun.traits import TaskTraits
 
 
 class Label(StepTask):
@@ -28,9 +29,7 @@ class Label(StepTask):
     headline: ClassVar[str] = "accuracy"
     search_metric: ClassVar[str | None] = "test_brier"
 
-    @property
-    def target_kind(self) -> TargetKind:
-        return TargetKind(classes=True)
+    traits: ClassVar[TaskTraits] = TaskTraits(classes=True)
 
     unused_keys: ClassVar[frozenset[str]] = frozenset(
         {"reservoir.feedback_scaling", "readout.activation", "trainer.retrain"}

@@ -1,13 +1,16 @@
 """A number for each sequence."""
 
+from typing import ClassVar
+
 import numpy as np
 
-from esnrun.data.series import Series, TargetKind
+from esnrun.data.series import Series
 from esnrun.tasks.dataset import Targets
 from esnrun.tasks.encoding import Encoding
 from esnrun.tasks.sequence_task import SequenceTask
 from esnrun.tasks.split import Split
 from esnrun.tasks.split.by_sequence import split_sequences
+from esnrun.traits import TaskTraits
 
 
 class Regress(SequenceTask):
@@ -15,9 +18,7 @@ class Regress(SequenceTask):
 
     kind: str = "regress"
 
-    @property
-    def target_kind(self) -> TargetKind:
-        return TargetKind(per_sequence=True)
+    traits: ClassVar[TaskTraits] = TaskTraits(per_sequence=True)
 
     def split(self, series: Series, default_rows: int | None) -> Split:
         return split_sequences(series, np.zeros(len(series.starts)), self.train, self.test)

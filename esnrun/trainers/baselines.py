@@ -7,6 +7,7 @@ import numpy as np
 from esnrun.trainers.base import Fit, Trainer
 from esnrun.trainers.ridge import solve_ridge
 from esnrun.trainers.training_set import TrainingSet
+from esnrun.traits import OPEN_LOOP_STEP_TASKS, TaskFilter
 
 
 class Baseline(Trainer):
@@ -19,7 +20,7 @@ class LastValue(Baseline):
 
     method: str = "last_value"
 
-    kinds: ClassVar[tuple[str, ...]] = ("predict",)
+    tasks: ClassVar[TaskFilter] = TaskFilter(closed_loop=False, classes=False, per_sequence=False)
     copies_input: ClassVar[bool] = True
     unused_keys: ClassVar[frozenset[str]] = Baseline.unused_keys | {"task.squash", "task.components", "task.difference"}
 
@@ -33,7 +34,7 @@ class Linear(Baseline):
 
     method: str = "linear"
 
-    kinds: ClassVar[tuple[str, ...]] = ("predict", "label")
+    tasks: ClassVar[TaskFilter] = OPEN_LOOP_STEP_TASKS
 
     def fit(self, design: TrainingSet) -> Fit:
         network = design.network.with_readout(features=("constant", "inputs"))

@@ -5,8 +5,10 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
+from esnrun.errors import SettingError
 from esnrun.kernels.online import OnlineRule
 from esnrun.network.esn import as_esn
+from esnrun.trainers.base import ModelSetup
 from esnrun.trainers.online import OnlineTrainer
 from esnrun.trainers.training_set import TrainingSet
 
@@ -26,6 +28,19 @@ class Bpdc(OnlineTrainer):
     """Steil's η."""
 
     feeds_back_own_output: ClassVar[bool] = True
+
+    def check(self, model: ModelSetup) -> None:
+        super().check(model)
+        if not model.traits.closed_loop:
+            return
+        if model.direct_feedback:
+            obstacle = "the readout also reads its own output directly"
+        elif model.reservoir.layered or not model.reservoir.slope_follows_from_output:
+            obstacle = "the loop has layers, a leak matrix or sin units"
+        else:
+            return
+        cause = f"bpdc traces an error through one plain layer, and here {obstacle}"
+        raise SettingError("trainer.method", f"{cause}. Use force.")
 
     def configure(self, rule: OnlineRule, design: TrainingSet) -> OnlineRule:
         w_back = np.ascontiguousarray(as_esn(design.network).w_back.T) if design.closed_loop else rule.w_back

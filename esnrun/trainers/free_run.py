@@ -14,6 +14,7 @@ from esnrun.trainers.accumulate import accumulate_qr
 from esnrun.trainers.base import Fit, Trainer
 from esnrun.trainers.training_set import TrainingSet
 from esnrun.trainers.windows import FreeRunWindows
+from esnrun.traits import CLOSED_LOOP_TASKS, TaskFilter
 
 
 class FreeRun(Trainer):
@@ -32,7 +33,7 @@ class FreeRun(Trainer):
     steps: Annotated[PositiveInt, Field(le=100_000)] = 50
     """The most trust-region steps in a stage. Each runs the windows once for every weight of W_out."""
 
-    kinds: ClassVar[tuple[str, ...]] = ("generate",)
+    tasks: ClassVar[TaskFilter] = CLOSED_LOOP_TASKS
     smoke_limits: ClassVar[dict[str, int]] = {"steps": 2, "starts": 4}
 
     @property

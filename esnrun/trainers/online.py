@@ -5,12 +5,13 @@ from typing import ClassVar
 import numpy as np
 
 from esnrun.activity import report_progress
+from esnrun.errors import SettingError
 from esnrun.kernels import online
 from esnrun.kernels.layout import Signal
 from esnrun.kernels.simd import aligned, padded
 from esnrun.network.compiled import as_compiled
 from esnrun.network.signals import EMPTY
-from esnrun.trainers.base import Fit, Trainer
+from esnrun.trainers.base import Fit, ModelSetup, Trainer
 from esnrun.trainers.training_set import TrainingSet
 
 _CURVE_POINTS = 200
@@ -24,8 +25,8 @@ class OnlineTrainer(Trainer):
     supports_tanh_readout: ClassVar[bool] = False
 
     @property
-    def needs_weights(self) -> str | None:
-        return "trainer.method"
+    def adapts(self) -> bool:
+        return self.adapt
 
     @property
     def relative_cost(self) -> float:
@@ -34,6 +35,14 @@ class OnlineTrainer(Trainer):
     @property
     def working_matrices(self) -> int:
         return 2 if self.adapt else 1
+
+    def check(self, model: ModelSetup) -> None:
+        super().check(model)
+        if self.adapt and model.horizon > 1:
+            cause = f"would learn from targets that lie {model.horizon} steps in the future"
+            raise SettingError("trainer.adapt", f"{cause}. Use task.horizon 1, or remove it.")
+        if model.reservoir.size:  # its kernel also runs a readout that has no reservoir
+            model.require_weight_matrix("trainer.method")
 
     def configure(self, rule: online.OnlineRule, design: TrainingSet) -> online.OnlineRule:
         raise NotImplementedError

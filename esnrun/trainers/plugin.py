@@ -10,12 +10,13 @@ from esnrun.plugin.function import Plugin
 from esnrun.plugin.keys import PluginSettings
 from esnrun.trainers.base import Fit, Trainer
 from esnrun.trainers.training_set import TrainingSet
+from esnrun.traits import ANY_TASK, TaskFilter
 
 _ROUNDING = 1e-9  # of the sizes of the terms that make up an output
 
 
 class PluginTrainer(PluginSettings, Trainer):
-    kinds: ClassVar[tuple[str, ...]] = ("predict", "generate", "classify", "label", "regress")
+    tasks: ClassVar[TaskFilter] = ANY_TASK
     holds_all_features: ClassVar[bool] = True
 
     @property

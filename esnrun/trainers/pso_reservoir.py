@@ -8,13 +8,14 @@ from pydantic import Field
 from scipy import sparse
 
 from esnrun.activity import report_progress
+from esnrun.errors import SettingError
 from esnrun.kernels import batch
 from esnrun.kernels.simd import LANES, aligned
 from esnrun.linalg.accumulators import GramAccumulator
 from esnrun.network.esn import as_esn
 from esnrun.network.network import Network
 from esnrun.settings import PositiveFloat, PositiveInt
-from esnrun.trainers.base import Fit, Trainer
+from esnrun.trainers.base import Fit, ModelSetup, Trainer
 from esnrun.trainers.ridge import solve_ridge
 from esnrun.trainers.swarm import Particles, Steps, Swarm
 from esnrun.trainers.training_set import TrainingSet
@@ -53,16 +54,19 @@ class PsoReservoir(Trainer):
         return self.fitness == "validation"
 
     @property
-    def needs_weights(self) -> str | None:
-        return "trainer.method"
-
-    @property
     def relative_cost(self) -> float:
         return self.particles * self.steps / 2
 
     @property
     def working_matrices(self) -> int:
         return 2 + 2 * LANES
+
+    def check(self, model: ModelSetup) -> None:
+        super().check(model)
+        model.require_single_w("trainer.method")
+        links = model.reservoir.link_count()
+        if self.weights > links:
+            raise SettingError("trainer.weights", f"is more than the {links} weights of W. Lower it.")
 
     def fit(self, design: TrainingSet) -> Fit:
         rng, w = design.streams("swarm"), as_esn(design.network).w

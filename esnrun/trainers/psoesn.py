@@ -6,14 +6,16 @@ import numpy as np
 from pydantic import Field
 
 from esnrun.activity import report_progress
+from esnrun.errors import SettingError
 from esnrun.linalg.whitening import whitening_basis
 from esnrun.network.spectrum import swarm_radii
 from esnrun.network.stability import LinearisedLoop
 from esnrun.settings import OneOrMore, PositiveFloat, PositiveInt
 from esnrun.trainers.accumulate import accumulate_qr
-from esnrun.trainers.base import Fit, Trainer
+from esnrun.trainers.base import Fit, ModelSetup, Trainer
 from esnrun.trainers.swarm import Particles, Steps, Swarm
 from esnrun.trainers.training_set import TrainingSet
+from esnrun.traits import CLOSED_LOOP_TASKS, TaskFilter
 
 _CONSTRICTION, _ACCELERATION = 0.729, 2.05
 
@@ -44,13 +46,9 @@ class Psoesn(Trainer):
     snapshots: OneOrMore[PositiveInt] | None = None
     """Steps at which the best readout so far is kept, to plot its output."""
 
-    kinds: ClassVar[tuple[str, ...]] = ("generate",)
+    tasks: ClassVar[TaskFilter] = CLOSED_LOOP_TASKS
     metrics: ClassVar[tuple[str, ...]] = ("esr",)
     smoke_limits: ClassVar[dict[str, int]] = {"steps": 20}
-
-    @property
-    def needs_weights(self) -> str | None:
-        return "trainer.method"
 
     @property
     def relative_cost(self) -> float:
@@ -59,6 +57,15 @@ class Psoesn(Trainer):
     @property
     def working_matrices(self) -> int:
         return 8 + 3 * self.particles
+
+    def check(self, model: ModelSetup) -> None:
+        super().check(model)
+        model.require_weight_matrix("trainer.method")
+        if model.direct_feedback:
+            cause = "psoesn measures the loop through W_back alone, and here the readout also reads its own output"
+            raise SettingError("trainer.method", f"{cause} directly. Use ridge.")
+        if "states" not in model.readout.features:
+            raise SettingError("readout.features", "needs `states` for psoesn, whose stability measure rests on them.")
 
     def fit(self, design: TrainingSet) -> Fit:
         network, width, outputs = design.network, design.width, design.targets.shape[1]

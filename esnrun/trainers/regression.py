@@ -11,8 +11,9 @@ from esnrun.network.esn import as_esn
 from esnrun.network.network import Network
 from esnrun.settings import NonNegativeInt, PositiveFloat
 from esnrun.trainers.accumulate import accumulate_qr
-from esnrun.trainers.base import Fit, Trainer
+from esnrun.trainers.base import Fit, ModelSetup, Trainer
 from esnrun.trainers.training_set import TrainingSet
+from esnrun.traits import ANY_TASK, TaskFilter
 
 
 class RegressionTrainer(Trainer):
@@ -21,11 +22,17 @@ class RegressionTrainer(Trainer):
     relearn: PositiveFloat | None = None
     """First refit W, with this ridge, to give the same states from smaller weights. W becomes dense."""
 
-    kinds: ClassVar[tuple[str, ...]] = ("predict", "generate", "classify", "label", "regress")
+    tasks: ClassVar[TaskFilter] = ANY_TASK
+    can_share_states: ClassVar[bool] = True
 
     @property
-    def needs_weights(self) -> str | None:
-        return "trainer.relearn" if self.relearn else None
+    def makes_w_dense(self) -> bool:
+        return bool(self.relearn)
+
+    def check(self, model: ModelSetup) -> None:
+        super().check(model)
+        if self.relearn:
+            model.require_single_w("trainer.relearn")
 
     def solve(self, design: TrainingSet) -> Fit:
         raise NotImplementedError

@@ -171,7 +171,7 @@ def test_every_form_of_one_matrix_is_the_same_reservoir(tmp_path):
     sparse.save_npz(tmp_path / "d.npz", sparse.dia_array(W))
     links = ([0.25, 0.25, -2, 1, 0], ([0, 0, 1, 2, 2], [1, 1, 2, 0, 2]))  # one in two halves, and a stored zero
     sparse.save_npz(tmp_path / "e.npz", sparse.coo_array(links))
-    matrices = [FromFile(path=str(path)).with_matrix(read_matrix(path)).connect(None) for path in tmp_path.iterdir()]
+    matrices = [_topology_from(path).connect(None) for path in tmp_path.iterdir()]
     assert len({(w.data.tobytes(), w.indices.tobytes(), w.indptr.tobytes()) for w in matrices}) == 1
     assert len(matrices) == 5 and (matrices[0].toarray() == W).all()
 
@@ -196,3 +196,7 @@ def test_a_bad_matrix_is_refused(tmp_path, arrays, words):
     np.savez(tmp_path / "w.npz", **arrays)
     with pytest.raises(InputError, match=words):
         read_matrix(tmp_path / "w.npz")
+
+
+def _topology_from(path):
+    return FromFile(path=str(path)).with_matrices(lambda key, square: read_matrix(path, square))

@@ -15,7 +15,6 @@ from commands import PATIENCE, SMALL, computed, ended, esnrun, gone, posix, rows
 
 from esnrun.config.load import load_config
 from esnrun.errors import InputError
-from esnrun.network.draw import draw_reservoir
 from esnrun.runner.trial import trial_streams
 
 pytestmark = [pytest.mark.usefixtures("empty_folder"), posix]
@@ -96,7 +95,7 @@ def fragile():
 
     def fails(seed, trial):
         try:
-            draw_reservoir(reservoir, 1, 0, trial_streams(seed, trial))
+            reservoir.build(1, 0, trial_streams(seed, trial))
         except InputError:
             return True
         return False

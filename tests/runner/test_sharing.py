@@ -6,7 +6,7 @@ from unittest import mock
 import pytest
 from commands import SMALL, esnrun, run, same, write
 
-from esnrun import experiment
+from esnrun.network.topologies import base
 from esnrun.runner import sharing
 from esnrun.trainers import training_set
 
@@ -34,7 +34,7 @@ CONFIGS = {
 
 
 def draws(*words, **options):
-    with mock.patch.object(experiment, "draw_reservoir", wraps=experiment.draw_reservoir) as counted:
+    with mock.patch.object(base, "draw_reservoir", wraps=base.draw_reservoir) as counted:
         run(*words, **options)
     return counted.call_count
 

@@ -133,7 +133,7 @@ def test_an_input_that_first_moves_where_nothing_is_fitted_has_no_effect(tmp_pat
 
 def test_a_tanh_readout_can_aim_at_either_limit():
     network = reference.contracting(np.random.default_rng(0), activation="tanh")
-    low, high = network.unsquash(np.array([-1.0, 1.0]))
+    low, high = network.readout.regression_targets(np.array([-1.0, 1.0]), None)
     assert 17 < -low == high < 19
 
 

@@ -4,9 +4,15 @@ import numpy as np
 import pytest
 import reference
 
+from esnrun.tasks import kinds_matching
 from esnrun.trainers import TRAINERS
 
-CASES = [(method, kind) for method, part in TRAINERS.items() for kind in part.kinds if kind in ("predict", "generate")]
+CASES = [
+    (method, kind)
+    for method, part in TRAINERS.items()
+    for kind in kinds_matching(part.tasks)
+    if kind in ("predict", "generate")
+]
 STEPS = np.arange(600)
 SERIES = np.sin(STEPS / 4) + np.sin(STEPS / 7) / 2
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from hypothesis import strategies as st
 
-from esnrun.tasks import TASKS
+from esnrun.tasks import TASKS, kinds_matching
 from esnrun.trainers import TRAINERS
 
 SMALL_BUDGETS = {
@@ -48,7 +48,9 @@ class Dice:
 def cases(draw):
     dice, seed = Dice(draw), draw(st.integers(0, 2**20))
     kind = dice.one(*TASKS, "predict", "predict", "generate")
-    method = dice.one(*(name for name, part in TRAINERS.items() if kind in part.kinds), "ridge", "ridge")
+    method = dice.one(
+        *(name for name, part in TRAINERS.items() if kind in kinds_matching(part.tasks)), "ridge", "ridge"
+    )
     config = {"seed": seed, "trials": 1, "data": {}, "task": {"kind": kind}, "trainer": {"method": method}}
     _columns(dice, config)
     _task(dice, config)

@@ -7,7 +7,6 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from esnrun.network.draw import draw_reservoir
 from esnrun.network.layered import split_layers
 from esnrun.network.topologies import TOPOLOGIES
 from esnrun.plugin import discovery
@@ -41,7 +40,7 @@ class Units:
         ours |= {"topology": "random"} if topology == "banded" else {}
         taps = [back * outputs + at for back, at in encoded.taps]
         layers, mixings = split_layers(
-            draw_reservoir(TOPOLOGIES[ours.get("topology", "random")](**ours), inputs, fed, streams, taps)[0]
+            TOPOLOGIES[ours.get("topology", "random")](**ours).build(inputs, fed, streams, taps)[0]
         )
         rates, size = np.ravel(settings.get("leak_rate", 1.0)), settings["units"]
         self.leak = np.array([rates[unit * len(rates) // self.size] for unit in range(self.size)])

@@ -40,6 +40,8 @@ class CycleWithJumps(Topology):
     jump_ratio: PositiveFloat = 0.5
     """A shortcut's weight, as a multiple of the ring's."""
 
+    radius_needs_eigenvalues: ClassVar[bool] = True
+
     @model_validator(mode="after")
     def _check_jump(self) -> "CycleWithJumps":
         if not 1 < self.jump < self.units / 2:

@@ -8,6 +8,7 @@ from pydantic import PrivateAttr
 from scipy import sparse
 
 from esnrun.network.topologies.base import Topology
+from esnrun.settings import MatrixReader
 
 
 class FromFile(Topology):
@@ -19,11 +20,13 @@ class FromFile(Topology):
 
     unused_keys: ClassVar[frozenset[str]] = frozenset({"reservoir.units"})
     default_scaling: ClassVar[dict[str, float]] = {"weight": 1.0}
+    radius_needs_eigenvalues: ClassVar[bool] = True
+
     _matrix: Any = PrivateAttr(None)
 
-    def with_matrix(self, matrix: np.ndarray | sparse.csr_array) -> Self:
-        """These settings with the file's content, which travels with them to workers that lack the file."""
-        loaded = self.model_copy(update={"units": matrix.shape[0]})
+    def with_matrices(self, read: MatrixReader) -> Self:
+        matrix = read("path", True)
+        loaded = super().with_matrices(read).model_copy(update={"units": matrix.shape[0]})
         loaded._matrix = sparse.csr_array(matrix, dtype=float)
         return loaded
 

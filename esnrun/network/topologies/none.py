@@ -1,12 +1,14 @@
 """No reservoir at all."""
 
+from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
 from scipy import sparse
 
 from esnrun.network.esn import EsnReservoir
-from esnrun.network.topologies.base import ReservoirSettings
+from esnrun.network.reservoir import Reservoir
+from esnrun.network.topologies.settings import ReservoirSettings
 from esnrun.streams import RandomStreams
 
 
@@ -18,6 +20,8 @@ class NoReservoir(ReservoirSettings):
 
     unused_keys: ClassVar[frozenset[str]] = frozenset({"reservoir.units", "reservoir.ensemble"})
 
-    def build(self, inputs: int, feedback: int, streams: RandomStreams) -> EsnReservoir:
+    def build(
+        self, inputs: int, feedback: int, streams: RandomStreams, taps: Sequence[int] | None = None
+    ) -> tuple[Reservoir, list[str]]:
         weights = np.zeros((0, inputs)), np.zeros(0), np.zeros((0, feedback))
-        return EsnReservoir(sparse.csr_array((0, 0)), *weights, np.array(1.0), np.array(1.0))
+        return EsnReservoir(sparse.csr_array((0, 0)), *weights, np.array(1.0), np.array(1.0)), []

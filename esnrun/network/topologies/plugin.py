@@ -1,16 +1,23 @@
 """A topology, or a whole reservoir, that is a user's function."""
 
+from collections.abc import Sequence
+from typing import ClassVar
+
 import numpy as np
 from scipy import sparse
 
 from esnrun.network import spectrum
 from esnrun.network.plugin_reservoir import PluginReservoir
-from esnrun.network.topologies.base import ReservoirSettings, Topology
+from esnrun.network.reservoir import Reservoir
+from esnrun.network.topologies.base import Topology
+from esnrun.network.topologies.settings import ReservoirSettings
 from esnrun.plugin.keys import PluginSettings
 from esnrun.streams import RandomStreams
 
 
 class PluginTopology(PluginSettings, Topology):
+    radius_needs_eigenvalues: ClassVar[bool] = True
+
     def connect(self, rng: np.random.Generator) -> sparse.csr_array:
         found = self.plugin(self.own_keys, units=self.units, rng=rng)
         if not sparse.issparse(found):
@@ -31,8 +38,12 @@ class PluginTopology(PluginSettings, Topology):
 
 
 class PluginReservoirSettings(PluginSettings, ReservoirSettings):
+    runs_user_code: ClassVar[bool] = True
+
     def link_count(self) -> int:
         return self.units**2
 
-    def build(self, inputs: int, feedback: int, streams: RandomStreams) -> PluginReservoir:
-        return PluginReservoir(self.plugin, self.own_keys, self.units, inputs, feedback, streams)
+    def build(
+        self, inputs: int, feedback: int, streams: RandomStreams, taps: Sequence[int] | None = None
+    ) -> tuple[Reservoir, list[str]]:
+        return PluginReservoir(self.plugin, self.own_keys, self.units, inputs, feedback, streams), []

@@ -7,11 +7,11 @@ Only the first layer hears the inputs and the feedback. The readout sees the uni
 
 import numpy as np
 
-from esnrun.network.topologies.base import Topology, sample_weights
+from esnrun.network.topologies.esn_settings import EsnSettings, sample_weights
 from esnrun.streams import RandomStreams
 
 
-def upper_weights(settings: Topology, streams: RandomStreams) -> tuple[np.ndarray, np.ndarray]:
+def upper_weights(settings: EsnSettings, streams: RandomStreams) -> tuple[np.ndarray, np.ndarray]:
     """V_l of a layer above the first: its weights from the layer below, and its bias."""
     size, spread = settings.units, settings.input_distribution
     scaling = np.mean(settings.input_scaling) if settings.inter_scaling is None else settings.inter_scaling

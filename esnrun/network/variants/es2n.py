@@ -8,12 +8,12 @@ eigenvalue of the Jacobian lies near the unit circle, and the network remembers 
 
 import numpy as np
 
-from esnrun.network.topologies.base import Topology
+from esnrun.network.topologies.esn_settings import EsnSettings
 from esnrun.network.topologies.orthogonal import random_orthogonal
 from esnrun.streams import RandomStreams
 
 
-def leak_matrices(settings: Topology, layers: list[RandomStreams]) -> tuple[np.ndarray, ...]:
+def leak_matrices(settings: EsnSettings, layers: list[RandomStreams]) -> tuple[np.ndarray, ...]:
     """O for each layer, from its streams; none where the leak is the usual one."""
     if settings.leak_matrix != "orthogonal":
         return ()

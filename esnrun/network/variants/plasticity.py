@@ -20,7 +20,7 @@ from esnrun.network.esn import EsnReservoir
 from esnrun.network.layered import split_layers, stack_layers
 from esnrun.network.network import Network
 from esnrun.network.signals import Signal, make_signal, slice_signal
-from esnrun.network.topologies.base import Plasticity
+from esnrun.network.topologies.esn_settings import Plasticity
 
 
 def apply_plasticity(

@@ -18,7 +18,7 @@ def attractor(subject: PlotContext) -> Rows:
     results, rows = subject.results, []
     for index, arrays in subject.stored(results.record.outputs, "target"):
         point, target = results.configurations[index], arrays["target"][:_POINTS]
-        if point.kind not in ("generate", "predict") or len(target) < 10 or not np.ptp(target[:, 0]):
+        if not point.traits.numeric_series or len(target) < 10 or not np.ptp(target[:, 0]):
             continue
         lag, smooth = _lag(target[:, 0])
         if len(point.channels) > 1:
@@ -27,7 +27,7 @@ def attractor(subject: PlotContext) -> Rows:
             names = f"{point.channels[0]}(t - {lag})", f"{point.channels[0]}(t)"
         true, own = (_plane(orbit[:_POINTS], lag) for orbit in (target, arrays["prediction"]))
         draw = partial(_draw_orbit, true, names, smooth and "sequence" not in arrays)
-        made = "generated" if point.kind == "generate" else "predicted"
+        made = "generated" if point.traits.closed_loop else "predicted"
         rows.append(
             [
                 Panel("True", partial(draw, true, INK), height=2.4),

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from esnrun.config.presentation import Plot
-from esnrun.report.figures import RenderedFigure
 from esnrun.report.plots import dynamics, leaderboard, learning, outputs, reservoir, scores, sweeps
 from esnrun.report.plots.canvas import save, style
 from esnrun.report.plots.panels import PlotContext, Rows, arrange
+from esnrun.report.plots.rendered import RenderedFigure
 from esnrun.report.results import Results
 
 KINDS: dict[str, Callable[[PlotContext], Rows]] = {

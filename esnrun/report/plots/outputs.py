@@ -49,14 +49,14 @@ def _rows(
     panels = []
     for index, title, arrays in trials:
         point = subject.results.configurations[index]
-        if point.kind == "classify":
+        if point.traits.per_sequence and point.traits.classes:
             continue
-        if point.kind == "regress":
+        if point.traits.per_sequence:
             panels += _sequence_panels(title, point.channels, arrays, errors)
             continue
         if steps and len(arrays["step"]) > steps:
             title += f", first {steps:,} of {len(arrays['step']):,} rows"
-        if point.kind == "label":
+        if point.traits.classes:
             shown = {key: arrays[key][:steps].ravel() for key in ("step", "target", "prediction")}
             panels.append(Panel(title, partial(_draw_classes, point.channels, shown), wide=True, height=1.6))
             continue
@@ -147,6 +147,6 @@ def confusion(subject: PlotContext) -> Rows:
         [
             Panel(results.name(index), partial(draw, results.configurations[index].channels, arrays), True, 3.6, 1.4)
             for index, arrays in subject.stored(results.record.outputs, "target")
-            if results.configurations[index].has_classes
+            if results.configurations[index].traits.classes
         ]
     ]
