@@ -16,8 +16,8 @@ from rivals import RADIUS, RIDGE, WASHOUT
 from timing import interleaved
 
 from esnrun.config.load import load_config
+from esnrun.network.esn_settings import Plasticity
 from esnrun.network.signals import free_running, make_signal
-from esnrun.network.topologies.esn_settings import Plasticity
 from esnrun.network.variants.plasticity import apply_plasticity
 from esnrun.runner import identity
 from esnrun.runner.trial import Batch, Job, execute, trial_streams

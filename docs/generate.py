@@ -15,7 +15,7 @@ from esnrun.config.presentation import Presentation
 from esnrun.config.schema import json_schema
 from esnrun.config.search import Search
 from esnrun.metrics import METRICS
-from esnrun.network.topologies.esn_settings import Plasticity
+from esnrun.network.esn_settings import Plasticity
 
 INTRODUCTION = """\
 # Config reference

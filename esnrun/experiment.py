@@ -13,8 +13,8 @@ from esnrun.data.source import Generated, Source
 from esnrun.memo import Memo
 from esnrun.network.network import Network
 from esnrun.network.readout import ReadoutSettings
+from esnrun.network.settings import ReservoirSettings
 from esnrun.network.signals import slice_signal
-from esnrun.network.topologies.settings import ReservoirSettings
 from esnrun.plugin.function import Plugin
 from esnrun.plugin.keys import PluginSettings
 from esnrun.settings import Settings

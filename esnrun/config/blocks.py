@@ -3,8 +3,8 @@
 from functools import cache
 
 from esnrun.data.registry import SOURCES
+from esnrun.network.esn_settings import Plasticity
 from esnrun.network.topologies import TOPOLOGIES
-from esnrun.network.topologies.esn_settings import Plasticity
 from esnrun.settings import Registry, Settings
 from esnrun.tasks import TASKS
 from esnrun.trainers import TRAINERS

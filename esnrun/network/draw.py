@@ -8,9 +8,10 @@ from scipy import sparse
 from esnrun.errors import SettingError
 from esnrun.network import spectrum
 from esnrun.network.esn import EsnReservoir
+from esnrun.network.esn_settings import EsnSettings
 from esnrun.network.layered import stack_layers
 from esnrun.network.reservoir import Reservoir
-from esnrun.network.topologies.esn_settings import EsnSettings, sample_weights
+from esnrun.network.sampling import sample_weights
 from esnrun.network.variants import deep, es2n
 from esnrun.streams import RandomStreams
 

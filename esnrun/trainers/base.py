@@ -10,8 +10,8 @@ from esnrun.errors import SettingError
 from esnrun.network.network import Network
 from esnrun.network.readout import ReadoutSettings
 from esnrun.network.reservoir import State
+from esnrun.network.settings import ReservoirSettings
 from esnrun.network.signals import Signal
-from esnrun.network.topologies.settings import ReservoirSettings
 from esnrun.settings import Settings
 from esnrun.trainers.training_set import TrainingSet
 from esnrun.traits import STEP_TASKS, TaskFilter, TaskTraits

@@ -1,11 +1,11 @@
 """Ways to connect the units."""
 
+from esnrun.network.settings import ReservoirSettings
 from esnrun.network.topologies.chains import Cycle, CycleWithJumps, DelayLine, DelayLineWithFeedback
 from esnrun.network.topologies.file import FromFile
 from esnrun.network.topologies.none import NoReservoir
 from esnrun.network.topologies.orthogonal import Orthogonal, Permutation
 from esnrun.network.topologies.random import Random
-from esnrun.network.topologies.settings import ReservoirSettings
 from esnrun.settings import Registry
 
 TOPOLOGIES: Registry[ReservoirSettings] = Registry(

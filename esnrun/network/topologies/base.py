@@ -8,9 +8,9 @@ import numpy as np
 from esnrun.errors import SettingError
 from esnrun.network.compiled import CompiledReservoir
 from esnrun.network.draw import draw_reservoir
+from esnrun.network.esn_settings import EsnSettings
 from esnrun.network.reservoir import Reservoir
 from esnrun.network.signals import Signal
-from esnrun.network.topologies.esn_settings import EsnSettings
 from esnrun.network.variants.plasticity import apply_plasticity
 from esnrun.streams import RandomStreams
 

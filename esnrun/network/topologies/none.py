@@ -8,7 +8,7 @@ from scipy import sparse
 
 from esnrun.network.esn import EsnReservoir
 from esnrun.network.reservoir import Reservoir
-from esnrun.network.topologies.settings import ReservoirSettings
+from esnrun.network.settings import ReservoirSettings
 from esnrun.streams import RandomStreams
 
 

@@ -3,12 +3,8 @@
 import numpy as np
 from scipy import sparse
 
+from esnrun.network.sampling import random_orthogonal
 from esnrun.network.topologies.base import Topology
-
-
-def random_orthogonal(size: int, rng: np.random.Generator) -> np.ndarray:
-    q, r = np.linalg.qr(rng.standard_normal((size, size)))
-    return q * np.sign(np.diag(r))  # the signs make the draw uniform
 
 
 class Orthogonal(Topology):

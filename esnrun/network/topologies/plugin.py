@@ -9,8 +9,8 @@ from scipy import sparse
 from esnrun.network import spectrum
 from esnrun.network.plugin_reservoir import PluginReservoir
 from esnrun.network.reservoir import Reservoir
+from esnrun.network.settings import ReservoirSettings
 from esnrun.network.topologies.base import Topology
-from esnrun.network.topologies.settings import ReservoirSettings
 from esnrun.plugin.keys import PluginSettings
 from esnrun.streams import RandomStreams
 

@@ -8,8 +8,8 @@ from scipy import sparse
 
 from esnrun.errors import SettingError
 from esnrun.network import spectrum
+from esnrun.network.sampling import sample_weights
 from esnrun.network.topologies.base import Topology
-from esnrun.network.topologies.esn_settings import sample_weights
 from esnrun.settings import Fraction, PositiveInt
 
 

@@ -7,7 +7,8 @@ Only the first layer hears the inputs and the feedback. The readout sees the uni
 
 import numpy as np
 
-from esnrun.network.topologies.esn_settings import EsnSettings, sample_weights
+from esnrun.network.esn_settings import EsnSettings
+from esnrun.network.sampling import sample_weights
 from esnrun.streams import RandomStreams
 
 

@@ -8,8 +8,8 @@ eigenvalue of the Jacobian lies near the unit circle, and the network remembers 
 
 import numpy as np
 
-from esnrun.network.topologies.esn_settings import EsnSettings
-from esnrun.network.topologies.orthogonal import random_orthogonal
+from esnrun.network.esn_settings import EsnSettings
+from esnrun.network.sampling import random_orthogonal
 from esnrun.streams import RandomStreams
 
 

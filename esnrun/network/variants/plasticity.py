@@ -17,10 +17,10 @@ from esnrun.kernels.plasticity import adapt
 from esnrun.kernels.simd import aligned
 from esnrun.network.compiled import CompiledReservoir
 from esnrun.network.esn import EsnReservoir
+from esnrun.network.esn_settings import Plasticity
 from esnrun.network.layered import split_layers, stack_layers
 from esnrun.network.network import Network
 from esnrun.network.signals import Signal, make_signal, slice_signal
-from esnrun.network.topologies.esn_settings import Plasticity
 
 
 def apply_plasticity(

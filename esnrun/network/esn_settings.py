@@ -11,20 +11,11 @@ from esnrun import limits
 from esnrun.errors import SettingError
 from esnrun.network import spectrum
 from esnrun.network.reservoir import UnitActivation
-from esnrun.network.topologies.settings import ReservoirSettings
+from esnrun.network.sampling import Distribution
+from esnrun.network.settings import ReservoirSettings
 from esnrun.settings import Fraction, MatrixReader, NonNegativeFloat, OneOrMore, PositiveFloat, PositiveInt, Settings
 
-Distribution = Literal["uniform", "normal", "two_valued", "constant"]
 SCALINGS = ("spectral_radius", "singular_value", "leaky_radius", "weight")
-
-
-def sample_weights(distribution: Distribution, rng: np.random.Generator, *shape: int) -> np.ndarray:
-    """Weights of unit scale: within ±1, with standard deviation 1, exactly ±1, or all 1."""
-    if distribution == "uniform":
-        return rng.uniform(-1, 1, shape)
-    if distribution == "normal":
-        return rng.standard_normal(shape)
-    return rng.choice([-1.0, 1.0], shape) if distribution == "two_valued" else np.ones(shape)
 
 
 class Plasticity(Settings):
