@@ -60,7 +60,10 @@ class Network:
             outputs = self.reservoir.run_batch(self.readout, inputs, teacher)
             if outputs is not None:
                 return outputs
+        return self.run_each_sequence(inputs, teacher)
 
+    def run_each_sequence(self, inputs: np.ndarray, teacher: np.ndarray) -> np.ndarray:
+        """Do what `run_sequences` does, one sequence at a time."""
         forced_steps = len(teacher)
         teacher = np.pad(teacher, ((0, len(inputs) - forced_steps), (0, 0), (0, 0)))
         runs = []

@@ -7,8 +7,8 @@ import pytest
 from commands import SMALL, esnrun, run, same, write
 
 from esnrun.network.topologies import base
-from esnrun.runner import sharing
 from esnrun.trainers import training_set
+from esnrun.trainers.regression import RegressionTrainer
 
 pytestmark = pytest.mark.usefixtures("empty_folder")
 
@@ -45,7 +45,7 @@ def test_readouts_share_a_draw_and_give_what_they_give_alone(name, kept, monkeyp
     monkeypatch.setattr("esnrun.runner.dispatch._WORTH_WORKERS", 1e9)  # in this process, where draws are counted
     monkeypatch.setattr(training_set, "KEPT_VALUES", kept)
     together = draws(write(CONFIGS[name]), "--save")
-    monkeypatch.setattr(sharing, "RegressionTrainer", type(None))
+    monkeypatch.setattr(RegressionTrainer, "can_share_states", False)
     assert draws("c.yaml", "--save", out="alone") > 1.5 * together
     assert same("out", "alone", [path.name for path in Path("out").glob("*.csv")])
 

@@ -3,7 +3,7 @@ import pytest
 import reference
 
 from esnrun.metrics import METRICS
-from esnrun.tasks.sequence_task import pool
+from esnrun.tasks.pooling import Pooling
 
 
 def test_pooling_averages_intervals_and_shares_a_step_on_a_border():
@@ -11,7 +11,9 @@ def test_pooling_averages_intervals_and_shares_a_step_on_a_border():
     network, inputs = reference.contracting(rng), rng.normal(size=(5, 1))
     z = reference.drive(network, inputs)
     halves = np.concatenate([z[0] + z[1] + z[2] / 2, z[2] / 2 + z[3] + z[4]]) / 2.5
-    np.testing.assert_allclose(pool(network, [inputs, inputs[:1]], 2), [halves, np.tile(z[0], 2)], atol=1e-12)
+    np.testing.assert_allclose(
+        Pooling(2).features(network, [inputs, inputs[:1]]), [halves, np.tile(z[0], 2)], atol=1e-12
+    )
 
 
 def sequences(path, counts, slope):

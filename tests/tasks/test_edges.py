@@ -9,7 +9,6 @@ import reference
 from esnrun.errors import InputError
 from esnrun.metrics import METRICS
 from esnrun.network import stability
-from esnrun.network.reservoir import Reservoir
 from esnrun.network.variants import nvar
 from esnrun.runner.advice import advice
 
@@ -62,7 +61,7 @@ def test_any_reservoir_runs_a_stack_of_sequences_as_the_kernel_does():
     network = reference.contracting(rng, feedback=1)
     network = network.with_w_out(rng.normal(0, 0.1, (1, network.readout.width)))
     inputs, teacher = rng.normal(size=(12, 1, 3)), rng.normal(size=(5, 1, 3))
-    found = Reservoir.run_sequences(network.reservoir, network, inputs, teacher)
+    found = network.run_each_sequence(inputs, teacher)
     assert found.shape == (8, 1, 3)
     np.testing.assert_allclose(found, network.run_sequences(inputs, teacher), atol=1e-9)
 
@@ -147,7 +146,7 @@ def test_a_stack_of_sequences_keeps_the_products_and_the_increment(readout):
     config = SMALL | {"data": {"source": "mso"}, "task": {"kind": "generate"}, "trainer": {"ridge": 1}}
     network = reference.perform(config | {"readout": readout}).members[0].network
     inputs, teacher = np.zeros((9, 0, 3)), np.random.default_rng(0).normal(size=(5, 1, 3))
-    plain = Reservoir.run_sequences(network.reservoir, network, inputs, teacher)
+    plain = network.run_each_sequence(inputs, teacher)
     np.testing.assert_allclose(network.run_sequences(inputs, teacher), plain, atol=1e-9)
 
 

@@ -1,5 +1,4 @@
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -33,7 +32,7 @@ def any_length(request, monkeypatch):
 @pytest.mark.parametrize("trainer", [Ridge(ridge=0.1), Ridge(ridge=1e-12), Ridge(ridge=0), Pinv(), Pinv(correct=True)])
 def test_readouts_match_plain_least_squares(case, trainer, any_length):
     network, inputs, targets, z = case
-    design = reference.lesson(network, inputs, targets, handovers=(1234,))
+    design = reference.lesson(network, inputs, targets, checkpoints=(1234,))
     trained = trainer.fit(design).network
     np.testing.assert_allclose(
         trained.readout.w_out, reference.ridge(z, targets, getattr(trainer, "ridge", 0)), atol=1e-9
@@ -45,7 +44,7 @@ def test_readouts_match_plain_least_squares(case, trainer, any_length):
 
 def test_a_tanh_readout_is_fitted_to_the_inverse(case):
     network, inputs, targets, z = case
-    found = Pinv().fit(reference.lesson(replace(network, activation="tanh"), inputs, targets)).network
+    found = Pinv().fit(reference.lesson(network.with_readout(activation="tanh"), inputs, targets)).network
     np.testing.assert_allclose(found.readout.w_out, reference.ridge(z, np.arctanh(targets), 0), atol=1e-9)
 
 

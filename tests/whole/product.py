@@ -14,7 +14,7 @@ import esnrun
 EPOCH = pd.Timestamp("2024-02-28 20:00")
 # The finding and the page would take half the time, and have tests of their own.
 _DIGEST = SimpleNamespace(contrasts=pd.DataFrame(), comparison=None, published=None, ranking=None, files={})
-WITHOUT_PROSE = {"Digest": lambda *_: _DIGEST, "run_page": lambda _: ""}
+WITHOUT_PROSE = {"RunSummary": lambda *_: _DIGEST, "run_page": lambda _: ""}
 
 
 def spelled(steps):

@@ -11,6 +11,7 @@ from functools import cached_property, partial, reduce
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import event, given
 from whole import scores
@@ -302,7 +303,7 @@ class Checks:
     def the_future_changes_nothing(self):
         if self.config["data"].get("transform") == "minmax":
             return  # a documented exception
-        rows, forced = self.trial.stretches[self.rng.integers(len(self.trial.test_segments))]
+        rows, forced = self.trial.stretches[self.rng.integers(len(self.trial.stretches))]
         moment = rows[0] if self.rng.random() < 0.5 else rows[self.rng.integers(len(rows))]
         tables = [table.copy() for table in self.case.tables]
         for step, name in self._after(moment, min(moment.at, rows[forced - 1].at)):
@@ -316,6 +317,9 @@ class Checks:
             names = ours.keys() - {"meta"}
             if self.config["data"].get("gaps") == "interpolate":  # the last training rows may be interpolated
                 names = {name for name in names if not name.startswith("end_")}
+            if "test_path" in self.config["data"] and not all(map(pd.DataFrame.equals, tables[:-1], self.case.tables)):
+                # A test that continues the training file takes its first inputs from that file's last rows.
+                names -= {"end_pending"}  # a plain copy of those rows
             assert all(np.array_equal(ours[name], theirs[name], equal_nan=True) for name in names)
         if "search" in self.config:
             assert other.table("search.csv").equals(self.searched)

@@ -143,7 +143,7 @@ class Member:
             self.units.layers[0].w @= x.T @ x @ np.linalg.inv(x.T @ x + self.trainer["relearn"] * np.eye(x.shape[1]))
             self.z, self.after = self._drive(self.teachers)
         if self.method in WITHOUT_REFERENCE:
-            self.w_out = given.readout.w_out
+            self.w_out = given.w_out
         elif self.method in ONLINE:
             self._learn_online()
         elif self.method == "shrunk":
