@@ -1,13 +1,14 @@
 """Everything that a trial can report, by column name."""
 
 from esnrun.data.source import Stochastic
-from esnrun.experiment import TrialOutcome
+from esnrun.experiment import Experiment, TrialOutcome
 from esnrun.metrics import capacity, chaos, classification, diagnostics, errors, free_runs, memory
-from esnrun.metrics.base import Metric
+from esnrun.metrics.base import Metric, MetricCost, MetricSettings
 from esnrun.metrics.plugin import PluginMetric
 from esnrun.plugin.function import Plugin
 from esnrun.plugin.keys import PluginSettings
 from esnrun.settings import Settings
+from esnrun.tasks.dataset import Dataset
 from esnrun.traits import ANY_TASK, CLASS_TASKS, CLOSED_LOOP_TASKS, OPEN_LOOP_STEP_TASKS, STEP_TASKS, TaskFilter
 
 _LEVELS = ("task.difference false", lambda e: not e.task.differenced)
@@ -28,7 +29,15 @@ _MEMORY = (
 _FRESH = ("a source that makes fresh sequences, such as mackey_glass", lambda e: isinstance(e.data, Stochastic))
 _NOISE = ("task.output_noise", lambda e: getattr(e.task, "output_noise", 0))
 _RIDGE = ("trainer.method ridge", lambda e: e.trainer.method == "ridge")
-_SPECTRUM = Metric(chaos.lyapunov_spectrum, "Lyapunov exponent 1", None, STEP_TASKS, _STATE, chaos.Spectrum)
+_SPECTRUM = Metric(
+    chaos.lyapunov_spectrum,
+    "Lyapunov exponent 1",
+    None,
+    STEP_TASKS,
+    _STATE,
+    chaos.Spectrum,
+    cost=MetricCost(steps=100_000),
+)
 _CAPACITY = Metric(
     capacity.processing_capacity, "processing capacity", "higher", ANY_TASK, _RESERVOIR, capacity.CapacitySettings
 )
@@ -52,11 +61,18 @@ METRICS = {
         Metric(classification.test_brier, "test Brier score", "lower", CLASS_TASKS),
         Metric(classification.balanced_accuracy, "balanced accuracy", "higher", CLASS_TASKS, ceiling=1),
         Metric(classification.macro_f1, "macro F1", "higher", CLASS_TASKS, ceiling=1),
-        Metric(free_runs.nrmse84, "NRMSE84", "lower", CLOSED_LOOP_TASKS, _FRESH),
+        Metric(free_runs.nrmse84, "NRMSE84", "lower", CLOSED_LOOP_TASKS, _FRESH, cost=MetricCost(steps=60_000)),
         Metric(chaos.valid_time, "valid time", "higher", CLOSED_LOOP_TASKS, settings_class=chaos.ValidTime),
         Metric(free_runs.perturbed_mse, "MSE after output noise", "lower", CLOSED_LOOP_TASKS, _NOISE),
-        Metric(free_runs.amplitude_drift, "amplitude drift", "lower", CLOSED_LOOP_TASKS, _LEVELS),
-        Metric(diagnostics.esr, "ESR", None, STEP_TASKS, _ONE_LOOP),
+        Metric(
+            free_runs.amplitude_drift,
+            "amplitude drift",
+            "lower",
+            CLOSED_LOOP_TASKS,
+            _LEVELS,
+            cost=MetricCost(steps=1_000_000),
+        ),
+        Metric(diagnostics.esr, "ESR", None, STEP_TASKS, _ONE_LOOP, cost=MetricCost(needs_dense_w=True)),
         Metric(chaos.lyapunov, "Lyapunov exponent", None, STEP_TASKS, _STATE),
         _SPECTRUM,
         *_SPECTRUM.further("Lyapunov exponent {}", 2),
@@ -83,3 +99,33 @@ def compute_metric(name: str, outcome: TrialOutcome) -> float:
     """A plug-in travels with the experiment, so a worker needs no catalog."""
     own = outcome.experiment.metric_settings.get(name)
     return (plugin_metric(own.plugin, type(own)) if isinstance(own, PluginSettings) else METRICS[name])(outcome)
+
+
+def metric_costs(experiment: Experiment, inputs: int) -> MetricCost:
+    """Estimate what all of an experiment's metrics add to a trial, given the number of encoded inputs."""
+    units = experiment.reservoir.size or inputs  # without a reservoir, the inputs serve as states
+    costs = [MetricCost()]
+    for metric in _built_in_metrics(experiment):
+        costs.append(metric.cost)
+        settings = metric.settings_in(experiment)
+        if isinstance(settings, MetricSettings):
+            costs.append(settings.cost(units))
+    return MetricCost(
+        steps=sum(cost.steps for cost in costs),
+        values=max(cost.values for cost in costs),
+        seconds=sum(cost.seconds for cost in costs),
+        needs_dense_w=any(cost.needs_dense_w for cost in costs),
+    )
+
+
+def check_metrics(experiment: Experiment, dataset: Dataset) -> None:
+    """Raise a SettingError if the keys of one of the experiment's metrics do not suit the dataset."""
+    for metric in _built_in_metrics(experiment):
+        settings = metric.settings_in(experiment)
+        if isinstance(settings, MetricSettings):
+            settings.check_dataset(dataset, experiment.reservoir.size)
+
+
+def _built_in_metrics(experiment: Experiment) -> list[Metric]:
+    """Return the experiment's metrics, leaving out plug-ins and the extra columns of a metric with several."""
+    return [METRICS[name] for name in experiment.metrics if name in METRICS and not METRICS[name].part]

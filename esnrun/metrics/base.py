@@ -3,15 +3,29 @@
 import inspect
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple
 
 from esnrun.experiment import Experiment, TrialOutcome
 from esnrun.settings import Settings
 from esnrun.tasks import kinds_matching
+from esnrun.tasks.dataset import Dataset
 from esnrun.traits import NUMERIC_TASKS, TaskFilter
 
 MOST_PARTS = 9
+
+
+class MetricCost(NamedTuple):
+    """A rough estimate of what computing metrics adds to a trial."""
+
+    steps: int = 0
+    """Further steps that each member of the ensemble runs."""
+    values: int = 0
+    """The most float64 values that are held at once."""
+    seconds: float = 0.0
+    """Time besides that of the further steps."""
+    needs_dense_w: bool = False
+    """Whether the recurrent weights are expanded to a dense matrix."""
 
 
 class MetricSettings(Settings):
@@ -28,6 +42,12 @@ class MetricSettings(Settings):
         """The most that the metric can be with these keys, whatever the model."""
         return None
 
+    def cost(self, units: int) -> MetricCost:
+        return MetricCost()
+
+    def check_dataset(self, dataset: Dataset, units: int) -> None:
+        pass
+
 
 @dataclass(frozen=True)
 class Metric:
@@ -39,6 +59,7 @@ class Metric:
     settings_class: type[Settings] | None = None
     part: int = 0  # where `compute` gives several numbers, which one this is
     ceiling: float | None = None  # where higher is better, the most that it can be
+    cost: MetricCost = field(default_factory=MetricCost)
 
     @property
     def kinds(self) -> list[str]:
@@ -56,7 +77,10 @@ class Metric:
 
     def further(self, label: str, first: int) -> list["Metric"]:
         """The columns that follow this one, which rank nothing."""
-        return [replace(self, label=label.format(at), better=None, part=at) for at in range(first, MOST_PARTS + 1)]
+        return [
+            replace(self, label=label.format(at), better=None, part=at, cost=MetricCost())
+            for at in range(first, MOST_PARTS + 1)
+        ]
 
     def __call__(self, outcome: TrialOutcome) -> float:
         """Not a number counts as the worst value there is."""

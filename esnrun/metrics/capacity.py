@@ -15,7 +15,7 @@ from pydantic import Field
 from scipy.special import chdtri
 
 from esnrun.experiment import TrialOutcome
-from esnrun.metrics.base import MOST_PARTS, MetricSettings
+from esnrun.metrics.base import MOST_PARTS, MetricCost, MetricSettings
 from esnrun.metrics.memory import probing
 from esnrun.network.network import Network
 from esnrun.settings import PositiveFloat, PositiveInt
@@ -33,6 +33,9 @@ class CapacitySettings(MetricSettings):
     """The noise is uniform within ± this."""
     targets: PositiveInt = 5000
     """A degree takes no further delay once so many of its targets have been tried."""
+
+    def cost(self, units: int) -> MetricCost:
+        return MetricCost(values=5 * self.steps * (units + 100), seconds=1e-10 * self.steps * units * self.targets)
 
     def parts(self) -> range:
         return range(1, self.degree + 1)

@@ -9,7 +9,7 @@ from esnrun import limits
 from esnrun.errors import SettingError, suggest
 from esnrun.experiment import Experiment, TrialOutcome
 from esnrun.linalg.accumulators import QrAccumulator
-from esnrun.metrics.base import MetricSettings
+from esnrun.metrics.base import MetricCost, MetricSettings
 from esnrun.network.network import Network
 from esnrun.network.reservoir import Reservoir
 from esnrun.network.signals import Signal, make_signal
@@ -49,6 +49,15 @@ class MemorySettings(MetricSettings):
 
     def ceiling(self) -> float | None:
         return None if self.delays is None else self.delays - self.first + 1
+
+    def cost(self, units: int) -> MetricCost:
+        width = units + self.longest(units)
+        train, test = self.rows(units)
+        return MetricCost(values=3 * (train + test) * width, seconds=1e-10 * train * width**2)
+
+    def check_dataset(self, dataset: Dataset, units: int) -> None:
+        if self.column:
+            recorded_rows(dataset, self, units)
 
     def longest(self, units: int) -> int:
         return max(units * 3 // 2, self.first) if self.delays is None else self.delays

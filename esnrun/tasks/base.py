@@ -106,6 +106,20 @@ class Task(Settings):
     def differenced(self) -> bool:
         return False
 
+    @property
+    def warmup_rows(self) -> int:
+        """The number of teacher-forced, unscored rows with which the test restarts from the zero state."""
+        return 0
+
+    @property
+    def has_teacher_noise(self) -> bool:
+        """Whether noise is added to the fed-back teacher during training."""
+        return False
+
+    def unused_key_reasons(self) -> dict[str, str]:
+        """Return the keys of this task that its other keys leave without effect, each with the reason."""
+        return {}
+
     def inputs(self, series: Series) -> tuple[str, ...]:
         return series.inputs
 

@@ -8,6 +8,7 @@ import numpy as np
 from esnrun.data.timestamps import Timestamps
 from esnrun.network.network import Network
 from esnrun.network.reservoir import State
+from esnrun.network.signals import Signal
 from esnrun.streams import RandomStreams
 from esnrun.tasks.encoding import Encoding
 from esnrun.tasks.split import Split
@@ -144,6 +145,14 @@ class Dataset:
         raise NotImplementedError
 
     def test(self, members: list[EnsembleMember]) -> Predictions:
+        raise NotImplementedError
+
+    def extra_test_outputs(self, members: list[EnsembleMember], streams: RandomStreams) -> dict[str, np.ndarray]:
+        """Return the outputs of any further runs of the test, by the name under which they are stored."""
+        return {}
+
+    def sample_signal(self, steps: int) -> Signal:
+        """Return the start of the encoded data, at most `steps` long, to try a network on."""
         raise NotImplementedError
 
     def describe(self) -> str:

@@ -53,6 +53,15 @@ class Generate(StepTask):
     def caption(self) -> str:
         return "generate, free run" + (f" after {self.warmup} forced steps" if self.warmup else "")
 
+    @property
+    def has_teacher_noise(self) -> bool:
+        return self.teacher_noise > 0
+
+    def unused_key_reasons(self) -> dict[str, str]:
+        if self.output_noise:
+            return {}
+        return {"task.output_noise_steps": "task.output_noise is 0"}
+
     def inputs(self, series: Series) -> tuple[str, ...]:
         return tuple(name for name in series.inputs if name not in series.targets)
 
@@ -81,6 +90,12 @@ class ClosedLoopDataset(StepDataset):
             return design
         jitter = streams("teacher").uniform(-size, size, design.targets.shape)
         return design.with_teacher(design.signal.teacher[:, : len(self.channels)] + jitter)
+
+    def extra_test_outputs(self, members: list[EnsembleMember], streams: RandomStreams) -> dict[str, np.ndarray]:
+        outputs = {f"snapshot_{step}": test.outputs for step, test in self.snapshots(members).items()}
+        if self.task.output_noise:
+            outputs["perturbed"] = self.perturbed(members, streams("output_noise")).outputs
+        return outputs
 
     def perturbed(self, members: list[EnsembleMember], rng: np.random.Generator) -> Predictions:
         disturbance = np.zeros((len(self.split), len(self.channels)))

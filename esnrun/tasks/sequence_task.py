@@ -8,7 +8,7 @@ from pydantic import Field
 
 from esnrun.data.series import Series
 from esnrun.network.network import Network
-from esnrun.network.signals import EMPTY, make_signal
+from esnrun.network.signals import EMPTY, Signal, make_signal
 from esnrun.settings import PositiveInt
 from esnrun.streams import RandomStreams
 from esnrun.tasks.base import Task
@@ -53,6 +53,9 @@ class SequenceDataset(Dataset):
 
     def row_labels(self, steps: np.ndarray) -> dict[str, np.ndarray]:
         return {"sequence": steps}
+
+    def sample_signal(self, steps: int) -> Signal:
+        return make_signal(self.inputs[0][:steps])
 
     def training_set(self, network: Network, streams: RandomStreams, noise: float, validates: bool) -> TrainingSet:
         # Only the diagnostics use the signal: all training sequences, end to end.

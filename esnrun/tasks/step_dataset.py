@@ -48,6 +48,9 @@ class StepDataset(Dataset):
             places["time"] = np.array(self.labels.stamps[self.split.target_step(steps)].to_strings(), bytes)
         return places
 
+    def sample_signal(self, steps: int) -> Signal:
+        return slice_signal(self.signal, 0, steps)
+
     def signal_of(self, rows: np.ndarray) -> Signal:
         return Signal(*(select_rows(array, rows) if len(array) else array for array in self.signal))
 
