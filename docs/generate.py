@@ -22,7 +22,7 @@ INTRODUCTION = """\
 
 <!-- Written by `make docs` from the settings classes. Edit their docstrings, not this page. -->
 
-Only `data`, or [`problems`](leaderboard.md), is required. The blocks `data`, `task`,
+Only `data`, or [`problems`](../guides/leaderboard.md), is required. The blocks `data`, `task`,
 `reservoir`, `readout` and `trainer` describe one model.
 
 ```yaml
@@ -152,11 +152,11 @@ def reference():
 
 def pages():
     return {
-        "config.md": reference(),
-        "esnrun.schema.json": json.dumps(json_schema(Catalog()), ensure_ascii=False) + "\n",
+        "reference/config.md": reference().replace("(your-model.md", "(../guides/your-model.md"),
+        "reference/esnrun.schema.json": json.dumps(json_schema(Catalog()), ensure_ascii=False) + "\n",
     }
 
 
 if __name__ == "__main__":
     for name, text in pages().items():
-        Path(__file__).with_name(name).write_text(text, "utf-8")
+        (Path(__file__).parent / name).write_text(text, "utf-8")

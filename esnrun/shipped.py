@@ -1,19 +1,42 @@
-"""The configs, problems, data sets and example plug-ins that come with the package."""
+"""Locate the configs, problems, data sets and examples that are shipped with the package."""
 
 from pathlib import Path
 
 
 def folder(name: str) -> Path:
-    """Inside the package when it is installed from a wheel, beside it in a checkout."""
+    """Return the shipped folder `name`, which is inside the package in a wheel and beside it in a checkout."""
     package = Path(__file__).parent
-    return package / name if (package / name).is_dir() else package.parent / name
+    if (package / name).is_dir():
+        return package / name
+    return package.parent / name
 
 
 def configs() -> dict[str, Path]:
-    """By name. Records share stems with the papers' configs, so theirs start with `record_`."""
-    paths = sorted(folder("configs").rglob("*.yaml"), key=lambda path: (len(path.parts), path))
-    return {("record_" if path.parent.name == "records" else "") + path.stem: path for path in paths}
+    """Return the path of each shipped config, by the name that `esnrun run` accepts."""
+    examples = [path for path in folder("examples").glob("*.yaml") if not path.with_suffix(".py").exists()]
+    paths = [
+        *sorted(folder("configs").glob("*.yaml")),
+        *sorted(examples),
+        *sorted(folder("configs").glob("*/*.yaml")),
+    ]
+    return {_config_name(path): path for path in paths}
+
+
+def _config_name(path: Path) -> str:
+    """Return a shipped config's name: its file's stem, after `record_` for those in `configs/records`.
+
+    The prefix is needed because those files have the same stems as the papers' configs.
+    """
+    if path.parent.name == "records":
+        return f"record_{path.stem}"
+    return path.stem
 
 
 def problems() -> dict[str, Path]:
+    """Return the path of each shipped benchmark problem, by name."""
     return {path.stem: path for path in sorted(folder("problems").glob("*.yaml"))}
+
+
+def plugin_examples() -> Path:
+    """Return the folder with an example of each kind of plug-in, as `KIND.py` and its config `KIND.yaml`."""
+    return folder("examples")

@@ -19,7 +19,7 @@ from esnrun.network.draw import draw_reservoir
 from esnrun.streams import RandomStreams
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("docs/*/*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -38,7 +38,7 @@ def test_the_generated_pages_are_current():
 def test_links_lead_somewhere_and_the_readme_lists_every_page():
     links = {page: re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")) for page in PAGES}
     assert not [(page.name, link) for page in PAGES for link in links[page] if not (page.parent / link).exists()]
-    assert {f"docs/{page.name}" for page in PAGES[1:]} <= set(links[PAGES[0]])
+    assert {page.relative_to(ROOT).as_posix() for page in PAGES[1:]} <= set(links[PAGES[0]])
 
 
 def test_links_to_sections_find_their_headings():
@@ -52,7 +52,7 @@ def test_links_to_sections_find_their_headings():
 
 
 def test_shipped_configs_have_the_distinct_names_they_are_listed_by():
-    assert len(shipped.configs()) == len(list(ROOT.glob("configs/**/*.yaml")))
+    assert set(shipped.configs().values()) >= set(ROOT.glob("configs/**/*.yaml"))
     assert [load_config(path).header.name for path in shipped.configs().values()] == list(shipped.configs())
 
 
