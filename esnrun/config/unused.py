@@ -1,24 +1,140 @@
-"""Keys that are valid and were changed, but that the data or another setting leaves without effect."""
+"""Reporting unused keys: config keys that are valid and were set, but have no effect on any model.
 
-from collections.abc import Iterator
+Each part states which keys it leaves unused, and this module reports them:
 
+- `Settings.unused_keys` are unused whenever the part is chosen, like the keys that only other parts have. This is
+  known from the config alone, and is an error (`KeyUsage.first_error`).
+- `Settings.unused_keys_in` are unused only with certain values or data. This is known once the data has been read,
+  and is a warning (`unused_key_warnings`).
+"""
+
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
+
+from esnrun.config.blocks import BLOCKS, INNER, Parts, keys_of
+from esnrun.config.catalog import Catalog
+from esnrun.config.cold_start import cold_start_warning
+from esnrun.config.document import Node
 from esnrun.data.series import Series
 from esnrun.data.source import Generated
+from esnrun.errors import InputError
 from esnrun.experiment import Experiment
+from esnrun.settings import UsageContext
 from esnrun.tasks.dataset import Dataset
 
 
-def idle_keys(experiment: Experiment, searched: bool, series: Series, problem: Dataset) -> dict[str, str]:
-    """For each key that would change nothing here, the reason."""
-    return {key: reason for keys, reason in _reasons(experiment, searched, series, problem) for key in keys.split()}
+class KeyUsage:
+    """A record of which entries of a config have an effect on at least one model.
+
+    An entry is identified by its dotted key and its `source`: the node where it is written, or the name of the layer
+    that imposes it, such as "sweep". All values of a swept key therefore count as one entry.
+    """
+
+    def __init__(self, catalog: Catalog) -> None:
+        self._catalog = catalog
+        self._used: set[tuple[str, Node | str]] = set()
+        self._unused: dict[tuple[str, Node | str], tuple[Node, Parts]] = {}
+
+    def mark_used(self, key: str, source: Node | str) -> None:
+        """Record that an entry has an effect on some model."""
+        self._used.add((key, source))
+
+    def mark_unused(self, key: str, source: Node | str, node: Node, parts: Parts) -> None:
+        """Record that the entry written at `node` has no effect on a model that is made of `parts`."""
+        self._unused.setdefault((key, source), (node, parts))
+
+    def first_error(self, exempt_files: Collection[str] = ()) -> InputError | None:
+        """Return an error for the first entry outside `exempt_files` that no model has used, or None."""
+        for (key, source), (node, parts) in self._unused.items():
+            if (key, source) not in self._used and node.origin not in exempt_files:
+                return node.error(_unused_key_message(key, parts, self._catalog))
+        return None
 
 
-def is_changed(experiment: Experiment, key: str) -> bool:
-    """A config.yaml spells out every default, so only another value shows what the user meant."""
+def _unused_key_message(key: str, parts: Parts, catalog: Catalog) -> str:
+    """Return a message that says which choice of part leaves `key` without effect, and which choices would use it."""
+    applicable = keys_of(parts)
+    outer_key = INNER.get(key, key)
+    block, _, name = outer_key.partition(".")
+    if key in INNER and outer_key in applicable:
+        return f"{key} has no effect without {outer_key}. Add `{name}: {{}}` to the model's `{block}` block."
+
+    chosen = dict(zip(BLOCKS, parts, strict=True))
+    deciding_block = next((other for other, part in chosen.items() if part.unused_keys & {key, block}), block)
+    registry = catalog.registries[deciding_block]
+    choices = []
+    for choice, part in registry.items():
+        has_key = deciding_block != block or name in part.model_fields
+        if has_key and not part.unused_keys & {key, block}:
+            choices.append(choice)
+
+    current = chosen[deciding_block].model_fields[registry.selector].default
+    message = f"{key} has no effect with {deciding_block}.{registry.selector} {current}."
+    message += f" Remove it, or choose {' or '.join(choices)}."
+    siblings = [other.partition(".")[2] for other in applicable if other.startswith(f"{block}.")]
+    if siblings:
+        message += f" Keys that apply here: {', '.join(siblings)}."
+    return message
+
+
+def find_unused_keys(experiment: Experiment, searched: bool, series: Series, dataset: Dataset) -> dict[str, str]:
+    """Return the keys that have no effect on this experiment with this data, each with the reason.
+
+    `searched` says whether a search chooses the experiment's hyperparameters on validation rows.
+    """
+    encoding = dataset.encoding
+    context = UsageContext(
+        input_width=encoding.width,
+        has_input_columns=bool(encoding.inputs.names),
+        has_known_inputs=bool(series.known),
+        has_test_file=series.test_starts is not None,
+        has_lagged_inputs=bool(encoding.longest_lag),
+        has_feedback=bool(dataset.feedback),
+        has_lagged_feedback=bool(encoding.fed_lags),
+        uses_validation=searched or experiment.trainer.uses_validation,
+    )
+    reasons = {key: reason for keys, reason in _reasons(experiment, searched, series, dataset) for key in keys.split()}
+    for part in reversed(experiment.parts):  # the data source comes last, so that its reason replaces the task's
+        reasons |= part.unused_keys_in(context)
+    return reasons
+
+
+class UnusedKeys(NamedTuple):
+    """The keys that have no effect on one configuration."""
+
+    experiment: Experiment
+    searched_keys: Collection[str]
+    """The keys of the configuration's search space, if it has one."""
+    reasons: dict[str, str]
+    """The result of `find_unused_keys`."""
+
+
+def unused_key_warnings(configurations: Sequence[UnusedKeys]) -> list[str]:
+    """Return a warning for each key that has no effect on any of the configurations that change or search it."""
+    keys = sorted({key for configuration in configurations for key in configuration.reasons})
+    reasons_by_key: dict[str, list[str | None]] = {}
+    for experiment, searched_keys, reasons in configurations:
+        for key in keys:
+            if key in searched_keys or _differs_from_default(experiment, key):
+                reasons_by_key.setdefault(key, []).append(reasons.get(key))
+    return [f"{key} has no effect: {reasons[0]}." for key, reasons in reasons_by_key.items() if all(reasons)]
+
+
+def _differs_from_default(experiment: Experiment, key: str) -> bool:
+    """Return whether the experiment has the dotted key, with a value other than the default.
+
+    A run's config.yaml spells out every default, so a key's mere presence does not show that the user chose it.
+    """
     block, _, name = key.partition(".")
     settings = getattr(experiment, block)
     field = type(settings).model_fields.get(name)
     return field is not None and getattr(settings, name) != field.default
+
+
+# Until the parts state these themselves.
+cold_start = cold_start_warning
+idle_keys = find_unused_keys
+is_changed = _differs_from_default
 
 
 def _reasons(experiment: Experiment, searched: bool, series: Series, problem: Dataset) -> Iterator[tuple[str, str]]:
@@ -32,7 +148,7 @@ def _reasons(experiment: Experiment, searched: bool, series: Series, problem: Da
             )
     if not problem.encoding.longest_lag and not problem.feedback:
         yield "task.lag_step", "task.lags is 1"
-    yield from experiment.reservoir.unused_key_reasons(problem.encoding.width).items()
+    yield from getattr(experiment.reservoir, "unused_key_reasons", lambda width: {})(problem.encoding.width).items()
     if not (searched or experiment.trainer.uses_validation):
         yield "task.validation task.folds task.folding", "nothing is chosen on validation rows"
     elif task.folds == 1:
@@ -53,22 +169,3 @@ def _reasons(experiment: Experiment, searched: bool, series: Series, problem: Da
             yield "task.train", "with a test file, any fraction takes the whole training file"
     if isinstance(experiment.data, Generated):
         yield "task.holdout", "a generator makes one sequence"
-
-
-def cold_start(experiment: Experiment, series: Series, problem: Dataset) -> str | None:
-    """A note where a test file may be meant to go on from the training file, and does not."""
-    split = problem.split
-    if series.test_starts is None or split.per_sequence or getattr(experiment.data, "test_follows", None) is not None:
-        return None
-    if getattr(experiment.task, "warmup", None):  # the test starts from the zero state on purpose, and is warmed up
-        return None
-    trained = split.sequences_with(split.training)
-    cold = {series.ids[stretch.sequence] for stretch in split.test_segments if not stretch.offset}
-    if series.id_column:
-        cold &= {name for name, used in zip(series.ids, trained, strict=True) if used}
-    if not cold or len(getattr(experiment.data, "test_path", None) or ()) > 1:
-        return None
-    note = "The test file gets a cold start: the network begins it from rest, and its first errors may be large."
-    if series.timestamps:
-        return f"{note} Its time stamps do not go on from those of training. `data.test_follows: false` confirms that."
-    return f"{note} If it continues the training file, set `data.test_follows: true`; if not, false."
