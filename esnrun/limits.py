@@ -1,10 +1,10 @@
-"""Sizes past which esnrun refuses to start. docs/scale.md lists them for users."""
+"""The largest sizes that esnrun accepts. The manual lists them for users."""
 
 CONFIG_BYTES = 1_000_000
 CONFIG_DEPTH = 20
 CONFIG_VALUES = 200_000  # after aliases are expanded
 UNITS = 50_000
-HISTORY = 100_000  # steps that lags reach back
+HISTORY = 100_000  # the longest lag, in steps
 STEPS = 100_000_000
 POINTS = 100_000  # models times sweep combinations
 TRIALS = 1_000_000  # in one run

@@ -42,8 +42,10 @@ def essential_code(source: bytes) -> bytes:
 
 
 def _is_statement(pieces: list[bytes], index: int) -> bool:
-    """Whether the string at this index has its lines to itself, and is not inside brackets."""
+    """Return whether the string `pieces[index]` of split source code is a statement of its own, like a docstring."""
     if not pieces[index - 1].rstrip(b" ").endswith(b"\n") or not pieces[index + 1].startswith(b"\n"):
         return False
     code_before = b"".join(pieces[:index:2])
-    return sum(map(code_before.count, b"([{")) == sum(map(code_before.count, b")]}"))
+    opening_brackets = sum(map(code_before.count, b"([{"))
+    closing_brackets = sum(map(code_before.count, b")]}"))
+    return opening_brackets == closing_brackets

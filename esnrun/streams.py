@@ -1,4 +1,4 @@
-"""Random numbers named by purpose, never by model, so that models are compared on paired draws."""
+"""Random streams that are named by purpose and never by model, so that models are compared on paired draws."""
 
 import hashlib
 from dataclasses import dataclass
@@ -8,13 +8,17 @@ import numpy as np
 
 @dataclass(frozen=True)
 class RandomStreams:
+    """A family of independent random generators, each determined by the seed, a path of names and a purpose."""
+
     seed: int
     path: tuple[str | int, ...] = ()
 
     def child(self, *names: str | int) -> "RandomStreams":
+        """Return the independent family of streams whose path is this one's followed by `names`."""
         return RandomStreams(self.seed, (*self.path, *names))
 
     def __call__(self, purpose: str) -> np.random.Generator:
-        """A generator at its start: the same call gives the same numbers again."""
+        """Return a new generator for this purpose. Calling again with the same purpose repeats its numbers."""
         name = "/".join(map(str, (self.seed, *self.path, purpose)))
-        return np.random.default_rng(int.from_bytes(hashlib.sha256(name.encode()).digest()[:16]))
+        digest = hashlib.sha256(name.encode()).digest()
+        return np.random.default_rng(int.from_bytes(digest[:16]))

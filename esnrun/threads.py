@@ -1,18 +1,38 @@
-"""The cores that one large trial may use. Its work is cut by size alone, so their number changes no digit."""
+"""The threads within one process: a pool for large computations, and the limit on those of BLAS.
+
+Work is divided by its size alone, so that no result depends on the number of threads.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar, copy_context
-from functools import partial
+from functools import cache, partial
 from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
 _executor: ContextVar[ThreadPoolExecutor | None] = ContextVar("executor", default=None)
 
 
+def limit_blas_threads() -> AbstractContextManager[object]:
+    """Limit BLAS to one thread, because the number of its threads changes the order of sums.
+
+    The limit applies at once. If the result is used in a `with` statement, the end of the block lifts it.
+    """
+    return _blas_controller().limit(limits=1)
+
+
+@cache
+def _blas_controller() -> ThreadpoolController:
+    """Return the controller of the loaded BLAS libraries, which is cached because finding them is slow."""
+    return ThreadpoolController()
+
+
 @contextmanager
 def thread_pool(threads: int) -> Iterator[None]:
+    """Let `run_parallel` and `prefetch` use this many threads inside the `with` block."""
     executor = ThreadPoolExecutor(threads) if threads > 1 else None
     token = _executor.set(executor)
     try:
@@ -23,29 +43,36 @@ def thread_pool(threads: int) -> Iterator[None]:
             executor.shutdown(cancel_futures=True)
 
 
-def _begin(executor: ThreadPoolExecutor, piece: Callable[[], T]) -> Future[T]:
-    context = copy_context()  # it carries NumPy's handling of overflow, and the listener
-    context.run(_executor.set, None)  # a piece that waited for pieces of its own could wait for ever
-    return executor.submit(context.run, piece)
+def _submit(executor: ThreadPoolExecutor, function: Callable[[], T]) -> Future[T]:
+    """Start a function in a thread of the pool, with the caller's context variables but no pool of its own."""
+    context = copy_context()  # it carries NumPy's handling of overflow, and the activity listener
+    context.run(_executor.set, None)  # a function that waited for others in the same pool could deadlock
+    return executor.submit(context.run, function)
 
 
-def run_parallel(pieces: Sequence[Callable[[], object]]) -> None:
-    """Do every piece of work. None may write what another reads or writes."""
-    if executor := _executor.get():
-        for future in [_begin(executor, piece) for piece in pieces]:
-            future.result()
-    else:
-        for piece in pieces:
-            piece()
+def run_parallel(functions: Sequence[Callable[[], T]]) -> list[T]:
+    """Call the functions, in parallel inside a `thread_pool` block, and return their results in order.
+
+    No function may write what another reads or writes.
+    """
+    executor = _executor.get()
+    if not executor:
+        return [function() for function in functions]
+    futures = [_submit(executor, function) for function in functions]
+    return [future.result() for future in futures]
 
 
 def prefetch(items: Iterator[T]) -> Iterator[T]:
-    """The same items, none of them None. Each is made while the caller works on the one before."""
-    if not (executor := _executor.get()):
+    """Yield the items, none of which may be None. Inside a `thread_pool` block, compute each next one in advance."""
+    executor = _executor.get()
+    if not executor:
         yield from items
         return
-    make = partial(next, items, None)
-    coming = _begin(executor, make)
-    while (item := coming.result()) is not None:
-        coming = _begin(executor, make)
+    compute_next = partial(next, items, None)
+    upcoming = _submit(executor, compute_next)
+    while True:
+        item = upcoming.result()
+        if item is None:
+            return
+        upcoming = _submit(executor, compute_next)
         yield item

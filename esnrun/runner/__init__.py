@@ -1,1 +1,1 @@
-"""From a config to stored trials: the plan, one trial, the executors and the search."""
+"""From a config to stored trials: planning, hyperparameter search, and running trials in worker pools."""

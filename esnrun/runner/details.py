@@ -1,4 +1,4 @@
-"""What is kept of a trial besides its metrics, for predictions.csv and the plots."""
+"""The arrays that a trial stores besides its metrics, for predictions.csv and the plots."""
 
 from typing import Any
 
@@ -10,62 +10,79 @@ from esnrun.tasks.generate import ClosedLoopDataset
 from esnrun.tasks.split.roles import select_rows
 from esnrun.tasks.step_dataset import StepDataset
 
-_MOST_UNITS = 400
-_MOST_CORRELATED = 200
+_MAX_SUMMARISED_UNITS = 400
+_MAX_CORRELATED_UNITS = 200
+_PLOTTED_STEPS = 1000
+_TRACED_STEPS = 200
+_TRACED_UNITS = 8
+_HISTOGRAM_BINS = 60
 
 
-def outputs(outcome: TrialOutcome, most: int | None = None) -> dict[str, Any]:
-    steps, targets, found = outcome.test
-    problem = outcome.dataset
+def output_arrays(outcome: TrialOutcome, max_rows: int | None = None) -> dict[str, Any]:
+    """Return the targets, predictions and labels of a trial's test rows, as `StoredRun.outputs` describes them."""
+    steps, targets, predictions = outcome.test
+    dataset = outcome.dataset
     if outcome.experiment.task.target_kind.classes:
-        targets, found = targets.argmax(axis=1)[:, None], found.argmax(axis=1)[:, None]
-    arrays = {"step": steps, "target": targets, "prediction": found}
-    if isinstance(problem, ClosedLoopDataset):
-        arrays |= {f"snapshot_{step}": scored.outputs for step, scored in problem.snapshots(outcome.members).items()}
-        if problem.task.output_noise:
+        targets = targets.argmax(axis=1)[:, None]
+        predictions = predictions.argmax(axis=1)[:, None]
+    arrays = {"step": steps, "target": targets, "prediction": predictions}
+    if isinstance(dataset, ClosedLoopDataset):
+        for step, snapshot in dataset.snapshots(outcome.members).items():
+            arrays[f"snapshot_{step}"] = snapshot.outputs
+        if dataset.task.output_noise:
             arrays["perturbed"] = perturbed(outcome).outputs
-    kept: dict[str, Any] = {name: array[:most] for name, array in arrays.items()} | problem.row_labels(steps[:most])
-    if not any(member.network.readout.estimator for member in outcome.members):
-        kept["weights"] = sum(member.network.readout.w_out.shape[1] for member in outcome.members)
-    return kept | {"ids": problem.labels.ids} if "sequence" in kept else kept
+
+    entry: dict[str, Any] = {name: array[:max_rows] for name, array in arrays.items()}
+    entry |= dataset.row_labels(steps[:max_rows])
+    readouts = [member.network.readout for member in outcome.members]
+    if not any(readout.estimator for readout in readouts):
+        entry["weights"] = sum(readout.w_out.shape[1] for readout in readouts)
+    if "sequence" in entry:
+        entry["ids"] = dataset.labels.ids
+    return entry
 
 
-def history(outcome: TrialOutcome) -> dict[str, np.ndarray]:
-    """The trainer's learning curves. `data_mse` is `mse` in the data's units, where one factor converts it."""
+def learning_curves(outcome: TrialOutcome) -> dict[str, np.ndarray]:
+    """Return the trainer's learning curves, adding `data_mse` where one factor converts `mse` to the data's units."""
     member = outcome.members[0]
     curves = member.fit.history
-    sizes = set(outcome.dataset.encoding.targets.size) or {1.0}  # class scores are not scaled
-    if "mse" not in curves or len(sizes) > 1 or member.network.readout.activation == "tanh":
+    target_scales = set(outcome.dataset.encoding.targets.size) or {1.0}  # class scores are not scaled
+    if "mse" not in curves or len(target_scales) > 1 or member.network.readout.activation == "tanh":
         return curves
-    factor = np.square(sizes.pop())
+    factor = np.square(target_scales.pop())
     if not 0 < factor < np.inf:
         return curves
     return curves | {"data_mse": curves["mse"] * factor}
 
 
-def states(outcome: TrialOutcome) -> dict[str, np.ndarray]:
-    """For the plots of the series, the reservoir and its readout."""
-    problem, member, arrays = outcome.dataset, outcome.members[0], {}
-    if isinstance(problem, StepDataset) and not outcome.experiment.task.target_kind.classes:
-        arrays["series"] = select_rows(problem.targets.values, problem.split.training)[:1000]
+def state_arrays(outcome: TrialOutcome) -> dict[str, np.ndarray]:
+    """Return the data for plots of the series, the reservoir and the readout, as `StoredRun.states` describes it."""
+    dataset = outcome.dataset
+    member = outcome.members[0]
+    arrays = {}
+    if isinstance(dataset, StepDataset) and not outcome.experiment.task.target_kind.classes:
+        arrays["series"] = select_rows(dataset.targets.values, dataset.split.training)[:_PLOTTED_STEPS]
     if outcome.experiment.trainer.baseline:
         return arrays
-    summaries = member.training_set.shared.get("states", lambda: _summaries(outcome.states[:, :_MOST_UNITS]))
+    memo = member.training_set.shared
+    summaries = memo.get("states", lambda: _summarise_states(outcome.states[:, :_MAX_SUMMARISED_UNITS]))
     if summaries and not member.network.readout.estimator:
         arrays["w_out"] = member.network.readout.w_out
     return arrays | summaries
 
 
-def _summaries(sample: np.ndarray) -> dict[str, np.ndarray]:
-    if not sample.size or not np.isfinite(sample).all():
+def _summarise_states(states: np.ndarray) -> dict[str, np.ndarray]:
+    """Return traces, a histogram, component energies and correlations of states (steps × units); {} if not finite."""
+    if not states.size or not np.isfinite(states).all():
         return {}
-    reach = max(float(np.abs(sample).max()), 1e-300)
-    counts, edges = np.histogram(sample, 60, (-reach, reach))
+    largest = max(float(np.abs(states).max()), 1e-300)
+    counts, edges = np.histogram(states, _HISTOGRAM_BINS, (-largest, largest))
+    correlation = np.atleast_2d(np.corrcoef(states[:, :_MAX_CORRELATED_UNITS].T))
     return {
-        "traces": sample[:200, :8].copy(),  # a view would keep the whole sample
-        "mean_state": sample[:1000].mean(axis=1),
+        "traces": states[:_TRACED_STEPS, :_TRACED_UNITS].copy(),  # a view would keep all the states in memory
+        "mean_state": states[:_PLOTTED_STEPS].mean(axis=1),
         "state_counts": counts,
         "state_edges": edges,
-        "energies": np.linalg.svd(sample, compute_uv=False) ** 2 / len(sample),
-        "correlation": np.nan_to_num(np.atleast_2d(np.corrcoef(sample[:, :_MOST_CORRELATED].T))).astype(np.float32),
+        "energies": np.linalg.svd(states, compute_uv=False) ** 2 / len(states),
+        "correlation": np.nan_to_num(correlation).astype(np.float32),
     }

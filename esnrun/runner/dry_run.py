@@ -1,4 +1,4 @@
-"""Trying plug-ins before the first trial, so that their mistakes are told once and at once."""
+"""Trying out plug-ins before the first trial, so that a mistake in one is reported early and only once."""
 
 from typing import NamedTuple
 
@@ -13,32 +13,44 @@ from esnrun.streams import RandomStreams
 from esnrun.tasks.dataset import Dataset
 from esnrun.tasks.step_dataset import StepDataset
 
-_AFFORDABLE_SECONDS = 5.0  # a larger trial is not rehearsed whole
-_ROWS = 100
+_MAX_FULL_TRIAL_SECONDS = 5.0
+_SHORT_RUN_STEPS = 100
 
 
-class Rehearsal(NamedTuple):
-    manner: str | None  # how the reservoir runs, if it is a plug-in
-    obstacle: str | None  # why the networks cannot be saved, if that showed
+class DryRunResult(NamedTuple):
+    """What a dry run showed about an experiment's plug-ins."""
+
+    compilation_remark: str | None  # for a plug-in reservoir, whether it runs compiled
+    save_warning: str | None  # why the networks cannot be saved, if the dry run showed that
 
 
-def rehearse(experiment: Experiment, problem: Dataset, streams: RandomStreams, seconds: float) -> Rehearsal:
-    """`seconds` is about what a whole trial takes."""
+def dry_run(experiment: Experiment, dataset: Dataset, streams: RandomStreams, trial_seconds: float) -> DryRunResult:
+    """Run an experiment's plug-ins once, so that any error in them is raised here.
+
+    A quick trial is run in full. If the estimate `trial_seconds` is long, the reservoir only runs for a few steps.
+    """
     for plugin in experiment.plugins:
         plugin.pack()
+    save_warning = None
     with deterministic_numerics():
-        network, obstacle = experiment.build_network(problem, streams)[0], None
-        if seconds <= _AFFORDABLE_SECONDS:
-            outcome = experiment.train_and_test(problem, streams)
-            for name in (name for name, keys in experiment.metric_settings.items() if isinstance(keys, PluginSettings)):
-                compute_metric(name, outcome)
-            obstacle = unsaved(outcome)
-        elif isinstance(problem, StepDataset):
-            network.drive(slice_signal(problem.signal, 0, _ROWS), network.reservoir.zero_state())
-    return Rehearsal(_manner(network.reservoir) if isinstance(network.reservoir, PluginReservoir) else None, obstacle)
+        network = experiment.build_network(dataset, streams)[0]
+        if trial_seconds <= _MAX_FULL_TRIAL_SECONDS:
+            outcome = experiment.train_and_test(dataset, streams)
+            for name, settings in experiment.metric_settings.items():
+                if isinstance(settings, PluginSettings):
+                    compute_metric(name, outcome)
+            save_warning = unsaved(outcome)
+        elif isinstance(dataset, StepDataset):
+            network.drive(slice_signal(dataset.signal, 0, _SHORT_RUN_STEPS), network.reservoir.zero_state())
+
+    remark = None
+    if isinstance(network.reservoir, PluginReservoir):
+        remark = _compilation_remark(network.reservoir)
+    return DryRunResult(remark, save_warning)
 
 
-def _manner(reservoir: PluginReservoir) -> str:
+def _compilation_remark(reservoir: PluginReservoir) -> str:
+    """Return a sentence that says whether Numba compiled a plug-in reservoir and, if it did not, why."""
     if isinstance(reservoir.compiled, str):
         return f"{reservoir.plugin.name} runs as plain Python. Numba cannot be used: {reservoir.compiled}."
     return f"{reservoir.plugin.name} runs compiled."

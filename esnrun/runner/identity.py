@@ -17,7 +17,7 @@ from esnrun.plugin import reads
 from esnrun.source_hash import source_hash
 
 # Top-level packages that no trial runs. A wheel has the examples inside the package, and a checkout beside it.
-_NOT_IN_TRIALS = ("cli", "examples", "report")
+_NOT_IN_TRIALS = ("cli", "examples", "forecasting", "report")
 
 
 @cache
@@ -35,21 +35,21 @@ def trial_code_hash(package: Path) -> str:
     return source_hash(paths)
 
 
-def libraries() -> dict[str, str]:
+def library_versions() -> dict[str, str]:
     """Return the versions of the libraries that can change a trial's last digits."""
     return {library.__name__: library.__version__ for library in (numpy, scipy, numba)}
 
 
 def environment_stamp() -> str:
     """Return the versions that a worker must share with its client."""
-    return ", ".join([f"esnrun {code_version()}", *map(" ".join, libraries().items())])
+    return ", ".join([f"esnrun {code_version()}", *map(" ".join, library_versions().items())])
 
 
 def cache_key(experiment: Experiment, data_digest: str | None, seed: int, searching: bool) -> str:
     """Return the cache key that all trials of one configuration share."""
     parts = [part.portable_fingerprint() for part in experiment.parts]
-    whole = environment_stamp(), parts, experiment.metrics, data_digest, seed, searching
-    return hashlib.sha256(ascii(whole).encode()).hexdigest()[:24]
+    description = (environment_stamp(), parts, experiment.metrics, data_digest, seed, searching)
+    return hashlib.sha256(ascii(description).encode()).hexdigest()[:24]
 
 
 def plugin_files(experiment: Experiment) -> dict[str, Any]:
@@ -57,14 +57,16 @@ def plugin_files(experiment: Experiment) -> dict[str, Any]:
     signatures: reads.Signatures = {}
     for plugin in experiment.plugins:
         signatures |= plugin.files_read
-    entries: dict[str, Any] = {"plugin_files": signatures} if signatures else {}
+    if not signatures:
+        return {}
+    entries: dict[str, Any] = {"plugin_files": signatures}
     if any(Path(path).is_relative_to(Path.cwd()) for path in signatures):  # from elsewhere, it may read other files
         entries["working_directory"] = os.getcwd()
     return entries
 
 
 def is_current(result: Mapping[str, Any]) -> bool:
-    """Whether the data files that plug-ins read for a stored trial are unchanged. No key can know them in advance."""
+    """Return whether the files that plug-ins read for a stored trial are unchanged. No cache key can cover them."""
     if "working_directory" in result and result["working_directory"] != os.getcwd():
         return False
     return reads.unchanged(result.get("plugin_files", {}))

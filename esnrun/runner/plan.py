@@ -1,263 +1,168 @@
-"""Everything that can be known and refused before the first trial: data, splits, sizes and memory."""
+"""Planning a run: everything that can be known, or refused, before the first trial."""
 
-import hashlib
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from itertools import chain
-from pathlib import Path
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-import numpy as np
-
-from esnrun import limits
-from esnrun.config.compatibility import check_dataset
 from esnrun.config.configuration import Configuration
 from esnrun.config.layers import PATHS
 from esnrun.config.load import Config
-from esnrun.config.search import Range
-from esnrun.config.unused import cold_start, idle_keys, is_changed
-from esnrun.data.file import File
-from esnrun.data.series import Series, TargetKind
-from esnrun.data.source import Generated, Recorded
-from esnrun.errors import IncompatibleError, SettingError
-from esnrun.experiment import Experiment
-from esnrun.runner import identity, machine, resources, sharing
-from esnrun.runner.dry_run import rehearse
+from esnrun.data.series import Series
+from esnrun.errors import IncompatibleError
+from esnrun.runner import identity, machine, sharing
 from esnrun.runner.progress import Progress
-from esnrun.runner.resources import PROCESS_BYTES, ResourceEstimate, size_text
-from esnrun.runner.trial import trial_streams
+from esnrun.runner.resources import PROCESS_BYTES
+from esnrun.runner.validation import Validated, Validator
 from esnrun.store.record import ConfigurationInfo
-from esnrun.tasks.dataset import Dataset
 
-_DRAWN, _DRAWN_UNITS = 8, 500  # so many reservoirs of at most this size are tried out beforehand
-_LONGEST_TRIED = 1_000_000  # a longer generated series is left to the trials
-_DETAILED_POINTS = 200
-_MOST_THREADS = 16  # the drive has one, so more gain little
+_MAX_DETAILED_CONFIGURATIONS = 200
+_PROGRESS_THRESHOLD = 2000  # with more configurations, checking takes long enough to show its progress
+_MAX_THREADS = 16  # driving the reservoir uses one thread, so more gain little
 _THREAD_BYTES = 128 * 2**20  # what a thread reserves: its stack, its heap and BLAS's buffer
-_QUICK_POINTS = 2000  # more than these take long enough to check that progress is shown
 
 
-class _Tried(NamedTuple):
-    """What trying a split showed."""
+class PlannedConfiguration(NamedTuple):
+    """A valid configuration, with what is needed to run and to record its trials."""
 
-    channels: list[str]
-    description: str
-    places: tuple[str, ...] = ()
-    scored: str = ""  # for a search, a digest of the targets of its validation and test rows
-    idle: dict[str, str] | None = None  # why each of these keys has no effect
+    configuration: Configuration
+    validated: Validated
+    sharing_key: bytes | None  # equal for configurations that can share reservoir states
+    info: ConfigurationInfo  # its entry in run.json
 
-
-class Vetted(NamedTuple):
-    data: str | None  # the digest of a recorded series
-    need: ResourceEstimate
-    tried: _Tried
+    vetted = property(lambda self: self.validated)  # OLD
 
 
-class Checked(NamedTuple):
-    vetted: Vetted
-    family: bytes | None
-    info: ConfigurationInfo
+@dataclass(frozen=True)
+class RunPlan:
+    """A config that has passed every check, with its data and the cost of its trials. `make_plan` creates one."""
 
-
-@dataclass
-class Plan:
     config: Config
-    remote: bool = False  # trials run on other machines, whose memory is not ours to judge
-    quiet: bool = True
-    data: dict[str, Series] = field(default_factory=dict)  # by digest
-    data_names: dict[str, str] = field(default_factory=dict)
-    warnings: dict[str, None] = field(default_factory=dict)
-    notes: dict[str, None] = field(default_factory=dict)  # what trials are going to say
-    manners: dict[str, None] = field(default_factory=dict)  # how each reservoir that is a plug-in runs
-    unsaved: dict[str, None] = field(default_factory=dict)  # why networks cannot be saved
-    metrics: dict[str, None] = field(default_factory=dict)  # in column order
-    bytes: int = 0  # of the largest trial
+    configurations: list[PlannedConfiguration]
+    metrics: list[str]  # in column order
+    warnings: dict[str, None]  # OLD
+    notes: dict[str, None]  # the notes that trials are going to give
+    plugin_remarks: list[str]  # whether each plug-in reservoir runs compiled
+    save_warnings: list[str]  # why networks cannot be saved
+    validator: Validator  # for the candidates of searches, which are not known in advance
 
-    def __post_init__(self) -> None:
-        self._series: dict[tuple[str, TargetKind], Series] = {}
-        self._splits: dict[Any, _Tried] = {}
-        self._drawn: set[str] = set()
-        self._rehearsed: set[Any] = set()
-        self._room = min(machine.memory()[0] - 2 * PROCESS_BYTES, machine.process_room())
-        self.warnings |= dict.fromkeys(self.config.notes)
-        if self.config.problems:
-            self.config = self.config.with_configurations([self._tried(point) for point in self.config.configurations])
-        for point in self.config.sample:  # sizes first: they are quick to refuse
-            self._sizes(point)
-        points, self.checked = self.config.configurations, list[Checked]()
-        shown = len(points) > _QUICK_POINTS and not self.quiet
-        with Progress(f"checking {self.config.header.name}", len(points), shown, "combinations") as progress:
-            for point in points:
-                self.checked.append(self.check(point))
-                self.metrics |= dict.fromkeys(point.experiment.metrics)
-                progress.advance(1)
-        self.warnings |= dict.fromkeys(self._idle_warnings())
+    checked = property(lambda self: self.configurations)  # OLD
+    manners = property(lambda self: self.plugin_remarks)  # OLD
+    bytes = property(lambda self: self.largest_trial_bytes)  # OLD
+    workers = property(lambda self: self.workers_that_fit)  # OLD
+
+    @property
+    def data(self) -> dict[str, Series]:
+        """The recorded series that the trials use, by digest."""
+        return self.validator.loader.recorded
+
+    @property
+    def largest_trial_bytes(self) -> int:
+        """The estimated memory of the largest trial, counting the search candidates that were validated so far."""
+        return self.validator.largest_trial_bytes
 
     @property
     def detailed(self) -> bool:
-        """Larger sweeps record neither each point's settings nor pictures of its reservoir."""
-        return len(self.config.configurations) <= _DETAILED_POINTS
+        """Whether the sweep is small enough to record each configuration's settings and reservoir states."""
+        return _is_detailed(self.config)
 
-    def vet(self, point: Configuration, searched: bool = True) -> Vetted:
-        """Refuse it, or say what its trials need. `searched` marks a search's candidate."""
-        with _placed(point):
-            sample, need = self._size(point.experiment)
-            tried = self._split(point, sample, searched or bool(point.search))
-        return Vetted(sample.digest if isinstance(point.experiment.data, Recorded) else None, need, tried)
+    def workers_that_fit(self, wanted: int) -> int:
+        """Return how many of the wanted worker processes fit in the free memory, but at least 1."""
+        free_bytes = machine.memory().free - PROCESS_BYTES
+        return max(1, min(wanted, free_bytes // (self.largest_trial_bytes + PROCESS_BYTES)))
 
-    def check(self, point: Configuration, searched: bool = False) -> Checked:
-        """The same, with what the run records of it."""
-        experiment, vetted = point.experiment, self.vet(point, searched)
-        sample = self._series[experiment.data.fingerprint(), experiment.task.target_kind]
-        info = ConfigurationInfo(
-            model=point.model,
-            values=point.values,
-            key=identity.cache_key(experiment, vetted.data, self.config.header.seed, False),
-            kind=experiment.task.kind,
-            traits=experiment.task.traits,
-            task=sys.intern(experiment.task.caption),
-            channels=vetted.tried.channels,
-            places=vetted.tried.places,
-            inputs=experiment.task.inputs(sample) + tuple(f"the future of {name}" for name in sample.known),
-            settings=point.settings if self.detailed else {k: point.value(k) for k in point.varied if k in PATHS},
-        )
-        return Checked(vetted, sharing.family(experiment), info)
+    def threads_that_fit(self, wanted: int) -> int:
+        """Return how many of the threads wanted for one trial fit in the memory that it leaves, but at least 1."""
+        spare_bytes = self.validator.memory_limit - self.largest_trial_bytes
+        return int(max(1, min(wanted, _MAX_THREADS, spare_bytes // _THREAD_BYTES)))
 
-    def workers(self, wanted: int) -> int:
-        """As many of those wanted as fit in memory."""
-        return max(1, min(wanted, (machine.memory()[1] - PROCESS_BYTES) // (self.bytes + PROCESS_BYTES)))
 
-    def threads(self, wanted: int) -> int:
-        """As many of those wanted for one trial as have room for their work."""
-        return int(max(1, min(wanted, _MOST_THREADS, (self._room - self.bytes) // _THREAD_BYTES)))
+def make_plan(config: Config, remote: bool = False, quiet: bool = True) -> RunPlan:
+    """Load a config's data and validate all its configurations. Raise an InputError for the first that cannot run.
 
-    def _tried(self, point: Configuration) -> Configuration:
-        """With its obstacle, if the model cannot do the problem."""
+    With `remote`, the trials run on other machines, so they need not fit in this one's memory.
+    """
+    validator = Validator(config, remote)
+    config_warnings = list(config.notes)
+    if config.problems:
+        config = _mark_incompatible(config, validator)
+    for configuration in config.sample:  # sizes come first, because they are quick to check
+        validator.check_size(configuration)
+    configurations = _plan_configurations(config, validator, quiet)
+    unused_key_warnings = validator.unused_key_warnings(config.sample)
+
+    metrics = [name for configuration in config.configurations for name in configuration.experiment.metrics]
+    return RunPlan(
+        config=config,
+        configurations=configurations,
+        metrics=_distinct(metrics),
+        warnings=dict.fromkeys(config_warnings + validator.warnings + unused_key_warnings),
+        notes=dict.fromkeys(validator.trial_notes),
+        plugin_remarks=_distinct(validator.plugin_remarks),
+        save_warnings=_distinct(validator.save_warnings),
+        validator=validator,
+    )
+
+
+Plan = make_plan  # OLD
+
+
+def plan_configuration(
+    configuration: Configuration, config: Config, validator: Validator, is_candidate: bool = False
+) -> PlannedConfiguration:
+    """Validate one configuration of a config, or one candidate of a search, and compose its entry in run.json."""
+    validated = validator.validate(configuration, is_candidate)
+    experiment = configuration.experiment
+    series = validator.loader.load(experiment)
+    if _is_detailed(config):
+        settings = configuration.settings
+    else:
+        settings = {key: configuration.value(key) for key in configuration.varied if key in PATHS}
+    info = ConfigurationInfo(
+        model=configuration.model,
+        values=configuration.values,
+        key=identity.cache_key(experiment, validated.data_digest, config.header.seed, searching=False),
+        kind=experiment.task.kind,
+        traits=experiment.task.traits,
+        task=sys.intern(experiment.task.caption),  # a large sweep then holds one copy
+        channels=validated.split.channels,
+        places=validated.split.label_columns,
+        inputs=experiment.task.inputs(series) + tuple(f"the future of {name}" for name in series.known),
+        settings=settings,
+    )
+    return PlannedConfiguration(configuration, validated, sharing.sharing_key(experiment), info)
+
+
+def _mark_incompatible(config: Config, validator: Validator) -> Config:
+    """Return the config with each model that cannot do one of the problems marked as incompatible with it."""
+    configurations = []
+    for configuration in config.configurations:
         try:
-            self._sizes(point)
-            self.vet(point, searched=False)
+            validator.check_size(configuration)
+            validator.validate(configuration)
         except IncompatibleError as error:
-            return replace(point, incompatibility=error)
-        return point
-
-    def _sizes(self, point: Configuration) -> None:
-        for variant in (point, *_extremes(point)):
-            with _placed(variant):
-                self._size(variant.experiment)
-
-    def _size(self, experiment: Experiment) -> tuple[Series, ResourceEstimate]:
-        source, aim = experiment.data, experiment.task.target_kind
-        if (origin := (source.fingerprint(), aim)) not in self._series:
-            self._series[origin] = self._load(experiment)
-        sample = self._series[origin]
-        rows = experiment.task.length(source.default_length) if isinstance(source, Generated) else len(sample)
-        if rows > limits.STEPS + 10_000:
-            raise SettingError("task.train", f"makes {rows:,} steps, past the limit of {limits.STEPS:,}. Lower it.")
-        need = resources.estimate(experiment, sample, rows)
-        if need.bytes > self._room and not self.remote:
-            units, products = experiment.reservoir.size, resources.products(experiment, sample)
-            what = f"{products:,} products" if products > units else f"{units:,} units"
-            problem = f"a trial of {what} on {rows:,} steps needs about {size_text(need.bytes)} of memory"
-            limit = f"past the limit of {size_text(max(self._room, 0))} here."
-            if products > units:
-                raise SettingError("readout.degree", f"{problem}, {limit} Use a lower degree, or fewer inputs or lags.")
-            limit += " Use fewer units, steps or lags."
-            raise SettingError("reservoir.units" if units**2 > rows else "task.train", f"{problem}, {limit}")
-        self.bytes = max(self.bytes, need.bytes)
-        return sample, need
-
-    def _load(self, experiment: Experiment) -> Series:
-        """A recorded series, or a sample of a generator that shows its columns."""
-        source, task = experiment.data, experiment.task
-        if isinstance(source, Generated):
-            length = min(task.length(source.default_length), source.sample_length)
-            return source.load(length, trial_streams(self.config.header.seed, 0)("data"))
-        if isinstance(source, File):
-            source = source.with_data(self.config.data)
-        assert isinstance(source, Recorded)
-        series = source.load(task.target_kind)
-        self.data[series.digest] = series
-        name = ", ".join(Path(path).name for path in getattr(source, "path", [source.source]) or ["data"])
-        taken = name in self.data_names.values()
-        self.data_names.setdefault(series.digest, f"{name} ({len(self.data)})" if taken else name)
-        self.warnings |= dict.fromkeys(series.notes)
-        return series
-
-    def _split(self, point: Configuration, series: Series, searched: bool) -> _Tried:
-        experiment, streams = point.experiment, trial_streams(self.config.header.seed, 0)
-        source, reservoir, trainer = experiment.data, experiment.reservoir, experiment.trainer
-        plugins = tuple(experiment.plugins)
-        shape = (
-            reservoir.input_signature,
-            experiment.readout,
-            trainer.method,
-            trainer.uses_validation,
-            searched,
-            plugins,
-        )
-        split = source.fingerprint(), experiment.task.fingerprint(), shape
-        drawing = reservoir.fingerprint() if len(self._drawn) < _DRAWN and reservoir.units <= _DRAWN_UNITS else None
-        if split not in self._splits or (drawing is not None and drawing not in self._drawn):
-            if isinstance(source, Generated):
-                if (length := experiment.task.length(source.default_length)) > _LONGEST_TRIED:
-                    return _Tried(list(series.targets), f"{length:,} generated steps")
-                series = experiment.generate_series(streams)
-            problem = experiment.make_dataset(series)
-            check_dataset(experiment, problem)
-            if plugins and (cast := (plugins, experiment.task.kind)) not in self._rehearsed:
-                self._rehearsed.add(cast)
-                manner, obstacle = rehearse(experiment, problem, streams, self._size(experiment)[1].seconds)
-                self.manners |= dict.fromkeys(filter(None, [manner]))
-                self.unsaved |= dict.fromkeys(filter(None, [obstacle]))
-            notes = problem.notes
-            if drawing is not None:
-                self._drawn.add(drawing)
-                notes = notes + experiment.build_network(problem, streams)[1]
-            self.notes |= dict.fromkeys(f"{point.model}: {note}" for note in notes)
-            if note := cold_start(experiment, series, problem):
-                self.warnings[note] = None
-            scored = _tried_folds(experiment, series, problem) if searched else ""
-            idle = idle_keys(experiment, searched, series, problem)
-            places = tuple(problem.row_labels(np.zeros(0, int)))
-            self._splits[split] = _Tried(list(problem.channels), problem.describe(), places, scored, idle)
-        return self._splits[split]
-
-    def _idle_warnings(self) -> Iterator[str]:
-        """A key is no mistake while any model that sets it has a use for it."""
-        reasons: dict[str, list[str | None]] = {}
-        suspects = {key for tried in self._splits.values() for key in tried.idle or ()}
-        for point in self.config.sample:
-            idle = self._split(point, self._size(point.experiment)[0], bool(point.search)).idle or {}
-            for key in sorted(suspects):
-                if is_changed(point.experiment, key) or (point.search and key in point.search.space):
-                    reasons.setdefault(key, []).append(idle.get(key))
-        return (f"{key} has no effect: {found[0]}." for key, found in reasons.items() if all(found))
+            configurations.append(replace(configuration, incompatibility=error))
+        else:
+            configurations.append(configuration)
+    return config.with_configurations(configurations)
 
 
-def _tried_folds(experiment: Experiment, series: Series, problem: Dataset) -> str:
-    """Refuse folds that cannot work. The result changes with any row that a search or its winner is scored on."""
-    sha = hashlib.sha256()
-    for each in chain([problem], experiment.validation_datasets(series)):
-        check_dataset(experiment, each)
-        steps = each.split.target_step(np.flatnonzero(each.split.scored))
-        sha.update(steps.tobytes() + series.select(series.targets)[steps].tobytes())
-    return sha.hexdigest()
+def _plan_configurations(config: Config, validator: Validator, quiet: bool) -> list[PlannedConfiguration]:
+    """Plan every configuration of a config, showing progress if there are many."""
+    count = len(config.configurations)
+    show_progress = count > _PROGRESS_THRESHOLD and not quiet
+    planned = []
+    with Progress(f"checking {config.header.name}", count, show_progress, "combinations") as progress:
+        for configuration in config.configurations:
+            planned.append(plan_configuration(configuration, config, validator))
+            progress.advance(1)
+    return planned
 
 
-@contextmanager
-def _placed(point: Configuration) -> Iterator[None]:
-    try:
-        yield
-    except SettingError as error:
-        raise point.locate(error) from None
+def _is_detailed(config: Config) -> bool:
+    """Return whether a config has few enough configurations to record the settings and states of each."""
+    return len(config.configurations) <= _MAX_DETAILED_CONFIGURATIONS
 
 
-def _extremes(point: Configuration) -> Iterator[Configuration]:
-    """The largest reservoir that a search may try."""
-    sizes: Any = point.search.space.get("reservoir.units") if point.search else None
-    if sizes:
-        yield point.with_hyperparameters(
-            {"reservoir.units": sizes.high if isinstance(sizes, Range) else max(sizes, key=float)}
-        )
+def _distinct(items: list[str]) -> list[str]:
+    """Return the items without repeats, in the order of their first appearance."""
+    return list(dict.fromkeys(items))

@@ -1,4 +1,4 @@
-"""Progress on standard error: a bar in a terminal, and a plain line now and then in a log."""
+"""Progress on standard error: a bar in a terminal, and an occasional plain line in a log."""
 
 import sys
 import time
@@ -8,31 +8,38 @@ from typing import Any, Self
 from esnrun.activity import Activity
 from esnrun.text import printable
 
-_LINE_SECONDS = 10
-_LONG_SECONDS = 2  # with nothing finished for so long, a trial's own progress is shown
+_LINE_SECONDS = 10  # between two plain lines
+_LONG_SECONDS = 2  # when nothing has finished for this long, the progress within one trial is shown
 
 
 class Progress:
-    """Counts items. The time left goes by their `work`, where that is given: trials differ a thousandfold."""
+    """A context manager that shows how many of `total` items are done, and the time left.
+
+    Where the items differ in cost, `work` is their total cost, and the time left is estimated from that.
+    """
 
     def __init__(self, title: str, total: int, shown: bool, unit: str = "trials", work: float | None = None) -> None:
-        self._title, self._total, self._shown = printable(title), total, shown and total > 0
-        self._unit, self._done, self._bar = unit, 0, None
-        self._weighed, self._work_left, self._work_timed = work is not None, work or total, 0.0
-        self._began = self._spoke = self._advanced = time.monotonic()
-        self._left, self._within = "", ""
-        self._followed: int | None = None
+        self._title = printable(title)
+        self._total = total
+        self._shown = shown and total > 0
+        self._unit = unit
+        self._done = 0
+        self._bar: Any = None
+
+        self._is_weighted = work is not None
+        self._work_left = work or total
+        self._work_timed = 0.0  # the work that was done since `_start_time`
+        self._start_time = time.monotonic()
+        self._last_line_time = self._start_time
+        self._last_advance_time = self._start_time
+
+        self._time_left_text = ""
+        self._activity_text = ""
+        self._followed_trial: int | None = None
 
     def __enter__(self) -> Self:
         if self._shown and sys.stderr.isatty():
-            from rich import progress
-            from rich.console import Console
-
-            title = progress.TextColumn("{task.description}", markup=False)
-            columns = (title, progress.BarColumn(), progress.MofNCompleteColumn(), "{task.fields[left]}")
-            bar: Any = progress.Progress(*columns, console=Console(stderr=True), transient=True)
-            self._bar, self._task = bar, bar.add_task(self._title, total=self._total, left="")
-            bar.start()
+            self._start_bar()
         elif self._shown:
             print(f"{self._title}: 0/{self._total} {self._unit}", file=sys.stderr, flush=True)
         return self
@@ -42,31 +49,53 @@ class Progress:
             self._bar.stop()
 
     def advance(self, count: int, work: float = 0.0) -> None:
-        now, work = time.monotonic(), work if self._weighed else count
+        """Record that `count` more items, which together cost `work`, are done, and update the display."""
+        now = time.monotonic()
+        if not self._is_weighted:
+            work = count
         if self._done:
             self._work_timed += work
-        else:  # starting the workers says nothing about the pace
-            self._began = now
-        self._done, self._work_left = self._done + count, max(self._work_left - work, 0)
-        seconds = (now - self._began) * self._work_left / (self._work_timed or 1)
-        self._left = f"{timedelta(seconds=round(seconds))} left" if self._work_timed else ""
-        self._advanced, self._followed, self._within = now, None, ""
-        self._show(self._left)
+        else:  # the time taken to start the workers says nothing about the pace
+            self._start_time = now
+        self._done += count
+        self._work_left = max(self._work_left - work, 0)
+        if self._work_timed:
+            seconds_left = (now - self._start_time) * self._work_left / self._work_timed
+            self._time_left_text = f"{timedelta(seconds=round(seconds_left))} left"
 
-    def hear(self, trial: int, activity: Activity) -> None:
-        """Until something finishes, it follows the first trial that it hears from."""
-        if activity.share is not None and self._followed in (None, trial):
-            share = f", {activity.share:.0%}" if activity.share else ""
-            self._followed, self._within = trial, f"trial {trial} is {activity.what}{share}"
-        self.wait()
+        self._last_advance_time = now
+        self._followed_trial = None
+        self._activity_text = ""
+        self._show(self._time_left_text)
 
-    def wait(self) -> None:
-        if self._within and time.monotonic() - self._advanced > _LONG_SECONDS:
-            self._show(", ".join(filter(None, [self._left, self._within])))
+    def on_activity(self, trial: int, activity: Activity) -> None:
+        """Record what a running trial is doing. Until an item finishes, only the first trial to report is followed."""
+        if activity.fraction is not None and self._followed_trial in (None, trial):
+            percentage = f", {activity.fraction:.0%}" if activity.fraction else ""
+            self._followed_trial = trial
+            self._activity_text = f"trial {trial} is {activity.description}{percentage}"
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Show what the followed trial is doing, if no item has finished for a while."""
+        if self._activity_text and time.monotonic() - self._last_advance_time > _LONG_SECONDS:
+            self._show(", ".join(filter(None, [self._time_left_text, self._activity_text])))
+
+    def _start_bar(self) -> None:
+        """Start drawing the progress bar in the terminal."""
+        from rich import progress
+        from rich.console import Console
+
+        title = progress.TextColumn("{task.description}", markup=False)
+        columns = (title, progress.BarColumn(), progress.MofNCompleteColumn(), "{task.fields[remark]}")
+        self._bar = progress.Progress(*columns, console=Console(stderr=True), transient=True)
+        self._bar_task = self._bar.add_task(self._title, total=self._total, remark="")
+        self._bar.start()
 
     def _show(self, remark: str) -> None:
+        """Update the bar with the count and a remark. Without a bar, print them if the last line is old enough."""
         if self._bar:
-            self._bar.update(self._task, completed=self._done, left=remark)
-        elif self._shown and remark and time.monotonic() - self._spoke > _LINE_SECONDS:
-            self._spoke = time.monotonic()
+            self._bar.update(self._bar_task, completed=self._done, remark=remark)
+        elif self._shown and remark and time.monotonic() - self._last_line_time > _LINE_SECONDS:
+            self._last_line_time = time.monotonic()
             print(f"{self._title}: {self._done}/{self._total} {self._unit}, {remark}", file=sys.stderr, flush=True)

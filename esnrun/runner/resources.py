@@ -1,4 +1,4 @@
-"""What a trial will need, judged from its size."""
+"""Estimates of the memory and the time that a trial needs, from its size alone."""
 
 from typing import NamedTuple
 
@@ -10,71 +10,135 @@ from esnrun.metrics.memory import MemorySettings
 from esnrun.trainers.training_set import BLOCK_VALUES, KEPT_VALUES
 
 PROCESS_BYTES = 200 * 2**20  # Python with the libraries loaded
-_BLAS_BYTES = 32 * 2**20  # its work buffer
+_BLAS_BUFFER_BYTES = 32 * 2**20
+_BYTES_PER_VALUE = 8
+_MAX_FEATURES = 10**12  # the number of products can exceed what a float holds
 _FURTHER_STEPS = {"nrmse84": 60_000, "amplitude_drift": 1_000_000, "lyapunov_spectrum": 100_000}
-_CAPACITIES = ("memory_capacity", "processing_capacity")
-_COUNTLESS = 10**12  # products; a count can pass what a float holds
+
+_SETUP_SECONDS = 1e-3
+_STEP_SECONDS = 1e-7
+_PLUGIN_STEP_SECONDS = 1e-5  # a plug-in may be plain Python
+_LINK_SECONDS = 4e-10  # for one recurrent weight at one step
+_PRODUCT_SECONDS = 3e-11  # for one multiplication in a matrix product
+_EIGENVALUE_SECONDS = 2e-9  # times the cube of the number of units
 
 
 class ResourceEstimate(NamedTuple):
+    """The peak memory and the duration of one trial."""
+
     bytes: int
-    seconds: float  # to within a factor of ten: enough to tell whether workers are worth starting
+    seconds: float  # to within a factor of ten, which is enough to decide whether to start workers
 
 
-def products(experiment: Experiment, series: Series) -> int:
-    lags, fed_lags = experiment.task.lags_of(series, experiment.encoding_needs.direct_feedback)
-    return experiment.readout.product_count(sum(lags) + sum(fed_lags))
+class _TrialSize(NamedTuple):
+    """The dimensions that determine the cost of a trial."""
+
+    steps: int
+    columns: int  # of the series
+    inputs: int  # the length of u, with lags
+    feedback_history: int  # past outputs that are kept for lagged feedback
+    outputs: int
+    features: int  # the length of z, after any pooling
+    feature_values: int  # the entries of the feature matrix that are in memory at once
+    has_dense_w: bool
 
 
-def estimate(experiment: Experiment, series: Series, rows: int) -> ResourceEstimate:
-    """`series` gives the columns, and may be a short sample of a generator."""
-    reservoir, trainer, task = experiment.reservoir, experiment.trainer, experiment.task
-    lags, fed_lags = task.lags_of(series, experiment.encoding_needs.direct_feedback)
-    units, links = reservoir.size, reservoir.total_link_count()
-    inputs = sum(lags) if task.constant_input is None else sum(lags) + 1
-    kept = len(fed_lags) * max(fed_lags, default=0) * (task.lag_step or 1)
-    width = min(experiment.readout.width(units, inputs + sum(fed_lags), sum(lags) + sum(fed_lags)), _COUNTLESS)
-    outputs = len(series.targets) if task.target_kind.per_sequence else len(series.classes or series.targets)
-    table = min(rows * width, KEPT_VALUES + 2 * max(BLOCK_VALUES, 1024 * width))
+def product_count(experiment: Experiment, series: Series) -> int:
+    """Return the number of product features (NVAR) that the experiment's readout has on this series."""
+    input_lags, feedback_lags = experiment.task.lags_of(series, experiment.encoding_needs.direct_feedback)
+    return experiment.readout.product_count(sum(input_lags) + sum(feedback_lags))
+
+
+def estimate(experiment: Experiment, series: Series, steps: int) -> ResourceEstimate:
+    """Estimate the cost of one trial on so many steps. `series` gives the columns, and may be a short sample."""
+    size = _measure_trial(experiment, series, steps)
+    metric_values, metric_seconds = _metric_costs(experiment, size.inputs)
+    values = _count_values(experiment, size) + metric_values
+    seconds = _estimate_seconds(experiment, size) + metric_seconds
+    return ResourceEstimate(_BLAS_BUFFER_BYTES + _BYTES_PER_VALUE * values, seconds)
+
+
+def _measure_trial(experiment: Experiment, series: Series, steps: int) -> _TrialSize:
+    """Work out the numbers of inputs, outputs and features that a trial of this experiment has."""
+    reservoir = experiment.reservoir
+    trainer = experiment.trainer
+    task = experiment.task
+    input_lags, feedback_lags = task.lags_of(series, experiment.encoding_needs.direct_feedback)
+    inputs = sum(input_lags)
+    if task.constant_input is not None:
+        inputs += 1
+    outputs = len(series.targets)
+    if series.classes and not task.target_kind.per_sequence:
+        outputs = len(series.classes)
+
+    fed_back = sum(feedback_lags)
+    features = experiment.readout.width(reservoir.size, inputs + fed_back, sum(input_lags) + fed_back)
+    features = min(features, _MAX_FEATURES)
+    feature_values = min(steps * features, KEPT_VALUES + 2 * max(BLOCK_VALUES, 1024 * features))
     if task.pooling:
-        width = task.pooling.width(width)
-        table = 2 * len(series.starts) * width
+        features = task.pooling.width(features)
+        feature_values = 2 * len(series.starts) * features
     elif trainer.holds_all_features:
-        table += 4 * rows * width
-    dense = trainer.makes_w_dense or reservoir.needs_dense_w or "esr" in experiment.metrics
-    step_seconds = 1e-5 if reservoir.runs_user_code else 1e-7  # a plug-in may be plain Python
-    probed, probing = _probes(experiment, inputs)
-    values = (
-        rows * (len(series.columns) + inputs + 2 * kept + 5 * outputs + 3)
-        + reservoir.ensemble * (table + 6 * links + units * inputs)
-        + max(trainer.working_matrices * width**2, 6 * units**2 if dense else 0)
-        + probed
+        feature_values += 4 * steps * features
+
+    return _TrialSize(
+        steps=steps,
+        columns=len(series.columns),
+        inputs=inputs,
+        feedback_history=len(feedback_lags) * max(feedback_lags, default=0) * (task.lag_step or 1),
+        outputs=outputs,
+        features=features,
+        feature_values=feature_values,
+        has_dense_w=trainer.makes_w_dense or reservoir.needs_dense_w or "esr" in experiment.metrics,
     )
-    steps = rows + sum(_FURTHER_STEPS.get(name, 0) for name in experiment.metrics)
-    steps += reservoir.pretraining_steps
-    solving = 100 if task.traits.closed_loop else 10  # a closed loop often needs QR and SVD
-    fit = 1e-3 + steps * (step_seconds + 4e-10 * links) + 3e-11 * width**2 * (rows + solving * width)
-    seconds = reservoir.ensemble * trainer.relative_cost * fit + probing + (2e-9 * units**3 if dense else 0)
-    return ResourceEstimate(_BLAS_BYTES + 8 * values, seconds)
 
 
-def _probes(experiment: Experiment, inputs: int) -> tuple[int, float]:
-    """The values and the seconds that the capacities take."""
-    units, values, seconds = experiment.reservoir.size or inputs, 0, 0.0
-    for keys in (METRICS[name].settings_in(experiment) for name in experiment.metrics if name in _CAPACITIES):
-        if isinstance(keys, MemorySettings):
-            width = units + keys.longest(units)
-            values, seconds = (
-                max(values, 3 * sum(keys.rows(units)) * width),
-                seconds + 1e-10 * keys.rows(units)[0] * width**2,
-            )
-        elif isinstance(keys, CapacitySettings):
-            values, seconds = (
-                max(values, 5 * keys.steps * (units + 100)),
-                seconds + 1e-10 * keys.steps * units * keys.targets,
-            )
+def _count_values(experiment: Experiment, size: _TrialSize) -> int:
+    """Return the peak number of floats that a trial holds for its data, its networks and its linear algebra."""
+    reservoir = experiment.reservoir
+    per_step = size.columns + size.inputs + 2 * size.feedback_history + 5 * size.outputs + 3
+    per_member = size.feature_values + 6 * reservoir.total_link_count() + reservoir.size * size.inputs
+    workspace = experiment.trainer.working_matrices * size.features**2
+    if size.has_dense_w:
+        workspace = max(workspace, 6 * reservoir.size**2)
+    return size.steps * per_step + reservoir.ensemble * per_member + workspace
+
+
+def _estimate_seconds(experiment: Experiment, size: _TrialSize) -> float:
+    """Return the rough time that a trial takes to drive its reservoirs and to train its readouts."""
+    reservoir = experiment.reservoir
+    steps = size.steps + reservoir.pretraining_steps + sum(_FURTHER_STEPS.get(name, 0) for name in experiment.metrics)
+    step_seconds = _PLUGIN_STEP_SECONDS if reservoir.runs_user_code else _STEP_SECONDS
+    driving = steps * (step_seconds + _LINK_SECONDS * reservoir.total_link_count())
+    solver_factor = 100 if experiment.task.traits.closed_loop else 10  # a closed loop often needs QR and SVD
+    training = _PRODUCT_SECONDS * size.features**2 * (size.steps + solver_factor * size.features)
+    seconds = reservoir.ensemble * experiment.trainer.relative_cost * (_SETUP_SECONDS + driving + training)
+    if size.has_dense_w:
+        seconds += _EIGENVALUE_SECONDS * reservoir.size**3
+    return seconds
+
+
+def _metric_costs(experiment: Experiment, inputs: int) -> tuple[int, float]:
+    """Return the peak number of floats and the total seconds that the capacity metrics add to a trial."""
+    units = experiment.reservoir.size or inputs
+    values = 0
+    seconds = 0.0
+    for name in experiment.metrics:
+        if name not in ("memory_capacity", "processing_capacity"):
+            continue
+        settings = METRICS[name].settings_in(experiment)
+        if isinstance(settings, MemorySettings):
+            width = units + settings.longest(units)
+            values = max(values, 3 * sum(settings.rows(units)) * width)
+            seconds += 1e-10 * settings.rows(units)[0] * width**2
+        elif isinstance(settings, CapacitySettings):
+            values = max(values, 5 * settings.steps * (units + 100))
+            seconds += 1e-10 * settings.steps * units * settings.targets
     return values, seconds
 
 
-def size_text(count: float) -> str:
-    return f"{count / 2**30:,.1f} GiB" if count >= 2**30 else f"{count / 2**20:.0f} MiB"
+def size_text(byte_count: float) -> str:
+    """Format a number of bytes in MiB or GiB."""
+    if byte_count >= 2**30:
+        return f"{byte_count / 2**30:,.1f} GiB"
+    return f"{byte_count / 2**20:.0f} MiB"

@@ -1,44 +1,34 @@
-"""Running a config into its folder: searches first, then whichever trials the store lacks."""
+"""Running a plan into its output folder: the searches first, then the trials that are not yet stored."""
 
 import logging
-import platform
 import time
-from collections.abc import Iterator, Sequence
-from functools import cache
-from importlib import metadata
-from typing import NamedTuple
+from collections.abc import Sequence
 
-from esnrun import __version__
 from esnrun.config import resolved
-from esnrun.config.configuration import Configuration
 from esnrun.config.load import Config
-from esnrun.config.repeats import repeats_of
 from esnrun.runner import identity, samplers
 from esnrun.runner.dispatch import Dispatcher
-from esnrun.runner.plan import Checked, Plan
+from esnrun.runner.manifest import make_manifest
+from esnrun.runner.plan import PlannedConfiguration, RunPlan, plan_configuration
 from esnrun.runner.progress import Progress
 from esnrun.runner.search import Searcher
-from esnrun.runner.sharing import kinship
+from esnrun.runner.sharing import sharing_groups
 from esnrun.runner.trial import Job
 from esnrun.saved.metadata import caveat
 from esnrun.store.folder import OutputFolder
 from esnrun.store.log import TrialLog
-from esnrun.store.record import EntryPart, Incompatible, Manifest, MetricInfo, ProblemInfo, entry_key
+from esnrun.store.record import EntryPart, Manifest, entry_key
 
-_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "matplotlib")
-_SEARCH_WARNINGS = 3
+_MAX_SEARCH_WARNINGS = 3  # in the terminal; the page has them all
+_LONG_TRIAL_SECONDS = 1
 _log = logging.getLogger("esnrun")
 
-
-class _Variant(NamedTuple):
-    """A point as its trials run it: with the winner of one search, if it has a search."""
-
-    point: Configuration
-    checked: Checked
+TunedConfigurations = dict[int, list[PlannedConfiguration]]
+"""For each search number, all configurations of the run, with the hyperparameters that those searches chose."""
 
 
 def run(
-    plan: Plan,
+    plan: RunPlan,
     trials: Sequence[int],
     dispatcher: Dispatcher,
     folder: OutputFolder,
@@ -46,182 +36,174 @@ def run(
     save: bool,
     force: bool,
 ) -> Manifest:
-    config = plan.config
-    began = time.perf_counter()
-    manifest = _manifest(plan, trials)
+    """Run a plan's searches and the trials with these numbers, store the results, and return the run's manifest.
+
+    With `save`, the trained networks are stored too. With `force`, trials that are already stored run again.
+    """
+    start_time = time.perf_counter()
+    manifest = make_manifest(plan, trials)
     if save:
-        manifest.warnings += dict.fromkeys(filter(None, (caveat(point.experiment) for point in config.sample)))
-        manifest.warnings += plan.unsaved
-    for manner in plan.manners:
-        _log.info(manner)
-    for name, content in config.copies.items():
-        if (folder.path / name).absolute() not in config.catalog.source_paths():
-            folder.write(name, content)
-    folder.keep(*config.copies)
+        manifest.warnings += _save_warnings(plan)
+    for remark in plan.plugin_remarks:
+        _log.info(remark)
+    _copy_plugins(plan.config, folder)
     for warning in manifest.warnings:
         _log.warning(warning)
-    folder.write("config.yaml", resolved.dump(config))
+    folder.write("config.yaml", resolved.dump(plan.config))
     manifest.write(folder)
 
-    variants = _run_searches(plan, manifest, dispatcher, log, force)
+    tuned = _run_searches(plan, manifest, dispatcher, log, force)
     if manifest.searches:
-        if 0 in variants:  # `--trial` runs only the search that its trial needs
-            folder.write("best.yaml", resolved.dump_best(config, [variant.point for variant in variants[0]]))
+        if 0 in tuned:  # `--trial` runs only the search that its trial needs
+            winners = [planned.configuration for planned in tuned[0]]
+            folder.write("best.yaml", resolved.dump_best(plan.config, winners))
         manifest.write(folder)
-    manifest.timings["search"] = round(time.perf_counter() - began, 3)
+    manifest.timings["search"] = round(time.perf_counter() - start_time, 3)
 
-    _run_trials(plan, manifest, variants, dispatcher, log, save, force)
-    manifest.timings["total"] = round(time.perf_counter() - began, 3)
+    _run_trials(plan, manifest, tuned, dispatcher, log, save, force)
+    manifest.timings["total"] = round(time.perf_counter() - start_time, 3)
     manifest.write(folder)
     return manifest
 
 
+def _save_warnings(plan: RunPlan) -> list[str]:
+    """Return the warnings for a run with `--save`: which networks cannot be saved, or only with a caveat."""
+    caveats = [caveat(configuration.experiment) for configuration in plan.config.sample]
+    return [*dict.fromkeys(filter(None, caveats)), *plan.save_warnings]
+
+
+def _copy_plugins(config: Config, folder: OutputFolder) -> None:
+    """Copy the config's plug-in files into the output folder, except those that were loaded from there."""
+    for name, content in config.copies.items():
+        if (folder.path / name).absolute() not in config.catalog.source_paths():
+            folder.write(name, content)
+    folder.keep(*config.copies)
+
+
 def _run_searches(
-    plan: Plan, manifest: Manifest, dispatcher: Dispatcher, log: TrialLog, force: bool
-) -> dict[int, list[_Variant]]:
-    """Run the searches that the trials need, and record them. Return every point's variant, by search number."""
-    points = plan.config.configurations
-    numbers = sorted({trial % manifest.repeats for trial in manifest.trials})
-    untuned = list(map(_Variant, points, plan.checked))
-    variants = {number: list(untuned) for number in numbers}
-    searches = {index: point.search for index, point in enumerate(points) if point.search}
-    total = len(numbers) * sum(samplers.count(search) * search.trials for search in searches.values())
-    count = len(numbers) * len(searches)
-    title = f"Search for {points[min(searches)].label}" if count == 1 else f"{count} searches"
+    plan: RunPlan, manifest: Manifest, dispatcher: Dispatcher, log: TrialLog, force: bool
+) -> TunedConfigurations:
+    """Run the searches that the trials need, record them in the manifest, and return the tuned configurations."""
+    configurations = plan.config.configurations
+    search_numbers = sorted({trial % manifest.repeats for trial in manifest.trials})
+    tuned = {number: list(plan.configurations) for number in search_numbers}
+    searches = {index: entry.search for index, entry in enumerate(configurations) if entry.search}
+
+    trial_count = len(search_numbers) * sum(samplers.count(search) * search.trials for search in searches.values())
+    search_count = len(search_numbers) * len(searches)
+    title = f"{search_count} searches"
+    if search_count == 1:
+        title = f"Search for {configurations[min(searches)].label}"
+
     warnings: list[str] = []
-    with Progress(title, total, not dispatcher.quiet) as progress:
+    with Progress(title, trial_count, not dispatcher.quiet) as progress:
         for index, search in searches.items():
-            for number in numbers:
-                winner, info, own = Searcher(points[index], search, number, plan, dispatcher, log, force).run(progress)
-                variants[number][index] = _Variant(winner, plan.check(winner, searched=True))
-                manifest.searches.append(info)
-                warnings += own
-            winners = {number: variants[number][index].checked.info for number in numbers}
-            manifest.configurations[index] = winners[numbers[0]]
+            for number in search_numbers:
+                result = Searcher(configurations[index], search, number, plan, dispatcher, log, force).run(progress)
+                tuned[number][index] = plan_configuration(result.winner, plan.config, plan.validator, is_candidate=True)
+                manifest.searches.append(result.info)
+                warnings += result.warnings
+            info = tuned[search_numbers[0]][index].info
             if manifest.repeats > 1:
-                manifest.configurations[index].winner_keys = {number: info.key for number, info in winners.items()}
+                info.winner_keys = {number: tuned[number][index].info.key for number in search_numbers}
+            manifest.configurations[index] = info
+
     manifest.warnings += warnings
-    for warning in warnings[:_SEARCH_WARNINGS]:
+    _log_search_warnings(warnings)
+    return tuned
+
+
+def _log_search_warnings(warnings: list[str]) -> None:
+    """Log the first few warnings of the searches, and the number of the others."""
+    for warning in warnings[:_MAX_SEARCH_WARNINGS]:
         _log.warning(warning)
-    if len(warnings) > _SEARCH_WARNINGS:
-        _log.warning(f"The searches have {len(warnings) - _SEARCH_WARNINGS} more warnings, which are on the page.")
-    return variants
+    if len(warnings) > _MAX_SEARCH_WARNINGS:
+        _log.warning(f"The searches have {len(warnings) - _MAX_SEARCH_WARNINGS} more warnings, which are on the page.")
 
 
 def _run_trials(
-    plan: Plan,
+    plan: RunPlan,
     manifest: Manifest,
-    variants: dict[int, list[_Variant]],
+    tuned: TunedConfigurations,
     dispatcher: Dispatcher,
     log: TrialLog,
     save: bool,
     force: bool,
 ) -> None:
-    """Run the trials that the store lacks, or with `force` all of them."""
-    first: tuple[EntryPart, ...] = ("outputs", "states") if plan.detailed else ("outputs",)
-    every: tuple[EntryPart, ...] = ("networks",) if save else ()
+    """Run and store the test trials that the log lacks or, with `force`, all of them."""
+    configurations, wanted = _list_trials(manifest, tuned)
+    groups = sharing_groups([planned.sharing_key for planned in configurations])
+    seconds = [planned.validated.estimate.seconds for planned in configurations]
 
     def parts(trial: int) -> tuple[EntryPart, ...]:
-        return every + first if trial == manifest.trials[0] else every
+        return _parts_to_store(save, trial == manifest.trials[0], plan.detailed)
 
-    distinct: list[_Variant] = []
-    planned: list[tuple[int, int]] = []  # an index into `distinct`, and a trial
-    for number, own in variants.items():
-        trials = [trial for trial in manifest.trials if trial % manifest.repeats == number]
-        for variant in {variant.checked.info.key: variant for variant in own}.values():  # two models may be the same
-            planned += [(len(distinct), trial) for trial in trials]
-            distinct.append(variant)
-    checked = [variant.checked for variant in distinct]
+    def running_order(pair: tuple[int, int]) -> tuple[bool, int, int]:
+        """Keep each sharing group together, and put long trials first so that none is left for the end."""
+        index, trial = pair
+        group = groups[index]
+        leader = index if group is None else group
+        return seconds[leader] < _LONG_TRIAL_SECONDS, leader, trial
+
+    def make_job(index: int, trial: int) -> Job:
+        planned = configurations[index]
+        return Job(
+            cache_key=planned.info.key,
+            experiment=planned.configuration.experiment,
+            data_digest=planned.validated.data_digest,
+            seed=manifest.seed,
+            trial=trial,
+            estimated_seconds=seconds[index],
+            parts=parts(trial),
+            sharing_group=groups[index],
+        )
+
     missing = [
         (index, trial)
-        for index, trial in planned
-        if force or not _stored(log, checked[index].info.key, trial, parts(trial))
+        for index, trial in wanted
+        if force or not _is_stored(log, configurations[index].info.key, trial, parts(trial))
     ]
-    if stored := len(planned) - len(missing):
-        _log.info(f"{manifest.name}: {stored} of {len(planned)} trials are already stored.")
-    kin = kinship([known.family for known in checked])
+    if len(missing) < len(wanted):
+        _log.info(f"{manifest.name}: {len(wanted) - len(missing)} of {len(wanted)} trials are already stored.")
+    missing.sort(key=running_order)
 
-    def turn(pair: tuple[int, int]) -> tuple[bool, int, int]:
-        """Relatives follow each other. Long trials go first, so that none is left for the end."""
-        index, trial = pair
-        first = index if (eldest := kin[index]) is None else eldest
-        return checked[first].vetted.need.seconds < 1, first, trial
-
-    missing.sort(key=turn)
-
-    def jobs() -> Iterator[Job]:
-        for index, trial in missing:
-            data, need, _ = checked[index].vetted
-            key = checked[index].info.key
-            experiment = distinct[index].point.experiment
-            yield Job(key, experiment, data, manifest.seed, trial, need.seconds, parts(trial), kin=kin[index])
-
-    seconds = sum(checked[index].vetted.need.seconds for index, _ in missing)
-    with Progress(manifest.name, len(missing), not dispatcher.quiet, work=seconds) as progress:
-        pool = dispatcher.pool(plan, len(missing), seconds)
-        dispatcher.run(pool, jobs(), plan, log, progress)
+    total_seconds = sum(seconds[index] for index, _ in missing)
+    jobs = (make_job(index, trial) for index, trial in missing)  # lazily, since there may be a million
+    with Progress(manifest.name, len(missing), not dispatcher.quiet, work=total_seconds) as progress:
+        pool = dispatcher.choose_pool(plan, len(missing), total_seconds)
+        dispatcher.run(pool, jobs, plan, log, progress)
 
 
-def _stored(log: TrialLog, key: str, trial: int, parts: tuple[EntryPart, ...]) -> bool:
-    """An error is stored to be shown, and tried again next time."""
-    result = log.get(entry_key(key, trial))
+def _list_trials(
+    manifest: Manifest, tuned: TunedConfigurations
+) -> tuple[list[PlannedConfiguration], list[tuple[int, int]]]:
+    """Return the distinct configurations of a run, and all its trials as (index into those, trial number)."""
+    configurations: list[PlannedConfiguration] = []
+    pairs: list[tuple[int, int]] = []
+    for search_number, all_planned in tuned.items():
+        trials = [trial for trial in manifest.trials if trial % manifest.repeats == search_number]
+        by_cache_key = {planned.info.key: planned for planned in all_planned}  # two models may be the same
+        for planned in by_cache_key.values():
+            pairs += [(len(configurations), trial) for trial in trials]
+            configurations.append(planned)
+    return configurations, pairs
+
+
+def _parts_to_store(save: bool, is_first_trial: bool, detailed: bool) -> tuple[EntryPart, ...]:
+    """Return what a trial stores besides its metrics: its networks with `save`, and the first trial's plot data."""
+    parts: tuple[EntryPart, ...] = ()
+    if save:
+        parts += ("networks",)
+    if is_first_trial:
+        parts += ("outputs",)
+    if is_first_trial and detailed:
+        parts += ("states",)
+    return parts
+
+
+def _is_stored(log: TrialLog, cache_key: str, trial: int, parts: tuple[EntryPart, ...]) -> bool:
+    """Return whether the log has a current result of this trial, with all `parts`. A stored error does not count."""
+    result = log.get(entry_key(cache_key, trial))
     if not result or result["error"] or not identity.is_current(result):
         return False
-    return all(entry_key(key, trial, part) in log for part in parts)
-
-
-@cache
-def _versions() -> dict[str, str]:
-    own = {"esnrun": __version__, "code": identity.code_version(), "python": platform.python_version()}
-    return own | {name: metadata.version(name) for name in _LIBRARIES}
-
-
-def _further_versions(config: Config) -> dict[str, str]:
-    """Of what only some runs use."""
-    found = {f"{plugin.kind} {plugin.name}": plugin.digest for plugin in config.catalog.plugins if plugin.used}
-    if any(point.search and point.search.sampler == "tpe" for point in config.sample):
-        found["optuna"] = metadata.version("optuna")
-    return found
-
-
-def _manifest(plan: Plan, trials: Sequence[int]) -> Manifest:
-    config, metrics = plan.config, plan.config.catalog.metrics
-    experiments = [point.experiment for point in config.sample]
-    return Manifest(
-        name=config.header.name,
-        seed=config.header.seed,
-        smoke=config.smoke,
-        trials=list(trials),
-        swept=config.swept,
-        unswept=config.unswept,
-        metrics={
-            name: MetricInfo(label=metrics[name].label_for(experiments), better=metrics[name].better)
-            for name in plan.metrics
-        },
-        headline=config.headline,
-        configurations=[known.info for known in plan.checked],
-        own_models=config.own_models,
-        repeats=repeats_of(config.configurations),
-        problems=_problems(config),
-        incompatible=[
-            Incompatible(model=p.model, values=p.values, reason=p.incompatibility.reason)
-            for p in config.incompatible
-            if p.incompatibility
-        ],
-        presentation=config.presentation.model_dump(mode="json"),
-        warnings=list(plan.warnings),
-        versions=_versions() | _further_versions(config),
-        plugins=list(config.copies),
-        remarks=list(plan.manners),
-        data={name: digest for digest, name in plan.data_names.items()},
-    )
-
-
-def _problems(config: Config) -> dict[str, ProblemInfo]:
-    points = {point.problem: point for point in config.configurations}
-    found = {}
-    for problem in config.problems:
-        if point := points.get(problem):
-            metric = config.catalog.metrics[point.ranking_metric]
-            found[problem.name] = ProblemInfo(metric=metric.name, perfect=metric.best_possible(point.experiment))
-    return found
+    return all(entry_key(cache_key, trial, part) in log for part in parts)

@@ -1,4 +1,8 @@
-"""Ways to propose candidates. Each hands rounds of them to `judge`, which returns their costs; lower is better."""
+"""Ways to propose the candidates of a hyperparameter search.
+
+A sampler passes rounds of candidates to `evaluate`, which returns their costs; lower is better. `integer_keys` names
+the hyperparameters whose values are rounded to integers.
+"""
 
 import itertools
 import math
@@ -9,61 +13,74 @@ import numpy as np
 
 from esnrun.config.search import Range, Search
 
-Candidate = dict[str, Any]
-Judge = Callable[[list[Candidate]], list[float]]
+Candidate = dict[str, Any]  # a value for each hyperparameter, by dotted config key
+Evaluate = Callable[[list[Candidate]], list[float]]
 _DEFAULT_CANDIDATES = 50
-_TPE_ROUND = 8  # fixed, so that the number of workers changes no proposal
+_TPE_ROUND_SIZE = 8  # fixed, so that the proposals do not depend on the number of workers
 
 
 def count(search: Search) -> int:
+    """Return the number of candidates that a search evaluates."""
     if search.sampler == "grid":
         return math.prod(len(values) for values in search.space.values() if isinstance(values, list))
     return search.candidates or _DEFAULT_CANDIDATES
 
 
-def _at(share: float, values: Range | list[Any], whole: bool) -> Any:
-    """The value that lies this share of the way through a list or a range."""
+def _value_at(fraction: float, values: Range | list[Any], is_integer: bool) -> Any:
+    """Return the value that lies a fraction of the way through a list, or through a linear or logarithmic range."""
     if isinstance(values, list):
-        return values[int(share * len(values))]
+        return values[int(fraction * len(values))]
     low, high = values.low, values.high
-    value = low * (high / low) ** share if values.log else low + share * (high - low)
-    if whole:
+    value = low * (high / low) ** fraction if values.log else low + fraction * (high - low)
+    if is_integer:
         return round(value)
-    return min(max(float(f"{value:.4g}"), low), high)  # four digits are all that a scaling deserves
+    rounded = float(f"{value:.4g}")  # more digits make no difference to a hyperparameter
+    return min(max(rounded, low), high)
 
 
-def grid(search: Search, whole: Collection[str], rng: np.random.Generator, judge: Judge) -> None:
-    judge([dict(zip(search.space, values, strict=True)) for values in itertools.product(*search.space.values())])
+def sample_grid(search: Search, integer_keys: Collection[str], rng: np.random.Generator, evaluate: Evaluate) -> None:
+    """Evaluate every combination of the listed values."""
+    combinations = itertools.product(*search.space.values())
+    evaluate([dict(zip(search.space, values, strict=True)) for values in combinations])
 
 
-def random(search: Search, whole: Collection[str], rng: np.random.Generator, judge: Judge) -> None:
+def sample_random(search: Search, integer_keys: Collection[str], rng: np.random.Generator, evaluate: Evaluate) -> None:
+    """Evaluate candidates that are drawn independently and uniformly from the search space."""
+
     def draw() -> Candidate:
-        return {key: _at(rng.random(), values, key in whole) for key, values in search.space.items()}
+        return {key: _value_at(rng.random(), values, key in integer_keys) for key, values in search.space.items()}
 
-    # A candidate at a time, so that asking for more keeps the earlier ones.
-    judge([draw() for _ in range(count(search))])
+    # One candidate is drawn at a time, so that asking for more keeps the earlier ones.
+    evaluate([draw() for _ in range(count(search))])
 
 
-def tpe(search: Search, whole: Collection[str], rng: np.random.Generator, judge: Judge) -> None:
-    """Optuna's tree-structured Parzen estimator. On resuming it is told the stored costs, and so repeats itself."""
+def sample_tpe(search: Search, integer_keys: Collection[str], rng: np.random.Generator, evaluate: Evaluate) -> None:
+    """Evaluate the candidates that Optuna's tree-structured Parzen estimator proposes, round by round.
+
+    A resumed search receives the stored costs, and so makes the same proposals again.
+    """
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    sampler = optuna.samplers.TPESampler(
-        seed=int(rng.integers(2**31)), n_startup_trials=2 * _TPE_ROUND, constant_liar=True
-    )
+    seed = int(rng.integers(2**31))
+    sampler = optuna.samplers.TPESampler(seed=seed, n_startup_trials=2 * _TPE_ROUND_SIZE, constant_liar=True)
     study = optuna.create_study(sampler=sampler)
 
-    def suggest(trial: optuna.Trial, key: str, values: Range | list[Any]) -> Any:
-        if isinstance(values, list):
-            return values[trial.suggest_categorical(key, range(len(values)))]
-        return _at(trial.suggest_float(key, 0, 1), values, key in whole)
+    def suggest(trial: optuna.Trial) -> Candidate:
+        candidate = {}
+        for key, values in search.space.items():
+            if isinstance(values, list):
+                candidate[key] = values[trial.suggest_categorical(key, range(len(values)))]
+            else:
+                candidate[key] = _value_at(trial.suggest_float(key, 0, 1), values, key in integer_keys)
+        return candidate
 
-    for first in range(0, count(search), _TPE_ROUND):
-        trials = [study.ask() for _ in range(min(_TPE_ROUND, count(search) - first))]
-        costs = judge([{key: suggest(trial, key, values) for key, values in search.space.items()} for trial in trials])
+    total = count(search)
+    for start in range(0, total, _TPE_ROUND_SIZE):
+        trials = [study.ask() for _ in range(min(_TPE_ROUND_SIZE, total - start))]
+        costs = evaluate([suggest(trial) for trial in trials])
         for trial, cost in zip(trials, costs, strict=True):
             study.tell(trial, cost)
 
 
-SAMPLERS = {"grid": grid, "random": random, "tpe": tpe}
+SAMPLERS = {"grid": sample_grid, "random": sample_random, "tpe": sample_tpe}

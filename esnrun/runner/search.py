@@ -1,194 +1,235 @@
-"""Choosing a point's settings on validation rows."""
+"""Choosing the hyperparameters of a configuration on validation rows."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
-from esnrun.config.blocks import SELECTORS
 from esnrun.config.configuration import Configuration
+from esnrun.config.load import Config
 from esnrun.config.search import MAX_TRIALS, Range, Search
 from esnrun.errors import InputError
 from esnrun.runner import identity, samplers
 from esnrun.runner.dispatch import Dispatcher
-from esnrun.runner.plan import Plan
+from esnrun.runner.plan import RunPlan
 from esnrun.runner.progress import Progress
 from esnrun.runner.samplers import Candidate
-from esnrun.runner.sharing import family, kinship
+from esnrun.runner.search_space import edge_warning, find_integer_keys, resolve_candidate
+from esnrun.runner.sharing import sharing_groups, sharing_key
 from esnrun.runner.trial import Job
 from esnrun.store.log import TrialLog
 from esnrun.store.record import SearchInfo, entry_key
 from esnrun.streams import RandomStreams
 
-_MOVES = (
+_SCORED_ON_OTHER_ROWS = (
     "would be scored on other rows, because its columns have gaps of their own. "
     "Name those columns in data.inputs too, or use `data.gaps: hold`."
 )
-_EDGE = 0.03  # of a range
+_WARMUP_NOT_SEARCHED = "task.warmup moves the rows that are scored, so it is not searched. Sweep it instead."
 
 
-@dataclass
+class SearchResult(NamedTuple):
+    """The outcome of one hyperparameter search."""
+
+    winner: Configuration  # with the best candidate's hyperparameters
+    info: SearchInfo  # all candidates and their scores, for run.json
+    warnings: list[str]
+
+
 class Searcher:
-    """One search for one point. Searches of different numbers share no candidate draws and no reservoirs."""
+    """One hyperparameter search for one configuration.
 
-    point: Configuration
-    search: Search
-    number: int
-    plan: Plan
-    dispatcher: Dispatcher
-    log: TrialLog
-    force: bool
+    `number` counts the repeats of the search, which share neither candidate draws nor reservoirs. With `force`, trials
+    that are already stored run again.
+    """
 
-    def __post_init__(self) -> None:
-        experiment = self.point.experiment
-        headline = self.point.ranking_metric if self.point.problem else self.plan.config.search_headline
-        usual = headline  # of the task's own metrics, those for classes are too coarse to search by
-        if headline in experiment.task.metrics:
-            usual = experiment.task.search_metric or headline
-        self.metric = self.search.metric or (usual if usual in experiment.metrics else experiment.task.headline)
-        better = self.plan.config.catalog.metrics[self.metric].better
-        self.sign = 1 if better == "lower" else -1  # a cost is sign × score
-        self.seed = self.plan.config.header.seed
-        self.scored = self.plan.vet(self.point).tried.scored
-        self.total = samplers.count(self.search) * self.search.trials
-        self.title = f"Search for {self.point.label}"
-        self.streams = RandomStreams(self.seed)
-        if self.number:
-            self.title = f"Search {self.number} for {self.point.label}"
-            self.streams = self.streams.child("repeat", self.number)
-        self.candidates: list[Candidate] = []
-        self.costs: list[float] = []
-        self.faults: list[str] = []
+    def __init__(
+        self,
+        configuration: Configuration,
+        search: Search,
+        number: int,
+        plan: RunPlan,
+        dispatcher: Dispatcher,
+        log: TrialLog,
+        force: bool,
+    ) -> None:
+        self._configuration = configuration
+        self._number = number
+        self._plan = plan
+        self._dispatcher = dispatcher
+        self._log = log
+        self._force = force
 
-    def run(self, progress: Progress) -> tuple[Configuration, SearchInfo, list[str]]:
-        """The winner, the record of all candidates, and warnings."""
-        ignored = []
-        if "task.warmup" in self.search.space:
-            ignored = ["task.warmup moves the rows that are scored, so it is not searched. Sweep it instead."]
-            others = {key: values for key, values in self.search.space.items() if key != "task.warmup"}
-            self.search = self.search.model_copy(update={"space": others})
-        space = self.search.space
-        ranges = {key: span for key, span in space.items() if isinstance(span, Range)}
-        whole = [key for key, span in ranges.items() if self._is_whole(key, span)]
-        sample = samplers.SAMPLERS[self.search.sampler]
-        sample(self.search, whole, self.streams("search"), partial(self._judge, progress))
+        self._ignores_warmup = "task.warmup" in search.space
+        space = {key: values for key, values in search.space.items() if key != "task.warmup"}
+        self._search = search.model_copy(update={"space": space})
+        self._trial_count = samplers.count(search) * search.trials
+        self._seed = plan.config.header.seed
+        self._metric = _choose_metric(configuration, search, plan.config)
+        self._sign = 1 if plan.config.catalog.metrics[self._metric].better == "lower" else -1  # cost = sign × score
+        self._scored_rows_digest = plan.validator.validate(configuration).split.scored_rows_digest
+        self._title = f"Search {number} for {configuration.label}" if number else f"Search for {configuration.label}"
 
-        least = min(self.costs)
-        best: int | None = self.costs.index(least)
-        winner, hopeless = self.candidates[best or 0], not math.isfinite(least)
-        if hopeless and not self.point.problem:  # among problems, one that a model fails at is a result
-            cause = f"The first fault: {self.faults[0]}" if self.faults else "Narrow its ranges."
-            raise InputError(f"{self.title}: no candidate had a finite {self.metric}. {cause}")
-        idle = {} if hopeless else self.plan.vet(self.point.with_hyperparameters(winner)).tried.idle or {}
-        warnings = [warning for key in space if key not in idle and (warning := self._edge(winner, key))]
-        if len(set(self.costs)) == 1 and len(self.costs) > 1 and space:
-            warnings = ["every candidate scored the same, so the first was taken."]
-        if self.number:  # advice about the space is given once, by search 0
-            warnings.clear()
-            ignored.clear()
-        if hopeless:
-            winner, best = {}, None
-            warnings = [f"no candidate had a finite {self.metric}, so the model's own settings were run."]
-        warnings += ignored
-        if self.faults:
-            warnings.append(f"{len(self.faults)} candidates failed, and count as worst. The first: {self.faults[0]}")
-        info = SearchInfo(
-            model=self.point.model,
-            values=self.point.values,
-            metric=self.metric,
-            candidates=[self._resolved(candidate) or candidate for candidate in self.candidates],
-            scores=[repr(self.sign * cost) for cost in self.costs],
+        self._candidates: list[Candidate] = []
+        self._costs: list[float] = []
+        self._errors: list[str] = []  # one for each candidate that failed
+
+    def run(self, progress: Progress) -> SearchResult:
+        """Evaluate the candidates that the sampler proposes, and return the best with a record of them all."""
+        self._sample_candidates(progress)
+        best = self._best_index()
+        winner = {} if best is None else self._candidates[best]
+        warnings = [f"{self._title}: {warning}" for warning in self._warnings(best)]
+        return SearchResult(self._configuration.with_hyperparameters(winner), self._describe(best), warnings)
+
+    def _sample_candidates(self, progress: Progress) -> None:
+        """Run the sampler, which proposes candidates in rounds and has each round evaluated."""
+        streams = RandomStreams(self._seed)
+        if self._number:
+            streams = streams.child("repeat", self._number)
+        integer_keys = find_integer_keys(self._configuration, self._search)
+        sample = samplers.SAMPLERS[self._search.sampler]
+        sample(self._search, integer_keys, streams("search"), partial(self._evaluate, progress))
+
+    def _best_index(self) -> int | None:
+        """Return the index of the candidate with the lowest cost.
+
+        If no cost is finite, raise an InputError. On a benchmark problem, where failing is a result, return None.
+        """
+        lowest_cost = min(self._costs)
+        if math.isfinite(lowest_cost):
+            return self._costs.index(lowest_cost)
+        if self._configuration.problem:
+            return None
+        cause = f"The first fault: {self._errors[0]}" if self._errors else "Narrow its ranges."
+        raise InputError(f"{self._title}: no candidate had a finite {self._metric}. {cause}")
+
+    def _warnings(self, best: int | None) -> list[str]:
+        """Return the warnings about the finished search, whose winner is the candidate with the index `best`."""
+        gives_advice = self._number == 0  # advice about the space would be the same for every repeat
+        warnings = []
+        if best is None:
+            warnings.append(f"no candidate had a finite {self._metric}, so the model's own settings were run.")
+        elif gives_advice:
+            warnings += self._advice_on_space(self._candidates[best])
+        if gives_advice and self._ignores_warmup:
+            warnings.append(_WARMUP_NOT_SEARCHED)
+        if self._errors:
+            warnings.append(f"{len(self._errors)} candidates failed, and count as worst. The first: {self._errors[0]}")
+        return warnings
+
+    def _advice_on_space(self, winner: Candidate) -> list[str]:
+        """Return warnings if the search space made no difference, or if the winner lies on the edge of a range."""
+        space = self._search.space
+        if space and len(self._costs) > 1 and len(set(self._costs)) == 1:
+            return ["every candidate scored the same, so the first was taken."]
+        tuned = self._configuration.with_hyperparameters(winner)
+        unused_keys = self._plan.validator.validate(tuned, is_candidate=True).split.unused_keys
+        used_keys = [key for key in space if key not in unused_keys]
+        warnings = [edge_warning(self._configuration, self._search, winner, key) for key in used_keys]
+        return list(filter(None, warnings))
+
+    def _describe(self, best: int | None) -> SearchInfo:
+        """Return the finished search's entry in run.json."""
+        configuration = self._configuration
+        return SearchInfo(
+            model=configuration.model,
+            values=configuration.values,
+            metric=self._metric,
+            candidates=[resolve_candidate(configuration, candidate) or candidate for candidate in self._candidates],
+            scores=[repr(self._sign * cost) for cost in self._costs],
             best=best,
-            trials=self.search.trials,
-            log_scale=[key for key, span in ranges.items() if span.log],
-            number=self.number,
-            method=self.search.sampler,
+            trials=self._search.trials,
+            log_scale=[key for key, values in self._search.space.items() if isinstance(values, Range) and values.log],
+            number=self._number,
+            method=self._search.sampler,
         )
-        return self.point.with_hyperparameters(winner), info, [f"{self.title}: {warning}" for warning in warnings]
 
-    def _judge(self, progress: Progress, candidates: list[Candidate]) -> list[float]:
-        """Run whichever of their trials the store lacks, and record their costs."""
-        groups = [self._jobs(candidate) for candidate in candidates]
-        kin = kinship([family(jobs[0].experiment) if jobs else None for jobs in groups])
-        groups = [[replace(job, kin=own) for job in jobs] for jobs, own in zip(groups, kin, strict=True)]
-        distinct = {(job.key, job.trial): job for jobs in groups for job in jobs}.values()
-        pending = [job for job in distinct if self.force or not self._is_stored(job)]
-        pending.sort(key=lambda job: (-1, 0) if job.kin is None else (job.kin, job.trial))
-        progress.advance(len(candidates) * self.search.trials - len(pending))
+    def _evaluate(self, progress: Progress, candidates: list[Candidate]) -> list[float]:
+        """Run the validation trials of these candidates that are not yet stored, and return each candidate's cost."""
+        jobs_by_candidate = _assign_sharing_groups([self._make_jobs(candidate) for candidate in candidates])
+        pending = self._pending_jobs(jobs_by_candidate)
+        progress.advance(len(candidates) * self._search.trials - len(pending))
         if pending:
             # The pool is sized for the whole search, of which this may be one round.
-            seconds = sum(job.estimate for job in pending) * samplers.count(self.search) / len(candidates)
-            pool = self.dispatcher.pool(self.plan, self.total, seconds)
-            if not self.dispatcher.run(pool, pending, self.plan, self.log, progress):
-                raise InputError(f"{self.title} stopped at a failed candidate: {self._fault(pending)}")
-        self.faults += filter(None, map(self._fault, groups))
-        costs = [self._cost(jobs) for jobs in groups]
-        self.candidates += candidates
-        self.costs += costs
+            round_seconds = sum(job.estimated_seconds for job in pending)
+            search_seconds = round_seconds * samplers.count(self._search) / len(candidates)
+            pool = self._dispatcher.choose_pool(self._plan, self._trial_count, search_seconds)
+            if not self._dispatcher.run(pool, pending, self._plan, self._log, progress):
+                raise InputError(f"{self._title} stopped at a failed candidate: {self._first_error(pending)}")
+
+        costs = [self._cost(jobs) for jobs in jobs_by_candidate]
+        self._errors += filter(None, map(self._first_error, jobs_by_candidate))
+        self._candidates += candidates
+        self._costs += costs
         return costs
 
-    def _jobs(self, candidate: Candidate) -> list[Job]:
-        point = self.point.with_hyperparameters(candidate)
+    def _make_jobs(self, candidate: Candidate) -> list[Job]:
+        """Return the validation trials of a candidate. If it is invalid, record the error and return none."""
+        tuned = self._configuration.with_hyperparameters(candidate)
         try:
-            vetted = self.plan.vet(point)
-            if vetted.tried.scored != self.scored:
-                raise InputError(f"{', '.join(f'{key}={value}' for key, value in candidate.items())} {_MOVES}")
-        except InputError as error:  # values that are valid alone need not be together
-            self.faults.append(str(error))
+            validated = self._plan.validator.validate(tuned, is_candidate=True)
+        except InputError as error:  # values that are valid alone may be invalid together
+            self._errors.append(str(error))
             return []
-        experiment = point.scored_by(self.metric)
-        key = identity.cache_key(experiment, vetted.data, self.seed, True)
-        seconds = vetted.need.seconds * experiment.task.folds
-        first = self.number * MAX_TRIALS
+        if validated.split.scored_rows_digest != self._scored_rows_digest:
+            assignments = ", ".join(f"{key}={value}" for key, value in candidate.items())
+            self._errors.append(f"{assignments} {_SCORED_ON_OTHER_ROWS}")
+            return []
+
+        experiment = tuned.scored_by(self._metric)
+        cache_key = identity.cache_key(experiment, validated.data_digest, self._seed, searching=True)
+        seconds = validated.estimate.seconds * experiment.task.folds
+        first_trial = self._number * MAX_TRIALS
         return [
-            Job(key, experiment, vetted.data, self.seed, trial, seconds, searching=True)
-            for trial in range(first, first + self.search.trials)
+            Job(cache_key, experiment, validated.data_digest, self._seed, trial, seconds, searching=True)
+            for trial in range(first_trial, first_trial + self._search.trials)
         ]
 
-    def _result(self, job: Job) -> dict[str, Any]:
-        return self.log.get(entry_key(job.key, job.trial)) or {}
+    def _pending_jobs(self, jobs_by_candidate: list[list[Job]]) -> list[Job]:
+        """Return the distinct jobs that have to run, with those that share reservoir states next to each other."""
+        distinct = {(job.cache_key, job.trial): job for jobs in jobs_by_candidate for job in jobs}
+        pending = [job for job in distinct.values() if self._force or not self._is_stored(job)]
+        pending.sort(key=lambda job: (-1, 0) if job.sharing_group is None else (job.sharing_group, job.trial))
+        return pending
+
+    def _stored_result(self, job: Job) -> dict[str, Any]:
+        """Return the job's result from the trial log, or {} if it has none."""
+        return self._log.get(entry_key(job.cache_key, job.trial)) or {}
 
     def _is_stored(self, job: Job) -> bool:
-        result = self._result(job)
+        """Return whether the trial log has a successful and current result of this job."""
+        result = self._stored_result(job)
         return result.get("status") == "ok" and identity.is_current(result)
 
-    def _fault(self, jobs: list[Job]) -> str | None:
-        return next((error for job in jobs if (error := self._result(job).get("error"))), None)
+    def _first_error(self, jobs: list[Job]) -> str | None:
+        """Return the stored error message of the first of these jobs that failed, or None if none did."""
+        errors = (self._stored_result(job).get("error") for job in jobs)
+        return next(filter(None, errors), None)
 
     def _cost(self, jobs: list[Job]) -> float:
-        if not jobs or self._fault(jobs):
+        """Return the mean score of one candidate's finished jobs, signed so that lower is better; inf if it failed."""
+        if not jobs or self._first_error(jobs):
             return math.inf
-        return self.sign * sum(self._result(job)["metrics"][self.metric] for job in jobs) / len(jobs)
+        scores = [self._stored_result(job)["metrics"][self._metric] for job in jobs]
+        return self._sign * sum(scores) / len(scores)
 
-    def _resolved(self, candidate: Candidate) -> Candidate:
-        """Its values in their settings' own types, None where one has no effect. Empty if it is refused."""
-        try:
-            point = self.point.with_hyperparameters(candidate)
-            return {key: point.value(key) if key in point.merged.keys else None for key in candidate}
-        except InputError:
-            return {}
 
-    def _is_whole(self, key: str, span: Range) -> bool:
-        """A key may apply only under a topology or method that the search itself chooses."""
-        listed = {name: values for name, values in self.search.space.items() if isinstance(values, list)}
-        choices = [{}, *({name: value} for name in listed.keys() & SELECTORS.keys() for value in listed[name])]
-        return any(isinstance(self._resolved(choice | {key: span.low}).get(key), int) for choice in choices)
+def _choose_metric(configuration: Configuration, search: Search, config: Config) -> str:
+    """Return the metric that a search optimises: `search.metric` if that is set, and otherwise the ranking metric."""
+    if search.metric:
+        return search.metric
+    experiment = configuration.experiment
+    metric = configuration.ranking_metric if configuration.problem else config.search_headline
+    if metric in experiment.task.metrics:  # a task's own metric for classes is too coarse to search by
+        metric = experiment.task.search_metric or metric
+    return metric if metric in experiment.metrics else experiment.task.headline
 
-    def _edge(self, winner: Candidate, key: str) -> str | None:
-        """A warning if the winner lies at an end of this key's range, and the key takes values beyond that end."""
-        span = self.search.space[key]
-        try:
-            value = float(winner[key])
-            ends = [span.low, span.high] if isinstance(span, Range) else sorted(map(float, span))
-        except (TypeError, ValueError):  # words and lists have no ends
-            return None
-        low, high = ends[0], ends[-1]
-        measure = math.log if isinstance(span, Range) and span.log else float
-        margin = _EDGE * (measure(high) - measure(low)) if isinstance(span, Range) else 0
-        end, outwards = (low, -1) if measure(value) - measure(low) <= margin else (high, 1)
-        if low == high or abs(measure(value) - measure(end)) > margin:
-            return None
-        beyond = (end + outwards, math.nextafter(end, outwards * math.inf))  # for whole numbers, and for the others
-        if all(self._resolved(winner | {key: further}).get(key) is None for further in beyond):
-            return None
-        return f"the best {key}, {value:g}, lies on the edge of its range ({low:g} to {high:g}). Widen the range."
+
+def _assign_sharing_groups(jobs_by_candidate: list[list[Job]]) -> list[list[Job]]:
+    """Return the jobs with `sharing_group` set for the candidates that can share reservoir states."""
+    keys = [sharing_key(jobs[0].experiment) if jobs else None for jobs in jobs_by_candidate]
+    assigned = []
+    for jobs, group in zip(jobs_by_candidate, sharing_groups(keys), strict=True):
+        assigned.append([replace(job, sharing_group=group) for job in jobs])
+    return assigned

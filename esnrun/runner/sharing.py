@@ -1,4 +1,7 @@
-"""Trials that differ only in how the readout is solved share their draw, their drive and their sums (guide, 27.4)."""
+"""Sharing work between trials that differ only in how the readout is solved, such as in their ridge.
+
+Such trials use the same reservoir, the same states and the same accumulated matrices (Lukoševičius 2012, 27.4).
+"""
 
 import hashlib
 from collections import defaultdict
@@ -8,56 +11,73 @@ from esnrun.experiment import Experiment, PreparedMember
 from esnrun.streams import RandomStreams
 from esnrun.tasks.dataset import Dataset
 
-_MOST_UNITS = 2000  # over all members and folds, whose sums are then held at once
-_MOST_KIN = 32  # they run in one batch, so on one core
+_MAX_TOTAL_UNITS = 2000  # over all ensemble members and folds, whose matrices are then in memory at once
+_MAX_GROUP_SIZE = 32  # a group runs in one batch, and so on one core
 
-Prepared = tuple[Dataset, list[PreparedMember]]
+PreparedDataset = tuple[Dataset, list[PreparedMember]]
 
 
-def family(experiment: Experiment) -> bytes | None:
-    """Experiments of one family can share. None for one that shares nothing."""
-    trainer, copies = experiment.trainer, experiment.reservoir.ensemble * experiment.task.folds
-    if not trainer.can_share_states or (copies > 1 and copies * experiment.reservoir.size > _MOST_UNITS):
+def sharing_key(experiment: Experiment) -> bytes | None:
+    """Return a hash that is equal for experiments that can share reservoir states, or None if this one cannot."""
+    reservoir = experiment.reservoir
+    if not experiment.trainer.can_share_states:
         return None
-    if experiment.reservoir.runs_user_code:
+    networks = reservoir.ensemble * experiment.task.folds
+    if networks > 1 and networks * reservoir.size > _MAX_TOTAL_UNITS:
+        return None
+    if reservoir.runs_user_code:
         return None  # a user's step may keep a state of its own, such as a generator of noise
-    blocks = experiment.data, experiment.task, experiment.reservoir, experiment.readout
-    return hashlib.sha256(
-        ascii([trainer.uses_validation, *(block.fingerprint() for block in blocks)]).encode()
-    ).digest()
+    blocks = (experiment.data, experiment.task, reservoir, experiment.readout)
+    description = [experiment.trainer.uses_validation, *(block.fingerprint() for block in blocks)]
+    return hashlib.sha256(ascii(description).encode()).digest()
+
+
+def sharing_groups(sharing_keys: Sequence[bytes | None]) -> list[int | None]:
+    """Group the experiments with equal sharing keys, and return for each the index of the first one in its group.
+
+    The result is None for an experiment that shares with no other. Large groups are split.
+    """
+    indices_by_key = defaultdict(list)
+    for index, key in enumerate(sharing_keys):
+        if key is not None:
+            indices_by_key[key].append(index)
+
+    groups: list[int | None] = [None] * len(sharing_keys)
+    for indices in indices_by_key.values():
+        if len(indices) == 1:
+            continue
+        for position, index in enumerate(indices):
+            groups[index] = indices[position - position % _MAX_GROUP_SIZE]
+    return groups
 
 
 class SharedStateCache:
-    """What the latest trial of a batch has left for the next."""
+    """Keeps the data sets, reservoirs and states of a batch's latest trial for the next trial of its sharing group."""
 
     def __init__(self) -> None:
-        self._owner: Hashable = None
-        self._prepared: list[Prepared] = []
+        self._key: Hashable = None
+        self._prepared: list[PreparedDataset] = []
 
     def clear(self) -> None:
-        self._owner, self._prepared = None, []
+        """Release what is cached."""
+        self._key = None
+        self._prepared = []
 
-    def prepared(
-        self, owner: Hashable, experiment: Experiment, streams: RandomStreams, problems: Callable[[], Iterable[Dataset]]
-    ) -> list[Prepared]:
-        if owner != self._owner:
-            self.clear()  # first, so that two are never held
-            prepared = [(problem, list(experiment.prepare_members(problem, streams))) for problem in problems()]
-            for _, members in prepared:
-                for design, _ in members:
-                    design.shared.enabled = True
-            self._owner, self._prepared = owner, prepared
-        return self._prepared
-
-
-def kinship(families: Sequence[bytes | None]) -> list[int | None]:
-    """For each, the index of the first of the relatives that it runs with; None where it has none."""
-    members = defaultdict(list)
-    for index, own in enumerate(families):
-        if own is not None:
-            members[own].append(index)
-    kin: list[int | None] = [None] * len(families)
-    for indices in members.values():
-        for place, index in enumerate(indices if len(indices) > 1 else ()):
-            kin[index] = indices[place - place % _MOST_KIN]
-    return kin
+    def get(
+        self,
+        key: Hashable,
+        experiment: Experiment,
+        streams: RandomStreams,
+        make_datasets: Callable[[], Iterable[Dataset]],
+    ) -> list[PreparedDataset]:
+        """Return each data set with its untrained ensemble members, built anew unless the last call had this key."""
+        if key == self._key:
+            return self._prepared
+        self.clear()  # first, so that two are never in memory at once
+        prepared = [(dataset, list(experiment.prepare_members(dataset, streams))) for dataset in make_datasets()]
+        for _, members in prepared:
+            for training_set, _ in members:
+                training_set.shared.enabled = True
+        self._key = key
+        self._prepared = prepared
+        return prepared

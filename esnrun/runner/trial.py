@@ -1,15 +1,14 @@
-"""One trial: a pure function of its settings, its data, the seed and its number."""
+"""Running one trial, which is a pure function of its settings, its data, the seed and its number."""
 
 import time
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from esnrun import activity, threads
 from esnrun.data.series import Series
@@ -28,143 +27,167 @@ from esnrun.store.record import EntryPart
 from esnrun.streams import RandomStreams
 from esnrun.tasks.dataset import Dataset
 
-_DIVERGED_KEPT = 50  # trials below this number keep the start of their output when they diverge
-_prepared: dict[Any, Dataset] = {}  # the last split, which the next trial usually shares
+_TRIALS_WITH_EXCERPT = 50  # a trial with a lower number stores the start of its output if it diverges
+_EXCERPT_ROWS = 1000
+_last_dataset: dict[Hashable, Dataset] = {}  # at most one entry, which the next trial can usually reuse
+
+Entries = dict[EntryPart, dict[str, Any]]
 
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    key: str
+    """One trial of one experiment, with all that a worker needs to run it except the recorded data."""
+
+    cache_key: str
     experiment: Experiment
-    data: str | None  # the digest of a recorded series
+    data_digest: str | None  # identifies a recorded series; None for generated data
     seed: int
     trial: int
-    estimate: float  # seconds, from its size alone
-    parts: tuple[EntryPart, ...] = ()  # what to keep besides the result
-    searching: bool = False  # score on validation rows, with random streams of the search's own
-    kin: int | None = None  # jobs of one trial with the same number share all but the readout
+    estimated_seconds: float  # from its size alone
+    parts: tuple[EntryPart, ...] = ()  # what to store besides the result
+    searching: bool = False  # score on validation rows, with the random streams of searches
+    sharing_group: int | None = None  # jobs with the same group and trial number share all but the readout
 
 
 class Reply(NamedTuple):
-    entries: dict[EntryPart, bytes]
-    error: str
+    """What a worker returns for one job."""
+
+    entries: dict[EntryPart, bytes]  # encoded for the trial log
+    error: str  # empty if the trial succeeded
     seconds: float
 
 
 @dataclass(frozen=True)
 class Batch:
+    """Jobs that are sent to one worker together."""
+
     jobs: list[Job]
-    stamp: str
-    time_limit: float | None = None  # for each job
+    environment: str  # the client's `identity.environment_stamp()`
+    time_limit: float | None = None  # in seconds, for each job
     threads: int = 1
 
 
-def failure(error: str, seconds: float = 0.0) -> Reply:
+def error_reply(error: str, seconds: float = 0.0) -> Reply:
+    """Return the reply for a trial that failed with this message."""
     result = {"status": "error", "metrics": {}, "notes": [], "error": error, "seconds": seconds}
     return Reply({"result": encode(result)}, error, seconds)
 
 
 def execute(batch: Batch, data: Mapping[str, Series]) -> list[Reply]:
-    """What every executor runs."""
-    if batch.stamp != identity.environment_stamp():
-        return [failure(f"the worker has {identity.environment_stamp()}; not {batch.stamp}")] * len(batch.jobs)
-    replies, shelf = [], SharedStateCache()
+    """Run a batch of trials in this process, and return a reply for each. `data` has the recorded series by digest."""
+    environment = identity.environment_stamp()
+    if batch.environment != environment:
+        return [error_reply(f"the worker has {environment}; not {batch.environment}")] * len(batch.jobs)
+    replies = []
+    shared_states = SharedStateCache()
     with deterministic_numerics(), threads.thread_pool(batch.threads):
         for job in batch.jobs:
             if batch.time_limit:
                 activity.emit(activity.STARTED)
-            replies.append(_attempt(job, data, shelf))
+            replies.append(_run_job(job, data, shared_states))
     return replies
 
 
 @contextmanager
 def deterministic_numerics() -> Iterator[None]:
-    """One BLAS thread, because their number changes the order of sums. Overflow is a result, not a fault."""
-    with _blas().limit(limits=1), np.errstate(all="ignore"), warnings.catch_warnings():
+    """Limit BLAS to one thread, for reproducible sums, and silence overflow, which a trial reports as divergence."""
+    with threads.limit_blas_threads(), np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         yield
 
 
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def _attempt(job: Job, data: Mapping[str, Series], shelf: SharedStateCache) -> Reply:
-    began = time.perf_counter()
-    try:
-        outcomes = _outcomes(job, data, shelf)
-        entries = _validate(job, outcomes) if job.searching else _test(job, data, outcomes)
-    except Exception as error:
-        message = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        return failure(message, time.perf_counter() - began)
-    seconds = time.perf_counter() - began
-    entries["result"] |= {"error": "", "seconds": seconds} | identity.plugin_files(job.experiment)
-    return Reply({part: encode(entry) for part, entry in entries.items()}, "", seconds)
-
-
 def trial_streams(seed: int, trial: int, searching: bool = False) -> RandomStreams:
+    """Return the random streams of a trial. Those of a search's trials are independent of the test trials'."""
     return RandomStreams(seed, ("search" if searching else "trial", trial))
 
 
-def _series(job: Job, data: Mapping[str, Series], streams: RandomStreams) -> Series:
-    return data[job.data] if job.data else job.experiment.generate_series(streams)
+def _run_job(job: Job, data: Mapping[str, Series], shared_states: SharedStateCache) -> Reply:
+    """Run and time one trial. An exception in it becomes a reply with an error message."""
+    start_time = time.perf_counter()
+    try:
+        outcomes = _train_and_test(job, data, shared_states)
+        entries = _validation_entries(job, outcomes) if job.searching else _test_entries(job, data, outcomes)
+    except Exception as error:
+        message = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        return error_reply(message, time.perf_counter() - start_time)
+    seconds = time.perf_counter() - start_time
+    entries["result"] |= {"error": "", "seconds": seconds}
+    entries["result"] |= identity.plugin_files(job.experiment)
+    return Reply({part: encode(entry) for part, entry in entries.items()}, "", seconds)
 
 
-def _problem(job: Job, data: Mapping[str, Series], streams: RandomStreams) -> Dataset:
+def _get_series(job: Job, data: Mapping[str, Series], streams: RandomStreams) -> Series:
+    """Return the job's recorded series from `data`, or generate its series."""
+    if job.data_digest:
+        return data[job.data_digest]
+    return job.experiment.generate_series(streams)
+
+
+def _get_test_dataset(job: Job, data: Mapping[str, Series], streams: RandomStreams) -> Dataset:
+    """Return the job's series, encoded and split for the test. Reuse the previous job's if that is the same."""
     experiment = job.experiment
-    own = streams if isinstance(experiment.data, Generated) and experiment.data.per_trial else job.seed
-    key = job.data, own, experiment.data.fingerprint(), experiment.task.fingerprint(), experiment.encoding_needs
-    if (problem := _prepared.get(key)) is None:
-        _prepared.clear()
-        series = _series(job, data, streams)
-        problem = experiment.make_dataset(series)
-        problem.notes += series.notes
-        _prepared[key] = problem
-    return problem
+    differs_by_trial = isinstance(experiment.data, Generated) and experiment.data.per_trial
+    cache_key = (
+        job.data_digest,
+        streams if differs_by_trial else job.seed,
+        experiment.data.fingerprint(),
+        experiment.task.fingerprint(),
+        experiment.encoding_needs,
+    )
+    dataset = _last_dataset.get(cache_key)
+    if dataset is None:
+        _last_dataset.clear()
+        series = _get_series(job, data, streams)
+        dataset = experiment.make_dataset(series)
+        dataset.notes += series.notes
+        _last_dataset[cache_key] = dataset
+    return dataset
 
 
-def _outcomes(job: Job, data: Mapping[str, Series], shelf: SharedStateCache) -> Iterator[TrialOutcome]:
-    """Of the test, or of each fold of a search."""
-    experiment, streams = job.experiment, trial_streams(job.seed, job.trial, job.searching)
+def _train_and_test(job: Job, data: Mapping[str, Series], shared_states: SharedStateCache) -> Iterator[TrialOutcome]:
+    """Return a lazy iterator over the job's outcomes: one for a test trial, and one for each fold in a search."""
+    experiment = job.experiment
+    streams = trial_streams(job.seed, job.trial, job.searching)
 
-    def problems() -> Iterable[Dataset]:
-        return (
-            experiment.validation_datasets(_series(job, data, streams))
-            if job.searching
-            else [_problem(job, data, streams)]
-        )
+    def make_datasets() -> Iterable[Dataset]:
+        if job.searching:
+            return experiment.validation_datasets(_get_series(job, data, streams))
+        return [_get_test_dataset(job, data, streams)]
 
-    if job.kin is None:
-        shelf.clear()
-        return (experiment.train_and_test(problem, streams) for problem in problems())
-    prepared = shelf.prepared((job.kin, job.trial), experiment, streams, problems)
-    return (experiment.train_and_test(problem, streams, driven) for problem, driven in prepared)
+    if job.sharing_group is None:
+        shared_states.clear()
+        return (experiment.train_and_test(dataset, streams) for dataset in make_datasets())
+    prepared = shared_states.get((job.sharing_group, job.trial), experiment, streams, make_datasets)
+    return (experiment.train_and_test(dataset, streams, members) for dataset, members in prepared)
 
 
-def _test(job: Job, data: Mapping[str, Series], outcomes: Iterator[TrialOutcome]) -> dict[EntryPart, dict[str, Any]]:
+def _test_entries(job: Job, data: Mapping[str, Series], outcomes: Iterator[TrialOutcome]) -> Entries:
+    """Return the log entries of a test trial: its metrics, and the further parts that the job asks for."""
     (outcome,) = outcomes
     metrics = {name: compute_metric(name, outcome) for name in job.experiment.metrics}
     notes = list(dict.fromkeys([*outcome.notes, *advice(outcome)]))
     result: dict[str, Any] = {"status": "diverged" if outcome.diverged else "ok", "metrics": metrics, "notes": notes}
     if len(outcome.dataset.encoding.targets.names) > 1:
         result["channels"] = by_channel(outcome.test)
-    entries: dict[EntryPart, dict[str, Any]] = {}
+
+    entries: Entries = {}
     if "outputs" in job.parts:
-        entries["outputs"] = details.outputs(outcome)
-    elif outcome.diverged and job.trial < _DIVERGED_KEPT:
-        entries["excerpt"] = details.outputs(outcome, 1000)
+        entries["outputs"] = details.output_arrays(outcome)
+    elif outcome.diverged and job.trial < _TRIALS_WITH_EXCERPT:
+        entries["excerpt"] = details.output_arrays(outcome, _EXCERPT_ROWS)
     if "states" in job.parts:
-        entries["states"] = details.states(outcome)
+        entries["states"] = details.state_arrays(outcome)
     if "networks" in job.parts:
-        series = _series(job, data, trial_streams(job.seed, job.trial))
+        series = _get_series(job, data, trial_streams(job.seed, job.trial))
         entries["networks"] = {"files": dumps(outcome, series)}
         notes += filter(None, [unsaved(outcome), lookalikes(outcome)])
-    # The result goes last: once it is stored, the trial counts as done.
-    return entries | {"result": result | {"history": details.history(outcome)}}
+    result["history"] = details.learning_curves(outcome)
+    entries["result"] = result  # last, because a trial counts as done once its result is stored
+    return entries
 
 
-def _validate(job: Job, outcomes: Iterator[TrialOutcome]) -> dict[EntryPart, dict[str, Any]]:
-    (name,) = job.experiment.metrics
-    scores = list(map(partial(compute_metric, name), outcomes))  # which holds one fold at a time
-    return {"result": {"status": "ok", "metrics": {name: float(np.mean(scores))}, "notes": []}}
+def _validation_entries(job: Job, outcomes: Iterator[TrialOutcome]) -> Entries:
+    """Return the log entry of a search's trial: the search metric, averaged over the folds."""
+    (metric,) = job.experiment.metrics
+    scores = list(map(partial(compute_metric, metric), outcomes))  # `map` holds only one fold at a time
+    return {"result": {"status": "ok", "metrics": {metric: float(np.mean(scores))}, "notes": []}}

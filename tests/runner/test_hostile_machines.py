@@ -11,7 +11,7 @@ import pytest
 from commands import PATIENCE, SMALL, posix, rows, run, write
 
 from esnrun.runner import machine
-from esnrun.runner.pools.child import Child
+from esnrun.runner.pools.process import WorkerProcess
 
 pytestmark = pytest.mark.usefixtures("empty_folder")
 KERNEL = "import numpy as np; from esnrun.kernels.systems import henon; henon(y := np.zeros(3)); print(y[2])"
@@ -38,13 +38,12 @@ def test_a_path_object_in_sys_path_is_no_obstacle(monkeypatch):
 @pytest.mark.parametrize(
     ("owner", "name", "error"),
     [
-        (Child, "start", OSError(errno.EMFILE, "Too many open files")),
-        (Child, "run", SystemExit("a thread that dies")),
+        (WorkerProcess, "start", OSError(errno.EMFILE, "Too many open files")),
+        (WorkerProcess, "run_batch", SystemExit("a thread that dies")),
         (threading.Thread, "start", RuntimeError("can't start new thread")),
     ],
 )
 def test_a_pool_that_cannot_work_says_why_and_does_not_hang(monkeypatch, owner, name, error):
-    machine.cores()  # joblib starts no thread later
     monkeypatch.setattr(owner, name, failing(error))
     said = run(write(SMALL), "--jobs", 2, status=2).stderr
     assert "cannot run worker processes" in said and str(error) in said
@@ -87,15 +86,41 @@ def test_a_disabled_compiler_is_refused():
     assert done.returncode == 2 and "NUMBA_DISABLE_JIT is set" in done.stderr and not Path("results").exists()
 
 
-def test_slurms_share_of_the_cores(monkeypatch):
-    monkeypatch.setattr("joblib.cpu_count", lambda: 64)
+@pytest.fixture
+def large_machine(monkeypatch):
+    """A machine with 64 cores, of which this process may use 48, and with its control groups in `groups/`."""
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
+    monkeypatch.setattr("psutil.Process.cpu_affinity", lambda _: list(range(48)), raising=False)
+    monkeypatch.setattr(machine, "_CGROUP_MEMBERSHIP", Path("cgroup"))
+    monkeypatch.setattr(machine, "_CGROUP_ROOT", Path("groups"))
+    monkeypatch.delenv("SLURM_CPUS_PER_TASK", raising=False)
+
+
+def test_slurms_share_of_the_cores(monkeypatch, large_machine):
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "3")
     assert machine.cores() == 3
+
+
+@pytest.mark.parametrize(
+    ("membership", "files", "cores"),
+    [
+        ("0::/", {"cpu.max": "250000 100000"}, 3),
+        ("0::/", {"cpu.max": "max 100000"}, 48),
+        ("0::/job/step", {"job/cpu.max": "400000 100000", "job/step/cpu.max": "max 100000"}, 4),
+        ("3:cpu,cpuacct:/docker/1", {"cpu/cpu.cfs_quota_us": "50000", "cpu/cpu.cfs_period_us": "100000"}, 1),
+        ("3:cpu,cpuacct:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 48),
+    ],
+)
+def test_affinity_and_container_quotas_limit_the_cores(large_machine, membership, files, cores):
+    write(f"{membership}\n", "cgroup")
+    for name, text in files.items():
+        write(f"{text}\n", f"groups/{name}")
+    assert machine.cores() == cores
 
 
 def test_what_a_container_already_uses_is_not_free_but_its_cached_files_are(monkeypatch):
     for name, text in {"max": "1000", "current": "900", "stat": "anon 600\ninactive_file 200\nactive_file 100"}.items():
         write(text, f"groups/job/memory.{name}")
-    monkeypatch.setattr(machine, "_MEMBERSHIP", Path(write("0::/job\n", "cgroup")))
-    monkeypatch.setattr(machine, "_GROUPS", Path("groups"))
+    monkeypatch.setattr(machine, "_CGROUP_MEMBERSHIP", Path(write("0::/job\n", "cgroup")))
+    monkeypatch.setattr(machine, "_CGROUP_ROOT", Path("groups"))
     assert machine.memory() == (1000, 400)

@@ -77,10 +77,11 @@ def test_only_edits_to_code_change_the_hash(tmp_path, old, new, counts):
     assert (trial_code_hash(tmp_path) != before) == counts
 
 
-def test_reports_and_the_command_line_are_left_out_and_any_other_package_counts(tmp_path):
+def test_reports_forecasting_and_the_command_line_are_left_out_and_any_other_package_counts(tmp_path):
     before = trial_code_hash(tmp_path)
     write(MODULE, tmp_path / "report/plots/module.py")
     write(MODULE, tmp_path / "cli/module.py")
+    write(MODULE, tmp_path / "forecasting/module.py")
     assert trial_code_hash(tmp_path) == before
     write(MODULE, tmp_path / "new/report/module.py")
     assert trial_code_hash(tmp_path) != before

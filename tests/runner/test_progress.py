@@ -28,10 +28,10 @@ def test_so_does_one_that_was_thought_too_short_for_a_worker(monkeypatch):
 def test_the_time_limit_stands_still_while_kernels_load():
     ended = []
     deadline = Deadline(0.2, lambda: ended.append(True))
-    deadline.hear(activity.STARTED)
-    deadline.hear(activity.LOADING)
+    deadline.on_activity(activity.STARTED)
+    deadline.on_activity(activity.LOADING)
     time.sleep(0.3)
     assert not ended
-    deadline.hear(activity.LOADED)
+    deadline.on_activity(activity.LOADED)
     wait_until(lambda: ended)
-    assert deadline.passed
+    assert deadline.expired

@@ -21,8 +21,8 @@ def container(request, monkeypatch):
     membership, file = request.param
     write(str(700 * MIB), f"groups/{file}")
     write("max", "groups/job/step/memory.max")
-    monkeypatch.setattr(machine, "_MEMBERSHIP", Path(write(f"1:cpu:/\n{membership}\n", "cgroup")))
-    monkeypatch.setattr(machine, "_GROUPS", Path("groups"))
+    monkeypatch.setattr(machine, "_CGROUP_MEMBERSHIP", Path(write(f"1:cpu:/\n{membership}\n", "cgroup")))
+    monkeypatch.setattr(machine, "_CGROUP_ROOT", Path("groups"))
 
 
 def test_a_trial_that_a_container_cannot_hold_is_refused(container):

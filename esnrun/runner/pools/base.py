@@ -1,4 +1,4 @@
-"""What a pool offers, and the simplest one."""
+"""The interface of a pool, and the simplest pool."""
 
 from collections.abc import Callable, Mapping
 
@@ -8,35 +8,38 @@ from esnrun.runner.trial import Batch, Reply, execute
 
 
 class WorkerDiedError(Exception):
-    pass
+    """A worker process ended before it returned its result."""
 
 
-class OvertimeError(WorkerDiedError):
-    """A worker was ended at the time limit."""
+class TimeLimitError(WorkerDiedError):
+    """A worker process was killed because a trial exceeded the time limit."""
 
 
-Answer = list[Reply] | Exception
-Done = Callable[[Answer], None]
+BatchResult = list[Reply] | Exception
+DoneCallback = Callable[[BatchResult], None]
 
 
 class Pool:
-    """Runs a batch at once, in this process: for work that is over before a worker could start."""
+    """Runs each batch immediately in this process, for work that is over before a worker could start."""
 
     isolated = True
-    """Whether a worker's death costs only the batch that caused it."""
+    """Whether a worker's death affects only the batch that caused it."""
 
     @property
     def capacity(self) -> int:
-        """How many batches may be under way."""
+        """The number of batches that may be submitted and unfinished at once."""
         return 1
 
-    def submit(self, batch: Batch, data: Mapping[str, Series], listener: Listener, done: Done) -> None:
-        """`done` is called once. It and the listener may be called from another thread."""
+    def submit(self, batch: Batch, data: Mapping[str, Series], listener: Listener, on_done: DoneCallback) -> None:
+        """Start a batch of trials, and call `on_done` once with its replies or its error.
+
+        `data` has the recorded series by digest. `listener` and `on_done` may be called from another thread.
+        """
         with listening(listener):
-            done(execute(batch, data))
+            on_done(execute(batch, data))
 
     def check(self) -> None:
-        """Raise if waiting is of no use."""
+        """Raise an InputError if the pool is broken, so that waiting for its batches is pointless."""
 
     def close(self) -> None:
-        """Stop at once, whatever is under way."""
+        """Stop the pool immediately, abandoning any unfinished batches."""

@@ -1,4 +1,4 @@
-"""Workers of a Dask scheduler. They need no shared file system: data goes out and replies come back."""
+"""A pool of the workers of a Dask scheduler. Data and replies are sent, so no shared file system is needed."""
 
 import logging
 import queue
@@ -11,79 +11,87 @@ from contextlib import suppress
 from functools import cache
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
-from esnrun.activity import Listener
+from esnrun.activity import Listener, ignore_activity
 from esnrun.data.series import Series
 from esnrun.errors import InputError
 from esnrun.runner import identity
-from esnrun.runner.pools.base import Answer, Done, Pool, WorkerDiedError
-from esnrun.runner.pools.child import Child
+from esnrun.runner.pools.base import BatchResult, DoneCallback, Pool, WorkerDiedError
+from esnrun.runner.pools.process import WorkerProcess
 from esnrun.runner.trial import Batch, execute
+from esnrun.threads import limit_blas_threads
 
 _CONNECT_SECONDS = 4
-_QUEUED = 200  # batches for each thread: an adaptive cluster grows only while it sees some seconds of work waiting
+_CHECK_SECONDS = 1  # between two counts of the workers
+_BATCHES_PER_THREAD = 200  # an adaptive cluster grows only while it sees some seconds of work waiting
 _log = logging.getLogger("esnrun")
 
 
-def _held(series: Series) -> Series:
+def _hold_series(series: Series) -> Series:
+    """Return the series unchanged. As a Dask task, this places the series on the cluster."""
     return series
 
 
 @cache
-def _one_blas_thread() -> None:
-    threadpool_limits(1)
+def _process_for_thread(thread_id: int) -> WorkerProcess:
+    """Return the subprocess in which one thread of a Dask worker runs its trials that have a time limit."""
+    return WorkerProcess()
 
 
-@cache
-def _child(thread: int) -> Child:
-    return Child()
-
-
-def _execute(batch: Batch, data: Mapping[str, Series]) -> Answer:
+def _execute_on_cluster(batch: Batch, data: Mapping[str, Series]) -> BatchResult:
+    """Run a batch on a Dask worker: in the calling thread or, if there is a time limit, in a subprocess."""
     if batch.time_limit:  # only a process can be stopped at any moment
-        return _child(threading.get_ident()).run(batch, data, lambda _: None)
-    _one_blas_thread()  # for good: a thread that finishes would otherwise lift the limit under one still at work
+        return _process_for_thread(threading.get_ident()).run_batch(batch, data, ignore_activity)
+    limit_blas_threads()  # permanently: a thread that finishes would otherwise lift the limit for one still at work
     return execute(batch, data)
 
 
-def _require(who: str, theirs: Mapping[str, str], ours: Mapping[str, str]) -> None:
+def _require_versions(node: str, theirs: Mapping[str, str], ours: Mapping[str, str]) -> None:
+    """Raise an InputError unless the scheduler or worker that `node` names has our version of each package."""
     for name, version in ours.items():
         if name not in theirs:
-            raise InputError(f"--scheduler: {who} lacks esnrun, which it needs to read the trials. Install it there.")
+            raise InputError(f"--scheduler: {node} lacks esnrun, which it needs to read the trials. Install it there.")
         if theirs[name] != version:
-            problem = f"{who} has {name} version {theirs[name]}, and this is {version}"
-            raise InputError(f"--scheduler: {problem}. Install the same one on both.")
+            cause = f"{node} has {name} version {theirs[name]}, and this is {version}"
+            raise InputError(f"--scheduler: {cause}. Install the same one on both.")
 
 
-def _require_our_python(who: str, versions: Mapping[str, Any]) -> None:
+def _require_same_python(node: str, versions: Mapping[str, Any]) -> None:
+    """Raise an InputError unless Dask's report of a node's versions shows our minor version of Python."""
     theirs = ".".join(versions["packages"]["python"].split(".")[:2])
-    _require(who, {"Python": theirs}, {"Python": "{}.{}".format(*sys.version_info)})
+    _require_versions(node, {"Python": theirs}, {"Python": "{}.{}".format(*sys.version_info)})
+
+
+def _connect(address: str) -> Any:
+    """Return a Dask client for the scheduler at this address, or raise an InputError."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--scheduler needs Dask. Install esnrun with its `dask` extra.") from None
+    for name in ("distributed", "distributed.client"):  # they log tracebacks for errors that we report in words
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings(action="ignore", category=distributed.versions.VersionMismatchWarning):
+            return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler: cannot reach {address}: {error}. Check that it is running.") from None
 
 
 class DaskPool(Pool):
-    isolated = False  # Dask blames every batch that a worker held when it died
+    """Runs batches of trials on the workers of the Dask scheduler at an address."""
+
+    isolated = False  # Dask fails every batch that a worker held when it died
 
     def __init__(self, address: str) -> None:
-        try:
-            import distributed
-        except ImportError:
-            raise InputError("--scheduler needs Dask. Install esnrun with its `dask` extra.") from None
-        for name in ("distributed", "distributed.client"):  # they log tracebacks for faults that we put in words
-            logging.getLogger(name).setLevel(logging.CRITICAL)
-        try:
-            with warnings.catch_warnings(action="ignore", category=distributed.versions.VersionMismatchWarning):
-                self._client: Any = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(f"--scheduler: cannot reach {address}: {error}. Check that it is running.") from None
+        self._client = _connect(address)
         self._address = address
-        self._data: dict[str, Any] = {}
+        self._series_futures: dict[str, Any] = {}  # by digest
         self._running: set[Any] = set()  # Dask cancels a future that nobody holds
-        self._vetted: set[str] = set()
-        self._threads, self._looked = 0, 0.0
-        self._in_doubt = False
-        self._finished = queue.SimpleQueue[tuple[Any, Done] | None]()
-        threading.Thread(target=self._fetch, daemon=True).start()
+        self._verified_workers: set[str] = set()
+        self._thread_count = 0
+        self._last_check_time = 0.0
+        self._needs_check = False
+        self._finished = queue.SimpleQueue[tuple[Any, DoneCallback] | None]()
+        threading.Thread(target=self._fetch_results, daemon=True).start()
         try:
             self.check()
         except BaseException:
@@ -92,74 +100,88 @@ class DaskPool(Pool):
 
     @property
     def capacity(self) -> int:
-        return _QUEUED * (self._threads + 1)
+        return _BATCHES_PER_THREAD * (self._thread_count + 1)
 
     def check(self) -> None:
-        """Count the workers, which may come and go, and refuse those that would give other numbers."""
+        """Count the workers, which come and go. Raise an InputError if one has other versions or the link is lost."""
         if self._client.status != "running":
-            raise self._lost()
-        if time.monotonic() - self._looked < 1 and not self._in_doubt:
+            raise self._lost_scheduler_error()
+        if time.monotonic() - self._last_check_time < _CHECK_SECONDS and not self._needs_check:
             return
-        self._in_doubt = False
+        self._needs_check = False
+        is_first_check = not self._last_check_time
         try:
-            threads = self._client.nthreads()
-            if (new := [worker for worker in threads if worker not in self._vetted]) or not self._looked:
-                self._vet(new)
+            threads_by_worker = self._client.nthreads()
+            new_workers = [worker for worker in threads_by_worker if worker not in self._verified_workers]
+            if new_workers or is_first_check:
+                self._verify_versions(new_workers, include_scheduler=is_first_check)
         except (OSError, RuntimeError):
-            raise self._lost() from None
-        if not threads and (self._threads or not self._looked):
+            raise self._lost_scheduler_error() from None
+        if not threads_by_worker and (self._thread_count or is_first_check):
             _log.warning(f"The scheduler at {self._address} has no workers. Waiting for one.")
-        self._threads, self._looked = sum(threads.values()), time.monotonic()
+        self._thread_count = sum(threads_by_worker.values())
+        self._last_check_time = time.monotonic()
 
-    def _vet(self, workers: list[str]) -> None:
-        """Python's version comes first, since asking for it sends no code. Code from another can crash a worker."""
-        libraries = list(identity.libraries())
+    def submit(self, batch: Batch, data: Mapping[str, Series], listener: Listener, on_done: DoneCallback) -> None:
+        self.check()
+        needed = {job.data_digest for job in batch.jobs if job.data_digest}
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            for digest in needed - self._series_futures.keys():
+                # As a task, and not scattered: the scheduler can then replace a copy that dies with its worker.
+                self._series_futures[digest] = self._client.submit(_hold_series, data[digest], key=f"series-{digest}")
+            series = {digest: self._series_futures[digest] for digest in needed}
+            future = self._client.submit(_execute_on_cluster, batch, series, pure=False)
+        self._running.add(future)
+        future.add_done_callback(lambda _: self._finished.put((future, on_done)))
 
-        def installed() -> dict[str, str]:  # local, so that it travels by value to where esnrun is lacking
+    def close(self) -> None:
+        self._finished.put(None)
+        with suppress(OSError):
+            self._client.close(timeout=1)
+
+    def _verify_versions(self, workers: list[str], include_scheduler: bool) -> None:
+        """Raise an InputError if any of these workers has another version of Python, esnrun or a numerical library."""
+        libraries = list(identity.library_versions())
+
+        def installed_versions() -> dict[str, str]:  # local, so that it is sent by value to where esnrun is missing
             try:
                 from esnrun.runner.identity import code_version
             except ImportError:
                 return {}
             return {"esnrun": code_version()} | {name: __import__(name).__version__ for name in libraries}
 
-        versions, ours = self._client.get_versions(), installed()
-        if not self._looked:
-            _require_our_python("the scheduler", versions["scheduler"])
-            _require("the scheduler", self._client.run_on_scheduler(installed), {"esnrun": ours["esnrun"]})
-        workers = [worker for worker in workers if worker in versions["workers"]]
+        # Python's version comes first. Asking for it sends no code, and code from another version can crash a worker.
+        reported = self._client.get_versions()
+        ours = installed_versions()
+        if include_scheduler:
+            _require_same_python("the scheduler", reported["scheduler"])
+            theirs = self._client.run_on_scheduler(installed_versions)
+            _require_versions("the scheduler", theirs, {"esnrun": ours["esnrun"]})
+        workers = [worker for worker in workers if worker in reported["workers"]]
+        if not workers:
+            return
         for worker in workers:
-            _require_our_python(f"the worker {worker}", versions["workers"][worker])
-        found = self._client.run(installed, workers=workers, on_error="ignore") if workers else {}
-        for worker, theirs in found.items():
-            _require(f"the worker {worker}", theirs, ours)
-        self._vetted.update(found)
+            _require_same_python(f"the worker {worker}", reported["workers"][worker])
+        versions_by_worker = self._client.run(installed_versions, workers=workers, on_error="ignore")
+        for worker, theirs in versions_by_worker.items():
+            _require_versions(f"the worker {worker}", theirs, ours)
+        self._verified_workers.update(versions_by_worker)
 
-    def _lost(self) -> InputError:
+    def _lost_scheduler_error(self) -> InputError:
+        """Return the error to raise when the connection to the scheduler is lost."""
         return InputError(f"lost the scheduler at {self._address}. Finished trials are kept: repeat the command.")
 
-    def submit(self, batch: Batch, data: Mapping[str, Series], listener: Listener, done: Done) -> None:
-        self.check()
-        needed = {job.data for job in batch.jobs if job.data}
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            for digest in needed - self._data.keys():
-                # As a task, not scattered: the scheduler can then replace a copy that dies with its worker.
-                self._data[digest] = self._client.submit(_held, data[digest], key=f"series-{digest}")
-            future = self._client.submit(_execute, batch, {digest: self._data[digest] for digest in needed}, pure=False)
-        self._running.add(future)
-        future.add_done_callback(lambda _: self._finished.put((future, done)))
+    def _fetch_results(self) -> None:
+        """Download the result of each finished batch and pass it to the batch's callback, until the pool is closed.
 
-    def _fetch(self) -> None:
-        """Not on Dask's callback thread: Python waits for that at exit, and a closing client may never answer."""
-        for future, done in iter(self._finished.get, None):
+        This has a thread of its own. Python waits for Dask's callback thread at exit, and a closing client may never
+        answer.
+        """
+        for future, on_done in iter(self._finished.get, None):
             try:
-                done(future.result())
+                on_done(future.result())
             except BaseException as error:  # Dask has already tried other workers
-                self._in_doubt = True  # or the scheduler is gone, and the client has yet to notice
-                done(WorkerDiedError(f"the cluster gave up ({type(error).__name__}: {error})"))
+                self._needs_check = True  # the scheduler may be gone, and the client has yet to notice
+                on_done(WorkerDiedError(f"the cluster gave up ({type(error).__name__}: {error})"))
             self._running.discard(future)
-
-    def close(self) -> None:
-        self._finished.put(None)
-        with suppress(OSError):
-            self._client.close(timeout=1)

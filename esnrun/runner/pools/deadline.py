@@ -1,4 +1,4 @@
-"""The time limit. It is kept outside the trial's process, so it holds even in a library call that never returns."""
+"""The time limit of a trial. It is kept outside the trial's process, so it holds even in a call that never returns."""
 
 import threading
 import time
@@ -8,33 +8,43 @@ from esnrun.activity import LOADED, LOADING, STARTED, Activity
 
 
 class Deadline:
-    """Calls `end` once a trial has taken so many seconds. The clock stands still while kernels load."""
+    """Calls `on_expiry` once a trial has run for `seconds`, not counting the time in which kernels load."""
 
-    def __init__(self, seconds: float | None, end: Callable[[], None]) -> None:
-        self.passed = False
-        self._seconds, self._end = seconds, end
-        self._left, self._since = 0.0, 0.0
+    def __init__(self, seconds: float | None, on_expiry: Callable[[], None]) -> None:
+        self.expired = False
+        self._seconds = seconds
+        self._on_expiry = on_expiry
+        self._seconds_left = 0.0
+        self._resume_time = 0.0
         self._timer: threading.Timer | None = None
 
-    def hear(self, activity: Activity) -> None:
+    def on_activity(self, activity: Activity) -> None:
+        """Restart the clock when a trial starts, pause it when code starts to load, and resume it afterwards."""
         if self._seconds is None or activity not in (STARTED, LOADING, LOADED):
             return
-        self.stop()
+        self.pause()
         if activity == STARTED:
-            self._left = self._seconds
+            self._seconds_left = self._seconds
         if activity != LOADING:
-            timer = threading.Timer(min(self._left, threading.TIMEOUT_MAX), self._pass)
-            timer.daemon = True
-            timer.start()
-            self._timer, self._since = timer, time.monotonic()
+            self._resume()
 
-    def stop(self) -> None:
+    def pause(self) -> None:
+        """Stop the clock, and keep the time that is left."""
         if self._timer:
             self._timer.cancel()
             self._timer.join()
             self._timer = None
-            self._left -= time.monotonic() - self._since
+            self._seconds_left -= time.monotonic() - self._resume_time
 
-    def _pass(self) -> None:
-        self.passed = True
-        self._end()
+    def _resume(self) -> None:
+        """Start a timer for the time that is left."""
+        timer = threading.Timer(min(self._seconds_left, threading.TIMEOUT_MAX), self._expire)
+        timer.daemon = True
+        timer.start()
+        self._timer = timer
+        self._resume_time = time.monotonic()
+
+    def _expire(self) -> None:
+        """Mark the deadline as expired, and call `on_expiry`."""
+        self.expired = True
+        self._on_expiry()

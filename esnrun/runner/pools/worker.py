@@ -1,24 +1,34 @@
-"""A worker process: batches come on standard input, and its activities and replies go to standard output."""
+"""The main program of a worker process.
 
+It reads pickled functions from standard input and calls them. Their activities and results go to standard output.
+"""
+
+import importlib
 import os
 import pickle
 import queue
 import threading
 import time
+from collections.abc import Callable
 from io import BufferedReader, BufferedWriter
-from typing import Any
 
 from esnrun.activity import Activity, listening
 
-_TOLD_SECONDS = 0.25
+_PROGRESS_SECONDS = 0.25  # between two progress reports on one kind of work
+
+Request = Callable[[], object]
 
 
 class _Outbox:
-    def __init__(self, pipe: BufferedWriter) -> None:
-        self._pipe, self._lock = pipe, threading.Lock()
-        self._told: dict[str, float] = {}
+    """The pipe to the parent process, which any thread may write to."""
 
-    def send(self, message: Any) -> None:
+    def __init__(self, pipe: BufferedWriter) -> None:
+        self._pipe = pipe
+        self._lock = threading.Lock()
+        self._last_sent: dict[str, float] = {}  # the time, by the activity's description
+
+    def send(self, message: object) -> None:
+        """Pickle a message to the parent. Exit the process if the parent is gone."""
         try:
             with self._lock:
                 pickle.dump(message, self._pipe, pickle.HIGHEST_PROTOCOL)
@@ -26,41 +36,43 @@ class _Outbox:
         except BrokenPipeError:
             os._exit(1)
 
-    def tell(self, activity: Activity) -> None:
-        """Every event, but the progress of each kind of work only now and then."""
+    def send_activity(self, activity: Activity) -> None:
+        """Send an event to the parent at once, but a progress report only if the last of its kind is old enough."""
         now = time.monotonic()
-        if activity.share is None or now - self._told.get(activity.what, 0) > _TOLD_SECONDS:
-            self._told[activity.what] = now
+        is_event = activity.fraction is None
+        if is_event or now - self._last_sent.get(activity.description, 0) > _PROGRESS_SECONDS:
+            self._last_sent[activity.description] = now
             self.send(activity)
 
 
-def _listen(requests: BufferedReader, inbox: queue.SimpleQueue[Any], ready: threading.Event) -> None:
-    """Ends the process when the client is gone, even in the middle of a trial."""
+def _read_requests(pipe: BufferedReader, requests: queue.SimpleQueue[Request], imported: threading.Event) -> None:
+    """Move requests from the pipe to the queue. When the parent is gone, exit the process, even during a trial."""
     try:
-        while requests.peek(1):
-            ready.wait()  # unpickling imports the package, which must not happen in two threads at once
-            inbox.put(pickle.load(requests))
+        while pipe.peek(1):
+            imported.wait()  # unpickling imports the package, which must not happen in two threads at once
+            requests.put(pickle.load(pipe))
     finally:
         os._exit(1)
 
 
 def main() -> None:
+    """Call each function that the parent process sends, and send back its result, until the parent closes the pipe."""
     outbox = _Outbox(os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)  # whatever a library prints must not get into the replies
     # On Windows, a thread that waits on standard input itself deadlocks the loading of SciPy.
-    requests = os.fdopen(os.dup(0), "rb")
+    pipe = os.fdopen(os.dup(0), "rb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    inbox, ready = queue.SimpleQueue[Any](), threading.Event()
-    threading.Thread(target=_listen, args=(requests, inbox, ready), daemon=True).start()
-    from esnrun.runner.trial import execute
 
-    ready.set()
-    data = {}
+    requests = queue.SimpleQueue[Request]()
+    imported = threading.Event()
+    threading.Thread(target=_read_requests, args=(pipe, requests, imported), daemon=True).start()
+    importlib.import_module("esnrun.runner.trial")  # here, so that the parent's death is noticed during slow imports
+    imported.set()
+
     while True:
-        batch, new = inbox.get()
-        data.update(new)
-        with listening(outbox.tell):
-            outbox.send(execute(batch, data))
+        request = requests.get()
+        with listening(outbox.send_activity):
+            outbox.send(request())
 
 
 if __name__ == "__main__":
