@@ -66,7 +66,9 @@ def _describe_problems(config: Config) -> dict[str, ProblemInfo]:
 def _describe_incompatible(config: Config) -> list[Incompatible]:
     """Return an entry, with the reason, for each pair of a model and a problem that it cannot do."""
     return [
-        Incompatible(model=configuration.model, values=configuration.values, reason=configuration.incompatibility.reason)
+        Incompatible(
+            model=configuration.model, values=configuration.values, reason=configuration.incompatibility.reason
+        )
         for configuration in config.incompatible
         if configuration.incompatibility
     ]

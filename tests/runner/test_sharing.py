@@ -42,7 +42,9 @@ def draws(*words, **options):
 @pytest.mark.parametrize("kept", [training_set.KEPT_VALUES, 0], ids=["kept", "driven again"])
 @pytest.mark.parametrize("name", CONFIGS)
 def test_readouts_share_a_draw_and_give_what_they_give_alone(name, kept, monkeypatch):
-    monkeypatch.setattr("esnrun.runner.dispatch._MIN_SECONDS_FOR_WORKERS", 1e9)  # in this process, where draws are counted
+    monkeypatch.setattr(
+        "esnrun.runner.dispatch._MIN_SECONDS_FOR_WORKERS", 1e9
+    )  # in this process, where draws are counted
     monkeypatch.setattr(training_set, "KEPT_VALUES", kept)
     together = draws(write(CONFIGS[name]), "--save")
     monkeypatch.setattr(RegressionTrainer, "can_share_states", False)
