@@ -5,10 +5,7 @@ from typing import Any
 import numpy as np
 
 from esnrun.experiment import TrialOutcome
-from esnrun.metrics.free_runs import perturbed
-from esnrun.tasks.generate import ClosedLoopDataset
 from esnrun.tasks.split.roles import select_rows
-from esnrun.tasks.step_dataset import StepDataset
 
 _MAX_SUMMARISED_UNITS = 400
 _MAX_CORRELATED_UNITS = 200
@@ -26,11 +23,7 @@ def output_arrays(outcome: TrialOutcome, max_rows: int | None = None) -> dict[st
         targets = targets.argmax(axis=1)[:, None]
         predictions = predictions.argmax(axis=1)[:, None]
     arrays = {"step": steps, "target": targets, "prediction": predictions}
-    if isinstance(dataset, ClosedLoopDataset):
-        for step, snapshot in dataset.snapshots(outcome.members).items():
-            arrays[f"snapshot_{step}"] = snapshot.outputs
-        if dataset.task.output_noise:
-            arrays["perturbed"] = perturbed(outcome).outputs
+    arrays |= dataset.extra_test_outputs(outcome.members, outcome.streams)
 
     entry: dict[str, Any] = {name: array[:max_rows] for name, array in arrays.items()}
     entry |= dataset.row_labels(steps[:max_rows])
@@ -60,7 +53,7 @@ def state_arrays(outcome: TrialOutcome) -> dict[str, np.ndarray]:
     dataset = outcome.dataset
     member = outcome.members[0]
     arrays = {}
-    if isinstance(dataset, StepDataset) and not outcome.experiment.task.target_kind.classes:
+    if outcome.experiment.task.traits.numeric_series:
         arrays["series"] = select_rows(dataset.targets.values, dataset.split.training)[:_PLOTTED_STEPS]
     if outcome.experiment.trainer.baseline:
         return arrays

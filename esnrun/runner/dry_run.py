@@ -5,13 +5,11 @@ from typing import NamedTuple
 from esnrun.experiment import Experiment
 from esnrun.metrics import compute_metric
 from esnrun.network.plugin_reservoir import PluginReservoir
-from esnrun.network.signals import slice_signal
 from esnrun.plugin.keys import PluginSettings
 from esnrun.runner.trial import deterministic_numerics
 from esnrun.saved.metadata import unsaved
 from esnrun.streams import RandomStreams
 from esnrun.tasks.dataset import Dataset
-from esnrun.tasks.step_dataset import StepDataset
 
 _MAX_FULL_TRIAL_SECONDS = 5.0
 _SHORT_RUN_STEPS = 100
@@ -40,8 +38,8 @@ def dry_run(experiment: Experiment, dataset: Dataset, streams: RandomStreams, tr
                 if isinstance(settings, PluginSettings):
                     compute_metric(name, outcome)
             save_warning = unsaved(outcome)
-        elif isinstance(dataset, StepDataset):
-            network.drive(slice_signal(dataset.signal, 0, _SHORT_RUN_STEPS), network.reservoir.zero_state())
+        else:
+            network.drive(dataset.sample_signal(_SHORT_RUN_STEPS), network.reservoir.zero_state())
 
     remark = None
     if isinstance(network.reservoir, PluginReservoir):

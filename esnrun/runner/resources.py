@@ -4,16 +4,13 @@ from typing import NamedTuple
 
 from esnrun.data.series import Series
 from esnrun.experiment import Experiment
-from esnrun.metrics import METRICS
-from esnrun.metrics.capacity import CapacitySettings
-from esnrun.metrics.memory import MemorySettings
+from esnrun.metrics import metric_costs
 from esnrun.trainers.training_set import BLOCK_VALUES, KEPT_VALUES
 
 PROCESS_BYTES = 200 * 2**20  # Python with the libraries loaded
 _BLAS_BUFFER_BYTES = 32 * 2**20
 _BYTES_PER_VALUE = 8
 _MAX_FEATURES = 10**12  # the number of products can exceed what a float holds
-_FURTHER_STEPS = {"nrmse84": 60_000, "amplitude_drift": 1_000_000, "lyapunov_spectrum": 100_000}
 
 _SETUP_SECONDS = 1e-3
 _STEP_SECONDS = 1e-7
@@ -41,6 +38,9 @@ class _TrialSize(NamedTuple):
     features: int  # the length of z, after any pooling
     feature_values: int  # the entries of the feature matrix that are in memory at once
     has_dense_w: bool
+    metric_steps: int  # further steps that the metrics run
+    metric_values: int  # the floats that the metrics hold
+    metric_seconds: float
 
 
 def product_count(experiment: Experiment, series: Series) -> int:
@@ -52,9 +52,8 @@ def product_count(experiment: Experiment, series: Series) -> int:
 def estimate(experiment: Experiment, series: Series, steps: int) -> ResourceEstimate:
     """Estimate the cost of one trial on so many steps. `series` gives the columns, and may be a short sample."""
     size = _measure_trial(experiment, series, steps)
-    metric_values, metric_seconds = _metric_costs(experiment, size.inputs)
-    values = _count_values(experiment, size) + metric_values
-    seconds = _estimate_seconds(experiment, size) + metric_seconds
+    values = _count_values(experiment, size) + size.metric_values
+    seconds = _estimate_seconds(experiment, size) + size.metric_seconds
     return ResourceEstimate(_BLAS_BUFFER_BYTES + _BYTES_PER_VALUE * values, seconds)
 
 
@@ -81,6 +80,7 @@ def _measure_trial(experiment: Experiment, series: Series, steps: int) -> _Trial
     elif trainer.holds_all_features:
         feature_values += 4 * steps * features
 
+    metric_cost = metric_costs(experiment, inputs)
     return _TrialSize(
         steps=steps,
         columns=len(series.columns),
@@ -89,7 +89,10 @@ def _measure_trial(experiment: Experiment, series: Series, steps: int) -> _Trial
         outputs=outputs,
         features=features,
         feature_values=feature_values,
-        has_dense_w=trainer.makes_w_dense or reservoir.needs_dense_w or "esr" in experiment.metrics,
+        has_dense_w=trainer.makes_w_dense or reservoir.needs_dense_w or metric_cost.needs_dense_w,
+        metric_steps=metric_cost.steps,
+        metric_values=metric_cost.values,
+        metric_seconds=metric_cost.seconds,
     )
 
 
@@ -107,7 +110,7 @@ def _count_values(experiment: Experiment, size: _TrialSize) -> int:
 def _estimate_seconds(experiment: Experiment, size: _TrialSize) -> float:
     """Return the rough time that a trial takes to drive its reservoirs and to train its readouts."""
     reservoir = experiment.reservoir
-    steps = size.steps + reservoir.pretraining_steps + sum(_FURTHER_STEPS.get(name, 0) for name in experiment.metrics)
+    steps = size.steps + reservoir.pretraining_steps + size.metric_steps
     step_seconds = _PLUGIN_STEP_SECONDS if reservoir.runs_user_code else _STEP_SECONDS
     driving = steps * (step_seconds + _LINK_SECONDS * reservoir.total_link_count())
     solver_factor = 100 if experiment.task.traits.closed_loop else 10  # a closed loop often needs QR and SVD
@@ -116,25 +119,6 @@ def _estimate_seconds(experiment: Experiment, size: _TrialSize) -> float:
     if size.has_dense_w:
         seconds += _EIGENVALUE_SECONDS * reservoir.size**3
     return seconds
-
-
-def _metric_costs(experiment: Experiment, inputs: int) -> tuple[int, float]:
-    """Return the peak number of floats and the total seconds that the capacity metrics add to a trial."""
-    units = experiment.reservoir.size or inputs
-    values = 0
-    seconds = 0.0
-    for name in experiment.metrics:
-        if name not in ("memory_capacity", "processing_capacity"):
-            continue
-        settings = METRICS[name].settings_in(experiment)
-        if isinstance(settings, MemorySettings):
-            width = units + settings.longest(units)
-            values = max(values, 3 * sum(settings.rows(units)) * width)
-            seconds += 1e-10 * settings.rows(units)[0] * width**2
-        elif isinstance(settings, CapacitySettings):
-            values = max(values, 5 * settings.steps * (units + 100))
-            seconds += 1e-10 * settings.steps * units * settings.targets
-    return values, seconds
 
 
 def size_text(byte_count: float) -> str:

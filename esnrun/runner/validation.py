@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from esnrun import limits
+from esnrun.config.cold_start import cold_start_warning
 from esnrun.config.compatibility import check_dataset
 from esnrun.config.configuration import Configuration
 from esnrun.config.load import Config
 from esnrun.config.search import Range
-from esnrun.config.unused import cold_start, idle_keys, is_changed
+from esnrun.config.unused import UnusedKeys, find_unused_keys, unused_key_warnings
 from esnrun.data.series import Series
 from esnrun.data.source import Generated, Recorded
 from esnrun.errors import SettingError
@@ -97,15 +98,12 @@ class Validator:
 
     def unused_key_warnings(self, configurations: Iterable[Configuration]) -> list[str]:
         """Return a warning for each config key that has no effect in any of the configurations that set it."""
-        suspects = sorted({key for split in self._splits.values() for key in split.unused_keys})
-        reasons_by_key: dict[str, list[str | None]] = {}
+        unused = []
         for configuration in configurations:
             search = configuration.search
-            unused_keys = self._validate_split(configuration, searched=bool(search)).unused_keys
-            for key in suspects:
-                if is_changed(configuration.experiment, key) or (search and key in search.space):
-                    reasons_by_key.setdefault(key, []).append(unused_keys.get(key))
-        return [f"{key} has no effect: {reasons[0]}." for key, reasons in reasons_by_key.items() if all(reasons)]
+            reasons = self._validate_split(configuration, searched=bool(search)).unused_keys
+            unused.append(UnusedKeys(configuration.experiment, search.space if search else (), reasons))
+        return list(unused_key_warnings(unused))
 
     def _estimate_within_limits(self, experiment: Experiment) -> ResourceEstimate:
         """Estimate the cost of one trial, and raise a SettingError if it takes too many steps or too much memory."""
@@ -145,12 +143,12 @@ class Validator:
             self._drawn_reservoirs.add(experiment.reservoir.fingerprint())
             notes = notes + experiment.build_network(dataset, self._streams)[1]
         self.trial_notes += [f"{configuration.model}: {note}" for note in notes]
-        if warning := cold_start(experiment, series, dataset):
+        if warning := cold_start_warning(experiment, series, dataset):
             self.warnings.append(warning)
 
         self._splits[cache_key] = SplitSummary(
             scored_rows_digest=_validate_folds(experiment, series, dataset) if searched else "",
-            unused_keys=idle_keys(experiment, searched, series, dataset),
+            unused_keys=find_unused_keys(experiment, searched, series, dataset),
             label_columns=tuple(dataset.row_labels(np.zeros(0, int))),
             channels=list(dataset.channels),
             description=dataset.describe(),
