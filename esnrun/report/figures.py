@@ -22,7 +22,7 @@ class _Index(BaseModel):
     notes: list[str]
 
 
-def pictures(results: Results) -> tuple[dict[str, RenderedFigure], list[str]]:
+def load_or_draw_figures(results: Results) -> tuple[dict[str, RenderedFigure], list[str]]:
     """By name, and a note for each that the config asks for and the run has nothing for."""
     try:
         return _recalled(results)

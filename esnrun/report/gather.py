@@ -7,10 +7,10 @@ from esnrun.report.figures import write_pictures
 from esnrun.report.files import write_table
 from esnrun.report.formats import Table, csv
 from esnrun.report.page import gathered_page
-from esnrun.report.papers import papers
+from esnrun.report.published.papers import group_by_paper
 from esnrun.report.results import Results
 from esnrun.report.run_summary import RunSummary
-from esnrun.report.tables import joined
+from esnrun.report.tables.standard import join_tables
 from esnrun.store.folder import OutputFolder
 from esnrun.store.record import StoredRun
 from esnrun.text import file_names
@@ -33,11 +33,11 @@ def gather(records: Sequence[StoredRun], folder: OutputFolder, plots: bool = Tru
         for name, table in digest.files.items():
             parts.setdefault(f"{owner}_{name}", []).append(table)
     for name, stem in file_names(parts).items():
-        write_table(folder, stem, joined(parts[name]))
+        write_table(folder, stem, join_tables(parts[name]))
 
     if comparisons := [digest.comparison for digest in digests if digest.published]:
         folder.write("comparison.csv", csv(comparisons))
     for digest, stem in zip(digests, file_names(paths).values(), strict=True):
         write_pictures(digest.pictures, folder, f"plots/{stem}")
-    folder.write("report.html", gathered_page(papers(digests), [run for run in digests if not run.published]))
+    folder.write("report.html", gathered_page(group_by_paper(digests), [run for run in digests if not run.published]))
     return digests

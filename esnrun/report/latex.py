@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from esnrun.report.formats import Table, shown
-from esnrun.report.glyphs import escaped, width
+from esnrun.report.tables.glyphs import escape_latex, text_width
 
 # Widths are in points of the 10 pt font. The tables are set in \small, at 93% of that, on a page of 345 pt.
 PAGE_WIDTH = 365
@@ -51,7 +51,7 @@ def latex(table: Table) -> str:
     words = shown(table.caption).split()
     caption = " ".join(r"\allowbreak{}".join(_text(word, 120).lines) for word in words)
     floats: list[str] = []
-    for page in _pages(columns, blocks, PAGE_LINES - 1 - int(width(" ".join(words)) / 220)):
+    for page in _pages(columns, blocks, PAGE_LINES - 1 - int(text_width(" ".join(words)) / 220)):
         lines = [
             r"\begin{table}",
             r"\centering\sloppy",
@@ -114,7 +114,7 @@ def _pages(columns: list[Column], blocks: list[Block], room: int) -> Iterator[Pa
 def _column(heading: str, values: list[Any], limit: float) -> Column:
     cells = [value if isinstance(value, Cell) else _text(shown(value), limit) for value in values]
     # A heading wraps to the width of its column, but not within a word.
-    widest = max([0, *(cell.width for cell in cells), *map(width, heading.split())])
+    widest = max([0, *(cell.width for cell in cells), *map(text_width, heading.split())])
     return [_text(heading, min(widest, limit + 50)), *cells]
 
 
@@ -127,14 +127,14 @@ def _number(value: float) -> Cell:
 
 
 def _digits(text: str) -> float:
-    return width(text.replace("-", "+"))  # a minus is as wide as a plus
+    return text_width(text.replace("-", "+"))  # a minus is as wide as a plus
 
 
 @lru_cache(1024)
 def _text(text: str, limit: float) -> Cell:
     lines = [text]
     for characters in range(min(len(text), int(limit / 2.8)), 0, -1):
-        if max(map(width, lines), default=0) <= limit:
+        if max(map(text_width, lines), default=0) <= limit:
             break
         lines = textwrap.wrap(text, characters)
-    return Cell(tuple(map(escaped, lines)), max(map(width, lines), default=0))
+    return Cell(tuple(map(escape_latex, lines)), max(map(text_width, lines), default=0))

@@ -3,18 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from esnrun.report.results import STATUSES, UNFINISHED, Results, column
+from esnrun.report.results import STATUSES, UNFINISHED, Results, cell_column
 
 _SUMMARY = ("mean", "sd", "median", "ci_low", "ci_high", "median_low", "median_high")
 
 
 def trials(results: Results) -> pd.DataFrame:
-    points, columns = np.nonzero(results.status != UNFINISHED)
-    frame = results.identify(points).assign(
+    indices, columns = np.nonzero(results.status != UNFINISHED)
+    frame = results.label_columns(indices).assign(
         trial=np.array(results.manifest.trials)[columns],
         seed=results.manifest.seed,
-        status=np.array(STATUSES, object)[results.status[points, columns]],
-        **{metric: values[points, columns] for metric, values in results.values.items()},
+        status=np.array(STATUSES, object)[results.status[indices, columns]],
+        **{metric: values[indices, columns] for metric, values in results.values.items()},
     )
     if results.manifest.repeats > 1:
         frame["search"] = frame["trial"] % results.manifest.repeats
@@ -29,13 +29,13 @@ def summary(results: Results) -> pd.DataFrame:
 
     counts = stacked("trials")
     # A model has no row for a metric that it lacks, but one without any result must still be seen.
-    points, metrics = np.nonzero((counts > 0) | ~counts.any(axis=1, keepdims=True))
-    return results.identify(points).assign(
+    indices, metrics = np.nonzero((counts > 0) | ~counts.any(axis=1, keepdims=True))
+    return results.label_columns(indices).assign(
         metric=np.array(list(results.statistics), object)[metrics],
-        trials=counts[points, metrics],
-        diverged=results.diverged[points],
-        errors=results.failed[points],
-        **{name: stacked(name)[points, metrics] for name in _SUMMARY},
+        trials=counts[indices, metrics],
+        diverged=results.diverged[indices],
+        errors=results.failed[indices],
+        **{name: stacked(name)[indices, metrics] for name in _SUMMARY},
     )
 
 
@@ -58,7 +58,7 @@ def search(results: Results) -> pd.DataFrame:
         for number, (candidate, score) in enumerate(zip(found.candidates, found.scores, strict=True))
     ]
     keys = ["model", *results.manifest.swept, "candidate", *searched, "metric", "score"]
-    frame = pd.DataFrame({key: column([row.get(key) for row in rows]) for key in keys})
+    frame = pd.DataFrame({key: cell_column([row.get(key) for row in rows]) for key in keys})
     frame["best"] = [row["best"] for row in rows]
     if results.manifest.repeats > 1:
         frame["search"] = [row["search"] for row in rows]

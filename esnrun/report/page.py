@@ -10,22 +10,22 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from esnrun.report.claims import FAILING, HOLDING, evidence
-from esnrun.report.papers import Paper, papers
+from esnrun.report.published.claims import NEGATIVE_VERDICTS, POSITIVE_VERDICTS, format_comparison
+from esnrun.report.published.papers import Paper, group_by_paper
 from esnrun.report.run_summary import RunSummary
-from esnrun.report.tables import SHOWN_ROWS, bounded, readings
+from esnrun.report.tables.standard import MAX_PAGE_ROWS, comparisons_table, tables_for_page
 from esnrun.text import pluralize, printable
 
 CONFIG_CHARACTERS = 100_000
 
 
 def run_page(run: RunSummary) -> str:
-    return _render("run.html", run=run, paper=next(iter(papers([run])), None))
+    return _render("run.html", run=run, paper=next(iter(group_by_paper([run])), None))
 
 
 def notebook_cell(run: RunSummary, folder: Path) -> str:
     shown = list(run.own_tables.values()) or run.scores[:1]
-    return _render("cell.html", run=run, tables=bounded(*shown), page=str(folder / "report.html"))
+    return _render("cell.html", run=run, tables=tables_for_page(*shown), page=str(folder / "report.html"))
 
 
 def gathered_page(found: Sequence[Paper], others: Sequence[RunSummary]) -> str:
@@ -49,12 +49,12 @@ def _environment() -> Environment:
     )
     environment.filters |= {"base64": lambda data: base64.b64encode(data).decode(), "prose": _prose, "tone": _tone}
     environment.globals |= {
-        "bounded": bounded,
-        "evidence": evidence,
+        "bounded": tables_for_page,
+        "evidence": format_comparison,
         "config_characters": CONFIG_CHARACTERS,
-        "readings": readings,
+        "readings": comparisons_table,
         "counted": pluralize,
-        "most_rows": SHOWN_ROWS,
+        "most_rows": MAX_PAGE_ROWS,
     }
     return environment
 
@@ -66,6 +66,6 @@ def _prose(text: str) -> str:
 
 def _tone(verdict: str) -> str:
     """The class that colours a verdict."""
-    if verdict.startswith(HOLDING):
+    if verdict.startswith(POSITIVE_VERDICTS):
         return "good"
-    return "bad" if verdict.startswith(FAILING) else "mixed"
+    return "bad" if verdict.startswith(NEGATIVE_VERDICTS) else "mixed"

@@ -16,24 +16,28 @@ def predictions(results: Results) -> Iterator[pd.DataFrame]:
     """In batches, since a sweep may have more than memory holds."""
     trial, record = results.manifest.trials[0], results.record
     names = ["step", "channel", "target", "prediction"]
-    names += [name for name in OPTIONAL_COLUMNS if any(name in point.places for point in results.configurations)]
+    names += [
+        name
+        for name in OPTIONAL_COLUMNS
+        if any(name in configuration.places for configuration in results.configurations)
+    ]
     batch: dict[int, dict[str, np.ndarray]] = {}
     size = 0
-    for index, point in enumerate(results.configurations):
-        if not (outputs := record.outputs(point, trial)):
+    for index, configuration in enumerate(results.configurations):
+        if not (outputs := record.outputs(configuration, trial)):
             continue
         if size >= BATCH_ROWS:
             yield _joined(results, batch, names)
             batch, size = {}, 0
-        batch[index] = _columns(point, outputs)
+        batch[index] = _columns(configuration, outputs)
         size += len(batch[index]["step"])
     yield _joined(results, batch, names)
 
 
-def _columns(point: ConfigurationInfo, outputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    channels = np.array(point.channels, object)
+def _columns(configuration: ConfigurationInfo, outputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    channels = np.array(configuration.channels, object)
     target, prediction = outputs["target"].ravel(), outputs["prediction"].ravel()
-    if point.traits.classes:
+    if configuration.traits.classes:
         target, prediction = channels[target.astype(int)], channels[prediction.astype(int)]
         channels = np.array(["class"], object)
     blank = np.full(len(outputs["step"]), "", object)
@@ -48,6 +52,6 @@ def _columns(point: ConfigurationInfo, outputs: dict[str, np.ndarray]) -> dict[s
 
 
 def _joined(results: Results, batch: dict[int, dict[str, np.ndarray]], names: list[str]) -> pd.DataFrame:
-    points = np.repeat(list(batch), [len(rows["step"]) for rows in batch.values()])
+    indices = np.repeat(list(batch), [len(rows["step"]) for rows in batch.values()])
     columns = {name: np.concatenate([rows[name] for rows in batch.values()] or [np.empty(0)]) for name in names}
-    return results.identify(points).assign(**columns)
+    return results.label_columns(indices).assign(**columns)

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from esnrun.config.presentation import Presentation, Statistic
 from esnrun.errors import InputError
 from esnrun.report.groups import group_numbers
-from esnrun.report.statistics import by_search, describe, quantile
+from esnrun.report.statistics.significance import describe, quantile, split_by_search
 from esnrun.store.record import PROBLEM, ConfigurationInfo, SearchInfo, StoredRun
 
 STATUSES = ("ok", "diverged", "error")
@@ -38,14 +38,14 @@ class Results:
         self.errors: dict[tuple[int, int], str] = {}  # by point and trial
         self.status = np.full((len(self.configurations), len(manifest.trials)), UNFINISHED, np.int8)
         self.values = {metric: np.full(self.status.shape, np.nan) for metric in manifest.metrics}
-        for index, point in enumerate(self.configurations):
-            self.models[point.model].append(index)
+        for index, configuration in enumerate(self.configurations):
+            self.models[configuration.model].append(index)
             self._read(index)
         self.models = dict(self.models)
         self.group = group_numbers(record)
         self.groups = self.grouped(range(len(self.configurations)))
         searches = {_place(search): search for search in manifest.searches}
-        own = [searches.get(_place(point)) if searches else None for point in self.configurations]
+        own = [searches.get(_place(configuration)) if searches else None for configuration in self.configurations]
         self.tuned = np.array([search is not None for search in own])
         self.sampled = np.array([search is not None and search.sampled for search in own])  # tuned, and not by a grid
         self.repeated = self.tuned & (manifest.repeats > 1)  # the unit of its tests and intervals is the search
@@ -60,9 +60,9 @@ class Results:
         )
 
     def _read(self, index: int) -> None:
-        point = self.configurations[index]
+        configuration = self.configurations[index]
         for column, trial in enumerate(self.manifest.trials):
-            if (result := self.record.result(point, trial)) is None:
+            if (result := self.record.result(configuration, trial)) is None:
                 continue
             self.status[index, column] = STATUSES.index(result.status)
             for metric, value in result.metrics.items():
@@ -70,7 +70,7 @@ class Results:
                     # NaN would pass for an absent trial, so it counts as the worst score there is.
                     self.values[metric][index, column] = value if value == value else self._worst(metric)
             for note in dict.fromkeys(result.notes):
-                self.notes[point.model, note] += 1
+                self.notes[configuration.model, note] += 1
             if result.status == "error":
                 self.errors[index, trial] = result.error
 
@@ -87,16 +87,16 @@ class Results:
 
     def by_search(self, values: np.ndarray) -> np.ndarray:
         """Split the last axis, which holds the run's trials, into searches × their trials."""
-        return by_search(values, np.array(self.manifest.trials), self.manifest.repeats)
+        return split_by_search(values, np.array(self.manifest.trials), self.manifest.repeats)
 
-    def unit(self, points: Sequence[int]) -> str:
+    def unit(self, indices: Sequence[int]) -> str:
         """Return what was drawn independently when these points are compared: "search" or "trial"."""
-        return "search" if self.repeated[list(points)].any() else "trial"
+        return "search" if self.repeated[list(indices)].any() else "trial"
 
-    def unit_scores(self, metric: str, points: Sequence[int], unit: str | None = None) -> np.ndarray:
+    def unit_scores(self, metric: str, indices: Sequence[int], unit: str | None = None) -> np.ndarray:
         """Return points × independent units: the score of each trial, or the median of each search's trials."""
-        scores = self.values[metric][list(points)]
-        if (unit or self.unit(points)) == "search":
+        scores = self.values[metric][list(indices)]
+        if (unit or self.unit(indices)) == "search":
             return quantile(self.by_search(scores), 0.5)
         return scores
 
@@ -123,47 +123,51 @@ class Results:
         """A key that the point's model ignores excludes nothing. One that the command line has fixed still counts."""
         values = self.configurations[index].settings | self.configurations[index].values
         return all(
-            _plain(cell(values[key])) in map(_plain, [texts] if isinstance(texts, str) else texts)
+            _plain(cell_value(values[key])) in map(_plain, [texts] if isinstance(texts, str) else texts)
             for key, texts in at.items()
             if key in values
         )
 
-    def zipped(self, points: Iterable[int], key: str, other: str) -> bool:
+    def zipped(self, indices: Iterable[int], key: str, other: str) -> bool:
         """Whether, among these points, each model's value of one swept key fixes its value of the other."""
         partners = defaultdict(set)
-        for index in points:
-            point = self.configurations[index]
-            partners[point.model, repr(point.values.get(key))].add(repr(point.values.get(other)))
+        for index in indices:
+            configuration = self.configurations[index]
+            partners[configuration.model, repr(configuration.values.get(key))].add(
+                repr(configuration.values.get(other))
+            )
         return all(len(values) == 1 for values in partners.values())
 
-    def shared(self, points: Sequence[int]) -> dict[str, Any]:
+    def shared(self, indices: Sequence[int]) -> dict[str, Any]:
         """The swept values that all these points have."""
-        values = self.configurations[points[0]].values
-        return {key: v for key, v in values.items() if all(self.configurations[i].values.get(key) == v for i in points)}
+        values = self.configurations[indices[0]].values
+        return {
+            key: v for key, v in values.items() if all(self.configurations[i].values.get(key) == v for i in indices)
+        }
 
-    def grouped(self, points: Iterable[int]) -> list[list[int]]:
+    def grouped(self, indices: Iterable[int]) -> list[list[int]]:
         """The points in groups, within which they are comparable."""
         groups = defaultdict(list)
-        for index in points:
+        for index in indices:
             groups[self.group[index]].append(index)
         return [groups[number] for number in sorted(groups)]
 
-    def ranked(self, points: Iterable[int]) -> list[int]:
+    def ranked(self, indices: Iterable[int]) -> list[int]:
         """Comparable points, best first by the median of the headline metric. Those without a result come last."""
-        chosen = np.fromiter(points, int)
+        chosen = np.fromiter(indices, int)
         medians = self.medians[chosen]
         if len(chosen) and self.sign(self.headline(chosen[0])) < 0:
             medians = -medians
         return chosen[np.argsort(medians, kind="stable")].tolist()
 
-    def best(self, points: Sequence[int], limit: int) -> list[int]:
+    def best(self, indices: Sequence[int], limit: int) -> list[int]:
         """At most `limit` of the points, in their order: each model's best, then the best of each group."""
-        if len(points) <= limit:
-            return list(points)
-        rank = {index: place for group in self.grouped(points) for place, index in enumerate(self.ranked(group))}
+        if len(indices) <= limit:
+            return list(indices)
+        rank = {index: place for group in self.grouped(indices) for place, index in enumerate(self.ranked(group))}
         leaders = set({self.configurations[index].model: index for index in reversed(rank)}.values())
         kept = set(sorted(rank, key=lambda index: (index not in leaders, rank[index]))[:limit])
-        return [index for index in points if index in kept]
+        return [index for index in indices if index in kept]
 
     def measure(self, index: int, wanted: Statistic) -> float:
         if wanted.metric not in self.values:
@@ -189,15 +193,19 @@ class Results:
 
     def name(self, index: int, without: Iterable[str] = ()) -> str:
         """The model, and its place in the sweep."""
-        point = self.configurations[index]
-        return point_name(point.model, {key: point.values[key] for key in point.values if key not in without})
+        configuration = self.configurations[index]
+        return configuration_name(
+            configuration.model, {key: configuration.values[key] for key in configuration.values if key not in without}
+        )
 
-    def identify(self, points: Sequence[int] | np.ndarray) -> pd.DataFrame:
+    def identify(self, indices: Sequence[int] | np.ndarray) -> pd.DataFrame:
         """The columns that every long table starts with, `model` and the swept keys: a row for each index."""
-        distinct, rows = np.unique(np.asarray(points, int), return_inverse=True)
+        distinct, rows = np.unique(np.asarray(indices, int), return_inverse=True)
         chosen = [self.configurations[index] for index in distinct]
-        columns = {key: column([point.values.get(key) for point in chosen]) for key in self.manifest.swept}
-        frame = pd.DataFrame({"model": column([point.model for point in chosen]), **columns})
+        columns = {
+            key: cell_column([configuration.values.get(key) for configuration in chosen]) for key in self.manifest.swept
+        }
+        frame = pd.DataFrame({"model": cell_column([configuration.model for configuration in chosen]), **columns})
         return frame.take(rows).reset_index(drop=True)
 
 
@@ -206,27 +214,27 @@ def _place(entry: ConfigurationInfo | SearchInfo) -> tuple[str, str]:
     return entry.model, repr(entry.values)
 
 
-def cell(value: Any) -> Any:
+def cell_value(value: Any) -> Any:
     """A setting's value as a number or as text."""
     return json.dumps(value, ensure_ascii=False) if isinstance(value, bool | list | tuple | dict) else value
 
 
-def column(values: list[Any]) -> pd.Series:
+def cell_column(values: list[Any]) -> pd.Series:
     """Settings' values as a column in which 5 stays 5, even beside a gap."""
-    cells = [cell(value) for value in values]
+    cells = [cell_value(value) for value in values]
     return pd.Series(cells, dtype=None if len(set(map(type, cells))) == 1 else object)
 
 
-def point_name(model: str, values: Mapping[str, Any]) -> str:
-    return f"{model} ({place_name(values)})" if values else model
+def configuration_name(model: str, values: Mapping[str, Any]) -> str:
+    return f"{model} ({format_swept_values(values)})" if values else model
 
 
-def place_name(values: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key.rpartition('.')[2]}={value_name(value)}" for key, value in values.items())
+def format_swept_values(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key.rpartition('.')[2]}={format_value(value)}" for key, value in values.items())
 
 
-def value_name(value: Any) -> str:
-    return f"{value:.12g}" if type(value) is float else str(cell(value))
+def format_value(value: Any) -> str:
+    return f"{value:.12g}" if type(value) is float else str(cell_value(value))
 
 
 def _plain(value: Any) -> float | str:

@@ -6,15 +6,25 @@ from collections import Counter, defaultdict
 import pandas as pd
 
 from esnrun.config.presentation import Published
-from esnrun.report import tables
-from esnrun.report.claims import claims, tally
-from esnrun.report.comparison import comparison_frame, comparisons, lacking
-from esnrun.report.contrasts import Contrasts
-from esnrun.report.figures import pictures
-from esnrun.report.finding import cautions, finding
+from esnrun.report.figures import load_or_draw_figures
+from esnrun.report.finding import run_cautions, write_finding
 from esnrun.report.formats import Table
+from esnrun.report.published.claims import collect_claims, summarize_verdicts
+from esnrun.report.published.comparison import compare_with_paper, comparison_frame, incomplete_claims
 from esnrun.report.results import Results
-from esnrun.report.wording import listed
+from esnrun.report.statistics.contrasts import Contrasts
+from esnrun.report.tables.standard import (
+    MAX_PAGE_ROWS,
+    default_table,
+    failures_table,
+    hyperparameters_table,
+    layout_tables,
+    other_metrics_table,
+    overview_table,
+    shorten_table,
+    tables_for_page,
+)
+from esnrun.report.wording import join_with_and
 from esnrun.text import pluralize
 
 NOTES = 20
@@ -29,22 +39,22 @@ class RunSummary:
         self.results, self.manifest = results, results.manifest
         self.published = results.presentation.published
         self.contrasts = contrasts.frame
-        self.readings = comparisons(results, contrasts)
+        self.readings = compare_with_paper(results, contrasts)
         self.comparison = comparison_frame(self.readings)
-        self.claims = claims(self.readings, lacking(results))
-        self.tally = tally(self.claims)
+        self.claims = collect_claims(self.readings, incomplete_claims(results))
+        self.tally = summarize_verdicts(self.claims)
         self.departures = _departures(self.published)
-        self.cautions = cautions(results)
-        self.files = tables.laid_out(results)
-        self.own_tables = tables.laid_out(results, beside_published=True)
+        self.cautions = run_cautions(results)
+        self.files = layout_tables(results)
+        self.own_tables = layout_tables(results, beside_published=True)
         self.ranking: Table | None = None
         self.details: list[Table] = []  # folded away on the page
         if self.manifest.problems:
             self._across_problems()
         else:
             self._on_one_problem(contrasts)
-        self.troubles = tables.bounded(tables.troubles(results))
-        self.pictures, self.missing_pictures = pictures(results) if plots else ({}, [])
+        self.troubles = tables_for_page(failures_table(results))
+        self.pictures, self.missing_pictures = load_or_draw_figures(results) if plots else ({}, [])
         self.notes = _notes(results) + self.missing_pictures
         try:
             self.config = (results.record.folder.path / "config.yaml").read_text("utf-8", "replace")
@@ -53,12 +63,12 @@ class RunSummary:
 
     def _on_one_problem(self, contrasts: Contrasts) -> None:
         results = self.results
-        self.finding = finding(results, contrasts)
-        self.files = self.files or {"table": tables.default(results)}
-        self.scores = tables.bounded(
-            tables.overview(results, tables.SHOWN_ROWS),
-            tables.medians(results),
-            tables.chosen(results),
+        self.finding = write_finding(results, contrasts)
+        self.files = self.files or {"table": default_table(results)}
+        self.scores = tables_for_page(
+            overview_table(results, MAX_PAGE_ROWS),
+            other_metrics_table(results),
+            hyperparameters_table(results),
             _tests(self.contrasts, results.manifest.headline),
         )
 
@@ -70,10 +80,10 @@ class RunSummary:
         self.cautions += standings.cautions()
         own = {"table": standings.table(), "ranking": self.ranking, "rank_tests": standings.tests()}
         self.files = own | {f"{name}_own" if name in own else name: table for name, table in self.files.items()}
-        self.scores = tables.bounded(own["table"], self.ranking, standings.unable(), standings.budgets.table())
+        self.scores = tables_for_page(own["table"], self.ranking, standings.unable(), standings.budgets.table())
         self.details = [
-            tables.shortened(table, _DETAIL_ROWS)
-            for table in (own["rank_tests"], tables.chosen(self.results))
+            shorten_table(table, _DETAIL_ROWS)
+            for table in (own["rank_tests"], hyperparameters_table(self.results))
             if not table.frame.empty
         ]
 
@@ -94,7 +104,7 @@ def _departures(published: Published | None) -> str:
         first = _SENTENCE_BREAK.split(reason.strip())[0] or f"It changes {key}"
         sentences.append(f"{first.removesuffix('.')}.")
     if published.assumed:
-        sentences.append(f"It assumes values for {listed(published.assumed)}.")
+        sentences.append(f"It assumes values for {join_with_and(published.assumed)}.")
     return " ".join(sentences)
 
 
@@ -109,7 +119,7 @@ def _notes(results: Results) -> list[str]:
         counts[note][model] += count
     frequent = sorted(counts, key=lambda note: -sum(counts[note].values()))
     notes = [
-        f"{listed(counts[note], 3)}, {pluralize(sum(counts[note].values()), 'trial')}: {note}"
+        f"{join_with_and(counts[note], 3)}, {pluralize(sum(counts[note].values()), 'trial')}: {note}"
         for note in frequent[:NOTES]
     ]
     if len(counts) > NOTES:

@@ -11,12 +11,21 @@ from rich.console import Console, RenderableType
 from rich.table import Table as Grid
 from rich.text import Text
 
-from esnrun.report import tables
-from esnrun.report.claims import FAILING, HOLDING
 from esnrun.report.files import Report
 from esnrun.report.formats import Table
-from esnrun.report.papers import papers
+from esnrun.report.published.claims import NEGATIVE_VERDICTS, POSITIVE_VERDICTS
+from esnrun.report.published.papers import group_by_paper
 from esnrun.report.run_summary import RunSummary
+from esnrun.report.tables.standard import (
+    assumptions_table,
+    comparisons_table,
+    hyperparameters_table,
+    layouts_omit_added_model,
+    overview_table,
+    shorten_table,
+    tables_for_page,
+    verdicts_table,
+)
 from esnrun.store.record import StoredRun
 from esnrun.text import pluralize, printable
 
@@ -29,7 +38,7 @@ DOUBTS = 3
 LONGEST_WORD = 32  # a longer name is broken across lines before its table is split
 UNBOUNDED = 100_000  # columns, for verbose output that another program reads
 _BREAKS = re.compile(r" |(?<=[a-zA-Z]{2}-)(?=[a-zA-Z]{2})")
-_VERDICTS = dict.fromkeys(HOLDING, "blue") | dict.fromkeys(FAILING, "yellow")
+_VERDICTS = dict.fromkeys(POSITIVE_VERDICTS, "blue") | dict.fromkeys(NEGATIVE_VERDICTS, "yellow")
 
 
 def show(record: StoredRun, report: Report, verbose: bool = False) -> None:
@@ -65,10 +74,10 @@ def show_gathered(digests: Sequence[RunSummary], folder: Path, verbose: bool = F
     for digest in digests:
         for caution in digest.cautions:
             err.print(_text(err, f"warning: {digest.manifest.name}: {caution}"))
-    for paper in papers(digests):
+    for paper in group_by_paper(digests):
         if paper.tally:
             out.print(_text(out, f"{paper.title}: {paper.tally}"))
-        for part in _laid(out, [tables.verdicts(paper.claims)]) if verbose else ():
+        for part in _laid(out, [verdicts_table(paper.claims)]) if verbose else ():
             out.print(part)
     out.print(_page(out, folder), soft_wrap=True)
 
@@ -87,13 +96,16 @@ def _console(verbose: bool, stderr: bool = False) -> Console:
 
 
 def _everything(digest: RunSummary) -> list[Table]:
-    claims = [tables.verdicts(digest.claims), tables.readings("Every reading of each figure", digest.readings)]
-    own = tables.bounded(*digest.own_tables.values())
+    claims = [
+        verdicts_table(digest.claims),
+        comparisons_table("Every reading of each figure", digest.readings),
+    ]
+    own = tables_for_page(*digest.own_tables.values())
     return [
         *own,
         *digest.scores,
         *digest.details,
-        *tables.bounded(*claims, tables.assumptions([digest.results])),
+        *tables_for_page(*claims, assumptions_table([digest.results])),
         *digest.troubles,
     ]
 
@@ -104,17 +116,17 @@ def _main_tables(digest: RunSummary) -> list[Callable[[int], Table]]:
     own_models = results.manifest.own_models
 
     def shortener(table: Table) -> Callable[[int], Table]:
-        return partial(tables.shortened, table, keep=own_models)
+        return partial(shorten_table, table, keep=own_models)
 
     if digest.ranking:
         return [shortener(digest.ranking), shortener(digest.files["table"])]
-    chosen = shortener(tables.chosen(results))
-    overview = partial(tables.overview, results)
+    chosen = shortener(hyperparameters_table(results))
+    overview = partial(overview_table, results)
     if laid_out := [shortener(table) for table in digest.own_tables.values() if not table.frame.empty]:
-        if tables.omit_added_model(results):
+        if layouts_omit_added_model(results):
             return [overview, *laid_out, chosen]
         return [*laid_out, chosen]
-    return [overview, partial(tables.shortened, tables.verdicts(digest.claims)), chosen]
+    return [overview, partial(shorten_table, verdicts_table(digest.claims)), chosen]
 
 
 def _fitted(console: Console, makers: list[Callable[[int], Table]], room: int) -> list[RenderableType]:

@@ -5,10 +5,10 @@ import pytest
 from commands import SMALL, run, write
 from report.stored import point, results
 
-from esnrun.report import tables
-from esnrun.report.claims import claims, tally
-from esnrun.report.comparison import comparisons, lacking
-from esnrun.report.contrasts import Contrasts
+from esnrun.report.published.claims import collect_claims, summarize_verdicts
+from esnrun.report.published.comparison import compare_with_paper, incomplete_claims
+from esnrun.report.statistics.contrasts import Contrasts
+from esnrun.report.tables.standard import layout_tables
 
 BASE = np.linspace(1, 2, 10)
 
@@ -17,7 +17,7 @@ def judged(points, **published):
     for claim in [*published.get("results", []), *published.get("gains", [])]:
         claim.setdefault("metric", "test_mse")
     found = results(points, {"published": {"paper": "p", **published}})
-    return comparisons(found, Contrasts(found))
+    return compare_with_paper(found, Contrasts(found))
 
 
 @pytest.mark.parametrize(
@@ -88,18 +88,20 @@ def test_only_main_readings_are_tallied():
     ]
     rows = judged([point("A", BASE), point("B", 9 * BASE), point("C", BASE)], results=figures)
     assert [row.main for row in rows] == [True, False, False, True, True, True]
-    found = claims(rows)
+    found = collect_claims(rows)
     assert [(claim.words, claim.outcome, len(claim.dissent)) for claim in found] == [
         ("One", "holds", 2),
         ("Two", "in part", 0),
         ("C: mean test MSE", "does not hold", 0),
     ]
-    assert tally(found) == "Of 3 published claims, 1 holds, 1 holds in part and 1 does not hold."
+    assert summarize_verdicts(found) == "Of 3 published claims, 1 holds, 1 holds in part and 1 does not hold."
 
 
 def test_a_reading_that_reverses_a_smaller_gain_is_named():
     points = [point(model, factor * BASE) for model, factor in {"A": 0.9, "B": 0.8, "C": 2, "D": 1}.items()]
-    (claim,) = claims(judged(points, gains=[{"claim": "Wins", "model": ["A", "B", "C"], "over": "D", "ratio": 0.5}]))
+    (claim,) = collect_claims(
+        judged(points, gains=[{"claim": "Wins", "model": ["A", "B", "C"], "over": "D", "ratio": 0.5}])
+    )
     assert (claim.verdict, claim.dissent_in_words) == ("smaller", "C over D (reversed)")
 
 
@@ -108,7 +110,7 @@ def test_the_published_row_stands_beside_the_main_reading_alone():
     columns = {"mean": {"metric": "test_mse"}, "low": {"metric": "test_mse", "statistic": "ci_low"}}
     presentation = {"published": {"paper": "p", "results": [figure]}, "tables": {"table": {"columns": columns}}}
     found = results([point("A", [1, 1]), point("B", [2, 2])], presentation)
-    assert tables.laid_out(found, beside_published=True)["table"].rows == [
+    assert layout_tables(found, beside_published=True)["table"].rows == [
         ["A", "7", "", "published"],
         ["A", "1", "1", "measured"],
         ["B", "2", "2", "measured"],
@@ -120,7 +122,7 @@ def test_a_claim_gets_no_verdict_from_a_run_that_lacks_part_of_it():
     figure = {"claim": "At 30", "model": "A", "at": {"a.x": 30}, "metric": "test_mse", "value": 1.5}
     points = [point("A", BASE, settings={"a.x": 17}), point("B", 2 * BASE)]
     found = results(points, {"published": {"paper": "p", "results": [figure], "gains": gains}})
-    (claim,) = claims(comparisons(found, Contrasts(found)), lacking(found))
+    (claim,) = collect_claims(compare_with_paper(found, Contrasts(found)), incomplete_claims(found))
     assert (claim.words, claim.main[0].verdict, claim.verdict) == ("A beats both", "holds", "")
 
 

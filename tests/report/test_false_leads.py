@@ -10,8 +10,8 @@ import pytest
 from report.stored import point, results
 from scipy import stats
 
-from esnrun.report.contrasts import Contrasts
-from esnrun.report.finding import finding
+from esnrun.report.finding import write_finding
+from esnrun.report.statistics.contrasts import Contrasts
 
 # The swept values of each model's points.
 DESIGNS = {
@@ -34,7 +34,7 @@ def false_leads(design, runs, trials):
             [point(f"m{n}", rng.lognormal(size=trials), values) for n, own in enumerate(design) for values in own]
         )
         contrasts = Contrasts(found)
-        counts += "significant" in finding(found, contrasts), contrasts.frame["better"].notna().any()
+        counts += "significant" in write_finding(found, contrasts), contrasts.frame["better"].notna().any()
     return counts
 
 

@@ -5,8 +5,8 @@ import pytest
 from commands import rows, run, write
 from report.stored import outputs, point, results
 
-from esnrun.report.contrasts import Contrasts
-from esnrun.report.finding import finding
+from esnrun.report.finding import write_finding
+from esnrun.report.statistics.contrasts import Contrasts
 
 INF = np.inf
 BASE = np.linspace(1, 2, 10)
@@ -15,7 +15,7 @@ WOBBLE = np.tile([0.1, -0.1], 5)
 
 def said(*points, **fields):
     found = results(points, **fields)
-    return finding(found, Contrasts(found))
+    return write_finding(found, Contrasts(found))
 
 
 def test_a_plain_lead():

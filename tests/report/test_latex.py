@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 from report.stored import point, results
 
-from esnrun.report import tables
 from esnrun.report.formats import Table
 from esnrun.report.latex import latex
+from esnrun.report.tables.standard import default_table
 
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not on PATH")
 GREEK = "".join(chr(code) for code in [*range(0x391, 0x3AA), *range(0x3B1, 0x3CA)] if code != 0x3A2)
@@ -50,7 +50,7 @@ def test_awkward_tables_fit(tmp_path):
         results([point("A", scores, {"reservoir.spectral_radius": n / 7, "data.tau": n % 2}) for n in range(1500)]),
     ]
     rng = np.random.default_rng(0)
-    shown = [*map(tables.default, runs), *(random_table(rng) for _ in range(20))]
+    shown = [*map(default_table, runs), *(random_table(rng) for _ in range(20))]
     assert complaints(tmp_path, [*map(latex, shown), latex(Table("Empty", pd.DataFrame(columns=["a"])))]) == []
 
 

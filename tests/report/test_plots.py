@@ -10,7 +10,7 @@ from esnrun.config.presentation import PLOT_KINDS, Plot
 from esnrun.report import publish
 from esnrun.report.plots.canvas import label, save, style
 from esnrun.report.plots.kinds import KINDS
-from esnrun.report.plots.panels import PlotContext, arrange
+from esnrun.report.plots.panels import PlotContext, arrange_panels
 from esnrun.report.results import Results
 from esnrun.store.record import SearchInfo
 
@@ -24,7 +24,7 @@ CLASSES = {"step": np.arange(3), "target": np.array([[0], [1], [1]]), "predictio
 def panels(path, points, kind, **keys):
     with stored(path, points) as record, style():
         results, plot = Results(record), Plot(kind=kind, **keys)
-        return arrange(KINDS[kind](PlotContext(results, plot, results.select(plot.models, plot.at)))).axes
+        return arrange_panels(KINDS[kind](PlotContext(results, plot, results.select(plot.models, plot.at)))).axes
 
 
 def lines(axes):

@@ -10,9 +10,9 @@ import pytest
 
 from esnrun import shipped
 from esnrun.config.load import load_config
-from esnrun.report.claims import claims, tally
-from esnrun.report.comparison import Comparison
-from esnrun.report.wording import rounded
+from esnrun.report.published.claims import collect_claims, summarize_verdicts
+from esnrun.report.published.comparison import Comparison
+from esnrun.report.wording import format_rounded
 
 ROOT = Path(__file__).parents[2]
 DOCS = (ROOT / "docs/reproduction.md").read_text("utf-8")
@@ -24,7 +24,7 @@ def by_paper():
     """The claims that comparison.csv adds up to."""
     frame = pd.read_csv(ROOT / "results/paper/comparison.csv").assign(quantity="")
     papers = (rows[[field.name for field in fields(Comparison)]] for _, rows in frame.groupby("paper", sort=False))
-    return [claims([Comparison(**row) for row in rows.to_dict("records")]) for rows in papers]
+    return [collect_claims([Comparison(**row) for row in rows.to_dict("records")]) for rows in papers]
 
 
 @pytest.fixture(scope="module")
@@ -64,11 +64,11 @@ def test_what_the_docs_say_holds_does_so_on_three_further_seeds_or_is_fragile(do
 
 def test_the_docs_and_the_page_tally_alike(by_paper):
     for text in (DOCS, PAGE):
-        assert re.findall(r"Of \d+ published claims, [^.]*\.", text) == list(map(tally, by_paper))
+        assert re.findall(r"Of \d+ published claims, [^.]*\.", text) == list(map(summarize_verdicts, by_paper))
 
 
 def test_the_docs_give_the_measured_sweep_of_the_feedback():
     table = pd.read_csv(ROOT / "results/paper/song_table_feedback.csv")
     for size, rows in table.groupby("W_back"):
-        cells = [rounded(value) for value in rows[["S_ratio", "share diverged", "E_mse"]].to_numpy().ravel()]
+        cells = [format_rounded(value) for value in rows[["S_ratio", "share diverged", "E_mse"]].to_numpy().ravel()]
         assert f"| {' | '.join([size, *cells])} |" in DOCS

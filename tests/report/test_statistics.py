@@ -4,7 +4,16 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from esnrun.report.statistics import bootstrap, describe, friedman, holm, max_t, quantile, share_interval, signed_rank
+from esnrun.report.statistics.significance import (
+    bootstrap_interval,
+    clopper_pearson_interval,
+    describe,
+    friedman_test,
+    holm_correction,
+    max_t_correction,
+    quantile,
+    signed_rank_test,
+)
 
 INF, NAN = np.inf, np.nan
 
@@ -45,26 +54,28 @@ def test_description_at_the_edges(values, mean, sd, median):
 @pytest.mark.parametrize(("pairs", "method"), [(6, "exact"), (30, "exact"), (200, "approx")])
 def test_signed_rank_agrees_with_scipy(pairs, method):
     differences = np.random.default_rng(pairs).normal(0.3, size=pairs)
-    assert signed_rank(differences)[0] == pytest.approx(stats.wilcoxon(differences, method=method).pvalue)
+    assert signed_rank_test(differences)[0] == pytest.approx(stats.wilcoxon(differences, method=method).pvalue)
 
 
 def test_signed_rank_is_exact_with_ties_zeros_and_infinities():
     finite = np.array([1, 1, -1, 2, 2, 3, -3, 99, 99, 0, 0.0])
     expected = stats.wilcoxon(finite[:-2], method=stats.PermutationMethod()).pvalue
-    p, effect = signed_rank(np.where(finite == 99, INF, finite))
+    p, effect = signed_rank_test(np.where(finite == 99, INF, finite))
     assert p == pytest.approx(expected)
     assert effect == pytest.approx((36.5 - 8.5) / 45)
-    assert signed_rank(np.zeros(9)) == (1, 0)
+    assert signed_rank_test(np.zeros(9)) == (1, 0)
 
 
 def test_many_tied_pairs_agree_with_scipy():
     differences = np.random.default_rng(2).integers(-3, 5, 150).astype(float)
-    assert signed_rank(differences)[0] == pytest.approx(stats.wilcoxon(differences, method="approx").pvalue)
+    assert signed_rank_test(differences)[0] == pytest.approx(stats.wilcoxon(differences, method="approx").pvalue)
 
 
 def test_holm():
-    assert holm(np.array([0.04, NAN, 0.01, 0.03, 0.6])) == pytest.approx([0.09, NAN, 0.04, 0.09, 0.6], nan_ok=True)
-    assert holm(np.array([0.01, 0.2]), untested=8) == pytest.approx([0.1, 1])
+    assert holm_correction(np.array([0.04, NAN, 0.01, 0.03, 0.6])) == pytest.approx(
+        [0.09, NAN, 0.04, 0.09, 0.6], nan_ok=True
+    )
+    assert holm_correction(np.array([0.01, 0.2]), untested=8) == pytest.approx([0.1, 1])
 
 
 @pytest.mark.parametrize("count", [6, 9, 20, 101])
@@ -82,38 +93,38 @@ def test_five_trials_bound_no_median_and_a_diverged_one_moves_no_bound():
 @pytest.mark.parametrize("hits", [0, 3, 20])
 def test_the_interval_of_a_share_agrees_with_scipy(hits):
     expected = stats.binomtest(hits, 20).proportion_ci()
-    assert np.ravel(share_interval(np.array([hits]), np.array([20]))) == pytest.approx(list(expected))
+    assert np.ravel(clopper_pearson_interval(np.array([hits]), np.array([20]))) == pytest.approx(list(expected))
 
 
 def test_the_bootstrap_is_seeded_and_close_to_scipys():
     scores = np.random.default_rng(4).normal(5, size=600)
-    first, again = (bootstrap(lambda picks: scores[picks].mean(axis=1), len(scores)) for _ in range(2))
+    first, again = (bootstrap_interval(lambda picks: scores[picks].mean(axis=1), len(scores)) for _ in range(2))
     expected = stats.bootstrap([scores], np.mean, method="percentile", n_resamples=4000, random_state=1)
     assert first == again == pytest.approx(tuple(expected.confidence_interval), abs=0.01)
 
 
 def test_friedman_agrees_with_scipy():
     values = np.random.default_rng(5).integers(0, 4, (4, 12)).astype(float)
-    assert friedman(np.c_[values, [NAN, 1, 2, 3]]) == pytest.approx(stats.friedmanchisquare(*values).pvalue)
-    assert friedman(np.ones((3, 8))) == 1
+    assert friedman_test(np.c_[values, [NAN, 1, 2, 3]]) == pytest.approx(stats.friedmanchisquare(*values).pvalue)
+    assert friedman_test(np.ones((3, 8))) == 1
 
 
 def test_max_t_agrees_with_trying_every_pattern_of_signs():
     differences = np.random.default_rng(6).normal(0.6, size=(4, 8))
     scores = np.sign(differences) * stats.rankdata(abs(differences), axis=1)
     largest = np.array([abs(scores @ signs).max() for signs in product([-1, 1], repeat=8)])
-    assert max_t(differences) == pytest.approx([np.mean(largest >= abs(row.sum())) for row in scores])
+    assert max_t_correction(differences) == pytest.approx([np.mean(largest >= abs(row.sum())) for row in scores])
 
 
 @pytest.mark.parametrize("trials", [10, 30])
 def test_max_t_charges_nothing_for_a_row_that_is_repeated(trials):
     row = np.random.default_rng(7).normal(0.4, size=trials)
-    assert max_t(np.tile(row, (50, 1))) == pytest.approx(signed_rank(row)[0], abs=0.01)
+    assert max_t_correction(np.tile(row, (50, 1))) == pytest.approx(signed_rank_test(row)[0], abs=0.01)
 
 
 def test_the_bootstrap_leaves_a_fortieth_on_each_side():
-    assert bootstrap(lambda picks: np.linspace(0, 1, len(picks)), 10) == pytest.approx((0.025, 0.975))
+    assert bootstrap_interval(lambda picks: np.linspace(0, 1, len(picks)), 10) == pytest.approx((0.025, 0.975))
 
 
 def test_max_t_counts_the_signs_that_were_seen_and_so_is_never_zero():
-    assert max_t(np.ones((2, 40))) == pytest.approx([1 / 4096] * 2)
+    assert max_t_correction(np.ones((2, 40))) == pytest.approx([1 / 4096] * 2)

@@ -5,10 +5,10 @@ import pytest
 from report.stored import point, results
 from scipy import stats
 
-from esnrun.report.comparison import comparisons
-from esnrun.report.contrasts import Contrasts
-from esnrun.report.finding import finding
+from esnrun.report.finding import write_finding
 from esnrun.report.leaderboard.standings import Standings
+from esnrun.report.published.comparison import compare_with_paper
+from esnrun.report.statistics.contrasts import Contrasts
 from esnrun.store.record import ProblemInfo, SearchInfo
 
 GAIN = {"published": {"paper": "doe", "gains": [{"model": "A", "over": "B", "metric": "test_mse"}]}}
@@ -53,7 +53,7 @@ def test_the_luck_of_a_search_is_rarely_called_a_lead(repeats, places):
     for _ in range(runs):
         found = tuned([point(model, scores(rng, repeats), at) for model in "AB" for at in places], repeats)
         contrasts = Contrasts(found)
-        claims += "significant" in finding(found, contrasts), contrasts.frame["better"].notna().any()
+        claims += "significant" in write_finding(found, contrasts), contrasts.frame["better"].notna().any()
     assert claims.max() <= (stats.binom.ppf(0.99, runs, 0.05) if repeats == 8 else 0)
 
 
@@ -64,9 +64,9 @@ def test_one_sampled_search_gives_no_winner_and_no_verdict(models, method):
     contrasts = Contrasts(found)
     assert contrasts.frame[["better", "p_holm", "p_corrected"]].isna().all(axis=None)
     assert list(contrasts.frame.wins) == [16]
-    said = finding(found, contrasts)
+    said = write_finding(found, contrasts)
     assert "belongs to these settings" in said and "search.repeats" in said and "significant" not in said
-    assert [row.verdict for row in comparisons(found, contrasts)] == ["not shown"]
+    assert [row.verdict for row in compare_with_paper(found, contrasts)] == ["not shown"]
 
 
 @pytest.mark.parametrize(("repeats", "method"), [(1, "grid"), (8, "grid"), (8, "random")])
@@ -74,14 +74,14 @@ def test_a_grid_or_enough_searches_give_a_winner_and_a_verdict(repeats, method):
     found = tuned(clear_lead(), repeats, method, presentation=GAIN)
     contrasts = Contrasts(found)
     assert list(contrasts.frame.better) == ["A"]
-    assert ("chosen once" in finding(found, contrasts)) == (repeats == 1)
-    assert [row.verdict for row in comparisons(found, contrasts)] == ["holds"]
+    assert ("chosen once" in write_finding(found, contrasts)) == (repeats == 1)
+    assert [row.verdict for row in compare_with_paper(found, contrasts)] == ["holds"]
 
 
 def test_sampled_settings_of_models_without_randomness_are_no_exact_lead():
     for repeats in (1, 2):
         found = tuned([point("A", [1.0] * 8), point("B", [2.0] * 8)], repeats)
-        assert "may be chance" in finding(found, Contrasts(found))
+        assert "may be chance" in write_finding(found, Contrasts(found))
 
 
 def test_untuned_models_are_grouped_against_a_tuned_one_and_not_against_each_other():
@@ -101,14 +101,14 @@ def test_intervals_come_from_the_searches():
     means = searches.mean(axis=0)
     expected = stats.t.interval(0.95, 7, means.mean(), stats.sem(means))
     assert (described["ci_low"], described["ci_high"]) == pytest.approx(expected)
-    (row,) = comparisons(found, Contrasts(found))
+    (row,) = compare_with_paper(found, Contrasts(found))
     resampled = stats.bootstrap([means], np.mean, method="percentile", random_state=0).confidence_interval
     assert (row.low, row.high) == pytest.approx(resampled, rel=0.05)
 
 
 def test_a_trend_over_single_searches_is_only_described():
     found = tuned([point("A", x * np.linspace(1, 1.1, 12), {"a.x": x}) for x in (1, 2, 3)])
-    said = finding(found, Contrasts(found))
+    said = write_finding(found, Contrasts(found))
     assert "is lowest with 1.05 at 1 and highest with 3.15 at 3" in said and "rises" not in said
 
 

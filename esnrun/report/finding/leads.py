@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esnrun.report.contrasts import Contrasts, PairedTest, paired_test
 from esnrun.report.results import Results
-from esnrun.report.statistics import LEVEL
+from esnrun.report.statistics.contrasts import Contrasts, PairedTest, paired_test
+from esnrun.report.statistics.significance import SIGNIFICANCE_LEVEL
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Lead:
 
     @property
     def significant(self) -> bool:
-        return self.p < LEVEL
+        return self.p < SIGNIFICANCE_LEVEL
 
     @property
     def exact(self) -> bool:
@@ -47,7 +47,7 @@ class Leads:
         """The lead of the first of a ranked group over another of its points."""
         results, (best, *others) = self._results, ranked
         test = paired_test(results, self._metric, best, rival)
-        if self._p(test) >= LEVEL:
+        if self._p(test) >= SIGNIFICANCE_LEVEL:
             return Lead(rival, test, self._p(test))
         doubts = []  # for each question that could settle it: the corrected p, and the point that it is against
         model = results.configurations[best].model
@@ -60,13 +60,13 @@ class Leads:
             p, hardest = self._hardest(best, others)
             doubts.append((self._questions * self._sweeps * p, p, hardest))
         corrected, p, hardest = min(doubts)
-        if p >= LEVEL:
+        if p >= SIGNIFICANCE_LEVEL:
             return Lead(hardest, paired_test(results, self._metric, best, hardest), p)
         return Lead(rival, test, min(corrected, 1.0))
 
-    def rivals(self, point: int) -> list[int]:
+    def rivals(self, configuration: int) -> list[int]:
         """The other models' points at the same place of the sweep."""
-        return self._contrasts.rivals(self._metric, point)
+        return self._contrasts.rivals(self._metric, configuration)
 
     def _has_sweep(self, group: list[int]) -> bool:
         return len({self._results.configurations[index].model for index in group}) < len(group)
@@ -76,14 +76,14 @@ class Leads:
         found = []
         for rival in rivals:
             found.append((self._p(paired_test(self._results, self._metric, best, rival)), rival))
-            if found[-1][0] >= LEVEL:
+            if found[-1][0] >= SIGNIFICANCE_LEVEL:
                 break
         return max(found)
 
     def _contrast(self, best: int, rival: int) -> float:
         """The corrected p against the rival's model, where the best point meets it."""
-        points = self._results.configurations
-        met = (index for index in self.rivals(best) if points[index].model == points[rival].model)
+        indices = self._results.configurations
+        met = (index for index in self.rivals(best) if indices[index].model == indices[rival].model)
         return float(np.fmin.reduce([1.0, *(self._contrasts.corrected(self._metric, best, index) for index in met)]))
 
     @staticmethod

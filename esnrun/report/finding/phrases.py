@@ -2,37 +2,39 @@
 
 from itertools import compress
 
-from esnrun.report.groups import further_inputs
+from esnrun.report.groups import additional_inputs
 from esnrun.report.results import Results
-from esnrun.report.statistics import alike
-from esnrun.report.wording import listed, rounded
+from esnrun.report.statistics.significance import nearly_equal
+from esnrun.report.wording import format_rounded, join_with_and
 from esnrun.text import pluralize
 
 
-def score(results: Results, point: int) -> str:
-    label, median = results.label(results.manifest.headline), rounded(results.medians[point])
-    if results.scored[point] == 1:
+def describe_score(results: Results, configuration: int) -> str:
+    label, median = results.label(results.manifest.headline), format_rounded(results.medians[configuration])
+    if results.scored[configuration] == 1:
         return f"{label} {median} in one trial"
-    text = f"median {label} {median} over {results.scored[point]:,} trials"
-    if results.repeated[point]:
+    text = f"median {label} {median} over {results.scored[configuration]:,} trials"
+    if results.repeated[configuration]:
         text += f" from {results.manifest.repeats:,} searches"
     return text
 
 
-def tied(results: Results, group: list[int]) -> list[int]:
+def tied_for_first(results: Results, group: list[int]) -> list[int]:
     """The points that share the first place, if several do."""
-    first = list(compress(group, alike(results.medians[group], results.medians[group[0]])))
+    first = list(compress(group, nearly_equal(results.medians[group], results.medians[group[0]])))
     return first if len(first) > 1 else []
 
 
-def advantage(results: Results, point: int, rivals: list[int]) -> str:
+def extra_inputs_clause(results: Results, configuration: int, rivals: list[int]) -> str:
     """A clause to follow the point's name, if it heard something that a rival did not."""
-    points = results.configurations
-    names = dict.fromkeys(name for rival in rivals for name in further_inputs(points[point], points[rival]))
-    return f", which got further inputs ({listed(names)})," if names else ""
+    indices = results.configurations
+    names = dict.fromkeys(
+        name for rival in rivals for name in additional_inputs(indices[configuration], indices[rival])
+    )
+    return f", which got further inputs ({join_with_and(names)})," if names else ""
 
 
-def divergence(results: Results, group: list[int]) -> list[str]:
+def describe_divergence(results: Results, group: list[int]) -> list[str]:
     """The median hides a few wild trials, and a reader may prefer the rival that has none."""
     best, diverged = group[0], results.diverged
     if not diverged[best]:
@@ -41,5 +43,5 @@ def divergence(results: Results, group: list[int]) -> list[str]:
     steady = next((index for index in group if not diverged[index]), None)
     if steady is None:
         return [f"{text}."]
-    ours, theirs = map(rounded, results.statistics[results.manifest.headline]["mean"][[best, steady]])
+    ours, theirs = map(format_rounded, results.statistics[results.manifest.headline]["mean"][[best, steady]])
     return [f"But {text}, and {results.name(steady)} never did: their means are {ours} and {theirs}."]

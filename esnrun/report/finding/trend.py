@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from esnrun.report.contrasts import paired_test
-from esnrun.report.results import Results, value_name
-from esnrun.report.statistics import LEVEL, friedman
-from esnrun.report.wording import rounded
+from esnrun.report.results import Results, format_value
+from esnrun.report.statistics.contrasts import paired_test
+from esnrun.report.statistics.significance import SIGNIFICANCE_LEVEL, friedman_test
+from esnrun.report.wording import format_rounded
 
 KEYS = 2  # the most keys that get a sentence
 
 
-def trends(results: Results, best: int) -> list[str]:
+def describe_trends(results: Results, best: int) -> list[str]:
     """Along each key, with the other keys held where the point `best` has them."""
     values = results.configurations[best].values
     lines: dict[frozenset[int], tuple[str, list[int]]] = {}
@@ -29,17 +29,17 @@ def trends(results: Results, best: int) -> list[str]:
 
 def _line(results: Results, best: int, key: str) -> list[int]:
     """The model's scored points that differ from `best` in this numeric key alone, or in those zipped to it."""
-    points = results.configurations
-    own = [index for index in results.models[points[best].model] if key in points[index].values]
-    held = [other for other in points[best].values if not results.zipped(own, key, other)]
+    indices = results.configurations
+    own = [index for index in results.models[indices[best].model] if key in indices[index].values]
+    held = [other for other in indices[best].values if not results.are_zipped(own, key, other)]
     line = [
         index
         for index in own
         if results.scored[index]
-        and type(points[index].values[key]) in (int, float)
-        and all(points[index].values.get(other) == points[best].values[other] for other in held)
+        and type(indices[index].values[key]) in (int, float)
+        and all(indices[index].values.get(other) == indices[best].values[other] for other in held)
     ]
-    return sorted(line, key=lambda index: points[index].values[key]) if best in line else []
+    return sorted(line, key=lambda index: indices[index].values[key]) if best in line else []
 
 
 def _course(results: Results, key: str, line: list[int]) -> str:
@@ -47,22 +47,24 @@ def _course(results: Results, key: str, line: list[int]) -> str:
     metric, medians = results.manifest.headline, results.medians[line]
     lowest, highest, (first, *_, last) = line[medians.argmin()], line[medians.argmax()], line
     scores = results.unit_scores(metric, line)
-    comparable = len(results.grouped(line)) == 1
+    comparable = len(results.split_by_group(line)) == 1
     chancy = bool((np.fmin.reduce(scores, axis=1) < np.fmax.reduce(scores, axis=1)).any())
 
-    def at(point: int) -> str:
-        return f"{rounded(results.medians[point])} at {value_name(results.configurations[point].values[key])}"
+    def at(configuration: int) -> str:
+        return f"{format_rounded(results.medians[configuration])} at {format_value(results.configurations[configuration].values[key])}"
 
-    def differ(point: int, other: int) -> bool:
-        test = paired_test(results, metric, point, other)
-        return results.medians[point] != results.medians[other] and (not chancy or bool(test and test.p < LEVEL))
+    def differ(configuration: int, other: int) -> bool:
+        test = paired_test(results, metric, configuration, other)
+        return results.medians[configuration] != results.medians[other] and (
+            not chancy or bool(test and test.p < SIGNIFICANCE_LEVEL)
+        )
 
     if medians.min() == medians.max():
-        return f"stays at {rounded(medians[0])}"
+        return f"stays at {format_rounded(medians[0])}"
     if results.searched_once[line].any():  # each point has the luck of its own winner, which no test can allow for
         return f"is lowest with {at(lowest)} and highest with {at(highest)}"
-    if comparable and chancy and friedman(scores) >= LEVEL:
-        return f"lies between {rounded(medians.min())} and {rounded(medians.max())}, with no clear trend"
+    if comparable and chancy and friedman_test(scores) >= SIGNIFICANCE_LEVEL:
+        return f"lies between {format_rounded(medians.min())} and {format_rounded(medians.max())}, with no clear trend"
     if (medians[1:] >= medians[:-1]).all():
         return f"rises from {at(first)} to {at(last)}"
     if (medians[1:] <= medians[:-1]).all():

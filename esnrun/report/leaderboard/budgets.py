@@ -5,7 +5,7 @@ import pandas as pd
 
 from esnrun.report.formats import Table
 from esnrun.report.leaderboard.grid import ABSENT, Leaderboard
-from esnrun.report.wording import listed
+from esnrun.report.wording import join_with_and
 
 _UNEVEN = 1.25  # the most weights over the fewest, beyond which a problem is named
 
@@ -16,13 +16,13 @@ class Budgets:
     def __init__(self, board: Leaderboard) -> None:
         results = board.results
         self.board = board
-        self.candidates = np.where(board.points == ABSENT, np.nan, 0)
-        self.reservoirs, self.weights = np.full((2, *board.points.shape), np.nan)
+        self.candidates = np.where(board.indices == ABSENT, np.nan, 0)
+        self.reservoirs, self.weights = np.full((2, *board.indices.shape), np.nan)
         for search in results.manifest.searches:
             self.candidates[board.place(search)] = len(search.candidates)
             self.reservoirs[board.place(search)] = search.trials
-        for point in results.configurations:
-            self.weights[board.place(point)] = results.record.weights(point)
+        for configuration in results.configurations:
+            self.weights[board.place(configuration)] = results.record.weights(configuration)
 
     def table(self) -> Table:
         columns = {
@@ -51,7 +51,7 @@ class Budgets:
         ends = [f"{self.board.models[at]} has {first[at]:,.0f}" for at in (np.nanargmax(first), np.nanargmin(first))]
         if len(names) == 1:
             return f"{words} on {names[0]}: {' and '.join(ends)}."
-        return f"{words} on {len(names)} problems ({listed(names, 3)}). On the first, {' and '.join(ends)}."
+        return f"{words} on {len(names)} problems ({join_with_and(names, 3)}). On the first, {' and '.join(ends)}."
 
 
 def _span(counts: np.ndarray) -> str:

@@ -5,17 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esnrun.report.contrasts import differences, paired_test
-from esnrun.report.results import Results, point_name
-from esnrun.report.statistics import LEVEL, alike, fewest_pairs, holm, signed_rank
+from esnrun.report.results import Results, configuration_name
+from esnrun.report.statistics.contrasts import paired_test, score_differences
+from esnrun.report.statistics.significance import (
+    SIGNIFICANCE_LEVEL,
+    holm_correction,
+    min_significant_pairs,
+    nearly_equal,
+    signed_rank_test,
+)
 from esnrun.store.record import PROBLEM, ConfigurationInfo, Incompatible, SearchInfo
 
 ABSENT = -1
 
 
-def entrant(entry: ConfigurationInfo | SearchInfo | Incompatible) -> str:
+def row_name(entry: ConfigurationInfo | SearchInfo | Incompatible) -> str:
     """A model, at its place in the sweep if there is one."""
-    return point_name(entry.model, {key: value for key, value in entry.values.items() if key != PROBLEM})
+    return configuration_name(entry.model, {key: value for key, value in entry.values.items() if key != PROBLEM})
 
 
 class Leaders(NamedTuple):
@@ -30,11 +36,11 @@ class Leaderboard:
     def __init__(self, results: Results) -> None:
         manifest = results.manifest
         self.results, self.problems = results, list(manifest.problems)
-        self.models = list(dict.fromkeys(map(entrant, results.configurations)))
-        self.points = np.full((len(self.models), len(self.problems)), ABSENT)
-        for index, point in enumerate(results.configurations):
-            self.points[self.place(point)] = index
-        self.medians = np.where(self.points == ABSENT, np.nan, results.medians[self.points])
+        self.models = list(dict.fromkeys(map(row_name, results.configurations)))
+        self.indices = np.full((len(self.models), len(self.problems)), ABSENT)
+        for index, configuration in enumerate(results.configurations):
+            self.indices[self.place(configuration)] = index
+        self.medians = np.where(self.indices == ABSENT, np.nan, results.medians[self.indices])
         self.metrics = [problem.metric for problem in manifest.problems.values()]
         signs = [results.sign(metric) for metric in self.metrics]
         self.costs = self.medians * signs  # less is better
@@ -46,7 +52,7 @@ class Leaderboard:
         self.errors[:, self.past_perfect] = np.nan
 
     def place(self, entry: ConfigurationInfo | SearchInfo) -> tuple[int, int]:
-        return self.models.index(entrant(entry)), self.problems.index(entry.values[PROBLEM])
+        return self.models.index(row_name(entry)), self.problems.index(entry.values[PROBLEM])
 
     def names(self, problems: np.ndarray) -> list[str]:
         return [name for name, chosen in zip(self.problems, problems, strict=True) if chosen]
@@ -65,22 +71,22 @@ class Leaderboard:
     def leaders(self, column: int) -> Leaders:
         """Find the best model on a problem, and those that a test could have found worse and did not."""
         costs = self.costs[:, column]
-        points = self.points[:, column]
+        indices = self.indices[:, column]
         rows = np.flatnonzero(~np.isnan(costs)).tolist()
         if not rows:
             return Leaders([], 0, 0)
         best = min(rows, key=costs.__getitem__)
         pairs = list(combinations(rows, 2))
-        tests = [paired_test(self.results, self.metrics[column], points[one], points[other]) for one, other in pairs]
-        corrected = holm(np.array([test.p if test else np.nan for test in tests]))
-        needed = fewest_pairs(int(np.sum(~np.isnan(corrected))))
+        tests = [paired_test(self.results, self.metrics[column], indices[one], indices[other]) for one, other in pairs]
+        corrected = holm_correction(np.array([test.p if test else np.nan for test in tests]))
+        needed = min_significant_pairs(int(np.sum(~np.isnan(corrected))))
         bold = [best]
         tested = untested = 0
         for (one, other), test, p in zip(pairs, tests, corrected, strict=True):
             if best not in (one, other):
                 continue
             rival = other if one == best else one
-            if alike(costs[rival], costs[best]):
+            if nearly_equal(costs[rival], costs[best]):
                 bold.append(rival)
             elif test is None or test.settings_only or test.pairs < (2 if np.isnan(p) else needed):
                 untested += 1
@@ -88,7 +94,7 @@ class Leaderboard:
                 tested += 1
                 loser = other if test.effect > 0 else one
                 # Two models without chance in them have no p, and their difference is what it is.
-                if not np.isnan(p) and (p >= LEVEL or loser == best):
+                if not np.isnan(p) and (p >= SIGNIFICANCE_LEVEL or loser == best):
                     bold.append(rival)
         return Leaders(sorted(row for row in bold if costs[row] < np.inf), tested, untested)
 
@@ -104,13 +110,13 @@ class Leaderboard:
         p = np.zeros(len(pairs))
         effects = np.zeros(len(pairs))
         for number, pair in enumerate(pairs):
-            points = self.points[list(pair)][:, self.common]
-            if results.searched_once[points].any():
+            indices = self.indices[list(pair)][:, self.common]
+            if results.searched_once[indices].any():
                 p[number] = np.nan
-            elif results.repeated[points].any():
-                p[number], effects[number] = signed_rank(self._net_wins(pair))
+            elif results.repeated[indices].any():
+                p[number], effects[number] = signed_rank_test(self._net_wins(pair))
         searched = p > 0
-        p[searched] = holm(p[searched])
+        p[searched] = holm_correction(p[searched])
         matrix = np.zeros((len(self.models), len(self.models)))
         for (one, other), own, effect in zip(pairs, p, effects, strict=True):
             matrix[one, other] = 1.0 if effect < 0 else own
@@ -122,6 +128,6 @@ class Leaderboard:
         wins = []
         for column in np.flatnonzero(self.common):
             metric = self.metrics[column]
-            scores = self.results.unit_scores(metric, self.points[pair, column].tolist(), "search")
-            wins.append(np.sign(differences(scores, self.results.sign(metric))))
+            scores = self.results.unit_scores(metric, self.indices[pair, column].tolist(), "search")
+            wins.append(np.sign(score_differences(scores, self.results.sign(metric))))
         return np.nansum(wins, axis=0)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import bdtr
 from scipy.stats import studentized_range
 
-from esnrun.report.statistics import LEVEL, alike, friedman
+from esnrun.report.statistics.significance import SIGNIFICANCE_LEVEL, friedman_test, nearly_equal
 
 
 class RankTest(NamedTuple):
@@ -33,17 +33,17 @@ class Ranks:
         `search_p` is models × models: the p of a further test that a lead must pass, or NaN where none can.
         """
         self._search_p = np.zeros((len(costs), len(costs))) if search_p is None else search_p
-        level = alike(costs[:, None], costs[None])
+        level = nearly_equal(costs[:, None], costs[None])
         self.ranks = ((costs[:, None] > costs[None]) & ~level).sum(axis=1) + (level.sum(axis=1) + 1) / 2
         self.models, self.problems = costs.shape
         self.means = self.ranks.mean(axis=1)
         self.order = np.argsort(self.means, kind="stable").tolist()
-        self.p = friedman(self.ranks)
+        self.p = friedman_test(self.ranks)
         self._error = np.sqrt(self.models * (self.models + 1) / (12 * self.problems))
 
     @cached_property
     def critical_difference(self) -> float:
-        return float(studentized_range.isf(LEVEL, self.models, np.inf) * self._error)
+        return float(studentized_range.isf(SIGNIFICANCE_LEVEL, self.models, np.inf) * self._error)
 
     @cached_property
     def tests(self) -> list[RankTest]:
@@ -59,7 +59,7 @@ class Ranks:
         return RankTest(model, other, wins, losses, gap, float(p))
 
     def beaten_by(self, model: int) -> list[int]:
-        return [test.other for test in self.tests if test.model == model and test.p_corrected < LEVEL]
+        return [test.other for test in self.tests if test.model == model and test.p_corrected < SIGNIFICANCE_LEVEL]
 
     def cliques(self) -> list[tuple[int, int]]:
         """The first and last places in `order` of each longest run of models of which no two differ."""

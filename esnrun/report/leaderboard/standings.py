@@ -7,12 +7,12 @@ import pandas as pd
 
 from esnrun.report.formats import Table
 from esnrun.report.leaderboard.budgets import Budgets
-from esnrun.report.leaderboard.grid import ABSENT, Leaderboard, entrant
+from esnrun.report.leaderboard.grid import ABSENT, Leaderboard, row_name
 from esnrun.report.leaderboard.ranks import Ranks, RankTest
 from esnrun.report.results import Results
 from esnrun.report.searches import search_caveats
-from esnrun.report.statistics import FEWEST_TRIALS, LEVEL, fewest_pairs
-from esnrun.report.wording import listed, p_value, rounded
+from esnrun.report.statistics.significance import MIN_SAMPLE_SIZE, SIGNIFICANCE_LEVEL, min_significant_pairs
+from esnrun.report.wording import format_p, format_rounded, join_with_and
 from esnrun.store.record import PROBLEM
 from esnrun.text import pluralize
 
@@ -30,14 +30,14 @@ class Standings:
         """table.csv"""
         board, manifest = self.board, self.results.manifest
         cells = board.medians.astype(object)
-        cells[board.points == ABSENT] = UNABLE
+        cells[board.indices == ABSENT] = UNABLE
         frame = pd.DataFrame(cells, columns=board.problems)
         frame.insert(0, "model", board.models, allow_duplicates=True)
         by_metric = {metric: board.names(np.array(board.metrics) == metric) for metric in board.metrics}
         usual, *others = sorted(by_metric, key=lambda metric: -len(by_metric[metric]))
         scores = [
             self.results.label(usual),
-            *(f"{self.results.label(m)} for {listed(by_metric[m], 9)}" for m in others),
+            *(f"{self.results.label(m)} for {join_with_and(by_metric[m], 9)}" for m in others),
         ]
         title = f"{manifest.name} (smoke run)" if manifest.smoke else manifest.name
         trials = pluralize(len(manifest.trials), "trial")
@@ -65,7 +65,7 @@ class Standings:
         )
         caption = f"Mean ranks, and the geometric mean of each median error over that of {board.models[0]}"
         if unmeasured := board.names(board.common & ~board.measurable):
-            caption += f". That mean leaves out {listed(unmeasured)}, where the errors have no ratio"
+            caption += f". That mean leaves out {join_with_and(unmeasured)}, where the errors have no ratio"
         return Table(caption, frame.take(ranks.order).reset_index(drop=True) if ranks else frame)
 
     def tests(self) -> Table:
@@ -78,10 +78,10 @@ class Standings:
             caption += ". A lead must also hold from search to search"
         elif self.results.searched_once.any():
             caption += ". A model tuned by a single sampled search has no p"
-        return Table(caption, frame.assign(better=frame["model"].where(frame["p_corrected"] < LEVEL)), 2)
+        return Table(caption, frame.assign(better=frame["model"].where(frame["p_corrected"] < SIGNIFICANCE_LEVEL)), 2)
 
     def unable(self) -> Table:
-        rows = [(entrant(entry), entry.values[PROBLEM], entry.reason) for entry in self.results.manifest.incompatible]
+        rows = [(row_name(entry), entry.values[PROBLEM], entry.reason) for entry in self.results.manifest.incompatible]
         return Table("What the models cannot do", pd.DataFrame(rows, columns=["model", PROBLEM, "reason"]), 2)
 
     def cautions(self) -> list[str]:
@@ -89,14 +89,14 @@ class Standings:
         found = []
         if not board.common.all():
             found.append(
-                f"Left out of the ranks, since a model has no result there: {listed(board.names(~board.common))}."
+                f"Left out of the ranks, since a model has no result there: {join_with_and(board.names(~board.common))}."
             )
         if unable:
             more = f" The page has {pluralize(len(unable) - 1, 'further such case')}." if unable[1:] else ""
-            found.append(f"{entrant(unable[0])} cannot do {unable[0].values[PROBLEM]}: {unable[0].reason}{more}")
+            found.append(f"{row_name(unable[0])} cannot do {unable[0].values[PROBLEM]}: {unable[0].reason}{more}")
         if unbounded := board.names(board.past_perfect):
             found.append(
-                f"relative_error leaves out {listed(unbounded)}: a ratio needs errors of at least 0, "
+                f"relative_error leaves out {join_with_and(unbounded)}: a ratio needs errors of at least 0, "
                 "and the metric gives a negative one."
             )
         if any(leaders.untested for leaders in self.leaders) and not self.results.manifest.smoke:
@@ -107,7 +107,7 @@ class Standings:
         """Say why some models could not be tested against the best on a problem."""
         models = len(self.board.models)
         units = "searches" if self.results.sampled.any() or self.results.repeated.any() else "trials"
-        needed = fewest_pairs(math.comb(models, 2))
+        needed = min_significant_pairs(math.comb(models, 2))
         return (
             f"Bold tells little here: a test among {models} models takes {needed} {units}, "
             "and without one only the best is bold."
@@ -120,43 +120,43 @@ class Standings:
         if not ranks:
             return "No problem has a result for every model, so they cannot be ranked."
         sentences = [self._order(ranks)]
-        if not self.results.searched_once[board.points[ranks.order[0], board.common]].any():
+        if not self.results.searched_once[board.indices[ranks.order[0], board.common]].any():
             sentences += [self._significance(ranks), self._reach(ranks)]
         return " ".join([*sentences, *search_caveats(self.results, self.results.select())])
 
     def _order(self, ranks: Ranks) -> str:
         names, (best, second, *_) = self.board.models, ranks.order
-        place = f"{rounded(ranks.means[best])} among {ranks.models} models on {pluralize(ranks.problems, 'problem')}"
+        place = (
+            f"{format_rounded(ranks.means[best])} among {ranks.models} models on {pluralize(ranks.problems, 'problem')}"
+        )
         if len(level := np.flatnonzero(ranks.means == ranks.means[best])) > 1:
-            return f"{listed(names[row] for row in level)} share the best mean rank, {place}."
+            return f"{join_with_and(names[row] for row in level)} share the best mean rank, {place}."
         first = int((ranks.ranks[best] == ranks.ranks.min(axis=0)).sum())
         return (
             f"{names[best]} has the best mean rank, {place}, and comes first on {first or 'none'}. "
-            f"Next is {names[second]} with {rounded(ranks.means[second])}."
+            f"Next is {names[second]} with {format_rounded(ranks.means[second])}."
         )
 
     def _significance(self, ranks: Ranks) -> str:
         names, best = self.board.models, ranks.order[0]
-        if ranks.problems < FEWEST_TRIALS:
-            return f"It takes {FEWEST_TRIALS} problems to show that a model is better in general."
-        if ranks.p >= LEVEL:
-            return f"The ranks differ by no more than chance allows (Friedman's test, {p_value(ranks.p)})."
+        if ranks.problems < MIN_SAMPLE_SIZE:
+            return f"It takes {MIN_SAMPLE_SIZE} problems to show that a model is better in general."
+        if ranks.p >= SIGNIFICANCE_LEVEL:
+            return f"The ranks differ by no more than chance allows (Friedman's test, {format_p(ranks.p)})."
         beaten = [names[row] for row in ranks.beaten_by(best)]
         if not beaten and self.results.sampled.any():  # Friedman's test alone may have found a search's luck
             return f"{names[best]} is not significantly ahead of any other model."
-        ahead = f"of {listed(beaten, 5)}" if beaten else "of none"
+        ahead = f"of {join_with_and(beaten, 5)}" if beaten else "of none"
         if len(beaten) == ranks.models - 1 > 1:
             ahead = "of all the others"
         elif beaten and ranks.models > 2:
             ahead += " only"
-        return (
-            f"The ranks differ (Friedman's test, {p_value(ranks.p)}), and {names[best]} is significantly ahead {ahead}."
-        )
+        return f"The ranks differ (Friedman's test, {format_p(ranks.p)}), and {names[best]} is significantly ahead {ahead}."
 
     def _reach(self, ranks: Ranks) -> str:
-        if ranks.problems < FEWEST_TRIALS:
+        if ranks.problems < MIN_SAMPLE_SIZE:
             return "The table says who leads on each."
         return (
-            f"{ranks.problems} problems show little: mean ranks must be {rounded(ranks.critical_difference, 2)} apart "
+            f"{ranks.problems} problems show little: mean ranks must be {format_rounded(ranks.critical_difference, 2)} apart "
             "to count, and other problems may give another order."
         )

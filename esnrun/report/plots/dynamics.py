@@ -6,35 +6,35 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from esnrun.report.plots.canvas import COLOURS, INK, label
-from esnrun.report.plots.panels import CHARACTER, PANELS, Panel, PlotContext, Rows
+from esnrun.report.plots.panels import CHARACTER_WIDTH, MAX_PANELS, Panel, PlotContext, Rows
 
 _POINTS = 5000
 _FAMILY = "processing_capacity"
 _DEGREE_COLOURS = (*COLOURS, "#999999", "#F0E442")
 
 
-def attractor(subject: PlotContext) -> Rows:
+def attractor(context: PlotContext) -> Rows:
     """The first trial's test in phase space: the true orbit beside the network's, on the same axes."""
-    results, rows = subject.results, []
-    for index, arrays in subject.stored(results.record.outputs, "target"):
-        point, target = results.configurations[index], arrays["target"][:_POINTS]
-        if not point.traits.numeric_series or len(target) < 10 or not np.ptp(target[:, 0]):
+    results, rows = context.results, []
+    for index, arrays in context.first_trial_arrays(results.record.outputs, "target"):
+        configuration, target = results.configurations[index], arrays["target"][:_POINTS]
+        if not configuration.traits.numeric_series or len(target) < 10 or not np.ptp(target[:, 0]):
             continue
         lag, smooth = _lag(target[:, 0])
-        if len(point.channels) > 1:
-            names = point.channels[0], point.channels[min(2, len(point.channels) - 1)]
+        if len(configuration.channels) > 1:
+            names = configuration.channels[0], configuration.channels[min(2, len(configuration.channels) - 1)]
         else:
-            names = f"{point.channels[0]}(t - {lag})", f"{point.channels[0]}(t)"
+            names = f"{configuration.channels[0]}(t - {lag})", f"{configuration.channels[0]}(t)"
         true, own = (_plane(orbit[:_POINTS], lag) for orbit in (target, arrays["prediction"]))
         draw = partial(_draw_orbit, true, names, smooth and "sequence" not in arrays)
-        made = "generated" if point.traits.closed_loop else "predicted"
+        made = "generated" if configuration.traits.closed_loop else "predicted"
         rows.append(
             [
                 Panel("True", partial(draw, true, INK), height=2.4),
                 Panel(f"{results.name(index)}, {made}", partial(draw, own, COLOURS[1]), height=2.4),
             ]
         )
-    return rows[: PANELS // 2]
+    return rows[: MAX_PANELS // 2]
 
 
 def _lag(values: np.ndarray) -> tuple[int, bool]:
@@ -66,25 +66,25 @@ def _draw_orbit(
         )
 
 
-def capacity(subject: PlotContext) -> Rows:
+def capacity(context: PlotContext) -> Rows:
     """The mean processing capacity over the trials, by degree."""
-    results = subject.results
+    results = context.results
     if _FAMILY not in results.statistics:
         return []
-    points = [index for index in subject.points if results.statistics[_FAMILY]["trials"][index]]
-    points = results.best(points, 3 * PANELS)
+    indices = [index for index in context.indices if results.statistics[_FAMILY]["trials"][index]]
+    indices = results.select_best(indices, 3 * MAX_PANELS)
     degrees = [metric for metric in results.statistics if metric.startswith(f"{_FAMILY}_")]
-    names = [label(results.name(index)) for index in points]
+    names = [label(results.name(index)) for index in indices]
 
     def draw(axes: Axes) -> None:
-        left = np.zeros(len(points))
+        left = np.zeros(len(indices))
         for metric, colour in zip(degrees, _DEGREE_COLOURS, strict=False):
-            means = results.statistics[metric]["mean"][points]
-            axes.barh(range(len(points)), means, left=left, color=colour, label=f"degree {metric.rpartition('_')[2]}")
+            means = results.statistics[metric]["mean"][indices]
+            axes.barh(range(len(indices)), means, left=left, color=colour, label=f"degree {metric.rpartition('_')[2]}")
             left += means
-        axes.set_yticks(range(len(points)), names)
+        axes.set_yticks(range(len(indices)), names)
         axes.set_xlabel("processing capacity")
         axes.invert_yaxis()
 
-    room = 0.4 + CHARACTER * max(map(len, names), default=0)
-    return [[Panel("", draw, True, 0.6 + 0.3 * len(points), room)]] if points else []
+    room = 0.4 + CHARACTER_WIDTH * max(map(len, names), default=0)
+    return [[Panel("", draw, True, 0.6 + 0.3 * len(indices), room)]] if indices else []

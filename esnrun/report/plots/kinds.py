@@ -5,7 +5,7 @@ from collections.abc import Callable
 from esnrun.config.presentation import Plot
 from esnrun.report.plots import dynamics, leaderboard, learning, outputs, reservoir, scores, sweeps
 from esnrun.report.plots.canvas import save, style
-from esnrun.report.plots.panels import PlotContext, Rows, arrange
+from esnrun.report.plots.panels import PlotContext, Rows, arrange_panels
 from esnrun.report.plots.rendered import RenderedFigure
 from esnrun.report.results import Results
 
@@ -41,15 +41,18 @@ def draw(results: Results) -> tuple[dict[str, RenderedFigure], list[str]]:
     """The figures by name, and a note for each that the config asks for and the run has nothing for."""
     asked = results.presentation.plots
     suffixes = ["png", "pdf"] if asked.pdf else ["png"]
-    names = [results.name(index) + "".join(point.channels) for index, point in enumerate(results.configurations)]
+    names = [
+        results.name(index) + "".join(configuration.channels)
+        for index, configuration in enumerate(results.configurations)
+    ]
     names += [str(found.candidates) for found in results.manifest.searches]
     pictures, notes = {}, []
     with style(names):
         for name, plot in (asked.figures or _usual(results)).items():
-            points = results.select(plot.models, plot.at)
-            subject = PlotContext(results, plot, points)
-            if rows := [row for kind in plot.kind if points for row in KINDS[kind](subject) if row]:
-                figure = arrange(rows)
+            indices = results.select(plot.models, plot.at)
+            context = PlotContext(results, plot, indices)
+            if rows := [row for kind in plot.kind if indices for row in KINDS[kind](context) if row]:
+                figure = arrange_panels(rows)
                 caption = plot.caption or " ".join(KINDS[kind].__doc__ or "" for kind in plot.kind)
                 pictures[name] = RenderedFigure(caption, {suffix: save(figure, suffix) for suffix in suffixes})
             elif asked.figures and results.select(plot.models):

@@ -7,26 +7,26 @@ from matplotlib.axes import Axes
 
 from esnrun.report.leaderboard.grid import ABSENT, Leaderboard
 from esnrun.report.plots.canvas import COLOURS, INK, label
-from esnrun.report.plots.panels import CHARACTER, Panel, PlotContext, Rows
-from esnrun.report.wording import rounded
+from esnrun.report.plots.panels import CHARACTER_WIDTH, Panel, PlotContext, Rows
+from esnrun.report.wording import format_rounded
 
 _MOST = 24  # models, and problems
 
 
-def ranks(subject: PlotContext) -> Rows:
+def ranks(context: PlotContext) -> Rows:
     """The critical-difference diagram: mean ranks over the problems. Models on one bar do not differ significantly."""
-    if not subject.results.manifest.problems:
+    if not context.results.manifest.problems:
         return []
     from esnrun.report.leaderboard.ranks import Ranks  # SciPy's statistics are slow to import
 
-    board = Leaderboard(subject.results)
+    board = Leaderboard(context.results)
     if not (1 < len(board.models) <= _MOST and board.common.sum() > 1):
         return []
     found = Ranks(board.costs[:, board.common], board.search_p())
     means, cliques, half = found.means[found.order], found.cliques(), (found.models + 1) // 2
     names = [f"{label(board.models[row], 24)} ({found.means[row]:.3g})" for row in found.order]
     top, reach = 0.5 * len(cliques) + 1, max(found.models, 1 + found.critical_difference)
-    share = min((0.15 + CHARACTER * max(map(len, names))) / 7, 0.35)  # of the width, for the names on each side
+    share = min((0.15 + CHARACTER_WIDTH * max(map(len, names))) / 7, 0.35)  # of the width, for the names on each side
     margin = (reach - 1) * share / (1 - 2 * share)
 
     def draw(axes: Axes) -> None:
@@ -50,11 +50,11 @@ def ranks(subject: PlotContext) -> Rows:
     return [[Panel(title, draw, True, 0.22 * (top + half + 2.1), 0.25)]]
 
 
-def relative_errors(subject: PlotContext) -> Rows:
+def relative_errors(context: PlotContext) -> Rows:
     """Each median error over the first model's: blue is better. An accuracy counts by its shortfall from 1."""
-    if not subject.results.manifest.problems:
+    if not context.results.manifest.problems:
         return []
-    board = Leaderboard(subject.results)
+    board = Leaderboard(context.results)
     if not (1 < len(board.models) <= _MOST and len(board.problems) <= _MOST):
         return []
     ratios, names = board.relative.T, [label(name, 24) for name in board.problems]
@@ -64,18 +64,18 @@ def relative_errors(subject: PlotContext) -> Rows:
     def draw(axes: Axes) -> None:
         axes.imshow(logs, cmap="RdBu_r", vmin=-1.2, vmax=1.2, aspect="auto")
         for (row, column), ratio in np.ndenumerate(ratios):
-            text = "n/a" if board.points[column, row] == ABSENT else _ratio(ratio)
+            text = "n/a" if board.indices[column, row] == ABSENT else _ratio(ratio)
             colour = "white" if abs(logs[row, column]) > 0.7 else INK
             axes.text(column, row, text, ha="center", va="center", color=colour, size=8 if len(ratios.T) < 12 else 5)
-        room = int(6 / len(board.models) / CHARACTER)
+        room = int(6 / len(board.models) / CHARACTER_WIDTH)
         headings = [fill(label(name, 2 * room), room, max_lines=3, placeholder="…") for name in board.models]
         axes.set_xticks(range(len(headings)), headings)
         axes.set_yticks(range(len(names)), names)
         axes.grid(visible=False)
 
     title = f"Median error over that of {board.models[0]}"
-    return [[Panel(title, draw, True, 0.3 * len(names), 0.3 + CHARACTER * max(map(len, names)))]]
+    return [[Panel(title, draw, True, 0.3 * len(names), 0.3 + CHARACTER_WIDTH * max(map(len, names)))]]
 
 
 def _ratio(ratio: float) -> str:
-    return "no ratio" if np.isnan(ratio) else rounded(ratio, 2)
+    return "no ratio" if np.isnan(ratio) else format_rounded(ratio, 2)

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from esnrun.report.plots.canvas import COLOURS, DASHES, INK, label
-from esnrun.report.plots.panels import PANELS, Panel, PlotContext, Rows
-from esnrun.report.plots.scale import HUGE, Scale
+from esnrun.report.plots.panels import MAX_PANELS, Panel, PlotContext, Rows
+from esnrun.report.plots.scale import HUGE, ScoreAxis
 from esnrun.report.results import DIVERGED
 
 STEPS = 1000  # more would blur into a band
@@ -18,55 +18,57 @@ _MOST_DIVIDERS = 100
 Arrays = dict[str, np.ndarray]
 
 
-def outputs(subject: PlotContext) -> Rows:
+def outputs(context: PlotContext) -> Rows:
     """The first trial's output on the test rows, and its target."""
-    return _rows(subject, _first_trials(subject), errors=False)
+    return _rows(context, _first_trials(context), errors=False)
 
 
-def residuals(subject: PlotContext) -> Rows:
+def residuals(context: PlotContext) -> Rows:
     """The first trial's output minus its target, on the test rows."""
-    return _rows(subject, _first_trials(subject), errors=True)
+    return _rows(context, _first_trials(context), errors=True)
 
 
-def diverged(subject: PlotContext) -> Rows:
+def diverged(context: PlotContext) -> Rows:
     """The output of each model's first trial that diverged."""
-    results, found = subject.results, []
-    for index in results.best([index for index in subject.points if results.diverged[index]], PANELS):
+    results, found = context.results, []
+    for index in results.select_best([index for index in context.indices if results.diverged[index]], MAX_PANELS):
         trial = results.manifest.trials[int(np.argmax(results.status[index] == DIVERGED))]
         if arrays := results.record.outputs(results.configurations[index], trial):
             found.append((index, f"{results.name(index)}, trial {trial}", arrays))
-    return _rows(subject, iter(found), errors=False, steps=None)
+    return _rows(context, iter(found), errors=False, steps=None)
 
 
-def _first_trials(subject: PlotContext) -> Iterator[tuple[int, str, Arrays]]:
-    for index, arrays in subject.stored(subject.results.record.outputs, (subject.plot.curves or ["target"])[0]):
-        yield index, subject.results.name(index), arrays
+def _first_trials(context: PlotContext) -> Iterator[tuple[int, str, Arrays]]:
+    for index, arrays in context.first_trial_arrays(
+        context.results.record.outputs, (context.plot.curves or ["target"])[0]
+    ):
+        yield index, context.results.name(index), arrays
 
 
 def _rows(
-    subject: PlotContext, trials: Iterator[tuple[int, str, Arrays]], errors: bool, steps: int | None = STEPS
+    context: PlotContext, trials: Iterator[tuple[int, str, Arrays]], errors: bool, steps: int | None = STEPS
 ) -> Rows:
     panels = []
     for index, title, arrays in trials:
-        point = subject.results.configurations[index]
-        if point.traits.per_sequence and point.traits.classes:
+        configuration = context.results.configurations[index]
+        if configuration.traits.per_sequence and configuration.traits.classes:
             continue
-        if point.traits.per_sequence:
-            panels += _sequence_panels(title, point.channels, arrays, errors)
+        if configuration.traits.per_sequence:
+            panels += _sequence_panels(title, configuration.channels, arrays, errors)
             continue
         if steps and len(arrays["step"]) > steps:
             title += f", first {steps:,} of {len(arrays['step']):,} rows"
-        if point.traits.classes:
+        if configuration.traits.classes:
             shown = {key: arrays[key][:steps].ravel() for key in ("step", "target", "prediction")}
-            panels.append(Panel(title, partial(_draw_classes, point.channels, shown), wide=True, height=1.6))
+            panels.append(Panel(title, partial(_draw_classes, configuration.channels, shown), wide=True, height=1.6))
             continue
-        curves = [curve for curve in subject.plot.curves or ["prediction"] if curve in arrays]
+        curves = [curve for curve in context.plot.curves or ["prediction"] if curve in arrays]
         breaks = np.flatnonzero(np.diff(arrays.get("sequence", np.zeros(1))[:steps])) + 1
-        for channel, name in enumerate(point.channels[:CHANNELS]):
+        for channel, name in enumerate(configuration.channels[:CHANNELS]):
             lines = {key: arrays[key][:steps, channel] for key in ["target", *curves]}
             draw = partial(_draw, arrays["step"][:steps], breaks, lines, label(name, 20), errors)
             panels.append(Panel(title, draw, wide=True, height=1.6))
-    return [panels[: PANELS + 1]]
+    return [panels[: MAX_PANELS + 1]]
 
 
 def _sequence_panels(title: str, channels: list[str], arrays: Arrays, errors: bool) -> list[Panel]:
@@ -110,7 +112,7 @@ def _draw(steps: np.ndarray, breaks: np.ndarray, lines: Arrays, channel: str, er
     else:
         extent = np.clip([target, *curves.values()], target.min() - reach / 2, target.max() + reach / 2)
         axes.plot(steps, target, color=INK, linewidth=0.9, label="target")
-    scale = Scale(axes, extent, f"error in {channel}" if errors else channel, linear=True)
+    scale = ScoreAxis(axes, extent, f"error in {channel}" if errors else channel, linear=True)
     for line, (key, values) in enumerate(curves.items()):
         name = {"prediction": "output", "perturbed": "output under noise"}.get(key)
         scale.plot(
@@ -125,9 +127,9 @@ def _draw(steps: np.ndarray, breaks: np.ndarray, lines: Arrays, channel: str, er
     axes.margins(x=0.01)
 
 
-def confusion(subject: PlotContext) -> Rows:
+def confusion(context: PlotContext) -> Rows:
     """The first trial's test sequences or steps, counted by true and by predicted class."""
-    results = subject.results
+    results = context.results
 
     def draw(classes: list[str], arrays: Arrays, axes: Axes) -> None:
         counts = np.zeros((len(classes), len(classes)), int)
@@ -146,7 +148,7 @@ def confusion(subject: PlotContext) -> Rows:
     return [
         [
             Panel(results.name(index), partial(draw, results.configurations[index].channels, arrays), True, 3.6, 1.4)
-            for index, arrays in subject.stored(results.record.outputs, "target")
+            for index, arrays in context.first_trial_arrays(results.record.outputs, "target")
             if results.configurations[index].traits.classes
         ]
     ]

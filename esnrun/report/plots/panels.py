@@ -14,8 +14,8 @@ from esnrun.report.plots.canvas import COLOURS, label
 from esnrun.report.results import Results
 from esnrun.store.record import ConfigurationInfo
 
-PANELS = 8  # the most points that get a panel or a line each
-CHARACTER = 0.075  # inches
+MAX_PANELS = 8  # the most points that get a panel or a line each
+CHARACTER_WIDTH = 0.075  # inches
 
 
 @dataclass(frozen=True)
@@ -36,21 +36,21 @@ class PlotContext:
 
     results: Results
     plot: Plot
-    points: list[int]
+    indices: list[int]
 
     @property
     def metrics(self) -> list[str]:
-        wanted = self.plot.metrics or dict.fromkeys(map(self.results.headline, self.points))
+        wanted = self.plot.metrics or dict.fromkeys(map(self.results.headline_metric, self.indices))
         known = self.results.statistics
-        return [metric for metric in wanted if metric in known and known[metric]["trials"][self.points].any()]
+        return [metric for metric in wanted if metric in known and known[metric]["trials"][self.indices].any()]
 
     def colour(self, index: int) -> str:
         """A model has the same colour in every figure of a run."""
         return COLOURS[list(self.results.models).index(self.results.configurations[index].model) % len(COLOURS)]
 
-    def colours(self, points: Iterable[int]) -> list[str]:
+    def colours(self, indices: Iterable[int]) -> list[str]:
         """For lines that share a panel: their models' colours, unless two would then be alike."""
-        own = [self.colour(index) for index in points]
+        own = [self.colour(index) for index in indices]
         return own if len(set(own)) == len(own) else list(islice(cycle(COLOURS), len(own)))
 
     def stored(
@@ -59,13 +59,13 @@ class PlotContext:
         """The first trial's arrays, for a few of the best points that have `key` among them."""
         results = self.results
         found = {}
-        for index in results.best(self.points, 10 * PANELS):
+        for index in results.select_best(self.indices, 10 * MAX_PANELS):
             if key in (arrays := read(results.configurations[index], results.manifest.trials[0])):
                 found[index] = arrays
-        return ((index, found[index]) for index in results.best(list(found), PANELS))
+        return ((index, found[index]) for index in results.select_best(list(found), MAX_PANELS))
 
 
-def arrange(rows: Rows) -> Figure:
+def arrange_panels(rows: Rows) -> Figure:
     panels = [panel for row in rows for panel in row]
     if len(rows) == 1:
         rows = _wrap(panels)
@@ -80,7 +80,7 @@ def arrange(rows: Rows) -> Figure:
     for down, row in enumerate(rows):
         for across, panel in enumerate(row):
             axes = figure.add_axes((0, 0, 1, 1))
-            axes.set_title(label(panel.title, int(width / columns / CHARACTER) - 6))
+            axes.set_title(label(panel.title, int(width / columns / CHARACTER_WIDTH) - 6))
             panel.draw(axes)
             places[axes] = down, across
     total = len(rows) * (above + height + below) + _legend(figure, width)
@@ -108,6 +108,6 @@ def _legend(figure: Figure, width: float) -> float:
     }
     if not entries:
         return 0.0
-    columns = min(len(entries), max(1, int(width / (max(map(len, entries)) * CHARACTER + 0.6))))
+    columns = min(len(entries), max(1, int(width / (max(map(len, entries)) * CHARACTER_WIDTH + 0.6))))
     figure.legend(entries.values(), entries.keys(), loc="upper center", ncols=columns, columnspacing=1.2)
     return 0.1 + 0.2 * math.ceil(len(entries) / columns)

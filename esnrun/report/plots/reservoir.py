@@ -8,93 +8,93 @@ from matplotlib.axes import Axes
 
 from esnrun.report.plots.canvas import COLOURS, DASHES, MARKERS, label
 from esnrun.report.plots.panels import Panel, PlotContext, Rows
-from esnrun.report.plots.scale import HUGE, Scale
-from esnrun.report.results import place_name
+from esnrun.report.plots.scale import HUGE, ScoreAxis
+from esnrun.report.results import format_swept_values
 
 Arrays = dict[str, np.ndarray]
 LEADING = 10
 
 
-def _each(subject: PlotContext, key: str, draw: Callable[[Arrays, str, Axes], None], wide: bool = False) -> list[Panel]:
+def _each(context: PlotContext, key: str, draw: Callable[[Arrays, str, Axes], None], wide: bool = False) -> list[Panel]:
     return [
-        Panel(subject.results.name(index), partial(draw, arrays, subject.colour(index)), wide)
-        for index, arrays in subject.stored(subject.results.record.states, key)
+        Panel(context.results.name(index), partial(draw, arrays, context.colour(index)), wide)
+        for index, arrays in context.first_trial_arrays(context.results.record.states, key)
     ]
 
 
-def series(subject: PlotContext) -> Rows:
+def series(context: PlotContext) -> Rows:
     """The start of the series that the network learns."""
-    results = subject.results
+    results = context.results
     panels: dict[bytes, Panel] = {}
-    one_model = len({results.configurations[index].model for index in subject.points}) == 1
+    one_model = len({results.configurations[index].model for index in context.indices}) == 1
 
     def draw(channels: list[str], values: np.ndarray, axes: Axes) -> None:
         for name, line in zip(channels[: len(COLOURS)], values.T, strict=False):
             axes.plot(line, linewidth=1, label=label(name) if len(channels) > 1 else "")
         axes.set(xlabel="step", ylabel=label(channels[0], 24) if len(channels) == 1 else "target")
 
-    for index, arrays in subject.stored(results.record.states, "series"):
-        point = results.configurations[index]
-        title = place_name(point.values) if one_model else results.name(index)
-        panel = Panel(title, partial(draw, point.channels, arrays["series"]), True, 1.6)
+    for index, arrays in context.first_trial_arrays(results.record.states, "series"):
+        configuration = results.configurations[index]
+        title = format_swept_values(configuration.values) if one_model else results.name(index)
+        panel = Panel(title, partial(draw, configuration.channels, arrays["series"]), True, 1.6)
         panels.setdefault(arrays["series"].tobytes(), panel)  # models mostly share their data
     return [list(panels.values())]
 
 
-def activations(subject: PlotContext) -> Rows:
+def activations(context: PlotContext) -> Rows:
     """The states of a few units. Lines that cling to their limits mean a saturated reservoir."""
 
     def draw(arrays: Arrays, _: str, axes: Axes) -> None:
         axes.plot(_tame(arrays["traces"]), linewidth=0.8)
         axes.set(xlabel="step", ylabel="state")
 
-    return [_each(subject, "traces", draw, wide=True)]
+    return [_each(context, "traces", draw, wide=True)]
 
 
-def mean_state(subject: PlotContext) -> Rows:
+def mean_state(context: PlotContext) -> Rows:
     """The state, averaged over the units."""
 
     def draw(arrays: Arrays, colour: str, axes: Axes) -> None:
         axes.plot(_tame(arrays["mean_state"]), color=colour, linewidth=0.8)
         axes.set(xlabel="step", ylabel="mean state")
 
-    return [_each(subject, "mean_state", draw, wide=True)]
+    return [_each(context, "mean_state", draw, wide=True)]
 
 
-def states(subject: PlotContext) -> Rows:
+def states(context: PlotContext) -> Rows:
     """The distribution of all the units' states."""
 
     def draw(arrays: Arrays, colour: str, axes: Axes) -> None:
         _histogram(axes, arrays["state_counts"], _tame(arrays["state_edges"]), colour, "state")
 
-    return [_each(subject, "state_counts", draw)]
+    return [_each(context, "state_counts", draw)]
 
 
-def weights(subject: PlotContext) -> Rows:
+def weights(context: PlotContext) -> Rows:
     """The distribution of the output weights."""
 
     def draw(arrays: Arrays, colour: str, axes: Axes) -> None:
         _histogram(axes, *_counted(_tame(arrays["w_out"])), colour, "output weight")
 
-    return [_each(subject, "w_out", draw)]
+    return [_each(context, "w_out", draw)]
 
 
-def energies(subject: PlotContext) -> Rows:
+def energies(context: PlotContext) -> Rows:
     """The energies of the states' principal components: all of them, and the leading ten."""
-    stored = subject.stored(subject.results.record.states, "energies")
+    stored = context.first_trial_arrays(context.results.record.states, "energies")
     spectra = {index: arrays["energies"] for index, arrays in stored}
 
     def draw(count: int | None, axes: Axes) -> None:
         values = np.concatenate([spectrum[:count] for spectrum in spectra.values()])
-        scale = Scale(axes, abs(values), "energy", linear=count is not None)
+        scale = ScoreAxis(axes, abs(values), "energy", linear=count is not None)
         for line, (index, spectrum) in enumerate(spectra.items()):
             scale.plot(
                 np.arange(len(spectrum[:count])) + 1,
                 abs(spectrum[:count]),
-                color=subject.colours(spectra)[line],
+                color=context.colours(spectra)[line],
                 linestyle=DASHES[line % len(DASHES)],
                 marker=MARKERS[line] if count else "",
-                label=label(subject.results.name(index)),
+                label=label(context.results.name(index)),
             )
         axes.set_xlabel("principal component")
 
@@ -102,7 +102,7 @@ def energies(subject: PlotContext) -> Rows:
     return [[Panel(title, partial(draw, count), height=2.4) for title, count in views.items()]]
 
 
-def correlations(subject: PlotContext) -> Rows:
+def correlations(context: PlotContext) -> Rows:
     """The correlation of each pair of units, from -1 (blue) to 1 (red), and its distribution."""
 
     def matrix(arrays: Arrays, _: str, axes: Axes) -> None:
@@ -114,7 +114,7 @@ def correlations(subject: PlotContext) -> Rows:
         pairs = arrays["correlation"][np.triu_indices(len(arrays["correlation"]), 1)]
         _histogram(axes, *np.histogram(pairs.clip(-1, 1), 40, (-1, 1)), colour, "correlation")
 
-    return [_each(subject, "correlation", matrix), _each(subject, "correlation", spread)]
+    return [_each(context, "correlation", matrix), _each(context, "correlation", spread)]
 
 
 def _tame(values: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ def spans_decades(values: np.ndarray) -> bool:
     return bool(len(positive) and (values >= 0).all() and positive.max() > 20 * positive.min())
 
 
-class Scale:
+class ScoreAxis:
     """Fits the axis `which` to `values`. `plot` then draws what lies beyond it as triangles at its edge.
 
     The axis is logarithmic where the values span decades, unless `linear`. Otherwise `zero` makes it reach 0.

@@ -7,26 +7,26 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from esnrun.report.plots.canvas import DIVIDER, INK, MARKERS, label
-from esnrun.report.plots.panels import CHARACTER, PANELS, Panel, PlotContext, Rows
-from esnrun.report.plots.scale import Scale
+from esnrun.report.plots.panels import CHARACTER_WIDTH, MAX_PANELS, Panel, PlotContext, Rows
+from esnrun.report.plots.scale import ScoreAxis
 
 BARS = 24
 DOTS = 500  # trials drawn for one point
 
 
-def bars(subject: PlotContext) -> Rows:
+def bars(context: PlotContext) -> Rows:
     """Each model's median with its 95% interval, its mean, and its trials."""
-    results = subject.results
-    groups = results.grouped(results.best(subject.points, BARS))
-    points = [index for group in groups for index in group]
-    names = [label(results.name(index), 40) for index in points]
+    results = context.results
+    groups = results.split_by_group(results.select_best(context.indices, BARS))
+    indices = [index for group in groups for index in group]
+    names = [label(results.name(index), 40) for index in indices]
 
     def draw(metric: str, axes: Axes) -> None:
-        values = results.values[metric][points]
-        statistics = {name: column[points] for name, column in results.statistics[metric].items()}
-        scale = Scale(axes, values, results.label(metric), "x", zero=True)
-        rows, medians = np.arange(len(points)), statistics["median"]
-        colours = [subject.colour(index) for index in points]
+        values = results.values[metric][indices]
+        statistics = {name: column[indices] for name, column in results.statistics[metric].items()}
+        scale = ScoreAxis(axes, values, results.label(metric), "x", zero=True)
+        rows, medians = np.arange(len(indices)), statistics["median"]
+        colours = [context.colour(index) for index in indices]
         if not scale.logarithmic:  # where a bar would have no zero to start from
             axes.barh(rows, scale.clip(medians), 0.7, color=colours, alpha=0.15)
         for row, scores in enumerate(values):
@@ -41,27 +41,27 @@ def bars(subject: PlotContext) -> Rows:
         scale.plot(rows, statistics["mean"], color=INK, linestyle="", marker="D", fillstyle="none", label="mean")
         for end in np.cumsum([len(group) for group in groups])[:-1]:
             axes.axhline(end - 0.5, **DIVIDER)
-        axes.set_yticks(range(len(points)), names)
-        axes.set_ylim(len(points) - 0.4, -0.6)
+        axes.set_yticks(range(len(indices)), names)
+        axes.set_ylim(len(indices) - 0.4, -0.6)
         axes.grid(False, axis="y")
 
-    title = f"{len(points)} of the best among {len(subject.points):,}" if len(points) < len(subject.points) else ""
-    height, left = 0.4 + 0.33 * len(points), 0.35 + CHARACTER * max(map(len, names))
-    return [[Panel(title, partial(draw, metric), True, height, left) for metric in subject.metrics]]
+    title = f"{len(indices)} of the best among {len(context.indices):,}" if len(indices) < len(context.indices) else ""
+    height, left = 0.4 + 0.33 * len(indices), 0.35 + CHARACTER_WIDTH * max(map(len, names))
+    return [[Panel(title, partial(draw, metric), True, height, left) for metric in context.metrics]]
 
 
-def trials(subject: PlotContext) -> Rows:
+def trials(context: PlotContext) -> Rows:
     """The score of each trial. Trials of one number share their random draws."""
-    results = subject.results
-    groups = results.grouped(results.best(subject.points, PANELS))
+    results = context.results
+    groups = results.split_by_group(results.select_best(context.indices, MAX_PANELS))
     numbers = np.array(results.manifest.trials)
     drawn_points = [index for group in groups for index in group]
-    colours = dict(zip(drawn_points, subject.colours(drawn_points), strict=True))
+    colours = dict(zip(drawn_points, context.colours(drawn_points), strict=True))
 
-    def draw(metric: str, points: list[int], axes: Axes) -> None:
-        values = results.values[metric][points]
-        scale = Scale(axes, values, results.label(metric))
-        for index, scores in zip(points, values, strict=True):
+    def draw(metric: str, indices: list[int], axes: Axes) -> None:
+        values = results.values[metric][indices]
+        scale = ScoreAxis(axes, values, results.label(metric))
+        for index, scores in zip(indices, values, strict=True):
             drawn = _spread(scores)
             scale.plot(
                 numbers[drawn],
@@ -74,7 +74,7 @@ def trials(subject: PlotContext) -> Rows:
         axes.set_xlabel("trial")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
-    return [[Panel("", partial(draw, metric, group), wide=True) for metric in subject.metrics for group in groups]]
+    return [[Panel("", partial(draw, metric, group), wide=True) for metric in context.metrics for group in groups]]
 
 
 def _spread(scores: np.ndarray) -> np.ndarray:

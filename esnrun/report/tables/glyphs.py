@@ -55,7 +55,7 @@ _WIDTHS = {
 _USUAL_WIDTH, _CODE_WIDTH = 8.0, 60.0
 
 
-def escaped(text: str) -> str:
+def escape_latex(text: str) -> str:
     """A character that pdflatex cannot set shows as its code there, and as itself in XeLaTeX and LuaLaTeX."""
     return "".join(
         _escape(character) or rf"\ifdefined\Umathcode {character}\else {{[}}U+{ord(character):X}{{]}}\fi{{}}"
@@ -63,7 +63,7 @@ def escaped(text: str) -> str:
     )
 
 
-def width(text: str) -> float:
+def text_width(text: str) -> float:
     return sum(map(_width, unicodedata.normalize("NFC", text)))
 
 
@@ -82,4 +82,4 @@ def _width(character: str) -> float:
     if _escape(character) is None:
         return _CODE_WIDTH
     letter = unicodedata.normalize("NFD", character)[0]
-    return next((points for group, points in _WIDTHS.items() if letter in group), _USUAL_WIDTH)
+    return next((indices for group, indices in _WIDTHS.items() if letter in group), _USUAL_WIDTH)

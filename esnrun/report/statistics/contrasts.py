@@ -13,7 +13,14 @@ import numpy as np
 import pandas as pd
 
 from esnrun.report.results import Results
-from esnrun.report.statistics import FEWEST_TRIALS, LEVEL, alike, holm, max_t, signed_rank
+from esnrun.report.statistics.significance import (
+    MIN_SAMPLE_SIZE,
+    SIGNIFICANCE_LEVEL,
+    holm_correction,
+    max_t_correction,
+    nearly_equal,
+    signed_rank_test,
+)
 from esnrun.store.record import PROBLEM
 
 ALL_PAIRS = 20  # with more models than this, only the best and those in a claimed gain meet every other
@@ -48,7 +55,7 @@ class Contrasts:
             tests = {pair: test for pair in family if (test := paired_test(results, metric, *pair))}
             keys += [(metric, *pair) for pair in tests]
             rows += tests.values()
-            p_holm = holm(np.array([test.p for test in tests.values()]), untested)
+            p_holm = holm_correction(np.array([test.p for test in tests.values()]), untested)
             by_holm += p_holm.tolist()
             corrected += np.minimum(p_holm, _across_sweep(results, metric, tests, untested)).tolist()
         # These tests stay in their family, but the corrected p of a search's luck would be read as a finding.
@@ -57,36 +64,36 @@ class Contrasts:
         p_corrected = np.where(settings_only, np.nan, corrected)
         self._corrected = dict(zip(keys, p_corrected.tolist(), strict=True))
         self._rivals = defaultdict(list)
-        for metric, point, other in keys:
-            self._rivals[metric, point].append(other)
-            self._rivals[metric, other].append(point)
+        for metric, configuration, other in keys:
+            self._rivals[metric, configuration].append(other)
+            self._rivals[metric, other].append(configuration)
         # Of the two points, the one that uses more swept keys says where in the sweep the pair is.
         places = [max(pair, key=lambda index: len(results.configurations[index].values)) for _, *pair in keys]
-        frame = results.identify(places).assign(model=[results.configurations[key[1]].model for key in keys])
+        frame = results.label_columns(places).assign(model=[results.configurations[key[1]].model for key in keys])
         frame.insert(1, "other", [results.configurations[key[2]].model for key in keys])
         frame["metric"] = [key[0] for key in keys]
         columns = pd.DataFrame(rows, columns=PairedTest._fields)
         frame = frame.join(columns.drop(columns=["unit", "settings_only"])).assign(p_holm=p_holm)
         leader = frame["model"].where(frame["effect"] > 0, frame["other"])
-        self.frame = frame.assign(better=leader.where(p_corrected < LEVEL), p_corrected=p_corrected)
+        self.frame = frame.assign(better=leader.where(p_corrected < SIGNIFICANCE_LEVEL), p_corrected=p_corrected)
         if results.manifest.repeats > 1:
             self.frame["unit"] = columns["unit"]
 
-    def corrected(self, metric: str, point: int, other: int) -> float:
+    def corrected(self, metric: str, configuration: int, other: int) -> float:
         """The corrected p of two points that were compared, in either order. NaN where they have none."""
-        return self._corrected[metric, min(point, other), max(point, other)]
+        return self._corrected[metric, min(configuration, other), max(configuration, other)]
 
-    def rivals(self, metric: str, point: int) -> list[int]:
+    def rivals(self, metric: str, configuration: int) -> list[int]:
         """The points that this one was compared with."""
-        return self._rivals.get((metric, point), [])
+        return self._rivals.get((metric, configuration), [])
 
 
-def paired_test(results: Results, metric: str, point: int, other: int) -> PairedTest | None:
+def paired_test(results: Results, metric: str, configuration: int, other: int) -> PairedTest | None:
     """Test two points against each other. Return None where no trial or search has a result for both."""
-    pair = [point, other]
-    unit = results.unit(pair)
+    pair = [configuration, other]
+    unit = results.sampling_unit(pair)
     scores = results.unit_scores(metric, pair, unit)
-    lead = differences(scores, results.sign(metric))
+    lead = score_differences(scores, results.sign(metric))
     both = ~np.isnan(lead)
     if not both.any():
         return None
@@ -94,8 +101,8 @@ def paired_test(results: Results, metric: str, point: int, other: int) -> Paired
     scores = scores[:, both]
     medians = results.statistics[metric]["median"]
     with np.errstate(all="ignore"):
-        ratio = medians[point] / medians[other]
-    p, effect = signed_rank(lead)
+        ratio = medians[configuration] / medians[other]
+    p, effect = signed_rank_test(lead)
     # Repeating one result is no evidence, unless independent samples of candidates led to it.
     resampled = unit == "search" and results.sampled[pair].any()
     if (scores == scores[:, :1]).all() and np.isfinite(lead[0]) and not resampled:
@@ -105,11 +112,11 @@ def paired_test(results: Results, metric: str, point: int, other: int) -> Paired
     return PairedTest(len(lead), wins, losses, ratio, effect, p, unit, bool(results.searched_once[pair].any()))
 
 
-def differences(scores: np.ndarray, sign: int) -> np.ndarray:
+def score_differences(scores: np.ndarray, sign: int) -> np.ndarray:
     """Return by how much the first of two rows of scores is better than the second. `sign` is the metric's."""
     ours, theirs = scores
     with np.errstate(all="ignore"):
-        return np.where(alike(ours, theirs), 0, (theirs - ours) * sign)
+        return np.where(nearly_equal(ours, theirs), 0, (theirs - ours) * sign)
 
 
 def _across_sweep(results: Results, metric: str, tests: dict[Pair, PairedTest], untested: int) -> np.ndarray:
@@ -123,11 +130,11 @@ def _across_sweep(results: Results, metric: str, tests: dict[Pair, PairedTest], 
             meetings[frozenset(results.configurations[index].model for index in pair)].append(pair)
     corrected = dict.fromkeys(tests, 1.0)
     for pairs in meetings.values():
-        if len(pairs) > 1 and len(results.manifest.trials) >= FEWEST_TRIALS:
+        if len(pairs) > 1 and len(results.manifest.trials) >= MIN_SAMPLE_SIZE:
             count = len(meetings) * (1 + untested / len(tests))
-            unit = results.unit([index for pair in pairs for index in pair])
+            unit = results.sampling_unit([index for pair in pairs for index in pair])
             scores = (results.unit_scores(metric, pair, unit) for pair in pairs)
-            chances = max_t(np.array([differences(own, results.sign(metric)) for own in scores]))
+            chances = max_t_correction(np.array([score_differences(own, results.sign(metric)) for own in scores]))
             corrected |= {pair: count * max(p, tests[pair].p) for pair, p in zip(pairs, chances, strict=True)}
     return np.array(list(corrected.values()))
 
@@ -154,7 +161,7 @@ def _pairs(results: Results) -> tuple[list[Pair], int]:
 def _hosts(results: Results, group: list[int]) -> set[str]:
     published = results.presentation.published
     claimed = {gain.over for gain in published.gains} if published else set()
-    return {results.configurations[results.ranked(group)[0]].model, *claimed}
+    return {results.configurations[results.rank(group)[0]].model, *claimed}
 
 
 def _meet(results: Results, ours: list[int], theirs: list[int]) -> Iterator[Pair]:
@@ -163,18 +170,18 @@ def _meet(results: Results, ours: list[int], theirs: list[int]) -> Iterator[Pair
     def place(index: int, keys: tuple[str, ...]) -> str:
         return repr([results.configurations[index].values[key] for key in keys])
 
-    for keys, points in _by_keys(results, ours).items():
+    for keys, indices in _by_keys(results, ours).items():
         for other_keys, other_points in _by_keys(results, theirs).items():
             (shared, few), (all_keys, many) = sorted(
-                [(keys, points), (other_keys, other_points)], key=lambda side: len(side[0])
+                [(keys, indices), (other_keys, other_points)], key=lambda side: len(side[0])
             )
             if set(shared) <= set(all_keys):
                 partners = {place(index, shared): index for index in few}
                 yield from ((partners[at], index) for index in many if (at := place(index, shared)) in partners)
 
 
-def _by_keys(results: Results, points: list[int]) -> dict[tuple[str, ...], list[int]]:
+def _by_keys(results: Results, indices: list[int]) -> dict[tuple[str, ...], list[int]]:
     groups = defaultdict(list)
-    for index in points:
+    for index in indices:
         groups[tuple(results.configurations[index].values)].append(index)
     return groups

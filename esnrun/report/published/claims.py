@@ -6,12 +6,12 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from esnrun.report.comparison import Comparison
-from esnrun.report.wording import interval, listed, rounded
+from esnrun.report.published.comparison import Comparison
+from esnrun.report.wording import format_interval, format_rounded, join_with_and
 from esnrun.text import pluralize
 
-HOLDING = ("matches", "holds", "better")
-FAILING = ("smaller", "not shown", "reversed", "differs", "worse", "does not hold")
+POSITIVE_VERDICTS = ("matches", "holds", "better")
+NEGATIVE_VERDICTS = ("smaller", "not shown", "reversed", "differs", "worse", "does not hold")
 
 # A claim's verdicts, as they are said of one claim and of several.
 _PHRASES = {
@@ -25,7 +25,7 @@ _PHRASES = {
 }
 
 
-class Evidence(NamedTuple):
+class ComparisonText(NamedTuple):
     """One figure of a claim, for people to read."""
 
     what: str
@@ -48,8 +48,8 @@ class Claim:
         verdicts = {row.verdict or "" for row in self._compared}
         if "" in verdicts or not self.whole:
             return ""
-        if verdicts.intersection(HOLDING):
-            return "holds" if verdicts.issubset(HOLDING) else "in part"
+        if verdicts.intersection(POSITIVE_VERDICTS):
+            return "holds" if verdicts.issubset(POSITIVE_VERDICTS) else "in part"
         return verdicts.pop() if len(verdicts) == 1 and verdicts <= _PHRASES.keys() else "does not hold"
 
     @property
@@ -61,31 +61,36 @@ class Claim:
         """Whether the verdict hangs on a fragile one. `in part` stands while one figure of each side is firm."""
         if self.verdict != "in part":
             return any(row.fragile for row in self.main)
-        return not all(any(row.verdict in side and not row.fragile for row in self.main) for side in (HOLDING, FAILING))
+        return not all(
+            any(row.verdict in side and not row.fragile for row in self.main)
+            for side in (POSITIVE_VERDICTS, NEGATIVE_VERDICTS)
+        )
 
     @property
     def outcome(self) -> str:
-        return outcome(self.verdict, self.fragile)
+        return format_verdict(self.verdict, self.fragile)
 
     @property
     def dissent(self) -> list[Comparison]:
         """The other readings that disagree on whether it holds, or that turn a smaller gain into a loss."""
-        if self.verdict not in (*HOLDING, *FAILING):
+        if self.verdict not in (*POSITIVE_VERDICTS, *NEGATIVE_VERDICTS):
             return []
-        opposed = {"holds": FAILING, "smaller": (*HOLDING, "reversed")}.get(self.verdict, HOLDING)
+        opposed = {"holds": NEGATIVE_VERDICTS, "smaller": (*POSITIVE_VERDICTS, "reversed")}.get(
+            self.verdict, POSITIVE_VERDICTS
+        )
         return [row for row in self.others if row.verdict in opposed]
 
     @property
     def dissent_in_words(self) -> str:
-        return listed(dict.fromkeys(f"{row.model} ({row.verdict})" for row in self.dissent))
+        return join_with_and(dict.fromkeys(f"{row.model} ({row.verdict})" for row in self.dissent))
 
     @property
-    def summary(self) -> Evidence:
+    def summary(self) -> ComparisonText:
         """All its figures in one line, each column from the least to the greatest."""
         rows = self._compared
         counts = Counter(row.verdict for row in rows if row.verdict)
-        return Evidence(
-            f"{pluralize(len(rows), 'figure')}: {listed(dict.fromkeys(row.quantity for row in rows))}",
+        return ComparisonText(
+            f"{pluralize(len(rows), 'figure')}: {join_with_and(dict.fromkeys(row.quantity for row in rows))}",
             _range(row.published for row in rows),
             _range(row.ours for row in rows),
             "",
@@ -97,7 +102,7 @@ class Claim:
         return [row for row in self.main if row.verdict != "not comparable"] or self.main
 
 
-def claims(rows: Sequence[Comparison], lacking: Collection[str] = ()) -> list[Claim]:
+def collect_claims(rows: Sequence[Comparison], lacking: Collection[str] = ()) -> list[Claim]:
     """Rows that share their words are one claim. A row without words speaks for itself.
 
     `lacking` are the words of claims for which a figure is missing.
@@ -113,7 +118,7 @@ def claims(rows: Sequence[Comparison], lacking: Collection[str] = ()) -> list[Cl
     return sorted((claim for claim in found if claim.main), key=lambda claim: not claim.main[0].is_sized_gain)
 
 
-def tally(found: Sequence[Claim]) -> str:
+def summarize_verdicts(found: Sequence[Claim]) -> str:
     """How many claims hold, in a sentence. Empty where none has a verdict."""
     judged = [claim for claim in found if claim.verdict]
     if not judged:
@@ -126,21 +131,23 @@ def tally(found: Sequence[Claim]) -> str:
     }
     if fragile := sum(claim.holds and claim.fragile for claim in judged):
         parts["holds"] += f" ({fragile} of them fragile)" if counts["holds"] > 1 else " (fragile)"
-    return f"Of {pluralize(len(judged), 'published claim')}, {listed(parts.values(), len(parts))}."
+    return f"Of {pluralize(len(judged), 'published claim')}, {join_with_and(parts.values(), len(parts))}."
 
 
-def outcome(verdict: str | None, fragile: bool) -> str:
+def format_verdict(verdict: str | None, fragile: bool) -> str:
     return f"{verdict} (fragile)" if verdict and fragile else verdict or ""
 
 
-def evidence(row: Comparison) -> Evidence:
-    published, ours = rounded(row.published), rounded(row.ours)
-    bounds = interval(row.low, row.high)
-    return Evidence(f"{row.model}: {row.quantity}", published, ours, bounds, outcome(row.verdict, row.fragile))
+def format_comparison(row: Comparison) -> ComparisonText:
+    published, ours = format_rounded(row.published), format_rounded(row.ours)
+    bounds = format_interval(row.low, row.high)
+    return ComparisonText(
+        f"{row.model}: {row.quantity}", published, ours, bounds, format_verdict(row.verdict, row.fragile)
+    )
 
 
 def _range(values: Iterable[float]) -> str:
     known = [value for value in values if not math.isnan(value)]
     if not known:
         return ""
-    return interval(min(known), max(known)) or rounded(known[0])
+    return format_interval(min(known), max(known)) or format_rounded(known[0])

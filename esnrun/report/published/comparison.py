@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from esnrun.config.presentation import Gain, PublishedResult
-from esnrun.report.contrasts import Contrasts, paired_test
 from esnrun.report.results import Results
-from esnrun.report.statistics import LEVEL, bootstrap, describe, holm
+from esnrun.report.statistics.contrasts import Contrasts, paired_test
+from esnrun.report.statistics.significance import SIGNIFICANCE_LEVEL, bootstrap_interval, describe, holm_correction
 
 COLUMNS = [
     *("paper", "config", "model", "metric", "statistic", "published", "ours", "median", "diverged", "verdict"),
@@ -53,7 +53,7 @@ class Comparison:
         return self.statistic == GAIN and not math.isnan(self.published)
 
 
-def comparisons(results: Results, contrasts: Contrasts) -> list[Comparison]:
+def compare_with_paper(results: Results, contrasts: Contrasts) -> list[Comparison]:
     """A row for each claim about models that are in the run."""
     published = results.presentation.published
     if not published:
@@ -63,7 +63,7 @@ def comparisons(results: Results, contrasts: Contrasts) -> list[Comparison]:
     return rows + [row for claim in published.gains if claim.metric in results.values for row in judge.gain(claim)]
 
 
-def lacking(results: Results) -> set[str]:
+def incomplete_claims(results: Results) -> set[str]:
     """The words of the claims that are about a model or a place which the command line has left out."""
     published = results.presentation.published
     if not published:
@@ -129,7 +129,7 @@ class _Judge:
         elif claim.statistic in ("mean", "median", "geometric_mean"):
             quantity = f"{claim.statistic.replace('_', ' ')} {label}"
         for index in results.select(claim.model, claim.at):
-            ours, (low, high) = results.measure(index, claim), self._figure_interval(index, claim)
+            ours, (low, high) = results.statistic(index, claim), self._figure_interval(index, claim)
             verdict, fragile = None, False
             if self._can_judge(index) and not np.isnan(ours):
                 verdict = figure_verdict(claim, ours, sign)
@@ -155,16 +155,20 @@ class _Judge:
             )
 
     def _figure_interval(self, index: int, claim: PublishedResult) -> tuple[float, float]:
-        (units,) = self._units(self._results.sample(index, claim)[None], [index])
+        (units,) = self._units(self._results.trial_values(index, claim)[None], [index])
         if len(units) < 2:
             return math.nan, math.nan
         name = "mean" if claim.statistic in SHARES else claim.statistic
-        return bootstrap(lambda picks: describe(units[picks].reshape(len(picks), -1))[name], *units.shape)
+        return bootstrap_interval(lambda picks: describe(units[picks].reshape(len(picks), -1))[name], *units.shape)
 
-    def _units(self, scores: np.ndarray, points: list[int]) -> np.ndarray:
+    def _units(self, scores: np.ndarray, indices: list[int]) -> np.ndarray:
         """Split points × trials into points × independent units × their trials, keeping what every point finished."""
         scores = np.where(np.isnan(scores).any(axis=0), np.nan, scores)
-        units = self._results.by_search(scores) if self._results.unit(points) == "search" else scores[..., None]
+        units = (
+            self._results.split_by_search(scores)
+            if self._results.sampling_unit(indices) == "search"
+            else scores[..., None]
+        )
         return units[:, ~np.isnan(units[0]).all(axis=1)]
 
     def gain(self, claim: Gain) -> Iterator[Comparison]:
@@ -177,7 +181,7 @@ class _Judge:
             test = paired_test(results, claim.metric, index, other)
             if results.group[index] != results.group[other]:
                 verdict, fragile = "not comparable", False
-            elif not test or test.settings_only or not p < LEVEL:
+            elif not test or test.settings_only or not p < SIGNIFICANCE_LEVEL:
                 verdict, fragile = "not shown", False
             elif test.effect < 0:
                 verdict, fragile = "reversed", any(sign * value < sign for value in (low, high))
@@ -218,19 +222,21 @@ class _Judge:
         moved = claim.over_at.keys()
         pairs = [(i, other) for i in ours for other in theirs if i != other and self._aligned(i, other, set(moved))]
         tests = (paired_test(results, metric, *pair) for pair in pairs)
-        return dict(zip(pairs, holm(np.array([test.p if test else np.nan for test in tests])), strict=True))
+        return dict(zip(pairs, holm_correction(np.array([test.p if test else np.nan for test in tests])), strict=True))
 
-    def _aligned(self, point: int, other: int, moved: set[str]) -> bool:
-        ours, theirs = self._results.configurations[point].values, self._results.configurations[other].values
+    def _aligned(self, configuration: int, other: int, moved: set[str]) -> bool:
+        ours, theirs = self._results.configurations[configuration].values, self._results.configurations[other].values
         return all(ours[key] == theirs[key] for key in ours.keys() & theirs.keys() - moved)
 
-    def _ratio_interval(self, metric: str, point: int, other: int) -> tuple[float, float]:
-        units = self._units(self._results.values[metric][[point, other]], [point, other])
+    def _ratio_interval(self, metric: str, configuration: int, other: int) -> tuple[float, float]:
+        units = self._units(self._results.values[metric][[configuration, other]], [configuration, other])
         if units.shape[1] < 2:
             return math.nan, math.nan
         with np.errstate(all="ignore"):
-            return bootstrap(lambda picks: np.divide(*np.nanmean(units[:, picks], axis=(2, 3))), *units.shape[1:])
+            return bootstrap_interval(
+                lambda picks: np.divide(*np.nanmean(units[:, picks], axis=(2, 3))), *units.shape[1:]
+            )
 
-    def _can_judge(self, *points: int) -> bool:
+    def _can_judge(self, *indices: int) -> bool:
         manifest = self._results.manifest
-        return not manifest.smoke and all(self._results.finished[index] == len(manifest.trials) for index in points)
+        return not manifest.smoke and all(self._results.finished[index] == len(manifest.trials) for index in indices)

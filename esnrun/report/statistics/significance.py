@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import bdtr, betaincinv, chdtrc, ndtr, stdtrit
 
-LEVEL = 0.05
+SIGNIFICANCE_LEVEL = 0.05
 EXACT_PAIRS = 50  # beyond this the normal approximation is good to the digits that matter
-FEWEST_TRIALS = 6  # fewer can neither reach `LEVEL` nor bound a median
+MIN_SAMPLE_SIZE = 6  # fewer can neither reach `LEVEL` nor bound a median
 RESAMPLES = 2000
 FLIPS = 4096  # every pattern of signs up to 13 trials, and a sample of them beyond
 _BATCH = 1_000_000  # values held at once while resampling
@@ -38,7 +38,7 @@ def describe(values: np.ndarray) -> dict[str, np.ndarray]:
         sd = np.sqrt(np.nansum((scaled - mean[..., None]) ** 2, axis=-1) / (count - 1)) * unit
         mean = mean * unit
         sd = np.where(count < 2, np.nan, np.where(np.isinf(mean), np.inf, sd))
-        margin = np.where(np.isinf(sd), 0, stdtrit(count - 1, 1 - LEVEL / 2) * sd / np.sqrt(count))
+        margin = np.where(np.isinf(sd), 0, stdtrit(count - 1, 1 - SIGNIFICANCE_LEVEL / 2) * sd / np.sqrt(count))
         logs = np.nansum(np.log(values), axis=-1) / count
         return {
             "trials": count,
@@ -59,7 +59,7 @@ def describe(values: np.ndarray) -> dict[str, np.ndarray]:
 def _median_interval(values: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The k-th smallest and k-th largest of n, for the largest k with P(Binomial(n, 1/2) < k) <= 2.5%."""
     counts, places = np.unique(count, return_inverse=True)
-    depths = np.array([np.sum(bdtr(np.arange(n), n, 0.5) <= LEVEL / 2) for n in counts], int)
+    depths = np.array([np.sum(bdtr(np.arange(n), n, 0.5) <= SIGNIFICANCE_LEVEL / 2) for n in counts], int)
     depth, ordered = depths[places].reshape(count.shape), np.sort(values, axis=-1)
 
     def pick(place: np.ndarray) -> np.ndarray:
@@ -69,7 +69,7 @@ def _median_interval(values: np.ndarray, count: np.ndarray) -> tuple[np.ndarray,
     return pick(depth - 1), pick(count - depth)
 
 
-def by_search(values: np.ndarray, trials: np.ndarray, repeats: int) -> np.ndarray:
+def split_by_search(values: np.ndarray, trials: np.ndarray, repeats: int) -> np.ndarray:
     """Split the last axis, whose trials have these numbers, into searches × their trials, padded with NaN."""
     _, rounds = np.unique(trials // repeats, return_inverse=True)
     grouped = np.full((*values.shape[:-1], repeats, rounds.max() + 1), np.nan)
@@ -77,14 +77,16 @@ def by_search(values: np.ndarray, trials: np.ndarray, repeats: int) -> np.ndarra
     return grouped
 
 
-def share_interval(hits: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def clopper_pearson_interval(hits: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Clopper and Pearson's exact 95% interval of the share hits / count."""
-    low = np.where(hits == 0, 0, betaincinv(hits, count - hits + 1, LEVEL / 2))
-    high = np.where(hits == count, 1, betaincinv(hits + 1, count - hits, 1 - LEVEL / 2))
+    low = np.where(hits == 0, 0, betaincinv(hits, count - hits + 1, SIGNIFICANCE_LEVEL / 2))
+    high = np.where(hits == count, 1, betaincinv(hits + 1, count - hits, 1 - SIGNIFICANCE_LEVEL / 2))
     return low, high
 
 
-def bootstrap(statistic: Callable[[np.ndarray], np.ndarray], units: int, width: int = 1) -> tuple[float, float]:
+def bootstrap_interval(
+    statistic: Callable[[np.ndarray], np.ndarray], units: int, width: int = 1
+) -> tuple[float, float]:
     """The 95% percentile interval of a statistic, which gets resamples × units of indices. The seed is fixed.
 
     A unit is a trial, or a search with `width` trials.
@@ -93,15 +95,15 @@ def bootstrap(statistic: Callable[[np.ndarray], np.ndarray], units: int, width: 
     size = max(1, _BATCH // (units * width))
     sizes = (min(size, RESAMPLES - done) for done in range(0, RESAMPLES, size))
     values = np.concatenate([statistic(rng.integers(units, size=(rows, units))) for rows in sizes])
-    return float(quantile(values, LEVEL / 2)), float(quantile(values, 1 - LEVEL / 2))
+    return float(quantile(values, SIGNIFICANCE_LEVEL / 2)), float(quantile(values, 1 - SIGNIFICANCE_LEVEL / 2))
 
 
-def alike(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+def nearly_equal(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
     """Where two scores differ by no more than rounding can. Infinity is like infinity."""
     return np.isclose(ours, theirs, rtol=1e-9, atol=0)
 
 
-def signed_rank(differences: np.ndarray) -> tuple[float, float]:
+def signed_rank_test(differences: np.ndarray) -> tuple[float, float]:
     """Wilcoxon's two-sided p, and the rank-biserial correlation, from -1 (all negative) to 1 (all positive).
 
     Zeros are dropped and equal sizes share their rank, so infinite differences share the highest.
@@ -134,15 +136,15 @@ def _rank_sum_cdf(ranks: tuple[int, ...]) -> np.ndarray:
     return np.cumsum(ways) / 2.0 ** len(ranks)
 
 
-def fewest_pairs(tests: int) -> int:
+def min_significant_pairs(tests: int) -> int:
     """Return the fewest pairs with which a signed-rank test can be significant after correction for `tests` tests.
 
     The least two-sided p of n pairs is 2^(1 - n).
     """
-    return math.floor(math.log2(max(tests, 1) / LEVEL)) + 2
+    return math.floor(math.log2(max(tests, 1) / SIGNIFICANCE_LEVEL)) + 2
 
 
-def holm(p: np.ndarray, untested: int = 0) -> np.ndarray:
+def holm_correction(p: np.ndarray, untested: int = 0) -> np.ndarray:
     """Holm's step-down correction. NaN is no test; `untested` members of the family count as p = 1."""
     order = np.argsort(p)[: np.sum(~np.isnan(p))]
     corrected = np.full(len(p), np.nan)
@@ -150,7 +152,7 @@ def holm(p: np.ndarray, untested: int = 0) -> np.ndarray:
     return np.minimum(corrected, 1)
 
 
-def max_t(differences: np.ndarray) -> np.ndarray:
+def max_t_correction(differences: np.ndarray) -> np.ndarray:
     """The signed-rank p of each row, corrected for having looked at every row (Westfall and Young 1993).
 
     p = P(the largest |T| of any row >= this row's |T|), when each trial's signs flip together in all rows.
@@ -178,7 +180,7 @@ def _flips(trials: int, size: int) -> Iterator[np.ndarray]:
         yield 1.0 - 2 * flipped
 
 
-def friedman(values: np.ndarray) -> float:
+def friedman_test(values: np.ndarray) -> float:
     """Friedman's p that the rows differ, from the trials that every row has: chi-squared, allowing for ties."""
     trials = values.T[~np.isnan(values).any(axis=0)]
     ranks = np.array([_doubled_ranks(trial) for trial in trials]) - (len(values) + 1.0)
