@@ -1,4 +1,4 @@
-"""All the settings of one model, and the path from its data to a trained and tested network."""
+"""`Experiment`: all the settings of one configuration, and the steps from its data to a trained and tested network."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
@@ -26,98 +26,120 @@ from esnrun.tasks.split import Split
 from esnrun.trainers.base import Trainer
 from esnrun.trainers.training_set import TrainingSet
 
+_SAMPLED_STEPS = 2000  # of the reservoir's states, for diagnostics and plots
+
 
 class PreparedMember(NamedTuple):
+    """An untrained ensemble member with its training rows, and any notes from drawing its reservoir."""
+
     training_set: TrainingSet
     notes: list[str]
 
 
 @dataclass(frozen=True)
 class Experiment:
+    """The validated blocks of one configuration. With a series and random streams, they determine a trial."""
+
     data: Source
     task: Task
     reservoir: ReservoirSettings
     readout: ReadoutSettings
     trainer: Trainer
     metrics: tuple[str, ...]
-    metric_settings: dict[str, Any] = field(default_factory=dict)  # the settings of those metrics that have keys
+    """The names of the metrics to report."""
+    metric_settings: dict[str, Any] = field(default_factory=dict)
+    """The settings of the metrics that have config keys, by the metric's name."""
 
     @property
     def parts(self) -> tuple[Settings, ...]:
+        """The settings of every block and of every metric that has some."""
         return self.data, self.task, self.reservoir, self.readout, self.trainer, *self.metric_settings.values()
 
     @property
     def plugins(self) -> list[Plugin]:
+        """The plug-ins that this experiment uses."""
         return [part.plugin for part in self.parts if isinstance(part, PluginSettings)]
-
-    def generate_series(self, streams: RandomStreams) -> Series:
-        """A generator's series for the trial that owns these streams."""
-        assert isinstance(self.data, Generated)
-        rng = (streams if self.data.per_trial else RandomStreams(streams.seed))("data")
-        return self.data.load(self.task.length(self.data.default_length), rng)
 
     @property
     def encoding_needs(self) -> EncodingNeeds:
-        readout, task = self.readout, self.task
-        direct = bool(not self.reservoir.size or readout.degree or readout.increment or task.lag_step)
+        """What this experiment's readout and trainer require of the encoding."""
+        readout = self.readout
+        reads_feedback = bool(not self.reservoir.size or readout.degree or readout.increment or self.task.lag_step)
         return EncodingNeeds(
-            readout.activation == "tanh", self.trainer.copies_input, direct and task.traits.closed_loop
+            tanh_readout=readout.activation == "tanh",
+            copies_input=self.trainer.copies_input,
+            direct_feedback=reads_feedback and self.task.traits.closed_loop,
         )
 
+    def generate_series(self, streams: RandomStreams) -> Series:
+        """Generate the series for the trial with these streams. Without `data.per_trial`, all trials get the same."""
+        assert isinstance(self.data, Generated)
+        if not self.data.per_trial:
+            streams = RandomStreams(streams.seed)
+        return self.data.load(self.task.length(self.data.default_length), streams("data"))
+
     def split(self, series: Series) -> Split:
-        return self.task.split(series, self.data.default_length if isinstance(self.data, Generated) else None)
+        """Divide a series into training and test rows, as the task asks."""
+        default_rows = self.data.default_length if isinstance(self.data, Generated) else None
+        return self.task.split(series, default_rows)
 
     def make_dataset(self, series: Series) -> Dataset:
+        """Split and encode a series for training and testing."""
         return self.task.make_dataset(series, self.split(series), self.encoding_needs)
 
     def validation_datasets(self, series: Series) -> Iterator[Dataset]:
-        """The problems on which a search scores: each fold is encoded afresh, as if it were the test."""
+        """Yield a dataset for each validation fold of a search. Each is encoded afresh, with the fold as its test."""
         for fold in self.task.validation_splits(series, self.split(series)):
             yield self.task.make_dataset(series, fold, self.encoding_needs)
 
-    def build_network(self, problem: Dataset, streams: RandomStreams) -> tuple[Network, list[str]]:
-        """Draw the untrained network, and return it with any notes for the user."""
-        encoding = problem.encoding
-        taps = encoding.feedback_taps if problem.feedback else []
-        reservoir, notes = self.reservoir.build(encoding.width, problem.feedback, streams, taps)
+    def build_network(self, dataset: Dataset, streams: RandomStreams) -> tuple[Network, list[str]]:
+        """Draw an untrained network that fits the dataset, and return it with any notes for the user."""
+        encoding = dataset.encoding
+        taps = encoding.feedback_taps if dataset.feedback else []
+        reservoir, notes = self.reservoir.build(encoding.width, dataset.feedback, streams, taps)
+        # The readout addresses its direct inputs by their indices in [inputs; feedback].
         lagged_inputs = range(sum(encoding.lags))
-        fed_back = [encoding.width + tap for tap in taps if encoding.fed_lags]
-        readout = self.readout.build(reservoir.dimensions, lagged_inputs, fed_back, problem.last_value_inputs)
+        fed_back = [encoding.width + tap for tap in taps] if encoding.fed_lags else []
+        readout = self.readout.build(reservoir.dimensions, lagged_inputs, fed_back, dataset.last_value_inputs)
         return Network(reservoir, readout), notes
 
-    def _design(self, problem: Dataset, network: Network, streams: RandomStreams) -> TrainingSet:
-        settings = self.reservoir
-        design = problem.training_set(network, streams, settings.training_noise, self.trainer.uses_validation)
-        if not settings.pretraining_steps:
-            return design
-        reservoir = settings.pretrain(network.reservoir, design.signal, problem.fitted_steps(design))
-        network = replace(network, reservoir=reservoir)
-        return problem.training_set(network, streams, settings.training_noise, self.trainer.uses_validation)
-
-    def prepare_members(self, problem: Dataset, streams: RandomStreams) -> Iterator[PreparedMember]:
-        """For each member of the ensemble, all that comes before the trainer."""
+    def prepare_members(self, dataset: Dataset, streams: RandomStreams) -> Iterator[PreparedMember]:
+        """Draw the network of each ensemble member, and yield it with its training rows, ready for the trainer."""
         for index in range(self.reservoir.ensemble):
-            own = streams.child("member", index) if index else streams
+            # The first member is the network that the trial would draw without an ensemble.
+            member_streams = streams.child("member", index) if index else streams
             report_progress("drawing the reservoir")
-            network, notes = self.build_network(problem, own)
-            yield PreparedMember(self._design(problem, network, own), notes)
+            network, notes = self.build_network(dataset, member_streams)
+            yield PreparedMember(self._make_training_set(dataset, network, member_streams), notes)
 
     def train_and_test(
-        self, problem: Dataset, streams: RandomStreams, driven: Iterable[PreparedMember] | None = None
+        self, dataset: Dataset, streams: RandomStreams, prepared: Iterable[PreparedMember] | None = None
     ) -> "TrialOutcome":
-        members, notes = [], list(problem.notes)
-        for design, drawn in driven or self.prepare_members(problem, streams):
-            fit = self.trainer.fit(design)
-            members.append(problem.member(design, fit))
-            notes += [*drawn, *fit.notes]
+        """Train every ensemble member and run the test. `prepared` reuses members from `prepare_members`."""
+        members = []
+        notes = list(dataset.notes)
+        for training_set, reservoir_notes in prepared or self.prepare_members(dataset, streams):
+            fit = self.trainer.fit(training_set)
+            members.append(dataset.make_member(training_set, fit))
+            notes += [*reservoir_notes, *fit.notes]
         report_progress("testing")
-        test = problem.test(members)
-        return TrialOutcome(self, problem, streams, members, test, problem.diverged(test, members), notes)
+        test = dataset.predict_test(members)
+        return TrialOutcome(self, dataset, streams, members, test, dataset.diverged(test, members), notes)
+
+    def _make_training_set(self, dataset: Dataset, network: Network, streams: RandomStreams) -> TrainingSet:
+        """Return the training set for a network, after any unsupervised pretraining of its reservoir."""
+        noise = self.reservoir.training_noise
+        validates = self.trainer.uses_validation
+        training_set = dataset.training_set(network, streams, noise, validates)
+        if not self.reservoir.pretraining_steps:
+            return training_set
+        pretrained = self.reservoir.pretrain(network.reservoir, training_set.signal, dataset.fitted_steps(training_set))
+        return dataset.training_set(replace(network, reservoir=pretrained), streams, noise, validates)
 
 
 @dataclass
 class TrialOutcome:
-    """What metrics are computed from."""
+    """The trained networks and test predictions of one trial, from which its metrics are computed."""
 
     experiment: Experiment
     dataset: Dataset
@@ -131,16 +153,19 @@ class TrialOutcome:
 
     @cached_property
     def train(self) -> Predictions:
-        return self.dataset.train(self.members)
+        """The predictions on the fitted training rows."""
+        return self.dataset.predict_training(self.members)
 
     @cached_property
     def states(self) -> np.ndarray:
-        """A sample of the first member's states: up to 2,000 training steps after the washout."""
-        design = self.members[0].training_set
-        network = Network.untrained(design.network.reservoir, ("states",))
-        steps = len(design.signal.inputs)
-        first = int(np.argmax(design.weights > 0)) if steps == len(design) else 0
-        state = network.reservoir.zero_state()
-        if first:
-            design.advance(slice_signal(design.signal, 0, first), state)
-        return network.drive(slice_signal(design.signal, first, first + 2000), state)
+        """A sample of the first member's reservoir states: up to 2,000 training steps after the washout."""
+        training_set = self.members[0].training_set
+        signal = training_set.signal
+        reservoir = training_set.network.reservoir
+        rows_are_steps = len(signal.inputs) == len(training_set)
+        washout = int(np.argmax(training_set.weights > 0)) if rows_are_steps else 0
+        state = reservoir.zero_state()
+        if washout:
+            training_set.advance(slice_signal(signal, 0, washout), state)
+        recorder = Network.untrained(reservoir, ("states",))
+        return recorder.drive(slice_signal(signal, washout, washout + _SAMPLED_STEPS), state)

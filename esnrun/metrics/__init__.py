@@ -1,104 +1,111 @@
-"""Everything that a trial can report, by column name."""
+"""The registry of metrics: everything that a trial can report, by column name."""
 
-from esnrun.data.source import Stochastic
 from esnrun.experiment import Experiment, TrialOutcome
-from esnrun.metrics import capacity, chaos, classification, diagnostics, errors, free_runs, memory
+from esnrun.metrics import capacity, chaos, classification, diagnostics, errors, free_runs, memory, requirements
 from esnrun.metrics.base import Metric, MetricCost, MetricSettings
 from esnrun.metrics.plugin import PluginMetric
 from esnrun.plugin.function import Plugin
 from esnrun.plugin.keys import PluginSettings
 from esnrun.settings import Settings
 from esnrun.tasks.dataset import Dataset
-from esnrun.traits import ANY_TASK, CLASS_TASKS, CLOSED_LOOP_TASKS, OPEN_LOOP_STEP_TASKS, STEP_TASKS, TaskFilter
+from esnrun.traits import ANY_TASK, CLASS_TASKS, CLOSED_LOOP_TASKS, STEP_TASKS, TaskFilter
 
-_LEVELS = ("task.difference false", lambda e: not e.task.differenced)
-_RESERVOIR = ("a reservoir", lambda e: not e.trainer.baseline and e.reservoir.size)
-_STATE = ("a reservoir or a closed loop", lambda e: _RESERVOIR[1](e) or e.task.traits.closed_loop)
-_WEIGHTS = ("an echo state network", lambda e: not e.trainer.baseline and e.reservoir.has_weight_matrix)
-_ONE_LOOP = (
-    "an echo state network whose readout does not hear its own output",
-    lambda e: _WEIGHTS[1](e) and not e.encoding_needs.direct_feedback,
+_ERROR_METRICS = (
+    Metric(errors.train_mse, "training MSE", "lower"),
+    Metric(errors.test_mse, "test MSE", "lower"),
+    Metric(errors.test_rmse, "test RMSE", "lower"),
+    Metric(errors.test_nrmse, "test NRMSE", "lower"),
+    Metric(errors.test_nmse, "test NMSE", "lower"),
+    Metric(errors.test_mae, "test MAE", "lower"),
+    Metric(errors.test_r2, "test R²", "higher", ceiling=1),
+    Metric(errors.train_total_nrmse, "training NRMSE over the total variance", "lower"),
+    Metric(errors.test_total_nrmse, "test NRMSE over the total variance", "lower"),
+    Metric(errors.symbol_error, "symbol error rate", "lower", TaskFilter(closed_loop=False, classes=False)),
 )
-_MEMORY = (
-    "a reservoir; or its key `column`, with task.kind predict or label",
-    lambda e: (
-        not e.trainer.baseline
-        and (OPEN_LOOP_STEP_TASKS.accepts(e.task.traits) if memory.column_of(e) else e.reservoir.size)
+
+_CLASS_METRICS = (
+    Metric(classification.train_accuracy, "training accuracy", "higher", CLASS_TASKS, ceiling=1),
+    Metric(classification.accuracy, "accuracy", "higher", CLASS_TASKS, ceiling=1),
+    Metric(classification.misclassified, "misclassified", "lower", CLASS_TASKS),
+    Metric(classification.test_brier, "test Brier score", "lower", CLASS_TASKS),
+    Metric(classification.balanced_accuracy, "balanced accuracy", "higher", CLASS_TASKS, ceiling=1),
+    Metric(classification.macro_f1, "macro F1", "higher", CLASS_TASKS, ceiling=1),
+)
+
+_FREE_RUN_METRICS = (
+    Metric(
+        free_runs.nrmse84,
+        "NRMSE84",
+        "lower",
+        CLOSED_LOOP_TASKS,
+        requirements.RANDOM_SOURCE,
+        cost=MetricCost(steps=60_000),
+    ),
+    Metric(chaos.valid_time, "valid time", "higher", CLOSED_LOOP_TASKS, settings_class=chaos.ValidTimeSettings),
+    Metric(free_runs.perturbed_mse, "MSE after output noise", "lower", CLOSED_LOOP_TASKS, requirements.OUTPUT_NOISE),
+    Metric(
+        free_runs.amplitude_drift,
+        "amplitude drift",
+        "lower",
+        CLOSED_LOOP_TASKS,
+        requirements.NO_DIFFERENCING,
+        cost=MetricCost(steps=free_runs.DRIFT_STEPS),
     ),
 )
-_FRESH = ("a source that makes fresh sequences, such as mackey_glass", lambda e: isinstance(e.data, Stochastic))
-_NOISE = ("task.output_noise", lambda e: getattr(e.task, "output_noise", 0))
-_RIDGE = ("trainer.method ridge", lambda e: e.trainer.method == "ridge")
-_SPECTRUM = Metric(
+
+_LYAPUNOV_SPECTRUM = Metric(
     chaos.lyapunov_spectrum,
     "Lyapunov exponent 1",
     None,
     STEP_TASKS,
-    _STATE,
-    chaos.Spectrum,
+    requirements.RESERVOIR_OR_CLOSED_LOOP,
+    chaos.SpectrumSettings,
     cost=MetricCost(steps=100_000),
 )
-_CAPACITY = Metric(
-    capacity.processing_capacity, "processing capacity", "higher", ANY_TASK, _RESERVOIR, capacity.CapacitySettings
+_PROCESSING_CAPACITY = Metric(
+    capacity.processing_capacity,
+    "processing capacity",
+    "higher",
+    ANY_TASK,
+    requirements.RESERVOIR,
+    capacity.CapacitySettings,
+)
+_NETWORK_METRICS = (
+    Metric(
+        diagnostics.esr, "ESR", None, STEP_TASKS, requirements.NO_DIRECT_FEEDBACK, cost=MetricCost(needs_dense_w=True)
+    ),
+    Metric(chaos.lyapunov, "Lyapunov exponent", None, STEP_TASKS, requirements.RESERVOIR_OR_CLOSED_LOOP),
+    _LYAPUNOV_SPECTRUM,
+    *_LYAPUNOV_SPECTRUM.numbered_columns("Lyapunov exponent {}", first=2),
+    Metric(diagnostics.echo_gap, "echo gap", None, ANY_TASK, requirements.RESERVOIR),
+    Metric(diagnostics.saturation, "saturation", None, ANY_TASK, requirements.ECHO_STATE_NETWORK),
+    Metric(memory.memory_capacity, "memory capacity", "higher", ANY_TASK, memory.HAS_STATES, memory.MemorySettings),
+    _PROCESSING_CAPACITY,
+    *_PROCESSING_CAPACITY.numbered_columns("capacity of degree {}", first=1),
+    Metric(diagnostics.mean_w_out, "mean |W_out|", None, ANY_TASK),
+    Metric(diagnostics.ridge, "ridge", None, ANY_TASK, requirements.RIDGE_TRAINER),
 )
 
-METRICS = {
-    metric.name: metric
-    for metric in (
-        Metric(errors.train_mse, "training MSE", "lower"),
-        Metric(errors.test_mse, "test MSE", "lower"),
-        Metric(errors.test_rmse, "test RMSE", "lower"),
-        Metric(errors.test_nrmse, "test NRMSE", "lower"),
-        Metric(errors.test_nmse, "test NMSE", "lower"),
-        Metric(errors.test_mae, "test MAE", "lower"),
-        Metric(errors.test_r2, "test R²", "higher", ceiling=1),
-        Metric(errors.train_total_nrmse, "training NRMSE over the total variance", "lower"),
-        Metric(errors.test_total_nrmse, "test NRMSE over the total variance", "lower"),
-        Metric(errors.symbol_error, "symbol error rate", "lower", TaskFilter(closed_loop=False, classes=False)),
-        Metric(classification.train_accuracy, "training accuracy", "higher", CLASS_TASKS, ceiling=1),
-        Metric(classification.accuracy, "accuracy", "higher", CLASS_TASKS, ceiling=1),
-        Metric(classification.misclassified, "misclassified", "lower", CLASS_TASKS),
-        Metric(classification.test_brier, "test Brier score", "lower", CLASS_TASKS),
-        Metric(classification.balanced_accuracy, "balanced accuracy", "higher", CLASS_TASKS, ceiling=1),
-        Metric(classification.macro_f1, "macro F1", "higher", CLASS_TASKS, ceiling=1),
-        Metric(free_runs.nrmse84, "NRMSE84", "lower", CLOSED_LOOP_TASKS, _FRESH, cost=MetricCost(steps=60_000)),
-        Metric(chaos.valid_time, "valid time", "higher", CLOSED_LOOP_TASKS, settings_class=chaos.ValidTime),
-        Metric(free_runs.perturbed_mse, "MSE after output noise", "lower", CLOSED_LOOP_TASKS, _NOISE),
-        Metric(
-            free_runs.amplitude_drift,
-            "amplitude drift",
-            "lower",
-            CLOSED_LOOP_TASKS,
-            _LEVELS,
-            cost=MetricCost(steps=1_000_000),
-        ),
-        Metric(diagnostics.esr, "ESR", None, STEP_TASKS, _ONE_LOOP, cost=MetricCost(needs_dense_w=True)),
-        Metric(chaos.lyapunov, "Lyapunov exponent", None, STEP_TASKS, _STATE),
-        _SPECTRUM,
-        *_SPECTRUM.further("Lyapunov exponent {}", 2),
-        Metric(diagnostics.echo_gap, "echo gap", None, ANY_TASK, _RESERVOIR),
-        Metric(diagnostics.saturation, "saturation", None, ANY_TASK, _WEIGHTS),
-        Metric(memory.memory_capacity, "memory capacity", "higher", ANY_TASK, _MEMORY, memory.MemorySettings),
-        _CAPACITY,
-        *_CAPACITY.further("capacity of degree {}", 1),
-        Metric(diagnostics.mean_w_out, "mean |W_out|", None, ANY_TASK),
-        Metric(diagnostics.ridge, "ridge", None, ANY_TASK, _RIDGE),
-    )
-}
+METRICS = {metric.name: metric for metric in (*_ERROR_METRICS, *_CLASS_METRICS, *_FREE_RUN_METRICS, *_NETWORK_METRICS)}
 
 
-def plugin_metric(plugin: Plugin, keys: type[Settings]) -> Metric:
-    def compute(outcome: TrialOutcome, own: PluginMetric) -> float:
-        return own.measure(outcome)
+def plugin_metric(plugin: Plugin, settings_class: type[Settings]) -> Metric:
+    """Wrap a user's metric function as a `Metric`. `settings_class` holds the function's config keys."""
 
-    compute.__name__, compute.__doc__ = plugin.name, keys.__doc__
-    return Metric(compute, plugin.name, plugin.declaration.better, ANY_TASK, settings_class=keys)
+    def compute(outcome: TrialOutcome, settings: PluginMetric) -> float:
+        return settings.measure(outcome)
+
+    compute.__name__ = plugin.name
+    compute.__doc__ = settings_class.__doc__
+    return Metric(compute, plugin.name, plugin.declaration.better, ANY_TASK, settings_class=settings_class)
 
 
 def compute_metric(name: str, outcome: TrialOutcome) -> float:
-    """A plug-in travels with the experiment, so a worker needs no catalog."""
-    own = outcome.experiment.metric_settings.get(name)
-    return (plugin_metric(own.plugin, type(own)) if isinstance(own, PluginSettings) else METRICS[name])(outcome)
+    """Return the value of the built-in or plug-in metric with this name for a finished trial."""
+    settings = outcome.experiment.metric_settings.get(name)
+    if isinstance(settings, PluginSettings):  # the plug-in travels with the experiment, so workers need no catalog
+        return plugin_metric(settings.plugin, type(settings))(outcome)
+    return METRICS[name](outcome)
 
 
 def metric_costs(experiment: Experiment, inputs: int) -> MetricCost:

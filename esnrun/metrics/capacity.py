@@ -15,82 +15,110 @@ from pydantic import Field
 from scipy.special import chdtri
 
 from esnrun.experiment import TrialOutcome
-from esnrun.metrics.base import MOST_PARTS, MetricCost, MetricSettings
-from esnrun.metrics.memory import probing
-from esnrun.network.network import Network
+from esnrun.metrics.base import MAX_PARTS, MetricCost, MetricSettings
+from esnrun.metrics.probing import collect_states, noise_signal
 from esnrun.settings import PositiveFloat, PositiveInt
 
-_PATIENCE = 4  # a degree ends after so many delays in a row that add nothing
+_MIN_WASHOUT = 500
+_RANK_TOLERANCE = 1e-14  # singular values below this share of the states' norm are rounding noise
+_SIGNIFICANCE = 1e-3  # the tail probability behind the threshold below which a capacity counts as chance
+_PATIENCE = 4  # a degree ends after this many consecutive delays that add nothing
+_NOTABLE_SHARE = 0.01  # a degree was cut short if its last delay still added this share of its capacity
 _BATCH_VALUES = 2**22
 
 
 class CapacitySettings(MetricSettings):
-    degree: Annotated[PositiveInt, Field(le=MOST_PARTS)] = 5
-    """The highest degree. Each gets a column, `processing_capacity_1` and so on."""
+    """The config keys of `processing_capacity`."""
+
+    degree: Annotated[PositiveInt, Field(le=MAX_PARTS)] = 5
+    """The highest polynomial degree. Each degree gets a column, `processing_capacity_1` and so on."""
     steps: Annotated[PositiveInt, Field(ge=1000, le=10_000_000)] = 50_000
-    """How long the noise is. More steps find smaller capacities."""
+    """Length of the noise input. More steps detect smaller capacities."""
     input_range: PositiveFloat = 1.0
     """The noise is uniform within ± this."""
     targets: PositiveInt = 5000
-    """A degree takes no further delay once so many of its targets have been tried."""
-
-    def cost(self, units: int) -> MetricCost:
-        return MetricCost(values=5 * self.steps * (units + 100), seconds=1e-10 * self.steps * units * self.targets)
+    """Once this many target functions of a degree have been tried, longer delays are left out for that degree."""
 
     def parts(self) -> range:
         return range(1, self.degree + 1)
 
+    def cost(self, units: int) -> MetricCost:
+        return MetricCost(values=5 * self.steps * (units + 100), seconds=1e-10 * self.steps * units * self.targets)
 
-def processing_capacity(outcome: TrialOutcome, keys: CapacitySettings) -> dict[int, float]:
-    """How many independent functions of past inputs the states hold, in all and by degree (Dambre et al. 2012)."""
+
+def processing_capacity(outcome: TrialOutcome, settings: CapacitySettings) -> dict[int, float]:
+    """How many independent functions of past inputs the states hold, in all and by degree (Dambre et al. 2012).
+
+    Return the capacity of each degree, and their sum under 0.
+    """
     reservoir = outcome.members[0].network.reservoir
-    washout = max(500, 3 * reservoir.size)
-    noise = outcome.streams("capacity").uniform(-1, 1, washout + keys.steps)
-    driving = probing(reservoir, keys.input_range * noise, len(outcome.dataset.channels))
-    states = Network.untrained(reservoir, ("states",)).drive(driving, reservoir.zero_state())[washout:]
+    washout = max(_MIN_WASHOUT, 3 * reservoir.size)
+    noise = outcome.streams("capacity").uniform(-1, 1, washout + settings.steps)
+    signal = noise_signal(reservoir, settings.input_range * noise, len(outcome.dataset.channels))
+    states = collect_states(reservoir, signal)[washout:]
     if not np.isfinite(states).all():
-        return dict.fromkeys(range(keys.degree + 1), 0.0)
-    u, s, _ = np.linalg.svd(states - states.mean(axis=0), full_matrices=False)
-    basis = np.ascontiguousarray(u[:, s > 1e-14 * np.linalg.norm(states)])
-    legendre = np.ascontiguousarray(np.polynomial.legendre.legvander(noise, keys.degree).T)
-    found = {}
-    for degree in keys.parts():
-        found[degree], cut = _of_degree(degree, basis, legendre, keys.targets)
-        if cut:
+        return dict.fromkeys(range(settings.degree + 1), 0.0)
+    basis = _orthonormal_basis(states)
+    legendre = np.ascontiguousarray(np.polynomial.legendre.legvander(noise, settings.degree).T)
+    by_degree = {}
+    for degree in settings.parts():
+        by_degree[degree], cut_short = _capacity_of_degree(degree, basis, legendre, settings.targets)
+        if cut_short:
             outcome.notes.append(f"processing_capacity ran out of targets at degree {degree}. Raise its `targets`.")
-    return {0: sum(found.values())} | found
+    return {0: sum(by_degree.values())} | by_degree
 
 
-def _of_degree(degree: int, basis: np.ndarray, legendre: np.ndarray, most: int) -> tuple[float, bool]:
-    """The sum over targets that reach ever further back, and whether the last of them still added a good part."""
+def _orthonormal_basis(states: np.ndarray) -> np.ndarray:
+    """Return orthonormal columns, as steps × rank, that span the time courses of the centred states."""
+    left_vectors, singular_values, _ = np.linalg.svd(states - states.mean(axis=0), full_matrices=False)
+    return np.ascontiguousarray(left_vectors[:, singular_values > _RANK_TOLERANCE * np.linalg.norm(states)])
+
+
+def _capacity_of_degree(degree: int, basis: np.ndarray, legendre: np.ndarray, max_targets: int) -> tuple[float, bool]:
+    """Sum the capacities of one degree's targets, trying ever longer delays until they add nothing.
+
+    `basis` spans the states, and `legendre[d]` is P_d of the input, including the washout.
+    Return the sum, and whether `max_targets` ended it while it was still growing.
+    """
     steps, rank = basis.shape
     if not rank:
         return 0.0, False
     # Chance alone explains χ²(rank) / steps. The paper's threshold is twice a rare value of that.
-    chance, threshold = rank / steps, 2 * chdtri(rank, 1e-3) / steps
-    total, tried, idle = 0.0, 0, 0
-    for delay in range(legendre.shape[1] - steps):
-        shares = np.concatenate([_explained(basis, batch) for batch in _targets(degree, delay, legendre, steps)])
-        added = float(np.sum((shares[shares > threshold] - chance) / (1 - chance)))
-        total, tried, idle = total + added, tried + len(shares), 0 if added else idle + 1
-        if idle >= _PATIENCE:
+    chance = rank / steps
+    threshold = 2 * chdtri(rank, _SIGNIFICANCE) / steps
+    washout = legendre.shape[1] - steps
+    total = 0.0
+    targets_tried = 0
+    delays_without_gain = 0
+    for delay in range(washout):
+        batches = _target_batches(degree, delay, legendre, steps)
+        shares = np.concatenate([_explained_shares(basis, batch) for batch in batches])
+        gain = float(np.sum((shares[shares > threshold] - chance) / (1 - chance)))
+        total += gain
+        targets_tried += len(shares)
+        delays_without_gain = 0 if gain else delays_without_gain + 1
+        if delays_without_gain >= _PATIENCE:
             break
-        if tried >= most:
-            return total, added > 0.01 * total
+        if targets_tried >= max_targets:
+            return total, gain > _NOTABLE_SHARE * total
     return total, False
 
 
-def _targets(degree: int, delay: int, legendre: np.ndarray, steps: int) -> Iterator[np.ndarray]:
-    """Batches of those whose longest delay is this one."""
-    others = list(combinations_with_replacement(range(delay + 1), degree - 1))
-    start, size = legendre.shape[1] - steps, max(_BATCH_VALUES // steps, 1)
-    for first in range(0, len(others), size):
-        batch = np.ones((len(others[first : first + size]), steps))
-        for target, delays in zip(batch, others[first : first + size], strict=True):
-            for back, power in Counter((*delays, delay)).items():
-                target *= legendre[power, start - back : start - back + steps]
+def _target_batches(degree: int, longest_delay: int, legendre: np.ndarray, steps: int) -> Iterator[np.ndarray]:
+    """Yield all Legendre products of this total degree and longest delay, in batches of targets × steps."""
+    # A target is a multiset of `degree` delays: a delay that occurs d times contributes the factor P_d.
+    other_delays = list(combinations_with_replacement(range(longest_delay + 1), degree - 1))
+    washout = legendre.shape[1] - steps
+    batch_size = max(_BATCH_VALUES // steps, 1)
+    for first in range(0, len(other_delays), batch_size):
+        batch_delays = other_delays[first : first + batch_size]
+        batch = np.ones((len(batch_delays), steps))
+        for target, delays in zip(batch, batch_delays, strict=True):
+            for delay, factor_degree in Counter((*delays, longest_delay)).items():
+                target *= legendre[factor_degree, washout - delay : washout - delay + steps]
         yield batch
 
 
-def _explained(basis: np.ndarray, targets: np.ndarray) -> np.ndarray:
+def _explained_shares(basis: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Return the share of each target's sum of squares that lies in the span of an orthonormal basis."""
     return np.square(targets @ basis).sum(axis=1) / np.einsum("kt,kt->k", targets, targets)

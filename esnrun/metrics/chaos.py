@@ -1,4 +1,4 @@
-"""Whether a network has learnt a chaotic system: its Lyapunov exponents, and how long it follows the truth."""
+"""Metrics for chaotic systems: a network's Lyapunov exponents, and how long its free run follows the true series."""
 
 from typing import Annotated
 
@@ -6,74 +6,102 @@ import numpy as np
 from pydantic import Field
 
 from esnrun.experiment import Experiment, TrialOutcome
-from esnrun.metrics.base import MOST_PARTS, MetricSettings
+from esnrun.metrics.base import MAX_PARTS, MetricSettings
 from esnrun.metrics.errors import safe_scale
 from esnrun.network import stability
 from esnrun.network.signals import slice_signal
 from esnrun.settings import PositiveFloat, PositiveInt
-from esnrun.tasks.step_dataset import StepDataset
+from esnrun.tasks.step_dataset import as_step_dataset
 
-_LONGEST_ORBIT = 20_000
+_MAX_ORBIT_STEPS = 20_000
 
 
-class Spectrum(MetricSettings):
-    count: Annotated[PositiveInt, Field(le=MOST_PARTS)] = 3
-    """How many. The second is in `lyapunov_spectrum_2`, and so on."""
+class SpectrumSettings(MetricSettings):
+    """The config keys of `lyapunov_spectrum`."""
+
+    count: Annotated[PositiveInt, Field(le=MAX_PARTS)] = 3
+    """Number of exponents. The second is in the column `lyapunov_spectrum_2`, and so on."""
 
     def parts(self) -> range:
         return range(2, self.count + 1)
 
 
-class ValidTime(MetricSettings):
+class ValidTimeSettings(MetricSettings):
+    """The config keys of `valid_time`."""
+
     threshold: PositiveFloat = 0.4
-    """The error that ends it, as a share of the root of the targets' total variance."""
+    """The error at which a free run stops being valid, as a share of the root of the targets' total variance."""
     starts: Annotated[PositiveInt, Field(le=1000)] = 1
-    """Take the mean of so many free runs. They start from true values, spread over the first half of the test."""
+    """Number of free runs to average. They start from true values, spread over the first half of the test."""
     exponent: PositiveFloat | None = None
     """The data's largest Lyapunov exponent: per unit of time for `lorenz` and `rossler`, else per step.
-    It makes the result Lyapunov times. `lorenz` gives its own; other data is measured in steps without one."""
+    With it the result is in Lyapunov times, and without it in steps. `lorenz` supplies its own."""
 
     def unit(self, experiment: Experiment) -> str:
         return "Lyapunov times" if self.exponent or experiment.data.lyapunov_exponent else "steps"
 
 
-def _exponents(outcome: TrialOutcome, count: int) -> np.ndarray:
-    member, problem = outcome.members[0], outcome.dataset
-    assert isinstance(problem, StepDataset)
-    split = problem.split
-    state, first = problem.initial_state(member, split.test_segments[0]), int(split.scored[split.testing].argmax()) + 1
-    tested = problem.signal_of(split.testing)
-    member.network.run(slice_signal(tested, 0, first), state)
-    orbit = slice_signal(tested, first, first + _LONGEST_ORBIT)
+def _exponents_along_test(outcome: TrialOutcome, count: int) -> np.ndarray:
+    """Return the first member's `count` largest Lyapunov exponents per step, from its first scored test row on."""
+    member = outcome.members[0]
+    dataset = as_step_dataset(outcome.dataset)
+    split = dataset.split
+    test_signal = dataset.signal_of(split.testing)
+    orbit_start = int(split.scored[split.testing].argmax()) + 1
+    state = dataset.initial_state(member, split.test_segments[0])
+    member.network.run(slice_signal(test_signal, 0, orbit_start), state)
+    orbit = slice_signal(test_signal, orbit_start, orbit_start + _MAX_ORBIT_STEPS)
+    # A reset or a teacher-forced step would erase the perturbations whose growth is measured.
     orbit = orbit._replace(resets=np.zeros_like(orbit.resets), teacher_forced=np.zeros_like(orbit.teacher_forced))
     return stability.lyapunov_exponents(member.network, orbit, state, outcome.streams("lyapunov"), count)
 
 
 def lyapunov(outcome: TrialOutcome) -> float:
     """The largest Lyapunov exponent per step along the test run: below 0 it settles, above 0 it is chaotic."""
-    return _exponents(outcome, 1)[0]
+    return _exponents_along_test(outcome, 1)[0]
 
 
-def lyapunov_spectrum(outcome: TrialOutcome, keys: Spectrum) -> dict[int, float]:
-    """The largest Lyapunov exponents along the test run: per unit of time for `lorenz` and `rossler`, else per step."""
-    first, *others = _exponents(outcome, keys.count) / outcome.experiment.data.time_step
-    return {0: first} | dict(zip(keys.parts(), others, strict=True))
+def lyapunov_spectrum(outcome: TrialOutcome, settings: SpectrumSettings) -> dict[int, float]:
+    """The largest Lyapunov exponents along the test run: per unit of time for `lorenz` and `rossler`, else per step.
+
+    Return the largest under 0, and the others under 2, 3 and so on.
+    """
+    largest, *others = _exponents_along_test(outcome, settings.count) / outcome.experiment.data.time_step
+    return {0: largest} | dict(zip(settings.parts(), others, strict=True))
 
 
-def valid_time(outcome: TrialOutcome, keys: ValidTime) -> float:
+def valid_time(outcome: TrialOutcome, settings: ValidTimeSettings) -> float:
     """How long a free run's error stays below a share of the attractor's size (Pathak et al. 2018)."""
-    problem, source, unit = outcome.dataset, outcome.experiment.data, safe_scale(outcome.test.targets).max()
-    assert isinstance(problem, StepDataset)
-    most, lengths = keys.threshold * np.sqrt((outcome.test.targets / unit).var(axis=0).sum()), []
-    for stretch in problem.split.test_segments:
-        scored, truth = problem.split.scored[stretch.rows], problem.targets.values[stretch.rows]
-        rows = np.flatnonzero(scored)
-        for start in np.unique(rows[np.arange(keys.starts) * len(rows) // (2 * keys.starts)]) if len(rows) else ():
-            freed = stretch if start == rows[0] else stretch._replace(teacher_forced_rows=start + 1)
-            errors = np.linalg.norm(problem.outputs(outcome.members, freed) / unit - truth / unit, axis=1)
-            lost = (scored & ~(errors <= most))[start:]
-            lengths.append(int(np.append(lost, True).argmax()))
-            if not lost.any():
+    dataset = as_step_dataset(outcome.dataset)
+    scale = safe_scale(outcome.test.targets).max()
+    max_error = settings.threshold * np.sqrt((outcome.test.targets / scale).var(axis=0).sum())
+    valid_steps = []
+    for segment in dataset.split.test_segments:
+        scored = dataset.split.scored[segment.rows]
+        targets = dataset.targets.values[segment.rows]
+        for number, start in enumerate(_free_run_starts(scored, settings.starts)):
+            # The first free run is the test itself. Each later one is teacher-forced up to its start.
+            free_run = segment._replace(teacher_forced_rows=start + 1) if number else segment
+            outputs = dataset.run_segment(outcome.members, free_run)
+            errors = np.linalg.norm(outputs / scale - targets / scale, axis=1)
+            invalid = (scored & ~(errors <= max_error))[start:]  # a NaN error is invalid too
+            if invalid.any():
+                valid_steps.append(int(invalid.argmax()))
+            else:
+                valid_steps.append(len(invalid))
                 outcome.notes.append("A free run was still valid when the test ended, so valid_time is too short.")
-    exponent = keys.exponent or source.lyapunov_exponent
-    return float(np.mean(lengths)) * (exponent * source.time_step if exponent else 1)
+
+    mean_steps = float(np.mean(valid_steps))
+    source = outcome.experiment.data
+    exponent = settings.exponent or source.lyapunov_exponent
+    if not exponent:
+        return mean_steps
+    return mean_steps * (exponent * source.time_step)
+
+
+def _free_run_starts(scored: np.ndarray, count: int) -> np.ndarray:
+    """Return up to `count` distinct rows, spread evenly over the first half of a test segment's scored rows."""
+    rows = np.flatnonzero(scored)
+    if not len(rows):
+        return rows
+    return np.unique(rows[np.arange(count) * len(rows) // (2 * count)])

@@ -1,4 +1,6 @@
-"""How often the class is right, for sequences or for steps."""
+"""Classification metrics, for classes of whole sequences or of single steps."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -6,46 +8,66 @@ from esnrun.experiment import TrialOutcome
 from esnrun.tasks.dataset import Predictions
 
 
-def _right(scored: Predictions) -> np.ndarray:
-    return (scored.outputs.argmax(axis=1) == scored.targets.argmax(axis=1)) & np.isfinite(scored.outputs).all(axis=1)
+class ClassCounts(NamedTuple):
+    """Numbers of rows, with one entry for each class."""
+
+    correct: np.ndarray
+    """Rows that have the class and were given it: the true positives."""
+    actual: np.ndarray
+    """Rows that have the class."""
+    predicted: np.ndarray
+    """Rows that were given the class."""
 
 
-def tallies(scored: Predictions) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each class: how often it was rightly given, how often it was true, and how often it was given."""
-    given = np.bincount(scored.outputs.argmax(axis=1), minlength=scored.targets.shape[1])
-    return scored.targets[_right(scored)].sum(axis=0), scored.targets.sum(axis=0), given
+def _is_correct(predictions: Predictions) -> np.ndarray:
+    """Return, for each row, whether all its class scores are finite and the highest belongs to the true class."""
+    matches = predictions.outputs.argmax(axis=1) == predictions.targets.argmax(axis=1)
+    return matches & np.isfinite(predictions.outputs).all(axis=1)
+
+
+def class_counts(predictions: Predictions) -> ClassCounts:
+    """Count, for each class, the rows that were correctly given it, that have it, and that were given it."""
+    return ClassCounts(
+        correct=predictions.targets[_is_correct(predictions)].sum(axis=0),
+        actual=predictions.targets.sum(axis=0),
+        predicted=np.bincount(predictions.outputs.argmax(axis=1), minlength=predictions.targets.shape[1]),
+    )
 
 
 def train_accuracy(outcome: TrialOutcome) -> float:
     """The share of training sequences or steps given the right class."""
-    return 1 - np.mean(~_right(outcome.train))
+    return 1 - np.mean(~_is_correct(outcome.train))
 
 
 def accuracy(outcome: TrialOutcome) -> float:
     """The share of test sequences or steps given the right class."""
-    return 1 - np.mean(~_right(outcome.test))
+    return 1 - np.mean(~_is_correct(outcome.test))
 
 
 def misclassified(outcome: TrialOutcome) -> float:
-    """How many test sequences or steps got a wrong class."""
-    return np.sum(~_right(outcome.test))
+    """The number of test sequences or steps given a wrong class."""
+    return np.sum(~_is_correct(outcome.test))
 
 
 def balanced_accuracy(outcome: TrialOutcome) -> float:
-    """The mean, over the test's classes, of the share of each that is found. A rare class counts as much as any."""
-    right, true, _ = tallies(outcome.test)
-    return np.mean(right[true > 0] / true[true > 0])
+    """The mean recall over the test's classes, so that a rare class counts as much as a common one."""
+    counts = class_counts(outcome.test)
+    present = counts.actual > 0
+    return np.mean(counts.correct[present] / counts.actual[present])
 
 
 def macro_f1(outcome: TrialOutcome) -> float:
-    """The mean of 2 × right / (true + given) over the classes that the test holds or the network gives."""
-    right, true, given = tallies(outcome.test)
-    met = true + given > 0
-    return np.mean(2 * right[met] / (true + given)[met])
+    """The mean F1 score, 2 × correct / (actual + predicted), over the classes that the test has or the model gives."""
+    counts = class_counts(outcome.test)
+    occurrences = counts.actual + counts.predicted
+    present = occurrences > 0
+    return np.mean(2 * counts.correct[present] / occurrences[present])
 
 
 def test_brier(outcome: TrialOutcome) -> float:
-    """The squared distance of the class scores from 1 and 0: finer than accuracy, so better for a search."""
+    """The mean squared distance of class scores from one-hot targets: finer than accuracy, so better for a search."""
     _, targets, outputs = outcome.test
-    known = outputs.shape[1]  # a class that training lacks has a score of 0
-    return (np.square(outputs - targets[:, :known]).sum() + targets[:, known:].sum()) / len(targets)
+    trained_classes = outputs.shape[1]
+    trained_error = np.square(outputs - targets[:, :trained_classes]).sum()
+    untrained_error = targets[:, trained_classes:].sum()  # a class that training lacks has a score of 0
+    return (trained_error + untrained_error) / len(targets)

@@ -1,4 +1,4 @@
-"""What goes on inside. For an ensemble these describe its first member."""
+"""Diagnostics of a trained network's reservoir and readout. For an ensemble they describe its first member."""
 
 import numpy as np
 
@@ -7,8 +7,11 @@ from esnrun.experiment import TrialOutcome
 from esnrun.network import spectrum, stability
 from esnrun.network.signals import slice_signal
 
+_ECHO_STEPS = 1000
 
-def _w_out(outcome: TrialOutcome) -> np.ndarray:
+
+def _readout_weights(outcome: TrialOutcome) -> np.ndarray:
+    """Return the first member's W_out, or raise an InputError if its readout is not linear."""
     readout = outcome.members[0].network.readout
     if readout.estimator:
         raise InputError("esr and mean_w_out need a W_out, and this trainer's readout is not linear. Remove them.")
@@ -16,28 +19,29 @@ def _w_out(outcome: TrialOutcome) -> np.ndarray:
 
 
 def esr(outcome: TrialOutcome) -> float:
-    """The effective spectral radius: the closed loop's growth rate at x = 0."""
-    return spectrum.radii(stability.LinearisedLoop(outcome.members[0].network).matrices(_w_out(outcome)[None]))[0]
+    """The effective spectral radius: the growth rate of the closed loop, linearised at the zero state."""
+    loop = stability.LinearisedLoop(outcome.members[0].network)
+    matrices = loop.matrices(_readout_weights(outcome)[None])  # a batch of one readout
+    return spectrum.radii(matrices)[0]
 
 
 def echo_gap(outcome: TrialOutcome) -> float:
-    """What is left of the gap between two starts after 1,000 training steps; near 0 there are echo states."""
+    """What remains of the gap between two initial states after 1,000 training steps; near 0 there are echo states."""
     member = outcome.members[0]
-    return stability.echo_gap(
-        member.network, slice_signal(member.training_set.signal, 0, 1000), outcome.streams("echo")
-    )
+    signal = slice_signal(member.training_set.signal, 0, _ECHO_STEPS)
+    return stability.echo_gap(member.network, signal, outcome.streams("echo"))
 
 
 def saturation(outcome: TrialOutcome) -> float:
-    """The share of training states within 1% of their limit."""
+    """The share of the units' activations in training that lie within 1% of their limit."""
     return outcome.members[0].network.reservoir.saturation(outcome.states)
 
 
 def mean_w_out(outcome: TrialOutcome) -> float:
     """The mean absolute weight of W_out. Large weights mean a sensitive readout."""
-    return np.abs(_w_out(outcome)).mean()
+    return np.abs(_readout_weights(outcome)).mean()
 
 
 def ridge(outcome: TrialOutcome) -> float:
-    """The ridge that was used, which `auto` chooses for each trial."""
+    """The ridge penalty that was used, which `auto` chooses for each trial."""
     return outcome.members[0].fit.ridge

@@ -1,4 +1,4 @@
-"""Errors of numeric outputs. With several channels, each metric is the mean of theirs (guide, eq. 27.1)."""
+"""Errors of numeric outputs. With several targets, each metric is the mean of theirs (Lukoševičius 2012, eq. 27.1)."""
 
 from collections.abc import Iterator
 
@@ -8,60 +8,74 @@ from esnrun.errors import InputError
 from esnrun.experiment import TrialOutcome
 from esnrun.tasks.dataset import Predictions
 
-_PIECE = 2**20  # rows at a time, to spare a copy of a very long series
-_MOST_SYMBOLS = 64
+_BLOCK_ROWS = 2**20  # errors are summed in blocks, which avoids a copy of a very long series
+_MAX_SYMBOLS = 64
 
 
 def safe_scale(targets: np.ndarray) -> np.ndarray:
-    """For each channel a power of two near its size. Dividing by it is exact, and keeps squares within float64."""
-    return np.ldexp(1.0, np.frexp(np.maximum(targets.max(axis=0), -targets.min(axis=0)))[1] - 1)
+    """Return a power of two near each column's magnitude. Dividing by it is exact, and keeps squares within float64."""
+    magnitudes = np.maximum(targets.max(axis=0), -targets.min(axis=0))
+    _, exponents = np.frexp(magnitudes)
+    return np.ldexp(1.0, exponents - 1)
 
 
-def _errors(scored: Predictions, unit: np.ndarray) -> Iterator[np.ndarray]:
-    for at in range(0, len(scored.outputs), _PIECE):
-        yield scored.outputs[at : at + _PIECE] / unit - scored.targets[at : at + _PIECE] / unit
+def _scaled_error_blocks(predictions: Predictions, scale: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield (outputs - targets) / scale, one block of rows at a time."""
+    for start in range(0, len(predictions.outputs), _BLOCK_ROWS):
+        rows = slice(start, start + _BLOCK_ROWS)
+        yield predictions.outputs[rows] / scale - predictions.targets[rows] / scale
 
 
-def _squared(scored: Predictions) -> tuple[np.ndarray, np.ndarray]:
-    """The mean squared error in a unit of its own, and that unit."""
-    unit = safe_scale(scored.targets)
-    sums = [np.einsum("tc,tc->c", errors, errors) for errors in _errors(scored, unit)]
-    return np.sum(sums, axis=0) / len(scored.outputs), unit
+def _scaled_mse(predictions: Predictions) -> tuple[np.ndarray, np.ndarray]:
+    """Return each target's mean of (error / scale)², and that scale, which is chosen to avoid overflow."""
+    scale = safe_scale(predictions.targets)
+    block_sums = [np.einsum("tc,tc->c", errors, errors) for errors in _scaled_error_blocks(predictions, scale)]
+    return np.sum(block_sums, axis=0) / len(predictions.outputs), scale
 
 
-def mse(scored: Predictions) -> np.ndarray:
-    squared, unit = _squared(scored)
-    return squared * unit * unit
+def mse(predictions: Predictions) -> np.ndarray:
+    """Return the mean squared error of each target."""
+    scaled_mse, scale = _scaled_mse(predictions)
+    return scaled_mse * scale * scale
 
 
-def rmse(scored: Predictions) -> np.ndarray:
-    squared, unit = _squared(scored)
-    return np.sqrt(squared) * unit
+def rmse(predictions: Predictions) -> np.ndarray:
+    """Return the root mean squared error of each target."""
+    scaled_mse, scale = _scaled_mse(predictions)
+    return np.sqrt(scaled_mse) * scale
 
 
-def nmse(scored: Predictions) -> np.ndarray:
-    squared, unit = _squared(scored)
-    variance = np.where(np.ptp(scored.targets, axis=0) > 0, (scored.targets / unit).var(axis=0), 0)
-    return np.where(squared == 0, 0, squared / variance)
+def nmse(predictions: Predictions) -> np.ndarray:
+    """Return each target's MSE divided by its variance. A constant target gives 0 if predicted exactly, else inf."""
+    scaled_mse, scale = _scaled_mse(predictions)
+    varies = np.ptp(predictions.targets, axis=0) > 0
+    variance = np.where(varies, (predictions.targets / scale).var(axis=0), 0)
+    return np.where(scaled_mse == 0, 0, scaled_mse / variance)
 
 
-def nrmse(scored: Predictions) -> np.ndarray:
-    return np.sqrt(nmse(scored))
+def nrmse(predictions: Predictions) -> np.ndarray:
+    """Return each target's RMSE divided by its standard deviation."""
+    return np.sqrt(nmse(predictions))
 
 
-def mae(scored: Predictions) -> np.ndarray:
-    unit = safe_scale(scored.targets)
-    return np.sum([np.abs(errors).sum(axis=0) for errors in _errors(scored, unit)], axis=0) / len(scored.outputs) * unit
+def mae(predictions: Predictions) -> np.ndarray:
+    """Return the mean absolute error of each target."""
+    scale = safe_scale(predictions.targets)
+    block_sums = [np.abs(errors).sum(axis=0) for errors in _scaled_error_blocks(predictions, scale)]
+    return np.sum(block_sums, axis=0) / len(predictions.outputs) * scale
 
 
-def by_channel(scored: Predictions) -> dict[str, np.ndarray]:
-    """The columns of channels.csv. As in a metric, not a number counts as the worst value there is."""
-    errors = {f"test_{measure.__name__}": measure(scored) for measure in (mse, rmse, nrmse, nmse, mae)}
-    return {name: np.where(np.isnan(values), np.inf, values) for name, values in errors.items()}
+def by_channel(test: Predictions) -> dict[str, np.ndarray]:
+    """Return each target's test errors, by their column in channels.csv. As in a metric, NaN becomes inf."""
+    columns = {}
+    for measure in (mse, rmse, nrmse, nmse, mae):
+        errors = measure(test)
+        columns[f"test_{measure.__name__}"] = np.where(np.isnan(errors), np.inf, errors)
+    return columns
 
 
 def train_mse(outcome: TrialOutcome) -> float:
-    """Mean squared error on the training rows, one step at a time."""
+    """Mean squared error on the training rows, with teacher forcing in a closed loop."""
     return mse(outcome.train).mean()
 
 
@@ -71,17 +85,17 @@ def test_mse(outcome: TrialOutcome) -> float:
 
 
 def test_rmse(outcome: TrialOutcome) -> float:
-    """The root of the MSE; with several targets, the mean of their roots."""
+    """The root of the test MSE; with several targets, the mean of their roots."""
     return rmse(outcome.test).mean()
 
 
 def test_nrmse(outcome: TrialOutcome) -> float:
-    """The root of the MSE over the target's standard deviation; 1 is as good as the mean."""
+    """The test RMSE divided by the target's standard deviation; 1 is as good as predicting the mean."""
     return nrmse(outcome.test).mean()
 
 
 def test_nmse(outcome: TrialOutcome) -> float:
-    """The MSE over the target's variance."""
+    """The test MSE divided by the target's variance."""
     return nmse(outcome.test).mean()
 
 
@@ -91,35 +105,39 @@ def test_mae(outcome: TrialOutcome) -> float:
 
 
 def test_r2(outcome: TrialOutcome) -> float:
-    """The share of the target's variance that is explained: 1 - NMSE."""
+    """The share of the target's variance that is explained on the test rows: 1 - NMSE."""
     return 1 - test_nmse(outcome)
 
 
-def _total_nrmse(scored: Predictions, outcome: TrialOutcome) -> float:
+def _total_nrmse(predictions: Predictions, outcome: TrialOutcome) -> float:
+    """Return √(MSE / total variance), where the variance is summed over all targets on the fitted and scored rows."""
     split = outcome.dataset.split
-    truth = outcome.dataset.targets.values[split.fitted | split.scored]
-    unit = safe_scale(truth).max()
-    return np.sqrt(np.square(rmse(scored) / unit).mean() / (truth / unit).var(axis=0).sum())
+    targets = outcome.dataset.targets.values[split.fitted | split.scored]
+    scale = safe_scale(targets).max()
+    total_variance = (targets / scale).var(axis=0).sum()
+    return np.sqrt(np.square(rmse(predictions) / scale).mean() / total_variance)
 
 
 def train_total_nrmse(outcome: TrialOutcome) -> float:
-    """As `test_total_nrmse`, on the training rows."""
+    """√(training MSE / the sum of all targets' variances in training and test)."""
     return _total_nrmse(outcome.train, outcome)
 
 
 def test_total_nrmse(outcome: TrialOutcome) -> float:
-    """The root of the MSE over the sum of all targets' variances in training and test (Gauthier et al. 2021)."""
+    """√(test MSE / the sum of all targets' variances in training and test), as in Gauthier et al. (2021)."""
     return _total_nrmse(outcome.test, outcome)
 
 
 def symbol_error(outcome: TrialOutcome) -> float:
-    """For a target with a few levels: the share of test outputs that lie nearest to another level."""
+    """For a target with a few levels: the share of test outputs that lie nearest to a wrong level."""
+    dataset = outcome.dataset
     wrong = []
-    for channel, (targets, outputs) in enumerate(zip(outcome.test.targets.T, outcome.test.outputs.T, strict=True)):
-        levels = np.unique(outcome.dataset.targets.values[outcome.dataset.split.fitted, channel])
-        if len(levels) > _MOST_SYMBOLS:
-            name = outcome.dataset.channels[channel]
+    for channel, name in enumerate(dataset.channels):
+        levels = np.unique(dataset.targets.values[dataset.split.fitted, channel])
+        if len(levels) > _MAX_SYMBOLS:
             raise InputError(f"symbol_error needs a target with few levels, and '{name}' has {len(levels)}. Remove it.")
-        nearest = levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, outputs)]
-        wrong.append((nearest != targets) | ~np.isfinite(outputs))
+        outputs = outcome.test.outputs[:, channel]
+        midpoints = (levels[1:] + levels[:-1]) / 2
+        nearest = levels[np.searchsorted(midpoints, outputs)]
+        wrong.append((nearest != outcome.test.targets[:, channel]) | ~np.isfinite(outputs))
     return float(np.mean(wrong))

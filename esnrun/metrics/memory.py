@@ -1,6 +1,6 @@
 """Short-term memory capacity (Jaeger 2002): MC = Σ_k r²(u(t-k), its best linear readout from x(t))."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -10,17 +10,21 @@ from esnrun.errors import SettingError, suggest
 from esnrun.experiment import Experiment, TrialOutcome
 from esnrun.linalg.accumulators import QrAccumulator
 from esnrun.metrics.base import MetricCost, MetricSettings
-from esnrun.network.network import Network
-from esnrun.network.reservoir import Reservoir
-from esnrun.network.signals import Signal, make_signal
+from esnrun.metrics.probing import collect_states, noise_signal
+from esnrun.metrics.requirements import Requirement, has_reservoir
 from esnrun.settings import NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 from esnrun.tasks.dataset import Dataset
-from esnrun.tasks.step_dataset import StepDataset
+from esnrun.tasks.step_dataset import as_step_dataset
+from esnrun.traits import OPEN_LOOP_STEP_TASKS
 
 Steps = Annotated[PositiveInt, Field(ge=10, le=limits.STEPS)]
 
+_MIN_ROWS = 3  # to fit, and to test
+
 
 class MemorySettings(MetricSettings):
+    """The config keys of `memory_capacity`."""
+
     delays: Annotated[NonNegativeInt, Field(le=limits.HISTORY)] | None = None
     """The longest delay: by default 1.5 times the units, and with `column` at most a tenth of the test rows."""
     first: NonNegativeInt = 0
@@ -28,19 +32,20 @@ class MemorySettings(MetricSettings):
     input_range: PositiveFloat = 1.0
     """The noise is uniform within ± this."""
     train: Steps | None = None
-    """How many steps are fitted: by default ten for each unit, and at least 2,000."""
+    """Number of steps on which the readouts are fitted: by default ten for each unit, and at least 2,000."""
     test: Steps | None = None
-    """How many further steps r² is taken on; by default as many."""
+    """Number of further steps on which r² is measured: by default about as many as `train`."""
     solver: Literal["pinv", "normal_equations"] = "pinv"
     """Normal equations lose the states' smallest components, and so some memory. Many papers use them."""
     ridge: NonNegativeFloat = 0.0
-    """The penalty on each readout."""
+    """The ridge penalty of each delay's readout."""
     column: str | None = None
-    """Recall this input or target of the data, on its own training and test rows, and no noise. Without a reservoir
-    the other inputs are the states, as for those measured on hardware."""
+    """Recall this input or target of the data instead of noise, on the data's own training and test rows. Without a
+    reservoir the other inputs serve as the states, which suits states that were measured on hardware."""
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_combination(self) -> Self:
+        """Raise a ValueError if the delays are in the wrong order, or `column` comes with keys of the noise."""
         if self.delays is not None and self.first > self.delays:
             raise ValueError("`first` is beyond `delays`, the longest")
         if self.column and (self.train or self.test or self.input_range != 1):
@@ -48,113 +53,173 @@ class MemorySettings(MetricSettings):
         return self
 
     def ceiling(self) -> float | None:
-        return None if self.delays is None else self.delays - self.first + 1
+        if self.delays is None:
+            return None
+        return self.delays - self.first + 1
 
     def cost(self, units: int) -> MetricCost:
-        width = units + self.longest(units)
-        train, test = self.rows(units)
-        return MetricCost(values=3 * (train + test) * width, seconds=1e-10 * train * width**2)
+        width = units + self.longest_delay(units)
+        train_steps, test_steps = self.step_counts(units)
+        return MetricCost(values=3 * (train_steps + test_steps) * width, seconds=1e-10 * train_steps * width**2)
 
     def check_dataset(self, dataset: Dataset, units: int) -> None:
         if self.column:
             recorded_rows(dataset, self, units)
 
-    def longest(self, units: int) -> int:
-        return max(units * 3 // 2, self.first) if self.delays is None else self.delays
+    def longest_delay(self, units: int) -> int:
+        """Return the longest delay to recall: `delays`, or its default for a reservoir of `units`."""
+        if self.delays is None:
+            return max(units * 3 // 2, self.first)
+        return self.delays
 
-    def rows(self, units: int) -> tuple[int, int]:
-        """Fitted and tested."""
-        train = self.train or max(2000, 10 * units)
-        return train, self.test or train + 1
+    def step_counts(self, units: int) -> tuple[int, int]:
+        """Return the numbers of noise steps to fit on and to test on, with the defaults for a reservoir of `units`."""
+        train_steps = self.train or max(2000, 10 * units)
+        return train_steps, self.test or train_steps + 1
+
+
+class ColumnRecall(NamedTuple):
+    """What is needed to measure how well a column of the data is recalled."""
+
+    values: np.ndarray  # the encoded column, for each row
+    other_inputs: list[int]  # the indices of the encoded inputs that come from other columns
+    longest_delay: int
+    fitted: np.ndarray  # the mask of the rows to fit on
+    tested: np.ndarray  # the mask of the rows to measure r² on
+
+
+class _RecallData(NamedTuple):
+    """States, the past values to recall from them, and which rows to fit and to test on."""
+
+    states: np.ndarray
+    delayed: np.ndarray  # column k holds u(t-k)
+    fitted: slice | np.ndarray
+    tested: slice | np.ndarray
 
 
 def column_of(experiment: Experiment) -> str | None:
-    keys = experiment.metric_settings.get("memory_capacity")
-    return keys.column if keys else None
+    """Return the column of the data that `memory_capacity` recalls in an experiment, or None if it recalls noise."""
+    settings = experiment.metric_settings.get("memory_capacity")
+    return settings.column if settings else None
 
 
-def probing(reservoir: Reservoir, noise: np.ndarray, outputs: int) -> Signal:
-    """Noise on the first input; or in a generator of so many outputs, on the first that is fed back."""
-    inputs, teacher = np.zeros((len(noise), reservoir.inputs)), np.zeros((len(noise), reservoir.feedback))
-    for lag, column in enumerate(teacher.T[::outputs] if reservoir.feedback else inputs.T[:1]):
-        column[lag:] = noise[: max(len(noise) - lag, 0)]
-    return make_signal(inputs, teacher)
+def _has_states_to_recall_from(experiment: Experiment) -> bool:
+    """Return whether memory capacity is defined: noise needs a reservoir, and a column an open-loop step task."""
+    if not column_of(experiment):
+        return has_reservoir(experiment)
+    return not experiment.trainer.baseline and OPEN_LOOP_STEP_TASKS.accepts(experiment.task.traits)
 
 
-def memory_capacity(outcome: TrialOutcome, keys: MemorySettings) -> float:
+HAS_STATES = Requirement(
+    "a reservoir; or its key `column`, with task.kind predict or label", _has_states_to_recall_from
+)
+
+
+def memory_capacity(outcome: TrialOutcome, settings: MemorySettings) -> float:
     """How many past inputs the states hold: Σ r² between u(t-k) and its best readout (Jaeger 2002).
 
-    White noise drives the first input, or in a generator the feedback. r² is taken on rows that were not fitted.
+    White noise drives the first input, or in a closed loop the feedback. r² is measured on rows that were not fitted.
     """
-    states, past, fitted, tested = (_recorded if keys.column else _driven)(outcome, keys)
+    drive = _drive_with_data if settings.column else _drive_with_noise
+    states, delayed, fitted, tested = drive(outcome, settings)
     if not np.isfinite(states).all():
         return 0.0
-    z, past = np.column_stack([np.ones(len(states)), states]), past[:, keys.first :]
-    found, wanted = z[tested] @ _readout(z[fitted], past[fitted], keys), past[tested]
-    found, wanted = found - found.mean(axis=0), wanted - wanted.mean(axis=0)
-    return np.nansum((found * wanted).mean(axis=0) ** 2 / (found.var(axis=0) * wanted.var(axis=0)))
+    features = np.column_stack([np.ones(len(states)), states])
+    delayed = delayed[:, settings.first :]
+    recalled = features[tested] @ _fit_delay_readouts(features[fitted], delayed[fitted], settings)
+    return np.nansum(_squared_correlations(recalled, delayed[tested]))
 
 
-def _readout(z: np.ndarray, past: np.ndarray, keys: MemorySettings) -> np.ndarray:
-    if keys.solver == "normal_equations":
-        return np.linalg.pinv(z.T @ z + keys.ridge * np.eye(z.shape[1]), hermitian=True) @ z.T @ past
-    sums = QrAccumulator(z.shape[1] + past.shape[1])
-    sums.add(np.hstack([z, past]))
-    return QrAccumulator.solver([sums], z.shape[1])(keys.ridge).T
+def _squared_correlations(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Return r² between each column of `first` and the same column of `second`, or NaN where either is constant."""
+    first = first - first.mean(axis=0)
+    second = second - second.mean(axis=0)
+    return (first * second).mean(axis=0) ** 2 / (first.var(axis=0) * second.var(axis=0))
 
 
-def _windows(values: np.ndarray, longest: int) -> np.ndarray:
-    """A row for each value after the first `longest`: itself, and those before it."""
-    return np.lib.stride_tricks.sliding_window_view(values, longest + 1)[:, ::-1]
+def _fit_delay_readouts(features: np.ndarray, delayed: np.ndarray, settings: MemorySettings) -> np.ndarray:
+    """Return the least-squares weights, as features × delays, that recall each delayed value from the features."""
+    width = features.shape[1]
+    if settings.solver == "normal_equations":
+        gram = features.T @ features + settings.ridge * np.eye(width)
+        return np.linalg.pinv(gram, hermitian=True) @ features.T @ delayed
+    accumulator = QrAccumulator(width + delayed.shape[1])
+    accumulator.add(np.hstack([features, delayed]))
+    solve = QrAccumulator.solver([accumulator], width)
+    return solve(settings.ridge).T
 
 
-def _driven(outcome: TrialOutcome, keys: MemorySettings) -> tuple[np.ndarray, np.ndarray, slice, slice]:
+def _delay_matrix(values: np.ndarray, longest_delay: int) -> np.ndarray:
+    """Return a view with the row [u(t), u(t-1), ..., u(t-longest_delay)] for each t from `longest_delay` on."""
+    return np.lib.stride_tricks.sliding_window_view(values, longest_delay + 1)[:, ::-1]
+
+
+def _drive_with_noise(outcome: TrialOutcome, settings: MemorySettings) -> _RecallData:
+    """Drive the trial's reservoir with uniform noise, and return its states with the delayed noise to recall."""
     reservoir = outcome.members[0].network.reservoir
-    longest, (train, test) = keys.longest(reservoir.size), keys.rows(reservoir.size)
-    washout = longest + 1
-    noise = keys.input_range * outcome.streams("memory").uniform(-1, 1, longest + washout + train + test)
-    driving = probing(reservoir, noise[longest:], len(outcome.dataset.channels))
-    states = Network.untrained(reservoir, ("states",)).drive(driving, reservoir.zero_state())
-    return states, _windows(noise, longest), slice(washout, washout + train), slice(washout + train, None)
+    longest_delay = settings.longest_delay(reservoir.size)
+    train_steps, test_steps = settings.step_counts(reservoir.size)
+    washout = longest_delay + 1
+    test_start = washout + train_steps
+    noise = settings.input_range * outcome.streams("memory").uniform(-1, 1, longest_delay + test_start + test_steps)
+    signal = noise_signal(reservoir, noise[longest_delay:], len(outcome.dataset.channels))
+    return _RecallData(
+        states=collect_states(reservoir, signal),
+        delayed=_delay_matrix(noise, longest_delay),
+        fitted=slice(washout, test_start),
+        tested=slice(test_start, None),
+    )
 
 
-def _recorded(outcome: TrialOutcome, keys: MemorySettings) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    problem, reservoir = outcome.dataset, outcome.members[0].network.reservoir
-    values, others, longest, (fitted, tested) = recorded_rows(problem, keys, reservoir.size)
-    assert isinstance(problem, StepDataset)
+def _drive_with_data(outcome: TrialOutcome, settings: MemorySettings) -> _RecallData:
+    """Drive the trial's reservoir with its own data, and return its states with the delayed column to recall.
+
+    Without a reservoir, the inputs from the other columns serve as the states.
+    """
+    dataset = as_step_dataset(outcome.dataset)
+    reservoir = outcome.members[0].network.reservoir
+    recall = recorded_rows(dataset, settings, reservoir.size)
     if reservoir.size:
-        states = Network.untrained(reservoir, ("states",)).drive(problem.signal, reservoir.zero_state())
+        states = collect_states(reservoir, dataset.signal)
     else:
-        states = problem.signal.inputs[:, others]
-    used = fitted | tested
-    return states[used], _windows(np.pad(values, (longest, 0)), longest)[used], fitted[used], tested[used]
+        states = dataset.signal.inputs[:, recall.other_inputs]
+    delayed = _delay_matrix(np.pad(recall.values, (recall.longest_delay, 0)), recall.longest_delay)
+    used = recall.fitted | recall.tested
+    return _RecallData(states[used], delayed[used], recall.fitted[used], recall.tested[used])
 
 
-def recorded_rows(
-    problem: Dataset, keys: MemorySettings, units: int
-) -> tuple[np.ndarray, list[int], int, tuple[np.ndarray, np.ndarray]]:
-    """The column's values, the places of the other inputs, the longest delay, and the rows to fit and to test."""
-    assert isinstance(problem, StepDataset)
-    encoding, split = problem.encoding, problem.split
+def recorded_rows(dataset: Dataset, settings: MemorySettings, units: int) -> ColumnRecall:
+    """Find the column that `memory_capacity` is to recall, and choose the delays and rows for a reservoir of `units`.
+
+    Raise a SettingError if the column is missing, there are no states, or the rows are too few.
+    """
+    dataset = as_step_dataset(dataset)
+    encoding = dataset.encoding
+    split = dataset.split
+    column = settings.column
     if encoding.components:
         raise SettingError("task.components", "mixes the columns, so memory_capacity cannot take one. Remove one.")
-    owners = [name for name, count in zip(encoding.inputs.names, encoding.lags, strict=True) for _ in range(count)]
-    if keys.column in owners:
-        values = problem.signal.inputs[:, owners.index(keys.column)]
-    elif keys.column in encoding.targets.names:
-        values = problem.targets.encoded[:, encoding.targets.names.index(keys.column)]
+    column_of_input = []
+    for name, lag_count in zip(encoding.inputs.names, encoding.lags, strict=True):
+        column_of_input += [name] * lag_count
+    if column in column_of_input:
+        values = dataset.signal.inputs[:, column_of_input.index(column)]
+    elif column in encoding.targets.names:
+        values = dataset.targets.encoded[:, encoding.targets.names.index(column)]
     else:
-        hint = suggest(str(keys.column), [*encoding.inputs.names, *encoding.targets.names])
-        raise SettingError("metrics", f"memory_capacity's column '{keys.column}' is no input and no target. {hint}")
-    others = [at for at, name in enumerate(owners) if name != keys.column]
-    if not (units or others):
-        raise SettingError("data.inputs", f"holds no states besides '{keys.column}'. Set it to `others`, or list them.")
-    longest = keys.longest(units or len(others))
-    if keys.delays is None:  # each delay adds 1 / rows by chance
-        longest = max(min(longest, int(split.scored.sum()) // 10), keys.first)
-    whole = split.offset_of(np.arange(len(split))) >= longest
-    rows = split.fitted & whole, split.scored & whole
-    if min(map(np.count_nonzero, rows)) < 3:
-        problem_text = f"memory_capacity has too few rows with {longest} others before them"
-        raise SettingError("metrics", f"{problem_text}. Lower its `delays`.")
-    return values, others, longest, rows
+        hint = suggest(str(column), [*encoding.inputs.names, *encoding.targets.names])
+        raise SettingError("metrics", f"memory_capacity's column '{column}' is no input and no target. {hint}")
+    other_inputs = [index for index, name in enumerate(column_of_input) if name != column]
+    if not (units or other_inputs):
+        raise SettingError("data.inputs", f"holds no states besides '{column}'. Set it to `others`, or list them.")
+
+    longest_delay = settings.longest_delay(units or len(other_inputs))
+    if settings.delays is None:  # each delay adds about 1 / rows by chance, so few rows allow few delays
+        longest_delay = max(min(longest_delay, int(split.scored.sum()) // 10), settings.first)
+    has_full_history = split.offset_of(np.arange(len(split))) >= longest_delay
+    fitted = split.fitted & has_full_history
+    tested = split.scored & has_full_history
+    if min(np.count_nonzero(fitted), np.count_nonzero(tested)) < _MIN_ROWS:
+        cause = f"memory_capacity has too few rows with {longest_delay} others before them"
+        raise SettingError("metrics", f"{cause}. Lower its `delays`.")
+    return ColumnRecall(values, other_inputs, longest_delay, fitted, tested)

@@ -1,4 +1,4 @@
-"""A metric that is a user's function."""
+"""A metric that is computed by a user's function."""
 
 import numpy as np
 
@@ -7,13 +7,20 @@ from esnrun.plugin.keys import PluginSettings
 
 
 class PluginMetric(PluginSettings):
+    """The config keys of a plug-in metric, with the means to call its function."""
+
     def measure(self, outcome: TrialOutcome) -> float:
-        """For classes it gets scores, and targets of 1 and 0. A class that training lacks has a score of 0."""
+        """Call the user's function on a trial's test targets and outputs, and check that it returns one number.
+
+        For classes the function receives one-hot targets and scores. A class that training lacks has a score of 0.
+        """
         _, targets, outputs = outcome.test
-        outputs = np.pad(outputs, ((0, 0), (0, targets.shape[1] - outputs.shape[1])))
-        if not np.isfinite(outputs).all():  # a trial that diverged gets the worst value there is
-            return np.nan
-        value = self.plugin.numbers(self.plugin(self.own_keys, targets=targets.copy(), outputs=outputs), "its value")
+        untrained_classes = targets.shape[1] - outputs.shape[1]
+        outputs = np.pad(outputs, ((0, 0), (0, untrained_classes)))
+        if not np.isfinite(outputs).all():
+            return np.nan  # which `Metric` turns into the worst possible value
+        result = self.plugin(self.own_keys, targets=targets.copy(), outputs=outputs)
+        value = self.plugin.numbers(result, "its value")
         if value.size != 1:
             raise self.plugin.fault(f"returned the shape {value.shape}, and should return one number.")
         if np.isnan(value).any() and not outcome.diverged:

@@ -1,62 +1,84 @@
-"""Notes on a trial that looks wrong.
+"""Notes on a trial that looks wrong, with advice on what to change.
 
-Tuning advice is a note's last sentence, starts with "Try", and names the setting in backticks. The report leaves
+Tuning advice is a note's last sentence, starts with "Try", and names the config key in backticks. The report leaves
 that sentence out for a model that reproduces a paper.
 """
 
 import numpy as np
 
 from esnrun.experiment import TrialOutcome
-from esnrun.metrics.classification import tallies
+from esnrun.metrics.classification import class_counts
 from esnrun.metrics.errors import nrmse, rmse, safe_scale
-from esnrun.tasks.dataset import Predictions
+from esnrun.tasks.dataset import Predictions, outside_range
 from esnrun.tasks.split.roles import select_rows
-from esnrun.tasks.step_dataset import StepDataset
 from esnrun.text import quote_names
 
-_JUDGED_FREE_STEPS = 100  # a chaotic series must lose a free run in the end
-_CLEARLY = 1.05  # times a rival's root mean squared error
-_UNEVEN = 3  # times another target's NRMSE
+_JUDGED_FREE_STEPS = 100  # only the start of a free run is compared, since any must lose a chaotic series in the end
+_CLEARLY_WORSE = 1.05  # times a baseline's RMSE
+_UNEVEN_RATIO = 3  # between the worst and the best target's NRMSE
+_NEGLIGIBLE_NRMSE = 0.1
+_LARGE_INPUT = 10  # unscaled values beyond ± this saturate the units
+_INSPECTED_STEPS = 1000  # the last training steps, in which large values are looked for
+_TREND_MARGIN = 0.05  # of the training range's width
+_TREND_SHARE = 0.1  # of the test rows, which a trend takes beyond that margin
+
+_LAST_VALUE = "repeating the last value"
+_TRAINING_MEAN = "the training mean"
 
 
 def advice(outcome: TrialOutcome) -> list[str]:
-    if outcome.experiment.task.target_kind.classes:
-        notes = [_saturated(outcome), _missed_classes(outcome)]
+    """Return notes on whatever looks wrong with a finished trial, such as saturated units or a poor prediction."""
+    if outcome.experiment.task.traits.classes:
+        notes = [_saturation_note(outcome), _missed_classes_note(outcome)]
     elif outcome.experiment.trainer.baseline:
-        notes = [_uneven_targets(outcome)]
+        notes = [_uneven_targets_note(outcome)]
     else:
-        notes = [_saturated(outcome) or _poor(outcome) or _lost_free_run(outcome), _uneven_targets(outcome)]
+        first_fault = _saturation_note(outcome) or _poor_prediction_note(outcome) or _poor_free_run_note(outcome)
+        notes = [first_fault, _uneven_targets_note(outcome)]
     return [note for note in notes if note]
 
 
-def _saturated(outcome: TrialOutcome) -> str | None:
-    experiment, member = outcome.experiment, outcome.members[0]
+def _saturation_note(outcome: TrialOutcome) -> str | None:
+    """Return a note if most units are saturated and a config key is the likely cause, or else None."""
+    experiment = outcome.experiment
+    member = outcome.members[0]
     reservoir = member.network.reservoir
-    sizes = experiment.reservoir.saturation_remedies(experiment.task.traits.closed_loop)
-    if experiment.trainer.baseline or not sizes:
+    remedies = experiment.reservoir.saturation_remedies(experiment.task.traits.closed_loop)
+    if experiment.trainer.baseline or not remedies:
         return None
-    states = reservoir.activations(member.states[len(member.training_set)]) if member.states else outcome.states
+    if member.states:
+        states = reservoir.activations(member.states[len(member.training_set)])
+    else:
+        states = outcome.states
     if reservoir.saturation(states) <= 0.5:
         return None
-    if experiment.task.scale == "none" and np.abs(np.hstack(member.training_set.signal[:2])[-1000:]).max() > 10:
-        return "Most units are saturated, as the data is large and not scaled. Try `task.scale: standard`."
-    key = max(sizes, key=lambda key: sizes[key][0])
-    if sizes[key][0] <= 1:
-        return None  # a spike in the data, or a W that was given as it is
-    return f"Most units are saturated. Try `reservoir.{key}: {sizes[key][1]}`."
+
+    if experiment.task.scale == "none":
+        signal = member.training_set.signal
+        recent = np.hstack([signal.inputs[-_INSPECTED_STEPS:], signal.teacher[-_INSPECTED_STEPS:]])
+        if np.abs(recent).max() > _LARGE_INPUT:
+            return "Most units are saturated, as the data is large and not scaled. Try `task.scale: standard`."
+    largest_key = max(remedies, key=lambda key: remedies[key][0])
+    size, suggestion = remedies[largest_key]
+    if size <= 1:
+        return None  # the cause is a spike in the data, or a W that was given as it is
+    return f"Most units are saturated. Try `reservoir.{largest_key}: {suggestion}`."
 
 
-def _poor(outcome: TrialOutcome) -> str | None:
-    """For a trial that diverged, or lost to a guess that needs no network."""
-    task, trainer, problem = outcome.experiment.task, outcome.experiment.trainer, outcome.dataset
-    rival = _better_guess(outcome)
-    if not (outcome.diverged or rival):
+def _poor_prediction_note(outcome: TrialOutcome) -> str | None:
+    """Return a note if the trial diverged, or did worse than a baseline that needs no network; or else None."""
+    baseline = _winning_baseline(outcome)
+    if not (outcome.diverged or baseline):
         return None
-    fault = "The output diverged" if outcome.diverged else f"The network did worse than {rival}"
-    if _errs_while_cold(outcome):
+    task = outcome.experiment.task
+    trainer = outcome.experiment.trainer
+    open_loop = not outcome.dataset.feedback
+    could_difference = bool(task.steps_ahead) and not task.differenced
+    fault = "The output diverged" if outcome.diverged else f"The network did worse than {baseline}"
+
+    if _errors_follow_cold_start(outcome):
         return f"{fault}, mostly just after a cold start, on rows that training washes out."
-    may_difference = bool(task.steps_ahead) and not task.differenced
-    if may_difference and _leaves_training_range(outcome):
+    if could_difference and _targets_leave_training_range(outcome):
         return f"{fault}, and the test leaves the range of the training rows. Try `task.difference: true`."
     if outcome.experiment.plugins:  # their author knows better what to try
         return f"{fault}."
@@ -64,15 +86,15 @@ def _poor(outcome: TrialOutcome) -> str | None:
         return f"{fault}. Try `trainer.method: ridge`, which chooses its own regularisation."
     if not trainer.uses_validation:
         return f"{fault}. Try `trainer.ridge: auto`."
-    if not problem.feedback and not task.squash and _inputs_leave_training_range(outcome):
+    if open_loop and not task.squash and outcome.dataset.test_inputs_exceed_training_range():
         return f"{fault}, and an input of the test lies far beyond those of training. Try `task.squash: true`."
-    if may_difference and not problem.feedback and rival == "repeating the last value":
+    if could_difference and open_loop and baseline == _LAST_VALUE:
         return f"{fault}. Try `task.difference: true`, which starts from that guess."
     return f"{fault}."
 
 
-def _lost_free_run(outcome: TrialOutcome) -> str | None:
-    """A note for a free run that does worse than a constant over the whole test, however well it starts."""
+def _poor_free_run_note(outcome: TrialOutcome) -> str | None:
+    """Return a note if a free run does worse than a constant over the whole test, however well it starts."""
     if not outcome.dataset.feedback or not 1 < nrmse(outcome.test).mean() < np.inf:
         return None
     fault = "The whole free run did worse than the mean (NRMSE above 1)."
@@ -84,70 +106,68 @@ def _lost_free_run(outcome: TrialOutcome) -> str | None:
     )
 
 
-def _better_guess(outcome: TrialOutcome) -> str | None:
-    problem = outcome.dataset
-    judged = slice(_JUDGED_FREE_STEPS if problem.feedback else None)
-    scored = Predictions(*(array[judged] for array in outcome.test))
-    fitted = select_rows(problem.targets.values, problem.split.fitted)
-    guesses = {}
-    if isinstance(problem, StepDataset) and problem.last_values.size and not problem.feedback:
-        guesses["repeating the last value"] = select_rows(problem.last_values, problem.split.scored)
-    guesses["the training mean"] = np.broadcast_to(fitted.mean(axis=0), scored.targets.shape)
-    error = rmse(scored)
-    for name, guess in guesses.items():
-        if (error > _CLEARLY * rmse(scored._replace(outputs=guess))).all():
+def _winning_baseline(outcome: TrialOutcome) -> str | None:
+    """Return the name of a naive baseline that clearly beats the network on every target, or None if none does."""
+    dataset = outcome.dataset
+    judged_rows = slice(_JUDGED_FREE_STEPS if dataset.feedback else None)
+    test = Predictions(*(array[judged_rows] for array in outcome.test))
+    baselines = {}
+    last_values = dataset.naive_test_outputs()
+    if last_values is not None:
+        baselines[_LAST_VALUE] = last_values
+    training_mean = select_rows(dataset.targets.values, dataset.split.fitted).mean(axis=0)
+    baselines[_TRAINING_MEAN] = np.broadcast_to(training_mean, test.targets.shape)
+    network_error = rmse(test)
+    for name, outputs in baselines.items():
+        if (network_error > _CLEARLY_WORSE * rmse(test._replace(outputs=outputs))).all():
             return name
     return None
 
 
-def _errs_while_cold(outcome: TrialOutcome) -> bool:
-    """Whether most of the error lies on rows that come earlier than any fitted one."""
-    split, (steps, targets, outputs) = outcome.dataset.split, outcome.test
+def _errors_follow_cold_start(outcome: TrialOutcome) -> bool:
+    """Return whether most of the test error lies on rows so early in their sequence that training washes them out."""
+    split = outcome.dataset.split
     if split.per_sequence or outcome.dataset.feedback:
         return False
-    early = split.offset_of(steps) < split.washouts[0]
-    errors = np.abs(outputs / safe_scale(targets) - targets / safe_scale(targets)).sum(axis=1)
+    steps, targets, outputs = outcome.test
+    scale = safe_scale(targets)
+    errors = np.abs(outputs / scale - targets / scale).sum(axis=1)
+    early = split.offset_of(steps) < min(split.washouts)
     return bool(errors[early].sum() > errors[~early].sum())
 
 
-def _beyond(tested: np.ndarray, fitted: np.ndarray, margin: float) -> np.ndarray:
-    """Which values lie outside the fitted ones, by this share of their width."""
-    low, high = fitted.min(axis=0), fitted.max(axis=0)
-    return (tested < low - margin * (high - low)) | (tested > high + margin * (high - low))
+def _targets_leave_training_range(outcome: TrialOutcome) -> bool:
+    """Return whether a target is outside its training range for much of the test, as with a trend but not a spike."""
+    dataset = outcome.dataset
+    training_targets = select_rows(dataset.targets.values, dataset.split.fitted)
+    outside = outside_range(outcome.test.targets, training_targets, _TREND_MARGIN)
+    return bool(outside.mean(axis=0).max() > _TREND_SHARE)
 
 
-def _leaves_training_range(outcome: TrialOutcome) -> bool:
-    """For a good part of the test, as a trend does and a spike does not."""
-    problem = outcome.dataset
-    beyond = _beyond(outcome.test.targets, select_rows(problem.targets.values, problem.split.fitted), 0.05)
-    return bool(beyond.mean(axis=0).max() > 0.1)
-
-
-def _inputs_leave_training_range(outcome: TrialOutcome) -> bool:
-    if not isinstance(problem := outcome.dataset, StepDataset):
-        return False
-    inputs, split = problem.signal.inputs, problem.split
-    return bool(_beyond(select_rows(inputs, split.testing), select_rows(inputs, split.training), 1).any())
-
-
-def _uneven_targets(outcome: TrialOutcome) -> str | None:
-    errors, names = nrmse(outcome.test), outcome.dataset.channels
-    if not (np.isfinite(errors).all() and errors.max() > max(_UNEVEN * errors.min(), 0.1)):
+def _uneven_targets_note(outcome: TrialOutcome) -> str | None:
+    """Return a note if one target is predicted far worse than another, which the averaged metrics hide."""
+    errors = nrmse(outcome.test)
+    if not np.isfinite(errors).all() or errors.max() <= max(_UNEVEN_RATIO * errors.min(), _NEGLIGIBLE_NRMSE):
         return None
+    worst = outcome.dataset.channels[errors.argmax()]
+    best = outcome.dataset.channels[errors.argmin()]
     return (
-        f"The metrics are means over the targets, and hide that '{names[errors.argmax()]}' has over {_UNEVEN} times "
-        f"the NRMSE of '{names[errors.argmin()]}'. channels.csv has each one's errors."
+        f"The metrics are means over the targets, and hide that '{worst}' has over {_UNEVEN_RATIO} times "
+        f"the NRMSE of '{best}'. channels.csv has each one's errors."
     )
 
 
-def _missed_classes(outcome: TrialOutcome) -> str | None:
-    right, true, _ = tallies(outcome.test)
-    answers = outcome.dataset.targets
-    learnt = answers.weights @ answers.encoded
-    missed = np.flatnonzero(((right == 0) & (true > 0))[: len(learnt)])
-    if not len(missed) or len(learnt) > true.sum() / 2:  # with so few of each, a miss says nothing
+def _missed_classes_note(outcome: TrialOutcome) -> str | None:
+    """Return a note if a class that was trained on occurs in the test and is never predicted correctly."""
+    counts = class_counts(outcome.test)
+    targets = outcome.dataset.targets
+    training_weights = targets.weights @ targets.encoded  # the total of each class
+    trained_classes = len(training_weights)
+    never_correct = (counts.correct == 0) & (counts.actual > 0)
+    missed = np.flatnonzero(never_correct[:trained_classes])
+    if not len(missed) or trained_classes > counts.actual.sum() / 2:  # with so few test rows, a miss means nothing
         return None
-    note = f"The network never finds {quote_names(answers.channels[at] for at in missed)} in the test"
-    if learnt[missed].min() < learnt.max() / 2:
+    note = f"The network never finds {quote_names(targets.channels[index] for index in missed)} in the test"
+    if training_weights[missed].min() < training_weights.max() / 2:
         return f"{note}, which training has little of. Try `task.class_weights: balanced`."
     return f"{note}."

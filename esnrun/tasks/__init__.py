@@ -1,4 +1,7 @@
-"""What a network is asked to do, and how it is scored."""
+"""Tasks: what a network is asked to do, and how a series is split and encoded for that.
+
+A new task kind is a subclass of `StepTask` or `SequenceTask` in a file of its own, listed in `TASKS`.
+"""
 
 from esnrun.settings import Registry
 from esnrun.tasks.base import Task

@@ -1,6 +1,6 @@
-"""The `task` block: what all kinds share."""
+"""`Task`: the keys of the `task` block that all kinds share, and the steps from a series to a dataset."""
 
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -9,7 +9,7 @@ from esnrun import limits
 from esnrun.data.series import Series, TargetKind
 from esnrun.errors import SettingError, suggest
 from esnrun.settings import PositiveInt, Settings
-from esnrun.tasks.dataset import Dataset, SeriesLabels, Targets
+from esnrun.tasks.dataset import Dataset, Targets
 from esnrun.tasks.encoding import Encoding, Scale, Scaling
 from esnrun.tasks.fit_encoding import EncodingNeeds, fit_encoding
 from esnrun.tasks.pooling import Pooling
@@ -20,14 +20,19 @@ from esnrun.tasks.split.roles import select_rows
 from esnrun.text import quote_names
 from esnrun.traits import TaskTraits
 
+# A target whose half-range lies outside these bounds may have squared errors that underflow or overflow.
+_MIN_SQUARABLE = 1e-140
+_MAX_SQUARABLE = 1e140
 
-def _amount(value: Any) -> int | float:
-    """Read a count as an int and a fraction as a float. `1` is a count, and `1.0` a fraction."""
+
+def _parse_split_size(value: Any) -> int | float:
+    """Parse a split size from a config: a count as an int, a fraction as a float. `1` is a count, `1.0` a fraction."""
     try:
         number = float(value)
     except (TypeError, ValueError, OverflowError):
         number = np.nan
-    if isinstance(value, bool) or not (0 < number < 1 or (number >= 1 and number.is_integer())):
+    is_count = number >= 1 and number.is_integer()
+    if isinstance(value, bool) or not (0 < number < 1 or is_count):
         raise ValueError("should be a whole number of rows, or a fraction between 0 and 1")
     if number > limits.STEPS:
         raise ValueError(f"is past the limit of {limits.STEPS:,} steps")
@@ -36,56 +41,71 @@ def _amount(value: Any) -> int | float:
     return int(number)
 
 
-def _rest_as_none(amount: float | None) -> float | None:
-    """The largest fraction that the test can have is all the rows that training leaves, which is the default."""
-    if amount == 1 and is_fraction(amount):
+def _normalise_test_size(size: float | None) -> float | None:
+    """Return None for the fraction 1.0, since both mean that the test takes all the rows that training leaves."""
+    if size == 1 and is_fraction(size):
         return None
-    return amount
+    return size
 
 
-Amount = Annotated[int | float, BeforeValidator(_amount)]
+SplitSize = Annotated[int | float, BeforeValidator(_parse_split_size)]
 Lag = Annotated[PositiveInt, Field(le=10_000)]
 
 
+class LagCounts(NamedTuple):
+    """How many of its latest values each column supplies, counting the current one."""
+
+    inputs: tuple[int, ...]
+    """One count for each input, or for each principal component."""
+    feedback: tuple[int, ...]
+    """One count for each target if the readout reads the fed-back output directly, and otherwise empty."""
+
+
 class Task(Settings):
+    """The base of all task kinds. A kind states its traits, and defines `split` and `new_dataset`."""
+
     kind: str
     """What the network is asked to do."""
-    train: Amount = 0.8
+    train: SplitSize = 0.8
     """Training rows, with washout and validation: a count, or a fraction (`1` is one row, `1.0` is all of them).
     `classify` and `regress` count sequences. With a separate test file, any fraction takes the whole training file."""
-    test: Annotated[Amount | None, AfterValidator(_rest_as_none)] = None
-    """Test rows: a count, or a fraction. By default, and with `1.0`, all the rest."""
-    validation: Amount = 0.2
-    """The last training rows, on which anything that is chosen is scored: a count, or a fraction of `train`."""
+    test: Annotated[SplitSize | None, AfterValidator(_normalise_test_size)] = None
+    """Test rows: a count, or a fraction. By default, and with `1.0`, all the rows that training leaves."""
+    validation: SplitSize = 0.2
+    """The last training rows, which are held back to choose hyperparameters: a count, or a fraction of `train`."""
     folds: Annotated[PositiveInt, Field(le=50)] = 1
-    """Validate on this many windows, where data is scarce."""
+    """Number of validation windows. Use several where data is scarce."""
     folding: Literal["rolling", "blocked"] = "rolling"
     """`rolling` fits on the rows before each window. `blocked` cuts all rows into folds and fits on the others."""
     scale: Scale = "standard"
-    """Fitted on training rows and undone before scoring: to mean 0 and deviation 1, to ±1, or not at all."""
+    """Scaling of inputs and targets: to mean 0 and standard deviation 1, to ±1, or none. It is fitted on the training
+    rows, and undone before scoring."""
     components: PositiveInt | None = None
     """Keep only this many principal components of the inputs."""
     squash: bool = False
-    """Pass the scaled inputs through tanh, which tames outliers."""
+    """Pass the scaled inputs through tanh, which limits the effect of outliers."""
     lags: Lag | dict[str, Lag] = 1
-    """How many of its latest values each input gives: one number, or numbers by column."""
+    """How many of its latest values each input supplies, counting the current one: one number, or numbers by column."""
     lag_step: Lag | None = None
-    """The spacing of those values, 1 by default. In `generate`, this key makes the fed-back output one of the
+    """Steps between those lagged values, 1 by default. In `generate`, this key makes the fed-back output one of the
     readout's inputs, with lags of its own; so do `readout.degree`, `readout.increment` and `topology: none`."""
     constant_input: float | None = None
-    """A further input that always has this value."""
+    """An extra input that always has this value."""
 
     traits: ClassVar[TaskTraits] = TaskTraits()
     """What trainers, metrics, saved networks and plots need to know about this kind."""
     metrics: ClassVar[tuple[str, ...]] = ("train_mse", "test_mse", "test_nrmse", "test_nmse", "test_mae")
+    """The metrics that are always reported, in the first columns."""
     further_metrics: ClassVar[tuple[str, ...]] = ()
-    """Reported too, in the last columns."""
+    """The metrics that are always reported in the last columns, after those that the config lists."""
     headline: ClassVar[str] = "test_mse"
+    """The metric that ranks the models, unless the config lists one."""
     search_metric: ClassVar[str | None] = None
-    """What a search scores by default, where the headline is too coarse for that."""
+    """The metric that a search optimises by default, where the headline metric is too coarse for that."""
 
     @property
     def target_kind(self) -> TargetKind:
+        """The kind of target that the data source must supply."""
         return TargetKind(self.traits.classes, self.traits.per_sequence)
 
     @property
@@ -95,15 +115,17 @@ class Task(Settings):
 
     @property
     def caption(self) -> str:
+        """A short description of the task for reports, such as "predict, horizon 3"."""
         return self.kind
 
     @property
     def steps_ahead(self) -> int:
-        """How many steps after its input a target lies."""
+        """The horizon: how many steps after its input a target lies."""
         return 0
 
     @property
     def differenced(self) -> bool:
+        """Whether the network receives and predicts the target's changes instead of its values."""
         return False
 
     @property
@@ -116,106 +138,151 @@ class Task(Settings):
         """Whether noise is added to the fed-back teacher during training."""
         return False
 
+    @property
+    def has_output_noise(self) -> bool:
+        """Whether the test is run a second time with noise on the output."""
+        return False
+
+    @property
+    def fold_settings(self) -> FoldSettings:
+        """How validation windows are taken from the training rows."""
+        return FoldSettings(self.validation, self.folds, blocked=self.folding == "blocked" and self.folds > 1)
+
     def unused_key_reasons(self) -> dict[str, str]:
         """Return the keys of this task that its other keys leave without effect, each with the reason."""
         return {}
 
     def inputs(self, series: Series) -> tuple[str, ...]:
+        """Return the names of the columns that drive the network. Raise a SettingError if they do not suit the task."""
         return series.inputs
 
-    def lags_of(self, series: Series, direct: bool) -> tuple[tuple[int, ...], tuple[int, ...]]:
-        """For each input or component; and where the readout hears them `direct`ly, for each fed-back target."""
-        inputs, fed = self.inputs(series), series.targets if direct else ()
+    def lags_of(self, series: Series, direct_feedback: bool) -> LagCounts:
+        """Resolve `task.lags` to a count for each input, and with `direct_feedback` for each fed-back target too."""
+        inputs = self.inputs(series)
+        fed_back = series.targets if direct_feedback else ()
         if isinstance(self.lags, int):
-            found = (self.lags,) * (self.components or len(inputs)), (self.lags,) * len(fed)
-        elif self.components:
-            raise SettingError("task.lags", "cannot name columns once `components` has mixed them. Give one number.")
-        elif self.lags and not inputs + fed:
-            problem = "names columns, but this task has no inputs"
-            raise SettingError("task.lags", f"{problem}. Remove it, or set `task.lag_step: 1` to lag the output.")
-        elif unknown := [name for name in self.lags if name not in inputs + fed]:
-            raise SettingError("task.lags", f"'{unknown[0]}' is not an input. {suggest(unknown[0], inputs + fed)}")
+            input_count = self.components or len(inputs)
+            counts = LagCounts((self.lags,) * input_count, (self.lags,) * len(fed_back))
         else:
-            found = tuple(self.lags.get(name, 1) for name in inputs), tuple(self.lags.get(name, 1) for name in fed)
-        if (back := (max((1, *found[0], *found[1])) - 1) * (self.lag_step or 1)) > limits.HISTORY:
-            raise SettingError("task.lag_step", f"reaches {back:,} steps back, past the limit of {limits.HISTORY:,}.")
-        return found
+            self._check_lag_columns(tuple(self.lags), inputs + fed_back)
+            counts = LagCounts(
+                inputs=tuple(self.lags.get(name, 1) for name in inputs),
+                feedback=tuple(self.lags.get(name, 1) for name in fed_back),
+            )
+        longest_lag = (max((1, *counts.inputs, *counts.feedback)) - 1) * (self.lag_step or 1)
+        if longest_lag > limits.HISTORY:
+            message = f"reaches {longest_lag:,} steps back, past the limit of {limits.HISTORY:,}."
+            raise SettingError("task.lag_step", message)
+        return counts
 
     def length(self, default_rows: int) -> int:
-        """How many values a generator must make."""
+        """Return how many steps a generated series needs. Fractions in the split refer to `default_rows`."""
         raise NotImplementedError
 
     def split(self, series: Series, default_rows: int | None) -> Split:
-        """`default_rows` is what fractions refer to for a generator, and None for recorded data."""
+        """Divide a series into training and test rows.
+
+        For a generated series, fractions refer to `default_rows`. For recorded data it is None.
+        """
         raise NotImplementedError
 
     def validation_splits(self, series: Series, split: Split) -> list[Split]:
-        """The splits on which a search scores. They never touch the test rows, and nothing searched moves them."""
-        return make_folds(split, split.scorable & (self._row_weights(series, split) > 0), self._folding)
+        """Return the validation folds on which a search scores its candidates.
 
-    def make_dataset(self, series: Series, split: Split, demands: EncodingNeeds) -> Dataset:
-        raise NotImplementedError
+        The folds never include test rows, and no searched hyperparameter changes which rows they score.
+        """
+        usable = split.scorable & (self._row_weights(series, split) > 0)
+        return make_folds(split, usable, self.fold_settings)
 
-    def common_fields(self, series: Series, split: Split, demands: EncodingNeeds) -> dict[str, Any]:
-        """The fields that every kind of problem has."""
+    def make_dataset(self, series: Series, split: Split, needs: EncodingNeeds) -> Dataset:
+        """Check a split, fit the encoding on its training rows, and return the series encoded as a dataset."""
         weights = split.fitted * self._row_weights(series, split)
-        self.check(split, weights)
-        encoding = self._encoding(series, split, demands)
-        answers = self.make_targets(series, split, encoding, weights)
-        labels = SeriesLabels(series.id_column, series.ids, series.timestamps)
-        fields = {"split": split, "folding": self._folding, "encoding": encoding, "targets": answers, "labels": labels}
-        return fields | {"notes": self.notes(series, split, encoding, answers)}
+        self.check_split(split, weights)
+        encoding = self._fit_encoding(series, split, needs)
+        targets = self.make_targets(series, split, encoding, weights)
+        notes = self.data_notes(series, split, encoding, targets)
+        dataset = self.new_dataset(series, split, encoding, targets)
+        dataset.notes += notes
+        return dataset
 
-    def check(self, split: Split, weights: np.ndarray) -> None:
-        """Refuse a split that leaves too little to fit or to score."""
+    def check_split(self, split: Split, weights: np.ndarray) -> None:
+        """Raise a SettingError if the split, with these row weights, leaves too few rows to fit or to score."""
 
     def make_targets(self, series: Series, split: Split, encoding: Encoding, weights: np.ndarray) -> Targets:
-        values = series.select(series.targets)
-        truth = split.at_target_step(values).copy()  # a view would keep the whole series alive
-        return Targets(series.targets, truth, encoding.encode_targets(truth, split.at_input_step(values)), weights)
+        """Return the target of every row, in the data's units and encoded, with the rows' training weights."""
+        columns = series.select(series.targets)
+        values = split.at_target_step(columns).copy()  # a view would keep the whole series alive
+        encoded = encoding.encode_targets(values, split.at_input_step(columns))
+        return Targets(series.targets, values, encoded, weights)
 
-    def notes(self, series: Series, split: Split, encoding: Encoding, answers: Targets) -> list[str]:
-        """What the user should know of the data, before any trial."""
+    def data_notes(self, series: Series, split: Split, encoding: Encoding, targets: Targets) -> list[str]:
+        """Return warnings about the data that are known before any trial, such as a constant input or target."""
         notes = []
-        if held := [name for name in encoding.held if name not in series.targets]:
-            notes.append(f"Inputs that are constant in training are held so, and have no effect: {quote_names(held)}.")
-        if not encoding.targets.names:
-            return notes
-        fitted, tested = select_rows(answers.values, split.fitted), select_rows(answers.values, split.scored)
-        for name, learnt, scored in zip(answers.channels, fitted.T, tested.T, strict=True):
-            if learnt.min() == learnt.max():
-                notes.append(f"The target '{name}' is constant over the training rows: there is nothing to learn.")
-            elif scored.min() == scored.max():
-                notes.append(f"The target '{name}' is constant over the test rows, so its NRMSE and NMSE mean nothing.")
-            elif not 1e-140 < learnt.max() / 2 - learnt.min() / 2 < 1e140:
-                notes.append(
-                    f"The squared errors of '{name}' may not fit a float, and then show as 0 or inf. "
-                    "The other errors are right: `metrics: [test_nrmse]` ranks and searches by one."
-                )
+        constant_inputs = [name for name in encoding.held if name not in series.targets]
+        if constant_inputs:
+            names = quote_names(constant_inputs)
+            notes.append(f"Inputs that are constant in training are held so, and have no effect: {names}.")
+        if not self.traits.classes:
+            notes += _numeric_target_notes(targets, split)
         return notes
 
-    @property
-    def _folding(self) -> FoldSettings:
-        return FoldSettings(self.validation, self.folds, self.folding == "blocked" and self.folds > 1)
+    def new_dataset(self, series: Series, split: Split, encoding: Encoding, targets: Targets) -> Dataset:
+        """Construct this kind's subclass of `Dataset`, which is the last step of `make_dataset`."""
+        raise NotImplementedError
+
+    def _check_lag_columns(self, named: tuple[str, ...], available: tuple[str, ...]) -> None:
+        """Raise a SettingError unless the columns that `task.lags` names are among those that can be lagged."""
+        if self.components:
+            raise SettingError("task.lags", "cannot name columns once `components` has mixed them. Give one number.")
+        if named and not available:
+            cause = "names columns, but this task has no inputs"
+            raise SettingError("task.lags", f"{cause}. Remove it, or set `task.lag_step: 1` to lag the output.")
+        for name in named:
+            if name not in available:
+                raise SettingError("task.lags", f"'{name}' is not an input. {suggest(name, available)}")
 
     def _row_weights(self, series: Series, split: Split) -> np.ndarray | float:
-        return 1.0 if series.weights is None or split.per_sequence else split.at_target_step(series.weights)
+        """Return each row's weight from `data.weights`, or the scalar 1 if there are none or rows are sequences."""
+        if series.weights is None or split.per_sequence:
+            return 1.0
+        return split.at_target_step(series.weights)
 
-    def _encoding(self, series: Series, split: Split, demands: EncodingNeeds) -> Encoding:
+    def _fit_encoding(self, series: Series, split: Split, needs: EncodingNeeds) -> Encoding:
+        """Return the encoding that this task's keys describe, fitted on the training steps of the split."""
         inputs = self.inputs(series)
         if self.components and self.components > len(inputs):
             raise SettingError("task.components", f"is more than the {len(inputs)} inputs. Lower or remove it.")
-        lags, fed_lags = self.lags_of(series, demands.direct_feedback)
-        bare = Encoding.model_construct(
-            inputs=Scaling.none(inputs),
-            targets=Scaling.none(() if self.target_kind.classes else series.targets),
-            known=dict.fromkeys(series.known if self.steps_ahead else (), self.steps_ahead),
+        lags = self.lags_of(series, needs.direct_feedback)
+        numeric_targets = () if self.traits.classes else series.targets
+        known_ahead = series.known if self.steps_ahead else ()
+        unfitted = Encoding.model_construct(
+            inputs=Scaling.identity(inputs),
+            targets=Scaling.identity(numeric_targets),
+            known=dict.fromkeys(known_ahead, self.steps_ahead),
             difference=self.differenced,
             squash=self.squash,
-            lags=lags,
+            lags=lags.inputs,
             lag_step=self.lag_step or 1,
-            fed_lags=fed_lags,
+            fed_lags=lags.feedback,
             constant_input=self.constant_input,
             transform=series.transform,
         )
-        return fit_encoding(bare, series, split, self.scale, self.components, demands)
+        return fit_encoding(unfitted, series, split, self.scale, self.components, needs)
+
+
+def _numeric_target_notes(targets: Targets, split: Split) -> list[str]:
+    """Return a warning for each target that is constant in training or test, or too large or small to square."""
+    training_values = select_rows(targets.values, split.fitted)
+    test_values = select_rows(targets.values, split.scored)
+    notes = []
+    for name, training, test in zip(targets.channels, training_values.T, test_values.T, strict=True):
+        if training.min() == training.max():
+            notes.append(f"The target '{name}' is constant over the training rows: there is nothing to learn.")
+        elif test.min() == test.max():
+            notes.append(f"The target '{name}' is constant over the test rows, so its NRMSE and NMSE mean nothing.")
+        elif not _MIN_SQUARABLE < training.max() / 2 - training.min() / 2 < _MAX_SQUARABLE:
+            notes.append(
+                f"The squared errors of '{name}' may not fit a float, and then show as 0 or inf. "
+                "The other errors are right: `metrics: [test_nrmse]` ranks and searches by one."
+            )
+    return notes

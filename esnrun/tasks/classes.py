@@ -1,4 +1,4 @@
-"""What `classify` and `label` share: classes as targets of 1 and 0, their weights, and what to say of them."""
+"""What `classify` and `label` share: one-hot targets, class weights, default metrics and warnings about classes."""
 
 from typing import Literal
 
@@ -12,30 +12,40 @@ from esnrun.tasks.split import Split
 from esnrun.text import quote_names
 
 ClassWeights = Literal["equal", "balanced"] | dict[str, NonNegativeFloat]
-_RARE = 0.2  # of the commonest class
+
+CLASS_METRICS = ("train_accuracy", "accuracy", "misclassified", "test_brier")
+PER_CLASS_METRICS = ("balanced_accuracy", "macro_f1")
+
+_RARE_CLASS_RATIO = 0.2  # a class is rare below this share of the commonest class's rows
 
 
-def class_of_rows(series: Series, split: Split) -> np.ndarray:
-    return split.at_target_step(series.select(series.targets)[:, 0]).astype(int)
+def one_hot_targets(series: Series, split: Split, weights: np.ndarray, class_weights: ClassWeights) -> Targets:
+    """Return each row's class as a one-hot target, with the row weights multiplied by the class weights.
 
-
-def class_answers(series: Series, split: Split, weights: np.ndarray, class_weights: ClassWeights) -> Targets:
-    """The network has an output for each class that it is fitted on, so the test's classes change nothing."""
-    codes = class_of_rows(series, split)
-    counts = np.bincount(codes[weights > 0], minlength=len(series.classes))
-    trained = np.flatnonzero(counts)
-    if len(trained) < 2:
+    The network gets an output only for the classes that it is fitted on, so the test's classes cannot affect training.
+    Classes that occur only in the test come last among the channels.
+    """
+    codes = split.at_target_step(series.select(series.targets)[:, 0]).astype(int)
+    training_counts = np.bincount(codes[weights > 0], minlength=len(series.classes))
+    training_codes = np.flatnonzero(training_counts)
+    if len(training_codes) < 2:
         raise SettingError("data.target", "gives training fewer than two classes. Check it, or raise task.train.")
-    order = np.append(trained, np.setdiff1d(codes[split.scored], trained))
-    truth = (codes[:, None] == order).astype(float)
-    channels = tuple(series.classes[code] for code in order)
-    weights = weights * _by_class(class_weights, series.classes, counts)[codes]
+    test_only_codes = np.setdiff1d(codes[split.scored], training_codes)
+    channel_codes = np.append(training_codes, test_only_codes)
+    one_hot = (codes[:, None] == channel_codes).astype(float)
+    weights = weights * _weight_of_each_class(class_weights, series.classes, training_counts)[codes]
     if not weights.any():
         raise SettingError("task.class_weights", "gives every class of the training rows a weight of 0. Raise one.")
-    return Targets(channels, truth, np.ascontiguousarray(truth[:, : len(trained)]), weights)
+    return Targets(
+        channels=tuple(series.classes[code] for code in channel_codes),
+        values=one_hot,
+        encoded=np.ascontiguousarray(one_hot[:, : len(training_codes)]),
+        weights=weights,
+    )
 
 
-def _by_class(class_weights: ClassWeights, classes: tuple[str, ...], counts: np.ndarray) -> np.ndarray:
+def _weight_of_each_class(class_weights: ClassWeights, classes: tuple[str, ...], counts: np.ndarray) -> np.ndarray:
+    """Resolve `task.class_weights` to one number for each class, given each class's number of training rows."""
     if class_weights == "equal":
         return np.ones(len(classes))
     if class_weights == "balanced":
@@ -47,7 +57,7 @@ def _by_class(class_weights: ClassWeights, classes: tuple[str, ...], counts: np.
 
 
 def are_measurements(classes: tuple[str, ...], rows: int) -> bool:
-    """Whether the classes are numbers that hardly ever repeat."""
+    """Return whether the classes of so many rows look like a numeric target: all numbers, which hardly ever repeat."""
     try:
         np.array(classes, float)
     except ValueError:
@@ -55,20 +65,24 @@ def are_measurements(classes: tuple[str, ...], rows: int) -> bool:
     return len(classes) > max(rows / 3, 10)
 
 
-def class_notes(answers: Targets, split: Split) -> list[str]:
-    names, trained = np.array(answers.channels), answers.encoded.shape[1]
-    fitted, tested = answers.values[split.fitted].sum(axis=0)[:trained], answers.values[split.scored].sum(axis=0)
+def class_notes(targets: Targets, split: Split) -> list[str]:
+    """Return warnings about classes that are missing from training or from the test, or that are imbalanced."""
+    names = np.array(targets.channels)
+    output_count = targets.encoded.shape[1]
+    training_counts = targets.values[split.fitted].sum(axis=0)[:output_count]
+    test_counts = targets.values[split.scored].sum(axis=0)
     notes = []
-    if trained < len(names):
+    if output_count < len(names):
+        test_only = quote_names(names[output_count:])
+        notes.append(f"The test has classes that training lacks, which are never right: {test_only}.")
+    if (test_counts == 0).any():
+        notes.append(f"No score covers the classes that the test lacks: {quote_names(names[test_counts == 0])}.")
+    if training_counts.min() < _RARE_CLASS_RATIO * training_counts.max():
+        commonest_share = training_counts.max() / training_counts.sum()
+        rarest_percent = 100 * training_counts.min() / training_counts.sum()
         notes.append(
-            f"The test has classes that training lacks, which are never right: {quote_names(names[trained:])}."
-        )
-    if (tested == 0).any():
-        notes.append(f"No score covers the classes that the test lacks: {quote_names(names[tested == 0])}.")
-    if fitted.min() < _RARE * fitted.max():
-        notes.append(
-            f"The classes are imbalanced: '{names[fitted.argmax()]}' is {fitted.max() / fitted.sum():.0%} of training "
-            f"and '{names[fitted.argmin()]}' {100 * fitted.min() / fitted.sum():.2g}%. Accuracy then favours a model "
+            f"The classes are imbalanced: '{names[training_counts.argmax()]}' is {commonest_share:.0%} of training "
+            f"and '{names[training_counts.argmin()]}' {rarest_percent:.2g}%. Accuracy then favours a model "
             "that ignores the rare one, and balanced_accuracy does not: `metrics: [balanced_accuracy]` ranks by it."
         )
     return notes

@@ -1,4 +1,7 @@
-"""From a data set's own columns and units to the network's inputs and targets, and back."""
+"""`Encoding`: the preprocessing from the data's columns and units to the network's inputs and targets, and back.
+
+Saved networks store `Encoding` and `Scaling`, so the names of their fields are part of that file format.
+"""
 
 from typing import Literal, Self
 
@@ -13,7 +16,7 @@ Scale = Literal["standard", "minmax", "none"]
 
 
 class Scaling(BaseModel):
-    """(value - shift) / size, by column."""
+    """An affine scaling of each named column: scaled = (value - shift) / size."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
@@ -22,79 +25,107 @@ class Scaling(BaseModel):
     size: tuple[PositiveFloat, ...]
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_lengths(self) -> Self:
+        """Raise a ValueError unless every column has a shift and a size."""
         if not len(self.names) == len(self.shift) == len(self.size):
             raise ValueError("needs a shift and a size for each column")
         return self
 
     @classmethod
-    def none(cls, names: tuple[str, ...]) -> Self:
+    def identity(cls, names: tuple[str, ...]) -> Self:
+        """Return the scaling that leaves these columns unchanged."""
         return cls(names=names, shift=(0.0,) * len(names), size=(1.0,) * len(names))
 
     @classmethod
-    def fit(cls, columns: dict[str, np.ndarray], scale: Scale, reach: float = 1.0) -> Self:
-        """`minmax` maps to ± reach. A constant column becomes 0."""
-        shift, size = [0.0] * len(columns), [1.0] * len(columns)
-        for i, column in enumerate(columns.values() if scale != "none" else []):
-            low, high = float(column.min()), float(column.max())
-            if low == high:
-                shift[i] = low
-            elif scale == "minmax":
-                shift[i], size[i] = low / 2 + high / 2, (high / 2 - low / 2) / reach
-            else:
-                peak = max(-low, high)  # squares of very large or small values would leave float64
-                shift[i], size[i] = float((column / peak).mean()) * peak, float((column / peak).std()) * peak
-        return cls(names=tuple(columns), shift=tuple(shift), size=tuple(size))
+    def fit(cls, columns: dict[str, np.ndarray], scale: Scale, bound: float = 1.0) -> Self:
+        """Return the scaling that standardises these columns, or with `minmax` maps each to ±`bound`."""
+        if scale == "none":
+            return cls.identity(tuple(columns))
+        shifts = []
+        sizes = []
+        for column in columns.values():
+            shift, size = _shift_and_size(column, scale, bound)
+            shifts.append(shift)
+            sizes.append(size)
+        return cls(names=tuple(columns), shift=tuple(shifts), size=tuple(sizes))
 
     def apply(self, values: np.ndarray) -> np.ndarray:
+        """Return the scaled values, as a new C-ordered array."""
         scaled = np.subtract(values, self.shift, order="C")
         scaled /= self.size
         return scaled
 
     def undo(self, scaled: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        """Convert scaled values back to the data's units, writing into `out` if it is given."""
         values = np.multiply(scaled, self.size, out=out)
         values += self.shift
         return values
 
 
+def _shift_and_size(column: np.ndarray, scale: Scale, bound: float) -> tuple[float, float]:
+    """Return the shift and divisor that standardise a column or map it to ±`bound`. A constant column maps to 0."""
+    low = float(column.min())
+    high = float(column.max())
+    if low == high:
+        return low, 1.0
+    if scale == "minmax":
+        return low / 2 + high / 2, (high / 2 - low / 2) / bound
+    peak = max(-low, high)  # squares of very large or small values would leave float64
+    normalised = column / peak
+    return float(normalised.mean()) * peak, float(normalised.std()) * peak
+
+
 def past_values(values: np.ndarray, starts: np.ndarray, lag: int = 1) -> np.ndarray:
-    """For each step the value so many steps before, or its sequence's first where there is none."""
+    """Return, for each step, the value `lag` steps earlier, or its sequence's first value if there is none.
+
+    `starts` holds the first step of each sequence.
+    """
     if len(starts) == 1:
         return values.take(np.arange(-lag, len(values) - lag), axis=0, mode="clip")
     steps = np.arange(len(values))
-    return values[np.maximum(steps - lag, starts[np.searchsorted(starts, steps, "right") - 1])]
+    sequence_starts = starts[np.searchsorted(starts, steps, "right") - 1]
+    return values[np.maximum(steps - lag, sequence_starts)]
 
 
-def future_values(values: np.ndarray, starts: np.ndarray, lead: int, beyond: float) -> np.ndarray:
-    """For each step the value so many steps after, or `beyond` where its sequence has ended."""
+def future_values(values: np.ndarray, starts: np.ndarray, horizon: int, fill: float) -> np.ndarray:
+    """Return, for each step, the value `horizon` steps later, or `fill` if its sequence has ended by then.
+
+    `starts` holds the first step of each sequence.
+    """
     steps = np.arange(len(values))
-    stops = np.append(starts[1:], len(values))[np.searchsorted(starts, steps, "right") - 1]
-    return np.where(steps + lead < stops, values[np.minimum(steps + lead, stops - 1)], beyond)
+    stops = np.append(starts[1:], len(values))
+    sequence_stops = stops[np.searchsorted(starts, steps, "right") - 1]
+    shifted = values[np.minimum(steps + horizon, sequence_stops - 1)]
+    return np.where(steps + horizon < sequence_stops, shifted, fill)
 
 
 class Encoding(BaseModel):
-    """Inputs are aligned, scaled, projected, squashed and lagged, in that order. A saved network holds this."""
+    """The fitted preprocessing of a task. Inputs are aligned, scaled, projected, squashed and lagged, in that order.
+
+    Its methods take `values` with a row for each step, and `starts` with the first step of each sequence.
+    """
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
     inputs: Scaling
-    targets: Scaling  # without columns where the target is a class
-    known: dict[str, NonNegativeInt] = {}  # inputs that are taken from so many steps later
-    difference: bool = False  # the targets are heard and predicted as changes
-    held: dict[str, float] = {}  # inputs that were constant in training, and are kept at that value
-    components: tuple[tuple[float, ...], ...] | None = None  # inputs × principal components
-    squash: bool = False
-    lags: tuple[PositiveInt, ...]  # for each input or component
+    targets: Scaling  # has no columns if the target is a class
+    known: dict[str, NonNegativeInt] = {}  # inputs that are known in advance, and how many steps ahead they are read
+    difference: bool = False  # the network receives and predicts the targets' changes
+    held: dict[str, float] = {}  # inputs that were constant in training, and the value at which they are held
+    components: tuple[tuple[float, ...], ...] | None = None  # the projection, as inputs × principal components
+    squash: bool = False  # the scaled inputs pass through tanh
+    lags: tuple[PositiveInt, ...]  # how many of its latest values each input or component supplies
     lag_step: PositiveInt = 1
-    fed_lags: tuple[PositiveInt, ...] = ()  # for each target of a generator whose readout hears its own output
+    fed_lags: tuple[PositiveInt, ...] = ()  # the lags of each fed-back target, if the readout reads those directly
     constant_input: float | None = None
-    transform: Transform | None = None  # what the source did before all that, and new data still needs
+    transform: Transform | None = None  # what the data source applied first, and must be applied to new data too
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
-        count = len(self.inputs.names)
-        shape = np.shape(self.components) if self.components else (count, count)
-        if shape != (count, len(self.lags)):
+    def _check_consistency(self) -> Self:
+        """Raise a ValueError if the fields contradict each other, as they may in a damaged file."""
+        input_count = len(self.inputs.names)
+        projection_shape = np.shape(self.components) if self.components else (input_count, input_count)
+        if projection_shape != (input_count, len(self.lags)):
             raise ValueError("inputs, components and lags disagree")
         if len(self.fed_lags) not in (0, len(self.targets.names)) or self.longest_lag > limits.HISTORY:
             raise ValueError("its lags do not fit")
@@ -106,27 +137,38 @@ class Encoding(BaseModel):
 
     @property
     def width(self) -> int:
-        return sum(self.lags) if self.constant_input is None else sum(self.lags) + 1
+        """The number of encoded inputs, including lagged values and the constant input."""
+        if self.constant_input is None:
+            return sum(self.lags)
+        return sum(self.lags) + 1
 
     @property
     def longest_lag(self) -> int:
-        """How many steps the longest lag is."""
+        """The number of steps by which the oldest lagged input or output precedes the current one."""
         return (max((1, *self.lags, *self.fed_lags)) - 1) * self.lag_step
 
     @property
     def feedback_depth(self) -> int:
-        """How many outputs in a row a generator keeps."""
+        """The number of consecutive past outputs that a closed loop must keep to supply its lags."""
         return (max(self.fed_lags, default=1) - 1) * self.lag_step + 1
 
     @property
     def feedback_taps(self) -> list[int]:
-        """The places of those that it hears, among the values that it keeps."""
-        lags = self.fed_lags or (1,) * len(self.targets.names)
-        pairs = ((lag, at) for lag in range(max(lags)) for at, count in enumerate(lags) if lag < count)
-        return [lag * self.lag_step * len(lags) + at for lag, at in pairs]
+        """The indices of the values that are fed back, in a closed loop's buffer of past outputs (latest first)."""
+        lag_counts = self.fed_lags or (1,) * len(self.targets.names)
+        channels = len(lag_counts)
+        taps = []
+        for lag in range(max(lag_counts)):
+            for channel, count in enumerate(lag_counts):
+                if lag < count:
+                    taps.append(lag * self.lag_step * channels + channel)
+        return taps
 
     def align(self, values: np.ndarray, starts: np.ndarray) -> np.ndarray:
-        """What each step hears, in the data's units. A known input is NaN where its sequence ends too soon."""
+        """Return the unscaled inputs, with constant ones held, known ones read ahead, and targets differenced.
+
+        An input that is known in advance is NaN where its sequence ends too soon.
+        """
         if not (self.known or self.difference or self.held):
             return values
         values = values.copy()
@@ -140,7 +182,7 @@ class Encoding(BaseModel):
         return values
 
     def encode(self, values: np.ndarray, starts: np.ndarray) -> np.ndarray:
-        """u for each step. A lag that reaches before its sequence repeats the sequence's first value."""
+        """Convert the input columns to the network's input u(t) at each step."""
         scaled = self.inputs.apply(self.align(values, starts))
         if self.components:
             scaled = scaled @ np.array(self.components)
@@ -148,32 +190,48 @@ class Encoding(BaseModel):
             scaled = np.tanh(scaled)
         if self.width == scaled.shape[1]:
             return scaled
-        encoded = np.full((len(values), self.width), self.constant_input or 0.0)
-        places = np.cumsum([0, *self.lags[:-1]])
+        return self._add_lags_and_constant(scaled, starts)
+
+    def _add_lags_and_constant(self, scaled: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        """Return each scaled input followed by its lagged values, and last any constant input.
+
+        A lag that would precede its sequence repeats the sequence's first value.
+        """
+        encoded = np.full((len(scaled), self.width), self.constant_input or 0.0)
+        first_columns = np.cumsum([0, *self.lags[:-1]])
         for lag in range(max(self.lags, default=0)):
-            lagged = np.array(self.lags) > lag
-            encoded[:, places[lagged] + lag] = past_values(scaled[:, lagged], starts, lag * self.lag_step)
+            has_lag = np.array(self.lags) > lag
+            encoded[:, first_columns[has_lag] + lag] = past_values(scaled[:, has_lag], starts, lag * self.lag_step)
         return encoded
 
     def teacher(self, values: np.ndarray, starts: np.ndarray) -> np.ndarray:
-        """What a generator is fed back, from the targets' values. If it keeps several, the latest first."""
-        scaled = self.targets.apply(values - past_values(values, starts) if self.difference else values)
-        return (
-            np.hstack([past_values(scaled, starts, lag) for lag in range(self.feedback_depth)])
-            if self.feedback_depth > 1
-            else scaled
-        )
+        """Convert the target columns to the feedback for teacher forcing: `feedback_depth` values, the latest first."""
+        if self.difference:
+            values = values - past_values(values, starts)
+        scaled = self.targets.apply(values)
+        if self.feedback_depth == 1:
+            return scaled
+        return np.hstack([past_values(scaled, starts, lag) for lag in range(self.feedback_depth)])
 
-    def encode_targets(self, truth: np.ndarray, before: np.ndarray) -> np.ndarray:
-        """The outputs that would be right. `before` holds the targets at the steps that the rows hear."""
-        return self.targets.apply(truth - before if self.difference else truth)
+    def encode_targets(self, targets: np.ndarray, last_values: np.ndarray) -> np.ndarray:
+        """Convert targets to the network's units. `last_values` holds the target columns at the rows' input steps."""
+        if self.difference:
+            targets = targets - last_values
+        return self.targets.apply(targets)
 
-    def decode(self, outputs: np.ndarray, before: np.ndarray, forced: int | None = None) -> np.ndarray:
-        """Outputs into the data's units, in place. After the `forced` rows a change adds to the last output."""
+    def decode(
+        self, outputs: np.ndarray, last_values: np.ndarray, teacher_forced_rows: int | None = None
+    ) -> np.ndarray:
+        """Convert the network's outputs to the data's units, in place, and return them.
+
+        With `difference`, outputs are changes. On the first `teacher_forced_rows` (by default all) each is added to the
+        true value in `last_values`. On later rows, which run freely, each is added to the previous output.
+        """
         if self.targets.names:
             self.targets.undo(outputs, out=outputs)
         if self.difference:
-            outputs[:forced] += before[:forced]
-            if forced:
-                np.cumsum(outputs[forced - 1 :], axis=0, out=outputs[forced - 1 :])
+            outputs[:teacher_forced_rows] += last_values[:teacher_forced_rows]
+            if teacher_forced_rows:
+                free_run = outputs[teacher_forced_rows - 1 :]
+                np.cumsum(free_run, axis=0, out=free_run)
         return outputs

@@ -1,4 +1,4 @@
-"""Fitting an encoding to the steps that a split lets training see."""
+"""Fit an encoding's scalings, constant inputs and principal components on the training steps of a split."""
 
 from typing import NamedTuple
 
@@ -9,87 +9,121 @@ from esnrun.tasks.encoding import Encoding, Scale, Scaling, future_values, past_
 from esnrun.tasks.split import Split
 from esnrun.tasks.split.roles import select_rows
 
-_ROUNDING = 1e-13  # a spread of this share of the values' size is all that fifteen digits leave
+_RELATIVE_ROUNDING = 1e-13  # values stored with fifteen digits can differ by this share of their size
+_TANH_TARGET_BOUND = 0.8  # `minmax` maps the targets of a tanh readout to ± this, since tanh never reaches ±1
 
 
 class EncodingNeeds(NamedTuple):
-    """What the readout and the trainer ask of an encoding."""
+    """What the readout and the trainer require of an encoding."""
 
-    tanh_readout: bool = False  # the readout is tanh, which never reaches ±1
-    copies_input: bool = False  # inputs are passed on, not learnt from, so a constant one must stay free to move
-    direct_feedback: bool = False  # a generator's readout hears its own output, and lags apply to that
+    tanh_readout: bool = False
+    """The readout's activation is tanh, so the targets must stay within ±1."""
+    copies_input: bool = False
+    """The trainer copies an input to the output, so an input that is constant in training must not be held."""
+    direct_feedback: bool = False
+    """In a closed loop, the readout reads the fed-back output directly, and lags apply to that output."""
 
 
 def fit_encoding(
-    bare: Encoding, series: Series, split: Split, scale: Scale, components: int | None, demands: EncodingNeeds
+    unfitted: Encoding, series: Series, split: Split, scale: Scale, components: int | None, needs: EncodingNeeds
 ) -> Encoding:
-    """`bare` names the columns and says how they are aligned. This finds the constants, scalings and components."""
-    seen, heard = split.training_steps, split.input_steps(split.supervised)
-    raw = series.select(bare.inputs.names)
-    values, inputs, held = bare.align(raw, series.starts), {}, {}
-    for name, column, levels in zip(bare.inputs.names, values.T, raw.T, strict=True):
-        real, noise = _real(bare, series, name), _noise(select_rows(levels, seen & _given(series, name)))
-        inputs[name] = _flattened(select_rows(column, seen & real), noise)
-        learnt = _flattened(select_rows(column, heard & seen & real), noise)
-        if len(learnt) == 1 and not demands.copies_input:
-            inputs[name], held[name] = learnt, float(learnt[0])
-    targets = {name: _target(bare, series, split, name, seen) for name in bare.targets.names}
-    encoding = bare.model_copy(
+    """Return a copy of `unfitted` with its scalings, held inputs and principal components fitted on training steps.
+
+    `unfitted` names the columns, and says how they are aligned and lagged.
+    """
+    training_steps = split.training_steps
+    supervised_steps = training_steps & split.input_steps(split.supervised)
+    raw_inputs = series.select(unfitted.inputs.names)
+    aligned_inputs = unfitted.align(raw_inputs, series.starts)
+
+    input_samples = {}
+    held = {}
+    for name, aligned, raw in zip(unfitted.inputs.names, aligned_inputs.T, raw_inputs.T, strict=True):
+        observed = _observed_after_alignment(unfitted, series, name)
+        tolerance = _rounding_tolerance(select_rows(raw, training_steps & _observed_steps(series, name)))
+        input_samples[name] = _collapse_if_constant(select_rows(aligned, training_steps & observed), tolerance)
+        supervised_sample = _collapse_if_constant(select_rows(aligned, supervised_steps & observed), tolerance)
+        if len(supervised_sample) == 1 and not needs.copies_input:
+            input_samples[name] = supervised_sample
+            held[name] = float(supervised_sample[0])
+    target_samples = {
+        name: _target_sample(unfitted, series, split, name, training_steps) for name in unfitted.targets.names
+    }
+    target_bound = _TANH_TARGET_BOUND if needs.tanh_readout else 1.0
+    encoding = unfitted.model_copy(
         update={
-            "inputs": Scaling.fit(inputs, scale),
-            "targets": Scaling.fit(targets, scale, 0.8 if demands.tanh_readout else 1.0),
+            "inputs": Scaling.fit(input_samples, scale),
+            "targets": Scaling.fit(target_samples, scale, target_bound),
             "held": held,
         }
     )
     if not components:
         return encoding
-    scaled = encoding.inputs.apply(encoding.align(raw, series.starts))
-    usable = seen & np.isfinite(scaled).all(axis=1)
+
+    scaled = encoding.inputs.apply(encoding.align(raw_inputs, series.starts))
+    usable = training_steps & np.isfinite(scaled).all(axis=1)
     if series.interpolated is not None:
         usable &= ~series.interpolated
-    return encoding.model_copy(update={"components": _principal(scaled[usable], components)})
+    return encoding.model_copy(update={"components": _principal_components(scaled[usable], components)})
 
 
-def _principal(scaled: np.ndarray, count: int) -> tuple[tuple[float, ...], ...]:
-    unit = np.ldexp(1.0, np.frexp(np.abs(scaled).max(initial=0))[1] - 1)  # exact, and keeps the squares in range
-    covariance = np.cov(scaled.T / unit) if len(scaled) > 1 else np.eye(scaled.shape[1])
-    return tuple(map(tuple, np.linalg.eigh(np.atleast_2d(covariance))[1][:, ::-1][:, :count].tolist()))
-
-
-def _given(series: Series, name: str) -> np.ndarray:
-    """For each step, whether the file has this value."""
-    return np.ones(len(series), bool) if series.filled is None else ~series.filled[:, series.columns.index(name)]
-
-
-def _real(bare: Encoding, series: Series, name: str) -> np.ndarray:
-    """For each step, whether what it hears of this input comes from the file's own values."""
-    given = _given(series, name)
-    if name in bare.known:
-        return future_values(given, series.starts, bare.known[name], False)
-    if bare.difference and name in bare.targets.names:
-        given &= past_values(given, series.starts)
-        given[series.starts] = False
-    return given
-
-
-def _target(bare: Encoding, series: Series, split: Split, name: str, seen: np.ndarray) -> np.ndarray:
-    column, given = series.select((name,))[:, 0], _given(series, name)
-    if bare.difference:
-        changes = split.at_target_step(column) - split.at_input_step(column)
-        values = changes[split.supervised & split.at_target_step(given) & split.at_input_step(given)]
-    elif split.per_sequence:
-        values = split.at_target_step(column)[split.supervised]
+def _principal_components(scaled: np.ndarray, count: int) -> tuple[tuple[float, ...], ...]:
+    """Return the first `count` principal components of steps × inputs, as nested tuples of inputs × components."""
+    if len(scaled) > 1:
+        # Dividing by a power of two is exact, and keeps the squares within float64.
+        _, exponent = np.frexp(np.abs(scaled).max())
+        covariance = np.cov(scaled.T / np.ldexp(1.0, exponent - 1))
     else:
-        values = select_rows(column, seen & given)
-    return _flattened(values, _noise(select_rows(column, seen & given)))
+        covariance = np.eye(scaled.shape[1])
+    _, ascending_eigenvectors = np.linalg.eigh(np.atleast_2d(covariance))
+    components = ascending_eigenvectors[:, ::-1][:, :count]
+    return tuple(tuple(row) for row in components.tolist())
 
 
-def _noise(values: np.ndarray) -> float:
-    return _ROUNDING * max(-values.min(initial=0), values.max(initial=0))
+def _observed_steps(series: Series, name: str) -> np.ndarray:
+    """Return the mask of the steps at which a column has a value from the data, and not an imputed one."""
+    if series.filled is None:
+        return np.ones(len(series), bool)
+    return ~series.filled[:, series.columns.index(name)]
 
 
-def _flattened(values: np.ndarray, noise: float) -> np.ndarray:
-    """One value, where they differ by no more than the noise of rounding."""
+def _observed_after_alignment(encoding: Encoding, series: Series, name: str) -> np.ndarray:
+    """Return the mask of the steps at which an input, once read ahead or differenced, uses only observed values."""
+    observed = _observed_steps(series, name)
+    if name in encoding.known:
+        return future_values(observed, series.starts, encoding.known[name], False)
+    if encoding.difference and name in encoding.targets.names:
+        observed &= past_values(observed, series.starts)
+        observed[series.starts] = False  # the first step of a sequence has no change
+    return observed
+
+
+def _target_sample(
+    encoding: Encoding, series: Series, split: Split, name: str, training_steps: np.ndarray
+) -> np.ndarray:
+    """Return the observed training values of a target, or their changes, on which the target's scaling is fitted."""
+    column = series.select((name,))[:, 0]
+    observed = _observed_steps(series, name)
+    training_values = select_rows(column, training_steps & observed)
+    if encoding.difference:
+        changes = split.at_target_step(column) - split.at_input_step(column)
+        sample = changes[split.supervised & split.at_target_step(observed) & split.at_input_step(observed)]
+    elif split.per_sequence:
+        sample = split.at_target_step(column)[split.supervised]
+    else:
+        sample = training_values
+    return _collapse_if_constant(sample, _rounding_tolerance(training_values))
+
+
+def _rounding_tolerance(values: np.ndarray) -> float:
+    """Return the largest spread that rounding alone could cause among values of this magnitude."""
+    return _RELATIVE_ROUNDING * max(-values.min(initial=0), values.max(initial=0))
+
+
+def _collapse_if_constant(values: np.ndarray, tolerance: float) -> np.ndarray:
+    """Return only the first value if all agree within `tolerance`, a single 0 if there are none, or else all."""
     if not len(values):
         return np.zeros(1)
-    return values[:1] if values.max() / 2 - values.min() / 2 <= noise / 2 else values
+    if values.max() / 2 - values.min() / 2 <= tolerance / 2:  # halved, so that the difference cannot overflow
+        return values[:1]
+    return values

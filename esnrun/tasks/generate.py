@@ -1,6 +1,5 @@
-"""Generation: the network runs on its own output."""
+"""The `generate` task: the network continues a series in a closed loop, running on its own output."""
 
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -9,10 +8,10 @@ from esnrun.data.series import Series
 from esnrun.network.network import Network
 from esnrun.settings import NonNegativeFloat, NonNegativeInt, PositiveInt
 from esnrun.streams import RandomStreams
-from esnrun.tasks.dataset import EnsembleMember, Predictions
-from esnrun.tasks.fit_encoding import EncodingNeeds
+from esnrun.tasks.dataset import EnsembleMember, Predictions, Targets
+from esnrun.tasks.encoding import Encoding
 from esnrun.tasks.split import Split
-from esnrun.tasks.split.by_step import closed
+from esnrun.tasks.split.by_step import close_loop
 from esnrun.tasks.step_dataset import StepDataset
 from esnrun.tasks.step_task import StepTask
 from esnrun.trainers.training_set import TrainingSet
@@ -24,15 +23,16 @@ class Generate(StepTask):
 
     kind: str = "generate"
     warmup: NonNegativeInt | None = None
-    """Start the test from zero with this many forced, unscored steps, not from the last training state."""
+    """Start the test from the zero state with this many teacher-forced, unscored steps. By default it continues from
+    the last training state."""
     teacher_noise: NonNegativeFloat = 0.0
     """Uniform noise within ± this is added to the scaled teacher during training."""
     output_noise: NonNegativeFloat = 0.0
-    """Run the test a second time with Gaussian noise of this deviation on the output, for `perturbed_mse`."""
+    """Run the test a second time with Gaussian noise of this standard deviation on the output, for `perturbed_mse`."""
     output_noise_steps: PositiveInt = 50
-    """How many of the first free steps get that noise."""
+    """Number of steps at the start of the free run that get `output_noise`."""
     difference: bool = False
-    """For a series with a trend: the network hears and generates the target's changes, which are then added up."""
+    """For a series with a trend: the network receives and generates the target's changes, which are then added up."""
 
     traits: ClassVar[TaskTraits] = TaskTraits(closed_loop=True)
     unused_keys: ClassVar[frozenset[str]] = frozenset({"trainer.adapt"})
@@ -50,12 +50,18 @@ class Generate(StepTask):
         return self.warmup or 0
 
     @property
-    def caption(self) -> str:
-        return "generate, free run" + (f" after {self.warmup} forced steps" if self.warmup else "")
-
-    @property
     def has_teacher_noise(self) -> bool:
         return self.teacher_noise > 0
+
+    @property
+    def has_output_noise(self) -> bool:
+        return self.output_noise > 0
+
+    @property
+    def caption(self) -> str:
+        if self.warmup:
+            return f"generate, free run after {self.warmup} teacher-forced steps"
+        return "generate, free run"
 
     def unused_key_reasons(self) -> dict[str, str]:
         if self.output_noise:
@@ -63,18 +69,23 @@ class Generate(StepTask):
         return {"task.output_noise_steps": "task.output_noise is 0"}
 
     def inputs(self, series: Series) -> tuple[str, ...]:
+        """Return the input columns other than the targets, which arrive through the feedback instead."""
         return tuple(name for name in series.inputs if name not in series.targets)
 
-    def add_feedback(self, split: Split, unscored: np.ndarray) -> Split:
-        return closed(split, unscored, self.warmup)
+    def split(self, series: Series, default_rows: int | None) -> Split:
+        split, test_washouts = self.open_loop_split(series, default_rows)
+        return close_loop(split, test_washouts, self.warmup)
 
-    def make_dataset(self, series: Series, split: Split, demands: EncodingNeeds) -> "ClosedLoopDataset":
-        return ClosedLoopDataset(task=self, **self.stepwise_fields(series, split, demands))
+    def new_dataset(self, series: Series, split: Split, encoding: Encoding, targets: Targets) -> "ClosedLoopDataset":
+        return ClosedLoopDataset(series, split, encoding, targets, self)
 
 
-@dataclass(kw_only=True)
 class ClosedLoopDataset(StepDataset):
-    task: Generate
+    """The dataset of `generate`, which is teacher-forced in training and free-running in the test."""
+
+    def __init__(self, series: Series, split: Split, encoding: Encoding, targets: Targets, task: Generate) -> None:
+        super().__init__(series, split, encoding, targets, task.fold_settings)
+        self.task = task
 
     @property
     def feedback(self) -> int:
@@ -82,24 +93,30 @@ class ClosedLoopDataset(StepDataset):
 
     @property
     def last_value_inputs(self) -> tuple[int, ...]:
-        return tuple(range(self.encoding.width, self.encoding.width + len(self.channels)))
+        first_feedback = self.encoding.width
+        return tuple(range(first_feedback, first_feedback + len(self.channels)))
 
     def training_set(self, network: Network, streams: RandomStreams, noise: float, validates: bool) -> TrainingSet:
-        design, size = super().training_set(network, streams, noise, validates), self.task.teacher_noise
-        if not size:
-            return design
-        jitter = streams("teacher").uniform(-size, size, design.targets.shape)
-        return design.with_teacher(design.signal.teacher[:, : len(self.channels)] + jitter)
+        """Return the training rows for a network, with `task.teacher_noise` added to the teacher."""
+        training_set = super().training_set(network, streams, noise, validates)
+        amplitude = self.task.teacher_noise
+        if not amplitude:
+            return training_set
+        teacher_noise = streams("teacher").uniform(-amplitude, amplitude, training_set.targets.shape)
+        latest_teacher = training_set.signal.teacher[:, : len(self.channels)]
+        return training_set.with_teacher(latest_teacher + teacher_noise)
 
     def extra_test_outputs(self, members: list[EnsembleMember], streams: RandomStreams) -> dict[str, np.ndarray]:
+        """Return the free runs of the trainer's intermediate readouts, and the free run with output noise."""
         outputs = {f"snapshot_{step}": test.outputs for step, test in self.snapshots(members).items()}
         if self.task.output_noise:
-            outputs["perturbed"] = self.perturbed(members, streams("output_noise")).outputs
+            outputs["perturbed"] = self.predict_perturbed(members, streams).outputs
         return outputs
 
-    def perturbed(self, members: list[EnsembleMember], rng: np.random.Generator) -> Predictions:
+    def predict_perturbed(self, members: list[EnsembleMember], streams: RandomStreams) -> Predictions:
+        """Run the test with `task.output_noise` added to its first scored outputs, and return the predictions."""
+        noisy_rows = np.flatnonzero(self.split.scored)[: self.task.output_noise_steps]
+        noise = streams("output_noise").normal(0, self.task.output_noise, (len(noisy_rows), len(self.channels)))
         disturbance = np.zeros((len(self.split), len(self.channels)))
-        rows = np.flatnonzero(self.split.scored)[: self.task.output_noise_steps]
-        noise = rng.normal(0, self.task.output_noise, (len(rows), len(self.channels)))
-        disturbance[rows] = noise / self.encoding.targets.size
-        return self.test(members, disturbance)
+        disturbance[noisy_rows] = noise / self.encoding.targets.size
+        return self.predict_test(members, disturbance)

@@ -1,4 +1,4 @@
-"""A class for each step."""
+"""The `label` task: one class for each step."""
 
 from typing import ClassVar
 
@@ -7,7 +7,14 @@ import numpy as np
 from esnrun.data.series import Series
 from esnrun.errors import SettingError
 from esnrun.settings import NonNegativeInt
-from esnrun.tasks.classes import ClassWeights, are_measurements, class_answers, class_notes
+from esnrun.tasks.classes import (
+    CLASS_METRICS,
+    PER_CLASS_METRICS,
+    ClassWeights,
+    are_measurements,
+    class_notes,
+    one_hot_targets,
+)
 from esnrun.tasks.dataset import Targets
 from esnrun.tasks.encoding import Encoding
 from esnrun.tasks.split import Split
@@ -22,15 +29,13 @@ class Label(StepTask):
     horizon: NonNegativeInt = 0
     """How many steps after its input a class lies."""
     class_weights: ClassWeights = "equal"
-    """How much a step counts in training: `balanced` makes up for rare classes; or numbers by class."""
-
-    metrics: ClassVar[tuple[str, ...]] = ("train_accuracy", "accuracy", "misclassified", "test_brier")
-    further_metrics: ClassVar[tuple[str, ...]] = ("balanced_accuracy", "macro_f1")
-    headline: ClassVar[str] = "accuracy"
-    search_metric: ClassVar[str | None] = "test_brier"
+    """Training weight of each class's steps: `balanced` compensates for rare classes; or give numbers by class."""
 
     traits: ClassVar[TaskTraits] = TaskTraits(classes=True)
-
+    metrics: ClassVar[tuple[str, ...]] = CLASS_METRICS
+    further_metrics: ClassVar[tuple[str, ...]] = PER_CLASS_METRICS
+    headline: ClassVar[str] = "accuracy"
+    search_metric: ClassVar[str | None] = "test_brier"
     unused_keys: ClassVar[frozenset[str]] = frozenset(
         {"reservoir.feedback_scaling", "readout.activation", "trainer.retrain"}
     )
@@ -44,13 +49,14 @@ class Label(StepTask):
         return f"label, horizon {self.horizon}"
 
     def inputs(self, series: Series) -> tuple[str, ...]:
+        """Return the input columns, or raise a SettingError if the classes look like a numeric target."""
         if are_measurements(series.classes, len(series)):
-            problem = f"label finds {len(series.classes):,} classes in {len(series):,} steps, and all are numbers"
-            raise SettingError("task.kind", f"{problem}. For a number at each step, choose predict.")
+            cause = f"label finds {len(series.classes):,} classes in {len(series):,} steps, and all are numbers"
+            raise SettingError("task.kind", f"{cause}. For a number at each step, choose predict.")
         return series.inputs
 
     def make_targets(self, series: Series, split: Split, encoding: Encoding, weights: np.ndarray) -> Targets:
-        return class_answers(series, split, weights, self.class_weights)
+        return one_hot_targets(series, split, weights, self.class_weights)
 
-    def notes(self, series: Series, split: Split, encoding: Encoding, answers: Targets) -> list[str]:
-        return super().notes(series, split, encoding, answers) + class_notes(answers, split)
+    def data_notes(self, series: Series, split: Split, encoding: Encoding, targets: Targets) -> list[str]:
+        return super().data_notes(series, split, encoding, targets) + class_notes(targets, split)

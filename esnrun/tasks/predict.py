@@ -1,4 +1,4 @@
-"""Prediction from true inputs."""
+"""The `predict` task: open-loop prediction from true inputs."""
 
 from typing import ClassVar
 
@@ -15,7 +15,8 @@ class Predict(StepTask):
     horizon: NonNegativeInt = 1
     """How many steps after its input a target lies."""
     difference: bool = False
-    """For a series with a trend: the network hears and predicts the target's changes. Errors stay in its units."""
+    """For a series with a trend: the network receives and predicts the target's changes. Errors are still in the
+    target's units."""
 
     unused_keys: ClassVar[frozenset[str]] = frozenset({"reservoir.feedback_scaling", "trainer.retrain"})
 
@@ -36,9 +37,13 @@ class Predict(StepTask):
         return f"predict, horizon {self.horizon}"
 
     def inputs(self, series: Series) -> tuple[str, ...]:
-        if not self.horizon and self.difference:
+        """Return the input columns, or raise a SettingError if a horizon of 0 leaves nothing to predict."""
+        if self.horizon:
+            return series.inputs
+        if self.difference:
             raise SettingError("task.difference", "has no change to predict at horizon 0. Raise that, or remove it.")
-        if not self.horizon and (given := set(series.inputs) & set(series.targets)):
-            problem = f"is 0 and '{min(given)}' is both input and target, so the network is handed the answer"
-            raise SettingError("task.horizon", f"{problem}. Raise it, or change data.inputs.")
+        leaked = set(series.inputs) & set(series.targets)
+        if leaked:
+            cause = f"is 0 and '{min(leaked)}' is both input and target, so the network is handed the answer"
+            raise SettingError("task.horizon", f"{cause}. Raise it, or change data.inputs.")
         return series.inputs

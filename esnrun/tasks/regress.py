@@ -1,4 +1,4 @@
-"""A number for each sequence."""
+"""The `regress` task: one number for each sequence and target."""
 
 from typing import ClassVar
 
@@ -21,16 +21,23 @@ class Regress(SequenceTask):
     traits: ClassVar[TaskTraits] = TaskTraits(per_sequence=True)
 
     def split(self, series: Series, default_rows: int | None) -> Split:
-        return split_sequences(series, np.zeros(len(series.starts)), self.train, self.test)
+        one_class = np.zeros(len(series.starts))  # which keeps the order of the file
+        return split_sequences(series, one_class, self.train, self.test)
 
-    def notes(self, series: Series, split: Split, encoding: Encoding, answers: Targets) -> list[str]:
-        notes = super().notes(series, split, encoding, answers)
-        for name, values in zip(answers.channels, answers.values.T, strict=True):
-            learnt, tested = values[split.fitted], values[split.scored]
-            apart = tested.min() >= learnt.max() > learnt.min() or tested.max() <= learnt.min() < learnt.max()
-            if apart and len(tested) > 2:
+    def data_notes(self, series: Series, split: Split, encoding: Encoding, targets: Targets) -> list[str]:
+        """Return the usual warnings, and one for each target by which the file seems to be sorted."""
+        notes = super().data_notes(series, split, encoding, targets)
+        for name, values in zip(targets.channels, targets.values.T, strict=True):
+            if _looks_sorted(values[split.fitted], values[split.scored]):
                 notes.append(
                     f"Every test sequence has a '{name}' beyond those of training, as if the file were sorted by it. "
                     "The last sequences are the test, so shuffle them, unless extrapolation is the point."
                 )
         return notes
+
+
+def _looks_sorted(training: np.ndarray, test: np.ndarray) -> bool:
+    """Return whether three or more test values all lie on one side of the training values, which are not constant."""
+    if len(test) < 3 or training.min() == training.max():
+        return False
+    return test.min() >= training.max() or test.max() <= training.min()

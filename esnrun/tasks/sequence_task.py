@@ -1,6 +1,5 @@
-"""What `classify` and `regress` share: one answer for a sequence, from its averaged states (guide, section 27.4.7)."""
+"""What `classify` and `regress` share: one output for each sequence, from its pooled features."""
 
-from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -12,16 +11,19 @@ from esnrun.network.signals import EMPTY, Signal, make_signal
 from esnrun.settings import PositiveInt
 from esnrun.streams import RandomStreams
 from esnrun.tasks.base import Task
-from esnrun.tasks.dataset import Dataset, EnsembleMember, Predictions
-from esnrun.tasks.fit_encoding import EncodingNeeds
+from esnrun.tasks.dataset import Dataset, EnsembleMember, Predictions, Targets
+from esnrun.tasks.encoding import Encoding
 from esnrun.tasks.pooling import Pooling
 from esnrun.tasks.split import Split
+from esnrun.tasks.split.folds import FoldSettings
 from esnrun.trainers.training_set import FeatureTrainingSet, TrainingSet
 
 
 class SequenceTask(Task):
+    """The base of the task kinds that give one output for each sequence."""
+
     intervals: Annotated[PositiveInt, Field(le=100)] = 3
-    """How many equal parts of each sequence are averaged apart."""
+    """Number of equal intervals of each sequence over which the features are averaged separately."""
 
     unused_keys: ClassVar[frozenset[str]] = frozenset(
         {"reservoir.feedback_scaling", "reservoir.noise", "readout.activation", "trainer.retrain", "trainer.relearn"}
@@ -31,22 +33,32 @@ class SequenceTask(Task):
     def pooling(self) -> Pooling:
         return Pooling(self.intervals)
 
-    def make_dataset(self, series: Series, split: Split, demands: EncodingNeeds) -> "SequenceDataset":
-        fields = self.common_fields(series, split, demands)
-        inputs = fields["encoding"].encode(series.select(series.inputs), series.starts)
-        return SequenceDataset(inputs=np.split(inputs, series.starts[1:]), pooling=self.pooling, **fields)
+    def new_dataset(self, series: Series, split: Split, encoding: Encoding, targets: Targets) -> "SequenceDataset":
+        return SequenceDataset(series, split, encoding, targets, self.fold_settings, self.pooling)
 
 
-@dataclass(kw_only=True)
 class SequenceDataset(Dataset):
-    """A row is a sequence. In what is scored, `steps` are the sequences' numbers in the series."""
+    """A dataset in which each row is a whole sequence, which the network runs from the zero state."""
 
-    inputs: list[np.ndarray]  # of each sequence
-    pooling: Pooling
+    def __init__(
+        self,
+        series: Series,
+        split: Split,
+        encoding: Encoding,
+        targets: Targets,
+        folding: FoldSettings,
+        pooling: Pooling,
+    ) -> None:
+        super().__init__(series, split, encoding, targets, folding)
+        inputs = encoding.encode(series.select(series.inputs), series.starts)
+        self.inputs = np.split(inputs, series.starts[1:])  # the encoded inputs of each sequence of the series
+        self.pooling = pooling
 
     def describe(self) -> str:
-        classes = "" if self.encoding.targets.names else f", {len(self.channels)} classes"
-        return f"{self.train_rows} training and {self.test_rows} test sequences{classes}"
+        sizes = f"{self.train_rows} training and {self.test_rows} test sequences"
+        if self.has_class_targets:
+            return f"{sizes}, {len(self.channels)} classes"
+        return sizes
 
     def metadata(self) -> dict[str, Any]:
         return super().metadata() | {"intervals": self.pooling.intervals}
@@ -58,36 +70,40 @@ class SequenceDataset(Dataset):
         return make_signal(self.inputs[0][:steps])
 
     def training_set(self, network: Network, streams: RandomStreams, noise: float, validates: bool) -> TrainingSet:
-        # Only the diagnostics use the signal: all training sequences, end to end.
+        """Return the pooled features and the target of each training sequence, for a trainer to fit."""
         training = self.split.training
-        steps = self._inputs(training)
-        resets = np.concatenate([np.arange(len(inputs)) == 0 for inputs in steps])
+        sequences = self._input_sequences(training)
+        # The trainer reads only the pooled features. The signal serves the diagnostics and any pretraining.
+        resets = np.concatenate([np.arange(len(inputs)) == 0 for inputs in sequences])
         return FeatureTrainingSet(
             network,
-            make_signal(np.concatenate(steps), None, resets),
+            make_signal(np.concatenate(sequences), None, resets),
             self.targets.encoded[training],
             self.targets.weights[training],
             streams,
             folds=self.folds() if validates else (),
-            features=self.pooling.features(network, steps),
+            features=self.pooling.features(network, sequences),
         )
 
-    def fitted_steps(self, design: TrainingSet) -> np.ndarray:
-        return np.repeat(design.weights > 0, list(map(len, self._inputs(self.split.training))))
+    def fitted_steps(self, training_set: TrainingSet) -> np.ndarray:
+        lengths = [len(inputs) for inputs in self._input_sequences(self.split.training)]
+        return np.repeat(training_set.weights > 0, lengths)
 
-    def train(self, members: list[EnsembleMember]) -> Predictions:
+    def predict_training(self, members: list[EnsembleMember]) -> Predictions:
         fitted = self.split.fitted[self.split.training]
-        return self._scored(
-            self.split.fitted, [member.training_set.outputs(member.network)[fitted] for member in members]
-        )
+        member_outputs = [member.training_set.outputs(member.network)[fitted] for member in members]
+        return self._ensemble_predictions(self.split.fitted, member_outputs)
 
-    def test(self, members: list[EnsembleMember]) -> Predictions:
-        rows, networks = self.split.scored, [member.network for member in members]
-        return self._scored(rows, [self.pooling.outputs(network, self._inputs(rows)) for network in networks])
+    def predict_test(self, members: list[EnsembleMember]) -> Predictions:
+        sequences = self._input_sequences(self.split.scored)
+        member_outputs = [self.pooling.outputs(member.network, sequences) for member in members]
+        return self._ensemble_predictions(self.split.scored, member_outputs)
 
-    def _inputs(self, rows: np.ndarray) -> list[np.ndarray]:
+    def _input_sequences(self, rows: np.ndarray) -> list[np.ndarray]:
+        """Return the encoded inputs of each sequence in the mask `rows`."""
         return [self.inputs[sequence] for sequence in self.split.sequences[rows]]
 
-    def _scored(self, rows: np.ndarray, outputs: list[np.ndarray]) -> Predictions:
-        found = self.encoding.decode(np.mean(outputs, axis=0), EMPTY)
-        return Predictions(self.split.sequences[rows], self.targets.values[rows], found)
+    def _ensemble_predictions(self, rows: np.ndarray, member_outputs: list[np.ndarray]) -> Predictions:
+        """Average the members' outputs for the mask `rows`, decode them, and pair them with the rows' targets."""
+        outputs = self.encoding.decode(np.mean(member_outputs, axis=0), EMPTY)
+        return Predictions(self.split.sequences[rows], self.targets.values[rows], outputs)

@@ -1,141 +1,208 @@
-"""The problem of a task that answers at each step."""
+"""The dataset of a task that gives an output at every step."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from esnrun.data.series import Series
 from esnrun.network.network import Network
 from esnrun.network.reservoir import State
 from esnrun.network.signals import Signal, free_running, make_signal, slice_signal
 from esnrun.streams import RandomStreams
-from esnrun.tasks.dataset import Dataset, EnsembleMember, Predictions
+from esnrun.tasks.dataset import Dataset, EnsembleMember, Predictions, Targets, outside_range
+from esnrun.tasks.encoding import Encoding
+from esnrun.tasks.split import Split
+from esnrun.tasks.split.folds import FoldSettings
 from esnrun.tasks.split.roles import Segment, select_rows
 from esnrun.trainers.base import Fit
 from esnrun.trainers.training_set import KEPT_VALUES, TrainingSet
 
+# A tanh readout is stuck if its last outputs are all at ±1 while the targets are not.
+_STUCK_ROWS = 10
+_STUCK_OUTPUT = 1 - 1e-6
+_UNSATURATED_TARGET = 1 - 1e-3
 
-@dataclass(kw_only=True)
+
 class StepDataset(Dataset):
-    """Training drives the network over its rows. The test goes on from there, a stretch at a time."""
+    """A dataset in which each row pairs one step's input with a target.
+
+    Training drives the network over the training rows. The test then runs one segment at a time, each from the state
+    that training reached just before it, or from the zero state.
+    """
 
     signal: Signal
-    last_values: (
-        np.ndarray
-    )  # the targets at the step that each row hears; no columns where the network is not told them
+    """The encoded inputs, the teacher and the resets of all rows."""
+    last_values: np.ndarray
+    """The target columns at each row's input step. It has no columns if the network does not receive them."""
+
+    def __init__(
+        self, series: Series, split: Split, encoding: Encoding, targets: Targets, folding: FoldSettings
+    ) -> None:
+        super().__init__(series, split, encoding, targets, folding)
+        inputs = encoding.encode(series.select(encoding.inputs.names), series.starts)
+        target_columns = series.select(encoding.targets.names)
+        teacher = None
+        if self.feedback:
+            teacher = split.at_input_step(encoding.teacher(target_columns, series.starts))
+        elif not (encoding.difference or set(series.targets) <= set(series.inputs)):
+            target_columns = np.empty((len(series), 0))  # nothing needs them, and a very long series needs the memory
+        signal = make_signal(split.at_input_step(inputs), teacher, split.resets)
+        self.signal = signal._replace(teacher_forced=split.teacher_forced)
+        self.last_values = split.at_input_step(target_columns)
 
     @property
     def last_value_inputs(self) -> tuple[int, ...]:
-        encoding, names = self.encoding, self.encoding.inputs.names
-        if encoding.components or encoding.squash or not set(self.channels) <= set(names):
+        encoding = self.encoding
+        input_names = encoding.inputs.names
+        if encoding.components or encoding.squash or not set(self.channels) <= set(input_names):
             return ()
-        return tuple(sum(encoding.lags[: names.index(name)]) for name in self.channels)
+        return tuple(sum(encoding.lags[: input_names.index(name)]) for name in self.channels)
 
     def describe(self) -> str:
-        least, most = self.split.washouts
-        washout = f"{least} to {most}" if least < most else str(most)
+        shortest, longest = self.split.washouts
+        washout = f"{shortest} to {longest}" if shortest < longest else str(longest)
         return f"{self.train_rows} training rows (washout {washout}), {self.split.scored.sum()} test rows"
 
     def metadata(self) -> dict[str, Any]:
-        return super().metadata() | {"horizon": self.split.horizon, "washout": self.split.washouts[1]}
+        return super().metadata() | {"horizon": self.split.horizon, "washout": max(self.split.washouts)}
 
     def row_labels(self, steps: np.ndarray) -> dict[str, np.ndarray]:
-        places = {}
+        columns = {}
         if len(self.labels.ids) > 1:
-            places["sequence"] = self.split.sequence_of(steps)
-            places["sequence_step"] = self.split.offset_of(steps)
-        if self.labels.stamps:
-            places["time"] = np.array(self.labels.stamps[self.split.target_step(steps)].to_strings(), bytes)
-        return places
+            columns["sequence"] = self.split.sequence_of(steps)
+            columns["sequence_step"] = self.split.offset_of(steps)
+        if self.labels.timestamps:
+            times = self.labels.timestamps[self.split.target_step(steps)]
+            columns["time"] = np.array(times.to_strings(), bytes)
+        return columns
 
     def sample_signal(self, steps: int) -> Signal:
         return slice_signal(self.signal, 0, steps)
 
     def signal_of(self, rows: np.ndarray) -> Signal:
+        """Return the part of the signal that belongs to the mask `rows`."""
         return Signal(*(select_rows(array, rows) if len(array) else array for array in self.signal))
 
     def training_set(self, network: Network, streams: RandomStreams, noise: float, validates: bool) -> TrainingSet:
         training = self.split.training
-        taught = self.signal_of(training)
+        signal = self.signal_of(training)
         return TrainingSet(
             network,
-            make_signal(taught.inputs, taught.teacher, taught.resets),
+            make_signal(signal.inputs, signal.teacher, signal.resets),  # teacher-forced throughout
             select_rows(self.targets.encoded, training),
             select_rows(self.targets.weights, training),
             streams,
             folds=self.folds() if validates else (),
             noise=noise,
             last_value_inputs=self.last_value_inputs,
-            checkpoints=tuple(stretch.checkpoint for stretch in self.split.test_segments if stretch.checkpoint),
+            checkpoints=tuple(segment.checkpoint for segment in self.split.test_segments if segment.checkpoint),
         )
 
-    def member(self, design: TrainingSet, fit: Fit) -> EnsembleMember:
-        design = design.with_network(fit.network)
-        return EnsembleMember(
-            design, fit, fit.states or {row: design.state_before(row) for row in (*design.checkpoints, len(design))}
-        )
+    def make_member(self, training_set: TrainingSet, fit: Fit) -> EnsembleMember:
+        training_set = training_set.with_network(fit.network)
+        states = fit.states
+        if not states:
+            rows = (*training_set.checkpoints, len(training_set))
+            states = {row: training_set.state_before(row) for row in rows}
+        return EnsembleMember(training_set, fit, states)
 
-    def initial_state(self, member: EnsembleMember, stretch: Segment) -> State:
-        """A state of its own, from which the member runs this stretch."""
-        return member.states[stretch.checkpoint].copy() if stretch.checkpoint else member.network.reservoir.zero_state()
+    def initial_state(self, member: EnsembleMember, segment: Segment) -> State:
+        """Return a fresh copy of the state from which an ensemble member starts a test segment."""
+        if segment.checkpoint:
+            return member.states[segment.checkpoint].copy()
+        return member.network.reservoir.zero_state()
 
-    def train(self, members: list[EnsembleMember]) -> Predictions:
-        training, fitted = self.split.training, self.targets.weights > 0
-        outputs = _mean([member.training_set.outputs(member.network) for member in members])
+    def predict_training(self, members: list[EnsembleMember]) -> Predictions:
+        training = self.split.training
+        fitted = self.targets.weights > 0
+        outputs = _ensemble_mean([member.training_set.outputs(member.network) for member in members])
         self.encoding.decode(outputs, select_rows(self.last_values, training))
-        # No steps: nothing reads them, and on a very long series they would take as much room as the outputs.
         return Predictions(
-            np.zeros(0, int),
-            select_rows(self.targets.values, fitted),
-            select_rows(outputs, select_rows(fitted, training)),
+            steps=np.zeros(0, int),  # nothing reads them, and they would take as much memory as the outputs
+            targets=select_rows(self.targets.values, fitted),
+            outputs=select_rows(outputs, select_rows(fitted, training)),
         )
 
-    def test(self, members: list[EnsembleMember], disturbance: np.ndarray | None = None) -> Predictions:
-        """A `disturbance` has a row for each of the split's."""
+    def predict_test(self, members: list[EnsembleMember], disturbance: np.ndarray | None = None) -> Predictions:
+        """Run the ensemble over every test segment, and return its predictions on the scored rows.
+
+        A `disturbance` is added to the encoded outputs, and has a row for each row of the split.
+        """
         scored = self.split.scored
-        found = [
-            select_rows(self.outputs(members, each, disturbance), scored[each.rows])
-            for each in self.split.test_segments
+        segment_outputs = [
+            select_rows(self.run_segment(members, segment, disturbance), scored[segment.rows])
+            for segment in self.split.test_segments
         ]
-        outputs = found[0] if len(found) == 1 else np.concatenate(found)
+        outputs = segment_outputs[0] if len(segment_outputs) == 1 else np.concatenate(segment_outputs)
         return Predictions(np.flatnonzero(scored), select_rows(self.targets.values, scored), outputs)
 
-    def outputs(
-        self, members: list[EnsembleMember], stretch: Segment, disturbance: np.ndarray | None = None
+    def run_segment(
+        self, members: list[EnsembleMember], segment: Segment, disturbance: np.ndarray | None = None
     ) -> np.ndarray:
-        """For each of its rows, in the data's units."""
-        outputs = _mean([self._run(member, stretch, disturbance) for member in members])
-        return self.encoding.decode(outputs, self.last_values[stretch.rows], stretch.teacher_forced_rows)
+        """Run the ensemble over one test segment, and return its mean output on every row, in the data's units."""
+        outputs = _ensemble_mean([self._run_member(member, segment, disturbance) for member in members])
+        return self.encoding.decode(outputs, self.last_values[segment.rows], segment.teacher_forced_rows)
 
     def snapshots(self, members: list[EnsembleMember]) -> dict[int, Predictions]:
-        """The test as earlier readouts of the trainer would have run it."""
-        return {
-            step: self.test([replace(member, fit=Fit(member.fit.snapshots[step])) for member in members])
-            for step in members[0].fit.snapshots
-        }
+        """Run the test with each intermediate network that the trainer kept, and return the predictions by step."""
+        predictions = {}
+        for step in members[0].fit.snapshots:
+            earlier_members = [replace(member, fit=Fit(member.fit.snapshots[step])) for member in members]
+            predictions[step] = self.predict_test(earlier_members)
+        return predictions
+
+    def naive_test_outputs(self) -> np.ndarray | None:
+        if self.feedback or not self.last_values.size:
+            return None
+        return select_rows(self.last_values, self.split.scored)
+
+    def test_inputs_exceed_training_range(self) -> bool:
+        test_inputs = select_rows(self.signal.inputs, self.split.testing)
+        training_inputs = select_rows(self.signal.inputs, self.split.training)
+        return bool(outside_range(test_inputs, training_inputs, margin=1).any())
 
     def diverged(self, test: Predictions, members: list[EnsembleMember]) -> bool:
-        if members[0].network.readout.activation == "tanh" and not self.encoding.difference:
-            # Stuck at ±1, which may lie within the range.
-            last, wanted = (np.abs(self.encoding.targets.apply(y[-10:])) for y in (test.outputs, test.targets))
-            if ((last > 1 - 1e-6) & (wanted < 1 - 1e-3)).all(axis=0).any():
-                return True
+        """Return whether the test outputs are not finite, far outside the targets' range, or stuck at tanh's limit."""
+        has_tanh_readout = members[0].network.readout.activation == "tanh"
+        if has_tanh_readout and not self.encoding.difference and self._ends_saturated(test):
+            return True
         return super().diverged(test, members)
 
-    def _run(self, member: EnsembleMember, stretch: Segment, disturbance: np.ndarray | None) -> np.ndarray:
-        rows, state = stretch.rows, self.initial_state(member, stretch)
-        driving = slice_signal(self.signal, rows.start, rows.stop)
+    def _ends_saturated(self, test: Predictions) -> bool:
+        """Return whether some channel's last encoded outputs are stuck at ±1 while its targets are not."""
+        outputs = np.abs(self.encoding.targets.apply(test.outputs[-_STUCK_ROWS:]))
+        targets = np.abs(self.encoding.targets.apply(test.targets[-_STUCK_ROWS:]))
+        stuck = (outputs > _STUCK_OUTPUT) & (targets < _UNSATURATED_TARGET)
+        return bool(stuck.all(axis=0).any())
+
+    def _run_member(self, member: EnsembleMember, segment: Segment, disturbance: np.ndarray | None) -> np.ndarray:
+        """Run one ensemble member over a test segment, and return its outputs, still encoded."""
+        rows = segment.rows
+        network = member.network
+        state = self.initial_state(member, segment)
+        signal = slice_signal(self.signal, rows.start, rows.stop)
         if self.feedback:
-            driving = free_running(driving, stretch.teacher_forced_rows)
-        if member.fit.adapt:
-            return member.fit.adapt(driving, self.targets.encoded[rows], self.split.scored[rows].astype(float), state)
-        design, reservoir = member.training_set, member.network.reservoir
-        if design.shared.enabled and not self.feedback and len(self.signal.inputs) * len(state) <= KEPT_VALUES:
-            replay = design.shared.get(("test", rows.start), lambda: reservoir.record_states(driving, state))
-            return replay(member.network.readout)
-        return member.network.run(driving, state, None if disturbance is None else disturbance[rows])
+            signal = free_running(signal, segment.teacher_forced_rows)
+        if member.fit.adapt:  # an online trainer keeps learning from the scored rows
+            return member.fit.adapt(signal, self.targets.encoded[rows], self.split.scored[rows].astype(float), state)
+
+        # In an open loop the states do not depend on the readout, so trials that differ only in that can share them.
+        shared = member.training_set.shared
+        if shared.enabled and not self.feedback and len(self.signal.inputs) * len(state) <= KEPT_VALUES:
+            replay = shared.get(("test", rows.start), lambda: network.reservoir.record_states(signal, state))
+            return replay(network.readout)
+        return network.run(signal, state, None if disturbance is None else disturbance[rows])
 
 
-def _mean(outputs: list[np.ndarray]) -> np.ndarray:
-    """Of an ensemble. One member's outputs are not copied."""
-    return np.mean(outputs, axis=0) if len(outputs) > 1 else outputs[0]
+def as_step_dataset(dataset: Dataset) -> StepDataset:
+    """Narrow a dataset's type to `StepDataset`, in code that runs only for tasks with an output at every step."""
+    assert isinstance(dataset, StepDataset)
+    return dataset
+
+
+def _ensemble_mean(member_outputs: list[np.ndarray]) -> np.ndarray:
+    """Return the mean of the ensemble members' outputs. A single member's outputs are not copied."""
+    if len(member_outputs) == 1:
+        return member_outputs[0]
+    return np.mean(member_outputs, axis=0)

@@ -1,4 +1,7 @@
-"""Which rows play which part. A split follows from lengths, gaps and settings, and never from values."""
+"""The split of a series into training, validation and test rows.
+
+A split depends only on lengths, gaps and config keys, and never on the values of the series.
+"""
 
 from esnrun.tasks.split.roles import Split
 

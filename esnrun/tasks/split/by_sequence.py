@@ -4,29 +4,40 @@ import numpy as np
 
 from esnrun.data.series import Series
 from esnrun.errors import SettingError
-from esnrun.tasks.split.boundaries import is_fraction, rows_of
+from esnrun.tasks.split.boundaries import is_fraction, size_in_rows
 from esnrun.tasks.split.roles import Split
 
 
-def split_sequences(series: Series, groups: np.ndarray, train: float, test: float | None) -> Split:
-    """Training, the test and every fold get their share of each of the `groups`, which are the classes."""
-    everything, total = np.arange(len(groups)), len(groups)
+def split_sequences(series: Series, classes: np.ndarray, train: float, test: float | None) -> Split:
+    """Divide whole sequences between training and test, stratified by class.
+
+    `classes` holds each sequence's class. `train` and `test` are counts of sequences, or fractions.
+    """
+    total = len(classes)
+    indices = np.arange(total)
     if series.test_starts is None:
-        order = _interleaved(everything, groups)
-        count = border = rows_of(train, total)
+        order = _stratified_order(indices, classes)
+        train_count = size_in_rows(train, total)
+        test_start = train_count
     else:
-        border = int(np.sum(series.test_starts > series.starts))
-        order = np.append(_interleaved(everything[:border], groups), _interleaved(everything[border:], groups))
-        count = border if is_fraction(train) else int(train)
-    if not 0 < count <= border < total:
-        problem = f"takes {count} of the {total} sequences, and both training and test need some"
-        raise SettingError("task.train", f"{problem}. Change it, or name the id column in data.sequence.")
-    left = total - border
-    wanted = rows_of(test, total) if test else left
-    if not 0 < wanted <= left:
-        raise SettingError("task.test", f"asks for {wanted} sequences, and {left} are left. Change it.")
-    order[border : border + wanted].sort()
-    training, all_rows = everything < count, np.ones(total, bool)
+        test_start = int(np.sum(series.test_starts > series.starts))
+        training_file = _stratified_order(indices[:test_start], classes)
+        test_file = _stratified_order(indices[test_start:], classes)
+        order = np.append(training_file, test_file)
+        train_count = test_start if is_fraction(train) else int(train)
+    if not 0 < train_count <= test_start < total:
+        cause = f"takes {train_count} of the {total} sequences, and both training and test need some"
+        raise SettingError("task.train", f"{cause}. Change it, or name the id column in data.sequence.")
+
+    remaining = total - test_start
+    test_count = size_in_rows(test, total) if test else remaining
+    if not 0 < test_count <= remaining:
+        raise SettingError("task.test", f"asks for {test_count} sequences, and {remaining} are left. Change it.")
+    test_stop = test_start + test_count
+    order[test_start:test_stop].sort()  # predictions are reported in the order of the file
+
+    training = indices < train_count
+    all_rows = np.ones(total, bool)
     return Split(
         steps=len(series),
         sequences=order,
@@ -37,16 +48,16 @@ def split_sequences(series: Series, groups: np.ndarray, train: float, test: floa
         resets=all_rows,
         training=training,
         supervised=training,
-        testing=(everything >= border) & (everything < border + wanted),
+        testing=(indices >= test_start) & (indices < test_stop),
         fittable=all_rows,
         scorable=all_rows,
     )
 
 
-def _interleaved(sequences: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """In an order of which every stretch has its share of each group: files are often sorted by class."""
-    place = np.empty(len(sequences))
-    for group in np.unique(groups[sequences]):
-        own = groups[sequences] == group
-        place[own] = np.arange(own.sum()) / own.sum()
-    return sequences[np.argsort(place, kind="stable")]
+def _stratified_order(sequences: np.ndarray, classes: np.ndarray) -> np.ndarray:
+    """Reorder sequence indices so that each class is spread evenly, because files are often sorted by class."""
+    position_in_class = np.empty(len(sequences))
+    for code in np.unique(classes[sequences]):
+        in_class = classes[sequences] == code
+        position_in_class[in_class] = np.arange(in_class.sum()) / in_class.sum()
+    return sequences[np.argsort(position_in_class, kind="stable")]

@@ -8,64 +8,95 @@ from esnrun.data.series import Series
 from esnrun.tasks.split.boundaries import Boundaries
 from esnrun.tasks.split.roles import Split, mask_from_spans
 
-_LONGEST_WASHOUT = 100
+_MAX_DEFAULT_WASHOUT = 100
 
 
-def row_counts(series: Series, reach: int, stops: np.ndarray | None = None) -> np.ndarray:
-    """For each sequence, how many rows have their target before its end, or before `stops`."""
-    return np.maximum((series.stops if stops is None else stops) - series.starts - reach, 0)
+def row_counts(series: Series, horizon: int, stops: np.ndarray | None = None) -> np.ndarray:
+    """Return, for each sequence, how many rows have their target before its end, or before its step in `stops`."""
+    if stops is None:
+        stops = series.stops
+    return np.maximum(stops - series.starts - horizon, 0)
 
 
-def usual_washouts(counts: np.ndarray, borders: Boundaries, by_ends: bool) -> np.ndarray:
-    """A tenth of each sequence, or of all training rows if those are fewer. `by_ends` leaves out its test rows."""
-    lengths = np.where(borders.test_start > 0, borders.test_start, counts) if by_ends else counts
-    return np.minimum(np.minimum(lengths, borders.train_stop.sum()) // 10, _LONGEST_WASHOUT)
+def default_washouts(counts: np.ndarray, boundaries: Boundaries, exclude_test_rows: bool) -> np.ndarray:
+    """Return each sequence's default washout: a tenth of its rows, or of all training rows if fewer, at most 100.
+
+    With `exclude_test_rows`, a sequence that ends in a test counts only its rows before that test.
+    """
+    lengths = counts
+    if exclude_test_rows:
+        lengths = np.where(boundaries.test_start > 0, boundaries.test_start, counts)
+    lengths = np.minimum(lengths, boundaries.train_stop.sum())
+    return np.minimum(lengths // 10, _MAX_DEFAULT_WASHOUT)
 
 
-def split_steps(series: Series, reach: int, borders: Boundaries, washouts: np.ndarray, unscored: np.ndarray) -> Split:
-    """`washouts` and `unscored` count each sequence's first rows that are not fitted, and not scored."""
-    counts = row_counts(series, reach)
-    firsts = np.append(0, np.cumsum(counts))
+def split_steps(
+    series: Series, horizon: int, boundaries: Boundaries, washouts: np.ndarray, test_washouts: np.ndarray
+) -> Split:
+    """Build the open-loop split of a series at the given boundaries.
 
-    def rows(start: np.ndarray | int, stop: np.ndarray) -> np.ndarray:
-        return mask_from_spans(firsts[-1], firsts[:-1] + start, firsts[:-1] + np.minimum(stop, counts))
+    `washouts` counts each sequence's first rows that are not fitted, and `test_washouts` those that are not scored.
+    """
+    counts = row_counts(series, horizon)
+    row_starts = np.append(0, np.cumsum(counts))
 
-    # The state runs on up to the test, even through rows that are not learnt from.
-    trained = np.where(borders.test_stop > borders.test_start, borders.test_start, borders.train_stop)
-    used = washouts[borders.train_stop > 0] if borders.train_stop.any() else washouts
+    def rows_between(start: np.ndarray | int, stop: np.ndarray) -> np.ndarray:
+        return mask_from_spans(row_starts[-1], row_starts[:-1] + start, row_starts[:-1] + np.minimum(stop, counts))
+
+    # The state is driven up to the test, even through rows that are not fitted.
+    has_test = boundaries.test_stop > boundaries.test_start
+    drive_stop = np.where(has_test, boundaries.test_start, boundaries.train_stop)
+    training_washouts = washouts
+    if boundaries.train_stop.any():
+        training_washouts = washouts[boundaries.train_stop > 0]
     split = Split(
         steps=len(series),
         sequences=np.arange(len(counts)),
         starts=series.starts,
-        row_starts=firsts,
-        horizon=reach,
+        row_starts=row_starts,
+        horizon=horizon,
         per_sequence=False,
-        resets=rows(0, np.ones_like(counts)),
-        training=rows(0, trained),
-        supervised=rows(0, borders.train_stop),
-        testing=rows(borders.test_start, borders.test_stop),
-        fittable=rows(washouts, counts),
-        scorable=rows(unscored, counts),
-        washouts=(int(used.min()), int(used.max())),
+        resets=rows_between(0, np.ones_like(counts)),
+        training=rows_between(0, drive_stop),
+        supervised=rows_between(0, boundaries.train_stop),
+        testing=rows_between(boundaries.test_start, boundaries.test_stop),
+        fittable=rows_between(washouts, counts),
+        scorable=rows_between(test_washouts, counts),
+        washouts=(int(training_washouts.min()), int(training_washouts.max())),
     )
-    return _without_gaps(replace(split, supervised=split.supervised & ~split.embargo_before(split.testing)), series)
+    split = replace(split, supervised=split.supervised & ~split.embargo_before(split.testing))
+    return _exclude_gaps(split, series)
 
 
-def _without_gaps(split: Split, series: Series) -> Split:
-    """A filled target is no truth, and an interpolated input holds something of the future."""
+def _exclude_gaps(split: Split, series: Series) -> Split:
+    """Return the split with rows that rely on imputed values neither fitted nor scored.
+
+    An imputed target is not a true value, and an interpolated input leaks a later value.
+    """
     if series.filled is None:
         return split
-    spoilt = np.any(split.at_target_step(series.filled)[:, series.indices(series.targets)], axis=1)
-    ahead = None if series.interpolated is None else split.at_input_step(series.interpolated)
-    if ahead is not None:
-        spoilt = spoilt | ahead
-    return replace(split, fittable=split.fittable & ~spoilt, scorable=split.scorable & ~spoilt, uses_interpolated=ahead)
+    invalid = np.any(split.at_target_step(series.filled)[:, series.indices(series.targets)], axis=1)
+    uses_interpolated = None
+    if series.interpolated is not None:
+        uses_interpolated = split.at_input_step(series.interpolated)
+        invalid = invalid | uses_interpolated
+    return replace(
+        split,
+        fittable=split.fittable & ~invalid,
+        scorable=split.scorable & ~invalid,
+        uses_interpolated=uses_interpolated,
+    )
 
 
-def closed(split: Split, unscored: np.ndarray, warmup: int | None) -> Split:
-    """The same for a closed loop. With a `warmup` the test starts from rest, and is forced for so long."""
+def close_loop(split: Split, test_washouts: np.ndarray, warmup: int | None) -> Split:
+    """Turn an open-loop split into a closed-loop one, whose test is a free run.
+
+    With a `warmup`, every test segment restarts from the zero state and is teacher-forced for that many rows.
+    Without one, only a segment that begins its sequence is warmed up, for the length of its test washout.
+    """
     if warmup is None:
-        return replace(split, warmups=unscored)
+        return replace(split, warmups=test_washouts)
     resets = split.resets.copy()
-    resets[[stretch.rows.start for stretch in split.test_segments]] = True
-    return replace(split, resets=resets, warmups=np.full_like(unscored, warmup))
+    for segment in split.test_segments:
+        resets[segment.rows.start] = True
+    return replace(split, resets=resets, warmups=np.full_like(test_washouts, warmup))

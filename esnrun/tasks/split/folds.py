@@ -1,4 +1,4 @@
-"""Validation: splits of the training rows alone, in which a window of them takes the place of the test."""
+"""Validation folds: splits of the training rows alone, in which a window of them takes the place of the test."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,52 +6,74 @@ from typing import NamedTuple
 import numpy as np
 
 from esnrun.errors import SettingError
-from esnrun.tasks.split.boundaries import rows_of
+from esnrun.tasks.split.boundaries import size_in_rows
 from esnrun.tasks.split.roles import Split
 
 
 class FoldSettings(NamedTuple):
-    size: float  # a count of rows, or a fraction
+    """How validation windows are taken from the training rows."""
+
+    size: float
+    """The length of a window: a count of rows, or a fraction of the training rows."""
     folds: int
-    blocked: bool  # fit on the rows after a window too
+    blocked: bool
+    """Whether a fold is also fitted on the rows after its window."""
 
 
 def make_folds(split: Split, usable: np.ndarray, folding: FoldSettings) -> list[Split]:
-    """The windows are laid over the training rows that are `usable`."""
+    """Return one split for each validation fold, or raise a SettingError if the training rows are too few.
+
+    Only the rows in the mask `usable` count towards the length of a window.
+    """
     usable = usable & split.supervised
-    windows = [edges for rows in _parts(split) if (edges := _edges(split.supervised, usable, rows, folding))]
-    folds = []
-    for number in range(folding.folds if windows else 0):
-        held, later = np.zeros((2, len(split)), bool)
-        for edges in windows:
-            held[edges[number] : edges[number + 1]] = True
-            later[edges[number] : edges[-1]] = True
-        training = split.training if folding.blocked else split.training & ~later
-        held &= split.supervised
-        taught = split.supervised & training & ~held & ~split.embargo_before(held)
-        folds.append(replace(split, training=training, supervised=taught, testing=held))
-    if not folds or not all((fold.supervised & usable).any() for fold in folds):
-        problem = f"cannot be taken from the {usable.sum()} training rows that are left after the washout"
-        remedy = "Change it or the folds, lower task.washout, or choose nothing (give trainer.ridge a number)."
-        raise SettingError("task.validation", f"{problem}. {remedy}")
-    return folds
+    edges_by_span = [_window_edges(split.supervised, usable, span, folding) for span in _validation_spans(split)]
+    edges_by_span = [edges for edges in edges_by_span if edges]
+    if edges_by_span:
+        folds = [_make_fold(split, edges_by_span, number, folding.blocked) for number in range(folding.folds)]
+        if all((fold.supervised & usable).any() for fold in folds):
+            return folds
+    cause = f"cannot be taken from the {usable.sum()} training rows that are left after the washout"
+    remedy = "Change it or the folds, lower task.washout, or choose nothing (give trainer.ridge a number)."
+    raise SettingError("task.validation", f"{cause}. {remedy}")
 
 
-def _parts(split: Split) -> list[slice]:
-    """Where the test takes the ends of several sequences, so does validation. Else it takes the last rows of all."""
-    if sum(stretch.offset > 0 for stretch in split.test_segments) > 1:
+def _make_fold(split: Split, edges_by_span: list[list[int]], number: int, blocked: bool) -> Split:
+    """Return the split that tests on validation window `number` of every span, and trains on other training rows.
+
+    A blocked fold trains on the rows before and after its window; a rolling fold only on those before.
+    """
+    window = np.zeros(len(split), bool)
+    from_window_on = np.zeros(len(split), bool)
+    for edges in edges_by_span:
+        window[edges[number] : edges[number + 1]] = True
+        from_window_on[edges[number] : edges[-1]] = True
+    window &= split.supervised
+    training = split.training if blocked else split.training & ~from_window_on
+    supervised = split.supervised & training & ~window & ~split.embargo_before(window)
+    return replace(split, training=training, supervised=supervised, testing=window)
+
+
+def _validation_spans(split: Split) -> list[slice]:
+    """Return the spans of rows that each get validation windows of their own.
+
+    If the test takes the ends of several sequences, each training sequence is a span. Otherwise all rows are one span.
+    """
+    tested_ends = sum(segment.offset > 0 for segment in split.test_segments)
+    if tested_ends > 1:
         return [rows for _, rows in split.runs(split.training)]
     return [slice(0, len(split))]
 
 
-def _edges(taught: np.ndarray, usable: np.ndarray, rows: slice, folding: FoldSettings) -> list[int]:
-    """The first row of each window, and the end of the last. Empty where the rows are too few."""
-    candidates = np.flatnonzero(usable[rows])
-    count, size = len(candidates), rows_of(folding.size, int(taught[rows].sum()))
+def _window_edges(supervised: np.ndarray, usable: np.ndarray, span: slice, folding: FoldSettings) -> list[int]:
+    """Return the first row of each validation window in a span, and then the span's end; or [] if none fits."""
+    usable_rows = np.flatnonzero(usable[span])
+    count = len(usable_rows)
+    size = size_in_rows(folding.size, int(supervised[span].sum()))
     if folding.blocked:
         size = count // folding.folds
     elif folding.folds > 1:
         size = min(size, count // (folding.folds + 1))
     if not 0 < size < count:
         return []
-    return [rows.start + int(candidates[count - k * size]) for k in range(folding.folds, 0, -1)] + [rows.stop]
+    first_rows = usable_rows[count - folding.folds * size :: size]
+    return [*(span.start + first_rows).tolist(), span.stop]

@@ -1,4 +1,4 @@
-"""The split as one value, and the ways to read it. No other code does arithmetic on rows."""
+"""`Split`, which gives each row its role, and converts between rows, steps and sequences."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,156 +8,204 @@ import numpy as np
 
 
 def mask_from_spans(size: int, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
-    """A mask that is True from each start to its stop. The spans must not overlap."""
-    edges, given = np.zeros(size + 1, np.int8), starts < stops
-    edges[starts[given]] += 1
-    edges[stops[given]] -= 1
+    """Return a mask of `size` entries that is True from each start up to its stop. The spans must not overlap."""
+    nonempty = starts < stops
+    edges = np.zeros(size + 1, np.int8)
+    edges[starts[nonempty]] += 1
+    edges[stops[nonempty]] -= 1
     return np.cumsum(edges[:-1], dtype=np.int8).view(bool)
 
 
 def select_rows(array: np.ndarray, mask: np.ndarray) -> np.ndarray:
-    """array[mask], without a copy where the mask is one run, which matters for very long series."""
-    first, count = int(mask.argmax()), np.count_nonzero(mask)
-    return array[first : first + count] if mask[first : first + count].all() else array[mask]
+    """Return `array[mask]`, as a view if the selected rows are contiguous, which saves memory on very long series."""
+    first = int(mask.argmax())
+    span = slice(first, first + np.count_nonzero(mask))
+    if mask[span].all():
+        return array[span]
+    return array[mask]
 
 
 class Segment(NamedTuple):
-    """Test rows of one sequence, which run without a break."""
+    """A test segment: consecutive test rows of one sequence, which the network runs without a reset."""
 
     rows: slice
     sequence: int
-    offset: int  # how many rows of its sequence come before it
-    checkpoint: int | None  # it goes on from the state after so many training rows; None from rest
-    warmup: int  # in a closed loop, so many first rows are not scored
-    teacher_forced_rows: int  # and so many hear the teacher
+    """The index of its sequence in the series."""
+    offset: int
+    """The number of rows of that sequence before the segment."""
+    checkpoint: int | None
+    """The initial state is the state after this many training rows. None means the zero state."""
+    warmup: int
+    """In a closed loop, the number of first rows that are not scored."""
+    teacher_forced_rows: int
+    """The number of first rows that are teacher-forced. In an open loop, this is all of them."""
 
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """A row hears one step and predicts the step `reach` later; or, if `whole`, it is an entire sequence."""
+    """The role of every row of a series: whether it is driven, fitted, tested or scored.
 
-    steps: int  # of the series
-    sequences: np.ndarray  # the series' sequences, in the order of the rows
-    starts: np.ndarray  # the first step of each of those
-    row_starts: np.ndarray  # the first row of each, and last the number of rows
+    A row pairs the input at one step with the target `horizon` steps later. If `per_sequence`, it is a whole sequence.
+    """
+
+    steps: int  # the length of the series
+    sequences: np.ndarray  # the indices of the series' sequences, in the order in which their rows appear
+    starts: np.ndarray  # the first step of each of those sequences
+    row_starts: np.ndarray  # the first row of each of those sequences, and then the total number of rows
     horizon: int
     per_sequence: bool
 
-    # For each row:
-    resets: np.ndarray  # the network starts from rest
-    training: np.ndarray  # it drives the network in training
-    supervised: np.ndarray  # it does, and its target may be known by then
-    testing: np.ndarray
-    fittable: np.ndarray  # it is past the washout, and no gap spoils it
-    scorable: np.ndarray  # the same, by the test's washout
-    uses_interpolated: np.ndarray | None = None  # it hears an interpolated value
+    # Masks, with one entry for each row:
+    resets: np.ndarray  # the network starts this row from the zero state
+    training: np.ndarray  # the row drives the network during training
+    supervised: np.ndarray  # a training row whose target training is allowed to see
+    testing: np.ndarray  # the row is run during the test
+    fittable: np.ndarray  # the row is past the washout, and relies on no imputed value
+    scorable: np.ndarray  # the row is past the test's washout, and relies on no imputed value
+    uses_interpolated: np.ndarray | None = None
 
-    washouts: tuple[int, int] = (0, 0)  # the least and the most, among the training sequences
-    warmups: np.ndarray | None = None  # in a closed loop: how long each sequence is forced when it starts from rest
+    washouts: tuple[int, int] = (0, 0)  # the shortest and the longest washout among the training sequences
+    warmups: np.ndarray | None = None  # only in a closed loop: each sequence's warm-up, if tested from the zero state
 
     def __len__(self) -> int:
         return int(self.row_starts[-1])
 
     @property
     def fitted(self) -> np.ndarray:
+        """The mask of the rows that the readout is fitted on."""
         return self.supervised & self.fittable
 
     @cached_property
     def scored(self) -> np.ndarray:
+        """The mask of the test rows that metrics are computed on, which leaves out washouts, warm-ups and gaps."""
         scored = self.testing & self.scorable
-        for stretch in self.test_segments if self.warmups is not None else ():
-            scored[stretch.rows][: stretch.warmup] = False
+        if self.warmups is not None:
+            for segment in self.test_segments:
+                scored[segment.rows][: segment.warmup] = False
         return scored
 
     @property
     def teacher_forced(self) -> np.ndarray:
-        """The rows that hear the teacher, and not the network's last output."""
-        forced = np.ones(len(self), bool)
-        for stretch in self.test_segments:
-            forced[stretch.rows][stretch.teacher_forced_rows :] = False
-        return forced
+        """The mask of the rows whose feedback is the true target, and not the network's last output."""
+        teacher_forced = np.ones(len(self), bool)
+        for segment in self.test_segments:
+            teacher_forced[segment.rows][segment.teacher_forced_rows :] = False
+        return teacher_forced
 
     @cached_property
     def test_segments(self) -> list[Segment]:
-        found, trained, counted = [], 0, 0
-        for place, rows in self.runs(self.testing):
-            trained, counted = trained + int(self.training[counted : rows.start].sum()), rows.start
-            cold, length = self.resets[rows.start], rows.stop - rows.start
-            lead, forced = 0, length
-            if self.warmups is not None:
-                lead = int(self.warmups[place]) if cold else 0
-                forced = min(lead + 1, length)
-                # An interpolated teacher would carry a later value into the whole free run.
-                while (
-                    self.uses_interpolated is not None
-                    and forced < length
-                    and self.uses_interpolated[rows.start + forced - 1]
-                ):
-                    forced += 1
-            offset, handover = int(rows.start - self.row_starts[place]), None if cold else trained
-            found.append(Segment(rows, int(self.sequences[place]), offset, handover, lead, forced))
-        return found
+        """The test rows, cut into segments that the network can each run without a reset."""
+        segments = []
+        training_rows_before = 0
+        previous_start = 0
+        for position, rows in self.runs(self.testing):
+            training_rows_before += int(self.training[previous_start : rows.start].sum())
+            previous_start = rows.start
+            from_zero_state = self.resets[rows.start]
+            warmup = 0
+            if self.warmups is not None and from_zero_state:
+                warmup = int(self.warmups[position])
+            segment = Segment(
+                rows=rows,
+                sequence=int(self.sequences[position]),
+                offset=int(rows.start - self.row_starts[position]),
+                checkpoint=None if from_zero_state else training_rows_before,
+                warmup=warmup,
+                teacher_forced_rows=self._count_teacher_forced(rows, warmup),
+            )
+            segments.append(segment)
+        return segments
+
+    def _count_teacher_forced(self, rows: slice, warmup: int) -> int:
+        """Return how many first rows of a test segment are teacher-forced: in a closed loop, its warm-up plus one."""
+        length = rows.stop - rows.start
+        if self.warmups is None:
+            return length
+        count = min(warmup + 1, length)
+        if self.uses_interpolated is not None:
+            # A free run that began from an interpolated teacher would carry a later value with it.
+            while count < length and self.uses_interpolated[rows.start + count - 1]:
+                count += 1
+        return count
 
     def runs(self, mask: np.ndarray) -> list[tuple[int, slice]]:
-        """The mask's runs, cut where a sequence ends. Each comes after the place of its sequence in the split."""
-        cuts = np.union1d(self.row_starts, np.flatnonzero(mask[1:] != mask[:-1]) + 1)
-        starts, stops = cuts[:-1][mask[cuts[:-1]]], cuts[1:][mask[cuts[:-1]]]
-        return list(zip(self._places(starts).tolist(), map(slice, starts.tolist(), stops.tolist()), strict=True))
+        """Cut a row mask into spans of consecutive rows that each lie within one sequence.
+
+        Return (position, rows) for each span, where `position` is the index of its sequence in `self.sequences`.
+        """
+        changes = np.flatnonzero(mask[1:] != mask[:-1]) + 1
+        cuts = np.union1d(self.row_starts, changes)
+        selected = mask[cuts[:-1]]
+        starts = cuts[:-1][selected]
+        stops = cuts[1:][selected]
+        spans = map(slice, starts.tolist(), stops.tolist())
+        return list(zip(self._sequence_positions(starts).tolist(), spans, strict=True))
 
     def embargo_before(self, testing: np.ndarray) -> np.ndarray:
-        """The rows just before these, whose targets lie past the moment of the first forecast."""
-        late = np.zeros(len(self), bool)
-        for place, rows in self.runs(testing) if self.horizon > 1 else ():
-            late[max(rows.start - self.horizon + 1, self.row_starts[place]) : rows.start] = True
-        return late
+        """Return the mask of the rows just before the `testing` rows that must not be fitted.
+
+        With a horizon above 1, their targets lie after the step from which the first test prediction is made.
+        """
+        embargoed = np.zeros(len(self), bool)
+        if self.horizon > 1:
+            for position, rows in self.runs(testing):
+                first = max(rows.start - self.horizon + 1, self.row_starts[position])
+                embargoed[first : rows.start] = True
+        return embargoed
 
     def at_input_step(self, by_step: np.ndarray) -> np.ndarray:
-        """For each row, the value at the step that it hears; for a whole sequence, at its first."""
-        return self._at(by_step, 0)
+        """Return the entry of a per-step array at each row's input step. A whole sequence uses its first step."""
+        return by_step[self._step_index(0)]
 
     def at_target_step(self, by_step: np.ndarray) -> np.ndarray:
-        return self._at(by_step, self.horizon)
+        """Return the entry of a per-step array at each row's target step."""
+        return by_step[self._step_index(self.horizon)]
 
     def input_steps(self, rows: np.ndarray) -> np.ndarray:
-        """From a mask of rows to one of steps."""
+        """Convert a mask of rows to the mask of the steps that those rows take as input."""
         if not self.per_sequence:
-            return self._spread(rows, 0)
-        ordered = np.sort(self.starts)
-        stops = np.append(ordered[1:], self.steps)[np.searchsorted(ordered, self.starts)]
+            return self._step_mask(rows, 0)
+        sorted_starts = np.sort(self.starts)
+        sorted_stops = np.append(sorted_starts[1:], self.steps)
+        stops = sorted_stops[np.searchsorted(sorted_starts, self.starts)]
         return mask_from_spans(self.steps, self.starts[rows], stops[rows])
 
     @property
     def training_steps(self) -> np.ndarray:
-        """The steps on which anything may be fitted, such as a scaling."""
-        heard = self.input_steps(self.training & ~self.testing)
-        return (heard | self._spread(self.supervised, self.horizon)) & ~self._spread(self.testing, self.horizon)
+        """The mask of the steps that preprocessing, such as scaling, may be fitted on. It holds no test target."""
+        steps = self.input_steps(self.training & ~self.testing)
+        steps |= self._step_mask(self.supervised, self.horizon)
+        return steps & ~self._step_mask(self.testing, self.horizon)
 
     def sequence_of(self, rows: np.ndarray) -> np.ndarray:
-        return self.sequences[self._places(rows)]
+        """Return, for each row number, the index of its sequence in the series."""
+        return self.sequences[self._sequence_positions(rows)]
 
     def sequences_with(self, rows: np.ndarray) -> np.ndarray:
-        """For each sequence of the series, whether it has a row in this mask."""
+        """Return, for each sequence of the series, whether it has a row in the mask `rows`."""
         return np.isin(np.arange(len(self.sequences)), self.sequence_of(np.flatnonzero(rows)))
 
     def offset_of(self, rows: np.ndarray) -> np.ndarray:
-        """How many rows of its sequence come before each."""
-        return rows - self.row_starts[self._places(rows)]
+        """Return, for each row number, how many rows of the same sequence come before it."""
+        return rows - self.row_starts[self._sequence_positions(rows)]
 
     def target_step(self, rows: np.ndarray) -> np.ndarray:
-        return self.starts[self._places(rows)] + self.offset_of(rows) + self.horizon
+        """Return, for each row number, the step of the series at which its target lies."""
+        return self.starts[self._sequence_positions(rows)] + self.offset_of(rows) + self.horizon
 
-    def _places(self, rows: np.ndarray) -> np.ndarray:
+    def _sequence_positions(self, rows: np.ndarray) -> np.ndarray:
+        """Return, for each row number, the position of its sequence in `self.sequences`."""
         return np.searchsorted(self.row_starts, rows, "right") - 1
 
-    def _index(self, shift: int) -> slice | np.ndarray:
-        if len(self.starts) == 1:  # a view, where an index would cost as much memory as the series
+    def _step_index(self, shift: int) -> slice | np.ndarray:
+        """Return an index into a per-step array that selects, for each row, the step `shift` after its input."""
+        if len(self.starts) == 1:  # a slice gives a view, where an index array would be as large as the series
             return slice(shift, shift + len(self))
-        return np.arange(len(self)) + np.repeat(self.starts - self.row_starts[:-1] + shift, np.diff(self.row_starts))
+        row_to_step = self.starts - self.row_starts[:-1] + shift
+        return np.arange(len(self)) + np.repeat(row_to_step, np.diff(self.row_starts))
 
-    def _at(self, by_step: np.ndarray, shift: int) -> np.ndarray:
-        return by_step[self._index(shift)]
-
-    def _spread(self, rows: np.ndarray, shift: int) -> np.ndarray:
+    def _step_mask(self, rows: np.ndarray, shift: int) -> np.ndarray:
+        """Convert a mask of rows to the mask of the steps that lie `shift` after their inputs."""
         steps = np.zeros(self.steps, bool)
-        steps[self._index(shift)] = rows
+        steps[self._step_index(shift)] = rows
         return steps
