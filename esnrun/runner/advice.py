@@ -47,7 +47,8 @@ def _saturation_note(outcome: TrialOutcome) -> str | None:
     if experiment.trainer.baseline or not remedies:
         return None
     if member.states:
-        states = reservoir.activations(member.states[len(member.training_set)])
+        final_state = member.states[len(member.training_set)]
+        states = reservoir.activations(final_state)
     else:
         states = outcome.states
     if reservoir.saturation(states) <= 0.5:

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from esnrun import limits
 from esnrun.data.series import Series, TargetKind
 from esnrun.errors import SettingError, suggest
-from esnrun.settings import PositiveInt, Settings
+from esnrun.settings import PositiveInt, Settings, UsageContext
 from esnrun.tasks.dataset import Dataset, Targets
 from esnrun.tasks.encoding import Encoding, Scale, Scaling
 from esnrun.tasks.fit_encoding import EncodingNeeds, fit_encoding
@@ -148,9 +148,26 @@ class Task(Settings):
         """How validation windows are taken from the training rows."""
         return FoldSettings(self.validation, self.folds, blocked=self.folding == "blocked" and self.folds > 1)
 
-    def unused_key_reasons(self) -> dict[str, str]:
-        """Return the keys of this task that its other keys leave without effect, each with the reason."""
-        return {}
+    def unused_keys_in(self, context: UsageContext) -> dict[str, str]:
+        reasons = self._unused_validation_keys(context)
+        if not context.has_input_columns:
+            reasons["task.squash"] = "it acts on input columns, and this generator has none"
+            if not context.has_lagged_feedback:
+                reasons["task.lags"] = (
+                    "this generator has no input columns. With `task.lag_step: 1` it lags the fed-back output"
+                )
+        if not context.has_lagged_inputs and not context.has_feedback:
+            reasons["task.lag_step"] = "task.lags is 1"
+        if self.traits.per_sequence:
+            for key in ("data.weights", "data.test_follows"):
+                reasons[key] = f"{self.kind} takes each sequence as a whole"
+        if context.has_known_inputs and not self.steps_ahead:
+            reasons["data.known"] = "a row's target lies at its own step, so these are ordinary inputs"
+        if context.has_test_file:
+            reasons["task.holdout"] = "the test is a file of its own"
+            if self.train < 1:
+                reasons["task.train"] = "with a test file, any fraction takes the whole training file"
+        return reasons
 
     def inputs(self, series: Series) -> tuple[str, ...]:
         """Return the names of the columns that drive the network. Raise a SettingError if they do not suit the task."""
@@ -229,6 +246,17 @@ class Task(Settings):
     def new_dataset(self, series: Series, split: Split, encoding: Encoding, targets: Targets) -> Dataset:
         """Construct this kind's subclass of `Dataset`, which is the last step of `make_dataset`."""
         raise NotImplementedError
+
+    def _unused_validation_keys(self, context: UsageContext) -> dict[str, str]:
+        """Return the keys about validation rows that have no effect, each with the reason."""
+        if not context.uses_validation:
+            keys = ("task.validation", "task.folds", "task.folding")
+            return dict.fromkeys(keys, "nothing is chosen on validation rows")
+        if self.folds == 1:
+            return {"task.folding": "there is only one fold"}
+        if self.folding == "blocked":
+            return {"task.validation": "blocked folds share out all training rows"}
+        return {}
 
     def _check_lag_columns(self, named: tuple[str, ...], available: tuple[str, ...]) -> None:
         """Raise a SettingError unless the columns that `task.lags` names are among those that can be lagged."""

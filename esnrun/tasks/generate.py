@@ -6,7 +6,7 @@ import numpy as np
 
 from esnrun.data.series import Series
 from esnrun.network.network import Network
-from esnrun.settings import NonNegativeFloat, NonNegativeInt, PositiveInt
+from esnrun.settings import NonNegativeFloat, NonNegativeInt, PositiveInt, UsageContext
 from esnrun.streams import RandomStreams
 from esnrun.tasks.dataset import EnsembleMember, Predictions, Targets
 from esnrun.tasks.encoding import Encoding
@@ -63,10 +63,11 @@ class Generate(StepTask):
             return f"generate, free run after {self.warmup} teacher-forced steps"
         return "generate, free run"
 
-    def unused_key_reasons(self) -> dict[str, str]:
-        if self.output_noise:
-            return {}
-        return {"task.output_noise_steps": "task.output_noise is 0"}
+    def unused_keys_in(self, context: UsageContext) -> dict[str, str]:
+        reasons = super().unused_keys_in(context)
+        if not self.output_noise:
+            reasons["task.output_noise_steps"] = "task.output_noise is 0"
+        return reasons
 
     def inputs(self, series: Series) -> tuple[str, ...]:
         """Return the input columns other than the targets, which arrive through the feedback instead."""

@@ -130,7 +130,7 @@ def test_teacher_noise_touches_only_the_fed_back_teacher(run):
 def test_an_ensemble_averages_reservoirs_and_gains_by_it():
     config = {"data": {"source": "narma"}, "reservoir": {"units": 20, "ensemble": 5}}
     outcome = reference.perform(config)
-    alone = [outcome.dataset.test([member]) for member in outcome.members]
+    alone = [outcome.dataset.predict_test([member]) for member in outcome.members]
     np.testing.assert_allclose(outcome.test.outputs, np.mean([scored.outputs for scored in alone], axis=0))
     assert METRICS["test_mse"](outcome) < 0.99 * np.mean([(s.outputs - s.targets) ** 2 for s in alone])
 
