@@ -23,14 +23,9 @@ def _closed_loop_dataset(outcome: TrialOutcome) -> ClosedLoopDataset:
     return outcome.dataset
 
 
-def perturbed(outcome: TrialOutcome) -> Predictions:
-    """Run a trial's test again with `task.output_noise` on its first outputs, and return the predictions."""
-    return _closed_loop_dataset(outcome).predict_perturbed(outcome.members, outcome.streams)
-
-
 def perturbed_mse(outcome: TrialOutcome) -> float:
     """The MSE in the second half of a test whose first steps got `task.output_noise`."""
-    predictions = perturbed(outcome)
+    predictions = _closed_loop_dataset(outcome).predict_perturbed(outcome.members, outcome.streams)
     half = len(predictions.outputs) // 2
     return mse(Predictions(*(array[half:] for array in predictions))).mean()
 

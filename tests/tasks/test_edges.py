@@ -41,8 +41,9 @@ def test_output_noise_has_mean_zero_and_the_deviation_asked_for(monkeypatch):
     task = {"kind": "generate", "train": 200, "test": 2000, "output_noise": 0.1, "output_noise_steps": 2000}
     outcome = reference.perform(SMALL | {"data": {"source": "mso"}, "task": task})
     loop = outcome.dataset
-    monkeypatch.setattr(loop, "test", lambda members, disturbance: disturbance)
-    noise = loop.perturbed(outcome.members, np.random.default_rng(0))[loop.split.scored] * loop.encoding.targets.size
+    monkeypatch.setattr(loop, "predict_test", lambda members, disturbance: disturbance)
+    disturbance = loop.predict_perturbed(outcome.members, lambda _: np.random.default_rng(0))
+    noise = disturbance[loop.split.scored] * loop.encoding.targets.size
     assert (noise.mean(), noise.std()) == pytest.approx((0, 0.1), abs=0.01)
 
 
