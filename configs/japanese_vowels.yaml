@@ -1,5 +1,5 @@
 # Japanese Vowels: which of nine speakers said each of 370 test utterances.
-# The settings are the winner of search_japanese_vowels, which sees the 270 training utterances alone.
+# The hyperparameters are the winner of search_japanese_vowels, which sees the 270 training utterances alone.
 name: japanese_vowels
 trials: 20
 

@@ -19,7 +19,7 @@ models:
   ESN-fresh:
     data: {fresh: true}
     search: *radius
-  # An easier task, found by looking for the paper's figure: the network also sees b(t) and the last ten inputs.
+  # An easier task, chosen to match the paper's figure: the network also receives b(t) and the last ten inputs.
   ESN-easier-task:
     data: &both {inputs: [s, b]}
     task: &lags {lags: {s: 10}}
@@ -38,7 +38,7 @@ published:
   citation: >-
     Basterrech, Alba and Snášel, "An experimental analysis of the echo state network initialization using the
     particle swarm optimization"
-  results:  # The printed "Stdv" has the size of a variance, and is held against ours.
+  results:  # The printed "Stdv" has the size of a variance, so it is compared with our variance.
     - claim: &errors The errors on NARMA-10 are those of Tables I and II
       model: &plain [ESN, ESN-fresh, ESN-easier-task]
       metric: test_mse

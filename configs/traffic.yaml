@@ -23,7 +23,7 @@ published:
   citation: >-
     Basterrech, Alba and Snášel, "An experimental analysis of the echo state network initialization using the
     particle swarm optimization"
-  results:  # The printed "Stdv" has the size of a variance, and is held against ours.
+  results:  # The printed "Stdv" has the size of a variance, so it is compared with our variance.
     - claim: &errors The errors on Internet traffic are those of Table III, whose scale is not given
       model: PSO-ESN
       metric: train_mse

@@ -1,4 +1,4 @@
-# What the diagnostics say of a sound reservoir, a saturated one and a chaotic one.
+# Diagnostic metrics for a well-behaved reservoir, a saturated one and a chaotic one.
 name: diagnostics
 trials: 3
 
@@ -11,7 +11,7 @@ models:
   saturated:
     reservoir: {input_scaling: 20}  # high saturation, little memory
   chaotic:
-    reservoir: {spectral_radius: 2}  # two starts never meet: an echo gap, and a Lyapunov exponent above 0
+    reservoir: {spectral_radius: 2}  # two initial states never converge: an echo gap, and a Lyapunov exponent above 0
 
 metrics: [test_nmse, saturation, memory_capacity, echo_gap, lyapunov, mean_w_out]
 

@@ -1,4 +1,4 @@
-# Averaging the outputs of several reservoirs, which evens out the luck of the draw.
+# Averaging the outputs of several reservoirs, which reduces the variance due to random weights.
 name: ensembles
 trials: 10
 

@@ -1,4 +1,4 @@
-# Ways to steady a generator that hears its own output, against plain least squares.
+# Ways to stabilise a network with output feedback, compared with plain least squares.
 # Look at how many trials diverge. Too little noise does nothing, and too much blurs the signal.
 name: feedback
 trials: 10
@@ -17,7 +17,7 @@ models:
   teacher noise:
     task: {teacher_noise: 1e-3}
   retrained:
-    trainer: {retrain: 2}  # again, hearing its own one-step predictions
+    trainer: {retrain: 2}  # with its own one-step predictions fed back
   relearned W:
     trainer: {relearn: 1e-8}  # the same states from smaller weights
 

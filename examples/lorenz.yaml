@@ -1,4 +1,4 @@
-# Three outputs in a closed loop: how long the Lorenz system can be followed, and whether its chaos is learnt.
+# Three outputs in a closed loop: the valid time on the Lorenz system, and the learnt Lyapunov exponent.
 name: lorenz
 trials: 5
 
@@ -6,5 +6,5 @@ data: {source: lorenz, step: 0.02}
 task: {kind: generate, train: 4000, test: 3000}
 reservoir: {units: 200, spectral_radius: 0.4, feedback_scaling: 0.2, bias_scaling: 1}
 
-# The true exponent is 0.018 a step. Chaos parts any run from its target in the end, so the test MSE says little.
+# The true exponent is 0.018 a step. Any chaotic run eventually leaves its target, so the test MSE says little.
 metrics: [valid_time, lyapunov]

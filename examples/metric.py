@@ -5,5 +5,5 @@ from esnrun import plugin
 
 @plugin.metric(better="lower")
 def worst_error(targets, outputs, share: float = 1.0):
-    """The error that this share of the test rows stay within. Both arrays are rows × channels."""
+    """The `share` quantile of the absolute test errors. Both arrays are rows × channels."""
     return np.quantile(np.abs(outputs - targets), share)

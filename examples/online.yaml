@@ -1,4 +1,4 @@
-# Trainers that learn a step at a time, frozen after training or adapting during the test.
+# Online learning rules, frozen after training or adapting during the test.
 name: online
 trials: 5
 
@@ -12,7 +12,7 @@ models:
   bpdc:
     trainer: {method: bpdc, learning_rate: 0.2}
   rls:
-    trainer: {method: rls, ridge: 0.01, forgetting: 0.9995}  # a row lasts about 2,000 steps
+    trainer: {method: rls, ridge: 0.01, forgetting: 0.9995}  # a memory of about 2,000 steps
 
 sweep:
   trainer.adapt: [false, true]  # true: predict each test row, then learn from it

@@ -1,4 +1,4 @@
-# A random search of 200 candidates on NARMA-10, against the default settings. It takes up to a minute.
+# A random search of 200 candidates on NARMA-10, against the default hyperparameters. It takes up to a minute.
 # It writes every candidate to search.csv, and the winner to best.yaml, which can be run.
 name: random_search
 trials: 10

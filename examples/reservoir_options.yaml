@@ -1,4 +1,4 @@
-# Options for the inputs, the units and the readout, one to a model, on a task with two inputs.
+# Options for the inputs, the units and the readout, one in each model, on a task with two inputs.
 name: reservoir_options
 trials: 5
 
@@ -15,9 +15,9 @@ models:
   lags:
     task: {lags: {s: 10}}  # the last ten values of s
   squashed inputs:
-    task: {squash: true}  # tames outliers; this task has none, so it only distorts
+    task: {squash: true}  # limits outliers; this task has none, so it only distorts the inputs
   one component:
-    task: {components: 1}  # for many inputs that move together; these two do not
+    task: {components: 1}  # for many correlated inputs, which these two are not
   squared states:
     readout: {features: [constant, inputs, states, squares]}
 

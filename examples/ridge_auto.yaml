@@ -1,4 +1,4 @@
-# Choosing the ridge on validation rows, with folds where data is scarce.
+# Choosing the ridge penalty on validation rows, with cross-validation where data is scarce.
 name: ridge_auto
 trials: 10
 

@@ -1,4 +1,4 @@
-# A sweep in which two keys move together, crossed with a third: 3 × 2 points.
+# A sweep in which two keys vary together, crossed with a third: 3 × 2 configurations.
 name: zipped_sweep
 trials: 5
 

@@ -1,36 +1,44 @@
-"""The docs are true: their commands run, their links lead somewhere, and the reference is current."""
+"""Check the manual: its commands run, its links resolve, and the generated pages are current."""
 
 import math
 import os
 import re
 import runpy
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from commands import esnrun
 
+from esnrun import __all__ as exported_names
 from esnrun import shipped
 from esnrun.config.load import load_config
 from esnrun.network.draw import draw_reservoir
 from esnrun.streams import RandomStreams
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("docs/*/*.md"))]
+README = ROOT / "README.md"
+TUTORIAL = ROOT / "docs/tutorial.md"
+MANUAL = [*sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("docs/*/*.md"))]
+PAGES = [README, ROOT / "CONTRIBUTING.md", ROOT / "examples/README.md", *MANUAL]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def blocks(page):
+    """Return the language and text of each fenced code block on a page."""
     return BLOCK.findall(page.read_text("utf-8"))
 
 
 EXAMPLE_PAGES = [page for page in PAGES if {"console", "python"} & dict(blocks(page)).keys()]
 
 
-def test_the_generated_pages_are_current():
+def test_the_generated_pages_are_current(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "docs")
     for name, text in runpy.run_path(str(ROOT / "docs/generate.py"))["pages"]().items():
         assert (ROOT / "docs" / name).read_text("utf-8") == text, "run `make docs`"
 
@@ -38,7 +46,18 @@ def test_the_generated_pages_are_current():
 def test_links_lead_somewhere_and_the_readme_lists_every_page():
     links = {page: re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")) for page in PAGES}
     assert not [(page.name, link) for page in PAGES for link in links[page] if not (page.parent / link).exists()]
-    assert {page.relative_to(ROOT).as_posix() for page in PAGES[1:]} <= set(links[PAGES[0]])
+    assert {page.relative_to(ROOT).as_posix() for page in MANUAL} <= set(links[README])
+
+
+def test_the_site_navigation_lists_every_page():
+    navigation = yaml.safe_load((ROOT / "mkdocs.yml").read_text("utf-8"))["nav"]
+    listed = re.findall(r"[\w/-]+\.md", str(navigation))
+    assert sorted(listed) == sorted(page.relative_to(ROOT / "docs").as_posix() for page in MANUAL)
+
+
+def test_the_api_reference_covers_every_exported_name():
+    page = (ROOT / "docs/reference/api.md").read_text("utf-8")
+    assert set(re.findall(r"^### `esnrun\.(\w+)", page, re.MULTILINE)) == {*exported_names, "sklearn"}
 
 
 def test_links_to_sections_find_their_headings():
@@ -52,11 +71,12 @@ def test_links_to_sections_find_their_headings():
 
 
 def test_shipped_configs_have_the_distinct_names_they_are_listed_by():
-    assert set(shipped.configs().values()) >= set(ROOT.glob("configs/**/*.yaml"))
+    assert set(shipped.configs().values()) == {*ROOT.glob("configs/**/*.yaml"), *ROOT.glob("examples/*.yaml")}
     assert [load_config(path).header.name for path in shipped.configs().values()] == list(shipped.configs())
 
 
 def write_example_files(folder):
+    """Write the data files that the pages' examples assume."""
     sales = [100 + i + 20 * math.sin(i * math.pi / 6) + 3 * math.sin(i * i) for i in range(120)]
     months = (f"{2010 + i // 12}-{i % 12 + 1:02},{value:.1f}" for i, value in enumerate(sales))
     shops = (f"{s},{i},{v + 9 * (i % 5 == s):.1f},{int(i % 5 == s)}" for s in range(3) for i, v in enumerate(sales))
@@ -73,25 +93,57 @@ def write_example_files(folder):
         (folder / name).write_text("\n".join(lines))
 
 
-@pytest.mark.parametrize("page", EXAMPLE_PAGES, ids=lambda page: page.name)
-def test_the_commands_on_a_page_run(page, tmp_path, monkeypatch):
-    """Those of the README run in a real shell. The others run in this process, which is quicker."""
-    write_example_files(tmp_path)
+def run_examples(page):
+    """Follow a page in the current folder, and return what its shell commands printed.
+
+    The commands of the README and the tutorial run in a real shell. The others run in this process, which is quicker.
+    """
+    printed = ""
+    for language, text in blocks(page):
+        if new_file := re.match(r"# (\S+\.(yaml|py))", text):
+            Path(new_file[1]).write_text(text, "utf-8")
+        elif extended_file := re.match(r"# Add to the end of (\S+)", text):
+            with open(extended_file[1], "a", encoding="utf-8") as file:
+                file.write(text)
+        elif language == "python":
+            subprocess.run([sys.executable, "-c", text], check=True)
+        elif language == "console":
+            for command in re.findall(r"^\$ (.*)", text, re.MULTILINE):
+                if page in (README, TUTORIAL):
+                    printed += subprocess.check_output(command, shell=True, encoding="utf-8", errors="replace")
+                else:
+                    program, *words = shlex.split(command, comments=True)
+                    assert program == "esnrun"
+                    esnrun(*words)
+    return printed
+
+
+@pytest.fixture
+def workspace(tmp_path, monkeypatch):
+    """Change to an empty folder, with this environment's `esnrun` and `python` first on the PATH."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    for language, text in blocks(page):
-        if named := re.match(r"# (\S+\.(yaml|py))", text):
-            Path(named[1]).write_text(text, "utf-8")
-        elif language == "python":
-            subprocess.run([sys.executable, "-c", text], check=True)
-        for command in re.findall(r"^\$ (.*)", text, re.MULTILINE) if language == "console" else ():
-            if page.name == "README.md":
-                subprocess.run(command, shell=True, check=True)
-            else:
-                program, *words = shlex.split(command, comments=True)
-                assert program == "esnrun"
-                esnrun(*words)
+    return tmp_path
+
+
+@pytest.mark.parametrize("page", [page for page in EXAMPLE_PAGES if page != TUTORIAL], ids=lambda page: page.name)
+def test_the_commands_on_a_page_run(page, workspace):
+    write_example_files(workspace)
+    run_examples(page)
+
+
+def test_the_tutorial_gives_the_results_that_it_shows(workspace):
+    shutil.copytree(ROOT / "examples", workspace / "examples")
+    printed = " ".join(run_examples(TUTORIAL).split())
+    page = TUTORIAL.read_text("utf-8")
+
+    first_result = re.search(r"^demand +10 .*", page, re.MULTILINE)[0]
+    finding = " ".join(re.findall(r"^> (.*)", page, re.MULTILINE))
+    assert " ".join(first_result.split()) in printed
+    assert finding and finding in printed
+    _caption, table = Path("results/compare/table.md").read_text("utf-8").split("\n\n")
+    assert table in page
 
 
 def test_the_worked_extension_works():

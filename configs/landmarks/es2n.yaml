@@ -22,7 +22,7 @@ metrics:
 published:
   paper: es2n
   citation: Ceni and Gallicchio, "Edge of stability echo state networks", arXiv:2308.02902
-  results:  # Each may be off by its printed deviation, or by 2 if that is more.
+  results:  # Each tolerance is the printed standard deviation, or 2 if that is more.
     - {claim: ES2N has a memory of 98 with 100 units, model: ES2N, metric: memory_capacity, value: 98.43, tolerance: 2}
     - {claim: A plain ESN has a memory of 30, model: ESN, metric: memory_capacity, value: 30.40, tolerance: 3.76}
     - {claim: A linear ring has a memory of 99, model: Linear ring, metric: memory_capacity, value: 99.09, tolerance: 2}

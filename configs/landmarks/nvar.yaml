@@ -1,4 +1,4 @@
-# Gauthier, Bollt, Griffith and Barbosa: products of a few past values do a reservoir's work.
+# Gauthier, Bollt, Griffith and Barbosa: products of a few past values can replace a reservoir.
 name: nvar
 trials: 200
 

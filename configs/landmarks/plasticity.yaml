@@ -23,7 +23,7 @@ published:
   citation: >-
     Schrauwen, Wardermann, Verstraeten, Steil and Stroobandt, "Improving reservoirs using intrinsic plasticity",
     Neurocomputing 71 (2008)
-  results:  # Each may be off by its printed deviation.
+  results:  # Each tolerance is the printed standard deviation.
     - claim: &memory The memory capacities are those of Table 1
       model: ESN
       at: &noise {data.source: uniform}

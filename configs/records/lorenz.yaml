@@ -1,4 +1,4 @@
-# Lorenz for as long as 64-bit data allows, by polynomials of the last value alone.
+# Lorenz in a closed loop, up to the precision of 64-bit data, from polynomials of the last value.
 name: record_lorenz
 trials: 20
 

@@ -1,5 +1,5 @@
 # Mackey-Glass with τ 17, 84 steps ahead in a closed loop: 1,000 units and 3,000 training steps.
-# The settings are the winner of search_mackey_glass.
+# The hyperparameters are the winner of search_mackey_glass.
 name: record_mackey_glass
 trials: 20
 
@@ -10,7 +10,7 @@ task:
   washout: 100
   train: 3000
   test: 500
-  teacher_noise: 2.231e-7  # teaches the loop to damp its own errors
+  teacher_noise: 2.231e-7  # trains the closed loop to damp its own errors
 
 reservoir:
   units: 1000

@@ -1,5 +1,5 @@
 # Twelve superimposed sines for 300 free steps, with 100 units.
-# The settings are the winner of search_mso12.
+# The hyperparameters are the winner of search_mso12.
 name: record_mso12
 trials: 20
 
@@ -10,7 +10,7 @@ data:
 task: {kind: generate, washout: 100, train: 400, test: 300, scale: none}
 
 reservoir:
-  topology: delay_line  # forgets its start entirely within the washout, where others only fade
+  topology: delay_line  # forgets its initial state completely within the washout
   units: 100
   weight: 1
   feedback_scaling: 1e-10  # keeps tanh linear to the last digit, as a sum of sines needs

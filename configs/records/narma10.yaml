@@ -1,5 +1,5 @@
 # NARMA-10 from the input s(t) alone: 400 units and 5,000 training steps.
-# The settings are the winner of search_narma10.
+# The hyperparameters are the winner of search_narma10.
 name: record_narma10
 trials: 20
 

@@ -1,4 +1,4 @@
-# The search that chose the settings of japanese_vowels, by cross-validation on the training sequences.
+# The search that chose the hyperparameters of japanese_vowels, by cross-validation on the training sequences.
 name: search_japanese_vowels
 trials: 1
 seed: 1

@@ -1,7 +1,7 @@
-# The search that chose the settings of record_mackey_glass.
+# The search that chose the hyperparameters of record_mackey_glass.
 name: search_mackey_glass
 trials: 1
-seed: 1  # not the record's, so the winner's run here shows none of its test rows
+seed: 1  # differs from the record's seed, so this run uses none of its test rows
 
 data: {source: mackey_glass, tau: 17}
 task: {kind: generate, washout: 100, train: 3000, test: 500, validation: 84}

@@ -1,7 +1,7 @@
-# The search that chose the settings of record_mso8.
+# The search that chose the hyperparameters of record_mso8.
 name: search_mso8
 trials: 20
-seed: 1  # not the record's
+seed: 1  # differs from the record's seed
 
 data:
   source: mso

@@ -1,7 +1,7 @@
 # The search that chose the gain of record_mso_as_stated, and a second that may also change W and the leak.
 name: search_mso_as_stated
 trials: 20
-seed: 1  # not the record's
+seed: 1  # differs from the record's seed
 
 data: {source: mso, frequencies: [0.2, 0.311]}
 task: {kind: generate, washout: 100, train: 400, warmup: 100, test: 1000, validation: 60, scale: none}

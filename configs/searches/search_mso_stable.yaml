@@ -1,7 +1,7 @@
-# The search that chose the settings of record_mso_stable.
+# The search that chose the hyperparameters of record_mso_stable.
 name: search_mso_stable
 trials: 20
-seed: 1  # not the record's
+seed: 1  # differs from the record's seed
 
 data: {source: mso, frequencies: [0.2, 0.311]}
 task: {kind: generate, washout: 100, train: 400, warmup: 100, test: 1000, validation: 100, scale: none}

@@ -1,7 +1,7 @@
-# The search that chose the settings of record_narma10.
+# The search that chose the hyperparameters of record_narma10.
 name: search_narma10
 trials: 1
-seed: 1  # not the record's, so the winner's run here shows none of its test rows
+seed: 1  # differs from the record's seed, so this run uses none of its test rows
 
 data: {source: narma, order: 10}
 task: {kind: predict, washout: 200, train: 5000, test: 2000, validation: 1000}

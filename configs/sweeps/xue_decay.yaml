@@ -20,7 +20,7 @@ published:
   citation: >-
     Xue, Li and Li, "The combination of circle topology and leaky integrator neurons remarkably improves the
     performance of echo state network on time series prediction", PLoS ONE 12(7), 2017
-  results:  # Figure 4 prints one run for each value, so the median stands against it.
+  results:  # Figure 4 prints one run for each value, so it is compared with the median.
     - claim: &errors The errors at decays 0.6, 0.8 and 1 are those of Fig. 4
       model: C-LI-ESN
       at: {reservoir.decay: 0.6}

@@ -1,4 +1,4 @@
-# Mackey-Glass: the four reservoirs as the delay τ makes the series wilder.
+# Mackey-Glass: the four reservoirs as the delay τ makes the series more chaotic.
 name: xue_tau
 trials: 20
 
