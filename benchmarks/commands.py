@@ -1,4 +1,4 @@
-"""Whole commands as a user meets them: start-up, first compilation, and the gain from a second worker."""
+"""Time whole commands, including start-up and first compilation, and measure the gain from a second worker."""
 
 import os
 import subprocess
@@ -10,6 +10,8 @@ from timing import interleaved
 
 
 def esnrun(*words, **variables):
+    """Return a workload that runs esnrun in an empty folder, whose path replaces `{}` in the environment variables."""
+
     def work():
         with tempfile.TemporaryDirectory() as empty:
             environment = os.environ | {name: value.format(empty) for name, value in variables.items()}

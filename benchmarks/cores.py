@@ -1,4 +1,4 @@
-"""One large trial on one core and on all, beside reservoirpy on all. Each is a whole process, start-up included."""
+"""Time one large trial on one core and on all, against reservoirpy on all. Times include process start-up."""
 
 import json
 import os
@@ -29,17 +29,19 @@ def main(folder):
     os.environ["OPENBLAS_NUM_THREADS"] = str(CORES)
     (config := folder / "large.yaml").write_text(json.dumps(CONFIG))
     ours = "-m", "esnrun", "run", config, "--force", "--no-plots", "--out"
-    rivals = {
+    workloads = {
         "esnrun, one core": python(*ours, folder / "one", "--jobs", 1),
         f"esnrun, {CORES} cores": python(*ours, folder / "all"),
         f"reservoirpy, {CORES} cores": python("-c", PEER),
     }
     python(*ours, folder / "warm", "--smoke")()
-    found = interleaved(rivals, int(os.environ.get("ROUNDS", "3")), warm=False)
-    for name, (median, low, high) in found.items():
+    timings = interleaved(workloads, int(os.environ.get("ROUNDS", "3")), warm=False)
+    for name, (median, low, high) in timings.items():
         print(f"{name}: {median:.1f} s ({low:.1f} to {high:.1f})")
-    one, every, peer = (timing.median for timing in found.values())
-    print(f"All cores are {one / every:.2f} times as fast as one, and {peer / every:.2f} times as fast as reservoirpy.")
+    one, all_cores, peer = (timing.median for timing in timings.values())
+    print(
+        f"All cores are {one / all_cores:.2f} times as fast as one, and {peer / all_cores:.2f} times as fast as reservoirpy."
+    )
     assert (folder / "one/predictions.csv").read_bytes() == (folder / "all/predictions.csv").read_bytes()
 
 

@@ -1,4 +1,4 @@
-"""How often a run claims a significant lead: between identical tuned models, and where one really is better.
+"""Count how often a run reports a significant lead, between identical tuned models and between unequal ones.
 
 Each run is a real one, with its own seed. The optional argument is the number of runs for identical models.
 """

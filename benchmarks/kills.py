@@ -53,9 +53,9 @@ def start(out):
         return subprocess.Popen(command, cwd=out.parent, stdout=subprocess.DEVNULL, stderr=stderr, process_group=0)
 
 
-def require(holds, fault, out):
+def require(holds, message, out):
     if not holds:
-        sys.exit(f"{fault}\n{(out.parent / 'stderr').read_text()}")
+        sys.exit(f"{message}\n{(out.parent / 'stderr').read_text()}")
 
 
 def alive(group):
@@ -67,14 +67,16 @@ def alive(group):
 
 
 def kill(process, number, out):
-    """Seconds until the command returned, and until its last worker was gone."""
+    """Send a signal, and return the seconds until the command returned and until its last worker had exited."""
     began = time.monotonic()
     (os.kill if number == signal.SIGKILL else os.killpg)(process.pid, number)
     status, returned = process.wait(60), time.monotonic() - began
-    said = (out.parent / "stderr").read_text()
+    stderr_text = (out.parent / "stderr").read_text()
     # Python itself takes the signal while it starts and while it ends.
-    require(status in (0, -number) or (status == 130 and "repeat the command" in said), f"exit status {status}", out)
-    require("Traceback" not in said or "0/" not in said, "a traceback", out)
+    require(
+        status in (0, -number) or (status == 130 and "repeat the command" in stderr_text), f"exit status {status}", out
+    )
+    require("Traceback" not in stderr_text or "0/" not in stderr_text, "a traceback", out)
     while alive(process.pid):
         require(time.monotonic() - began < 60, "a worker was left behind", out)
         time.sleep(0.02)
@@ -82,7 +84,7 @@ def kill(process, number, out):
 
 
 def compare(out, reference, finished):
-    """A table is there whole or not at all, and no trial that was stored has been computed again."""
+    """Check that each table is complete or absent, and that no stored trial was recomputed."""
     for name in TABLES:
         if finished or (out / name).exists():
             require((out / name).read_bytes() == (reference / name).read_bytes(), f"{name} differs", out)

@@ -1,4 +1,4 @@
-"""For how long the Lorenz record's own data is right: its valid time against the same orbit in 60 digits."""
+"""Measure how long the data of `record_lorenz` stays accurate, against the same orbit computed with 60 digits."""
 
 from decimal import Decimal, getcontext
 
@@ -9,9 +9,9 @@ from esnrun.config.load import load_config
 STARTS, TERMS, STRIDE = 20, 40, 4
 
 
-def advanced(point, time):
-    """By a Taylor series, whose last term is far below 1e-30."""
-    x, y, z = ([value] for value in point)
+def advance(state, time):
+    """Return the Lorenz state after `time`, by a Taylor series whose last term is far below 1e-30."""
+    x, y, z = ([value] for value in state)
     for k in range(TERMS):
         xz, xy = (sum(a * b for a, b in zip(x, reversed(other), strict=True)) for other in (z, y))
         slopes = 10 * (y[k] - x[k]), 28 * x[k] - xz - y[k], xy - 8 * z[k] / 3
@@ -21,11 +21,12 @@ def advanced(point, time):
 
 
 def valid_time(source, rng):
+    """Return the time, in Lyapunov times, after which a generated series departs from its exact orbit."""
     values = source.load(12_000, rng).values
-    most, point = 0.4 * np.sqrt(values.var(axis=0).sum()), tuple(map(Decimal, values[0]))
+    threshold, state = 0.4 * np.sqrt(values.var(axis=0).sum()), tuple(map(Decimal, values[0]))
     for step in range(STRIDE, len(values), STRIDE):
-        point = advanced(point, STRIDE * Decimal(source.step))
-        if np.linalg.norm(np.array(point, float) - values[step]) > most:
+        state = advance(state, STRIDE * Decimal(source.step))
+        if np.linalg.norm(np.array(state, float) - values[step]) > threshold:
             break
     return step * source.step * source.lyapunov_exponent
 

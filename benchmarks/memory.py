@@ -1,4 +1,4 @@
-"""Peak memory and time of long series and large reservoirs, for the client and its worker together."""
+"""Measure the time and peak memory, of client and worker together, for long series and large reservoirs."""
 
 import subprocess
 import sys

@@ -1,4 +1,4 @@
-"""What a plug-in's step costs beside our kernel on the same dense network, and what a streamed step costs."""
+"""Time a plug-in's step against the built-in kernel on the same dense network, and time a streamed step."""
 
 import tempfile
 import time
@@ -34,14 +34,14 @@ def leaky(units, rng, plain: bool = False):
 
 
 def least_seconds(*works):
-    """Of each, in processor time. They take turns, so that all meet the same load."""
-    found = np.full(len(works), np.inf)
+    """Return the least processor time of each workload. They take turns, so that all run under the same load."""
+    least = np.full(len(works), np.inf)
     for _ in range(15):
-        for at, work in enumerate(works):
+        for index, work in enumerate(works):
             began = time.process_time()
             work()
-            found[at] = min(found[at], time.process_time() - began)
-    return found
+            least[index] = min(least[index], time.process_time() - began)
+    return least
 
 
 def steps():

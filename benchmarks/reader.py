@@ -1,4 +1,4 @@
-"""The time to read a million steps, beside pandas.read_csv told the dialect: python benchmarks/reader.py"""
+"""Time the reading of a million steps, against pandas.read_csv with the CSV dialect given."""
 
 import tempfile
 import time

@@ -1,4 +1,4 @@
-"""The same work, as each peer does it best. Every function returns work to time, by the name of its setting."""
+"""The work of peers.py in other libraries. Each case returns the functions to time, by library and variant."""
 
 import logging
 
@@ -13,6 +13,7 @@ DENSE_UP_TO = 250  # above this a dense W loses by far, and would only slow the 
 
 
 def forms(w):
+    """Return W as a sparse matrix and, if it is small, as a dense one."""
     return {"sparse": sparse.csr_matrix(w)} | ({"dense": w.toarray()} if w.shape[0] <= DENSE_UP_TO else {})
 
 
@@ -29,7 +30,7 @@ def reservoirpy_fit(node, u, y):
 
 
 def rclib_model(units, links, seed=0):
-    """It cannot take our matrices, so it draws its own of the same size and sparsity."""
+    """Return an rclib model of the same size and sparsity as ours. rclib cannot take our matrices."""
     model = rclib.ESN()
     model.add_reservoir(
         rclib.reservoirs.RandomSparse(units, RADIUS, links / units, 1.0, 0.5, include_bias=True, seed=seed)
@@ -44,7 +45,7 @@ def echoes_model(kind, **settings):
 
 
 def drive_and_fit(ours, links, u, y, states):
-    """With the reservoir already drawn. `states` are ours, which a peer that takes our matrices must match."""
+    """Drive a given reservoir and fit a readout. A library that takes our matrices must reproduce our `states`."""
     rivals = {}
     for form, w in forms(ours.w).items():
         node = reservoirpy_node(ours, w)
@@ -56,9 +57,9 @@ def drive_and_fit(ours, links, u, y, states):
         fitted = echoes_model(ESNRegressor, W=ours.w.toarray(), W_in=ours.w_in, bias=ours.bias).fit(u, y)
 
         def echoes():  # its `fit` would also scale W and predict
-            found = fitted.reservoir_.harvest_states(u, y, initial_state=None)
-            fitted._solve_W_out(found[WASHOUT:], y[WASHOUT:])
-            return found
+            collected = fitted.reservoir_.harvest_states(u, y, initial_state=None)
+            fitted._solve_W_out(collected[WASHOUT:], y[WASHOUT:])
+            return collected
 
         # It leaves its first state at zero, which the washout forgets.
         np.testing.assert_allclose(echoes()[-100:], states[-100:], rtol=0, atol=1e-9)
@@ -79,15 +80,15 @@ def draw_and_fit(units, links, u, y):
 
 
 def layered(ours, u, y, states):
-    """A chain of nodes, or one ES2N node."""
+    """Drive and fit a deep ESN, or an ES2N reservoir, in reservoirpy."""
 
     def fit(nodes):
-        found = [u]
+        collected = [u]
         for node in nodes:
             node.reset()
-            found.append(node.run(found[-1]))
-        Ridge(RIDGE, solver="cholesky").fit(found := np.hstack(found[1:]), y, warmup=WASHOUT)
-        return found
+            collected.append(node.run(collected[-1]))
+        Ridge(RIDGE, solver="cholesky").fit(collected := np.hstack(collected[1:]), y, warmup=WASHOUT)
+        return collected
 
     rivals = {}
     for form in forms(ours.layers[0].w):
@@ -122,25 +123,25 @@ def closed_loop(units, links, series, steps):
     return {"rclib": lambda: model.predict_generative(series[:1], steps)}
 
 
-def nrmse84(network, links, series, teachers, outputs):
-    """`teachers` is sequences × 1,000 × 1, and `outputs` holds our 84th step of each."""
+def nrmse84(network, links, series, warmups, outputs):
+    """Predict the 84th free step after each of `warmups` (sequences × 1,000 × 1). `outputs` holds our predictions."""
     ours, model = network.reservoir, rclib_model(network.reservoir.size, links)
     model.fit(series[:-1], series[1:], WASHOUT)
 
     def with_rclib():
-        for teacher in teachers:
+        for forcing in warmups:
             model.reset_reservoirs()
-            model.predict_generative(teacher, 84)
+            model.predict_generative(forcing, 84)
 
     def with_reservoirpy(node, count=None):
-        found = []
-        for teacher in teachers[:count]:
+        collected = []
+        for forcing in warmups[:count]:
             node.reset()
-            y = network.readout.w_out[:, 0] + network.readout.w_out[:, 1:] @ node.run(teacher)[-1]
+            y = network.readout.w_out[:, 0] + network.readout.w_out[:, 1:] @ node.run(forcing)[-1]
             for _ in range(83):
                 y = network.readout.w_out[:, 0] + network.readout.w_out[:, 1:] @ node.step(y)
-            found.append(y[0])
-        return found
+            collected.append(y[0])
+        return collected
 
     nodes = {form: reservoirpy_node(ours, w) for form, w in forms(ours.w).items()}
     np.testing.assert_allclose(with_reservoirpy(nodes["sparse"], 3), outputs[:3], rtol=0, atol=1e-6)
@@ -148,8 +149,8 @@ def nrmse84(network, links, series, teachers, outputs):
     generator.fit(None, series)
 
     def with_echoes():
-        for teacher in teachers:
-            generator.last_state_ = generator.reservoir_.harvest_states(np.zeros_like(teacher), teacher, None)[-1]
+        for forcing in warmups:
+            generator.last_state_ = generator.reservoir_.harvest_states(np.zeros_like(forcing), forcing, None)[-1]
             generator.predict()
 
     rivals = {f"reservoirpy, {form}": lambda node=node: with_reservoirpy(node) for form, node in nodes.items()}
@@ -165,16 +166,16 @@ def _swarm(particles, dimensions, cost, steps, **settings):
 
 
 def pso_reservoir(ours, entries, positions, u, y, errors):
-    """One step of a swarm. `errors` are ours for these positions."""
+    """Run one step of a swarm that tunes weights of W. `errors` holds our errors at these positions."""
 
     def cost(positions, form):
-        found = []
+        collected = []
         for position in positions:
             w = ours.w.copy()
             w.data[entries] = position
             states, readout = reservoirpy_fit(reservoirpy_node(ours, w.toarray() if form == "dense" else w), u, y)
-            found.append(np.mean((states[WASHOUT:] @ readout.Wout + readout.bias - y[WASHOUT:]) ** 2))
-        return np.array(found)
+            collected.append(np.mean((states[WASHOUT:] @ readout.Wout + readout.bias - y[WASHOUT:]) ** 2))
+        return np.array(collected)
 
     # It does not penalise the constant's weight, hence the tolerance.
     np.testing.assert_allclose(cost(positions[:2], "dense"), errors[:2], rtol=1e-3)
@@ -186,13 +187,13 @@ def pso_reservoir(ours, entries, positions, u, y, errors):
     }
 
 
-def psoesn(ours, teacher, targets, particles, steps):
-    """A whole trial from the drawn reservoir: drive, whiten, swarm with one batch of eigenvalues a step."""
+def psoesn(ours, forcing, targets, particles, steps):
+    """Train PSOESN on a given reservoir with pyswarms, with one batch of eigenvalues in each step."""
     w, keep = ours.w.toarray(), 1 - ours.decay * ours.gain
 
     def trial():
-        x, states = np.zeros(ours.size), np.empty((len(teacher), ours.size))
-        for t, value in enumerate(teacher):
+        x, states = np.zeros(ours.size), np.empty((len(forcing), ours.size))
+        for t, value in enumerate(forcing):
             states[t] = x = keep * x + ours.gain * np.tanh(w @ x + ours.w_back @ value)
         z, y = states[WASHOUT:], targets[WASHOUT:, 0]
         u, s, vt = np.linalg.svd(z, full_matrices=False)

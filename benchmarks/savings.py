@@ -1,4 +1,4 @@
-"""What is not done twice: the drive in a sweep of ridges, and everything in a run that has finished."""
+"""Measure the time saved by sharing states in a sweep of ridge penalties, and by reusing stored trials."""
 
 import os
 import tempfile

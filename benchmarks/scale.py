@@ -1,9 +1,9 @@
-"""How the runner's cost grows from 10,000 to 100,000 small trials, as one point and as a large sweep.
+"""Measure the runner's overhead at 10,000 and 100,000 small trials, in one configuration and in large sweeps.
 
     python benchmarks/scale.py [--trials N ...] [--jobs N]
 
-Overhead is the CPU time of the whole command and its workers, less the time of the trials themselves, which is
-measured apart by running one of them in a bare loop. Needs Linux or macOS.
+Overhead is the CPU time of the whole command and its workers, minus the time of the trials themselves, which is
+measured separately by running one of them in a bare loop. Needs Linux or macOS.
 """
 
 import argparse
@@ -33,25 +33,25 @@ SMALL = {
 
 
 def shapes(trials):
-    """The same number of trials at one point, at ten to a point, and at one to a point."""
-    yield "one point", SMALL | {"trials": trials}
-    for each in (10, 1):
+    """Yield configs with this many trials in all: in one configuration, ten in each, and one in each."""
+    yield "one configuration", SMALL | {"trials": trials}
+    for per_configuration in (10, 1):
         sweep = {
             "reservoir.spectral_radius": [round(0.01 * n, 2) for n in range(1, 101)],
-            "reservoir.input_scaling": [round(0.001 * n, 3) for n in range(1, trials // each // 100 + 1)],
+            "reservoir.input_scaling": [round(0.001 * n, 3) for n in range(1, trials // per_configuration // 100 + 1)],
         }
-        yield f"{trials // each:,} points", SMALL | {"trials": each, "sweep": sweep}
+        yield f"{trials // per_configuration:,}  configurations", SMALL | {"trials": per_configuration, "sweep": sweep}
 
 
 def bare_seconds(count=2000):
-    """CPU time of one trial with no runner around it."""
+    """Return the CPU time of one trial without the runner."""
     experiment = load_config(SMALL).configurations[0].experiment
-    problem = experiment.make_dataset(experiment.data.load())
-    experiment.train_and_test(problem, trial_streams(0, 0))
+    dataset = experiment.make_dataset(experiment.data.load())
+    experiment.train_and_test(dataset, trial_streams(0, 0))
     began = time.process_time()
     with threadpool_limits(1):
         for trial in range(count):
-            outcome = experiment.train_and_test(problem, trial_streams(0, trial))
+            outcome = experiment.train_and_test(dataset, trial_streams(0, trial))
             for name in experiment.metrics:
                 METRICS[name](outcome)
     return (time.process_time() - began) / count
@@ -63,13 +63,13 @@ def children_seconds():
 
 
 def resident(process):
-    """Libraries that several processes share count once, where the system can tell."""
+    """Return a process's memory, with shared libraries apportioned if the system reports that."""
     memory = process.memory_full_info()
     return getattr(memory, "pss", memory.rss)
 
 
 def measure(config, jobs, folder):
-    """Seconds in all, of CPU and to the first progress line; and the peak memory of all processes together."""
+    """Return a run's wall time, CPU time and time to the first progress line, and the peak memory of its processes."""
     (folder / "scale.yaml").write_text(yaml.safe_dump(config))
     command = [sys.executable, "-m", "esnrun", "run", "scale.yaml", "--out", "out", "--no-plots", "--jobs", str(jobs)]
     cpu, began, lines, peak = children_seconds(), time.monotonic(), [], 0

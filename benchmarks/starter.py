@@ -1,4 +1,4 @@
-"""The settings and the search space that `esnrun init` writes, and their gain on problems that did not choose them.
+"""Choose the hyperparameters and search space that `esnrun init` writes, and test them on held-out problems.
 
 Every setting of a grid is scored on each problem's validation rows. The starting point has the best geometric mean.
 The space holds each value that wins on some problem. Each problem in turn is left out of both choices, and tested.
@@ -28,23 +28,24 @@ def keys_of(problem):
     return {name: f"reservoir.{drive if name == 'drive' else name}" for name in GRID}
 
 
-def spelled(problem, values):
+def by_config_key(problem, values):
     return {key: values[name] for name, key in keys_of(problem).items()}
 
 
 def validation_errors():
-    """Their logarithms: settings × problems."""
-    searches = {problem: {"search": {"trials": 2, "space": spelled(problem, GRID)}} for problem in STANDARD}
+    """Return the logarithm of the validation error of each grid setting (rows) on each problem (columns)."""
+    searches = {problem: {"search": {"trials": 2, "space": by_config_key(problem, GRID)}} for problem in STANDARD}
     config = {"problems": "standard", "models": {"ESN": {"problems": searches}}}
-    found = esnrun.run(config, out=f"{FOLDER}/grid", trials=1, seed=CHOOSING_SEED, plots=False).search
+    candidates = esnrun.run(config, out=f"{FOLDER}/grid", trials=1, seed=CHOOSING_SEED, plots=False).search
     columns = {}
-    for problem, rows in found.groupby("problem", sort=False):
+    for problem, rows in candidates.groupby("problem", sort=False):
         settings = pd.MultiIndex.from_frame(rows[list(keys_of(problem).values())].astype(float), names=list(GRID))
         columns[problem] = pd.Series(np.log(rows["score"].to_numpy()), settings)
     return pd.DataFrame(columns)
 
 
 def choices(errors):
+    """Return the best single setting, and the search space of all values that win on some problem."""
     start = dict(zip(GRID, errors.mean(axis=1).idxmin(), strict=True))
     winners = zip(*errors.idxmin(), strict=True)
     return start, {name: sorted(set(values)) for name, values in zip(GRID, winners, strict=True)}
@@ -54,8 +55,8 @@ def main():
     errors, started, searched = validation_errors(), {}, {}
     for problem in STANDARD:
         start, space = choices(errors.drop(columns=problem))
-        started[problem] = {"reservoir": {key.partition(".")[2]: v for key, v in spelled(problem, start).items()}}
-        searched[problem] = {"search": {"candidates": CANDIDATES, "trials": 2, "space": spelled(problem, space)}}
+        started[problem] = {"reservoir": {key.partition(".")[2]: v for key, v in by_config_key(problem, start).items()}}
+        searched[problem] = {"search": {"candidates": CANDIDATES, "trials": 2, "space": by_config_key(problem, space)}}
     models = {"Defaults": {}, "Settings": {"problems": started}, "Search": {"problems": searched}}
     report = esnrun.run(
         {"problems": "standard", "models": models}, out=f"{FOLDER}/test", seed=TESTING_SEED, plots=False

@@ -1,4 +1,4 @@
-"""Timing rivals side by side: only ratios from one run mean anything."""
+"""Time several workloads in turn. On a shared machine, only ratios within one run are meaningful."""
 
 import statistics
 import subprocess
@@ -18,20 +18,20 @@ class Timing(NamedTuple):
 
 
 def python(*words: object) -> Callable[[], object]:
-    """A rival that is a whole Python process."""
+    """Return a workload that runs a Python process with these arguments."""
     command = [sys.executable, *map(str, words)]
     return lambda: subprocess.run(command, check=True, capture_output=True)
 
 
-def interleaved(rivals: dict[str, Callable[[], object]], rounds: int, warm: bool = True) -> dict[str, Timing]:
-    """Each rival runs once in each round, after one untimed run for compilation if `warm`."""
-    seconds: dict[str, list[float]] = {name: [] for name in rivals}
-    for work in rivals.values() if warm else ():
+def interleaved(workloads: dict[str, Callable[[], object]], rounds: int, warm: bool = True) -> dict[str, Timing]:
+    """Time each workload once in each round, after one untimed run for compilation if `warm`."""
+    seconds: dict[str, list[float]] = {name: [] for name in workloads}
+    for work in workloads.values() if warm else ():
         work()
     for _ in range(rounds):
-        for name, work in rivals.items():
+        for name, work in workloads.items():
             began = time.perf_counter()
             work()
             seconds[name].append(time.perf_counter() - began)
-    quartiles = {name: statistics.quantiles(found, n=4, method="inclusive") for name, found in seconds.items()}
+    quartiles = {name: statistics.quantiles(samples, n=4, method="inclusive") for name, samples in seconds.items()}
     return {name: Timing(middle, low, high) for name, (low, middle, high) in quartiles.items()}
