@@ -40,7 +40,8 @@ def main(folder):
         print(f"{name}: {median:.1f} s ({low:.1f} to {high:.1f})")
     one, all_cores, peer = (timing.median for timing in timings.values())
     print(
-        f"All cores are {one / all_cores:.2f} times as fast as one, and {peer / all_cores:.2f} times as fast as reservoirpy."
+        f"All cores are {one / all_cores:.2f} times as fast as one, "
+        f"and {peer / all_cores:.2f} times as fast as reservoirpy."
     )
     assert (folder / "one/predictions.csv").read_bytes() == (folder / "all/predictions.csv").read_bytes()
 
