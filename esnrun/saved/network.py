@@ -13,10 +13,10 @@ import numpy as np
 from esnrun.errors import InputError
 from esnrun.plugin import discovery
 from esnrun.saved.file import opened
+from esnrun.saved.input_data import as_rows, not_finite, sequences_of
 from esnrun.saved.metadata import Metadata, SavedMember
 from esnrun.saved.playback import Start, check_start, play, states, training_end
 from esnrun.saved.stream import Stream
-from esnrun.saved.tables import as_rows, not_finite, sequences_of
 
 PathLike = str | os.PathLike[str]
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from esnrun.errors import InputError
+from esnrun.saved.input_data import as_rows, is_labelled, not_finite, sequences_of
 from esnrun.saved.metadata import SavedMember
 from esnrun.saved.playback import SequenceRunner, Start, started, transformed
-from esnrun.saved.tables import as_rows, is_labelled, not_finite, sequences_of
 from esnrun.text import quote_names
 
 
