@@ -1,1 +1,1 @@
-"""Saved networks: what they hold besides weights, and running them on new data."""
+"""Saved networks: their file format, and running them on new data."""

@@ -9,102 +9,139 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from esnrun.network.network import Network
 from esnrun.plugin.function import Plugin
 from esnrun.saved import npz
+from esnrun.saved.archive import damaged_file_error, invalid_meta_error
 from esnrun.saved.metadata import Metadata, SavedMember, TrainingEnd
 
-# One entry for each item of `ends` in the metadata, in the order of the fields of `TrainingEnd`.
+# The stored name of each field of `TrainingEnd`. Each array has one entry for each item of `ends` in the meta.
 _END_ARRAYS = ("end_units", "end_feedback", "end_past", "end_due", "end_pending")
+_FIRST_FORMAT_WITH_ENDS = 3
 
 
 class _EndLabel(BaseModel):
+    """The description, in the meta, of one stored end of a training sequence."""
+
     model_config = ConfigDict(defer_build=True)
 
     sequence: str | None
-    pending: bool  # if not, its entry in `end_pending` is only padding
+    """The sequence's id."""
+    pending: bool
+    """Whether it has pending rows. If not, its entry in `end_pending` is only padding."""
 
 
 class _EndLabels(BaseModel):
+    """The part of the meta that lists the stored ends of training sequences."""
+
     model_config = ConfigDict(defer_build=True)
 
     ends: tuple[_EndLabel, ...] = ()
 
 
-def dumps(member: SavedMember) -> bytes:
-    """Return the content of the member's .npz file."""
-    network, meta, ends = member
-    labels = [{"sequence": name, "pending": bool(len(end.pending))} for name, end in ends.items()]
+def serialize_member(member: SavedMember) -> bytes:
+    """Return the content of the .npz file of one network, with its metadata and the states in which training ended."""
+    meta = member.meta
     padding = np.zeros((meta.horizon, len(meta.columns)))
-    padded = [end if len(end.pending) else end._replace(pending=padding) for end in ends.values()]
-    arrays = {name: np.stack(parts) for name, parts in zip(_END_ARRAYS, zip(*padded, strict=True), strict=False)}
-    return npz.dumps(network, meta.model_dump(mode="json") | {"ends": labels}, arrays)
+    labels = []
+    padded_ends = []
+    for sequence_id, end in member.training_ends.items():
+        has_pending_rows = len(end.pending_rows) > 0
+        labels.append({"sequence": sequence_id, "pending": has_pending_rows})
+        padded_ends.append(end if has_pending_rows else end._replace(pending_rows=padding))
+
+    arrays = {}
+    if padded_ends:
+        for field_index, name in enumerate(_END_ARRAYS):
+            arrays[name] = np.stack([end[field_index] for end in padded_ends])
+    stored_meta = meta.model_dump(mode="json", by_alias=True) | {"ends": labels}
+    return npz.serialize_network(member.network, stored_meta, arrays)
 
 
-def opened(file: Path, plugins: Mapping[str, Plugin]) -> SavedMember:
-    """Read a saved network of any format, and check that its parts fit together."""
-    network, raw, arrays = npz.load(file, plugins, _END_ARRAYS)
+def read_member(path: Path, plugins: Mapping[str, Plugin]) -> SavedMember:
+    """Read one saved network of any format, and raise an InputError if its parts do not fit together.
+
+    `plugins` are the available reservoir plug-ins, by name.
+    """
+    network, stored_meta, arrays = npz.read_network(path, plugins, _END_ARRAYS)
     try:
-        meta = Metadata.model_validate(raw)
-        labels = _EndLabels.model_validate(raw).ends
+        meta = Metadata.model_validate(stored_meta)
+        labels = _EndLabels.model_validate(stored_meta).ends
     except ValidationError as error:
-        raise npz.refused(file, error) from None
-    _check_fit(file, network, meta)
-    if raw["format"] < 3:
-        return SavedMember(network, meta, _ends_from_handovers(network, meta))
-    return SavedMember(network, meta, _stored_ends(file, network, meta, labels, arrays))
+        raise invalid_meta_error(path, error) from None
+    if not (_is_consistent(meta) and _fits_metadata(network, meta)):
+        raise damaged_file_error(path, "its arrays do not fit its meta")
+    if stored_meta["format"] < _FIRST_FORMAT_WITH_ENDS:
+        return SavedMember(network, meta, _training_ends_from_kept_state(network, meta))
+    return SavedMember(network, meta, _unpack_training_ends(path, network, meta, labels, arrays))
 
 
-def _stored_ends(
-    file: Path, network: Network, meta: Metadata, labels: tuple[_EndLabel, ...], arrays: dict[str, np.ndarray]
+def _unpack_training_ends(
+    path: Path, network: Network, meta: Metadata, labels: tuple[_EndLabel, ...], arrays: dict[str, np.ndarray]
 ) -> dict[str | None, TrainingEnd]:
+    """Check the shapes of a file's `end_*` arrays, and split them into the state at the end of each sequence, by id."""
     if not labels:
         return {}
     shapes = (
         (network.reservoir.size,),
         (network.reservoir.feedback,),
-        (meta.memory, len(meta.columns)),
+        (meta.history_length, len(meta.columns)),
         (meta.horizon, network.readout.outputs),
         (meta.horizon, len(meta.columns)),
     )
     for name, shape in zip(_END_ARRAYS, shapes, strict=True):
         if name not in arrays or arrays[name].shape != (len(labels), *shape):
-            raise npz.damaged(file, f"{name} is missing or has the wrong shape")
+            raise damaged_file_error(path, f"{name} is missing or has the wrong shape")
     ends = {}
     for index, label in enumerate(labels):
         end = TrainingEnd(*(arrays[name][index] for name in _END_ARRAYS))
-        ends[label.sequence] = end if label.pending else end._replace(pending=end.pending[:0])
+        if not label.pending:
+            end = end._replace(pending_rows=end.pending_rows[:0])
+        ends[label.sequence] = end
     return ends
 
 
-def _ends_from_handovers(network: Network, meta: Metadata) -> dict[str | None, TrainingEnd]:
-    """Formats 1 and 2 hold the end of training only as a handover, which has neither an id nor rows for lags."""
-    if len(meta.handovers) != 1 or meta.memory or meta.is_restart(meta.handovers[0]):
+def _training_ends_from_kept_state(network: Network, meta: Metadata) -> dict[str | None, TrainingEnd]:
+    """Return the state in which training ended for a file of format 1 or 2, or nothing if it cannot be recovered.
+
+    Those formats hold it only as a kept state, which has neither a sequence id nor the rows that lags need.
+    """
+    if len(meta.kept_states) != 1 or meta.history_length or meta.is_restart(meta.kept_states[0]):
         return {}
     no_rows = np.empty((0, len(meta.columns)))
     end = TrainingEnd(
-        units=np.array(meta.handovers[0].state),
+        activations=np.array(meta.kept_states[0].state),
         feedback=np.zeros(network.reservoir.feedback),
-        past=no_rows,
-        due=np.full((meta.horizon, network.readout.outputs), np.nan),
-        pending=no_rows,
+        past_rows=no_rows,
+        next_predictions=np.full((meta.horizon, network.readout.outputs), np.nan),
+        pending_rows=no_rows,
     )
     return {None: end}
 
 
-def _check_fit(file: Path, network: Network, meta: Metadata) -> None:
-    reservoir = network.reservoir
+def _is_consistent(meta: Metadata) -> bool:
+    """Return whether the task, the classes, the horizon and the encoding in a file's metadata agree with each other."""
     encoding = meta.encoding
-    outputs = len(meta.classes or encoding.targets.names)
-    width = meta.pooling.width(network.readout.width) if meta.traits.per_sequence else network.readout.width
-    if (
-        network.readout.w_out.shape != (outputs, width)
-        or reservoir.inputs != encoding.width
-        or reservoir.feedback != (encoding.feedback_depth * outputs if meta.traits.closed_loop else 0)
-        or bool(meta.classes) != meta.traits.classes
-        or bool(meta.classes) == bool(encoding.targets.names)
-        or not (encoding.inputs.names or meta.traits.closed_loop)
-        or ((meta.own or encoding.known) and not meta.horizon)
-        or any(lead != meta.horizon for lead in encoding.known.values())
-        or any(len(handover.state) != reservoir.size for handover in meta.handovers)
-        or (network.readout.increment_bases and meta.traits.per_sequence)
-        or (encoding.difference and (meta.traits.per_sequence or bool(meta.classes)))
-    ):
-        raise npz.damaged(file, "its arrays do not fit its meta")
+    has_classes = bool(meta.classes)
+    if has_classes != meta.traits.classes or has_classes == bool(encoding.targets.names):
+        return False
+    if not (encoding.inputs.names or meta.traits.closed_loop):
+        return False
+    if (meta.target_columns or encoding.known) and not meta.horizon:
+        return False
+    if encoding.difference and (meta.traits.per_sequence or has_classes):
+        return False
+    return all(steps_ahead == meta.horizon for steps_ahead in encoding.known.values())
+
+
+def _fits_metadata(network: Network, meta: Metadata) -> bool:
+    """Return whether a network has the numbers of inputs, units, features and outputs that its metadata implies."""
+    reservoir = network.reservoir
+    readout = network.readout
+    outputs = len(meta.output_names)
+    features = meta.pooling.width(readout.width) if meta.traits.per_sequence else readout.width
+    feedback = meta.encoding.feedback_depth * outputs if meta.traits.closed_loop else 0
+    return (
+        readout.w_out.shape == (outputs, features)
+        and reservoir.inputs == meta.encoding.width
+        and reservoir.feedback == feedback
+        and all(len(kept.state) == reservoir.size for kept in meta.kept_states)
+        and not (readout.increment_bases and meta.traits.per_sequence)
+    )

@@ -1,71 +1,78 @@
-"""States that a saved network keeps in order to repeat its run, and how it finds them again."""
+"""Reservoir states that a saved network keeps in order to repeat its run's test, and an index to look them up."""
 
 from bisect import bisect_left
 from collections.abc import Iterable
+from typing import Annotated
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from esnrun.settings import NonNegativeInt, PositiveInt
 
 MATCHED_ROWS = 16
+"""The number of rows before a test by which the run's own data is recognised."""
 _TOLERANCE = 1e-9
 
 
 class KeptState(BaseModel):
-    """A state from which the run's test began, and which driving the network over the data would not give."""
+    """An initial state of the run's test that driving the network over the data would not reproduce."""
 
-    model_config = ConfigDict(allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(allow_inf_nan=False, defer_build=True, populate_by_name=True)
 
-    row: PositiveInt  # the test's first row, counted within its sequence
-    forced: NonNegativeInt  # the test had true targets up to this row
-    before: tuple[float, ...]  # the encoded inputs and teacher of the MATCHED_ROWS rows before `row`
+    row: PositiveInt
+    """The test's first row, counted within its sequence."""
+    teacher_forced_until: Annotated[NonNegativeInt, Field(alias="forced")]
+    """The row of the sequence at which the test began to run free."""
+    preceding_rows: Annotated[tuple[float, ...], Field(alias="before")]
+    """The encoded inputs and teacher signal of the `MATCHED_ROWS` rows before `row`, flattened."""
     state: tuple[float, ...]
+    """The activations of the reservoir's units."""
 
 
-class KeptStates:
-    """An index of handovers by their row and by the rows before it."""
+class KeptStateIndex:
+    """An index that finds a kept state by its row number and by the data in the rows before it."""
 
-    def __init__(self, handovers: Iterable[KeptState]) -> None:
+    def __init__(self, kept_states: Iterable[KeptState]) -> None:
         groups: dict[tuple[int, int], dict[tuple[float, ...], KeptState]] = {}
-        for handover in handovers:
-            group = groups.setdefault((handover.row, len(handover.before)), {})
-            group.setdefault(handover.before, handover)
-        self._groups = {key: _Candidates(list(group.values())) for key, group in groups.items()}
+        for kept in kept_states:
+            group = groups.setdefault((kept.row, len(kept.preceding_rows)), {})
+            group.setdefault(kept.preceding_rows, kept)
+        self._groups = {row_and_size: _StatesAtRow(list(group.values())) for row_and_size, group in groups.items()}
         self._rows = sorted({row for row, _ in groups})
 
     def rows_between(self, start: int, stop: int) -> list[int]:
-        """Return the rows from `start` up to, but without, `stop` for which a state is kept."""
+        """Return the row numbers in `range(start, stop)` for which a state is kept."""
         return self._rows[bisect_left(self._rows, start) : bisect_left(self._rows, stop)]
 
-    def needed_after(self, row: int) -> bool:
+    def has_state_from(self, row: int) -> bool:
         """Return whether a state is kept for this row or a later one."""
         return bool(self._rows) and row <= self._rows[-1]
 
-    def find(self, row: int, before: np.ndarray) -> KeptState | None:
-        """Return the handover at `row` whose preceding rows equal `before` up to rounding, if there is one."""
-        candidates = self._groups.get((row, before.size))
-        if candidates is None or not np.isfinite(before).all():
+    def find(self, row: int, preceding_rows: np.ndarray) -> KeptState | None:
+        """Return the state kept for `row` whose preceding rows equal the given ones up to rounding, or None."""
+        candidates = self._groups.get((row, preceding_rows.size))
+        if candidates is None or not np.isfinite(preceding_rows).all():
             return None
-        return candidates.find(before.ravel())
+        return candidates.find(preceding_rows.ravel())
 
 
-class _Candidates:
-    """The handovers of one row, sorted by a projection of their preceding rows to allow a binary search."""
+class _StatesAtRow:
+    """The states kept for one row number, sorted by a projection of their preceding rows to allow a binary search."""
 
-    def __init__(self, handovers: list[KeptState]) -> None:
-        self._handovers = handovers
-        self._before = np.array([handover.before for handover in handovers])
-        self._direction = np.random.default_rng(0).uniform(0.5, 1, self._before.shape[1])
-        projections = self._before @ self._direction
+    def __init__(self, kept_states: list[KeptState]) -> None:
+        self._kept_states = kept_states
+        self._preceding_rows = np.array([kept.preceding_rows for kept in kept_states])
+        self._direction = np.random.default_rng(0).uniform(0.5, 1, self._preceding_rows.shape[1])
+        projections = self._preceding_rows @ self._direction
         self._order = np.argsort(projections)
         self._projections = projections[self._order]
 
-    def find(self, before: np.ndarray) -> KeptState | None:
-        projection = before @ self._direction
-        margin = 2 * _TOLERANCE * (1 + np.abs(before)).sum()
+    def find(self, preceding_rows: np.ndarray) -> KeptState | None:
+        """Return the first kept state whose flattened preceding rows equal the given ones up to rounding, or None."""
+        projection = preceding_rows @ self._direction
+        margin = 2 * _TOLERANCE * (1 + np.abs(preceding_rows)).sum()
         low, high = np.searchsorted(self._projections, [projection - margin, projection + margin])
         for index in np.sort(self._order[low:high]):
-            if np.allclose(before, self._before[index], rtol=_TOLERANCE, atol=_TOLERANCE):
-                return self._handovers[index]
+            if np.allclose(preceding_rows, self._preceding_rows[index], rtol=_TOLERANCE, atol=_TOLERANCE):
+                return self._kept_states[index]
         return None

@@ -1,4 +1,4 @@
-"""What a saved network holds besides its weights."""
+"""What a saved network holds besides its weights, and which trials cannot be saved or repeated."""
 
 from functools import cached_property
 from typing import Annotated, Any, NamedTuple
@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from esnrun import limits
 from esnrun.experiment import Experiment, TrialOutcome
 from esnrun.network.network import Network
-from esnrun.saved.kept_states import KeptState, KeptStates
+from esnrun.saved.kept_states import KeptState, KeptStateIndex
 from esnrun.settings import NonNegativeInt, PositiveInt
 from esnrun.tasks import TASKS
 from esnrun.tasks.encoding import Encoding
@@ -17,24 +17,30 @@ from esnrun.tasks.pooling import Pooling
 from esnrun.traits import TaskTraits
 
 
-def _known_kind(kind: str) -> str:
+def _validate_task_kind(kind: str) -> str:
+    """Return `kind` if it names a task, and otherwise raise a ValueError for pydantic to report."""
     if kind not in TASKS:
         raise ValueError(f"should be one of {', '.join(TASKS)}")
     return kind
 
 
 class Metadata(BaseModel):
+    """The task that a saved network was trained for, and how data is encoded for it. Stored as JSON in its file."""
+
     model_config = ConfigDict(defer_build=True)
 
-    kind: Annotated[str, AfterValidator(_known_kind)]
+    kind: Annotated[str, AfterValidator(_validate_task_kind)]
     encoding: Encoding
     horizon: Annotated[NonNegativeInt, Field(le=limits.STEPS)] = 0
     washout: NonNegativeInt = 0
     classes: tuple[str, ...] = ()
     intervals: PositiveInt = 1
-    id_column: str | None = None  # it was trained on sequences that this column told apart
-    handovers: tuple[KeptState, ...] = ()
-    caveat: str | None = None  # why it does not repeat its run
+    """The number of intervals over which a sequence's features are pooled."""
+    id_column: str | None = None
+    """The column that identified the sequences of the training data."""
+    kept_states: Annotated[tuple[KeptState, ...], Field(alias="handovers")] = ()
+    caveat: str | None = None
+    """A warning that says why the network does not repeat its run."""
 
     @property
     def traits(self) -> TaskTraits:
@@ -46,67 +52,76 @@ class Metadata(BaseModel):
         """How the features of a sequence's steps are pooled, where there is one output for each sequence."""
         return Pooling(self.intervals)
 
-    @property
+    @cached_property
     def columns(self) -> tuple[str, ...]:
-        """The inputs, and then any other target that the network needs, for feedback or differences."""
-        inputs, targets = self.encoding.inputs.names, self.encoding.targets.names
-        needed = self.traits.closed_loop or self.encoding.difference
-        return inputs + tuple(name for name in targets if needed and name not in inputs)
+        """The columns that new data must have: the inputs, then any other targets for feedback or differences."""
+        inputs = self.encoding.inputs.names
+        if not (self.traits.closed_loop or self.encoding.difference):
+            return inputs
+        return inputs + tuple(name for name in self.encoding.targets.names if name not in inputs)
 
     @property
-    def own(self) -> tuple[str, ...]:
-        """The columns in which the network's outputs can take the place of the data."""
+    def target_columns(self) -> tuple[str, ...]:
+        """The targets that are also among `columns`, so that the network's predictions can replace missing data."""
         return tuple(name for name in self.encoding.targets.names if name in self.columns)
 
     @property
-    def purpose(self) -> tuple[Any, ...]:
+    def output_names(self) -> tuple[str, ...]:
+        """The name of each output of the network: the classes of a classifier, and otherwise the targets."""
+        return self.classes or self.encoding.targets.names
+
+    @property
+    def interface(self) -> tuple[Any, ...]:
+        """The task, horizon, columns and outputs, which must be equal for networks to form an ensemble."""
         return self.kind, self.horizon, self.columns, self.encoding.targets.names, self.classes
 
     @property
-    def memory(self) -> int:
-        """How many earlier rows the lags and differences of a row need."""
+    def history_length(self) -> int:
+        """The number of earlier rows that are needed to compute the lags and differences of a row."""
         return self.encoding.longest_lag + self.encoding.difference
 
-    def is_restart(self, handover: KeptState) -> bool:
-        """Return whether this is the zero state from which a test with `task.warmup` began."""
-        return self.traits.closed_loop and not any(handover.state)
+    def is_restart(self, kept: KeptState) -> bool:
+        """Return whether a kept state is the zero state from which a test with `task.warmup` began."""
+        return self.traits.closed_loop and not any(kept.state)
 
-    def kept_states(self, warmup: int | None = None) -> KeptStates | None:
-        """Return the states to switch to on the run's own data.
+    def kept_state_index(self, warmup: int | None = None) -> KeptStateIndex | None:
+        """Return the states to switch to on the run's own data, or None if there are none.
 
-        A restart discards a good state, so it applies only where `warmup` asks for the run's own test.
+        A restart from the zero state discards a good state, so it is included only if `warmup` equals the number of
+        teacher-forced rows in the run's own test.
         """
-        return self._kept_by_warmup.get(warmup) or self._kept_by_warmup.get(None)
+        return self._indices_by_warmup.get(warmup) or self._indices_by_warmup.get(None)
 
     @cached_property
-    def _kept_by_warmup(self) -> dict[int | None, KeptStates]:
+    def _indices_by_warmup(self) -> dict[int | None, KeptStateIndex]:
+        """An index of the restarts for each length of warm-up, and under None an index of all other kept states."""
         groups: dict[int | None, list[KeptState]] = {}
-        for handover in self.handovers:
-            warmup = handover.forced if self.is_restart(handover) else None
-            groups.setdefault(warmup, []).append(handover)
-        return {warmup: KeptStates(group) for warmup, group in groups.items()}
+        for kept in self.kept_states:
+            warmup = kept.teacher_forced_until if self.is_restart(kept) else None
+            groups.setdefault(warmup, []).append(kept)
+        return {warmup: KeptStateIndex(group) for warmup, group in groups.items()}
 
 
 class TrainingEnd(NamedTuple):
-    """All that is needed to continue a training sequence."""
+    """The state at the end of a training sequence: all that is needed to continue that sequence."""
 
-    units: np.ndarray
+    activations: np.ndarray  # of the reservoir's units
     feedback: np.ndarray  # the outputs that a generator feeds back next
-    past: np.ndarray  # the last `memory` rows
-    due: np.ndarray  # the predictions for the next `horizon` steps; NaN if they were not stored
-    pending: np.ndarray  # the last steps of the training data, if they were only targets and never inputs
+    past_rows: np.ndarray  # the last `history_length` rows, for lags and differences
+    next_predictions: np.ndarray  # for the next `horizon` steps; NaN if they were not stored
+    pending_rows: np.ndarray  # the last steps of the training data, if they were only targets and never inputs
 
 
 class SavedMember(NamedTuple):
-    """The content of one file: a network, or one member of an ensemble."""
+    """The content of one .npz file: a network, or one member of an ensemble."""
 
     network: Network
     meta: Metadata
-    ends: dict[str | None, TrainingEnd]  # by sequence id, or under None where sequences have no ids
+    training_ends: dict[str | None, TrainingEnd]  # by sequence id, or under None where sequences have no ids
 
 
 def caveat(experiment: Experiment) -> str | None:
-    """Why a saved network of this experiment cannot repeat its run."""
+    """Return a warning if the experiment keeps learning during its test, which a saved network cannot repeat."""
     if not experiment.trainer.adapts:
         return None
     return (
@@ -116,7 +131,7 @@ def caveat(experiment: Experiment) -> str | None:
 
 
 def unsaved(outcome: TrialOutcome) -> str | None:
-    """Why its networks cannot be written to a file."""
+    """Return a message that says why a trial's networks cannot be written to files, or None if they can."""
     if not any(member.network.readout.estimator for member in outcome.members):
         return None
     method = outcome.experiment.trainer.method

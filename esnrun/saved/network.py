@@ -1,10 +1,8 @@
-"""What `esnrun.load` returns."""
+"""`esnrun.load`, and the `SavedNetwork` that it returns."""
 
 import os
 import warnings
-from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,170 +10,349 @@ import numpy as np
 
 from esnrun.errors import InputError
 from esnrun.plugin import discovery
-from esnrun.saved.file import opened
-from esnrun.saved.input_data import as_rows, not_finite, sequences_of
-from esnrun.saved.metadata import Metadata, SavedMember
-from esnrun.saved.playback import Start, check_start, play, states, training_end
+from esnrun.plugin.function import Plugin
+from esnrun.saved.ensemble import Ensemble
+from esnrun.saved.file import read_member
+from esnrun.saved.initial_state import Start
+from esnrun.saved.input_data import as_rows, check_finite, rows_by_sequence
+from esnrun.saved.metadata import SavedMember
 from esnrun.saved.stream import Stream
+from esnrun.saved.weights import Weights, copy_weights
 
 PathLike = str | os.PathLike[str]
 
 
-@dataclass(frozen=True, repr=False)
 class SavedNetwork:
-    """One network, or an ensemble whose outputs are averaged.
+    """A trained network, or an ensemble whose outputs are averaged. `esnrun.load` returns one.
 
-    Its methods take one sequence in the data's own units: a DataFrame or a mapping with the names in
-    `columns`, or an array with those columns in that order. A table that has the column of ids with which the
-    network was trained may hold several sequences.
+    The methods take data in its own units: a DataFrame or a mapping with the names in `columns`, or an array with
+    those columns in that order. The rows are the steps of one sequence. A table that has the id column with which
+    the network was trained (`data.sequence`) may hold several sequences.
 
-    Their argument `start` sets the initial state of each sequence:
+    The argument `start` sets the initial state of each sequence:
 
     - "zero": the zero state. The data is never compared with the training data.
     - "trained": the state in which training ended, for data that continues the training data.
     - "auto": the zero state. On the data of its own run the network then switches, where the test began,
       to the state that the run had there. That depends only on earlier rows.
+
+    Examples
+    --------
+    The examples of the methods and properties continue from this one.
+
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import esnrun
+    >>> frame = pd.DataFrame({"level": np.sin(0.2 * np.arange(300))})
+    >>> config = {"task": {"kind": "generate", "train": 200, "washout": 50}, "reservoir": {"units": 20}}
+    >>> report = esnrun.run(config, data=frame, trials=1, save=True, plots=False)
+    >>> network = esnrun.load(report.folder / "networks/run/0.npz")
+    >>> network
+    <1 saved generate network(s): ('level',) -> ('level',)>
     """
 
-    _members: tuple[SavedMember, ...]
+    def __init__(self, members: Sequence[SavedMember]) -> None:
+        self._ensemble = Ensemble(tuple(members))
+        self._meta = self._ensemble.meta
 
-    @property
-    def _meta(self) -> Metadata:
-        return self._members[0].meta
+    def __repr__(self) -> str:
+        return f"<{len(self._ensemble.members)} saved {self.kind} network(s): {self.columns} -> {self.targets}>"
 
     @property
     def kind(self) -> str:
+        """The kind of task that the network was trained for.
+
+        Returns
+        -------
+        str
+            The config's `task.kind`, such as "predict", "generate" or "classify".
+
+        Examples
+        --------
+        >>> network.kind
+        'generate'
+        """
         return self._meta.kind
 
     @property
     def horizon(self) -> int:
+        """The number of steps between an input and the value that is predicted from it.
+
+        Returns
+        -------
+        int
+            Row t of `predict` is the prediction for step t + horizon.
+
+        Examples
+        --------
+        >>> network.horizon
+        1
+        """
         return self._meta.horizon
 
     @property
     def washout(self) -> int:
-        """How many first outputs still depend on the zero initial state."""
+        """The number of outputs at the start of a sequence that still depend on the zero initial state.
+
+        Returns
+        -------
+        int
+            The washout that the run applied to a test sequence that began in the zero state.
+
+        Examples
+        --------
+        >>> settled = network.predict(frame)[network.washout :]
+        >>> len(settled)
+        250
+        """
         return self._meta.washout
 
     @property
     def targets(self) -> tuple[str, ...]:
-        """The outputs' names; for a classifier, the classes."""
-        return self._meta.classes or self._meta.encoding.targets.names
+        """The names of the network's outputs.
 
-    @cached_property
+        Returns
+        -------
+        tuple of str
+            A name for each column of `predict`: the target columns or, for a classifier, the classes.
+
+        Examples
+        --------
+        >>> network.targets
+        ('level',)
+        """
+        return self._meta.output_names
+
+    @property
     def columns(self) -> tuple[str, ...]:
-        """What the data must hold: the inputs, and then the targets of a generator or of differences."""
+        """The columns that the data must have, in the order in which an array is read.
+
+        Returns
+        -------
+        tuple of str
+            The inputs, followed by any other targets that are needed for output feedback or for differences.
+
+        Examples
+        --------
+        >>> network.columns
+        ('level',)
+        """
         return self._meta.columns
 
-    def __repr__(self) -> str:
-        return f"<{len(self._members)} saved {self.kind} network(s): {self.columns} -> {self.targets}>"
+    @property
+    def weights(self) -> tuple[Weights, ...]:
+        """The weights of the reservoir and the readout, as read-only copies.
+
+        Returns
+        -------
+        tuple of Weights
+            One item for each member of the ensemble, in the order of `states`. A single network has one.
+
+        Examples
+        --------
+        >>> (weights,) = network.weights
+        >>> weights.layers[0].w.shape
+        (20, 20)
+        >>> weights.w_out.shape == (len(network.targets), len(weights.features))
+        True
+        """
+        return tuple(map(copy_weights, self._ensemble.members))
 
     def predict(self, data: Any, warmup: int | None = None, *, start: Start = "auto") -> np.ndarray:
-        """Return steps × targets, where row t predicts step t + horizon. For classes, it holds their scores.
+        """Run the network over the data and return its predictions.
 
-        `classify` and `regress` give one such row, or one for each of several sequences. A generator is
-        teacher-forced throughout, or only for the first `warmup` rows. Where a target ends in NaN, the network's
-        own predictions replace it. A row that lacks the future of a known input is NaN.
+        Parameters
+        ----------
+        data : DataFrame, mapping or array
+            A row for each step, with the network's `columns`. Where a target column ends in NaN, the network's own
+            predictions replace it.
+        warmup : int, optional
+            For a `generate` network: teacher-force only this many rows of each sequence, and then run free. By
+            default every row is teacher-forced.
+        start : {"auto", "zero", "trained"}
+            The initial state of each sequence, as described for the class.
+
+        Returns
+        -------
+        numpy.ndarray
+            Steps × targets, where row t predicts step t + horizon; for classes, their scores. A row is NaN if the
+            data ends before the known inputs (`data.known`) that it needs. `classify` and `regress` give one vector
+            for a single sequence, and a row for each of several.
+
+        Raises
+        ------
+        InputError
+            If a column is missing, a value is not finite, or the network has no state for `start`.
+
+        Examples
+        --------
+        >>> outputs = network.predict(frame)
+        >>> outputs.shape
+        (300, 1)
+        >>> np.allclose(outputs[100:-1, 0], frame.level[101:], atol=0.01)
+        True
         """
         if self._meta.caveat:
             warnings.warn(self._meta.caveat, stacklevel=2)
         values = as_rows(data, self.columns)
-        sequences = sequences_of(data, self._meta.id_column)
-        found = [self._play(values[rows], warmup, start, name) for name, rows in sequences.items()]
-        if self._meta.traits.per_sequence and len(found) > 1:
-            return np.array(found)
-        return _in_order(found, list(sequences.values()))
+        sequences = rows_by_sequence(data, self._meta.id_column)
+        outputs = [self._ensemble.predict(values[rows], warmup, start, name) for name, rows in sequences.items()]
+        if self._meta.traits.per_sequence and len(outputs) > 1:
+            return np.array(outputs)
+        return _merge_in_row_order(outputs, list(sequences.values()))
 
     def generate(self, data: Any, steps: int, *, start: Start = "auto") -> np.ndarray:
-        """Return the `steps` values that follow the data, each predicted from the ones before it."""
-        sequences = sequences_of(data, self._meta.id_column)
+        """Continue a series by running free: each new value is predicted from the ones before it.
+
+        Parameters
+        ----------
+        data : DataFrame, mapping or array
+            One sequence, on which the network is teacher-forced first.
+        steps : int
+            The number of values to generate.
+        start : {"auto", "zero", "trained"}
+            The state before the first row of `data`, as described for the class.
+
+        Returns
+        -------
+        numpy.ndarray
+            The values that follow the data, as steps × targets.
+
+        Raises
+        ------
+        InputError
+            If the network is not of `task.kind: generate`, or has input columns. Give such a network's `predict` rows
+            with the future inputs and with NaN for the targets.
+
+        Examples
+        --------
+        >>> future = network.generate(frame[:250], steps=10)
+        >>> np.allclose(future[:, 0], frame.level[250:260], atol=0.05)
+        True
+        """
+        sequences = rows_by_sequence(data, self._meta.id_column)
         if len(sequences) > 1:
-            raise InputError(f"'{self._meta.id_column}' names several sequences. Give one to go on from.")
-        return self._generate(data, steps, start, next(iter(sequences), None))
+            raise InputError(f"'{self._meta.id_column}' names several sequences. Give the one to continue.")
+        return self._ensemble.generate(data, steps, start, next(iter(sequences), None))
 
     def states(self, data: Any, *, start: Start = "auto") -> np.ndarray:
-        """Return steps × units under teacher forcing. An ensemble's members stand side by side.
+        """Return the reservoir's state after each step of the data, under teacher forcing.
 
-        Here "auto" is the same as "zero".
+        Parameters
+        ----------
+        data : DataFrame, mapping or array
+            A row for each step, with the network's `columns`. Every value must be finite.
+        start : {"auto", "zero", "trained"}
+            The initial state of each sequence. Here "auto" is the same as "zero".
+
+        Returns
+        -------
+        numpy.ndarray
+            Steps × units. The units of several layers, and of the members of an ensemble, are side by side.
+
+        Examples
+        --------
+        >>> network.states(frame).shape
+        (300, 20)
         """
         values = as_rows(data, self.columns)
-        if len(places := np.argwhere(~np.isfinite(values))):
-            raise not_finite(places[0], self.columns)
-        sequences = sequences_of(data, self._meta.id_column)
-        found = [self._states(values[rows], start, name) for name, rows in sequences.items()]
-        return _in_order(found, list(sequences.values()))
+        check_finite(values, self.columns)
+        sequences = rows_by_sequence(data, self._meta.id_column)
+        states = [self._ensemble.states(values[rows], start, name) for name, rows in sequences.items()]
+        return _merge_in_row_order(states, list(sequences.values()))
 
     def stream(self, *, start: Start = "auto") -> Stream:
-        """Return an object whose `predict(rows)` runs one sequence and keeps its state between calls."""
+        """Open a stream, which takes one sequence a few rows at a time and keeps its state between calls.
+
+        Parameters
+        ----------
+        start : {"auto", "zero", "trained"}
+            The stream's initial state, as described for the class.
+
+        Returns
+        -------
+        Stream
+            A new stream. Its `predict` gives what the network's `predict` gives for the whole sequence.
+
+        Raises
+        ------
+        InputError
+            If the network is for `classify` or `regress`, which need a whole sequence at once.
+
+        Examples
+        --------
+        >>> stream = network.stream(start="trained")
+        >>> stream.predict(frame.level[200]).shape
+        (1, 1)
+        """
         if self._meta.traits.per_sequence:
-            raise InputError(f"a network for {self.kind} answers a whole sequence at once, so it cannot stream.")
-        self._check_start(start)
-        return Stream(self._members, start)
-
-    def _generate(self, data: Any, steps: int, start: Start, sequence: str | None) -> np.ndarray:
-        if not self._meta.traits.closed_loop or self._meta.encoding.inputs.names:
-            raise InputError(
-                "only a network of task.kind generate, without input columns, can run on by itself. "
-                "Give this one rows that hold the future inputs and leave the targets empty."
-            )
-        if steps < 1:
-            raise InputError(f"cannot generate {steps} steps. Ask for at least 1.")
-        values = as_rows(data, self.columns)
-        padded = np.pad(values, ((0, steps - 1), (0, 0)), constant_values=np.nan)
-        return self._play(padded, len(values), start, sequence)[-steps:]
-
-    def _states(self, values: np.ndarray, start: Start, sequence: str | None) -> np.ndarray:
-        self._check_start(start)
-        return np.hstack([states(member, values, start, sequence) for member in self._members])
-
-    def _play(self, values: np.ndarray, warmup: int | None, start: Start, sequence: str | None) -> np.ndarray:
-        self._check_start(start)
-        if not np.isfinite(values).all():
-            self._refuse_gaps(values, start, sequence)
-        with np.errstate(invalid="ignore"):
-            return np.mean([play(member, values, warmup, start, sequence) for member in self._members], axis=0)
-
-    def _check_start(self, start: Start) -> None:
-        check_start(start)
-        if start == "trained" and self._meta.traits.per_sequence:
-            raise InputError(
-                f"start 'trained' does not apply to {self.kind}: each sequence starts from the zero state."
-            )
-
-    def _refuse_gaps(self, values: np.ndarray, start: Start, sequence: str | None) -> None:
-        """Allow NaN only at the end of a target, or of any column if the network has known inputs."""
-        gaps = ~np.isfinite(values)
-        ended = np.logical_and.accumulate(np.isnan(values[::-1]))[::-1]
-        is_own = np.isin(self.columns, self._meta.own)
-        may_end = is_own | bool(self._meta.encoding.known)
-        may_be_empty = is_own & (start == "trained" and self._predicts_first_rows(sequence))
-        allowed = ended & may_end & (may_be_empty | ~gaps[0])
-        if len(places := np.argwhere(gaps & ~allowed)):
-            raise not_finite(places[0], self.columns)
-
-    def _predicts_first_rows(self, sequence: str | None) -> bool:
-        """Return whether the predictions for the first steps after training were stored."""
-        return all(np.isfinite(training_end(member, sequence).due).all() for member in self._members)
-
-
-def _in_order(found: list[np.ndarray], sequences: list[Any]) -> np.ndarray:
-    """Put the rows of several sequences back where the table had them."""
-    return found[0] if len(found) == 1 else np.concatenate(found)[np.argsort(np.concatenate(sequences))]
+            raise InputError(f"a network for {self.kind} needs a whole sequence at once, so it cannot stream.")
+        self._ensemble.check_start(start)
+        return Stream(self._ensemble.members, start)
 
 
 def load(path: PathLike, *, plugins: PathLike | Iterable[PathLike] = ()) -> SavedNetwork:
-    """Open a network that `--save` wrote, or a folder of them as an ensemble. No code in the file can run.
+    """Open a saved network, or a folder of them as an ensemble. The files hold only arrays, so none can run code.
 
-    A network whose reservoir is a plug-in needs it among the calling program's, or in one of the files `plugins`.
+    Parameters
+    ----------
+    path : str or Path
+        An .npz file that a run wrote with `save=True` or `--save`, or a folder. The .npz files in a folder and its
+        subfolders become the members of an ensemble, sorted by path.
+    plugins : path or list of paths, optional
+        Python files to run, for a network whose reservoir is a plug-in that the calling program has not defined. The
+        run's folder has a copy of each under `plugins/`.
+
+    Returns
+    -------
+    SavedNetwork
+        The network, ready to predict.
+
+    Raises
+    ------
+    InputError
+        If a file is missing or damaged, a plug-in is missing, or the networks in a folder differ in task or columns.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import esnrun
+    >>> wave = np.sin(0.2 * np.arange(300))
+    >>> report = esnrun.run({"reservoir": {"units": 20}}, data=wave, trials=3, save=True, plots=False, out="wave")
+    >>> esnrun.load("wave/networks/run/0.npz").predict(wave).shape
+    (300, 1)
+    >>> ensemble = esnrun.load("wave/networks/run")
+    >>> len(ensemble.weights)
+    3
     """
-    given = discovery.from_files([plugins] if isinstance(plugins, str | os.PathLike) else plugins)
-    found = [*discovery.of_program(), *(plugin for file in given for plugin in file.plugins)]
-    reservoirs = {plugin.name: plugin for plugin in found if plugin.kind == "reservoir"}
+    reservoirs = _reservoir_plugins([plugins] if isinstance(plugins, str | os.PathLike) else plugins)
     path = Path(path)
     files = sorted(path.rglob("*.npz")) if path.is_dir() else [path]
     if not files:
         raise InputError(f"{path} holds no .npz file. `esnrun run --save` writes networks.")
-    members = tuple(opened(file, reservoirs) for file in files)
+    members = [read_member(file, reservoirs) for file in files]
     for file, member in zip(files, members, strict=True):
-        if member.meta.purpose != members[0].meta.purpose:
+        if member.meta.interface != members[0].meta.interface:
             raise InputError(f"{file} and {files[0]} differ in task or columns, so they make no ensemble. Name one.")
     return SavedNetwork(members)
+
+
+def ensemble_of(network: SavedNetwork) -> Ensemble:
+    """Return the `Ensemble` behind a public `SavedNetwork`, for esnrun's own code that needs more than users get."""
+    return network._ensemble
+
+
+def _reservoir_plugins(paths: Iterable[PathLike]) -> dict[str, Plugin]:
+    """Return, by name, the reservoir plug-ins of the calling program and of these files, which take precedence."""
+    files = discovery.from_files(paths)
+    plugins = discovery.of_program()
+    for file in files:
+        plugins += file.plugins
+    return {plugin.name: plugin for plugin in plugins if plugin.kind == "reservoir"}
+
+
+def _merge_in_row_order(results: list[np.ndarray], row_numbers: list[Any]) -> np.ndarray:
+    """Merge the results of several sequences into the row order of their table, given each sequence's row numbers."""
+    if len(results) == 1:
+        return results[0]
+    return np.concatenate(results)[np.argsort(np.concatenate(row_numbers))]

@@ -1,15 +1,13 @@
-"""A network as an .npz file of plain arrays. Loading checks every shape, and never unpickles."""
+"""The layout of a network's reservoir and readout in an .npz file. Reading checks the shape of every array."""
 
 import io
 import json
-import zipfile
-from collections.abc import Callable, Iterable, Mapping
-from functools import partial
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field
 from scipy import sparse
 
 from esnrun import limits
@@ -22,192 +20,206 @@ from esnrun.network.plugin_reservoir import PluginReservoir
 from esnrun.network.readout import Feature, OutputActivation, Readout, no_products
 from esnrun.network.reservoir import Reservoir, UnitActivation
 from esnrun.plugin.function import Plugin
+from esnrun.saved.archive import Archive, open_archive, require
 from esnrun.settings import NonNegativeInt, PositiveInt
 from esnrun.streams import RandomStreams
 
 # Format 2 lacks the state in which training ended. Format 1 also has only one layer and no products.
 FORMAT = 3
-_LAYER = ("w_in", "bias", "w_data", "w_indices", "w_indptr", "w_back", "decay", "gain")
 
 
-class _Recipe(BaseModel):
-    """In the place of weights, what draws a plug-in's reservoir again."""
+class _PluginRecipe(BaseModel):
+    """What is stored in place of weights for a reservoir plug-in: the arguments that draw the same reservoir again."""
 
     model_config = ConfigDict(defer_build=True)
 
     name: str
     keys: dict[str, Any]
+    """The values of the plug-in's own config keys."""
     units: Annotated[PositiveInt, Field(le=limits.UNITS)]
     inputs: Annotated[NonNegativeInt, Field(le=limits.STEPS)]
     seed: NonNegativeInt
     stream: tuple[str | int, ...]
+    """The path of the random stream from which the reservoir was drawn."""
 
 
-class _Form(BaseModel):
-    """What the meta says of the network itself."""
+class _Architecture(BaseModel):
+    """The part of a file's meta that describes the structure of the reservoir and the readout."""
 
     model_config = ConfigDict(defer_build=True)
 
     features: Annotated[tuple[Feature, ...], Field(min_length=1)]
     output_activation: OutputActivation
-    feedback: bool
-    depth: Annotated[PositiveInt, Field(le=limits.HISTORY)] = 1  # how many outputs in a row are fed back
-    terms: tuple[tuple[Annotated[int, Field(ge=-1)], ...], ...] = ()
-    echoes: tuple[NonNegativeInt, ...] = ()
+    has_feedback: Annotated[bool, Field(alias="feedback")]
+    feedback_depth: Annotated[PositiveInt, Field(le=limits.HISTORY, alias="depth")] = 1
+    """The number of consecutive outputs that are fed back."""
+    product_factors: Annotated[tuple[tuple[Annotated[int, Field(ge=-1)], ...], ...], Field(alias="terms")] = ()
+    increment_bases: Annotated[tuple[NonNegativeInt, ...], Field(alias="echoes")] = ()
     activation: UnitActivation = "tanh"
     layers: PositiveInt = 1
-    mixed: bool = False
+    has_leak_matrices: Annotated[bool, Field(alias="mixed")] = False
 
 
-def dumps(network: Network, meta: dict[str, Any], extras: Mapping[str, np.ndarray]) -> bytes:
-    """Return the content of the file. `meta` and the arrays `extras` are the caller's own additions."""
+def serialize_network(network: Network, extra_meta: dict[str, Any], extra_arrays: Mapping[str, np.ndarray]) -> bytes:
+    """Return the content of an .npz file that holds the network, and the caller's extra metadata and arrays."""
     reservoir = network.reservoir
-    arrays: dict[str, Any]
+    readout = network.readout
+    meta: dict[str, Any] = {
+        "format": FORMAT,
+        "features": [name for name in readout.columns if name != "products"],
+        "output_activation": readout.activation,
+        "feedback": bool(reservoir.feedback),
+        "depth": reservoir.feedback // len(readout.w_out) or 1,
+        "terms": readout.product_factors.tolist(),
+        "echoes": readout.increment_bases,
+    }
+    arrays: dict[str, Any] = {}
     if isinstance(reservoir, PluginReservoir):
-        arrays, streams = {"w_out": network.readout.w_out, "probe": reservoir.probe()}, reservoir.streams
-        sizes = {"units": reservoir.size, "inputs": reservoir.inputs, "seed": streams.seed, "stream": streams.path}
-        own: dict[str, Any] = {"plugin": {"name": reservoir.plugin.name, "keys": reservoir.keys, **sizes}}
+        meta["plugin"] = _plugin_recipe(reservoir)
+        arrays["w_out"] = readout.w_out
+        arrays["probe"] = reservoir.probe()
     else:
-        layers, mixings = split_layers(as_compiled(network))
-        arrays = {_name("mixing", at): mixing for at, mixing in enumerate(mixings)} | {"w_out": network.readout.w_out}
-        for at, esn in enumerate(layers):
-            w_back = esn.w_back if esn.feedback else np.zeros((esn.size, len(network.readout.w_out)))
-            weights = esn.w_in, esn.bias, esn.w.data, esn.w.indices, esn.w.indptr, w_back, esn.decay, esn.gain
-            arrays |= {_name(name, at): array for name, array in zip(_LAYER, weights, strict=True)}
-        own = {"activation": layers[0].activation, "layers": len(layers), "mixed": bool(mixings)}
-    features = [name for name in network.readout.columns if name != "products"]
-    shared = {"format": FORMAT, "features": features, "output_activation": network.readout.activation}
-    shared |= {"feedback": bool(reservoir.feedback), "depth": reservoir.feedback // len(network.readout.w_out) or 1}
-    meta = (
-        shared
-        | {"terms": network.readout.product_factors.tolist(), "echoes": network.readout.increment_bases}
-        | own
-        | meta
-    )
-    arrays |= extras
-    np.savez(buffer := io.BytesIO(), **arrays, meta=np.array(json.dumps(meta)))
+        layers, leak_matrices = split_layers(as_compiled(network))
+        meta |= {"activation": layers[0].activation, "layers": len(layers), "mixed": bool(leak_matrices)}
+        for index, leak_matrix in enumerate(leak_matrices):
+            arrays[_array_name("mixing", index)] = leak_matrix
+        arrays["w_out"] = readout.w_out
+        for index, layer in enumerate(layers):
+            arrays |= _layer_arrays(layer, index, outputs=len(readout.w_out))
+    arrays |= extra_arrays
+
+    buffer = io.BytesIO()
+    np.savez(buffer, **arrays, meta=np.array(json.dumps(meta | extra_meta)))
     return buffer.getvalue()
 
 
-def load(
-    path: Path, plugins: Mapping[str, Plugin], extras: Iterable[str]
+def read_network(
+    path: Path, plugins: Mapping[str, Plugin], extra_names: Iterable[str]
 ) -> tuple[Network, dict[str, Any], dict[str, np.ndarray]]:
-    """Return the network, its `meta`, and those of the arrays `extras` that the file has.
+    """Read an .npz file, and return its network, its whole meta, and any of the arrays `extra_names` that it has.
 
-    The caller checks their shapes and the width of W_out, which depend on the task.
-    `plugins` are the reservoirs that the user has given, by name. None is called here.
+    The caller checks the shapes of those arrays and the width of W_out, which depend on the task. `plugins` are the
+    available reservoir plug-ins, by name; none is called here.
     """
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > limits.NETWORK_BYTES:
-                raise InputError(f"{path} unpacks to more than the limit of {limits.NETWORK_BYTES >> 30} GiB.")
-            meta = json.loads(str(_read(archive, "meta")))
-            if meta["format"] > FORMAT:
-                raise InputError(f"{path} has format {meta['format']}, newer than {FORMAT}. Upgrade esnrun.")
-            _require(meta["format"] in range(1, FORMAT + 1), "its format is unknown")
-            form = _Form.model_validate(meta)
-            read = partial(_finite, archive)
-            w_out = read("w_out").astype(float)
-            _require(w_out.ndim == 2 and w_out.size, "w_out has the wrong shape")
-            feedback = form.depth * len(w_out) if form.feedback else 0
-            reservoir: Reservoir
-            if "plugin" in meta:
-                reservoir = _stepped(path, read("probe"), _Recipe.model_validate(meta["plugin"]), feedback, plugins)
-            else:
-                reservoir = _compiled(read, form, feedback)
-            terms = np.array(form.terms, np.int64) if form.terms else no_products()
-            _require(terms.ndim == 2 and terms.shape[1] and (terms[:, 0] >= 0).all(), "its products are unknown")
-            _require(len(form.echoes) in (0, len(w_out)), "its increments do not fit its outputs")
-            readout = Readout(reservoir.dimensions, form.features, form.output_activation, terms, form.echoes, w_out)
-            _require(readout.last_index < reservoir.inputs + feedback, "it lacks an input")
-            network = Network(reservoir, readout)
-            arrays = {name: read(name).astype(float) for name in extras if f"{name}.npy" in archive.namelist()}
-            return network, meta, arrays
-    except (InputError, MemoryError):
-        raise
-    except (FileNotFoundError, PermissionError) as error:
-        raise InputError(f"cannot read {path}: {error.strerror}.") from None
-    except ValidationError as error:
-        raise refused(path, error) from None
-    except KeyError as error:
-        raise damaged(path, f"it lacks {error}") from None
-    except Exception as error:  # the zip reader, its decompressors and NumPy's header parser each have their own
-        raise damaged(path, str(error)) from None
+    with open_archive(path) as archive:
+        meta = archive.read_meta()
+        if meta["format"] > FORMAT:
+            raise InputError(f"{path} has format {meta['format']}, newer than {FORMAT}. Upgrade esnrun.")
+        require(meta["format"] in range(1, FORMAT + 1), "its format is unknown")
+        architecture = _Architecture.model_validate(meta)
+        w_out = archive.read_floats("w_out")
+        require(w_out.ndim == 2 and w_out.size, "w_out has the wrong shape")
+        feedback = architecture.feedback_depth * len(w_out) if architecture.has_feedback else 0
+
+        reservoir: Reservoir
+        if "plugin" in meta:
+            recipe = _PluginRecipe.model_validate(meta["plugin"])
+            reservoir = _read_plugin_reservoir(archive, recipe, feedback, plugins)
+        else:
+            reservoir = _read_built_in_reservoir(archive, architecture, feedback)
+        network = Network(reservoir, _build_readout(architecture, reservoir, w_out))
+        extra_arrays = {name: archive.read_floats(name) for name in extra_names if name in archive}
+        return network, meta, extra_arrays
 
 
-def damaged(path: Path, reason: str) -> InputError:
-    return InputError(f"{path} is damaged or is not a saved network: {reason}. `esnrun run --save` writes one.")
+def _array_name(name: str, layer_index: int) -> str:
+    """Return the stored name of a layer's array: "bias" for the first layer, "bias_2" for the second, and so on."""
+    return f"{name}_{layer_index + 1}" if layer_index else name
 
 
-def refused(path: Path, error: ValidationError) -> InputError:
-    first = error.errors()[0]
-    return damaged(path, f"meta {'.'.join(map(str, first['loc']))}: {first['msg']}")
+def _plugin_recipe(reservoir: PluginReservoir) -> dict[str, Any]:
+    """Return the JSON that lets a reservoir plug-in draw this reservoir again, with the fields of `_PluginRecipe`."""
+    return {
+        "name": reservoir.plugin.name,
+        "keys": reservoir.keys,
+        "units": reservoir.size,
+        "inputs": reservoir.inputs,
+        "seed": reservoir.streams.seed,
+        "stream": reservoir.streams.path,
+    }
 
 
-def _name(array: str, layer: int) -> str:
-    return f"{array}_{layer + 1}" if layer else array
+def _layer_arrays(layer: EsnReservoir, index: int, outputs: int) -> dict[str, np.ndarray]:
+    """Return the weights of the reservoir layer with this index, by their stored names. W is stored in CSR form."""
+    arrays = {
+        "w_in": layer.w_in,
+        "bias": layer.bias,
+        "w_data": layer.w.data,
+        "w_indices": layer.w.indices,
+        "w_indptr": layer.w.indptr,
+        "w_back": layer.w_back if layer.feedback else np.zeros((layer.size, outputs)),
+        "decay": layer.decay,
+        "gain": layer.gain,
+    }
+    return {_array_name(name, index): array for name, array in arrays.items()}
 
 
-def _require(holds: object, reason: str) -> None:
-    if not holds:
-        raise ValueError(reason)
+def _build_readout(architecture: _Architecture, reservoir: Reservoir, w_out: np.ndarray) -> Readout:
+    """Return the readout that a file describes, after checking that its products and increments fit the reservoir."""
+    factors = np.array(architecture.product_factors, np.int64) if architecture.product_factors else no_products()
+    require(factors.ndim == 2 and factors.shape[1] and (factors[:, 0] >= 0).all(), "its products are unknown")
+    bases = architecture.increment_bases
+    require(len(bases) in (0, len(w_out)), "its increments do not fit its outputs")
+    activation = architecture.output_activation
+    readout = Readout(reservoir.dimensions, architecture.features, activation, factors, bases, w_out)
+    require(readout.last_index < reservoir.inputs + reservoir.feedback, "it lacks an input")
+    return readout
 
 
-def _read(archive: zipfile.ZipFile, name: str) -> np.ndarray:
-    if f"{name}.npy" not in archive.namelist():
-        raise KeyError(name)
-    content = io.BytesIO(archive.read(f"{name}.npy"))
-    # The header is checked first, because NumPy would reserve whatever size it claims.
-    old = np.lib.format.read_magic(content) == (1, 0)
-    shape, _, kind = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(content)
-    _require(kind.kind in ("U" if name == "meta" else "fiu"), f"{name} holds the wrong type")
-    _require(np.prod(shape, dtype=float) * kind.itemsize <= len(content.getbuffer()), f"{name} is cut short")
-    content.seek(0)
-    return np.lib.format.read_array(content, allow_pickle=False)
-
-
-def _finite(archive: zipfile.ZipFile, name: str) -> np.ndarray:
-    array = _read(archive, name)
-    _require(np.isfinite(array).all(), f"{name} holds a value that is not finite")
-    return array
-
-
-def _stepped(
-    path: Path, probe: np.ndarray, recipe: _Recipe, feedback: int, plugins: Mapping[str, Plugin]
+def _read_plugin_reservoir(
+    archive: Archive, recipe: _PluginRecipe, feedback: int, plugins: Mapping[str, Plugin]
 ) -> PluginReservoir:
-    _require(probe.shape == (recipe.units,), "probe has the wrong shape")
+    """Return the reservoir of a stored recipe. Raise an InputError if its plug-in is not among `plugins`."""
+    probe = archive.read_numbers("probe")
+    require(probe.shape == (recipe.units,), "probe has the wrong shape")
     if recipe.name not in plugins:
         raise InputError(
-            f"{path} needs the reservoir plug-in '{recipe.name}'. Name its file with --plugin, or in Python with "
-            "`plugins=[...]`. The run's folder has a copy under plugins/."
+            f"{archive.path} needs the reservoir plug-in '{recipe.name}'. Name its file with --plugin, or in Python "
+            "with `plugins=[...]`. The run's folder has a copy under plugins/."
         )
     streams = RandomStreams(recipe.seed, recipe.stream)
     return PluginReservoir(plugins[recipe.name], recipe.keys, recipe.units, recipe.inputs, feedback, streams, probe)
 
 
-def _compiled(read: Callable[[str], np.ndarray], form: _Form, feedback: int) -> CompiledReservoir:
-    layers = tuple(_esn(read, at, form.activation, 0 if at else feedback) for at in range(form.layers))
-    mixings = tuple(read(_name("mixing", at)).astype(float) for at in range(form.layers if form.mixed else 0))
-    square = layers[0].size, layers[0].size
-    _require(all(layer.w_in.shape == square for layer in layers[1:]), "its layers differ in size")
-    _require(all(mixing.shape == square for mixing in mixings), "mixing has the wrong shape")
-    return stack_layers(layers, mixings)
+def _read_built_in_reservoir(archive: Archive, architecture: _Architecture, feedback: int) -> CompiledReservoir:
+    """Read the layers and any leak matrices of a reservoir whose first layer receives `feedback` fed-back values."""
+    layers = [_read_layer(archive, 0, architecture.activation, feedback)]
+    for index in range(1, architecture.layers):
+        layers.append(_read_layer(archive, index, architecture.activation, feedback=0))
+    leak_matrices = []
+    if architecture.has_leak_matrices:
+        leak_matrices = [archive.read_floats(_array_name("mixing", index)) for index in range(len(layers))]
+    square = (layers[0].size, layers[0].size)
+    require(all(layer.w_in.shape == square for layer in layers[1:]), "its layers differ in size")
+    require(all(matrix.shape == square for matrix in leak_matrices), "mixing has the wrong shape")
+    return stack_layers(tuple(layers), tuple(leak_matrices))
 
 
-def _esn(read: Callable[[str], np.ndarray], layer: int, activation: UnitActivation, feedback: int) -> EsnReservoir:
-    arrays = {name: read(_name(name, layer)) for name in _LAYER}
-    data, indices, bounds = (arrays.pop(name) for name in ("w_data", "w_indices", "w_indptr"))
-    w_in, bias, w_back, decay, gain = (array.astype(float) for array in arrays.values())
-    _require(bias.ndim == 1 and w_in.ndim == 2, "an array has the wrong shape")
-    size = len(bias)
-    _require(size <= limits.UNITS, f"it has {size} units; the limit is {limits.UNITS}")
-    _require(
-        len(w_in) == size and (not feedback or w_back.shape == (size, feedback)), "w_in or w_back has the wrong shape"
-    )
-    _require({decay.shape, gain.shape} <= {(), (size,)}, "decay or gain has the wrong shape")
-    _require(indices.dtype.kind != "f" and bounds.dtype.kind != "f", "the indices of W are not whole numbers")
-    _require(bounds.shape == (size + 1,) and data.shape == indices.shape == (bounds[-1],), "W has the wrong shape")
-    _require(bounds[0] == 0 and (bounds[:-1] <= bounds[1:]).all(), "the rows of W are out of order")
-    _require(((indices >= 0) & (indices < size)).all(), "an index of W is out of range")
-    w = sparse.csr_array((data.astype(float), indices.astype(int), bounds.astype(int)), shape=(size, size))
-    return EsnReservoir(w, w_in, bias, w_back if feedback else np.zeros((size, 0)), decay, gain, activation)
+def _read_layer(archive: Archive, index: int, activation: UnitActivation, feedback: int) -> EsnReservoir:
+    """Read the reservoir layer with this index, which receives `feedback` fed-back values, and check its shapes."""
+    w_in = archive.read_floats(_array_name("w_in", index))
+    bias = archive.read_floats(_array_name("bias", index))
+    w_back = archive.read_floats(_array_name("w_back", index))
+    decay = archive.read_floats(_array_name("decay", index))
+    gain = archive.read_floats(_array_name("gain", index))
+    require(bias.ndim == 1 and w_in.ndim == 2, "an array has the wrong shape")
+    units = len(bias)
+    require(units <= limits.UNITS, f"it has {units} units; the limit is {limits.UNITS}")
+    if not feedback:
+        w_back = np.zeros((units, 0))
+    require(len(w_in) == units and w_back.shape == (units, feedback), "w_in or w_back has the wrong shape")
+    require({decay.shape, gain.shape} <= {(), (units,)}, "decay or gain has the wrong shape")
+    w = _read_recurrent_weights(archive, index, units)
+    return EsnReservoir(w, w_in, bias, w_back, decay, gain, activation)
+
+
+def _read_recurrent_weights(archive: Archive, index: int, units: int) -> sparse.csr_array:
+    """Read the sparse matrix W of the layer with this index, and check its indices, which the kernels do not."""
+    data = archive.read_floats(_array_name("w_data", index))
+    indices = archive.read_numbers(_array_name("w_indices", index))
+    indptr = archive.read_numbers(_array_name("w_indptr", index))
+    require(indices.dtype.kind != "f" and indptr.dtype.kind != "f", "the indices of W are not whole numbers")
+    require(indptr.shape == (units + 1,) and data.shape == indices.shape == (indptr[-1],), "W has the wrong shape")
+    require(indptr[0] == 0 and (indptr[:-1] <= indptr[1:]).all(), "the rows of W are out of order")
+    require(((indices >= 0) & (indices < units)).all(), "an index of W is out of range")
+    return sparse.csr_array((data, indices.astype(int), indptr.astype(int)), shape=(units, units))

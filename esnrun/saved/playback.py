@@ -1,220 +1,187 @@
-"""Run one saved network along one sequence."""
+"""Run one saved network along one sequence, a block of rows at a time."""
 
 from itertools import pairwise
-from typing import Literal, get_args
 
 import numpy as np
 
-from esnrun.errors import InputError
 from esnrun.network.network import Network
 from esnrun.network.signals import EMPTY, Signal, free_running, make_signal, slice_signal
-from esnrun.saved.kept_states import MATCHED_ROWS, KeptStates
-from esnrun.saved.metadata import Metadata, SavedMember, TrainingEnd
+from esnrun.saved.kept_states import MATCHED_ROWS, KeptStateIndex
+from esnrun.saved.metadata import Metadata, TrainingEnd
 from esnrun.tasks.encoding import future_values
-from esnrun.text import quote_names
 
-Start = Literal["auto", "zero", "trained"]
-
-_ONE_SEQUENCE = np.zeros(1, int)
+ONE_SEQUENCE = np.zeros(1, int)
+"""The first rows of the sequences, for data that is a single sequence."""
 
 
 class SequenceRunner:
-    """Runs a saved network over one sequence from the zero state, and keeps its state between calls.
+    """Run a saved network over one sequence from the zero state, keeping its state between calls.
 
-    Rows have the meta's columns, transformed, and hold each known input as it is at the step that they predict.
-    A target that is NaN is replaced by the network's own prediction for that step.
+    Rows have the columns of the metadata, after `apply_transform` and `align_known_inputs`. A target that is NaN is
+    replaced by the network's own prediction for that step. Given `kept_states`, the runner switches to one of them
+    where it recognises the data of the original run.
     """
 
-    def __init__(self, network: Network, meta: Metadata, kept: KeptStates | None = None) -> None:
+    def __init__(self, network: Network, meta: Metadata, kept_states: KeptStateIndex | None = None) -> None:
         self._network = network
         self._state = network.reservoir.zero_state()
-        self._encoding = meta.encoding.model_copy(update={"known": {}})
+        self._encoding = meta.encoding.model_copy(update={"known": {}})  # the caller aligns the known inputs
         self._horizon = meta.horizon
-        self._memory = meta.memory
+        self._history_length = meta.history_length
         self._closed_loop = meta.traits.closed_loop
-        self._target_columns = np.array([meta.columns.index(name) for name in meta.own], int)
-        self._target_outputs = np.array([meta.encoding.targets.names.index(name) for name in meta.own], int)
-        self._past = np.empty((0, len(meta.columns)))  # the last rows, for lags and differences
-        self._due = np.full((meta.horizon, network.readout.outputs), np.nan)  # the predictions for the next steps
-        self._kept = kept
+        targets = meta.target_columns
+        self._target_columns = np.array([meta.columns.index(name) for name in targets], int)
+        self._target_outputs = np.array([meta.encoding.targets.names.index(name) for name in targets], int)
+        self._past_rows = np.empty((0, len(meta.columns)))  # for lags and differences
+        self._next_predictions = np.full((meta.horizon, network.readout.outputs), np.nan)
         self._rows_run = 0
-        self._recent = np.empty((0, network.reservoir.inputs + network.reservoir.feedback))  # to match `kept`
+        self._kept_states = kept_states
+        # The latest encoded rows, by which a kept state is recognised.
+        self._recent_signal = np.empty((0, network.reservoir.inputs + network.reservoir.feedback))
 
     @property
     def rows_without_prediction(self) -> int:
-        """How many of the next rows need true targets, because no prediction could replace them."""
-        return max(self._horizon - self._rows_run, 0) if np.isnan(self._due).any() else 0
+        """The number of upcoming rows that need true targets, because no prediction exists yet to replace them."""
+        if not np.isnan(self._next_predictions).any():
+            return 0
+        return max(self._horizon - self._rows_run, 0)
 
     def advance(self, rows: np.ndarray) -> np.ndarray:
-        """Return the prediction of each row, in the data's units."""
+        """Run the next rows of the sequence, and return the prediction from each in the data's units."""
         missing = np.isnan(rows.take(self._target_columns, axis=1))
         if not missing.any():
-            return self._forced(rows)
-        modes = missing.any(axis=1).astype(int) + missing.all(axis=1)  # none, some or all targets are missing
-        runners = self._forced, self._filled, self._free if self._closed_loop else self._filled
-        cuts = [0, *(np.flatnonzero(np.diff(modes)) + 1), len(rows)]
-        return np.concatenate([runners[modes[first]](rows[first:stop]) for first, stop in pairwise(cuts)])
+            return self._run_teacher_forced(rows)
+
+        any_missing = missing.any(axis=1)
+        all_missing = missing.all(axis=1)
+        changes = np.flatnonzero(np.diff(any_missing) | np.diff(all_missing)) + 1
+        outputs = []
+        for first, stop in pairwise([0, *changes, len(rows)]):
+            block = rows[first:stop]
+            if not any_missing[first]:
+                outputs.append(self._run_teacher_forced(block))
+            elif all_missing[first] and self._closed_loop:
+                outputs.append(self._run_free(block))
+            else:
+                outputs.append(self._run_with_predicted_targets(block))
+        return np.concatenate(outputs)
 
     def states(self, rows: np.ndarray) -> np.ndarray:
-        """Return the units after each of these rows under teacher forcing, without advancing."""
-        return Network.untrained(self._network.reservoir, ("states",)).drive(self._encoded(rows), self._state.copy())
+        """Return the reservoir state after each of these rows under teacher forcing, without advancing the runner."""
+        state_reader = Network.untrained(self._network.reservoir, ("states",))
+        return state_reader.drive(self._encode(rows), self._state.copy())
 
-    def set_units(self, units: np.ndarray) -> None:
-        self._network.reservoir.activations(self._state)[:] = units
+    def set_activations(self, activations: np.ndarray) -> None:
+        """Overwrite the activations x of the reservoir's units, and leave the rest of the runner's state as it is."""
+        self._network.reservoir.activations(self._state)[:] = activations
 
-    def training_end(self, pending: np.ndarray) -> TrainingEnd:
-        """Return the current state in the form that `resume` takes."""
-        # A lag that reaches before the sequence repeats its first row, so this padding changes nothing.
-        padding = np.repeat(self._past[:1], self._memory - len(self._past), axis=0)
-        units = self._network.reservoir.activations(self._state)
-        return TrainingEnd(units.copy(), self._feedback().copy(), np.vstack([padding, self._past]), self._due, pending)
+    def snapshot(self, pending_rows: np.ndarray) -> TrainingEnd:
+        """Return the runner's state in the form that `resume` takes, with the training steps that are still to run."""
+        # A lag that goes back before the sequence repeats its first row, so this padding changes nothing.
+        padding = np.repeat(self._past_rows[:1], self._history_length - len(self._past_rows), axis=0)
+        return TrainingEnd(
+            activations=self._network.reservoir.activations(self._state).copy(),
+            feedback=self._feedback_view().copy(),
+            past_rows=np.vstack([padding, self._past_rows]),
+            next_predictions=self._next_predictions,
+            pending_rows=pending_rows,
+        )
 
     def resume(self, end: TrainingEnd) -> None:
-        """Take the state in which training ended. The caller runs the pending rows."""
-        self.set_units(end.units)
-        self._feedback()[:] = end.feedback
-        self._past = end.past
-        self._due = end.due
+        """Put the runner in the state in which training ended. The caller must then run `end.pending_rows`."""
+        self.set_activations(end.activations)
+        self._feedback_view()[:] = end.feedback
+        self._past_rows = end.past_rows
+        self._next_predictions = end.next_predictions
 
-    def _feedback(self) -> np.ndarray:
+    def _feedback_view(self) -> np.ndarray:
+        """Return the fed-back outputs y, as a view into the runner's state."""
         reservoir = self._network.reservoir
         return reservoir.input_view(self._state)[reservoir.inputs :]
 
-    def _encoded(self, rows: np.ndarray) -> Signal:
+    def _encode(self, rows: np.ndarray) -> Signal:
+        """Encode the next rows as a teacher-forced signal, taking lags and differences from the rows run before."""
         encoding = self._encoding
-        past = len(self._past)
-        window = np.concatenate([self._past, rows]) if past else rows
-        inputs = encoding.encode(window[:, : len(encoding.inputs.names)], _ONE_SEQUENCE)[past:]
+        past_count = len(self._past_rows)
+        window = np.concatenate([self._past_rows, rows]) if past_count else rows
+        inputs = encoding.encode(window[:, : len(encoding.inputs.names)], ONE_SEQUENCE)[past_count:]
         if not self._closed_loop:
             return make_signal(inputs)
-        return make_signal(inputs, encoding.teacher(window[:, self._target_columns], _ONE_SEQUENCE)[past:])
+        teacher = encoding.teacher(window[:, self._target_columns], ONE_SEQUENCE)[past_count:]
+        return make_signal(inputs, teacher)
 
-    def _forced(self, rows: np.ndarray) -> np.ndarray:
-        outputs = self._run(self._encoded(rows))
-        self._encoding.decode(outputs, rows[:, self._target_columns] if self._encoding.difference else EMPTY)
-        self._remember(rows, outputs)
+    def _run_teacher_forced(self, rows: np.ndarray) -> np.ndarray:
+        """Run rows in which no target is missing, and return their predictions in the data's units."""
+        outputs = self._run_signal(self._encode(rows))
+        last_values = rows[:, self._target_columns] if self._encoding.difference else EMPTY
+        self._encoding.decode(outputs, last_values)
+        self._update_history(rows, outputs)
         return outputs
 
-    def _filled(self, rows: np.ndarray) -> np.ndarray:
-        """Run rows in which each missing target is replaced by its prediction."""
-        found = []
+    def _run_with_predicted_targets(self, rows: np.ndarray) -> np.ndarray:
+        """Run rows after replacing each missing target by its earlier prediction, and return their predictions."""
+        outputs = []
         for first in range(0, len(rows), self._horizon):  # that many steps are already predicted
-            piece = rows[first : first + self._horizon].copy()
-            given = piece[:, self._target_columns]
-            predicted = self._due[: len(piece), self._target_outputs]
-            piece[:, self._target_columns] = np.where(np.isnan(given), predicted, given)
-            found.append(self._forced(piece))
-        return np.concatenate(found)
+            block = rows[first : first + self._horizon].copy()
+            targets = block[:, self._target_columns]
+            predicted = self._next_predictions[: len(block), self._target_outputs]
+            block[:, self._target_columns] = np.where(np.isnan(targets), predicted, targets)
+            outputs.append(self._run_teacher_forced(block))
+        return np.concatenate(outputs)
 
-    def _free(self, rows: np.ndarray) -> np.ndarray:
-        """Run a generator on its own output."""
-        outputs = self._run(free_running(self._encoded(rows), 0))
-        self._encoding.decode(outputs, self._due, 1)
+    def _run_free(self, rows: np.ndarray) -> np.ndarray:
+        """Run a generator on its own output over rows that have no targets, and return its predictions."""
+        outputs = self._run_signal(free_running(self._encode(rows), 0))
+        self._encoding.decode(outputs, self._next_predictions, 1)
         rows = rows.copy()
-        rows[:, self._target_columns] = np.concatenate([self._due, outputs[:-1]])
-        self._remember(rows, outputs)
+        rows[:, self._target_columns] = np.concatenate([self._next_predictions, outputs[:-1]])
+        self._update_history(rows, outputs)
         return outputs
 
-    def _run(self, encoded: Signal) -> np.ndarray:
-        """Run the network, and switch to a kept state at each row that follows the same rows as in the run."""
-        first = self._rows_run
-        count = len(encoded.inputs)
+    def _run_signal(self, signal: Signal) -> np.ndarray:
+        """Run the network on an encoded signal and return its raw outputs, switching to any kept state that matches."""
+        first_row = self._rows_run
+        count = len(signal.inputs)
         self._rows_run += count
-        if not (self._kept and self._kept.needed_after(first)):
-            return self._network.run(encoded, self._state)
+        if not (self._kept_states and self._kept_states.has_state_from(first_row)):
+            return self._network.run(signal, self._state)
 
-        history = np.vstack([self._recent, np.hstack([encoded.inputs, encoded.teacher])])
-        found = []
+        history = np.vstack([self._recent_signal, np.hstack([signal.inputs, signal.teacher])])
+        outputs = []
         done = 0
-        for row in self._kept.rows_between(first, first + count):
-            before = history[: len(self._recent) + row - first][-MATCHED_ROWS:]
-            if handover := self._kept.find(row, before):
-                found.append(self._network.run(slice_signal(encoded, done, row - first), self._state))
-                self.set_units(np.array(handover.state))
-                done = row - first
-        found.append(self._network.run(slice_signal(encoded, done, count), self._state))
-        self._recent = history[-MATCHED_ROWS:].copy()
-        return np.concatenate(found)
+        for row in self._kept_states.rows_between(first_row, first_row + count):
+            offset = row - first_row
+            preceding = history[: len(self._recent_signal) + offset][-MATCHED_ROWS:]
+            if kept := self._kept_states.find(row, preceding):
+                outputs.append(self._network.run(slice_signal(signal, done, offset), self._state))
+                self.set_activations(np.array(kept.state))
+                done = offset
+        outputs.append(self._network.run(slice_signal(signal, done, count), self._state))
+        self._recent_signal = history[-MATCHED_ROWS:].copy()
+        return np.concatenate(outputs)
 
-    def _remember(self, rows: np.ndarray, outputs: np.ndarray) -> None:
-        if self._memory:
-            self._past = np.concatenate([self._past, rows[-self._memory :]])[-self._memory :]
+    def _update_history(self, rows: np.ndarray, outputs: np.ndarray) -> None:
+        """Keep the latest rows, for lags and differences, and the latest outputs, to replace missing targets."""
+        if self._history_length:
+            latest = slice(-self._history_length, None)
+            self._past_rows = np.concatenate([self._past_rows, rows[latest]])[latest]
         if self._horizon:
-            self._due = np.concatenate([self._due, outputs[-self._horizon :]])[-self._horizon :]
+            latest = slice(-self._horizon, None)
+            self._next_predictions = np.concatenate([self._next_predictions, outputs[latest]])[latest]
 
 
-def check_start(start: object) -> None:
-    if start not in get_args(Start):
-        raise InputError(f"start must be 'auto', 'zero' or 'trained', not {start!r}.")
-
-
-def training_end(member: SavedMember, sequence: str | None) -> TrainingEnd:
-    """Return where training ended in the sequence with this id, or refuse `start="trained"` with the reason."""
-    meta = member.meta
-    ends = member.ends
-    if not ends:
-        raise InputError(
-            "start 'trained' needs the state in which training ended, and this saved network lacks it. Save it again "
-            "with `esnrun run --save`, or put the training rows before the data and use start 'zero'."
-        )
-    if None in ends or (sequence is None and len(ends) == 1):
-        return next(iter(ends.values()))
-    if sequence in ends:
-        return ends[sequence]
-    problem = f"the data has no column '{meta.id_column}'" if sequence is None else f"'{sequence}' is none of them"
-    raise InputError(
-        f"start 'trained' continues one of the training sequences {quote_names(map(str, ends))}, but {problem}. "
-        "Give one of those ids, or use start 'zero'."
-    )
-
-
-def started(
-    member: SavedMember, start: Start, sequence: str | None, warmup: int | None = None
-) -> tuple[SequenceRunner, np.ndarray]:
-    """Return a player in its initial state, and the last training steps that it must run before the data."""
-    network, meta, _ = member
-    player = SequenceRunner(network, meta, meta.kept_states(warmup) if start == "auto" else None)
-    if start != "trained":
-        return player, np.empty((0, len(meta.columns)))
-    end = training_end(member, sequence)
-    player.resume(end)
-    return player, end.pending
-
-
-def transformed(meta: Metadata, values: np.ndarray) -> np.ndarray:
+def apply_transform(meta: Metadata, values: np.ndarray) -> np.ndarray:
+    """Apply the `data.transform` of the network's training data to new rows, if it had one."""
     transform = meta.encoding.transform
     return transform.apply(values, meta.columns) if transform else values
 
 
-def with_known_ahead(meta: Metadata, values: np.ndarray) -> np.ndarray:
-    """Return the steps of a sequence with each known input moved to the row that predicts its step."""
+def align_known_inputs(meta: Metadata, values: np.ndarray) -> np.ndarray:
+    """Return a sequence's rows with each known input (`data.known`) moved up to the row that predicts its step."""
     if not meta.encoding.known:
         return values
     rows = values.copy()
-    for name, lead in meta.encoding.known.items():
+    for name, steps_ahead in meta.encoding.known.items():
         column = meta.columns.index(name)
-        rows[:, column] = future_values(rows[:, column], _ONE_SEQUENCE, lead, np.nan)
+        rows[:, column] = future_values(rows[:, column], ONE_SEQUENCE, steps_ahead, np.nan)
     return rows
-
-
-def play(member: SavedMember, values: np.ndarray, warmup: int | None, start: Start, sequence: str | None) -> np.ndarray:
-    """Return the predictions for one whole sequence."""
-    network, meta, _ = member
-    if meta.traits.per_sequence:
-        inputs = meta.encoding.encode(transformed(meta, values), _ONE_SEQUENCE)
-        return meta.encoding.decode(meta.pooling.outputs(network, [inputs]), EMPTY)[0]
-    player, pending = started(member, start, sequence, warmup)
-    rows = _rows(meta, pending, values)
-    if meta.traits.closed_loop and warmup is not None:
-        rows[len(pending) :][warmup:, np.isin(meta.columns, meta.own)] = np.nan
-    return player.advance(rows)[len(pending) :]
-
-
-def states(member: SavedMember, values: np.ndarray, start: Start, sequence: str | None) -> np.ndarray:
-    """Return the units at each step of one whole sequence, under teacher forcing."""
-    player, pending = started(member, start, sequence)
-    return player.states(_rows(member.meta, pending, values))[len(pending) :]
-
-
-def _rows(meta: Metadata, pending: np.ndarray, values: np.ndarray) -> np.ndarray:
-    return with_known_ahead(meta, np.vstack([pending, transformed(meta, values)]))

@@ -1,4 +1,4 @@
-"""A saved network applied to a file, as a table."""
+"""Apply a saved network to a data file, and build the tables of `esnrun predict`."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,109 +11,134 @@ from esnrun import limits
 from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader import ReadResult, read
 from esnrun.errors import InputError, SettingError
-from esnrun.saved.network import SavedNetwork
-from esnrun.saved.playback import Start
+from esnrun.saved.initial_state import Start
+from esnrun.saved.metadata import Metadata
+from esnrun.saved.network import SavedNetwork, ensemble_of
 
 
-def read_for(saved: SavedNetwork, path: Path, hints: ReadOptions) -> ReadResult:
-    """A network that was trained on sequences looks for their ids in the same column."""
-    meta = saved._meta
-    if meta.id_column and not hints.sequence:
+def read_for(network: SavedNetwork, path: Path, options: ReadOptions) -> ReadResult:
+    """Read the columns that a network needs from a data file.
+
+    Unless `options` names another, sequence ids come from the column that had them in training, if the file has it.
+    """
+    meta = ensemble_of(network).meta
+    if meta.id_column and not options.sequence:
         try:
-            return read_for(saved, path, hints.model_copy(update={"sequence": meta.id_column}))
+            return read_for(network, path, options.model_copy(update={"sequence": meta.id_column}))
         except SettingError as error:
             if error.key != "data.sequence":
                 raise
-    ending = meta.own or [name for name in meta.columns if meta.encoding.known and name not in meta.encoding.known]
+    may_end_early = meta.target_columns
+    if meta.encoding.known and not may_end_early:
+        may_end_early = tuple(name for name in meta.columns if name not in meta.encoding.known)
     try:
-        return read([path], hints, (), saved.columns, open_ended=ending)
+        return read([path], options, (), meta.columns, open_ended=may_end_early)
     except SettingError as error:
         if error.key != "data.inputs":
             raise
-        raise InputError(f"the network needs the columns {', '.join(saved.columns)}, but {error.message}") from None
+        raise InputError(f"the network needs the columns {', '.join(meta.columns)}, but {error.message}") from None
 
 
-def cautions(saved: SavedNetwork, reading: ReadResult, start: Start) -> Iterator[str]:
-    meta = saved._meta
+def cautions(network: SavedNetwork, data: ReadResult, start: Start) -> Iterator[str]:
+    """Yield notes for the user on how to interpret a network's predictions for this data."""
+    meta = ensemble_of(network).meta
     if meta.caveat:
         yield meta.caveat
-    if saved.washout and start != "trained":
-        yield f"The network starts from the zero state, so trust the first {saved.washout} steps of a sequence less."
-    if meta.kept_states() and start == "auto":
+    if meta.washout and start != "trained":
+        yield f"The network starts from the zero state, so trust the first {meta.washout} steps of a sequence less."
+    if meta.kept_state_index() and start == "auto":
         yield (
             "If the file repeats the last training rows at the same place, the network switches there to the "
             "state in which training ended. `--start zero` turns that off."
         )
-    if (
-        (meta.traits.per_sequence or meta.id_column)
-        and len(reading.series.starts) == 1
-        and not reading.series.id_column
-    ):
+    expects_sequences = meta.traits.per_sequence or meta.id_column
+    if expects_sequences and len(data.series.starts) == 1 and not data.series.id_column:
         yield "The file was taken as one sequence. If it holds several, name the column of their ids with --sequence."
-    if meta.own and (free := max(map(len, reading.future))):
-        yield f"The targets end {free:,} rows before the file does. From there the network runs on its own output."
+    free_rows = max(map(len, data.future)) if meta.target_columns else 0
+    if free_rows:
+        yield f"The targets end {free_rows:,} rows before the file does. From there the network runs on its own output."
 
 
-def apply(
-    saved: SavedNetwork, reading: ReadResult, steps: int | None, warmup: int | None, start: Start
-) -> pd.DataFrame:
-    """Return the predictions. `step` counts from 0 in its sequence, and is the input's, as in a run."""
-    if (steps or warmup) and not saved._meta.traits.closed_loop:
-        raise InputError(f"--steps and --warmup need a network of task.kind generate; this one is for {saved.kind}.")
+def apply(network: SavedNetwork, data: ReadResult, steps: int | None, warmup: int | None, start: Start) -> pd.DataFrame:
+    """Return the table of a network's predictions for the data of a file.
+
+    A generator runs free for `steps` steps past the data, or within it after `warmup` rows. The column `step` is that
+    of the input, counted from 0 in its sequence, as in a run's predictions.
+    """
+    ensemble = ensemble_of(network)
+    meta = ensemble.meta
+    _check_free_run_flags(meta, steps, warmup)
+    series = data.series
+    spans = list(map(slice, series.starts, series.stops))
+    if meta.traits.per_sequence:
+        outputs = np.array([ensemble.predict(series.values[span], None, start, None) for span in spans])
+        return _outputs_to_frame(meta, {"sequence": series.ids}, outputs)
+
+    frames = []
+    for name, span, future in zip(series.ids, spans, data.future, strict=True):
+        values = series.values[span]
+        sequence_id = name if series.id_column else None
+        if steps:
+            outputs = ensemble.generate(values, steps, start, sequence_id)
+            rows = len(values) - 1 + np.arange(steps)
+        else:
+            outputs = ensemble.predict(np.vstack([values, future]), warmup, start, sequence_id)
+            rows = np.arange(_count_predictable_rows(meta, outputs))
+            if series.interpolated is not None:  # an interpolated input contains information from a later step
+                outputs[: len(values)][series.interpolated[span]] = np.nan
+        labels: dict[str, Any] = {"sequence": [name] * len(rows)} if len(spans) > 1 else {}
+        labels["step"] = rows
+        if data.step and series.timestamps:
+            timestamps = data.step.extend(series.timestamps[span], meta.horizon + (steps or len(future)))
+            labels["time"] = timestamps[rows + meta.horizon].to_strings()  # of the value that is predicted
+        frames.append(_outputs_to_frame(meta, labels, outputs[: len(rows)]))
+    return pd.concat(frames, ignore_index=True)
+
+
+def states_table(network: SavedNetwork, data: ReadResult, start: Start) -> pd.DataFrame:
+    """Return a table of reservoir states, with a row for each step that has true values and a column for each unit."""
+    ensemble = ensemble_of(network)
+    series = data.series
+    states = []
+    for name, values in zip(series.ids, np.split(series.values, series.starts[1:]), strict=True):
+        sequence_id = name if series.id_column else None
+        states.append(ensemble.states(values, start, sequence_id))
+    lengths = series.stops - series.starts
+    labels = {"sequence": np.repeat(series.ids, lengths)} if len(lengths) > 1 else {}
+    labels["step"] = np.arange(len(series)) - np.repeat(series.starts, lengths)
+    return pd.DataFrame(labels).join(pd.DataFrame(np.vstack(states)).add_prefix("x"))
+
+
+def _check_free_run_flags(meta: Metadata, steps: int | None, warmup: int | None) -> None:
+    """Raise an InputError unless the flags --steps and --warmup are valid for this network."""
+    if (steps or warmup) and not meta.traits.closed_loop:
+        raise InputError(f"--steps and --warmup need a network of task.kind generate; this one is for {meta.kind}.")
     if steps and warmup:
         raise InputError("--steps runs free after the data, and --warmup within it. Give one of them.")
     if steps and steps > limits.STEPS:
         raise InputError(f"--steps {steps} is past the limit of {limits.STEPS:,} steps.")
-    series = reading.series
-    spans = list(map(slice, series.starts, series.stops))
-    if saved._meta.traits.per_sequence:
-        outputs = np.array([saved._play(series.values[span], None, start, None) for span in spans])
-        return _frame(saved, {"sequence": series.ids}, outputs)
-
-    frames = []
-    for name, span, future in zip(series.ids, spans, reading.future, strict=True):
-        values = series.values[span]
-        sequence = name if series.id_column else None
-        if steps:
-            outputs = saved._generate(values, steps, start, sequence)
-            rows = len(values) - 1 + np.arange(steps)
-        else:
-            outputs = saved._play(np.vstack([values, future]), warmup, start, sequence)
-            rows = np.arange(_answerable(saved, outputs))
-            if series.interpolated is not None:  # an interpolated input holds something of a later step
-                outputs[: len(values)][series.interpolated[span]] = np.nan
-        keys: dict[str, Any] = {"sequence": [name] * len(rows)} if len(spans) > 1 else {}
-        keys["step"] = rows
-        if reading.step and series.timestamps:  # of the value that is predicted
-            stamps = reading.step.extend(series.timestamps[span], saved.horizon + (steps or len(future)))
-            keys["time"] = stamps[rows + saved.horizon].to_strings()
-        frames.append(_frame(saved, keys, outputs[: len(rows)]))
-    return pd.concat(frames, ignore_index=True)
 
 
-def states_table(saved: SavedNetwork, reading: ReadResult, start: Start) -> pd.DataFrame:
-    """A row for each step that has its true values, and a column for each unit."""
-    series = reading.series
-    lengths = series.stops - series.starts
-    sequences = zip(series.ids, np.split(series.values, series.starts[1:]), strict=True)
-    states = np.vstack([saved._states(values, start, name if series.id_column else None) for name, values in sequences])
-    keys = {"sequence": np.repeat(series.ids, lengths)} if len(lengths) > 1 else {}
-    keys["step"] = np.arange(len(series)) - np.repeat(series.starts, lengths)
-    return pd.DataFrame(keys).join(pd.DataFrame(states).add_prefix("x"))
-
-
-def _answerable(saved: SavedNetwork, outputs: np.ndarray) -> int:
-    """How many rows there are before the known inputs run out."""
-    if not saved._meta.encoding.known:
+def _count_predictable_rows(meta: Metadata, outputs: np.ndarray) -> int:
+    """Return the number of output rows, not counting the last ones that are NaN because the known inputs ran out."""
+    if not meta.encoding.known:
         return len(outputs)
-    return len(np.trim_zeros(~np.isnan(outputs).all(axis=1), "b"))
+    has_prediction = ~np.isnan(outputs).all(axis=1)
+    return len(np.trim_zeros(has_prediction, "b"))
 
 
-def _frame(saved: SavedNetwork, keys: dict[str, Any], outputs: np.ndarray) -> pd.DataFrame:
-    frame = pd.DataFrame(keys)
-    if not saved._meta.classes:
-        frame = frame.loc[frame.index.repeat(len(saved.targets))]
-        return frame.assign(channel=saved.targets * len(outputs), prediction=outputs.ravel())
-    chosen = np.where(np.isfinite(outputs).all(axis=1), np.array(saved.targets)[outputs.argmax(axis=1)], "")
-    scores = pd.DataFrame(outputs, columns=[f"score_{name}" for name in saved.targets])
-    return frame.assign(prediction=chosen).join(scores)
+def _outputs_to_frame(meta: Metadata, labels: dict[str, Any], outputs: np.ndarray) -> pd.DataFrame:
+    """Return a table of outputs that begins with the columns `labels`, such as `sequence` and `step`.
+
+    A classifier gets a row for each output row, with the winning class and all scores. Any other network gets a row
+    for each output row and channel.
+    """
+    frame = pd.DataFrame(labels)
+    names = meta.output_names
+    if not meta.classes:
+        frame = frame.loc[frame.index.repeat(len(names))]
+        return frame.assign(channel=names * len(outputs), prediction=outputs.ravel())
+    best_classes = np.array(names)[outputs.argmax(axis=1)]
+    predictions = np.where(np.isfinite(outputs).all(axis=1), best_classes, "")
+    scores = pd.DataFrame(outputs, columns=[f"score_{name}" for name in names])
+    return frame.assign(prediction=predictions).join(scores)

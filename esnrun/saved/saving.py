@@ -6,120 +6,151 @@ import numpy as np
 
 from esnrun.data.series import Series
 from esnrun.experiment import TrialOutcome
-from esnrun.saved import file
+from esnrun.saved.file import serialize_member
 from esnrun.saved.kept_states import MATCHED_ROWS, KeptState
 from esnrun.saved.metadata import Metadata, SavedMember, TrainingEnd, caveat, unsaved
-from esnrun.saved.playback import SequenceRunner, with_known_ahead
+from esnrun.saved.playback import SequenceRunner, align_known_inputs
 from esnrun.tasks.dataset import EnsembleMember
 from esnrun.tasks.split.roles import Segment
 from esnrun.tasks.step_dataset import StepDataset
 
 _BLOCK_ROWS = 16_384
-_LOOKALIKES = (
+_AMBIGUOUS_SEQUENCES = (
     "Training left each sequence in a state of its own, and some have the same inputs before their tests. "
     "The saved network cannot tell those apart, so it does not repeat the run exactly."
 )
 
 
 def dumps(outcome: TrialOutcome, series: Series) -> list[bytes]:
-    """Return the .npz file of each member of the ensemble. `series` is the data of the trial."""
+    """Return the content of an .npz file for each network of a trial on `series`, or none if they cannot be saved."""
     if unsaved(outcome):
         return []
-    return [file.dumps(member) for member in saved_members(outcome, series)]
+    return [serialize_member(member) for member in saved_members(outcome, series)]
 
 
 def saved_members(outcome: TrialOutcome, series: Series) -> list[SavedMember]:
-    """Return each member of the ensemble, with all that it needs to run on new data."""
-    problem = outcome.dataset
-    shared = problem.metadata() | {
+    """Return each network of a trial on `series`, with the metadata and states that it needs to run on new data."""
+    dataset = outcome.dataset
+    shared_meta = dataset.metadata() | {
         "kind": outcome.experiment.task.kind,
-        "encoding": problem.encoding,
+        "encoding": dataset.encoding,
         "caveat": caveat(outcome.experiment) or lookalikes(outcome),
     }
     members = []
     for member in outcome.members:
-        meta = Metadata.model_validate(shared | {"handovers": _handovers(outcome, member)})
-        ends = _training_ends(problem, series, member, meta) if isinstance(problem, StepDataset) else {}
+        meta = Metadata.model_validate(shared_meta | {"handovers": _states_to_keep(outcome, member)})
+        ends = _training_ends(dataset, series, member, meta) if isinstance(dataset, StepDataset) else {}
         members.append(SavedMember(member.network, meta, ends))
     return members
 
 
+def lookalikes(outcome: TrialOutcome) -> str | None:
+    """Return a warning if a saved network could switch to the kept state of the wrong sequence, and otherwise None.
+
+    That happens where several sequences have the same rows before their tests.
+    """
+    dataset = outcome.dataset
+    if not isinstance(dataset, StepDataset) or not _training_altered_states(outcome):
+        return None
+    if outcome.memo.get("ambiguous sequences", lambda: _has_ambiguous_sequences(dataset)):
+        return _AMBIGUOUS_SEQUENCES
+    return None
+
+
 def _training_ends(
-    problem: StepDataset, series: Series, member: EnsembleMember, meta: Metadata
+    dataset: StepDataset, series: Series, member: EnsembleMember, meta: Metadata
 ) -> dict[str | None, TrainingEnd]:
-    """Return where training ended in each named sequence, or in the last sequence if they have no names."""
-    split = problem.split
+    """Return the state at the end of each training sequence by its id or, without ids, of the last one under None."""
+    split = dataset.split
     values = series.select(meta.columns)
     stops = series.stops if series.test_starts is None else series.test_starts
-    named = bool(series.id_column) and len(series.ids) > 1
+    has_ids = bool(series.id_column) and len(series.ids) > 1
     last_runs = {}
     rows_trained = 0
-    for place, rows in split.runs(split.training):
-        count = rows.stop - rows.start
-        rows_trained += count
-        sequence = int(split.sequences[place])
-        last_runs[series.ids[sequence] if named else None] = sequence, count, rows_trained
+    for position, rows in split.runs(split.training):
+        row_count = rows.stop - rows.start
+        rows_trained += row_count
+        sequence = int(split.sequences[position])
+        sequence_id = series.ids[sequence] if has_ids else None
+        last_runs[sequence_id] = (sequence, row_count, rows_trained)
 
     ends = {}
-    for name, (sequence, count, rows_trained) in last_runs.items():
+    for sequence_id, (sequence, row_count, rows_trained) in last_runs.items():
         steps = values[series.starts[sequence] : stops[sequence]]
-        training_rows = with_known_ahead(meta, steps[: count + meta.horizon])[:count]
-        player = SequenceRunner(member.network, meta)
-        for first in range(0, count, _BLOCK_ROWS):
-            player.advance(training_rows[first : first + _BLOCK_ROWS])
-        if rows_trained in member.states:  # it includes the effect of training noise, which the replay lacks
-            player.set_units(member.network.reservoir.activations(member.states[rows_trained]))
-        pending = steps[count:] if len(steps) == count + meta.horizon else steps[:0]
-        end = player.training_end(pending.copy())
+        runner = _replay_training(member, meta, steps, row_count)
+        if rows_trained in member.states:  # that state includes the effect of training noise, which the replay lacks
+            runner.set_activations(member.network.reservoir.activations(member.states[rows_trained]))
+        is_fully_trained = len(steps) == row_count + meta.horizon
+        pending_rows = steps[row_count:] if is_fully_trained else steps[:0]
+        end = runner.snapshot(pending_rows.copy())
         if all(np.isfinite(array).all() for array in end):
-            ends[name] = end
+            ends[sequence_id] = end
     return ends
 
 
-def lookalikes(outcome: TrialOutcome) -> str | None:
-    """Return a warning if several sequences share the rows by which a kept state is recognised."""
-    problem = outcome.dataset
-    if not isinstance(problem, StepDataset) or not _disturbed(outcome):
-        return None
-    return _LOOKALIKES if outcome.memo.get("lookalikes", lambda: _any_alike(problem)) else None
+def _replay_training(member: EnsembleMember, meta: Metadata, steps: np.ndarray, row_count: int) -> SequenceRunner:
+    """Return a runner that has been teacher-forced from the zero state over the first `row_count` of these steps."""
+    training_rows = align_known_inputs(meta, steps[: row_count + meta.horizon])[:row_count]
+    runner = SequenceRunner(member.network, meta)
+    for first in range(0, row_count, _BLOCK_ROWS):
+        runner.advance(training_rows[first : first + _BLOCK_ROWS])
+    return runner
 
 
-def _any_alike(problem: StepDataset) -> bool:
-    stretches = [stretch for stretch in problem.split.test_segments if stretch.offset]
-    owners = {(own.offset, _before(problem, own, own.offset).tobytes()): own.sequence for own in stretches}
-    # A sequence that is tested from the zero state has no handover, but can be mistaken for one that has.
-    for own, row in product(problem.split.test_segments, {own.offset for own in stretches}):
-        within = row < own.offset + own.rows.stop - own.rows.start
-        if within and owners.get((row, _before(problem, own, row).tobytes()), own.sequence) != own.sequence:
+def _states_to_keep(outcome: TrialOutcome, member: EnsembleMember) -> tuple[KeptState, ...]:
+    """Return the initial states of a network's test segments that running it over the data would not reproduce."""
+    dataset = outcome.dataset
+    if not isinstance(dataset, StepDataset):
+        return ()
+    kept_states = []
+    for segment in dataset.split.test_segments:
+        begins_sequence = not segment.offset
+        follows_from_data = segment.checkpoint and not _training_altered_states(outcome)
+        if begins_sequence or follows_from_data:
+            continue
+        preceding_rows = _preceding_rows(dataset, segment, segment.offset)
+        state = member.network.reservoir.activations(dataset.initial_state(member, segment))
+        if np.isfinite(state).all() and np.isfinite(preceding_rows).all():
+            kept = KeptState(
+                row=segment.offset,
+                teacher_forced_until=segment.offset + segment.teacher_forced_rows,
+                preceding_rows=preceding_rows.tolist(),
+                state=state.tolist(),
+            )
+            kept_states.append(kept)
+    return tuple(kept_states)
+
+
+def _has_ambiguous_sequences(dataset: StepDataset) -> bool:
+    """Return whether a tested sequence has, at the same position, the rows that precede another sequence's test."""
+    segments = dataset.split.test_segments
+    sequence_by_rows = {}
+    for segment in segments:
+        if segment.offset:
+            preceding_rows = _preceding_rows(dataset, segment, segment.offset).tobytes()
+            sequence_by_rows[segment.offset, preceding_rows] = segment.sequence
+
+    # A sequence that is tested from its first row has no kept state, but can be mistaken for one that has.
+    for segment, row in product(segments, {row for row, _ in sequence_by_rows}):
+        segment_end = segment.offset + segment.rows.stop - segment.rows.start
+        if row >= segment_end:
+            continue
+        preceding_rows = _preceding_rows(dataset, segment, row).tobytes()
+        if sequence_by_rows.get((row, preceding_rows), segment.sequence) != segment.sequence:
             return True
     return False
 
 
-def _disturbed(outcome: TrialOutcome) -> bool:
-    """Whether training left other states than the data alone would."""
+def _training_altered_states(outcome: TrialOutcome) -> bool:
+    """Return whether noise, or feedback of the network's own output, made the training states differ from a replay."""
     experiment = outcome.experiment
-    noisy = experiment.reservoir.training_noise or getattr(experiment.task, "teacher_noise", 0)
-    return bool(noisy or (outcome.dataset.feedback and experiment.trainer.feeds_back_own_output))
+    has_noise = experiment.reservoir.training_noise or getattr(experiment.task, "teacher_noise", 0)
+    fed_back_own_output = outcome.dataset.feedback and experiment.trainer.feeds_back_own_output
+    return bool(has_noise or fed_back_own_output)
 
 
-def _before(problem: StepDataset, stretch: Segment, row: int) -> np.ndarray:
-    """Return the encoded inputs and teacher just before this row of the stretch's sequence."""
-    end = stretch.rows.start - stretch.offset + row
-    rows = slice(end - min(row, MATCHED_ROWS), end)
-    return np.hstack([problem.signal.inputs[rows], problem.signal.teacher[rows]]).ravel()
-
-
-def _handovers(outcome: TrialOutcome, member: EnsembleMember) -> tuple[KeptState, ...]:
-    problem = outcome.dataset
-    if not isinstance(problem, StepDataset):
-        return ()
-    found = []
-    for stretch in problem.split.test_segments:
-        if not stretch.offset or (stretch.checkpoint and not _disturbed(outcome)):
-            continue
-        before = _before(problem, stretch, stretch.offset)
-        state = member.network.reservoir.activations(problem.initial_state(member, stretch))
-        if np.isfinite(state).all() and np.isfinite(before).all():
-            forced = stretch.offset + stretch.teacher_forced_rows
-            found.append(KeptState(row=stretch.offset, forced=forced, before=before.tolist(), state=state.tolist()))
-    return tuple(found)
+def _preceding_rows(dataset: StepDataset, segment: Segment, row: int) -> np.ndarray:
+    """Return, flattened, the encoded inputs and teacher signal just before this row of the segment's sequence."""
+    stop = segment.rows.start - segment.offset + row
+    rows = slice(stop - min(row, MATCHED_ROWS), stop)
+    return np.hstack([dataset.signal.inputs[rows], dataset.signal.teacher[rows]]).ravel()

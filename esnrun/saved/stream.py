@@ -1,4 +1,4 @@
-"""A saved network that is fed a few rows at a time."""
+"""A saved network that is given a few rows at a time."""
 
 import warnings
 from collections.abc import Sequence
@@ -7,16 +7,28 @@ from typing import Any
 import numpy as np
 
 from esnrun.errors import InputError
-from esnrun.saved.input_data import as_rows, is_labelled, not_finite, sequences_of
+from esnrun.saved.initial_state import Start, start_runner
+from esnrun.saved.input_data import as_rows, check_finite, is_labelled, rows_by_sequence
 from esnrun.saved.metadata import SavedMember
-from esnrun.saved.playback import SequenceRunner, Start, started, transformed
+from esnrun.saved.playback import SequenceRunner, apply_transform
 from esnrun.text import quote_names
 
 
 class Stream:
-    """Runs a saved network over one sequence, and keeps its state between calls.
+    """Run a saved network over one sequence, keeping its state between calls.
 
-    `network.stream()` returns one, and `copy.deepcopy` gives an independent copy.
+    `SavedNetwork.stream` returns a stream, and `copy.deepcopy` gives an independent copy of one.
+
+    Examples
+    --------
+    The example of `predict` continues from this one.
+
+    >>> import numpy as np
+    >>> import esnrun
+    >>> wave = np.sin(0.2 * np.arange(300))
+    >>> report = esnrun.run({"reservoir": {"units": 20}}, data=wave, trials=1, save=True, plots=False)
+    >>> network = esnrun.load(report.folder / "networks/run/0.npz")
+    >>> stream = network.stream()
     """
 
     def __init__(self, members: Sequence[SavedMember], start: Start) -> None:
@@ -24,92 +36,113 @@ class Stream:
         self._start = start
         self._meta = members[0].meta
         self._columns = self._meta.columns
-        self._known = tuple(self._meta.encoding.known)
-        self._is_known = np.isin(self._columns, self._known)
-        self._is_target = np.isin(self._columns, self._meta.own)
-        self._warned = False
+        self._known_inputs = tuple(self._meta.encoding.known)
+        self._is_known = np.isin(self._columns, self._known_inputs)
+        self._is_target = np.isin(self._columns, self._meta.target_columns)
+        self._has_warned = False
         # With several training sequences to continue, the id in the first rows chooses one.
-        waits_for_id = start == "trained" and len(members[0].ends) > 1
-        self._players = [] if waits_for_id else self._new_players(None)
+        waits_for_id = start == "trained" and len(members[0].training_ends) > 1
+        self._runners = [] if waits_for_id else self._start_runners(None)
 
     def predict(self, rows: Any, *, known: Any = None) -> np.ndarray:
-        """Return steps × targets for the next rows of the sequence, as the network's `predict` would.
+        """Run the next rows of the sequence and return their predictions.
 
         Parameters
         ----------
-        rows
-            One row or several. A target that is NaN is replaced by the network's own prediction for that step.
-        known
+        rows : DataFrame, Series, mapping, array or number
+            One row or several, with the network's `columns`. A target that is NaN is replaced by the network's own
+            prediction for that step.
+        known : DataFrame, mapping or array, optional
             For each row, the known inputs (`data.known`) at the step that it predicts. `rows` may then leave those
-            columns out. Without it they are taken from `rows`, which must hold them `horizon` steps early.
+            columns out. By default they are taken from `rows`, which must hold them `horizon` steps early.
+
+        Returns
+        -------
+        numpy.ndarray
+            Rows × targets, as the network's `predict` would give them for the whole sequence.
+
+        Raises
+        ------
+        InputError
+            If a column is missing or a value is not finite. The stream's state is then unchanged.
+
+        Examples
+        --------
+        >>> first = stream.predict(wave[:100])
+        >>> second = stream.predict(wave[100])
+        >>> np.allclose(np.vstack([first, second]), network.predict(wave[:101]))
+        True
         """
         if known is None:
             values = as_rows(rows, self._columns)
             self._warn_of_known_inputs()
         else:
-            values = self._joined(rows, known)
-        players = self._players or self._new_players(self._sequence_of(rows))
-        if not np.isfinite(values).all():
-            self._refuse_gaps(values, max(player.rows_without_prediction for player in players))
-        self._players = players
-        pairs = zip(players, self._members, strict=True)
-        found = [player.advance(transformed(member.meta, values)) for player, member in pairs]
-        return found[0] if len(found) == 1 else np.mean(found, axis=0)
+            values = self._join_known_inputs(rows, known)
+        runners = self._runners or self._start_runners(self._sequence_id_of(rows))
+        if not np.isfinite(values).all():  # before any row is run, since a NaN would stay in the state for good
+            self._check_missing_values(values, max(runner.rows_without_prediction for runner in runners))
+        self._runners = runners
 
-    def _new_players(self, sequence: str | None) -> list[SequenceRunner]:
-        players = []
+        outputs = []
+        for runner, member in zip(runners, self._members, strict=True):
+            outputs.append(runner.advance(apply_transform(member.meta, values)))
+        return outputs[0] if len(outputs) == 1 else np.mean(outputs, axis=0)
+
+    def _start_runners(self, sequence_id: str | None) -> list[SequenceRunner]:
+        """Return a runner for each member of the ensemble, ready for the first row of the sequence with this id."""
+        runners = []
         for member in self._members:
-            player, pending = started(member, self._start, sequence)
-            if len(pending) and self._known:
+            runner, pending = start_runner(member, self._start, sequence_id)
+            if len(pending) and self._known_inputs:
                 raise InputError(
                     "a stream cannot use start 'trained' here: the last training steps need the known inputs "
-                    f"{quote_names(self._known)} of the steps after them. Use the network's `predict`, or a stream "
-                    "with start 'zero' that is given the training rows first."
+                    f"{quote_names(self._known_inputs)} of the steps after them. Use the network's `predict`, or a "
+                    "stream with start 'zero' that is given the training rows first."
                 )
             if len(pending):
-                player.advance(pending)
-            players.append(player)
-        return players
+                runner.advance(pending)
+            runners.append(runner)
+        return runners
 
-    def _sequence_of(self, rows: Any) -> str | None:
-        sequences = sequences_of(rows, self._meta.id_column)
+    def _sequence_id_of(self, rows: Any) -> str | None:
+        """Return the sequence id in these rows, or None if they have none. Raise an InputError if they have several."""
+        sequences = rows_by_sequence(rows, self._meta.id_column)
         if len(sequences) > 1:
             raise InputError(f"'{self._meta.id_column}' names several sequences. Give each a stream of its own.")
         return next(iter(sequences))
 
-    def _joined(self, rows: Any, known: Any) -> np.ndarray:
-        """Return the rows with the columns of the known inputs taken from `known`."""
-        if not self._known:
+    def _join_known_inputs(self, rows: Any, known: Any) -> np.ndarray:
+        """Return an array of the network's columns, with the known inputs from `known` and the others from `rows`."""
+        if not self._known_inputs:
             raise InputError("`known` was given, but this network has no known inputs (data.known). Leave it out.")
-        future = as_rows(known, [name for name in self._columns if name in self._known])
+        future = as_rows(known, [name for name in self._columns if name in self._known_inputs])
         values = np.empty((len(future), len(self._columns)))
         values[:, self._is_known] = future
-        others = [name for name in self._columns if name not in self._known]
-        if not others:
+        other_columns = [name for name in self._columns if name not in self._known_inputs]
+        if not other_columns:
             return values
-        full_width = (len(future), len(self._columns))
-        if not is_labelled(rows, self._columns) and np.atleast_2d(rows).shape == full_width:
+        if not is_labelled(rows, self._columns) and np.atleast_2d(rows).shape == values.shape:
             present = as_rows(rows, self._columns)[:, ~self._is_known]
         else:
-            present = as_rows(rows, others)
+            present = as_rows(rows, other_columns)
         if len(present) != len(future):
             raise InputError(f"`rows` has {len(present)} rows and `known` has {len(future)}. Give equally many.")
         values[:, ~self._is_known] = present
         return values
 
     def _warn_of_known_inputs(self) -> None:
-        if self._known and not self._warned:
-            self._warned = True
+        """Warn, once for each stream, that known inputs within `rows` must be given `horizon` steps early."""
+        if self._known_inputs and not self._has_warned:
+            self._has_warned = True
             warnings.warn(
-                f"A stream takes the known inputs {quote_names(self._known)} in each row to belong to the step that "
-                f"the row predicts, {self._meta.horizon} later, unlike the network's `predict`. Pass the values of "
-                "that step as `known=...`.",
+                f"A stream takes the known inputs {quote_names(self._known_inputs)} in each row to belong to the step "
+                f"that the row predicts, {self._meta.horizon} later, unlike the network's `predict`. Pass the values "
+                "of that step as `known=...`.",
                 stacklevel=3,
             )
 
-    def _refuse_gaps(self, values: np.ndarray, rows_without_prediction: int) -> None:
-        """Check before any row is run, since one NaN would stay in the state for good."""
+    def _check_missing_values(self, values: np.ndarray, rows_without_prediction: int) -> None:
+        """Raise an InputError for a value that is not finite, other than a NaN target that a prediction can replace."""
         replaceable = np.isnan(values) & self._is_target
         replaceable[:rows_without_prediction] = False
-        if len(places := np.argwhere(~np.isfinite(values) & ~replaceable)):
-            raise not_finite(places[0], self._columns)
+        check_finite(values, self._columns, replaceable)
