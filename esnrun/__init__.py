@@ -29,12 +29,17 @@ _DEFINED_IN = {
 }
 
 
-def __getattr__(name: str) -> _typing.Any:
+def _import_public_name(name: str) -> _typing.Any:
+    """Import and return a public name or submodule of the package. Raise an AttributeError for any other name."""
     if name in _SUBMODULES:
         return _importlib.import_module(f"esnrun.{name}")
     if name in _DEFINED_IN:
         return getattr(_importlib.import_module(_DEFINED_IN[name]), name)
     raise AttributeError(f"module 'esnrun' has no attribute {name!r}")
+
+
+if not _typing.TYPE_CHECKING:  # a type checker that saw this would accept any misspelled name
+    __getattr__ = _import_public_name
 
 
 def __dir__() -> list[str]:

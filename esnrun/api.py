@@ -1,8 +1,7 @@
-"""Running configs from start to end: what `esnrun run` does, and `esnrun.run`."""
+"""Run a config from start to end: `esnrun.run`, and the steps that it shares with the command `esnrun run`."""
 
 import logging
 import os
-import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,102 +10,62 @@ from typing import Any
 
 import esnrun
 from esnrun.config import document
-from esnrun.config.load import Config, load_config
+from esnrun.config.load import load_config
 from esnrun.config.opening import ConfigSource
 from esnrun.errors import InputError
 from esnrun.runner.dispatch import Dispatcher
+from esnrun.runner.ownership import claim_folder, folder_for, refuse_takeover
 from esnrun.runner.plan import Plan
 from esnrun.runner.run import run as run_plan
 from esnrun.store.folder import OutputFolder
 from esnrun.store.log import TrialLog
-from esnrun.store.origin import Origin
-from esnrun.store.record import Manifest, StoredRun
-from esnrun.text import file_names
+from esnrun.store.record import StoredRun
+
+__all__ = ["RunOptions", "execute_plan", "folder_for", "refuse_takeover", "run"]
 
 _RESERVED = ("run.json", "config.yaml", "trials.csv", "summary.csv", "contrasts.csv", "predictions.csv", "report.html")
-_OWN_CONFIGS = ("config.yaml", "config.new.yaml", "best.yaml", "best.new.yaml")
 _log = logging.getLogger("esnrun")
 
 
 @dataclass(frozen=True)
 class RunOptions:
-    """How to run, as opposed to what."""
+    """The options of a run that are not part of its config."""
 
     trial: int | None = None
+    """Run only the trial with this number."""
     save: bool = False
+    """Write each trained network."""
     plots: bool = True
     force: bool = False
-    reuse: bool = False  # the user named the folder, so another config's results in it may be replaced
-
-
-def folder_for(config: Config, out: Path | None, name: str | None = None) -> Path:
-    """`name` is the run's own folder within `out`, where `out` holds several."""
-    if out is None:
-        name = name or file_names([config.header.name])[config.header.name]
-        return Path("results", f"{name}-smoke" if config.smoke else name)
-    folder = out / name if name else out
-    if config.smoke and (folder / "run.json").exists() and not Manifest.read(folder).smoke:
-        return folder / "smoke"  # never in the place of real results
-    return folder
-
-
-def refuse_takeover(config: Config, path: Path) -> None:
-    """Raise an error if the folder holds the results of another config file."""
-    previous = _other_origin(config, path)
-    if previous and previous.path and Origin.of(config.file, path).path:
-        raise InputError(
-            f"{path} holds the results of another config, {previous.describe(path)}. To keep them, give "
-            f"{config.file} another `name` or choose another --out. To replace them, add --out {shlex.quote(str(path))}"
-        )
-
-
-def _other_origin(config: Config, path: Path) -> Origin | None:
-    """The config that made the folder's results, if that is known and is not this one."""
-    previous = Origin.read(path, "run")
-    if previous is None or not (path / "run.json").exists():
-        return None
-    if _is_stored_in(config, path) or previous.relative in _OWN_CONFIGS:
-        return None
-    return None if previous.is_same_file(Origin.of(config.file, path), path) else previous
-
-
-def _is_stored_in(config: Config, path: Path) -> bool:
-    """Whether the config is one that a run wrote in this folder."""
-    return Origin.of(config.file, path).relative in _OWN_CONFIGS
-
-
-def _claim(folder: OutputFolder, config: Config, reuse: bool) -> None:
-    """Record which config the folder belongs to. A dict has no name to be known by, so it is never refused."""
-    if not reuse and (previous := _other_origin(config, folder.path)):
-        refuse_takeover(config, folder.path)
-        backup = folder.back_up_results()
-        _log.warning(f"{folder.path} held the results of {previous.describe(folder.path)}. They are now in {backup}.")
-    origin = Origin.of(config.file, folder.path)
-    if _is_stored_in(config, folder.path):
-        origin = Origin.read(folder.path, "run") or origin
-    origin.model_copy(update={"inputs": folder.inputs_inside()}).write(folder)
+    """Compute stored trials again."""
+    reuse: bool = False
+    """The user named the folder, so another config's results in it may be replaced."""
 
 
 @contextmanager
 def execute_plan(
-    plan: Plan, path: Path, dispatcher: Dispatcher, request: RunOptions
+    plan: Plan, path: Path, dispatcher: Dispatcher, options: RunOptions
 ) -> Iterator[tuple[StoredRun, "esnrun.Report"]]:
-    """Run what is missing and write the tables. The folder stays locked while the caller looks at them."""
-    trials = range(plan.config.header.trials) if request.trial is None else [request.trial]
+    """Run the plan's trials that are not yet stored in the folder at `path`, and write the run's tables and plots.
+
+    Yield the stored run and its report. The folder stays locked until the `with` block ends.
+    """
+    trials = range(plan.config.header.trials) if options.trial is None else [options.trial]
     for series in plan.data.values():
         if series.summary:
             _log.info(series.summary)
     dispatcher.connect()
     with OutputFolder(path, _RESERVED, "run", plan.config.inputs) as folder, TrialLog(folder.store) as log:
-        _claim(folder, plan.config, request.reuse)
-        record = StoredRun(run_plan(plan, trials, dispatcher, folder, log, request.save, request.force), folder, log)
-        if not plan.detailed:  # the tables of a large sweep need the memory that idle workers hold
+        claim_folder(folder, plan.config, may_replace=options.reuse)
+        manifest = run_plan(plan, trials, dispatcher, folder, log, options.save, options.force)
+        stored_run = StoredRun(manifest, folder, log)
+        if not plan.detailed:  # the tables of a large sweep need the memory that waiting workers hold
             dispatcher.close()
         from esnrun.report import publish  # only now: pandas would delay the first trial
 
-        report = publish(record, request.plots)
+        report = publish(stored_run, options.plots)
         folder.prune()
-        yield record, report
+        yield stored_run, report
 
 
 def run(
@@ -127,25 +86,88 @@ def run(
     force: bool = False,
     quiet: bool = False,
 ) -> "esnrun.Report":
-    """Run a config, given as a path, a shipped name or a dict, and return its tables as DataFrames.
+    """Run a config, write its folder of results, and return its tables as DataFrames.
 
-    The arguments are the flags of `esnrun run`, and `set` maps dotted keys to values. `data` is a DataFrame, an
-    array or a list of either, in the place of the config's file. The run's folder is written as usual.
-    Bad input raises ValueError. A trial that fails is a row with the status `error`.
+    This is `esnrun run` from Python. Trials that are already stored in the folder are not computed again. A trial that
+    fails raises nothing: it becomes a row with the status `error`.
+
+    Parameters
+    ----------
+    config : str, Path or dict
+        A YAML file, the name of a shipped config (see `esnrun list`), or the content of a config as a dict.
+    data : DataFrame, Series, array or a list of them, optional
+        Data to use in place of the config's file. The items of a list are separate sequences.
+    out : str or Path, optional
+        The folder for the results. By default `results/` followed by the config's name.
+    models : str or list of str, optional
+        The names of the models to run. By default all of them.
+    trial : int, optional
+        Run only the trial with this number, counted from 0.
+    trials : int, optional
+        The number of trials of each model, in place of the config's.
+    seed : int, optional
+        The seed, in place of the config's.
+    set : dict, optional
+        Values that override the config's, by dotted config key, such as `{"reservoir.units": 50}`.
+    jobs : int, optional
+        The number of cores to use. By default all of them.
+    scheduler : str, optional
+        The address of a Dask scheduler on which to run the trials.
+    save : bool
+        Write each trained network under `networks/`, for `esnrun.load`.
+    smoke : bool
+        Run a much smaller version of the config, to check quickly that it works.
+    plots : bool
+        Draw the plots.
+    force : bool
+        Compute stored trials again.
+    quiet : bool
+        Show no progress.
+
+    Returns
+    -------
+    Report
+        The run's tables, and the path of its folder.
+
+    Raises
+    ------
+    InputError
+        If the config, the data or an argument is invalid.
+
+    Examples
+    --------
+    >>> import esnrun
+    >>> config = {
+    ...     "data": {"source": "narma"},
+    ...     "task": {"train": 500, "test": 200},
+    ...     "models": {"Small": {"reservoir": {"units": 10}}, "Large": {"reservoir": {"units": 50}}},
+    ... }
+    >>> report = esnrun.run(config, trials=3, jobs=1, plots=False, out="sizes")
+    >>> report.trials.groupby("model").test_mse.median().idxmin()
+    'Large'
     """
-    for name, value, least in (("jobs", jobs, 1), ("trial", trial, 0)):
-        if value is not None and value < least:
-            raise InputError(f"{name} is {value}, and should be at least {least}.")
-    given = {**(set or {}), **{key: n for key, n in (("trials", trials), ("seed", seed)) if n is not None}}
-    loaded = load_config(
-        config, {key: document.wrap(value, "an argument") for key, value in given.items()}, smoke, (), data
-    )
-    plan = Plan(
-        loaded.select_models([models] if isinstance(models, str) else models), remote=bool(scheduler), quiet=quiet
-    )
+    _check_at_least("jobs", jobs, 1)
+    _check_at_least("trial", trial, 0)
+    values = dict(set or {})
+    if trials is not None:
+        values["trials"] = trials
+    if seed is not None:
+        values["seed"] = seed
+    overrides = {key: document.wrap(value, "an argument") for key, value in values.items()}
+    loaded = load_config(config, overrides, smoke, (), data)
+    selected = loaded.select_models([models] if isinstance(models, str) else models)
+    plan = Plan(selected, remote=bool(scheduler), quiet=quiet)
+
     path = folder_for(loaded, None if out is None else Path(out))
+    options = RunOptions(trial, save, plots, force, reuse=out is not None)
     with (
         Dispatcher(jobs, scheduler, quiet=quiet) as dispatcher,
-        execute_plan(plan, path, dispatcher, RunOptions(trial, save, plots, force, out is not None)) as (_, report),
+        execute_plan(plan, path, dispatcher, options) as (_, report),
     ):
         return report
+
+
+def _check_at_least(name: str, value: int | None, minimum: int) -> None:
+    """Raise an InputError if the argument called `name` was given and is below its minimum."""
+    if value is not None and value < minimum:
+        raise InputError(f"{name} is {value}, and should be at least {minimum}.")

@@ -1,4 +1,4 @@
-"""Faults that a user can mend. The command line prints them without a traceback and exits 2."""
+"""Errors in the user's input. The command line prints them without a traceback and exits with status 2."""
 
 import json
 import re
@@ -6,54 +6,90 @@ from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 from typing import NamedTuple
 
-_PLAIN = re.compile(r"(?!null$|Null$|NULL$)[-+]?[\w.]([\w ./+()%-]*[\w.)%])?")  # YAML needs no quotes
+_NEEDS_NO_YAML_QUOTES = re.compile(r"(?!null$|Null$|NULL$)[-+]?[\w.]([\w ./+()%-]*[\w.)%])?")
+_MIN_SIMILARITY = 0.7  # between a misspelled word and the choice that is suggested for it
 
 
 class Remedy(NamedTuple):
-    """A setting that mends a fault. Messages are written from these, as keys or as the flags of a command."""
+    """A config key and a value that would fix an error. A message shows it as YAML or as a command's flag."""
 
     key: str
     setting: str | tuple[str, ...]
+    """The value to give the key, or several for a list."""
     purpose: str = ""
-    """What follows it in a sentence, such as "to repeat the last value"."""
+    """The words that follow the remedy in a sentence, such as "to repeat the last value"."""
 
     @property
     def words(self) -> tuple[str, ...]:
+        """The suggested value or values, always as a tuple."""
         return (self.setting,) if isinstance(self.setting, str) else self.setting
 
     def __str__(self) -> str:
-        """As a config spells it."""
-        words = [word if _PLAIN.fullmatch(word) else json.dumps(word, ensure_ascii=False) for word in self.words]
-        return f"{self.key}: {words[0]}" if len(words) == 1 else f"{self.key}: [{', '.join(words)}]"
+        """Return the remedy as a line of YAML."""
+        values = ", ".join(map(_as_yaml_scalar, self.words))
+        if len(self.words) == 1:
+            return f"{self.key}: {values}"
+        return f"{self.key}: [{values}]"
 
 
-def describe_remedies(remedies: Iterable[Remedy], spell: Callable[[Remedy], str | None] = str) -> str:
-    """A sentence that offers those remedies which can be spelled."""
-    offers = [f"`{text}` {remedy.purpose}".strip() for remedy in remedies if (text := spell(remedy))]
+def _as_yaml_scalar(text: str) -> str:
+    """Return the text as a YAML scalar, in quotes only if it needs them."""
+    if _NEEDS_NO_YAML_QUOTES.fullmatch(text):
+        return text
+    return json.dumps(text, ensure_ascii=False)
+
+
+def describe_remedies(remedies: Iterable[Remedy], format_remedy: Callable[[Remedy], str | None] = str) -> str:
+    """Return a sentence such as "Add `a: 1`, or `b: 2`.", without any remedy for which `format_remedy` gives None."""
+    offers = []
+    for remedy in remedies:
+        if text := format_remedy(remedy):
+            offers.append(f"`{text}` {remedy.purpose}".strip())
+    if not offers:
+        return ""
     if len(offers) > 1:
         offers[-1] = f"or {offers[-1]}"
-    return f"Add {', '.join(offers)}." if offers else ""
+    return f"Add {', '.join(offers)}."
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause, the place and the remedy."""
+    """An invalid config, data file, argument, plug-in or saved network.
+
+    The message names the cause, the place and the remedy. This is a subclass of `ValueError`.
+
+    Examples
+    --------
+    >>> import esnrun
+    >>> try:
+    ...     esnrun.run("laser", jobs=0)
+    ... except esnrun.InputError as error:
+    ...     print(error)
+    jobs is 0, and should be at least 1.
+    """
 
 
 class SettingError(InputError):
-    """Bad input that one setting, such as `task.washout`, decides. The config layer adds file and line."""
+    """An error that is due to one config key, such as `task.washout`. The config layer adds its file and line.
 
-    def __init__(self, key: str, problem: str, *remedies: Remedy) -> None:
-        """The likeliest remedy comes first."""
-        super().__init__(key, problem, *remedies)
-        self.key, self.cause, self.remedies = key, problem, remedies
-        self.message = f"{problem} {describe_remedies(remedies)}".rstrip()
+    `cause` says what is wrong, and `remedies` are possible fixes, the likeliest first. `message` joins the two.
+    """
+
+    def __init__(self, key: str, cause: str, *remedies: Remedy) -> None:
+        super().__init__(key, cause, *remedies)
+        self.key = key
+        self.cause = cause
+        self.remedies = remedies
+        self.message = f"{cause} {describe_remedies(remedies)}".rstrip()
 
     def __str__(self) -> str:
         return f"{self.key}: {self.message}"
 
 
 class IncompatibleError(InputError):
-    """A `SettingError` with its place: these settings cannot work together, or on this data."""
+    """Settings that cannot work together, or on this data.
+
+    The message gives their place in the config. `reason` is the cause alone, for a table of results.
+    """
 
     def __init__(self, message: str, reason: str = "") -> None:
         super().__init__(message)
@@ -65,10 +101,13 @@ class MissingDataError(InputError):
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the nearest valid choice, or all of them when none is near."""
+    """Return a sentence that suggests the valid choice nearest to a mistyped word, or lists all if none is near."""
     choices = list(choices)
     if not choices:
         return "There is none to choose from, so remove it."
-    if near := [c for c in choices if c.casefold() == word.casefold()] or get_close_matches(word, choices, 1, 0.7):
-        return f"Did you mean '{near[0]}'?"
+    matches = [choice for choice in choices if choice.casefold() == word.casefold()]
+    if not matches:
+        matches = get_close_matches(word, choices, n=1, cutoff=_MIN_SIMILARITY)
+    if matches:
+        return f"Did you mean '{matches[0]}'?"
     return f"Choose from: {', '.join(choices)}."

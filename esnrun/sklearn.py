@@ -19,11 +19,11 @@ except ImportError:
     ) from None
 
 from esnrun.runner.fit import fit_all
-from esnrun.saved.playback import Start, check_start
+from esnrun.saved.initial_state import Start, check_start
 
 __all__ = ["ESNClassifier", "ESNRegressor"]
 
-_KEYS = {
+_CONFIG_KEY_OF_ARGUMENT = {
     "units": "reservoir.units",
     "spectral_radius": "reservoir.spectral_radius",
     "leak_rate": "reservoir.leak_rate",
@@ -31,12 +31,14 @@ _KEYS = {
     "ridge": "trainer.ridge",
     "washout": "task.washout",
 }
-# Omitting one of these values gives the same value wherever it is valid. It also lets `settings` choose a part
-# that does not take it, such as a trainer without a ridge. A default that depends on the part must be None instead.
-_OMITTED: dict[str, Any] = {"units": 200, "leak_rate": 1.0, "ridge": "auto"}
+# An argument at one of these values is left out of the config, whose default is the same. That lets `settings` choose a
+# part that lacks the key, such as a trainer without a ridge. A default that depends on the part must be None instead.
+_DEFAULTS: dict[str, Any] = {"units": 200, "leak_rate": 1.0, "ridge": "auto"}
 
 
-class _Esn(BaseEstimator):
+class _EsnEstimator(BaseEstimator):
+    """The hyperparameters that both estimators share, and their translation into config keys."""
+
     def __init__(
         self,
         units: int = 200,
@@ -58,42 +60,65 @@ class _Esn(BaseEstimator):
         self.settings = settings
 
     def _config_keys(self) -> dict[str, Any]:
-        """Return the arguments and `settings` as one mapping of dotted keys."""
+        """Return the estimator's arguments and its `settings` as one mapping of dotted config keys to values."""
         keys = dict(self.settings or {})
-        for name, key in _KEYS.items():
+        for name, key in _CONFIG_KEY_OF_ARGUMENT.items():
             value = getattr(self, name)
-            if value is None or (name in _OMITTED and np.array_equal(value, _OMITTED[name])):
+            if value is None or (name in _DEFAULTS and np.array_equal(value, _DEFAULTS[name])):
                 continue
             if not np.array_equal(keys.setdefault(key, value), value):
                 raise ValueError(f"{key} is given both as an argument and in `settings`. Keep one.")
         return keys
 
     def _seed(self) -> int:
+        """Return the seed of the network: `random_state` if that is an integer, and otherwise a draw from it."""
         if isinstance(self.random_state, int | np.integer):
             return int(self.random_state)
         return int(check_random_state(self.random_state).randint(2**31))
 
 
-class ESNRegressor(RegressorMixin, _Esn):
+class ESNRegressor(RegressorMixin, _EsnEstimator):
     """An echo state network for regression. The rows of X are steps in time, and each predicts its row of y.
 
     Parameters
     ----------
-    units, spectral_radius, leak_rate, input_scaling, ridge, washout
-        The config keys of those names. None leaves a key to its default, which may depend on the topology.
-    random_state
-        An integer is a run's seed, and gives the network of its trial 0.
-    settings
+    units : int
+        The number of units in the reservoir.
+    spectral_radius : float, optional
+        The spectral radius of the recurrent weights. None takes the config's default, which depends on the topology.
+    leak_rate : float
+        The fraction of the state that is replaced at each step.
+    input_scaling : float, optional
+        The scale of the input weights. None takes the config's default.
+    ridge : float or "auto"
+        The penalty on the size of the readout weights. With "auto" it is chosen from the training data.
+    washout : int, optional
+        The number of first training steps that are not fitted. None takes the config's default.
+    random_state : int, RandomState or None
+        The source of the random weights. An integer is a run's seed, and gives the network of that run's trial 0.
+    settings : dict, optional
         Any other dotted config keys and their values, such as `{"reservoir.topology": "cycle"}`.
-    start
+    start : {"auto", "zero", "trained"}
         The initial state of `predict`, which never changes the estimator. With "trained", X continues the training
         rows, as the folds of `TimeSeriesSplit` do. With "zero", it starts from the zero state. "auto" means "zero"
         if X and the training rows are equal over their whole common length, and otherwise "trained".
 
     Attributes
     ----------
-    network_
+    network_ : SavedNetwork
         The trained network, as `esnrun.load` would give it.
+
+    Examples
+    --------
+    Recall the input of three steps ago. The examples of the methods continue from this one.
+
+    >>> import numpy as np
+    >>> from esnrun.sklearn import ESNRegressor
+    >>> X = np.random.default_rng(0).uniform(-1, 1, (500, 1))
+    >>> y = np.roll(X[:, 0], 3)
+    >>> model = ESNRegressor(units=50, input_scaling=0.1, random_state=0).fit(X[:400], y[:400])
+    >>> print(model.score(X[400:], y[400:]) > 0.99)
+    True
     """
 
     def __init__(
@@ -113,29 +138,65 @@ class ESNRegressor(RegressorMixin, _Esn):
         self.start = start
 
     def fit(self, X: Any, y: Any) -> Self:
-        """Train on one sequence: X is steps × inputs, and y is steps or steps × targets."""
+        """Draw a reservoir and train its readout on one sequence.
+
+        Parameters
+        ----------
+        X : array or DataFrame
+            The inputs, as steps × inputs in the order of time.
+        y : array
+            The target of each step, as a vector or as steps × targets.
+
+        Returns
+        -------
+        ESNRegressor
+            The estimator itself.
+
+        Examples
+        --------
+        >>> model.fit(X[:400], y[:400]).network_.weights[0].w_out.shape
+        (1, 52)
+        """
         check_start(self.start)
         X, y = validate_data(self, X, y, dtype=float, multi_output=True, y_numeric=True, ensure_min_samples=2)
         targets = np.asarray(y, float).reshape(len(y), -1)
-        self.network_ = fit_all({"kind": "predict", "horizon": 0}, self._config_keys(), self._seed(), [X], targets, 0)
-        self._flat = y.ndim == 1
+        task = {"kind": "predict", "horizon": 0}
+        self.network_ = fit_all(task, self._config_keys(), self._seed(), [X], targets, 0)
+        self._y_was_1d = y.ndim == 1
         self._training_rows = X.copy()
-        # Unlike the network's stored state, this one is free of training noise.
-        self._trained = self.network_.stream(start="zero")
-        self._trained.predict(X)
+        # Unlike the state that the network stores, this stream's state is free of training noise.
+        self._stream_after_training = self.network_.stream(start="zero")
+        self._stream_after_training.predict(X)
         return self
 
     def predict(self, X: Any) -> np.ndarray:
-        """Return the prediction for each row of X, from the initial state that `start` chooses."""
+        """Predict the target of each step, from the initial state that `start` chooses.
+
+        Parameters
+        ----------
+        X : array or DataFrame
+            The inputs, as steps × inputs in the order of time.
+
+        Returns
+        -------
+        numpy.ndarray
+            A vector if y was one in training, and otherwise steps × targets.
+
+        Examples
+        --------
+        >>> model.predict(X[400:]).shape
+        (100,)
+        """
         check_is_fitted(self)
         check_start(self.start)
         X = validate_data(self, X, dtype=float, reset=False)
         from_zero = self.start == "zero" or (self.start == "auto" and self._repeats_training(X))
-        stream = self.network_.stream(start="zero") if from_zero else deepcopy(self._trained)
+        stream = self.network_.stream(start="zero") if from_zero else deepcopy(self._stream_after_training)
         outputs = stream.predict(X)
-        return outputs[:, 0] if self._flat else outputs
+        return outputs[:, 0] if self._y_was_1d else outputs
 
     def _repeats_training(self, X: np.ndarray) -> bool:
+        """Return whether X and the training rows are equal over their whole common length."""
         common = min(len(X), len(self._training_rows))
         return np.array_equal(X[:common], self._training_rows[:common])
 
@@ -145,7 +206,7 @@ class ESNRegressor(RegressorMixin, _Esn):
         return tags
 
 
-class ESNClassifier(ClassifierMixin, _Esn):
+class ESNClassifier(ClassifierMixin, _EsnEstimator):
     """An echo state network that gives each sequence a class.
 
     X is a list of sequences or an array of them. A sequence is a DataFrame with a row for each step, whose columns
@@ -153,19 +214,44 @@ class ESNClassifier(ClassifierMixin, _Esn):
 
     Parameters
     ----------
-    units, spectral_radius, leak_rate, input_scaling, ridge, washout, random_state, settings
-        As for `ESNRegressor`. A sequence is used whole, so `washout` must be None or 0. The keys of
-        `task.class_weights` in `settings` are labels of y.
-    channels_first
+    units : int
+        The number of units in the reservoir.
+    spectral_radius : float, optional
+        The spectral radius of the recurrent weights. None takes the config's default, which depends on the topology.
+    leak_rate : float
+        The fraction of the state that is replaced at each step.
+    input_scaling : float, optional
+        The scale of the input weights. None takes the config's default.
+    ridge : float or "auto"
+        The penalty on the size of the readout weights. With "auto" it is chosen from the training data.
+    washout : int, optional
+        Must be None or 0, because every step of a sequence is used.
+    random_state : int, RandomState or None
+        The source of the random weights. An integer is a run's seed, and gives the network of that run's trial 0.
+    settings : dict, optional
+        Any other dotted config keys and their values. The keys of `task.class_weights` are labels of y.
+    channels_first : bool, optional
         True if arrays are variables × steps, as in aeon and sktime. False if they are steps × variables.
         None is the same as False, but warns where there are more variables than steps.
 
     Attributes
     ----------
-    classes_
+    classes_ : numpy.ndarray
         The labels of y, sorted.
-    network_
+    network_ : SavedNetwork
         The trained network. Its targets are indices into `classes_`.
+
+    Examples
+    --------
+    Tell slow waves from fast ones. The examples of the methods continue from this one.
+
+    >>> import numpy as np
+    >>> from esnrun.sklearn import ESNClassifier
+    >>> X = [np.sin(speed * np.arange(length)) for length in range(60, 80) for speed in (0.2, 1.0)]
+    >>> y = ["slow", "fast"] * 20
+    >>> model = ESNClassifier(units=30, random_state=0).fit(X[:30], y[:30])
+    >>> print(model.score(X[30:], y[30:]))
+    1.0
     """
 
     def __init__(
@@ -185,47 +271,101 @@ class ESNClassifier(ClassifierMixin, _Esn):
         self.channels_first = channels_first
 
     def fit(self, X: Any, y: Any) -> Self:
-        """Train on the sequences of X, with one label in y for each."""
+        """Draw a reservoir and train its readout on labelled sequences.
+
+        Parameters
+        ----------
+        X : list or array
+            The sequences, as described for the class. They may differ in length.
+        y : array
+            The label of each sequence.
+
+        Returns
+        -------
+        ESNClassifier
+            The estimator itself.
+
+        Examples
+        --------
+        >>> model.fit(X, y).classes_.tolist()
+        ['fast', 'slow']
+        """
         if self.channels_first not in (None, False, True):
             raise ValueError(f"channels_first must be True, False or None, not {self.channels_first!r}.")
         y = validate_data(self, y=y)  # this also forgets the column names of an earlier fit
-        sequences = self._sequences(X, reset=True)
+        sequences = self._read_sequences(X, reset=True)
         check_consistent_length(sequences, y)
         check_classification_targets(y)
-        self.classes_, codes = np.unique(y, return_inverse=True)
+        self.classes_, class_indices = np.unique(y, return_inverse=True)
         if len(self.classes_) < 2:
             raise ValueError("y has only 1 class, and a classifier needs two.")
         keys = self._config_keys()
-        if isinstance(weights := keys.get("task.class_weights"), Mapping):
+        weights = keys.get("task.class_weights")
+        if isinstance(weights, Mapping):
             keys["task.class_weights"] = _weights_by_index(weights, self.classes_.tolist())
-        targets = np.repeat(codes, list(map(len, sequences)))[:, None]
+        targets = np.repeat(class_indices, list(map(len, sequences)))[:, None]
         self.network_ = fit_all({"kind": "classify"}, keys, self._seed(), sequences, targets, len(self.classes_))
         return self
 
     def decision_function(self, X: Any) -> np.ndarray:
-        """Return a score for each class; with two classes, the second's score minus the first's."""
+        """Score each sequence for each class. The class with the highest score is the prediction.
+
+        Parameters
+        ----------
+        X : list or array
+            The sequences, as described for the class.
+
+        Returns
+        -------
+        numpy.ndarray
+            Sequences × classes, in the order of `classes_`. With two classes, a vector of the second's score minus the
+            first's.
+
+        Examples
+        --------
+        >>> (model.decision_function(X[:2]) > 0).tolist()
+        [True, False]
+        """
         scores = self._scores(X)
         return scores[:, 1] - scores[:, 0] if len(self.classes_) == 2 else scores
 
     def predict(self, X: Any) -> np.ndarray:
-        """Return the label of each sequence."""
+        """Predict the class of each sequence.
+
+        Parameters
+        ----------
+        X : list or array
+            The sequences, as described for the class.
+
+        Returns
+        -------
+        numpy.ndarray
+            One of `classes_` for each sequence.
+
+        Examples
+        --------
+        >>> model.predict(X[:2]).tolist()
+        ['slow', 'fast']
+        """
         best = self._scores(X).argmax(axis=1)
         return self.classes_[best]
 
     def _scores(self, X: Any) -> np.ndarray:
+        """Return the network's score of each sequence for each class, as sequences × `classes_`."""
         check_is_fitted(self)
-        sequences = self._sequences(X, reset=False)
+        sequences = self._read_sequences(X, reset=False)
         variables = sequences[0].shape[1]
         if variables != len(self.network_.columns):
-            problem = f"the sequences of X have {variables} variables, but training had {len(self.network_.columns)}"
-            raise ValueError(f"{problem}. {self._axis_order()}")
+            cause = f"the sequences of X have {variables} variables, but training had {len(self.network_.columns)}"
+            raise ValueError(f"{cause}. {self._describe_axis_order()}")
         scores = np.array([self.network_.predict(sequence) for sequence in sequences])
-        ordered = np.full((len(scores), len(self.classes_)), scores.min() - 1)  # a class of weight 0 is never given
-        ordered[:, list(map(int, self.network_.targets))] = scores
-        return ordered
+        # The network has no output for a class of weight 0, which must never win.
+        all_scores = np.full((len(scores), len(self.classes_)), scores.min() - 1)
+        all_scores[:, list(map(int, self.network_.targets))] = scores
+        return all_scores
 
-    def _sequences(self, X: Any, reset: bool) -> list[np.ndarray]:
-        """Return each sequence as steps × variables."""
+    def _read_sequences(self, X: Any, reset: bool) -> list[np.ndarray]:
+        """Validate X and return each sequence as steps × variables. With `reset`, record X's layout, as in `fit`."""
         if _is_flat_table(X):
             # This is scikit-learn's table of samples × steps, whose width must stay the same.
             if reset or hasattr(self, "n_features_in_"):
@@ -238,10 +378,11 @@ class ESNClassifier(ClassifierMixin, _Esn):
             self.__dict__.pop("n_features_in_", None)
             if names := _column_names(items[0]):
                 self.feature_names_in_ = np.array(names, object)
-        sequences = [self._sequence(item, index) for index, item in enumerate(items)]
-        if len(widths := {sequence.shape[1] for sequence in sequences}) > 1:
-            problem = f"the sequences of X have different numbers of variables: {sorted(widths)}"
-            raise ValueError(f"{problem}. {self._axis_order()}")
+        sequences = [self._read_sequence(item, index) for index, item in enumerate(items)]
+        widths = {sequence.shape[1] for sequence in sequences}
+        if len(widths) > 1:
+            cause = f"the sequences of X have different numbers of variables: {sorted(widths)}"
+            raise ValueError(f"{cause}. {self._describe_axis_order()}")
         steps = max(map(len, sequences))
         variables = widths.pop()
         if reset and self.channels_first is None and variables > steps and not isinstance(items[0], pd.DataFrame):
@@ -253,19 +394,25 @@ class ESNClassifier(ClassifierMixin, _Esn):
             )
         return sequences
 
-    def _sequence(self, item: Any, index: int) -> np.ndarray:
+    def _read_sequence(self, item: Any, index: int) -> np.ndarray:
+        """Return sequence number `index` of X as steps × variables, with named columns in the order of training."""
         # After a fit on a flat table the names are those of steps, not of variables.
         by_name = hasattr(self, "feature_names_in_") and not hasattr(self, "n_features_in_")
-        if by_name and (names := _column_names(item)):
-            if missing := [name for name in self.feature_names_in_ if name not in names]:
+        names = _column_names(item)
+        if by_name and names:
+            missing = [name for name in self.feature_names_in_ if name not in names]
+            if missing:
                 raise ValueError(f"sequence {index} of X lacks the columns {missing}. It has {names}.")
             item = item[list(self.feature_names_in_)]
         values = check_array(item, dtype=float, ensure_2d=False)
         if values.ndim == 1:
             return values[:, None]
-        return values.T if self.channels_first and not isinstance(item, pd.DataFrame) else values
+        if self.channels_first and not isinstance(item, pd.DataFrame):
+            return values.T
+        return values
 
-    def _axis_order(self) -> str:
+    def _describe_axis_order(self) -> str:
+        """Return a sentence for error messages that says which axis of an array is read as time."""
         if self.channels_first:
             return "With channels_first=True, arrays are read as variables × steps."
         return "Arrays are read as steps × variables; for variables × steps, pass channels_first=True."
@@ -277,7 +424,7 @@ class ESNClassifier(ClassifierMixin, _Esn):
 
 
 def _is_flat_table(X: Any) -> bool:
-    """Return whether X is anything but a 3-D array or a collection of 2-D or unequal sequences."""
+    """Return whether X is a plain samples × steps table, and not a 3-D array or a list of 2-D or unequal sequences."""
     is_collection = isinstance(X, list | tuple) or getattr(X, "dtype", None) == np.dtype(object)
     if is_collection and len(X) > 0:
         shapes = {np.shape(item) for item in X}
@@ -286,14 +433,14 @@ def _is_flat_table(X: Any) -> bool:
 
 
 def _column_names(item: Any) -> list[str]:
-    """Return a DataFrame's column names if they are distinct strings, and otherwise nothing."""
+    """Return a sequence's column names if it is a DataFrame with distinct string names, and otherwise an empty list."""
     if isinstance(item, pd.DataFrame) and item.columns.is_unique and item.columns.inferred_type == "string":
         return list(item.columns)
     return []
 
 
 def _weights_by_index(weights: Mapping[Any, Any], labels: list[Any]) -> dict[str, Any]:
-    """Key class weights by the index of each label, which is the network's name for the class."""
+    """Convert class weights by label into weights by the label's index, which is the network's name for the class."""
     indices = {label: index for index, label in enumerate(labels)}
     for index, label in enumerate(labels):
         indices[str(label)] = index
@@ -304,7 +451,7 @@ def _weights_by_index(weights: Mapping[Any, Any], labels: list[Any]) -> dict[str
         return {str(indices[key]): weight for key, weight in weights.items()}
     # Release 0.2.0 took only indices, and calls that cannot mean labels keep that meaning.
     if set(map(str, weights)) <= set(map(str, range(len(labels)))):
-        problem = f"task.class_weights: {unknown[0]!r} is not a label of y"
-        warnings.warn(f"{problem}, so the keys are read as indices into {labels}. Use the labels.", stacklevel=3)
+        cause = f"task.class_weights: {unknown[0]!r} is not a label of y"
+        warnings.warn(f"{cause}, so the keys are read as indices into {labels}. Use the labels.", stacklevel=3)
         return {str(key): weight for key, weight in weights.items()}
     raise ValueError(f"task.class_weights: y has no label {unknown[0]!r}. Its labels are {labels}.")

@@ -1,4 +1,4 @@
-"""Write the derived files of one run."""
+"""Write the tables, plots and page of one run, and return the tables as a `Report`."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -21,13 +21,54 @@ from esnrun.store.record import StoredRun
 from esnrun.text import file_names
 
 PREDICTIONS_IN_MEMORY = 2_000_000
+"""The number of rows after which `Report.predictions` stops growing."""
 
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """A run's tables, each with the columns of the CSV file of its name. One that does not apply is empty.
+    """The tables of a finished run, which `esnrun.run` returns.
 
-    `predictions` stops after about two million rows; predictions.csv in `folder` always has them all.
+    Each table has the columns of the CSV file of the same name, and is empty if it does not apply to the run. In a
+    notebook, a report shows its finding and its main table.
+
+    Attributes
+    ----------
+    trials : DataFrame
+        A row for each trial of each configuration, with its status and every metric.
+    summary : DataFrame
+        A row for each configuration and metric: the mean, standard deviation and median, with confidence intervals.
+    comparison : DataFrame
+        The config's `published` figures beside the measured ones, with a verdict on each.
+    contrasts : DataFrame
+        The paired statistical tests between models.
+    predictions : DataFrame
+        The targets and outputs on the test rows. It stops after about two million rows; predictions.csv in `folder`
+        has the rest too.
+    search : DataFrame
+        Every candidate of every hyperparameter search, with its score on the validation rows.
+    channels : DataFrame
+        The errors of each output, where there are several.
+    ranking : DataFrame
+        The ranks of the models across the config's `problems`.
+    folder : Path
+        The run's folder, which also holds report.html, the plots and any saved networks.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import esnrun
+    >>> wave = np.sin(0.2 * np.arange(300))
+    >>> report = esnrun.run({"reservoir": {"units": 20}}, data=wave, trials=2, plots=False)
+    >>> report.trials[["trial", "status"]]
+       trial status
+    0      0     ok
+    1      1     ok
+    >>> print(report.summary.set_index("metric").loc["test_mse", "median"] < 1e-4)
+    True
+    >>> report.search.empty
+    True
+    >>> (report.folder / "report.html").exists()
+    True
     """
 
     trials: pd.DataFrame = field(repr=False)
@@ -42,51 +83,67 @@ class Report:
     _digest: RunSummary = field(repr=False)
 
     def _repr_html_(self) -> str:
-        """What a notebook shows: the finding and its table."""
+        """Return the HTML that a notebook shows: the finding and its table."""
         return notebook_cell(self._digest, self.folder)
 
 
-def publish(record: StoredRun, plots: bool = True) -> Report:
-    folder, results = record.folder, Results(record)
-    trials, summary, search = long_tables.trials(results), long_tables.summary(results), long_tables.search(results)
+def publish(stored_run: StoredRun, plots: bool = True) -> Report:
+    """Write a run's tables, saved networks, plots and HTML page into its folder, and return the tables."""
+    folder = stored_run.folder
+    results = Results(stored_run)
+    trials = long_tables.trials(results)
+    summary = long_tables.summary(results)
+    search = long_tables.search(results)
     folder.write("trials.csv", csv([trials]))
     folder.write("summary.csv", csv([summary]))
-    if record.manifest.searches:
+    if stored_run.manifest.searches:
         folder.write("search.csv", csv([search]))
-    predicted = _write_predictions(results)
-    if not (by_channel := channels(results)).empty:
-        folder.write("channels.csv", csv([by_channel]))
-    write_networks(record)
+    first_predictions = _write_predictions(results)
+    channel_errors = channels(results)
+    if not channel_errors.empty:
+        folder.write("channels.csv", csv([channel_errors]))
+    write_networks(stored_run)
 
-    digest = RunSummary(results, plots)
-    folder.write("contrasts.csv", csv([digest.contrasts]))
-    if digest.published:
-        folder.write("comparison.csv", csv([digest.comparison]))
-    for name, stem in file_names(digest.files).items():
-        write_table(folder, stem, digest.files[name])
+    run_summary = RunSummary(results, plots)
+    folder.write("contrasts.csv", csv([run_summary.contrasts]))
+    if run_summary.published:
+        folder.write("comparison.csv", csv([run_summary.comparison]))
+    for name, stem in file_names(run_summary.files).items():
+        write_table(folder, stem, run_summary.files[name])
     if plots:
-        write_pictures(digest.pictures, folder, "plots")
-        remember(results, digest.pictures, digest.missing_pictures)
-    folder.write("report.html", run_page(digest))
-    ranking = digest.ranking.frame if digest.ranking else pd.DataFrame()
-    tables = trials, summary, digest.comparison, digest.contrasts, predicted, search, by_channel, ranking
-    return Report(*tables, folder.path, digest)
+        write_pictures(run_summary.pictures, folder, "plots")
+        remember(results, run_summary.pictures, run_summary.missing_pictures)
+    folder.write("report.html", run_page(run_summary))
+    return Report(
+        trials,
+        summary,
+        run_summary.comparison,
+        run_summary.contrasts,
+        first_predictions,
+        search,
+        channel_errors,
+        run_summary.ranking.frame if run_summary.ranking else pd.DataFrame(),
+        folder.path,
+        run_summary,
+    )
 
 
 def write_table(folder: OutputFolder, stem: str, table: Table) -> None:
+    """Write a table in three formats: `<stem>.csv`, `<stem>.md` and `<stem>.tex`."""
     folder.write(f"{stem}.csv", csv([table.frame]))
     folder.write(f"{stem}.md", markdown(table))
     folder.write(f"{stem}.tex", latex(table))
 
 
 def _write_predictions(results: Results) -> pd.DataFrame:
-    kept: list[pd.DataFrame] = []
+    """Write predictions.csv batch by batch, and return about its first `PREDICTIONS_IN_MEMORY` rows."""
+    first_batches: list[pd.DataFrame] = []
 
     def batches() -> Iterator[pd.DataFrame]:
         for batch in predictions(results):
-            if sum(map(len, kept)) < PREDICTIONS_IN_MEMORY:
-                kept.append(batch)
+            if sum(map(len, first_batches)) < PREDICTIONS_IN_MEMORY:
+                first_batches.append(batch)
             yield batch
 
     results.record.folder.write("predictions.csv", csv(batches()))
-    return pd.concat(kept, ignore_index=True)
+    return pd.concat(first_batches, ignore_index=True)

@@ -144,7 +144,7 @@ def _has_ambiguous_sequences(dataset: StepDataset) -> bool:
 def _training_altered_states(outcome: TrialOutcome) -> bool:
     """Return whether noise, or feedback of the network's own output, made the training states differ from a replay."""
     experiment = outcome.experiment
-    has_noise = experiment.reservoir.training_noise or getattr(experiment.task, "teacher_noise", 0)
+    has_noise = experiment.reservoir.training_noise or experiment.task.has_teacher_noise
     fed_back_own_output = outcome.dataset.feedback and experiment.trainer.feeds_back_own_output
     return bool(has_noise or fed_back_own_output)
 

@@ -177,4 +177,4 @@ def test_a_plugin_readout_is_linear_or_not_in_any_unit():
         model = ESNRegressor(10, random_state=0, settings=settings | {"task.scale": "none"})
         expected = model.fit(X, Y).predict(X)
         np.testing.assert_allclose(model.fit(X, 1e-12 * Y).predict(X) * 1e12, expected, atol=1e-8)
-        assert (model.network_._members[0].network.readout.estimator is None) == linear
+        assert (model.network_.weights[0].w_out is not None) == linear

@@ -24,14 +24,14 @@ def run(data=None, out="out", **blocks):
 
 def test_a_frame_an_array_and_lists_of_them_give_what_their_files_give():
     pieces = [FRAME[:100], FRAME[100:170], FRAME[170:]]
-    for at, piece in enumerate([FRAME, *pieces]):
-        np.save(f"{at}.npy", piece.y.to_numpy())
+    for index, piece in enumerate([FRAME, *pieces]):
+        np.save(f"{index}.npy", piece.y.to_numpy())
     for paths, frames in ((["0.npy"], FRAME), (["1.npy", "2.npy", "3.npy"], pieces)):
-        wanted = esnrun.run({"data": {"path": paths}, "reservoir": {"units": 10}}, trials=2, plots=False).trials
+        expected = esnrun.run({"data": {"path": paths}, "reservoir": {"units": 10}}, trials=2, plots=False).trials
         arrays = [frame.y.to_numpy() for frame in frames] if isinstance(frames, list) else frames.y.to_numpy()
-        pd.testing.assert_frame_equal(run(arrays).trials, wanted)
+        pd.testing.assert_frame_equal(run(arrays).trials, expected)
         config = {"data": {"target": "y"}, "reservoir": {"units": 10}}
-        pd.testing.assert_frame_equal(esnrun.run(config, data=frames, trials=2, plots=False).trials, wanted)
+        pd.testing.assert_frame_equal(esnrun.run(config, data=frames, trials=2, plots=False).trials, expected)
 
 
 def test_other_data_in_memory_is_computed_afresh_and_a_gap_is_refused():
@@ -43,14 +43,14 @@ def test_other_data_in_memory_is_computed_afresh_and_a_gap_is_refused():
 
 def test_states_follow_the_equation_on_the_command_line_too():
     run(FRAME.y, task={"scale": "none"}, reservoir={"units": 10, "leak_rate": 0.4})
-    saved, x, wanted = np.load(file := "out/networks/run/0.npz"), np.zeros(10), []
+    saved, x, expected = np.load(file := "out/networks/run/0.npz"), np.zeros(10), []
     w = sparse.csr_array((saved["w_data"], saved["w_indices"], saved["w_indptr"]), shape=(10, 10))
     for value in FRAME.y:
-        wanted.append(x := 0.6 * x + 0.4 * np.tanh(w @ x + saved["w_in"][:, 0] * value + saved["bias"]))
-    np.testing.assert_allclose(esnrun.load(file).states(FRAME), wanted, atol=1e-12)
+        expected.append(x := 0.6 * x + 0.4 * np.tanh(w @ x + saved["w_in"][:, 0] * value + saved["bias"]))
+    np.testing.assert_allclose(esnrun.load(file).states(FRAME), expected, atol=1e-12)
     FRAME.to_csv("new.csv", index=False)
     command("predict", file, "new.csv", "--states", "states.csv")
-    np.testing.assert_allclose(pd.read_csv("states.csv").iloc[:, -10:], wanted, atol=1e-9)
+    np.testing.assert_allclose(pd.read_csv("states.csv").iloc[:, -10:], expected, atol=1e-9)
 
 
 TASKS = [{}, {"lags": 4, "horizon": 3}, {"difference": True, "squash": True}, {"kind": "generate", "lags": 2}]
@@ -62,8 +62,8 @@ def test_a_stream_in_any_pieces_gives_what_one_call_gives(task):
     esnrun.run(config, data=FRAME, trials=1, out="out", save=True, plots=False)
     network, data = esnrun.load("out/networks/run/0"), FRAME[7:60].assign(y=FRAME.y.mask(STEPS > 50))
     stream, cuts = network.stream(), [0, 1, 2, 3, 20, 21, 43, 46, 47, 53]
-    found = np.concatenate([stream.predict(data[a:b]) for a, b in pairwise(cuts)])
-    np.testing.assert_allclose(found, network.predict(data), atol=1e-9)
+    actual = np.concatenate([stream.predict(data[a:b]) for a, b in pairwise(cuts)])
+    np.testing.assert_allclose(actual, network.predict(data), atol=1e-9)
 
 
 def test_a_refused_row_leaves_a_stream_as_it_was():

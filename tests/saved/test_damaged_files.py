@@ -1,4 +1,4 @@
-"""A mutated network works or is refused in words. MUTATIONS=5000 in the environment makes this a long test."""
+"""A mutated network works or is refused with a message. MUTATIONS=5000 in the environment makes this a long test."""
 
 import io
 import json
@@ -46,18 +46,18 @@ def packed(arrays):
 
 
 def mutated_bytes(content, rng):
-    """Of the archive, or of one member under a sound checksum."""
+    """Corrupt a byte of the archive, or of one entry whose checksum stays valid."""
 
-    def spoil(data, reach):
-        place = rng.randrange(min(reach, len(data)))
+    def corrupt(data, limit):
+        place = rng.randrange(min(limit, len(data)))
         return data[:place] + bytes([rng.randrange(256)]) + (data[place + 1 :] if rng.random() < 0.9 else b"")
 
     if rng.random() < 0.5:
-        return spoil(content, len(content))
+        return corrupt(content, len(content))
     with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(buffer := io.BytesIO(), "w") as new:
         victim = rng.choice(old.namelist())
         for name in old.namelist():
-            new.writestr(name, spoil(old.read(name), 160) if name == victim else old.read(name))
+            new.writestr(name, corrupt(old.read(name), 160) if name == victim else old.read(name))
     return buffer.getvalue()
 
 
@@ -88,14 +88,16 @@ def mutated_meta(content, rng):
 @pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore::DeprecationWarning")
 @pytest.mark.parametrize("mutate", [mutated_bytes, mutated_array, mutated_meta])
 def test_a_mutated_network_never_ends_in_a_traceback(originals, mutate, tmp_path):
-    file, opened, faults = tmp_path / "n.npz", 0, {}
+    file = tmp_path / "n.npz"
+    opened = 0
+    faults = {}
     for seed in range(COUNT):
         rng = random.Random(seed)
         file.write_bytes(mutate(rng.choice(originals), rng))
         try:
             network = esnrun.load(file)
-            found = network.predict(np.ones((9, len(network.columns))))
-            assert found.shape[-1] == len(network.targets)
+            outputs = network.predict(np.ones((9, len(network.columns))))
+            assert outputs.shape[-1] == len(network.targets)
             opened += 1
         except InputError as error:
             assert str(file) in str(error)
@@ -120,7 +122,7 @@ def test_a_network_past_the_limit_is_refused(originals, tmp_path, monkeypatch):
         esnrun.load(tmp_path / "n.npz")
 
 
-def test_a_second_layer_that_hears_too_few_units_is_refused(originals, tmp_path):
+def test_a_second_layer_with_too_few_inputs_is_refused(originals, tmp_path):
     arrays = dict(np.load(io.BytesIO(originals[3])))
     (upper,) = (name for name in arrays if "w_in" in name and "ind" not in name and name != "w_in")
     (path := tmp_path / "deep.npz").write_bytes(packed(arrays | {upper: arrays[upper][:, :3]}))

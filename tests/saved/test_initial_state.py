@@ -62,11 +62,11 @@ def train(folder, frame, data, task, reservoir):
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):
     """For each case, the saved network and the run's predictions."""
-    found = {}
+    trained = {}
     for name, (data, task, reservoir) in CASES.items():
         frame = SHOPS if name == "shops" else ONE
-        found[name] = train(tmp_path_factory.mktemp(name), frame, data, task | {"train": TRAIN}, reservoir)
-    return found
+        trained[name] = train(tmp_path_factory.mktemp(name), frame, data, task | {"train": TRAIN}, reservoir)
+    return trained
 
 
 def streamed(network, frame, cuts, start, has_known):
@@ -77,9 +77,9 @@ def streamed(network, frame, cuts, start, has_known):
     return np.concatenate(pieces)
 
 
-def assert_same(found, expected):
+def assert_same(actual, expected):
     assert np.isfinite(expected).all()
-    np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-8)
+    np.testing.assert_allclose(actual, expected, rtol=1e-8, atol=1e-8)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -90,10 +90,10 @@ def test_predict_and_streams_agree_and_are_causal(runs, case, draws):
     has_known = "known" in CASES[case][0]
     start = draws.draw(st.sampled_from(["auto", "auto", "zero", "trained"]))
     shop = draws.draw(st.integers(0, 2))
-    whole = series(shop if case == "shops" else 0).assign(shop=shop)  # the run's own data, so that states switch
+    original = series(shop if case == "shops" else 0).assign(shop=shop)  # the run's own data, so that states switch
     targets = [name for name in network.targets if name in network.columns]
     row_near_the_border = st.integers(TRAIN - 2, TRAIN + 7) | st.integers(4, LENGTH)
-    frame = whole.copy()
+    frame = original.copy()
     for name in targets:
         frame.loc[draws.draw(row_near_the_border) :, name] = np.nan
     count = LENGTH - network.horizon
@@ -106,13 +106,13 @@ def test_predict_and_streams_agree_and_are_causal(runs, case, draws):
     kept = min(draws.draw(row_near_the_border), count)
     other = frame.copy()
     changed = [name for name in ("u", "y", "z") if name not in targets or frame[name][:kept].notna().all()]
-    other.loc[kept:, changed] = whole[changed][kept:] + 1
+    other.loc[kept:, changed] = original[changed][kept:] + 1
     other.loc[kept + network.horizon :, "promo"] += 1
     assert_same(network.predict(other, start=start)[:kept], expected[:kept])
     shorter = frame[: kept + network.horizon * has_known]
     assert_same(network.predict(shorter, start=start)[:kept], expected[:kept])
 
-    interleaved = pd.concat([frame, whole.assign(shop=(shop + 1) % 3)]).sort_index(kind="stable")
+    interleaved = pd.concat([frame, original.assign(shop=(shop + 1) % 3)]).sort_index(kind="stable")
     if case == "shops":
         assert_same(network.predict(interleaved, start=start)[::2][:count], expected)
 
@@ -125,8 +125,8 @@ def test_the_rows_after_training_repeat_the_run_from_the_trained_state(runs, cas
     tested = (step >= TRAIN) & (step < LENGTH - network.horizon)
     expected = predictions.prediction.to_numpy().reshape(tested.sum(), -1)
     generates = network.kind == "generate"
-    found = network.predict(frame[step >= TRAIN], 1 if generates else None, start="trained")
-    assert_same(found[tested[step >= TRAIN]], expected)
+    actual = network.predict(frame[step >= TRAIN], 1 if generates else None, start="trained")
+    assert_same(actual[tested[step >= TRAIN]], expected)
     assert_same(network.predict(frame, TRAIN + 1 if generates else None)[tested], expected)
     from_zero = network.predict(frame, TRAIN + 1 if generates else None, start="zero")[tested]
     assert np.allclose(from_zero, expected, atol=1e-6) == (case == "plain")
@@ -254,8 +254,8 @@ def test_several_columns_can_form_the_id(tmp_path):
     frame = SHOPS.assign(town=SHOPS.shop // 2, item=SHOPS.shop % 2).drop(columns="shop")
     network, predictions = train(tmp_path, frame, {"sequence": "town,item"}, {"holdout": "ends", "train": TRAIN}, {})
     step = frame.index % LENGTH
-    found = network.predict(frame[(step >= TRAIN) & (step < LENGTH - 1)], start="trained")
-    assert_same(found[:, 0], predictions.prediction)
+    actual = network.predict(frame[(step >= TRAIN) & (step < LENGTH - 1)], start="trained")
+    assert_same(actual[:, 0], predictions.prediction)
 
 
 @pytest.mark.usefixtures("empty_folder")
