@@ -90,14 +90,14 @@ def reservoir(function: _Function) -> _Function:
     >>> import numpy as np
     >>> import esnrun
     >>> @esnrun.plugin.reservoir
-    ... def delay_line(inputs):
+    ... def shift_register(inputs):
     ...     def step(x, u):
     ...         shifted = x.copy()
     ...         for unit in range(len(x)):
     ...             shifted[unit] = u[unit] if unit < inputs else x[unit - inputs]
     ...         return shifted
     ...     return step
-    >>> config = {"reservoir": {"topology": "delay_line", "units": 5}}
+    >>> config = {"reservoir": {"topology": "shift_register", "units": 5}}
     >>> esnrun.run(config, data=np.sin(0.2 * np.arange(300)), trials=1, plots=False).trials.status[0]
     'ok'
     """
