@@ -1,4 +1,4 @@
-"""channels.csv: with several targets, each one's errors in each trial."""
+"""The table in channels.csv: the errors of each target channel in each trial."""
 
 import numpy as np
 import pandas as pd
@@ -7,21 +7,24 @@ from esnrun.report.results import Results
 
 
 def channels(results: Results) -> pd.DataFrame:
-    """Empty where no point has several numeric targets."""
-    found = [
-        (index, trial, errors)
-        for index, configuration in enumerate(results.configurations)
-        if len(configuration.channels) > 1 and not configuration.traits.classes
-        for trial in results.manifest.trials
-        if (errors := results.record.channel_errors(configuration, trial))
-    ]
-    if not found:
+    """Return the table in channels.csv. It is empty if no configuration has several numeric targets."""
+    indices = []
+    trials = []
+    errors = []
+    for index, configuration in enumerate(results.configurations):
+        if len(configuration.channels) < 2 or configuration.traits.classes:
+            continue
+        for trial in results.manifest.trials:
+            if trial_errors := results.record.channel_errors(configuration, trial):
+                indices.append(index)
+                trials.append(trial)
+                errors.append(trial_errors)
+    if not errors:
         return pd.DataFrame()
-    indices, trials, errors_of = zip(*found, strict=True)
     names = [results.configurations[index].channels for index in indices]
     counts = list(map(len, names))
-    return results.label_columns(np.repeat(indices, counts)).assign(
-        trial=np.repeat(trials, counts),
-        channel=np.concatenate(names),
-        **{metric: np.concatenate([errors[metric] for errors in errors_of]) for metric in errors_of[0]},
-    )
+    frame = results.label_columns(np.repeat(indices, counts))
+    frame = frame.assign(trial=np.repeat(trials, counts), channel=np.concatenate(names))
+    for metric in errors[0]:
+        frame[metric] = np.concatenate([trial_errors[metric] for trial_errors in errors])
+    return frame

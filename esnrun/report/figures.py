@@ -1,79 +1,94 @@
-"""A run's figures. Those whose trials and settings are unchanged are read back, and not drawn again."""
+"""A run's figure files, and their cache: figures are drawn again only if the run or the code has changed."""
 
 import hashlib
 from functools import cache
-from importlib import metadata
+from importlib import metadata, resources
 from pathlib import Path
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from esnrun.report.plots.rendered import RenderedFigure
 from esnrun.report.results import Results
 from esnrun.store.folder import STORE, OutputFolder
 from esnrun.text import file_names
 
-_INDEX = f"{STORE}/figures.json"
+_CACHE_INDEX = f"{STORE}/figures.json"
 
 
-class _Index(BaseModel):
-    subject: str
-    captions: dict[str, str]
-    digests: dict[str, dict[str, str]]  # by name and suffix
+class _CacheIndex(BaseModel):
+    """The content of figures.json, which says what the figures in a run's folder were drawn from."""
+
+    cache_key: str = Field(alias="subject")
+    captions: dict[str, str]  # by name
+    digests: dict[str, dict[str, str]]  # the SHA-256 of each file, by name and suffix
     notes: list[str]
 
 
 def load_or_draw_figures(results: Results) -> tuple[dict[str, RenderedFigure], list[str]]:
-    """By name, and a note for each that the config asks for and the run has nothing for."""
+    """Return a run's figures by name, and a note for each requested figure that has no data to show.
+
+    The figures are read from the run's folder if they are up to date, and are otherwise drawn.
+    """
     try:
-        return _recalled(results)
+        return _load_cached(results)
     except (OSError, ValueError, KeyError):
         from esnrun.report.plots.kinds import draw  # Matplotlib is slow to import
 
         return draw(results)
 
 
-def write_pictures(found: dict[str, RenderedFigure], folder: OutputFolder, place: str) -> None:
-    for name, stem in file_names(found).items():
-        for suffix, content in found[name].files.items():
-            folder.write(f"{place}/{stem}.{suffix}", content)
+def write_pictures(figures: dict[str, RenderedFigure], folder: OutputFolder, subfolder: str) -> None:
+    """Write the PNG and PDF files of these figures into a subfolder of the output folder."""
+    for name, stem in file_names(figures).items():
+        for suffix, content in figures[name].files.items():
+            folder.write(f"{subfolder}/{stem}.{suffix}", content)
 
 
-def remember(results: Results, found: dict[str, RenderedFigure], notes: list[str]) -> None:
-    index = _Index(
-        subject=_subject(results),
-        captions={name: picture.caption for name, picture in found.items()},
-        digests={name: _digests(picture.files) for name, picture in found.items()},
+def remember(results: Results, figures: dict[str, RenderedFigure], notes: list[str]) -> None:
+    """Record the figures' captions, hashes and notes in figures.json, so that a later report can reuse them."""
+    index = _CacheIndex(
+        subject=_cache_key(results),
+        captions={name: figure.caption for name, figure in figures.items()},
+        digests={name: _hash_files(figure.files) for name, figure in figures.items()},
         notes=notes,
     )
-    results.record.folder.write(_INDEX, index.model_dump_json())
+    results.record.folder.write(_CACHE_INDEX, index.model_dump_json(by_alias=True))
 
 
-def _recalled(results: Results) -> tuple[dict[str, RenderedFigure], list[str]]:
-    folder, found = results.record.folder.path, {}
-    index = _Index.model_validate_json((folder / _INDEX).read_bytes())
-    if index.subject != _subject(results):
+def _load_cached(results: Results) -> tuple[dict[str, RenderedFigure], list[str]]:
+    """Read a run's figures and their notes from its folder.
+
+    Raise an OSError, ValueError or KeyError if they are missing, altered or out of date.
+    """
+    folder = results.record.folder.path
+    figures = {}
+    index = _CacheIndex.model_validate_json((folder / _CACHE_INDEX).read_bytes())
+    if index.cache_key != _cache_key(results):
         raise ValueError("the run has changed")
     for name, stem in file_names(index.captions).items():
         suffixes = [suffix for suffix in ("png", "pdf") if suffix in index.digests[name]]
         files: dict[str, bytes] = {suffix: (folder / "plots" / f"{stem}.{suffix}").read_bytes() for suffix in suffixes}
-        if "png" not in files or _digests(files) != index.digests[name]:
+        if "png" not in files or _hash_files(files) != index.digests[name]:
             raise ValueError("a file has changed")
-        found[name] = RenderedFigure(index.captions[name], files)
-    return found, index.notes
+        figures[name] = RenderedFigure(index.captions[name], files)
+    return figures, index.notes
 
 
-def _digests(files: dict[str, bytes]) -> dict[str, str]:
+def _hash_files(files: dict[str, bytes]) -> dict[str, str]:
+    """Return the SHA-256 of each file's content, by suffix."""
     return {suffix: hashlib.sha256(content).hexdigest() for suffix, content in files.items()}
 
 
-def _subject(results: Results) -> str:
-    """A hash of all that the figures follow from."""
+def _cache_key(results: Results) -> str:
+    """Return a hash of everything that the figures depend on: the manifest, the trials and the drawing code."""
     sha = hashlib.sha256(results.manifest.model_dump_json(exclude={"timings"}).encode())
-    sha.update(results.record.log.checksum + _code())
+    sha.update(results.record.log.checksum + _code_hash())
     return sha.hexdigest()
 
 
 @cache
-def _code() -> bytes:
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+def _code_hash() -> bytes:
+    """Return a hash of the report package's source code and of Matplotlib's version."""
+    package = Path(str(resources.files("esnrun.report")))
+    sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
     return hashlib.sha256(metadata.version("matplotlib").encode() + b"".join(sources)).digest()

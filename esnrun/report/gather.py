@@ -1,4 +1,4 @@
-"""Several runs in one folder: joined tables, every figure, one comparison and one page."""
+"""A combined report on several runs: joined tables, all figures, one comparison.csv and one page."""
 
 from collections.abc import Sequence
 
@@ -10,34 +10,46 @@ from esnrun.report.page import gathered_page
 from esnrun.report.published.papers import group_by_paper
 from esnrun.report.results import Results
 from esnrun.report.run_summary import RunSummary
-from esnrun.report.tables.standard import join_tables
+from esnrun.report.tables.operations import join_tables
 from esnrun.store.folder import OutputFolder
 from esnrun.store.record import StoredRun
 from esnrun.text import file_names
 
 
 def gather(records: Sequence[StoredRun], folder: OutputFolder, plots: bool = True) -> list[RunSummary]:
-    paths: dict[str, StoredRun] = {}
+    """Write the combined report on these runs into `folder`, and return the summary of each run."""
+    _check_unique_names(records)
+    summaries = [RunSummary(Results(record), plots) for record in records]
+    _write_joined_tables(summaries, folder)
+    if comparisons := [summary.comparison for summary in summaries if summary.published]:
+        folder.write("comparison.csv", csv(comparisons))
+    stems = file_names(summary.manifest.name for summary in summaries)
+    for summary in summaries:
+        write_pictures(summary.pictures, folder, f"plots/{stems[summary.manifest.name]}")
+    other_runs = [summary for summary in summaries if not summary.published]
+    folder.write("report.html", gathered_page(group_by_paper(summaries), other_runs))
+    return summaries
+
+
+def _check_unique_names(records: Sequence[StoredRun]) -> None:
+    """Raise an InputError if two of the runs have the same name."""
+    by_name: dict[str, StoredRun] = {}
     for record in records:
-        if (first := paths.setdefault(record.manifest.name, record)) is not record:
+        first = by_name.setdefault(record.manifest.name, record)
+        if first is not record:
             raise InputError(
                 f"{first.folder.path} and {record.folder.path} both hold the run '{record.manifest.name}'. "
                 "Gather one of them, or run one again under another `name`."
             )
-    digests = [RunSummary(Results(record), plots) for record in records]
 
+
+def _write_joined_tables(summaries: Sequence[RunSummary], folder: OutputFolder) -> None:
+    """Write the table files of several runs, joining the tables of one paper that have the same name."""
     parts: dict[str, list[Table]] = {}
-    for digest in digests:
-        # A paper's table may span runs. The table that a run gets by default is its own.
-        owner = digest.published.paper if digest.published and digest.own_tables else digest.manifest.name
-        for name, table in digest.files.items():
-            parts.setdefault(f"{owner}_{name}", []).append(table)
+    for summary in summaries:
+        # A paper's table may span runs, but a default table belongs to one run.
+        prefix = summary.published.paper if summary.published and summary.layout_tables else summary.manifest.name
+        for name, table in summary.files.items():
+            parts.setdefault(f"{prefix}_{name}", []).append(table)
     for name, stem in file_names(parts).items():
         write_table(folder, stem, join_tables(parts[name]))
-
-    if comparisons := [digest.comparison for digest in digests if digest.published]:
-        folder.write("comparison.csv", csv(comparisons))
-    for digest, stem in zip(digests, file_names(paths).values(), strict=True):
-        write_pictures(digest.pictures, folder, f"plots/{stem}")
-    folder.write("report.html", gathered_page(group_by_paper(digests), [run for run in digests if not run.published]))
-    return digests

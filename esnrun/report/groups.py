@@ -1,4 +1,4 @@
-"""Which points are comparable: those scored on the same target values and rows, by one kind of task and horizon."""
+"""Groups of comparable configurations: those with the same task kind, horizon, test rows and target values."""
 
 import hashlib
 import re
@@ -12,23 +12,27 @@ from esnrun.store.record import PROBLEM, ConfigurationInfo, StoredRun
 
 
 def group_numbers(record: StoredRun) -> list[int]:
-    """For each point, the number of its group. The first trial's stored targets decide."""
-    indices, twins = record.manifest.configurations, defaultdict(list)
-    for index, configuration in enumerate(indices):
-        # A large sweep stores no settings, so there each model may have a problem of its own.
-        owner = None if "task.kind" in configuration.settings else configuration.model
-        twins[owner, configuration.values.get(PROBLEM), configuration.kind, repr(_problem(configuration))].append(index)
+    """Return the number of each configuration's group of comparable ones, judged by the first trial's targets."""
+    configurations = record.manifest.configurations
+    by_settings = defaultdict(list)
+    for index, configuration in enumerate(configurations):
+        # A large sweep stores no settings, so there each model may have its own data and task.
+        model = None if "task.kind" in configuration.settings else configuration.model
+        settings = repr(_data_and_task_settings(configuration))
+        by_settings[model, configuration.values.get(PROBLEM), configuration.kind, settings].append(index)
     numbers: dict[Hashable, int] = {}
-    groups = [0] * len(indices)
-    for problem, indices in twins.items():
-        scored_on = next(filter(None, (_scored_on(record, indices[index]) for index in indices)), problem)
+    groups = [0] * len(configurations)
+    for settings_key, indices in by_settings.items():
+        fingerprints = (_target_fingerprint(record, configurations[index]) for index in indices)
+        fingerprint = next(filter(None, fingerprints), settings_key)
         for index in indices:
-            groups[index] = numbers.setdefault((scored_on, indices[index].values.get(PROBLEM)), len(numbers))
+            problem = configurations[index].values.get(PROBLEM)
+            groups[index] = numbers.setdefault((fingerprint, problem), len(numbers))
     return groups
 
 
-def _problem(configuration: ConfigurationInfo) -> dict[str, Any]:
-    """The settings that can move the scored rows or their targets."""
+def _data_and_task_settings(configuration: ConfigurationInfo) -> dict[str, Any]:
+    """Return a configuration's `data` and `task` settings, which can change its test rows or targets."""
     return {
         key: value
         for key, value in (configuration.values | configuration.settings).items()
@@ -36,8 +40,11 @@ def _problem(configuration: ConfigurationInfo) -> dict[str, Any]:
     }
 
 
-def _scored_on(record: StoredRun, configuration: ConfigurationInfo) -> Hashable:
-    """None where the first trial has no outputs."""
+def _target_fingerprint(record: StoredRun, configuration: ConfigurationInfo) -> Hashable:
+    """Return a fingerprint of what a configuration is scored on, or None if its first trial has no outputs.
+
+    It consists of the task kind, the horizon, and a hash of the test steps and their targets.
+    """
     outputs = record.outputs(configuration, record.manifest.trials[0])
     if not outputs:
         return None
@@ -48,22 +55,29 @@ def _scored_on(record: StoredRun, configuration: ConfigurationInfo) -> Hashable:
 
 
 def differing_keys(groups: Sequence[Sequence[ConfigurationInfo]]) -> list[str]:
-    """The settings of data and task that set groups apart: each has one value in a group, and not the same in all."""
-    values: dict[str, list[set[str]]] = defaultdict(list)
+    """Return the `data` and `task` config keys that are constant within each group but differ between groups."""
+    values_by_group: dict[str, list[set[str]]] = defaultdict(list)
     for group in groups:
-        problems = [_problem(configuration) for configuration in group]
-        for key in dict.fromkeys(key for problem in problems for key in problem):
-            values[key].append({repr(problem[key]) for problem in problems if key in problem})
-    return [key for key, sets in values.items() if max(map(len, sets)) == 1 and len(set().union(*sets)) > 1]
+        group_values = defaultdict(set)
+        for configuration in group:
+            for key, value in _data_and_task_settings(configuration).items():
+                group_values[key].add(repr(value))
+        for key, values in group_values.items():
+            values_by_group[key].append(values)
+    return [key for key, sets in values_by_group.items() if max(map(len, sets)) == 1 and len(set().union(*sets)) > 1]
 
 
 def additional_inputs(configuration: ConfigurationInfo, other: ConfigurationInfo) -> list[str]:
-    """What `point` hears and `other` does not, as far as that is known."""
-    ours, theirs = _inputs(configuration), _inputs(other)
-    return [] if ours is None or theirs is None else [name for name in ours if name not in theirs]
+    """Return the inputs that `configuration` has and `other` lacks. The list is empty if either's are unknown."""
+    inputs = _input_names(configuration)
+    other_inputs = _input_names(other)
+    if inputs is None or other_inputs is None:
+        return []
+    return [name for name in inputs if name not in other_inputs]
 
 
-def _inputs(configuration: ConfigurationInfo) -> Sequence[str] | None:
+def _input_names(configuration: ConfigurationInfo) -> Sequence[str] | None:
+    """Return the names of a configuration's inputs, or None if the stored run does not record them."""
     if configuration.inputs is not None:
         return configuration.inputs
     # Older folders hold only the setting, which for a file is by default the target.

@@ -1,6 +1,6 @@
-"""A table for pdflatex that fits a page of the `article` class, and needs no package.
+"""The LaTeX format of a table, which fits a page of the `article` class and needs no package.
 
-Text wraps. Columns that still do not fit go to a further block below, and rows to a further table.
+Text is wrapped. Columns that still do not fit move to another block below, and rows to another table.
 """
 
 import textwrap
@@ -15,17 +15,23 @@ from esnrun.report.tables.glyphs import escape_latex, text_width
 PAGE_WIDTH = 365
 GAP = 9  # two of \tabcolsep
 PAGE_LINES = 38  # of 12.7 pt on a page of 550 pt, which leaves room for the space around a caption
-_TEXT_WIDTHS = (220, 160, 120, 90)  # from roomy to tight
+_TEXT_WIDTHS = (220, 160, 120, 90)  # the widths to try for a text column, widest first
+_CAPTION_WORD_WIDTH = 120  # a longer word may be broken
+_CAPTION_LINE_WIDTH = 220
+_BOLD_WIDENING = 1.16
 
 
 class Cell(NamedTuple):
+    """A table cell: its lines as LaTeX source, and its estimated width in points."""
+
     lines: tuple[str, ...]
     width: float
 
-    def set(self, side: str) -> str:
+    def source(self, alignment: str) -> str:
+        """Return the cell as LaTeX source. Several lines become a nested tabular, aligned "l" or "r"."""
         if len(self.lines) < 2:
             return "".join(self.lines)
-        return rf"\begin{{tabular}}[t]{{@{{}}{side}@{{}}}}" + r" \\ ".join(self.lines) + r"\end{tabular}"
+        return rf"\begin{{tabular}}[t]{{@{{}}{alignment}@{{}}}}" + r" \\ ".join(self.lines) + r"\end{tabular}"
 
 
 Column = list[Cell]  # its heading, then its rows
@@ -34,24 +40,24 @@ Page = list[tuple[Block, list[int]]]  # blocks, each with its rows
 
 
 def latex(table: Table) -> str:
-    sides = ["r" if numeric else "l" for numeric in table.numeric]
-    values = [[_number(v) if isinstance(v, float) else v for v in own.tolist()] for _, own in table.visible.items()]
-    for row, column in table.bold:
-        values[column][row] = Cell((rf"{{\boldmath{values[column][row].set('r')}}}",), 1.16 * values[column][row].width)
-    columns, blocks = _arranged(table.headings, values, table.labels)
+    """Return a table as LaTeX source: one `table` environment for each page that it needs."""
+    alignments = ["r" if numeric else "l" for numeric in table.numeric]
+    columns, blocks = _lay_out_columns(table.headings, _typeset_numbers(table), table.labels)
 
     def tabular(block: Block, rows: list[int]) -> str:
-        lines = [rf"\begin{{tabular}}{{@{{}}{''.join(sides[place] for place in block)}@{{}}}}", r"\hline"]
+        specification = "".join(alignments[column] for column in block)
+        lines = [rf"\begin{{tabular}}{{@{{}}{specification}@{{}}}}", r"\hline"]
         for row in (0, *rows):
             if row == rows[0] or row - 1 in table.dividers:
                 lines.append(r"\hline")
-            lines.append(" & ".join(columns[place][row].set(sides[place]) for place in block) + r" \\")
+            lines.append(" & ".join(columns[column][row].source(alignments[column]) for column in block) + r" \\")
         return "\n".join([*lines, r"\hline", r"\end{tabular}"])
 
     words = shown(table.caption).split()
-    caption = " ".join(r"\allowbreak{}".join(_text(word, 120).lines) for word in words)
+    caption = " ".join(r"\allowbreak{}".join(_text_cell(word, _CAPTION_WORD_WIDTH).lines) for word in words)
+    caption_lines = 1 + int(text_width(" ".join(words)) / _CAPTION_LINE_WIDTH)
     floats: list[str] = []
-    for page in _pages(columns, blocks, PAGE_LINES - 1 - int(text_width(" ".join(words)) / 220)):
+    for page in _paginate(columns, blocks, PAGE_LINES - caption_lines):
         lines = [
             r"\begin{table}",
             r"\centering\sloppy",
@@ -61,80 +67,109 @@ def latex(table: Table) -> str:
             r"\end{table}",
         ]
         floats.append("\n".join(lines) + "\n")
-    return "\\clearpage\n".join(floats)  # LaTeX can hold back only so many tables
+    return "\\clearpage\n".join(floats)  # LaTeX can queue only a limited number of floats
 
 
-def _arranged(headings: list[str], values: list[list[Any]], labels: int) -> tuple[list[Column], list[Block]]:
-    """The cells, wrapped no more than it takes to need the fewest blocks, and those blocks."""
+def _typeset_numbers(table: Table) -> list[list[Any]]:
+    """Return a table's values column by column, with each float replaced by a typeset cell, bold where marked."""
+    columns = []
+    for _, values in table.visible.items():
+        columns.append([_number_cell(value) if isinstance(value, float) else value for value in values.tolist()])
+    for row, column in table.bold:
+        cell = columns[column][row]
+        columns[column][row] = Cell((rf"{{\boldmath{cell.source('r')}}}",), _BOLD_WIDENING * cell.width)
+    return columns
+
+
+def _lay_out_columns(headings: list[str], values: list[list[Any]], labels: int) -> tuple[list[Column], list[Block]]:
+    """Return the columns as wrapped cells, and the blocks of columns that each fit the page's width.
+
+    Text is wrapped no more than is needed for the fewest blocks. The first `labels` columns repeat in each block.
+    """
     options = []
-    for limit in _TEXT_WIDTHS:
-        columns = [_column(heading, own, limit) for heading, own in zip(headings, values, strict=True)]
-        if blocks := _blocks([max(cell.width for cell in column) + GAP for column in columns], labels):
+    for max_width in _TEXT_WIDTHS:
+        columns = [
+            _column_cells(heading, column_values, max_width)
+            for heading, column_values in zip(headings, values, strict=True)
+        ]
+        if blocks := _split_columns([max(cell.width for cell in column) + GAP for column in columns], labels):
             options.append((columns, blocks))
         if len(blocks) == 1:
             break
     if not options:  # too many labels to repeat them all
-        return _arranged(headings, values, labels - 1)
+        return _lay_out_columns(headings, values, labels - 1)
     return min(options, key=lambda option: len(option[1]))
 
 
-def _blocks(widths: list[float], labels: int) -> list[Block]:
-    """Each block repeats the labels. Empty where they leave no room."""
+def _split_columns(widths: list[float], labels: int) -> list[Block]:
+    """Split columns of these widths into blocks that fit the page, each starting with the `labels` label columns.
+
+    Return an empty list if the label columns leave no room for the widest other column.
+    """
     if sum(widths[:labels]) + max(widths[labels:], default=0) > PAGE_WIDTH + GAP:
         return []
     blocks = [list(range(labels))]
-    for place in range(labels, len(widths)):
-        if sum(widths[other] for other in blocks[-1]) + widths[place] > PAGE_WIDTH + GAP:
+    for position in range(labels, len(widths)):
+        if sum(widths[other] for other in blocks[-1]) + widths[position] > PAGE_WIDTH + GAP:
             blocks.append(list(range(labels)))
-        blocks[-1].append(place)
+        blocks[-1].append(position)
     return blocks
 
 
-def _pages(columns: list[Column], blocks: list[Block], room: int) -> Iterator[Page]:
+def _paginate(columns: list[Column], blocks: list[Block], page_lines: int) -> Iterator[Page]:
+    """Yield the blocks and rows of each page, given that a page holds `page_lines` lines."""
     page: Page = []
-    left = room
+    lines_left = page_lines
     for block in blocks:
-        heights = [max(1, *(len(columns[place][row].lines) for place in block)) for row in range(len(columns[0]))]
-        head = heights[0] + 1  # with its rules
-        if left < 1 + sum(heights) <= room:  # a block that fits a page stays whole
-            left = 0
+        heights = [max(1, *(len(columns[position][row].lines) for position in block)) for row in range(len(columns[0]))]
+        heading_lines = heights[0] + 1  # with its rules
+        if lines_left < 1 + sum(heights) <= page_lines:  # a block that fits a page stays whole
+            lines_left = 0
         rows: list[int] = []
         for row in range(1, len(heights)):
-            if page and left < heights[row] + (0 if rows else head):
+            if page and lines_left < heights[row] + (0 if rows else heading_lines):
                 yield page
-                page, rows, left = [], [], room
+                page = []
+                rows = []
+                lines_left = page_lines
             if not rows:
                 page.append((block, rows))
-                left -= head
+                lines_left -= heading_lines
             rows.append(row)
-            left -= heights[row]
+            lines_left -= heights[row]
     yield page
 
 
-def _column(heading: str, values: list[Any], limit: float) -> Column:
-    cells = [value if isinstance(value, Cell) else _text(shown(value), limit) for value in values]
+def _column_cells(heading: str, values: list[Any], max_width: float) -> Column:
+    """Return the cells of one column, heading first, with text wrapped to `max_width` points."""
+    cells = [value if isinstance(value, Cell) else _text_cell(shown(value), max_width) for value in values]
     # A heading wraps to the width of its column, but not within a word.
     widest = max([0, *(cell.width for cell in cells), *map(text_width, heading.split())])
-    return [_text(heading, min(widest, limit + 50)), *cells]
+    return [_text_cell(heading, min(widest, max_width + 50)), *cells]
 
 
-def _number(value: float) -> Cell:
+def _number_cell(value: float) -> Cell:
+    """Typeset a number as a cell in math mode, with any exponent as a power of ten."""
     text = shown(value)
     mantissa, _, power = text.partition("e")
     if power:
-        return Cell((rf"${mantissa}{{\times}}10^{{{power}}}$",), _digits(mantissa) + 18.5 + 0.85 * _digits(power))
-    return Cell(("$" + text.replace("inf", r"\infty") + "$",) if text else (), _digits(text))
+        return Cell(
+            (rf"${mantissa}{{\times}}10^{{{power}}}$",), _number_width(mantissa) + 18.5 + 0.85 * _number_width(power)
+        )
+    return Cell(("$" + text.replace("inf", r"\infty") + "$",) if text else (), _number_width(text))
 
 
-def _digits(text: str) -> float:
+def _number_width(text: str) -> float:
+    """Estimate the width, in points, of a number that is typeset in math mode."""
     return text_width(text.replace("-", "+"))  # a minus is as wide as a plus
 
 
 @lru_cache(1024)
-def _text(text: str, limit: float) -> Cell:
+def _text_cell(text: str, max_width: float) -> Cell:
+    """Return text as an escaped cell, wrapped so that no line is wider than `max_width` points."""
     lines = [text]
-    for characters in range(min(len(text), int(limit / 2.8)), 0, -1):
-        if max(map(text_width, lines), default=0) <= limit:
+    for characters in range(min(len(text), int(max_width / 2.8)), 0, -1):
+        if max(map(text_width, lines), default=0) <= max_width:
             break
         lines = textwrap.wrap(text, characters)
     return Cell(tuple(map(escape_latex, lines)), max(map(text_width, lines), default=0))

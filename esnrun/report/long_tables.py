@@ -1,14 +1,15 @@
-"""The long tables: trials, their summary and search candidates."""
+"""The long-format tables in trials.csv, summary.csv and search.csv."""
 
 import numpy as np
 import pandas as pd
 
 from esnrun.report.results import STATUSES, UNFINISHED, Results, cell_column
 
-_SUMMARY = ("mean", "sd", "median", "ci_low", "ci_high", "median_low", "median_high")
+_SUMMARY_STATISTICS = ("mean", "sd", "median", "ci_low", "ci_high", "median_low", "median_high")
 
 
 def trials(results: Results) -> pd.DataFrame:
+    """Return the table in trials.csv: a row for each finished trial, with its status and scores."""
     indices, columns = np.nonzero(results.status != UNFINISHED)
     frame = results.label_columns(indices).assign(
         trial=np.array(results.manifest.trials)[columns],
@@ -22,7 +23,10 @@ def trials(results: Results) -> pd.DataFrame:
 
 
 def summary(results: Results) -> pd.DataFrame:
-    """`trials` counts the trials behind the statistics, which leaves out those in `errors`."""
+    """Return the table in summary.csv: a row of statistics for each configuration and metric.
+
+    Its column `trials` counts the trials behind the statistics, which excludes those counted in `errors`.
+    """
 
     def stacked(statistic: str) -> np.ndarray:
         return np.column_stack([described[statistic] for described in results.statistics.values()])
@@ -35,29 +39,29 @@ def summary(results: Results) -> pd.DataFrame:
         trials=counts[indices, metrics],
         diverged=results.diverged[indices],
         errors=results.failed[indices],
-        **{name: stacked(name)[indices, metrics] for name in _SUMMARY},
+        **{name: stacked(name)[indices, metrics] for name in _SUMMARY_STATISTICS},
     )
 
 
 def search(results: Results) -> pd.DataFrame:
-    """Every candidate of every search, with its score on validation rows."""
+    """Return the table in search.csv: every candidate of every search, with its validation score."""
     searches = results.manifest.searches
-    searched = dict.fromkeys(key for found in searches for candidate in found.candidates for key in candidate)
+    searched_keys = dict.fromkeys(key for info in searches for candidate in info.candidates for key in candidate)
     rows = [
         {
-            "model": found.model,
-            **found.values,
+            "model": info.model,
+            **info.values,
             "candidate": number,
             **candidate,
-            "metric": found.metric,
+            "metric": info.metric,
             "score": float(score),
-            "best": number == found.best,
-            "search": found.number,
+            "best": number == info.best,
+            "search": info.number,
         }
-        for found in searches
-        for number, (candidate, score) in enumerate(zip(found.candidates, found.scores, strict=True))
+        for info in searches
+        for number, (candidate, score) in enumerate(zip(info.candidates, info.scores, strict=True))
     ]
-    keys = ["model", *results.manifest.swept, "candidate", *searched, "metric", "score"]
+    keys = ["model", *results.manifest.swept, "candidate", *searched_keys, "metric", "score"]
     frame = pd.DataFrame({key: cell_column([row.get(key) for row in rows]) for key in keys})
     frame["best"] = [row["best"] for row in rows]
     if results.manifest.repeats > 1:

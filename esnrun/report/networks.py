@@ -1,21 +1,26 @@
-"""Saved networks, copied from the store to files that people can find."""
+"""Export of a run's saved networks from its store to the `networks` folder."""
 
 from esnrun.report.results import cell_value
-from esnrun.store.record import StoredRun
+from esnrun.store.record import ConfigurationInfo, StoredRun
 from esnrun.text import file_names
 
 
 def write_networks(record: StoredRun) -> None:
-    indices = record.manifest.configurations
-    places = [
-        ",".join(f"{key}={cell_value(value)}" for key, value in configuration.values.items())
-        for configuration in indices
-    ]
-    models, folders = file_names(configuration.model for configuration in indices), file_names(places)
-    for configuration, place in zip(indices, places, strict=True):
-        folder = f"networks/{models[configuration.model]}" + (f"/{folders[place]}" if place else "")
+    """Write each saved network to networks/MODEL/[SWEPT VALUES/]TRIAL.npz, or to TRIAL/MEMBER.npz for an ensemble."""
+    configurations = record.manifest.configurations
+    model_folders = file_names(configuration.model for configuration in configurations)
+    sweep_folders = file_names(map(_sweep_label, configurations))
+    for configuration in configurations:
+        folder = f"networks/{model_folders[configuration.model]}"
+        if configuration.values:
+            folder += f"/{sweep_folders[_sweep_label(configuration)]}"
         for trial in record.manifest.trials:
             members = record.networks(configuration, trial)
             for member, content in enumerate(members):
                 stem = f"{trial}/{member}" if len(members) > 1 else trial
                 record.folder.write(f"{folder}/{stem}.npz", content)
+
+
+def _sweep_label(configuration: ConfigurationInfo) -> str:
+    """Return a configuration's swept values as "key=value,key=value", to name its folder."""
+    return ",".join(f"{key}={cell_value(value)}" for key, value in configuration.values.items())

@@ -1,4 +1,4 @@
-"""predictions.csv: the first trial's test rows."""
+"""The table in predictions.csv: the targets and outputs on the first trial's test rows."""
 
 from collections.abc import Iterator
 
@@ -13,8 +13,8 @@ OPTIONAL_COLUMNS = ("sequence", "time", "sequence_step")
 
 
 def predictions(results: Results) -> Iterator[pd.DataFrame]:
-    """In batches, since a sweep may have more than memory holds."""
-    trial, record = results.manifest.trials[0], results.record
+    """Yield the rows of predictions.csv in batches, since a sweep may have more of them than memory holds."""
+    first_trial = results.manifest.trials[0]
     names = ["step", "channel", "target", "prediction"]
     names += [
         name
@@ -24,17 +24,20 @@ def predictions(results: Results) -> Iterator[pd.DataFrame]:
     batch: dict[int, dict[str, np.ndarray]] = {}
     size = 0
     for index, configuration in enumerate(results.configurations):
-        if not (outputs := record.outputs(configuration, trial)):
+        outputs = results.record.outputs(configuration, first_trial)
+        if not outputs:
             continue
         if size >= BATCH_ROWS:
-            yield _joined(results, batch, names)
-            batch, size = {}, 0
-        batch[index] = _columns(configuration, outputs)
+            yield _batch_frame(results, batch, names)
+            batch = {}
+            size = 0
+        batch[index] = _prediction_columns(configuration, outputs)
         size += len(batch[index]["step"])
-    yield _joined(results, batch, names)
+    yield _batch_frame(results, batch, names)
 
 
-def _columns(configuration: ConfigurationInfo, outputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+def _prediction_columns(configuration: ConfigurationInfo, outputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Return one configuration's columns of predictions.csv, with a row for each test row and channel."""
     channels = np.array(configuration.channels, object)
     target, prediction = outputs["target"].ravel(), outputs["prediction"].ravel()
     if configuration.traits.classes:
@@ -51,7 +54,8 @@ def _columns(configuration: ConfigurationInfo, outputs: dict[str, np.ndarray]) -
     return columns | {"channel": np.tile(channels, len(blank)), "target": target, "prediction": prediction}
 
 
-def _joined(results: Results, batch: dict[int, dict[str, np.ndarray]], names: list[str]) -> pd.DataFrame:
+def _batch_frame(results: Results, batch: dict[int, dict[str, np.ndarray]], names: list[str]) -> pd.DataFrame:
+    """Join the prediction columns of several configurations, given by index, into a table of the columns `names`."""
     indices = np.repeat(list(batch), [len(rows["step"]) for rows in batch.values()])
     columns = {name: np.concatenate([rows[name] for rows in batch.values()] or [np.empty(0)]) for name in names}
     return results.label_columns(indices).assign(**columns)

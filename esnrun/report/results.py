@@ -1,4 +1,4 @@
-"""Every finished trial of a run in one array, and ways to pick from it."""
+"""The scores of every finished trial of a run, with their statistics and ways to select configurations."""
 
 import json
 from collections import Counter, defaultdict
@@ -12,124 +12,145 @@ from pydantic import ValidationError
 from esnrun.config.presentation import Presentation, Statistic
 from esnrun.errors import InputError
 from esnrun.report.groups import group_numbers
-from esnrun.report.statistics.significance import describe, quantile, split_by_search
+from esnrun.report.statistics.estimates import describe, quantile
 from esnrun.store.record import PROBLEM, ConfigurationInfo, SearchInfo, StoredRun
 
 STATUSES = ("ok", "diverged", "error")
-UNFINISHED, DIVERGED, ERROR = -1, 1, 2
+# `Results.status` holds UNFINISHED or an index into STATUSES.
+UNFINISHED = -1
+DIVERGED = STATUSES.index("diverged")
+ERROR = STATUSES.index("error")
 
 
 class Results:
-    """A point is known by its index in the manifest, here and throughout the package."""
+    """The scores of a stored run, as arrays of configurations × trials, and their statistics.
+
+    Here and throughout the package, a configuration is identified by its index in `configurations`. A group is a set of
+    configurations whose scores are comparable.
+    """
 
     def __init__(self, record: StoredRun) -> None:
+        manifest = record.manifest
         self.record = record
-        self.manifest = manifest = record.manifest
+        self.manifest = manifest
         self.configurations = manifest.configurations
-        try:
-            self.presentation = Presentation.model_validate(manifest.presentation)
-        except ValidationError:
-            raise InputError(
-                f"{record.folder.path / 'run.json'} describes tables or plots that this version cannot read. "
-                "Repeat the `esnrun run` command, or upgrade esnrun."
-            ) from None
-        self.models: dict[str, list[int]] = defaultdict(list)
+        self.presentation = _read_presentation(record)
+        indices = range(len(self.configurations))
+
+        self.models: dict[str, list[int]] = {}  # the configurations of each model
         self.notes: Counter[tuple[str, str]] = Counter()  # by model and text
-        self.errors: dict[tuple[int, int], str] = {}  # by point and trial
+        self.errors: dict[tuple[int, int], str] = {}  # by configuration and trial
         self.status = np.full((len(self.configurations), len(manifest.trials)), UNFINISHED, np.int8)
         self.values = {metric: np.full(self.status.shape, np.nan) for metric in manifest.metrics}
         for index, configuration in enumerate(self.configurations):
-            self.models[configuration.model].append(index)
-            self._read(index)
-        self.models = dict(self.models)
-        self.group = group_numbers(record)
-        self.groups = self.grouped(range(len(self.configurations)))
-        searches = {_place(search): search for search in manifest.searches}
-        own = [searches.get(_place(configuration)) if searches else None for configuration in self.configurations]
-        self.tuned = np.array([search is not None for search in own])
-        self.sampled = np.array([search is not None and search.sampled for search in own])  # tuned, and not by a grid
-        self.repeated = self.tuned & (manifest.repeats > 1)  # the unit of its tests and intervals is the search
-        self.searched_once = self.sampled & ~self.repeated  # its lead cannot be told from the luck of its search
-        self.statistics = {metric: self._describe(values) for metric, values in self.values.items()}
-        self.medians, self.scored = (
-            np.array([self.statistics[self.headline(index)][name][index] for index in range(len(self.configurations))])
-            for name in ("median", "trials")
-        )
-        self.finished, self.diverged, self.failed = (
-            mask.sum(axis=1) for mask in (self.status >= 0, self.status == DIVERGED, self.status == ERROR)
-        )
+            self.models.setdefault(configuration.model, []).append(index)
+            self._read_trials(index)
+        self.group = group_numbers(record)  # the number of each configuration's group
+        self.groups = self.split_by_group(indices)
 
-    def _read(self, index: int) -> None:
+        # How each configuration was tuned.
+        searches = _find_searches(self.configurations, manifest.searches)
+        self.tuned = np.array([search is not None for search in searches])
+        self.sampled = np.array([search is not None and search.sampled for search in searches])  # not by a grid
+        self.repeated = self.tuned & (manifest.repeats > 1)  # its sampling unit is the search
+        self.searched_once = self.sampled & ~self.repeated  # its lead may be due to chance in that one search
+
+        # By metric and name of the statistic, with a value for each configuration.
+        self.statistics = {metric: self._describe(values) for metric, values in self.values.items()}
+        headlines = [self.statistics[self.headline_metric(index)] for index in indices]
+        self.medians = np.array([headlines[index]["median"][index] for index in indices])
+
+        # Numbers of trials, for each configuration.
+        self.scored = np.array([headlines[index]["trials"][index] for index in indices])
+        self.finished = (self.status != UNFINISHED).sum(axis=1)
+        self.diverged = (self.status == DIVERGED).sum(axis=1)
+        self.failed = (self.status == ERROR).sum(axis=1)
+
+    def _read_trials(self, index: int) -> None:
+        """Copy the status, scores, notes and errors of one configuration's stored trials into this object."""
         configuration = self.configurations[index]
         for column, trial in enumerate(self.manifest.trials):
-            if (result := self.record.result(configuration, trial)) is None:
+            result = self.record.result(configuration, trial)
+            if result is None:
                 continue
             self.status[index, column] = STATUSES.index(result.status)
             for metric, value in result.metrics.items():
                 if metric in self.values:
                     # NaN would pass for an absent trial, so it counts as the worst score there is.
-                    self.values[metric][index, column] = value if value == value else self._worst(metric)
+                    self.values[metric][index, column] = value if value == value else self._worst_score(metric)
             for note in dict.fromkeys(result.notes):
                 self.notes[configuration.model, note] += 1
             if result.status == "error":
                 self.errors[index, trial] = result.error
 
     def _describe(self, values: np.ndarray) -> dict[str, np.ndarray]:
-        """Describe each point's trials. With repeated searches, the intervals come from one value for each search."""
+        """Return the descriptive statistics of each configuration, given configurations × trials of scores.
+
+        With repeated searches, the confidence intervals are computed from one value for each search.
+        """
         statistics = describe(values)
         if self.repeated.any():
-            searches = describe(self.by_search(values[self.repeated]))
+            searches = describe(self.split_by_search(values[self.repeated]))
             for centre, ends in (("mean", ("ci_low", "ci_high")), ("median", ("median_low", "median_high"))):
                 across = describe(searches[centre])
                 for end in ends:
                     statistics[end][self.repeated] = across[end]
         return statistics
 
-    def by_search(self, values: np.ndarray) -> np.ndarray:
-        """Split the last axis, which holds the run's trials, into searches × their trials."""
-        return split_by_search(values, np.array(self.manifest.trials), self.manifest.repeats)
+    def split_by_search(self, values: np.ndarray) -> np.ndarray:
+        """Split the last axis, which holds the run's trials, into searches × their trials, padded with NaN."""
+        trials = np.array(self.manifest.trials)
+        repeats = self.manifest.repeats
+        _, positions = np.unique(trials // repeats, return_inverse=True)
+        by_search = np.full((*values.shape[:-1], repeats, positions.max() + 1), np.nan)
+        by_search[..., trials % repeats, positions] = values
+        return by_search
 
-    def unit(self, indices: Sequence[int]) -> str:
-        """Return what was drawn independently when these points are compared: "search" or "trial"."""
+    def sampling_unit(self, indices: Sequence[int]) -> str:
+        """Return the independent unit in a comparison of these configurations: "search" or "trial"."""
         return "search" if self.repeated[list(indices)].any() else "trial"
 
     def unit_scores(self, metric: str, indices: Sequence[int], unit: str | None = None) -> np.ndarray:
-        """Return points × independent units: the score of each trial, or the median of each search's trials."""
+        """Return configurations × sampling units: each trial's score, or the median of each search's trials."""
         scores = self.values[metric][list(indices)]
-        if (unit or self.unit(indices)) == "search":
-            return quantile(self.by_search(scores), 0.5)
+        if (unit or self.sampling_unit(indices)) == "search":
+            return quantile(self.split_by_search(scores), 0.5)
         return scores
 
-    def headline(self, index: int) -> str:
-        """The metric that ranks a point."""
+    def headline_metric(self, index: int) -> str:
+        """Return the name of the metric by which a configuration is ranked."""
         problems = self.manifest.problems
         return problems[self.configurations[index].values[PROBLEM]].metric if problems else self.manifest.headline
 
-    def _worst(self, metric: str) -> float:
+    def _worst_score(self, metric: str) -> float:
+        """Return the worst possible score of a metric: ±infinity, or NaN if neither direction is better."""
         return self.sign(metric) * np.inf if self.sign(metric) else np.nan
 
     def sign(self, metric: str) -> int:
-        """The factor that makes less better: 1, -1, or 0 for a diagnostic."""
+        """Return 1 if lower values of the metric are better, -1 if higher ones are, and 0 for a diagnostic."""
         return {"lower": 1, "higher": -1, None: 0}[self.manifest.metrics[metric].better]
 
     def select(
         self, models: Iterable[str] | None = None, at: Mapping[str, str | Sequence[str]] | None = None
     ) -> list[int]:
-        """The points of these models at these swept values."""
+        """Return the indices of the configurations of `models` (default: all) that have the swept values `at`."""
         chosen = [index for model in models or self.models for index in self.models.get(model, [])]
-        return [index for index in chosen if self._lies_at(index, at)] if at else chosen
+        return [index for index in chosen if self._has_values(index, at)] if at else chosen
 
-    def _lies_at(self, index: int, at: Mapping[str, str | Sequence[str]]) -> bool:
-        """A key that the point's model ignores excludes nothing. One that the command line has fixed still counts."""
+    def _has_values(self, index: int, at: Mapping[str, str | Sequence[str]]) -> bool:
+        """Return whether a configuration has, for each config key in `at`, one of the values given there.
+
+        A key that its model ignores always matches. A key that the command line has fixed is still checked.
+        """
         values = self.configurations[index].settings | self.configurations[index].values
-        return all(
-            _plain(cell_value(values[key])) in map(_plain, [texts] if isinstance(texts, str) else texts)
-            for key, texts in at.items()
-            if key in values
-        )
+        for key, texts in at.items():
+            allowed = [texts] if isinstance(texts, str) else texts
+            if key in values and _number_or_text(cell_value(values[key])) not in map(_number_or_text, allowed):
+                return False
+        return True
 
-    def zipped(self, indices: Iterable[int], key: str, other: str) -> bool:
-        """Whether, among these points, each model's value of one swept key fixes its value of the other."""
+    def are_zipped(self, indices: Iterable[int], key: str, other: str) -> bool:
+        """Return whether the swept key `other` varies only together with `key`, within each model."""
         partners = defaultdict(set)
         for index in indices:
             configuration = self.configurations[index]
@@ -138,68 +159,82 @@ class Results:
             )
         return all(len(values) == 1 for values in partners.values())
 
-    def shared(self, indices: Sequence[int]) -> dict[str, Any]:
-        """The swept values that all these points have."""
-        values = self.configurations[indices[0]].values
-        return {
-            key: v for key, v in values.items() if all(self.configurations[i].values.get(key) == v for i in indices)
-        }
+    def shared_values(self, indices: Sequence[int]) -> dict[str, Any]:
+        """Return the swept values that all these configurations have in common, by config key."""
+        shared = {}
+        for key, value in self.configurations[indices[0]].values.items():
+            if all(self.configurations[index].values.get(key) == value for index in indices):
+                shared[key] = value
+        return shared
 
-    def grouped(self, indices: Iterable[int]) -> list[list[int]]:
-        """The points in groups, within which they are comparable."""
+    def split_by_group(self, indices: Iterable[int]) -> list[list[int]]:
+        """Split the indices of configurations into groups, within which the scores are comparable."""
         groups = defaultdict(list)
         for index in indices:
             groups[self.group[index]].append(index)
         return [groups[number] for number in sorted(groups)]
 
-    def ranked(self, indices: Iterable[int]) -> list[int]:
-        """Comparable points, best first by the median of the headline metric. Those without a result come last."""
+    def rank(self, indices: Iterable[int]) -> list[int]:
+        """Sort comparable configurations by their median headline score: best first, and unscored ones last."""
         chosen = np.fromiter(indices, int)
         medians = self.medians[chosen]
-        if len(chosen) and self.sign(self.headline(chosen[0])) < 0:
+        if len(chosen) and self.sign(self.headline_metric(chosen[0])) < 0:
             medians = -medians
         return chosen[np.argsort(medians, kind="stable")].tolist()
 
-    def best(self, indices: Sequence[int], limit: int) -> list[int]:
-        """At most `limit` of the points, in their order: each model's best, then the best of each group."""
+    def select_best(self, indices: Sequence[int], limit: int) -> list[int]:
+        """Return at most `limit` of these configurations, in their given order.
+
+        Each model's best configuration has priority, and then those that rank highest in their group.
+        """
         if len(indices) <= limit:
             return list(indices)
-        rank = {index: place for group in self.grouped(indices) for place, index in enumerate(self.ranked(group))}
-        leaders = set({self.configurations[index].model: index for index in reversed(rank)}.values())
-        kept = set(sorted(rank, key=lambda index: (index not in leaders, rank[index]))[:limit])
+        ranks = {}
+        best_of_model: dict[str, int] = {}
+        for group in self.split_by_group(indices):
+            for rank, index in enumerate(self.rank(group)):
+                ranks[index] = rank
+                best_of_model.setdefault(self.configurations[index].model, index)
+        leaders = set(best_of_model.values())
+        kept = set(sorted(ranks, key=lambda index: (index not in leaders, ranks[index]))[:limit])
         return [index for index in indices if index in kept]
 
-    def measure(self, index: int, wanted: Statistic) -> float:
-        if wanted.metric not in self.values:
+    def statistic(self, index: int, statistic: Statistic) -> float:
+        """Return one statistic of a configuration's trials, such as a mean or a share. NaN if there is none."""
+        if statistic.metric not in self.values:
             return np.nan
-        if wanted.statistic in self.statistics[wanted.metric]:
-            return float(self.statistics[wanted.metric][wanted.statistic][index])
-        sample = self.sample(index, wanted)
+        if statistic.statistic in self.statistics[statistic.metric]:
+            return float(self.statistics[statistic.metric][statistic.statistic][index])
+        sample = self.trial_values(index, statistic)
         sample = sample[~np.isnan(sample)]
         return float(sample.mean()) if len(sample) else np.nan
 
-    def sample(self, index: int, wanted: Statistic) -> np.ndarray:
-        """Return each trial's score, or for a share 1 where the trial counts and 0 where not. NaN is no result."""
-        scores = self.values[wanted.metric][index]
+    def trial_values(self, index: int, statistic: Statistic) -> np.ndarray:
+        """Return the value that each trial of a configuration contributes to a statistic.
+
+        That is its score, or for a share 1 if the trial counts and 0 if not. A trial without a result gives NaN.
+        """
+        scores = self.values[statistic.metric][index]
         present = ~np.isnan(scores)
-        if wanted.statistic == "diverged":
+        if statistic.statistic == "diverged":
             scores = self.status[index] == DIVERGED
-        elif wanted.below is not None:
-            scores = scores < wanted.below
+        elif statistic.below is not None:
+            scores = scores < statistic.below
         return np.where(present, scores, np.nan)
 
     def label(self, metric: str) -> str:
+        """Return a metric's name for readers, such as "test MSE"."""
         return self.manifest.metrics[metric].label
 
     def name(self, index: int, without: Iterable[str] = ()) -> str:
-        """The model, and its place in the sweep."""
+        """Return a configuration's name: its model and its swept values, except for the keys in `without`."""
         configuration = self.configurations[index]
         return configuration_name(
             configuration.model, {key: configuration.values[key] for key in configuration.values if key not in without}
         )
 
-    def identify(self, indices: Sequence[int] | np.ndarray) -> pd.DataFrame:
-        """The columns that every long table starts with, `model` and the swept keys: a row for each index."""
+    def label_columns(self, indices: Sequence[int] | np.ndarray) -> pd.DataFrame:
+        """Return the columns that start every long table, `model` and the swept keys, with a row per index."""
         distinct, rows = np.unique(np.asarray(indices, int), return_inverse=True)
         chosen = [self.configurations[index] for index in distinct]
         columns = {
@@ -209,36 +244,61 @@ class Results:
         return frame.take(rows).reset_index(drop=True)
 
 
-def _place(entry: ConfigurationInfo | SearchInfo) -> tuple[str, str]:
-    """Return what identifies the point that a record belongs to."""
+def _identity(entry: ConfigurationInfo | SearchInfo) -> tuple[str, str]:
+    """Return the model and swept values that identify the configuration of a manifest entry."""
     return entry.model, repr(entry.values)
 
 
 def cell_value(value: Any) -> Any:
-    """A setting's value as a number or as text."""
+    """Return a config value as a table cell: booleans and collections as JSON text, anything else unchanged."""
     return json.dumps(value, ensure_ascii=False) if isinstance(value, bool | list | tuple | dict) else value
 
 
 def cell_column(values: list[Any]) -> pd.Series:
-    """Settings' values as a column in which 5 stays 5, even beside a gap."""
+    """Return config values as a table column, in which integers stay integers even beside missing values."""
     cells = [cell_value(value) for value in values]
     return pd.Series(cells, dtype=None if len(set(map(type, cells))) == 1 else object)
 
 
 def configuration_name(model: str, values: Mapping[str, Any]) -> str:
+    """Return the name of a model at given swept values, such as "ESN (units=100)"."""
     return f"{model} ({format_swept_values(values)})" if values else model
 
 
 def format_swept_values(values: Mapping[str, Any]) -> str:
+    """Format swept values as "units=100, leak_rate=0.5", with only the last part of each config key."""
     return ", ".join(f"{key.rpartition('.')[2]}={format_value(value)}" for key, value in values.items())
 
 
 def format_value(value: Any) -> str:
+    """Format a config value as text, with floats to 12 significant digits."""
     return f"{value:.12g}" if type(value) is float else str(cell_value(value))
 
 
-def _plain(value: Any) -> float | str:
+def _number_or_text(value: Any) -> float | str:
+    """Return a value as a float if it can be read as one, or else as text, so that "1e-3" equals 0.001."""
     try:
         return float(value)
     except (TypeError, ValueError):
         return str(value)
+
+
+def _read_presentation(record: StoredRun) -> Presentation:
+    """Return the tables, plots and published results that a run asks for. Raise an InputError if they are invalid."""
+    try:
+        return Presentation.model_validate(record.manifest.presentation)
+    except ValidationError:
+        raise InputError(
+            f"{record.folder.path / 'run.json'} describes tables or plots that this version cannot read. "
+            "Repeat the `esnrun run` command, or upgrade esnrun."
+        ) from None
+
+
+def _find_searches(
+    configurations: Sequence[ConfigurationInfo], searches: Sequence[SearchInfo]
+) -> list[SearchInfo | None]:
+    """Return, for each configuration, a search that tuned it, or None if it was not tuned."""
+    if not searches:
+        return [None] * len(configurations)
+    by_identity = {_identity(search): search for search in searches}
+    return [by_identity.get(_identity(configuration)) for configuration in configurations]

@@ -1,9 +1,7 @@
-"""What is said about one run. The page shows all of it, and the terminal a screenful."""
+"""The content of a run's report. The HTML page shows all of it, and the terminal one screen."""
 
 import re
 from collections import Counter, defaultdict
-
-import pandas as pd
 
 from esnrun.config.presentation import Published
 from esnrun.report.figures import load_or_draw_figures
@@ -13,90 +11,96 @@ from esnrun.report.published.claims import collect_claims, summarize_verdicts
 from esnrun.report.published.comparison import compare_with_paper, comparison_frame, incomplete_claims
 from esnrun.report.results import Results
 from esnrun.report.statistics.contrasts import Contrasts
+from esnrun.report.tables.layouts import layout_tables
+from esnrun.report.tables.operations import MAX_PAGE_ROWS, shorten_table, tables_for_page
 from esnrun.report.tables.standard import (
-    MAX_PAGE_ROWS,
     default_table,
     failures_table,
     hyperparameters_table,
-    layout_tables,
     other_metrics_table,
     overview_table,
-    shorten_table,
-    tables_for_page,
+    paired_tests_table,
 )
-from esnrun.report.wording import join_with_and
-from esnrun.text import pluralize
+from esnrun.text import join_with_and, pluralize
 
-NOTES = 20
-_DETAIL_ROWS = 300
+_MAX_NOTES = 20
+_MAX_DETAIL_ROWS = 300
 _SENTENCE_BREAK = re.compile(r"(?<=[.!?])\s+(?=[A-Z])")
 _TUNING_ADVICE = re.compile(r"(?<=\.) Try .*")  # by convention, the last sentence of a note
 
 
 class RunSummary:
+    """The sentences, tables and figures that report one run. `plots` says whether to include the figures."""
+
     def __init__(self, results: Results, plots: bool) -> None:
         contrasts = Contrasts(results)
-        self.results, self.manifest = results, results.manifest
-        self.published = results.presentation.published
+        self.results = results
+        self.manifest = results.manifest
         self.contrasts = contrasts.frame
-        self.readings = compare_with_paper(results, contrasts)
-        self.comparison = comparison_frame(self.readings)
-        self.claims = collect_claims(self.readings, incomplete_claims(results))
-        self.tally = summarize_verdicts(self.claims)
-        self.departures = _departures(self.published)
         self.cautions = run_cautions(results)
-        self.files = layout_tables(results)
-        self.own_tables = layout_tables(results, beside_published=True)
+
+        self.published = results.presentation.published
+        self.comparisons = compare_with_paper(results, contrasts)
+        self.comparison = comparison_frame(self.comparisons)  # comparison.csv
+        self.claims = collect_claims(self.comparisons, incomplete_claims(results))
+        self.verdict_summary = summarize_verdicts(self.claims)
+        self.departures = _describe_departures(self.published)
+
+        self.files = layout_tables(results)  # the tables to write as files, by name
+        self.layout_tables = layout_tables(results, beside_published=True)
         self.ranking: Table | None = None
-        self.details: list[Table] = []  # folded away on the page
+        self.detail_tables: list[Table] = []  # collapsed on the page
         if self.manifest.problems:
-            self._across_problems()
+            self._summarize_leaderboard()
         else:
-            self._on_one_problem(contrasts)
-        self.troubles = tables_for_page(failures_table(results))
+            self._summarize_single_problem(contrasts)
+        self.failure_tables = tables_for_page(failures_table(results))
+
+        # The rendered figures by name, and a note for each requested one that has no data.
         self.pictures, self.missing_pictures = load_or_draw_figures(results) if plots else ({}, [])
-        self.notes = _notes(results) + self.missing_pictures
+        self.notes = _collect_notes(results) + self.missing_pictures
         try:
             self.config = (results.record.folder.path / "config.yaml").read_text("utf-8", "replace")
         except OSError:
             self.config = ""
 
-    def _on_one_problem(self, contrasts: Contrasts) -> None:
+    def _summarize_single_problem(self, contrasts: Contrasts) -> None:
+        """Set the finding and the score tables of a run that has no `problems` list."""
         results = self.results
         self.finding = write_finding(results, contrasts)
         self.files = self.files or {"table": default_table(results)}
-        self.scores = tables_for_page(
+        self.score_tables = tables_for_page(
             overview_table(results, MAX_PAGE_ROWS),
             other_metrics_table(results),
             hyperparameters_table(results),
-            _tests(self.contrasts, results.manifest.headline),
+            paired_tests_table(self.contrasts, results.manifest.headline),
         )
 
-    def _across_problems(self) -> None:
+    def _summarize_leaderboard(self) -> None:
+        """Set the finding, the ranking and the score tables of a run that has a `problems` list."""
         from esnrun.report.leaderboard.standings import Standings  # SciPy's statistics are slow to import
 
         standings = Standings(self.results)
-        self.finding, self.ranking = standings.finding(), standings.ranking()
+        scores = standings.score_table()
+        rank_tests = standings.rank_tests_table()
+        self.finding = standings.finding()
+        self.ranking = standings.ranking_table()
         self.cautions += standings.cautions()
-        own = {"table": standings.table(), "ranking": self.ranking, "rank_tests": standings.tests()}
-        self.files = own | {f"{name}_own" if name in own else name: table for name, table in self.files.items()}
-        self.scores = tables_for_page(own["table"], self.ranking, standings.unable(), standings.budgets.table())
-        self.details = [
-            shorten_table(table, _DETAIL_ROWS)
-            for table in (own["rank_tests"], hyperparameters_table(self.results))
+        standard = {"table": scores, "ranking": self.ranking, "rank_tests": rank_tests}
+        layouts = {f"{name}_own" if name in standard else name: table for name, table in self.files.items()}
+        self.files = standard | layouts
+        self.score_tables = tables_for_page(
+            scores, self.ranking, standings.incompatible_table(), standings.budgets.table()
+        )
+        self.detail_tables = [
+            shorten_table(table, _MAX_DETAIL_ROWS)
+            for table in (rank_tests, hyperparameters_table(self.results))
             if not table.frame.empty
         ]
 
 
-def _tests(frame: pd.DataFrame, metric: str) -> Table:
-    caption = f"Paired tests on {metric} (Wilcoxon; ratio of medians; a positive effect favours the first model)"
-    if (frame["p"].notna() & frame["p_corrected"].isna()).any():
-        caption += ". Without p_corrected, a row compares the settings that one sampled search chose, not the methods"
-    return Table(caption, frame[frame["metric"] == metric].drop(columns=["metric", "p_holm"]))
-
-
-def _departures(published: Published | None) -> str:
-    """Say how the config departs from its paper, with the first sentence of each reason. Empty if it does not."""
+def _describe_departures(published: Published | None) -> str:
+    """Describe how the config departs from its paper, with the first sentence of each reason, or return ""."""
     if not published or not published.changed:
         return ""
     sentences = ["This config departs from the paper."]
@@ -108,8 +112,11 @@ def _departures(published: Published | None) -> str:
     return " ".join(sentences)
 
 
-def _notes(results: Results) -> list[str]:
-    """Each note once, with the models that made it. The most frequent come first."""
+def _collect_notes(results: Results) -> list[str]:
+    """Return the distinct notes of the run's trials, most frequent first, each with its models and count.
+
+    A model that reproduces a paper gets no tuning advice.
+    """
     published = results.presentation.published
     reproductions = published.models if published else set()
     counts: dict[str, Counter[str]] = defaultdict(Counter)
@@ -117,11 +124,11 @@ def _notes(results: Results) -> list[str]:
         if model in reproductions:
             note = _TUNING_ADVICE.sub("", note)
         counts[note][model] += count
-    frequent = sorted(counts, key=lambda note: -sum(counts[note].values()))
+    by_frequency = sorted(counts, key=lambda note: -sum(counts[note].values()))
     notes = [
         f"{join_with_and(counts[note], 3)}, {pluralize(sum(counts[note].values()), 'trial')}: {note}"
-        for note in frequent[:NOTES]
+        for note in by_frequency[:_MAX_NOTES]
     ]
-    if len(counts) > NOTES:
-        notes.append(f"{len(counts) - NOTES:,} rarer notes are not shown.")
+    if len(counts) > _MAX_NOTES:
+        notes.append(f"{len(counts) - _MAX_NOTES:,} rarer notes are not shown.")
     return notes

@@ -1,11 +1,11 @@
-"""What a comparison of tuned models can claim, given the number of searches behind it."""
+"""How many repeated searches a comparison of tuned models needs, and the caveats when it has too few."""
 
 import math
 from collections.abc import Sequence
 
 from esnrun.report.results import Results
 from esnrun.report.statistics.significance import min_significant_pairs
-from esnrun.report.wording import join_with_and
+from esnrun.text import join_with_and
 
 
 def searches_needed(models: int, swept: bool) -> int:
@@ -15,18 +15,22 @@ def searches_needed(models: int, swept: bool) -> int:
 
 
 def too_few_searches(repeats: int, models: int, tuned: int) -> bool:
-    """Whether a tuned model's lead would fail the correction even if it won every search."""
+    """Return whether `repeats` searches are too few for a tuned model to be significantly better.
+
+    That is so if winning every search would not pass the correction for multiple comparisons. `models` is the number of
+    models, of which `tuned` have a search.
+    """
     return repeats < min_significant_pairs(math.comb(models, 2) - math.comb(models - tuned, 2))
 
 
 def repeats_remedy(needed: int, trials: int) -> str:
-    """Return the settings to change for a comparison by `needed` searches."""
+    """Return the advice on which config keys to raise so that a run has `needed` repeated searches."""
     keys = "search.repeats" if trials >= needed else "search.repeats and trials"
     return f"set {keys} to at least {needed}"
 
 
 def search_caveats(results: Results, indices: Sequence[int]) -> list[str]:
-    """Return sentences that say what the leads among these points owe to the searches that tuned them."""
+    """Return sentences that warn where a lead among these configurations may be due to the search that tuned them."""
     manifest = results.manifest
     if manifest.smoke or len(manifest.trials) == 1 or not results.tuned[list(indices)].any():
         return []
@@ -35,16 +39,17 @@ def search_caveats(results: Results, indices: Sequence[int]) -> list[str]:
     if manifest.repeats > 1:
         tuned_models = {search.model for search in manifest.searches}
         return [remedy] if too_few_searches(manifest.repeats, len(results.models), len(tuned_models)) else []
-    if sampled := _models(results, [index for index in indices if results.sampled[index]]):
+    if sampled := _name_models(results, [index for index in indices if results.sampled[index]]):
         return [
-            f"The settings of {sampled} come from a single sampled search, so a lead belongs to these settings "
-            "and may be the luck of that search.",
+            f"The hyperparameters of {sampled} come from a single sampled search, so a lead applies only to "
+            "these values and may be due to chance in that search.",
             remedy,
         ]
-    tuned = _models(results, [index for index in indices if results.tuned[index]])
-    return [f"The settings of {tuned} were chosen once, on a grid."]
+    tuned = _name_models(results, [index for index in indices if results.tuned[index]])
+    return [f"The hyperparameters of {tuned} were chosen once, by a grid search."]
 
 
-def _models(results: Results, indices: Sequence[int]) -> str:
+def _name_models(results: Results, indices: Sequence[int]) -> str:
+    """Name the models of these configurations for a sentence, or return "each model" if that is all of them."""
     names = dict.fromkeys(results.configurations[index].model for index in indices)
     return "each model" if len(names) == len(results.models) > 1 else join_with_and(names)

@@ -1,26 +1,24 @@
-"""Numbers and lists as they stand in a sentence."""
+"""Numbers, intervals and p-values, formatted for use in a sentence."""
 
 import math
-from collections.abc import Iterable
 
 from esnrun.report.formats import shown
+from esnrun.report.statistics.significance import SIGNIFICANCE_LEVEL
 
 
 def format_rounded(value: float, digits: int = 3) -> str:
-    """To a few digits, but never onto 1, whose side may be the whole point."""
-    short = float(f"{value:.{digits}g}")
-    return shown(float(value) if short == 1 and abs(value - 1) < 1e-3 else short)
+    """Format a number to `digits` significant digits, or to more if it is within 0.001 of 1.
 
-
-def join_with_and(items: Iterable[str], most: int = 4) -> str:
-    names = list(items)
-    if len(names) > most:
-        names[most - 1 :] = [f"{len(names) - most + 1:,} more"]
-    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
+    Whether a spectral radius is above or below 1 matters, so rounding must not hide it.
+    """
+    rounded = float(f"{value:.{digits}g}")
+    if rounded == 1 and abs(value - 1) < 1e-3:
+        return shown(float(value))
+    return shown(rounded)
 
 
 def format_interval(low: float, high: float) -> str:
-    """Empty where there is none, or it has no width."""
+    """Format an interval as "low to high". Return "" if an end is NaN or the interval has no width."""
     if not low < high:
         return ""
     digits = 4 if format_rounded(low) == format_rounded(high) else 3
@@ -28,6 +26,8 @@ def format_interval(low: float, high: float) -> str:
 
 
 def format_p(p: float) -> str:
+    """Format a p-value as "p = 0.012", with a third digit where two would round it to 0.05."""
     if p < 1e-12:
         return "p < 1e-12"
-    return f"p = {format_rounded(p, 3 if math.isclose(p, 0.05, abs_tol=5e-4) else 2)}"
+    digits = 3 if math.isclose(p, SIGNIFICANCE_LEVEL, abs_tol=5e-4) else 2
+    return f"p = {format_rounded(p, digits)}"

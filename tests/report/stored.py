@@ -18,8 +18,11 @@ METRICS = {
 }
 
 
-def point(model, scores, values=None, *, kind="predict", channels=("y",), inputs=None, settings=None, **parts):
-    """`scores` are test MSEs or dicts of metrics; None is an unfinished trial and text is an error."""
+def configuration(model, scores, values=None, *, kind="predict", channels=("y",), inputs=None, settings=None, **parts):
+    """Describe one configuration of a made-up run, with a score for each trial.
+
+    A score is a test MSE or a dict of metrics. None is an unfinished trial, and text is an error.
+    """
     info = {"model": model, "values": values or {}, "kind": kind, "channels": list(channels), "inputs": inputs}
     return info | {"settings": {"task.kind": kind, **(settings or {})}}, list(scores), parts
 
@@ -45,34 +48,34 @@ def states(units=12):
 
 
 @contextmanager
-def stored(path, points, presentation=None, **fields) -> Iterator[StoredRun]:
-    manifest, entries = _run(points, presentation, fields)
+def stored(path, configurations, presentation=None, **fields) -> Iterator[StoredRun]:
+    manifest, entries = _run(configurations, presentation, fields)
     with OutputFolder(path) as folder, TrialLog(folder.store) as log:
         for key, entry in entries.items():
             log.put(key, encode(entry))
         yield StoredRun(manifest, folder, log)
 
 
-def results(points, presentation=None, **fields):
-    """Of a run that is held in memory."""
-    manifest, entries = _run(points, presentation, fields)
+def results(configurations, presentation=None, **fields):
+    """Return the `Results` of a run that is held in memory."""
+    manifest, entries = _run(configurations, presentation, fields)
     return Results(StoredRun(manifest, None, entries))
 
 
-def _run(points, presentation, fields):
+def _run(configurations, presentation, fields):
     infos = [
         ConfigurationInfo(key=f"p{n}", **{"task": "predict, horizon 1", **info})
-        for n, (info, _, _) in enumerate(points)
+        for n, (info, _, _) in enumerate(configurations)
     ]
     manifest = Manifest(
         **{"name": "demo", "seed": 3, "headline": "test_mse", "metrics": METRICS, **fields},
-        trials=list(range(len(points[0][1]))),
+        trials=list(range(len(configurations[0][1]))),
         swept=list(dict.fromkeys(key for info in infos for key in info.values)),
         configurations=infos,
         presentation=Presentation.model_validate(presentation or {}).model_dump(mode="json"),
     )
     entries = {}
-    for info, (_, scores, parts) in zip(infos, points, strict=True):
+    for info, (_, scores, parts) in zip(infos, configurations, strict=True):
         for trial, score in enumerate(scores):
             if score is not None:
                 entries[entry_key(info.key, trial)] = _entry(score, parts)

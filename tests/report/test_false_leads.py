@@ -7,13 +7,13 @@ import sys
 
 import numpy as np
 import pytest
-from report.stored import point, results
+from report.stored import configuration, results
 from scipy import stats
 
 from esnrun.report.finding import write_finding
 from esnrun.report.statistics.contrasts import Contrasts
 
-# The swept values of each model's points.
+# The swept values of each model's configurations.
 DESIGNS = {
     "two models": [[{}]] * 2,
     "five models": [[{}]] * 5,
@@ -27,14 +27,18 @@ DESIGNS = {
 
 
 def false_leads(design, runs, trials):
-    """In how many runs the finding claims a lead, and in how many contrasts.csv names a better model."""
+    """Count in how many runs the finding claims a lead, and in how many contrasts.csv names a better model."""
     rng, counts = np.random.default_rng(0), np.zeros(2, int)
     for _ in range(runs):
-        found = results(
-            [point(f"m{n}", rng.lognormal(size=trials), values) for n, own in enumerate(design) for values in own]
+        run_results = results(
+            [
+                configuration(f"m{n}", rng.lognormal(size=trials), values)
+                for n, own in enumerate(design)
+                for values in own
+            ]
         )
-        contrasts = Contrasts(found)
-        counts += "significant" in write_finding(found, contrasts), contrasts.frame["better"].notna().any()
+        contrasts = Contrasts(run_results)
+        counts += "significant" in write_finding(run_results, contrasts), contrasts.frame["better"].notna().any()
     return counts
 
 

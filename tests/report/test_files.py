@@ -4,7 +4,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from report.stored import outputs, point, stored
+from report.stored import configuration, outputs, stored
 
 from esnrun.errors import InputError
 from esnrun.report import files, predictions, publish
@@ -19,14 +19,17 @@ LOW = np.linspace(1, 2, 10).tolist()
 HIGH = np.linspace(3, 5, 10).tolist()
 
 
-def published(path, points, presentation=None, **fields):
-    with stored(path, points, presentation, **fields) as record:
+def published(path, configurations, presentation=None, **fields):
+    with stored(path, configurations, presentation, **fields) as record:
         return publish(record, plots=False)
 
 
 def test_trials_keep_every_digit_and_every_outcome(tmp_path):
-    points = [point("A", [0.1 + 0.2, INF, "boom", None], {"a.n": 5}), point("B", [np.nan, None, None, None])]
-    report = published(tmp_path, points, metrics={"test_mse": {"label": "MSE", "better": "lower"}})
+    configurations = [
+        configuration("A", [0.1 + 0.2, INF, "boom", None], {"a.n": 5}),
+        configuration("B", [np.nan, None, None, None]),
+    ]
+    report = published(tmp_path, configurations, metrics={"test_mse": {"label": "MSE", "better": "lower"}})
     assert (tmp_path / "trials.csv").read_bytes() == (
         b"model,a.n,trial,seed,status,test_mse\n"
         b"A,5,0,3,ok,0.30000000000000004\nA,5,1,3,diverged,inf\nA,5,2,3,error,\nB,,0,3,diverged,inf\n"
@@ -42,7 +45,7 @@ def test_trials_keep_every_digit_and_every_outcome(tmp_path):
 def test_runs_with_next_to_nothing_are_still_shown(tmp_path, scores, capsys):
     claim = {"model": "A", "metric": "test_mse"}
     paper = {"paper": "p", "results": [claim | {"value": 1}], "gains": [claim | {"over": "B", "ratio": 1}]}
-    with stored(tmp_path, [point("A", scores), point("B", scores)], {"published": paper}) as record:
+    with stored(tmp_path, [configuration("A", scores), configuration("B", scores)], {"published": paper}) as record:
         report = publish(record)
         show(record, report)
     assert set(report.summary["model"]) == {"A", "B"}
@@ -53,7 +56,7 @@ def test_contrasts_follow_each_metrics_direction(tmp_path):
     def scores(values):
         return [{"test_mse": value, "accuracy": value / 10, "esr": value} for value in values]
 
-    rows = published(tmp_path, [point("A", scores(LOW)), point("B", scores(HIGH))]).contrasts
+    rows = published(tmp_path, [configuration("A", scores(LOW)), configuration("B", scores(HIGH))]).contrasts
     assert rows[["metric", "wins", "effect", "better"]].to_numpy().tolist() == [
         ["test_mse", 10, 1, "A"],
         ["accuracy", 0, -1, "B"],
@@ -62,9 +65,11 @@ def test_contrasts_follow_each_metrics_direction(tmp_path):
     assert rows["ratio"][0] == pytest.approx(1.5 / 4)
 
 
-def test_contrasts_pair_a_baseline_with_each_point_and_do_not_test_constants(tmp_path):
-    points = [point(model, LOW, {"a.n": n}) for model in "AB" for n in (1, 2)]
-    rows = published(tmp_path, [*points, point("last", [9] * 10), point("line", [8] * 10)]).contrasts
+def test_contrasts_pair_a_baseline_with_each_configuration_and_do_not_test_constants(tmp_path):
+    configurations = [configuration(model, LOW, {"a.n": n}) for model in "AB" for n in (1, 2)]
+    rows = published(
+        tmp_path, [*configurations, configuration("last", [9] * 10), configuration("line", [8] * 10)]
+    ).contrasts
     rows = rows.fillna({"a.n": 0}).set_index(["model", "other", "a.n"])
     assert len(rows) == 2 + 8 + 1
     assert rows.loc[("A", "B", 2), "p"] == 1
@@ -73,12 +78,12 @@ def test_contrasts_pair_a_baseline_with_each_point_and_do_not_test_constants(tmp
 
 
 def test_two_infinite_errors_tie(tmp_path):
-    row = published(tmp_path, [point("A", [INF, 1, 1]), point("B", [INF, INF, 0.5])]).contrasts.iloc[0]
+    row = published(tmp_path, [configuration("A", [INF, 1, 1]), configuration("B", [INF, INF, 0.5])]).contrasts.iloc[0]
     assert (row["pairs"], row["wins"], row["losses"], row["effect"]) == (3, 1, 1, pytest.approx(1 / 3))
 
 
-def test_of_many_models_only_the_best_meets_every_other(tmp_path):
-    rows = published(tmp_path, [point(f"m{n}", np.add(LOW, abs(n - 7))) for n in range(30)]).contrasts
+def test_of_many_models_only_the_best_is_tested_against_every_other(tmp_path):
+    rows = published(tmp_path, [configuration(f"m{n}", np.add(LOW, abs(n - 7))) for n in range(30)]).contrasts
     assert len(rows) == 29
     assert ((rows["model"] == "m7") | (rows["other"] == "m7")).all()
     assert rows["p_holm"].min() == pytest.approx(30 * 29 / 2 * 2 / 2**10)
@@ -103,19 +108,19 @@ def test_of_many_models_only_the_best_meets_every_other(tmp_path):
 def test_verdicts(tmp_path, claim, ours, verdict):
     scores = [{"test_mse": value, "accuracy": value / 2, "esr": value} for value in LOW]
     paper = {"paper": "p", "results": [{"model": ["A", "absent"], "metric": "test_mse", **claim}]}
-    (row,) = published(tmp_path, [point("A", scores)], {"published": paper}).comparison.itertuples()
+    (row,) = published(tmp_path, [configuration("A", scores)], {"published": paper}).comparison.itertuples()
     assert (row.ours, row.verdict) == (pytest.approx(ours), verdict)
 
 
 def test_gains_get_the_verdict_of_the_paired_test(tmp_path):
-    points = [
-        point("good", LOW),
-        point("base", HIGH),
-        point("same", HIGH[::-1]),
-        point("bad", np.add(HIGH, 1)),
+    configurations = [
+        configuration("good", LOW),
+        configuration("base", HIGH),
+        configuration("same", HIGH[::-1]),
+        configuration("bad", np.add(HIGH, 1)),
     ]
     gain = {"model": ["good", "same", "bad"], "over": "base", "metric": "test_mse", "ratio": 0.9}
-    rows = published(tmp_path, points, {"published": {"paper": "p", "gains": [gain]}}).comparison
+    rows = published(tmp_path, configurations, {"published": {"paper": "p", "gains": [gain]}}).comparison
     assert rows["verdict"].tolist() == ["holds", "not shown", "reversed"]
     assert rows["ours"].tolist() == pytest.approx([0.375, 1, 1.25])
     header = "paper,config,model,metric,statistic,published,ours,median,diverged,verdict,"
@@ -126,7 +131,7 @@ def test_gains_get_the_verdict_of_the_paired_test(tmp_path):
 @pytest.mark.parametrize(("scores", "smoke"), [([1, 1], True), ([1, None], False)])
 def test_smoke_and_partial_runs_give_no_verdicts(tmp_path, scores, smoke):
     paper = {"paper": "p", "results": [{"model": "A", "metric": "test_mse", "value": 1}]}
-    rows = published(tmp_path, [point("A", scores)], {"published": paper}, smoke=smoke).comparison
+    rows = published(tmp_path, [configuration("A", scores)], {"published": paper}, smoke=smoke).comparison
     assert rows["ours"][0] == 1
     assert rows["verdict"].isna().all()
 
@@ -143,8 +148,8 @@ LAYOUT = {
 
 
 def test_a_laid_out_table_marks_quoted_rows(tmp_path):
-    points = [point("A", [1, 2], {"a.x": 0.001}), point("A", [5, 6], {"a.x": 0.1})]
-    published(tmp_path, points, {"tables": {"table3": LAYOUT}})
+    configurations = [configuration("A", [1, 2], {"a.x": 0.001}), configuration("A", [5, 6], {"a.x": 0.1})]
+    published(tmp_path, configurations, {"tables": {"table3": LAYOUT}})
     assert (tmp_path / "table3.csv").read_text().splitlines() == [
         "method,N,E,S,source",
         "Old,010,0.0030,/,quoted from Smith",
@@ -164,8 +169,8 @@ def test_numbers_for_people():
 def test_predictions_are_whole_in_the_file_however_many(tmp_path, monkeypatch):
     monkeypatch.setattr(predictions, "BATCH_ROWS", 10)
     monkeypatch.setattr(files, "PREDICTIONS_IN_MEMORY", 15)
-    points = [point("A", [1], {"a.n": n}, channels=["u", "v"], outputs=outputs(5, 2)) for n in range(4)]
-    report = published(tmp_path, points)
+    configurations = [configuration("A", [1], {"a.n": n}, channels=["u", "v"], outputs=outputs(5, 2)) for n in range(4)]
+    report = published(tmp_path, configurations)
     rows = pd.read_csv(tmp_path / "predictions.csv")
     assert (len(rows), len(report.predictions)) == (40, 20)
     assert list(rows) == ["model", "a.n", "step", "channel", "target", "prediction"]
@@ -174,7 +179,7 @@ def test_predictions_are_whole_in_the_file_however_many(tmp_path, monkeypatch):
 
 def test_predictions_name_classes(tmp_path):
     classes = {"step": np.arange(2), "target": np.array([[0], [1]]), "prediction": np.array([[1], [1]])}
-    published(tmp_path, [point("A", [1], kind="classify", channels=["cat", "=dog"], outputs=classes)])
+    published(tmp_path, [configuration("A", [1], kind="classify", channels=["cat", "=dog"], outputs=classes)])
     assert (tmp_path / "predictions.csv").read_text().splitlines()[1] == "A,0,class,cat,'=dog"
 
 
@@ -188,7 +193,7 @@ def test_search_lists_every_candidate(tmp_path):
         best=1,
         log_scale=[],
     )
-    published(tmp_path, [point("A", [1])], searches=[found])
+    published(tmp_path, [configuration("A", [1])], searches=[found])
     assert (tmp_path / "search.csv").read_text().splitlines() == [
         "model,candidate,a.n,metric,score,best",
         "A,0,1,test_mse,inf,False",
@@ -197,9 +202,11 @@ def test_search_lists_every_candidate(tmp_path):
 
 
 def test_networks_stay_in_the_folder_and_apart(tmp_path):
-    points = [point(model, [1], networks={"files": [model.encode()]}) for model in ("esn", "ESN", "../x")]
-    points.append(point("many", [1], {"a.n": 2}, networks={"files": [b"first", b"second"]}))
-    published(tmp_path / "run", points)
+    configurations = [
+        configuration(model, [1], networks={"files": [model.encode()]}) for model in ("esn", "ESN", "../x")
+    ]
+    configurations.append(configuration("many", [1], {"a.n": 2}, networks={"files": [b"first", b"second"]}))
+    published(tmp_path / "run", configurations)
     saved = {file.read_bytes(): file.relative_to(tmp_path).as_posix() for file in tmp_path.rglob("*.npz")}
     assert saved[b"second"] == "run/networks/many/a.n=2/0/1.npz"
     assert len({name.casefold() for name in saved.values() if name.startswith("run/networks/")}) == 5
@@ -207,7 +214,7 @@ def test_networks_stay_in_the_folder_and_apart(tmp_path):
 
 def test_text_stays_text(tmp_path, capsys):
     names = ["=1+1", "<b>x</b>", "a$b_c%", "[red]温度|", "\x1b[2J"]
-    with stored(tmp_path, [point(name, LOW, notes=["[bold]try this"]) for name in names]) as record:
+    with stored(tmp_path, [configuration(name, LOW, notes=["[bold]try this"]) for name in names]) as record:
         report = publish(record, plots=False)
         show(record, report)
     text = {file.name: file.read_text("utf-8") for file in tmp_path.glob("*.*") if file.is_file()}
@@ -229,13 +236,13 @@ def test_gather_joins_a_papers_tables(tmp_path, capsys):
     layout = {"columns": {"E": {"metric": "test_mse"}}}
     presentation = {"published": paper, "tables": {"table1": layout}}
     with (
-        stored(tmp_path / "a", [point("A", [1, 2])], presentation, name="one") as one,
-        stored(tmp_path / "b", [point("A", [7, None])], presentation, name="two") as two,
+        stored(tmp_path / "a", [configuration("A", [1, 2])], presentation, name="one") as one,
+        stored(tmp_path / "b", [configuration("A", [7, None])], presentation, name="two") as two,
         OutputFolder(tmp_path / "all") as folder,
     ):
         show_gathered(gather([one, two], folder, plots=True), folder.path)
         with (
-            stored(tmp_path / "c", [point("A", [1])], name="one") as twin,
+            stored(tmp_path / "c", [configuration("A", [1])], name="one") as twin,
             pytest.raises(InputError, match="both"),
         ):
             gather([one, twin], folder, plots=False)

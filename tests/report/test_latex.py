@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from report.stored import point, results
+from report.stored import configuration, results
 
 from esnrun.report.formats import Table
 from esnrun.report.latex import latex
@@ -46,8 +46,10 @@ def random_table(rng):
 def test_awkward_tables_fit(tmp_path):
     scores = [{"test_mse": value, "accuracy": -1e-100, "esr": np.inf} for value in (1.234e-5, 2.5e-3)]
     runs = [
-        results([point(name, scores) for name in NAMES], name=" ".join(NAMES)),
-        results([point("A", scores, {"reservoir.spectral_radius": n / 7, "data.tau": n % 2}) for n in range(1500)]),
+        results([configuration(name, scores) for name in NAMES], name=" ".join(NAMES)),
+        results(
+            [configuration("A", scores, {"reservoir.spectral_radius": n / 7, "data.tau": n % 2}) for n in range(1500)]
+        ),
     ]
     rng = np.random.default_rng(0)
     shown = [*map(default_table, runs), *(random_table(rng) for _ in range(20))]
@@ -56,7 +58,7 @@ def test_awkward_tables_fit(tmp_path):
 
 @needs_latex
 def test_the_papers_tables_fit(tmp_path):
-    files = sorted((Path(__file__).parents[2] / "results/paper").glob("*.tex"))
+    files = sorted((Path(__file__).parents[2] / "docs/results/paper").glob("*.tex"))
     assert files
     assert complaints(tmp_path, [file.read_text("utf-8") for file in files]) == []
 

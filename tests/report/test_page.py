@@ -7,7 +7,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from report.stored import outputs, point, stored
+from report.stored import configuration, outputs, stored
 
 from esnrun.report import publish
 from esnrun.report.gather import gather
@@ -38,26 +38,26 @@ onload = () => document.body.textContent = JSON.stringify(views.map(frame => {
 def page(tmp_path_factory):
     path = tmp_path_factory.mktemp("run")
     (path / "config.yaml").write_text("name: </pre><b>demo</b>\n")
-    points = [
-        point("<b>x</b>", np.linspace(1, 2, 10), outputs=outputs()),
-        point("long" * 30, [np.inf, "ValueError: boom", *range(3, 11)]),
+    configurations = [
+        configuration("<b>x</b>", np.linspace(1, 2, 10), outputs=outputs()),
+        configuration("long" * 30, [np.inf, "ValueError: boom", *range(3, 11)]),
     ]
     paper = {
         "paper": "doe",
         "results": [{"model": "<b>x</b>", "metric": "test_mse", "value": 1}],
         "assumed": {"a.b": "Nothing is said about it."},
     }
-    with stored(path, points, {"published": paper}, versions={"numpy": "2.0"}) as record:
+    with stored(path, configurations, {"published": paper}, versions={"numpy": "2.0"}) as record:
         publish(record)
     return path / "report.html"
 
 
 def test_the_page_holds_everything_in_order_and_needs_nothing_else(page):
     text = page.read_text("utf-8")
-    parts = ["ranks first", "The lead is significant", "<table", "Published against ours", "Nothing is said"]
+    parts = ["ranks first", "The lead is significant", "<table", "Published results and ours", "Nothing is said"]
     parts += ["<img", "ValueError: boom", "name: &lt;/pre&gt;", "numpy 2.0"]
-    places = [text.index(part) for part in parts]
-    assert places == sorted(places)
+    positions = [text.index(part) for part in parts]
+    assert positions == sorted(positions)
     assert set(re.findall(r'(?:src|href)="(.{5})', text)) == {"data:"}
     assert "<script" not in text
 
@@ -86,28 +86,28 @@ def test_a_gathered_page_opens_with_each_papers_claims(tmp_path):
             "tables": {"table1": {"columns": {"E": {"metric": "test_mse"}}}},
         }
 
-    points = [point("A", [1, 1.1, None]), point("B", [9, 9.1, 9])]
-    whole = [point("A", [1, 1.1]), point("B", [9, 9.1])]
+    configurations = [configuration("A", [1, 1.1, None]), configuration("B", [9, 9.1, 9])]
+    whole = [configuration("A", [1, 1.1]), configuration("B", [9, 9.1])]
     with (
         stored(tmp_path / "a", whole, paper("doe", "Doe is right", 1), name="a") as first,
         stored(tmp_path / "b", whole, paper("roe", "Roe is right", 9), name="b") as second,
-        stored(tmp_path / "c", points, name="plain") as third,
+        stored(tmp_path / "c", configurations, name="plain") as third,
         OutputFolder(tmp_path / "all") as folder,
     ):
         gather([first, second, third], folder, plots=False)
     text = (folder.path / "report.html").read_text("utf-8")
     parts = ["Do the papers hold?</h1>", "Doe and Poe</strong></a>. Of 1 published claim, 1 holds."]
     parts += [
-        "In another reading, 1 of those that hold fails.</p>",
+        "Under another interpretation, 1 of those that hold fails.</p>",
         "Of 1 published claim, 1 holds.</p>\n</div>",
         "Doe is right",
-        "In another reading: B (worse)",
+        "Under another interpretation: B (worse)",
         "Roe is right",
     ]
-    parts += ["Doe and Poe: tables", 'class="published"', "<summary>Other readings of", "Use <code>x</code>."]
+    parts += ["Doe and Poe: tables", 'class="published"', "<summary>Other interpretations of", "Use <code>x</code>."]
     parts += ["Roe and Poe: tables", "<h2>plain</h2>", "Repeat the <code>esnrun run</code> command"]
-    places = [text.index(part) for part in parts]
-    assert places == sorted(places)
+    positions = [text.index(part) for part in parts]
+    assert positions == sorted(positions)
     assert "`" not in text
 
 
@@ -115,8 +115,8 @@ def test_a_claim_that_spans_runs_names_the_run_of_each_figure(tmp_path):
     result = {"claim": "Errors are small", "model": "A", "metric": "test_mse", "value": 1}
     paper = {"published": {"paper": "doe", "results": [result]}}
     with (
-        stored(tmp_path / "a", [point("A", [1, 1.1])], paper, name="laser") as first,
-        stored(tmp_path / "b", [point("A", [9, 9.1])], paper, name="sines") as second,
+        stored(tmp_path / "a", [configuration("A", [1, 1.1])], paper, name="laser") as first,
+        stored(tmp_path / "b", [configuration("A", [9, 9.1])], paper, name="sines") as second,
         OutputFolder(tmp_path / "all") as folder,
     ):
         gather([first, second], folder, plots=False)

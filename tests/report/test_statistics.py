@@ -4,16 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from esnrun.report.statistics.significance import (
-    bootstrap_interval,
-    clopper_pearson_interval,
-    describe,
-    friedman_test,
-    holm_correction,
-    max_t_correction,
-    quantile,
-    signed_rank_test,
-)
+from esnrun.report.statistics.estimates import bootstrap_interval, clopper_pearson_interval, describe, quantile
+from esnrun.report.statistics.significance import friedman_test, holm_correction, max_t_correction, signed_rank_test
 
 INF, NAN = np.inf, np.nan
 
@@ -21,13 +13,13 @@ INF, NAN = np.inf, np.nan
 def test_description_agrees_with_scipy():
     values = np.random.default_rng(1).lognormal(size=(3, 20))
     values[1, 5:9] = NAN
-    found = describe(values)
+    actual = describe(values)
     for row, scores in enumerate(values):
         scores = scores[~np.isnan(scores)]
         low, high = stats.ttest_1samp(scores, 0).confidence_interval()
         expected = {"trials": len(scores), "mean": scores.mean(), "sd": scores.std(ddof=1), "ci_low": low}
         expected |= {"ci_high": high, "median": np.median(scores), "variance": scores.var(ddof=1)}
-        assert {name: found[name][row] for name in expected} == pytest.approx(expected, rel=1e-12)
+        assert {name: actual[name][row] for name in expected} == pytest.approx(expected, rel=1e-12)
         assert quantile(values, 0.25)[row] == pytest.approx(np.quantile(scores, 0.25))
 
 
@@ -45,8 +37,8 @@ def test_description_agrees_with_scipy():
     ],
 )
 def test_description_at_the_edges(values, mean, sd, median):
-    found = describe(np.array([values], float))
-    assert [found[name][0] for name in ("mean", "sd", "median")] == pytest.approx(
+    actual = describe(np.array([values], float))
+    assert [actual[name][0] for name in ("mean", "sd", "median")] == pytest.approx(
         [mean, sd, median], rel=1e-15, abs=0, nan_ok=True
     )
 
@@ -81,13 +73,15 @@ def test_holm():
 @pytest.mark.parametrize("count", [6, 9, 20, 101])
 def test_the_interval_of_the_median_agrees_with_scipy(count):
     scores = np.random.default_rng(count).lognormal(size=count)
-    found = describe(np.array([[*scores, NAN, NAN]]))
-    assert (found["median_low"][0], found["median_high"][0]) == tuple(stats.quantile_test(scores).confidence_interval())
+    actual = describe(np.array([[*scores, NAN, NAN]]))
+    assert (actual["median_low"][0], actual["median_high"][0]) == tuple(
+        stats.quantile_test(scores).confidence_interval()
+    )
 
 
 def test_five_trials_bound_no_median_and_a_diverged_one_moves_no_bound():
-    found = describe(np.array([[1, 2, 3, 4, 5, *[NAN] * 5], [*range(1, 10), INF]]))
-    assert [*found["median_low"], *found["median_high"]] == pytest.approx([NAN, 2, NAN, 9], nan_ok=True)
+    actual = describe(np.array([[1, 2, 3, 4, 5, *[NAN] * 5], [*range(1, 10), INF]]))
+    assert [*actual["median_low"], *actual["median_high"]] == pytest.approx([NAN, 2, NAN, 9], nan_ok=True)
 
 
 @pytest.mark.parametrize("hits", [0, 3, 20])

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from commands import esnrun, run, write
-from report.stored import point, stored
+from report.stored import configuration, stored
 
 from esnrun.report import publish
 from esnrun.report.terminal import show
@@ -13,8 +13,8 @@ from esnrun.report.terminal import show
 BASE = np.linspace(1, 2, 10)
 
 
-def screen(path, capsys, points, verbose=False, **fields):
-    with stored(path, points, **fields) as record:
+def screen(path, capsys, configurations, verbose=False, **fields):
+    with stored(path, configurations, **fields) as record:
         show(record, publish(record, plots=False), verbose)
     return capsys.readouterr()
 
@@ -37,38 +37,40 @@ def test_the_first_run_is_one_screen():
     assert departures in " ".join(result.stdout.split())
     assert departures in Path("results/mso_psoesn/report.html").read_text("utf-8")
     everything = esnrun("report", "results/mso_psoesn", "--no-plots", "--verbose").stdout
-    assert all(part in everything for part in ("Paired tests", "Every reading", "reservoir.feedback_scaling"))
+    assert all(part in everything for part in ("Paired tests", "Every published figure", "reservoir.feedback_scaling"))
 
 
 def test_a_large_sweep_with_many_notes_is_one_screen(tmp_path, capsys):
-    points = [point("A" * 60, BASE + 299 - n, {"a.n": n}, notes=[f"Mind number {n % 15}. " * 6]) for n in range(300)]
-    out, err = screen(tmp_path, capsys, [*points, point("B", 9 * BASE)])
+    configurations = [
+        configuration("A" * 60, BASE + 299 - n, {"a.n": n}, notes=[f"Mind number {n % 15}. " * 6]) for n in range(300)
+    ]
+    out, err = screen(tmp_path, capsys, [*configurations, configuration("B", 9 * BASE)])
     assert fits(out + err)
     assert "of the best among 301 rows in summary.csv" in out
     assert any(line.split()[1:3] == ["299", "10"] for line in out.splitlines())
     assert "Mind number 0." in err
     assert "further notes" in err
-    out, err = screen(tmp_path, capsys, points, verbose=True)
+    out, err = screen(tmp_path, capsys, configurations, verbose=True)
     assert ("60 of the best among 300 rows" in out, err.count("note:")) == (True, 15)
 
 
 def test_the_interval_of_an_error_is_never_negative(tmp_path, capsys):
-    out, _ = screen(tmp_path, capsys, [point("A", [*BASE[:9], 5e4])])
+    out, _ = screen(tmp_path, capsys, [configuration("A", [*BASE[:9], 5e4])])
     assert out.count("1.11 to 1.89") == 2
 
 
 def test_a_narrow_terminal_wraps_between_words(tmp_path, capsys, monkeypatch):
     for name, value in {"COLUMNS": "70", "FORCE_COLOR": "1", "TERM": "xterm"}.items():
         monkeypatch.setenv(name, value)
-    out, _ = screen(tmp_path, capsys, [point("Circle-leaky-validation", BASE / 777)])
+    out, _ = screen(tmp_path, capsys, [configuration("Circle-leaky-validation", BASE / 777)])
     assert {"Circle-leaky-", "validation", "1.931e-3"} <= set(out.split())
 
 
 def test_a_model_that_reproduces_a_paper_gets_no_tuning_advice(tmp_path, capsys):
     notes = ["The output diverged. Try `trainer.ridge: auto`."]
     published = {"paper": "p", "results": [{"model": "Printed", "metric": "test_mse", "value": 1}]}
-    points = [point("Printed", BASE, notes=notes), point("Mine", BASE, notes=notes)]
-    out, err = screen(tmp_path, capsys, points, presentation={"published": published})
+    configurations = [configuration("Printed", BASE, notes=notes), configuration("Mine", BASE, notes=notes)]
+    out, err = screen(tmp_path, capsys, configurations, presentation={"published": published})
     assert err.splitlines() == ["note: Printed, 10 trials: The output diverged.", f"note: Mine, 10 trials: {notes[0]}"]
     assert (tmp_path / "report.html").read_text("utf-8").count("trainer.ridge: auto") == 1
     assert "departs" not in out
@@ -79,8 +81,8 @@ ONE_ROW = {"columns": {"error": {"metric": "test_mse"}}, "rows": [{"model": "M0"
 
 @pytest.mark.parametrize("tables", [{}, {"table": ONE_ROW}, {"table": ONE_ROW | {"rows": []}}])
 def test_an_added_model_is_shown_though_it_is_the_worst(tmp_path, capsys, tables):
-    points = [point(f"M{n}", BASE + n) for n in range(30)] + [point("Mine", BASE + 50)]
-    out, err = screen(tmp_path, capsys, points, presentation={"tables": tables}, own_models=["Mine"])
+    configurations = [configuration(f"M{n}", BASE + n) for n in range(30)] + [configuration("Mine", BASE + 50)]
+    out, err = screen(tmp_path, capsys, configurations, presentation={"tables": tables}, own_models=["Mine"])
     assert fits(out + err)
     assert {"M0", "Mine"} <= {line.split()[0] for line in out.splitlines() if line.strip()}
 
@@ -97,7 +99,7 @@ def test_a_wide_table_is_split_between_columns_and_not_within_names(tmp_path, ca
     keys = [f"reservoir.{name}" for name in names]
     candidates = [dict.fromkeys(keys, 0.5)]
     search = {"model": "A", "values": {}, "metric": "test_mse", "scores": ["1"], "best": 0, "log_scale": []}
-    out, _ = screen(tmp_path, capsys, [point("A", BASE)], searches=[search | {"candidates": candidates}])
+    out, _ = screen(tmp_path, capsys, [configuration("A", BASE)], searches=[search | {"candidates": candidates}])
     assert fits(out)
     assert set(keys) <= set(out.split())
     assert out.split().count("0.5") == 6

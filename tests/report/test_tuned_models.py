@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from report.stored import point, results
+from report.stored import configuration, results
 from scipy import stats
 
 from esnrun.report.finding import write_finding
@@ -14,16 +14,16 @@ from esnrun.store.record import ProblemInfo, SearchInfo
 GAIN = {"published": {"paper": "doe", "gains": [{"model": "A", "over": "B", "metric": "test_mse"}]}}
 
 
-def tuned(points, repeats=1, method="random", models="AB", presentation=None, **fields):
-    """Return the results of a run in which these models had a search at each of their points."""
+def tuned(configurations, repeats=1, method="random", models="AB", presentation=None, **fields):
+    """Return the results of a run in which these models had a search at each of their configurations."""
     blank = {"metric": "test_mse", "candidates": [{}], "scores": ["1"], "best": 0, "log_scale": []}
     searches = [
         SearchInfo(model=info["model"], values=info["values"], method=method, number=number, **blank)
-        for info, _, _ in points
+        for info, _, _ in configurations
         for number in range(repeats)
         if info["model"] in models
     ]
-    return results(points, presentation, searches=searches, repeats=repeats, **fields)
+    return results(configurations, presentation, searches=searches, repeats=repeats, **fields)
 
 
 def scores(rng, repeats, trials=24):
@@ -33,15 +33,15 @@ def scores(rng, repeats, trials=24):
 
 def clear_lead(trials=16, factor=2, values=None):
     errors = np.linspace(1, 1.5, trials)
-    return [point("A", errors, values), point("B", factor * errors, values)]
+    return [configuration("A", errors, values), configuration("B", factor * errors, values)]
 
 
 def problems(count):
     return {f"p{number}": ProblemInfo(metric="test_mse") for number in range(count)}
 
 
-def bold(found):
-    return sorted(Standings(found).table().bold)
+def bold(run_results):
+    return sorted(Standings(run_results).score_table().bold)
 
 
 @pytest.mark.parametrize("repeats", [1, 3, 8])
@@ -51,74 +51,82 @@ def test_the_luck_of_a_search_is_rarely_called_a_lead(repeats, places):
     runs = 60
     claims = np.zeros(2, int)
     for _ in range(runs):
-        found = tuned([point(model, scores(rng, repeats), at) for model in "AB" for at in places], repeats)
-        contrasts = Contrasts(found)
-        claims += "significant" in write_finding(found, contrasts), contrasts.frame["better"].notna().any()
+        run_results = tuned(
+            [configuration(model, scores(rng, repeats), at) for model in "AB" for at in places], repeats
+        )
+        contrasts = Contrasts(run_results)
+        claims += "significant" in write_finding(run_results, contrasts), contrasts.frame["better"].notna().any()
     assert claims.max() <= (stats.binom.ppf(0.99, runs, 0.05) if repeats == 8 else 0)
 
 
 @pytest.mark.parametrize("models", ["A", "B", "AB"])
 @pytest.mark.parametrize("method", ["random", "tpe", None])
 def test_one_sampled_search_gives_no_winner_and_no_verdict(models, method):
-    found = tuned(clear_lead(), method=method, models=models, presentation=GAIN)
-    contrasts = Contrasts(found)
+    run_results = tuned(clear_lead(), method=method, models=models, presentation=GAIN)
+    contrasts = Contrasts(run_results)
     assert contrasts.frame[["better", "p_holm", "p_corrected"]].isna().all(axis=None)
     assert list(contrasts.frame.wins) == [16]
-    said = write_finding(found, contrasts)
-    assert "belongs to these settings" in said and "search.repeats" in said and "significant" not in said
-    assert [row.verdict for row in compare_with_paper(found, contrasts)] == ["not shown"]
+    finding_text = write_finding(run_results, contrasts)
+    assert (
+        "applies only to these values" in finding_text
+        and "search.repeats" in finding_text
+        and "significant" not in finding_text
+    )
+    assert [row.verdict for row in compare_with_paper(run_results, contrasts)] == ["not shown"]
 
 
 @pytest.mark.parametrize(("repeats", "method"), [(1, "grid"), (8, "grid"), (8, "random")])
 def test_a_grid_or_enough_searches_give_a_winner_and_a_verdict(repeats, method):
-    found = tuned(clear_lead(), repeats, method, presentation=GAIN)
-    contrasts = Contrasts(found)
+    run_results = tuned(clear_lead(), repeats, method, presentation=GAIN)
+    contrasts = Contrasts(run_results)
     assert list(contrasts.frame.better) == ["A"]
-    assert ("chosen once" in write_finding(found, contrasts)) == (repeats == 1)
-    assert [row.verdict for row in compare_with_paper(found, contrasts)] == ["holds"]
+    assert ("chosen once" in write_finding(run_results, contrasts)) == (repeats == 1)
+    assert [row.verdict for row in compare_with_paper(run_results, contrasts)] == ["holds"]
 
 
-def test_sampled_settings_of_models_without_randomness_are_no_exact_lead():
+def test_sampled_hyperparameters_of_models_without_randomness_are_no_deterministic_lead():
     for repeats in (1, 2):
-        found = tuned([point("A", [1.0] * 8), point("B", [2.0] * 8)], repeats)
-        assert "may be chance" in write_finding(found, Contrasts(found))
+        run_results = tuned([configuration("A", [1.0] * 8), configuration("B", [2.0] * 8)], repeats)
+        assert "may be due to chance" in write_finding(run_results, Contrasts(run_results))
 
 
 def test_untuned_models_are_grouped_against_a_tuned_one_and_not_against_each_other():
-    found = tuned([*clear_lead(), point("C", np.linspace(5, 6, 16))], 8, models="A")
-    frame = Contrasts(found).frame
+    run_results = tuned([*clear_lead(), configuration("C", np.linspace(5, 6, 16))], 8, models="A")
+    frame = Contrasts(run_results).frame
     assert list(zip(frame.pairs, frame.unit, strict=True)) == [(8, "search"), (8, "search"), (16, "trial")]
 
 
 def test_intervals_come_from_the_searches():
     errors = scores(np.random.default_rng(0), 8, trials=80)
     published = {"published": {"paper": "doe", "results": [{"model": "A", "metric": "test_mse", "value": 1}]}}
-    found = tuned([point("A", errors)], 8, presentation=published)
+    run_results = tuned([configuration("A", errors)], 8, presentation=published)
     searches = errors.reshape(10, 8)
-    described = {name: values[0] for name, values in found.statistics["test_mse"].items()}
+    described = {name: values[0] for name, values in run_results.statistics["test_mse"].items()}
     medians = np.median(searches, axis=0)
     assert (described["median_low"], described["median_high"]) == pytest.approx((medians.min(), medians.max()))
     means = searches.mean(axis=0)
     expected = stats.t.interval(0.95, 7, means.mean(), stats.sem(means))
     assert (described["ci_low"], described["ci_high"]) == pytest.approx(expected)
-    (row,) = compare_with_paper(found, Contrasts(found))
+    (row,) = compare_with_paper(run_results, Contrasts(run_results))
     resampled = stats.bootstrap([means], np.mean, method="percentile", random_state=0).confidence_interval
     assert (row.low, row.high) == pytest.approx(resampled, rel=0.05)
 
 
 def test_a_trend_over_single_searches_is_only_described():
-    found = tuned([point("A", x * np.linspace(1, 1.1, 12), {"a.x": x}) for x in (1, 2, 3)])
-    said = write_finding(found, Contrasts(found))
-    assert "is lowest with 1.05 at 1 and highest with 3.15 at 3" in said and "rises" not in said
+    run_results = tuned([configuration("A", x * np.linspace(1, 1.1, 12), {"a.x": x}) for x in (1, 2, 3)])
+    finding_text = write_finding(run_results, Contrasts(run_results))
+    assert "is lowest with 1.05 at 1 and highest with 3.15 at 3" in finding_text and "rises" not in finding_text
 
 
 @pytest.mark.parametrize(("trials", "expected"), [(3, [(0, 1)]), (5, [(0, 1)]), (6, [(0, 1), (1, 1)])])
 def test_a_close_rival_is_bold_only_where_a_test_was_possible(trials, expected):
     ours = np.linspace(1, 2, trials)
     at = {"problem": "p0"}
-    found = results([point("A", ours, at), point("B", ours[::-1] + 0.01, at)], problems=problems(1))
-    assert bold(found) == expected
-    assert ("not significantly worse" in Standings(found).table().caption) == (trials == 6)
+    run_results = results(
+        [configuration("A", ours, at), configuration("B", ours[::-1] + 0.01, at)], problems=problems(1)
+    )
+    assert bold(run_results) == expected
+    assert ("not significantly worse" in Standings(run_results).score_table().caption) == (trials == 6)
 
 
 @pytest.mark.parametrize(("repeats", "expected"), [(1, [(0, 1)]), (4, [(0, 1)]), (8, [(0, 1), (1, 1)])])
@@ -126,7 +134,11 @@ def test_bold_cells_of_tuned_models_rest_on_searches(repeats, expected):
     ours = np.linspace(1, 2, 16)
     at = {"problem": "p0"}
     assert (
-        bold(tuned([point("A", ours, at), point("B", ours[::-1] + 0.01, at)], repeats, problems=problems(1)))
+        bold(
+            tuned(
+                [configuration("A", ours, at), configuration("B", ours[::-1] + 0.01, at)], repeats, problems=problems(1)
+            )
+        )
         == expected
     )
 
@@ -137,29 +149,29 @@ def test_equal_scores_are_bold_without_a_test():
 
 @pytest.mark.parametrize(("repeats", "method", "better"), [(1, "random", 0), (1, "grid", 1), (8, "random", 1)])
 def test_a_lead_on_every_problem_needs_more_than_one_sampled_search(repeats, method, better):
-    points = [each for name in problems(8) for each in clear_lead(values={"problem": name})]
-    standings = Standings(tuned(points, repeats, method, problems=problems(8)))
-    assert standings.tests().frame.better.notna().sum() == better
+    configurations = [each for name in problems(8) for each in clear_lead(values={"problem": name})]
+    standings = Standings(tuned(configurations, repeats, method, problems=problems(8)))
+    assert standings.rank_tests_table().frame.better.notna().sum() == better
     assert ("significantly ahead of B" in standings.finding()) == bool(better)
 
 
 def test_lucky_searches_that_win_every_problem_are_no_lead_in_rank():
     luck = np.array([0.5] * 5 + [2.0] * 3)
-    points = [
-        point(model, errors, {"problem": name})
+    configurations = [
+        configuration(model, errors, {"problem": name})
         for name in problems(8)
         for model, errors in (("A", luck), ("B", np.ones(8)))
     ]
-    standings = Standings(tuned(points, 8, problems=problems(8)))
-    (row,) = standings.tests().frame.itertuples()
+    standings = Standings(tuned(configurations, 8, problems=problems(8)))
+    (row,) = standings.rank_tests_table().frame.itertuples()
     assert row.wins == 8 and row.p_corrected == pytest.approx(stats.binomtest(5, 8).pvalue)
     assert "not significantly ahead" in standings.finding()
 
 
 def test_a_negative_error_is_left_out_of_the_relative_error():
     medians = {("Good", "p0"): -6.0, ("Bad", "p0"): -2.0, ("Good", "p1"): 1.0, ("Bad", "p1"): 4.0}
-    points = [point(model, [median], {"problem": name}) for (model, name), median in medians.items()]
-    standings = Standings(results(points, problems=problems(2)))
-    ranking = standings.ranking().frame
+    configurations = [configuration(model, [median], {"problem": name}) for (model, name), median in medians.items()]
+    standings = Standings(results(configurations, problems=problems(2)))
+    ranking = standings.ranking_table().frame
     assert list(ranking.relative_error) == [1, 4] and list(ranking.mean_rank) == [1, 2]
     assert any("relative_error leaves out p0" in caution for caution in standings.cautions())

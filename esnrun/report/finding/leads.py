@@ -1,4 +1,4 @@
-"""Whether the best point of a group really leads. Where no point does, at most 5% of runs say that one does."""
+"""Tests of whether the best configuration is significantly ahead. If none truly is, at most 5% of runs say so."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,83 +12,97 @@ from esnrun.report.statistics.significance import SIGNIFICANCE_LEVEL
 
 @dataclass(frozen=True)
 class Lead:
-    rival: int  # the point that `test` is against: the next best, unless a later one is what leaves the lead in doubt
+    """The evidence that the best configuration of a group is ahead of a rival."""
+
+    rival: int  # whom `test` is against: the rival asked about, or a later one that leaves the lead in doubt
     test: PairedTest | None
-    p: float  # corrected for the run's other questions
+    p: float  # corrected for the run's other comparisons
 
     @property
     def significant(self) -> bool:
+        """Whether the lead is significant after correction."""
         return self.p < SIGNIFICANCE_LEVEL
 
     @property
-    def exact(self) -> bool:
-        """Between two points without chance in them."""
+    def deterministic(self) -> bool:
+        """Whether neither configuration varies between trials, so that the lead needs no test."""
         test = self.test
-        return test is not None and test.pairs > 1 and bool(np.isnan(test.p)) and not test.settings_only
+        return test is not None and test.pairs > 1 and bool(np.isnan(test.p)) and not test.single_search
 
     @property
     def tested(self) -> bool:
+        """Whether the paired test gave a p-value."""
         return self.test is not None and not np.isnan(self.test.p)
 
 
-class Leads:
-    """A reader asks which model is best, and in a sweep also where. The two questions share the 5%.
+class LeadTester:
+    """Tests the lead of a group's best configuration on the headline metric.
 
-    The first is answered by the corrected contrasts. For the second, the best point must beat every other in its own
-    test. Each further point makes that harder by itself, so it needs no correction for their number (Berger 1982).
+    A reader asks which model is best, and in a sweep also at which values. The two questions share the 5% level.
+    The corrected contrasts answer the first. For the second, the best configuration must beat every other in a paired
+    test. That is an intersection-union test, which needs no correction for the number of rivals (Berger 1982).
     """
 
     def __init__(self, results: Results, contrasts: Contrasts) -> None:
-        self._results, self._contrasts, self._metric = results, contrasts, results.manifest.headline
-        self._sweeps = sum(map(self._has_sweep, results.groups))
+        self._results = results
+        self._contrasts = contrasts
+        self._metric = results.manifest.headline
+        self._swept_groups = sum(map(self._has_sweep, results.groups))
         self._questions = 2 if results.manifest.swept and not contrasts.frame.empty else 1
 
-    def over(self, ranked: list[int], rival: int) -> Lead:
-        """The lead of the first of a ranked group over another of its points."""
-        results, (best, *others) = self._results, ranked
+    def lead_over(self, ranked: list[int], rival: int) -> Lead:
+        """Test the lead of the first configuration in a group, ranked best first, over another one of them."""
+        results = self._results
+        best, *others = ranked
         test = paired_test(results, self._metric, best, rival)
-        if self._p(test) >= SIGNIFICANCE_LEVEL:
-            return Lead(rival, test, self._p(test))
-        doubts = []  # for each question that could settle it: the corrected p, and the point that it is against
+        if _p_of_win(test) >= SIGNIFICANCE_LEVEL:
+            return Lead(rival, test, _p_of_win(test))
+        # For each question that could settle the lead: its corrected p, its largest plain p, and that p's rival.
+        answers = []
         model = results.configurations[best].model
         if results.configurations[rival].model != model:
-            p, hardest = self._hardest(
-                best, (index for index in others if results.configurations[index].model != model)
-            )
-            doubts.append((max(p, self._questions * self._contrast(best, rival)), p, hardest))
+            other_models = (index for index in others if results.configurations[index].model != model)
+            p, closest = self._closest_rival(best, other_models)
+            answers.append((max(p, self._questions * self._model_contrast_p(best, rival)), p, closest))
         if self._has_sweep(ranked):
-            p, hardest = self._hardest(best, others)
-            doubts.append((self._questions * self._sweeps * p, p, hardest))
-        corrected, p, hardest = min(doubts)
+            p, closest = self._closest_rival(best, others)
+            answers.append((self._questions * self._swept_groups * p, p, closest))
+        corrected, p, closest = min(answers)
         if p >= SIGNIFICANCE_LEVEL:
-            return Lead(hardest, paired_test(results, self._metric, best, hardest), p)
+            return Lead(closest, paired_test(results, self._metric, best, closest), p)
         return Lead(rival, test, min(corrected, 1.0))
 
-    def rivals(self, configuration: int) -> list[int]:
-        """The other models' points at the same place of the sweep."""
-        return self._contrasts.rivals(self._metric, configuration)
+    def rivals(self, index: int) -> list[int]:
+        """Return the other models' configurations that have the same swept values as configuration `index`."""
+        return self._contrasts.rivals(self._metric, index)
 
     def _has_sweep(self, group: list[int]) -> bool:
+        """Return whether any model has more than one configuration in the group."""
         return len({self._results.configurations[index].model for index in group}) < len(group)
 
-    def _hardest(self, best: int, rivals: Iterable[int]) -> tuple[float, int]:
-        """The largest p against these rivals and whose it is, or the first that is too large."""
-        found = []
+    def _closest_rival(self, best: int, rivals: Iterable[int]) -> tuple[float, int]:
+        """Return the largest p-value of a win by `best` over these rivals, and that rival.
+
+        The tests stop at the first p-value that is not significant.
+        """
+        outcomes = []
         for rival in rivals:
-            found.append((self._p(paired_test(self._results, self._metric, best, rival)), rival))
-            if found[-1][0] >= SIGNIFICANCE_LEVEL:
+            p = _p_of_win(paired_test(self._results, self._metric, best, rival))
+            outcomes.append((p, rival))
+            if p >= SIGNIFICANCE_LEVEL:
                 break
-        return max(found)
+        return max(outcomes)
 
-    def _contrast(self, best: int, rival: int) -> float:
-        """The corrected p against the rival's model, where the best point meets it."""
-        indices = self._results.configurations
-        met = (index for index in self.rivals(best) if indices[index].model == indices[rival].model)
-        return float(np.fmin.reduce([1.0, *(self._contrasts.corrected(self._metric, best, index) for index in met)]))
+    def _model_contrast_p(self, best: int, rival: int) -> float:
+        """Return the smallest corrected p-value of `best` against the rival's model at the same swept values, or 1."""
+        configurations = self._results.configurations
+        matches = [index for index in self.rivals(best) if configurations[index].model == configurations[rival].model]
+        p_values = [self._contrasts.corrected_p(self._metric, best, index) for index in matches]
+        return float(np.fmin.reduce([1.0, *p_values]))
 
-    @staticmethod
-    def _p(test: PairedTest | None) -> float:
-        """The p of a win, and 1 for anything else, including a win that may be the luck of one search."""
-        if test is None or test.settings_only or test.effect <= 0 or np.isnan(test.p):
-            return 1.0
-        return test.p
+
+def _p_of_win(test: PairedTest | None) -> float:
+    """Return a test's p-value if its first configuration won. Return 1 otherwise, or if one search may explain it."""
+    if test is None or test.single_search or test.effect <= 0 or np.isnan(test.p):
+        return 1.0
+    return test.p

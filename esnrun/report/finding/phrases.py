@@ -1,47 +1,54 @@
-"""What every part of a finding says in the same way. A group is a list of comparable points, best first."""
+"""Phrases that the parts of a finding share. A group is a list of comparable configurations, best first."""
 
 from itertools import compress
 
 from esnrun.report.groups import additional_inputs
 from esnrun.report.results import Results
 from esnrun.report.statistics.significance import nearly_equal
-from esnrun.report.wording import format_rounded, join_with_and
-from esnrun.text import pluralize
+from esnrun.report.wording import format_rounded
+from esnrun.text import join_with_and, pluralize
 
 
-def describe_score(results: Results, configuration: int) -> str:
-    label, median = results.label(results.manifest.headline), format_rounded(results.medians[configuration])
-    if results.scored[configuration] == 1:
+def describe_score(results: Results, index: int) -> str:
+    """Return a configuration's headline score as a phrase, such as "median test MSE 1.5 over 10 trials"."""
+    label = results.label(results.manifest.headline)
+    median = format_rounded(results.medians[index])
+    if results.scored[index] == 1:
         return f"{label} {median} in one trial"
-    text = f"median {label} {median} over {results.scored[configuration]:,} trials"
-    if results.repeated[configuration]:
+    text = f"median {label} {median} over {results.scored[index]:,} trials"
+    if results.repeated[index]:
         text += f" from {results.manifest.repeats:,} searches"
     return text
 
 
 def tied_for_first(results: Results, group: list[int]) -> list[int]:
-    """The points that share the first place, if several do."""
-    first = list(compress(group, nearly_equal(results.medians[group], results.medians[group[0]])))
-    return first if len(first) > 1 else []
+    """Return the configurations that tie for first place in a ranked group, or [] if there is no tie."""
+    tied = list(compress(group, nearly_equal(results.medians[group], results.medians[group[0]])))
+    return tied if len(tied) > 1 else []
 
 
-def extra_inputs_clause(results: Results, configuration: int, rivals: list[int]) -> str:
-    """A clause to follow the point's name, if it heard something that a rival did not."""
-    indices = results.configurations
-    names = dict.fromkeys(
-        name for rival in rivals for name in additional_inputs(indices[configuration], indices[rival])
-    )
-    return f", which got further inputs ({join_with_and(names)})," if names else ""
+def extra_inputs_clause(results: Results, index: int, rivals: list[int]) -> str:
+    """Return a clause to follow a configuration's name if it had inputs that a rival lacked, or else ""."""
+    names: list[str] = []
+    for rival in rivals:
+        names += additional_inputs(results.configurations[index], results.configurations[rival])
+    if not names:
+        return ""
+    return f", which had additional inputs ({join_with_and(dict.fromkeys(names))}),"
 
 
 def describe_divergence(results: Results, group: list[int]) -> list[str]:
-    """The median hides a few wild trials, and a reader may prefer the rival that has none."""
-    best, diverged = group[0], results.diverged
+    """Return a sentence on how often the best configuration of a ranked group diverged, or [] if it never did.
+
+    The median hides a few diverged trials, so the sentence also names the best rival that never diverged.
+    """
+    best = group[0]
+    diverged = results.diverged
     if not diverged[best]:
         return []
     text = f"{results.name(best)} diverged in {diverged[best]:,} of {pluralize(results.scored[best], 'trial')}"
-    steady = next((index for index in group if not diverged[index]), None)
-    if steady is None:
+    stable = next((index for index in group if not diverged[index]), None)
+    if stable is None:
         return [f"{text}."]
-    ours, theirs = map(format_rounded, results.statistics[results.manifest.headline]["mean"][[best, steady]])
-    return [f"But {text}, and {results.name(steady)} never did: their means are {ours} and {theirs}."]
+    ours, theirs = map(format_rounded, results.statistics[results.manifest.headline]["mean"][[best, stable]])
+    return [f"But {text}, and {results.name(stable)} never did: their means are {ours} and {theirs}."]

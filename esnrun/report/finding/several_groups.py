@@ -1,107 +1,137 @@
-"""The finding in a run whose points fall into several groups, of which each comes best first."""
+"""The finding for a run whose configurations fall into several groups that cannot be compared with each other."""
 
 import math
 from collections import Counter, defaultdict
 
-from esnrun.report.finding.leads import Leads
+from esnrun.report.finding.leads import LeadTester
 from esnrun.report.finding.one_group import describe_group
 from esnrun.report.finding.phrases import describe_divergence, describe_score, extra_inputs_clause, tied_for_first
 from esnrun.report.finding.trend import describe_trends
 from esnrun.report.groups import differing_keys
 from esnrun.report.results import Results
-from esnrun.report.wording import format_p, format_rounded, join_with_and
-from esnrun.text import pluralize
+from esnrun.report.wording import format_p, format_rounded
+from esnrun.text import join_with_and, pluralize
 
-GROUPS = 3  # the most that get a sentence each
+_MAX_GROUPS = 3  # that get a sentence each
 
 
-def describe_groups(results: Results, leads: Leads, groups: list[list[int]]) -> list[str]:
-    keys = differing_keys([[results.configurations[index] for index in group] for group in groups])
-    why = "scored on different targets" + (f" (see {join_with_and(keys)})" if keys else "")
-    contests = [group for group in groups if len(group) > 1]
-    if len(groups) == 2 and len(contests) == 1:
+def describe_groups(results: Results, tester: LeadTester, groups: list[list[int]]) -> list[str]:
+    """Return the sentences of the finding for several groups of comparable configurations, each ranked best first."""
+    reason = "scored on different targets"
+    if keys := differing_keys([[results.configurations[index] for index in group] for group in groups]):
+        reason += f" (see {join_with_and(keys)})"
+    contested = [group for group in groups if len(group) > 1]
+    if len(groups) == 2 and len(contested) == 1:
         (alone,) = min(groups, key=len)
-        apart = f"{results.name(alone)} is {why}, and so is not ranked: it has {describe_score(results, alone)}."
-        return [*describe_group(results, leads, contests[0]), apart, *describe_divergence(results, [alone])]
-    if contests:
-        apart = f"The run's {len(groups):,} groups are {why}, and so are not ranked together."
-    elif len(groups) <= GROUPS:
-        apart = f"{join_with_and(results.name(alone) for (alone,) in groups)} are {why}, and so cannot be ranked."
+        caveat = f"{results.name(alone)} is {reason}, and so is not ranked: it has {describe_score(results, alone)}."
+        return [*describe_group(results, tester, contested[0]), caveat, *describe_divergence(results, [alone])]
+
+    if contested:
+        caveat = f"The run's {len(groups):,} groups are {reason}, and so are not ranked together."
+    elif len(groups) <= _MAX_GROUPS:
+        caveat = f"{join_with_and(results.name(alone) for (alone,) in groups)} are {reason}, and so cannot be ranked."
     else:
-        apart = f"The run's {len(groups):,} points are {why}, and so cannot be ranked."
-    if len(groups) <= GROUPS:
-        return [
-            apart,
-            *(s for group in groups for s in (_briefly(results, leads, group), *describe_divergence(results, group))),
-        ]
-    if len(contests) == 1:
-        return [
-            *describe_group(results, leads, contests[0]),
-            f"{len(groups) - 1:,} other points are {why}, and not ranked.",
-        ]
-    leaders = [group[0] for group in contests or groups]
-    return [*_winners(results, leads, contests), apart, *_course(results, leaders), *_wild(results, groups)]
+        caveat = f"The run's {len(groups):,} configurations are {reason}, and so cannot be ranked."
+
+    if len(groups) <= _MAX_GROUPS:
+        sentences = [caveat]
+        for group in groups:
+            sentences.append(_summarize_group(results, tester, group))
+            sentences += describe_divergence(results, group)
+        return sentences
+    if len(contested) == 1:
+        caveat = f"{len(groups) - 1:,} other configurations are {reason}, and not ranked."
+        return [*describe_group(results, tester, contested[0]), caveat]
+    leaders = [group[0] for group in contested or groups]
+    return [
+        *_describe_winners(results, tester, contested),
+        caveat,
+        *_describe_trend_across_groups(results, leaders),
+        *_describe_diverged_leaders(results, groups),
+    ]
 
 
 def _has_leader(results: Results, group: list[int]) -> bool:
-    ranks = results.sign(results.manifest.headline) != 0
-    return ranks and len(group) > 1 and math.isfinite(results.medians[group[0]]) and not tied_for_first(results, group)
+    """Return whether the first configuration of a ranked group has a finite median and is ahead of a rival."""
+    if not results.sign(results.manifest.headline) or len(group) < 2:
+        return False
+    return math.isfinite(results.medians[group[0]]) and not tied_for_first(results, group)
 
 
-def _briefly(results: Results, leads: Leads, group: list[int]) -> str:
+def _summarize_group(results: Results, tester: LeadTester, group: list[int]) -> str:
+    """Return one sentence on a ranked group: its best configuration, and how certain the lead is."""
     best = group[0]
-    if first := tied_for_first(results, group):
-        return f"{join_with_and(map(results.name, first))} tie, with {describe_score(results, best)}."
+    if tied := tied_for_first(results, group):
+        return f"{join_with_and(map(results.name, tied))} tie, with {describe_score(results, best)}."
     if not _has_leader(results, group):
         return f"{results.name(best)} has {describe_score(results, best)}."
-    lead = leads.over(group, group[1])
-    sure = "and neither varies" if lead.exact else "perhaps by chance"
+    lead = tester.lead_over(group, group[1])
     if lead.significant:
-        sure = f"significantly (corrected {format_p(lead.p)})"
-    ours, theirs = map(format_rounded, results.medians[group[:2]])
-    rivalry = f"{results.name(best)}{extra_inputs_clause(results, best, group)} leads {results.name(group[1])}"
-    return f"{rivalry}, {sure}: median {results.label(results.manifest.headline)} {ours} against {theirs}."
+        certainty = f"significantly (corrected {format_p(lead.p)})"
+    elif lead.deterministic:
+        certainty = "and neither varies"
+    else:
+        certainty = "perhaps by chance"
+    best_median, second_median = map(format_rounded, results.medians[group[:2]])
+    return (
+        f"{results.name(best)}{extra_inputs_clause(results, best, group)} leads {results.name(group[1])}, "
+        f"{certainty}: median {results.label(results.manifest.headline)} {best_median} against {second_median}."
+    )
 
 
-def _winners(results: Results, leads: Leads, groups: list[list[int]]) -> list[str]:
-    """Which model leads in how many groups, or of a single model which point."""
-    won = defaultdict(list)
+def _describe_winners(results: Results, tester: LeadTester, groups: list[list[int]]) -> list[str]:
+    """Return a sentence for each of the models that lead most often: in how many groups, and how many significantly.
+
+    In a group with a single model, the winner is named by its swept values.
+    """
+    wins_by_name = defaultdict(list)  # each win is a group and the rival that was beaten in it
     for group in groups:
         model = results.configurations[group[0]].model
         rival = next((index for index in group if results.configurations[index].model != model), None)
         if rival is None and _has_leader(results, group):
-            won[results.name(group[0], without=results.shared_values(group))].append((group, group[1]))
+            wins_by_name[results.name(group[0], without=results.shared_values(group))].append((group, group[1]))
         elif rival is not None and _has_leader(results, [group[0], rival]):
-            won[model].append((group, rival))
-    label, sentences = results.label(results.manifest.headline), []
-    for name, own in sorted(won.items(), key=lambda item: -len(item[1]))[:GROUPS]:
-        found = [leads.over(group, rival) for group, rival in own]
-        sure = "" if all(lead.exact for lead in found) else ", perhaps by chance"
-        if count := sum(lead.significant for lead in found):
-            sure = f", with a significant lead in {count:,}"
-        first, _ = own[0]
-        best = f"the best median {label} in {len(own):,} of {len(groups):,} groups"
-        sentences.append(f"{name}{extra_inputs_clause(results, first[0], first)} has {best}{sure}.")
+            wins_by_name[model].append((group, rival))
+    label = results.label(results.manifest.headline)
+    sentences = []
+    for name, wins in sorted(wins_by_name.items(), key=lambda item: -len(item[1]))[:_MAX_GROUPS]:
+        leads = [tester.lead_over(group, rival) for group, rival in wins]
+        if significant := sum(lead.significant for lead in leads):
+            certainty = f", with a significant lead in {significant:,}"
+        elif all(lead.deterministic for lead in leads):
+            certainty = ""
+        else:
+            certainty = ", perhaps by chance"
+        first_group, _ = wins[0]
+        sentences.append(
+            f"{name}{extra_inputs_clause(results, first_group[0], first_group)} has the best median {label} "
+            f"in {len(wins):,} of {len(groups):,} groups{certainty}."
+        )
     return sentences
 
 
-def _course(results: Results, leaders: list[int]) -> list[str]:
-    """How the most frequent leader fares from group to group."""
-    usual, _ = Counter(results.configurations[index].model for index in leaders).most_common(1)[0]
-    low, high = (format_rounded(extreme(results.medians[leaders])) for extreme in (min, max))
-    span = f"The best median {results.label(results.manifest.headline)} of each lies between {low} and {high}."
-    return describe_trends(
-        results, next(index for index in leaders if results.configurations[index].model == usual)
-    ) or [span]
+def _describe_trend_across_groups(results: Results, leaders: list[int]) -> list[str]:
+    """Describe the trend of the model that most groups' `leaders` belong to, or else the range of their medians."""
+    model, _ = Counter(results.configurations[index].model for index in leaders).most_common(1)[0]
+    first = next(index for index in leaders if results.configurations[index].model == model)
+    if trends := describe_trends(results, first):
+        return trends
+    low = format_rounded(min(results.medians[leaders]))
+    high = format_rounded(max(results.medians[leaders]))
+    return [f"The best median {results.label(results.manifest.headline)} of each lies between {low} and {high}."]
 
 
-def _wild(results: Results, groups: list[list[int]]) -> list[str]:
-    """Where the best point diverged: the worst case, unless a milder one has a rival that never did."""
-    wild = [group for group in groups if results.diverged[group[0]]]
-    wild.sort(key=lambda group: -results.diverged[group[0]])
-    if not wild:
+def _describe_diverged_leaders(results: Results, groups: list[list[int]]) -> list[str]:
+    """Return sentences on the ranked groups whose best configuration diverged: one example, and a count of the rest.
+
+    The example is the worst case that has a rival which never diverged, or else the worst case of all.
+    """
+    affected = [group for group in groups if results.diverged[group[0]]]
+    if not affected:
         return []
-    example = next((group for group in wild if not results.diverged[group].all()), wild[0])
-    (sentence,) = describe_divergence(results, example)
-    more = [f"The best point also diverged in {pluralize(len(wild) - 1, 'other group')}."] if len(wild) > 1 else []
-    return [sentence, *more]
+    affected.sort(key=lambda group: -results.diverged[group[0]])
+    example = next((group for group in affected if not results.diverged[group].all()), affected[0])
+    sentences = describe_divergence(results, example)
+    if len(affected) > 1:
+        sentences.append(f"The best configuration also diverged in {pluralize(len(affected) - 1, 'other group')}.")
+    return sentences

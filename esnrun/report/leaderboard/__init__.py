@@ -1,1 +1,1 @@
-"""Models against problems: who did what, their ranks, and the tables and sentences that follow."""
+"""The comparison of models over several problems: their scores, ranks and budgets."""

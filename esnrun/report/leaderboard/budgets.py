@@ -1,17 +1,20 @@
-"""Whether the comparison is fair: how much each model was tuned, and how many weights it trained."""
+"""The fairness of a comparison: how much each model was tuned, and how many weights it trained."""
 
 import numpy as np
 import pandas as pd
 
 from esnrun.report.formats import Table
 from esnrun.report.leaderboard.grid import ABSENT, Leaderboard
-from esnrun.report.wording import join_with_and
+from esnrun.text import join_with_and
 
-_UNEVEN = 1.25  # the most weights over the fewest, beyond which a problem is named
+_MAX_WEIGHT_RATIO = 1.25  # between the models on one problem; beyond it, the report warns
 
 
 class Budgets:
-    """Each array is models × problems, with NaN where a model has no such number."""
+    """The numbers of search candidates, reservoirs per candidate and readout weights of each model on each problem.
+
+    Each array is models × problems, with NaN where a model has no such number.
+    """
 
     def __init__(self, board: Leaderboard) -> None:
         results = board.results
@@ -19,41 +22,51 @@ class Budgets:
         self.candidates = np.where(board.indices == ABSENT, np.nan, 0)
         self.reservoirs, self.weights = np.full((2, *board.indices.shape), np.nan)
         for search in results.manifest.searches:
-            self.candidates[board.place(search)] = len(search.candidates)
-            self.reservoirs[board.place(search)] = search.trials
+            self.candidates[board.cell_of(search)] = len(search.candidates)
+            self.reservoirs[board.cell_of(search)] = search.trials
         for configuration in results.configurations:
-            self.weights[board.place(configuration)] = results.record.weights(configuration)
+            self.weights[board.cell_of(configuration)] = results.record.weights(configuration)
 
     def table(self) -> Table:
+        """Return a table of each model's budgets, as ranges over the problems."""
         columns = {
-            "candidates on a problem": self.candidates,
-            "reservoirs for a candidate": self.reservoirs,
-            "readout weights for an output": self.weights,
+            "candidates per problem": self.candidates,
+            "reservoirs per candidate": self.reservoirs,
+            "readout weights per output": self.weights,
         }
-        frame = pd.DataFrame({"model": self.board.models} | {name: map(_span, own) for name, own in columns.items()})
+        frame = pd.DataFrame(
+            {"model": self.board.models} | {name: map(_format_count_range, counts) for name, counts in columns.items()}
+        )
         return Table("Budgets", frame)
 
     def warnings(self) -> list[str]:
-        found = [
-            self._uneven("The searches tried different numbers of candidates", self.candidates, 1),
-            self._uneven("The searches scored candidates on different numbers of reservoirs", self.reservoirs, 1),
-            self._uneven("The numbers of trained weights differ", self.weights, _UNEVEN),
+        """Return a warning for each budget that differs between the models, and one if no model was tuned."""
+        warnings = [
+            self._imbalance_warning("The searches tried different numbers of candidates", self.candidates, 1),
+            self._imbalance_warning(
+                "The searches scored candidates on different numbers of reservoirs", self.reservoirs, 1
+            ),
+            self._imbalance_warning("The numbers of trained weights differ", self.weights, _MAX_WEIGHT_RATIO),
         ]
         if not self.board.results.manifest.searches and len(self.board.models) > 1:
-            found.append("No model was tuned, so this compares settings as much as models. Add a `search`.")
-        return list(filter(None, found))
+            warnings.append("No model was tuned, so this compares hyperparameters as much as models. Add a `search`.")
+        return list(filter(None, warnings))
 
-    def _uneven(self, words: str, counts: np.ndarray, allowed: float) -> str:
-        uneven = np.fmax.reduce(counts) > allowed * np.fmin.reduce(counts)
+    def _imbalance_warning(self, opening: str, counts: np.ndarray, max_ratio: float) -> str:
+        """Return a warning if, on any problem, the models' `counts` differ by more than `max_ratio`, or else ""."""
+        uneven = np.fmax.reduce(counts) > max_ratio * np.fmin.reduce(counts)
         if not uneven.any():
             return ""
-        names, first = self.board.names(uneven), counts[:, uneven.argmax()]
-        ends = [f"{self.board.models[at]} has {first[at]:,.0f}" for at in (np.nanargmax(first), np.nanargmin(first))]
-        if len(names) == 1:
-            return f"{words} on {names[0]}: {' and '.join(ends)}."
-        return f"{words} on {len(names)} problems ({join_with_and(names, 3)}). On the first, {' and '.join(ends)}."
+        problems = self.board.problem_names(uneven)
+        first = counts[:, uneven.argmax()]
+        extreme_rows = (np.nanargmax(first), np.nanargmin(first))
+        extremes = " and ".join(f"{self.board.models[row]} has {first[row]:,.0f}" for row in extreme_rows)
+        if len(problems) == 1:
+            return f"{opening} on {problems[0]}: {extremes}."
+        return f"{opening} on {len(problems)} problems ({join_with_and(problems, 3)}). On the first, {extremes}."
 
 
-def _span(counts: np.ndarray) -> str:
+def _format_count_range(counts: np.ndarray) -> str:
+    """Format the range of some counts as "min to max", or as one number if they are equal. NaN is ignored."""
     ends = dict.fromkeys(end for end in (np.fmin.reduce(counts), np.fmax.reduce(counts)) if not np.isnan(end))
     return " to ".join(f"{end:,.0f}" for end in ends)

@@ -1,4 +1,4 @@
-"""A run with problems as a grid: a row for each model, and a column for each problem."""
+"""The scores of a run with several problems, as a grid with a row per model and a column per problem."""
 
 from itertools import combinations
 from typing import NamedTuple
@@ -16,11 +16,11 @@ from esnrun.report.statistics.significance import (
 )
 from esnrun.store.record import PROBLEM, ConfigurationInfo, Incompatible, SearchInfo
 
-ABSENT = -1
+ABSENT = -1  # in `Leaderboard.indices`: the model cannot run on the problem
 
 
 def row_name(entry: ConfigurationInfo | SearchInfo | Incompatible) -> str:
-    """A model, at its place in the sweep if there is one."""
+    """Return the name of a manifest entry's leaderboard row: its model, with any swept values but the problem."""
     return configuration_name(entry.model, {key: value for key, value in entry.values.items() if key != PROBLEM})
 
 
@@ -33,43 +33,51 @@ class Leaders(NamedTuple):
 
 
 class Leaderboard:
+    """The median scores of a run with several problems, as arrays of models × problems."""
+
     def __init__(self, results: Results) -> None:
         manifest = results.manifest
-        self.results, self.problems = results, list(manifest.problems)
+        self.results = results
+        self.problems = list(manifest.problems)
         self.models = list(dict.fromkeys(map(row_name, results.configurations)))
-        self.indices = np.full((len(self.models), len(self.problems)), ABSENT)
+        self.indices = np.full((len(self.models), len(self.problems)), ABSENT)  # of the configurations
         for index, configuration in enumerate(results.configurations):
-            self.indices[self.place(configuration)] = index
+            self.indices[self.cell_of(configuration)] = index
         self.medians = np.where(self.indices == ABSENT, np.nan, results.medians[self.indices])
         self.metrics = [problem.metric for problem in manifest.problems.values()]
         signs = [results.sign(metric) for metric in self.metrics]
-        self.costs = self.medians * signs  # less is better
-        self.common: np.ndarray = np.isnan(self.medians).sum(axis=0) == 0  # the problems that every model did
+        self.costs = self.medians * signs  # lower is better
+        self.common: np.ndarray = np.isnan(self.medians).sum(axis=0) == 0  # problems that all models have a score on
         perfect = np.array([problem.perfect for problem in manifest.problems.values()], float)
         self.errors = (self.medians - perfect) * signs  # NaN where no score is known to be perfect
-        # A metric that passes its supposed best, such as a log error below 0, has no known perfect score either.
+        # A metric that goes beyond its supposed best, such as a log error below 0, has no known perfect score either.
         self.past_perfect: np.ndarray = (self.errors < 0).any(axis=0)
         self.errors[:, self.past_perfect] = np.nan
 
-    def place(self, entry: ConfigurationInfo | SearchInfo) -> tuple[int, int]:
+    def cell_of(self, entry: ConfigurationInfo | SearchInfo) -> tuple[int, int]:
+        """Return the row and column of the grid that a configuration or search belongs to."""
         return self.models.index(row_name(entry)), self.problems.index(entry.values[PROBLEM])
 
-    def names(self, problems: np.ndarray) -> list[str]:
-        return [name for name, chosen in zip(self.problems, problems, strict=True) if chosen]
+    def problem_names(self, mask: np.ndarray) -> list[str]:
+        """Return the names of the problems that a boolean mask selects."""
+        return [name for name, chosen in zip(self.problems, mask, strict=True) if chosen]
 
     @property
-    def relative(self) -> np.ndarray:
-        """Each error over the first model's."""
+    def relative_errors(self) -> np.ndarray:
+        """Each model's median error divided by the first model's, as models × problems."""
         with np.errstate(all="ignore"):
             return np.where(self.errors == self.errors[0], 1.0, self.errors / self.errors[0])
 
     @property
-    def measurable(self) -> np.ndarray:
-        """The common problems on which errors have ratios."""
+    def has_error_ratios(self) -> np.ndarray:
+        """A mask of the problems on which every model has a positive error, and the first a finite one."""
         return self.common & (np.isfinite(self.errors[0]) & (self.errors > 0).all(axis=0))
 
     def leaders(self, column: int) -> Leaders:
-        """Find the best model on a problem, and those that a test could have found worse and did not."""
+        """Return the best model on a problem, and those that were tested and are not significantly worse.
+
+        The tests are Wilcoxon signed-rank tests between all pairs of models, with Holm's correction.
+        """
         costs = self.costs[:, column]
         indices = self.indices[:, column]
         rows = np.flatnonzero(~np.isnan(costs)).tolist()
@@ -81,29 +89,32 @@ class Leaderboard:
         corrected = holm_correction(np.array([test.p if test else np.nan for test in tests]))
         needed = min_significant_pairs(int(np.sum(~np.isnan(corrected))))
         bold = [best]
-        tested = untested = 0
+        tested = 0
+        untested = 0
         for (one, other), test, p in zip(pairs, tests, corrected, strict=True):
             if best not in (one, other):
                 continue
             rival = other if one == best else one
+            min_pairs = 2 if np.isnan(p) else needed
             if nearly_equal(costs[rival], costs[best]):
                 bold.append(rival)
-            elif test is None or test.settings_only or test.pairs < (2 if np.isnan(p) else needed):
+            elif test is None or test.single_search or test.pairs < min_pairs:
                 untested += 1
             else:
                 tested += 1
                 loser = other if test.effect > 0 else one
-                # Two models without chance in them have no p, and their difference is what it is.
+                # Two deterministic models have no p, and their difference needs no test.
                 if not np.isnan(p) and (p >= SIGNIFICANCE_LEVEL or loser == best):
                     bold.append(rival)
         return Leaders(sorted(row for row in bold if costs[row] < np.inf), tested, untested)
 
-    def search_p(self) -> np.ndarray:
-        """Return models × models: the corrected p that the row's wins over the column are the luck of the searches.
+    def search_p_values(self) -> np.ndarray:
+        """Return models × models of p-values for the row model beating the column model across repeated searches.
 
-        A search draws the same candidates on every problem, so its luck can win them all. Each search therefore
-        counts once, with its wins less its losses over the common problems. The p is 0 where neither model has
-        a sampled or repeated search, and NaN where one has a single sampled search.
+        A search draws the same candidates on every problem, so one lucky search can win them all. Each search therefore
+        counts once, with its wins minus its losses over the common problems, in a Wilcoxon signed-rank test with Holm's
+        correction. The p is 0 where neither model has a sampled or repeated search, and NaN where one has a single
+        sampled search.
         """
         results = self.results
         pairs = list(combinations(range(len(self.models)), 2))
@@ -118,9 +129,9 @@ class Leaderboard:
         searched = p > 0
         p[searched] = holm_correction(p[searched])
         matrix = np.zeros((len(self.models), len(self.models)))
-        for (one, other), own, effect in zip(pairs, p, effects, strict=True):
-            matrix[one, other] = 1.0 if effect < 0 else own
-            matrix[other, one] = 1.0 if effect > 0 else own
+        for (one, other), pair_p, effect in zip(pairs, p, effects, strict=True):
+            matrix[one, other] = 1.0 if effect < 0 else pair_p
+            matrix[other, one] = 1.0 if effect > 0 else pair_p
         return matrix
 
     def _net_wins(self, pair: tuple[int, int]) -> np.ndarray:

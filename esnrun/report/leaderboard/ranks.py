@@ -1,7 +1,8 @@
-"""Comparing models over problems, in which a problem is the unit (Demšar 2006).
+"""Comparison of models by their ranks over several problems (Demšar 2006). The problem is the sampling unit.
 
-Friedman's test asks whether the mean ranks differ at all. Nemenyi's then compares each two: with k models and N
-problems they differ significantly where they are CD = q(k) √(k (k + 1) / 12 N) apart, for the studentised range q.
+The Friedman test asks whether the mean ranks differ at all. The Nemenyi test then compares each pair: with k models and
+N problems, two mean ranks differ significantly if they are CD = q(k) √(k (k + 1) / 12 N) apart, where q is the critical
+value of the studentised range.
 """
 
 from functools import cached_property
@@ -16,7 +17,7 @@ from esnrun.report.statistics.significance import SIGNIFICANCE_LEVEL, friedman_t
 
 
 class RankTest(NamedTuple):
-    """From the side of the model with the better mean rank."""
+    """The comparison of two models over the problems, seen from the one with the better mean rank."""
 
     model: int
     other: int
@@ -27,48 +28,64 @@ class RankTest(NamedTuple):
 
 
 class Ranks:
-    def __init__(self, costs: np.ndarray, search_p: np.ndarray | None = None) -> None:
-        """`costs` is models × problems, and less is better. Models that agree to rounding share a rank.
+    """The ranks of models on problems, with the Friedman test and pairwise Nemenyi tests (Demšar 2006).
 
-        `search_p` is models × models: the p of a further test that a lead must pass, or NaN where none can.
-        """
-        self._search_p = np.zeros((len(costs), len(costs))) if search_p is None else search_p
-        level = nearly_equal(costs[:, None], costs[None])
-        self.ranks = ((costs[:, None] > costs[None]) & ~level).sum(axis=1) + (level.sum(axis=1) + 1) / 2
+    `costs` is models × problems, and lower is better. Costs that are equal up to rounding share their mean rank.
+    `search_p` is models × models: the p-value of an additional test that a lead must pass, or NaN where none can.
+    """
+
+    def __init__(self, costs: np.ndarray, search_p: np.ndarray | None = None) -> None:
         self.models, self.problems = costs.shape
+        self._search_p = np.zeros((self.models, self.models)) if search_p is None else search_p
+        tied = nearly_equal(costs[:, None], costs[None])
+        worse = (costs[:, None] > costs[None]) & ~tied
+        self.ranks = worse.sum(axis=1) + (tied.sum(axis=1) + 1) / 2
         self.means = self.ranks.mean(axis=1)
-        self.order = np.argsort(self.means, kind="stable").tolist()
+        self.order = np.argsort(self.means, kind="stable").tolist()  # the models, best first
         self.p = friedman_test(self.ranks)
-        self._error = np.sqrt(self.models * (self.models + 1) / (12 * self.problems))
+        self._standard_error = np.sqrt(self.models * (self.models + 1) / (12 * self.problems))
 
     @cached_property
     def critical_difference(self) -> float:
-        return float(studentized_range.isf(SIGNIFICANCE_LEVEL, self.models, np.inf) * self._error)
+        """The smallest difference of two mean ranks that is significant in the Nemenyi test (Nemenyi 1963)."""
+        return float(studentized_range.isf(SIGNIFICANCE_LEVEL, self.models, np.inf) * self._standard_error)
 
     @cached_property
     def tests(self) -> list[RankTest]:
-        return [self._test(model, other) for model, other in combinations(self.order, 2)]
+        """The comparison of every pair of models, in the order of their mean ranks."""
+        return [self._test_pair(model, other) for model, other in combinations(self.order, 2)]
 
-    def _test(self, model: int, other: int) -> RankTest:
-        """Nemenyi's p is too bold on few problems, and depends on the other models, so a sign test must agree."""
-        gaps, gap = self.ranks[other] - self.ranks[model], float(self.means[other] - self.means[model])
-        wins, losses = int((gaps > 0).sum()), int((gaps < 0).sum())
-        nemenyi = float(studentized_range.sf(gap / self._error, self.models, np.inf))
-        sign = min(1.0, 2 * float(bdtr(losses, wins + losses, 0.5)))
-        p = np.max([nemenyi, sign, self.p, self._search_p[model, other]])
-        return RankTest(model, other, wins, losses, gap, float(p))
+    def _test_pair(self, model: int, other: int) -> RankTest:
+        """Compare two models. The p-value is the largest of the Nemenyi, sign, Friedman and search tests.
+
+        The Nemenyi test is too liberal on few problems, and depends on the other models, so a sign test must agree.
+        """
+        differences = self.ranks[other] - self.ranks[model]
+        mean_difference = float(self.means[other] - self.means[model])
+        wins = int((differences > 0).sum())
+        losses = int((differences < 0).sum())
+        nemenyi_p = float(studentized_range.sf(mean_difference / self._standard_error, self.models, np.inf))
+        sign_test_p = min(1.0, 2 * float(bdtr(losses, wins + losses, 0.5)))
+        p = np.max([nemenyi_p, sign_test_p, self.p, self._search_p[model, other]])
+        return RankTest(model, other, wins, losses, mean_difference, float(p))
 
     def beaten_by(self, model: int) -> list[int]:
+        """Return the models that `model` is significantly better than."""
         return [test.other for test in self.tests if test.model == model and test.p_corrected < SIGNIFICANCE_LEVEL]
 
     def cliques(self) -> list[tuple[int, int]]:
-        """The first and last places in `order` of each longest run of models of which no two differ."""
+        """Return the bars of a critical-difference diagram, each as its first and last position in `order`.
+
+        A bar joins a maximal run of consecutive models of which no two differ significantly.
+        """
         beaten = [self.beaten_by(model) for model in self.order]
-        found: list[tuple[int, int]] = []
+        cliques: list[tuple[int, int]] = []
         for first in range(self.models):
             last = first
-            while last + 1 < self.models and not any(self.order[last + 1] in own for own in beaten[first : last + 1]):
-                last += 1
-            if last > first and (not found or last > found[-1][1]):
-                found.append((first, last))
-        return found
+            for candidate in range(first + 1, self.models):
+                if any(self.order[candidate] in losers for losers in beaten[first:candidate]):
+                    break
+                last = candidate
+            if last > first and (not cliques or last > cliques[-1][1]):
+                cliques.append((first, last))
+        return cliques

@@ -1,1 +1,1 @@
-"""Figures. `kinds` lists what a config can ask for; `canvas` holds their look."""
+"""The figures of a report. `kinds` lists the plots that a config can ask for, and `canvas` defines their style."""

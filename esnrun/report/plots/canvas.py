@@ -1,4 +1,4 @@
-"""The look of every figure, and turning one into a file. Figures never pass through pyplot."""
+"""The style of every figure, and the saving of a figure as PNG or PDF. Figures never pass through pyplot."""
 
 import io
 import logging
@@ -22,8 +22,13 @@ from esnrun.text import printable
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "osDPX*hp"
 DASHES = ("-", "--", "-.", ":")
-INK = "#333333"
-DIVIDER: dict[str, Any] = {"color": "#999999", "linestyle": ":", "linewidth": 1, "label": "not comparable across"}
+INK = "#333333"  # for targets, markers and text that belong to no model
+DIVIDER: dict[str, Any] = {
+    "color": "#999999",
+    "linestyle": ":",
+    "linewidth": 1,
+    "label": "not comparable across this line",
+}
 
 _FONT = "DejaVu Sans"  # ships with Matplotlib
 _STYLE: dict[Any, Any] = {
@@ -36,7 +41,7 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlesize": 9.5,
-    "axes.titley": 1.01,  # a fixed place spares a pass over every label
+    "axes.titley": 1.01,  # a fixed position saves a pass over every label
     "axes.unicode_minus": False,
     "figure.dpi": 120,
     "font.size": 9,
@@ -52,22 +57,25 @@ _STYLE: dict[Any, Any] = {
 
 @contextmanager
 def style(texts: Iterable[str] = ()) -> Iterator[None]:
-    """Build and save figures inside this. `texts` are the user's names, which may need another font."""
-    fonts = logging.getLogger("matplotlib.font_manager")
-    level = fonts.level
-    fonts.setLevel(logging.ERROR)
+    """Apply the report's Matplotlib style within a `with` block, in which figures are built and saved.
+
+    `texts` are the user's names that will be drawn, which may need additional fonts.
+    """
+    font_logger = logging.getLogger("matplotlib.font_manager")
+    level = font_logger.level
+    font_logger.setLevel(logging.ERROR)
     try:
         with mpl.rc_context(), warnings.catch_warnings():
-            mpl.rcdefaults()  # the user's matplotlibrc has no say
-            mpl.rcParams.update({**_STYLE, "font.family": _families("".join(texts))})
+            mpl.rcdefaults()  # ignore the user's matplotlibrc
+            mpl.rcParams.update({**_STYLE, "font.family": _font_families("".join(texts))})
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
             yield
     finally:
-        fonts.setLevel(level)
+        font_logger.setLevel(level)
 
 
-def _families(text: str) -> list[str]:
-    """The usual font, then installed ones for the characters that it lacks."""
+def _font_families(text: str) -> list[str]:
+    """Return the default font family, followed by installed ones for the characters of `text` that it lacks."""
     families = []
     missing = {ord(character) for character in text if not character.isascii()}
     for font in sorted(font_manager.fontManager.ttflist, key=lambda font: (font.name != _FONT, font.name)):
@@ -76,17 +84,20 @@ def _families(text: str) -> list[str]:
         if font.style != "normal" or font.name.startswith("Last Resort"):
             continue
         try:
-            found = missing.intersection(font_manager.get_font(font.fname).get_charmap())
+            covered = missing.intersection(font_manager.get_font(font.fname).get_charmap())
         except (OSError, RuntimeError):  # removed or damaged since Matplotlib listed it
             continue
-        if found:
+        if covered:
             families.append(font.name)
-            missing -= found
+            missing -= covered
     return list(dict.fromkeys([_FONT, *families]))
 
 
 def label(text: str, width: int = 48) -> str:
-    """A name on one line, shortened in the middle. Legends would skip one that starts with an underscore."""
+    """Return a name as a one-line label of at most `width` characters, shortened in the middle.
+
+    A leading underscore gets a space before it, since a legend would otherwise skip the label.
+    """
     text = " ".join(printable(text).split())
     if len(text) > width:
         text = f"{text[: width // 2]}…{text[-(width // 2 - 1) :]}"
@@ -94,24 +105,24 @@ def label(text: str, width: int = 48) -> str:
 
 
 def log_scale(axes: Axes, which: str = "y") -> None:
-    """A logarithmic axis with plain labels such as 1e-5. Matplotlib's own need mathtext."""
+    """Make the "x" or "y" axis logarithmic, with plain tick labels such as 1e-5 that need no mathtext."""
     axis: Axis = axes.xaxis if which == "x" else axes.yaxis
-    (axes.set_xscale if which == "x" else axes.set_yscale)("log")
+    axes.set(**{f"{which}scale": "log"})
 
-    def plain(value: float, _: float) -> str:
+    def format_tick(value: float, _: float) -> str:
         return f"{value:g}" if 0.01 <= value < 1e4 else f"{value:.0e}".replace("e-0", "e-").replace("+0", "")
 
-    def between(value: float, _: float) -> str:
+    def format_minor_tick(value: float, _: float) -> str:
         low, high = sorted(axis.get_view_interval())
-        return plain(value, 0) if math.log10(high) - math.log10(low) < 2 else ""
+        return format_tick(value, 0) if math.log10(high) - math.log10(low) < 2 else ""
 
-    axis.set_major_formatter(plain)
+    axis.set_major_formatter(format_tick)
     axis.set_minor_locator(ticker.LogLocator(subs=(2, 5)))
-    axis.set_minor_formatter(between)
+    axis.set_minor_formatter(format_minor_tick)
 
 
 def save(figure: Figure, suffix: str = "png") -> bytes:
-    """The figure as a PNG or PDF file. The same figure gives the same bytes."""
+    """Return the content of a PNG or PDF file of the figure. The same figure always gives the same bytes."""
     file = io.BytesIO()
     if suffix == "pdf":
         figure.savefig(file, format="pdf", metadata={"CreationDate": None})
@@ -119,7 +130,7 @@ def save(figure: Figure, suffix: str = "png") -> bytes:
         canvas = FigureCanvasAgg(figure)
         canvas.draw()
         image = Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba())).convert("RGB")
-        # A palette makes the file a third of the size. The octree averages near-whites, so restore the paper.
+        # A palette makes the file a third of the size. The octree averages near-whites, so restore pure white.
         image = image.quantize(128, Image.Quantize.FASTOCTREE)
         image.putpalette([255 if level > 250 else level for level in image.getpalette() or []])
         image.save(file, "png")

@@ -1,4 +1,4 @@
-"""The kinds of plot, and drawing those that a run asks for. A kind's docstring is its default caption."""
+"""The registry of plot kinds, and the drawing of a run's figures. A kind's docstring is its default caption."""
 
 from collections.abc import Callable
 
@@ -38,30 +38,40 @@ KINDS: dict[str, Callable[[PlotContext], Rows]] = {
 
 
 def draw(results: Results) -> tuple[dict[str, RenderedFigure], list[str]]:
-    """The figures by name, and a note for each that the config asks for and the run has nothing for."""
-    asked = results.presentation.plots
-    suffixes = ["png", "pdf"] if asked.pdf else ["png"]
-    names = [
-        results.name(index) + "".join(configuration.channels)
-        for index, configuration in enumerate(results.configurations)
-    ]
-    names += [str(found.candidates) for found in results.manifest.searches]
-    pictures, notes = {}, []
-    with style(names):
-        for name, plot in (asked.figures or _usual(results)).items():
-            indices = results.select(plot.models, plot.at)
-            context = PlotContext(results, plot, indices)
-            if rows := [row for kind in plot.kind if indices for row in KINDS[kind](context) if row]:
+    """Draw a run's figures. Return them by name, and a note for each requested figure that has no data to show."""
+    requested = results.presentation.plots
+    suffixes = ["png", "pdf"] if requested.pdf else ["png"]
+    figures = {}
+    notes = []
+    with style(_user_texts(results)):
+        for name, plot in (requested.figures or _default_plots(results)).items():
+            rows = _panel_rows(results, plot)
+            if rows:
                 figure = arrange_panels(rows)
                 caption = plot.caption or " ".join(KINDS[kind].__doc__ or "" for kind in plot.kind)
-                pictures[name] = RenderedFigure(caption, {suffix: save(figure, suffix) for suffix in suffixes})
-            elif asked.figures and results.select(plot.models):
+                figures[name] = RenderedFigure(caption, {suffix: save(figure, suffix) for suffix in suffixes})
+            elif requested.figures and results.select(plot.models):
                 notes.append(f"Plot {name} is left out: this run holds nothing for {', '.join(plot.kind)} to show.")
-    return pictures, notes
+    return figures, notes
 
 
-def _usual(results: Results) -> dict[str, Plot]:
-    """Those that the run has nothing for drop out by themselves."""
+def _user_texts(results: Results) -> list[str]:
+    """Return the user's names of models, channels and candidates, whose characters the fonts must cover."""
+    texts = [results.name(index) + "".join(info.channels) for index, info in enumerate(results.configurations)]
+    return texts + [str(search.candidates) for search in results.manifest.searches]
+
+
+def _panel_rows(results: Results, plot: Plot) -> Rows:
+    """Return the rows of panels of all the kinds in one figure, or [] if the run has no data for them."""
+    indices = results.select(plot.models, plot.at)
+    if not indices:
+        return []
+    context = PlotContext(results, plot, indices)
+    return [row for kind in plot.kind for row in KINDS[kind](context) if row]
+
+
+def _default_plots(results: Results) -> dict[str, Plot]:
+    """Return the figures for a config that asks for none, by name. Those without data are skipped later."""
     if results.manifest.problems:
         return {kind: Plot(kind=(kind,)) for kind in ("ranks", "relative_errors")}
     kinds = [

@@ -1,4 +1,4 @@
-"""A paper's claims in words, each with one verdict from its main readings."""
+"""A paper's claims, each with one verdict that combines those of its published results and gains."""
 
 import math
 from collections import Counter, defaultdict
@@ -7,13 +7,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from esnrun.report.published.comparison import Comparison
-from esnrun.report.wording import format_interval, format_rounded, join_with_and
-from esnrun.text import pluralize
+from esnrun.report.published.verdicts import NEGATIVE_VERDICTS, POSITIVE_VERDICTS, format_verdict
+from esnrun.report.wording import format_interval, format_rounded
+from esnrun.text import join_with_and, pluralize
 
-POSITIVE_VERDICTS = ("matches", "holds", "better")
-NEGATIVE_VERDICTS = ("smaller", "not shown", "reversed", "differs", "worse", "does not hold")
-
-# A claim's verdicts, as they are said of one claim and of several.
+# Each verdict on a claim as a verb phrase, in the singular and the plural.
 _PHRASES = {
     "holds": ("holds", "hold"),
     "in part": ("holds in part", "hold in part"),
@@ -26,9 +24,9 @@ _PHRASES = {
 
 
 class ComparisonText(NamedTuple):
-    """One figure of a claim, for people to read."""
+    """A published value beside ours, formatted as the cells of a table row."""
 
-    what: str
+    description: str
     published: str
     ours: str
     interval: str
@@ -37,96 +35,107 @@ class ComparisonText(NamedTuple):
 
 @dataclass(frozen=True)
 class Claim:
-    words: str
-    main: list[Comparison]
-    others: list[Comparison]
-    whole: bool  # every model and place that it is about was run
+    """One claim of a paper, with the comparisons that test it."""
+
+    text: str
+    main: list[Comparison]  # under our main interpretation of the paper; these decide the verdict
+    alternatives: list[Comparison]  # under other interpretations
+    complete: bool  # every model and swept value that it refers to was run
 
     @property
     def verdict(self) -> str:
-        """Empty where one of its figures is missing, or has none."""
-        verdicts = {row.verdict or "" for row in self._compared}
-        if "" in verdicts or not self.whole:
+        """The combined verdict of the main comparisons, or "" if any of them is missing or has no verdict."""
+        verdicts = {row.verdict or "" for row in self._comparable_rows}
+        if "" in verdicts or not self.complete:
             return ""
         if verdicts.intersection(POSITIVE_VERDICTS):
             return "holds" if verdicts.issubset(POSITIVE_VERDICTS) else "in part"
-        return verdicts.pop() if len(verdicts) == 1 and verdicts <= _PHRASES.keys() else "does not hold"
+        if len(verdicts) == 1 and verdicts <= _PHRASES.keys():
+            return verdicts.pop()
+        return "does not hold"
 
     @property
     def holds(self) -> bool:
+        """Whether all the main comparisons support the claim."""
         return self.verdict == "holds"
 
     @property
     def fragile(self) -> bool:
-        """Whether the verdict hangs on a fragile one. `in part` stands while one figure of each side is firm."""
+        """Whether the verdict depends on a comparison that could change within its confidence interval.
+
+        `in part` is not fragile as long as one positive and one negative comparison are firm.
+        """
         if self.verdict != "in part":
             return any(row.fragile for row in self.main)
-        return not all(
-            any(row.verdict in side and not row.fragile for row in self.main)
-            for side in (POSITIVE_VERDICTS, NEGATIVE_VERDICTS)
-        )
+        firm = {row.verdict for row in self.main if not row.fragile}
+        return firm.isdisjoint(POSITIVE_VERDICTS) or firm.isdisjoint(NEGATIVE_VERDICTS)
 
     @property
     def outcome(self) -> str:
+        """The verdict as readers see it, marked if it is fragile."""
         return format_verdict(self.verdict, self.fragile)
 
     @property
-    def dissent(self) -> list[Comparison]:
-        """The other readings that disagree on whether it holds, or that turn a smaller gain into a loss."""
+    def disagreements(self) -> list[Comparison]:
+        """The alternative comparisons that disagree on whether the claim holds, or that reverse a smaller gain."""
         if self.verdict not in (*POSITIVE_VERDICTS, *NEGATIVE_VERDICTS):
             return []
-        opposed = {"holds": NEGATIVE_VERDICTS, "smaller": (*POSITIVE_VERDICTS, "reversed")}.get(
-            self.verdict, POSITIVE_VERDICTS
-        )
-        return [row for row in self.others if row.verdict in opposed]
+        opposites = {"holds": NEGATIVE_VERDICTS, "smaller": (*POSITIVE_VERDICTS, "reversed")}
+        opposed = opposites.get(self.verdict, POSITIVE_VERDICTS)
+        return [row for row in self.alternatives if row.verdict in opposed]
 
     @property
-    def dissent_in_words(self) -> str:
-        return join_with_and(dict.fromkeys(f"{row.model} ({row.verdict})" for row in self.dissent))
+    def disagreements_text(self) -> str:
+        """The models and verdicts of the alternative comparisons that disagree, as a phrase."""
+        return join_with_and(dict.fromkeys(f"{row.model} ({row.verdict})" for row in self.disagreements))
 
     @property
     def summary(self) -> ComparisonText:
-        """All its figures in one line, each column from the least to the greatest."""
-        rows = self._compared
+        """One table row for all the main comparisons, with the range of their values and a count of each verdict."""
+        rows = self._comparable_rows
         counts = Counter(row.verdict for row in rows if row.verdict)
+        quantities = join_with_and(dict.fromkeys(row.quantity for row in rows))
         return ComparisonText(
-            f"{pluralize(len(rows), 'figure')}: {join_with_and(dict.fromkeys(row.quantity for row in rows))}",
-            _range(row.published for row in rows),
-            _range(row.ours for row in rows),
-            "",
-            ", ".join(f"{verdict}: {count:,}" for verdict, count in counts.most_common()),
+            description=f"{pluralize(len(rows), 'figure')}: {quantities}",
+            published=_format_range(row.published for row in rows),
+            ours=_format_range(row.ours for row in rows),
+            interval="",
+            verdict=", ".join(f"{verdict}: {count:,}" for verdict, count in counts.most_common()),
         )
 
     @property
-    def _compared(self) -> list[Comparison]:
+    def _comparable_rows(self) -> list[Comparison]:
+        """The main comparisons without those marked "not comparable", or all of them if none would be left."""
         return [row for row in self.main if row.verdict != "not comparable"] or self.main
 
 
-def collect_claims(rows: Sequence[Comparison], lacking: Collection[str] = ()) -> list[Claim]:
-    """Rows that share their words are one claim. A row without words speaks for itself.
+def collect_claims(comparisons: Sequence[Comparison], incomplete: Collection[str] = ()) -> list[Claim]:
+    """Group comparisons into claims by their claim text. One without a text is a claim of its own.
 
-    `lacking` are the words of claims for which a figure is missing.
+    `incomplete` holds the texts of the claims for which a model or a swept value was not run.
     """
-    grouped = defaultdict(list)
-    for row in rows:
-        grouped[row.claim or f"{row.model}: {row.quantity}"].append(row)
-    found = (
-        Claim(words, [row for row in own if row.main], [row for row in own if not row.main], words not in lacking)
-        for words, own in grouped.items()
-    )
-    # A gain of a stated size is what a paper is about, so it comes first.
-    return sorted((claim for claim in found if claim.main), key=lambda claim: not claim.main[0].is_sized_gain)
+    rows_by_text = defaultdict(list)
+    for row in comparisons:
+        rows_by_text[row.claim or f"{row.model}: {row.quantity}"].append(row)
+    claims = []
+    for text, rows in rows_by_text.items():
+        main = [row for row in rows if row.main]
+        alternatives = [row for row in rows if not row.main]
+        if main:
+            claims.append(Claim(text, main, alternatives, complete=text not in incomplete))
+    # A gain of a stated size is usually a paper's central claim, so it comes first.
+    return sorted(claims, key=lambda claim: not claim.main[0].is_sized_gain)
 
 
-def summarize_verdicts(found: Sequence[Claim]) -> str:
-    """How many claims hold, in a sentence. Empty where none has a verdict."""
-    judged = [claim for claim in found if claim.verdict]
+def summarize_verdicts(claims: Sequence[Claim]) -> str:
+    """Return a sentence that counts the claims by verdict, or "" if none has a verdict."""
+    judged = [claim for claim in claims if claim.verdict]
     if not judged:
         return ""
     counts = Counter(claim.verdict for claim in judged)
     parts = {
-        name: f"{counts[name]} {one if counts[name] == 1 else many}"
-        for name, (one, many) in _PHRASES.items()
+        name: f"{counts[name]} {singular if counts[name] == 1 else plural}"
+        for name, (singular, plural) in _PHRASES.items()
         if counts[name]
     }
     if fragile := sum(claim.holds and claim.fragile for claim in judged):
@@ -134,20 +143,20 @@ def summarize_verdicts(found: Sequence[Claim]) -> str:
     return f"Of {pluralize(len(judged), 'published claim')}, {join_with_and(parts.values(), len(parts))}."
 
 
-def format_verdict(verdict: str | None, fragile: bool) -> str:
-    return f"{verdict} (fragile)" if verdict and fragile else verdict or ""
-
-
 def format_comparison(row: Comparison) -> ComparisonText:
-    published, ours = format_rounded(row.published), format_rounded(row.ours)
-    bounds = format_interval(row.low, row.high)
+    """Format a comparison of a published value with ours as the cells of a table row."""
     return ComparisonText(
-        f"{row.model}: {row.quantity}", published, ours, bounds, format_verdict(row.verdict, row.fragile)
+        description=f"{row.model}: {row.quantity}",
+        published=format_rounded(row.published),
+        ours=format_rounded(row.ours),
+        interval=format_interval(row.low, row.high),
+        verdict=format_verdict(row.verdict, row.fragile),
     )
 
 
-def _range(values: Iterable[float]) -> str:
-    known = [value for value in values if not math.isnan(value)]
-    if not known:
+def _format_range(values: Iterable[float]) -> str:
+    """Format the range of some values as "min to max", or as one number if they are equal. NaN is ignored."""
+    present = [value for value in values if not math.isnan(value)]
+    if not present:
         return ""
-    return format_interval(min(known), max(known)) or format_rounded(known[0])
+    return format_interval(min(present), max(present)) or format_rounded(present[0])

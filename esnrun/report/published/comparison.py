@@ -1,4 +1,7 @@
-"""Published figures and gains against ours, with a verdict on each."""
+"""The rows of comparison.csv: each published result or gain beside ours, with a verdict.
+
+A result is a statistic of one model, such as its mean test MSE. A gain is a claim that one model beats another.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -9,26 +12,25 @@ import numpy as np
 import pandas as pd
 
 from esnrun.config.presentation import Gain, PublishedResult
+from esnrun.report.published.verdicts import SHARE_STATISTICS, gain_verdict, result_verdict
 from esnrun.report.results import Results
-from esnrun.report.statistics.contrasts import Contrasts, paired_test
-from esnrun.report.statistics.significance import SIGNIFICANCE_LEVEL, bootstrap_interval, describe, holm_correction
+from esnrun.report.statistics.contrasts import Contrasts, Pair, paired_test
+from esnrun.report.statistics.estimates import bootstrap_interval, describe
+from esnrun.report.statistics.significance import SIGNIFICANCE_LEVEL, holm_correction
 
 COLUMNS = [
     *("paper", "config", "model", "metric", "statistic", "published", "ours", "median", "diverged", "verdict"),
     *("ratio", "low", "high", "main", "fragile", "claim"),
 ]
-FACTOR = 2
-RATIO_TOLERANCE = 0.05
-GAIN = "ratio of means"
-SHARES = ("share", "diverged")
+GAIN_STATISTIC = "ratio of means"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison:
-    """One reading of one published figure or gain: a row of comparison.csv."""
+    """One published result or gain, compared with one of our configurations: a row of comparison.csv."""
 
     paper: str
-    config: str
+    config: str  # the run's name
     model: str
     metric: str
     statistic: str
@@ -37,104 +39,98 @@ class Comparison:
     median: float
     diverged: int
     verdict: str | None  # None in a smoke or partial run
-    low: float
+    low: float  # `low` to `high` is the 95% bootstrap interval of `ours`
     high: float
-    main: bool
-    fragile: bool
-    claim: str
+    main: bool  # it belongs to our main interpretation of the paper, and so counts towards the claim's verdict
+    fragile: bool  # the verdict would be different somewhere in the interval
+    claim: str  # the text of the claim that it supports
     quantity: str  # in words: "mean test MSE"
 
     @property
     def ratio(self) -> float:
+        """Our value divided by the published one, or NaN if that is zero."""
         return self.ours / self.published if self.published else math.nan
 
     @property
     def is_sized_gain(self) -> bool:
-        return self.statistic == GAIN and not math.isnan(self.published)
+        """Whether this is a gain whose size the paper states."""
+        return self.statistic == GAIN_STATISTIC and not math.isnan(self.published)
 
 
 def compare_with_paper(results: Results, contrasts: Contrasts) -> list[Comparison]:
-    """A row for each claim about models that are in the run."""
+    """Compare the run with each published result and gain whose models and metric it has."""
     published = results.presentation.published
     if not published:
         return []
-    judge = _Judge(results, contrasts, published.paper)
-    rows = [row for claim in published.results if claim.metric in results.values for row in judge.result(claim)]
-    return rows + [row for claim in published.gains if claim.metric in results.values for row in judge.gain(claim)]
+    comparer = _Comparer(results, contrasts, published.paper)
+    rows: list[Comparison] = []
+    for result in published.results:
+        if result.metric in results.values:
+            rows += comparer.compare_result(result)
+    for gain in published.gains:
+        if gain.metric in results.values:
+            rows += comparer.compare_gain(gain)
+    return rows
 
 
 def incomplete_claims(results: Results) -> set[str]:
-    """The words of the claims that are about a model or a place which the command line has left out."""
+    """Return the texts of the claims that need a model or swept value which the command line left out."""
     published = results.presentation.published
     if not published:
         return set()
 
-    def covered(model: str, at: Mapping[str, Any]) -> bool:
+    def was_run(model: str, at: Mapping[str, Any]) -> bool:
         return bool(results.select([model], at)) and at.keys() >= set(results.manifest.unswept)
 
-    figures = {figure.claim for figure in published.results if figure.main and not covered(figure.model[0], figure.at)}
-    return figures | {
+    result_claims = {
+        result.claim for result in published.results if result.main and not was_run(result.model[0], result.at)
+    }
+    return result_claims | {
         gain.claim
         for gain in published.gains
-        if gain.main and not (covered(gain.model[0], gain.at) and covered(gain.over, gain.at | gain.over_at))
+        if gain.main and not (was_run(gain.model[0], gain.at) and was_run(gain.over, gain.at | gain.over_at))
     }
 
 
 def comparison_frame(rows: list[Comparison]) -> pd.DataFrame:
+    """Return the table in comparison.csv."""
     return pd.DataFrame([[getattr(row, name) for name in COLUMNS] for row in rows], columns=COLUMNS)
 
 
-def figure_verdict(claim: PublishedResult, ours: float, sign: int) -> str:
-    """`sign` is that of the metric: 1 where less is better, -1 where more is, 0 for a diagnostic."""
-    if not claim.comparable:
-        return "not comparable"
-    spread = claim.statistic in ("sd", "variance")
-    # A factor of 2 says nothing about a share of successes or an accuracy.
-    if claim.tolerance:
-        return "matches" if abs(ours - claim.value) <= claim.tolerance else "differs"
-    if claim.statistic in SHARES or (sign < 0 and not spread and 0 <= claim.value <= 1):
-        close = round(abs(ours - claim.value), 12) <= RATIO_TOLERANCE
-    else:
-        low, high = sorted([claim.value / FACTOR, claim.value * FACTOR])
-        close = low <= ours <= high
-    if close:
-        return "matches"
-    # A paper may claim that a rival diverges, so fewer divergences are not better for it.
-    sign = {"sd": 1, "variance": 1, "share": -sign, "diverged": 0}.get(claim.statistic, sign)
-    if not sign:
-        return "differs"
-    return "better" if sign * ours < sign * claim.value else "worse"
+def _describe_statistic(claim: PublishedResult, metric_label: str) -> tuple[str, str]:
+    """Return a published result's statistic as comparison.csv names it, and its quantity in words ("mean test MSE")."""
+    if claim.below is not None:
+        return f"share below {claim.below:g}", f"share with {metric_label} below {claim.below:g}"
+    if claim.statistic == "diverged":
+        return claim.statistic, "share that diverged"
+    if claim.statistic in ("mean", "median", "geometric_mean"):
+        return claim.statistic, f"{claim.statistic.replace('_', ' ')} {metric_label}"
+    return claim.statistic, f"{claim.statistic} of {metric_label}"
 
 
-def gain_verdict(claim: Gain, ours: float, sign: int) -> str:
-    """Of a gain that the paired test has shown, with `ours` as its ratio."""
-    if claim.ratio is not None and sign * claim.ratio < sign and sign * ours > sign * math.sqrt(claim.ratio):
-        return "smaller"
-    return "holds"
+class _Comparer:
+    """Compares one run with the published results and gains of one paper."""
 
-
-class _Judge:
     def __init__(self, results: Results, contrasts: Contrasts, paper: str) -> None:
-        self._results, self._contrasts, self._paper = results, contrasts, paper
+        self._results = results
+        self._contrasts = contrasts
+        self._paper = paper
 
-    def result(self, claim: PublishedResult) -> Iterator[Comparison]:
-        results, sign = self._results, self._results.sign(claim.metric)
-        label = results.label(claim.metric)
-        statistic: str = claim.statistic
-        quantity = f"{statistic} of {label}"
-        if claim.below is not None:
-            statistic, quantity = f"share below {claim.below:g}", f"share with {label} below {claim.below:g}"
-        elif claim.statistic == "diverged":
-            quantity = "share that diverged"
-        elif claim.statistic in ("mean", "median", "geometric_mean"):
-            quantity = f"{claim.statistic.replace('_', ' ')} {label}"
+    def compare_result(self, claim: PublishedResult) -> Iterator[Comparison]:
+        """Yield a comparison with a published result for each configuration that it refers to."""
+        results = self._results
+        sign = results.sign(claim.metric)
+        statistic, quantity = _describe_statistic(claim, results.label(claim.metric))
         for index in results.select(claim.model, claim.at):
-            ours, (low, high) = results.statistic(index, claim), self._figure_interval(index, claim)
-            verdict, fragile = None, False
+            ours = results.statistic(index, claim)
+            low, high = self._result_interval(index, claim)
+            verdict = None
+            fragile = False
             if self._can_judge(index) and not np.isnan(ours):
-                verdict = figure_verdict(claim, ours, sign)
-                inside = [] if np.isnan(low) else [low, high, min(max(claim.value, low), high)]
-                fragile = any(figure_verdict(claim, value, sign) != verdict for value in inside)
+                verdict = result_verdict(claim, ours, sign)
+                if not np.isnan(low):
+                    nearest = min(max(claim.value, low), high)
+                    fragile = any(result_verdict(claim, value, sign) != verdict for value in (low, high, nearest))
             yield Comparison(
                 paper=self._paper,
                 config=results.manifest.name,
@@ -154,51 +150,27 @@ class _Judge:
                 quantity=quantity,
             )
 
-    def _figure_interval(self, index: int, claim: PublishedResult) -> tuple[float, float]:
-        (units,) = self._units(self._results.trial_values(index, claim)[None], [index])
-        if len(units) < 2:
-            return math.nan, math.nan
-        name = "mean" if claim.statistic in SHARES else claim.statistic
-        return bootstrap_interval(lambda picks: describe(units[picks].reshape(len(picks), -1))[name], *units.shape)
-
-    def _units(self, scores: np.ndarray, indices: list[int]) -> np.ndarray:
-        """Split points × trials into points × independent units × their trials, keeping what every point finished."""
-        scores = np.where(np.isnan(scores).any(axis=0), np.nan, scores)
-        units = (
-            self._results.split_by_search(scores)
-            if self._results.sampling_unit(indices) == "search"
-            else scores[..., None]
-        )
-        return units[:, ~np.isnan(units[0]).all(axis=1)]
-
-    def gain(self, claim: Gain) -> Iterator[Comparison]:
-        results, sign = self._results, self._results.sign(claim.metric)
+    def compare_gain(self, claim: Gain) -> Iterator[Comparison]:
+        """Yield a comparison with a published gain for each pair of configurations that it refers to."""
+        results = self._results
         statistics = results.statistics[claim.metric]
-        for (index, other), p in self._tested(claim).items():
+        for (index, other), p in self._gain_p_values(claim).items():
             with np.errstate(all="ignore"):
-                ours, median = (float(statistics[name][index] / statistics[name][other]) for name in ("mean", "median"))
+                mean_ratio = float(statistics["mean"][index] / statistics["mean"][other])
+                median_ratio = float(statistics["median"][index] / statistics["median"][other])
             low, high = self._ratio_interval(claim.metric, index, other)
-            test = paired_test(results, claim.metric, index, other)
-            if results.group[index] != results.group[other]:
-                verdict, fragile = "not comparable", False
-            elif not test or test.settings_only or not p < SIGNIFICANCE_LEVEL:
-                verdict, fragile = "not shown", False
-            elif test.effect < 0:
-                verdict, fragile = "reversed", any(sign * value < sign for value in (low, high))
-            else:
-                verdict = gain_verdict(claim, median if math.isnan(ours) else ours, sign)
-                ends = [value for value in (low, high) if not math.isnan(value)]
-                fragile = any(sign * value > sign or gain_verdict(claim, value, sign) != verdict for value in ends)
+            ratio = median_ratio if math.isnan(mean_ratio) else mean_ratio
+            verdict, fragile = self._judge_gain(claim, (index, other), p, ratio, (low, high))
             judged = self._can_judge(index, other)
             yield Comparison(
                 paper=self._paper,
                 config=results.manifest.name,
                 model=f"{results.name(index)} over {results.name(other)}",
                 metric=claim.metric,
-                statistic=GAIN,
+                statistic=GAIN_STATISTIC,
                 published=math.nan if claim.ratio is None else claim.ratio,
-                ours=ours,
-                median=median,
+                ours=mean_ratio,
+                median=median_ratio,
                 diverged=int(results.diverged[index] + results.diverged[other]),
                 verdict=verdict if judged else None,
                 low=low,
@@ -209,34 +181,88 @@ class _Judge:
                 quantity=f"ratio of mean {results.label(claim.metric)}",
             )
 
-    def _tested(self, claim: Gain) -> dict[tuple[int, int], float]:
-        """The pairs of points that a gain is about, each with its corrected p."""
-        results, metric = self._results, claim.metric
-        ours, theirs = results.select(claim.model, claim.at), results.select([claim.over], claim.at | claim.over_at)
+    def _judge_gain(
+        self, claim: Gain, pair: Pair, p: float, ratio: float, interval: tuple[float, float]
+    ) -> tuple[str, bool]:
+        """Return the verdict on a gain, and whether it is fragile.
+
+        `p` is the pair's corrected p-value, `ratio` is the ratio of its scores, and `interval` is that of the ratio.
+        """
+        results = self._results
+        sign = results.sign(claim.metric)
+        index, other = pair
+        if results.group[index] != results.group[other]:
+            return "not comparable", False
+        test = paired_test(results, claim.metric, index, other)
+        if not test or test.single_search or not p < SIGNIFICANCE_LEVEL:
+            return "not shown", False
+        if test.effect < 0:
+            return "reversed", any(sign * end < sign for end in interval)
+        verdict = gain_verdict(claim, ratio, sign)
+        ends = [end for end in interval if not math.isnan(end)]
+        return verdict, any(sign * end > sign or gain_verdict(claim, end, sign) != verdict for end in ends)
+
+    def _gain_p_values(self, claim: Gain) -> dict[Pair, float]:
+        """Return the corrected p-value of each pair of configurations that a published gain refers to."""
+        results = self._results
+        metric = claim.metric
+        contenders = results.select(claim.model, claim.at)
+        baselines = results.select([claim.over], claim.at | claim.over_at)
         if not claim.over_at:
-            others = set(theirs)
-            met = [(i, other) for i in ours for other in sorted(others.intersection(self._contrasts.rivals(metric, i)))]
-            if met or {results.group[i] for i in ours} & {results.group[i] for i in theirs}:
-                return {pair: self._contrasts.corrected(metric, *pair) for pair in met}
-        # contrasts.csv lacks these: two places of a sweep, or two points that are not comparable.
-        moved = claim.over_at.keys()
-        pairs = [(i, other) for i in ours for other in theirs if i != other and self._aligned(i, other, set(moved))]
+            baseline_set = set(baselines)
+            p_values = {}
+            for index in contenders:
+                for other in sorted(baseline_set.intersection(self._contrasts.rivals(metric, index))):
+                    p_values[index, other] = self._contrasts.corrected_p(metric, index, other)
+            common_groups = {results.group[i] for i in contenders} & {results.group[i] for i in baselines}
+            if p_values or common_groups:
+                return p_values
+        # contrasts.csv lacks these pairs: their swept values differ, or they are not comparable.
+        varied = set(claim.over_at)
+        pairs = [(a, b) for a in contenders for b in baselines if a != b and self._differ_only_in(a, b, varied)]
         tests = (paired_test(results, metric, *pair) for pair in pairs)
-        return dict(zip(pairs, holm_correction(np.array([test.p if test else np.nan for test in tests])), strict=True))
+        corrected = holm_correction(np.array([test.p if test else np.nan for test in tests]))
+        return dict(zip(pairs, corrected, strict=True))
 
-    def _aligned(self, configuration: int, other: int, moved: set[str]) -> bool:
-        ours, theirs = self._results.configurations[configuration].values, self._results.configurations[other].values
-        return all(ours[key] == theirs[key] for key in ours.keys() & theirs.keys() - moved)
+    def _differ_only_in(self, index: int, other: int, keys: set[str]) -> bool:
+        """Return whether two configurations agree on every swept key that both use, apart from `keys`."""
+        values = self._results.configurations[index].values
+        other_values = self._results.configurations[other].values
+        return all(values[key] == other_values[key] for key in (values.keys() & other_values.keys()) - keys)
 
-    def _ratio_interval(self, metric: str, configuration: int, other: int) -> tuple[float, float]:
-        units = self._units(self._results.values[metric][[configuration, other]], [configuration, other])
+    def _result_interval(self, index: int, claim: PublishedResult) -> tuple[float, float]:
+        """Return the 95% percentile bootstrap interval of our value of a published statistic, or two NaNs."""
+        (units,) = self._split_into_units(self._results.trial_values(index, claim)[None], [index])
+        if len(units) < 2:
+            return math.nan, math.nan
+        name = "mean" if claim.statistic in SHARE_STATISTICS else claim.statistic
+        return bootstrap_interval(lambda picks: describe(units[picks].reshape(len(picks), -1))[name], *units.shape)
+
+    def _ratio_interval(self, metric: str, index: int, other: int) -> tuple[float, float]:
+        """Return the 95% paired percentile bootstrap interval of the ratio of two configurations' means, or NaNs."""
+        units = self._split_into_units(self._results.values[metric][[index, other]], [index, other])
         if units.shape[1] < 2:
             return math.nan, math.nan
+
+        def ratio_of_means(picks: np.ndarray) -> np.ndarray:
+            return np.divide(*np.nanmean(units[:, picks], axis=(2, 3)))
+
         with np.errstate(all="ignore"):
-            return bootstrap_interval(
-                lambda picks: np.divide(*np.nanmean(units[:, picks], axis=(2, 3))), *units.shape[1:]
-            )
+            return bootstrap_interval(ratio_of_means, *units.shape[1:])
+
+    def _split_into_units(self, scores: np.ndarray, indices: list[int]) -> np.ndarray:
+        """Reshape configurations × trials into configurations × sampling units × their trials, for resampling.
+
+        Only trials that every one of the configurations has a result for are kept.
+        """
+        scores = np.where(np.isnan(scores).any(axis=0), np.nan, scores)
+        if self._results.sampling_unit(indices) == "search":
+            units = self._results.split_by_search(scores)
+        else:
+            units = scores[..., None]
+        return units[:, ~np.isnan(units[0]).all(axis=1)]
 
     def _can_judge(self, *indices: int) -> bool:
+        """Return whether these configurations can get a verdict: all their trials finished, and not in a smoke run."""
         manifest = self._results.manifest
         return not manifest.smoke and all(self._results.finished[index] == len(manifest.trials) for index in indices)

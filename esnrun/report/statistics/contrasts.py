@@ -1,7 +1,7 @@
-"""Paired tests between comparable models at the same point of the sweep.
+"""Paired tests between comparable models at the same swept values.
 
-Trials of one number share their random draws, and so do searches of one number. The unit of a test is whatever was
-drawn independently: the trial, or the search where searches are repeated.
+Trials with the same number share their random draws, and so do searches with the same number. The sampling unit of a
+test is whatever was drawn independently: the trial, or the search where searches are repeated.
 """
 
 from collections import defaultdict
@@ -23,164 +23,210 @@ from esnrun.report.statistics.significance import (
 )
 from esnrun.store.record import PROBLEM
 
-ALL_PAIRS = 20  # with more models than this, only the best and those in a claimed gain meet every other
-Pair = tuple[int, int]
+_MAX_MODELS_FOR_ALL_PAIRS = 20  # with more, only the reference models are tested against all the others
+Pair = tuple[int, int]  # the indices of two configurations
 
 
 class PairedTest(NamedTuple):
-    """From the side of the first point."""
+    """The result of a Wilcoxon signed-rank test between two configurations, seen from the first."""
 
     pairs: int
     wins: int
     losses: int
-    ratio: float
-    effect: float
-    p: float
+    ratio: float  # of the medians
+    effect: float  # the rank-biserial correlation, positive if the first is better
+    p: float  # NaN if neither configuration varies between trials
     unit: str  # what `pairs` counts: "trial" or "search"
-    settings_only: bool  # a point rests on one sampled search, so `p` is about its settings and not its method
+    single_search: bool  # one side was tuned by one sampled search, so `p` is about its hyperparameters, not its method
 
 
 class Contrasts:
-    """`frame` is contrasts.csv. All the tests of one metric are one family, or those on one problem."""
+    """The paired tests between the models of a run, corrected for multiple comparisons.
+
+    All the tests of one metric on one problem form a family. `frame` is the table in contrasts.csv.
+    """
 
     def __init__(self, results: Results) -> None:
-        pairs, untested = _pairs(results)
-        keys: list[tuple[str, int, int]] = []
-        rows: list[PairedTest] = []
-        by_holm, corrected = [], []
+        pairs, untested = _select_pairs(results)
         families = defaultdict(list)
         for pair in pairs:
             families[results.configurations[pair[0]].values.get(PROBLEM)].append(pair)
-        for family, metric in product(families.values(), filter(results.sign, results.values)):
-            tests = {pair: test for pair in family if (test := paired_test(results, metric, *pair))}
-            keys += [(metric, *pair) for pair in tests]
-            rows += tests.values()
-            p_holm = holm_correction(np.array([test.p for test in tests.values()]), untested)
-            by_holm += p_holm.tolist()
-            corrected += np.minimum(p_holm, _across_sweep(results, metric, tests, untested)).tolist()
-        # These tests stay in their family, but the corrected p of a search's luck would be read as a finding.
-        settings_only = np.array([test.settings_only for test in rows], bool)
-        p_holm = np.where(settings_only, np.nan, by_holm)
-        p_corrected = np.where(settings_only, np.nan, corrected)
-        self._corrected = dict(zip(keys, p_corrected.tolist(), strict=True))
+        ranking_metrics = [metric for metric in results.values if results.sign(metric)]
+
+        keys: list[tuple[str, int, int]] = []
+        tests: list[PairedTest] = []
+        holm_values = []
+        corrected_values = []
+        for family, metric in product(families.values(), ranking_metrics):
+            family_tests = _test_pairs(results, metric, family)
+            keys += [(metric, *pair) for pair in family_tests]
+            tests += family_tests.values()
+            by_holm = holm_correction(np.array([test.p for test in family_tests.values()]), untested)
+            by_max_t = _correct_across_sweep(results, metric, family_tests, untested)
+            holm_values += by_holm.tolist()
+            corrected_values += np.minimum(by_holm, by_max_t).tolist()
+
+        # These tests stay in their family, but a corrected p would be misread as evidence about the method.
+        single_search = np.array([test.single_search for test in tests], bool)
+        p_holm = np.where(single_search, np.nan, holm_values)
+        p_corrected = np.where(single_search, np.nan, corrected_values)
+        self._corrected_p = dict(zip(keys, p_corrected.tolist(), strict=True))
         self._rivals = defaultdict(list)
-        for metric, configuration, other in keys:
-            self._rivals[metric, configuration].append(other)
-            self._rivals[metric, other].append(configuration)
-        # Of the two points, the one that uses more swept keys says where in the sweep the pair is.
-        places = [max(pair, key=lambda index: len(results.configurations[index].values)) for _, *pair in keys]
-        frame = results.label_columns(places).assign(model=[results.configurations[key[1]].model for key in keys])
-        frame.insert(1, "other", [results.configurations[key[2]].model for key in keys])
-        frame["metric"] = [key[0] for key in keys]
-        columns = pd.DataFrame(rows, columns=PairedTest._fields)
-        frame = frame.join(columns.drop(columns=["unit", "settings_only"])).assign(p_holm=p_holm)
-        leader = frame["model"].where(frame["effect"] > 0, frame["other"])
-        self.frame = frame.assign(better=leader.where(p_corrected < SIGNIFICANCE_LEVEL), p_corrected=p_corrected)
-        if results.manifest.repeats > 1:
-            self.frame["unit"] = columns["unit"]
+        for metric, index, other in keys:
+            self._rivals[metric, index].append(other)
+            self._rivals[metric, other].append(index)
+        self.frame = _contrasts_frame(results, keys, tests, p_holm, p_corrected)
 
-    def corrected(self, metric: str, configuration: int, other: int) -> float:
-        """The corrected p of two points that were compared, in either order. NaN where they have none."""
-        return self._corrected[metric, min(configuration, other), max(configuration, other)]
+    def corrected_p(self, metric: str, index: int, other: int) -> float:
+        """Return the corrected p-value of two compared configurations, given in either order. NaN if they have none."""
+        return self._corrected_p[metric, min(index, other), max(index, other)]
 
-    def rivals(self, metric: str, configuration: int) -> list[int]:
-        """The points that this one was compared with."""
-        return self._rivals.get((metric, configuration), [])
+    def rivals(self, metric: str, index: int) -> list[int]:
+        """Return the indices of the configurations that configuration `index` was tested against."""
+        return self._rivals.get((metric, index), [])
 
 
-def paired_test(results: Results, metric: str, configuration: int, other: int) -> PairedTest | None:
-    """Test two points against each other. Return None where no trial or search has a result for both."""
-    pair = [configuration, other]
+def paired_test(results: Results, metric: str, index: int, other: int) -> PairedTest | None:
+    """Compare two configurations by a Wilcoxon signed-rank test on their paired trials, or paired searches.
+
+    Return None if no trial or search has a result for both.
+    """
+    pair = [index, other]
     unit = results.sampling_unit(pair)
     scores = results.unit_scores(metric, pair, unit)
-    lead = score_differences(scores, results.sign(metric))
-    both = ~np.isnan(lead)
-    if not both.any():
+    differences = score_differences(scores, results.sign(metric))
+    complete = ~np.isnan(differences)
+    if not complete.any():
         return None
-    lead = lead[both]
-    scores = scores[:, both]
+    differences = differences[complete]
+    scores = scores[:, complete]
     medians = results.statistics[metric]["median"]
     with np.errstate(all="ignore"):
-        ratio = medians[configuration] / medians[other]
-    p, effect = signed_rank_test(lead)
+        ratio = medians[index] / medians[other]
+    p, effect = signed_rank_test(differences)
     # Repeating one result is no evidence, unless independent samples of candidates led to it.
     resampled = unit == "search" and results.sampled[pair].any()
-    if (scores == scores[:, :1]).all() and np.isfinite(lead[0]) and not resampled:
+    if (scores == scores[:, :1]).all() and np.isfinite(differences[0]) and not resampled:
         p = np.nan
-    wins = int((lead > 0).sum())
-    losses = int((lead < 0).sum())
-    return PairedTest(len(lead), wins, losses, ratio, effect, p, unit, bool(results.searched_once[pair].any()))
+    wins = int((differences > 0).sum())
+    losses = int((differences < 0).sum())
+    single_search = bool(results.searched_once[pair].any())
+    return PairedTest(len(differences), wins, losses, ratio, effect, p, unit, single_search)
 
 
 def score_differences(scores: np.ndarray, sign: int) -> np.ndarray:
-    """Return by how much the first of two rows of scores is better than the second. `sign` is the metric's."""
+    """Return by how much the first of two rows of scores is better than the second, column by column.
+
+    `sign` is 1 if lower scores are better, and -1 if higher ones are. A rounding error counts as 0.
+    """
     ours, theirs = scores
     with np.errstate(all="ignore"):
         return np.where(nearly_equal(ours, theirs), 0, (theirs - ours) * sign)
 
 
-def _across_sweep(results: Results, metric: str, tests: dict[Pair, PairedTest], untested: int) -> np.ndarray:
-    """Each p, corrected by `max_t` for the places where its two models meet, and by Bonferroni for the other models.
+def _test_pairs(results: Results, metric: str, pairs: list[Pair]) -> dict[Pair, PairedTest]:
+    """Return the paired test of each pair of configurations, leaving out pairs with no trial in common."""
+    tests = {pair: paired_test(results, metric, *pair) for pair in pairs}
+    return {pair: test for pair, test in tests.items() if test}
 
-    Holm's correction counts every place as a new chance, and so buries a lead that shows at all of them.
+
+def _contrasts_frame(
+    results: Results,
+    keys: list[tuple[str, int, int]],
+    tests: list[PairedTest],
+    p_holm: np.ndarray,
+    p_corrected: np.ndarray,
+) -> pd.DataFrame:
+    """Return the table in contrasts.csv. `keys` holds the metric and the two configurations of each test."""
+    configurations = results.configurations
+    # Of the two configurations, the one that uses more swept keys gives the row its swept values.
+    labelling = [max(pair, key=lambda index: len(configurations[index].values)) for _, *pair in keys]
+    frame = results.label_columns(labelling).assign(model=[configurations[index].model for _, index, _ in keys])
+    frame.insert(1, "other", [configurations[other].model for _, _, other in keys])
+    frame["metric"] = [metric for metric, _, _ in keys]
+    test_columns = pd.DataFrame(tests, columns=PairedTest._fields)
+    frame = frame.join(test_columns.drop(columns=["unit", "single_search"])).assign(p_holm=p_holm)
+    leader = frame["model"].where(frame["effect"] > 0, frame["other"])
+    frame = frame.assign(better=leader.where(p_corrected < SIGNIFICANCE_LEVEL), p_corrected=p_corrected)
+    if results.manifest.repeats > 1:
+        frame["unit"] = test_columns["unit"]
+    return frame
+
+
+def _correct_across_sweep(results: Results, metric: str, tests: dict[Pair, PairedTest], untested: int) -> np.ndarray:
+    """Return each test's p-value, adjusted by max-T over the sweep and by Bonferroni over the pairs of models.
+
+    Holm's method treats every swept value as a separate chance, and so hides a difference that shows at all of them.
+    The result is 1 where max-T does not apply. `untested` is the number of pairs that were skipped.
     """
-    meetings = defaultdict(list)
+    pairs_by_models = defaultdict(list)
     for pair, test in tests.items():
         if not np.isnan(test.p):
-            meetings[frozenset(results.configurations[index].model for index in pair)].append(pair)
+            pairs_by_models[frozenset(results.configurations[index].model for index in pair)].append(pair)
     corrected = dict.fromkeys(tests, 1.0)
-    for pairs in meetings.values():
-        if len(pairs) > 1 and len(results.manifest.trials) >= MIN_SAMPLE_SIZE:
-            count = len(meetings) * (1 + untested / len(tests))
-            unit = results.sampling_unit([index for pair in pairs for index in pair])
-            scores = (results.unit_scores(metric, pair, unit) for pair in pairs)
-            chances = max_t_correction(np.array([score_differences(own, results.sign(metric)) for own in scores]))
-            corrected |= {pair: count * max(p, tests[pair].p) for pair, p in zip(pairs, chances, strict=True)}
+    sign = results.sign(metric)
+    for pairs in pairs_by_models.values():
+        if len(pairs) < 2 or len(results.manifest.trials) < MIN_SAMPLE_SIZE:
+            continue
+        bonferroni_factor = len(pairs_by_models) * (1 + untested / len(tests))
+        unit = results.sampling_unit([index for pair in pairs for index in pair])
+        differences = [score_differences(results.unit_scores(metric, pair, unit), sign) for pair in pairs]
+        for pair, p in zip(pairs, max_t_correction(np.array(differences)), strict=True):
+            corrected[pair] = bonferroni_factor * max(p, tests[pair].p)
     return np.array(list(corrected.values()))
 
 
-def _pairs(results: Results) -> tuple[list[Pair], int]:
-    """The pairs of points to test, and how many more there would be if every model met every other."""
-    pairs, untested = [], 0
+def _select_pairs(results: Results) -> tuple[list[Pair], int]:
+    """Return the pairs of configurations to test, and the number of pairs skipped because there are many models."""
+    pairs = []
+    untested = 0
     for group in results.groups:
         models = defaultdict(list)
         for index in group:
             models[results.configurations[index].model].append(index)
-        if len(models) <= ALL_PAIRS:
-            meetings = list(combinations(models, 2))
+        if len(models) <= _MAX_MODELS_FOR_ALL_PAIRS:
+            model_pairs = list(combinations(models, 2))
         else:
-            hosts = _hosts(results, group) & models.keys()
-            meetings = [(host, model) for host in hosts for model in models if model not in hosts or host < model]
-        found = [pair for model, other in meetings for pair in _meet(results, models[model], models[other])]
-        pairs += [(min(pair), max(pair)) for pair in found]
+            references = _reference_models(results, group) & models.keys()
+            model_pairs = [(a, b) for a, b in product(references, models) if b not in references or a < b]
+        matched: list[Pair] = []
+        for model, other in model_pairs:
+            matched += _match_swept_values(results, models[model], models[other])
+        pairs += [(min(pair), max(pair)) for pair in matched]
         possible = len(models) * (len(models) - 1) // 2
-        untested += len(found) * possible // max(len(meetings), 1) - len(found)
+        untested += len(matched) * possible // max(len(model_pairs), 1) - len(matched)
     return sorted(pairs), untested
 
 
-def _hosts(results: Results, group: list[int]) -> set[str]:
+def _reference_models(results: Results, group: list[int]) -> set[str]:
+    """Return the models to test against all others: the group's best, and the baselines of published gains."""
     published = results.presentation.published
     claimed = {gain.over for gain in published.gains} if published else set()
     return {results.configurations[results.rank(group)[0]].model, *claimed}
 
 
-def _meet(results: Results, ours: list[int], theirs: list[int]) -> Iterator[Pair]:
-    """Points of two models at the same swept values. A model that ignores a key is at each of its values."""
+def _match_swept_values(results: Results, first: list[int], second: list[int]) -> Iterator[Pair]:
+    """Yield the pairs of configurations, one from each list, that have the same swept values.
 
-    def place(index: int, keys: tuple[str, ...]) -> str:
+    A configuration that ignores a swept key matches every value of that key.
+    """
+
+    def values_of(index: int, keys: tuple[str, ...]) -> str:
         return repr([results.configurations[index].values[key] for key in keys])
 
-    for keys, indices in _by_keys(results, ours).items():
-        for other_keys, other_points in _by_keys(results, theirs).items():
-            (shared, few), (all_keys, many) = sorted(
-                [(keys, indices), (other_keys, other_points)], key=lambda side: len(side[0])
-            )
-            if set(shared) <= set(all_keys):
-                partners = {place(index, shared): index for index in few}
-                yield from ((partners[at], index) for index in many if (at := place(index, shared)) in partners)
+    for sides in product(_group_by_swept_keys(results, first).items(), _group_by_swept_keys(results, second).items()):
+        (shared_keys, with_fewer_keys), (all_keys, with_more_keys) = sorted(sides, key=lambda side: len(side[0]))
+        if not set(shared_keys) <= set(all_keys):
+            continue
+        partners = {values_of(index, shared_keys): index for index in with_fewer_keys}
+        for index in with_more_keys:
+            partner = partners.get(values_of(index, shared_keys))
+            if partner is not None:
+                yield partner, index
 
 
-def _by_keys(results: Results, indices: list[int]) -> dict[tuple[str, ...], list[int]]:
+def _group_by_swept_keys(results: Results, indices: list[int]) -> dict[tuple[str, ...], list[int]]:
+    """Group the indices of configurations by the swept config keys that they use."""
     groups = defaultdict(list)
     for index in indices:
         groups[tuple(results.configurations[index].values)].append(index)

@@ -1,189 +1,121 @@
-"""Statistics over trials, which lie along the last axis. NaN is an absent trial, and infinity is a result."""
+"""Nonparametric significance tests, and corrections for multiple comparisons."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import bdtr, betaincinv, chdtrc, ndtr, stdtrit
+from scipy.special import chdtrc, ndtr
 
 SIGNIFICANCE_LEVEL = 0.05
-EXACT_PAIRS = 50  # beyond this the normal approximation is good to the digits that matter
-MIN_SAMPLE_SIZE = 6  # fewer can neither reach `LEVEL` nor bound a median
-RESAMPLES = 2000
-FLIPS = 4096  # every pattern of signs up to 13 trials, and a sample of them beyond
-_BATCH = 1_000_000  # values held at once while resampling
+MIN_SAMPLE_SIZE = 6  # with fewer, no test can be significant and a median has no 95% interval
+BATCH_VALUES = 1_000_000  # values held in memory at once while resampling
+_MAX_EXACT_PAIRS = 50  # beyond this the normal approximation is good to the digits that matter
+_MAX_SIGN_PATTERNS = 4096  # every pattern up to 13 trials, and a random sample of them beyond
 
 
-def quantile(values: np.ndarray, share: float) -> np.ndarray:
-    """As `numpy.nanquantile`, whose interpolation turns an infinite neighbour into NaN."""
-    ordered = np.sort(values, axis=-1)
-    place = share * np.maximum(np.sum(~np.isnan(values), axis=-1, keepdims=True) - 1, 0)
-    low, high = (np.take_along_axis(ordered, side(place).astype(int), -1) for side in (np.floor, np.ceil))
-    weight = place % 1
-    with np.errstate(invalid="ignore"):
-        return np.where(low == high, low, (1 - weight) * low + weight * high)[..., 0]
-
-
-def describe(values: np.ndarray) -> dict[str, np.ndarray]:
-    """Count, means, sample sd and variance, median, extremes, and 95% intervals of the mean and the median."""
-    count = np.sum(~np.isnan(values), axis=-1)
-    low, high = np.fmin.reduce(values, axis=-1), np.fmax.reduce(values, axis=-1)
-    median_low, median_high = _median_interval(values, count)
-    with np.errstate(all="ignore"):
-        # Dividing by a power of two is exact, and keeps the square of a diverged error from overflowing.
-        unit = np.ldexp(1.0, np.frexp(np.fmax(abs(low), abs(high)))[1] - 1)
-        scaled = values / unit[..., None]
-        mean = np.where(low == high, low / unit, np.nansum(scaled, axis=-1) / count)
-        sd = np.sqrt(np.nansum((scaled - mean[..., None]) ** 2, axis=-1) / (count - 1)) * unit
-        mean = mean * unit
-        sd = np.where(count < 2, np.nan, np.where(np.isinf(mean), np.inf, sd))
-        margin = np.where(np.isinf(sd), 0, stdtrit(count - 1, 1 - SIGNIFICANCE_LEVEL / 2) * sd / np.sqrt(count))
-        logs = np.nansum(np.log(values), axis=-1) / count
-        return {
-            "trials": count,
-            "mean": mean,
-            "geometric_mean": np.where((values < 0).any(axis=-1), np.nan, np.exp(logs)),
-            "sd": sd,
-            "variance": sd**2,
-            "median": quantile(values, 0.5),
-            "min": low,
-            "max": high,
-            "ci_low": mean - margin,
-            "ci_high": mean + margin,
-            "median_low": median_low,
-            "median_high": median_high,
-        }
-
-
-def _median_interval(values: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The k-th smallest and k-th largest of n, for the largest k with P(Binomial(n, 1/2) < k) <= 2.5%."""
-    counts, places = np.unique(count, return_inverse=True)
-    depths = np.array([np.sum(bdtr(np.arange(n), n, 0.5) <= SIGNIFICANCE_LEVEL / 2) for n in counts], int)
-    depth, ordered = depths[places].reshape(count.shape), np.sort(values, axis=-1)
-
-    def pick(place: np.ndarray) -> np.ndarray:
-        picked = np.take_along_axis(ordered, np.where(depth > 0, place, 0)[..., None], -1)[..., 0]
-        return np.where(depth > 0, picked, np.nan)
-
-    return pick(depth - 1), pick(count - depth)
-
-
-def split_by_search(values: np.ndarray, trials: np.ndarray, repeats: int) -> np.ndarray:
-    """Split the last axis, whose trials have these numbers, into searches × their trials, padded with NaN."""
-    _, rounds = np.unique(trials // repeats, return_inverse=True)
-    grouped = np.full((*values.shape[:-1], repeats, rounds.max() + 1), np.nan)
-    grouped[..., trials % repeats, rounds] = values
-    return grouped
-
-
-def clopper_pearson_interval(hits: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Clopper and Pearson's exact 95% interval of the share hits / count."""
-    low = np.where(hits == 0, 0, betaincinv(hits, count - hits + 1, SIGNIFICANCE_LEVEL / 2))
-    high = np.where(hits == count, 1, betaincinv(hits + 1, count - hits, 1 - SIGNIFICANCE_LEVEL / 2))
-    return low, high
-
-
-def bootstrap_interval(
-    statistic: Callable[[np.ndarray], np.ndarray], units: int, width: int = 1
-) -> tuple[float, float]:
-    """The 95% percentile interval of a statistic, which gets resamples × units of indices. The seed is fixed.
-
-    A unit is a trial, or a search with `width` trials.
-    """
-    rng = np.random.default_rng(0)
-    size = max(1, _BATCH // (units * width))
-    sizes = (min(size, RESAMPLES - done) for done in range(0, RESAMPLES, size))
-    values = np.concatenate([statistic(rng.integers(units, size=(rows, units))) for rows in sizes])
-    return float(quantile(values, SIGNIFICANCE_LEVEL / 2)), float(quantile(values, 1 - SIGNIFICANCE_LEVEL / 2))
-
-
-def nearly_equal(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
-    """Where two scores differ by no more than rounding can. Infinity is like infinity."""
-    return np.isclose(ours, theirs, rtol=1e-9, atol=0)
+def nearly_equal(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Return where two arrays of scores are equal up to rounding error. Infinity equals infinity."""
+    return np.isclose(first, second, rtol=1e-9, atol=0)
 
 
 def signed_rank_test(differences: np.ndarray) -> tuple[float, float]:
-    """Wilcoxon's two-sided p, and the rank-biserial correlation, from -1 (all negative) to 1 (all positive).
+    """Return the two-sided p-value of the Wilcoxon signed-rank test (Wilcoxon 1945), and the effect size.
 
-    Zeros are dropped and equal sizes share their rank, so infinite differences share the highest.
+    The effect size is the rank-biserial correlation (Kerby 2014), from -1 (all differences negative) to 1.
+    Zeros are dropped and ties get their mean rank, so infinite differences share the highest rank.
     """
     differences = differences[differences != 0]
     if not len(differences):
         return 1.0, 0.0
     ranks = _doubled_ranks(abs(differences))
-    total, positive = int(ranks.sum()), int(ranks[differences > 0].sum())
-    if len(ranks) <= EXACT_PAIRS:
-        tail = _rank_sum_cdf(tuple(sorted(ranks.tolist())))[min(positive, total - positive)]
+    total = int(ranks.sum())
+    positive = int(ranks[differences > 0].sum())
+    if len(ranks) <= _MAX_EXACT_PAIRS:
+        tail = _signed_rank_cdf(tuple(sorted(ranks.tolist())))[min(positive, total - positive)]
     else:
         tail = ndtr(-abs(2 * positive - total) / np.linalg.norm(ranks))
     return min(1.0, 2 * float(tail)), (2 * positive - total) / total
 
 
 def _doubled_ranks(values: np.ndarray) -> np.ndarray:
-    """Twice each value's rank, which is whole even where equal values share one."""
+    """Return twice the rank of each value. Ties get their mean rank, which doubling makes an integer."""
     ordered = np.sort(values)
     return ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right") + 1
 
 
 @lru_cache(maxsize=256)
-def _rank_sum_cdf(ranks: tuple[int, ...]) -> np.ndarray:
-    """The distribution of the sum of the positive ranks, when each sign is the toss of a coin."""
-    ways = np.zeros(sum(ranks) + 1)
-    ways[0] = 1
+def _signed_rank_cdf(ranks: tuple[int, ...]) -> np.ndarray:
+    """Return the exact null distribution of Wilcoxon's W, the sum of the positive ranks: element w is P(W <= w)."""
+    counts = np.zeros(sum(ranks) + 1)
+    counts[0] = 1
     for rank in ranks:
-        ways[rank:] = ways[rank:] + ways[:-rank]
-    return np.cumsum(ways) / 2.0 ** len(ranks)
+        counts[rank:] = counts[rank:] + counts[:-rank]
+    return np.cumsum(counts) / 2.0 ** len(ranks)
 
 
 def min_significant_pairs(tests: int) -> int:
     """Return the fewest pairs with which a signed-rank test can be significant after correction for `tests` tests.
 
-    The least two-sided p of n pairs is 2^(1 - n).
+    The smallest two-sided p-value of n pairs is 2^(1 - n).
     """
     return math.floor(math.log2(max(tests, 1) / SIGNIFICANCE_LEVEL)) + 2
 
 
 def holm_correction(p: np.ndarray, untested: int = 0) -> np.ndarray:
-    """Holm's step-down correction. NaN is no test; `untested` members of the family count as p = 1."""
+    """Return p-values adjusted for multiple comparisons by the Holm step-down method (Holm 1979).
+
+    A NaN is not counted as a test. `untested` further members of the family count as tests with p = 1.
+    """
     order = np.argsort(p)[: np.sum(~np.isnan(p))]
+    factors = len(order) + untested - np.arange(len(order))
     corrected = np.full(len(p), np.nan)
-    corrected[order] = np.maximum.accumulate(p[order] * (len(order) + untested - np.arange(len(order))))
+    corrected[order] = np.maximum.accumulate(p[order] * factors)
     return np.minimum(corrected, 1)
 
 
 def max_t_correction(differences: np.ndarray) -> np.ndarray:
-    """The signed-rank p of each row, corrected for having looked at every row (Westfall and Young 1993).
+    """Return each row's signed-rank p-value, adjusted by the max-T permutation method (Westfall and Young 1993).
 
-    p = P(the largest |T| of any row >= this row's |T|), when each trial's signs flip together in all rows.
-    Rows that tell the same story therefore cost no more than one.
+    `differences` is comparisons × trials. p = P(the largest |T| of any row >= this row's |T|), when the signs of a
+    trial flip together in all rows. Perfectly correlated rows therefore cost no more power than one.
     """
-    scores = np.zeros(differences.shape)
-    for score, row in zip(scores, differences, strict=True):
-        if (differ := abs(row) > 0).any():
-            ranks = _doubled_ranks(abs(row[differ]))
-            score[differ] = np.sign(row[differ]) * ranks / np.linalg.norm(ranks)
-    batches = _flips(len(scores.T), max(1, _BATCH // max(scores.shape)))
-    largest = np.sort(np.concatenate([abs(scores @ signs.T).max(axis=0) for signs in batches]))
-    return 1 - largest.searchsorted(abs(scores.sum(axis=1)) - 1e-9) / len(largest)
+    signed_ranks = np.zeros(differences.shape)
+    for row_ranks, row in zip(signed_ranks, differences, strict=True):
+        nonzero = abs(row) > 0
+        if nonzero.any():
+            ranks = _doubled_ranks(abs(row[nonzero]))
+            row_ranks[nonzero] = np.sign(row[nonzero]) * ranks / np.linalg.norm(ranks)
+    batch_size = max(1, BATCH_VALUES // max(signed_ranks.shape))
+    batches = _sign_patterns(differences.shape[1], batch_size)
+    null_maxima = np.sort(np.concatenate([abs(signed_ranks @ signs.T).max(axis=0) for signs in batches]))
+    observed = abs(signed_ranks.sum(axis=1))
+    return 1 - null_maxima.searchsorted(observed - 1e-9) / len(null_maxima)
 
 
-def _flips(trials: int, size: int) -> Iterator[np.ndarray]:
-    """Batches of patterns × trials of ±1. The first pattern flips nothing."""
-    rng, patterns = np.random.default_rng(0), 2 ** (trials - 1)  # a pattern and its opposite give one |T|
-    for start in range(0, min(patterns, FLIPS), size):
-        numbers = np.arange(start, min(start + size, patterns, FLIPS))[:, None]
-        if patterns <= FLIPS:
-            flipped = numbers >> np.arange(trials) & 1
+def _sign_patterns(trials: int, batch_size: int) -> Iterator[np.ndarray]:
+    """Yield the sign flips of a permutation test, in batches of patterns × trials of ±1. The first flips nothing."""
+    rng = np.random.default_rng(0)
+    possible = 2 ** (trials - 1)  # a pattern and its opposite give the same |T|
+    count = min(possible, _MAX_SIGN_PATTERNS)
+    for start in range(0, count, batch_size):
+        numbers = np.arange(start, min(start + batch_size, count))[:, None]
+        if possible <= _MAX_SIGN_PATTERNS:
+            flipped = (numbers >> np.arange(trials)) & 1
         else:
             flipped = np.where(numbers > 0, rng.integers(2, size=(len(numbers), trials)), 0)
         yield 1.0 - 2 * flipped
 
 
 def friedman_test(values: np.ndarray) -> float:
-    """Friedman's p that the rows differ, from the trials that every row has: chi-squared, allowing for ties."""
-    trials = values.T[~np.isnan(values).any(axis=0)]
-    ranks = np.array([_doubled_ranks(trial) for trial in trials]) - (len(values) + 1.0)
-    if not ranks.any():
+    """Return the p-value of the Friedman test (Friedman 1937) that the rows of treatments × blocks differ.
+
+    The test uses the chi-squared approximation with a correction for ties, and skips any block that has a NaN.
+    """
+    blocks = values.T[~np.isnan(values).any(axis=0)]
+    centred_ranks = np.array([_doubled_ranks(block) for block in blocks]) - (len(values) + 1.0)
+    if not centred_ranks.any():
         return 1.0
-    return float(chdtrc(len(values) - 1, (len(values) - 1) * np.sum(ranks.sum(axis=0) ** 2) / np.sum(ranks**2)))
+    degrees_of_freedom = len(values) - 1
+    chi_squared = degrees_of_freedom * np.sum(centred_ranks.sum(axis=0) ** 2) / np.sum(centred_ranks**2)
+    return float(chdtrc(degrees_of_freedom, chi_squared))

@@ -1,4 +1,4 @@
-"""Text as pdflatex can set it with no package, and how wide it is there."""
+"""Escaping of text for pdflatex without any package, and estimates of its typeset width."""
 
 import unicodedata
 from functools import cache
@@ -39,8 +39,8 @@ _TEXT = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
 }
-_MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327"
-_ACCENTS = dict(zip(_MARKS, "`'^~=u.\"rHvdc", strict=True))
+_COMBINING_MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327"
+_ACCENTS = dict(zip(_COMBINING_MARKS, "`'^~=u.\"rHvdc", strict=True))
 
 # In points of Computer Modern at 10 pt, rounded up.
 _WIDTHS = {
@@ -52,34 +52,42 @@ _WIDTHS = {
     "MWÆŒ—∞→←": 10.3,
     "…": 13.4,
 }
-_USUAL_WIDTH, _CODE_WIDTH = 8.0, 60.0
+_DEFAULT_WIDTH = 8.0
+_CODE_POINT_WIDTH = 60.0  # of a character that is printed as [U+XXXX]
 
 
 def escape_latex(text: str) -> str:
-    """A character that pdflatex cannot set shows as its code there, and as itself in XeLaTeX and LuaLaTeX."""
+    """Return text as LaTeX source.
+
+    A character that pdflatex cannot typeset appears as its code point there, and as itself in XeLaTeX and LuaLaTeX.
+    """
     return "".join(
-        _escape(character) or rf"\ifdefined\Umathcode {character}\else {{[}}U+{ord(character):X}{{]}}\fi{{}}"
+        _escape_character(character) or rf"\ifdefined\Umathcode {character}\else {{[}}U+{ord(character):X}{{]}}\fi{{}}"
         for character in unicodedata.normalize("NFC", text)
     )
 
 
 def text_width(text: str) -> float:
-    return sum(map(_width, unicodedata.normalize("NFC", text)))
+    """Estimate the typeset width of text, in points of Computer Modern at 10 pt."""
+    return sum(map(_character_width, unicodedata.normalize("NFC", text)))
 
 
 @cache
-def _escape(character: str) -> str | None:
+def _escape_character(character: str) -> str | None:
+    """Return the LaTeX source for one character, or None if pdflatex cannot typeset it."""
     if character in _TEXT or character.isascii():
         return _TEXT.get(character, character)
     parts = unicodedata.normalize("NFD", character)
-    if len(parts) == 2 and parts[1] in _ACCENTS and (letter := _escape(parts[0])):
-        return f"\\{_ACCENTS[parts[1]]}{{{letter}}}"
-    return None
+    if len(parts) != 2 or parts[1] not in _ACCENTS:
+        return None
+    letter = _escape_character(parts[0])
+    return f"\\{_ACCENTS[parts[1]]}{{{letter}}}" if letter else None
 
 
 @cache
-def _width(character: str) -> float:
-    if _escape(character) is None:
-        return _CODE_WIDTH
+def _character_width(character: str) -> float:
+    """Estimate the typeset width of one character, in points."""
+    if _escape_character(character) is None:
+        return _CODE_POINT_WIDTH
     letter = unicodedata.normalize("NFD", character)[0]
-    return next((indices for group, indices in _WIDTHS.items() if letter in group), _USUAL_WIDTH)
+    return next((points for group, points in _WIDTHS.items() if letter in group), _DEFAULT_WIDTH)
