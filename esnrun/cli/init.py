@@ -31,7 +31,7 @@ _PLUGINS = ("source", "topology", "reservoir", "trainer", "metric")
 def init(file: Path | None, columns: tuple[str, ...], out: Path | None, **options: Any) -> None:
     """Write a commented config that runs as it is, and its schema for editors. Overwrites nothing."""
     from esnrun.config import starter
-    from esnrun.config.guess import guess
+    from esnrun.config.guess import guess_task
     from esnrun.store.folder import create
     from esnrun.tasks import TASKS
 
@@ -45,19 +45,19 @@ def init(file: Path | None, columns: tuple[str, ...], out: Path | None, **option
     out = out or Path(f"{file.name.lstrip('.').partition('.')[0] if file else 'experiment'}.yaml")
     if file:
         hints = hints_from(options)
-        found = guess(file, hints, columns, options["known"], options["kind"])
+        found = guess_task(file, hints, columns, options["known"], options["kind"])
         say(as_flags(f"Read {found.reading.series.summary}"))
-        for name in found.leaks:
+        for name in found.leaking_inputs:
             say(f"'{name}' is left out of the inputs: it only restates the target, and would give the answer away.")
-        text = starter.for_file(file, out.parent, found, hints)
+        text = starter.config_for_file(file, out.parent, found, hints)
         text = _runnable(text, file, hints.gaps) if file.is_file() else text
     elif columns or any(options.values()):
         raise click.UsageError("These options describe a file: name it with --data.")
     else:
-        text = starter.example()
+        text = starter.example_config()
     if str(out) != "-":
         create(out, text)
-        _write_schema(out.with_name(starter.SCHEMA), [])
+        _write_schema(out.with_name(starter.SCHEMA_FILE), [])
     click.echo(printable(text), nl=False)
     if str(out) != "-":
         say(f"Wrote {out}. Next: esnrun run {shlex.quote(str(out))}")
@@ -71,7 +71,7 @@ def _runnable(text: str, file: Path, gaps: str) -> str:
     from esnrun.config.load import load_config
     from esnrun.runner.plan import Plan
 
-    for candidate in (text, starter.without_choices(text)):
+    for candidate in (text, starter.with_fixed_ridge(text)):
         config = yaml.safe_load(candidate)
         config["data"]["path"] = str(file.absolute())
         try:

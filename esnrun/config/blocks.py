@@ -12,28 +12,37 @@ from esnrun.trainers import TRAINERS
 BLOCKS = ("data", "task", "reservoir", "readout", "trainer")
 REGISTRIES: dict[str, Registry] = {"data": SOURCES, "task": TASKS, "reservoir": TOPOLOGIES, "trainer": TRAINERS}
 SELECTORS = {f"{block}.{registry.selector}": block for block, registry in REGISTRIES.items()}
-# Keys of a mapping within a block, which can be swept, searched and set apart where the mapping is given.
-INNER = {f"reservoir.plasticity.{name}": "reservoir.plasticity" for name in Plasticity.model_fields}
-Parts = tuple[type[Settings], ...]  # one for each block
+"""The dotted keys that choose a part, such as `trainer.method`, each with its block."""
+NESTED_KEYS = {f"reservoir.plasticity.{name}": "reservoir.plasticity" for name in Plasticity.model_fields}
+"""The keys of a mapping within a block, each with the mapping's key.
+
+They can be swept, searched and set one by one, in a model that has the mapping.
+"""
+Parts = tuple[type[Settings], ...]
+"""The settings class chosen for each block, in the order of `BLOCKS`."""
 
 
 @cache
-def keys_of(parts: Parts) -> dict[str, None]:
-    """The dotted keys that have an effect."""
-    ignored = frozenset().union(*(part.unused_keys for part in parts))
-    return dict.fromkeys(
-        f"{block}.{name}"
-        for block, part in zip(BLOCKS, parts, strict=True)
-        for name in part.model_fields
-        if block not in ignored and f"{block}.{name}" not in ignored
-    )
+def applicable_keys(parts: Parts) -> dict[str, None]:
+    """Return the dotted keys that these parts have and that none of them lists as unused, as an ordered set."""
+    unused = frozenset().union(*(part.unused_keys for part in parts))
+    keys = []
+    for block, part in zip(BLOCKS, parts, strict=True):
+        if block not in unused:
+            keys += [f"{block}.{name}" for name in part.model_fields]
+    return dict.fromkeys(key for key in keys if key not in unused)
 
 
 @cache
-def rivals(key: str, parts: Parts) -> tuple[str, ...]:
-    """Other spellings of what this key sets."""
+def alternative_keys(key: str, parts: Parts) -> tuple[str, ...]:
+    """Return the dotted keys that set the same thing as `key` in another way, as `density` does for `links`."""
     block, _, name = key.partition(".")
-    groups = (group for group in parts[BLOCKS.index(block)].alternatives if any(name in names for names in group))
-    return tuple(
-        f"{block}.{other}" for group in groups for names in group if name not in names for other in sorted(names)
-    )
+    part = parts[BLOCKS.index(block)]
+    alternatives = []
+    for group in part.alternatives:
+        if not any(name in names for names in group):
+            continue
+        for names in group:
+            if name not in names:
+                alternatives += [f"{block}.{other}" for other in sorted(names)]
+    return tuple(alternatives)

@@ -11,7 +11,7 @@ def cold_start_warning(experiment: Experiment, series: Series, dataset: Dataset)
         return None
     if getattr(experiment.data, "test_follows", None) is not None:
         return None
-    if getattr(experiment.task, "warmup", None):  # the test starts from the zero state on purpose, and is warmed up
+    if experiment.task.warmup_rows:  # the test starts from the zero state on purpose, and is warmed up
         return None
     test_files = getattr(experiment.data, "test_path", None) or ()
     if len(test_files) > 1 or not _could_continue_training(series, dataset):

@@ -1,15 +1,17 @@
-"""Combinations of settings that are each valid, and cannot work together."""
+"""Checks for combinations of settings that are each valid, but cannot work together."""
 
 import numpy as np
 
 from esnrun.data.source import Generated
 from esnrun.errors import SettingError
 from esnrun.experiment import Experiment
-from esnrun.metrics.memory import column_of, recorded_rows
+from esnrun.metrics import check_metrics
 from esnrun.tasks import kinds_matching
 from esnrun.tasks.dataset import Dataset
 from esnrun.trainers import TRAINERS
 from esnrun.trainers.base import ModelSetup
+
+_ROUNDING_TOLERANCE = 1e-9
 
 
 def check_settings(experiment: Experiment) -> None:
@@ -38,7 +40,7 @@ def _check_task(experiment: Experiment) -> None:
         raise SettingError("trainer.method", f"{cause}. Change the kind, or choose from: {others}.")
     if task.target_kind.labelled and isinstance(experiment.data, Generated):
         raise SettingError("task.kind", f"{task.kind} needs labelled sequences, and {experiment.data.source} has none.")
-    if task.train < 1 and task.test and task.test < 1 and task.train + task.test > 1 + 1e-9:
+    if task.train < 1 and task.test and task.test < 1 and task.train + task.test > 1 + _ROUNDING_TOLERANCE:
         raise SettingError("task.test", f"and task.train add up to {task.train + task.test:g} of the rows. Lower one.")
 
 
@@ -61,27 +63,32 @@ def _check_increment(experiment: Experiment) -> None:
     if not task.traits.numeric_series:
         obstacle = f"task.kind {task.kind} has no last value of its target"
     elif task.differenced:
-        obstacle = "task.difference has taken the changes already"
+        obstacle = "task.difference already makes the target a change"
     elif experiment.readout.activation == "tanh":
-        obstacle = "a tanh readout would bend the step"
+        obstacle = "a tanh readout would distort the change"
     else:
         return
     raise SettingError("readout.increment", f"cannot apply: {obstacle}. Remove one.")
 
 
-def check_dataset(experiment: Experiment, problem: Dataset) -> None:
-    """What also depends on the data."""
-    reservoir, trainer, width = experiment.reservoir, experiment.trainer, problem.encoding.width
-    if not trainer.supports_row_weights and len(np.unique(problem.targets.weights[problem.targets.weights > 0])) > 1:
+def check_dataset(experiment: Experiment, dataset: Dataset) -> None:
+    """Raise a `SettingError` if an experiment's reservoir, readout, trainer or metrics cannot work on its dataset."""
+    trainer = experiment.trainer
+    if not trainer.supports_row_weights and _has_unequal_weights(dataset):
         remedy = "Give it a parameter `weights`, or remove data.weights and task.class_weights."
         raise SettingError("trainer.method", f"{trainer.method} takes no weights, and the rows have some. {remedy}")
-    reservoir.check_inputs(width)
-    if trainer.copies_input and not problem.last_value_inputs:
+    experiment.reservoir.check_inputs(dataset.encoding.width)
+    if trainer.copies_input and not dataset.last_value_inputs:
         raise SettingError("trainer.method", f"{trainer.method} needs each target among data.inputs. Add them there.")
-    if experiment.readout.increment and not problem.last_value_inputs:
-        problem_text = "needs each target among data.inputs, as it is: without task.squash or task.components"
-        raise SettingError("readout.increment", f"{problem_text}. Change that, or remove it.")
-    if "memory_capacity" in experiment.metrics and column_of(experiment):
-        recorded_rows(problem, experiment.metric_settings["memory_capacity"], reservoir.size)
+    if experiment.readout.increment and not dataset.last_value_inputs:
+        cause = "needs each target among data.inputs, as it is: without task.squash or task.components"
+        raise SettingError("readout.increment", f"{cause}. Change that, or remove it.")
+    check_metrics(experiment, dataset)
     if trainer.uses_validation:
-        problem.folds()
+        dataset.folds()  # raises if there are too few rows for the folds
+
+
+def _has_unequal_weights(dataset: Dataset) -> bool:
+    """Return whether the rows that are fitted differ in weight."""
+    weights = dataset.targets.weights
+    return len(np.unique(weights[weights > 0])) > 1

@@ -1,76 +1,99 @@
-"""One model at one combination of the sweep."""
+"""A configuration: one model at one combination of swept values, on one problem if the config has any."""
 
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from esnrun.config import problems
-from esnrun.config.blocks import BLOCKS, keys_of, rivals
+from esnrun.config.blocks import BLOCKS, alternative_keys, applicable_keys
+from esnrun.config.builder import SettingsBuilder
 from esnrun.config.catalog import Catalog
 from esnrun.config.compatibility import check_settings
 from esnrun.config.document import Node, wrap
-from esnrun.config.layers import PATHS, Layer, Merged, Merger, located
-from esnrun.config.metrics import Measures
+from esnrun.config.layers import PATHS, Layer, Merged, merge_layers, resolve_paths
+from esnrun.config.metrics import MetricSelection
+from esnrun.config.problems import PROBLEM_BLOCKS, Problem
 from esnrun.config.search import Search
+from esnrun.config.unused import KeyUsage
 from esnrun.errors import IncompatibleError, SettingError
 from esnrun.experiment import Experiment
 from esnrun.settings import Settings
 from esnrun.store.record import PROBLEM
 
+_CACHED_CONFIGURATIONS = 1024  # the settings of all configurations of a very large sweep would fill the memory
+
 
 @dataclass(frozen=True)
 class SharedContext:
-    """What all points of a config share."""
+    """What all configurations of one config have in common."""
 
     root: Node
+    folder: Path
+    """The folder from which the config's relative paths start."""
+    smoke: bool
     catalog: Catalog
-    merger: Merger
+    builder: SettingsBuilder
+    key_usage: KeyUsage
     overrides: Layer
-    metrics: Measures  # besides the task's own
-    home: Path  # swept files are shown from here, since a table should not hold the machine's folders
-    notes: dict[str, list[str]] = field(default_factory=dict)  # by model
+    """The keys of the five blocks that the command line sets."""
+    metrics: MetricSelection
+    """The metrics that the config asks for besides the task's own."""
+    swept_files_folder: Path
+    """Tables show swept files relative to this folder, so that they hold no machine-specific paths."""
+    notes: dict[str, list[str]] = field(default_factory=dict)
+    """Notes for the user, by model."""
 
     def add_note(self, model: str, note: str) -> None:
-        """Tell the user how a model's entry was interpreted. `run` and `check` print each note once."""
+        """Record a note on how a model's entry was interpreted. `run` and `check` print each note once."""
         self.notes.setdefault(model, []).append(note)
 
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Configuration:
+    """One model at one combination of swept values. Its layers are merged and validated on first use."""
+
     model: str
     shared: SharedContext
-    written: list[Layer]  # the base blocks and the model
+    written: list[Layer]
+    """The layers of the problem, the top-level blocks and the model, in rising order of precedence."""
     swept: Layer
+    """This configuration's value of each swept key."""
     search: Search | None = None
-    chosen: Layer | None = None  # a search's candidate
-    problem: problems.Problem | None = None
-    incompatibility: IncompatibleError | None = None  # why the model cannot do that problem
+    candidate: Layer | None = None
+    """The hyperparameters that a search is trying or has chosen."""
+    problem: Problem | None = None
+    incompatibility: IncompatibleError | None = None
+    """Why the model cannot be run on its problem, if it cannot."""
 
     @property
-    def metric_settings(self) -> Measures:
-        return self.shared.metrics | self.problem.metrics if self.problem else self.shared.metrics
+    def metric_settings(self) -> MetricSelection:
+        """The metrics that the config and the problem ask for, each with its settings."""
+        if self.problem:
+            return self.shared.metrics | self.problem.metrics
+        return self.shared.metrics
 
     @property
     def ranking_metric(self) -> str:
-        """The metric that ranks the models on its problem."""
-        return _ranking(self, self.experiment)
+        """The metric that ranks the models on this configuration's problem."""
+        return _ranking_metric(self, self.experiment)
 
     @property
     def merged(self) -> Merged:
-        return _merged(self)
+        """The result of merging all layers, before the values are validated."""
+        return _merge_layers(self)
 
     @property
     def experiment(self) -> Experiment:
-        return _experiment(self)
+        """The validated settings. Reading this raises an `InputError` if they are invalid."""
+        return _build_experiment(self)
 
     def scored_by(self, metric: str) -> Experiment:
-        """Its experiment with this metric alone."""
-        keys = self.shared.catalog.metrics[metric].settings_in(self.experiment)
-        return replace(self.experiment, metrics=(metric,), metric_settings={metric: keys} if keys else {})
+        """Return this configuration's experiment with `metric` as its only metric."""
+        settings = self.shared.catalog.metrics[metric].settings_in(self.experiment)
+        return replace(self.experiment, metrics=(metric,), metric_settings={metric: settings} if settings else {})
 
     def value(self, key: str) -> Any:
-        """A setting as a user would write it."""
+        """Return the validated value of a dotted key, in the form in which a user would write it."""
         value: Any = self.experiment
         for name in key.split("."):
             value = getattr(value, name, None)
@@ -82,79 +105,114 @@ class Configuration:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """Every key that has an effect."""
-        return {key: self.value(key) for key in keys_of(self.merged.parts)}
+        """The value of every dotted key that applies to this configuration, defaults included."""
+        return {key: self.value(key) for key in applicable_keys(self.merged.parts)}
 
     @property
     def varied(self) -> list[str]:
-        """The swept keys that this model uses, and that the command line has not set in another spelling."""
-        keys, parts, overrides = self.merged.keys, self.merged.parts, self.shared.overrides.keys()
-        return [key for key in self.swept if key in keys and overrides.isdisjoint(rivals(key, parts))]
+        """The swept keys that apply to this model, and that the command line has not replaced by an alternative key."""
+        applicable = self.merged.keys
+        parts = self.merged.parts
+        overridden = self.shared.overrides.keys()
+        return [key for key in self.swept if key in applicable and overridden.isdisjoint(alternative_keys(key, parts))]
 
     @property
     def values(self) -> dict[str, Any]:
-        """Of the `varied` keys and the problem, for tables."""
-        place = {PROBLEM: self.problem.name} if self.problem else {}
-        if self.incompatibility:
-            return place | {key: self.swept[key].plain() for key in self.varied}
-        return place | {k: self._shortened(self.value(k)) if k in PATHS else self.value(k) for k in self.varied}
+        """The problem's name and the swept values, which identify this configuration in tables."""
+        values: dict[str, Any] = {PROBLEM: self.problem.name} if self.problem else {}
+        for key in self.varied:
+            if self.incompatibility:  # there is no experiment to take validated values from
+                values[key] = self.swept[key].plain()
+            elif key in PATHS:
+                values[key] = self._relative_path(self.value(key))
+            else:
+                values[key] = self.value(key)
+        return values
 
-    def _shortened(self, path: Any) -> Any:
+    def _relative_path(self, path: Any) -> Any:
+        """Return a swept path, or each of a list of them, relative to the folder that holds all swept files."""
         if isinstance(path, list):
-            return [self._shortened(item) for item in path]
-        return path and Path(path).relative_to(self.shared.home).as_posix()
+            return [self._relative_path(item) for item in path]
+        if not path:
+            return path
+        return Path(path).relative_to(self.shared.swept_files_folder).as_posix()
 
     @property
     def label(self) -> str:
+        """The model's name with its problem and swept values, such as `ESN reservoir.units=100`."""
         return " ".join([self.model, *(f"{key}={value}" for key, value in self.values.items())])
 
     def with_hyperparameters(self, choice: dict[str, Any], origin: Node | None = None) -> "Configuration":
-        """This point with a search's candidate."""
-        start, folder = origin or self.shared.root, Path(self.shared.root.origin).parent
+        """Return this configuration with its search replaced by one choice of values, by dotted key.
+
+        An error about these values is reported at the place of `origin`, by default the start of the config.
+        """
+        place = origin or self.shared.root
         if "task.washout" in choice and "task.test_washout" not in self.merged.entries:
-            written = self.merged.entries.get("task.washout")  # what is scored stays what it is without the search
+            # The test's washout defaults to training's. Pin it, so that the search cannot change which rows are scored.
+            written = self.merged.entries.get("task.washout")
             choice = choice | {"task.test_washout": written.value if written else "auto"}
-        nodes = {key: replace(wrap(value, start.origin), line=start.line) for key, value in choice.items()}
-        return replace(self, search=None, chosen={key: located(key, node, folder) for key, node in nodes.items()})
+        candidate = {}
+        for key, value in choice.items():
+            node = replace(wrap(value, place.origin), line=place.line)
+            candidate[key] = resolve_paths(key, node, self.shared.folder)
+        return replace(self, search=None, candidate=candidate)
 
     def locate(self, error: SettingError) -> IncompatibleError:
-        """The error with the place where its setting was written, or else where its block was."""
-        root, block = self.shared.root, error.key.partition(".")[0]
-        fallback = root.find((block,))[0] if block in (*BLOCKS, "metrics") else root
-        model = f" (model {self.model})" if "models" in root.value else ""
+        """Return a setting's error with the model's name, and the file and line of the key or else of its block."""
+        root = self.shared.root
+        block = error.key.partition(".")[0]
+        if error.key in self.merged.entries:
+            node = self.merged.entries[error.key]
+        elif self.problem and block in PROBLEM_BLOCKS:
+            node = self.problem.node
+        elif block in (*BLOCKS, "metrics"):
+            node = root.nearest(block)
+        else:
+            node = root
+
+        message = f"{node.place}: {error}"
         if self.problem:
-            fallback = self.problem.node if block in problems.BLOCKS else fallback
-            model = f" (model {self.model}, problem {self.problem.name})"
-        place = self.merged.entries.get(error.key, fallback).place
+            message += f" (model {self.model}, problem {self.problem.name})"
+        elif "models" in root.value:
+            message += f" (model {self.model})"
         cause = error.cause.partition(". ")[0].rstrip(".")  # without the remedy, which may be to change the problem
-        return IncompatibleError(f"{place}: {error}{model}", f"{error.key}: {cause}.")
+        return IncompatibleError(message, f"{error.key}: {cause}.")
 
 
-# Only the latest points remember their settings: those of a very large sweep would fill the memory.
-@lru_cache(1024)
-def _merged(point: Configuration) -> Merged:
-    imposed = {"search": point.chosen, "sweep": point.swept, "command": point.shared.overrides}
-    return point.shared.merger.merge(point.written, {role: layer for role, layer in imposed.items() if layer})
+@lru_cache(_CACHED_CONFIGURATIONS)
+def _merge_layers(configuration: Configuration) -> Merged:
+    """Merge a configuration's written layers with its search candidate, its swept values and the command line."""
+    shared = configuration.shared
+    layers = {"search": configuration.candidate, "sweep": configuration.swept, "command": shared.overrides}
+    imposed = {name: layer for name, layer in layers.items() if layer}
+    return merge_layers(configuration.written, imposed, shared.catalog, shared.key_usage)
 
 
-@lru_cache(1024)
-def _experiment(point: Configuration) -> Experiment:
-    data, task, reservoir, readout, trainer = point.shared.merger.build(point.merged)
-    measures = {name: keys for name, keys in point.metric_settings.items() if keys}
-    bare = Experiment(data, task, reservoir, readout, trainer, (), measures)
-    names = dict.fromkeys((*task.metrics, *trainer.metrics, *point.metric_settings, *task.further_metrics))
-    metrics = tuple(name for name in names if not point.shared.catalog.metrics[name].unmet_requirement(bare))
-    experiment = replace(bare, metrics=metrics)
+@lru_cache(_CACHED_CONFIGURATIONS)
+def _build_experiment(configuration: Configuration) -> Experiment:
+    """Validate a configuration's settings, and return them as an experiment with every metric that it can compute."""
+    all_metrics = configuration.shared.catalog.metrics
+    requested = configuration.metric_settings
+    data, task, reservoir, readout, trainer = configuration.shared.builder.build(configuration.merged)
+    metric_settings = {name: settings for name, settings in requested.items() if settings}
+    without_metrics = Experiment(data, task, reservoir, readout, trainer, (), metric_settings)
+
+    names = dict.fromkeys((*task.metrics, *trainer.metrics, *requested, *task.further_metrics))
+    computable = tuple(name for name in names if not all_metrics[name].unmet_requirement(without_metrics))
+    experiment = replace(without_metrics, metrics=computable)
     try:
         check_settings(experiment)
-        if point.problem and (
-            lack := point.shared.catalog.metrics[name := _ranking(point, bare)].unmet_requirement(bare)
-        ):
-            raise SettingError("metrics", f"{name} ranks this problem, and needs {lack}.")
+        if configuration.problem:
+            name = _ranking_metric(configuration, experiment)
+            if requirement := all_metrics[name].unmet_requirement(without_metrics):
+                raise SettingError("metrics", f"{name} ranks this problem, and needs {requirement}.")
     except SettingError as error:
-        raise point.locate(error) from None
+        raise configuration.locate(error) from None
     return experiment
 
 
-def _ranking(point: Configuration, experiment: Experiment) -> str:
-    return point.shared.catalog.ranking(point.problem.metrics if point.problem else (), experiment)
+def _ranking_metric(configuration: Configuration, experiment: Experiment) -> str:
+    """Return the first metric of the configuration's problem that can rank models, or else the task's default."""
+    names = configuration.problem.metrics if configuration.problem else ()
+    return configuration.shared.catalog.ranking_metric(names, experiment)

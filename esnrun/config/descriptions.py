@@ -1,6 +1,6 @@
-"""What each key means: the docstring below its field.
+"""The description of each config key, which is the docstring below its field.
 
-Pydantic can read these too, but only as it makes each class, which slows the start of every command.
+Pydantic can read these too, but only while it creates each class, which would slow the start of every command.
 """
 
 import ast
@@ -11,22 +11,26 @@ from itertools import pairwise
 
 
 def meanings(model: type) -> dict[str, str]:
-    """By key. One that a class repeats without a docstring keeps that of its base."""
-    found: dict[str, str] = {}
+    """Return the docstring of each field of a settings class, by field name.
+
+    A field that is declared again without a docstring keeps the one from its base class.
+    """
+    descriptions: dict[str, str] = {}
     for base in reversed(model.__mro__):
         if base.__module__.startswith("esnrun."):
-            found |= _docstrings(base.__module__).get(base.__name__, {})
-    return found
+            descriptions |= _field_docstrings(base.__module__).get(base.__name__, {})
+    return descriptions
 
 
 @cache
-def _docstrings(module: str) -> dict[str, dict[str, str]]:
-    """By class and field."""
-    found: dict[str, dict[str, str]] = {}
+def _field_docstrings(module: str) -> dict[str, dict[str, str]]:
+    """Parse the source of an imported module, and return its field docstrings by class name and field name."""
+    docstrings: dict[str, dict[str, str]] = {}
     for node in ast.parse(inspect.getsource(sys.modules[module])).body:
-        if isinstance(node, ast.ClassDef):
-            for pair in pairwise(node.body):
-                match pair:
-                    case ast.AnnAssign(target=ast.Name(key)), ast.Expr(ast.Constant(str(text))):
-                        found.setdefault(node.name, {})[key] = inspect.cleandoc(text)
-    return found
+        if not isinstance(node, ast.ClassDef):
+            continue
+        for statements in pairwise(node.body):
+            match statements:
+                case ast.AnnAssign(target=ast.Name(field)), ast.Expr(ast.Constant(str(text))):
+                    docstrings.setdefault(node.name, {})[field] = inspect.cleandoc(text)
+    return docstrings

@@ -1,7 +1,7 @@
-"""YAML as a tree whose values know where they were written.
+"""YAML as a tree of nodes that record the file and line where they were written.
 
 Scalars stay text, apart from null: the setting that receives one decides whether it is a number.
-The tree is built from the parser's events, so no tag is ever acted on and limits apply as it grows.
+The tree is built from the parser's events, so no tag is ever acted on and the size limits apply while it grows.
 """
 
 import os
@@ -16,39 +16,66 @@ from esnrun import limits
 from esnrun.errors import InputError
 from esnrun.text import marked_encoding, wide_encoding
 
-_NULLS = ("", "~", "null", "Null", "NULL")
-_YAML = "tag:yaml.org,2002:"
-_TAGS = {None, "!", *(_YAML + name for name in ("str", "int", "float", "bool", "null", "seq", "map"))}
+NodePath = tuple[str | int, ...]
+"""The mapping keys and list indices that lead from a node to one of its descendants."""
+
+_NULL_SPELLINGS = ("", "~", "null", "Null", "NULL")
+_TAG_PREFIX = "tag:yaml.org,2002:"
+_ALLOWED_TAGS = {None, "!", *(_TAG_PREFIX + name for name in ("str", "int", "float", "bool", "null", "seq", "map"))}
 
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    value: Any  # a scalar, a list of nodes or a dict of nodes
-    origin: str  # a file, or a flag
+    """A value of a config, with the place where it was written. Nodes are compared by identity."""
+
+    value: Any
+    """Text, None, a list of nodes or a dict of nodes."""
+    origin: str
+    """The file or the command-line flag that the value comes from."""
     line: int = 0
-    size: int = 1  # values, with aliases expanded
+    """Counted from 1, or 0 where the origin has no lines."""
+    size: int = 1
+    """The number of values in this subtree, with aliases expanded."""
     depth: int = 0
+    """The number of levels below this node."""
 
     @property
     def place(self) -> str:
+        """The origin and line, as an error message shows them."""
         return f"{self.origin}, line {self.line}" if self.line else self.origin
 
-    def error(self, problem: str) -> InputError:
-        return InputError(f"{self.place}: {problem}")
+    def error(self, message: str) -> InputError:
+        """Return an `InputError` whose message starts with this node's file and line."""
+        return InputError(f"{self.place}: {message}")
 
     def plain(self) -> Any:
+        """Return the value as ordinary dicts, lists and text, without nodes."""
         if isinstance(self.value, dict):
             return {key: node.plain() for key, node in self.value.items()}
-        return [node.plain() for node in self.value] if isinstance(self.value, list) else self.value
+        if isinstance(self.value, list):
+            return [node.plain() for node in self.value]
+        return self.value
 
     def mapping(self, name: str) -> dict[str, "Node"]:
+        """Return the entries of a mapping, or none for null. For any other value, raise an error about `name`."""
         if self.value is not None and not isinstance(self.value, dict):
             raise self.error(f"{name} should hold `key: value` lines, with a space after each colon.")
         return self.value or {}
 
-    def find(self, path: tuple[str | int, ...]) -> tuple["Node", tuple[str | int, ...]]:
-        """The deepest node that exists along the path, and the steps that led there."""
-        node, taken = self, []
+    def as_list(self) -> list["Node"]:
+        """Return the items of a list. Null counts as an empty list, and any other value as a list of one."""
+        if self.value is None:
+            return []
+        return self.value if isinstance(self.value, list) else [self]
+
+    def child(self, key: str) -> "Node":
+        """Return an entry of this mapping, or a null node if the key is absent."""
+        return self.value.get(key) or Node(None, self.origin)
+
+    def find(self, path: NodePath) -> tuple["Node", NodePath]:
+        """Follow a path, skipping steps that do not exist, and return the node reached and the steps taken."""
+        node = self
+        taken = []
         for step in path:
             children = dict(enumerate(node.value)) if isinstance(node.value, list) else node.value
             if isinstance(children, dict) and step in children:
@@ -56,8 +83,13 @@ class Node:
                 taken.append(step)
         return node, tuple(taken)
 
+    def nearest(self, *path: str | int) -> "Node":
+        """Return the node at a path, or else the deepest one along it: the best place to report an error."""
+        return self.find(path)[0]
+
 
 def read(path: Path) -> Node:
+    """Read a YAML file in UTF-8 or UTF-16, and return its root node."""
     try:
         with path.open("rb") as file:
             content = file.read(limits.CONFIG_BYTES + 1)
@@ -74,100 +106,143 @@ def read(path: Path) -> Node:
 
 
 def parse(text: str, origin: str, numbered: bool = True) -> Node:
+    """Parse YAML text, and return its root node. Errors name `origin`, and also the line if `numbered`."""
     try:
         events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-        builder, root = _Builder(events, origin, numbered), None
-        for event in events:
-            if isinstance(event, yaml.NodeEvent):
-                node = builder.node(event, 0)
-                if root is not None and node.value is not None:
-                    raise node.error("a second YAML document starts here. Keep one to a file.")
-                root = root or node
-        return root or Node(None, origin)
+        return _TreeBuilder(events, origin, numbered).build_root()
     except yaml.MarkedYAMLError as error:
-        mark = error.problem_mark or error.context_mark
-        line = mark.line + 1 if mark and numbered else 0
-        opened = error.context_mark.line + 1 if error.context_mark and numbered else line
-        context = f" ({error.context} from line {opened})" if opened != line else ""
-        remedy = "Check indentation (spaces, not tabs), brackets and quotes."
-        if "\xa0" in text:
-            remedy = "The text holds no-break spaces, as if pasted from a web page. Replace them with plain ones."
-        raise Node(None, origin, line).error(f"not valid YAML: {error.problem}{context}. {remedy}") from None
+        raise _syntax_error(error, text, origin, numbered) from None
     except (yaml.YAMLError, UnicodeError) as error:
         raise InputError(f"{origin}: not valid YAML: {' '.join(str(error).split())}.") from None
 
 
+def _syntax_error(error: yaml.MarkedYAMLError, text: str, origin: str, numbered: bool) -> InputError:
+    """Convert the YAML parser's error about `text` to an `InputError` with a line number and a remedy."""
+    line = 0
+    context = ""
+    mark = error.problem_mark or error.context_mark
+    if numbered and mark:
+        line = mark.line + 1
+        if error.context_mark and error.context_mark.line != mark.line:
+            context = f" ({error.context} from line {error.context_mark.line + 1})"
+    remedy = "Check indentation (spaces, not tabs), brackets and quotes."
+    if "\N{NO-BREAK SPACE}" in text:
+        remedy = "The text holds no-break spaces, as if pasted from a web page. Replace them with plain ones."
+    return Node(None, origin, line).error(f"not valid YAML: {error.problem}{context}. {remedy}")
+
+
 def wrap(value: Any, origin: str, depth: int = 0) -> Node:
-    """Python values as a tree."""
+    """Convert Python values to a tree of nodes, with scalars as text, as if they had been read from YAML."""
     if depth > limits.CONFIG_DEPTH:
         raise InputError(f"{origin}: nested past the limit of {limits.CONFIG_DEPTH} levels.")
-    value = value.tolist() if hasattr(value, "tolist") else value
+    if hasattr(value, "tolist"):  # a NumPy array or scalar
+        value = value.tolist()
     if isinstance(value, Mapping):
-        return _container({str(key): wrap(item, origin, depth + 1) for key, item in value.items()}, Node(None, origin))
+        entries = {str(key): wrap(item, origin, depth + 1) for key, item in value.items()}
+        return _container_node(entries, Node(None, origin))
     if isinstance(value, list | tuple | range):
-        return _container([wrap(item, origin, depth + 1) for item in value], Node(None, origin))
+        return _container_node([wrap(item, origin, depth + 1) for item in value], Node(None, origin))
     if isinstance(value, bool):
         return Node(str(value).lower(), origin)
+    if isinstance(value, os.PathLike):
+        return Node(os.fspath(value), origin)
     if value is None:
         return Node(None, origin)
-    return Node(os.fspath(value) if isinstance(value, os.PathLike) else str(value), origin)
+    return Node(str(value), origin)
 
 
-def _container(value: Any, start: Node) -> Node:
-    children = value.values() if isinstance(value, dict) else value
-    size, depth = 1 + sum(child.size for child in children), 1 + max((c.depth for c in children), default=0)
+def _container_node(content: list[Node] | dict[str, Node], start: Node) -> Node:
+    """Return a node for a list or mapping at the place of `start`. Raise an error if it is too large or too deep."""
+    children = content.values() if isinstance(content, dict) else content
+    size = 1 + sum(child.size for child in children)
+    depth = 1 + max((child.depth for child in children), default=0)
     if size > limits.CONFIG_VALUES:
         raise start.error(f"with aliases expanded, this is past the limit of {limits.CONFIG_VALUES:,} values.")
     if depth > limits.CONFIG_DEPTH:
         raise start.error(f"nested past the limit of {limits.CONFIG_DEPTH} levels.")
-    return replace(start, value=value, size=size, depth=depth)
+    return replace(start, value=content, size=size, depth=depth)
 
 
-class _Builder:
+def _is_null(scalar: yaml.ScalarEvent) -> bool:
+    """Return whether a scalar means null: it is spelled so, and is neither quoted nor tagged as a string."""
+    return scalar.value in _NULL_SPELLINGS and not scalar.style and not (scalar.tag or "").endswith("str")
+
+
+class _TreeBuilder:
+    """Builds a tree of nodes from the event stream of the YAML parser."""
+
     def __init__(self, events: Iterator[Any], origin: str, numbered: bool) -> None:
-        self.events, self.origin, self.numbered = events, origin, numbered
-        self.anchors: dict[str, Node] = {}
+        self._events = events
+        self._origin = origin
+        self._numbered = numbered
+        self._anchors: dict[str, Node] = {}
 
-    def node(self, event: Any, level: int) -> Node:
-        here = Node(None, self.origin, event.start_mark.line + 1 if self.numbered else 0)
+    def build_root(self) -> Node:
+        """Consume all events, and return the root of the first document. Any further document must be empty."""
+        root = None
+        for event in self._events:
+            if not isinstance(event, yaml.NodeEvent):
+                continue
+            node = self._build_node(event, 0)
+            if root is None:
+                root = node
+            elif node.value is not None:
+                raise node.error("a second YAML document starts here. Keep one to a file.")
+        return root or Node(None, self._origin)
+
+    def _build_node(self, event: Any, depth: int) -> Node:
+        """Return the node that starts with `event`, consuming the events of its children."""
+        start = Node(None, self._origin, event.start_mark.line + 1 if self._numbered else 0)
         if isinstance(event, yaml.AliasEvent):
-            if event.anchor not in self.anchors:
-                raise here.error(f"the alias *{event.anchor} needs a finished &{event.anchor} above it.")
-            return self.anchors[event.anchor]
-        if event.tag not in _TAGS:
-            tag = event.tag.replace(_YAML, "!!")
-            raise here.error(f"the tag {tag} is not allowed: a config holds plain values. Remove it.")
-        if level > limits.CONFIG_DEPTH:
-            raise here.error(f"nested past the limit of {limits.CONFIG_DEPTH} levels.")
+            if event.anchor not in self._anchors:
+                raise start.error(f"the alias *{event.anchor} needs a finished &{event.anchor} above it.")
+            return self._anchors[event.anchor]
+        if event.tag not in _ALLOWED_TAGS:
+            tag = event.tag.replace(_TAG_PREFIX, "!!")
+            raise start.error(f"the tag {tag} is not allowed: a config holds plain values. Remove it.")
+        if depth > limits.CONFIG_DEPTH:
+            raise start.error(f"nested past the limit of {limits.CONFIG_DEPTH} levels.")
         if isinstance(event, yaml.ScalarEvent):
-            null = event.value in _NULLS and not event.style and not (event.tag or "").endswith("str")
-            node = Node(None if null else event.value, here.origin, here.line)
+            node = Node(None if _is_null(event) else event.value, start.origin, start.line)
         elif isinstance(event, yaml.SequenceStartEvent):
-            node = _container([self.node(item, level + 1) for item in self._until(yaml.SequenceEndEvent)], here)
+            items = [self._build_node(item, depth + 1) for item in self._events_until(yaml.SequenceEndEvent)]
+            node = _container_node(items, start)
         else:
-            node = _container(self._mapping(level + 1), here)
+            node = _container_node(self._build_entries(depth + 1), start)
         if event.anchor:
-            self.anchors[event.anchor] = node
+            self._anchors[event.anchor] = node
         return node
 
-    def _until(self, end: type) -> Iterator[Any]:
-        while not isinstance(event := next(self.events), end):
+    def _events_until(self, end: type) -> Iterator[Any]:
+        """Yield events up to the next one of type `end`, which is consumed but not yielded."""
+        for event in self._events:
+            if isinstance(event, end):
+                return
             yield event
 
-    def _mapping(self, level: int) -> dict[str, Node]:
-        own: dict[str, Node] = {}
-        for event in self._until(yaml.MappingEndEvent):
-            key, value = self.node(event, level), self.node(next(self.events), level)
-            name = getattr(event, "value", key.value)  # a model may be called null
+    def _build_entries(self, depth: int) -> dict[str, Node]:
+        """Return the entries of the mapping that has just started. Each value gets the line of its key."""
+        entries: dict[str, Node] = {}
+        for event in self._events_until(yaml.MappingEndEvent):
+            key = self._build_node(event, depth)
+            value = self._build_node(next(self._events), depth)
+            name = getattr(event, "value", key.value)  # the raw text, because a model may be called null
             if not isinstance(name, str):
                 raise key.error("a key should be a plain word.")
-            if name in own:
-                raise key.error(f"'{name}' is given twice, on lines {own[name].line} and {key.line}. Remove one.")
-            own[name] = replace(value, line=key.line)
-        if (merge := own.pop("<<", None)) is None:
-            return own
-        merged: dict[str, Node] = {}
-        for other in reversed(merge.value) if isinstance(merge.value, list) else [merge]:
-            merged |= other.mapping("what `<<` merges")
-        _container([merge], merge)  # counts against the limit even where keys repeat
-        return merged | own
+            if name in entries:
+                raise key.error(f"'{name}' is given twice, on lines {entries[name].line} and {key.line}. Remove one.")
+            entries[name] = replace(value, line=key.line)
+        merge_key = entries.pop("<<", None)
+        if merge_key is None:
+            return entries
+        return _merge_key_entries(merge_key) | entries
+
+
+def _merge_key_entries(node: Node) -> dict[str, Node]:
+    """Return the entries that YAML's merge key `<<` brings in. Of several mappings, the earlier one wins."""
+    mappings = node.value if isinstance(node.value, list) else [node]
+    entries: dict[str, Node] = {}
+    for mapping in reversed(mappings):
+        entries |= mapping.mapping("what `<<` merges")
+    _container_node([node], node)  # check the limits on all that is merged, even where keys repeat
+    return entries

@@ -1,4 +1,4 @@
-"""A `metrics` list: names, some with keys."""
+"""Reading a `metrics` list, whose entries are names or `name: {key: value}`."""
 
 from dataclasses import replace
 from typing import Any
@@ -10,35 +10,65 @@ from esnrun.errors import suggest
 from esnrun.metrics.base import MetricSettings
 from esnrun.settings import OneOrMore, Settings
 
-Entries = OneOrMore[str | dict[str, dict[str, Any]]] | None
-Measures = dict[str, Settings | None]  # by column, each with its keys if it has any
+MetricEntries = OneOrMore[str | dict[str, dict[str, Any]]] | None
+"""A `metrics` list as it is written."""
+MetricSelection = dict[str, Settings | None]
+"""Metrics by column name, each with its settings, or None if it has none."""
 
 
-class _Listed(Settings):
-    metrics: Entries
+class _MetricList(Settings):
+    """A `metrics` key by itself, for validating the shape of the list."""
+
+    metrics: MetricEntries
 
 
-def names_in(entries: Entries) -> list[str]:
-    return [name for entry in entries or () for name in ([entry] if isinstance(entry, str) else entry)]
+def metric_names(entries: MetricEntries) -> list[str]:
+    """Return the names in a `metrics` list, without their settings."""
+    names: list[str] = []
+    for entry in entries or ():
+        if isinstance(entry, str):
+            names.append(entry)
+        else:
+            names.extend(entry)
+    return names
 
 
-def measures(node: Node, catalog: Catalog) -> Measures:
-    found: Measures = {}
+def read_metrics(node: Node, catalog: Catalog) -> MetricSelection:
+    """Validate a `metrics` list, and return its metrics together with the further columns that they bring."""
     if node.value is None:
-        return found
-    entries = node.value if isinstance(node.value, list) else [node]
-    written = {name: keys for entry in entries if isinstance(entry.value, dict) for name, keys in entry.value.items()}
-    for name in names_in(validate(_Listed, replace(node, value={"metrics": node})).metrics):
-        if name not in catalog.metrics:
-            longer = [other for other in catalog.metrics if other.startswith("test_") and other.endswith(name)]
-            hint = f"Did you mean '{longer[0]}'?" if longer else suggest(name, catalog.metrics)
-            raise node.error(f"metrics: there is no '{name}'. {hint}")
-        metric, given = catalog.metrics[name], written.get(name, replace(node, value=None))
-        if metric.part:
-            raise node.error(f"metrics: {name} comes with {metric.family}. Name that instead.")
-        keys = metric.settings_class
-        if given.value and not keys:
-            raise given.error(f"metrics: {name} has no keys. Write its name alone.")
-        found[name] = own = validate(keys, given, f"metrics.{name}") if keys else None
-        found |= {f"{name}_{part}": None for part in (own.parts() if isinstance(own, MetricSettings) else ())}
-    return found
+        return {}
+    entries = validate(_MetricList, replace(node, value={"metrics": node})).metrics
+    settings_nodes: dict[str, Node] = {}
+    for entry in node.as_list():
+        if isinstance(entry.value, dict):
+            settings_nodes |= entry.value
+
+    selection: MetricSelection = {}
+    for name in metric_names(entries):
+        _check_name(name, node, catalog)
+        settings = _read_settings(name, settings_nodes.get(name, replace(node, value=None)), catalog)
+        selection[name] = settings
+        if isinstance(settings, MetricSettings):
+            selection |= {f"{name}_{part}": None for part in settings.parts()}
+    return selection
+
+
+def _check_name(name: str, node: Node, catalog: Catalog) -> None:
+    """Raise an `InputError` at `node` if a metric is unknown, or is only a column that another metric brings."""
+    if name not in catalog.metrics:
+        prefixed = [other for other in catalog.metrics if other.startswith("test_") and other.endswith(name)]
+        hint = f"Did you mean '{prefixed[0]}'?" if prefixed else suggest(name, catalog.metrics)
+        raise node.error(f"metrics: there is no '{name}'. {hint}")
+    metric = catalog.metrics[name]
+    if metric.part:
+        raise node.error(f"metrics: {name} comes with {metric.family}. Name that instead.")
+
+
+def _read_settings(name: str, node: Node, catalog: Catalog) -> Settings | None:
+    """Return the validated settings that `node` gives to a metric, or None if the metric takes none."""
+    settings_class = catalog.metrics[name].settings_class
+    if settings_class:
+        return validate(settings_class, node, f"metrics.{name}")
+    if node.value:
+        raise node.error(f"metrics: {name} has no keys. Write its name alone.")
+    return None

@@ -1,120 +1,164 @@
-"""The `models` block: each model on each problem, at each combination of the sweep that makes a difference to it."""
+"""Expanding the `models` block to configurations: each model on each problem, at each combination of swept values."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 from esnrun import shipped
-from esnrun.config import spaces, sweep
-from esnrun.config.blocks import BLOCKS, INNER, SELECTORS
+from esnrun.config import sweep
+from esnrun.config.blocks import BLOCKS, NESTED_KEYS, SELECTORS
 from esnrun.config.catalog import Catalog
 from esnrun.config.configuration import Configuration, SharedContext
 from esnrun.config.document import Node
-from esnrun.config.layers import entries_of, flatten
-from esnrun.config.problems import Problem, refuse_fixed
+from esnrun.config.keys import checked_entries
+from esnrun.config.layers import layer_from_blocks
+from esnrun.config.problems import Problem, check_no_fixed_keys
+from esnrun.config.spaces import merge_searches, read_search
 from esnrun.errors import IncompatibleError, suggest
 
+_MODEL_BLOCKS = (*BLOCKS, "search")
 
-def points(
-    models: dict[str, Node],
-    axes: list[sweep.Axis],
-    posed: list[Problem],
-    shared: SharedContext,
-    folder: Path,
-    smoke: bool,
-) -> list[Configuration]:
-    top, combinations, catalog = shared.root.mapping("a config"), sweep.combinations(axes), shared.catalog
-    base, found = flatten(top, folder, catalog), []
-    allowed = (*BLOCKS, "search", "problems") if posed else (*BLOCKS, "search")
-    for name, node in models.items():
+
+@dataclass(frozen=True)
+class Grid:
+    """The models, problems and sweep axes of a config, whose combinations are its configurations."""
+
+    models: dict[str, Node]
+    problems: list[Problem]
+    axes: list[sweep.Axis]
+
+    @property
+    def size(self) -> int:
+        """The number of combinations, including any that differ only in keys that their model ignores."""
+        return len(self.models) * max(len(self.problems), 1) * sweep.count_combinations(self.axes)
+
+
+def expand_grid(grid: Grid, shared: SharedContext) -> list[Configuration]:
+    """Return the configurations of a grid, ordered by model, then by problem, then by swept values."""
+    top_level = shared.root.mapping("a config")
+    base_layer = layer_from_blocks(top_level, shared.folder, shared.catalog)
+    combinations = sweep.combinations(grid.axes)
+    allowed = (*_MODEL_BLOCKS, "problems") if grid.problems else _MODEL_BLOCKS
+    configurations = []
+    for name, node in grid.models.items():
         if not name.strip():
             raise node.error("models: a model needs a name.")
-        blocks = entries_of(node, f"models.{name}", allowed, catalog)
-        written, search = (
-            [base, flatten(blocks, folder, catalog)],
-            spaces.merged(top.get("search"), blocks.get("search")),
-        )
-        if posed:
-            bare = [Configuration(name, shared, written, combination) for combination in combinations]
-            found += _crossed(bare, search, _exceptions(blocks.get("problems"), posed, catalog), posed, folder, smoke)
-            continue
-        if not any(key.startswith("data.") for layer in (*written, shared.overrides, combinations[0]) for key in layer):
-            raise shared.root.error("a config needs a `data` block, such as `data: {source: laser}`. Add one.")
-        for point in _distinct(Configuration(name, shared, written, combination) for combination in combinations):
-            found.append(replace(point, search=spaces.fitted(search, point, smoke)) if search else point)
-    return found
+        blocks = checked_entries(node, f"models.{name}", allowed, shared.catalog)
+        written = [base_layer, layer_from_blocks(blocks, shared.folder, shared.catalog)]
+        search = merge_searches(top_level.get("search"), blocks.get("search"))
+        swept = [Configuration(name, shared, written, combination) for combination in combinations]
+        if grid.problems:
+            overrides = _read_problem_overrides(blocks.get("problems"), grid.problems, shared.catalog)
+            configurations += _on_each_problem(swept, search, overrides, grid.problems)
+        else:
+            _check_has_data(swept[0])
+            configurations += [_with_search(configuration, search) for configuration in _without_duplicates(swept)]
+    return configurations
 
 
-def _exceptions(block: Node | None, posed: list[Problem], catalog: Catalog) -> dict[str, dict[str, Node]]:
-    """A model's blocks for single problems. Those for a shipped problem that this run lacks are no mistake."""
-    names, found = [*(problem.name for problem in posed), *shipped.problems()], {}
-    for name, node in block.mapping("a model's problems").items() if block else ():
-        if name not in names:
-            raise node.error(f"problems: this config has no problem '{name}'. {suggest(name, dict.fromkeys(names))}")
-        found[name] = entries_of(node, f"a model's problems.{name}", (*BLOCKS, "search"), catalog)
-    return found
+def _check_has_data(configuration: Configuration) -> None:
+    """Raise an `InputError` if none of a configuration's layers sets a key of the `data` block."""
+    shared = configuration.shared
+    layers = (*configuration.written, shared.overrides, configuration.swept)
+    if not any(key.startswith("data.") for layer in layers for key in layer):
+        raise shared.root.error("a config needs a `data` block, such as `data: {source: laser}`. Add one.")
 
 
-def _crossed(
-    bare: list[Configuration],
-    search: Node | None,
-    exceptions: dict[str, dict[str, Node]],
-    posed: list[Problem],
-    folder: Path,
-    smoke: bool,
-) -> list[Configuration]:
-    """One model on every problem."""
-    shared, found, varied = bare[0].shared, list[Configuration](), list[set[str]]()
-    for problem in posed:
-        blocks = exceptions.get(problem.name, {})
-        written = [*bare[0].written, flatten(blocks, folder, shared.catalog)]
-        for layer in (*written, bare[0].swept, shared.overrides):
-            refuse_fixed(layer)
-        own = list(_distinct(replace(point, written=[problem.layer, *written], problem=problem) for point in bare))
-        varied.append({key for point in own for key in point.varied})
-        for key in varied[0] ^ varied[-1]:
-            apart = f"acts on only one of {posed[0].name} and {problem.name}, so its values make no rows of a table"
-            raise bare[0].swept[key].error(f"sweep: {key} {apart}. Search it, or give each value a model.")
-        found += [_tried(point, spaces.merged(search, blocks.get("search")), smoke) for point in own]
-    return found
+def _with_search(configuration: Configuration, search: Node | None) -> Configuration:
+    """Return the configuration with as much of a `search` block as applies to it."""
+    if search is None:
+        return configuration
+    return replace(configuration, search=read_search(search, configuration))
 
 
-def _tried(point: Configuration, search: Node | None, smoke: bool) -> Configuration:
-    try:
-        point.ranking_metric  # noqa: B018  # builds the experiment, which checks it
-        return replace(point, search=spaces.fitted(search, point, smoke)) if search else point
-    except IncompatibleError as error:
-        return replace(point, incompatibility=error)
+def _read_problem_overrides(
+    block: Node | None, problems: list[Problem], catalog: Catalog
+) -> dict[str, dict[str, Node]]:
+    """Return the blocks that a model's `problems` entry sets for single problems, by problem name.
 
-
-def sample(everyone: list[Configuration]) -> list[Configuration]:
-    """Few points that between them hold each model with every swept value, under every choice of parts.
-
-    Most faults show in these, so a large sweep can be refused at once. Each model's last point, often its
-    largest, is among them.
+    It may name any shipped problem, even one that this run does not include.
     """
-    chosen: dict[Any, Configuration] = {}
-    for point in everyone:
-        group = point.model, point.problem, _parts(point)
-        chosen[group] = point
-        for node in point.swept.values():
-            chosen.setdefault((group, node), point)
-    kept = set(chosen.values())
-    return [point for point in everyone if point in kept]
+    if block is None:
+        return {}
+    names = dict.fromkeys([*(problem.name for problem in problems), *shipped.problems()])
+    overrides = {}
+    for name, node in block.mapping("a model's problems").items():
+        if name not in names:
+            raise node.error(f"problems: this config has no problem '{name}'. {suggest(name, names)}")
+        overrides[name] = checked_entries(node, f"a model's problems.{name}", _MODEL_BLOCKS, catalog)
+    return overrides
 
 
-def _parts(point: Configuration) -> tuple[Node | None, ...]:
-    return tuple(map(point.swept.get, (*SELECTORS, *INNER.values())))
+def _on_each_problem(
+    swept: list[Configuration], search: Node | None, overrides: dict[str, dict[str, Node]], problems: list[Problem]
+) -> list[Configuration]:
+    """Return one model's configurations on every problem, given one for each combination of swept values.
+
+    `overrides` holds the blocks that the model sets for single problems, by problem name.
+    """
+    first = swept[0]
+    shared = first.shared
+    configurations = []
+    varied_keys: list[set[str]] = []  # for each problem
+    for problem in problems:
+        blocks = overrides.get(problem.name, {})
+        written = [*first.written, layer_from_blocks(blocks, shared.folder, shared.catalog)]
+        for layer in (*written, first.swept, shared.overrides):
+            check_no_fixed_keys(layer)
+        on_problem = (replace(other, written=[problem.layer, *written], problem=problem) for other in swept)
+        distinct = list(_without_duplicates(on_problem))
+
+        varied_keys.append({key for configuration in distinct for key in configuration.varied})
+        if mismatched := varied_keys[0] ^ varied_keys[-1]:
+            key = min(mismatched)
+            cause = f"acts on only one of {problems[0].name} and {problem.name}, so its values make no rows of a table"
+            raise first.swept[key].error(f"sweep: {key} {cause}. Search it, or give each value a model.")
+
+        problem_search = merge_searches(search, blocks.get("search"))
+        configurations += [_with_search_or_incompatibility(other, problem_search) for other in distinct]
+    return configurations
 
 
-def _distinct(candidates: Iterator[Configuration]) -> Iterator[Configuration]:
-    """A model that ignores a swept key has one point for all its values."""
-    varied: dict[Any, list[str]] = {}  # depends on the parts alone, and is slow to find
+def _with_search_or_incompatibility(configuration: Configuration, search: Node | None) -> Configuration:
+    """Return the configuration with its search, or else with the reason why its model cannot run on its problem."""
+    try:
+        configuration.experiment  # noqa: B018  # building the experiment validates it
+        return _with_search(configuration, search)
+    except IncompatibleError as error:
+        return replace(configuration, incompatibility=error)
+
+
+def representative_sample(configurations: list[Configuration]) -> list[Configuration]:
+    """Return a few configurations that between them have each model with every swept value and choice of parts.
+
+    Most mistakes show in these, so a large sweep can be refused at once. Each model's last configuration, which is
+    often its largest, is among them.
+    """
+    last_of_group: dict[Any, Configuration] = {}
+    first_with_value: dict[Any, Configuration] = {}
+    for configuration in configurations:
+        group = (configuration.model, configuration.problem, _swept_parts(configuration))
+        last_of_group[group] = configuration
+        for node in configuration.swept.values():
+            first_with_value.setdefault((group, node), configuration)
+    sample = {*last_of_group.values(), *first_with_value.values()}
+    return [configuration for configuration in configurations if configuration in sample]
+
+
+def _swept_parts(configuration: Configuration) -> tuple[Node | None, ...]:
+    """Return the swept values that decide which other keys apply, such as the topology; None for any not swept."""
+    return tuple(map(configuration.swept.get, (*SELECTORS, *NESTED_KEYS.values())))
+
+
+def _without_duplicates(configurations: Iterable[Configuration]) -> Iterator[Configuration]:
+    """Yield one model's configurations, skipping those that differ from an earlier one only in keys that it ignores."""
+    varied_keys: dict[Any, list[str]] = {}  # slow to compute, and the same for all configurations with the same parts
     seen = set()
-    for point in candidates:
-        if (parts := _parts(point)) not in varied:
-            varied[parts] = point.varied
-        if (identity := tuple(point.swept[key] for key in varied[parts])) not in seen:
-            seen.add(identity)
-            yield point
+    for configuration in configurations:
+        parts = _swept_parts(configuration)
+        if parts not in varied_keys:
+            varied_keys[parts] = configuration.varied
+        values = tuple(configuration.swept[key] for key in varied_keys[parts])
+        if values not in seen:
+            seen.add(values)
+            yield configuration

@@ -2,15 +2,13 @@
 
 import re
 from collections.abc import Iterator
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
+from esnrun.config.document import NodePath
 from esnrun.errors import suggest
 from esnrun.settings import OneOrMore, PositiveFloat, Settings
-
-Place = tuple[str | int, ...]
-Reference = tuple[Place, str, str]
 
 # Each kind of plot, with the optional keys that it reads besides `models` and `at`.
 PLOT_KINDS: dict[str, set[str]] = {
@@ -38,8 +36,18 @@ PLOT_KINDS: dict[str, set[str]] = {
 }
 
 
+class Reference(NamedTuple):
+    """A mention, under `published`, `tables` or `plots`, of something that the rest of the config must define."""
+
+    path: NodePath
+    """Where the mention is in the config."""
+    kind: str
+    """What is named: "model", "metric", "swept" (a swept key) or "setting" (any config key)."""
+    name: str
+
+
 class Statistic(Settings):
-    """One number that sums up a metric over the trials."""
+    """One number that summarises a metric over the trials."""
 
     metric: str
     """The metric's column in trials.csv."""
@@ -52,32 +60,34 @@ class Statistic(Settings):
     """The threshold of a `share`."""
 
     @model_validator(mode="after")
-    def _share_has_threshold(self) -> Self:
+    def _check_threshold(self) -> Self:
+        """Raise a `ValueError` unless `below` is given exactly when the statistic is `share`."""
         if (self.statistic == "share") != (self.below is not None):
             raise ValueError("`statistic: share` and `below` go together: give both or neither")
         return self
 
 
 class Claimed(Settings):
-    """What figures and gains share."""
+    """The keys that published results and gains have in common."""
 
     claim: str = ""
     """What the paper claims, in words. Figures and gains with the same words get one verdict together."""
     main: bool = True
-    """False where this is a further reading of a figure that is listed already. It is then not tallied."""
+    """False if this is another interpretation of a figure that is already listed. It is then not counted in the
+    tally of verdicts."""
 
 
 class PublishedResult(Claimed, Statistic):
-    """A figure that the paper prints."""
+    """A numerical result that the paper reports."""
 
     model: OneOrMore[str]
-    """The model to hold against it, or several readings of that model, of which the first is the main one."""
+    """The model to compare with it, or several interpretations of the paper's model, with the main one first."""
     value: float
-    """The printed figure."""
+    """The published value."""
     at: dict[str, str] = Field(default_factory=dict)
-    """Values of swept keys that the figure is for. Default: every point of the sweep."""
+    """Values of swept keys that the figure is for. Default: every combination of swept values."""
     tolerance: PositiveFloat | None = None
-    """Where the claim is the value itself: ours matches within ± this, and otherwise differs."""
+    """For a claim about the value itself: the measured value matches if it is within ± this, and otherwise differs."""
     comparable: bool = True
     """False where the paper's scale is unknown. The verdict is then `not comparable`."""
 
@@ -86,7 +96,7 @@ class Gain(Claimed):
     """The paper's claim that one model beats another."""
 
     model: OneOrMore[str]
-    """The model said to be better, or several readings of it, of which the first is the main one."""
+    """The model said to be better, or several interpretations of it, with the main one first."""
     over: str
     """The model said to be worse."""
     metric: str
@@ -94,20 +104,20 @@ class Gain(Claimed):
     ratio: PositiveFloat | None = None
     """The published mean of `model` divided by that of `over`, where the paper prints them."""
     at: dict[str, str] = Field(default_factory=dict)
-    """Values of swept keys that the claim is for. Default: every point of the sweep."""
+    """Values of swept keys that the claim is for. Default: every combination of swept values."""
     over_at: dict[str, OneOrMore[str]] = Field(default_factory=dict)
-    """Values of swept keys for `over`, where one setting is said to beat others. Default: those of `model`."""
+    """Values of swept keys for `over`, where one value is said to beat others. Default: those of `model`."""
 
 
 class Published(Settings):
     """A paper's claims, and where this config departs from its text."""
 
     paper: Annotated[str, Field(min_length=1)]
-    """A short name. It fills the `paper` column, and prefixes the tables that `esnrun report` gathers."""
+    """A short name for the paper. It fills the `paper` column, and prefixes the tables that `esnrun report` gathers."""
     citation: str = ""
     """Authors and title, for the page."""
     results: tuple[PublishedResult, ...] = ()
-    """Printed figures. Each gets a row and a verdict in comparison.csv."""
+    """Published values. Each gets a row and a verdict in comparison.csv."""
     gains: tuple[Gain, ...] = ()
     """Claimed gains. Each gets a row, with the verdict of the paired test."""
     assumed: dict[str, str] = Field(default_factory=dict)
@@ -140,12 +150,13 @@ class Row(Settings):
     metric: str | None = None
     """A metric that replaces each column's own in this row."""
     at: dict[str, str] = Field(default_factory=dict)
-    """Values of swept keys that the row is for. Default: a row for every point of the sweep."""
+    """Values of swept keys that the row is for. Default: a row for every combination of swept values."""
     quoted: str | None = None
     """Where the figures come from, for a row that is not measured here."""
 
     @model_validator(mode="after")
-    def _measured_or_quoted(self) -> Self:
+    def _check_measured_or_quoted(self) -> Self:
+        """Raise a `ValueError` unless the row has exactly one of `model` and `quoted`."""
         if (self.model is None) == (self.quoted is None):
             raise ValueError("a row needs either `model` or `quoted`, and not both")
         return self
@@ -161,29 +172,30 @@ class Layout(Settings):
     columns: Annotated[dict[str, Statistic], Field(min_length=1)]
     """The measured columns, by heading."""
     rows: tuple[Row, ...] = ()
-    """Default: one for each model."""
+    """The rows of the table. Default: one for each model."""
 
     @model_validator(mode="after")
-    def _cells_fit(self) -> Self:
+    def _check_headings_and_cells(self) -> Self:
+        """Raise a `ValueError` if a heading is repeated, or a row has the wrong number of cells."""
         headings = [*self.labels, *self.columns]
         if len(set(headings)) < len(headings):
             raise ValueError("two columns have the same heading: rename one")
         for number, row in enumerate(self.rows, 1):
-            wanted = self.labels if row.quoted is None else headings
-            if len(row.cells) != len(wanted) and (row.cells or row.quoted is not None):
-                raise ValueError(f"row {number} has {len(row.cells)} cells: give one for each of {', '.join(wanted)}")
+            expected = self.labels if row.quoted is None else headings
+            if len(row.cells) != len(expected) and (row.cells or row.quoted is not None):
+                raise ValueError(f"row {number} has {len(row.cells)} cells: give one for each of {', '.join(expected)}")
         return self
 
 
 class Plot(Settings):
-    """A figure."""
+    """One figure, which may have several panels."""
 
     kind: OneOrMore[Annotated[str, Field(json_schema_extra={"enum": [*PLOT_KINDS]})]]
     """What to draw. Several kinds share one figure."""
     caption: str = ""
     """Shown under the figure on the page. Default: what the kind shows."""
     models: OneOrMore[str] | None = None
-    """Default: all."""
+    """The models to show. Default: all."""
     at: dict[str, OneOrMore[str]] = Field(default_factory=dict)
     """Values of swept keys to show. Default: all."""
     metrics: OneOrMore[str] | None = None
@@ -197,17 +209,18 @@ class Plot(Settings):
     `perturbed` or `snapshot_<step>`."""
 
     @model_validator(mode="after")
-    def _keys_apply(self) -> Self:
+    def _check_kinds_and_keys(self) -> Self:
+        """Raise a `ValueError` for an unknown kind or curve, or for a key that none of the plot's kinds reads."""
         for kind in self.kind:
             if kind not in PLOT_KINDS:
                 raise ValueError(f"there is no plot of kind '{kind}'. {suggest(kind, PLOT_KINDS)}")
         for key in ("metrics", "against", "below", "curves"):
             if getattr(self, key) not in (None, "") and not any(key in PLOT_KINDS[kind] for kind in self.kind):
                 raise ValueError(f"`{key}` has no effect on a plot of kind {', '.join(self.kind)}: remove it")
-        known = ["mse", "esr"] if "history" in self.kind else ["prediction", "perturbed", "snapshot_<step>"]
+        curves = ["mse", "esr"] if "history" in self.kind else ["prediction", "perturbed", "snapshot_<step>"]
         for curve in self.curves or ():
-            if re.sub(r"^snapshot_\d+$", "snapshot_<step>", curve) not in known:
-                raise ValueError(f"this kind of plot has no curve '{curve}'. {suggest(curve, known)}")
+            if re.sub(r"^snapshot_\d+$", "snapshot_<step>", curve) not in curves:
+                raise ValueError(f"this kind of plot has no curve '{curve}'. {suggest(curve, curves)}")
         return self
 
 
@@ -221,43 +234,48 @@ class Plots(Settings):
 
 
 class Presentation(Settings):
-    """The blocks of a config that change what is shown, and no trial."""
+    """The blocks of a config that change how results are shown, and affect no trial."""
 
     published: Published | None = None
-    """A paper's figures and claims, to hold the results against."""
+    """A paper's figures and claims, to compare the results with."""
     tables: dict[str, Layout] = Field(default_factory=dict)
     """Tables by file name, such as `table1`. Default: one table of every model."""
     plots: Plots = Field(default_factory=Plots)
     """Which figures to draw."""
 
     def references(self) -> Iterator[Reference]:
-        """(Place in the config, kind, name) for each model, metric, swept key and setting that is named."""
+        """Yield each mention of a model, metric, swept key or setting, so that loading can check that it exists."""
         if self.published:
             for block in ("results", "gains"):
                 for index, claim in enumerate(getattr(self.published, block)):
-                    yield from _named(claim, ("published", block, index))
+                    yield from _references_in(claim, ("published", block, index))
             for block in ("assumed", "changed"):
                 for key in getattr(self.published, block):
-                    yield ("published", block, key), "setting", key
+                    yield Reference(("published", block, key), "setting", key)
         for name, layout in self.tables.items():
             for heading, column in layout.columns.items():
-                yield from _named(column, ("tables", name, "columns", heading))
+                yield from _references_in(column, ("tables", name, "columns", heading))
             for index, row in enumerate(layout.rows):
-                yield from _named(row, ("tables", name, "rows", index))
+                yield from _references_in(row, ("tables", name, "rows", index))
         for name, plot in self.plots.figures.items():
-            yield from _named(plot, ("plots", "figures", name))
+            yield from _references_in(plot, ("plots", "figures", name))
 
 
-_NAMING = {
+_REFERRING_FIELDS = {  # by the kind of thing that they name
     "model": ("model", "models", "over"),
     "metric": ("metric", "metrics"),
     "swept": ("at", "over_at", "against"),
 }
 
 
-def _named(block: Settings, place: Place) -> Iterator[Reference]:
-    for kind, keys in _NAMING.items():
-        for key in keys:
-            names = getattr(block, key, None)
-            for name in [names] if isinstance(names, str) else names or ():
-                yield (*place, key, name) if isinstance(names, dict) else (*place, key), kind, name
+def _references_in(block: Settings, path: NodePath) -> Iterator[Reference]:
+    """Yield the models, metrics and swept keys that one claim, column, row or plot names. `path` leads to it."""
+    for kind, fields in _REFERRING_FIELDS.items():
+        for field in fields:
+            value = getattr(block, field, None)
+            if isinstance(value, str):
+                yield Reference((*path, field), kind, value)
+            elif isinstance(value, dict):
+                yield from (Reference((*path, field, name), kind, name) for name in value)
+            elif value:
+                yield from (Reference((*path, field), kind, name) for name in value)

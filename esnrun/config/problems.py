@@ -1,4 +1,4 @@
-"""The `problems` block: what every model is scored on, and which keys a model therefore cannot set."""
+"""The `problems` block: the benchmarks that every model is scored on, and the keys that only they may set."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -7,8 +7,9 @@ from esnrun import shipped
 from esnrun.config import document
 from esnrun.config.catalog import Catalog
 from esnrun.config.document import Node
-from esnrun.config.layers import Layer, entries_of, flatten
-from esnrun.config.metrics import Measures, measures
+from esnrun.config.keys import checked_entries
+from esnrun.config.layers import Layer, layer_from_blocks
+from esnrun.config.metrics import MetricSelection, read_metrics
 from esnrun.errors import suggest
 
 STANDARD = (
@@ -23,68 +24,83 @@ STANDARD = (
     "memory",
     "japanese_vowels",
 )
-BLOCKS = ("data", "task", "metrics")
-_SPLIT = ("train", "test", "validation", "folds", "folding", "holdout", "washout", "test_washout", "warmup")
-_FIXED = {f"task.{name}" for name in ("kind", "horizon", "output_noise", "output_noise_steps", *_SPLIT)}
+"""The shipped problems that `problems: standard` stands for."""
+PROBLEM_BLOCKS = ("data", "task", "metrics")
+_SPLIT_KEYS = ("train", "test", "validation", "folds", "folding", "holdout", "washout", "test_washout", "warmup")
+_FIXED_TASK_KEYS = {f"task.{name}" for name in ("kind", "horizon", "output_noise", "output_noise_steps", *_SPLIT_KEYS)}
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """A benchmark: data, a task and metrics, which are the same for every model."""
+
     name: str
-    layer: Layer  # the keys that are not fixed, such as task.scale, are defaults for the models
-    metrics: Measures
+    layer: Layer
+    """Its `data` and `task` keys. Those that it does not fix, such as `task.scale`, are defaults for the models."""
+    metrics: MetricSelection
     node: Node
+    """The problem as it is written."""
 
 
-def is_fixed(key: str) -> bool:
-    return key.startswith("data.") or key in _FIXED
+def is_fixed_by_problem(key: str) -> bool:
+    """Return whether a dotted key decides what is scored, so that in a config with problems only they may set it."""
+    return key.startswith("data.") or key in _FIXED_TASK_KEYS
 
 
-def refuse_fixed(layer: Layer) -> None:
+def check_no_fixed_keys(layer: Layer) -> None:
+    """Raise an `InputError` if a layer sets a key that only a problem may set."""
     for key, node in layer.items():
-        if is_fixed(key):
+        if is_fixed_by_problem(key):
             remedy = "Remove it, or write a problem of your own under `problems`."
             raise node.error(f"{key} decides what is scored, so only a problem can set it. {remedy}")
 
 
-def read(block: Node, folder: Path, catalog: Catalog) -> list[Problem]:
-    """From a name, a list of names, or a mapping in which an entry with nothing under it is a shipped name."""
-    written: dict[str, Node] = {}
-    for name, node in _entries(block):
+def read_problems(block: Node, folder: Path, catalog: Catalog) -> list[Problem]:
+    """Read a `problems` block, which holds names of shipped problems, `name: definition` entries, or both."""
+    if block.value is None:
+        return []
+    definitions: dict[str, Node] = {}
+    for name, node in _named_entries(block):
         if not name.strip():
             raise node.error("problems: a problem needs a name.")
-        found = _shipped(name, node) if node.value is None else {name: node}
-        if twice := found.keys() & written.keys():
-            raise node.error(f"problems: {min(twice)} is there twice. Remove or rename one.")
-        written |= found
-    if not written:
+        added = _read_shipped(name, node) if node.value is None else {name: node}
+        if repeated := added.keys() & definitions.keys():
+            raise node.error(f"problems: {min(repeated)} is there twice. Remove or rename one.")
+        definitions |= added
+    if not definitions:
         raise block.error("problems: name at least one, as in `problems: standard`.")
-    return [_problem(name, node, folder, catalog) for name, node in written.items()]
+    return [_build_problem(name, node, folder, catalog) for name, node in definitions.items()]
 
 
-def _entries(block: Node) -> list[tuple[str, Node]]:
+def _named_entries(block: Node) -> list[tuple[str, Node]]:
+    """Return each name in a `problems` block with its definition, which is a null node for a bare name."""
     if isinstance(block.value, dict):
         return list(block.value.items())
     if isinstance(block.value, list):
-        return [entry for item in block.value for entry in _entries(item)]
+        return [entry for item in block.value for entry in _named_entries(item)]
     return [(str(block.value or ""), replace(block, value=None))]
 
 
-def _shipped(name: str, place: Node) -> dict[str, Node]:
+def _read_shipped(name: str, place: Node) -> dict[str, Node]:
+    """Return the definition of a shipped problem by its name, or those of the whole set for the name `standard`."""
     paths = shipped.problems()
-    if name != "standard" and name not in paths:
-        own = "One of your own is written `name: {data: {path: ...}}`."
-        raise place.error(f"problems: none is shipped as '{name}'. {suggest(name, ['standard', *paths])} {own}")
-    return {each: document.read(paths[each]) for each in (STANDARD if name == "standard" else [name])}
+    if name == "standard":
+        return {member: document.read(paths[member]) for member in STANDARD}
+    if name not in paths:
+        hint = suggest(name, ["standard", *paths])
+        remedy = "One of your own is written `name: {data: {path: ...}}`."
+        raise place.error(f"problems: none is shipped as '{name}'. {hint} {remedy}")
+    return {name: document.read(paths[name])}
 
 
-def _problem(name: str, node: Node, folder: Path, catalog: Catalog) -> Problem:
+def _build_problem(name: str, node: Node, folder: Path, catalog: Catalog) -> Problem:
+    """Check the definition of one problem, and return it as a `Problem`."""
     for key, child in node.mapping(f"problems.{name}").items():
         if key in ("reservoir", "readout", "trainer", "search"):
             where = f"under `models: {{NAME: {{problems: {{{name}: ...}}}}}}`"
             raise child.error(f"problems.{name}: {key} belongs to a model. For this problem alone, write it {where}.")
-    blocks = entries_of(node, f"problems.{name}", BLOCKS, catalog)
-    layer = flatten(blocks, folder, catalog)
+    blocks = checked_entries(node, f"problems.{name}", PROBLEM_BLOCKS, catalog)
+    layer = layer_from_blocks(blocks, folder, catalog)
     if not any(key.startswith("data.") for key in layer):
         raise node.error(f"problems.{name} needs a `data` block, such as `data: {{path: sales.csv}}`. Add one.")
-    return Problem(name, layer, measures(blocks.get("metrics", replace(node, value=None)), catalog), node)
+    return Problem(name, layer, read_metrics(node.child("metrics"), catalog), node)

@@ -5,29 +5,30 @@ from collections.abc import Sequence
 from esnrun.config.configuration import Configuration
 
 
-def repeats_of(points: Sequence[Configuration]) -> int:
-    """Return the number of independent searches that each tuned point gets, or 1 if no point is tuned."""
-    return next((point.search.repeats for point in points if point.search), 1)
+def repeats_of(configurations: Sequence[Configuration]) -> int:
+    """Return the number of independent searches that each tuned configuration gets, or 1 if none is tuned."""
+    return next((configuration.search.repeats for configuration in configurations if configuration.search), 1)
 
 
-def check_repeats(points: Sequence[Configuration], trials: int) -> None:
-    """Refuse models that differ in `search.repeats`, and a run with fewer trials than searches."""
-    models = {point.search.repeats: point.model for point in points if point.search}
-    most = max(models, default=1)
+def check_repeats(configurations: Sequence[Configuration], trials: int) -> None:
+    """Raise an `InputError` if models differ in `search.repeats`, or if the run has fewer trials than searches."""
+    model_by_repeats = {tuned.search.repeats: tuned.model for tuned in configurations if tuned.search}
+    most = max(model_by_repeats, default=1)
     if most == 1:
         return
-    root = points[0].shared.root
-    place, path = root.find(("models", models[most], "search", "repeats"))
+    root = configurations[0].shared.root
+    node, path = root.find(("models", model_by_repeats[most], "search", "repeats"))
     if "repeats" not in path:
-        place, _ = root.find(("search", "repeats"))
-    if len(models) > 1:
-        fewest = min(models)
-        raise place.error(
-            f"search.repeats is {most} for {models[most]} and {fewest} for {models[fewest]}, but models are compared "
-            f"search by search. Remove it from the models, and write `search: {{repeats: {most}}}` at the top level."
+        node = root.nearest("search", "repeats")
+    fewest = min(model_by_repeats)
+    if fewest != most:
+        raise node.error(
+            f"search.repeats is {most} for {model_by_repeats[most]} and {fewest} for {model_by_repeats[fewest]}, "
+            "but models are compared search by search. "
+            f"Remove it from the models, and write `search: {{repeats: {most}}}` at the top level."
         )
     if trials < most:
-        raise place.error(
+        raise node.error(
             f"search.repeats is {most} and trials is {trials}, but each search needs a trial to test its winner. "
             f"Set trials to at least {most}, or lower search.repeats."
         )

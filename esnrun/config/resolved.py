@@ -1,151 +1,223 @@
-"""A config written out again with every setting as resolved, so that running it repeats the run."""
+"""Writing a config out again with every setting resolved, so that running it repeats the run."""
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import yaml
 
-from esnrun.config import spaces
 from esnrun.config.blocks import BLOCKS
+from esnrun.config.config import Config
 from esnrun.config.configuration import Configuration
-from esnrun.config.load import Config
-from esnrun.config.problems import Problem, is_fixed
+from esnrun.config.problems import Problem, is_fixed_by_problem
+from esnrun.config.spaces import part_combinations
 from esnrun.store.record import PROBLEM
 
-Flat = dict[str, Any]
+Values = dict[str, Any]
+"""Plain values by key, ready to be written as YAML."""
+
+_LINE_WIDTH = 110
 
 
-class _Entry(NamedTuple):
-    """A model, on one problem if the run has any."""
+class _ModelEntry(NamedTuple):
+    """What is written for one model, on one problem if the run has any."""
 
-    settings: Flat
-    search: Flat
+    settings: Values
+    """By dotted key."""
+    search: Values
+    """The `search` block, which is empty if the model is not tuned."""
+
+
+_Models = dict[str, dict[Problem | None, _ModelEntry]]
+"""The entry of each model on each problem. The only problem is None in a run that has none."""
 
 
 def dump(config: Config) -> str:
-    """config.yaml"""
-    groups: dict[str, dict[Problem | None, list[Configuration]]] = {}
-    for point in config.sample:
-        groups.setdefault(point.model, {}).setdefault(point.problem, []).append(point)
-    models = {
-        model: {problem: _Entry(_common(points, config.swept), _search(points)) for problem, points in own.items()}
-        for model, own in groups.items()
-    }
-    used = {key for point in config.sample for key in point.varied}
-    rest: dict[str, Any] = {}
-    for axis in config.axes:
-        if keys := [key for key in axis[0] if key in used]:
-            rows = [[_typed(layer[key].plain()) for key in keys] for layer in axis]
-            rest.setdefault("sweep", {})[", ".join(keys)] = rows if len(keys) > 1 else [row[0] for row in rows]
-    if set(groups) >= set(config.root.find(("models",))[0].value if "models" in config.root.value else ()):
-        # With some models left out, tables and plots would name models that are not there.
-        rest |= config.presentation.model_dump(mode="json", exclude_defaults=True)
-    return _text(config, models, rest)
+    """Return the text of a run's config.yaml, in which defaults, overrides and inherited keys are written out."""
+    groups: dict[tuple[str, Problem | None], list[Configuration]] = {}
+    for configuration in config.sample:
+        groups.setdefault((configuration.model, configuration.problem), []).append(configuration)
+    models: _Models = {}
+    for (model, problem), group in groups.items():
+        entry = _ModelEntry(_common_settings(group, config.swept), _search_block(group))
+        models.setdefault(model, {})[problem] = entry
+
+    document = _header_keys(config)
+    document |= _model_blocks(config, models, config.header.name)
+    if sweep := _sweep_block(config):
+        document["sweep"] = sweep
+    # If `--model` left some models out, tables and plots could name models that are not there.
+    if all(model in models for model in config.root.child("models").mapping("models")):
+        document |= config.presentation.model_dump(mode="json", exclude_defaults=True)
+    return _to_yaml(document)
 
 
 def dump_best(config: Config, winners: list[Configuration]) -> str:
-    """best.yaml: each point with what its search chose."""
-    models: dict[str, dict[Problem | None, _Entry]] = {}
-    for point in winners:
-        name = " ".join([point.model, *(f"{key}={value}" for key, value in point.values.items() if key != PROBLEM)])
-        models.setdefault(name, {})[point.problem] = _Entry(point.settings, {})
-    return _text(config, models, {}, f"{config.header.name}_best")
+    """Return the text of best.yaml, in which each configuration is a model with the values that its search chose."""
+    models: _Models = {}
+    for winner in winners:
+        swept_values = [f"{key}={value}" for key, value in winner.values.items() if key != PROBLEM]
+        model = " ".join([winner.model, *swept_values])
+        models.setdefault(model, {})[winner.problem] = _ModelEntry(winner.settings, {})
+    name = f"{config.header.name}_best"
+    return _to_yaml(_header_keys(config) | {"name": name} | _model_blocks(config, models, name))
 
 
-def _common(points: list[Configuration], swept: list[str]) -> Flat:
-    """What a model's points were given, and the defaults on which they agree. Other defaults will apply again."""
-    searched = [
-        point.with_hyperparameters(choice)
-        for point in points
-        if point.search
-        for choice in spaces.choices(point.search.space)
-    ]
-    seen: dict[str, list[Any]] = {}
-    given: Flat = {}
-    for point in [*(point for point in points if not point.search), *searched]:
-        for key, value in point.settings.items():
-            if key not in swept and key not in (point.chosen or ()):
-                seen.setdefault(key, []).append(value)
-                if key in point.merged.entries:
-                    given[key] = value
-    agreed = {key: values[0] if values.count(values[0]) == len(values) else None for key, values in seen.items()}
-    return agreed | given
+def _to_yaml(document: Values) -> str:
+    """Return a config as YAML text, with its keys in the given order."""
+    return yaml.safe_dump(document, sort_keys=False, allow_unicode=True, width=_LINE_WIDTH)
 
 
-def _search(points: list[Configuration]) -> Flat:
-    """Each point holds only the keys that concern it."""
-    searches = [point.search.model_dump(exclude_none=True) for point in points if point.search]
+def _common_settings(configurations: list[Configuration], swept: list[str]) -> Values:
+    """Return the settings to write for one model: the values that were given, and the defaults that never vary.
+
+    A default that depends on a swept or searched part is None, so that it applies again when the config is run.
+    """
+    variants = [configuration for configuration in configurations if not configuration.search]
+    for tuned in configurations:
+        if tuned.search:
+            variants += [tuned.with_hyperparameters(parts) for parts in part_combinations(tuned.search.space)]
+
+    values_by_key: dict[str, list[Any]] = {}
+    given: Values = {}
+    for variant in variants:
+        for key, value in variant.settings.items():
+            if key in swept or key in (variant.candidate or ()):
+                continue
+            values_by_key.setdefault(key, []).append(value)
+            if key in variant.merged.entries:
+                given[key] = value
+
+    constant = {}
+    for key, values in values_by_key.items():
+        constant[key] = values[0] if values.count(values[0]) == len(values) else None
+    return constant | given
+
+
+def _search_block(configurations: list[Configuration]) -> Values:
+    """Return one model's `search` block, whose space joins the keys that apply to each of its configurations."""
+    searches = [tuned.search.model_dump(exclude_none=True) for tuned in configurations if tuned.search]
+    if not searches:
+        return {}
     space = {key: values for search in searches for key, values in search["space"].items()}
-    return _typed(searches[0] | {"space": space}) if searches else {}
+    return _parse_numbers(searches[0] | {"space": space})
 
 
-def _text(config: Config, models: dict[str, dict[Problem | None, _Entry]], rest: Flat, name: str = "") -> str:
-    whole = _header(config) | ({"name": name} if name else {})
-    if config.problems:
-        whole["problems"] = {problem.name: _posed(problem) for problem in config.problems}
-        models = {model: {problem: _free(entry) for problem, entry in own.items()} for model, own in models.items()}
-    usual = {model: next(iter(own.values())) for model, own in models.items()}
-    base = {key: value for key, value in next(iter(usual.values())).settings.items() if value is not None}
-    changes = {model: _changes(_Entry(base, {}), entry) for model, entry in usual.items()}
-    for model, own in models.items():
-        exceptions = {problem.name: _changes(usual[model], entry) for problem, entry in own.items() if problem}
-        if any(exceptions.values()):
-            changes[model]["problems"] = {problem: blocks for problem, blocks in exceptions.items() if blocks}
-    whole |= _nested(base)
-    alone = list(models) == [whole["name"]] and not config.problems
-    whole |= changes[config.header.name] if alone else {"models": changes}
-    return yaml.safe_dump(whole | rest, sort_keys=False, allow_unicode=True, width=110)
+def _sweep_block(config: Config) -> Values:
+    """Return the `sweep` block, with only the keys that apply to some model that runs."""
+    used = {key for configuration in config.sample for key in configuration.varied}
+    block: Values = {}
+    for axis in config.axes:
+        keys = [key for key in axis[0] if key in used]
+        if len(keys) == 1:
+            block[keys[0]] = [layer[keys[0]].plain() for layer in axis]
+        elif keys:
+            block[", ".join(keys)] = [[layer[key].plain() for key in keys] for layer in axis]
+    return _parse_numbers(block)
 
 
-def _header(config: Config) -> Flat:
+def _header_keys(config: Config) -> Values:
+    """Return the top-level keys that hold plain values, with `plugins` naming the copies in the run's folder."""
     header = config.header.model_dump(mode="json", exclude_none=True)
     if "metrics" in header:
-        metrics = config.configurations[0].shared.metrics
-        bare = [entry for entry in config.header.metrics or () if entry == "memory_capacity"]  # see `search_headline`
-        entries = {
-            name: {name: keys.model_dump(mode="json", exclude_none=True)}
-            if keys and vars(keys) and name not in bare
-            else name
-            for name, keys in metrics.items()
-            if name in config.header.metric_names
-        }
-        header["metrics"] = [entry for name, entry in entries.items() if name in config.metrics] or None
-    return header | ({"plugins": config.catalog.copied_plugin_files()} if config.copies else {})
+        header["metrics"] = _metric_entries(config) or None
+    if config.copies:
+        header["plugins"] = config.catalog.copied_plugin_files()
+    return header
 
 
-def _posed(problem: Problem) -> Flat:
-    """As it was written, with its paths in full."""
-    blocks: Flat = _nested({key: node.plain() for key, node in problem.layer.items()})
-    return _typed(blocks | {key: node.plain() for key, node in problem.node.value.items() if key == "metrics"})
+def _metric_entries(config: Config) -> list[str | Values]:
+    """Return the `metrics` list: each metric that was asked for and is computed, with its settings written out."""
+    entries: list[str | Values] = []
+    for name, settings in config.configurations[0].shared.metrics.items():
+        if name not in config.header.metric_names or name not in config.metrics:
+            continue
+        # Writing the keys of a bare `memory_capacity` would make it the metric of searches.
+        stays_bare = name == "memory_capacity" and name in (config.header.metrics or ())
+        if settings and vars(settings) and not stays_bare:
+            entries.append({name: settings.model_dump(mode="json", exclude_none=True)})
+        else:
+            entries.append(name)
+    return entries
 
 
-def _free(entry: _Entry) -> _Entry:
-    return entry._replace(settings={key: value for key, value in entry.settings.items() if not is_fixed(key)})
+def _model_blocks(config: Config, models: _Models, run_name: str) -> Values:
+    """Return the `problems`, the top-level blocks with the first model's settings, and how each model differs."""
+    blocks: Values = {}
+    if config.problems:
+        blocks["problems"] = {problem.name: _problem_definition(problem) for problem in config.problems}
+        models = {model: _without_fixed_keys(entries) for model, entries in models.items()}
+
+    first_model = next(iter(models.values()))
+    first_entry = next(iter(first_model.values()))
+    base = {key: value for key, value in first_entry.settings.items() if value is not None}
+    blocks |= _group_by_block(base)
+
+    definitions = {model: _model_definition(base, entries) for model, entries in models.items()}
+    if list(models) == [run_name] and not config.problems:  # the only model needs no `models` block
+        return blocks | definitions[run_name]
+    return blocks | {"models": definitions}
 
 
-def _changes(below: _Entry, own: _Entry) -> Flat:
-    """A key that has no use here would be dropped by the merge, but a null says so plainly."""
-    old, new = below.settings, own.settings
-    blocks: Flat = _nested({key: new.get(key) for key in old | new if new.get(key) != old.get(key)})
-    if own.search != below.search:
-        blocks["search"] = (dict.fromkeys(below.search) | own.search) if own.search else None
+def _model_definition(base: Values, entries: dict[Problem | None, _ModelEntry]) -> Values:
+    """Return one entry of `models`: how its first problem's settings differ from `base`, and the others' from those."""
+    first = next(iter(entries.values()))
+    definition = _differences(_ModelEntry(base, {}), first)
+    for problem, entry in entries.items():
+        differences = _differences(first, entry)
+        if problem and differences:
+            definition.setdefault("problems", {})[problem.name] = differences
+    return definition
+
+
+def _problem_definition(problem: Problem) -> Values:
+    """Return a problem's blocks as they were written, but with absolute paths."""
+    blocks: Values = _group_by_block({key: node.plain() for key, node in problem.layer.items()})
+    if "metrics" in problem.node.value:
+        blocks["metrics"] = problem.node.value["metrics"].plain()
+    return _parse_numbers(blocks)
+
+
+def _without_fixed_keys(entries: dict[Problem | None, _ModelEntry]) -> dict[Problem | None, _ModelEntry]:
+    """Return a model's entries without the keys that only a problem may set."""
+    reduced = {}
+    for problem, entry in entries.items():
+        settings = {key: value for key, value in entry.settings.items() if not is_fixed_by_problem(key)}
+        reduced[problem] = _ModelEntry(settings, entry.search)
+    return reduced
+
+
+def _differences(base: _ModelEntry, entry: _ModelEntry) -> Values:
+    """Return the blocks that turn `base` into `entry` when laid over it.
+
+    A key of `base` that does not apply to `entry` is set to null. Merging would drop it anyway, but null is clearer.
+    """
+    old = base.settings
+    new = entry.settings
+    blocks: Values = _group_by_block({key: new.get(key) for key in old | new if new.get(key) != old.get(key)})
+    if entry.search != base.search:
+        blocks["search"] = (dict.fromkeys(base.search) | entry.search) if entry.search else None
     return blocks
 
 
-def _nested(flat: Flat) -> dict[str, Flat]:
-    blocks = {b: {key[len(b) + 1 :]: v for key, v in flat.items() if key.startswith(f"{b}.")} for b in BLOCKS}
-    return {block: keys for block, keys in blocks.items() if keys}
+def _group_by_block(settings: Values) -> dict[str, Values]:
+    """Convert values by dotted key to values by block and name, leaving out empty blocks."""
+    blocks: dict[str, Values] = {block: {} for block in BLOCKS}
+    for key, value in settings.items():
+        block, _, name = key.partition(".")
+        blocks[block][name] = value
+    return {block: values for block, values in blocks.items() if values}
 
 
-def _typed(value: Any) -> Any:
-    """Text that is plainly a number as that number, so that it is written without quotes."""
+def _parse_numbers(value: Any) -> Any:
+    """Return nested values with each text that is exactly a number as that number, so that YAML does not quote it."""
     if isinstance(value, dict):
-        return {key: _typed(item) for key, item in value.items()}
+        return {key: _parse_numbers(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_typed(item) for item in value]
-    for kind in (int, float) if isinstance(value, str) else ():
-        try:
-            if str(kind(value)) == value:
-                return kind(value)
-        except ValueError:
-            continue
+        return [_parse_numbers(item) for item in value]
+    if isinstance(value, str):
+        for number_type in (int, float):
+            with suppress(ValueError):
+                number = number_type(value)
+                if str(number) == value:
+                    return number
     return value

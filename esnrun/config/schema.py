@@ -6,15 +6,19 @@ from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema
 
 from esnrun import shipped
-from esnrun.config import problems
 from esnrun.config.blocks import BLOCKS
 from esnrun.config.catalog import Catalog
 from esnrun.config.descriptions import meanings
-from esnrun.config.load import Header
+from esnrun.config.header import Header
 from esnrun.config.presentation import Presentation
+from esnrun.config.problems import PROBLEM_BLOCKS
 from esnrun.config.search import Search
 
-_NUMBER_AS_TEXT = {"type": "string", "pattern": r"^[+-]?(\d[\d_]*\.?\d*|\.\d+)([eE][+-]?\d+)?$"}  # YAML 1.1's 1e-8
+Schema = dict[str, Any]
+
+# YAML 1.1, which editors may follow, reads 1e-8 as text.
+_NUMBER_AS_TEXT = {"type": "string", "pattern": r"^[+-]?(\d[\d_]*\.?\d*|\.\d+)([eE][+-]?\d+)?$"}
+_BOUND_KEYWORDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
 _INHERIT = {
     "type": ["boolean", "null"],
     "default": True,
@@ -22,108 +26,147 @@ _INHERIT = {
 }
 
 
-class _Described(GenerateJsonSchema):
-    def model_schema(self, schema: Any) -> dict[str, Any]:
-        found = super().model_schema(schema)
-        for key, text in meanings(schema["cls"]).items():
-            if key in found["properties"]:
-                found["properties"][key]["description"] = text
-        return found
+class _SchemaWithDocstrings(GenerateJsonSchema):
+    """Pydantic's schema generator, extended to describe each field by its docstring."""
+
+    def model_schema(self, schema: Any) -> Schema:
+        generated = super().model_schema(schema)
+        for key, description in meanings(schema["cls"]).items():
+            if key in generated["properties"]:
+                generated["properties"][key]["description"] = description
+        return generated
 
 
-def json_schema(catalog: Catalog) -> dict[str, Any]:
-    definitions: dict[str, Any] = {}
-
-    def properties(model: type[BaseModel]) -> dict[str, Any]:
-        schema = _loosen(model.model_json_schema(schema_generator=_Described))
-        definitions.update(schema.get("$defs", {}))
-        return {key: _nullable(value) for key, value in schema["properties"].items()}
-
+def json_schema(catalog: Catalog) -> Schema:
+    """Return the JSON Schema of a config that may use the parts and metrics in the catalog."""
+    definitions: dict[str, Schema] = {}
     for block in BLOCKS:
-        options: dict[str, list[Any]] = {}
-        for part in catalog.variants(block).values():
-            for key, value in properties(part).items():
-                options.setdefault(key, []).append(value)
-        keys: dict[str, Any] = {key: _either(values) for key, values in options.items()}
-        if registry := catalog.registries.get(block):
-            text = "\n".join(f"{name}: {part.summary()}" for name, part in registry.items())
-            keys[registry.selector] = {"enum": [*registry, None], "description": text}
-        definitions[block] = _object(keys)
-    definitions["search"] = _object(properties(Search)) | {"description": Search.summary()}
+        definitions[block] = _block_schema(block, catalog, definitions)
+    definitions["search"] = _search_schema(catalog, definitions)
+    blocks: dict[str, Schema] = {block: {"$ref": f"#/$defs/{block}"} for block in (*BLOCKS, "search")}
+
+    top_level = _field_schemas(Header, definitions) | blocks | _field_schemas(Presentation, definitions)
+    metric = _metric_schema(catalog, definitions)
+    top_level["metrics"]["anyOf"] = [metric, {"type": "array", "items": metric}]
+    top_level["models"] = _models_schema(blocks)
+    top_level["problems"] = _problems_schema(top_level)
+    top_level["sweep"] = _sweep_schema(catalog)
+    header = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "esnrun config"}
+    return header | _object_with(top_level) | {"$defs": definitions}
+
+
+def _field_schemas(model: type[BaseModel], definitions: dict[str, Schema]) -> dict[str, Schema]:
+    """Return the schema of each field of a settings class, and add the classes that they refer to to `definitions`."""
+    schema = _loosen(model.model_json_schema(schema_generator=_SchemaWithDocstrings))
+    definitions.update(schema.get("$defs", {}))
+    return {key: _or_else(field, {"type": "null"}) for key, field in schema["properties"].items()}
+
+
+def _block_schema(block: str, catalog: Catalog, definitions: dict[str, Schema]) -> Schema:
+    """Return the schema of one of the five blocks, which allows the keys of all of its parts."""
+    schemas_by_key: dict[str, list[Schema]] = {}
+    for part in catalog.variants(block).values():
+        for key, schema in _field_schemas(part, definitions).items():
+            schemas_by_key.setdefault(key, []).append(schema)
+    properties = {key: _union(schemas) for key, schemas in schemas_by_key.items()}
+    if registry := catalog.registries.get(block):
+        description = "\n".join(f"{name}: {part.summary()}" for name, part in registry.items())
+        properties[registry.selector] = {"enum": [*registry, None], "description": description}
+    return _object_with(properties)
+
+
+def _search_schema(catalog: Catalog, definitions: dict[str, Schema]) -> Schema:
+    """Return the schema of a `search` block, whose space may name the catalog's dotted keys."""
+    properties = _field_schemas(Search, definitions)
     for name in ("space", "add"):
-        definitions["search"]["properties"][name]["propertyNames"] = {"enum": [*catalog.keys]}
-    blocks = {block: {"$ref": f"#/$defs/{block}"} for block in (*BLOCKS, "search")}
-    top: dict[str, Any] = properties(Header) | blocks | properties(Presentation)
-    keyed = {
-        name: _object(properties(metric.settings_class))
-        for name, metric in catalog.metrics.items()
-        if metric.settings_class and not metric.part
+        properties[name]["propertyNames"] = {"enum": [*catalog.keys]}
+    return _object_with(properties) | {"description": Search.summary()}
+
+
+def _metric_schema(catalog: Catalog, definitions: dict[str, Schema]) -> Schema:
+    """Return the schema of one entry of `metrics`: a name, or a name with its settings."""
+    metrics = {name: metric for name, metric in catalog.metrics.items() if not metric.part}
+    with_settings = {
+        name: _object_with(_field_schemas(metric.settings_class, definitions))
+        for name, metric in metrics.items()
+        if metric.settings_class
     }
-    metric = {
-        "anyOf": [
-            {"enum": [*(name for name, metric in catalog.metrics.items() if not metric.part), None]},
-            _object(keyed),
-        ]
-    }
-    top["metrics"]["anyOf"] = [metric, {"type": "array", "items": metric}]
-    top["models"] = {
-        "description": "The rows of the table, each overriding the blocks above.",
-        "type": ["object", "null"],
-        "additionalProperties": _object(blocks | {"problems": _named(_object(blocks)), "inherit": _INHERIT}),
-    }
+    return {"anyOf": [{"enum": [*metrics, None]}, _object_with(with_settings)]}
+
+
+def _models_schema(blocks: dict[str, Schema]) -> Schema:
+    """Return the schema of `models`, given those of the blocks that a model may override."""
+    model = _object_with(blocks | {"problems": _mapping_of(_object_with(blocks)), "inherit": _INHERIT})
+    return {"description": "The rows of the table, each overriding the blocks above."} | _mapping_of(model)
+
+
+def _problems_schema(top_level: dict[str, Schema]) -> Schema:
+    """Return the schema of `problems`, given those of the top-level keys."""
     shipped_name = {"enum": ["standard", *shipped.problems()]}
-    own = _named(_object({key: top[key] for key in problems.BLOCKS}))
-    top["problems"] = {
+    defined = _mapping_of(_object_with({key: top_level[key] for key in PROBLEM_BLOCKS}))
+    return {
         "description": "What every model is scored on: shipped names, or for each name its data, task and metrics.",
-        "anyOf": [shipped_name, own, {"type": "array", "items": {"anyOf": [shipped_name, own]}}],
+        "anyOf": [shipped_name, defined, {"type": "array", "items": {"anyOf": [shipped_name, defined]}}],
     }
-    top["sweep"] = _object({key: {"type": ["array", "null"]} for key in catalog.keys}) | {
+
+
+def _sweep_schema(catalog: Catalog) -> Schema:
+    """Return the schema of `sweep`: a list for each dotted key, or a list of lists for keys joined by commas."""
+    return _object_with({key: {"type": ["array", "null"]} for key in catalog.keys}) | {
         "description": "Every combination, for every model. Keys joined by commas move together.",
         "patternProperties": {",": {"type": "array", "items": {"type": "array"}}},
     }
-    header = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "esnrun config"}
-    return header | _object(top) | {"$defs": definitions}
 
 
-def _object(properties: dict[str, Any]) -> dict[str, Any]:
+def _object_with(properties: dict[str, Schema]) -> Schema:
+    """Return the schema of a mapping that may hold these keys and no others, or be null."""
     return {"type": ["object", "null"], "properties": properties, "additionalProperties": False}
 
 
-def _named(entry: dict[str, Any]) -> dict[str, Any]:
+def _mapping_of(entry: Schema) -> Schema:
+    """Return the schema of a mapping from any names to values that match `entry`, or null."""
     return {"type": ["object", "null"], "additionalProperties": entry}
 
 
-def _nullable(schema: dict[str, Any]) -> dict[str, Any]:
-    notes = {key: schema.pop(key) for key in ("description", "default") if key in schema}
-    return notes | {"anyOf": [schema, {"type": "null"}]}
+def _or_else(schema: Schema, alternative: Schema) -> Schema:
+    """Return a schema that allows either of two, with the first's description and default where editors show them."""
+    annotations = {key: schema[key] for key in ("description", "default") if key in schema}
+    constraints = {key: value for key, value in schema.items() if key not in annotations}
+    return annotations | {"anyOf": [constraints, alternative]}
 
 
-def _either(schemas: list[dict[str, Any]]) -> dict[str, Any]:
-    options = [option for schema in schemas for option in schema["anyOf"]]
-    return schemas[0] | {"anyOf": [option for i, option in enumerate(options) if option not in options[:i]]}
+def _union(schemas: list[Schema]) -> Schema:
+    """Join several `anyOf` schemas into one without repeated options, which keeps the first's description."""
+    options = []
+    for schema in schemas:
+        for option in schema["anyOf"]:
+            if option not in options:
+                options.append(option)
+    return schemas[0] | {"anyOf": options}
 
 
 def _loosen(schema: Any) -> Any:
-    """Allow what the loader allows: one value for a list of one, numbers for text, and the reverse."""
+    """Return pydantic's schema without titles, with standard names for bounds, and as lenient as the loader is."""
     if isinstance(schema, list):
         return [_loosen(item) for item in schema]
     if not isinstance(schema, dict):
         return schema
     schema = {key: _loosen(value) for key, value in schema.items() if key != "title" or not isinstance(value, str)}
-    for bound, keyword in (
-        ("ge", "minimum"),
-        ("gt", "exclusiveMinimum"),
-        ("le", "maximum"),
-        ("lt", "exclusiveMaximum"),
-    ):
+    for bound, keyword in _BOUND_KEYWORDS.items():
         if isinstance(schema.get(bound), int | float):
             schema[keyword] = schema.pop(bound)
-    kind, extra = schema.get("type"), None
-    if kind == "array" and schema.get("minItems") == 1 and schema.get("items"):
-        extra = schema["items"]
-    elif kind in ("number", "integer"):
-        extra = _NUMBER_AS_TEXT
-    elif kind == "string" and "enum" not in schema and "const" not in schema:
-        extra = {"type": ["number", "boolean"]}
-    notes = {key: schema.pop(key) for key in ("description", "default") if extra and key in schema}
-    return notes | {"anyOf": [schema, extra]} if extra else schema
+    if alternative := _lenient_alternative(schema):
+        return _or_else(schema, alternative)
+    return schema
+
+
+def _lenient_alternative(schema: Schema) -> Schema | None:
+    """Return what else the loader accepts for a schema: one value for a list, text for a number, or the reverse."""
+    json_type = schema.get("type")
+    if json_type == "array" and schema.get("minItems") == 1:
+        return schema.get("items")
+    if json_type in ("number", "integer"):
+        return _NUMBER_AS_TEXT
+    if json_type == "string" and "enum" not in schema and "const" not in schema:
+        return {"type": ["number", "boolean"]}
+    return None

@@ -1,4 +1,4 @@
-"""The `search` block: which settings to choose on validation rows, and how."""
+"""The `search` block: which hyperparameters to choose on validation rows, and how."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -6,31 +6,34 @@ from pydantic import Field, model_validator
 
 from esnrun.settings import PositiveInt, Settings
 
-MAX_TRIALS = 1000  # reservoirs for each candidate
+MAX_TRIALS = 1000
+"""The largest number of reservoirs on which one candidate may be scored."""
 
 
 class Range(Settings):
-    """Any value between two ends."""
+    """A continuous range of values for one hyperparameter."""
 
     low: float
-    """The lower end."""
+    """The lower bound."""
     high: float
-    """The upper end."""
+    """The upper bound."""
     log: bool = False
-    """Spread the values evenly over the orders of magnitude."""
+    """Sample on a logarithmic scale, which spreads the values evenly over the orders of magnitude."""
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_bounds(self) -> Self:
+        """Raise a `ValueError` if the range is empty, or is logarithmic and not positive."""
         if self.low >= self.high or (self.log and self.low <= 0):
             raise ValueError("needs low below high, and with `log` above 0")
         return self
 
 
 Space = dict[str, Range | Annotated[list[Any], Field(min_length=1)]]
+"""The values that a search may try, by dotted key."""
 
 
 class Search(Settings):
-    """Choose settings on validation rows. The winner then runs on fresh seeds, and meets the test rows once."""
+    """Choose hyperparameters on validation rows. Only the winner is then scored on the test rows, with fresh seeds."""
 
     space: Annotated[Space, Field(min_length=1, default_factory=dict)]
     """For each dotted key, a list of values or a range `{low, high, log}`. It replaces an inherited space."""
@@ -38,13 +41,14 @@ class Search(Settings):
     """Keys to search as well as those of the inherited space, written as in `space`.
     A key that is already there takes the new values."""
     method: Literal["grid", "random", "tpe"] | None = None
-    """By default `grid` where all are lists and no `candidates` are given, else `random`. `tpe` needs Optuna."""
+    """How candidates are chosen. By default `grid` if every key has a list and `candidates` is not given, and
+    otherwise `random`. `tpe` needs Optuna."""
     candidates: Annotated[PositiveInt, Field(le=100_000)] | None = None
-    """How many `random` and `tpe` try; 50 by default."""
+    """The number of candidates that `random` and `tpe` try; 50 by default."""
     trials: Annotated[PositiveInt, Field(le=MAX_TRIALS)] = 3
     """Each candidate's score is its mean over this many reservoirs."""
     metric: str | None = None
-    """What to score, with validation rows in the place of test rows. By default the metric that ranks models;
+    """The metric to optimise, with validation rows in place of test rows. By default the metric that ranks models;
     for classes `test_brier`, unless `metrics` ranks by `balanced_accuracy` or `macro_f1`.
     `memory_capacity` is the default only where it is written with keys."""
     repeats: Annotated[PositiveInt, Field(le=1000)] = 1
@@ -54,21 +58,24 @@ class Search(Settings):
 
     @property
     def whole_space(self) -> Space:
-        """`space` together with `add`."""
+        """The entries of `space` together with those of `add`."""
         return self.space | (self.add or {})
 
     @property
-    def listed(self) -> bool:
-        return all(isinstance(values, list) for values in self.whole_space.values())
+    def _fits_grid(self) -> bool:
+        """Whether a grid search is possible: every key has a list of values, and `candidates` is not given."""
+        return self.candidates is None and all(isinstance(values, list) for values in self.whole_space.values())
 
     @property
     def sampler(self) -> str:
-        return self.method or ("grid" if self.listed and self.candidates is None else "random")
+        """The search method in effect: `method`, or its default for this space."""
+        return self.method or ("grid" if self._fits_grid else "random")
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_space(self) -> Self:
+        """Raise a `ValueError` if the space is empty, or does not suit a grid search that was asked for."""
         if not self.whole_space:
             raise ValueError("needs a `space`, as in `search: {space: {trainer.ridge: [1e-8, 1e-4]}}`")
-        if self.method == "grid" and not (self.listed and self.candidates is None):
+        if self.method == "grid" and not self._fits_grid:
             raise ValueError("a grid tries every combination: give lists of values, and no `candidates`")
         return self

@@ -1,4 +1,4 @@
-"""Fitting a `search` block to a point: the keys that concern it, each tried before any trial."""
+"""Narrowing a `search` block to one configuration: the keys that apply to it, each validated before any trial."""
 
 import importlib.util
 import itertools
@@ -10,25 +10,31 @@ from typing import Any
 from esnrun.config.blocks import SELECTORS
 from esnrun.config.configuration import Configuration
 from esnrun.config.document import Node
-from esnrun.config.layers import known
-from esnrun.config.problems import refuse_fixed
-from esnrun.config.search import Range, Search
+from esnrun.config.keys import check_key
+from esnrun.config.problems import check_no_fixed_keys
+from esnrun.config.search import Range, Search, Space
 from esnrun.config.sweep import check_size
 from esnrun.config.validation import validate
 from esnrun.errors import suggest
 
-_SCORING = {f"task.{name}" for name in ("kind", "train", "test", "validation", "folds", "folding", "horizon")}
-_SCORING |= {"task.holdout", "task.test_washout"}
+# Candidates that differed in one of these keys would be scored on different targets.
+_SCORING_KEYS = {
+    f"task.{name}"
+    for name in ("kind", "train", "test", "validation", "folds", "folding", "horizon", "holdout", "test_washout")
+}
+_SMOKE_BUDGET = {"method": "random", "candidates": 3, "trials": 1}
+_SMOKE_REPEATS = 2
 
 
-def merged(base: Node | None, own: Node | None) -> Node | None:
-    """Merge a model's `search` into the inherited one, key by key. `search: null` turns the search off.
+def merge_searches(base: Node | None, override: Node | None) -> Node | None:
+    """Merge a `search` block into the inherited one, key by key. Return None if neither is given or the last is null.
 
-    The model's `space` replaces the inherited `space` and `add`. Its `add` joins the inherited `add`.
+    The `space` of `override` replaces the inherited `space` and `add`. Its `add` joins the inherited `add`.
     """
-    if (last := own or base) is None or last.value is None:
+    last = override or base
+    if last is None or last.value is None:
         return None
-    inherited = dict(base.mapping("search")) if base and own else {}
+    inherited = dict(base.mapping("search")) if base and override else {}
     changes = dict(last.mapping("search"))
     if "space" in changes:
         inherited.pop("add", None)
@@ -38,38 +44,54 @@ def merged(base: Node | None, own: Node | None) -> Node | None:
     return replace(last, value=inherited | changes)
 
 
-def fitted(node: Node, point: Configuration, smoke: bool) -> Search | None:
-    """The part of the search that concerns the point; None if no part does."""
-    for key, child in node.value.items():
-        if "." in key:
-            raise child.error(f"search: {key} belongs under `space`, as in `search: {{space: {{{key}: [...]}}}}`.")
-    places = {known(key, child, point.shared.catalog): child for key, child in _entries(node).items()}
-    if not places and _only_rivals_search(point):
+def read_search(node: Node, configuration: Configuration) -> Search | None:
+    """Validate a `search` block, and return it with only the keys that apply to the configuration, or None if none do.
+
+    Keys that are swept or set on the command line are not searched.
+    """
+    shared = configuration.shared
+    entries = _checked_space_entries(node, configuration)
+    if not entries and _only_other_models_search(configuration):
         return None
-    if point.problem:
-        refuse_fixed(places)
     search = validate(Search, node, "search")
-    fixed = point.swept | point.shared.overrides
+
+    fixed = configuration.swept | shared.overrides
     free = {key: values for key, values in search.whole_space.items() if key not in fixed}
-    space = {key: values for key, values in free.items() if _applies(point, key, places[key], free)}
-    _note_dropped_keys(point, places, fixed)
+    space = {key: values for key, values in free.items() if _probe_key(configuration, key, entries[key], free)}
+    _note_dropped_keys(configuration, entries, fixed)
     if not space:
         return None
+
     if search.metric is not None:
-        _check_metric(search.metric, node.value["metric"], point)
+        _check_metric(search.metric, node.value["metric"], configuration)
     if search.sampler == "tpe" and importlib.util.find_spec("optuna") is None:
         raise node.value["method"].error("search.method: tpe needs Optuna. Install esnrun with its `optuna` extra.")
-    count = (
-        math.prod(len(_ends(values)) for values in space.values()) if search.sampler == "grid" else search.candidates
-    )
-    check_size(node, count or 1, search.trials)
+    candidates = search.candidates or 1
+    if search.sampler == "grid":
+        candidates = math.prod(len(_values_or_bounds(values)) for values in space.values())
+    check_size(node, candidates, search.trials)
+
     changes: dict[str, Any] = {"space": space, "add": None, "method": search.sampler}
-    if smoke:
-        changes |= {"method": "random", "candidates": 3, "trials": 1, "repeats": min(search.repeats, 2)}
+    if shared.smoke:
+        changes |= _SMOKE_BUDGET
+        changes["repeats"] = min(search.repeats, _SMOKE_REPEATS)
     return search.model_copy(update=changes)
 
 
-def _entries(search: Node) -> dict[str, Node]:
+def _checked_space_entries(search: Node, configuration: Configuration) -> dict[str, Node]:
+    """Return a search block's entries by dotted key. Raise an error if one is misplaced, unknown or the problem's."""
+    for key, node in search.value.items():
+        if "." in key:
+            raise node.error(f"search: {key} belongs under `space`, as in `search: {{space: {{{key}: [...]}}}}`.")
+    entries = _space_entries(search)
+    for key, node in entries.items():
+        check_key(key, node, configuration.shared.catalog)
+    if configuration.problem:
+        check_no_fixed_keys(entries)
+    return entries
+
+
+def _space_entries(search: Node) -> dict[str, Node]:
     """Return the entries of a search block's `space` and `add`, by dotted key."""
     entries: dict[str, Node] = {}
     for name in ("space", "add"):
@@ -78,56 +100,63 @@ def _entries(search: Node) -> dict[str, Node]:
     return entries
 
 
-def _only_rivals_search(point: Configuration) -> bool:
-    """Whether other models have a `search` block and this one has none, so that the top-level block is for them."""
-    models = point.shared.root.value.get("models")
-    if not (models and models.value):
-        return False
-    searching = [name for name, model in models.value.items() if model.find(("search",))[1]]
-    return bool(searching) and point.model not in searching
+def _only_other_models_search(configuration: Configuration) -> bool:
+    """Return whether other models have their own `search` block and this configuration's model has none.
+
+    A top-level `search` without a space then holds the other models' shared options, and is no mistake.
+    """
+    models = configuration.shared.root.child("models").value or {}
+    searching = [name for name, model in models.items() if isinstance(model.value, dict) and "search" in model.value]
+    return bool(searching) and configuration.model not in searching
 
 
-def _note_dropped_keys(point: Configuration, own: Collection[str], fixed: Collection[str]) -> None:
-    """Add a note if the model's own space has none of the inherited keys, although some apply to the model."""
-    base = point.shared.root.value.get("search")
-    inherited = _entries(base) if base else {}
-    if not inherited.keys().isdisjoint(own):
+def _note_dropped_keys(configuration: Configuration, searched: Collection[str], fixed: Collection[str]) -> None:
+    """Add a note if a model's `searched` keys include none of the top-level space's, although some apply to it."""
+    inherited = _space_entries(configuration.shared.root.child("search"))
+    if not inherited.keys().isdisjoint(searched):
         return
-    if dropped := [key for key in inherited if key in point.merged.keys and key not in fixed]:
-        point.shared.add_note(
-            point.model,
-            f"models.{point.model}: its `search.space` replaces the inherited one, so {', '.join(dropped)} will not "
-            "be tuned. To keep the inherited keys, write `add` in place of `space`.",
+    if dropped := [key for key in inherited if key in configuration.merged.keys and key not in fixed]:
+        configuration.shared.add_note(
+            configuration.model,
+            f"models.{configuration.model}: its `search.space` replaces the inherited one, so {', '.join(dropped)} "
+            "will not be tuned. To keep the inherited keys, write `add` in place of `space`.",
         )
 
 
-def choices(space: dict[str, Any]) -> list[dict[str, Any]]:
-    """Every combination of the methods and topologies that are searched."""
+def part_combinations(space: Space) -> list[dict[str, Any]]:
+    """Return every combination of the trainers and topologies in a search space; one empty one if it has none."""
     keys = [key for key in space if key in SELECTORS]
-    return [dict(zip(keys, names, strict=True)) for names in itertools.product(*(_ends(space[key]) for key in keys))]
+    choices = [_values_or_bounds(space[key]) for key in keys]
+    return [dict(zip(keys, names, strict=True)) for names in itertools.product(*choices)]
 
 
-def _ends(values: Range | list[Any]) -> list[Any]:
+def _values_or_bounds(values: Range | list[Any]) -> list[Any]:
+    """Return the listed values of a searched key, or the two bounds of its range."""
     return [values.low, values.high] if isinstance(values, Range) else values
 
 
-def _applies(point: Configuration, key: str, place: Node, space: dict[str, Any]) -> bool:
-    """Whether the key has an effect under some choice. Each listed value, and each end of a range, must be valid."""
-    if key in _SCORING or (key.startswith("data.") and key != "data.inputs"):
+def _probe_key(configuration: Configuration, key: str, place: Node, space: Space) -> bool:
+    """Validate each listed value or bound of a searched key, and return whether the key applies to the model.
+
+    If the space also chooses among trainers or topologies, the key needs to apply under only one choice.
+    """
+    if key in _SCORING_KEYS or (key.startswith("data.") and key != "data.inputs"):
         raise place.error(f"{key} changes what is scored, so a search cannot choose it. Sweep it instead.")
     applies = False
-    for choice, value in itertools.product(choices(space), _ends(space[key])):
-        probe = point.with_hyperparameters(choice | {key: value}, place)
+    for parts, value in itertools.product(part_combinations(space), _values_or_bounds(space[key])):
+        probe = configuration.with_hyperparameters(parts | {key: value}, place)
         if key in probe.merged.keys:
-            probe.value(key)
+            probe.value(key)  # builds the experiment, which validates the value
             applies = True
     return applies
 
 
-def _check_metric(name: str, node: Node, point: Configuration) -> None:
-    metrics = point.shared.catalog.metrics
-    if name not in (ranked := [other for other, metric in metrics.items() if metric.better]):
-        raise node.error(f"search.metric: '{name}' cannot rank candidates. {suggest(name, ranked)}")
-    if lack := metrics[name].unmet_requirement(point.experiment):
-        raise node.error(f"search.metric: {name} needs {lack}. Choose another.")
-    point.scored_by(name)  # a plug-in that only the search names is in use too
+def _check_metric(name: str, node: Node, configuration: Configuration) -> None:
+    """Raise an `InputError` at `node` if the metric cannot rank the candidates of this configuration."""
+    metrics = configuration.shared.catalog.metrics
+    can_rank = [other for other, metric in metrics.items() if metric.better]
+    if name not in can_rank:
+        raise node.error(f"search.metric: '{name}' cannot rank candidates. {suggest(name, can_rank)}")
+    if requirement := metrics[name].unmet_requirement(configuration.experiment):
+        raise node.error(f"search.metric: {name} needs {requirement}. Choose another.")
+    configuration.scored_by(name)  # marks a plug-in as used even if only the search names it

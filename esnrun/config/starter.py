@@ -7,14 +7,19 @@ from pathlib import Path
 import yaml
 
 from esnrun import shipped
-from esnrun.config.guess import Guess
+from esnrun.config.guess import TaskGuess
 from esnrun.data.read_options import ReadOptions
+from esnrun.data.series import Series
 from esnrun.errors import InputError
 from esnrun.tasks import TASKS
 from esnrun.text import printable
 
-SCHEMA = "esnrun.schema.json"
-_LEAST_ROWS = 12
+SCHEMA_FILE = "esnrun.schema.json"
+_MIN_ROWS = 12
+_MIN_UNITS = 10
+_MAX_UNITS = 200
+_STEPS_PER_UNIT = 4
+_MAX_COLUMNS_SHOWN = 30
 _TEMPLATE = """\
 # yaml-language-server: $schema={schema}
 trials: 10  # reservoirs drawn for each model; tables show their mean and spread
@@ -40,7 +45,7 @@ trainer:
 # search:
 #   candidates: 32
 #   space:
-#     reservoir.{drive}: [0.01, 0.1, 0.3, 1]
+#     reservoir.{scaling_key}: [0.01, 0.1, 0.3, 1]
 #     reservoir.bias_scaling: [0.1, 0.3, 1]
 #     reservoir.spectral_radius: [0.3, 0.6, 0.9, 1]
 #     reservoir.leak_rate: [0.5, 1]
@@ -49,107 +54,153 @@ trainer:
 # models:
 #   ESN: {{}}
 #   Ring: {{reservoir: {{topology: cycle}}}}
-#   {rival}
+#   {comparison}
 # sweep:
 #   reservoir.leak_rate: [0.3, 1.0]
 """
-_LAST_VALUE = "Last value: {trainer: {method: last_value}}"
-_NOISY = "Noisy: {reservoir: {noise: 1.0e-4}}"
-_LINEAR = "No reservoir: {readout: {features: [constant, inputs]}}"
+_LAST_VALUE_MODEL = "Last value: {trainer: {method: last_value}}"
+_NOISY_MODEL = "Noisy: {reservoir: {noise: 1.0e-4}}"
+_LINEAR_MODEL = "No reservoir: {readout: {features: [constant, inputs]}}"
 
 
-def example() -> str:
+def example_config() -> str:
+    """Return the text of a starter config that predicts the shipped laser series."""
     data = ["source: laser  # ships with esnrun; `esnrun init --data FILE` starts from a file of yours"]
-    return _text("predict", data, _task("predict", False, False), 200)
+    task = _task_lines("predict", has_trend=False, has_several_sequences=False)
+    return _fill_template("predict", data, task, _MAX_UNITS)
 
 
-def plugin_example(kind: str, file: str, schema: str) -> tuple[str, str]:
-    """A plug-in's source, and a config that finds it under the name `file`."""
-    source, blocks = ((shipped.folder("examples") / f"{kind}.{end}").read_text("utf-8") for end in ("py", "yaml"))
-    plugins = f"plugins: [{_yaml(file)}]  # run as code, so name only files that you trust"
-    return source, f"# yaml-language-server: $schema={schema}\n{plugins}\n{blocks}"
+def plugin_example(kind: str, plugin_file: str, schema_file: str) -> tuple[str, str]:
+    """Return the source of an example plug-in of this kind, and a config that loads it from `plugin_file`."""
+    folder = shipped.plugin_examples()
+    source = (folder / f"{kind}.py").read_text("utf-8")
+    blocks = (folder / f"{kind}.yaml").read_text("utf-8")
+    plugins = f"plugins: [{_inline_yaml(plugin_file)}]  # run as code, so name only files that you trust"
+    return source, f"# yaml-language-server: $schema={schema_file}\n{plugins}\n{blocks}"
 
 
-def for_file(file: Path, folder: Path, guess: Guess, hints: ReadOptions) -> str:
-    """`folder` is where the config will lie."""
-    series, whole = guess.reading.series, TASKS[guess.kind].traits.per_sequence
-    rows = len(series.starts) if whole else len(series) - len(series.starts)
-    if rows < _LEAST_ROWS:
-        unit = "sequences" if whole else "values after the first of a sequence"
-        raise InputError(f"{file} is too short to train and test on: it needs {_LEAST_ROWS} {unit}, and has {rows}.")
-    path = file.resolve()
-    if path.anchor == folder.resolve().anchor and not (
-        file.is_absolute() and not path.is_relative_to(folder.resolve())
-    ):
-        path = Path(os.path.relpath(path, folder.resolve()))
-    data = [
-        f"# {_comment(series.summary)}",
-        "source: file",
-        f"path: {_yaml(path.as_posix())}  # a relative path starts from this config's folder",
-        f"target: {_yaml(series.targets)}",
-        _inputs(guess),
-        *([f"known: {_yaml(series.known)}  # inputs whose future is known"] if series.known else []),
-        f"# The file's columns: {_comment(', '.join(guess.reading.names[:30]))}",
-        *(f"{key}: {_yaml(value)}" for key, value in hints.model_dump(exclude_defaults=True).items()),
-    ]
-    task = _task(guess.kind, guess.trend, len(series.starts) > 1)
+def config_for_file(file: Path, folder: Path, guess: TaskGuess, options: ReadOptions) -> str:
+    """Return the text of a starter config for a data file. `folder` is where the config will be written."""
+    series = guess.reading.series
+    _check_length(file, series, guess.kind)
+    data = _data_lines(_path_in_config(file, folder), guess, options)
+    task = _task_lines(guess.kind, guess.has_trend, len(series.starts) > 1)
     if series.test_starts is not None:  # the file has its own split
         task = [line for line in task if not line.startswith(("train:", "holdout:"))]
-    return _text(guess.kind, data, task, min(200, max(10, (len(series) - len(series.starts)) // 40 * 10)))
+    return _fill_template(guess.kind, data, task, _starting_units(series))
 
 
-def _inputs(guess: Guess) -> str:
-    inputs = [name for name in guess.reading.series.inputs if name not in guess.leaks]
-    if guess.leaks:
-        return (
-            f"inputs: {_yaml(inputs)}  # without {_comment(', '.join(guess.leaks))}, which would give the target away"
-        )
-    usual = "the target" if TASKS[guess.kind].traits.numeric_series else "every other series"
-    return f"# inputs: {_yaml(inputs[:30])}  # what drives the network; by default {usual}"
-
-
-def without_choices(text: str) -> str:
-    """The same config for data that has no rows to spare for validation."""
+def with_fixed_ridge(text: str) -> str:
+    """Return a starter config with a number in place of `ridge: auto`, for data too short to have validation rows."""
     return re.sub(r"ridge: auto .*", "ridge: 1.0e-4  # `auto` would need more usable rows", text)
 
 
-def _task(kind: str, trend: bool, several: bool) -> list[str]:
-    traits = TASKS[kind].traits
+def _check_length(file: Path, series: Series, kind: str) -> None:
+    """Raise an `InputError` if the series read from `file` has too few rows to train and test on."""
+    if TASKS[kind].traits.per_sequence:
+        rows = len(series.starts)
+        unit = "sequences"
+    else:
+        rows = len(series) - len(series.starts)
+        unit = "values after the first of a sequence"
+    if rows < _MIN_ROWS:
+        raise InputError(f"{file} is too short to train and test on: it needs {_MIN_ROWS} {unit}, and has {rows}.")
+
+
+def _path_in_config(file: Path, folder: Path) -> Path:
+    """Return a data file's path as a config in `folder` should give it.
+
+    The path is relative, unless the file is on another drive, or was given as an absolute path outside the folder.
+    """
+    path = file.resolve()
+    folder = folder.resolve()
+    if path.anchor != folder.anchor:
+        return path
+    if file.is_absolute() and not path.is_relative_to(folder):
+        return path
+    return Path(os.path.relpath(path, folder))
+
+
+def _starting_units(series: Series) -> int:
+    """Return a reservoir size that suits the length of a series, as a multiple of ten."""
+    units = (len(series) - len(series.starts)) // _STEPS_PER_UNIT
+    return min(_MAX_UNITS, max(_MIN_UNITS, units - units % 10))
+
+
+def _data_lines(path: Path, guess: TaskGuess, options: ReadOptions) -> list[str]:
+    """Return the lines of the `data` block for a file, including the reader's options that the user gave."""
+    series = guess.reading.series
+    lines = [
+        f"# {_as_comment(series.summary)}",
+        "source: file",
+        f"path: {_inline_yaml(path.as_posix())}  # a relative path starts from this config's folder",
+        f"target: {_inline_yaml(series.targets)}",
+        _inputs_line(guess),
+    ]
+    if series.known:
+        lines.append(f"known: {_inline_yaml(series.known)}  # inputs whose future is known")
+    lines.append(f"# The file's columns: {_as_comment(', '.join(guess.reading.names[:_MAX_COLUMNS_SHOWN]))}")
+    for key, value in options.model_dump(exclude_defaults=True).items():
+        lines.append(f"{key}: {_inline_yaml(value)}")
+    return lines
+
+
+def _inputs_line(guess: TaskGuess) -> str:
+    """Return the `inputs` line, which is commented out unless some inputs leak the target and must be left out."""
+    inputs = [name for name in guess.reading.series.inputs if name not in guess.leaking_inputs]
+    if guess.leaking_inputs:
+        left_out = _as_comment(", ".join(guess.leaking_inputs))
+        return f"inputs: {_inline_yaml(inputs)}  # without {left_out}, which would give the target away"
+    default = "the target" if TASKS[guess.kind].traits.numeric_series else "every other series"
+    return f"# inputs: {_inline_yaml(inputs[:_MAX_COLUMNS_SHOWN])}  # what drives the network; by default {default}"
+
+
+def _task_lines(kind: str, has_trend: bool, has_several_sequences: bool) -> list[str]:
+    """Return the lines of the `task` block for a task kind."""
+    task = TASKS[kind]
     others = ", ".join(name for name in TASKS if name != kind)
     lines = [f"kind: {kind}  # or {others}; `esnrun list tasks` explains them"]
-    if traits.per_sequence:
+    if task.traits.per_sequence:
         return [*lines, "train: 0.8  # the share of sequences to train on; the rest is the test"]
-    if traits.numeric_series and "horizon" in TASKS[kind].model_fields:
+    if task.traits.numeric_series and "horizon" in task.model_fields:
         lines.append("horizon: 1  # steps ahead")
     lines.append("train: 0.8  # the share of rows to train on; the rest is the test")
-    if several:
+    if has_several_sequences:
         lines.append("holdout: sequences  # test on whole sequences; or on the `ends` of all")
-    if trend:
+    if has_trend:
         lines.append("difference: true  # the series has a trend, so the network works on its changes")
-    elif "difference" in TASKS[kind].model_fields:
+    elif "difference" in task.model_fields:
         lines.append("# difference: true  # for a series with a trend")
     return [*lines, "# washout: 5  # first rows that only warm the reservoir up; by default a tenth, at most 100"]
 
 
-def _text(kind: str, data: list[str], task: list[str], units: int) -> str:
-    blocks = {name: "\n".join(f"  {line}" for line in lines) for name, lines in (("data", data), ("task", task))}
+def _fill_template(kind: str, data: list[str], task: list[str], units: int) -> str:
+    """Return a whole starter config from the lines of its `data` and `task` blocks, with suggestions for the kind."""
     traits = TASKS[kind].traits
-    drive = "feedback_scaling" if traits.closed_loop else "input_scaling"
     if traits.closed_loop:
-        rival = _NOISY
+        comparison = _NOISY_MODEL
     elif traits.numeric_series:
-        rival = _LAST_VALUE
+        comparison = _LAST_VALUE_MODEL
     else:
-        rival = _LINEAR
-    return _TEMPLATE.format(schema=SCHEMA, units=units, drive=drive, rival=rival, **blocks)
+        comparison = _LINEAR_MODEL
+    return _TEMPLATE.format(
+        schema=SCHEMA_FILE,
+        data="\n".join(f"  {line}" for line in data),
+        task="\n".join(f"  {line}" for line in task),
+        units=units,
+        scaling_key="feedback_scaling" if traits.closed_loop else "input_scaling",
+        comparison=comparison,
+    )
 
 
-def _comment(text: str) -> str:
+def _as_comment(text: str) -> str:
+    """Return text on one line and without control characters, so that it is safe in a YAML comment."""
     return " ".join(printable(text).split())
 
 
-def _yaml(value: object) -> str:
-    """On one line, quoted where YAML needs it. A tuple of one is written bare."""
+def _inline_yaml(value: object) -> str:
+    """Return a value as YAML on one line, quoted where needed. A tuple of one is written as its only item."""
     if isinstance(value, tuple):
         value = value[0] if len(value) == 1 else list(value)
-    return yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, width=10**9).strip()[1:-1]
+    as_list = yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, width=10**9).strip()
+    return as_list.removeprefix("[").removesuffix("]")

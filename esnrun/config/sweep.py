@@ -1,4 +1,4 @@
-"""The `sweep` block: each entry is an axis, and keys joined by commas move along theirs together."""
+"""The `sweep` block. Each entry is one axis of a grid, and keys joined by commas vary together along theirs."""
 
 import itertools
 import math
@@ -10,68 +10,96 @@ from typing import Any
 from esnrun import limits
 from esnrun.config.catalog import Catalog
 from esnrun.config.document import Node
-from esnrun.config.layers import PATHS, Layer, known, located
+from esnrun.config.keys import check_key
+from esnrun.config.layers import PATHS, Layer, resolve_paths
 
 Axis = list[Layer]
+"""One entry of a sweep: for each position along it, the value of each of its keys."""
 
 
-def keys_of(entry: str) -> list[str]:
+def split_keys(entry: str) -> list[str]:
+    """Return the dotted keys in the name of a sweep entry, which joins them with commas."""
     return [key.strip() for key in entry.split(",")]
 
 
-def axes(sweep: Node, folder: Path, fixed: Collection[str], catalog: Catalog) -> list[Axis]:
-    """`fixed` keys come from the command line, which wins."""
-    found, seen = [], set()
+def read_axes(sweep: Node, folder: Path, overridden: Collection[str], catalog: Catalog) -> list[Axis]:
+    """Validate a `sweep` block and return its axes, without the `overridden` keys that the command line sets."""
+    axes = []
+    seen = set()
     for entry, node in sweep.mapping("sweep").items():
-        keys = [known(key, node, catalog) for key in keys_of(entry)]
+        keys = split_keys(entry)
+        for key in keys:
+            check_key(key, node, catalog)
         for key in keys:
             if key in seen:
                 raise node.error(f"{key} is swept twice. Remove one.")
             seen.add(key)
         if node.value is None:
             continue
-        if not isinstance(node.value, list) or not node.value:
-            raise node.error(f"sweep: {entry} should be a list of values, such as [0.5, 0.9].")
-        axis = []
-        nodes: dict[tuple[str, str], Node] = {}  # equal values share one, however they are spelt
-        for item in node.value:
-            values = [item] if len(keys) == 1 else item.value
-            if not isinstance(values, list) or len(values) != len(keys):
-                raise item.error(f"sweep: each entry for '{entry}' should be a list of {len(keys)} values.")
-            pairs = zip(keys, values, strict=True)
-            layer = {key: located(key, value, folder) for key, value in pairs if key not in fixed}
-            axis.append({key: nodes.setdefault((key, _meaning(value.plain())), value) for key, value in layer.items()})
-        if axis[0]:
-            found.append(axis)
-    return found
+        axis = _read_axis(entry, node, folder, overridden)
+        if axis[0]:  # empty if all of its keys are overridden
+            axes.append(axis)
+    return axes
 
 
-def _meaning(value: Any) -> str:
+def _read_axis(entry: str, node: Node, folder: Path, overridden: Collection[str]) -> Axis:
+    """Return the axis for one sweep entry. Equal values share one node, so that they can be compared by identity."""
+    if not isinstance(node.value, list) or not node.value:
+        raise node.error(f"sweep: {entry} should be a list of values, such as [0.5, 0.9].")
+    keys = split_keys(entry)
+    axis = []
+    shared_nodes: dict[tuple[str, str], Node] = {}
+    for item in node.value:
+        values = [item] if len(keys) == 1 else item.value
+        if not isinstance(values, list) or len(values) != len(keys):
+            raise item.error(f"sweep: each entry for '{entry}' should be a list of {len(keys)} values.")
+        layer = {}
+        for key, value in zip(keys, values, strict=True):
+            if key not in overridden:
+                resolved = resolve_paths(key, value, folder)
+                layer[key] = shared_nodes.setdefault((key, _canonical_text(resolved.plain())), resolved)
+        axis.append(layer)
+    return axis
+
+
+def _canonical_text(value: Any) -> str:
+    """Return a text that is the same for all spellings of a value, such as `0.10` and `1e-1`."""
     if isinstance(value, list):
-        return repr([_meaning(item) for item in value])
+        return repr([_canonical_text(item) for item in value])
     try:
         return repr(float(value))
     except (TypeError, ValueError):
         return repr(value)
 
 
-def home(found: list[Axis]) -> Path:
-    """The deepest folder that holds every swept file."""
-    swept = (node.plain() for axis in found for layer in axis for key, node in layer.items() if key in PATHS)
-    paths = (path for value in swept for path in (value if isinstance(value, list) else [value]))
-    folders = [os.path.dirname(path) for path in paths if isinstance(path, str)]
-    return Path(os.path.commonpath(folders) if folders else "")
+def first_and_last(axis: Axis) -> Axis:
+    """Return an axis cut down to its first and last positions, as `--smoke` runs it."""
+    return [axis[0], axis[-1]] if len(axis) > 2 else axis
 
 
-def check_size(node: Node, points: int, trials: int) -> None:
-    for size, limit, what in ((points, limits.POINTS, "combinations"), (points * trials, limits.TRIALS, "trials")):
-        if size > limit:
-            raise node.error(f"this makes {size:,} {what}, past the limit of {limit:,}. Split it into several runs.")
+def common_folder(axes: list[Axis]) -> Path:
+    """Return the deepest folder that holds every swept file."""
+    folders = []
+    for layer in itertools.chain.from_iterable(axes):
+        for key, node in layer.items():
+            if key in PATHS:
+                folders += [os.path.dirname(item.value) for item in node.as_list() if isinstance(item.value, str)]
+    return Path(os.path.commonpath(folders)) if folders else Path()
 
 
-def count(found: list[Axis]) -> int:
-    return math.prod(map(len, found))
+def check_size(node: Node, combinations: int, trials: int) -> None:
+    """Raise an `InputError` at `node` if there are too many combinations, or too many trials with `trials` for each."""
+    counts = [("combinations", combinations, limits.POINTS), ("trials", combinations * trials, limits.TRIALS)]
+    for noun, count, limit in counts:
+        if count > limit:
+            raise node.error(f"this makes {count:,} {noun}, past the limit of {limit:,}. Split it into several runs.")
 
 
-def combinations(found: list[Axis]) -> list[Layer]:
-    return [{key: node for layer in layers for key, node in layer.items()} for layers in itertools.product(*found)]
+def count_combinations(axes: list[Axis]) -> int:
+    """Return the number of combinations of swept values, without listing them."""
+    return math.prod(len(axis) for axis in axes)
+
+
+def combinations(axes: list[Axis]) -> list[Layer]:
+    """Return every combination of swept values as a layer. Without axes there is one, which is empty."""
+    return [{key: node for layer in layers for key, node in layer.items()} for layers in itertools.product(*axes)]

@@ -11,7 +11,7 @@ Each part states which keys it leaves unused, and this module reports them:
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
-from esnrun.config.blocks import BLOCKS, INNER, Parts, keys_of
+from esnrun.config.blocks import BLOCKS, NESTED_KEYS, Parts, applicable_keys
 from esnrun.config.catalog import Catalog
 from esnrun.config.cold_start import cold_start_warning
 from esnrun.config.document import Node
@@ -53,10 +53,10 @@ class KeyUsage:
 
 def _unused_key_message(key: str, parts: Parts, catalog: Catalog) -> str:
     """Return a message that says which choice of part leaves `key` without effect, and which choices would use it."""
-    applicable = keys_of(parts)
-    outer_key = INNER.get(key, key)
+    applicable = applicable_keys(parts)
+    outer_key = NESTED_KEYS.get(key, key)
     block, _, name = outer_key.partition(".")
-    if key in INNER and outer_key in applicable:
+    if key in NESTED_KEYS and outer_key in applicable:
         return f"{key} has no effect without {outer_key}. Add `{name}: {{}}` to the model's `{block}` block."
 
     chosen = dict(zip(BLOCKS, parts, strict=True))
