@@ -1,4 +1,4 @@
-"""The units' function f, on eight lanes."""
+"""The units' activation function f and its derivative."""
 
 import math
 from typing import Any
@@ -13,6 +13,7 @@ _TANH, _IDENTITY, _SIGMOID, _RELU = map(ACTIVATIONS.index, ("tanh", "identity", 
 
 @inline
 def activate(activation: int, x: Any) -> Any:
+    """Apply the activation function to eight values. `activation` is its index in `ACTIVATIONS`."""
     if activation == _TANH:
         return tanh(x)
     if activation == _IDENTITY:
@@ -25,10 +26,12 @@ def activate(activation: int, x: Any) -> Any:
 
 
 @inline
-def slope(activation: int, f: float) -> float:
-    """f' from the value of f. Not for sin, whose value does not tell."""
+def derivative(activation: int, f: float) -> float:
+    """Return the activation function's derivative from its value `f`. Not for sin, whose value leaves the sign open."""
     if activation == _TANH:
         return 1.0 - f * f
     if activation == _SIGMOID:
         return f * (1.0 - f)
-    return 0.0 if activation == _RELU and f == 0 else 1.0
+    if activation == _RELU and f == 0:
+        return 0.0
+    return 1.0

@@ -1,4 +1,7 @@
-"""Eight networks or sequences at once, one to a lane: v has a row for each entry and a column for each lane."""
+"""Kernels that advance eight networks or eight sequences at once, one in each SIMD lane.
+
+The state vector `v` and the units' net inputs `net` have a row for each entry and a column for each lane.
+"""
 
 import numpy as np
 
@@ -10,11 +13,12 @@ from esnrun.kernels.tanh import tanh
 
 
 @inline
-def _multiply(matrix: CompressedMatrix, v: np.ndarray, net: np.ndarray) -> None:
+def _multiply_lanes(matrix: CompressedMatrix, v: np.ndarray, net: np.ndarray) -> None:
+    """Write the product of the matrix with each lane of `v` into `net`."""
     bounds, columns, weights = matrix
     one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)  # unsigned indices need no wrap-around check
     for i in range(len(bounds) - 1):
-        a = b = c = d = splat(0.0)
+        a = b = c = d = splat(0.0)  # four independent sums hide each other's latency
         for entry in range(bounds[i], bounds[i + 1], 4):
             j = np.uint64(entry)
             a = fma(weights[j], load(v, columns[j]), a)
@@ -25,17 +29,36 @@ def _multiply(matrix: CompressedMatrix, v: np.ndarray, net: np.ndarray) -> None:
 
 
 @inline
-def _activate(units: UnitParameters, net: np.ndarray, v: np.ndarray) -> None:
+def _update_units(units: UnitParameters, net: np.ndarray, v: np.ndarray) -> None:
+    """Update the activations in each lane of `v` from the net inputs: x ← keep x + gain f(net)."""
     for i in range(units.size):
         f = activate(units.activation, load(net, i * LANES))
         store(v, i * LANES, fma(units.gain[i], f, units.keep[i] * load(v, i * LANES)))
+
+
+@inline
+def _write_lane_features(
+    units: UnitParameters, features: FeatureLayout, u: np.ndarray, v: np.ndarray, lane: int, z: np.ndarray
+) -> None:
+    """Write the feature vector of one lane into `z`, from its state and the input `u`. Products are left out."""
+    if features.constant >= 0:
+        z[features.constant] = 1.0
+    if features.inputs >= 0:
+        for k in range(len(u)):
+            z[features.inputs + k] = u[k]
+    if features.states >= 0:
+        for i in range(units.size):
+            z[np.uint64(features.states + i)] = v[i, lane]
+    if features.squares >= 0:
+        for i in range(units.size):
+            z[np.uint64(features.squares + i)] = v[i, lane] * v[i, lane]
 
 
 @kernel
 def drive_variants(
     units: UnitParameters,
     matrix: CompressedMatrix,
-    places: np.ndarray,
+    coordinates: np.ndarray,
     values: np.ndarray,
     features: FeatureLayout,
     signal: Signal,
@@ -43,37 +66,34 @@ def drive_variants(
     net: np.ndarray,
     tables: np.ndarray,
 ) -> None:
-    """Drive networks that add values[m, lane] to W at places[m], and write z(t) into tables[lane, t]."""
-    span, inputs = len(units.keep), signal.inputs.shape[1]
+    """Drive up to eight variants of a reservoir under teacher forcing, and write z(t) into `tables[lane, t]`.
+
+    The W of each lane is the shared one, plus `values[m, lane]` at the row and column `coordinates[m]`.
+    """
+    padded_size = len(units.keep)
+    input_start = padded_size + 1
+    feedback_start = input_start + signal.inputs.shape[1]
     for t in range(tables.shape[1]):
         if signal.resets[t]:
-            for i in range(span):
+            for i in range(padded_size):
                 store(v, i * LANES, splat(0.0))
-        for k in range(inputs):
-            store(v, (span + 1 + k) * LANES, splat(signal.inputs[t, k]))
+        for k in range(signal.inputs.shape[1]):
+            store(v, (input_start + k) * LANES, splat(signal.inputs[t, k]))
         for k in range(signal.teacher.shape[1]):
-            store(v, (span + 1 + inputs + k) * LANES, splat(signal.teacher[t, k]))
-        _multiply(matrix, v, net)
-        for m in range(len(places)):
-            row, column = places[m, 0] * LANES, places[m, 1] * LANES
+            store(v, (feedback_start + k) * LANES, splat(signal.teacher[t, k]))
+
+        _multiply_lanes(matrix, v, net)
+        for m in range(len(coordinates)):
+            row = coordinates[m, 0] * LANES
+            column = coordinates[m, 1] * LANES
             store(net, row, fma(load(values, m * LANES), load(v, column), load(net, row)))
         if len(signal.noise):
             for i in range(units.size):
                 store(net, i * LANES, load(net, i * LANES) + signal.noise[t, i])
-        _activate(units, net, v)
+        _update_units(units, net, v)
+
         for lane in range(len(tables)):
-            z = tables[lane, t]
-            if features.constant >= 0:
-                z[features.constant] = 1.0
-            if features.inputs >= 0:
-                for k in range(inputs):
-                    z[features.inputs + k] = signal.inputs[t, k]
-            if features.states >= 0:
-                for i in range(units.size):
-                    z[np.uint64(features.states + i)] = v[i, lane]
-            if features.squares >= 0:
-                for i in range(units.size):
-                    z[np.uint64(features.squares + i)] = v[i, lane] * v[i, lane]
+            _write_lane_features(units, features, signal.inputs[t], v, lane, tables[lane, t])
 
 
 @kernel
@@ -87,33 +107,38 @@ def run_sequences(
     net: np.ndarray,
     outputs: np.ndarray,
 ) -> None:
-    """Force the steps that `teacher` has, then run free. Arrays are steps × channels × lanes.
+    """Run one network on eight sequences: teacher-forced for the steps of `teacher`, then free-running.
 
-    `outputs` starts at the last forced step.
+    `inputs`, `teacher` and `outputs` are steps × channels × lanes. `outputs` starts at the last teacher-forced step.
     """
-    span, count = len(units.keep), inputs.shape[1]
-    fed_back = span + 1 + count
+    input_start = len(units.keep) + 1
+    feedback_start = input_start + inputs.shape[1]
+    warmup = len(teacher)
     for t in range(len(inputs)):
-        for k in range(count):
-            store(v, (span + 1 + k) * LANES, load(inputs[t, k], 0))
+        for k in range(inputs.shape[1]):
+            store(v, (input_start + k) * LANES, load(inputs[t, k], 0))
         for k in range(teacher.shape[1]):
-            store(
-                v, (fed_back + k) * LANES, load(teacher[t, k] if t < len(teacher) else outputs[t - len(teacher), k], 0)
-            )
-        _multiply(matrix, v, net)
-        _activate(units, net, v)
-        for k in range(teacher.shape[1] if t + 1 >= len(teacher) else 0):
+            fed_back = teacher[t, k] if t < warmup else outputs[t - warmup, k]
+            store(v, (feedback_start + k) * LANES, load(fed_back, 0))
+        _multiply_lanes(matrix, v, net)
+        _update_units(units, net, v)
+        if t + 1 < warmup:
+            continue
+
+        for k in range(teacher.shape[1]):
             y = splat(0.0)
-            for i in range(fed_back):
+            for i in range(feedback_start):
                 y = fma(readout.linear[k, i], load(v, i * LANES), y)
             for i in range(readout.squares.shape[1]):
                 y = fma(readout.squares[k, i], load(v, i * LANES) * load(v, i * LANES), y)
-            store(outputs[t + 1 - len(teacher), k], 0, tanh(y) if readout.tanh_output else y)
+            if readout.tanh_output:
+                y = tanh(y)
+            store(outputs[t + 1 - warmup, k], 0, y)
 
 
 @kernel
-def power(matrix: CompressedMatrix, v: np.ndarray, spare: np.ndarray, pairs: int) -> None:
-    """v ← matrix^(2 pairs) v"""
+def apply_matrix_power(matrix: CompressedMatrix, v: np.ndarray, scratch: np.ndarray, pairs: int) -> None:
+    """Multiply the eight vectors in `v` by the matrix, in place, 2 × `pairs` times."""
     for _ in range(pairs):
-        _multiply(matrix, v, spare)
-        _multiply(matrix, spare, v)
+        _multiply_lanes(matrix, v, scratch)
+        _multiply_lanes(matrix, scratch, v)

@@ -1,4 +1,4 @@
-"""Keeping compiled functions on disk. This is the only use of Numba's private cache classes, and it is optional."""
+"""The disk cache of compiled functions. This is the only use of Numba's private cache classes, and it is optional."""
 
 import warnings
 from collections.abc import Callable
@@ -28,6 +28,7 @@ def cached_njit(function: Callable[..., Any], **options: Any) -> Any:
 
 
 def _with_guarded_cache(compiled: Any, function: Callable[..., Any]) -> Any:
+    """Give the Numba dispatcher `compiled`, made from `function`, a `_GuardedCache`, and return it."""
     from numba.core.caching import FunctionCache
 
     if not hasattr(compiled, "_cache"):
@@ -47,7 +48,7 @@ def _with_guarded_cache(compiled: Any, function: Callable[..., Any]) -> Any:
 
 
 class _GuardedCache:
-    """Wraps Numba's cache, so that one process at a time compiles a function, and a damaged file only costs time."""
+    """A wrapper of Numba's cache in which one process at a time compiles, and a damaged file only costs time."""
 
     def __init__(self, cache: Any, name: str) -> None:
         self._cache = cache
@@ -61,13 +62,14 @@ class _GuardedCache:
         return getattr(self._cache, name)
 
     def load_overload(self, *arguments: Any) -> Any:
-        """Return the stored code. Or else return None and hold the lock, because Numba compiles it next."""
-        if (found := self._stored(*arguments)) is None:
-            activity.emit(activity.COMPILING)
-            with suppress(OSError, NotImplementedError):  # no locks here, or no end to the wait
-                self._held_lock.enter_context(FileLock(self._lock_file, _LONGEST_WAIT, thread_local=False))
-            found = self._stored(*arguments)
-        return found
+        """Return the cached machine code. If there is none, return None and keep the lock while Numba compiles it."""
+        code = self._try_load(*arguments)
+        if code is not None:
+            return code
+        activity.emit(activity.COMPILING)
+        with suppress(OSError, NotImplementedError):  # the file system has no locks, or the wait timed out
+            self._held_lock.enter_context(FileLock(self._lock_file, _LONGEST_WAIT, thread_local=False))
+        return self._try_load(*arguments)  # another process may have compiled it meanwhile
 
     def save_overload(self, *arguments: Any) -> None:
         """Store newly compiled code, if that is possible."""
@@ -75,10 +77,11 @@ class _GuardedCache:
             self._save(*arguments)
 
     def release(self) -> None:
-        """Let other processes go on."""
+        """Release the compilation lock, so that waiting processes can continue."""
         self._held_lock.close()
 
-    def _stored(self, *arguments: Any) -> Any:
+    def _try_load(self, *arguments: Any) -> Any:
+        """Return the cached machine code, or None if it is missing or damaged. A damaged cache is emptied."""
         try:
             return self._load(*arguments)
         except Exception:  # unpickling a damaged file can raise anything

@@ -1,4 +1,4 @@
-"""What a network hears, [u; y]: products of its entries, and feeding an output back into it."""
+"""Operations on [u; y], the inputs and the fed-back outputs of a network."""
 
 import numpy as np
 
@@ -6,18 +6,22 @@ from esnrun.kernels.jit import inline
 
 
 @inline
-def multiply_out(terms: np.ndarray, heard: np.ndarray, products: np.ndarray) -> None:
-    for j in range(len(terms)):
-        product = heard[terms[j, 0]]
-        for k in range(1, terms.shape[1]):
-            if terms[j, k] < 0:
+def write_products(factors: np.ndarray, external: np.ndarray, products: np.ndarray) -> None:
+    """Fill `products` with products of entries of `external`, which is [u; y].
+
+    Row j of `factors` lists the indices of the entries to multiply for product j, padded with -1.
+    """
+    for j in range(len(factors)):
+        product = external[factors[j, 0]]
+        for k in range(1, factors.shape[1]):
+            if factors[j, k] < 0:
                 break
-            product *= heard[terms[j, k]]
+            product *= external[factors[j, k]]
         products[j] = product
 
 
 @inline
-def feed(outputs: np.ndarray, y: np.ndarray) -> None:
-    """The newest output goes first, and the others move on."""
+def push_feedback(outputs: np.ndarray, y: np.ndarray) -> None:
+    """Put the newest outputs at the front of the feedback buffer `y`, shifting the older ones towards its end."""
     for i in range(len(y) - 1, -1, -1):
         y[i] = outputs[i] if i < len(outputs) else y[i - len(outputs)]

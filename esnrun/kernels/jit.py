@@ -1,4 +1,4 @@
-"""The one place for compiler options."""
+"""The decorators that compile kernels, and the one place for compiler options."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -22,24 +22,24 @@ KERNELS_HASH = source_hash(Path(__file__).parent.glob("*.py"))[:8]
 
 
 def inline(function: Callable[..., Any]) -> Any:
-    """A piece of a kernel, compiled into its callers."""
+    """Compile a helper function that only kernels call, and that is inlined into them."""
     return njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
-def chosen_by_type(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Decorates what picks the piece that stands for `function` in a kernel, from the types of its arguments."""
+def dispatch_by_type(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Return a decorator for a selector that picks the compiled body of `function` from its arguments' types."""
     return overload(function, jit_options={"forceinline": True, **_OPTIONS}, strict=False)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a loop that Python calls, and cache it on disk."""
-    # Numba sees a change only in the kernel's own file. The cache's name makes it see those of its pieces.
+    # Numba notices edits only in the kernel's own file. With the hash in its name, it also notices edited helpers.
     function.__qualname__ += f"_{KERNELS_HASH}"
-    return announced(cached_njit(function, **_OPTIONS))
+    return with_loading_notice(cached_njit(function, **_OPTIONS))
 
 
-def announced(compiled: Any) -> Any:
-    """Make a compiled function report when its first call loads or compiles it."""
+def with_loading_notice(compiled: Any) -> Any:
+    """Return the compiled function, changed to report to the progress display while it is loaded or compiled."""
     with suppress(AttributeError):  # Numba does not promise that this method can be replaced
         compiled.compile = activity.loading()(compiled.compile)
     return compiled

@@ -1,7 +1,8 @@
-"""The arrays that the kernels work on.
+"""The data layouts that the kernels work on.
 
-All kernels share one vector v = [x; 1; u; y], where x is padded with zeros to a multiple of eight, and one
-matrix [W, bias, W_in, W_back] that multiplies it. y is the last output, and then any earlier ones that are kept.
+All kernels share one state vector v = [x; 1; u; y], where x is padded with zeros to a multiple of eight, and one
+matrix [W, bias, W_in, W_back] that multiplies it. y is the last output, followed by any earlier ones that are kept.
+The product, the units' net input, is written into a scratch array named `net`.
 """
 
 from typing import NamedTuple
@@ -13,71 +14,78 @@ ACTIVATIONS = ("tanh", "identity", "sigmoid", "relu", "sin")
 
 
 class UnitParameters(NamedTuple):
-    """x ← keep x + gain f(·)"""
+    """The coefficients of the leaky update x ← keep x + gain f(net input)."""
 
-    keep: np.ndarray
-    gain: np.ndarray
-    size: int  # without the padding
-    activation: int  # its place in ACTIVATIONS
+    keep: np.ndarray  # for each unit, 1 - leak rate; padded with zeros like x
+    gain: np.ndarray  # for each unit, the leak rate; padded likewise
+    size: int  # the number of units, without the padding
+    activation: int  # the index of f in ACTIVATIONS
 
 
 class SlicedMatrix(NamedTuple):
-    """The matrix for one sequence: its lanes are eight rows."""
+    """The matrix [W, bias, W_in, W_back], laid out to multiply one state vector, eight rows at a time.
 
-    dense: np.ndarray  # groups × columns × 32, for v[first:]
-    first: int  # 0 where W is dense too, else where x ends
-    bounds: np.ndarray  # the sparse W: slice s holds entries bounds[s] to bounds[s + 1]
-    places: np.ndarray  # where each row's sum is found: rows of like length share a slice, which saves padding
+    It has a dense part and, if W is sparse, slices of eight rows of W (the sliced ELLPACK format).
+    Rows of similar length share a slice, which saves padding.
+    """
+
+    dense: np.ndarray  # groups × columns × GROUP
+    dense_start: int  # the dense part multiplies v[dense_start:]: 0 if W is dense too, else the end of x
+    bounds: np.ndarray  # slice s holds the entries from bounds[s] to bounds[s + 1]
+    sum_indices: np.ndarray  # for each row of the sparse W, the index in `net` at which its sum is written
     columns: np.ndarray  # entries × 8
     weights: np.ndarray  # entries × 8
 
 
 class LayerStack(NamedTuple):
-    """The same for layers: each array has one more axis in front. A layer multiplies [its x; 1; what it hears]."""
+    """One `SlicedMatrix` for each layer of a deep reservoir, with the layer as the first axis of every array.
+
+    A layer's matrix multiplies [its own x; 1; its input].
+    """
 
     dense: np.ndarray
-    first: int
+    dense_start: int
     bounds: np.ndarray
-    places: np.ndarray
+    sum_indices: np.ndarray
     columns: np.ndarray
     weights: np.ndarray
-    mixing: np.ndarray  # like `dense`, for what the units keep; without layers where nothing mixes that
-    size: int  # of a layer
+    leak_matrices: np.ndarray  # laid out like `dense`; empty if the leak is the identity
+    layer_size: int
 
 
 class CompressedMatrix(NamedTuple):
-    """The matrix for eight networks at once, as compressed rows with lengths that are multiples of four."""
+    """The matrix [W, bias, W_in, W_back] in CSR form, to multiply eight state vectors at once."""
 
-    bounds: np.ndarray
-    columns: np.ndarray  # times eight
+    bounds: np.ndarray  # row i holds the entries from bounds[i] to bounds[i + 1], padded to a multiple of four
+    columns: np.ndarray  # the column indices times eight, which are offsets into v
     weights: np.ndarray
 
 
 class FeatureLayout(NamedTuple):
-    """Where each part of z = [1; u; x; x²; products] starts, or -1 where it is left out."""
+    """The index at which each block of the features z = [1; u; x; x²; products] starts, or -1 if it is left out."""
 
     constant: int
     inputs: int
     states: int
     squares: int
     products: int
-    product_factors: np.ndarray  # for each product, the places of its factors in [u; y], and then -1
-    increment_bases: np.ndarray  # for each output, the place in [u; y] to which it adds; or empty
+    product_factors: np.ndarray  # for each product, the indices of its factors in [u; y], padded with -1
+    increment_bases: np.ndarray  # for each output, the index in [u; y] of the value it is added to; or empty
 
 
 class PackedReadout(NamedTuple):
-    """y = g(W_out z), with W_out spread over v."""
+    """The readout y = g(W_out z), with the columns of W_out rearranged to multiply the state vector v directly."""
 
     linear: np.ndarray  # outputs × len(v)
     squares: np.ndarray  # outputs × len(x), or outputs × 0
-    products: np.ndarray  # outputs × terms, padded
-    product_factors: np.ndarray
-    increment_bases: np.ndarray
+    products: np.ndarray  # outputs × product features, padded
+    product_factors: np.ndarray  # as in FeatureLayout
+    increment_bases: np.ndarray  # as in FeatureLayout
     tanh_output: bool  # g is tanh, not the identity
 
 
 class Signal(NamedTuple):
-    """What drives the network, a row a step."""
+    """The time series that drive a network, with one row for each step."""
 
     inputs: np.ndarray
     teacher: np.ndarray  # the true y(t-1); no columns without feedback

@@ -1,103 +1,148 @@
-"""Readouts that learn a step at a time: predict, then learn."""
+"""The loop of online learning (RLS, FORCE, LMS and BPDC): at each step, predict and then update W_out."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from esnrun.kernels.activation import slope
-from esnrun.kernels.feedback import feed
+from esnrun.kernels.activation import derivative
+from esnrun.kernels.feedback import push_feedback
 from esnrun.kernels.jit import inline, kernel
 from esnrun.kernels.layout import FeatureLayout, LayerStack, Signal, SlicedMatrix, UnitParameters
-from esnrun.kernels.simd import LANES, fma, load, splat, store, total
-from esnrun.kernels.single import collect
-from esnrun.kernels.update import clear, step
+from esnrun.kernels.simd import LANES, fma, load, splat, store, sum_lanes
+from esnrun.kernels.single import write_features
+from esnrun.kernels.update import reset_state, step
+
+# The rows of `OnlineRule.errors`, and of `OnlineRule.scratch`.
+ERROR_ROWS = 3
+_LAST_ERROR, _ERROR, _FED_BACK = range(ERROR_ROWS)
+SCRATCH_ROWS = 4
+_FEATURES, _DIRECTION, _TEMPORARY, _BASIS_VECTOR = range(SCRATCH_ROWS)
 
 
 class OnlineRule(NamedTuple):
-    """ΔW_out = -error directionᵀ. Rows of length z are padded to a multiple of eight."""
+    """The parameters and the changing state of an online rule, ΔW_out = -step size × error × directionᵀ.
+
+    The direction is P z for recursive least squares (RLS), and z for a gradient step. Rows with an entry for each
+    feature are padded to a multiple of eight.
+    """
 
     w_out: np.ndarray
-    root: np.ndarray  # RLS: the transposed square root of P. With no rows the rule is a gradient step
-    forgetting: float
-    rate: float
-    floor: float  # the ridge of RLS; a gradient step is divided by floor + |z|²
-    w_back: np.ndarray  # outputs × units. With rows, the last error is passed through the loop, as in BPDC
-    errors: np.ndarray  # 3 × outputs: of the last step, of this one, and room for what is fed back
-    work: np.ndarray  # 4 × z
-    turn: np.ndarray  # one index, for _restore_ridge
+    p_root: np.ndarray  # RLS: the transposed square root of the inverse correlation matrix P. Empty for a gradient step
+    forgetting: float  # RLS: the forgetting factor
+    learning_rate: float  # of a gradient step
+    regularisation: float  # RLS: the ridge. A gradient step is divided by this + |z|²
+    w_back: np.ndarray  # BPDC: outputs × units, to pass the last error through the feedback loop. Otherwise empty
+    errors: np.ndarray  # 3 × outputs: the last step's error, this step's error, and the values to feed back
+    scratch: np.ndarray  # 4 × features
+    ridge_cursor: np.ndarray  # one index: the diagonal entry that `_restore_ridge` handled last
 
 
 @inline
 def _dot(a: np.ndarray, b: np.ndarray) -> float:
+    """Return the dot product of two vectors whose length is a multiple of eight."""
     terms = splat(0.0)
     for i in range(0, len(a), LANES):
         terms = fma(load(a, i), load(b, i), terms)
-    return total(terms)
+    return sum_lanes(terms)
 
 
 @inline
-def _combine(own: float, a: np.ndarray, other: float, b: np.ndarray) -> None:
-    """a ← own a + other b"""
+def _scale_and_add(a_factor: float, a: np.ndarray, b_factor: float, b: np.ndarray) -> None:
+    """Replace the vector `a` by a_factor × a + b_factor × b."""
     for i in range(0, len(a), LANES):
-        store(a, i, fma(other, load(b, i), own * load(a, i)))
+        store(a, i, fma(b_factor, load(b, i), a_factor * load(a, i)))
 
 
 @inline
-def _absorb(rule: OnlineRule, z: np.ndarray, weight: float, forgetting: float) -> float:
-    """P⁻¹ ← forgetting P⁻¹ + weight z zᵀ in Potter's square-root form, which rounding cannot make indefinite.
+def _update_p(rule: OnlineRule, z: np.ndarray, weight: float, forgetting: float) -> float:
+    """Add one feature vector to the RLS matrix, P⁻¹ ← forgetting P⁻¹ + weight z zᵀ, and return the step size.
 
-    Leaves the old P z in work[1], and returns the factor that makes it the gain.
+    The old P z is left in the scratch row `_DIRECTION`. Times the step size, it is the RLS gain vector.
+    The update is in Potter's square-root form, in which rounding cannot make P indefinite.
     """
-    direction, projected = rule.work[1], rule.work[2]
+    direction = rule.scratch[_DIRECTION]
+    projected = rule.scratch[_TEMPORARY]
     for j in range(0, len(z), LANES):
         store(direction, j, splat(0.0))
-    for j in range(len(rule.root)):
-        projected[j] = _dot(rule.root[j], z)
-        _combine(1.0, direction, projected[j], rule.root[j])
-    size = 1.0 / (forgetting / weight + _dot(projected, projected))
-    shrink = size / (1.0 + math.sqrt(size * forgetting / weight))
+    for j in range(len(rule.p_root)):
+        projected[j] = _dot(rule.p_root[j], z)
+        _scale_and_add(1.0, direction, projected[j], rule.p_root[j])
+
+    step_size = 1.0 / (forgetting / weight + _dot(projected, projected))
+    shrink = step_size / (1.0 + math.sqrt(step_size * forgetting / weight))
     grow = 1.0 / math.sqrt(forgetting)
-    for j in range(len(rule.root)):
-        _combine(grow, rule.root[j], -grow * shrink * projected[j], direction)
-    return size
+    for j in range(len(rule.p_root)):
+        _scale_and_add(grow, rule.p_root[j], -grow * shrink * projected[j], direction)
+    return step_size
 
 
 @inline
 def _restore_ridge(rule: OnlineRule) -> None:
-    """Give P⁻¹ back the ridge that it forgets, a few diagonal entries in turn.
+    """Add back to the RLS matrix P⁻¹ the ridge that one step of forgetting removes, a few diagonal entries in turn.
 
-    Otherwise P grows without bound in every direction that the data leave quiet.
+    Otherwise P grows without bound in every direction that the data do not excite.
     """
-    width, unit = len(rule.root), rule.work[3]
+    width = len(rule.p_root)
+    basis_vector = rule.scratch[_BASIS_VECTOR]
     lost = width * (1.0 - rule.forgetting)
     for _ in range(math.ceil(lost)):
-        rule.turn[0] = (rule.turn[0] + 1) % width
-        unit[rule.turn[0]] = 1.0
-        _absorb(rule, unit, rule.floor * lost / math.ceil(lost), 1.0)
-        unit[rule.turn[0]] = 0.0
+        rule.ridge_cursor[0] = (rule.ridge_cursor[0] + 1) % width
+        basis_vector[rule.ridge_cursor[0]] = 1.0
+        _update_p(rule, basis_vector, rule.regularisation * lost / math.ceil(lost), 1.0)
+        basis_vector[rule.ridge_cursor[0]] = 0.0
 
 
 @inline
-def _backpropagate(
+def _propagate_last_error(
     units: UnitParameters, features: FeatureLayout, rule: OnlineRule, v: np.ndarray, f: np.ndarray
 ) -> None:
-    """Store in work[2] how z(t) changed through the error that was fed back: ∂z/∂y(t-1) e(t-1)."""
-    change = rule.work[2]
+    """Compute for BPDC how the fed-back error changed the features, ∂z(t)/∂y(t-1) e(t-1).
+
+    `f` holds the values of the activation function at this step. The result goes to the scratch row `_TEMPORARY`.
+    """
+    feature_change = rule.scratch[_TEMPORARY]
     for i in range(units.size):
-        fed = 0.0
+        change = 0.0
         for k in range(len(rule.w_back)):
-            fed += rule.w_back[k, i] * rule.errors[0, k]
-        fed *= units.gain[i] * slope(units.activation, f[i])
+            change += rule.w_back[k, i] * rule.errors[_LAST_ERROR, k]
+        change *= units.gain[i] * derivative(units.activation, f[i])
         if features.states >= 0:
-            change[features.states + i] = fed
+            feature_change[features.states + i] = change
         if features.squares >= 0:
-            change[features.squares + i] = 2.0 * v[i] * fed
+            feature_change[features.squares + i] = 2.0 * v[i] * change
 
 
 @inline
-def _output(features: FeatureLayout, rule: OnlineRule, k: int, z: np.ndarray, heard: np.ndarray) -> float:
-    return _dot(rule.w_out[k], z) + (heard[features.increment_bases[k]] if len(features.increment_bases) else 0.0)
+def _output(features: FeatureLayout, rule: OnlineRule, k: int, z: np.ndarray, external: np.ndarray) -> float:
+    """Return output k of the current W_out for the features `z`. An increment is added to its base in `external`."""
+    base = 0.0
+    if len(features.increment_bases):
+        base = external[features.increment_bases[k]]
+    return _dot(rule.w_out[k], z) + base
+
+
+@inline
+def _update_w_out(
+    units: UnitParameters, features: FeatureLayout, rule: OnlineRule, weight: float, v: np.ndarray, f: np.ndarray
+) -> None:
+    """Apply the rule once to W_out, from the features and the errors that it holds for a row of this `weight`."""
+    z = rule.scratch[_FEATURES]
+    if len(rule.p_root):
+        _restore_ridge(rule)
+        step_size = _update_p(rule, z, weight, rule.forgetting)
+        direction = rule.scratch[_DIRECTION]
+    else:
+        step_size = weight * rule.learning_rate / (rule.regularisation + _dot(z, z))
+        direction = z
+
+    if len(rule.w_back):
+        _propagate_last_error(units, features, rule, v, f)
+    for k in range(len(rule.w_out)):
+        error = rule.errors[_ERROR, k]
+        if len(rule.w_back):
+            error -= _dot(rule.w_out[k], rule.scratch[_TEMPORARY])
+        _scale_and_add(1.0, rule.w_out[k], -step_size * error, direction)
 
 
 @kernel
@@ -113,32 +158,32 @@ def learn(
     net: np.ndarray,
     outputs: np.ndarray,
 ) -> None:
-    """Write each output as it was before its own update. Rows of weight 0 teach nothing."""
-    z, direction = rule.work[0], rule.work[1]
-    inputs, errors = signal.inputs.shape[1], rule.errors
-    heard = v[len(units.keep) + 1 :]
-    y = heard[inputs:][: signal.teacher.shape[1]]
+    """Run the network over the signal, and update `rule.w_out` after each step whose weight is above 0.
+
+    `outputs` receives each prediction as it was before that step's update.
+    """
+    z = rule.scratch[_FEATURES]
+    errors = rule.errors
+    input_count = signal.inputs.shape[1]
+    external = v[len(units.keep) + 1 :]
+    y = external[input_count:][: signal.teacher.shape[1]]
     for t in range(len(outputs)):
         if signal.resets[t]:
-            clear(units, v)
+            reset_state(units, v)
         step(units, matrix, signal, t, v, net)
-        collect(units, features, inputs, v, z)
+        write_features(units, features, input_count, v, z)
         for k in range(outputs.shape[1]):
-            outputs[t, k] = _output(features, rule, k, z, heard)
-            errors[0, k] = 0.0 if signal.teacher_forced[t] else errors[1, k]
-            errors[1, k] = outputs[t, k] - targets[t, k]
+            outputs[t, k] = _output(features, rule, k, z, external)
+            errors[_LAST_ERROR, k] = 0.0 if signal.teacher_forced[t] else errors[_ERROR, k]
+            errors[_ERROR, k] = outputs[t, k] - targets[t, k]
+
         if weights[t] > 0:
-            if len(rule.root):
-                _restore_ridge(rule)
-                size = _absorb(rule, z, weights[t], rule.forgetting)
-            else:
-                size = weights[t] * rule.rate / (rule.floor + _dot(z, z))
-            if len(rule.w_back):
-                _backpropagate(units, features, rule, v, net)
+            _update_w_out(units, features, rule, weights[t], v, net)
+
+        if len(y):
             for k in range(outputs.shape[1]):
-                error = errors[1, k] - (_dot(rule.w_out[k], rule.work[2]) if len(rule.w_back) else 0.0)
-                _combine(1.0, rule.w_out[k], -size * error, direction if len(rule.root) else z)
-        for k in range(outputs.shape[1] if len(y) else 0):
-            # FORCE feeds back the output after its update; BPDC the one whose error it goes on to use.
-            errors[2, k] = _output(features, rule, k, z, heard) if len(rule.root) else outputs[t, k]
-        feed(errors[2], y)
+                if len(rule.p_root):  # FORCE feeds back the output after the update
+                    errors[_FED_BACK, k] = _output(features, rule, k, z, external)
+                else:  # BPDC feeds back the output whose error it uses at the next step
+                    errors[_FED_BACK, k] = outputs[t, k]
+            push_feedback(errors[_FED_BACK], y)

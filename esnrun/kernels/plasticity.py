@@ -1,4 +1,4 @@
-"""The loop of intrinsic plasticity."""
+"""The learning loop of intrinsic plasticity. `network.variants.plasticity` has the equations."""
 
 import numpy as np
 
@@ -6,12 +6,12 @@ from esnrun.kernels.jit import kernel
 from esnrun.kernels.layout import LayerStack, Signal, SlicedMatrix, UnitParameters
 from esnrun.kernels.simd import LANES, fma, load, store
 from esnrun.kernels.tanh import tanh
-from esnrun.kernels.update import clear, step
+from esnrun.kernels.update import reset_state, step
 
 
 @kernel
-def adapt(
-    leaks: UnitParameters,
+def adapt_units(
+    leak_only: UnitParameters,
     gain: np.ndarray,
     matrix: SlicedMatrix | LayerStack,
     signal: Signal,
@@ -22,18 +22,19 @@ def adapt(
     v: np.ndarray,
     net: np.ndarray,
 ) -> None:
-    """Drive one layer, and move a and b at each row's rate.
+    """Drive one layer of units tanh(a x + b), and update `a` and `b` in place at the rate `rates[t]`.
 
-    `leaks` are linear units without gain, so that a step only lets x leak, and leaves each unit's input in `net`.
+    `variance` is the target for the units' Gaussian output. `leak_only` describes linear units with a gain of 0,
+    so that `step` only applies the leak and leaves each unit's net input in `net`. `gain` is the true gain.
     """
     for t in range(len(rates)):
         if signal.resets[t]:
-            clear(leaks, v)
-        step(leaks, matrix, signal, t, v, net)
+            reset_state(leak_only, v)
+        step(leak_only, matrix, signal, t, v, net)
         for i in range(0, len(gain), LANES):
             x = load(net, i)
             y = tanh(fma(load(a, i), x, load(b, i)))
             store(v, i, fma(load(gain, i), y, load(v, i)))
-            change = (-rates[t] / variance) * y * (2 * variance + 1.0 - y * y)
-            store(a, i, load(a, i) + rates[t] / load(a, i) + x * change)
-            store(b, i, load(b, i) + change)
+            bias_change = (-rates[t] / variance) * y * (2 * variance + 1.0 - y * y)
+            store(a, i, load(a, i) + rates[t] / load(a, i) + x * bias_change)
+            store(b, i, load(b, i) + bias_change)

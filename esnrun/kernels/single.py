@@ -1,34 +1,37 @@
-"""One network on one sequence: its features z(t), or its outputs y(t) = g(W_out z(t))."""
+"""Kernels that run one network on one signal, giving its features z(t) or its outputs y(t) = g(W_out z(t))."""
 
 import math
 
 import numpy as np
 
-from esnrun.kernels.feedback import feed, multiply_out
+from esnrun.kernels.feedback import push_feedback, write_products
 from esnrun.kernels.jit import inline, kernel
 from esnrun.kernels.layout import FeatureLayout, LayerStack, PackedReadout, Signal, SlicedMatrix, UnitParameters
-from esnrun.kernels.simd import LANES, fma, load, splat, store, total
-from esnrun.kernels.update import clear, step
+from esnrun.kernels.simd import LANES, fma, load, splat, store, sum_lanes
+from esnrun.kernels.update import reset_state, step
 
 
 @inline
-def collect(units: UnitParameters, features: FeatureLayout, inputs: int, v: np.ndarray, z: np.ndarray) -> None:
-    """z from v."""
+def write_features(
+    units: UnitParameters, features: FeatureLayout, input_count: int, v: np.ndarray, z: np.ndarray
+) -> None:
+    """Write the feature vector into `z`, from the state vector v = [x; 1; u; y]."""
+    input_start = len(units.keep) + 1
     if features.constant >= 0:
         z[features.constant] = 1.0
     if features.inputs >= 0:
-        for k in range(inputs):
-            z[features.inputs + k] = v[len(units.keep) + 1 + k]
-    whole = units.size - units.size % LANES
+        for k in range(input_count):
+            z[features.inputs + k] = v[input_start + k]
+    vector_end = units.size - units.size % LANES  # z is not padded, so the last few units are copied singly
     for start, square in ((features.states, False), (features.squares, True)):
         if start >= 0:
-            for i in range(0, whole, LANES):
+            for i in range(0, vector_end, LANES):
                 x = load(v, i)
                 store(z, start + i, x * x if square else x)
-            for i in range(whole, units.size):
+            for i in range(vector_end, units.size):
                 z[start + i] = v[i] * v[i] if square else v[i]
     if features.products >= 0:
-        multiply_out(features.product_factors, v[len(units.keep) + 1 :], z[features.products :])
+        write_products(features.product_factors, v[input_start:], z[features.products :])
 
 
 @kernel
@@ -41,20 +44,24 @@ def drive(
     net: np.ndarray,
     table: np.ndarray,
 ) -> None:
-    """Write z(t) into the first columns of each row of `table`."""
+    """Drive the reservoir from the state `v`, and write the features z(t) into the first columns of `table[t]`."""
     for t in range(len(table)):
         if signal.resets[t]:
-            clear(units, v)
+            reset_state(units, v)
         step(units, matrix, signal, t, v, net)
-        collect(units, features, signal.inputs.shape[1], v, table[t])
+        write_features(units, features, signal.inputs.shape[1], v, table[t])
 
 
 @inline
-def _read(units: UnitParameters, readout: PackedReadout, v: np.ndarray, products: np.ndarray, y: np.ndarray) -> None:
-    heard = v[len(units.keep) + 1 :]
-    multiply_out(readout.product_factors, heard, products)
+def _add_outputs(
+    units: UnitParameters, readout: PackedReadout, v: np.ndarray, products: np.ndarray, y: np.ndarray
+) -> None:
+    """Add the readout's outputs for the state vector `v` to `y`. `products` is scratch space for product features."""
+    external = v[len(units.keep) + 1 :]
+    write_products(readout.product_factors, external, products)
     for k in range(len(y)):
-        linear, squares = readout.linear[k], readout.squares[k]
+        linear = readout.linear[k]
+        squares = readout.squares[k]
         terms = splat(0.0)
         for i in range(0, len(linear), LANES):
             terms = fma(load(linear, i), load(v, i), terms)
@@ -62,9 +69,12 @@ def _read(units: UnitParameters, readout: PackedReadout, v: np.ndarray, products
             terms = fma(load(squares, i), load(v, i) * load(v, i), terms)
         for i in range(0, len(products), LANES):
             terms = fma(load(readout.products[k], i), load(products, i), terms)
-        y[k] += math.tanh(total(terms)) if readout.tanh_output else total(terms)
+        output = sum_lanes(terms)
+        if readout.tanh_output:
+            output = math.tanh(output)
+        y[k] += output
         if len(readout.increment_bases):
-            y[k] += heard[readout.increment_bases[k]]
+            y[k] += external[readout.increment_bases[k]]
 
 
 @kernel
@@ -79,25 +89,32 @@ def run(
     products: np.ndarray,
     outputs: np.ndarray,
 ) -> None:
-    """Add y(t) to each row of `outputs` and feed the sum back, so a row's old value is a disturbance.
+    """Run the network from the state `v`, adding y(t) to `outputs[t]` and feeding the sum back.
 
-    The k-th reset goes to the state origins[k], or to zero where there are none.
+    What `outputs` holds beforehand therefore acts as a disturbance. The k-th reset in the signal sets the activations
+    to `origins[k]`, or to zero if `origins` is empty. `net` and `products` are scratch space.
     """
-    y, resets = v[len(units.keep) + 1 + signal.inputs.shape[1] :][: signal.teacher.shape[1]], 0
+    feedback_start = len(units.keep) + 1 + signal.inputs.shape[1]
+    y = v[feedback_start:][: signal.teacher.shape[1]]
+    resets = 0
     for t in range(len(outputs)):
         if signal.resets[t]:
             for i in range(units.size):
                 v[i] = origins[resets, i] if len(origins) else 0.0
             resets += 1
         step(units, matrix, signal, t, v, net)
-        _read(units, readout, v, products, outputs[t])
-        feed(outputs[t], y)
+        _add_outputs(units, readout, v, products, outputs[t])
+        push_feedback(outputs[t], y)
 
 
 @kernel
 def replay(
-    units: UnitParameters, readout: PackedReadout, tape: np.ndarray, products: np.ndarray, outputs: np.ndarray
+    units: UnitParameters,
+    readout: PackedReadout,
+    recorded_states: np.ndarray,
+    products: np.ndarray,
+    outputs: np.ndarray,
 ) -> None:
-    """Add y(t) to each row of `outputs`, from a tape that has v(t) in each row."""
+    """Apply a readout to recorded state vectors, one in each row, and add the results to the rows of `outputs`."""
     for t in range(len(outputs)):
-        _read(units, readout, tape[t], products, outputs[t])
+        _add_outputs(units, readout, recorded_states[t], products, outputs[t])

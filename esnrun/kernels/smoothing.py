@@ -1,11 +1,9 @@
-"""Exponential smoothing with a damped trend and two seasons, the reference that a forecast corrects.
+"""Exponential smoothing with a damped trend and two seasons: the baseline that a forecasting network corrects.
 
     e = y(t) - l - φ b - drift - s₁(t - m₁) - s₂(t - m₂)
     l ← l + φ b + drift + α e,   b ← φ b + α β ē,   sᵢ(t) = sᵢ(t - mᵢ) + γᵢ (1 - α) ē
 
-ē is e held within ± a bound, so that a jump to a new level is not taken for a trend or a season. `rates` are
-α, β, φ, γ₁, γ₂, the drift and that bound. The rows of `states` are l, b, s₁ and s₂: column t + `lead` holds
-them after step t, and the `lead` columns before that, at least a season, hold their starting values.
+ē is e clipped to ± a bound, so that a jump to a new level is not taken for a trend or a season.
 """
 
 import numpy as np
@@ -14,55 +12,80 @@ from esnrun.kernels.jit import inline, kernel
 
 
 @inline
-def _follow(y: np.ndarray, seasons: np.ndarray, rates: np.ndarray, states: np.ndarray) -> None:
-    alpha, beta, phi, drift, bound = rates[0], rates[1], rates[2], rates[5], rates[6]
-    gain1, gain2 = rates[3] * (1 - alpha), rates[4] * (1 - alpha)
-    m1, m2, lead = seasons[0], seasons[1], states.shape[1] - len(y)
-    level, slope = states[0, lead - 1], states[1, lead - 1]
-    for t in range(lead, lead + len(y)):
+def _fill_states(y: np.ndarray, seasons: np.ndarray, rates: np.ndarray, states: np.ndarray) -> None:
+    """Run exponential smoothing over the series `y`, and fill `states`. `smooth` describes the arguments."""
+    alpha = rates[0]
+    beta = rates[1]
+    phi = rates[2]
+    gain1 = rates[3] * (1 - alpha)
+    gain2 = rates[4] * (1 - alpha)
+    drift = rates[5]
+    bound = rates[6]
+    m1, m2 = seasons[0], seasons[1]
+    offset = states.shape[1] - len(y)
+    level = states[0, offset - 1]
+    slope = states[1, offset - 1]
+    for t in range(offset, offset + len(y)):
         expected = level + phi * slope + drift
-        error = y[t - lead] - states[2, t - m1] - states[3, t - m2] - expected
-        held = min(max(error, -bound), bound)
-        level, slope = expected + alpha * error, phi * slope + alpha * beta * held
-        states[0, t], states[1, t] = level, slope
-        states[2, t], states[3, t] = states[2, t - m1] + gain1 * held, states[3, t - m2] + gain2 * held
+        error = y[t - offset] - states[2, t - m1] - states[3, t - m2] - expected
+        clipped = min(max(error, -bound), bound)
+        level = expected + alpha * error
+        slope = phi * slope + alpha * beta * clipped
+        states[0, t] = level
+        states[1, t] = slope
+        states[2, t] = states[2, t - m1] + gain1 * clipped
+        states[3, t] = states[3, t - m2] + gain2 * clipped
 
 
 @kernel
 def smooth(y: np.ndarray, seasons: np.ndarray, rates: np.ndarray, states: np.ndarray) -> None:
-    """Fill `states`."""
-    _follow(y, seasons, rates, states)
+    """Run exponential smoothing over the series `y`, and write the components after each step into `states`.
+
+    `seasons` holds the two periods, and `rates` holds α, β, φ, γ₁, γ₂, the drift and the bound on the error.
+    The rows of `states` are the level, the trend and the two seasonal terms. Its last len(y) columns are filled.
+    The columns before those, at least a season of them, must hold the initial values.
+    """
+    _fill_states(y, seasons, rates, states)
 
 
 @kernel
 def try_rates(
     y: np.ndarray,
-    real: np.ndarray,
+    observed: np.ndarray,
     seasons: np.ndarray,
     grid: np.ndarray,
-    reaches: np.ndarray,
+    horizons: np.ndarray,
     states: np.ndarray,
     losses: np.ndarray,
 ) -> None:
-    """For each row of rates in `grid`: the mean, over `reaches`, of the log absolute error that far ahead."""
-    lead = states.shape[1] - len(y)
+    """Score each row of smoothing parameters in `grid` by its forecasts of `y`, and write the scores into `losses`.
+
+    A loss is the mean, over `horizons`, of the log of the summed absolute error that many steps ahead. Steps at which
+    `observed` is 0 do not count. `seasons`, `states` and the rows of `grid` are as for `smooth`.
+    """
+    offset = states.shape[1] - len(y)
     for row in range(len(grid)):
-        _follow(y, seasons, grid[row], states)
-        phi, drift, loss = grid[row, 2], grid[row, 5], 0.0
-        for reach in reaches:
-            damped, total = phi * (1 - phi**reach) / (1 - phi), 1e-300
-            back1, back2 = -reach % seasons[0], -reach % seasons[1]
-            for t in range(lead, lead + len(y) - reach):
-                trend = states[0, t] + damped * states[1, t] + reach * drift
-                ahead = trend + states[2, t - back1] + states[3, t - back2]
-                total += real[t - lead + reach] * abs(y[t - lead + reach] - ahead)
-            loss += np.log(total)
-        losses[row] = loss / len(reaches)
+        _fill_states(y, seasons, grid[row], states)
+        phi = grid[row, 2]
+        drift = grid[row, 5]
+        loss = 0.0
+        for horizon in horizons:
+            damping = phi * (1 - phi**horizon) / (1 - phi)
+            lag1 = -horizon % seasons[0]
+            lag2 = -horizon % seasons[1]
+            total_error = 1e-300  # keeps the logarithm finite
+            for t in range(offset, offset + len(y) - horizon):
+                trend = states[0, t] + damping * states[1, t] + horizon * drift
+                forecast = trend + states[2, t - lag1] + states[3, t - lag2]
+                target = t - offset + horizon
+                total_error += observed[target] * abs(y[target] - forecast)
+            loss += np.log(total_error)
+        losses[row] = loss / len(horizons)
 
 
 @kernel
 def fade(values: np.ndarray, rate: float, means: np.ndarray) -> None:
-    """Fill each row of `means` with the mean of the rows up to it, under weights that fall by `rate` a row."""
+    """Fill `means` with the exponential moving average of the rows of `values`. Weights shrink by `rate` a row."""
     total = 0.0
     for t in range(len(values)):
         total = (1 - rate) * total + 1

@@ -1,4 +1,4 @@
-"""The loop around a step that a user wrote, and compiling both once for all trials and runs."""
+"""Compiling a plug-in reservoir's step function, and the loop around it, once for all trials and runs."""
 
 import hashlib
 import os
@@ -14,21 +14,21 @@ from numba import njit, typeof
 from numba.extending import overload
 
 from esnrun.kernels.cache import cached_njit
-from esnrun.kernels.feedback import feed, multiply_out
-from esnrun.kernels.jit import KERNELS_HASH, announced
+from esnrun.kernels.feedback import push_feedback, write_products
+from esnrun.kernels.jit import KERNELS_HASH, inline, with_loading_notice
 from esnrun.kernels.layout import FeatureLayout, Signal
 from esnrun.kernels.simd import LANES, load, store
 from esnrun.kernels.tanh import tanh
 
-SANE = 1e30  # NaN from smaller values than this is a mistake, and not an overflow
+OVERFLOW_LIMIT = 1e30  # NaN from smaller values than this is a mistake, and not an overflow
 _CACHED_FILES = 400  # about 100 steps
-_step: Any = None  # each compiled copy of `_advance` has its own step under this name
+_step: Any = None  # constant compiled copy of `_advance` has its own step under this name
 
 
 class CompiledStep(NamedTuple):
-    """A user's step and the loop around it. Both take the values that the step holds, such as its weights."""
+    """A user's compiled step and the loop around it. Both take the values that the step captures, such as weights."""
 
-    step: Any  # called with x, u and then each held value
+    step: Any  # called with x, u and then each captured value
     advance: Any  # called like `_advance`
 
 
@@ -36,22 +36,24 @@ _compiled: dict[tuple[str, tuple[Any, ...]], CompiledStep | str] = {}
 
 
 def _advance(
-    held: Any,
+    captured: Any,
     signal: Signal,
     origins: np.ndarray,
     features: FeatureLayout,
     w_out: np.ndarray,
-    squash: bool,
+    tanh_output: bool,
     x: np.ndarray,
     u: np.ndarray,
     z: np.ndarray,
     outputs: np.ndarray,
 ) -> bool:
-    """Write z(t) into the rows of `z`; or, given `outputs`, into its one row, and add y(t) to them.
+    """Run the user's step over a signal, advancing the state `x` and its input `u` (with any feedback) in place.
 
-    False where the step returned the wrong length, or NaN from sound values.
+    If `outputs` is empty, the features of step t are written into `z[t]`. Otherwise `z` is one row of scratch space,
+    and y(t) is added to `outputs[t]` and fed back. The k-th reset sets x to `origins[k]`, or to zero without origins.
+    Return False if the step gave a state of the wrong length, or NaN that no overflow explains.
     """
-    inputs = signal.inputs.shape[1]
+    input_count = signal.inputs.shape[1]
     resets = 0
     x_copy = np.empty(len(x))  # the step gets copies, which it may change or return a view of
     u_copy = np.empty(len(u))
@@ -60,48 +62,60 @@ def _advance(
             for i in range(len(x)):
                 x[i] = origins[resets, i] if len(origins) else 0.0
             resets += 1
-        for k in range(inputs):
+        for k in range(input_count):
             u[k] = signal.inputs[t, k]
-        for k in range(signal.teacher.shape[1] if signal.teacher_forced[t] else 0):
-            u[inputs + k] = signal.teacher[t, k]
-        sound = _within(x, SANE) and _within(u, SANE)
+        if signal.teacher_forced[t]:
+            for k in range(signal.teacher.shape[1]):
+                u[input_count + k] = signal.teacher[t, k]
+
+        was_bounded = _all_within(x, OVERFLOW_LIMIT) and _all_within(u, OVERFLOW_LIMIT)
         for i in range(len(x)):
             x_copy[i] = x[i]
         for i in range(len(u)):
             u_copy[i] = u[i]
-        new = _step(x_copy, u_copy, *held)
-        if len(new) != len(x):
+        new_x = _step(x_copy, u_copy, *captured)
+        if len(new_x) != len(x):
             return False
         for i in range(len(x)):
-            x[i] = new[i]
-        if sound and not _within(x, np.inf):
+            x[i] = new_x[i]
+        if was_bounded and not _all_within(x, np.inf):
             return False
 
         row = z[0 if len(outputs) else t]
-        if features.constant >= 0:
-            row[features.constant] = 1.0
-        for k in range(inputs if features.inputs >= 0 else 0):
-            row[features.inputs + k] = signal.inputs[t, k]
-        for i in range(len(x) if features.states >= 0 else 0):
-            row[np.uint64(features.states + i)] = x[i]
-        for i in range(len(x) if features.squares >= 0 else 0):
-            row[np.uint64(features.squares + i)] = x[i] * x[i]
-        multiply_out(features.product_factors, u, row[features.products :])
+        _write_features(features, x, u, input_count, row)
         if not len(outputs):
             continue
         for k in range(outputs.shape[1]):
             total = 0.0
             for i in range(len(row)):
                 total += w_out[k, i] * row[i]
-            outputs[t, k] += np.tanh(total) if squash else total
+            outputs[t, k] += np.tanh(total) if tanh_output else total
             if len(features.increment_bases):
                 outputs[t, k] += u[features.increment_bases[k]]
-        feed(outputs[t], u[inputs:])
+        push_feedback(outputs[t], u[input_count:])
     return True
 
 
+@inline
+def _write_features(features: FeatureLayout, x: np.ndarray, u: np.ndarray, input_count: int, z: np.ndarray) -> None:
+    """Write the feature vector into `z`, from the state `x` and from `u`: the inputs, followed by any feedback."""
+    if features.constant >= 0:
+        z[features.constant] = 1.0
+    if features.inputs >= 0:
+        for k in range(input_count):
+            z[features.inputs + k] = u[k]
+    if features.states >= 0:
+        for i in range(len(x)):
+            z[np.uint64(features.states + i)] = x[i]
+    if features.squares >= 0:
+        for i in range(len(x)):
+            z[np.uint64(features.squares + i)] = x[i] * x[i]
+    write_products(features.product_factors, u, z[features.products :])
+
+
 @njit(inline="always")
-def _within(values: np.ndarray, bound: float) -> bool:
+def _all_within(values: np.ndarray, bound: float) -> bool:
+    """Return whether every value lies within ± `bound`. NaN never does."""
     outside = 0
     for i in range(len(values)):
         outside += not abs(values[i]) <= bound
@@ -109,23 +123,25 @@ def _within(values: np.ndarray, bound: float) -> bool:
 
 
 def _tanh(x: Any) -> Any:
-    """np.tanh, which would take most of a step's time, on our lanes where x is a vector."""
+    """Stand in for `np.tanh` in a compiled step, where NumPy's would take most of the time. See `_select_tanh`."""
 
 
 @overload(_tanh)
-def _tanh_of(x: Any) -> Any:
-    def on_lanes(x: Any) -> Any:
-        found = np.zeros(len(x) + -len(x) % LANES)
-        for i in range(len(x)):
-            found[i] = x[i]
-        for i in range(0, len(found), LANES):
-            store(found, i, tanh(load(found, i)))
-        return found[: len(x)]
+def _select_tanh(x: Any) -> Any:
+    """Choose the body of `_tanh` for the argument type `x`: the SIMD tanh for a float64 vector, else NumPy's."""
 
-    def plainly(x: Any) -> Any:
+    def vectorised(x: Any) -> Any:
+        result = np.zeros(len(x) + -len(x) % LANES)
+        for i in range(len(x)):
+            result[i] = x[i]
+        for i in range(0, len(result), LANES):
+            store(result, i, tanh(load(result, i)))
+        return result[: len(x)]
+
+    def generic(x: Any) -> Any:
         return np.tanh(x)
 
-    return on_lanes if x == typeof(np.zeros(1)) else plainly
+    return vectorised if x == typeof(np.zeros(1)) else generic
 
 
 _NUMPY = ModuleType("numpy")  # what a compiled step sees as NumPy
@@ -147,6 +163,7 @@ def compile_step(
 
 
 def _compile(code: CodeType, used_globals: dict[str, Any], types: tuple[Any, ...], version: str) -> CompiledStep | str:
+    """Compile a step and its loop for `compile_step`, without the in-memory cache, or return why that failed."""
     name = "step_" + hashlib.sha256(ascii([KERNELS_HASH, version, *map(str, types)]).encode()).hexdigest()[:16]
     namespace = {key: _NUMPY if value is np else value for key, value in used_globals.items()}
     # The type of a compiled function is unique to its process, so no later process could use a cached copy.
@@ -157,7 +174,7 @@ def _compile(code: CodeType, used_globals: dict[str, Any], types: tuple[Any, ...
             step = _jit(_without_closure(code), namespace, name, on_disk, boundscheck=True)
             step.compile((vector, vector, *types))
     except Exception as error:
-        return _first_line(error)
+        return _summarise_error(error)
     step.disable_compile()
     result = step.nopython_signatures[0].return_type
     if getattr(result, "ndim", None) != 1 or not result.dtype.name.startswith("float"):
@@ -173,30 +190,37 @@ def _jit(code: CodeType, namespace: dict[str, Any], name: str, on_disk: bool, **
     function.__name__ = "step"  # all steps share one lock file
     function.__qualname__ = name
     options |= {"error_model": "numpy", "nogil": True}
-    return announced(cached_njit(function, **options) if on_disk else njit(**options)(function))
+    return with_loading_notice(cached_njit(function, **options) if on_disk else njit(**options)(function))
 
 
 def _without_closure(code: CodeType) -> CodeType:
     """Wrap a step's code in a function that takes its closure variables as further arguments.
 
-    Numba would take the arrays of a closure for constants, and compile again for each trial.
+    Numba would take the arrays of a closure for constants, and compile again for constant trial.
     """
-    own = ", ".join(f"_{place}" for place in range(code.co_argcount))
-    free = "".join(f"{name}, " for name in code.co_freevars)
-    text = f"def outer({own}, {free}):\n    def _inner({own}): return ({free})\n    return _inner({own})"
-    outer = next(each for each in compile(text, __file__, "exec").co_consts if isinstance(each, CodeType))
-    return outer.replace(co_consts=tuple(code if isinstance(each, CodeType) else each for each in outer.co_consts))
+    parameters = ", ".join(f"_{index}" for index in range(code.co_argcount))
+    closure_names = "".join(f"{name}, " for name in code.co_freevars)
+    source = (
+        f"def outer({parameters}, {closure_names}):\n"
+        f"    def _inner({parameters}): return ({closure_names})\n"
+        f"    return _inner({parameters})"
+    )
+    module = compile(source, __file__, "exec")
+    outer = next(constant for constant in module.co_consts if isinstance(constant, CodeType))
+    # The step's own code takes the place of `_inner`.
+    constants = tuple(code if isinstance(constant, CodeType) else constant for constant in outer.co_consts)
+    return outer.replace(co_consts=constants)
 
 
 def _remove_old_steps(step: Any) -> None:
-    """Bound the cache, to which every edit of a step adds files."""
+    """Delete the oldest compiled steps from the disk cache that `step` uses. Every edit of a step adds files."""
     with suppress(AttributeError, OSError, TypeError):
         files = sorted(Path(step.stats.cache_path).glob("stepping.step_*"), key=os.path.getmtime)
         for file in files[:-_CACHED_FILES]:
             file.unlink()
 
 
-def _first_line(error: Exception) -> str:
+def _summarise_error(error: Exception) -> str:
     """Return the line of a Numba error that says what is wrong, without its colours."""
     text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
     lines = [line for line in text.splitlines() if line.strip() and not line.startswith("Failed in")]

@@ -12,12 +12,13 @@ _ROUNDER = 1.5 * 2.0**52 + 1023  # adding it leaves round(x) + the exponent's bi
 
 @inline
 def tanh(x: Any) -> Any:
-    """tanh x = (e^2x - 1) / (e^2x + 1), with e^2x = 2^k e^2r and e^2r = (even + odd) / (even - odd).
+    """Return the hyperbolic tangent of each lane of a SIMD vector.
 
-    The last is the [6/6] Padé approximant, good to 2e-19 for |2r| ≤ ln(2)/2. Near zero k = 0 and the result
-    is odd / even, so nothing cancels.
+    tanh x = (e^2x - 1) / (e^2x + 1), with e^2x = 2^k e^2r and e^2r = (even + odd) / (even - odd). The last is the
+    [6/6] Padé approximant, good to 2e-19 for |2r| ≤ ln(2)/2. Near zero k = 0 and the result is odd / even, so nothing
+    cancels.
     """
-    x = clip(x, -20.0, 20.0)
+    x = clip(x, -20.0, 20.0)  # beyond this, tanh rounds to ±1
     rounded = fma(x, 2 * _LOG2_E, _ROUNDER)
     k = rounded - _ROUNDER
     r = fma(k, -_LN2_LOW / 2, fma(k, -_LN2_HIGH / 2, x))
@@ -25,5 +26,6 @@ def tanh(x: Any) -> Any:
     even = fma(fma(fma(square, 1 / 10395, 2 / 99), square, 5 / 11), square, 1.0)
     odd = fma(fma(square, 1 / 495, 4 / 33) * square, r, r)
     power = as_exponent(rounded)
-    less, more = power - 1.0, power + 1.0
-    return fma(less, even, more * odd) / fma(more, even, less * odd)
+    minus_one = power - 1.0
+    plus_one = power + 1.0
+    return fma(minus_one, even, plus_one * odd) / fma(plus_one, even, minus_one * odd)

@@ -1,4 +1,4 @@
-"""One step of the units, for one matrix or for a stack of layers.
+"""The state update of the reservoir, for one layer or for a stack of layers.
 
 x(t) = (1 - decay gain) x(t-1) + gain f(W_in u(t) + bias + W x(t-1) + W_back y(t-1) + noise)
 """
@@ -8,22 +8,24 @@ from typing import Any
 import numpy as np
 
 from esnrun.kernels.activation import activate
-from esnrun.kernels.jit import chosen_by_type, inline
+from esnrun.kernels.jit import dispatch_by_type, inline
 from esnrun.kernels.layout import GROUP, LayerStack, Signal, SlicedMatrix, UnitParameters
 from esnrun.kernels.simd import LANES, fma, gather, load, splat, store
 
 
 @inline
-def _multiply_dense(dense: np.ndarray, first: int, v: np.ndarray, net: np.ndarray) -> None:
+def _multiply_dense(dense: np.ndarray, dense_start: int, v: np.ndarray, net: np.ndarray) -> None:
+    """Write the product of a packed dense matrix (groups × columns × GROUP) with `v[dense_start:]` into `net`."""
     groups, width = dense.shape[0], dense.shape[1]
     for group in range(groups):
         a = b = c = d = splat(0.0)  # four slices share each load of v, and hide each other's latency
         for j in range(width):
-            at, value = (group * width + j) * GROUP, v[np.uint64(first + j)]
-            a = fma(load(dense, at), value, a)
-            b = fma(load(dense, at + LANES), value, b)
-            c = fma(load(dense, at + 2 * LANES), value, c)
-            d = fma(load(dense, at + 3 * LANES), value, d)
+            offset = (group * width + j) * GROUP
+            value = v[np.uint64(dense_start + j)]
+            a = fma(load(dense, offset), value, a)
+            b = fma(load(dense, offset + LANES), value, b)
+            c = fma(load(dense, offset + 2 * LANES), value, c)
+            d = fma(load(dense, offset + 3 * LANES), value, d)
         store(net, group * GROUP, a)
         store(net, group * GROUP + LANES, b)
         store(net, group * GROUP + 2 * LANES, c)
@@ -32,20 +34,22 @@ def _multiply_dense(dense: np.ndarray, first: int, v: np.ndarray, net: np.ndarra
 
 @inline
 def _multiply(matrix: SlicedMatrix, v: np.ndarray, net: np.ndarray) -> None:
-    _multiply_dense(matrix.dense, matrix.first, v, net)
-    spare = len(matrix.dense) * GROUP  # the sparse rows' sums wait here, in their own order
+    """Write the units' net input, the product of the matrix with the state vector `v`, into the start of `net`."""
+    _multiply_dense(matrix.dense, matrix.dense_start, v, net)
+    sparse_start = len(matrix.dense) * GROUP  # the sparse rows' sums wait here, in their own order
     for s in range(len(matrix.bounds) - 1):
         a = splat(0.0)
         for entry in range(matrix.bounds[s], matrix.bounds[s + 1]):
             a = fma(load(matrix.weights, entry * LANES), gather(v, matrix.columns, entry * LANES), a)
-        store(net, spare + s * LANES, a)
-    for i in range(0, len(matrix.places), LANES):
-        store(net, i, load(net, i) + gather(net, matrix.places, i))
+        store(net, sparse_start + s * LANES, a)
+    for i in range(0, len(matrix.sum_indices), LANES):
+        store(net, i, load(net, i) + gather(net, matrix.sum_indices, i))
 
 
-def _update_one(
+def _update_single_layer(
     units: UnitParameters, matrix: SlicedMatrix, signal: Signal, t: int, v: np.ndarray, net: np.ndarray
 ) -> None:
+    """Update the activations in `v` for step t of a one-layer reservoir, leaving f(net input) in `net`."""
     _multiply(matrix, v, net)
     if len(signal.noise):
         for i in range(units.size):
@@ -56,63 +60,88 @@ def _update_one(
         store(v, i, fma(load(units.gain, i), f, load(units.keep, i) * load(v, i)))
 
 
-def _update_stack(
+def _update_layers(
     units: UnitParameters, matrix: LayerStack, signal: Signal, t: int, v: np.ndarray, net: np.ndarray
 ) -> None:
-    span, size, width = len(units.keep), matrix.size, matrix.first + matrix.dense.shape[2]
-    one, room = size + -size % LANES, (len(net) - span) // 3
-    own, sums, kept = net[span:], net[span + room :], net[span + 2 * room :]
-    own[one] = 1.0
+    """Update the activations in `v` for step t of a layered reservoir, leaving f(net input) at the start of `net`.
+
+    Layers are updated from the bottom up, so each receives the new state of the one below.
+    """
+    padded_size = len(units.keep)
+    size = matrix.layer_size
+    bias_index = size + -size % LANES
+    input_count = matrix.dense_start + matrix.dense.shape[2] - bias_index - 1
+
+    # The remainder of `net` is three scratch vectors of equal length.
+    scratch_length = (len(net) - padded_size) // 3
+    layer_v = net[padded_size:]  # [x; 1; input] of one layer
+    sums = net[padded_size + scratch_length :]
+    leaked = net[padded_size + 2 * scratch_length :]  # x, times the leak matrix if there is one
+    layer_v[bias_index] = 1.0
+
     for layer in range(len(matrix.dense)):
         start = layer * size
         x = v[start : start + size]
-        heard = v[start - size : start] if layer else v[span + 1 :]
+        layer_input = v[start - size : start] if layer else v[padded_size + 1 :]
         for i in range(size):
-            own[i] = kept[i] = x[i]
-        for k in range(width - one - 1):
-            own[one + 1 + k] = heard[k] if k < len(heard) else 0.0
-        sparse = matrix.bounds[layer], matrix.places[layer], matrix.columns[layer], matrix.weights[layer]
-        _multiply(
-            SlicedMatrix(matrix.dense[layer], matrix.first, sparse[0], sparse[1], sparse[2], sparse[3]), own, sums
+            layer_v[i] = leaked[i] = x[i]
+        for k in range(input_count):
+            layer_v[bias_index + 1 + k] = layer_input[k] if k < len(layer_input) else 0.0
+
+        layer_matrix = SlicedMatrix(
+            matrix.dense[layer],
+            matrix.dense_start,
+            matrix.bounds[layer],
+            matrix.sum_indices[layer],
+            matrix.columns[layer],
+            matrix.weights[layer],
         )
-        if len(matrix.mixing):
-            _multiply_dense(matrix.mixing[layer], 0, own, kept)
-        for i in range(size if len(signal.noise) else 0):
-            sums[i] += signal.noise[t, start + i]
+        _multiply(layer_matrix, layer_v, sums)
+        if len(matrix.leak_matrices):
+            _multiply_dense(matrix.leak_matrices[layer], 0, layer_v, leaked)
+        if len(signal.noise):
+            for i in range(size):
+                sums[i] += signal.noise[t, start + i]
         for i in range(0, size, LANES):
             store(sums, i, activate(units.activation, load(sums, i)))
-        keep, gain, f = units.keep[start:], units.gain[start:], net[start:]
+
+        keep = units.keep[start:]
+        gain = units.gain[start:]
+        f = net[start:]
         for i in range(size):
             f[i] = sums[i]
-            x[i] = keep[i] * kept[i] + gain[i] * sums[i]
+            x[i] = keep[i] * leaked[i] + gain[i] * sums[i]
 
 
 def _update(
     units: UnitParameters, matrix: SlicedMatrix | LayerStack, signal: Signal, t: int, v: np.ndarray, net: np.ndarray
 ) -> None:
-    """Only kernels call this."""
+    """Update the activations in `v` for step t. This is a stub: in a kernel, `_select_update` supplies the body."""
 
 
-@chosen_by_type(_update)
-def _update_for(units: Any, matrix: Any, signal: Any, t: Any, v: Any, net: Any) -> Any:
-    return _update_stack if matrix.instance_class is LayerStack else _update_one
+@dispatch_by_type(_update)
+def _select_update(units: Any, matrix: Any, signal: Any, t: Any, v: Any, net: Any) -> Any:
+    """Choose the body of `_update` at compile time, by whether the matrix is one layer or a stack of layers."""
+    return _update_layers if matrix.instance_class is LayerStack else _update_single_layer
 
 
 @inline
 def step(
     units: UnitParameters, matrix: SlicedMatrix | LayerStack, signal: Signal, t: int, v: np.ndarray, net: np.ndarray
 ) -> None:
-    """Advance v by row t. The start of `net` is left holding f(·)."""
-    span, inputs = len(units.keep), signal.inputs.shape[1]
-    for k in range(inputs):
-        v[span + 1 + k] = signal.inputs[t, k]
+    """Advance the state vector `v` by row t of the signal. The start of `net` is left holding f(net input)."""
+    input_start = len(units.keep) + 1
+    feedback_start = input_start + signal.inputs.shape[1]
+    for k in range(signal.inputs.shape[1]):
+        v[input_start + k] = signal.inputs[t, k]
     if signal.teacher_forced[t]:
         for k in range(signal.teacher.shape[1]):
-            v[span + 1 + inputs + k] = signal.teacher[t, k]
+            v[feedback_start + k] = signal.teacher[t, k]
     _update(units, matrix, signal, t, v, net)
 
 
 @inline
-def clear(units: UnitParameters, v: np.ndarray) -> None:
+def reset_state(units: UnitParameters, v: np.ndarray) -> None:
+    """Set all activations in the state vector `v` to zero."""
     for i in range(0, len(units.keep), LANES):
         store(v, i, splat(0.0))
