@@ -1,1 +1,1 @@
-"""Weights and topologies, the network that runs them, stability measures, and the saved form."""
+"""The network: reservoirs and their topologies, the readout, and measures of stability. Start at `esn`."""

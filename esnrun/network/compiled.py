@@ -1,4 +1,4 @@
-"""What the reservoirs on our own kernels share."""
+"""The base class of the reservoirs that run on the compiled kernels."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -12,32 +12,39 @@ from esnrun.network.network import Network
 from esnrun.network.readout import Readout
 from esnrun.network.reservoir import Reservoir, State, UnitActivation
 
+_SATURATED = 0.99  # of the activation function's bound
+
 
 class CompiledReservoir(Reservoir):
-    """Its state is the kernels' vector v."""
+    """A reservoir of leaky units that runs on the compiled kernels. Its state is their vector v = [x; 1; u; y]."""
 
     decay: np.ndarray  # one number, or one for each unit
-    gain: np.ndarray
+    gain: np.ndarray  # likewise. With a decay of 1, this is the leak rate
     activation: UnitActivation
 
     @cached_property
     def matrix(self) -> SlicedMatrix | LayerStack:
+        """The weights [W, bias, W_in, W_back], packed for the kernels."""
         raise NotImplementedError
 
-    def scratch(self) -> np.ndarray:
+    def new_scratch(self) -> np.ndarray:
+        """Return a new scratch array, large enough for the kernels to compute the units' net inputs in."""
         raise NotImplementedError
 
-    def linearised(self) -> tuple[np.ndarray, np.ndarray]:
-        """∂x(t)/∂x(t-1) and ∂x(t)/∂y(t-1), where each unit's input is 0."""
+    def jacobians_at_zero(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the Jacobians ∂x(t)/∂x(t-1) and ∂x(t)/∂y(t-1) where every unit's net input is 0."""
         raise NotImplementedError
 
     @cached_property
     def unit_parameters(self) -> UnitParameters:
+        """The leak coefficients and the activation function, in the form that the kernels take."""
         keep, gain = aligned(2, padded(self.size))
-        keep[: self.size], gain[: self.size] = 1 - self.decay * self.gain, self.gain
+        keep[: self.size] = 1 - self.decay * self.gain
+        gain[: self.size] = self.gain
         return UnitParameters(keep, gain, self.size, ACTIVATIONS.index(self.activation))
 
     def zero_state(self, *lanes: int) -> State:
+        """Return a new state with all activations zero. Given a number of `lanes`, it has a column for each."""
         v = aligned(padded(padded(self.size) + 1 + self.inputs + self.feedback), *lanes)
         v[padded(self.size)] = 1.0
         return v
@@ -49,32 +56,35 @@ class CompiledReservoir(Reservoir):
         if self.activation in ("relu", "sin"):
             return 0.0
         f = x * self.decay  # a unit that is held at f settles at f / decay
-        return float((np.abs(2 * f - 1 if self.activation == "sigmoid" else f) > 0.99).mean())
+        if self.activation == "sigmoid":
+            f = 2 * f - 1
+        return float((np.abs(f) > _SATURATED).mean())
 
     def drive(self, readout: Readout, signal: Signal, state: State, table: np.ndarray) -> None:
-        single.drive(self.unit_parameters, self.matrix, readout.layout, signal, state, self.scratch(), table)
+        single.drive(self.unit_parameters, self.matrix, readout.layout, signal, state, self.new_scratch(), table)
 
     def run(self, readout: Readout, signal: Signal, state: State, outputs: np.ndarray, origins: np.ndarray) -> None:
-        work = self.scratch(), np.zeros(readout.packed.products.shape[1])
-        single.run(self.unit_parameters, self.matrix, readout.packed, signal, origins, state, *work, outputs)
+        net = self.new_scratch()
+        products = np.zeros(readout.packed.products.shape[1])
+        single.run(self.unit_parameters, self.matrix, readout.packed, signal, origins, state, net, products, outputs)
 
     def record_states(self, signal: Signal, state: State) -> Callable[[Readout], np.ndarray]:
         """Drive the reservoir once and record v at each step, so that each readout only has to read the record."""
-        tape = np.zeros((len(signal.inputs), len(state)))
+        recorded_states = np.zeros((len(signal.inputs), len(state)))
         padded_size = padded(self.size)
         layout = Readout(self.dimensions).layout._replace(states=0, constant=padded_size, inputs=padded_size + 1)
-        single.drive(self.unit_parameters, self.matrix, layout, signal, state, self.scratch(), tape)
+        single.drive(self.unit_parameters, self.matrix, layout, signal, state, self.new_scratch(), recorded_states)
 
         def replay(readout: Readout) -> np.ndarray:
-            outputs = np.zeros((len(tape), readout.outputs))
+            outputs = np.zeros((len(recorded_states), readout.outputs))
             products = np.zeros(readout.packed.products.shape[1])
-            single.replay(self.unit_parameters, readout.packed, tape, products, outputs)
+            single.replay(self.unit_parameters, readout.packed, recorded_states, products, outputs)
             return outputs
 
         return replay
 
 
 def as_compiled(network: Network) -> CompiledReservoir:
-    """For a part that says it needs our kernels, and so is never given a plug-in's reservoir."""
+    """Return the network's reservoir as a `CompiledReservoir`. The caller must have ruled out a plug-in reservoir."""
     assert isinstance(network.reservoir, CompiledReservoir)
     return network.reservoir

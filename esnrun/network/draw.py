@@ -1,4 +1,4 @@
-"""From settings and random streams to an untrained network."""
+"""Drawing the random weights of an echo state network's reservoir, and scaling W."""
 
 from collections.abc import Sequence
 
@@ -15,97 +15,132 @@ from esnrun.network.sampling import sample_weights
 from esnrun.network.variants import deep, es2n
 from esnrun.streams import RandomStreams
 
-_ATTEMPTS = 100
+_MAX_DRAWS = 100
+_ROUNDING = 1e-9
+_MAX_UNITS_TO_CHECK = 500  # the eigenvalues of a larger W cost too much for a warning
 
 
 def draw_reservoir(
     settings: EsnSettings, inputs: int, feedback: int, streams: RandomStreams, taps: Sequence[int] | None = None
 ) -> tuple[Reservoir, list[str]]:
-    """A reservoir, and notes for the user. Of the `feedback` values that are kept, it hears the `taps`, or all."""
-    size, (decay, gain) = settings.units, settings.decay_and_gain()
-    own = [streams.child("layer", at) if at else streams for at in range(settings.layers)]
-    layers, notes = [], []
-    for at, source in enumerate(own):
-        w, said = _w(settings, source("w"))
-        if at:
-            w_in, bias, w_back = *deep.upper_weights(settings, source), np.zeros((size, 0))
+    """Draw a reservoir for so many inputs, and return it with any notes for the user.
+
+    It keeps `feedback` past output values. Those at the indices `taps`, by default all, are connected to its units.
+    """
+    if taps is None:
+        taps = range(feedback)
+    units = settings.units
+    decay, gain = settings.decay_and_gain()
+    layer_streams = [streams, *(streams.child("layer", index) for index in range(1, settings.layers))]
+
+    layers = []
+    notes = []
+    for index, source in enumerate(layer_streams):
+        w, layer_notes = _draw_w(settings, source("w"))
+        notes += layer_notes
+        if index == 0:
+            w_in, bias, w_back = _draw_external_weights(settings, inputs, feedback, taps, source)
         else:
-            w_in, bias, w_back = _outer(settings, inputs, feedback, range(feedback) if taps is None else taps, source)
-        gains = gain[at * size : (at + 1) * size] if gain.ndim else gain
-        layers.append(EsnReservoir(w, w_in, bias, w_back, decay, gains, settings.activation))
-        notes += said
-    return stack_layers(tuple(layers), es2n.leak_matrices(settings, own)), list(dict.fromkeys(notes))
+            w_in, bias = deep.draw_upper_layer_weights(settings, source)
+            w_back = np.zeros((units, 0))
+        layer_gain = gain[index * units : (index + 1) * units] if gain.ndim else gain
+        layers.append(EsnReservoir(w, w_in, bias, w_back, decay, layer_gain, settings.activation))
+
+    reservoir = stack_layers(tuple(layers), es2n.draw_leak_matrices(settings, layer_streams))
+    return reservoir, list(dict.fromkeys(notes))
 
 
-def _outer(
+def _draw_external_weights(
     settings: EsnSettings, inputs: int, feedback: int, taps: Sequence[int], streams: RandomStreams
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """W_in, the bias and W_back."""
-    size, spread, scaling = settings.units, settings.input_distribution, np.array(settings.input_scaling)
-    bias_scaling = scaling.mean() if settings.bias_scaling is None else settings.bias_scaling
-    # Drawn a column at a time, so that a further input leaves the others' weights as they were.
-    w_in = (
-        sample_weights(spread, streams("w_in"), inputs, size).T
-        if settings.loaded_w_in is None
-        else settings.loaded_w_in
-    )
-    tapped = sample_weights("uniform", streams("w_back"), len(taps), size).T * settings.feedback_scaling
-    if (links := settings.input_links) and links < (count := inputs + len(taps)):
-        heard = (np.arange(count) - links * streams("links").permutation(size)[:, None]) % count < links
-        w_in, tapped = w_in * heard[:, :inputs], tapped * heard[:, inputs:]
-    w_back = np.zeros((size, feedback))
-    w_back[:, list(taps)] = tapped
-    return w_in * scaling, sample_weights(spread, streams("bias"), size) * bias_scaling, w_back
+    """Draw and scale W_in, the bias and W_back of the first layer. Columns of W_back outside `taps` are zero."""
+    units = settings.units
+    w_in = settings.loaded_w_in
+    if w_in is None:
+        # Drawn a column at a time, so that a further input leaves the others' weights as they were.
+        w_in = sample_weights(settings.input_distribution, streams("w_in"), inputs, units).T
+    tap_weights = sample_weights("uniform", streams("w_back"), len(taps), units).T * settings.feedback_scaling
+
+    sources = inputs + len(taps)
+    if settings.input_links and settings.input_links < sources:
+        connected = _draw_input_mask(units, sources, settings.input_links, streams("links"))
+        w_in = w_in * connected[:, :inputs]
+        tap_weights = tap_weights * connected[:, inputs:]
+    w_back = np.zeros((units, feedback))
+    w_back[:, list(taps)] = tap_weights
+
+    input_scaling = np.array(settings.input_scaling)
+    bias_scaling = input_scaling.mean() if settings.bias_scaling is None else settings.bias_scaling
+    bias = sample_weights(settings.input_distribution, streams("bias"), units) * bias_scaling
+    return w_in * input_scaling, bias, w_back
 
 
-def _w(settings: EsnSettings, rng: np.random.Generator) -> tuple[sparse.csr_array, list[str]]:
+def _draw_input_mask(units: int, sources: int, links: int, rng: np.random.Generator) -> np.ndarray:
+    """Return a units × sources mask that connects each unit to `links` sources, using all sources about equally."""
+    first_source = links * rng.permutation(units)[:, None]
+    return (np.arange(sources) - first_source) % sources < links
+
+
+def _draw_w(settings: EsnSettings, rng: np.random.Generator) -> tuple[sparse.csr_array, list[str]]:
+    """Draw and scale the recurrent weights W, redrawing any that cannot be scaled. Return W and notes for the user."""
     notes = []
-    for _ in range(_ATTEMPTS):
-        pattern = settings.connect(rng)
-        if np.isfinite(scale := _scale(settings, pattern)):
+    for _ in range(_MAX_DRAWS):
+        unscaled_w = settings.connect(rng)
+        scale = _scale_factor(settings, unscaled_w)
+        if np.isfinite(scale):
             break
         notes = ["W had spectral radius 0, so it was redrawn."]
     else:
-        problem = f"W has no loop in {_ATTEMPTS} draws, so it cannot be scaled. Add links, or set `weight`."
-        raise SettingError("reservoir", problem)
-    if _leaky_radius(settings, pattern, scale) > 1 + 1e-9:
+        message = f"W has no loop in {_MAX_DRAWS} draws, so it cannot be scaled. Add links, or set `weight`."
+        raise SettingError("reservoir", message)
+
+    if _leaky_radius(settings, unscaled_w, scale) > 1 + _ROUNDING:
         notes.append(
             "(1 - decay gain) I + gain W has a spectral radius above 1, which rules out the echo state property "
             "for weak inputs. Try a smaller W or a larger decay, unless that is intended."
         )
-    return pattern * scale, notes
+    return unscaled_w * scale, notes
 
 
-def _scale(settings: EsnSettings, pattern: sparse.csr_array) -> float:
-    """The factor that gives W its size; infinite where none does."""
+def _scale_factor(settings: EsnSettings, unscaled_w: sparse.csr_array) -> float:
+    """Return the factor that gives W its configured spectral radius or other scaling, or infinity if none does."""
     if settings.weight is not None:
         return settings.weight
     if settings.leaky_radius is not None:
         decay, gain = map(float, settings.decay_and_gain())
-        return spectrum.leaky_scale(settings.eigenvalues_of(pattern), 1 - decay * gain, gain, settings.leaky_radius)
+        eigenvalues = settings.eigenvalues_of(unscaled_w)
+        return spectrum.scale_for_leaky_radius(eigenvalues, 1 - decay * gain, gain, settings.leaky_radius)
+
     if settings.singular_value is not None:
-        wanted, size = settings.singular_value, spectrum.largest_singular_value(pattern)
+        target = settings.singular_value
+        current = spectrum.largest_singular_value(unscaled_w)
     else:
-        wanted, size = settings.spectral_radius or 0.0, settings.radius_of(pattern)
-    return wanted / size if size > 1e-9 * np.abs(pattern.data).max(initial=0) else np.inf
+        target = settings.spectral_radius or 0.0
+        current = settings.radius_of(unscaled_w)
+    if current > _ROUNDING * np.abs(unscaled_w.data).max(initial=0):
+        return target / current
+    return np.inf
 
 
-def _leaky_radius(settings: EsnSettings, pattern: sparse.csr_array, scale: float) -> float:
-    """ρ((1 - decay gain) I + gain W) of Xue et al. (2017) where that is above 1, else a number up to 1.
+def _leaky_radius(settings: EsnSettings, unscaled_w: sparse.csr_array, scale: float) -> float:
+    """Return ρ((1 - decay gain) I + gain W) for a check that it is at most 1 (Xue et al. 2017), or 0 to skip the check.
 
-    Leak rates by group, and large leaky reservoirs, would need costly eigenvalues and are passed over, as are
-    the models to which the rule does not apply.
+    The check is skipped where a cheap bound already passes it, where the rule does not apply, and where it would need
+    costly eigenvalues: for leak rates by group and for large leaky reservoirs.
     """
     if settings.leaky_radius is not None:
         return settings.leaky_radius
     decay, gain = settings.decay_and_gain()
     if gain.ndim or settings.leak_matrix != "identity" or settings.activation == "sigmoid":
         return 0.0
-    keep, size = 1 - decay * gain, settings.spectral_radius or settings.singular_value
-    if size and abs(keep) + gain * size <= 1 + 1e-9:
+
+    keep = 1 - decay * gain
+    radius_bound = settings.spectral_radius or settings.singular_value
+    if radius_bound and abs(keep) + gain * radius_bound <= 1 + _ROUNDING:
         return 0.0
     if keep == 0:
-        return float(gain * (settings.spectral_radius or abs(scale) * settings.radius_of(pattern)))
-    if settings.units > 500:
+        radius = settings.spectral_radius or abs(scale) * settings.radius_of(unscaled_w)
+        return float(gain * radius)
+    if settings.units > _MAX_UNITS_TO_CHECK:
         return 0.0
-    return float(np.abs(keep + gain * scale * settings.eigenvalues_of(pattern)).max())
+    return float(np.abs(keep + gain * scale * settings.eigenvalues_of(unscaled_w)).max())

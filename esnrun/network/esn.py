@@ -1,7 +1,4 @@
-"""The echo state network's reservoir, on the compiled kernels.
-
-x(t) = (1 - decay gain) x(t-1) + gain f(W_in u(t) + bias + W x(t-1) + W_back y(t-1) + noise),  x(0) = 0
-"""
+"""The reservoir of the standard echo state network."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,7 +18,14 @@ from esnrun.network.reservoir import UnitActivation
 
 @dataclass(frozen=True, eq=False)
 class EsnReservoir(CompiledReservoir):
-    w: sparse.csr_array
+    """One layer of leaky-integrator units with fixed weights.
+
+        x(t) = (1 - decay gain) x(t-1) + gain f(W_in u(t) + bias + W x(t-1) + W_back y(t-1) + noise),  x(0) = 0
+
+    With a decay of 1, the gain is the leak rate α of Lukoševičius (2012, eqs. 27.2 and 27.3).
+    """
+
+    w: sparse.csr_array  # units × units; row i holds the weights into unit i
     w_in: np.ndarray  # units × inputs
     bias: np.ndarray
     w_back: np.ndarray  # units × the values that are fed back
@@ -43,43 +47,57 @@ class EsnReservoir(CompiledReservoir):
 
     @cached_property
     def external_weights(self) -> np.ndarray:
+        """The matrix [bias, W_in, W_back], which multiplies [1; u; y]."""
         return np.column_stack([self.bias, self.w_in, self.w_back])
 
     @cached_property
     def matrix(self) -> SlicedMatrix:
-        return packing.slices(self.w, self.external_weights, packing.prefers_dense(self.w))
+        return packing.pack_sliced(self.w, self.external_weights, packing.prefers_dense(self.w))
 
     @cached_property
     def compressed(self) -> CompressedMatrix:
-        return packing.compressed(self.w, self.external_weights)
+        """The weights [W, bias, W_in, W_back], packed for the kernels that advance eight states at once."""
+        return packing.pack_compressed(self.w, self.external_weights)
 
-    def scratch(self, *lanes: int) -> np.ndarray:
+    def new_scratch(self, *lanes: int) -> np.ndarray:
         return aligned(2 * padded(self.size) + GROUP, *lanes)
 
     @property
     def slope_at_zero(self) -> np.ndarray:
-        """gain f'(0), as a column."""
-        return np.reshape(self.gain, (-1, 1)) * (0.25 if self.activation == "sigmoid" else 1.0)
+        """The derivative of each unit's new state by its net input at 0, gain f'(0), as a column."""
+        derivative = 0.25 if self.activation == "sigmoid" else 1.0
+        return np.reshape(self.gain, (-1, 1)) * derivative
 
-    def linearised(self) -> tuple[np.ndarray, np.ndarray]:
-        kept = np.diag(self.unit_parameters.keep[: self.size])
-        return self.slope_at_zero * self.w.toarray() + kept, self.slope_at_zero * self.w_back
+    def jacobians_at_zero(self) -> tuple[np.ndarray, np.ndarray]:
+        leak = np.diag(self.unit_parameters.keep[: self.size])
+        by_state = self.slope_at_zero * self.w.toarray() + leak
+        by_feedback = self.slope_at_zero * self.w_back
+        return by_state, by_feedback
 
     def run_batch(self, readout: Readout, inputs: np.ndarray, teacher: np.ndarray) -> np.ndarray | None:
         """Run eight sequences at a time, unless the readout has products, increments or lagged feedback."""
         if len(readout.product_factors) or readout.increment_bases or self.feedback != readout.outputs:
             return None
-        count, outputs = teacher.shape[2], []
+        count = teacher.shape[2]
+        batches = []
         for first in range(0, count, LANES):
-            lanes = np.minimum(np.arange(first, first + LANES), count - 1)
-            outputs.append(np.empty((len(inputs) - len(teacher) + 1, teacher.shape[1], LANES)))
-            signals = (np.ascontiguousarray(array[:, :, lanes]) for array in (inputs, teacher))
-            work = self.zero_state(LANES), self.scratch(LANES)
-            batch.run_sequences(self.unit_parameters, self.compressed, readout.packed, *signals, *work, outputs[-1])
-        return np.concatenate(outputs, axis=2)[:, :, :count]
+            sequences = np.minimum(np.arange(first, first + LANES), count - 1)  # the last one fills any spare lanes
+            outputs = np.empty((len(inputs) - len(teacher) + 1, teacher.shape[1], LANES))
+            batch.run_sequences(
+                self.unit_parameters,
+                self.compressed,
+                readout.packed,
+                np.ascontiguousarray(inputs[:, :, sequences]),
+                np.ascontiguousarray(teacher[:, :, sequences]),
+                self.zero_state(LANES),
+                self.new_scratch(LANES),
+                outputs,
+            )
+            batches.append(outputs)
+        return np.concatenate(batches, axis=2)[:, :, :count]
 
 
 def as_esn(network: Network) -> EsnReservoir:
-    """For a part that says it needs one W, and so is never given another reservoir."""
+    """Return the network's reservoir as an `EsnReservoir`. The caller must have ruled out layers and plug-ins."""
     assert isinstance(network.reservoir, EsnReservoir)
     return network.reservoir

@@ -1,4 +1,4 @@
-"""The keys of an echo state network's reservoir, and the checks on their combinations."""
+"""The config keys of an echo state network's reservoir, and the checks on their combinations."""
 
 import hashlib
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -22,11 +22,11 @@ class Plasticity(Settings):
     """Intrinsic plasticity: each unit learns a gain and a bias that make its output Gaussian."""
 
     sd: Fraction = 0.1
-    """The deviation that each unit aims at. Results are touchy about it, so search it."""
+    """The target standard deviation σ of each unit's output. Results are sensitive to it, so search it."""
     rate: Fraction = 5e-4
     """The learning rate η."""
     steps: Annotated[PositiveInt, Field(le=limits.STEPS)] = 100_000
-    """How many of the fitted rows it learns from, going through them again if they are fewer."""
+    """The number of learning steps. The training rows are repeated if there are fewer of them."""
 
 
 class EsnSettings(ReservoirSettings):
@@ -39,37 +39,38 @@ class EsnSettings(ReservoirSettings):
     leaky_radius: PositiveFloat | None = None
     """Scale W so that (1 - decay gain) I + gain W has this spectral radius instead."""
     weight: float | None = None
-    """Do not scale W: its weights have this size, or this range where they are random."""
+    """Multiply W by this instead: fixed weights get this size, and random weights this range."""
     input_scaling: OneOrMore[NonNegativeFloat] = (0.5,)
-    """The range of W_in: one number, or one for each input."""
+    """The scale of the input weights W_in: one number, or one for each input."""
     input_distribution: Distribution = "uniform"
     """How W_in and the bias are drawn. With `constant`, every weight equals the scaling."""
     input_links: PositiveInt | None = None
-    """Each unit hears at most so many of the inputs and fed-back outputs, which are shared out evenly."""
+    """The maximum number of inputs and fed-back outputs connected to each unit. They are spread evenly over units."""
     input_path: str | None = None
-    """W_in from a file, with a row for each unit. It is multiplied by `input_scaling`, which is then 1 by default."""
+    """A file that holds W_in, with a row for each unit. It is multiplied by `input_scaling`, then 1 by default."""
     bias_scaling: NonNegativeFloat | None = None
-    """The range of the bias. By default the mean of `input_scaling`."""
+    """The scale of the bias. By default it is the mean of `input_scaling`."""
     feedback_scaling: NonNegativeFloat = 0.2
-    """W_back is uniform within ± this. Only `generate` feeds back."""
+    """The feedback weights W_back are uniform within ± this. Only the `generate` task has output feedback."""
     leak_rate: OneOrMore[Fraction] | None = None
-    """Short for `decay: 1` with this `gain`; 1 by default. A list splits all layers' units into equal groups."""
+    """The fraction of the state that is replaced at each step; 1 by default. It is short for `decay: 1` with this
+    `gain`. A list splits the units of all layers into equal groups, with one rate for each."""
     decay: PositiveFloat | None = None
-    """How fast a unit loses its state; 1 by default."""
+    """The decay rate in x ← (1 - decay gain) x + gain f(...); 1 by default."""
     gain: PositiveFloat | None = None
-    """The step size of a unit; 1 by default."""
+    """The step size in x ← (1 - decay gain) x + gain f(...); 1 by default."""
     activation: UnitActivation = "tanh"
-    """The units' function f."""
+    """The units' activation function f."""
     noise: NonNegativeFloat = 0.0
     """Uniform noise within ± this is added inside f during training."""
     layers: Annotated[PositiveInt, Field(le=1000)] = 1
-    """A deep ESN: a layer hears the one below at the same step, and the readout sees all."""
+    """The number of layers (deep ESN). Each receives the new state of the one below, and the readout reads them all."""
     inter_scaling: NonNegativeFloat | None = None
-    """The range of the weights between layers, by default `input_scaling`. Their bias follows it."""
+    """The scale of the weights between layers, by default `input_scaling`. It is also the default for their bias."""
     leak_matrix: Literal["identity", "orthogonal"] = "identity"
-    """`orthogonal` mixes what the units keep by a random orthogonal matrix (ES2N). Give a small `leak_rate`."""
+    """`orthogonal` multiplies the retained state by a random orthogonal matrix (ES2N). Give a small `leak_rate`."""
     plasticity: Plasticity | None = None
-    """Adapt tanh units to the training rows before the readout is trained. `{}` takes the defaults."""
+    """Adapt tanh units by intrinsic plasticity before the readout is trained. `{}` takes the defaults."""
 
     alternatives: ClassVar[tuple[tuple[set[str], ...], ...]] = (
         tuple({key} for key in SCALINGS),
@@ -77,24 +78,27 @@ class EsnSettings(ReservoirSettings):
         ({"input_path"}, {"input_links"}),
     )
     default_scaling: ClassVar[dict[str, float]] = {"spectral_radius": 0.9}
+    """The key and the value that scale W if the config gives none of `SCALINGS`."""
     _w_in: Any = PrivateAttr(None)
 
     @model_validator(mode="before")
     @classmethod
     def _fill_alternatives(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """Return the given keys with defaults for the scaling of W, the leak rate and a file's input scaling."""
         if all(given.get(key) is None for key in SCALINGS):
             given = given | cls.default_scaling
         if all(given.get(key) is None for key in ("leak_rate", "decay", "gain")):
             if given.get("leak_matrix") == "orthogonal":
-                problem = "mixes what the units keep, which by default is nothing. Add a `leak_rate`, such as 0.05."
-                raise SettingError("reservoir.leak_matrix", problem)
+                message = "mixes what the units keep, which by default is nothing. Add a `leak_rate`, such as 0.05."
+                raise SettingError("reservoir.leak_matrix", message)
             given = given | {"leak_rate": 1.0}
         if given.get("input_path") is not None and given.get("input_scaling") is None:
             given = given | {"input_scaling": 1.0}
         return given
 
     @model_validator(mode="after")
-    def _check_models(self) -> Self:
+    def _check_size_and_plasticity(self) -> Self:
+        """Raise a `SettingError` if the layers have too many units, or plasticity is asked of units other than tanh."""
         if self.size > limits.UNITS:
             raise SettingError("reservoir.layers", f"makes {self.size:,} units, past the limit of {limits.UNITS:,}.")
         if self.plasticity and self.activation != "tanh":
@@ -103,17 +107,20 @@ class EsnSettings(ReservoirSettings):
 
     @model_validator(mode="after")
     def _check_leak(self) -> Self:
+        """Raise a `SettingError` if there are more leak rates than units, or `leaky_radius` cannot be reached."""
         if len(self.leak_rate or ()) > self.size:
             raise SettingError("reservoir.leak_rate", f"has more groups than the {self.size} units. Give fewer.")
-        if self.leaky_radius is not None:
-            if self.leak_matrix != "identity":
-                raise SettingError("reservoir.leaky_radius", "needs the usual leak. Use spectral_radius instead.")
-            decay, gain = self.decay_and_gain()
-            if gain.ndim:
-                raise SettingError("reservoir.leaky_radius", "needs one leak rate. Use spectral_radius instead.")
-            if self.leaky_radius <= (floor := abs(1 - decay * gain)):
-                problem = f"cannot be reached: the leak alone gives a radius of {floor:g}. Ask for more than that."
-                raise SettingError("reservoir.leaky_radius", problem)
+        if self.leaky_radius is None:
+            return self
+        if self.leak_matrix != "identity":
+            raise SettingError("reservoir.leaky_radius", "needs the usual leak. Use spectral_radius instead.")
+        decay, gain = self.decay_and_gain()
+        if gain.ndim:
+            raise SettingError("reservoir.leaky_radius", "needs one leak rate. Use spectral_radius instead.")
+        leak_radius = abs(1 - decay * gain)
+        if self.leaky_radius <= leak_radius:
+            message = f"cannot be reached: the leak alone gives a radius of {leak_radius:g}. Ask for more than that."
+            raise SettingError("reservoir.leaky_radius", message)
         return self
 
     @property
@@ -122,6 +129,7 @@ class EsnSettings(ReservoirSettings):
 
     @property
     def loaded_w_in(self) -> np.ndarray | None:
+        """The unscaled W_in that was read from `input_path`, or None if W_in is to be drawn at random."""
         return self._w_in
 
     def with_matrices(self, read: MatrixReader) -> Self:
@@ -135,17 +143,22 @@ class EsnSettings(ReservoirSettings):
         return {} if self._w_in is None else {"input_path": hashlib.sha256(self._w_in.tobytes()).hexdigest()}
 
     def decay_and_gain(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the decay and the gain as scalar arrays. With several leak rates, each unit has its own gain."""
+        decay = np.array(self.decay or 1.0)
         rates = np.array(self.leak_rate or [self.gain or 1.0])
-        gain = rates[np.arange(self.size) * len(rates) // self.size] if len(rates) > 1 else rates[0]
-        return np.array(self.decay or 1.0), np.array(gain)
+        if len(rates) == 1:
+            return decay, np.array(rates[0])
+        group_of_unit = np.arange(self.size) * len(rates) // self.size
+        return decay, rates[group_of_unit]
 
     def connect(self, rng: np.random.Generator) -> sparse.csr_array:
-        """W with weights of unit size."""
+        """Return the recurrent weights W of one layer before scaling. Row i holds the weights into unit i."""
         raise NotImplementedError
 
     def eigenvalues_of(self, w: sparse.csr_array) -> np.ndarray:
-        """Of a matrix from `connect`. Topologies that know theirs say so."""
+        """Return the eigenvalues of an unscaled W from `connect`. A topology with a closed form overrides this."""
         return spectrum.eigenvalues(w)
 
     def radius_of(self, w: sparse.csr_array) -> float:
+        """Return the spectral radius of an unscaled W from `connect`."""
         return float(np.abs(self.eigenvalues_of(w)).max())

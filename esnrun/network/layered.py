@@ -1,7 +1,4 @@
-"""Reservoirs of several layers, and those whose leak is a matrix, on the compiled kernels.
-
-x_l(t) = (1 - decay gain) O_l x_l(t-1) + gain f(V_l i_l(t) + bias_l + W_l x_l(t-1)),  i_1 = [u; y],  i_l = x_(l-1)
-"""
+"""Reservoirs with several layers (deep ESN), or with a leak matrix (ES2N)."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,10 +14,15 @@ from esnrun.network.esn import EsnReservoir
 
 @dataclass(eq=False)
 class LayeredReservoir(CompiledReservoir):
-    """Its units are those of all layers in turn."""
+    """A stack of layers of equal size. Its state holds the units of all layers, from the bottom up.
 
-    layers: tuple[EsnReservoir, ...]  # of one size; above the first, W_in hears the layer below
-    mixings: tuple[np.ndarray, ...] = ()  # O of each layer, unless it is the identity
+        x_l(t) = (1 - decay gain) O_l x_l(t-1) + gain f(V_l i_l(t) + bias_l + W_l x_l(t-1))
+
+    The first layer's input i is [u(t); y(t-1)], and that of a higher layer is x_(l-1)(t). O is the leak matrix.
+    """
+
+    layers: tuple[EsnReservoir, ...]  # above the first, `w_in` holds the weights from the layer below
+    mixings: tuple[np.ndarray, ...] = ()  # the leak matrix O of each layer; empty if it is the identity
 
     def __post_init__(self) -> None:
         self.activation = self.layers[0].activation
@@ -41,32 +43,36 @@ class LayeredReservoir(CompiledReservoir):
 
     @cached_property
     def matrix(self) -> LayerStack:
-        return packing.stack([(layer.w, layer.external_weights) for layer in self.layers], list(self.mixings))
+        return packing.pack_layers([(layer.w, layer.external_weights) for layer in self.layers], list(self.mixings))
 
-    def scratch(self) -> np.ndarray:
-        room = 2 * padded(self.layers[0].size) + GROUP + padded(1 + self.inputs + self.feedback)
-        return aligned(padded(self.size) + 3 * room)
+    def new_scratch(self) -> np.ndarray:
+        scratch_length = 2 * padded(self.layers[0].size) + GROUP + padded(1 + self.inputs + self.feedback)
+        return aligned(padded(self.size) + 3 * scratch_length)
 
-    def linearised(self) -> tuple[np.ndarray, np.ndarray]:
+    def jacobians_at_zero(self) -> tuple[np.ndarray, np.ndarray]:
         size = self.layers[0].size
-        slopes = np.zeros((self.size, self.size + self.feedback))  # by x(t-1), and by y(t-1)
-        for at, layer in enumerate(self.layers):
-            own = slice(at * size, (at + 1) * size)
-            kept = self.unit_parameters.keep[own, None] * (self.mixings[at] if self.mixings else np.eye(size))
-            if at:
-                slopes[own] = layer.slope_at_zero * layer.w_in @ slopes[own.start - size : own.start]
-            else:
-                slopes[own, self.size :] = layer.slope_at_zero * layer.w_back
-            slopes[own, own] = kept + layer.slope_at_zero * layer.w.toarray()
-        return slopes[:, : self.size], slopes[:, self.size :]
+        jacobian = np.zeros((self.size, self.size + self.feedback))  # by x(t-1), and then by y(t-1)
+        for index, layer in enumerate(self.layers):
+            rows = slice(index * size, (index + 1) * size)
+            if index == 0:
+                jacobian[rows, self.size :] = layer.slope_at_zero * layer.w_back
+            else:  # the chain rule, through the layer below
+                jacobian[rows] = layer.slope_at_zero * layer.w_in @ jacobian[rows.start - size : rows.start]
+            leak_matrix = self.mixings[index] if self.mixings else np.eye(size)
+            leak = self.unit_parameters.keep[rows, None] * leak_matrix
+            jacobian[rows, rows] = leak + layer.slope_at_zero * layer.w.toarray()
+        return jacobian[:, : self.size], jacobian[:, self.size :]
 
 
-def stack_layers(layers: tuple[EsnReservoir, ...], mixings: tuple[np.ndarray, ...]) -> CompiledReservoir:
-    return LayeredReservoir(layers, mixings) if len(layers) > 1 or mixings else layers[0]
+def stack_layers(layers: tuple[EsnReservoir, ...], leak_matrices: tuple[np.ndarray, ...]) -> CompiledReservoir:
+    """Combine layers and their leak matrices into one reservoir. A single layer without one is returned as it is."""
+    if len(layers) == 1 and not leak_matrices:
+        return layers[0]
+    return LayeredReservoir(layers, leak_matrices)
 
 
 def split_layers(reservoir: CompiledReservoir) -> tuple[tuple[EsnReservoir, ...], tuple[np.ndarray, ...]]:
-    """The reverse of `assembled`."""
+    """Return a reservoir's layers and their leak matrices, undoing `stack_layers`."""
     if isinstance(reservoir, LayeredReservoir):
         return reservoir.layers, reservoir.mixings
     assert isinstance(reservoir, EsnReservoir)

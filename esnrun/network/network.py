@@ -63,11 +63,11 @@ class Network:
         return self.run_each_sequence(inputs, teacher)
 
     def run_each_sequence(self, inputs: np.ndarray, teacher: np.ndarray) -> np.ndarray:
-        """Do what `run_sequences` does, one sequence at a time."""
-        forced_steps = len(teacher)
-        teacher = np.pad(teacher, ((0, len(inputs) - forced_steps), (0, 0), (0, 0)))
+        """Run sequences one at a time, for reservoirs without a batched kernel. See `run_sequences` for the arrays."""
+        warmup = len(teacher)
+        teacher = np.pad(teacher, ((0, len(inputs) - warmup), (0, 0), (0, 0)))
         runs = []
         for index in range(teacher.shape[2]):
-            signal = free_running(make_signal(inputs[..., index], teacher[..., index]), forced_steps)
-            runs.append(self.run(signal, self.reservoir.zero_state())[forced_steps - 1 :])
+            signal = free_running(make_signal(inputs[..., index], teacher[..., index]), warmup)
+            runs.append(self.run(signal, self.reservoir.zero_state())[warmup - 1 :])
         return np.stack(runs, axis=2)

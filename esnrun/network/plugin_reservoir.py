@@ -1,4 +1,4 @@
-"""A reservoir whose step a user wrote: x(t) = step(x(t-1), [u(t); y(t-1)]), compiled where Numba can."""
+"""A reservoir whose state update is a user's function."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
@@ -22,15 +22,18 @@ _PROBE_STEPS = 5
 
 @dataclass(frozen=True, eq=False)
 class PluginReservoir(Reservoir):
-    """Its state is [x; u; y]. The step is drawn when it is first needed, so opening a saved one runs no code."""
+    """A reservoir that follows a plug-in's x(t) = step(x(t-1), [u(t); y(t-1)]), compiled where Numba can.
+
+    Its state is [x; u; y]. The step is created when it is first needed, so opening a saved network runs no user code.
+    """
 
     plugin: Plugin
-    keys: dict[str, Any]
+    keys: dict[str, Any]  # the plug-in's own config keys, with their values
     units: int
     input_count: int
     feedback_count: int
     streams: RandomStreams
-    saved_probe: np.ndarray | None = None  # what `probe` gave when the network was trained
+    saved_probe: np.ndarray | None = None  # description `probe` gave when the network was trained
 
     @property
     def size(self) -> int:
@@ -54,11 +57,12 @@ class PluginReservoir(Reservoir):
         return state[self.units :]
 
     def probe(self) -> np.ndarray:
-        """Its units after a few fixed inputs, by which the same dynamics are known again."""
-        step, x = self._drawn(), np.zeros(self.units)
+        """Return the activations after a few fixed inputs: a fingerprint that shows whether the dynamics changed."""
+        step = self._create_step()
+        x = np.zeros(self.units)
         for u in np.random.default_rng(0).uniform(-1, 1, (_PROBE_STEPS, self.inputs + self.feedback)):
             with self.plugin.blamed():
-                x = self._shaped(step(x, u), step)
+                x = self._as_state(step(x, u), step)
         return x
 
     @cached_property
@@ -69,19 +73,21 @@ class PluginReservoir(Reservoir):
             return compile_step(step, self.units, self.inputs + self.feedback, self.plugin.digest)
 
     def drive(self, readout: Readout, signal: Signal, state: State, table: np.ndarray) -> None:
-        if self._advanced(readout, signal, EMPTY, EMPTY, state, table, EMPTY):
+        if self._try_compiled_loop(readout, signal, EMPTY, EMPTY, state, table, EMPTY):
             return
-        states, external = np.hsplit(self._plainly(signal, state), [self.units])
+        states, external = np.hsplit(self._drive_in_python(signal, state), [self.units])
         readout.write_features(states, external, table)
 
     def run(self, readout: Readout, signal: Signal, state: State, outputs: np.ndarray, origins: np.ndarray) -> None:
         disturbance = outputs.copy()
         w_out = np.ascontiguousarray(readout.w_out)
-        if not self._advanced(readout, signal, origins, w_out, state, np.empty((1, readout.width)), outputs):
+        z = np.empty((1, readout.width))
+        if not self._try_compiled_loop(readout, signal, origins, w_out, state, z, outputs):
             outputs[:] = disturbance
             self.run_in_python(readout, signal, state, outputs, origins)
 
-    def _drawn(self) -> Callable[..., Any]:
+    def _create_step(self) -> Callable[..., Any]:
+        """Call the plug-in with this reservoir's random stream, and return the function step(x, u) that it makes."""
         step = self.plugin(self.keys, units=self.units, inputs=self.inputs + self.feedback, rng=self.streams("w"))
         if not callable(step):
             raise self.plugin.fault(f"returned a {type(step).__name__}, and should return a function step(x, u).")
@@ -89,12 +95,13 @@ class PluginReservoir(Reservoir):
 
     @cached_property
     def _step(self) -> Callable[..., Any]:
-        if self.saved_probe is not None and not np.allclose(self.probe(), self.saved_probe, 1e-6, 1e-9):
-            problem = "gives other states than it did when this network was trained"
-            raise self.plugin.fault(f"{problem}. Use the copy in the run's folder, under plugins/.")
-        return self._drawn()
+        """The step function. For a saved network, it is first checked to give the states that it gave in training."""
+        if self.saved_probe is not None and not np.allclose(self.probe(), self.saved_probe, rtol=1e-6, atol=1e-9):
+            message = "gives other states than it did when this network was trained"
+            raise self.plugin.fault(f"{message}. Use the copy in the run's folder, under plugins/.")
+        return self._create_step()
 
-    def _advanced(
+    def _try_compiled_loop(
         self,
         readout: Readout,
         signal: Signal,
@@ -104,23 +111,32 @@ class PluginReservoir(Reservoir):
         z: np.ndarray,
         outputs: np.ndarray,
     ) -> bool:
-        """False, with the state as it was, where only plain Python can do it or can say what went wrong."""
+        """Advance the state over the signal with the compiled step, and return whether that worked.
+
+        If `outputs` is empty, `z` receives the features of each step. Otherwise y(t) is added to `outputs`.
+        On failure the state is unchanged, so that plain Python can repeat the run and report any error.
+        """
         if isinstance(self.compiled, str):
             return False
-        x, u = state[: self.units].copy(), state[self.units :].copy()
-        packed = readout.layout, w_out, readout.activation == "tanh"
+        loop, captured = self.compiled
+        x = state[: self.units].copy()
+        u = state[self.units :].copy()
+        tanh_output = readout.activation == "tanh"
         try:
-            sound = self.compiled.advance(self.compiled.held, signal, origins, *packed, x, u, z, outputs)
+            succeeded = loop(captured, signal, origins, readout.layout, w_out, tanh_output, x, u, z, outputs)
         except (ArithmeticError, AssertionError, LookupError, RuntimeError, ValueError):
             return False
-        if sound:
-            state[: self.units], state[self.units :] = x, u
-        return sound
+        if succeeded:
+            state[: self.units] = x
+            state[self.units :] = u
+        return succeeded
 
-    def _plainly(self, signal: Signal, state: State) -> np.ndarray:
-        """The whole state after each step."""
-        step, states = self._step, np.empty((len(signal.inputs), len(state)))
-        x, u = state[: self.units], state[self.units :]
+    def _drive_in_python(self, signal: Signal, state: State) -> np.ndarray:
+        """Advance the state over the signal with the uncompiled step, and return [x; u; y] after each step."""
+        step = self._step
+        states = np.empty((len(signal.inputs), len(state)))
+        x = state[: self.units]
+        u = state[self.units :]
         with self.plugin.blamed():
             for t, row in enumerate(states):
                 if signal.resets[t]:
@@ -128,21 +144,29 @@ class PluginReservoir(Reservoir):
                 u[: self.inputs] = signal.inputs[t]
                 if signal.teacher_forced[t]:
                     u[self.inputs :] = signal.teacher[t]
-                new = self._shaped(step(x.copy(), u.copy()), step)
-                if np.isnan(new).any() and np.abs(state).max() <= stepping.SANE:
-                    raise self._fault(step, f"has a step that returned NaN, from an x up to {np.abs(x).max():.3g}.")
-                x[:] = new
+                new_x = self._as_state(step(x.copy(), u.copy()), step)
+                if np.isnan(new_x).any() and np.abs(state).max() <= stepping.OVERFLOW_LIMIT:
+                    raise self._step_error(
+                        step, f"has a step that returned NaN, from an x up to {np.abs(x).max():.3g}."
+                    )
+                x[:] = new_x
                 row[:] = state
         return states
 
-    def _shaped(self, found: Any, step: Callable[..., Any]) -> np.ndarray:
-        x = np.asarray(found)
+    def _as_state(self, returned: Any, step: Callable[..., Any]) -> np.ndarray:
+        """Return the step's result as a float vector, or raise a `PluginError` unless it is a real number per unit."""
+        x = np.asarray(returned)
         if x.shape != (self.units,) or x.dtype.kind not in "biuf":
-            what = "None" if found is None else f"the shape {x.shape} of {x.dtype}"
-            raise self._fault(step, f"has a step that returned {what}, and x should be {self.units} real numbers.")
+            description = "None" if returned is None else f"the shape {x.shape} of {x.dtype}"
+            raise self._step_error(
+                step, f"has a step that returned {description}, and x should be {self.units} real numbers."
+            )
         return x.astype(float)
 
-    def _fault(self, step: Callable[..., Any], problem: str) -> PluginError:
+    def _step_error(self, step: Callable[..., Any], message: str) -> PluginError:
+        """Return a `PluginError` with this message, located at the step's first line if it is in the plug-in's file."""
         code = getattr(step, "__code__", None)
-        here = code and code.co_filename == self.plugin.declaration.file
-        return self.plugin.fault(problem, code.co_firstlineno if code and here else None)
+        line = None
+        if code and code.co_filename == self.plugin.declaration.file:
+            line = code.co_firstlineno
+        return self.plugin.fault(message, line)

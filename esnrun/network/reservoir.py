@@ -82,7 +82,7 @@ class Reservoir:
     def run_in_python(
         self, readout: Readout, signal: Signal, state: State, outputs: np.ndarray, origins: np.ndarray
     ) -> None:
-        """Do what `run` does by repeated calls of `drive`, which is slower but works with any readout."""
+        """Add y(t) to each row of `outputs` and feed the sum back, like `run`, but slower and with any readout."""
         step_by_step = len(origins) or (self.feedback and not signal.teacher_forced.all())
         block_rows = 1 if step_by_step else _BLOCK_ROWS
         initial_states = map(self.state_from, origins)
@@ -103,7 +103,7 @@ class Reservoir:
             self.feed_back(state, block_outputs[-1])
 
     def run_batch(self, readout: Readout, inputs: np.ndarray, teacher: np.ndarray) -> np.ndarray | None:
-        """Do what `Network.run_sequences` does in a batched kernel, or return None if there is none for this case."""
+        """Return the outputs of `Network.run_sequences` from a batched kernel, or None if none fits this case."""
         return None
 
     def record_states(self, signal: Signal, state: State) -> Callable[[Readout], np.ndarray]:

@@ -66,7 +66,7 @@ class ReservoirSettings(Settings):
 
     @property
     def input_signature(self) -> tuple[object, ...]:
-        """The values on which `check_inputs` and `unused_key_reasons` depend, so that their results can be reused."""
+        """The values on which `check_inputs` and `unused_keys_in` depend, so that their results can be reused."""
         return (self.topology,)
 
     def link_count(self) -> int:
@@ -79,10 +79,6 @@ class ReservoirSettings(Settings):
 
     def check_inputs(self, inputs: int) -> None:
         """Raise a `SettingError` if these settings do not fit an input vector of this length."""
-
-    def unused_key_reasons(self, inputs: int) -> dict[str, str]:
-        """Return the keys that have no effect with an input vector of this length, each with the reason."""
-        return {}
 
     def saturation_remedies(self, closed_loop: bool) -> dict[str, tuple[float, float]]:
         """Return the keys that could saturate the units, each with its value and its default."""

@@ -1,4 +1,4 @@
-"""The size of a matrix: its spectral radius, its largest singular value, and its leaky radius."""
+"""Eigenvalues, spectral radii and singular values of weight matrices."""
 
 from functools import partial
 
@@ -6,76 +6,117 @@ import numpy as np
 from scipy import sparse
 
 from esnrun.kernels import batch
-from esnrun.kernels.radii import log_radii
+from esnrun.kernels.radii import add_log_radii
 from esnrun.kernels.simd import LANES, aligned, padded
 from esnrun.network import packing
 from esnrun.threads import run_parallel
 
+# Up to these sizes, a dense LAPACK routine is used on the whole matrix.
+_DENSE_EIGENVALUE_SIZE = 500
+_DENSE_RADIUS_SIZE = 64
+_DENSE_SINGULAR_VALUE_SIZE = 2000
+
+_PRODUCT_PAIRS = 48  # subspace iteration multiplies twice this often between orthogonalisations
+_RESIDUAL_TOLERANCE = 1e-12
+_NEGLIGIBLE_EIGENVALUE = 1e-9
+
+# Limits of repeated squaring, which loses digits faster than eigenvalues do where large entries cancel.
+_MAX_SQUARING_SIZE = 48
+_MAX_SQUARING_ENTRY = 300
+
 
 def eigenvalues(w: sparse.csr_array) -> np.ndarray:
-    if w.shape[0] <= 500:
+    """Return all eigenvalues of a sparse square matrix."""
+    if w.shape[0] <= _DENSE_EIGENVALUE_SIZE:
         return np.linalg.eigvals(w.toarray())
     from scipy.sparse.csgraph import connected_components
 
-    # Only loops carry eigenvalues, and a very sparse matrix has few.
+    # They are those of the strongly connected components, which in a very sparse matrix are small.
     count, labels = connected_components(w, connection="strong")
     sizes = np.bincount(labels, minlength=count)
-    loops = [np.flatnonzero(labels == label) for label in np.flatnonzero(sizes > 1)]
-    found = [np.linalg.eigvals(w[loop][:, loop].toarray()) for loop in loops]
-    return np.concatenate([w.diagonal()[sizes[labels] == 1], *found])
+    values = [w.diagonal()[sizes[labels] == 1]]
+    for label in np.flatnonzero(sizes > 1):
+        units = np.flatnonzero(labels == label)
+        values.append(np.linalg.eigvals(w[units][:, units].toarray()))
+    return np.concatenate(values)
 
 
 def spectral_radius(w: sparse.csr_array) -> float:
-    """For a random matrix, by subspace iteration; by all eigenvalues where that is cheaper or does not settle.
+    """Return the largest absolute eigenvalue of a sparse square matrix.
 
-    Unlike a restarted Krylov method, powers of W cannot settle on any eigenvalue but the largest.
+    It comes from subspace iteration, or from all eigenvalues where that is cheaper or the iteration does not converge.
     """
     size = w.shape[0]
-    if size > 64 and w.nnz >= 2 * size and (scale := np.sqrt(w.data @ w.data / size)):
-        unit = w / scale  # its radius is near 1, so its powers stay in range
-        matrix = packing.compressed(unit, np.empty((size, 0)))
-        basis = np.random.default_rng(0).standard_normal((size, 2 * LANES))
-        halves = aligned(2, 2, size, LANES)  # each with a spare
-        powers = [partial(batch.power, matrix, *half, 48) for half in halves]
-        for _ in range(20 + size // 10):
-            halves[:, 0] = np.hsplit(basis, 2)
-            run_parallel(powers)
-            basis = np.linalg.qr(np.hstack([half[0] for half in halves]))[0]
-            image = unit @ basis
-            values, vectors = np.linalg.eig(basis.T @ image)
-            top = np.abs(values).argmax()
-            residual = np.linalg.norm((image - values[top] * basis) @ vectors[:, top])
-            if residual < 1e-12 * abs(values[top]):
-                return float(abs(values[top]) * scale)
+    if size > _DENSE_RADIUS_SIZE and w.nnz >= 2 * size:
+        radius = _radius_by_subspace_iteration(w)
+        if radius is not None:
+            return radius
     return float(np.abs(eigenvalues(w)).max())
 
 
+def _radius_by_subspace_iteration(w: sparse.csr_array) -> float | None:
+    """Return the spectral radius from powers of W applied to 16 vectors, or None if that does not converge.
+
+    Unlike a restarted Krylov method, powers of W cannot converge to any eigenvalue but the largest.
+    """
+    size = w.shape[0]
+    scale = np.sqrt(w.data @ w.data / size)
+    if not scale:
+        return None
+    normalised = w / scale  # its radius is near 1, so its powers stay in range
+    matrix = packing.pack_compressed(normalised, np.empty((size, 0)))
+    basis = np.random.default_rng(0).standard_normal((size, 2 * LANES))
+    halves = aligned(2, 2, size, LANES)  # two halves of the basis, each followed by its scratch space
+    multiplications = [partial(batch.apply_matrix_power, matrix, *half, _PRODUCT_PAIRS) for half in halves]
+    for _ in range(20 + size // 10):
+        halves[:, 0] = np.hsplit(basis, 2)
+        run_parallel(multiplications)
+        basis = np.linalg.qr(np.hstack([half[0] for half in halves])).Q
+        image = normalised @ basis
+        values, vectors = np.linalg.eig(basis.T @ image)
+        largest = np.abs(values).argmax()
+        residual = np.linalg.norm((image - values[largest] * basis) @ vectors[:, largest])
+        if residual < _RESIDUAL_TOLERANCE * abs(values[largest]):
+            return float(abs(values[largest]) * scale)
+    return None
+
+
 def radii(matrices: np.ndarray) -> np.ndarray:
-    """Of a stack of dense matrices, from their eigenvalues. Infinite where a matrix is not finite."""
-    finite, found = np.isfinite(matrices).all(axis=(1, 2)), np.full(len(matrices), np.inf)
-    found[finite] = np.abs(np.linalg.eigvals(matrices[finite])).max(axis=1)
-    return found
+    """Return the spectral radius of each matrix in a dense stack, or infinity for a matrix that is not finite."""
+    finite = np.isfinite(matrices).all(axis=(1, 2))
+    result = np.full(len(matrices), np.inf)
+    result[finite] = np.abs(np.linalg.eigvals(matrices[finite])).max(axis=1)
+    return result
 
 
-def swarm_radii(matrices: np.ndarray) -> np.ndarray:
-    """The same, several times faster for many small matrices, and good to about 1e-11."""
+def fast_spectral_radii(matrices: np.ndarray) -> np.ndarray:
+    """Return the spectral radius of each matrix in a dense stack, to about 1e-11.
+
+    Small matrices are squared repeatedly, which is several times faster than computing their eigenvalues.
+    """
     count, size = matrices.shape[:2]
-    # Squaring loses digits faster than eigenvalues do where large entries cancel.
-    if not count or size > 48 or not np.abs(matrices).max() < 300:
+    if not count or size > _MAX_SQUARING_SIZE or not np.abs(matrices).max() < _MAX_SQUARING_ENTRY:
         return radii(matrices)
-    even, groups = size + size % 2, padded(count) // LANES
-    stack, logs = np.zeros((groups * LANES, even, even)), np.zeros((groups, LANES))
+
+    even_size = size + size % 2
+    groups = padded(count) // LANES
+    stack = np.zeros((groups * LANES, even_size, even_size))
     stack[:count, :size, :size] = matrices
-    work = aligned(groups + 1, even, even, LANES)
-    work[1:] = stack.reshape(groups, LANES, even, even).transpose(0, 2, 3, 1)
-    log_radii(work[1:], work[0], np.empty(LANES), logs)
-    found = np.exp(logs.ravel()[:count])
-    return found if np.isfinite(found).all() else radii(matrices)  # a power that vanished
+    packed = aligned(groups + 1, even_size, even_size, LANES)  # the first group is scratch space
+    packed[1:] = stack.reshape(groups, LANES, even_size, even_size).transpose(0, 2, 3, 1)
+    logs = np.zeros((groups, LANES))
+    add_log_radii(packed[1:], packed[0], np.empty(LANES), logs)
+
+    result = np.exp(logs.ravel()[:count])
+    if not np.isfinite(result).all():  # a power of some matrix vanished
+        return radii(matrices)
+    return result
 
 
 def largest_singular_value(w: sparse.csr_array) -> float:
+    """Return the largest singular value of a sparse square matrix."""
     gram = w.T @ w
-    if w.shape[0] <= 2000:
+    if w.shape[0] <= _DENSE_SINGULAR_VALUE_SIZE:
         return float(np.sqrt(np.linalg.eigvalsh(gram.toarray())[-1]))
     from scipy.sparse.linalg import eigsh
 
@@ -83,13 +124,15 @@ def largest_singular_value(w: sparse.csr_array) -> float:
     return float(np.sqrt(eigsh(gram, k=1, which="LA", v0=start, return_eigenvectors=False)[0]))
 
 
-def leaky_scale(values: np.ndarray, keep: float, gain: float, radius: float) -> float:
-    """The least s at which ρ(keep I + gain s W) reaches `radius`, from the eigenvalues of W.
+def scale_for_leaky_radius(w_eigenvalues: np.ndarray, keep: float, gain: float, radius: float) -> float:
+    """Return the smallest factor s for which keep I + gain s W has the spectral radius `radius`, or infinity if none.
 
-    Each eigenvalue λ gives a quadratic in s: |keep + gain s λ|² = radius².
+    Each eigenvalue λ of W gives a quadratic in s: |keep + gain s λ|² = radius².
     """
-    values = gain * values[np.abs(values) > 1e-9]
+    values = gain * w_eigenvalues[np.abs(w_eigenvalues) > _NEGLIGIBLE_EIGENVALUE]
     if not len(values):
         return np.inf
-    size, pull = np.abs(values) ** 2, keep * values.real
-    return float(np.min((np.sqrt(pull**2 + size * (radius**2 - keep**2)) - pull) / size))
+    quadratic = np.abs(values) ** 2
+    half_linear = keep * values.real
+    roots = (np.sqrt(half_linear**2 + quadratic * (radius**2 - keep**2)) - half_linear) / quadratic
+    return float(np.min(roots))

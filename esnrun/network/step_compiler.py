@@ -17,39 +17,44 @@ _TOLERANCE = 1e-6  # Numba and NumPy round differently, most of all where an arr
 
 
 class BoundStep(NamedTuple):
-    """The compiled loop, with the values that one reservoir's step holds."""
+    """The compiled loop around a user's step, with the defaults and closure variables that the step captures."""
 
     advance: Any
-    held: tuple[Any, ...]
+    captured: tuple[Any, ...]
 
 
 def compile_step(step: Callable[..., Any], units: int, inputs: int, digest: str) -> BoundStep | str:
-    """Return the compiled step, or the reason why it has to run as plain Python. `digest` is its plug-in's."""
+    """Return a user's step function compiled, or the reason why it has to run as plain Python.
+
+    `units` and `inputs` are the lengths of x and u. `digest` is the plug-in's fingerprint, which names the cached code.
+    """
     function = getattr(step, "py_func", step)
     if not isinstance(function, FunctionType):
         return "it is not a plain function"
     if reason := _unsupported_form(function):
         return reason
     code = function.__code__
-    held = (*(function.__defaults__ or ()), *(cell.cell_contents for cell in function.__closure__ or ()))
+    captured = (*(function.__defaults__ or ()), *(cell.cell_contents for cell in function.__closure__ or ()))
     names = (*code.co_varnames[2 : code.co_argcount], *code.co_freevars)
     types = []
-    for name, value in zip(names, held, strict=True):
-        if (kind := _numba_type(value)) is None:
+    for name, value in zip(names, captured, strict=True):
+        numba_type = _numba_type(value)
+        if numba_type is None:
             return f"it uses '{name}', which is a {type(value).__name__}"
-        types.append(kind)
+        types.append(numba_type)
 
     constants = used_globals(function)  # Numba compiles these in, and a trial may have changed them
     version = digest + Fingerprint([code, constants], function.__module__).digest
     compiled = stepping.compile_step(code, constants, tuple(types), version)
     if isinstance(compiled, str):
         return compiled
-    if not _agrees(compiled.step, function, held, units, inputs):
+    if not _matches_python(compiled.step, function, captured, units, inputs):
         return "it gives other numbers when compiled"
-    return BoundStep(compiled.advance, held)
+    return BoundStep(compiled.advance, captured)
 
 
 def _unsupported_form(function: FunctionType) -> str | None:
+    """Return why a step's signature or use of `nonlocal` rules out compiling it, or None if neither does."""
     code = function.__code__
     if any(op.opname == "STORE_DEREF" and op.argval in code.co_freevars for op in dis.get_instructions(code)):
         return "it changes a `nonlocal` variable"
@@ -69,25 +74,25 @@ def _numba_type(value: Any) -> Any:
         return None
 
 
-def _agrees(compiled: Any, function: FunctionType, held: tuple[Any, ...], units: int, inputs: int) -> bool:
-    """Whether one call gives the same state compiled as in plain Python.
+def _matches_python(compiled: Any, function: FunctionType, captured: tuple[Any, ...], units: int, inputs: int) -> bool:
+    """Return whether one call of a step gives the same state compiled as in plain Python.
 
     It does not where an integer overflows, or where the step draws from `np.random`, of which Numba has its own.
-    Both calls get copies of the held values, so that a generator or a buffer is left as it was.
+    Both calls get copies of the captured values, so that a generator or a buffer is left as it was.
     """
     rng = np.random.default_rng(0)
     x = rng.uniform(0.1, 0.5, units)
     u = rng.uniform(0.1, 0.5, inputs)
-    copied = copy.deepcopy(held)
+    copied = copy.deepcopy(captured)
     default_count = len(function.__defaults__ or ())
     closure = tuple(map(CellType, copied[default_count:]))
     plain = FunctionType(function.__code__, function.__globals__, None, copied[:default_count], closure)
     global_generator = np.random.get_state()
     try:
         with np.errstate(all="ignore"):
-            wanted = plain(x.copy(), u.copy())
-            found = compiled(x, u, *copy.deepcopy(held))
-            return np.allclose(found, wanted, _TOLERANCE, _TOLERANCE, equal_nan=True)
+            expected = plain(x.copy(), u.copy())
+            actual = compiled(x, u, *copy.deepcopy(captured))
+            return np.allclose(actual, expected, _TOLERANCE, _TOLERANCE, equal_nan=True)
     except Exception:  # a plain run will report it, if it happens there too
         return False
     finally:

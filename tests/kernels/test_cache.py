@@ -8,11 +8,11 @@ PROGRAM = """
 import numpy as np
 from esnrun.activity import listening
 from esnrun.kernels.systems import henon
-heard = []
-with listening(lambda activity: heard.append(activity.what)):
+received = []
+with listening(lambda activity: received.append(activity.what)):
     henon(np.zeros(3))
     henon(np.zeros(3))
-print(sum(henon.stats.cache_misses.values()), *heard)
+print(sum(henon.stats.cache_misses.values()), *received)
 """
 
 

@@ -26,23 +26,23 @@ def random_network(rng, feedback):
 
 
 @pytest.fixture(params=["dense", "sparse"])
-def either_form(request, monkeypatch):
+def dense_or_sparse(request, monkeypatch):
     monkeypatch.setattr(packing, "prefers_dense", lambda w: request.param == "dense")
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_driven_states_match_the_reference(seed, either_form):
+def test_driven_states_match_the_reference(seed, dense_or_sparse):
     rng = np.random.default_rng(seed)
     network = random_network(rng, seed % 3)
     reservoir = network.reservoir
     inputs, teacher = rng.normal(size=(60, reservoir.w_in.shape[1])), rng.normal(size=(60, seed % 3))
     noise = rng.normal(size=(60, reservoir.size)) / 100
-    found = network.drive(make_signal(inputs, teacher)._replace(noise=noise), reservoir.zero_state())
-    np.testing.assert_allclose(found, reference.drive(network, inputs, teacher, noise), rtol=1e-12, atol=1e-12)
+    actual = network.drive(make_signal(inputs, teacher)._replace(noise=noise), reservoir.zero_state())
+    np.testing.assert_allclose(actual, reference.drive(network, inputs, teacher, noise), rtol=1e-12, atol=1e-12)
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_closed_loop_matches_the_reference_alone_and_in_lanes(seed, either_form):
+def test_closed_loop_matches_the_reference_alone_and_in_lanes(seed, dense_or_sparse):
     rng = np.random.default_rng(seed)
     network = random_network(rng, 1 + seed % 3)
     inputs, teacher = (
@@ -60,7 +60,7 @@ def test_closed_loop_matches_the_reference_alone_and_in_lanes(seed, either_form)
 
 
 def kernel_tanh(values):
-    """Through a network of one unit that only squashes its input."""
+    """Compute tanh through a network of one unit that only squashes its input."""
     plain = reference.contracting(np.random.default_rng(0), 1, density=0).reservoir
     unit = replace(plain, w_in=np.ones((1, 1)), bias=np.zeros(1), gain=np.array(1.0))
     return Network.untrained(unit, ("states",)).drive(
@@ -79,7 +79,7 @@ def test_nan_surfaces_and_infinity_saturates():
     np.testing.assert_array_equal(kernel_tanh(np.array([0, np.inf, -np.inf, np.nan])), [0, 1, -1, np.nan])
 
 
-def test_a_linear_reservoir_that_overflows_says_so(either_form):
+def test_a_linear_reservoir_that_overflows_says_so(dense_or_sparse):
     network = reference.contracting(np.random.default_rng(0), density=1)
     network = replace(network, reservoir=replace(network.reservoir, w=network.reservoir.w * 50, activation="identity"))
     assert not np.isfinite(network.drive(make_signal(np.ones((500, 1))), network.reservoir.zero_state())[-1, 2:]).any()

@@ -24,7 +24,7 @@ def settings(**keys):
     )
 
 
-def drawn(inputs=2, feedback=0, **keys):
+def draw(inputs=2, feedback=0, **keys):
     return draw_reservoir(settings(**keys), inputs, feedback, RandomStreams(0))[0]
 
 
@@ -37,27 +37,27 @@ def weights(layer):
 
 
 def test_layers_are_a_chain_of_reservoirs():
-    deep, below, wanted = drawn(layers=3, leak_rate=0.4, inter_scaling=0.8), U, []
+    deep, below, expected = draw(layers=3, leak_rate=0.4, inter_scaling=0.8), U, []
     for layer in deep.layers:
-        wanted.append(below := nodes.Reservoir(lr=0.4, **weights(layer)).run(below))
-    np.testing.assert_allclose(states(deep), np.hstack(wanted), atol=1e-13)
+        expected.append(below := nodes.Reservoir(lr=0.4, **weights(layer)).run(below))
+    np.testing.assert_allclose(states(deep), np.hstack(expected), atol=1e-13)
     assert 0.7 < np.abs(deep.layers[2].w_in).max() < 0.8
     assert (deep.layers[1].w != deep.layers[2].w).nnz
 
 
 def test_the_first_layer_is_the_plain_reservoir_of_the_same_trial():
-    np.testing.assert_allclose(states(drawn(layers=2))[:, :13], states(drawn()), atol=1e-14)
+    np.testing.assert_allclose(states(draw(layers=2))[:, :13], states(draw()), atol=1e-14)
 
 
 def test_the_orthogonal_leak_is_es2n():
-    ours = drawn(leak_matrix="orthogonal", leak_rate=0.1)
+    ours = draw(leak_matrix="orthogonal", leak_rate=0.1)
     (layer,), (mixing,) = ours.layers, ours.mixings
     np.testing.assert_allclose(mixing @ mixing.T, np.eye(13), atol=1e-13)
     np.testing.assert_allclose(states(ours), nodes.ES2N(proximity=0.1, O=mixing, **weights(layer)).run(U), atol=1e-13)
 
 
 def test_plasticity_learns_the_same_gains_and_biases():
-    plain, rule = drawn(), settings(plasticity={"sd": 0.2, "rate": 1e-3, "steps": len(U)}).plasticity
+    plain, rule = draw(), settings(plasticity={"sd": 0.2, "rate": 1e-3, "steps": len(U)}).plasticity
     ours = apply_plasticity(plain, rule, make_signal(U, None), np.ones(len(U), bool))
     theirs = nodes.IPReservoir(sigma=0.2, learning_rate=1e-3, epochs=1, **weights(plain)).fit(U)
     theirs.reset()
@@ -67,8 +67,8 @@ def test_plasticity_learns_the_same_gains_and_biases():
 
 def test_plasticity_brings_each_unit_to_the_deviation_that_it_aims_at():
     rule = settings(plasticity={"sd": 0.15}).plasticity
-    found = states(apply_plasticity(drawn(), rule, make_signal(U, None), np.ones(len(U), bool)))
-    assert np.abs(found.std(axis=0) - 0.15).max() < 0.02 and np.abs(found.mean(axis=0)).max() < 0.04
+    actual = states(apply_plasticity(draw(), rule, make_signal(U, None), np.ones(len(U), bool)))
+    assert np.abs(actual.std(axis=0) - 0.15).max() < 0.02 and np.abs(actual.mean(axis=0)).max() < 0.04
 
 
 @pytest.mark.parametrize("degree", [2, 3])
@@ -79,22 +79,22 @@ def test_products_of_lagged_inputs_are_nvar(tmp_path, degree):
         "reservoir": {"topology": "none"},
         "readout": {"degree": degree, "features": "inputs"},
     }
-    design = reference.perform(config).members[0].training_set
-    ours = design.network.drive(design.signal, design.network.reservoir.zero_state())
+    training_set = reference.perform(config).members[0].training_set
+    ours = training_set.network.drive(training_set.signal, training_set.network.reservoir.zero_state())
     theirs = nodes.NVAR(delay=3, order=degree, strides=2).run(U[: len(ours)])
     np.testing.assert_allclose(np.sort(ours[4:]), np.sort(theirs[4:]), atol=1e-15)  # the columns' order differs
 
 
 @pytest.mark.parametrize(("links", "inputs", "feedback"), [(1, 3, 0), (2, 3, 1), (1, 0, 3), (5, 2, 0)])
-def test_each_unit_hears_so_many_inputs_and_they_are_shared_out_evenly(links, inputs, feedback):
-    reservoir = drawn(inputs, feedback, input_links=links)
-    heard = np.hstack([reservoir.w_in, reservoir.w_back]) != 0
-    assert set(heard.sum(axis=1)) == {min(links, inputs + feedback)}
-    assert np.ptp(heard.sum(axis=0)) <= 1
+def test_each_unit_receives_so_many_inputs_and_they_are_shared_out_evenly(links, inputs, feedback):
+    reservoir = draw(inputs, feedback, input_links=links)
+    received = np.hstack([reservoir.w_in, reservoir.w_back]) != 0
+    assert set(received.sum(axis=1)) == {min(links, inputs + feedback)}
+    assert np.ptp(received.sum(axis=0)) <= 1
 
 
 def test_a_permutation_has_one_weight_in_each_row_and_column():
-    w = drawn(topology="permutation", spectral_radius=0.7).w.toarray()
+    w = draw(topology="permutation", spectral_radius=0.7).w.toarray()
     np.testing.assert_allclose(w @ w.T, 0.49 * np.eye(13))
     assert np.count_nonzero(w) == 13
 
@@ -109,12 +109,12 @@ def test_the_esr_of_layers_is_the_growth_of_a_small_state():
     network = reference.perform(config).members[0].network
     columns = []
     for x in 1e-8 * np.eye(10):
-        heard, after = network.readout.w_out @ x, []
+        received, after = network.readout.w_out @ x, []
         for layer, mixing, own in zip(
             network.reservoir.layers, network.reservoir.mixings, x.reshape(2, 5), strict=True
         ):
-            net = layer.w @ own + np.hstack([layer.w_in, layer.w_back]) @ heard
-            after.append(heard := 0.5 * mixing @ own + 0.5 * np.tanh(net))
+            net = layer.w @ own + np.hstack([layer.w_in, layer.w_back]) @ received
+            after.append(received := 0.5 * mixing @ own + 0.5 * np.tanh(net))
         columns.append(np.concatenate(after) / 1e-8)
     assert reference.score(config, "esr") == pytest.approx(np.abs(np.linalg.eigvals(columns)).max(), rel=1e-6)
 

@@ -13,12 +13,12 @@ DRAWN = [name for name in TOPOLOGIES if name not in ("file", "none")]
 WITH_LOOPS = [name for name in DRAWN if name != "delay_line"]
 
 
-def drawn(topology="random", seed=0, inputs=1, **settings):
+def draw(topology="random", seed=0, inputs=1, **settings):
     return draw_reservoir(TOPOLOGIES[topology](**settings), inputs, 1, RandomStreams(seed))
 
 
 def w_of(*args, **settings):
-    return drawn(*args, **settings)[0].w.toarray()
+    return draw(*args, **settings)[0].w.toarray()
 
 
 def radius(w):
@@ -53,13 +53,13 @@ def test_the_radius_of_a_large_reservoir(links):
 
 
 def test_the_singular_value_of_a_very_large_ring():
-    assert spectrum.largest_singular_value(drawn("cycle", units=2500, weight=0.5)[0].w) == pytest.approx(0.5)
+    assert spectrum.largest_singular_value(draw("cycle", units=2500, weight=0.5)[0].w) == pytest.approx(0.5)
 
 
 def test_a_draw_without_loops_is_redrawn_and_noted():
-    found = [drawn(seed=seed, units=10, density=0.05) for seed in range(100)]
-    assert all(radius(reservoir.w.toarray()) == pytest.approx(0.9) for reservoir, _ in found)
-    assert 35 < sum("redrawn" in " ".join(notes) for _, notes in found) < 75
+    actual = [draw(seed=seed, units=10, density=0.05) for seed in range(100)]
+    assert all(radius(reservoir.w.toarray()) == pytest.approx(0.9) for reservoir, _ in actual)
+    assert 35 < sum("redrawn" in " ".join(notes) for _, notes in actual) < 75
 
 
 def test_chains_have_their_shapes():
@@ -83,7 +83,7 @@ def test_fan_out_and_density_are_exact():
 
 def test_distributions():
     def weights(name):
-        return drawn(units=300, weight=0.2, distribution=name)[0].w.data
+        return draw(units=300, weight=0.2, distribution=name)[0].w.data
 
     assert set(weights("two_valued")) == {-0.2, 0.2}
     assert 0.199 < np.abs(weights("uniform")).max() <= 0.2
@@ -91,23 +91,23 @@ def test_distributions():
 
 
 def test_each_input_and_the_bias_have_their_own_scaling():
-    reservoir, _ = drawn(inputs=2, input_scaling=[0.1, 2], bias_scaling=0.3, input_distribution="constant")
+    reservoir, _ = draw(inputs=2, input_scaling=[0.1, 2], bias_scaling=0.3, input_distribution="constant")
     assert (reservoir.w_in == [0.1, 2]).all() and (reservoir.bias == 0.3).all()
 
 
 def test_leak_rates_by_group():
-    np.testing.assert_array_equal(drawn(units=6, leak_rate=[0.1, 0.5, 1])[0].gain, [0.1, 0.1, 0.5, 0.5, 1, 1])
+    np.testing.assert_array_equal(draw(units=6, leak_rate=[0.1, 0.5, 1])[0].gain, [0.1, 0.1, 0.5, 0.5, 1, 1])
 
 
 def test_topologies_share_their_other_draws():
-    first, second = drawn()[0], drawn("cycle", inputs=2)[0]
+    first, second = draw()[0], draw("cycle", inputs=2)[0]
     np.testing.assert_array_equal(first.w_in[:, 0], second.w_in[:, 0])
     np.testing.assert_array_equal(first.w_back, second.w_back)
 
 
 @pytest.mark.parametrize("decay, warned", [(0.4, True), (0.5, False), (0.6, False)])
 def test_xues_condition(decay, warned):
-    assert any("echo state" in note for note in drawn("cycle", weight=0.5, decay=decay)[1]) == warned
+    assert any("echo state" in note for note in draw("cycle", weight=0.5, decay=decay)[1]) == warned
 
 
 def test_a_matrix_from_a_file(tmp_path):
@@ -128,14 +128,14 @@ def test_a_matrix_from_a_file(tmp_path):
 @pytest.mark.parametrize("size", [1, 5, 10, 33])
 def test_radii_by_squaring_match_eigenvalues(size):
     matrices = np.random.default_rng(size).normal(size=(19, size, size))
-    np.testing.assert_allclose(spectrum.swarm_radii(matrices), [radius(m) for m in matrices], rtol=1e-10)
+    np.testing.assert_allclose(spectrum.fast_spectral_radii(matrices), [radius(m) for m in matrices], rtol=1e-10)
 
 
 def test_radii_of_nilpotent_and_broken_matrices():
     stack = np.array([np.eye(3, k=1), np.eye(3) / 2])
-    np.testing.assert_allclose(spectrum.swarm_radii(stack), [0, 0.5])
+    np.testing.assert_allclose(spectrum.fast_spectral_radii(stack), [0, 0.5])
     stack[0, 0, 0] = np.nan
-    np.testing.assert_allclose(spectrum.swarm_radii(stack), [np.inf, 0.5])
+    np.testing.assert_allclose(spectrum.fast_spectral_radii(stack), [np.inf, 0.5])
 
 
 def test_a_ring_defeats_the_iteration_and_still_gets_its_radius():
@@ -150,7 +150,7 @@ def test_links_are_ten_unless_given():
 def test_large_entries_that_cancel_keep_their_radius():
     turn = np.linalg.qr(np.random.default_rng(0).normal(size=(2, 2)))[0]
     matrices = np.array([turn @ [[0.9, 1e5], [0, 0.1]] @ turn.T])
-    assert spectrum.swarm_radii(matrices) == pytest.approx(radius(matrices[0]), abs=1e-5)
+    assert spectrum.fast_spectral_radii(matrices) == pytest.approx(radius(matrices[0]), abs=1e-5)
 
 
 def test_the_shortest_line_with_feedback_gets_its_radius():

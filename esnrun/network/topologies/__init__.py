@@ -1,4 +1,4 @@
-"""Ways to connect the units."""
+"""The topologies: ways to connect the units of a reservoir, chosen by `reservoir.topology`."""
 
 from esnrun.network.settings import ReservoirSettings
 from esnrun.network.topologies.chains import Cycle, CycleWithJumps, DelayLine, DelayLineWithFeedback

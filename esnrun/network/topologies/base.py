@@ -12,6 +12,7 @@ from esnrun.network.esn_settings import EsnSettings
 from esnrun.network.reservoir import Reservoir
 from esnrun.network.signals import Signal
 from esnrun.network.variants.plasticity import apply_plasticity
+from esnrun.settings import UsageContext
 from esnrun.streams import RandomStreams
 
 
@@ -67,11 +68,11 @@ class Topology(EsnSettings):
             shape = f"{self.units} × {inputs}: a row for each unit, and a column for each input and lag"
             raise SettingError("reservoir.input_path", f"{cause}. W_in must be {shape}.")
 
-    def unused_key_reasons(self, inputs: int) -> dict[str, str]:
+    def unused_keys_in(self, context: UsageContext) -> dict[str, str]:
         reasons = {}
         if self.layers == 1:
             reasons["reservoir.inter_scaling"] = "there is only one layer"
-        if not inputs and self.bias_scaling is not None:
+        if not context.input_width and self.bias_scaling is not None:
             reasons["reservoir.input_scaling"] = "this generator has no inputs, and its bias has a scaling of its own"
         return reasons
 

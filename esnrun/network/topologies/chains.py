@@ -11,28 +11,30 @@ from esnrun.network.topologies.base import Topology
 from esnrun.settings import PositiveFloat, PositiveInt
 
 
-def _links(size: int, sources: np.ndarray, targets: np.ndarray) -> sparse.csr_array:
+def _connection_matrix(size: int, sources: np.ndarray, targets: np.ndarray) -> sparse.csr_array:
+    """Return a W of this size with a weight of 1 from each source unit to its target. Targets wrap around."""
     return sparse.csr_array((np.ones(len(sources)), (targets % size, sources)), shape=(size, size))
 
 
-def _chain(size: int, length: int) -> sparse.csr_array:
-    return _links(size, np.arange(length), np.arange(length) + 1)
+def _chain_matrix(size: int, length: int) -> sparse.csr_array:
+    """Return a W in which each of the first `length` units feeds the next. A `length` of `size` closes the ring."""
+    return _connection_matrix(size, np.arange(length), np.arange(length) + 1)
 
 
 class Cycle(Topology):
-    """A ring: each unit feeds the next."""
+    """A ring in which each unit feeds the next: the simple cycle reservoir (Rodan and Tiňo 2011)."""
 
     topology: str = "cycle"
 
     def connect(self, rng: np.random.Generator) -> sparse.csr_array:
-        return _chain(self.units, self.units)
+        return _chain_matrix(self.units, self.units)
 
     def eigenvalues_of(self, w: sparse.csr_array) -> np.ndarray:
         return np.exp(2j * np.pi * np.arange(self.units) / self.units)
 
 
 class CycleWithJumps(Topology):
-    """A ring with two-way shortcuts at even distances."""
+    """A ring with two-way shortcuts at regular distances (Rodan and Tiňo 2012)."""
 
     topology: str = "cycle_jumps"
     jump: PositiveInt = 5
@@ -44,14 +46,15 @@ class CycleWithJumps(Topology):
 
     @model_validator(mode="after")
     def _check_jump(self) -> "CycleWithJumps":
+        """Raise a `SettingError` unless the jump is longer than 1 and shorter than half of the ring."""
         if not 1 < self.jump < self.units / 2:
             raise SettingError("reservoir.jump", f"must be above 1 and below half of the {self.units} units.")
         return self
 
     def connect(self, rng: np.random.Generator) -> sparse.csr_array:
         hubs = np.arange(0, self.units - self.jump + 1, self.jump)
-        jumps = _links(self.units, hubs, hubs + self.jump)
-        return sparse.csr_array(_chain(self.units, self.units) + self.jump_ratio * (jumps + jumps.T))
+        jumps = _connection_matrix(self.units, hubs, hubs + self.jump)
+        return sparse.csr_array(_chain_matrix(self.units, self.units) + self.jump_ratio * (jumps + jumps.T))
 
 
 class DelayLine(Topology):
@@ -63,7 +66,7 @@ class DelayLine(Topology):
     default_scaling: ClassVar[dict[str, float]] = {"weight": 0.9}
 
     def connect(self, rng: np.random.Generator) -> sparse.csr_array:
-        return _chain(self.units, self.units - 1)
+        return _chain_matrix(self.units, self.units - 1)
 
     def eigenvalues_of(self, w: sparse.csr_array) -> np.ndarray:
         return np.zeros(self.units)
@@ -80,7 +83,7 @@ class DelayLineWithFeedback(Topology):
     default_scaling: ClassVar[dict[str, float]] = {"singular_value": 0.9}
 
     def connect(self, rng: np.random.Generator) -> sparse.csr_array:
-        line = _chain(self.units, self.units - 1)
+        line = _chain_matrix(self.units, self.units - 1)
         return sparse.csr_array(line + self.back_ratio * line.T)
 
     def eigenvalues_of(self, w: sparse.csr_array) -> np.ndarray:

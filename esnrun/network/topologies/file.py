@@ -1,4 +1,4 @@
-"""The user's own W."""
+"""A topology whose W is read from the user's file."""
 
 import hashlib
 from typing import Any, ClassVar, Self
@@ -32,8 +32,8 @@ class FromFile(Topology):
 
     def files_as_hashes(self) -> dict[str, str]:
         w = self._matrix
-        content = hashlib.sha256(b"".join(array.tobytes() for array in (w.data, w.indices, w.indptr))).hexdigest()
-        return super().files_as_hashes() | {"path": content}
+        content = w.data.tobytes() + w.indices.tobytes() + w.indptr.tobytes()
+        return super().files_as_hashes() | {"path": hashlib.sha256(content).hexdigest()}
 
     def link_count(self) -> int:
         return int(self._matrix.nnz)

@@ -23,5 +23,12 @@ class NoReservoir(ReservoirSettings):
     def build(
         self, inputs: int, feedback: int, streams: RandomStreams, taps: Sequence[int] | None = None
     ) -> tuple[Reservoir, list[str]]:
-        weights = np.zeros((0, inputs)), np.zeros(0), np.zeros((0, feedback))
-        return EsnReservoir(sparse.csr_array((0, 0)), *weights, np.array(1.0), np.array(1.0)), []
+        reservoir = EsnReservoir(
+            w=sparse.csr_array((0, 0)),
+            w_in=np.zeros((0, inputs)),
+            bias=np.zeros(0),
+            w_back=np.zeros((0, feedback)),
+            decay=np.array(1.0),
+            gain=np.array(1.0),
+        )
+        return reservoir, []

@@ -16,15 +16,19 @@ from esnrun.streams import RandomStreams
 
 
 class PluginTopology(PluginSettings, Topology):
+    """An echo state network whose unscaled W is returned by a user's function."""
+
     radius_needs_eigenvalues: ClassVar[bool] = True
 
     def connect(self, rng: np.random.Generator) -> sparse.csr_array:
-        found = self.plugin(self.own_keys, units=self.units, rng=rng)
-        if not sparse.issparse(found):
-            found = self.plugin.numbers(found, "W")
-        if found.shape != (self.units, self.units):
-            raise self.plugin.fault(f"returned the shape {found.shape}, and W should be {self.units} × {self.units}.")
-        w = sparse.csr_array(found, dtype=float, copy=True)
+        returned = self.plugin(self.own_keys, units=self.units, rng=rng)
+        if not sparse.issparse(returned):
+            returned = self.plugin.numbers(returned, "W")
+        if returned.shape != (self.units, self.units):
+            raise self.plugin.fault(
+                f"returned the shape {returned.shape}, and W should be {self.units} × {self.units}."
+            )
+        w = sparse.csr_array(returned, dtype=float, copy=True)
         w.sum_duplicates()
         if not np.isfinite(w.data).all():
             raise self.plugin.fault("returned a W with NaN or infinity in it.")
@@ -38,6 +42,8 @@ class PluginTopology(PluginSettings, Topology):
 
 
 class PluginReservoirSettings(PluginSettings, ReservoirSettings):
+    """The config keys of a reservoir whose whole state update is a user's function."""
+
     runs_user_code: ClassVar[bool] = True
 
     def link_count(self) -> int:

@@ -1,1 +1,1 @@
-"""The field's variants of the echo state network, a paper to a file."""
+"""Published variants of the echo state network, one paper in each file."""

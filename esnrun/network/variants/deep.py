@@ -2,7 +2,7 @@
 
 x_l(t) = (1 - a) x_l(t-1) + a f(V_l [x_(l-1)(t); 1] + W_l x_l(t-1))
 
-Only the first layer hears the inputs and the feedback. The readout sees the units of all layers.
+Only the first layer receives the inputs and the feedback. The readout reads the units of all layers.
 """
 
 import numpy as np
@@ -12,11 +12,11 @@ from esnrun.network.sampling import sample_weights
 from esnrun.streams import RandomStreams
 
 
-def upper_weights(settings: EsnSettings, streams: RandomStreams) -> tuple[np.ndarray, np.ndarray]:
-    """V_l of a layer above the first: its weights from the layer below, and its bias."""
-    size, spread = settings.units, settings.input_distribution
+def draw_upper_layer_weights(settings: EsnSettings, streams: RandomStreams) -> tuple[np.ndarray, np.ndarray]:
+    """Draw, for a layer above the first, the weights from the layer below and the bias."""
+    units = settings.units
     scaling = np.mean(settings.input_scaling) if settings.inter_scaling is None else settings.inter_scaling
     bias_scaling = scaling if settings.bias_scaling is None else settings.bias_scaling
-    return sample_weights(spread, streams("w_in"), size, size) * scaling, sample_weights(
-        spread, streams("bias"), size
-    ) * bias_scaling
+    weights = sample_weights(settings.input_distribution, streams("w_in"), units, units) * scaling
+    bias = sample_weights(settings.input_distribution, streams("bias"), units) * bias_scaling
+    return weights, bias

@@ -2,8 +2,8 @@
 
 x(t) = β f(W x(t-1) + W_in u(t)) + (1 - β) O x(t-1)
 
-β is the leak rate. O is orthogonal, so what the units keep is turned and not shrunk: for a small β, every
-eigenvalue of the Jacobian lies near the unit circle, and the network remembers for long.
+β is the leak rate. O is orthogonal, so it rotates the retained state without shrinking it: for a small β, every
+eigenvalue of the Jacobian lies near the unit circle, and the network has a long memory.
 """
 
 import numpy as np
@@ -13,8 +13,8 @@ from esnrun.network.sampling import random_orthogonal
 from esnrun.streams import RandomStreams
 
 
-def leak_matrices(settings: EsnSettings, layers: list[RandomStreams]) -> tuple[np.ndarray, ...]:
-    """O for each layer, from its streams; none where the leak is the usual one."""
+def draw_leak_matrices(settings: EsnSettings, layer_streams: list[RandomStreams]) -> tuple[np.ndarray, ...]:
+    """Draw the orthogonal leak matrix O of each layer from its streams. Return none if the leak is the identity."""
     if settings.leak_matrix != "orthogonal":
         return ()
-    return tuple(random_orthogonal(settings.units, streams("leak")) for streams in layers)
+    return tuple(random_orthogonal(settings.units, streams("leak")) for streams in layer_streams)

@@ -12,19 +12,25 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 
-def product_table(singles: Sequence[int], factors: Sequence[int], degrees: Sequence[int]) -> np.ndarray:
-    """A row for each of `singles`, and for each distinct product of `factors`. Shorter rows end in -1."""
-    rows: list[tuple[int, ...]] = [(place,) for place in singles]
-    rows += [row for degree in _above_one(degrees) for row in combinations_with_replacement(factors, degree)]
-    table = np.full((len(rows), max(degrees, default=1)), -1, np.int64)
-    for places, row in zip(table, rows, strict=True):
-        places[: len(row)] = row
+def product_table(linear_terms: Sequence[int], factors: Sequence[int], degrees: Sequence[int]) -> np.ndarray:
+    """Return a table with a row for each product feature, which lists the indices of its factors, padded with -1.
+
+    The `linear_terms` come first, one to a row. Then come all distinct products of `factors` of each degree above 1.
+    """
+    products: list[tuple[int, ...]] = [(index,) for index in linear_terms]
+    for degree in _nonlinear_degrees(degrees):
+        products += combinations_with_replacement(factors, degree)
+    table = np.full((len(products), max(degrees, default=1)), -1, np.int64)
+    for row, indices in zip(table, products, strict=True):
+        row[: len(indices)] = indices
     return table
 
 
 def product_count(factors: int, degrees: Sequence[int]) -> int:
-    return sum(math.comb(factors + degree - 1, degree) for degree in _above_one(degrees))
+    """Return the number of distinct products of so many factors, over all the given degrees above 1."""
+    return sum(math.comb(factors + degree - 1, degree) for degree in _nonlinear_degrees(degrees))
 
 
-def _above_one(degrees: Sequence[int]) -> list[int]:
+def _nonlinear_degrees(degrees: Sequence[int]) -> list[int]:
+    """Return the distinct polynomial degrees above 1, in ascending order."""
     return sorted(set(degrees) - {1})

@@ -4,7 +4,7 @@ Each unit gives y = tanh(a x + b) for its input x, and learns a and b so that y 
 
 Δb = -η y (2σ² + 1 - y²) / σ²,  Δa = η / a + x Δb
 
-The learnt a and b fold into the weights. Layers learn in turn, each on the output of those that have learnt.
+The learnt a and b fold into the weights. Layers learn in turn, each on the states of the adapted layer below.
 """
 
 from dataclasses import replace
@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from esnrun.kernels.layout import ACTIVATIONS
-from esnrun.kernels.plasticity import adapt
+from esnrun.kernels.plasticity import adapt_units
 from esnrun.kernels.simd import aligned
 from esnrun.network.compiled import CompiledReservoir
 from esnrun.network.esn import EsnReservoir
@@ -24,39 +24,48 @@ from esnrun.network.signals import Signal, make_signal, slice_signal
 
 
 def apply_plasticity(
-    reservoir: CompiledReservoir, rule: Plasticity, heard: Signal, teaches: np.ndarray
+    reservoir: CompiledReservoir, rule: Plasticity, signal: Signal, fitted_steps: np.ndarray
 ) -> CompiledReservoir:
-    """After `rule.steps` of the rows that teach, going through the signal as often as that takes."""
-    layers, mixings = split_layers(reservoir)
-    needed = np.flatnonzero(teaches)[: rule.steps][-1] + 1
-    heard, teaches, learnt = slice_signal(heard, 0, needed), teaches[:needed], []
-    for at, layer in enumerate(layers):
-        mixing = mixings[at : at + 1]
-        learnt.append(_folded(layer, *_learn(stack_layers((layer,), mixing), rule, heard, teaches)))
-        if at + 1 < len(layers):
-            below = stack_layers((learnt[-1],), mixing)
-            heard = make_signal(
-                Network.untrained(below, ("states",)).drive(heard, below.zero_state()), None, heard.resets
-            )
-    return stack_layers(tuple(learnt), mixings)
+    """Return the reservoir after `rule.steps` updates of intrinsic plasticity in each layer.
+
+    The units learn at the steps that the mask `fitted_steps` selects. The signal is repeated as often as needed.
+    """
+    layers, leak_matrices = split_layers(reservoir)
+    stop = np.flatnonzero(fitted_steps)[: rule.steps][-1] + 1
+    signal = slice_signal(signal, 0, stop)
+    fitted_steps = fitted_steps[:stop]
+
+    adapted_layers = []
+    for index, layer in enumerate(layers):
+        leak_matrix = leak_matrices[index : index + 1]
+        a, b = _learn_gains_and_biases(stack_layers((layer,), leak_matrix), rule, signal, fitted_steps)
+        adapted_layers.append(_fold_into_weights(layer, a, b))
+        if index + 1 < len(layers):
+            below = stack_layers((adapted_layers[-1],), leak_matrix)
+            states = Network.untrained(below, ("states",)).drive(signal, below.zero_state())
+            signal = make_signal(states, resets=signal.resets)
+    return stack_layers(tuple(adapted_layers), leak_matrices)
 
 
-def _learn(
-    layer: CompiledReservoir, rule: Plasticity, heard: Signal, teaches: np.ndarray
+def _learn_gains_and_biases(
+    layer: CompiledReservoir, rule: Plasticity, signal: Signal, fitted_steps: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    gain, rates, rows = layer.unit_parameters.gain, rule.rate * teaches, np.flatnonzero(teaches)
-    leaks = layer.unit_parameters._replace(gain=np.zeros_like(gain), activation=ACTIVATIONS.index("identity"))
+    """Run intrinsic plasticity on one layer, and return each unit's a and b in tanh(a x + b)."""
+    gain = layer.unit_parameters.gain
+    leak_only = layer.unit_parameters._replace(gain=np.zeros_like(gain), activation=ACTIVATIONS.index("identity"))
+    rates = rule.rate * fitted_steps
+    fitted_rows = np.flatnonzero(fitted_steps)
     a, b = aligned(2, len(gain))
     a += 1
-    for done in range(0, rule.steps, len(rows)):
-        last = rows[: rule.steps - done][-1]
-        adapt(
-            leaks, gain, layer.matrix, heard, rates[: last + 1], rule.sd**2, a, b, layer.zero_state(), layer.scratch()
-        )
+    for steps_done in range(0, rule.steps, len(fitted_rows)):
+        stop = fitted_rows[: rule.steps - steps_done][-1] + 1
+        state = layer.zero_state()
+        adapt_units(leak_only, gain, layer.matrix, signal, rates[:stop], rule.sd**2, a, b, state, layer.new_scratch())
     return a[: layer.size], b[: layer.size]
 
 
-def _folded(layer: EsnReservoir, a: np.ndarray, b: np.ndarray) -> EsnReservoir:
+def _fold_into_weights(layer: EsnReservoir, a: np.ndarray, b: np.ndarray) -> EsnReservoir:
+    """Return the layer with weights and biases changed so that each unit's net input x becomes a x + b."""
     w = sparse.csr_array(layer.w, copy=True)
     w.data *= np.repeat(a, np.diff(w.indptr))
     return replace(layer, w=w, w_in=a[:, None] * layer.w_in, bias=a * layer.bias + b, w_back=a[:, None] * layer.w_back)
