@@ -12,16 +12,17 @@ from scipy.linalg import blas, lapack
 from esnrun.threads import run_parallel
 
 _TILE = 512
-_PANEL = 128  # columns that QR reflects at once
+_PANEL = 128  # columns that QR reflects index once
 
 
 def is_large(size: int) -> bool:
+    """Return whether a square matrix of this size is worth splitting into tiles."""
     return size > 2 * _TILE
 
 
-def _cut(start: int, stop: int, most: int = _TILE) -> list[slice]:
-    """Into as few and as equal pieces as can be."""
-    count = -(-(stop - start) // most)
+def _split_range(start: int, stop: int, max_length: int = _TILE) -> list[slice]:
+    """Split the range from `start` to `stop` into the fewest nearly equal slices of at most `max_length`."""
+    count = -(-(stop - start) // max_length)
     edges = np.linspace(start, stop, count + 1).round().astype(int).tolist()
     return [slice(*ends) for ends in pairwise(edges)]
 
@@ -32,13 +33,14 @@ def add_gram(sums: np.ndarray, table: np.ndarray) -> None:
     def add(rows: slice, columns: slice) -> None:
         sums[rows, columns] += (table[:, columns].T @ table[:, rows]).T
 
-    tiles = _cut(0, len(sums))
+    tiles = _split_range(0, len(sums))
     # Tiles on the diagonal cost half, so they come last and fill the gaps.
-    run_parallel([partial(add, *pair) for pair in [*combinations(tiles, 2), *zip(tiles, tiles, strict=True)]])
+    pairs = [*combinations(tiles, 2), *zip(tiles, tiles, strict=True)]
+    run_parallel([partial(add, rows, columns) for rows, columns in pairs])
 
 
 def cholesky(matrix: np.ndarray) -> bool:
-    """Replace the upper triangle by U, where UᵀU = matrix. False if it is not positive definite."""
+    """Overwrite the upper triangle with the Cholesky factor U, UᵀU = matrix. Return False unless positive definite."""
 
     def reduce(rows: slice, columns: slice) -> None:
         above = slice(rows.start)
@@ -47,29 +49,30 @@ def cholesky(matrix: np.ndarray) -> bool:
     def divide(corner: np.ndarray, rows: slice, columns: slice) -> None:
         matrix[rows, columns] = blas.dtrsm(1.0, corner, matrix[rows, columns], trans_a=True)
 
-    tiles = _cut(0, len(matrix))
-    for at, rows in enumerate(tiles):
-        run_parallel([partial(reduce, rows, columns) for columns in tiles[at:]])
+    tiles = _split_range(0, len(matrix))
+    for index, rows in enumerate(tiles):
+        run_parallel([partial(reduce, rows, columns) for columns in tiles[index:]])
         corner, failed = lapack.dpotrf(matrix[rows, rows])
         if failed:
             return False
         matrix[rows, rows] = corner
-        run_parallel([partial(divide, corner, rows, columns) for columns in tiles[at + 1 :]])
+        run_parallel([partial(divide, corner, rows, columns) for columns in tiles[index + 1 :]])
     return True
 
 
-def extended_triangle(r: np.ndarray, table: np.ndarray) -> np.ndarray:
-    """R of the QR factorisation of a square, upper triangular `r` with the table below it."""
-    r, table = r.copy("F"), table.copy("F")
+def extend_qr(r: np.ndarray, table: np.ndarray) -> np.ndarray:
+    """Return the factor R of the QR factorisation of the square, upper triangular `r` stacked on top of `table`."""
+    r = r.copy("F")
+    table = table.copy("F")
 
     def reflect(v: np.ndarray, t: np.ndarray, panel: slice, columns: slice) -> None:
-        """By I - [I; v] tᵀ [I; v]ᵀ"""
+        """Apply a panel's block Householder reflection, I - [I; v] tᵀ [I; v]ᵀ, to these columns of [r; table]."""
         change = t.T @ (r[panel, columns] + v.T @ table[:, columns])
         r[panel, columns] -= change
         table[:, columns] -= (change.T @ v.T).T
 
-    for panel in _cut(0, len(r), _PANEL):
+    for panel in _split_range(0, len(r), _PANEL):
         r[panel, panel], v, t, _ = lapack.dtpqrt(0, panel.stop - panel.start, r[panel, panel], table[:, panel])
         t = np.triu(t)
-        run_parallel([partial(reflect, v, t, panel, columns) for columns in _cut(panel.stop, len(r))])
+        run_parallel([partial(reflect, v, t, panel, columns) for columns in _split_range(panel.stop, len(r))])
     return r

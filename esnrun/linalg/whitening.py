@@ -1,16 +1,17 @@
-"""Coordinates for W_out in which the training error is a round bowl, however collinear the states are."""
+"""Whitened coordinates for W_out, in which the training error grows equally fast in every direction."""
 
 import numpy as np
 
 from esnrun.linalg.accumulators import QrAccumulator
 
 
-def whitening_basis(sums: QrAccumulator, width: int) -> tuple[np.ndarray, np.ndarray]:
-    """The least-squares W_out, and rows of directions along each of which a step of 1 doubles its error.
+def whitening_basis(accumulator: QrAccumulator, width: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the least-squares W_out, and rows of directions along which a step of 1 doubles its squared error.
 
-    They are the right singular vectors of Z, each times (residual norm) / (singular value).
+    The directions are the right singular vectors of the features Z, which are the accumulator's first `width` columns.
+    Each is scaled by (residual norm) / (singular value), which undoes any collinearity of the states.
     """
-    s, vt, projected = sums.svd(width)
+    s, vt, projected = accumulator.svd(width)
     centre = (projected.T / s) @ vt
-    residual = np.linalg.norm(sums.r[:, :width] @ centre.T - sums.r[:, width:])
+    residual = np.linalg.norm(accumulator.r[:, :width] @ centre.T - accumulator.r[:, width:])
     return centre, vt * (residual / s)[:, None]

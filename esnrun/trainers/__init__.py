@@ -1,4 +1,4 @@
-"""Ways to train a network, one to a file."""
+"""The trainers: ways to fit a network to a `TrainingSet`, one in each file, chosen by `trainer.method`."""
 
 from esnrun.settings import Registry
 from esnrun.trainers.base import Trainer

@@ -6,21 +6,28 @@ from esnrun.threads import prefetch
 from esnrun.trainers.training_set import TrainingSet
 
 
-def accumulate(design: TrainingSet, form: type[Accumulator]) -> dict[int, Accumulator]:
-    """The sums of each part of the design's rows, by its first row."""
-    return design.shared.get(form, lambda: _summed(design, form))
+def accumulate(training_set: TrainingSet, accumulator_type: type[Accumulator]) -> dict[int, Accumulator]:
+    """Return an accumulator of this type for each group of rows, keyed by `TrainingSet.group_of`.
+
+    The result is shared between readouts that use the same training set, so do not add to it.
+    """
+    return training_set.shared.get(accumulator_type, lambda: _accumulate_blocks(training_set, accumulator_type))
 
 
-def _summed(design: TrainingSet, form: type[Accumulator]) -> dict[int, Accumulator]:
-    parts: dict[int, Accumulator] = {}
-    # Driving ahead holds one more block, which a very long series of a small reservoir cannot spare.
-    blocks = prefetch(design.blocks()) if tiles.is_large(design.width) else design.blocks()
-    for part, table in blocks:
-        if part not in parts:
-            parts[part] = form(table.shape[1])
-        parts[part].add(table)
-    return parts
+def _accumulate_blocks(training_set: TrainingSet, accumulator_type: type[Accumulator]) -> dict[int, Accumulator]:
+    """Drive the reservoir over the training set, and add each block of rows to the accumulator of its group."""
+    accumulators: dict[int, Accumulator] = {}
+    blocks = training_set.blocks()
+    # Prefetching holds one more block in memory, which a very long series of a small reservoir cannot spare.
+    if tiles.is_large(training_set.width):
+        blocks = prefetch(blocks)
+    for group, table in blocks:
+        if group not in accumulators:
+            accumulators[group] = accumulator_type(table.shape[1])
+        accumulators[group].add(table)
+    return accumulators
 
 
-def accumulate_qr(design: TrainingSet) -> QrAccumulator:
-    return QrAccumulator.merge(list(accumulate(design, QrAccumulator).values()))
+def accumulate_qr(training_set: TrainingSet) -> QrAccumulator:
+    """Return one `QrAccumulator` of all rows of the training set."""
+    return QrAccumulator.merge(list(accumulate(training_set, QrAccumulator).values()))

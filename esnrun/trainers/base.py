@@ -1,4 +1,4 @@
-"""The `trainer` block: what all methods share."""
+"""The interface that every trainer implements, and the result that it returns."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -19,14 +19,22 @@ from esnrun.traits import STEP_TASKS, TaskFilter, TaskTraits
 
 @dataclass(frozen=True)
 class Fit:
+    """The result of training: the trained network, and what was recorded on the way."""
+
     network: Network
     ridge: float = 0.0
-    history: dict[str, np.ndarray] = field(default_factory=dict)  # `step`, `mse`, ...
+    """The ridge that was used, whether given or chosen."""
+    history: dict[str, np.ndarray] = field(default_factory=dict)
+    """The learning curve of an iterative method, as columns such as `step` and `mse`."""
     snapshots: dict[int, Network] = field(default_factory=dict)
+    """Intermediate networks, by the optimiser's step."""
     notes: tuple[str, ...] = ()
-    states: dict[int, State] = field(default_factory=dict)  # after so many rows, where the trainer drove them
+    """Remarks for the user."""
+    states: dict[int, State] = field(default_factory=dict)
+    """The reservoir's state after so many rows, where the trainer ran the network itself."""
     adapt: Callable[[Signal, np.ndarray, np.ndarray, State], np.ndarray] | None = None
-    """Predict one sequence while learning from it. Every call starts from the readout with which training ended."""
+    """A function of a signal, its targets, its row weights and a state, which predicts one sequence while learning
+    from it. Every call starts from the readout with which training ended."""
 
 
 @dataclass(frozen=True)
@@ -45,8 +53,8 @@ class ModelSetup:
         reservoir = self.reservoir
         if reservoir.has_weight_matrix:
             return
-        found = f"{reservoir.topology} is a reservoir of another kind" if reservoir.size else "`none` has none"
-        cause = f"needs the weights of an echo state network, and {found}"
+        actual = f"{reservoir.topology} is a reservoir of another kind" if reservoir.size else "`none` has none"
+        cause = f"needs the weights of an echo state network, and {actual}"
         raise SettingError(key, f"{cause}. Use plain ridge or pinv, or a trainer of your own.")
 
     def require_single_w(self, key: str) -> None:
@@ -57,53 +65,56 @@ class ModelSetup:
 
 
 class Trainer(Settings):
+    """A method of training a network, with its config keys. A subclass sets `method` and implements `fit`."""
+
     method: str
     """How the network is trained."""
 
     tasks: ClassVar[TaskFilter] = STEP_TASKS
     """The tasks that it can train a network for."""
     metrics: ClassVar[tuple[str, ...]] = ()
-    """Reported whenever this method runs."""
+    """The metrics that are reported whenever this method is used."""
     baseline: ClassVar[bool] = False
+    """Whether it is a reference model that uses no reservoir."""
     copies_input: ClassVar[bool] = False
-    """Passes an input on as it is, and learns nothing."""
+    """Whether it outputs an input unchanged, and learns nothing."""
     feeds_back_own_output: ClassVar[bool] = False
-    """A generator hears its own output while it learns, not the teacher."""
+    """Whether a closed loop is trained on its own fed-back output, instead of by teacher forcing."""
     supports_tanh_readout: ClassVar[bool] = True
-    """Can train a tanh readout."""
+    """Whether it can train a tanh readout."""
     holds_all_features: ClassVar[bool] = False
-    """Holds the features of all rows at once."""
+    """Whether it holds the features of all rows in memory at once."""
     can_share_states: ClassVar[bool] = False
     """Whether trials that differ only in this trainer's keys can use the same reservoir states."""
 
     @property
     def adapts(self) -> bool:
-        """Whether it keeps learning during the test."""
+        """Whether the trainer keeps learning during the test."""
         return False
 
     @property
     def makes_w_dense(self) -> bool:
-        """Whether it replaces W by a dense matrix."""
+        """Whether the trainer replaces W by a dense matrix."""
         return False
 
     @property
     def supports_row_weights(self) -> bool:
-        """Can let some rows count more than others."""
+        """Whether the trainer can weight some training rows more than others."""
         return True
 
     @property
     def uses_validation(self) -> bool:
-        """Chooses something on validation rows."""
+        """Whether the trainer chooses something, such as the ridge, on validation rows."""
         return False
 
     @property
     def relative_cost(self) -> float:
-        """Roughly, in ridge fits."""
+        """The rough time that training takes, as a multiple of one ridge fit."""
         return 1.0
 
     @property
     def working_matrices(self) -> int:
-        """About how many arrays of features × features it holds at once."""
+        """The rough number of features × features arrays that training holds at once, for estimates of memory."""
         return 8
 
     def check(self, model: ModelSetup) -> None:
@@ -111,5 +122,6 @@ class Trainer(Settings):
         if model.readout.activation == "tanh" and not self.supports_tanh_readout:
             raise SettingError("readout.activation", f"{self.method} trains a linear readout only. Remove it.")
 
-    def fit(self, design: TrainingSet) -> Fit:
+    def fit(self, training_set: TrainingSet) -> Fit:
+        """Train the training set's network on its rows, and return the result."""
         raise NotImplementedError

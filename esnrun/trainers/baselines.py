@@ -11,6 +11,8 @@ from esnrun.traits import OPEN_LOOP_STEP_TASKS, TaskFilter
 
 
 class Baseline(Trainer):
+    """The base class of the reference models that use no reservoir."""
+
     baseline: ClassVar[bool] = True
     unused_keys: ClassVar[frozenset[str]] = frozenset({"reservoir", "readout"})
 
@@ -24,9 +26,10 @@ class LastValue(Baseline):
     copies_input: ClassVar[bool] = True
     unused_keys: ClassVar[frozenset[str]] = Baseline.unused_keys | {"task.squash", "task.components", "task.difference"}
 
-    def fit(self, design: TrainingSet) -> Fit:
-        network = design.network.with_readout(features=("inputs",))
-        return Fit(network.with_w_out(np.eye(network.readout.width)[list(design.last_value_inputs)]))
+    def fit(self, training_set: TrainingSet) -> Fit:
+        network = training_set.network.with_readout(features=("inputs",))
+        w_out = np.eye(network.readout.width)[list(training_set.last_value_inputs)]
+        return Fit(network.with_w_out(w_out))
 
 
 class Linear(Baseline):
@@ -36,6 +39,6 @@ class Linear(Baseline):
 
     tasks: ClassVar[TaskFilter] = OPEN_LOOP_STEP_TASKS
 
-    def fit(self, design: TrainingSet) -> Fit:
-        network = design.network.with_readout(features=("constant", "inputs"))
-        return Fit(network.with_w_out(solve_ridge(design.with_network(network), 0.0)))
+    def fit(self, training_set: TrainingSet) -> Fit:
+        network = training_set.network.with_readout(features=("constant", "inputs"))
+        return Fit(network.with_w_out(solve_ridge(training_set.with_network(network), 0.0)))

@@ -12,20 +12,20 @@ from esnrun.trainers.base import ModelSetup
 from esnrun.trainers.online import OnlineTrainer
 from esnrun.trainers.training_set import TrainingSet
 
-_EPSILON = 0.002
+_EPSILON = 0.002  # ε in the update rule
 
 
 class Bpdc(OnlineTrainer):
     """Backpropagation-decorrelation: an online rule of linear cost that tracks quick changes.
 
     ΔW_out = learning_rate γ zᵀ / (ε + |z|²), with γ(t) = J e(t-1) - e(t) (Steil 2004). J carries the last error
-    one step on. Steil's output units are leaky and linked directly; ours reach themselves through the
+    one step on. Steil's output units are leaky and linked directly; ours are linked through the
     reservoir, so J = ∂y(t)/∂y(t-1) = W_out diag(gain f') W_back. Without feedback J = 0: normalised LMS.
     """
 
     method: str = "bpdc"
     learning_rate: Annotated[float, Field(gt=0, lt=2)] = 0.2
-    """Steil's η."""
+    """The learning rate, η in Steil's paper."""
 
     feeds_back_own_output: ClassVar[bool] = True
 
@@ -42,6 +42,7 @@ class Bpdc(OnlineTrainer):
         cause = f"bpdc traces an error through one plain layer, and here {obstacle}"
         raise SettingError("trainer.method", f"{cause}. Use force.")
 
-    def configure(self, rule: OnlineRule, design: TrainingSet) -> OnlineRule:
-        w_back = np.ascontiguousarray(as_esn(design.network).w_back.T) if design.closed_loop else rule.w_back
-        return rule._replace(rate=self.learning_rate, floor=_EPSILON, w_back=w_back)
+    def configure(self, rule: OnlineRule, training_set: TrainingSet) -> OnlineRule:
+        if training_set.closed_loop:
+            rule = rule._replace(w_back=np.ascontiguousarray(as_esn(training_set.network).w_back.T))
+        return rule._replace(learning_rate=self.learning_rate, regularisation=_EPSILON)

@@ -7,7 +7,7 @@ from esnrun.trainers.rls import Rls
 
 
 class Force(Rls):
-    """RLS while the network hears its own output, which makes for very stable generators.
+    """FORCE: recursive least squares with the network's own output fed back. It gives very stable generators.
 
     w(t) = w(t-1) - e(t) P(t) z(t), with e the error before the update and P(0) = I / α
     (Sussillo and Abbott 2009, eqs. 2 to 6). Without feedback it is RLS.
@@ -15,6 +15,6 @@ class Force(Rls):
 
     method: str = "force"
     ridge: PositiveFloat = 1.0
-    """The paper's α: smaller learns faster and less steadily."""
+    """The regularisation, α in the paper. A smaller value learns faster and less steadily."""
 
     feeds_back_own_output: ClassVar[bool] = True

@@ -8,6 +8,8 @@ from esnrun.kernels.online import OnlineRule
 from esnrun.trainers.online import OnlineTrainer
 from esnrun.trainers.training_set import TrainingSet
 
+_EPSILON = 1e-9  # ε in the update rule
+
 
 class Lms(OnlineTrainer):
     """Normalised least mean squares: the cheapest online rule, and the slowest to converge.
@@ -18,7 +20,7 @@ class Lms(OnlineTrainer):
 
     method: str = "lms"
     learning_rate: Annotated[float, Field(gt=0, lt=2)] = 0.5
-    """The share of each error that its update removes."""
+    """The fraction of each error that its update removes."""
 
-    def configure(self, rule: OnlineRule, design: TrainingSet) -> OnlineRule:
-        return rule._replace(rate=self.learning_rate, floor=1e-9)
+    def configure(self, rule: OnlineRule, training_set: TrainingSet) -> OnlineRule:
+        return rule._replace(learning_rate=self.learning_rate, regularisation=_EPSILON)

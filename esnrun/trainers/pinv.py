@@ -1,5 +1,7 @@
 """The pseudo-inverse."""
 
+import numpy as np
+
 from esnrun.linalg.accumulators import QrAccumulator
 from esnrun.trainers.base import Fit
 from esnrun.trainers.regression import RegressionTrainer
@@ -21,13 +23,19 @@ class Pinv(RegressionTrainer):
     def relative_cost(self) -> float:
         return 3.0
 
-    def solve(self, design: TrainingSet) -> Fit:
-        w_out, width = solve_ridge(design, 0.0), design.width
+    def solve(self, training_set: TrainingSet) -> Fit:
+        w_out = solve_ridge(training_set, 0.0)
         if self.correct:
-            residuals = QrAccumulator(width + len(w_out))
-            for _, kept in design.blocks():
-                table = kept.copy()
-                table[:, width:] -= table[:, :width] @ w_out.T
-                residuals.add(table)
-            w_out = w_out + QrAccumulator.solver([residuals], width)(0.0)
-        return Fit(design.network.with_w_out(w_out))
+            w_out = w_out + _regress_residuals(training_set, w_out)
+        return Fit(training_set.network.with_w_out(w_out))
+
+
+def _regress_residuals(training_set: TrainingSet, w_out: np.ndarray) -> np.ndarray:
+    """Return the least-squares correction to `w_out`, (Y - W_out Z) Z⁺."""
+    width = training_set.width
+    accumulator = QrAccumulator(width + len(w_out))
+    for block in training_set.blocks():
+        table = block.table.copy()  # the training set may keep the block
+        table[:, width:] -= table[:, :width] @ w_out.T
+        accumulator.add(table)
+    return QrAccumulator.solver([accumulator], width)(0.0)

@@ -1,5 +1,6 @@
-"""A swarm tunes a few weights of W, with a ridge fit for every evaluation."""
+"""Particle swarm optimisation of a few weights of W, with a ridge fit for every evaluation."""
 
+import math
 from dataclasses import replace
 from typing import Annotated, ClassVar, Literal
 
@@ -18,24 +19,24 @@ from esnrun.settings import PositiveFloat, PositiveInt
 from esnrun.trainers.base import Fit, ModelSetup, Trainer
 from esnrun.trainers.ridge import solve_ridge
 from esnrun.trainers.swarm import Particles, Steps, Swarm
-from esnrun.trainers.training_set import TrainingSet
+from esnrun.trainers.training_set import Fold, TrainingSet
 
-_ROWS = 512  # eight tables of this many rows stay in the CPU's cache
+_BLOCK_ROWS = 512  # eight tables of this many rows stay in the CPU's cache
 
 
 class PsoReservoir(Trainer):
-    """A swarm over a few weights of W, each position scored by the error of its ridge readout.
+    """A particle swarm tunes a few weights of W, scoring each candidate by the error of its ridge readout.
 
     Minimises MSE(W_out(W)) over M randomly chosen weights (Basterrech, Alba and Snášel 2014, algorithm 2).
     """
 
     method: str = "pso_reservoir"
     weights: PositiveInt = 10
-    """M, how many of the non-zero weights of W are tuned."""
+    """The number of non-zero weights of W that are tuned, M in the paper."""
     particles: Particles = 16
     """The size of the swarm. Particles are evaluated eight at a time."""
     steps: Steps = 60
-    """How often it moves: the paper's epochs."""
+    """The number of iterations of the swarm, which the paper calls epochs."""
     ridge: PositiveFloat = 1e-6
     """The penalty on W_out in every fit."""
     fitness: Literal["training", "validation"] = "training"
@@ -43,9 +44,9 @@ class PsoReservoir(Trainer):
     bound: PositiveFloat = 1.0
     """Tuned weights stay within ± this."""
     inertia: Annotated[float, Field(ge=0, lt=1)] = 0.729
-    """How much of its velocity a particle keeps."""
+    """The fraction of its velocity that a particle keeps at each step."""
     acceleration: PositiveFloat = 1.494
-    """The pull towards its own best and the swarm's."""
+    """The strength of a particle's pull towards its own best position, and towards the swarm's."""
 
     smoke_limits: ClassVar[dict[str, int]] = {"steps": 2, "particles": 8}
 
@@ -68,71 +69,107 @@ class PsoReservoir(Trainer):
         if self.weights > links:
             raise SettingError("trainer.weights", f"is more than the {links} weights of W. Lower it.")
 
-    def fit(self, design: TrainingSet) -> Fit:
-        rng, w = design.streams("swarm"), as_esn(design.network).w
-        variants = Variants(design, rng.permutation(w.nnz)[: self.weights], self.ridge)
+    def fit(self, training_set: TrainingSet) -> Fit:
+        rng = training_set.streams("swarm")
+        tuned_entries = rng.permutation(as_esn(training_set.network).w.nnz)[: self.weights]
+        variants = Variants(training_set, tuned_entries, self.ridge)
+        best_position, history = self._run_swarm(variants, rng)
+        network = variants.network_at(best_position)
+        w_out = solve_ridge(training_set.with_network(network), self.ridge)
+        return Fit(network.with_w_out(w_out), self.ridge, history)
+
+    def _run_swarm(self, variants: "Variants", rng: np.random.Generator) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """Search for the values of the tuned weights with the lowest MSE, and return them with the learning curve."""
         positions = rng.uniform(-self.bound, self.bound, (self.particles, len(variants.entries)))
         swarm = Swarm(positions, self.inertia, self.acceleration, rng, self.bound)
-        history = np.empty(self.steps + 1)
+        best_mse = np.empty(self.steps + 1)
         for step in range(self.steps + 1):
             report_progress("moving the swarm", step, self.steps)
-            swarm.tell(variants.errors(swarm.positions))
-            history[step] = swarm.best_costs[swarm.leader]
+            swarm.record_costs(variants.errors(swarm.positions))
+            best_mse[step] = swarm.best_costs[swarm.best_particle]
             swarm.move()
         swarm.require_finite()
-        network = variants.network(swarm.bests[swarm.leader])
-        w_out = solve_ridge(design.with_network(network), self.ridge)
-        return Fit(network.with_w_out(w_out), self.ridge, {"step": np.arange(self.steps + 1), "mse": history})
+        return swarm.best_positions[swarm.best_particle], {"step": np.arange(self.steps + 1), "mse": best_mse}
 
 
 class Variants:
-    """Networks that differ in a few entries of W. They share the rest, so eight are driven at once."""
+    """Variants of a network that differ in a few weights of W. They share the others, so eight are driven at once.
 
-    def __init__(self, design: TrainingSet, entries: np.ndarray, ridge: float) -> None:
-        self.design, self.entries, self.ridge = design, entries, ridge
-        w = as_esn(design.network).w
-        self._places = np.column_stack([np.searchsorted(w.indptr, entries, "right") - 1, w.indices[entries]])
-        self._shared = as_esn(self.network(np.zeros(len(entries))))
-        self._size = design.width + design.targets.shape[1]
-        self._tables = np.empty(LANES * _ROWS * self._size)
+    `entries` are the indices of those weights in `w.data`. A position is a vector with a value for each of them.
+    """
 
-    def network(self, position: np.ndarray) -> Network:
-        network = self.design.network
-        w = sparse.csr_array(as_esn(network).w, copy=True)
+    def __init__(self, training_set: TrainingSet, entries: np.ndarray, ridge: float) -> None:
+        self.training_set = training_set
+        self.entries = entries
+        self.ridge = ridge
+        w = as_esn(training_set.network).w
+        rows = np.searchsorted(w.indptr, entries, "right") - 1
+        self._coordinates = np.column_stack([rows, w.indices[entries]])
+        self._shared_reservoir = as_esn(self.network_at(np.zeros(len(entries))))
+        all_rows = np.ones(len(training_set), bool)
+        self._folds = training_set.folds or (Fold(fitted=all_rows, validated=all_rows),)
+        self._table_width = training_set.width + training_set.targets.shape[1]
+        self._table_buffer = np.empty(LANES * _BLOCK_ROWS * self._table_width)
+
+    def network_at(self, position: np.ndarray) -> Network:
+        """Return the untrained network whose tuned weights of W have the values in `position`."""
+        network = self.training_set.network
+        reservoir = as_esn(network)
+        w = sparse.csr_array(reservoir.w, copy=True)
         w.data[self.entries] = position
-        return replace(network, reservoir=replace(as_esn(network), w=w))
+        return replace(network, reservoir=replace(reservoir, w=w))
 
     def errors(self, positions: np.ndarray) -> np.ndarray:
-        """The MSE of each position: on the design's validation folds, or without any on all its rows."""
-        groups = (self._sums(positions[first : first + LANES]) for first in range(0, len(positions), LANES))
-        return np.array([self._error(parts) for group in groups for parts in group])
+        """Return the MSE of each position's ridge readout: on the validation folds, or on all rows without folds."""
+        errors: list[float] = []
+        for first in range(0, len(positions), LANES):
+            errors += map(self._ridge_mse, self._accumulate(positions[first : first + LANES]))
+        return np.array(errors)
 
-    def _sums(self, positions: np.ndarray) -> list[dict[int, GramAccumulator]]:
-        design, shared = self.design, self._shared
+    def _accumulate(self, positions: np.ndarray) -> list[dict[int, GramAccumulator]]:
+        """Drive the variants at up to eight positions together, and return each one's Gram matrices by row group."""
+        training_set = self.training_set
+        readout = training_set.network.readout
+        reservoir = self._shared_reservoir
         values = aligned(len(self.entries), LANES)
         values[:, : len(positions)] = positions.T
-        matrix = shared.unit_parameters, shared.compressed, self._places, values, design.network.readout.layout
-        v, net = shared.zero_state(LANES), shared.scratch(LANES)
-        rows = dict.fromkeys(map(design.group_of, design.edges[:-1]))
-        sums = [{row: GramAccumulator(self._size) for row in rows} for _ in positions]
-        for span, signal in design.spans(_ROWS):
-            shape = len(positions), span.stop - span.start, self._size
-            tables = self._tables[: shape[0] * shape[1] * shape[2]].reshape(shape)
-            batch.drive_variants(*matrix, signal, v, net, tables)
-            if products := design.network.readout.columns.get("products"):
-                tables[..., products] = design.network.readout.products(np.hstack([signal.inputs, signal.teacher]))
-            design.fill_targets(tables, span)
-            part = design.group_of(span.start)
-            for parts, table in zip(sums, tables, strict=True):
-                parts[part].add(table)
-        return sums
+        states = reservoir.zero_state(LANES)
+        scratch = reservoir.new_scratch(LANES)
+        groups = dict.fromkeys(map(training_set.group_of, training_set.edges[:-1]))
+        accumulators = [{group: GramAccumulator(self._table_width) for group in groups} for _ in positions]
 
-    def _error(self, parts: dict[int, GramAccumulator]) -> float:
-        design, squares, count = self.design, 0.0, 0.0
-        for fold in design.folds or [None]:
-            fitted = [sums for row, sums in parts.items() if fold is None or fold.fitted[row]]
-            if (w_out := GramAccumulator.solver(fitted, design.width)(self.ridge)) is None:
+        for span, signal in training_set.spans(_BLOCK_ROWS):
+            shape = len(positions), span.stop - span.start, self._table_width
+            tables = self._table_buffer[: math.prod(shape)].reshape(shape)
+            batch.drive_variants(
+                reservoir.unit_parameters,
+                reservoir.compressed,
+                self._coordinates,
+                values,
+                readout.layout,
+                signal,
+                states,
+                scratch,
+                tables,
+            )
+            if "products" in readout.columns:
+                tables[..., readout.columns["products"]] = readout.products(np.hstack([signal.inputs, signal.teacher]))
+            training_set.fill_targets(tables, span)
+            group = training_set.group_of(span.start)
+            for by_group, table in zip(accumulators, tables, strict=True):
+                by_group[group].add(table)
+        return accumulators
+
+    def _ridge_mse(self, by_group: dict[int, GramAccumulator]) -> float:
+        """Return the MSE of one variant's ridge readout from its Gram matrices, or infinity if it cannot be solved."""
+        training_set = self.training_set
+        squared_error = 0.0
+        total_weight = 0.0
+        for fold in self._folds:
+            fitted = [gram for group, gram in by_group.items() if fold.fitted[group]]
+            w_out = GramAccumulator.solver(fitted, training_set.width)(self.ridge)
+            if w_out is None:
                 return np.inf
-            squares += sum(sums.error(w_out) for row, sums in parts.items() if fold is None or fold.validated[row])
-            count += (design.weights[fold.validated] if fold else design.weights).sum() * len(w_out)
-        return squares / count
+            squared_error += sum(gram.error(w_out) for group, gram in by_group.items() if fold.validated[group])
+            total_weight += training_set.weights[fold.validated].sum() * len(w_out)
+        return squared_error / total_weight

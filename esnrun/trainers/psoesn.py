@@ -1,6 +1,6 @@
-"""PSOESN: a swarm finds a readout that is accurate and keeps the closed loop stable."""
+"""PSOESN: particle swarm optimisation of a readout that is accurate and keeps the closed loop stable."""
 
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -8,7 +8,7 @@ from pydantic import Field
 from esnrun.activity import report_progress
 from esnrun.errors import SettingError
 from esnrun.linalg.whitening import whitening_basis
-from esnrun.network.spectrum import swarm_radii
+from esnrun.network.spectrum import fast_spectral_radii
 from esnrun.network.stability import LinearisedLoop
 from esnrun.settings import OneOrMore, PositiveFloat, PositiveInt
 from esnrun.trainers.accumulate import accumulate_qr
@@ -17,17 +17,22 @@ from esnrun.trainers.swarm import Particles, Steps, Swarm
 from esnrun.trainers.training_set import TrainingSet
 from esnrun.traits import CLOSED_LOOP_TASKS, TaskFilter
 
-_CONSTRICTION, _ACCELERATION = 0.729, 2.05
+_CONSTRICTION = 0.729  # χ in eq. 12
+_ACCELERATION = 2.05  # c₁ and c₂ in eq. 12
+_DEFAULT_SPREAD = {"whitened": 3.0, "box": 1.0}
 
 
 def penalty(excess: np.ndarray) -> np.ndarray:
-    """θ h^r2 (eqs. 15 and 16), where h is how far the effective spectral radius is above its limit."""
+    """Return the stability penalty θ h^r2 (Song et al. 2010, eqs. 15 and 16), with h = max(0, `excess`).
+
+    `excess` is how far the effective spectral radius lies above its limit.
+    """
     h = np.maximum(excess, 0)
     return np.where(h <= 1, h, np.where(h <= 10, 10 * h**2, 30 * h**3))
 
 
 class Psoesn(Trainer):
-    """A swarm over W_out that keeps the effective spectral radius below 1. For small generators.
+    """A particle swarm over W_out that keeps the effective spectral radius below 1. For small generators.
 
     Minimises Φ = MSE + step^1.5 θ h^r2 with h = max(0, ESR - 1) (Song, Feng and Lei 2010, eqs. 9 to 16).
     """
@@ -36,13 +41,14 @@ class Psoesn(Trainer):
     particles: Particles = 30
     """The size of the swarm."""
     steps: Steps = 500
-    """How often it moves."""
+    """The number of iterations of the swarm."""
     start: Literal["whitened", "box"] = "whitened"
-    """`box` is the paper's swarm in raw weights. `whitened` centres it on least squares and evens the valley."""
+    """`box` searches the raw weights, as the paper does. `whitened` centres the swarm on the least-squares readout,
+    in coordinates in which the error grows equally fast in every direction."""
     spread: PositiveFloat | None = None
     """Particles start within ± this: by default 1 for `box` and 3 for `whitened`."""
     margin: Annotated[float, Field(ge=0, lt=1)] = 1e-7
-    """The penalty starts this far below 1, because the swarm presses against its limit."""
+    """The penalty starts this far below 1, because the best readouts lie right at the limit."""
     snapshots: OneOrMore[PositiveInt] | None = None
     """Steps at which the best readout so far is kept, to plot its output."""
 
@@ -67,52 +73,107 @@ class Psoesn(Trainer):
         if "states" not in model.readout.features:
             raise SettingError("readout.features", "needs `states` for psoesn, whose stability measure rests on them.")
 
-    def fit(self, design: TrainingSet) -> Fit:
-        network, width, outputs = design.network, design.width, design.targets.shape[1]
-        sums, rng, limit = accumulate_qr(design), design.streams("swarm"), 1 - self.margin
-        features, targets = sums.r[:, :width].T, sums.r[:, width:].T
-        if self.start == "whitened":
-            centre, axes = whitening_basis(sums, width)
-        else:
-            centre, axes = np.zeros((outputs, width)), np.eye(width)
-        spread = self.spread or (3.0 if self.start == "whitened" else 1.0)
-        positions = rng.uniform(-spread, spread, (self.particles, outputs * len(axes)))
-        swarm = Swarm(positions, _CONSTRICTION, _CONSTRICTION * _ACCELERATION, rng)
-
-        def readouts(positions: np.ndarray) -> np.ndarray:
-            return centre + positions.reshape(len(positions), outputs, -1) @ axes
-
-        loop, count = LinearisedLoop(network), design.weights.sum() * outputs
-        best_mse, best_esr, best_penalty = np.full((3, self.particles), np.inf)
-        feasible, feasible_mse, feasible_esr = None, np.inf, np.inf
-        history, snapshots, wanted = np.empty((self.steps + 1, 2)), {}, self.snapshots or ()
+    def fit(self, training_set: TrainingSet) -> Fit:
+        search = _ReadoutSearch(self, training_set)
+        network = training_set.network
+        snapshot_steps = self.snapshots or ()
+        snapshots = {}
+        mse = np.empty(self.steps + 1)
+        esr = np.empty(self.steps + 1)
         for step in range(self.steps + 1):
             report_progress("moving the swarm", step, self.steps)
-            weight = max(step, 1) ** 1.5  # eq. 14
-            swarm.best_costs = best_mse + weight * best_penalty  # it grows, so old bests are scored again
-            w_out = readouts(swarm.positions)
-            mse = np.square(w_out @ features - targets).sum(axis=(1, 2)) / count  # eq. 10
-            # Φ ≥ MSE, so a particle that has lost on MSE alone needs no eigenvalues.
-            hopeful, esr = mse < np.maximum(swarm.best_costs, feasible_mse), np.full(self.particles, np.inf)
-            esr[hopeful] = swarm_radii(loop.matrices(w_out[hopeful]))
-            penalties = penalty(esr - limit)
-            new = swarm.tell(mse + weight * penalties)  # eq. 9
-            best_mse[new], best_esr[new], best_penalty[new] = mse[new], esr[new], penalties[new]
+            search.evaluate(penalty_weight=max(step, 1) ** 1.5)  # eq. 14
+            mse[step], esr[step] = search.best_mse_and_esr()
+            if step in snapshot_steps:
+                snapshots[step] = network.with_w_out(search.best_w_out())
+            search.swarm.move()  # eqs. 12 and 13
 
-            stable = np.where(esr <= limit, mse, np.inf)
-            if stable[i := stable.argmin()] < feasible_mse:
-                feasible, feasible_mse, feasible_esr = w_out[i], mse[i], esr[i]
-            leader = swarm.leader
-            history[step] = (best_mse[leader], best_esr[leader]) if feasible is None else (feasible_mse, feasible_esr)
-            if step in wanted or step == self.steps:
-                snapshots[step] = network.with_w_out(readouts(swarm.bests)[leader] if feasible is None else feasible)
-            swarm.move()
-
-        swarm.require_finite()
-        notes = ("No particle had an effective spectral radius below 1; the least penalised was kept.",)
+        search.swarm.require_finite()
+        notes: tuple[str, ...] = ()
+        if esr[-1] >= 1:
+            notes = ("No particle had an effective spectral radius below 1; the least penalised was kept.",)
         return Fit(
-            snapshots[self.steps],
-            history={"step": np.arange(self.steps + 1), "mse": history[:, 0], "esr": history[:, 1]},
-            snapshots={step: snapshots[step] for step in wanted if step in snapshots},
-            notes=notes if history[-1, 1] >= 1 else (),
+            network.with_w_out(search.best_w_out()),
+            history={"step": np.arange(self.steps + 1), "mse": mse, "esr": esr},
+            snapshots={step: snapshots[step] for step in snapshot_steps if step in snapshots},
+            notes=notes,
         )
+
+
+class _ScoredReadout(NamedTuple):
+    """A readout with its training error and its effective spectral radius."""
+
+    w_out: np.ndarray
+    mse: float
+    esr: float
+
+
+class _ReadoutSearch:
+    """The state of a PSOESN search: the swarm, the scores of each particle's best, and the best stable readout."""
+
+    def __init__(self, settings: Psoesn, training_set: TrainingSet) -> None:
+        width = training_set.width
+        outputs = training_set.targets.shape[1]
+        accumulator = accumulate_qr(training_set)
+        # The few rows of R give the same squared error as all training rows.
+        self._features = accumulator.r[:, :width].T
+        self._targets = accumulator.r[:, width:].T
+        self._total_weight = training_set.weights.sum() * outputs
+        self._loop = LinearisedLoop(training_set.network)
+        self._esr_limit = 1 - settings.margin
+
+        if settings.start == "whitened":
+            self._centre, self._axes = whitening_basis(accumulator, width)
+        else:
+            self._centre = np.zeros((outputs, width))
+            self._axes = np.eye(width)
+        rng = training_set.streams("swarm")
+        spread = settings.spread or _DEFAULT_SPREAD[settings.start]
+        positions = rng.uniform(-spread, spread, (settings.particles, outputs * len(self._axes)))
+        self.swarm = Swarm(positions, _CONSTRICTION, _CONSTRICTION * _ACCELERATION, rng)
+
+        self._best_mse = np.full(settings.particles, np.inf)
+        self._best_esr = np.full(settings.particles, np.inf)
+        self._best_penalty = np.full(settings.particles, np.inf)
+        self._best_stable: _ScoredReadout | None = None
+
+    def evaluate(self, penalty_weight: float) -> None:
+        """Score the particles by Φ = MSE + penalty_weight × penalty, and update their bests and the best stable one."""
+        swarm = self.swarm
+        swarm.best_costs = self._best_mse + penalty_weight * self._best_penalty  # the weight grows with each step
+        w_out = self._readouts_at(swarm.positions)
+        mse = np.square(w_out @ self._features - self._targets).sum(axis=(1, 2)) / self._total_weight  # eq. 10
+
+        # Φ ≥ MSE, so a particle that has lost on MSE alone needs no eigenvalues.
+        mse_to_beat = self._best_stable.mse if self._best_stable else np.inf
+        contenders = mse < np.maximum(swarm.best_costs, mse_to_beat)
+        esr = np.full(len(mse), np.inf)
+        esr[contenders] = fast_spectral_radii(self._loop.matrices(w_out[contenders]))  # eq. 6
+        penalties = penalty(esr - self._esr_limit)
+
+        improved = swarm.record_costs(mse + penalty_weight * penalties)  # eq. 9
+        self._best_mse[improved] = mse[improved]
+        self._best_esr[improved] = esr[improved]
+        self._best_penalty[improved] = penalties[improved]
+
+        stable_mse = np.where(esr <= self._esr_limit, mse, np.inf)
+        best = stable_mse.argmin()
+        if stable_mse[best] < mse_to_beat:
+            self._best_stable = _ScoredReadout(w_out[best], mse[best], esr[best])
+
+    def best_w_out(self) -> np.ndarray:
+        """Return the most accurate stable readout so far, or the one with the lowest Φ if none was stable."""
+        if self._best_stable:
+            return self._best_stable.w_out
+        return self._readouts_at(self.swarm.best_positions)[self.swarm.best_particle]
+
+    def best_mse_and_esr(self) -> tuple[float, float]:
+        """Return the training error and the effective spectral radius of the readout that `best_w_out` returns."""
+        if self._best_stable:
+            return self._best_stable.mse, self._best_stable.esr
+        particle = self.swarm.best_particle
+        return self._best_mse[particle], self._best_esr[particle]
+
+    def _readouts_at(self, positions: np.ndarray) -> np.ndarray:
+        """Convert the particles' positions from search coordinates to a stack of W_out matrices."""
+        return self._centre + positions.reshape(len(positions), len(self._centre), -1) @ self._axes

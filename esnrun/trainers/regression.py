@@ -1,4 +1,4 @@
-"""What the one-shot methods share: two ways to steady a feedback loop (guide, section 27.5.2)."""
+"""The base class of the trainers that solve for W_out in one shot."""
 
 from dataclasses import replace
 from typing import Annotated, ClassVar
@@ -17,8 +17,13 @@ from esnrun.traits import ANY_TASK, TaskFilter
 
 
 class RegressionTrainer(Trainer):
+    """A trainer that finds W_out by linear regression. A subclass implements `solve`.
+
+    `retrain` and `relearn` are two ways to stabilise a feedback loop (Lukoševičius 2012, section 27.5.2).
+    """
+
     retrain: Annotated[NonNegativeInt, Field(le=100)] = 0
-    """Train this many more times, feeding back the last readout's one-step predictions as the teacher."""
+    """Train this many more times, with the last readout's one-step predictions fed back instead of the targets."""
     relearn: PositiveFloat | None = None
     """First refit W, with this ridge, to give the same states from smaller weights. W becomes dense."""
 
@@ -34,27 +39,42 @@ class RegressionTrainer(Trainer):
         if self.relearn:
             model.require_single_w("trainer.relearn")
 
-    def solve(self, design: TrainingSet) -> Fit:
+    def solve(self, training_set: TrainingSet) -> Fit:
+        """Solve the regression for W_out once, on the training set as it is given."""
         raise NotImplementedError
 
-    def fit(self, design: TrainingSet) -> Fit:
+    def fit(self, training_set: TrainingSet) -> Fit:
         if self.relearn:
-            design = _relearned(design, self.relearn)
-        fit, truth = self.solve(design), design.signal
+            training_set = _with_relearned_w(training_set, self.relearn)
+        true_teacher = training_set.signal.teacher
+        fit = self.solve(training_set)
         for _ in range(self.retrain):
-            outputs = fit.network.run(design.signal, fit.network.reservoir.zero_state())
-            # In the washout the readout has not been fitted, so there the teacher stays.
-            own = np.flatnonzero((design.weights[:-1] > 0) & ~truth.resets[1:])
-            latest = truth.teacher[:, : outputs.shape[1]].copy()
-            latest[own + 1] = outputs[own]
-            design = design.with_teacher(latest)
-            fit = self.solve(design)
+            training_set = _with_predictions_fed_back(training_set, fit.network, true_teacher)
+            fit = self.solve(training_set)
         return fit
 
 
-def _relearned(design: TrainingSet, ridge: float) -> TrainingSet:
-    """W ← argmin ‖(W' - W) X‖² + ridge ‖W'‖² = W XXᵀ (XXᵀ + ridge I)⁻¹ (Reinhart and Steil 2011)."""
-    reservoir = as_esn(design.network)
-    s, vt, _ = accumulate_qr(design.with_network(Network.untrained(reservoir, ("states",)))).svd(reservoir.size)
-    w = sparse.csr_array((reservoir.w @ vt.T * (s**2 / (s**2 + ridge))) @ vt)
-    return design.with_network(replace(design.network, reservoir=replace(reservoir, w=w)))
+def _with_predictions_fed_back(training_set: TrainingSet, network: Network, true_teacher: np.ndarray) -> TrainingSet:
+    """Return the training set with the trained network's one-step predictions as the values that are fed back.
+
+    `true_teacher` is kept at the start of a sequence, and after rows that were not fitted, such as the washout.
+    """
+    signal = training_set.signal
+    outputs = network.run(signal, network.reservoir.zero_state())
+    predicted_rows = np.flatnonzero((training_set.weights[:-1] > 0) & ~signal.resets[1:])
+    fed_back = true_teacher[:, : outputs.shape[1]].copy()
+    fed_back[predicted_rows + 1] = outputs[predicted_rows]
+    return training_set.with_teacher(fed_back)
+
+
+def _with_relearned_w(training_set: TrainingSet, ridge: float) -> TrainingSet:
+    """Return the training set with W refitted to give nearly the same states X from smaller weights.
+
+    W ← argmin ‖(W' - W) X‖² + ridge ‖W'‖² = W XXᵀ (XXᵀ + ridge I)⁻¹ (Reinhart and Steil 2011)
+    """
+    reservoir = as_esn(training_set.network)
+    states_only = training_set.with_network(Network.untrained(reservoir, ("states",)))
+    s, vt, _ = accumulate_qr(states_only).svd(reservoir.size)
+    shrinkage = s**2 / (s**2 + ridge)
+    w = sparse.csr_array((reservoir.w @ vt.T * shrinkage) @ vt)
+    return training_set.with_network(replace(training_set.network, reservoir=replace(reservoir, w=w)))

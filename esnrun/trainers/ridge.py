@@ -13,8 +13,13 @@ from esnrun.trainers.regression import RegressionTrainer
 from esnrun.trainers.training_set import TrainingSet
 from esnrun.trainers.windows import FreeRunWindows
 
-_LEAST_FOR_GRAM = 1e-10
-_WINDOW, _WINDOWS = 200, 8
+_MIN_GRAM_RIDGE = 1e-10  # a smaller ridge is lost in the rounding of the Gram matrix
+_OPEN_LOOP_RIDGES = 10.0 ** np.arange(-10, 5)
+_CLOSED_LOOP_RIDGES = 10.0 ** np.arange(-22, 3)  # a closed loop often needs less than the Gram matrix can resolve
+
+# A closed loop is validated by free runs over so many windows of this length.
+_WINDOW_COUNT = 8
+_WINDOW_LENGTH = 200
 
 
 class Ridge(RegressionTrainer):
@@ -25,7 +30,7 @@ class Ridge(RegressionTrainer):
 
     method: str = "ridge"
     ridge: NonNegativeFloat | Literal["auto"] = "auto"
-    """The penalty on W_out; 0 gives Wiener-Hopf. `auto` chooses a power of ten on validation rows."""
+    """The penalty β on W_out; 0 gives plain least squares. `auto` chooses a power of ten on validation rows."""
 
     @property
     def uses_validation(self) -> bool:
@@ -35,53 +40,89 @@ class Ridge(RegressionTrainer):
     def working_matrices(self) -> int:
         if self.ridge == "auto":
             return 3
-        return 2 if self.ridge >= _LEAST_FOR_GRAM else 8
+        return 2 if self.ridge >= _MIN_GRAM_RIDGE else 8
 
-    def solve(self, design: TrainingSet) -> Fit:
+    def solve(self, training_set: TrainingSet) -> Fit:
+        network = training_set.network
         if self.ridge != "auto":
-            return Fit(design.network.with_w_out(solve_ridge(design, self.ridge)), self.ridge)
-        # A closed loop often wants less ridge than the Gram matrix can resolve.
-        if design.closed_loop:
-            ridge, solve = _choose(design, QrAccumulator, 10.0 ** np.arange(-22, 3))
+            return Fit(network.with_w_out(solve_ridge(training_set, self.ridge)), self.ridge)
+        if training_set.closed_loop:
+            ridge, solver = _choose_ridge(training_set, QrAccumulator, _CLOSED_LOOP_RIDGES)
         else:
-            ridge, solve = _choose(design, GramAccumulator, 10.0 ** np.arange(-10, 5))
-        return Fit(design.network.with_w_out(_or_precisely(solve(ridge), design, ridge)), ridge)
+            ridge, solver = _choose_ridge(training_set, GramAccumulator, _OPEN_LOOP_RIDGES)
+        w_out = solver(ridge)
+        if w_out is None:
+            w_out = _solve_by_qr(training_set, ridge)
+        return Fit(network.with_w_out(w_out), ridge)
 
 
-def solve_ridge(design: TrainingSet, ridge: float) -> np.ndarray:
-    if ridge < _LEAST_FOR_GRAM:
-        return _or_precisely(None, design, ridge)
-    return _or_precisely(
-        GramAccumulator.solver(list(accumulate(design, GramAccumulator).values()), design.width)(ridge), design, ridge
-    )
+def solve_ridge(training_set: TrainingSet, ridge: float) -> np.ndarray:
+    """Return W_out by ridge regression on all rows: from the Gram matrix where that is precise enough, else by QR."""
+    if ridge >= _MIN_GRAM_RIDGE:
+        w_out = _solve_by_gram(training_set, ridge)
+        if w_out is not None:
+            return w_out
+    return _solve_by_qr(training_set, ridge)
 
 
-def _or_precisely(w_out: np.ndarray | None, design: TrainingSet, ridge: float) -> np.ndarray:
-    return QrAccumulator.solver([accumulate_qr(design)], design.width)(ridge) if w_out is None else w_out
+def _solve_by_gram(training_set: TrainingSet, ridge: float) -> np.ndarray | None:
+    """Return W_out by ridge regression from the normal equations, or None if they are too ill-conditioned."""
+    accumulators = list(accumulate(training_set, GramAccumulator).values())
+    return GramAccumulator.solver(accumulators, training_set.width)(ridge)
 
 
-def _choose(design: TrainingSet, form: type[Accumulator], grid: np.ndarray) -> tuple[float, Solver]:
-    """The ridge with the least validation error, and a solver for all rows. The sums serve every ridge."""
-    parts = accumulate(design, form)
-    errors, readouts = np.zeros(len(grid)), []
-    for number, fold in enumerate(design.folds):
-        solve = form.solver([sums for row, sums in parts.items() if fold.fitted[row]], design.width)
-        readouts.append(np.full((len(grid), design.targets.shape[1], design.width), np.nan))
-        for at, ridge in enumerate(grid):
-            report_progress("trying ridges", number + at / len(grid), len(design.folds))
-            if (w_out := solve(ridge)) is not None:
-                readouts[-1][at] = w_out
-    if design.closed_loop:
-        for fold, stack in zip(design.folds, readouts, strict=True):
-            windows = FreeRunWindows(design, fold.validated, _WINDOW, _WINDOWS)
-            errors += [windows.error(design.network.with_w_out(w_out)) for w_out in stack]
-    else:
-        for part, table in design.blocks():
-            for fold, stack in zip(design.folds, readouts, strict=True):
-                if fold.validated[part]:
-                    sums = table[:, : design.width] @ stack.reshape(-1, design.width).T
-                    residuals = sums.reshape(len(table), len(grid), -1) - table[:, None, design.width :]
-                    errors += np.square(residuals).sum(axis=(0, 2))
-    # Where all fail or tie, the strongest ridge is the safest.
-    best = len(grid) - 1 - np.where(np.isfinite(errors), errors, np.inf)[::-1].argmin()
-    return float(grid[best]), form.solver(list(parts.values()), design.width)
+def _solve_by_qr(training_set: TrainingSet, ridge: float) -> np.ndarray:
+    """Return W_out by ridge regression from a QR factorisation, which is slower but works for any ridge."""
+    return QrAccumulator.solver([accumulate_qr(training_set)], training_set.width)(ridge)
+
+
+def _choose_ridge(
+    training_set: TrainingSet, accumulator_type: type[Accumulator], ridges: np.ndarray
+) -> tuple[float, Solver]:
+    """Return the one of the ascending `ridges` with the lowest validation error, and a solver for all rows."""
+    by_group = accumulate(training_set, accumulator_type)
+    readouts_by_fold = []
+    for number, fold in enumerate(training_set.folds):
+        fitted = [accumulator for group, accumulator in by_group.items() if fold.fitted[group]]
+        solver = accumulator_type.solver(fitted, training_set.width)
+        readouts = np.full((len(ridges), training_set.targets.shape[1], training_set.width), np.nan)
+        for index, ridge in enumerate(ridges):
+            report_progress("trying ridges", number + index / len(ridges), len(training_set.folds))
+            w_out = solver(ridge)
+            if w_out is not None:
+                readouts[index] = w_out
+        readouts_by_fold.append(readouts)
+
+    validate = _free_run_errors if training_set.closed_loop else _one_step_errors
+    errors = validate(training_set, readouts_by_fold, len(ridges))
+    errors[~np.isfinite(errors)] = np.inf
+    best = len(ridges) - 1 - errors[::-1].argmin()  # where all fail or tie, the largest ridge is the safest
+    return float(ridges[best]), accumulator_type.solver(list(by_group.values()), training_set.width)
+
+
+def _free_run_errors(training_set: TrainingSet, readouts_by_fold: list[np.ndarray], candidates: int) -> np.ndarray:
+    """Return each candidate's free-run MSE on the validation rows, summed over folds.
+
+    Each fold has a stack of readouts, with one W_out for each of the `candidates`.
+    """
+    errors = np.zeros(candidates)
+    for fold, readouts in zip(training_set.folds, readouts_by_fold, strict=True):
+        windows = FreeRunWindows(training_set, fold.validated, _WINDOW_LENGTH, _WINDOW_COUNT)
+        errors += [windows.mse(training_set.network.with_w_out(w_out)) for w_out in readouts]
+    return errors
+
+
+def _one_step_errors(training_set: TrainingSet, readouts_by_fold: list[np.ndarray], candidates: int) -> np.ndarray:
+    """Return each candidate's squared one-step error on the validation rows, summed over rows and folds.
+
+    Each fold has a stack of readouts, with one W_out for each of the `candidates`.
+    """
+    width = training_set.width
+    errors = np.zeros(candidates)
+    for group, table in training_set.blocks():
+        for fold, readouts in zip(training_set.folds, readouts_by_fold, strict=True):
+            if fold.validated[group]:
+                predictions = table[:, :width] @ readouts.reshape(-1, width).T
+                residuals = predictions.reshape(len(table), candidates, -1) - table[:, None, width:]
+                errors += np.square(residuals).sum(axis=(0, 2))
+    return errors

@@ -7,7 +7,7 @@ from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -19,91 +19,109 @@ from esnrun.network.reservoir import State
 from esnrun.network.signals import Signal, slice_signal
 from esnrun.streams import RandomStreams
 
-BLOCK_VALUES = 2**21
-KEPT_VALUES = 2**23
+BLOCK_VALUES = 2**21  # about how many numbers one block of features holds
+KEPT_VALUES = 2**23  # the features of all rows stay in memory if they are at most this many numbers
+_MIN_BLOCK_ROWS = 1024
 
 
 class Fold(NamedTuple):
-    """For each row: whether this fold is fitted on it, and whether it is validated on it."""
+    """One fold of validation, as two masks over the training rows: those to fit on, and those to validate on."""
 
     fitted: np.ndarray
     validated: np.ndarray
 
     @classmethod
     def window(cls, rows: int, start: int, stop: int) -> Self:
-        """Of so many rows, validate on those from start to stop, after fitting on those before."""
+        """Return a fold of so many rows that validates from `start` up to `stop`, and fits on the rows before."""
         index = np.arange(rows)
         return cls(index < start, (index >= start) & (index < stop))
 
 
 class Block(NamedTuple):
-    group: int  # the first row of the design that plays the same part in every fold
-    table: np.ndarray  # [z, g⁻¹(target)], each row times the root of its weight (guide, eq. 27.13)
+    """Consecutive rows of the regression problem that all have the same role in every validation fold."""
+
+    group: int  # see `TrainingSet.group_of`
+    table: np.ndarray  # [z, g⁻¹(target)], each row times the square root of its weight (Lukoševičius 2012, eq. 27.13)
 
 
 @dataclass(frozen=True, eq=False)
 class TrainingSet:
+    """An untrained network with the signal that drives it and the weighted targets that it should output."""
+
     network: Network
     signal: Signal
     targets: np.ndarray
-    weights: np.ndarray  # 0 in the washout
+    weights: np.ndarray  # of each row in the error; 0 in the washout
     streams: RandomStreams
-    folds: tuple[Fold, ...] = ()  # only where the trainer chooses something
-    noise: float = 0.0
+    folds: tuple[Fold, ...] = ()  # empty unless the trainer uses validation rows
+    noise: float = 0.0  # the amplitude of the noise added to the units' net input
     last_value_inputs: tuple[int, ...] = ()  # for each target, the input that holds its last known value
-    checkpoints: tuple[int, ...] = ()  # the test goes on from the state after so many rows
+    checkpoints: tuple[int, ...] = ()  # the row counts after which the state is needed, to start a test from it
     shared: Memo = field(default_factory=lambda: Memo(enabled=False), init=False)
     """Results, such as the accumulated sums, that several readouts can reuse. The runner enables it when they will."""
-    _states: dict[int, State] = field(default_factory=dict, init=False)
-    _kept: list[Block] = field(default_factory=list, init=False)
+    _states: dict[int, State] = field(default_factory=dict, init=False)  # the state before each edge, once it is known
+    _cached_blocks: list[Block] = field(default_factory=list, init=False)
 
     def __len__(self) -> int:
         return len(self.targets)
 
     @property
     def width(self) -> int:
+        """The number of features in each row."""
         return self.network.readout.width
 
     @property
     def closed_loop(self) -> bool:
+        """Whether the network's output is fed back to it."""
         return bool(self.network.reservoir.feedback)
 
     @cached_property
     def edges(self) -> list[int]:
-        """Between two of these, all rows play the same part in every fold, and no state is handed over."""
-        masks = (mask for fold in self.folds for mask in fold)
-        changes = (row + 1 for mask in masks for row in np.flatnonzero(mask[1:] != mask[:-1]).tolist())
-        return sorted({0, len(self), *self.checkpoints, *changes})
+        """The sorted rows at which blocks are split: both ends, the checkpoints, and where a fold's masks change."""
+        edges = {0, len(self), *self.checkpoints}
+        for mask in chain.from_iterable(self.folds):
+            edges.update((np.flatnonzero(mask[1:] != mask[:-1]) + 1).tolist())
+        return sorted(edges)
 
     @cached_property
-    def _parts(self) -> dict[int, int]:
-        firsts: dict[tuple[bool, ...], int] = {}
-        roles = {row: tuple(mask[row] for fold in self.folds for mask in fold) for row in self.edges[:-1]}
-        return {row: firsts.setdefault(role, row) for row, role in roles.items()}
+    def _group_by_edge(self) -> dict[int, int]:
+        """The group (see `group_of`) of the rows that start at each edge."""
+        first_row_by_role: dict[tuple[bool, ...], int] = {}
+        groups = {}
+        for row in self.edges[:-1]:
+            role = tuple(mask[row] for mask in chain.from_iterable(self.folds))
+            groups[row] = first_row_by_role.setdefault(role, row)
+        return groups
 
     def group_of(self, row: int) -> int:
-        """The first row that plays the same part as this one in every fold."""
-        return self._parts[self.edges[bisect(self.edges, row) - 1]]
+        """Return a row's group, named by the first row that every fold fits, validates or skips just as this one."""
+        return self._group_by_edge[self.edges[bisect(self.edges, row) - 1]]
 
     def with_network(self, network: Network) -> Self:
-        """The same rows through another network."""
+        """Return the training set for another network, or this one, with its caches, if the features are the same."""
         if network.reservoir is self.network.reservoir and network.readout.has_same_features(self.network.readout):
             return self
         return replace(self, network=network)
 
-    def with_teacher(self, latest: np.ndarray) -> Self:
-        """The same rows, with these values fed back in the place of the teacher's latest."""
-        teacher, count = self.signal.teacher.copy(), latest.shape[1]
-        teacher[:, :count] = latest
-        for at in range(count, teacher.shape[1], count):  # a sequence's first value stands for those before it
-            newer = teacher[:, at - count : at]
-            teacher[:, at : at + count] = np.where(self.signal.resets[:, None], newer, np.roll(newer, 1, axis=0))
+    def with_teacher(self, fed_back: np.ndarray) -> Self:
+        """Return the training set with `fed_back` as each row's y(t-1). Any older fed-back outputs follow from it."""
+        outputs = fed_back.shape[1]
+        teacher = self.signal.teacher.copy()
+        teacher[:, :outputs] = fed_back
+        for start in range(outputs, teacher.shape[1], outputs):
+            newer = teacher[:, start - outputs : start]
+            delayed = np.roll(newer, 1, axis=0)
+            # A sequence's first value stands in for those before it.
+            teacher[:, start : start + outputs] = np.where(self.signal.resets[:, None], newer, delayed)
         return replace(self, signal=self.signal._replace(teacher=teacher))
 
     def spans(self, rows: int | None = None) -> Iterator[tuple[slice, Signal]]:
-        """The signal in pieces that cross no edge, with the same noise on every pass."""
+        """Yield the signal in pieces of at most `rows` rows that cross no edge, each with its slice of the rows.
+
+        The pieces include the training noise, which is the same on every pass.
+        """
         units = self.network.reservoir.size
-        rows = rows or max(BLOCK_VALUES // max(self.width, units), 1024)
+        rows = rows or max(BLOCK_VALUES // max(self.width, units), _MIN_BLOCK_ROWS)
         rng = self.streams("noise") if self.noise else None
         for first, last in pairwise(self.edges):
             for start in range(first, last, rows):
@@ -114,21 +132,27 @@ class TrainingSet:
                 yield span, piece
 
     def fill_targets(self, table: np.ndarray, span: slice) -> None:
-        """Put the targets beside the features of one table, or of a stack of them, and weigh the rows."""
+        """Complete a table of features for the rows `span`: write the targets beside them, and weight the rows.
+
+        `table` may also be a stack of such tables.
+        """
         signal = slice_signal(self.signal, span.start, span.stop)
         table[..., self.width :] = self.network.readout.regression_targets(self.targets[span], signal)
         weights = self.weights[span]
-        if len(odd := np.flatnonzero(weights != 1)):
-            table[..., odd, :] *= np.sqrt(weights[odd, None])
+        reweighted = np.flatnonzero(weights != 1)
+        if len(reweighted):
+            table[..., reweighted, :] *= np.sqrt(weights[reweighted, None])
 
     def blocks(self) -> Iterator[Block]:
-        if self._kept:
-            yield from self._kept
+        """Yield the weighted features and targets of all rows, block by block. Small sets are driven only once."""
+        if self._cached_blocks:
+            yield from self._cached_blocks
             return
-        kept, state = [], self.network.reservoir.zero_state()
+        kept = []
+        state = self.network.reservoir.zero_state()
         for span, piece in self.spans():
             report_progress("fitting", span.start, len(self))
-            if span.start in self._parts:
+            if span.start in self._group_by_edge:
                 self._states[span.start] = state.copy()
             table = self.network.drive(piece, state, self.targets.shape[1])
             self.fill_targets(table, span)
@@ -137,25 +161,29 @@ class TrainingSet:
                 kept.append(block)
             yield block
         self._states[len(self)] = state
-        self._kept.extend(kept)
+        self._cached_blocks.extend(kept)
 
     def fitted_rows(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """z, g⁻¹(target) and the weight of each row that has any, for a trainer that needs them all at once."""
-        fitted, plain = self.weights > 0, replace(self, weights=np.ones(len(self)))
-        table = np.concatenate([table for _, table in plain.blocks()])[fitted]
-        self._states.update(plain._states)
-        return np.ascontiguousarray(table[:, : self.width]), table[:, self.width :].copy(), self.weights[fitted]
+        """Return the unweighted features, the regression targets and the weights of all rows of weight above 0."""
+        fitted = self.weights > 0
+        unweighted = replace(self, weights=np.ones(len(self)))
+        table = np.concatenate([block.table for block in unweighted.blocks()])[fitted]
+        self._states.update(unweighted._states)
+        features = np.ascontiguousarray(table[:, : self.width])
+        targets = table[:, self.width :].copy()
+        return features, targets, self.weights[fitted]
 
     @cached_property
-    def _silent(self) -> Network:
+    def _zero_output_network(self) -> Network:
+        """The network with W_out = 0, which can advance a state without storing its features."""
         return self.network.with_w_out(np.zeros((self.targets.shape[1], self.width)))
 
     def advance(self, signal: Signal, state: State) -> None:
-        """Move a state through a forced signal without collecting its states."""
-        self._silent.run(signal, state)
+        """Advance a state in place over a teacher-forced signal, without collecting features."""
+        self._zero_output_network.run(signal, state)
 
     def state_before(self, row: int) -> State:
-        """The state before this row, which is one of the edges."""
+        """Return a copy of the reservoir's teacher-forced state just before `row`, which must be one of `edges`."""
         if row not in self._states:
             state = self.network.reservoir.zero_state()
             for span, piece in self.spans():
@@ -165,12 +193,19 @@ class TrainingSet:
         return self._states[row].copy()
 
     def outputs(self, network: Network) -> np.ndarray:
-        """What a readout of this design's network gives under the teacher. Rows of weight 0 mean nothing."""
-        if self._kept and not network.readout.estimator:
-            sums = np.concatenate([table[:, : self.width] @ network.readout.w_out.T for _, table in self._kept])
-            activated = network.readout.activate(sums / np.sqrt(np.where(self.weights > 0, self.weights, 1))[:, None])
+        """Return the teacher-forced outputs of `network`, a trained form of this set's, for every training row.
+
+        The outputs at rows of weight 0 are meaningless.
+        """
+        if self._cached_blocks and not network.readout.estimator:
+            sums = np.concatenate(
+                [table[:, : self.width] @ network.readout.w_out.T for _, table in self._cached_blocks]
+            )
+            row_scales = np.sqrt(np.where(self.weights > 0, self.weights, 1))
+            activated = network.readout.activate(sums / row_scales[:, None])
             return network.readout.to_outputs(activated, self.signal)
-        state, outputs = network.reservoir.zero_state(), np.empty_like(self.targets)
+        state = network.reservoir.zero_state()
+        outputs = np.empty_like(self.targets)
         for span, piece in self.spans():
             report_progress("scoring the training rows", span.start, len(self))
             outputs[span] = network.run(piece, state)
@@ -180,7 +215,7 @@ class TrainingSet:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FeatureTrainingSet(TrainingSet):
-    """Features that are already there, such as one row for each sequence. Only the readout can be trained."""
+    """A training set with precomputed features, such as a pooled row for each sequence. Only W_out can be trained."""
 
     features: np.ndarray
 

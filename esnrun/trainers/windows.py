@@ -1,4 +1,4 @@
-"""Free runs over windows of the training rows, each from the state that the teacher left."""
+"""Scoring a readout by free runs over windows of the training rows."""
 
 import numpy as np
 
@@ -8,33 +8,67 @@ from esnrun.trainers.training_set import TrainingSet
 
 
 class FreeRunWindows:
-    def __init__(self, design: TrainingSet, within: np.ndarray, length: int, count: int) -> None:
-        """Up to `count` windows of `length` steps, spread evenly over the rows `within`, and never leaving them."""
-        usable, outside = np.flatnonzero(within & (design.weights > 0)), np.flatnonzero(~np.append(within, False))
-        room = outside[np.searchsorted(outside, usable)] - usable
-        length, start = min(length, room.max()), int(within.argmax())
-        usable = usable[room >= length]
-        firsts = usable[np.unique(np.linspace(0, len(usable) - 1, count).round().astype(int))]
+    """Windows of the training rows over which a network runs free, each from the teacher-forced state at its start.
 
-        whole, reservoir = design.signal, design.network.reservoir
-        state, self._origins = design.state_before(start), np.zeros((len(firsts), reservoir.size))
-        for origin, before, first in zip(self._origins, [start, *firsts], firsts, strict=False):
-            design.advance(slice_signal(whole, before, first), state)
-            origin[:] = 0 if whole.resets[first] else reservoir.activations(state)
+    There are up to `count` windows of up to `length` steps, spread evenly inside the mask `allowed_rows`.
+    """
 
-        grid = firsts[:, None] + np.arange(length)
-        rows, opening = grid.ravel(), (grid == firsts[:, None]).ravel()
-        self._signal = make_signal(whole.inputs[rows], whole.teacher[rows], opening)._replace(teacher_forced=opening)
-        self._targets = design.targets[rows]
-        same_sequence = np.cumsum(whole.resets[grid] & (grid != firsts[:, None]), axis=1) == 0
-        weights = design.weights[rows] * same_sequence.ravel()
-        self._roots = np.sqrt(weights / weights.sum() / design.targets.shape[1])[:, None]
+    def __init__(self, training_set: TrainingSet, allowed_rows: np.ndarray, length: int, count: int) -> None:
+        starts, length = _place_windows(allowed_rows, training_set.weights, length, count)
+        self._initial_states = _activations_before(training_set, starts, int(allowed_rows.argmax()))
+
+        # The windows are joined into one signal, which resets and is teacher-forced at the first step of each.
+        signal = training_set.signal
+        window_rows = starts[:, None] + np.arange(length)
+        is_start = window_rows == starts[:, None]
+        rows = window_rows.ravel()
+        joined = make_signal(signal.inputs[rows], signal.teacher[rows], resets=is_start.ravel())
+        self._signal = joined._replace(teacher_forced=is_start.ravel())
+        self._targets = training_set.targets[rows]
+
+        # Where a window runs on into the next sequence, those steps do not count.
+        same_sequence = np.cumsum(signal.resets[window_rows] & ~is_start, axis=1) == 0
+        weights = training_set.weights[rows] * same_sequence.ravel()
+        self._residual_scales = np.sqrt(weights / weights.sum() / training_set.targets.shape[1])[:, None]
 
     def residuals(self, network: Network) -> np.ndarray:
-        """Their squares add up to the mean squared error."""
-        outputs = network.run(self._signal, network.reservoir.zero_state(), origins=self._origins)
-        return ((outputs - self._targets) * self._roots).ravel()
+        """Return the network's free-run errors in all windows, scaled so that their squares add up to the MSE."""
+        outputs = network.run(self._signal, network.reservoir.zero_state(), origins=self._initial_states)
+        return ((outputs - self._targets) * self._residual_scales).ravel()
 
-    def error(self, network: Network) -> float:
+    def mse(self, network: Network) -> float:
+        """Return the weighted mean squared error of the network's free runs over the windows."""
         residuals = self.residuals(network)
         return float(residuals @ residuals)
+
+
+def _place_windows(allowed_rows: np.ndarray, weights: np.ndarray, length: int, count: int) -> tuple[np.ndarray, int]:
+    """Return the first rows of up to `count` evenly spread windows, and their length, shortened if none would fit.
+
+    A window starts at a row of weight above 0, and lies wholly inside the mask `allowed_rows`.
+    """
+    candidates = np.flatnonzero(allowed_rows & (weights > 0))
+    barriers = np.flatnonzero(~np.append(allowed_rows, False))
+    rows_to_barrier = barriers[np.searchsorted(barriers, candidates)] - candidates
+    length = min(length, rows_to_barrier.max())
+    candidates = candidates[rows_to_barrier >= length]
+    chosen = np.unique(np.linspace(0, len(candidates) - 1, count).round().astype(int))
+    return candidates[chosen], length
+
+
+def _activations_before(training_set: TrainingSet, rows: np.ndarray, edge: int) -> np.ndarray:
+    """Return the teacher-forced activations just before each of the ascending `rows`, or zero where a sequence starts.
+
+    The reservoir is driven from `edge`, one of the training set's edges at or before the first of these rows.
+    """
+    signal = training_set.signal
+    reservoir = training_set.network.reservoir
+    activations = np.zeros((len(rows), reservoir.size))
+    state = training_set.state_before(edge)
+    previous_row = edge
+    for index, row in enumerate(rows):
+        training_set.advance(slice_signal(signal, previous_row, row), state)
+        if not signal.resets[row]:
+            activations[index] = reservoir.activations(state)
+        previous_row = row
+    return activations

@@ -18,15 +18,15 @@ def case():
 @pytest.mark.parametrize("ridge", [1, 1e-8])
 def test_rls_without_forgetting_equals_ridge(case, ridge):
     network, inputs, targets, z = case
-    found = Rls(ridge=ridge).fit(reference.lesson(network, inputs, targets)).network.readout.w_out
-    np.testing.assert_allclose(found, reference.ridge(z, targets, ridge), rtol=1e-7, atol=1e-9)
+    actual = Rls(ridge=ridge).fit(reference.lesson(network, inputs, targets)).network.readout.w_out
+    np.testing.assert_allclose(actual, reference.ridge(z, targets, ridge), rtol=1e-7, atol=1e-9)
 
 
 def test_rls_with_forgetting_equals_discounted_least_squares(case):
     network, inputs, targets, z = case
     roots = 0.99 ** (np.arange(300)[::-1, None] / 2)
-    found = Rls(ridge=1e-10, forgetting=0.99).fit(reference.lesson(network, inputs, targets)).network.readout.w_out
-    np.testing.assert_allclose(z @ found.T, z @ reference.ridge(z * roots, targets * roots, 0).T, atol=1e-5)
+    actual = Rls(ridge=1e-10, forgetting=0.99).fit(reference.lesson(network, inputs, targets)).network.readout.w_out
+    np.testing.assert_allclose(z @ actual.T, z @ reference.ridge(z * roots, targets * roots, 0).T, atol=1e-5)
 
 
 def test_rls_with_forgetting_survives_flat_rows_and_learns_after_them(case):
@@ -63,8 +63,8 @@ def test_rules_with_real_feedback_follow_their_equations(trainer):
             slope = 0.8 * (1 - ((x - 0.2 * before) / 0.8) ** 2)
             w += 0.2 * np.outer(w @ (slope * (reservoir.w_back @ last)) - error, x) / (0.002 + x @ x)
             last = error
-    design = reference.lesson(network, np.empty((60, 0)), series[1:], teacher=series[:-1])
-    np.testing.assert_allclose(trainer.fit(design).network.readout.w_out, w, atol=1e-10)
+    training_set = reference.lesson(network, np.empty((60, 0)), series[1:], teacher=series[:-1])
+    np.testing.assert_allclose(trainer.fit(training_set).network.readout.w_out, w, atol=1e-10)
 
 
 @pytest.mark.parametrize("trial", range(3))

@@ -6,7 +6,7 @@ import reference
 
 from esnrun.linalg.accumulators import GramAccumulator
 from esnrun.trainers import TRAINERS
-from esnrun.trainers import training_set as design_module
+from esnrun.trainers import training_set as training_set_module
 from esnrun.trainers.pinv import Pinv
 from esnrun.trainers.ridge import Ridge
 from esnrun.trainers.training_set import Fold
@@ -25,36 +25,36 @@ def case():
 @pytest.fixture(params=["kept", "streamed"])
 def any_length(request, monkeypatch):
     if request.param == "streamed":
-        monkeypatch.setattr(design_module, "BLOCK_VALUES", 0)
-        monkeypatch.setattr(design_module, "KEPT_VALUES", 0)
+        monkeypatch.setattr(training_set_module, "BLOCK_VALUES", 0)
+        monkeypatch.setattr(training_set_module, "KEPT_VALUES", 0)
 
 
 @pytest.mark.parametrize("trainer", [Ridge(ridge=0.1), Ridge(ridge=1e-12), Ridge(ridge=0), Pinv(), Pinv(correct=True)])
 def test_readouts_match_plain_least_squares(case, trainer, any_length):
     network, inputs, targets, z = case
-    design = reference.lesson(network, inputs, targets, checkpoints=(1234,))
-    trained = trainer.fit(design).network
+    training_set = reference.lesson(network, inputs, targets, checkpoints=(1234,))
+    trained = trainer.fit(training_set).network
     np.testing.assert_allclose(
         trained.readout.w_out, reference.ridge(z, targets, getattr(trainer, "ridge", 0)), atol=1e-9
     )
-    np.testing.assert_allclose(design.outputs(trained), z @ trained.readout.w_out.T, atol=1e-12)
+    np.testing.assert_allclose(training_set.outputs(trained), z @ trained.readout.w_out.T, atol=1e-12)
     for row in (1234, 3000):
-        np.testing.assert_allclose(design.state_before(row)[:20], z[row - 1, 3:], atol=1e-12)
+        np.testing.assert_allclose(training_set.state_before(row)[:20], z[row - 1, 3:], atol=1e-12)
 
 
 def test_a_tanh_readout_is_fitted_to_the_inverse(case):
     network, inputs, targets, z = case
-    found = Pinv().fit(reference.lesson(network.with_readout(activation="tanh"), inputs, targets)).network
-    np.testing.assert_allclose(found.readout.w_out, reference.ridge(z, np.arctanh(targets), 0), atol=1e-9)
+    actual = Pinv().fit(reference.lesson(network.with_readout(activation="tanh"), inputs, targets)).network
+    np.testing.assert_allclose(actual.readout.w_out, reference.ridge(z, np.arctanh(targets), 0), atol=1e-9)
 
 
 @pytest.mark.parametrize("method, settings", [("ridge", {"ridge": 0.1}), ("pinv", {}), ("rls", {"ridge": 0.1})])
 def test_a_weight_of_two_equals_a_repeated_row(case, method, settings):
     network, inputs, targets, z = case
     counts = np.random.default_rng(1).integers(0, 3, 3000)
-    found = TRAINERS[method](**settings).fit(reference.lesson(network, inputs, targets, counts.astype(float)))
+    actual = TRAINERS[method](**settings).fit(reference.lesson(network, inputs, targets, counts.astype(float)))
     expected = reference.ridge(np.repeat(z, counts, 0), np.repeat(targets, counts, 0), settings.get("ridge", 0))
-    np.testing.assert_allclose(found.network.readout.w_out, expected, atol=1e-9)
+    np.testing.assert_allclose(actual.network.readout.w_out, expected, atol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -143,22 +143,22 @@ def test_retraining_feeds_back_the_first_readouts_predictions():
     nothing, teacher, targets = np.empty((300, 0)), series[:-1], series[1:]
     z = reference.drive(network, nothing, teacher)
     own = np.vstack([teacher[:1], (z @ reference.ridge(z, targets, 0.01).T)[:-1]])
-    found = Ridge(ridge=0.01, retrain=1).fit(reference.lesson(network, nothing, targets, teacher=teacher))
+    actual = Ridge(ridge=0.01, retrain=1).fit(reference.lesson(network, nothing, targets, teacher=teacher))
     expected = reference.ridge(reference.drive(network, nothing, own), targets, 0.01)
-    np.testing.assert_allclose(found.network.readout.w_out, expected, atol=1e-8)
+    np.testing.assert_allclose(actual.network.readout.w_out, expected, atol=1e-8)
 
 
 def test_relearning_is_a_ridge_fit_of_w_and_shrinks_it(case):
     network, inputs, targets, z = case
     w = network.reservoir.w.toarray()
-    found = Ridge(ridge=0.1, relearn=5).fit(reference.lesson(network, inputs, targets)).network.reservoir.w.toarray()
-    np.testing.assert_allclose(found, reference.ridge(z[:, 3:], z[:, 3:] @ w.T, 5), atol=1e-10)
-    assert np.linalg.norm(found) < np.linalg.norm(w)
+    actual = Ridge(ridge=0.1, relearn=5).fit(reference.lesson(network, inputs, targets)).network.reservoir.w.toarray()
+    np.testing.assert_allclose(actual, reference.ridge(z[:, 3:], z[:, 3:] @ w.T, 5), atol=1e-10)
+    assert np.linalg.norm(actual) < np.linalg.norm(w)
 
 
 def test_state_noise_is_the_same_on_every_pass_and_in_any_blocks(case, any_length):
     network, inputs, targets, _ = case
-    design = reference.lesson(network, inputs, targets, noise=0.01)
-    z = reference.drive(network, inputs, noise=design.streams("noise").uniform(-0.01, 0.01, (3000, 20)))
-    trained = Ridge(ridge=0.1).fit(design).network
-    np.testing.assert_allclose(design.outputs(trained), z @ reference.ridge(z, targets, 0.1).T, atol=1e-9)
+    training_set = reference.lesson(network, inputs, targets, noise=0.01)
+    z = reference.drive(network, inputs, noise=training_set.streams("noise").uniform(-0.01, 0.01, (3000, 20)))
+    trained = Ridge(ridge=0.1).fit(training_set).network
+    np.testing.assert_allclose(training_set.outputs(trained), z @ reference.ridge(z, targets, 0.1).T, atol=1e-9)

@@ -17,10 +17,10 @@ def swarm_of(bound=np.inf):
 def test_a_swarm_finds_a_minimum_and_its_best_evaluates_to_its_cost():
     swarm = swarm_of()
     for _ in range(200):
-        swarm.tell(np.square(swarm.positions - 3).sum(axis=1))
+        swarm.record_costs(np.square(swarm.positions - 3).sum(axis=1))
         swarm.move()
-    np.testing.assert_allclose(swarm.bests[swarm.leader], 3, atol=1e-4)
-    np.testing.assert_array_equal(np.square(swarm.bests - 3).sum(axis=1), swarm.best_costs)
+    np.testing.assert_allclose(swarm.best_positions[swarm.best_particle], 3, atol=1e-4)
+    np.testing.assert_array_equal(np.square(swarm.best_positions - 3).sum(axis=1), swarm.best_costs)
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
@@ -28,14 +28,14 @@ def test_particles_keep_to_their_bounds_and_never_choose_a_cost_that_is_not_fini
     swarm = swarm_of(bound=1)
     for _ in range(50):
         assert np.abs(swarm.positions).max() <= 1
-        swarm.tell(np.where(swarm.positions[:, 0] > 0, bad, -swarm.positions.sum(axis=1)))
+        swarm.record_costs(np.where(swarm.positions[:, 0] > 0, bad, -swarm.positions.sum(axis=1)))
         swarm.move()
-    np.testing.assert_allclose(swarm.bests[swarm.leader], [0, 1, 1], atol=0.02)
+    np.testing.assert_allclose(swarm.best_positions[swarm.best_particle], [0, 1, 1], atol=0.02)
 
 
 def test_a_swarm_without_a_finite_cost_fails_clearly():
     swarm = swarm_of()
-    swarm.tell(np.full(20, np.nan))
+    swarm.record_costs(np.full(20, np.nan))
     with pytest.raises(SwarmError, match="finite cost"):
         swarm.require_finite()
 
@@ -65,8 +65,8 @@ def test_psoesn_follows_the_papers_equations_step_by_step():
     nothing, teacher = np.empty((60, 0)), rng.normal(0, 0.3, (60, 1))
     z, reservoir = reference.drive(network, nothing, teacher), network.reservoir
     targets = z @ (4 * reservoir.w_back)
-    design = reference.lesson(network, nothing, targets, teacher=teacher)
-    fit = Psoesn(start="box", particles=6, steps=25, margin=0).fit(design)
+    training_set = reference.lesson(network, nothing, targets, teacher=teacher)
+    fit = Psoesn(start="box", particles=6, steps=25, margin=0).fit(training_set)
 
     def measured(w_out):
         loop = 0.2 * np.eye(3) + 0.8 * (reservoir.w.toarray() + reservoir.w_back @ w_out[None])
@@ -76,7 +76,7 @@ def test_psoesn_follows_the_papers_equations_step_by_step():
         mse, esr = measured(w_out)
         return mse + max(step, 1) ** 1.5 * penalty(np.array(esr - 1))
 
-    rng = design.streams("swarm")
+    rng = training_set.streams("swarm")
     positions = rng.uniform(-1, 1, (6, 3))
     bests, velocities, visited = positions.copy(), np.zeros((6, 3)), []
     for step in range(26):
@@ -116,15 +116,15 @@ def test_a_batch_of_variants_equals_separate_fits(case, folds):
     positions = np.random.default_rng(1).uniform(-1, 1, (11, 3))
     fitted, scored = (slice(20, 600), slice(600, 700)) if folds else (slice(20, 700),) * 2
     for position, error in zip(positions, variants.errors(positions), strict=True):
-        z = reference.drive(variants.network(position), inputs, teacher)
+        z = reference.drive(variants.network_at(position), inputs, teacher)
         outputs = z[scored] @ reference.ridge(z[fitted], targets[fitted], 0.01).T
         assert error == pytest.approx(np.mean((outputs - targets[scored]) ** 2), rel=1e-9)
 
 
 def test_pso_reservoir_changes_m_weights_and_returns_the_error_it_reports(case):
     network, inputs, teacher, targets, weights = case
-    design = reference.lesson(network, inputs, targets, weights, teacher)
-    fit = PsoReservoir(weights=6, steps=15, ridge=0.01).fit(design)
+    training_set = reference.lesson(network, inputs, targets, weights, teacher)
+    fit = PsoReservoir(weights=6, steps=15, ridge=0.01).fit(training_set)
     outputs = reference.drive(fit.network, inputs, teacher) @ fit.network.readout.w_out.T
     assert (fit.network.reservoir.w != network.reservoir.w).nnz == 6
     assert np.mean((outputs - targets)[20:] ** 2) == pytest.approx(fit.history["mse"][-1], rel=1e-9)

@@ -14,20 +14,20 @@ from esnrun.runner.pools.local import LocalPool
 WIDTH = 1030
 
 
-def solved(form, blocks, width, count, ridge):
+def solve(accumulator_type, blocks, width, count, ridge):
     with threads.thread_pool(count):
-        sums = form(blocks[0].shape[1])
+        sums = accumulator_type(blocks[0].shape[1])
         for block in blocks:
             sums.add(block)
-        return form.solver([sums], width)(ridge)
+        return accumulator_type.solver([sums], width)(ridge)
 
 
-@pytest.mark.parametrize("form", [GramAccumulator, QrAccumulator])
-def test_tiles_give_the_plain_ridge_solution_and_threads_change_no_digit(form):
+@pytest.mark.parametrize("accumulator_type", [GramAccumulator, QrAccumulator])
+def test_tiles_give_the_plain_ridge_solution_and_threads_change_no_digit(accumulator_type):
     table = np.random.default_rng(0).standard_normal((1500, WIDTH + 2))
     z, y, blocks = table[:, :WIDTH], table[:, WIDTH:], np.split(table, [600, 1200, 1201])
     assert tiles.is_large(WIDTH)
-    one, three = (solved(form, blocks, WIDTH, count, 0.5) for count in (1, 3))
+    one, three = (solve(accumulator_type, blocks, WIDTH, count, 0.5) for count in (1, 3))
     np.testing.assert_allclose(one.T, np.linalg.solve(z.T @ z + 0.5 * np.eye(WIDTH), z.T @ y), atol=1e-11)
     assert one.tobytes() == three.tobytes()
 
@@ -37,7 +37,7 @@ def test_sums_that_cannot_be_factorised_give_no_readout(value):
     table = np.random.default_rng(0).standard_normal((1100, WIDTH + 1))
     table[:, 700] = value
     with np.errstate(all="ignore"):
-        assert solved(GramAccumulator, [table], WIDTH, 2, 0.0) is None
+        assert solve(GramAccumulator, [table], WIDTH, 2, 0.0) is None
 
 
 def test_threads_work_side_by_side_and_pass_on_errors():
