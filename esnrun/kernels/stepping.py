@@ -22,7 +22,7 @@ from esnrun.kernels.tanh import tanh
 
 OVERFLOW_LIMIT = 1e30  # NaN from smaller values than this is a mistake, and not an overflow
 _CACHED_FILES = 400  # about 100 steps
-_step: Any = None  # constant compiled copy of `_advance` has its own step under this name
+_step: Any = None  # each compiled copy of `_advance` has its own step under this name
 
 
 class CompiledStep(NamedTuple):
@@ -196,7 +196,7 @@ def _jit(code: CodeType, namespace: dict[str, Any], name: str, on_disk: bool, **
 def _without_closure(code: CodeType) -> CodeType:
     """Wrap a step's code in a function that takes its closure variables as further arguments.
 
-    Numba would take the arrays of a closure for constants, and compile again for constant trial.
+    Numba would take the arrays of a closure for constants, and compile again for each trial.
     """
     parameters = ", ".join(f"_{index}" for index in range(code.co_argcount))
     closure_names = "".join(f"{name}, " for name in code.co_freevars)

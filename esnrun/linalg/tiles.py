@@ -12,7 +12,7 @@ from scipy.linalg import blas, lapack
 from esnrun.threads import run_parallel
 
 _TILE = 512
-_PANEL = 128  # columns that QR reflects index once
+_PANEL = 128  # columns that QR reflects at once
 
 
 def is_large(size: int) -> bool:

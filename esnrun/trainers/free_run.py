@@ -43,6 +43,7 @@ class FreeRun(Trainer):
         return 20.0 * self.steps * len(self.windows)
 
     def fit(self, training_set: TrainingSet) -> Fit:
+        """Start from least squares, and minimise the free-run error once for each window length."""
         objective = _FreeRunObjective(training_set)
         all_rows = np.ones(len(training_set), bool)
         positions = [np.zeros(objective.dimensions)]  # the least-squares readout

@@ -54,6 +54,7 @@ class OnlineTrainer(Trainer):
         raise NotImplementedError
 
     def fit(self, training_set: TrainingSet) -> Fit:
+        """Learn W_out from zero in one pass over the training rows."""
         network = training_set.network
         rule = self.configure(_blank_rule(training_set), training_set)
         squared_errors, states = self._learn_training_rows(rule, training_set)

@@ -31,6 +31,7 @@ class PluginTrainer(PluginSettings, Trainer):
         return 20.0
 
     def fit(self, training_set: TrainingSet) -> Fit:
+        """Pass all fitted rows to the plug-in, and make a readout of its result: a matrix wherever it is linear."""
         network = training_set.network
         features, targets, weights = training_set.fitted_rows()
         output_count = targets.shape[1]

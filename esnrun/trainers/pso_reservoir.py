@@ -70,6 +70,7 @@ class PsoReservoir(Trainer):
             raise SettingError("trainer.weights", f"is more than the {links} weights of W. Lower it.")
 
     def fit(self, training_set: TrainingSet) -> Fit:
+        """Choose M weights of W at random, tune them with the swarm, and fit the final ridge readout."""
         rng = training_set.streams("swarm")
         tuned_entries = rng.permutation(as_esn(training_set.network).w.nnz)[: self.weights]
         variants = Variants(training_set, tuned_entries, self.ridge)

@@ -74,6 +74,7 @@ class Psoesn(Trainer):
             raise SettingError("readout.features", "needs `states` for psoesn, whose stability measure rests on them.")
 
     def fit(self, training_set: TrainingSet) -> Fit:
+        """Run the swarm under a growing stability penalty, and return the most accurate stable readout it found."""
         search = _ReadoutSearch(self, training_set)
         network = training_set.network
         snapshot_steps = self.snapshots or ()

@@ -44,6 +44,7 @@ class RegressionTrainer(Trainer):
         raise NotImplementedError
 
     def fit(self, training_set: TrainingSet) -> Fit:
+        """Refit W if `relearn` is set, solve for W_out, and solve again `retrain` times on its own predictions."""
         if self.relearn:
             training_set = _with_relearned_w(training_set, self.relearn)
         true_teacher = training_set.signal.teacher

@@ -30,6 +30,7 @@ class Cycle(Topology):
         return _chain_matrix(self.units, self.units)
 
     def eigenvalues_of(self, w: sparse.csr_array) -> np.ndarray:
+        """Return the eigenvalues of an unscaled ring, which are the roots of unity."""
         return np.exp(2j * np.pi * np.arange(self.units) / self.units)
 
 
@@ -87,5 +88,5 @@ class DelayLineWithFeedback(Topology):
         return sparse.csr_array(line + self.back_ratio * line.T)
 
     def eigenvalues_of(self, w: sparse.csr_array) -> np.ndarray:
-        # A tridiagonal Toeplitz matrix, too far from normal for numerical eigenvalues.
+        """Return the eigenvalues in closed form: this tridiagonal Toeplitz matrix is too non-normal for LAPACK."""
         return 2 * np.sqrt(self.back_ratio) * np.cos(np.pi * np.arange(1, self.units + 1) / (self.units + 1))

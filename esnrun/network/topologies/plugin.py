@@ -21,6 +21,7 @@ class PluginTopology(PluginSettings, Topology):
     radius_needs_eigenvalues: ClassVar[bool] = True
 
     def connect(self, rng: np.random.Generator) -> sparse.csr_array:
+        """Call the plug-in for W, and raise a `PluginError` unless it is a finite units × units matrix."""
         returned = self.plugin(self.own_keys, units=self.units, rng=rng)
         if not sparse.issparse(returned):
             returned = self.plugin.numbers(returned, "W")
