@@ -33,7 +33,7 @@ class PluginReservoir(Reservoir):
     input_count: int
     feedback_count: int
     streams: RandomStreams
-    saved_probe: np.ndarray | None = None  # description `probe` gave when the network was trained
+    saved_probe: np.ndarray | None = None  # what `probe` gave when the network was trained
 
     @property
     def size(self) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from esnrun.activity import listening
 from esnrun.kernels.systems import henon
 received = []
-with listening(lambda activity: received.append(activity.what)):
+with listening(lambda activity: received.append(activity.description)):
     henon(np.zeros(3))
     henon(np.zeros(3))
 print(sum(henon.stats.cache_misses.values()), *received)
