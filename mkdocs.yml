@@ -7,7 +7,7 @@ use_directory_urls: false
 theme:
   name: material
   font: false
-  features: [content.code.copy, navigation.footer, navigation.sections]
+  features: [navigation.footer, navigation.sections]
   palette: {primary: blue grey}
 extra_css: [style.css]
 
