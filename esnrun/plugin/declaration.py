@@ -8,61 +8,79 @@ from typing import Any, NamedTuple
 
 from esnrun.errors import InputError
 
-GIVEN = {  # what each kind is called with, in order
+SUPPLIED_ARGUMENTS = {
     "source": ("length", "rng"),
     "topology": ("units", "rng"),
     "reservoir": ("units", "inputs", "rng"),
     "trainer": ("features", "targets", "rng", "weights"),
     "metric": ("targets", "outputs"),
 }
+"""The arguments that esnrun supplies to each kind of plug-in, in order."""
 
 
 class PluginError(InputError):
-    """A mistake in a plug-in. The message names the user's file and line, and none of our frames."""
+    """A mistake in a plug-in. The message names the user's file and line, and none of esnrun's stack frames."""
 
 
 class Declaration(NamedTuple):
-    """The kind, name and place of a decorated function."""
+    """The kind and name of a decorated function, and where it is defined."""
 
     kind: str
     name: str
     file: str
     line: int
-    better: Any = None  # of a metric
+    better: Any = None  # for a metric: "lower", "higher" or None
 
-    def fault(self, problem: str, line: int | None = None) -> PluginError:
-        return PluginError(f"{shown(self.file)}, line {line or self.line}: the {self.kind} {self.name} {problem}")
+    def make_error(self, cause: str, line: int | None = None) -> PluginError:
+        """Return the error "FILE, line N: the KIND NAME <cause>". The line is by default that of the definition."""
+        return PluginError(f"{display_path(self.file)}, line {line or self.line}: the {self.kind} {self.name} {cause}")
 
 
-def shown(file: str) -> str:
-    """Return a path for a message: relative, if it is under the working directory."""
+def display_path(file: str) -> str:
+    """Return a path as a message should show it: relative, if it is under the working directory."""
     return os.path.relpath(file) if file.startswith(os.getcwd() + os.sep) else file
 
 
-def line_in(file: str, error: BaseException) -> int | None:
-    """The last line of this file that the error passed through."""
-    lines = [line for frame, line in traceback.walk_tb(error.__traceback__) if frame.f_code.co_filename == file]
+def last_traceback_line(file: str, error: BaseException) -> int | None:
+    """Return the number of the innermost line of `file` in an exception's traceback, or None if there is none."""
+    frames = traceback.walk_tb(error.__traceback__)
+    lines = [line for frame, line in frames if frame.f_code.co_filename == file]
     return lines[-1] if lines else None
 
 
-def describe(error: BaseException) -> str:
-    """Return an exception's type and message."""
+def describe_exception(error: BaseException) -> str:
+    """Return an exception's type and message, as in "KeyError: 'x'"."""
     return f"{type(error).__name__}: {error}".rstrip(": ")
 
 
-def given_parameters(declaration: Declaration, function: Callable[..., Any]) -> dict[str, str]:
-    """Map each parameter that esnrun fills to its role in `GIVEN`, by name or else by position."""
-    offered, found = GIVEN[declaration.kind], {}
-    parameters = [p for p in inspect.signature(function).parameters.values() if p.kind != p.VAR_KEYWORD]
-    spare = [name for name in offered if name not in {parameter.name for parameter in parameters}]
+def unwrap_function(value: Any) -> Any:
+    """Return the Python function beneath decorators such as `numba.njit`, or the value itself if it is not callable."""
+    if not callable(value):
+        return value
+    return inspect.unwrap(getattr(value, "py_func", value))
+
+
+def match_parameters(declaration: Declaration, function: Callable[..., Any]) -> dict[str, str]:
+    """Map each parameter of a plug-in function that esnrun fills to its argument in `SUPPLIED_ARGUMENTS`.
+
+    Parameters are matched by name, and the remaining ones without a default by position. Raise a PluginError if a
+    required parameter is left over, or cannot be passed by name.
+    """
+    supplied = SUPPLIED_ARGUMENTS[declaration.kind]
+    all_parameters = inspect.signature(function).parameters.values()
+    parameters = [parameter for parameter in all_parameters if parameter.kind != parameter.VAR_KEYWORD]
+    names = {parameter.name for parameter in parameters}
+    unmatched = [name for name in supplied if name not in names and name != "weights"]  # `weights` goes by name only
+
+    matches = {}
     for parameter in parameters:
-        if parameter.name in offered:
-            found[parameter.name] = parameter.name
-        elif parameter.default is parameter.empty and spare and spare[0] != "weights":
-            found[parameter.name] = spare.pop(0)
+        if parameter.name in supplied:
+            matches[parameter.name] = parameter.name
         elif parameter.default is parameter.empty:
-            problem = f"is given {', '.join(offered)}, and nothing for '{parameter.name}'"
-            raise declaration.fault(f"{problem}. Give that a default, which makes it a key.")
+            if not unmatched:
+                cause = f"is given {', '.join(supplied)}, and nothing for '{parameter.name}'"
+                raise declaration.make_error(f"{cause}. Give that a default, which makes it a config key.")
+            matches[parameter.name] = unmatched.pop(0)
         if parameter.kind in (parameter.POSITIONAL_ONLY, parameter.VAR_POSITIONAL):
-            raise declaration.fault(f"must take '{parameter.name}' by name. Write it as a plain parameter.")
-    return found
+            raise declaration.make_error(f"must take '{parameter.name}' by name. Write it as a plain parameter.")
+    return matches

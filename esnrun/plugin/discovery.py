@@ -1,6 +1,6 @@
-"""Where plug-ins come from: files that the user names, the calling program, and installed packages.
+"""Find plug-ins: in files that the user names, in the calling program, and in installed packages.
 
-These three are the only places in which esnrun runs code that is not its own.
+These three are the only places from which esnrun runs code that is not its own.
 """
 
 import inspect
@@ -14,96 +14,129 @@ from typing import Any, NamedTuple, TypeVar
 
 from esnrun.errors import InputError
 from esnrun.plugin import loader
-from esnrun.plugin.declaration import Declaration, PluginError, describe, given_parameters, shown
+from esnrun.plugin.declaration import (
+    Declaration,
+    PluginError,
+    describe_exception,
+    display_path,
+    match_parameters,
+    unwrap_function,
+)
 from esnrun.plugin.function import Plugin
-from esnrun.plugin.sources import Sources, collect
+from esnrun.plugin.sources import Sources, collect_sources
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PROGRAM: dict[tuple[str, str], tuple[Declaration, Callable[..., Any]]] = {}  # a notebook cell may run again
+# The calling program's plug-ins. A later one replaces an earlier of the same name, since a notebook cell may run again.
+_PROGRAM: dict[tuple[str, str], tuple[Declaration, Callable[..., Any]]] = {}
+_log = logging.getLogger("esnrun")
 
 
 class PluginFile(NamedTuple):
+    """A plug-in file that has been run, with its source text and the plug-ins that it declared."""
+
     path: Path
     sources: Sources
     plugins: list[Plugin]
 
 
 def slot(kind: str, name: str) -> tuple[str, str]:
-    """Two plug-ins with one slot clash. `topology:` chooses reservoirs too."""
-    return "topology" if kind == "reservoir" else kind, name
+    """Return the (namespace, name) pair that must be unique among plug-ins.
+
+    The namespace is the plug-in's kind, except that reservoirs share that of topologies: one config key chooses both.
+    """
+    namespace = "topology" if kind == "reservoir" else kind
+    return namespace, name
 
 
 def declare(kind: str, function: Function, better: Any = None) -> Function:
-    plain = inspect.unwrap(getattr(function, "py_func", function)) if callable(function) else None
-    if not inspect.isfunction(plain) or not plain.__name__.isidentifier():
+    """Check a decorated function, register it as a plug-in of this kind, and return it unchanged.
+
+    It is registered with the plug-in file that is being run, or else with the calling program. `better` says which
+    values of a metric rank first.
+    """
+    unwrapped = unwrap_function(function)
+    if not inspect.isfunction(unwrapped) or not unwrapped.__name__.isidentifier():
         raise TypeError(f"@plugin.{kind} goes on a function that is written with `def`")
     if better not in ("lower", "higher", None):
         raise ValueError(f"better is {better!r}, and should be 'lower', 'higher' or None")
-    declaration = Declaration(kind, plain.__name__, plain.__code__.co_filename, plain.__code__.co_firstlineno, better)
-    given_parameters(declaration, function)
-    if (collected := loader.collecting.get()) is None:
-        _PROGRAM[slot(kind, declaration.name)] = declaration, function
+    code = unwrapped.__code__
+    declaration = Declaration(kind, unwrapped.__name__, code.co_filename, code.co_firstlineno, better)
+    match_parameters(declaration, function)  # only to report a wrong signature at once
+
+    file_declarations = loader.current_declarations.get()
+    if file_declarations is None:
+        _PROGRAM[slot(kind, declaration.name)] = (declaration, function)
     else:
-        collected.append((declaration, function))
+        file_declarations.append((declaration, function))
     return function
 
 
 def of_program() -> list[Plugin]:
     """Return the plug-ins that the calling program has decorated or imported so far."""
-    return [Plugin(*declared) for declared in _PROGRAM.values()]
+    return [Plugin(declaration, function) for declaration, function in _PROGRAM.values()]
 
 
 def forget(plugin: Plugin) -> None:
-    """A faulty plug-in of a notebook must not stop every later run."""
-    if _PROGRAM.get(key := slot(plugin.kind, plugin.name), (None,))[0] is plugin.declaration:
-        del _PROGRAM[key]
+    """Unregister a plug-in of the calling program, so that a faulty one in a notebook does not stop every later run."""
+    name = slot(plugin.kind, plugin.name)
+    if name not in _PROGRAM:
+        return
+    declaration, _ = _PROGRAM[name]
+    if declaration is plugin.declaration:
+        del _PROGRAM[name]
 
 
 @cache
 def import_installed() -> None:
-    """Importing what an `esnrun.plugins` entry point names makes its plug-ins the program's."""
-    own = dict(_PROGRAM)
-    for entry in metadata.entry_points(group="esnrun.plugins"):
+    """Import the `esnrun.plugins` entry points of installed packages, once, which registers their plug-ins.
+
+    The calling program's own plug-ins take precedence. A package that fails to import causes only a warning.
+    """
+    already_declared = dict(_PROGRAM)
+    for entry_point in metadata.entry_points(group="esnrun.plugins"):
         try:
-            entry.load()
+            entry_point.load()
         except Exception as error:
-            logging.getLogger("esnrun").warning(f"The installed plug-in {entry.value} is left out: {describe(error)}")
-    _PROGRAM.update(own)
+            _log.warning(f"The installed plug-in {entry_point.value} is left out: {describe_exception(error)}")
+    _PROGRAM.update(already_declared)
 
 
 def from_files(paths: Iterable[str | os.PathLike[str]]) -> list[PluginFile]:
-    """Run these files, and return the plug-ins that each declares."""
+    """Run these Python files, and return the plug-ins that each declares. Raise a PluginError if two share a name."""
     files = []
-    taken: dict[tuple[str, str], Declaration] = {}
+    first_by_name: dict[tuple[str, str], Declaration] = {}
     for path in dict.fromkeys(Path(os.path.abspath(path)) for path in paths):
-        package = _run(path)
+        package = _run_file(path)
         plugins = []
         for declaration, function in package.declared:
-            key = slot(declaration.kind, declaration.name)
-            if key not in taken:
-                taken[key] = declaration
+            name = slot(declaration.kind, declaration.name)
+            first = first_by_name.get(name)
+            if first is None:
+                first_by_name[name] = declaration
                 plugins.append(Plugin(declaration, function, package))
-            elif (first := taken[key]) != declaration or _declared_twice(package, declaration):
-                place = f"{shown(first.file)}, line {first.line}"
-                raise declaration.fault(f"has the name of the {first.kind} in {place}. Rename one.")
+            elif first != declaration or _is_declared_twice(package, declaration):  # two files may import one plug-in
+                location = f"{display_path(first.file)}, line {first.line}"
+                raise declaration.make_error(f"has the name of the {first.kind} in {location}. Rename one.")
         files.append(PluginFile(path, package.sources, plugins))
     return files
 
 
-def _declared_twice(package: loader.Package, declaration: Declaration) -> bool:
-    """Whether one `def` made two plug-ins, as in a loop. It is no clash if two files import the same plug-in."""
-    return len({id(function) for other, function in package.declared if other == declaration}) > 1
+def _is_declared_twice(package: loader.Package, declaration: Declaration) -> bool:
+    """Return whether a single `def` statement created several different plug-ins, as it would in a loop."""
+    function_ids = {id(function) for other, function in package.declared if other == declaration}
+    return len(function_ids) > 1
 
 
-def _run(path: Path) -> loader.Package:
+def _run_file(path: Path) -> loader.Package:
+    """Read and run a plug-in file. Raise an InputError if it cannot be read, or declares no plug-in."""
     try:
-        sources = collect(path, path.read_bytes())
+        sources = collect_sources(path, path.read_bytes())
     except OSError as error:
-        file = shown(str(error.filename or path))
+        file = display_path(str(error.filename or path))
         raise InputError(f"cannot read the plug-in {file}: {error.strerror}.") from None
     package = loader.Package(sources)
     if not package.declared:
         remedy = "Put a decorator such as @plugin.topology on a function."
-        raise PluginError(f"{shown(str(path))} holds no plug-in. {remedy}")
+        raise PluginError(f"{display_path(str(path))} holds no plug-in. {remedy}")
     return package

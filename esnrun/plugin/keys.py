@@ -1,4 +1,4 @@
-"""A plug-in as a settings class like those of our own parts: its parameters with defaults are the fields."""
+"""Give a plug-in a settings class like those of the built-in parts. Its parameters with defaults become config keys."""
 
 import inspect
 import math
@@ -8,99 +8,98 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BeforeValidator, Field, PrivateAttr, create_model
 
-from esnrun.plugin.declaration import describe
+from esnrun.plugin.declaration import describe_exception
 from esnrun.plugin.function import Plugin
 from esnrun.settings import Settings, as_list
 
 # YAML scalars arrive as text, so a key without a type of its own takes the first of these that fits.
-_ANYTHING = Annotated[int | float | bool | str | None, Field(union_mode="left_to_right")]
+_ANY_SCALAR = Annotated[int | float | bool | str | None, Field(union_mode="left_to_right")]
 _NUMBER = Annotated[int | float, Field(union_mode="left_to_right")]
-_BY_DEFAULT: dict[type, Any] = {
+_KEY_TYPE_BY_DEFAULT_TYPE: dict[type, Any] = {
     bool: bool,
     int: _NUMBER,
     float: float,
     str: str,
-    list: list[_ANYTHING],
-    tuple: tuple[_ANYTHING, ...],
+    list: list[_ANY_SCALAR],
+    tuple: tuple[_ANY_SCALAR, ...],
 }
 
 
 class PluginSettings(Settings):
-    """A part that a user's function does the work of."""
+    """The base class for the settings of a source, topology, reservoir, trainer or metric that is a plug-in."""
 
     _plugin: Plugin = PrivateAttr()
-    _keys: tuple[str, ...] = PrivateAttr()
+    _key_names: tuple[str, ...] = PrivateAttr()
 
     def model_post_init(self, context: Any) -> None:
+        """Mark the plug-in as used by the run, now that a config has chosen it."""
         if hasattr(self, "_plugin"):
-            self._plugin.use()
+            self._plugin.mark_used()
 
     @property
     def plugin(self) -> Plugin:
+        """The plug-in that these settings configure."""
         return self._plugin
 
     @property
     def own_keys(self) -> dict[str, Any]:
-        return {key: vars(self)[key] for key in self._keys}
+        """The values of the config keys that are parameters of the plug-in's function, by name."""
+        return {name: vars(self)[name] for name in self._key_names}
 
     def fingerprint(self) -> str:
-        return super().fingerprint() + self._plugin.token
+        """Return text that identifies these settings and their plug-in within the current run."""
+        return super().fingerprint() + self._plugin.run_token
 
     def portable_fingerprint(self) -> str:
-        return super().portable_fingerprint().removesuffix(self._plugin.token) + self._plugin.digest
+        """Return text that identifies these settings and their plug-in's code across runs."""
+        return super().portable_fingerprint().removesuffix(self._plugin.run_token) + self._plugin.digest
 
     def __reduce__(self) -> tuple[Any, ...]:
-        base = next(cls for cls in type(self).__mro__ if cls.__module__ != __name__)
-        return _received, (base, vars(self), self.__pydantic_private__)
+        importable_base = next(cls for cls in type(self).__mro__ if cls.__module__ != __name__)
+        return _rebuild_settings, (importable_base, vars(self), self.__pydantic_private__)
 
 
 Part = TypeVar("Part", bound=PluginSettings)
 
 
-def _received(base: type[Part], values: dict[str, Any], private: dict[str, Any]) -> Part:
-    """A worker needs the values, and not the class that checked them."""
-    part = base.model_construct()
-    vars(part).update(values)
-    for name, value in private.items():
-        setattr(part, name, value)
-    return part
+def _rebuild_settings(base: type[Part], values: dict[str, Any], private_values: dict[str, Any]) -> Part:
+    """Unpickle a plug-in's settings as an instance of `base`. A worker needs only the values, which are validated."""
+    settings = base.model_construct()
+    vars(settings).update(values)
+    for name, value in private_values.items():
+        setattr(settings, name, value)
+    return settings
 
 
 def make_settings_class(base: type[Part], plugin: Plugin, selector: str | None) -> type[Part]:
-    """`selector` is the key that chooses it by name."""
-    fields: dict[str, Any] = {}
-    for parameter in inspect.signature(plugin.function).parameters.values():
-        if parameter.name in plugin.given or parameter.name.startswith("_") or not _is_plain(parameter.default):
-            continue
-        if parameter.name in base.model_fields or hasattr(base, parameter.name):
-            problem = f"has the parameter '{parameter.name}', which is a name that every {plugin.kind} has already"
-            raise plugin.fault(f"{problem}. Rename it.")
-        fields[parameter.name] = _type_of(plugin, parameter), parameter.default
-    private = {"_plugin": PrivateAttr(default_factory=lambda: plugin), "_keys": PrivateAttr(tuple(fields))}
+    """Create a subclass of `base` with a field for each of the plug-in's own config keys.
+
+    `selector` is the config key, such as `topology`, whose value chooses the plug-in by name.
+    """
+    fields = _key_fields(base, plugin)
+    namespace = {
+        "_plugin": PrivateAttr(default_factory=lambda: plugin),
+        "_key_names": PrivateAttr(tuple(fields)),
+        "__module__": __name__,
+    }
     if selector:
-        fields[selector] = str, plugin.name
-    text = inspect.getdoc(plugin.function) or f"A {plugin.kind} of your own."
+        fields[selector] = (str, plugin.name)
+    help_text = inspect.getdoc(plugin.function) or f"A {plugin.kind} of your own."
     try:
-        holder = type(plugin.name, (base,), private | {"__module__": __name__})
-        part: Any = create_model(plugin.name, __base__=holder, __module__=__name__, __doc__=text, **fields)
-        part.model_json_schema()
+        bound_base = type(plugin.name, (base,), namespace)
+        settings: Any = create_model(plugin.name, __base__=bound_base, __module__=__name__, __doc__=help_text, **fields)
+        settings.model_json_schema()  # fails for a type that YAML cannot express
     except Exception as error:
-        problem = f"has a parameter whose type a config cannot give ({describe(error).partition('. ')[0]})"
-        raise plugin.fault(f"{problem}. Use numbers, text, true or false, or lists of those.") from None
-    return part
+        first_sentence = describe_exception(error).partition(". ")[0]
+        cause = f"has a parameter whose type a config cannot give ({first_sentence})"
+        raise plugin.fault(f"{cause}. Use numbers, text, true or false, or lists of those.") from None
+    return settings
 
 
-def _is_plain(default: Any) -> bool:
-    """Whether a config could spell it. Any other default, such as a function, simply stays."""
-    if isinstance(default, list | tuple):
-        return all(map(_is_plain, default))
-    return default is None or isinstance(default, int | str) or (isinstance(default, float) and math.isfinite(default))
-
-
-def annotation_of(function: abc.Callable[..., Any], parameter: inspect.Parameter) -> Any:
+def resolve_annotation(function: abc.Callable[..., Any], parameter: inspect.Parameter) -> Any:
     """Return a parameter's annotation, evaluated if it was deferred, or `Any` if it names something undefined.
 
-    A name may be imported for type checkers only, so those of `typing` and `collections.abc` are always known.
+    A name may be imported for type checkers only, so those of `typing` and `collections.abc` are always defined.
     """
     annotation = parameter.annotation
     names = vars(typing) | vars(abc) | inspect.unwrap(function).__globals__
@@ -113,11 +112,34 @@ def annotation_of(function: abc.Callable[..., Any], parameter: inspect.Parameter
     return annotation
 
 
-def _type_of(plugin: Plugin, parameter: inspect.Parameter) -> Any:
+def _key_fields(base: type[PluginSettings], plugin: Plugin) -> dict[str, Any]:
+    """Return the (type, default) of each plug-in parameter that becomes a config key. No name may clash with `base`."""
+    fields = {}
+    for name, parameter in inspect.signature(plugin.function).parameters.items():
+        if name in plugin.given or name.startswith("_") or not _is_config_value(parameter.default):
+            continue
+        if name in base.model_fields or hasattr(base, name):
+            cause = f"has the parameter '{name}', which is a name that every {plugin.kind} has already"
+            raise plugin.fault(f"{cause}. Rename it.")
+        fields[name] = (_key_type(plugin, parameter), parameter.default)
+    return fields
+
+
+def _is_config_value(value: Any) -> bool:
+    """Return whether a config could hold this value: None, a finite number, a boolean, text, or a list of those."""
+    if isinstance(value, list | tuple):
+        return all(map(_is_config_value, value))
+    if isinstance(value, float):
+        return math.isfinite(value)
+    return value is None or isinstance(value, int | str)
+
+
+def _key_type(plugin: Plugin, parameter: inspect.Parameter) -> Any:
+    """Return the type that validates a plug-in parameter's config key, from its annotation or else from its default."""
     with plugin.blamed():
-        kind = annotation_of(plugin.function, parameter)
-    if kind in (parameter.empty, Any, list, tuple):
-        kind = _BY_DEFAULT.get(type(parameter.default), _ANYTHING)
-    if typing.get_origin(kind) in (list, tuple, abc.Sequence):
-        return Annotated[kind, BeforeValidator(as_list)]
-    return kind
+        key_type = resolve_annotation(plugin.function, parameter)
+    if key_type in (parameter.empty, Any, list, tuple):
+        key_type = _KEY_TYPE_BY_DEFAULT_TYPE.get(type(parameter.default), _ANY_SCALAR)
+    if typing.get_origin(key_type) in (list, tuple, abc.Sequence):
+        return Annotated[key_type, BeforeValidator(as_list)]
+    return key_type

@@ -1,4 +1,4 @@
-"""Signatures of the modules that a plug-in imports from outside its own folder, installed or not."""
+"""Detect changes to the modules that a plug-in imports from outside its own folder, installed or not."""
 
 import hashlib
 import os
@@ -11,17 +11,18 @@ from typing import NamedTuple
 
 from esnrun.plugin import reads
 
-_IN_EVERY_KEY = ("esnrun", "numba", "numpy", "scipy")  # a trial's cache key holds their versions already
+_ALREADY_IN_CACHE_KEY = {"esnrun", "numba", "numpy", "scipy"}  # every trial's cache key holds their versions
+_START_TIME_TOLERANCE = 1  # in seconds: Linux reports the start of a process up to that much too early
 
 
-class Libraries(NamedTuple):
-    """The state of some modules on disk."""
+class LibraryState(NamedTuple):
+    """The state on disk of the external modules that a plug-in uses."""
 
-    digest: str  # changes when any is edited, upgraded or reinstalled
-    outdated: list[str]  # those that are imported, and were changed after this process started
+    digest: str  # changes when any of them is edited, upgraded or reinstalled
+    outdated: list[str]  # the imported modules whose files changed after this process started
 
 
-def locations(module: str) -> list[Path]:
+def module_locations(module: str) -> list[Path]:
     """Return the file or the folders of a top-level module, without importing it."""
     try:
         spec = find_spec(module)
@@ -39,23 +40,25 @@ def code_files(location: Path) -> list[Path]:
     if location.is_file():
         return [location]
     suffixes = tuple(suffix for suffix in all_suffixes() if suffix != ".pyc")
-    found = []
+    files = []
     for folder, subfolders, names in os.walk(location):
-        subfolders[:] = filter(str.isidentifier, subfolders)  # no other can be imported
-        found += [Path(folder, name) for name in names if name.endswith(suffixes) and not name.startswith(".")]
-    return sorted(filter(os.path.isfile, found))
+        subfolders[:] = filter(str.isidentifier, subfolders)  # other folders cannot be imported
+        files += [Path(folder, name) for name in names if name.endswith(suffixes) and not name.startswith(".")]
+    return sorted(filter(os.path.isfile, files))
 
 
-def inspect_modules(modules: Iterable[str]) -> Libraries:
-    """Return the state of these top-level modules on disk."""
+def inspect_modules(modules: Iterable[str]) -> LibraryState:
+    """Hash the sizes and times of these top-level modules' code files, and list the modules that need a restart."""
     import psutil
 
-    started = psutil.Process().create_time() + 1  # Linux gives it up to a second early
+    process_start = psutil.Process().create_time() + _START_TIME_TOLERANCE
     sha = hashlib.sha256()
     outdated = []
-    for module in sorted(set(modules) - sys.stdlib_module_names - set(_IN_EVERY_KEY)):
-        files = [file for location in locations(module) for file in code_files(location)]
-        sha.update(ascii([module, *map(reads.signature, files)]).encode())
-        if module in sys.modules and any(file.stat().st_mtime > started for file in files):
+    for module in sorted(set(modules) - sys.stdlib_module_names - _ALREADY_IN_CACHE_KEY):
+        files = []
+        for location in module_locations(module):
+            files += code_files(location)
+        sha.update(ascii([module, *map(reads.file_signature, files)]).encode())
+        if module in sys.modules and any(file.stat().st_mtime > process_start for file in files):
             outdated.append(module)
-    return Libraries(sha.hexdigest(), outdated)
+    return LibraryState(sha.hexdigest(), outdated)

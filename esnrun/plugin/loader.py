@@ -1,4 +1,4 @@
-"""Running a plug-in file and its local modules from their stored text, as a private package.
+"""Run a plug-in file and its local modules from their stored text, as a private package.
 
 Every load gets a package of its own. So two configs can each have a `helper.py`, and an edit takes effect in the next
 run of the same process. A worker runs the same text, and needs none of the files.
@@ -26,15 +26,16 @@ import cloudpickle
 
 from esnrun.errors import InputError
 from esnrun.plugin import reads
-from esnrun.plugin.declaration import Declaration, PluginError, describe, line_in, shown
+from esnrun.plugin.declaration import Declaration, PluginError, describe_exception, display_path, last_traceback_line
 from esnrun.plugin.sources import Sources, local_files
 
-Declared = list[tuple[Declaration, Callable[..., Any]]]
+DeclaredFunctions = list[tuple[Declaration, Callable[..., Any]]]
 
-PREFIX = "esnrun_plugin_"
-collecting: ContextVar[Declared | None] = ContextVar("collecting", default=None)  # set while a file runs
+PACKAGE_PREFIX = "esnrun_plugin_"
+current_declarations: ContextVar[DeclaredFunctions | None] = ContextVar("current_declarations", default=None)
+"""The list to which the decorators add their functions while a plug-in file runs."""
 _packages: WeakValueDictionary[str, "Package"] = WeakValueDictionary()
-_loading = threading.RLock()
+_load_lock = threading.RLock()
 
 
 class Package:
@@ -42,115 +43,132 @@ class Package:
 
     def __init__(self, sources: Sources) -> None:
         self.sources = sources
-        self.declared: Declared = []
+        self.declared: DeclaredFunctions = []
         self.files_read: reads.Signatures = {}
         stem = sources.main.removesuffix(".py")
         imported_by_helper = stem in sources.local_modules and f"{stem}/__init__.py" not in sources.files
         self.main_module = stem if imported_by_helper else "_main"
-        with _loading:
-            self.name = _unused_name(sources.digest)
+        with _load_lock:
+            self.name = _new_package_name(sources.digest)
             _packages[self.name] = self
             self._run()
 
     def _run(self) -> None:
-        if _Finder not in sys.meta_path:
-            sys.meta_path.insert(0, _Finder)
+        """Import the plug-in file within this package, collecting its declarations and the data files it reads."""
+        if _PackageFinder not in sys.meta_path:
+            sys.meta_path.insert(0, _PackageFinder)
         cloudpickle.register_pickle_by_value(import_module(self.name))  # no other process can import it by name
-        token = collecting.set(self.declared)
+        token = current_declarations.set(self.declared)
         try:
-            with self.on_path(), reads.recording(self.files_read):
+            with self.folder_on_path(), reads.recording(self.files_read):
                 import_module(f"{self.name}.{self.main_module}")
         except InputError:
             raise
         except (Exception, SystemExit) as error:
-            raise self._located(error) from None
+            raise self._to_plugin_error(error) from None
         finally:
-            collecting.reset(token)
+            current_declarations.reset(token)
 
-    def _located(self, error: BaseException) -> PluginError:
-        """Return the error with its file and line. A helper module's line is preferred to the line that imports it."""
+    def _to_plugin_error(self, error: BaseException) -> PluginError:
+        """Convert an exception from running the plug-in file into a PluginError that names the user's file and line.
+
+        A line in a helper module is preferred to the line that imports that module.
+        """
         files = [str(path) for path in self.sources.paths()]
         if isinstance(error, SyntaxError) and error.filename in files:
-            return PluginError(
-                f"{shown(error.filename)}, line {error.lineno or 1}: {type(error).__name__}: {error.msg}"
-            )
-        file = next((file for file in reversed(files) if line_in(file, error)), files[0])
-        return PluginError(f"{shown(file)}, line {line_in(file, error) or 1}: {describe(error)}")
+            file = error.filename
+            line = error.lineno
+            cause = f"{type(error).__name__}: {error.msg}"
+        else:
+            file = next((file for file in reversed(files) if last_traceback_line(file, error)), files[0])
+            line = last_traceback_line(file, error)
+            cause = describe_exception(error)
+        return PluginError(f"{display_path(file)}, line {line or 1}: {cause}")
 
     @contextmanager
-    def on_path(self) -> Iterator[None]:
-        """Let `importlib` and `pickle`, which bypass import statements, find modules in the plug-in's folder too."""
+    def folder_on_path(self) -> Iterator[None]:
+        """Put the plug-in's folder on `sys.path` for a block, and afterwards unload the modules imported from there.
+
+        This is for `importlib` and `pickle`, which bypass import statements and so the private package.
+        """
         folder = self.sources.folder
-        known = len(sys.modules)
+        module_count = len(sys.modules)
         sys.path.append(folder)
         try:
             yield
         finally:
-            places = [index for index, entry in enumerate(sys.path) if entry == folder]
-            if places:
-                del sys.path[places[-1]]
-            if len(sys.modules) > known and len(places) == 1:
-                _forget_modules_of(Path(folder), list(sys.modules)[known:])
+            positions = [index for index, entry in enumerate(sys.path) if entry == folder]
+            if positions:
+                del sys.path[positions[-1]]
+            if len(sys.modules) > module_count and len(positions) == 1:
+                _unload_local_modules(Path(folder), list(sys.modules)[module_count:])
 
 
-def _forget_modules_of(folder: Path, modules: list[str]) -> None:
-    """Remove those that came from this folder, so that another plug-in cannot get them."""
+def _unload_local_modules(folder: Path, modules: list[str]) -> None:
+    """Remove from `sys.modules` any of these modules that came from `folder`, so that no other plug-in gets them."""
     for module in modules:
         file = getattr(sys.modules.get(module), "__file__", None)
         if file and file.startswith(str(folder)) and Path(file) in local_files(folder, module.partition(".")[0]):
             sys.modules.pop(module, None)
 
 
-def _unused_name(digest: str) -> str:
-    """Name a package. Its name is the same in each new process, because Numba's cache imports modules by name."""
+def _new_package_name(digest: str) -> str:
+    """Return an unused name for the private package of the sources with this hash, after unloading finished ones.
+
+    The name is the same in each new process, because Numba's cache imports modules by name.
+    """
     for module in list(sys.modules):
-        if module.startswith(PREFIX) and module.partition(".")[0] not in _packages:
-            del sys.modules[module]  # of a finished run
-    names = (f"{PREFIX}{digest[:12]}_{number}" for number in itertools.count())
+        if module.startswith(PACKAGE_PREFIX) and module.partition(".")[0] not in _packages:
+            del sys.modules[module]
+    names = (f"{PACKAGE_PREFIX}{digest[:12]}_{number}" for number in itertools.count())
     return next(name for name in names if name not in sys.modules)
 
 
-class _Finder:
+class _PackageFinder:
     """The entry of `sys.meta_path` that finds the modules of the private packages."""
 
     @staticmethod
     def find_spec(name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        """Return how to import a module of a plug-in's private package, or None for any other module."""
         root, _, module = name.partition(".")
-        if (package := _packages.get(root)) is None:
+        package = _packages.get(root)
+        if package is None:
             return None
         sources = package.sources
         stem = module.replace(".", "/")
         candidates = [sources.main] if module == package.main_module else [f"{stem}/__init__.py", f"{stem}.py"]
         for file in candidates:
             if module and file in sources.files:
-                loader = _Loader(name, os.path.join(sources.folder, *file.split("/")), sources.files[file])
-                loader.import_function = partial(_import, root, sources.local_modules)
+                file_path = os.path.join(sources.folder, *file.split("/"))
+                import_function = partial(_import_local_first, root, sources.local_modules)
+                loader = _StoredSourceLoader(name, file_path, sources.files[file], import_function)
                 return spec_from_file_location(name, loader.path, loader=loader)
         if not module or any(file.startswith(f"{stem}/") for file in sources.files):
             return ModuleSpec(name, None, is_package=True)
         return None
 
 
-class _Loader(SourceFileLoader):
-    """Runs stored text. It never uses a .pyc file, which misses an edit that is made within the same second."""
+class _StoredSourceLoader(SourceFileLoader):
+    """Load a module from stored text, and never from a .pyc file, which misses an edit within the same second."""
 
-    import_function: Callable[..., ModuleType]
-
-    def __init__(self, name: str, path: str, content: bytes) -> None:
+    def __init__(self, name: str, path: str, content: bytes, import_function: Callable[..., ModuleType]) -> None:
         super().__init__(name, path)
         self._content = content
+        self._import_function = import_function
 
     def get_code(self, fullname: str | None) -> CodeType:
+        """Compile the stored text, with Numba's disk cache turned off."""
         tree = ast.parse(self._content, self.path)
         _disable_numba_cache(tree)
         return compile(tree, self.path, "exec", dont_inherit=True)
 
     def exec_module(self, module: ModuleType) -> None:
-        vars(module)["__builtins__"] = vars(builtins) | {"__import__": self.import_function}
+        """Run the module with its own `__import__`, so that its import statements find the private package."""
+        vars(module)["__builtins__"] = vars(builtins) | {"__import__": self._import_function}
         exec(self.get_code(None), vars(module))
 
 
-def _import(
+def _import_local_first(
     root: str,
     local_modules: frozenset[str],
     name: str,
@@ -160,12 +178,12 @@ def _import(
     level: int = 0,
 ) -> ModuleType:
     """Carry out an import statement of a plug-in, taking its local modules from the private package `root`."""
-    top = name.partition(".")[0]
+    top_level = name.partition(".")[0]
     from_c_code = isinstance(fromlist, list)  # such as pickle, which then looks in sys.modules for the plain name
-    if level or top not in local_modules or from_c_code:
+    if level or top_level not in local_modules or from_c_code:
         return builtins.__import__(name, globals, locals, fromlist, level)
     module = builtins.__import__(f"{root}.{name}", globals, locals, fromlist)
-    return module if fromlist else sys.modules[f"{root}.{top}"]
+    return module if fromlist else sys.modules[f"{root}.{top_level}"]
 
 
 def _disable_numba_cache(tree: ast.Module) -> None:

@@ -1,4 +1,7 @@
-"""The data files that a plug-in reads. A trial stores their signatures, and is reused only while those still match."""
+"""Record the data files that a plug-in reads.
+
+A trial stores the signature (size and time) of each, and is reused only while those still match.
+"""
 
 import os
 import sys
@@ -9,17 +12,18 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-Signatures = dict[str, str]  # by path, which stays relative if the plug-in gave it so
+Signatures = dict[str, str]  # file signatures by path; a relative path stays relative
 
-_EVENTS = frozenset(["open", "os.listdir", "os.scandir", "sqlite3.connect", "exec"])
+_AUDIT_EVENTS = frozenset(["open", "os.listdir", "os.scandir", "sqlite3.connect", "exec"])
+_WRITE_FLAGS = os.O_WRONLY | os.O_TRUNC | os.O_EXCL
 _STORED_SOURCE_LOADER = "esnrun.plugin.loader"  # what it runs is in the cache key already
 _SYSTEM_FOLDERS = ("/dev/", "/proc/", "/sys/")
-_OWN_FOLDERS = (os.path.dirname(os.__file__) + os.sep, str(Path(__file__).parents[1]) + os.sep)
-_TOOLING = ("importlib._bootstrap", "importlib.metadata", "_frozen_importlib", "linecache", "numba.")
-_recorded: ContextVar[Signatures | None] = ContextVar("recorded", default=None)
+_PYTHON_AND_ESNRUN_FOLDERS = (os.path.dirname(os.__file__) + os.sep, str(Path(__file__).parents[1]) + os.sep)
+_TOOLING_MODULES = ("importlib._bootstrap", "importlib.metadata", "_frozen_importlib", "linecache", "numba.")
+_current_signatures: ContextVar[Signatures | None] = ContextVar("current_signatures", default=None)
 
 
-def signature(path: str | Path) -> str:
+def file_signature(path: str | Path) -> str:
     """Return text that changes whenever the file or folder is written, replaced, created or deleted."""
     try:
         status = os.stat(path)
@@ -29,24 +33,27 @@ def signature(path: str | Path) -> str:
 
 
 def unchanged(signatures: Mapping[str, str]) -> bool:
-    """Whether every file still has the signature that was recorded for it."""
-    return all(signature(path) == recorded for path, recorded in signatures.items())
+    """Return whether every file still has the signature that was recorded for it."""
+    return all(file_signature(path) == recorded for path, recorded in signatures.items())
 
 
 def is_installed(path: str | Path) -> bool:
-    """Whether a file belongs to Python, to esnrun or to an installed package."""
+    """Return whether a file belongs to Python, to esnrun or to an installed package."""
     path = os.fspath(path)
-    return path.startswith(_OWN_FOLDERS) or not {"site-packages", "dist-packages"}.isdisjoint(path.split(os.sep))
+    if path.startswith(_PYTHON_AND_ESNRUN_FOLDERS):
+        return True
+    folders = path.split(os.sep)
+    return "site-packages" in folders or "dist-packages" in folders
 
 
 def record(signatures: Signatures, path: str) -> None:
-    """Add a file, unless it is known already: the plug-in may have kept what it read the first time."""
+    """Add a file's signature unless it is there already, since the plug-in may have kept what it first read."""
     if path not in signatures:
-        signatures[path] = signature(path)
+        signatures[path] = file_signature(path)
 
 
 def record_if_file(signatures: Signatures, value: Any) -> None:
-    """Add the file that a value names, if it names one. Libraries written in C open files without telling Python."""
+    """Add a signature if the value is the path of a file. A C library could open it without Python noticing."""
     if isinstance(value, str) and os.path.isfile(value):
         record(signatures, value)
 
@@ -55,20 +62,25 @@ def record_if_file(signatures: Signatures, value: Any) -> None:
 def recording(signatures: Signatures) -> Iterator[None]:
     """Add to `signatures` every file that this thread opens for reading, and every folder that it lists."""
     _install_audit_hook()
-    token = _recorded.set(signatures)
+    token = _current_signatures.set(signatures)
     try:
         yield
     finally:
-        _recorded.reset(token)
+        _current_signatures.reset(token)
 
 
 @cache
 def _install_audit_hook() -> None:
-    sys.addaudithook(_audit)
+    """Make Python report file access to `_on_audit_event`. This is done once, since a hook cannot be removed."""
+    sys.addaudithook(_on_audit_event)
 
 
-def _audit(event: str, arguments: tuple[Any, ...]) -> None:
-    if event not in _EVENTS or (signatures := _recorded.get()) is None:
+def _on_audit_event(event: str, arguments: tuple[Any, ...]) -> None:
+    """Record the file or folder of a Python audit event, if a plug-in reads it as data during a `recording`."""
+    if event not in _AUDIT_EVENTS:
+        return
+    signatures = _current_signatures.get()
+    if signatures is None:
         return
     if event == "exec":  # a module that is loaded by path or by name
         file = getattr(arguments[0], "co_filename", "")
@@ -77,20 +89,20 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
         return
     if not isinstance(arguments[0], str | bytes | os.PathLike):
         return
-    if event == "open" and arguments[2] & (os.O_WRONLY | os.O_TRUNC | os.O_EXCL):
+    if event == "open" and arguments[2] & _WRITE_FLAGS:
         return
     path = os.fsdecode(arguments[0])
     if path.startswith(_SYSTEM_FOLDERS) or is_installed(path):
         return
-    if not _called_by_tooling():
+    if not _is_opened_by_tooling():
         record(signatures, path)
 
 
-def _called_by_tooling() -> bool:
-    """Whether the file is opened to import or compile code, or to print a warning, and so is not data."""
+def _is_opened_by_tooling() -> bool:
+    """Return whether the call stack shows that a file is being opened to import, compile or print source code."""
     frame: Any = sys._getframe(2)
     while frame:  # outwards through libraries, as far as the user's own code
-        if frame.f_globals.get("__name__", "").startswith(_TOOLING):
+        if frame.f_globals.get("__name__", "").startswith(_TOOLING_MODULES):
             return True
         file = frame.f_code.co_filename
         if not is_installed(file) and not file.startswith("<frozen"):

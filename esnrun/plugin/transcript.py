@@ -1,4 +1,4 @@
-"""Plug-ins of a script or a notebook, written out as a file that stands alone, for the run's folder."""
+"""Write the plug-ins of a script or a notebook as a standalone Python file, for the run's folder."""
 
 import __future__
 
@@ -7,123 +7,152 @@ import base64
 import inspect
 import sys
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from esnrun.plugin import pickling
-from esnrun.plugin.fingerprint import used_by
+from esnrun.plugin.declaration import unwrap_function
+from esnrun.plugin.fingerprint import used_variables
 from esnrun.plugin.function import Plugin
-from esnrun.plugin.keys import annotation_of
+from esnrun.plugin.keys import resolve_annotation
 from esnrun.plugin.reads import is_installed
-from esnrun.plugin.sources import Sources, collect
+from esnrun.plugin.sources import Sources, collect_sources
 
-_LONGEST_LITERAL = 500
+_MAX_LITERAL_LENGTH = 500
+
+
+class _NoSourceFormError(Exception):
+    """A plug-in cannot be written faithfully as source code, and has to be pickled instead."""
 
 
 def program_sources(plugins: list[Plugin]) -> Sources:
-    """Return a file that defines these plug-ins, with the modules that they import from beside the program."""
+    """Return a generated file that defines the calling program's plug-ins, with the local modules that they import."""
     script = Path(plugins[0].declaration.file)
     folder = script.absolute().parent if script.is_file() and not is_installed(script) else Path.cwd()
-    modules = {module for plugin in plugins for module in plugin.fingerprint.modules}
+    modules: set[str] = set()
+    for plugin in plugins:
+        modules |= plugin.fingerprint.modules
     name = "program.py"
     while (folder / name).exists() and folder / name != script.absolute():  # it could be one of those modules
         name = f"_{name}"
-    return collect(folder / name, transcript(plugins).encode(), modules)
+    return collect_sources(folder / name, _generate_module(plugins).encode(), modules)
 
 
-def transcript(plugins: Iterable[Plugin]) -> str:
-    """Source where there is any, and a pickle for a value that has none, such as an array."""
-    plugins = list(plugins)
-    writer = _Writer()
+def _generate_module(plugins: list[Plugin]) -> str:
+    """Return Python source that defines and registers these plug-ins. A value without source is pickled."""
+    writer = _SourceWriter()
     try:
         for plugin in plugins:
             writer.define(plugin.name, plugin.function, plugin.function.__module__)
         statements = writer.statements
-    except _UnwritableError:
-        statements = [statement for plugin in plugins for statement in _pickled_whole(plugin)]
+    except _NoSourceFormError:
+        statements = []
+        for plugin in plugins:
+            statements += _pickled_plugin_statements(plugin)
     for plugin in plugins:
         arguments = f"(better={plugin.declaration.better!r})" if plugin.kind == "metric" else ""
         statements.append(f"_plugin.{plugin.kind}{arguments}({plugin.name})")
-    opening = "# The plug-ins that the calling program had defined, with what they use.\n"
+
+    header = "# The plug-ins that the calling program had defined, with what they use.\n"
     if writer.defers_annotations:
-        opening += "from __future__ import annotations\n"
-    return "\n\n".join([opening + "from esnrun import plugin as _plugin", *statements]) + "\n"
+        header += "from __future__ import annotations\n"
+    header += "from esnrun import plugin as _plugin"
+    return "\n\n".join([header, *statements]) + "\n"
 
 
-def _pickled_whole(plugin: Plugin) -> Iterator[str]:
-    """Yield statements that restore a plug-in from its pickle, which lacks the names that deferred annotations use."""
-    yield _unpickling(plugin.name, plugin.pack().pickled)
+def _pickled_plugin_statements(plugin: Plugin) -> Iterator[str]:
+    """Yield statements that restore a plug-in's function from its pickle, and then the types of its config keys.
+
+    The types are restored separately because the pickle lacks the names that deferred annotations use.
+    """
+    yield _unpickling_statement(plugin.name, plugin.pack().pickled)
     for name, parameter in inspect.signature(plugin.function).parameters.items():
         if isinstance(parameter.annotation, str) and name not in plugin.given:
-            with suppress(Exception):  # then it is no key, or its type follows from its default
-                pickled = pickling.dumps(annotation_of(plugin.function, parameter))
-                yield _unpickling(f"{plugin.name}.__annotations__[{name!r}]", pickled)
+            with suppress(Exception):  # then the parameter is not a config key, or its type follows from its default
+                pickled = pickling.dumps(resolve_annotation(plugin.function, parameter))
+                yield _unpickling_statement(f"{plugin.name}.__annotations__[{name!r}]", pickled)
 
 
-class _UnwritableError(Exception):
-    pass
+class _SourceWriter:
+    """Collect Python statements that define some values, each after the values that it depends on."""
 
-
-class _Writer:
     def __init__(self) -> None:
         self.statements: list[str] = []
-        self.defers_annotations = False
+        self.defers_annotations = False  # whether the statements need `from __future__ import annotations`
         self._defined: dict[str, Any] = {}
 
-    def define(self, name: str, value: Any, home: str) -> None:
-        """`home` is the module whose functions are written out, and not imported."""
+    def define(self, name: str, value: Any, user_module: str) -> None:
+        """Add the statements that bind `name` to `value`. Functions of `user_module` are copied, others imported."""
         if name in self._defined:
             if self._defined[name] is not value:  # two scopes use one name
-                raise _UnwritableError
+                raise _NoSourceFormError
             return
         self._defined[name] = value
-        plain = inspect.unwrap(getattr(value, "py_func", value)) if callable(value) else value
+        unwrapped = unwrap_function(value)
         if isinstance(value, ModuleType):
-            self.statements.append(f"import {name}" if value.__name__ == name else f"import {value.__name__} as {name}")
-        elif inspect.isfunction(plain) and plain.__module__ == home:
-            if vars(plain) or (inspect.isfunction(value) and vars(value).keys() - {"__wrapped__"}):
-                raise _UnwritableError  # its source lacks the attributes that were set on it
-            self._function(name, plain, home)
+            self.statements.append(f"import {_with_alias(value.__name__, name)}")
+        elif inspect.isfunction(unwrapped) and unwrapped.__module__ == user_module:
+            wrapper_has_attributes = inspect.isfunction(value) and vars(value).keys() - {"__wrapped__"}
+            if vars(unwrapped) or wrapper_has_attributes:
+                raise _NoSourceFormError  # its source lacks the attributes that were set on it
+            self._define_function(name, unwrapped, user_module)
         else:
-            self.statements.append(_assignment(name, value, home))
+            self.statements.append(_assignment_statement(name, value, user_module))
 
-    def _function(self, name: str, function: Any, home: str) -> None:
+    def _define_function(self, name: str, function: Any, user_module: str) -> None:
+        """Add the source of a user's function, preceded by definitions of all the variables that it uses."""
         try:
             source = textwrap.dedent(inspect.getsource(function))
-            (tree,) = ast.parse(source).body
+            (definition,) = ast.parse(source).body
         except (OSError, SyntaxError, ValueError):
-            raise _UnwritableError from None
-        if not isinstance(tree, ast.FunctionDef) or tree.name != name:
-            raise _UnwritableError
+            raise _NoSourceFormError from None
+        if not isinstance(definition, ast.FunctionDef) or definition.name != name:
+            raise _NoSourceFormError
         if function.__code__.co_flags & __future__.annotations.compiler_flag:
             self.defers_annotations = True
-        heading = (node for part in (tree.args, tree.returns, *tree.decorator_list) if part for node in ast.walk(part))
-        used = used_by(function)
-        for word in (node.id for node in heading if isinstance(node, ast.Name)):
-            if word in function.__globals__:
-                used[word] = function.__globals__[word]
-            elif word not in function.__builtins__:
-                raise _UnwritableError
-        for word, value in used.items():
-            self.define(word, value, home)
+
+        variables = used_variables(function)
+        for variable in _names_in_signature(definition):
+            if variable in function.__globals__:
+                variables[variable] = function.__globals__[variable]
+            elif variable not in function.__builtins__:
+                raise _NoSourceFormError
+        for variable, value in variables.items():
+            self.define(variable, value, user_module)
         self.statements.append(source.rstrip())
 
 
-def _assignment(name: str, value: Any, home: str) -> str:
+def _names_in_signature(definition: ast.FunctionDef) -> Iterator[str]:
+    """Yield the variable names in a function's defaults, annotations and decorators."""
+    for part in filter(None, (definition.args, definition.returns, *definition.decorator_list)):
+        for node in ast.walk(part):
+            if isinstance(node, ast.Name):
+                yield node.id
+
+
+def _assignment_statement(name: str, value: Any, user_module: str) -> str:
+    """Return a statement that binds `name` to `value`: a literal if possible, else an import, else an unpickling."""
     with suppress(ValueError, SyntaxError):
-        if len(text := repr(value)) <= _LONGEST_LITERAL and type(ast.literal_eval(text)) is type(value):
-            return f"{name} = {text}"
+        literal = repr(value)
+        if len(literal) <= _MAX_LITERAL_LENGTH and type(ast.literal_eval(literal)) is type(value):
+            return f"{name} = {literal}"
     module = getattr(value, "__module__", "")
-    own = getattr(value, "__qualname__", "")
-    if module not in (home, "__main__") and getattr(sys.modules.get(module), own, None) is value:
-        return f"from {module} import {own}" if own == name else f"from {module} import {own} as {name}"
-    if home in (module, type(value).__module__):  # only a whole plug-in is pickled by value
-        raise _UnwritableError
-    return _unpickling(name, pickling.dumps(value))
+    original_name = getattr(value, "__qualname__", "")
+    if module not in (user_module, "__main__") and getattr(sys.modules.get(module), original_name, None) is value:
+        return f"from {module} import {_with_alias(original_name, name)}"
+    if user_module in (module, type(value).__module__):  # only a whole plug-in is pickled by value
+        raise _NoSourceFormError
+    return _unpickling_statement(name, pickling.dumps(value))
 
 
-def _unpickling(name: str, pickled: bytes) -> str:
-    return f"import base64, pickle\n{name} = pickle.loads(base64.b64decode({base64.b64encode(pickled)!r}))"
+def _with_alias(original_name: str, alias: str) -> str:
+    """Return "original_name as alias" for an import statement, or only the name if the two are equal."""
+    return alias if alias == original_name else f"{original_name} as {alias}"
+
+
+def _unpickling_statement(target: str, pickled: bytes) -> str:
+    """Return Python source that assigns the value in this pickle to `target`."""
+    return f"import base64, pickle\n{target} = pickle.loads(base64.b64decode({base64.b64encode(pickled)!r}))"

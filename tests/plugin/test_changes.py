@@ -101,8 +101,8 @@ def test_a_source_is_recomputed_when_its_data_file_changes():
     config = CONFIG | {"plugins": ["mine.py"], "data": {"source": "wave", "path": "b.txt"}}
     for speed in (0.3, 0.7):
         rewrite("b.txt", "0.3", str(speed))
-        found = esnrun.run(config, out="out", jobs=1, plots=False, quiet=True).predictions.target
-        np.testing.assert_allclose(found, np.sin(speed * np.arange(201, 251)), atol=1e-6)
+        targets = esnrun.run(config, out="out", jobs=1, plots=False, quiet=True).predictions.target
+        np.testing.assert_allclose(targets, np.sin(speed * np.arange(201, 251)), atol=1e-6)
 
 
 @pytest.mark.parametrize("top, body", [("GAIN = float(os.environ['GAIN'])", "GAIN"), ("", "float(os.getenv('GAIN'))")])
@@ -216,7 +216,7 @@ def holders(value):
     }
 
 
-def declared(get):
+def declare_metric(get):
     @esnrun.plugin.metric(better=None)
     def number(targets, outputs):
         return get()
@@ -226,21 +226,21 @@ def declared(get):
 
 
 @pytest.mark.parametrize("route", holders(0))
-def test_a_programs_function_is_known_by_every_value_that_it_reaches(route):
-    first, same, other = (declared(holders(value)[route]) for value in (1.5, 1.5, 2.5))
+def test_a_programs_function_is_identified_by_every_value_that_it_refers_to(route):
+    first, same, other = (declare_metric(holders(value)[route]) for value in (1.5, 1.5, 2.5))
     assert first.digest == same.digest != other.digest
     assert on_a_worker(other) == 2.5
 
 
-def test_what_the_hash_cannot_see_into_counts_as_changed(caplog):
+def test_what_the_hash_cannot_inspect_counts_as_changed(caplog):
     filled = functools.cache(lambda: 1)
     filled()
     lock = threading.Lock()
     wrapped = np.frompyfunc(abs, 1, 1)
     for get in (filled, lambda: wrapped(1), lambda: eval("1"), lambda: lock.locked()):
         caplog.clear()
-        assert declared(get).digest != declared(get).digest
-        declared(get).use()
+        assert declare_metric(get).digest != declare_metric(get).digest
+        declare_metric(get).mark_used()
         assert "cannot check for changes" in caplog.text
 
 
@@ -249,7 +249,7 @@ def test_a_program_that_sets_a_value_in_its_helper_module_is_recomputed(monkeypa
     monkeypatch.syspath_prepend(Path.cwd())
     options = importlib.import_module("options_of_mine")
     try:
-        declared(lambda: options.NUMBER)
+        declare_metric(lambda: options.NUMBER)
         assert number(()) == number(()) == computed() == 1
         options.NUMBER = 2
         assert number(()) == 2

@@ -1,4 +1,4 @@
-"""A mistake in a plug-in is told with the user's file and line, before any trial, and without our frames."""
+"""A mistake in a plug-in is reported with the user's file and line, before any trial, and without a traceback."""
 
 import pytest
 from commands import SMALL, esnrun, rows, run, write
@@ -39,20 +39,20 @@ MISTAKES = [
 
 
 @pytest.mark.parametrize("text, line, words", MISTAKES, ids=[words for *_, words in MISTAKES])
-def test_check_finds_it(text, line, words):
+def test_check_finds_a_mistake(text, line, words):
     write(HEAD + text, "mine.py")
     use = next(use for kind, use in USES.items() if f"@plugin.{kind}" in text)
-    said = esnrun("check", write("plugins: mine.py\n" + SMALL), "--set", use, status=2).stderr
-    said = " ".join(said.split())
-    assert f"mine.py, line {line}:" in said and words in said, said
-    assert "Traceback" not in said and "esnrun/" not in said
+    message = esnrun("check", write("plugins: mine.py\n" + SMALL), "--set", use, status=2).stderr
+    message = " ".join(message.split())
+    assert f"mine.py, line {line}:" in message and words in message, message
+    assert "Traceback" not in message and "esnrun/" not in message
 
 
-def test_one_that_shows_only_in_a_later_trial_fails_that_trial_alone():
+def test_a_mistake_that_shows_only_in_a_later_trial_fails_that_trial_alone():
     write(HEAD + "@plugin.topology\ndef mine(units, rng):\n    return np.eye(units) * [1, 1][rng.integers(3)]", "m.py")
-    said = run(write("plugins: m.py\n" + SMALL), "--set", "reservoir.topology=mine", "--seed", 1, status=1).stderr
+    message = run(write("plugins: m.py\n" + SMALL), "--set", "reservoir.topology=mine", "--seed", 1, status=1).stderr
     assert {row["status"] for row in rows("out/trials.csv")} == {"ok", "error"}
-    assert "m.py, line 5: the topology mine raised IndexError" in " ".join(said.split())
+    assert "m.py, line 5: the topology mine raised IndexError" in " ".join(message.split())
 
 
 def test_a_trainer_that_needs_w_is_refused_with_a_reservoir_of_another_kind():
@@ -61,8 +61,8 @@ def test_a_trainer_that_needs_w_is_refused_with_a_reservoir_of_another_kind():
     assert "another kind" in esnrun("check", config, "--set", "reservoir.topology=mine", status=2).stderr
 
 
-def test_a_step_from_another_module_is_blamed_on_the_plugin_that_returned_it():
+def test_a_step_from_another_module_is_reported_at_the_plugin_that_returned_it():
     write("\n" * 40 + "def step(x, u):\n    return x[1:]", "steps_elsewhere.py")
     write(HEAD + "import steps_elsewhere\n@plugin.reservoir\ndef mine(units):\n    return steps_elsewhere.step", "m.py")
-    said = esnrun("check", write("plugins: m.py\n" + SMALL), "--set", "reservoir.topology=mine", status=2).stderr
-    assert "m.py, line 4:" in said and "the shape (11,)" in " ".join(said.split())
+    message = esnrun("check", write("plugins: m.py\n" + SMALL), "--set", "reservoir.topology=mine", status=2).stderr
+    assert "m.py, line 4:" in message and "the shape (11,)" in " ".join(message.split())

@@ -1,4 +1,4 @@
-"""Others' code, wrapped in a few lines, does here what it does at home."""
+"""Others' code, wrapped in a few lines, gives the same results here as on its own."""
 
 import networkx
 import numpy as np
@@ -33,9 +33,9 @@ def test_a_reservoirpy_node_gives_its_own_states():
         return step
 
     trained(reservoir={"units": 20, "topology": "node", "lr": 0.6})
-    wanted = Reservoir(20, lr=0.6, sr=0.9, rc_connectivity=0.3, input_connectivity=1.0, seed=5).run(Y[:, None])
-    assert wanted.std() > 0.1
-    np.testing.assert_allclose(esnrun.load("out/networks/run/0.npz").states(Y), wanted, atol=1e-12)
+    expected = Reservoir(20, lr=0.6, sr=0.9, rc_connectivity=0.3, input_connectivity=1.0, seed=5).run(Y[:, None])
+    assert expected.std() > 0.1
+    np.testing.assert_allclose(esnrun.load("out/networks/run/0.npz").states(Y), expected, atol=1e-12)
 
 
 def test_a_lasso_is_a_trainer():
@@ -43,11 +43,11 @@ def test_a_lasso_is_a_trainer():
     def lasso(features, targets, rng, alpha: float = 1e-3):
         return Lasso(alpha, max_iter=100_000).fit(features, targets)
 
-    found = trained(trainer={"method": "lasso", "alpha": 0.01}).predictions.prediction
+    actual = trained(trainer={"method": "lasso", "alpha": 0.01}).predictions.prediction
     z = np.column_stack([np.ones(len(Y)), Y, esnrun.load("out/networks/run/0.npz").states(Y)])
-    wanted = Lasso(0.01, max_iter=100_000).fit(z[20:250], Y[21:251])
-    np.testing.assert_allclose(found, wanted.predict(z[250:300]), atol=1e-7)
-    assert 0 < np.count_nonzero(wanted.coef_) < 15
+    expected = Lasso(0.01, max_iter=100_000).fit(z[20:250], Y[21:251])
+    np.testing.assert_allclose(actual, expected.predict(z[250:300]), atol=1e-7)
+    assert 0 < np.count_nonzero(expected.coef_) < 15
 
 
 def test_a_forest_is_a_trainer_in_a_closed_loop_too_and_says_that_it_is_not_saved(caplog):

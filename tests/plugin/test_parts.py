@@ -105,8 +105,8 @@ def test_a_step_runs_compiled_or_plainly_with_the_same_numbers_and_the_run_says_
     assert "sines runs compiled" in run(*words, out="compiled").stderr
     write(ALL_KINDS.replace("return step", "return lambda *both: step(*both)"), "mine.py")
     assert "sines runs as plain Python" in run(*words, out="plain").stderr
-    found = [[float(row["prediction"]) for row in rows(f"{out}/predictions.csv")] for out in ("compiled", "plain")]
-    np.testing.assert_allclose(*found, atol=1e-6)
+    actual = [[float(row["prediction"]) for row in rows(f"{out}/predictions.csv")] for out in ("compiled", "plain")]
+    np.testing.assert_allclose(*actual, atol=1e-6)
 
 
 def test_a_saved_network_waits_for_its_plugin_and_then_repeats_the_run(config):
@@ -116,8 +116,8 @@ def test_a_saved_network_waits_for_its_plugin_and_then_repeats_the_run(config):
     file = "out/networks/Sines/0.npz"
     assert "needs the reservoir plug-in 'sines'" in esnrun("predict", file, "y.txt", status=2).stderr
     esnrun("predict", file, "y.txt", "--plugin", "out/plugins/mine.py")
-    found = library.load(file, plugins="mine.py").predict(values)[200:250, 0]
-    np.testing.assert_allclose(found, [float(row["prediction"]) for row in rows("out/predictions.csv")], atol=1e-7)
+    actual = library.load(file, plugins="mine.py").predict(values)[200:250, 0]
+    np.testing.assert_allclose(actual, [float(row["prediction"]) for row in rows("out/predictions.csv")], atol=1e-7)
     write(ALL_KINDS.replace("GAIN = 0.5", "GAIN = 0.4"), "mine.py")
     assert "gives other states" in esnrun("predict", file, "y.txt", "--plugin", "mine.py", status=2).stderr
 

@@ -38,12 +38,12 @@ def test_a_step_may_change_its_arguments_and_return_a_view_of_them():
         return x[::-1]
 
     x = np.zeros(3)
-    wanted = [x := step(x.copy(), u.copy()) for u in INPUTS]
+    expected = [x := step(x.copy(), u.copy()) for u in INPUTS]
     reservoir = reservoir_of(step)
     state = reservoir.zero_state()
-    found = Network.untrained(reservoir, ("states",)).drive(make_signal(INPUTS), state)
+    actual = Network.untrained(reservoir, ("states",)).drive(make_signal(INPUTS), state)
     assert not isinstance(reservoir.compiled, str)
-    np.testing.assert_allclose(found, wanted, atol=1e-15)
+    np.testing.assert_allclose(actual, expected, atol=1e-15)
     assert state[-1] == INPUTS[-1, 0]
 
 
@@ -55,9 +55,9 @@ def test_a_global_that_changes_is_not_kept_in_the_compiled_step(monkeypatch):
     for gain in (0.5, 2.0):
         monkeypatch.setitem(globals(), "GAIN", gain)
         reservoir = reservoir_of(step)
-        found = Network.untrained(reservoir, ("states",)).drive(make_signal(INPUTS), reservoir.zero_state())
+        actual = Network.untrained(reservoir, ("states",)).drive(make_signal(INPUTS), reservoir.zero_state())
         assert not isinstance(reservoir.compiled, str)
-        np.testing.assert_array_equal(found[:, :1], gain * INPUTS)
+        np.testing.assert_array_equal(actual[:, :1], gain * INPUTS)
 
 
 def test_a_step_that_numba_computes_differently_runs_as_plain_python():
