@@ -2,7 +2,6 @@
 
 import logging
 import os
-import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,22 +10,20 @@ from typing import Any
 
 import esnrun
 from esnrun.config import document
-from esnrun.config.load import Config, load_config
+from esnrun.config.load import load_config
 from esnrun.config.opening import ConfigSource
 from esnrun.errors import InputError
 from esnrun.runner.dispatch import Dispatcher
-from esnrun.runner.plan import Plan
+from esnrun.runner.ownership import claim_folder, folder_for, refuse_takeover
+from esnrun.runner.plan import RunPlan, make_plan
 from esnrun.runner.run import run as run_plan
 from esnrun.store.folder import OutputFolder
 from esnrun.store.log import TrialLog
-from esnrun.store.origin import Origin
-from esnrun.store.record import Manifest, StoredRun
-from esnrun.text import file_names
+from esnrun.store.record import StoredRun
 
 __all__ = ["RunOptions", "execute_plan", "folder_for", "refuse_takeover", "run"]
 
 _RESERVED = ("run.json", "config.yaml", "trials.csv", "summary.csv", "contrasts.csv", "predictions.csv", "report.html")
-_GENERATED_CONFIGS = ("config.yaml", "config.new.yaml", "best.yaml", "best.new.yaml")
 _log = logging.getLogger("esnrun")
 
 
@@ -45,71 +42,9 @@ class RunOptions:
     """The user named the folder, so another config's results in it may be replaced."""
 
 
-def folder_for(config: Config, out: Path | None, name: str | None = None) -> Path:
-    """Return the folder for a config's results: `out`, or by default `results/<the config's name>`.
-
-    When several configs run together, `name` is the subfolder of this one. A smoke run never gets the folder of a
-    full run.
-    """
-    if out is None:
-        name = name or file_names([config.header.name])[config.header.name]
-        return Path("results", f"{name}-smoke" if config.smoke else name)
-    folder = out / name if name else out
-    if config.smoke and (folder / "run.json").exists() and not Manifest.read(folder).smoke:
-        return folder / "smoke"
-    return folder
-
-
-def refuse_takeover(config: Config, path: Path) -> None:
-    """Raise an InputError if the folder at `path` holds the results of another config file.
-
-    A config that was given as a dict has no file to identify it, so it neither is refused nor causes a refusal.
-    """
-    previous = _other_owner(config, path)
-    if previous and previous.path and Origin.of(config.file, path).path:
-        raise InputError(
-            f"{path} holds the results of another config, {previous.describe(path)}. To keep them, give "
-            f"{config.file} another `name` or choose another --out. To replace them, add --out {shlex.quote(str(path))}"
-        )
-
-
-def claim_folder(folder: OutputFolder, config: Config, may_replace: bool) -> None:
-    """Record in an output folder that it now belongs to this config.
-
-    Unless `may_replace` is true, results of another config cause an InputError or, where one of the two configs is a
-    dict, are moved to a backup.
-    """
-    previous = None if may_replace else _other_owner(config, folder.path)
-    if previous:
-        refuse_takeover(config, folder.path)
-        backup = folder.back_up_results()
-        _log.warning(f"{folder.path} held the results of {previous.describe(folder.path)}. They are now in {backup}.")
-    origin = Origin.of(config.file, folder.path)
-    if _was_generated_in(config, folder.path):
-        origin = Origin.read(folder.path, "run") or origin
-    origin.model_copy(update={"inputs": folder.inputs_inside()}).write(folder)
-
-
-def _other_owner(config: Config, path: Path) -> Origin | None:
-    """Return the origin of the results in the folder at `path`, if it is recorded and is not this config."""
-    previous = Origin.read(path, "run")
-    if previous is None or not (path / "run.json").exists():
-        return None
-    if _was_generated_in(config, path) or previous.relative in _GENERATED_CONFIGS:
-        return None
-    if previous.is_same_file(Origin.of(config.file, path), path):
-        return None
-    return previous
-
-
-def _was_generated_in(config: Config, path: Path) -> bool:
-    """Return whether the config's file is one that a run wrote in the folder at `path`, such as its best.yaml."""
-    return Origin.of(config.file, path).relative in _GENERATED_CONFIGS
-
-
 @contextmanager
 def execute_plan(
-    plan: Plan, path: Path, dispatcher: Dispatcher, options: RunOptions
+    plan: RunPlan, path: Path, dispatcher: Dispatcher, options: RunOptions
 ) -> Iterator[tuple[StoredRun, "esnrun.Report"]]:
     """Run the plan's trials that are not yet stored in the folder at `path`, and write the run's tables and plots.
 
@@ -163,7 +98,7 @@ def run(
     data : DataFrame, Series, array or a list of them, optional
         Data to use in place of the config's file. The items of a list are separate sequences.
     out : str or Path, optional
-        The folder for the results. By default `results/` followed by the config's name.
+        The folder for the results, which may replace another config's. By default `results/` and the config's name.
     models : str or list of str, optional
         The names of the models to run. By default all of them.
     trial : int, optional
@@ -181,7 +116,7 @@ def run(
     save : bool
         Write each trained network under `networks/`, for `esnrun.load`.
     smoke : bool
-        Run a much smaller version of the config, to check quickly that it works.
+        Shrink the trials and budgets to seconds, to check that the config works. Full results are never replaced.
     plots : bool
         Draw the plots.
     force : bool
@@ -221,7 +156,7 @@ def run(
     overrides = {key: document.wrap(value, "an argument") for key, value in values.items()}
     loaded = load_config(config, overrides, smoke, (), data)
     selected = loaded.select_models([models] if isinstance(models, str) else models)
-    plan = Plan(selected, remote=bool(scheduler), quiet=quiet)
+    plan = make_plan(selected, remote=bool(scheduler), quiet=quiet)
 
     path = folder_for(loaded, None if out is None else Path(out))
     options = RunOptions(trial, save, plots, force, reuse=out is not None)

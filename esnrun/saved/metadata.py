@@ -27,7 +27,7 @@ def _validate_task_kind(kind: str) -> str:
 class Metadata(BaseModel):
     """The task that a saved network was trained for, and how data is encoded for it. Stored as JSON in its file."""
 
-    model_config = ConfigDict(defer_build=True)
+    model_config = ConfigDict(defer_build=True, populate_by_name=True)
 
     kind: Annotated[str, AfterValidator(_validate_task_kind)]
     encoding: Encoding

@@ -38,8 +38,13 @@ def saved_members(outcome: TrialOutcome, series: Series) -> list[SavedMember]:
     }
     members = []
     for member in outcome.members:
-        meta = Metadata.model_validate(shared_meta | {"handovers": _states_to_keep(outcome, member)})
-        ends = _training_ends(dataset, series, member, meta) if isinstance(dataset, StepDataset) else {}
+        if isinstance(dataset, StepDataset):
+            kept_states = _states_to_keep(dataset, member, _training_altered_states(outcome))
+            meta = Metadata.model_validate(shared_meta | {"kept_states": kept_states})
+            ends = _training_ends(dataset, series, member, meta)
+        else:  # every sequence starts from the zero state
+            meta = Metadata.model_validate(shared_meta)
+            ends = {}
         members.append(SavedMember(member.network, meta, ends))
     return members
 
@@ -97,15 +102,15 @@ def _replay_training(member: EnsembleMember, meta: Metadata, steps: np.ndarray, 
     return runner
 
 
-def _states_to_keep(outcome: TrialOutcome, member: EnsembleMember) -> tuple[KeptState, ...]:
-    """Return the initial states of a network's test segments that running it over the data would not reproduce."""
-    dataset = outcome.dataset
-    if not isinstance(dataset, StepDataset):
-        return ()
+def _states_to_keep(dataset: StepDataset, member: EnsembleMember, states_altered: bool) -> tuple[KeptState, ...]:
+    """Return the initial states of a network's test segments that running it over the data would not reproduce.
+
+    `states_altered` says whether training, as with noise, left other states than the data alone would give.
+    """
     kept_states = []
     for segment in dataset.split.test_segments:
         begins_sequence = not segment.offset
-        follows_from_data = segment.checkpoint and not _training_altered_states(outcome)
+        follows_from_data = segment.checkpoint and not states_altered
         if begins_sequence or follows_from_data:
             continue
         preceding_rows = _preceding_rows(dataset, segment, segment.offset)

@@ -29,8 +29,8 @@ ROWS_ARE_STEPS = {
 @pytest.mark.parametrize("estimator, exempt", [(ESNRegressor(20), ROWS_ARE_STEPS), (ESNClassifier(20), {})], ids=str)
 def test_scikit_learns_own_checks(estimator, exempt):
     results = check_estimator(estimator, expected_failed_checks=exempt, on_fail=None)
-    assert not [(found["check_name"], found["exception"]) for found in results if found["status"] == "failed"]
-    assert {found["check_name"] for found in results if found["status"] == "xfail"} == set(exempt)
+    assert not [(result["check_name"], result["exception"]) for result in results if result["status"] == "failed"]
+    assert {result["check_name"] for result in results if result["status"] == "xfail"} == set(exempt)
 
 
 def test_the_regressor_is_trial_0_of_a_run():
