@@ -14,7 +14,7 @@ from pydantic.fields import FieldInfo
 from esnrun.config.blocks import BLOCKS, REGISTRIES
 from esnrun.config.catalog import Catalog
 from esnrun.config.descriptions import meanings
-from esnrun.config.load import Header
+from esnrun.config.header import Header
 from esnrun.config.presentation import Presentation
 from esnrun.config.search import Search
 from esnrun.metrics import METRICS

@@ -13,10 +13,9 @@ def folder(name: str) -> Path:
 
 def configs() -> dict[str, Path]:
     """Return the path of each shipped config, by the name that `esnrun run` accepts."""
-    examples = [path for path in folder("examples").glob("*.yaml") if not path.with_suffix(".py").exists()]
     paths = [
         *sorted(folder("configs").glob("*.yaml")),
-        *sorted(examples),
+        *sorted(folder("examples").glob("*.yaml")),
         *sorted(folder("configs").glob("*/*.yaml")),
     ]
     return {_config_name(path): path for path in paths}
@@ -39,4 +38,4 @@ def problems() -> dict[str, Path]:
 
 def plugin_examples() -> Path:
     """Return the folder with an example of each kind of plug-in, as `KIND.py` and its config `KIND.yaml`."""
-    return folder("examples")
+    return folder("examples") / "plugins"
