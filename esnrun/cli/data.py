@@ -1,4 +1,4 @@
-"""`esnrun data get`"""
+"""`esnrun data get`: download a data set."""
 
 import click
 
@@ -10,9 +10,17 @@ def data() -> None:
 
 @data.command()
 @click.argument("name")
-@click.option("--mirror", metavar="URL", envvar="ESNRUN_MIRROR", help="Download from this file or folder instead.")
+@click.option(
+    "--mirror",
+    metavar="URL",
+    envvar="ESNRUN_MIRROR",
+    help="Download from this file or folder instead of the usual address. Default: $ESNRUN_MIRROR, if set.",
+)
 def get(name: str, mirror: str | None) -> None:
-    """Download the data set NAME (traffic), check its hash, and print where it is."""
+    """Download a data set, and print where it is stored.
+
+    NAME is the data set, such as `traffic`. The download is checked against its known hash.
+    """
     from esnrun.data.downloads import fetch
 
     click.echo(fetch(name, mirror))

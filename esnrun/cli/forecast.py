@@ -1,13 +1,12 @@
-"""`esnrun forecast`"""
+"""`esnrun forecast`: forecast the series in a file past their end, with no config."""
 
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from esnrun.cli.file_flags import as_flags, flag_message, hint_options, hints_from, naming_flags, sequence_option
-from esnrun.cli.guard import say
+from esnrun.cli.file_flags import as_flags, hint_options, hints_from, message_with_flags, naming_flags, sequence_option
+from esnrun.cli.messages import print_message
 from esnrun.errors import InputError, SettingError
 from esnrun.text import file_names, printable
 
@@ -16,116 +15,148 @@ if TYPE_CHECKING:
     from esnrun.forecasting.preparation import Observed, Request
     from esnrun.store.folder import OutputFolder
 
-    Readings = dict[tuple[str, str], ReadResult | InputError]
+    Readings = dict[str, ReadResult | InputError]  # each series by name, or the error that reading it gave
 
-_ROWS_SHOWN, _SKIPPED_SHOWN = 48, 10
+_MAX_ROWS_SHOWN = 48
+_ROWS_SHOWN_IF_LONGER = 20
+_MAX_SKIPPED_SHOWN = 10
 
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
-@click.option("--horizon", required=True, type=click.IntRange(1), metavar="H", help="How many steps to forecast.")
-@click.option("--column", "columns", multiple=True, metavar="NAME", help="The series to forecast; repeatable.")
-@click.option("--all-columns", is_flag=True, help="Forecast every column of numbers.")
+@click.option("--horizon", required=True, type=click.IntRange(1), metavar="H", help="The number of steps to forecast.")
+@click.option("--column", "columns", multiple=True, metavar="NAME", help="A column to forecast. Repeatable.")
+@click.option("--all-columns", is_flag=True, help="Forecast every numeric column.")
+@click.option(
+    "--known",
+    multiple=True,
+    metavar="NAME",
+    help="An input column whose future values are in the file, such as a planned promotion. Repeatable.",
+)
+@click.option(
+    "--season",
+    type=click.IntRange(1),
+    metavar="N",
+    help="The number of steps in a season, such as 12 for monthly data, or 1 for none. Default: detected.",
+)
+@click.option("--allow-negative", is_flag=True, help="Allow negative forecasts for a series that was never negative.")
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="The folder for the results. Default: results/<file>-forecast.",
+)
+@click.option(
+    "--seed", default=0, type=click.IntRange(0), metavar="N", help="The random seed of the reservoirs. Default: 0."
+)
+@click.option(
+    "--jobs", type=click.IntRange(1), metavar="N", help="The number of worker processes. Default: one for each core."
+)
 @sequence_option
-@click.option("--known", multiple=True, metavar="NAME", help="A column whose future the file holds; repeatable.")
-@click.option("--season", type=click.IntRange(1), metavar="N", help="Steps in a season, or 1 for none; else found.")
-@click.option("--allow-negative", is_flag=True, help="Let a series that was never negative go below zero.")
-@click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="The folder; results/<file>-forecast.")
-@click.option("--seed", default=0, type=click.IntRange(0), metavar="N", help="Draw other reservoirs.")
-@click.option("--jobs", type=click.IntRange(1), metavar="N", help="Worker processes; one a core by default.")
 @hint_options
 @naming_flags()
-def forecast(file: Path, horizon: int, columns: tuple[str, ...], out: Path | None, **options: Any) -> None:
-    """Forecast past the end of FILE, with an 80% interval and a backtest against naive forecasts."""
+def forecast(file: Path, horizon: int, out: Path | None, **options: Any) -> None:
+    """Forecast the series in a data file, with no config.
+
+    Continues FILE past its last value, with an 80% prediction interval and a backtest against naive forecasts. The
+    options from --sequence on say how to read the file, and are rarely needed.
+    """
     from esnrun.forecasting import output, verdict
-    from esnrun.forecasting.many import forecast_all
     from esnrun.forecasting.preparation import Request
-    from esnrun.forecasting.reading import names_of
-    from esnrun.runner.machine import cores
-    from esnrun.runner.progress import Progress
     from esnrun.store.folder import OutputFolder
 
     request = Request(horizon, options["season"], options["seed"], options["allow_negative"])
-    found = _read(file, columns, options)
-    many = len(found) > 1 or options["all_columns"] or any(map(_has_ids, found.values()))
-    readings = dict(zip(names_of(list(found), many), found.values(), strict=True))
-    _say_what_was_read(readings)
-    series, skipped = _usable(readings, request)
+    readings, many_series = _read_series(file, options)
+    _print_what_was_read(readings)
+    series, skipped = _prepare_series(readings, request)
 
-    reuse = out is not None
-    out = out or Path("results", file_names([name := f"{file.stem}-forecast"])[name])
-    done = []
-    # After an interrupt, joblib's helper process would announce each lock that it clears away.
-    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
-    with OutputFolder(out, output.files(many), "forecast", [file]) as folder:
-        with Progress("Forecasting", len(series), len(series) > 1, "series") as progress:
-            for each, result in zip(series, forecast_all(series, request, options["jobs"] or cores()), strict=True):
-                done.append((each, result))
-                progress.advance(1)
-        _claim(folder, file, reuse)
-        table = output.write(folder, done, skipped, many)
+    path = out or _default_folder(file)
+    with OutputFolder(path, output.files(many_series), "forecast", [file]) as folder:
+        forecasts = _forecast_with_progress(series, request, options["jobs"])
+        _record_origin(folder, file, named_by_user=out is not None)
+        table = output.write(folder, forecasts, skipped, many_series)
         folder.prune()
-    text = table.to_string(index=False, max_rows=_ROWS_SHOWN, min_rows=20, float_format="{:.6g}".format, na_rep="")
-    lines = verdict.of_many(done, list(skipped)) if len(done) > 1 or skipped else verdict.of_one(*done[0])
-    click.echo(printable("\n".join([text, "", *lines])))
-    say(f"Wrote {', '.join(map(folder.written_as, output.files(many)))} in {out}")
+
+    table_text = table.to_string(
+        index=False, max_rows=_MAX_ROWS_SHOWN, min_rows=_ROWS_SHOWN_IF_LONGER, float_format="{:.6g}".format, na_rep=""
+    )
+    if len(forecasts) > 1 or skipped:
+        verdict_lines = verdict.of_many(forecasts, list(skipped))
+    else:
+        verdict_lines = verdict.of_one(*forecasts[0])
+    click.echo(printable("\n".join([table_text, "", *verdict_lines])))
+    print_message(f"Wrote {', '.join(map(folder.written_as, output.files(many_series)))} in {path}")
 
 
-def _claim(folder: "OutputFolder", file: Path, reuse: bool) -> None:
-    """Record which file is forecast. Unless the user named the folder, back up the forecast of another file."""
-    from esnrun.store.origin import Origin
-
-    origin = Origin.of(file, folder.path)
-    previous = Origin.read(folder.path, folder.command)
-    other = previous is not None and not reuse and not previous.is_same_file(origin, folder.path)
-    if other and (backup := folder.back_up_results()):
-        say(f"warning: {folder.path} held the forecast of another file with this name. It is now in {backup}.")
-    origin.write(folder)
+def _default_folder(file: Path) -> Path:
+    """Return the folder for the forecast of a file if `--out` is not given."""
+    name = f"{file.stem}-forecast"
+    return Path("results", file_names([name])[name])
 
 
-def _read(file: Path, columns: tuple[str, ...], options: dict[str, Any]) -> "Readings":
+def _read_series(file: Path, options: dict[str, Any]) -> tuple["Readings", bool]:
+    """Read each series to forecast, and return them by name, and whether the output takes the form for many series."""
     from esnrun.data.reader import read_each
+    from esnrun.forecasting.reading import names_of
 
-    if (every := options["all_columns"]) and columns:
+    columns = options["columns"] or None
+    all_columns = options["all_columns"]
+    if all_columns and columns:
         raise InputError("--all-columns and --column exclude each other. Give one of them.")
     try:
-        return read_each(
-            file, hints_from(options), columns or None, known=options["known"], open_ended=True, every=every
+        results = read_each(
+            file, hints_from(options), columns, known=options["known"], open_ended=True, every=all_columns
         )
     except SettingError as error:
         if "has several series" not in error.cause:
             raise
-        raise InputError(f"{flag_message(error)} To forecast each, repeat --column or add `--all-columns`.") from None
+        remedy = "To forecast each, repeat --column or add `--all-columns`."
+        raise InputError(f"{message_with_flags(error)} {remedy}") from None
+    many_series = len(results) > 1 or all_columns or any(map(_has_id_column, results.values()))
+    names = names_of(list(results), many_series)
+    return dict(zip(names, results.values(), strict=True)), many_series
 
 
-def _has_ids(reading: "ReadResult | InputError") -> bool:
+def _has_id_column(reading: "ReadResult | InputError") -> bool:
+    """Return whether a series was read from a file with a column of sequence ids."""
     return not isinstance(reading, InputError) and reading.series.id_column is not None
 
 
-def _say_what_was_read(readings: dict[str, "ReadResult | InputError"]) -> None:
-    sound = {name: each for name, each in readings.items() if not isinstance(each, InputError)}
-    if not sound:
+def _print_what_was_read(readings: "Readings") -> None:
+    """Print a summary of the first readable series, and any advice on gaps and on columns with known futures."""
+    readable = {name: reading for name, reading in readings.items() if not isinstance(reading, InputError)}
+    if not readable:
         return
-    name, first = next(iter(sound.items()))
+    name, first = next(iter(readable.items()))
     among = f"{len(readings):,} series, such as '{name}' from " if len(readings) > 1 else ""
-    say(as_flags(f"Read {among}{first.series.summary}"))
-    summaries = " ".join(each.series.summary for each in sound.values())
+    print_message(as_flags(f"Read {among}{first.series.summary}"))
+
+    summaries = " ".join(reading.series.summary for reading in readable.values())
     if "uneven steps closed up" in summaries:  # filling may be refused here, so it is not advised
-        say("warning: closing up uneven steps shifts any season, and the forecast's times go on at even steps.")
+        print_message(
+            "warning: closing up uneven steps shifts any season, and the forecast's times go on at even steps."
+        )
     elif "rows with gaps dropped" in summaries:
-        say("warning: closing up gaps shifts the season. `--gaps interpolate` keeps it in step.")
-    other_columns = len(first.names) - (2 if first.series.timestamps else 1)
-    if len(readings) == 1 and len(first.future[0]) and other_columns > 0 and not first.series.known:
-        say("The forecast starts after the last value. If another column goes on from there, --known can use it.")
+        print_message("warning: closing up gaps shifts the season. `--gaps interpolate` keeps it in step.")
+
+    used_columns = 2 if first.series.timestamps else 1
+    has_other_columns = len(first.names) > used_columns
+    has_future_rows = len(first.future[0]) > 0
+    if len(readings) == 1 and has_future_rows and has_other_columns and not first.series.known:
+        print_message(
+            "The forecast starts after the last value. If another column goes on from there, --known can use it."
+        )
 
 
-def _usable(
-    readings: dict[str, "ReadResult | InputError"], request: "Request"
-) -> tuple[list["Observed"], dict[str, str]]:
-    """The series that can be forecast, and the reason for each other one."""
+def _prepare_series(readings: "Readings", request: "Request") -> tuple[list["Observed"], dict[str, str]]:
+    """Return the series that can be forecast, and by name the reason why each other one is skipped.
+
+    Print a warning for the first few skipped series. Raise an `InputError` if none can be forecast.
+    """
     from esnrun.forecasting.reading import observed
 
-    series, skipped = [], {}
+    series = []
+    skipped = {}
     for name, reading in readings.items():
         try:
             if isinstance(reading, InputError):
@@ -134,10 +165,39 @@ def _usable(
         except InputError as error:
             if len(readings) == 1:
                 raise
-            skipped[name] = flag_message(error)
+            skipped[name] = message_with_flags(error)
     if not series:
         name, reason = next(iter(skipped.items()))
         raise InputError(f"none of the {len(skipped):,} series can be forecast. For '{name}': {reason}")
-    for name in list(skipped)[:_SKIPPED_SHOWN]:
-        say(f"warning: '{name}' is skipped: {skipped[name]}")
+    for name in list(skipped)[:_MAX_SKIPPED_SHOWN]:
+        print_message(f"warning: '{name}' is skipped: {skipped[name]}")
     return series, skipped
+
+
+def _forecast_with_progress(series: list["Observed"], request: "Request", jobs: int | None) -> list[tuple[Any, Any]]:
+    """Forecast each series on `jobs` processes (by default one a core), and return (series, forecast) pairs."""
+    from esnrun.forecasting.many import forecast_all
+    from esnrun.runner.machine import cores
+    from esnrun.runner.progress import Progress
+
+    forecasts = []
+    with Progress("Forecasting", len(series), len(series) > 1, "series") as progress:
+        for pair in zip(series, forecast_all(series, request, jobs or cores()), strict=True):
+            forecasts.append(pair)
+            progress.advance(1)
+    return forecasts
+
+
+def _record_origin(folder: "OutputFolder", file: Path, named_by_user: bool) -> None:
+    """Record in the folder which file is forecast. In a default folder, first back up another file's forecast."""
+    from esnrun.store.origin import Origin
+
+    origin = Origin.of(file, folder.path)
+    previous = Origin.read(folder.path, folder.command)
+    if previous is not None and not named_by_user and not previous.is_same_file(origin, folder.path):
+        backup = folder.back_up_results()
+        if backup:
+            print_message(
+                f"warning: {folder.path} held the forecast of another file with this name. It is now in {backup}."
+            )
+    origin.write(folder)

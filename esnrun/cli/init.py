@@ -1,4 +1,4 @@
-"""`esnrun init`"""
+"""`esnrun init`: write a starter config, or an example plug-in with its config."""
 
 import json
 import os
@@ -9,99 +9,146 @@ from typing import Any
 import click
 
 from esnrun.cli.file_flags import as_flags, hint_options, hints_from, naming_flags, sequence_option
-from esnrun.cli.guard import say
+from esnrun.cli.messages import print_message
 from esnrun.errors import InputError, Remedy, SettingError, suggest
 from esnrun.text import printable
 
-_PLUGINS = ("source", "topology", "reservoir", "trainer", "metric")
+_PLUGIN_KINDS = ("source", "topology", "reservoir", "trainer", "metric")
+_PRINT_ONLY = Path("-")  # as the value of --out
 
 
 @click.command()
-@click.option("--data", "file", type=click.Path(path_type=Path), metavar="FILE", help="Fit the config to this file.")
-@click.option("--column", "columns", multiple=True, metavar="NAME", help="A column to predict; repeatable.")
-@click.option("--known", multiple=True, metavar="NAME", help="An input whose future is known; repeatable.")
 @click.option(
-    "--kind", metavar="KIND", help="A task from `esnrun list tasks`; by default the one that the file suggests."
+    "--data",
+    "file",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Write a config for this data file. Default: an example on shipped data.",
 )
-@click.option("--plugin", type=click.Choice(_PLUGINS), help="Write an example of a part of your own, and its config.")
-@click.option("--out", type=click.Path(path_type=Path), metavar="FILE", help="The config; - only prints it.")
+@click.option("--column", "columns", multiple=True, metavar="NAME", help="A column to predict. Repeatable.")
+@click.option(
+    "--known", multiple=True, metavar="NAME", help="An input column whose future values are known. Repeatable."
+)
+@click.option("--kind", metavar="KIND", help="The task, from `esnrun list tasks`. Default: guessed from the file.")
+@click.option(
+    "--plugin",
+    type=click.Choice(_PLUGIN_KINDS),
+    help="Write an example plug-in of this kind in Python, and a config that uses it.",
+)
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="The config file to write, or - to only print it. Default: named after the data file.",
+)
 @sequence_option
 @hint_options
 @naming_flags()
-def init(file: Path | None, columns: tuple[str, ...], out: Path | None, **options: Any) -> None:
-    """Write a commented config that runs as it is, and its schema for editors. Overwrites nothing."""
+def init(file: Path | None, out: Path | None, plugin: str | None, **options: Any) -> None:
+    """Write a commented config that is ready to run.
+
+    A JSON Schema is written beside it, for completion in editors. No existing file is overwritten. The options from
+    --sequence on say how to read the data file, and are rarely needed.
+    """
     from esnrun.config import starter
-    from esnrun.config.guess import guess_task
-    from esnrun.store.folder import create
     from esnrun.tasks import TASKS
 
     if options["kind"] not in (None, *TASKS):  # not a `click.Choice`, because the registry would slow `--help` down
         raise click.BadParameter(suggest(options["kind"], TASKS), param_hint="--kind")
-    if kind := options.pop("plugin"):
-        if file or columns or any(options.values()) or str(out) == "-":
+    has_file_options = any(options.values())
+    if plugin:
+        if file or has_file_options or out == _PRINT_ONLY:
             raise click.UsageError("--plugin writes two files, and takes no option but a name for --out.")
-        _init_plugin(kind, out or Path(f"my_{kind}.yaml"))
-        return
-    out = out or Path(f"{file.name.lstrip('.').partition('.')[0] if file else 'experiment'}.yaml")
-    if file:
-        hints = hints_from(options)
-        found = guess_task(file, hints, columns, options["known"], options["kind"])
-        say(as_flags(f"Read {found.reading.series.summary}"))
-        for name in found.leaking_inputs:
-            say(f"'{name}' is left out of the inputs: it only restates the target, and would give the answer away.")
-        text = starter.config_for_file(file, out.parent, found, hints)
-        text = _runnable(text, file, hints.gaps) if file.is_file() else text
-    elif columns or any(options.values()):
+        _write_plugin_example(plugin, out or Path(f"my_{plugin}.yaml"))
+    elif file:
+        stem = file.name.lstrip(".").partition(".")[0]
+        out = out or Path(f"{stem}.yaml")
+        _write_config(_config_for_file(file, out.parent, options), out)
+    elif has_file_options:
         raise click.UsageError("These options describe a file: name it with --data.")
     else:
-        text = starter.example_config()
-    if str(out) != "-":
-        create(out, text)
-        _write_schema(out.with_name(starter.SCHEMA_FILE), [])
-    click.echo(printable(text), nl=False)
-    if str(out) != "-":
-        say(f"Wrote {out}. Next: esnrun run {shlex.quote(str(out))}")
+        _write_config(starter.example_config(), out or Path("experiment.yaml"))
 
 
-def _runnable(text: str, file: Path, gaps: str) -> str:
-    """The config, or a plainer one, that passes the checks of a run."""
+def _config_for_file(file: Path, folder: Path, options: dict[str, Any]) -> str:
+    """Read a data file, print what was found, and return the text of a config for it that will lie in `folder`."""
+    from esnrun.config import starter
+    from esnrun.config.guess import guess_task
+
+    read_options = hints_from(options)
+    guess = guess_task(file, read_options, options["columns"], options["known"], options["kind"])
+    print_message(as_flags(f"Read {guess.reading.series.summary}"))
+    for name in guess.leaking_inputs:
+        print_message(
+            f"'{name}' is left out of the inputs: it only restates the target, and would give the answer away."
+        )
+    text = starter.config_for_file(file, folder, guess, read_options)
+    if not file.is_file():  # a pipe cannot be read again to check the config
+        return text
+    return _runnable_config(text, file, read_options.gaps)
+
+
+def _runnable_config(text: str, file: Path, gaps: str) -> str:
+    """Return the config if it passes the checks of a run on `file`, or else its version with a fixed ridge.
+
+    Raise a `SettingError` if neither passes. `gaps` is the value of `--gaps`, which decides the remedy.
+    """
     import yaml
 
     from esnrun.config import starter
     from esnrun.config.load import load_config
-    from esnrun.runner.plan import Plan
+    from esnrun.runner.plan import make_plan
 
     for candidate in (text, starter.with_fixed_ridge(text)):
         config = yaml.safe_load(candidate)
         config["data"]["path"] = str(file.absolute())
         try:
-            Plan(load_config(config))
+            make_plan(load_config(config))
         except InputError as error:
-            problem = f"no config was written, since a run on {file} would be refused: {error}"
+            cause = f"no config was written, since a run on {file} would be refused: {error}"
         else:
             return candidate
-    drop = Remedy("data.gaps", "drop", "since a filled step is neither trained on nor scored")
-    raise SettingError("data.path", problem, *([drop] if gaps in ("hold", "interpolate") else []))
+    remedies = []
+    if gaps in ("hold", "interpolate"):
+        remedies.append(Remedy("data.gaps", "drop", "since a filled step is neither trained on nor scored"))
+    raise SettingError("data.path", cause, *remedies)
 
 
-def _init_plugin(kind: str, out: Path) -> None:
+def _write_config(text: str, out: Path) -> None:
+    """Print a config, and unless `out` is `-`, write it to that new file with the schema beside it."""
+    from esnrun.config import starter
+    from esnrun.store.folder import create
+
+    if out == _PRINT_ONLY:
+        click.echo(printable(text), nl=False)
+        return
+    create(out, text)
+    _write_schema(out.with_name(starter.SCHEMA_FILE), [])
+    click.echo(printable(text), nl=False)
+    print_message(f"Wrote {out}. Next: esnrun run {shlex.quote(str(out))}")
+
+
+def _write_plugin_example(kind: str, out: Path) -> None:
+    """Write an example config to `out`, with its plug-in and schema beside it, and print the plug-in and the config."""
     from esnrun.config import starter
     from esnrun.store.folder import create, refuse_existing
 
-    code, schema = out.with_name(f"{out.stem}.py"), out.with_name(f"{out.stem}.schema.json")
-    if code == out:
+    plugin_file = out.with_name(f"{out.stem}.py")
+    schema_file = out.with_name(f"{out.stem}.schema.json")
+    if plugin_file == out:
         raise click.UsageError("--out names the config, such as mine.yaml. The plug-in is written beside it.")
-    source, config = starter.plugin_example(kind, code.name, schema.name)
+    source, config = starter.plugin_example(kind, plugin_file.name, schema_file.name)
     refuse_existing(out)
-    create(code, source)
+    create(plugin_file, source)
     create(out, config)
-    _write_schema(schema, [code])
+    _write_schema(schema_file, [plugin_file])
     click.echo(source)
     click.echo(config, nl=False)
-    say(f"Wrote {code} and {out}. Next: esnrun run {shlex.quote(str(out))}")
+    print_message(f"Wrote {plugin_file} and {out}. Next: esnrun run {shlex.quote(str(out))}")
 
 
 def _write_schema(path: Path, plugins: list[Path]) -> None:
+    """Write the config's JSON Schema, including the keys of these plug-in files, unless `path` exists already."""
     from esnrun.config.catalog import Catalog
     from esnrun.config.schema import json_schema
     from esnrun.store.folder import create

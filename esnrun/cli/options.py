@@ -1,4 +1,4 @@
-"""What `run` and `check` share: naming a config, and changing it from the command line."""
+"""The options that several commands share, and loading the configs that `run` and `check` name."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -10,45 +10,80 @@ from esnrun import shipped
 from esnrun.errors import InputError
 
 if TYPE_CHECKING:
-    from esnrun.config.load import Config
+    from esnrun.config.config import Config
+    from esnrun.config.document import Node
+
+Command = Callable[..., None]
+Decorator = Callable[[Command], Command]
 
 
-def _complete(ctx: click.Context, param: click.Parameter, start: str) -> list[CompletionItem]:
-    names = [CompletionItem(name) for name in shipped.configs() if start and name.startswith(start)]
-    return names or [CompletionItem(start, type="file")]
+def option_group(*options: Decorator) -> Decorator:
+    """Return one decorator that adds all of these Click options to a command, in this order on its help screen."""
+
+    def add_options(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return add_options
+
+
+def _complete_config(ctx: click.Context, param: click.Parameter, typed: str) -> list[CompletionItem]:
+    """Return the shell's completions for a CONFIG argument: shipped names that start with `typed`, or else files."""
+    names = [CompletionItem(name) for name in shipped.configs() if typed and name.startswith(typed)]
+    return names or [CompletionItem(typed, type="file")]
 
 
 plugin_option = click.option(
-    "--plugin", "plugins", multiple=True, metavar="FILE", help="Run this Python file for its plug-ins; repeatable."
+    "--plugin", "plugins", multiple=True, metavar="FILE", help="Run this Python file to load its plug-ins. Repeatable."
+)
+no_plots_option = click.option("--no-plots", is_flag=True, help="Do not draw plots.")
+verbose_option = click.option("--verbose", is_flag=True, help="Print every table and note instead of a short summary.")
+
+config_options = option_group(
+    click.argument("configs", nargs=-1, required=True, metavar="CONFIG...", shell_complete=_complete_config),
+    click.option("--model", "models", multiple=True, metavar="NAME", help="Use only this model. Repeatable."),
+    click.option("--trials", metavar="N", help="Override the config's number of trials for each model."),
+    click.option("--seed", metavar="N", help="Override the config's random seed."),
+    click.option(
+        "--set",
+        "assignments",
+        multiple=True,
+        metavar="KEY=VALUE",
+        help="Override a config key, as in --set reservoir.units=500. Repeatable.",
+    ),
+    click.option(
+        "--smoke",
+        is_flag=True,
+        help="Make it a quick test, with two trials and tiny budgets. It never replaces real results.",
+    ),
+    plugin_option,
 )
 
 
-def config_options(command: Callable[..., None]) -> Callable[..., None]:
-    for decorate in (
-        plugin_option,
-        click.option("--smoke", is_flag=True, help="Shrink trials and budgets to seconds, in a folder of its own."),
-        click.option("--set", "changes", multiple=True, metavar="KEY=VALUE", help="Change a setting; repeatable."),
-        click.option("--seed", metavar="N", help="Replace the config's seed."),
-        click.option("--trials", metavar="N", help="Replace the config's number of trials."),
-        click.option("--model", "models", multiple=True, metavar="NAME", help="Only this model; repeatable."),
-        click.argument("configs", nargs=-1, required=True, metavar="CONFIG...", shell_complete=_complete),
-    ):
-        command = decorate(command)
-    return command
-
-
 def load_configs(options: dict[str, Any]) -> list["Config"]:
-    from esnrun.config import document
+    """Load each config named on the command line, given the values of `config_options`."""
     from esnrun.config.load import load_config
 
+    overrides = _parse_overrides(options)
+    configs = []
+    for source in options["configs"]:
+        config = load_config(source, overrides, options["smoke"], options["plugins"])
+        configs.append(config.select_models(options["models"]))
+    return configs
+
+
+def _parse_overrides(options: dict[str, Any]) -> dict[str, "Node"]:
+    """Return the values of `--set`, `--trials` and `--seed` by dotted key, as nodes whose origin is the flag."""
+    from esnrun.config import document
+
     overrides = {}
-    for change in options["changes"]:
-        key, equals, value = change.partition("=")
+    for assignment in options["assignments"]:
+        key, equals, value = assignment.partition("=")
         if not equals:
-            raise InputError(f"--set {change}: write it as KEY=VALUE, such as --set reservoir.units=500.")
-        overrides[key.strip()] = document.parse(value, f"--set {change}", numbered=False)
+            raise InputError(f"--set {assignment}: write it as KEY=VALUE, such as --set reservoir.units=500.")
+        overrides[key.strip()] = document.parse(value, f"--set {assignment}", numbered=False)
     for key in ("trials", "seed"):
         if options[key] is not None:
             overrides[key] = document.Node(options[key], f"--{key}")
-    configs = (load_config(source, overrides, options["smoke"], options["plugins"]) for source in options["configs"])
-    return [config.select_models(options["models"]) for config in configs]
+    return overrides

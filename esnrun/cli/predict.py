@@ -1,4 +1,4 @@
-"""`esnrun predict`"""
+"""`esnrun predict`: apply a saved network to a data file."""
 
 from pathlib import Path
 from typing import Any
@@ -6,46 +6,79 @@ from typing import Any
 import click
 
 from esnrun.cli.file_flags import as_flags, hint_options, hints_from, naming_flags, sequence_option
-from esnrun.cli.guard import say
+from esnrun.cli.messages import print_message
 from esnrun.cli.options import plugin_option
 
 
 @click.command()
 @click.argument("network", type=click.Path(path_type=Path))
 @click.argument("file", type=click.Path(path_type=Path))
-@click.option("--out", type=click.Path(path_type=Path), metavar="FILE", help="A new CSV file; else standard output.")
-@click.option("--steps", type=click.IntRange(1), metavar="N", help="A generator: go on for N steps past the data.")
-@click.option("--warmup", type=click.IntRange(1), metavar="N", help="A generator: run free after the first N values.")
-@click.option("--states", type=click.Path(path_type=Path), metavar="FILE", help="A new CSV file for the states.")
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Write the predictions to this new CSV file. Default: print them.",
+)
+@click.option(
+    "--steps",
+    type=click.IntRange(1),
+    metavar="N",
+    help="For a `generate` network: run on its own output for N steps past the end of the data.",
+)
+@click.option(
+    "--warmup",
+    type=click.IntRange(1),
+    metavar="N",
+    help="For a `generate` network: use teacher forcing for the first N values, then run on its own output.",
+)
+@click.option(
+    "--states",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Also write the reservoir's states to this new CSV file.",
+)
 @click.option(
     "--start",
     type=click.Choice(["auto", "zero", "trained"]),
     default="auto",
-    help="The initial state: zero; trained, if FILE continues the training data; "
-    "or auto (the default), which is zero but repeats the run on the run's own data.",
+    help="The initial state. Use trained if FILE continues the training data. The default, auto, starts from zero, "
+    "except on the run's own data, where it repeats the run.",
 )
 @plugin_option
 @sequence_option
 @hint_options
 @naming_flags()
-def predict(network: Path, file: Path, out: Path | None, steps: int | None, warmup: int | None, **flags: Any) -> None:
-    """Apply a saved NETWORK to the data in FILE. A folder of networks acts as an ensemble."""
+def predict(
+    network: Path,
+    file: Path,
+    out: Path | None,
+    steps: int | None,
+    warmup: int | None,
+    states: Path | None,
+    start: str,
+    **options: Any,
+) -> None:
+    """Apply a saved network to a data file.
+
+    NETWORK is a file written by `esnrun run --save`, or a folder of them, which acts as an ensemble. FILE holds the
+    data. The options from --sequence on say how to read it, and are rarely needed.
+    """
     from esnrun.report.formats import csv
     from esnrun.saved.network import load
     from esnrun.saved.predict_file import apply, cautions, read_for, states_table
     from esnrun.store.folder import create
 
-    saved = load(network, plugins=flags["plugins"])
-    reading = read_for(saved, file, hints_from(flags))
-    say(as_flags(f"Read {reading.series.summary}"))
-    text = "".join(csv([apply(saved, reading, steps, warmup, flags["start"])]))
-    for caution in cautions(saved, reading, flags["start"]):
-        say(caution)
-    if flags["states"]:
-        create(flags["states"], "".join(csv([states_table(saved, reading, flags["start"])])))
-        say(f"Wrote {flags['states']}")
+    saved = load(network, plugins=options["plugins"])
+    reading = read_for(saved, file, hints_from(options))
+    print_message(as_flags(f"Read {reading.series.summary}"))
+    predictions = "".join(csv([apply(saved, reading, steps, warmup, start)]))
+    for warning in cautions(saved, reading, start):
+        print_message(warning)
+    if states:
+        create(states, "".join(csv([states_table(saved, reading, start)])))
+        print_message(f"Wrote {states}")
     if out:
-        create(out, text)
-        say(f"Wrote {out}")
+        create(out, predictions)
+        print_message(f"Wrote {out}")
     else:
-        click.echo(text, nl=False)
+        click.echo(predictions, nl=False)

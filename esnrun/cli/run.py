@@ -1,104 +1,113 @@
-"""`esnrun run`"""
+"""`esnrun run`: run the trials of configs, and write their results."""
 
-import json
 import logging
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from esnrun.cli.guard import say
-from esnrun.cli.options import config_options, load_configs
+from esnrun.cli.failures import print_failures
+from esnrun.cli.messages import print_message
+from esnrun.cli.options import config_options, load_configs, no_plots_option, verbose_option
 from esnrun.errors import InputError, MissingDataError
 from esnrun.text import file_names
 
 if TYPE_CHECKING:
-    from esnrun.store.record import ConfigurationInfo, StoredRun
+    from esnrun.config.config import Config
+    from esnrun.runner.plan import RunPlan
 
-_FAILURES_SHOWN = 20
+_EXIT_TRIAL_FAILED = 1
 
 
 @click.command()
 @config_options
-@click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="The folder; results/<name> by default.")
-@click.option("--trial", type=click.IntRange(0), metavar="N", help="Only this trial, counted from 0.")
-@click.option("--jobs", type=click.IntRange(1), metavar="N", help="How many cores to use; all by default.")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
-@click.option("--time-limit", type=click.FloatRange(0, 1e8, True), metavar="SECONDS", help="Fail a slower trial.")
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="The folder for the results. Several configs get a subfolder each. Default: results/<name>.",
+)
+@click.option("--trial", type=click.IntRange(0), metavar="N", help="Run only this trial, counted from 0.")
+@click.option("--jobs", type=click.IntRange(1), metavar="N", help="The number of cores to use. Default: all.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run the trials on the Dask cluster at this address.")
+@click.option(
+    "--time-limit",
+    type=click.FloatRange(0, 10**8, min_open=True),
+    metavar="SECONDS",
+    help="Stop any trial that takes longer than this, and count it as failed.",
+)
 @click.option("--fail-fast", is_flag=True, help="Stop at the first trial that fails.")
-@click.option("--save", is_flag=True, help="Write each trained network.")
-@click.option("--no-plots", is_flag=True, help="Draw no plots.")
-@click.option("--force", is_flag=True, help="Compute stored trials again.")
-@click.option("--quiet", is_flag=True, help="Show no progress.")
-@click.option("--verbose", is_flag=True, help="Print every table and note, not one screen.")
+@click.option("--save", is_flag=True, help="Save each trained network, for use with `esnrun predict`.")
+@no_plots_option
+@click.option("--force", is_flag=True, help="Recompute the trials that the folder already holds.")
+@click.option("--quiet", is_flag=True, help="Do not show progress.")
+@verbose_option
 def run(**options: Any) -> None:
-    """Run configs, or resume them. CONFIG is a path, or a name from `esnrun list`."""
+    """Run a config, and write its tables and plots.
+
+    CONFIG is a YAML file, or the name of a shipped config from `esnrun list configs`. Finished trials are kept in the
+    results folder, so repeating the command resumes an interrupted run.
+    """
     from esnrun import api
     from esnrun.runner.dispatch import Dispatcher
-    from esnrun.runner.plan import Plan
 
     logging.getLogger("esnrun").setLevel(logging.WARNING if options["quiet"] else logging.INFO)
     configs = load_configs(options)
+    subfolders = _subfolder_names(configs)
+    named_folder = options["out"] is not None
+    run_options = api.RunOptions(
+        options["trial"], options["save"], not options["no_plots"], options["force"], named_folder
+    )
+    dispatcher = Dispatcher(
+        options["jobs"], options["scheduler"], options["time_limit"], options["fail_fast"], options["quiet"]
+    )
+    any_failed = False
+    with dispatcher:
+        # Every config and folder is checked before any trial runs.
+        plans = _make_plans(configs, remote=bool(options["scheduler"]), quiet=options["quiet"])
+        folders = [_results_folder(plan.config, options["out"], subfolders) for plan in plans]
+        for plan, folder in zip(plans, folders, strict=True):
+            with api.execute_plan(plan, folder, dispatcher, run_options) as (record, summary):
+                from esnrun.report.terminal import show  # imported late, so that pandas does not delay the trials
+
+                show(record, summary, options["verbose"])
+                any_failed |= print_failures(record)
+            if any_failed and options["fail_fast"]:
+                break
+    if any_failed:
+        raise click.exceptions.Exit(_EXIT_TRIAL_FAILED)
+
+
+def _subfolder_names(configs: list["Config"]) -> dict[str, str]:
+    """Return a distinct folder name for each config's name. A single config needs no subfolder, and gets none."""
+    if len(configs) == 1:
+        return {}
     names = file_names(config.header.name for config in configs)
     if len(names) < len(configs):
         raise InputError("two of these configs have the same name, and would share a folder. Change one `name`.")
-    reuse = options["out"] is not None
-    request = api.RunOptions(options["trial"], options["save"], not options["no_plots"], options["force"], reuse)
-    settings = (options[key] for key in ("jobs", "scheduler", "time_limit", "fail_fast", "quiet"))
-    failed = False
-    with Dispatcher(*settings) as dispatcher:
-        plans = []
-        for config in configs:  # all are checked before any runs
-            try:
-                plans.append(Plan(config, remote=bool(options["scheduler"]), quiet=options["quiet"]))
-            except MissingDataError as error:
-                if not config.smoke:
-                    raise
-                say(f"Skipping {config.header.name}: {error}")
-        paths = []
-        for plan in plans:
-            own = names[plan.config.header.name] if len(configs) > 1 else None
-            paths.append(api.folder_for(plan.config, options["out"], own))
-            if not reuse:
-                api.refuse_takeover(plan.config, paths[-1])
-        for plan, path in zip(plans, paths, strict=True):
-            with api.execute_plan(plan, path, dispatcher, request) as (record, report):
-                from esnrun.report.terminal import show
-
-                show(record, report, options["verbose"])
-                failed |= show_failures(record)
-            if failed and options["fail_fast"]:
-                break
-    if failed:
-        raise click.exceptions.Exit(1)
+    return names
 
 
-def show_failures(record: "StoredRun") -> bool:
-    """Say which trials failed, each with a command that repeats it alone. True if any did."""
-    manifest = record.manifest
-    path = record.folder.path
-    config = record.folder.written_as("config.yaml")
-    count = 0
-    for point in manifest.configurations:
-        for trial in manifest.trials:
-            if (result := record.result(point, trial)) is None or result.status != "error":
-                continue
-            if (count := count + 1) <= _FAILURES_SHOWN:
-                say(f"error: {_label(point)}, trial {trial}, seed {manifest.seed}: {result.error}")
-                say(f"  repeat it alone: {_alone(path, point, trial, manifest.seed, config)}")
-    if count > _FAILURES_SHOWN:
-        say(f"error: {count - _FAILURES_SHOWN:,} more trials failed; trials.csv marks them.")
-    return count > 0
+def _make_plans(configs: list["Config"], remote: bool, quiet: bool) -> list["RunPlan"]:
+    """Check each config with its data, and return the plans. `--smoke` skips a config whose data is not downloaded."""
+    from esnrun.runner.plan import make_plan
+
+    plans = []
+    for config in configs:
+        try:
+            plans.append(make_plan(config, remote=remote, quiet=quiet))
+        except MissingDataError as error:
+            if not config.smoke:
+                raise
+            print_message(f"Skipping {config.header.name}: {error}")
+    return plans
 
 
-def _label(point: "ConfigurationInfo") -> str:
-    return " ".join([point.model, *(f"{key}={value}" for key, value in point.values.items())])
+def _results_folder(config: "Config", out: Path | None, subfolders: dict[str, str]) -> Path:
+    """Return the folder for a config's results. Without `--out`, raise an error if it holds another config's."""
+    from esnrun import api
 
-
-def _alone(path: Path, point: "ConfigurationInfo", trial: int, seed: int, config: str = "config.yaml") -> str:
-    words = ["esnrun", "run", str(path / config), f"--model={point.model}", f"--trial={trial}", f"--seed={seed}"]
-    for key, shown in point.values.items():
-        if "." in key:  # a setting, and not the problem. A swept file is shown without its folder
-            words += ["--set", f"{key}={json.dumps(point.settings.get(key, shown), ensure_ascii=False)}"]
-    return shlex.join([*words, "--out", str(path / "alone")])
+    folder = api.folder_for(config, out, subfolders.get(config.header.name))
+    if out is None:
+        api.refuse_takeover(config, folder)
+    return folder

@@ -12,7 +12,7 @@ import yaml
 from commands import SMALL, computed, esnrun, rows, run, same, write
 
 import esnrun as package
-from esnrun.cli.run import _alone
+from esnrun.cli.failures import repeat_command
 from esnrun.store.record import Manifest
 
 pytestmark = pytest.mark.usefixtures("empty_folder")
@@ -159,7 +159,7 @@ def test_config_yaml_repeats_the_run_and_each_point_alone(text):
 
     points, everything = Manifest.read(Path("out")).configurations, rows("out/trials.csv")
     for index in {0, len(points) - 1}:
-        esnrun(*shlex.split(_alone(Path("out"), points[index], 1, 3))[1:], "--no-plots")
+        esnrun(*shlex.split(repeat_command(Path("out"), points[index], 1, 3))[1:], "--no-plots")
         assert [row["test_mse"] for row in rows("out/alone/trials.csv")] == [everything[2 * index + 1]["test_mse"]]
 
 

@@ -12,11 +12,12 @@ from commands import write
 from esnrun.config import resolved
 from esnrun.config.blocks import REGISTRIES
 from esnrun.config.catalog import Catalog
-from esnrun.config.load import TOP_KEYS, load_config
+from esnrun.config.header import TOP_KEYS
+from esnrun.config.load import load_config
 from esnrun.errors import InputError
 from esnrun.metrics import METRICS
 from esnrun.runner import identity
-from esnrun.runner.plan import Plan
+from esnrun.runner.plan import make_plan
 from esnrun.runner.trial import Batch, Job, execute
 
 KEYS = Catalog().keys
@@ -91,7 +92,7 @@ def mutated_text(text, rng):
 def attempt(name):
     """Plans the config, writes it out again, and runs a trial. False if it is refused."""
     try:
-        plan = Plan(load_config(name, smoke=True))
+        plan = make_plan(load_config(name, smoke=True))
     except InputError as error:
         assert len(str(error).split()) > 3
         return False

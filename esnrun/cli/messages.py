@@ -1,0 +1,22 @@
+"""Messages for the user. They go to standard error, so that standard output holds only results."""
+
+import logging
+import sys
+
+import click
+
+from esnrun.text import printable
+
+
+def print_message(message: str) -> None:
+    """Print a message on standard error, with any control characters spelled out."""
+    click.echo(printable(message), err=True)
+
+
+class MessageHandler(logging.Handler):
+    """A logging handler that prints each record on standard error, and marks warnings as such."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        # `sys.stderr` is looked up each time, because a progress bar replaces it while it is shown.
+        print(printable(prefix + record.getMessage()), file=sys.stderr)
