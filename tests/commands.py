@@ -70,45 +70,52 @@ posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals 
 
 
 def write(text, name="c.yaml"):
+    """Write a text file, creating its folder, and return its name."""
     Path(name).parent.mkdir(parents=True, exist_ok=True)
     Path(name).write_text(text, "utf-8")
     return name
 
 
 def esnrun(*words, status=0):
+    """Run a command in this process, check its exit status, and return Click's result."""
     result = CliRunner().invoke(main, [str(word) for word in words], catch_exceptions=False)
     assert result.exit_code == status, result.stderr
     return result
 
 
 def run(*words, out="out", status=0):
+    """Run `esnrun run` without plots into the folder `out`."""
     return esnrun("run", *words, "--out", out, "--no-plots", status=status)
 
 
 def rows(path):
+    """Return the rows of a CSV file as dicts."""
     with open(path, encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
 
 
 def same(first, second, names=("trials.csv", "summary.csv", "predictions.csv")):
+    """Return whether the named files are identical, byte for byte, in two folders."""
     return all(Path(first, name).read_bytes() == Path(second, name).read_bytes() for name in names)
 
 
 def computed(out="out"):
-    """How many trials have been run into the folder, repeats included."""
+    """Return how many trials have been run into the folder, repeats included."""
     log = Path(out, ".esnrun", "trials.log")
     return log.read_bytes().count(b'{"status":') if log.exists() else 0
 
 
 def wait_until(condition):
-    began = time.monotonic()
+    """Poll a condition until it is true, and return its value. Fail after PATIENCE seconds."""
+    start = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() - began < PATIENCE
+        assert time.monotonic() - start < PATIENCE
         time.sleep(0.01)
     return value
 
 
 def gone(process):
+    """Return whether a process has ended."""
     try:
         return process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
@@ -117,7 +124,7 @@ def gone(process):
 
 @contextmanager
 def spawned(*words, **options):
-    """A process in a group of its own, which does not outlive the test."""
+    """Start a process in a group of its own, and kill the group if it outlives the block."""
     options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE} | options
     with psutil.Popen([str(word) for word in words], text=True, process_group=0, **options) as process:
         try:
@@ -129,13 +136,13 @@ def spawned(*words, **options):
 
 
 def started(*words, before=(), **options):
-    """`esnrun run` into `out`, as a real process."""
+    """Start `esnrun run` into `out` as a real process, after the command words in `before`."""
     return spawned(*before, sys.executable, "-m", "esnrun", "run", *words, "--out", "out", "--no-plots", **options)
 
 
 def ended(process, status):
-    """What it said on standard error."""
-    said = process.communicate(timeout=PATIENCE)[1]
-    assert process.returncode == status, said
-    assert "Traceback" not in said, said
-    return said
+    """Wait for a process, check its exit status and that it gave no traceback, and return its standard error."""
+    stderr = process.communicate(timeout=PATIENCE)[1]
+    assert process.returncode == status, stderr
+    assert "Traceback" not in stderr, stderr
+    return stderr

@@ -9,7 +9,7 @@ from commands import SMALL, esnrun, write
 pytestmark = pytest.mark.usefixtures("empty_folder")
 
 
-def test_it_prints_the_plan_and_writes_nothing():
+def test_check_prints_the_plan_and_writes_nothing():
     text = "models: {A: {}, B: {search: {space: {task.lags: [1, 2, 3]}}}}\nsweep: {reservoir.noise: [0, 0.1]}"
     plan = esnrun("check", write(SMALL + text), "--trials", 5).stdout
     assert "c: 20 trials in all, 5 for each model, seed 0" in plan
@@ -28,6 +28,6 @@ def test_the_estimate_holds_the_matrices_of_a_fit():
     assert gram < mebibytes(3000) - mebibytes(10) < 10 * gram
 
 
-def test_it_reads_the_data():
+def test_check_reads_the_data():
     write("a,b\n1,2\n3,4\n5,6\n", "x.csv")
     assert "'c'" in esnrun("check", write("data: {path: x.csv, target: c}"), status=2).stderr

@@ -19,7 +19,7 @@ CONFIG = "trials: 1\ndata: {source: traffic}\nreservoir: {units: 5}"
 
 @pytest.fixture
 def mirror(monkeypatch, tmp_path):
-    """Its address. The data set is one of our own making, and its usual address leads here too."""
+    """Serve a small made-up data set on loopback, which is also its usual address, and yield the URL."""
     (served := tmp_path / "served").mkdir()
     (served / "A5M.txt").write_bytes(CONTENT)
     with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=served)) as server:
@@ -47,7 +47,7 @@ def test_a_run_asks_for_the_download_and_then_uses_it(mirror):
     assert float(rows("out/predictions.csv")[-1]["target"]) == 1000 + 299**2 % 17
 
 
-def test_a_sound_copy_is_kept_and_a_damaged_one_replaced(mirror):
+def test_an_intact_copy_is_kept_and_a_damaged_one_replaced(mirror):
     path = Path(get("--mirror", f"{mirror}/A5M.txt").stdout.strip())
     assert get().stdout.strip() == str(path)
     path.write_bytes(CONTENT[:50])
@@ -63,8 +63,8 @@ def test_a_wrong_file_is_discarded(mirror):
 
 
 def test_a_failure_names_the_ways_round_it(mirror):
-    said = get(status=2).stderr
-    assert all(words in said for words in ("404", "--mirror URL", "ESNRUN_DATA"))
+    message = get(status=2).stderr
+    assert all(words in message for words in ("404", "--mirror URL", "ESNRUN_DATA"))
     assert "not an http:// or https:// address" in get("--mirror", "served", status=2).stderr
     assert "Did you mean 'traffic'?" in esnrun("data", "get", "trafic", status=2).stderr
 

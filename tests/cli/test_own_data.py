@@ -75,7 +75,7 @@ def test_an_export_gives_the_forecast_of_the_clean_file(shop):
     assert Path("export/forecast.csv").read_bytes() == Path("clean/forecast.csv").read_bytes()
 
 
-def test_forecast_spares_other_peoples_files():
+def test_forecast_does_not_overwrite_other_files():
     Path("forecast.csv").write_text("mine")
     assert "not written by esnrun" in esnrun("forecast sales.csv --horizon 3 --out .", 2).stderr
     assert Path("forecast.csv").read_text() == "mine"

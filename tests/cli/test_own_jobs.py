@@ -83,13 +83,13 @@ def test_predict_runs_free_where_the_targets_end(task):
     file(day=DAYS, y=sales, promo=PROMO)
     file("future.csv", day=DAYS, y=np.where(STEPS < 390, sales, np.nan), promo=PROMO)
     trained({"data": {"path": "future.csv", "known": "promo"}, "task": task, "reservoir": {"units": 40}})
-    found, said = predicted("future.csv")
-    assert "runs on its own output" in said and found.time.iloc[-1] == DAYS[-1]
-    assert np.abs(found.prediction[-10:-6] - sales[-10:-6]).max() < 0.35
+    result, message = predicted("future.csv")
+    assert "runs on its own output" in message and result.time.iloc[-1] == DAYS[-1]
+    assert np.abs(result.prediction[-10:-6] - sales[-10:-6]).max() < 0.35
 
-    # Running free is hearing one's own predictions.
-    file("heard.csv", day=DAYS, y=np.append(sales[:390], found.prediction[-10:]), promo=PROMO)
-    np.testing.assert_allclose(predicted("heard.csv")[0].prediction, found.prediction, atol=1e-9)
+    # A free run equals a run whose inputs are its own predictions.
+    file("fed_back.csv", day=DAYS, y=np.append(sales[:390], result.prediction[-10:]), promo=PROMO)
+    np.testing.assert_allclose(predicted("fed_back.csv")[0].prediction, result.prediction, atol=1e-9)
 
 
 def test_a_network_knows_that_it_was_trained_on_sequences():
@@ -121,16 +121,16 @@ def test_a_test_file_that_follows_equals_one_file(horizon):
 
 def test_training_does_not_depend_on_the_length_of_a_test_file():
     file("a.csv", y=WAVE)
-    found = []
+    result = []
     for length in (15, 400):
         file("b.csv", y=WAVE[:length])
         trained({"data": {"path": "a.csv", "test_path": "b.csv"}})
-        found.append(Path("out/networks/c/0.npz").read_bytes())
-    assert found[0] == found[1]
+        result.append(Path("out/networks/c/0.npz").read_bytes())
+    assert result[0] == result[1]
 
 
 @pytest.mark.parametrize("change", [{"y": WAVE * 2 + 1000}, {"day": DAYS[::-1], "y": WAVE[::-1] * 4}, {"day": STEPS}])
-def test_a_changed_file_is_computed_afresh_even_where_the_network_hears_the_same(change):
+def test_a_changed_file_is_computed_afresh_even_where_the_network_gets_the_same_inputs(change):
     config, columns = {"data": {"path": "d.csv", "transform": "minmax"}}, {"day": DAYS, "y": np.round(WAVE * 64)}
     file(**columns)
     trained(config)
@@ -171,10 +171,10 @@ def test_the_state_of_a_noisy_run_is_used_for_its_own_data_only():
 )
 def test_a_key_without_effect_is_named_unless_a_model_uses_it(blocks, keys):
     file(y=WAVE)
-    said = trained({"data": {"path": "d.csv"}} | blocks).stderr
+    message = trained({"data": {"path": "d.csv"}} | blocks).stderr
     warnings = json.loads(Path("out/run.json").read_text())["warnings"]
-    idle = [text for text in warnings if "has no effect" in text]
-    assert sorted(text.split()[0] for text in idle) == keys and all(text in said for text in idle)
+    unused = [text for text in warnings if "has no effect" in text]
+    assert sorted(text.split()[0] for text in unused) == keys and all(text in message for text in unused)
     assert ("has no effect" in esnrun("check", "out/config.yaml").stderr) == bool(keys)
 
 
@@ -183,8 +183,8 @@ def test_a_search_does_not_move_the_scored_rows(space):
     file(**SHOPS)
     config = {"data": {"path": "d.csv", "sequence": "shop"}, "task": {"kind": "generate"}}
     trained(config | {"models": {"plain": {}, "searched": {"search": {"trials": 1, "space": space}}}})
-    found = pd.read_csv("out/predictions.csv")
-    assert found.step[found.model == "plain"].tolist() == found.step[found.model == "searched"].tolist()
+    result = pd.read_csv("out/predictions.csv")
+    assert result.step[result.model == "plain"].tolist() == result.step[result.model == "searched"].tolist()
     run("out/best.yaml", out="best")
     assert rows("best/predictions.csv") == rows("out/predictions.csv")
 
@@ -196,9 +196,11 @@ def test_a_candidate_whose_gaps_would_move_the_scored_rows_is_not_chosen():
     assert [row["best"] for row in rows("out/search.csv")] == ["False", "True"]
 
 
-@pytest.mark.parametrize("task", [{"holdout": "ends"}, {"train": 20}], ids=["both go on", "one starts from rest"])
+@pytest.mark.parametrize(
+    "task", [{"holdout": "ends"}, {"train": 20}], ids=["both go on", "one starts from the zero state"]
+)
 @pytest.mark.parametrize(("alike", "noise"), [(True, 0.1), (False, 0.1), (True, 0)])
-def test_a_saved_network_says_when_it_cannot_tell_noisy_sequences_apart(alike, noise, task):
+def test_a_saved_network_says_when_it_cannot_distinguish_noisy_sequences(alike, noise, task):
     lines = (
         f"{shop},{(t % 3) * (1 if alike else shop + 1)},{np.sin(t + shop):.3f}" for shop in range(2) for t in range(40)
     )
@@ -214,8 +216,8 @@ def test_predict_takes_a_known_input_that_goes_on_after_the_others():
     file(y=np.roll(WAVE, 1) + PROMO, x=WAVE, promo=PROMO)
     file("future.csv", x=np.where(STEPS < 399, WAVE, np.nan), promo=PROMO)
     trained({"data": {"path": "d.csv", "target": "y", "inputs": "x", "known": "promo"}, "reservoir": {"units": 20}})
-    found = predicted("future.csv")[0].prediction.dropna()
-    assert len(found) == 399 and found.iloc[-1] == pytest.approx(WAVE[398] + PROMO[399], abs=0.01)
+    result = predicted("future.csv")[0].prediction.dropna()
+    assert len(result) == 399 and result.iloc[-1] == pytest.approx(WAVE[398] + PROMO[399], abs=0.01)
 
 
 @pytest.mark.parametrize("data", [{}, {"known": "promo"}], ids=["predicts", "needs inputs"])

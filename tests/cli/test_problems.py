@@ -38,41 +38,41 @@ def sales(empty_folder):
     pd.DataFrame({"sales": np.sin(0.4 * steps) ** 3 + 0.05 * np.sin(steps**2)}).to_csv("sales.csv", index=False)
 
 
-def config(rest=MODELS, problems=PROBLEMS):
-    return write(rest + "problems:\n" + "".join(f"  {name}: {text}\n" for name, text in problems.items()))
+def config(blocks=MODELS, problems=PROBLEMS):
+    return write(blocks + "problems:\n" + "".join(f"  {name}: {text}\n" for name, text in problems.items()))
 
 
 def test_a_problem_gives_the_trials_of_a_config_of_its_own_and_the_tables_follow_from_them():
-    found = run_from_python(config(MODELS + SEARCH), out="out", plots=False, jobs=1)
+    report = run_from_python(config(MODELS + SEARCH), out="out", plots=False, jobs=1)
     medians = {}
     for (name, text), metric in zip(PROBLEMS.items(), ["test_nrmse", "test_r2", "test_mse"], strict=True):
         alone = run_from_python(yaml.safe_load(MODELS + SEARCH) | yaml.safe_load(text), out=name, plots=False, jobs=1)
-        assert list(found.trials[found.trials.problem == name][metric]) == list(alone.trials[metric])
+        assert list(report.trials[report.trials.problem == name][metric]) == list(alone.trials[metric])
         medians[name] = alone.trials.groupby("model", sort=False)[metric].median()
     errors = pd.DataFrame(medians)
     pd.testing.assert_frame_equal(pd.read_csv("out/table.csv", index_col="model"), errors)
     errors["sales"] = 1 - errors["sales"]
-    ranking = found.ranking.set_index("model").loc[errors.index]
+    ranking = report.ranking.set_index("model").loc[errors.index]
     assert list(ranking) == ["problems", "mean_rank", "relative_error"] and set(ranking.problems) == {3}
     np.testing.assert_allclose(ranking.mean_rank, errors.rank().mean(axis=1))
     np.testing.assert_allclose(ranking.relative_error, (errors / errors.loc["Tiny"]).prod(axis=1) ** (1 / 3))
-    assert all("problem" in frame for frame in (found.summary, found.search, found.predictions, found.contrasts))
+    assert all("problem" in frame for frame in (report.summary, report.search, report.predictions, report.contrasts))
 
 
 def test_bold_marks_the_best_and_those_that_are_not_significantly_worse():
-    said = " ".join(run(config()).stdout.split())
+    printed = " ".join(run(config()).stdout.split())
     lines = Path("out/table.md").read_text("utf-8").splitlines()[-3:]
     assert ["**" in line.split("|")[3] for line in lines] == [False, True, True]
     assert Path("out/table.tex").read_text("utf-8").count("boldmath") == "".join(lines).count("**") // 2
-    assert "It takes 6 problems" in said and "No model was tuned" in said and "Tiny has 4" in said
+    assert "It takes 6 problems" in printed and "No model was tuned" in printed and "Tiny has 4" in printed
 
 
 def test_a_model_that_cannot_do_a_problem_is_marked_and_ranks_leave_that_problem_out():
-    said = " ".join(run(config(MODELS + BASELINE + SEARCH)).stdout.split())
+    printed = " ".join(run(config(MODELS + BASELINE + SEARCH)).stdout.split())
     assert rows("out/table.csv")[3]["sine"] == "n/a" and rows("out/ranking.csv")[0]["problems"] == "2"
-    for text in (said, Path("out/report.html").read_text("utf-8"), esnrun("check", "c.yaml").stdout):
+    for text in (printed, Path("out/report.html").read_text("utf-8"), esnrun("check", "c.yaml").stdout):
         assert "Linear cannot do sine: trainer.method: linear needs task.kind predict or label" in text
-    assert "no result there: sine" in said and "Tiny has 3 and Linear has 0" in said
+    assert "no result there: sine" in printed and "Tiny has 3 and Linear has 0" in printed
 
 
 def test_what_only_the_data_shows_is_marked_too():

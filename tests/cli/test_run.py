@@ -92,8 +92,8 @@ def test_saved_networks_repeat_the_predictions_and_leave_with_their_model():
     run("c.yaml", "--save")
     assert files("out/networks") == {f"{model}/task.horizon=2/{trial}.npz" for model in "AB" for trial in (0, 1)}
     expected = [float(row["prediction"]) for row in rows("out/predictions.csv") if row["model"] == "B"]
-    found = package.load("out/networks/B/task.horizon=2/0.npz").predict(np.loadtxt("x.txt")[:-2])
-    np.testing.assert_allclose(found[-len(expected) :, 0], expected, atol=1e-9)
+    actual = package.load("out/networks/B/task.horizon=2/0.npz").predict(np.loadtxt("x.txt")[:-2])
+    np.testing.assert_allclose(actual[-len(expected) :, 0], expected, atol=1e-9)
 
     write("mine", "out/networks/notes.txt")
     run(write(config.replace(", B: {}", "")), "--save")
@@ -115,8 +115,8 @@ def test_out_that_is_a_file_is_refused():
 def test_smoke_is_small_and_keeps_away_from_real_results():
     write(TWO + "sweep: {reservoir.noise: [0, 0.1, 0.2]}")
     esnrun("run", "c.yaml", "--smoke", "--no-plots")
-    found = {(row["reservoir.noise"], row["trial"]) for row in rows("results/c-smoke/trials.csv")}
-    assert found == {("0.0", "0"), ("0.0", "1"), ("0.2", "0"), ("0.2", "1")}
+    actual = {(row["reservoir.noise"], row["trial"]) for row in rows("results/c-smoke/trials.csv")}
+    assert actual == {("0.0", "0"), ("0.0", "1"), ("0.2", "0"), ("0.2", "1")}
     assert not Path("results/c").exists()
     run("c.yaml")
     run("c.yaml", "--smoke")
@@ -147,7 +147,7 @@ REPEATED = {
 
 
 @pytest.mark.parametrize("text", REPEATED.values(), ids=REPEATED)
-def test_config_yaml_repeats_the_run_and_each_point_alone(text):
+def test_config_yaml_repeats_the_run_and_each_configuration_alone(text):
     series("project/a/x.txt")
     series("project/b/x.txt", 0.3)
     name = write(SMALL.replace("narma", "mackey_glass") + text, "project/c.yaml")
@@ -157,9 +157,9 @@ def test_config_yaml_repeats_the_run_and_each_point_alone(text):
     assert yaml.safe_load(Path("out/config.yaml").read_text())["task"]["washout"] == 7
     assert str(Path.cwd()) not in Path("out/trials.csv").read_text()
 
-    points, everything = Manifest.read(Path("out")).configurations, rows("out/trials.csv")
-    for index in {0, len(points) - 1}:
-        esnrun(*shlex.split(repeat_command(Path("out"), points[index], 1, 3))[1:], "--no-plots")
+    configurations, everything = Manifest.read(Path("out")).configurations, rows("out/trials.csv")
+    for index in {0, len(configurations) - 1}:
+        esnrun(*shlex.split(repeat_command(Path("out"), configurations[index], 1, 3))[1:], "--no-plots")
         assert [row["test_mse"] for row in rows("out/alone/trials.csv")] == [everything[2 * index + 1]["test_mse"]]
 
 

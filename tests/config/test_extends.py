@@ -22,20 +22,22 @@ models:
 )
 
 
-def settings(text, model="Ring"):
+def model_settings(text, model="Ring"):
+    """Return the settings of one model in a config that extends BASE with this text."""
     write(BASE, "base.yaml")
     config = load_config(write(f"extends: base.yaml\n{text}"))
-    return next(point.settings for point in config.configurations if point.model == model)
+    return next(configuration.settings for configuration in config.configurations if configuration.model == model)
 
 
-def series(name, speed=0.3):
+def write_series(name, speed=0.3):
+    """Write a sine wave to a file."""
     write("\n".join(map(str, np.sin(speed * np.arange(120)))), name)
 
 
 def test_a_changed_model_keeps_its_other_keys_and_run_and_check_say_so():
-    found = settings("models: {Ring: {reservoir: {units: 9, spectral_radius: 0.7}}}")
-    assert (found["reservoir.units"], found["reservoir.spectral_radius"]) == (9, 0.7)
-    assert (found["reservoir.topology"], found["trainer.ridge"]) == ("cycle", 0.25)
+    merged = model_settings("models: {Ring: {reservoir: {units: 9, spectral_radius: 0.7}}}")
+    assert (merged["reservoir.units"], merged["reservoir.spectral_radius"]) == (9, 0.7)
+    assert (merged["reservoir.topology"], merged["trainer.ridge"]) == ("cycle", 0.25)
     note = "models.Ring keeps the inherited reservoir.topology, trainer.ridge."
     assert esnrun("check", "c.yaml").stderr.count(note) == 1
     assert run("c.yaml", "--quiet").stderr.count(note) == 1
@@ -43,31 +45,31 @@ def test_a_changed_model_keeps_its_other_keys_and_run_and_check_say_so():
 
 
 def test_inherit_false_replaces_the_model_without_a_note():
-    found = settings("models: {Ring: {inherit: false, reservoir: {units: 9}}}")
-    assert (found["reservoir.topology"], found["trainer.ridge"]) == ("random", "auto")
+    merged = model_settings("models: {Ring: {inherit: false, reservoir: {units: 9}}}")
+    assert (merged["reservoir.topology"], merged["trainer.ridge"]) == ("random", "auto")
     assert load_config("c.yaml").notes == []
 
 
 def test_null_in_a_model_restores_the_default():
-    assert settings("models: {Ring: {reservoir: {topology: null}}}")["reservoir.topology"] == "random"
+    assert model_settings("models: {Ring: {reservoir: {topology: null}}}")["reservoir.topology"] == "random"
 
 
-def test_an_own_key_displaces_an_inherited_alternative():
-    found = settings("models: {Ring: {reservoir: {weight: 0.4}}}")
-    assert (found["reservoir.weight"], found["reservoir.spectral_radius"]) == (0.4, None)
+def test_a_key_of_the_child_replaces_an_inherited_alternative():
+    merged = model_settings("models: {Ring: {reservoir: {weight: 0.4}}}")
+    assert (merged["reservoir.weight"], merged["reservoir.spectral_radius"]) == (0.4, None)
     assert "spectral_radius" not in load_config("c.yaml").notes[0]
 
 
 def test_a_models_search_and_problems_merge_too():
     linear = "{search: {trials: 1}, problems: {japanese_vowels: {task: {lags: 2}}}}"
     config = load_config(write(f"extends: baselines\nproblems: [japanese_vowels]\nmodels: {{Linear: {linear}}}"))
-    (point,) = config.select_models(["Linear"]).configurations
-    assert (point.value("task.lags"), point.value("task.intervals")) == (2, 4)
-    assert (list(point.search.space), point.search.trials) == (["trainer.ridge"], 1)
+    (configuration,) = config.select_models(["Linear"]).configurations
+    assert (configuration.value("task.lags"), configuration.value("task.intervals")) == (2, 4)
+    assert (list(configuration.search.space), configuration.search.trials) == (["trainer.ridge"], 1)
 
 
 def test_paths_in_a_chain_start_from_their_own_file_and_config_yaml_needs_none_of_the_chain():
-    series("lib/deep/x.txt")
+    write_series("lib/deep/x.txt")
     write(ALL_KINDS, "lib/deep/mine.py")
     np.savetxt("lib/w.txt", 0.5 * np.roll(np.eye(6), 1, axis=0))
     first = "name: first\ntrials: 1\nplugins: mine.py\ndata: {path: x.txt}\nreservoir: {units: 8}\n"
@@ -76,7 +78,10 @@ def test_paths_in_a_chain_start_from_their_own_file_and_config_yaml_needs_none_o
     write("from esnrun import plugin\n@plugin.metric\ndef one(targets, outputs):\n    return 1.0\n", "own/more.py")
     write("extends: ../lib/second.yaml\nplugins: [more.py]\nmetrics: [one]\nmodels: {Gone: null}", "own/c.yaml")
     config = load_config("own/c.yaml")
-    assert (config.header.name, [point.model for point in config.configurations]) == ("c", ["Ring", "W"])
+    assert (config.header.name, [configuration.model for configuration in config.configurations]) == (
+        "c",
+        ["Ring", "W"],
+    )
     assert {"c.yaml", "second.yaml", "first.yaml", "mine.py", "more.py", "x.txt", "w.txt"} == {
         path.name for path in config.inputs
     }
@@ -98,8 +103,8 @@ def test_paths_in_a_chain_start_from_their_own_file_and_config_yaml_needs_none_o
     ],
 )
 def test_inherited_paths_are_found_wherever_they_are_written(text):
-    series("lib/x.txt")
-    series("lib/y.txt", 0.2)
+    write_series("lib/x.txt")
+    write_series("lib/y.txt", 0.2)
     np.savetxt("lib/w.txt", 0.5 * np.eye(4))
     write(text, "lib/base.yaml")
     esnrun("check", write("extends: lib/base.yaml"))
@@ -109,8 +114,8 @@ def test_inherited_paths_are_found_wherever_they_are_written(text):
 def test_a_cycle_is_named():
     write("extends: sub/b.yaml", "a.yaml")
     write("extends: ../a.yaml", "sub/b.yaml")
-    said = esnrun("check", "a.yaml", status=2).stderr
-    assert f"cycle: a.yaml -> {Path('sub/b.yaml')} -> {Path('sub/../a.yaml')}" in said
+    message = esnrun("check", "a.yaml", status=2).stderr
+    assert f"cycle: a.yaml -> {Path('sub/b.yaml')} -> {Path('sub/../a.yaml')}" in message
 
 
 @pytest.mark.parametrize(

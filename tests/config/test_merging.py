@@ -13,6 +13,7 @@ pytestmark = pytest.mark.usefixtures("empty_folder")
 
 
 def config(text, *changes):
+    """Load a config on the laser data with this text, and with `KEY=VALUE` changes as `--set` would make them."""
     pairs = (change.split("=", 1) for change in changes)
     return load_config(
         write("data: {source: laser}\n" + text), {key: document.parse(value, "--set") for key, value in pairs}
@@ -20,12 +21,17 @@ def config(text, *changes):
 
 
 def values(key, text, *changes):
-    return [point.settings.get(key) for point in config(text, *changes).configurations]
+    """Return the value of a dotted key in each configuration, or None where it does not apply."""
+    return [configuration.settings.get(key) for configuration in config(text, *changes).configurations]
 
 
 def test_data_alone_is_one_model_named_after_the_file():
-    (point,) = config("").configurations
-    assert (point.model, point.value("reservoir.spectral_radius"), point.value("trainer.ridge")) == ("c", 0.9, "auto")
+    (configuration,) = config("").configurations
+    assert (
+        configuration.model,
+        configuration.value("reservoir.spectral_radius"),
+        configuration.value("trainer.ridge"),
+    ) == ("c", 0.9, "auto")
 
 
 @pytest.mark.parametrize("spelling", ["1e-8", "1.0e-8", "1E-08", "0.00000001", "'1e-8'"])
@@ -61,7 +67,7 @@ def test_a_merged_key_can_be_overridden():
 
 
 @pytest.mark.parametrize(
-    ("block", "base", "own", "dropped"),
+    ("block", "base", "model", "dropped"),
     [
         ("trainer", "ridge: 0.5", "method: pinv", "ridge"),
         ("reservoir", "density: 0.5", "topology: cycle", "density"),
@@ -70,21 +76,28 @@ def test_a_merged_key_can_be_overridden():
         ("reservoir", "spectral_radius: 0.5", "singular_value: 0.9", "spectral_radius"),
     ],
 )
-def test_another_choice_drops_what_no_longer_applies(block, base, own, dropped):
+def test_another_choice_drops_what_no_longer_applies(block, base, model, dropped):
     text, key = f"{block}: {{{base}}}\n", f"{block}.{dropped}"
-    assert values(key, text + f"models: {{A: {{}}, B: {{{block}: {{{own}}}}}}}") == [0.5, None]
-    assert values(key, text, f"{block}.{own.replace(': ', '=')}") == [None]
+    assert values(key, text + f"models: {{A: {{}}, B: {{{block}: {{{model}}}}}}}") == [0.5, None]
+    assert values(key, text, f"{block}.{model.replace(': ', '=')}") == [None]
 
 
 def test_another_source_drops_the_keys_of_the_first():
     mso = {"data": {"source": "mso", "frequencies": [0.1]}, "models": {"A": {}, "B": {"data": {"source": "narma"}}}}
-    assert [point.settings.get("data.frequencies") for point in load_config(mso).configurations] == [0.1, None]
+    assert [configuration.settings.get("data.frequencies") for configuration in load_config(mso).configurations] == [
+        0.1,
+        None,
+    ]
 
 
 def test_a_swept_or_set_key_reaches_the_models_that_use_it():
     text = "models: {A: {}, B: {trainer: {method: pinv}}}\n"
-    points = config(text + "sweep: {trainer.ridge: [1, 2]}").configurations
-    assert [point.label for point in points] == ["A trainer.ridge=1.0", "A trainer.ridge=2.0", "B"]
+    configurations = config(text + "sweep: {trainer.ridge: [1, 2]}").configurations
+    assert [configuration.label for configuration in configurations] == [
+        "A trainer.ridge=1.0",
+        "A trainer.ridge=2.0",
+        "B",
+    ]
     assert values("trainer.ridge", text, "trainer.ridge=3") == [3, None]
     with pytest.raises(InputError, match=r"trainer\.particles has no effect"):
         config(text, "trainer.particles=3")
@@ -105,15 +118,18 @@ def test_a_flag_may_take_away_the_use_of_a_key():
 
 def test_sweeps_cross_their_entries_zip_joined_keys_and_skip_repeats():
     text = "sweep:\n  reservoir.units, task.horizon: [[10, 1], [20, 2]]\n  reservoir.noise: [0, 0.1, 1e-1]"
-    found = [tuple(point.values.values()) for point in config(text).configurations]
-    assert found == [(10, 1, 0), (10, 1, 0.1), (20, 2, 0), (20, 2, 0.1)]
+    actual = [tuple(configuration.values.values()) for configuration in config(text).configurations]
+    assert actual == [(10, 1, 0), (10, 1, 0.1), (20, 2, 0), (20, 2, 0.1)]
 
 
 def test_a_model_changes_or_turns_off_the_search():
     text = "search: {space: {trainer.ridge: [1, 2], reservoir.units: [5, 6]}, trials: 2}\n"
     text += "models: {A: {}, B: {search: {trials: 4}}, C: {search: null}, D: {trainer: {method: pinv}}}"
-    found = [point.search and (len(point.search.space), point.search.trials) for point in config(text).configurations]
-    assert found == [(2, 2), (2, 4), None, (1, 2)]
+    actual = [
+        configuration.search and (len(configuration.search.space), configuration.search.trials)
+        for configuration in config(text).configurations
+    ]
+    assert actual == [(2, 2), (2, 4), None, (1, 2)]
 
 
 def test_a_path_starts_from_the_config_or_for_a_flag_from_the_working_folder():

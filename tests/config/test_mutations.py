@@ -58,6 +58,7 @@ NAMES = [name for registry in REGISTRIES.values() for name in registry if name !
 
 
 def containers(value, name=""):
+    """Yield every mapping and list in nested values, with the key that it stands under."""
     if isinstance(value, dict | list):
         yield name, value
         for key, child in value.items() if isinstance(value, dict) else enumerate(value):
@@ -65,15 +66,16 @@ def containers(value, name=""):
 
 
 def mutated_tree(text, rng):
+    """Return a config with one or two values added, removed or replaced at random."""
     tree = yaml.safe_load(text)
     for _ in range(rng.randint(1, 2)):
         name, parent = rng.choice(list(containers(tree)))
         value = copy.deepcopy(rng.choice(NAMES if rng.random() < 0.15 else VALUES))
         places = list(parent) if isinstance(parent, dict) else range(len(parent))
         if isinstance(parent, dict) and rng.random() < 0.5:
-            own = [key.partition(".")[2] for key in KEYS if key.startswith(f"{name}.")]
+            block_keys = [key.partition(".")[2] for key in KEYS if key.startswith(f"{name}.")]
             dotted = name in ("sweep", "space")
-            parent[rng.choice(own or [*(KEYS if dotted else TOP_KEYS)])] = [value] if dotted else value
+            parent[rng.choice(block_keys or [*(KEYS if dotted else TOP_KEYS)])] = [value] if dotted else value
         elif places and rng.random() < 0.2:
             del parent[rng.choice(places)]
         elif places:
@@ -82,6 +84,7 @@ def mutated_tree(text, rng):
 
 
 def mutated_text(text, rng):
+    """Return a config with YAML syntax inserted at one or two random places."""
     for _ in range(rng.randint(1, 2)):
         place = rng.randrange(len(text))
         piece = rng.choice([*"{}[]:,-&*!|>'\"#%?\n\t \0\x85\ufeff", "", "<<: ", "&a ", "*a", "---\n", "!!str "])
@@ -89,20 +92,22 @@ def mutated_text(text, rng):
     return text
 
 
-def attempt(name):
-    """Plans the config, writes it out again, and runs a trial. False if it is refused."""
+def plan_and_run(name):
+    """Plan the config, write it out again and run a trial. Return False if it is refused."""
     try:
         plan = make_plan(load_config(name, smoke=True))
     except InputError as error:
         assert len(str(error).split()) > 3
         return False
     again = load_config(write(resolved.dump(plan.config), "out/config.yaml"))
-    assert [point.settings for point in again.configurations] == [
-        point.settings for point in plan.config.configurations
+    assert [configuration.settings for configuration in again.configurations] == [
+        configuration.settings for configuration in plan.config.configurations
     ]
-    point, checked = plan.config.configurations[-1], plan.checked[-1]
-    if checked.vetted.need.seconds < 0.05:
-        job = Job("", point.experiment, checked.vetted.data, 0, 0, 0.0, ("outputs", "states", "networks"))
+    configuration, planned = plan.config.configurations[-1], plan.configurations[-1]
+    if planned.validated.estimate.seconds < 0.05:
+        job = Job(
+            "", configuration.experiment, planned.validated.data_digest, 0, 0, 0.0, ("outputs", "states", "networks")
+        )
         (reply,) = execute(Batch([job], identity.environment_stamp()), plan.data)
         assert not reply.error.partition(":")[0].endswith("Error"), reply.error
     return True
@@ -111,13 +116,13 @@ def attempt(name):
 @pytest.mark.parametrize("mutate", [mutated_tree, mutated_text])
 def test_a_mutated_config_never_ends_in_a_traceback(mutate):
     Path("series.csv").write_text("x,y\n" + "".join(f"{n % 7},{n * n % 11}\n" for n in range(100)))
-    accepted, faults = 0, {}
+    accepted, crashes = 0, {}
     for seed in range(COUNT):
         rng = random.Random(seed)
         text = mutate(rng.choice(ORIGINALS), rng)
         try:
-            accepted += attempt(write(text))
+            accepted += plan_and_run(write(text))
         except Exception as error:
-            faults.setdefault(repr(error)[:200], text)
-    assert not faults, "\n".join(f"{fault}\n{text}" for fault, text in faults.items())
+            crashes.setdefault(repr(error)[:200], text)
+    assert not crashes, "\n".join(f"{crash}\n{text}" for crash, text in crashes.items())
     assert 0 < accepted < COUNT

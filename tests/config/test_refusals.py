@@ -12,9 +12,10 @@ HUNDRED = list(range(1, 101))
 
 
 def refusal(text, *words):
-    said = run(write(text), *words, status=2).stderr
+    """Run a config that must be refused, and return the error message."""
+    message = run(write(text), *words, status=2).stderr
     assert not Path("out").exists()
-    return said
+    return message
 
 
 @pytest.mark.parametrize(
@@ -67,10 +68,10 @@ def refusal(text, *words):
     ],
     ids=lambda value: str(value)[:30],
 )
-def test_a_fault_is_named_with_its_place(text, line, words):
-    said = refusal("data: {source: laser}\n" + text)
-    assert said.startswith(f"error: c.yaml, line {line}: ")
-    assert words in said
+def test_a_mistake_is_named_with_its_place(text, line, words):
+    message = refusal("data: {source: laser}\n" + text)
+    assert message.startswith(f"error: c.yaml, line {line}: ")
+    assert words in message
 
 
 @pytest.mark.parametrize("text", ["", "# nothing\n", "trials: 3", "data: {}"])

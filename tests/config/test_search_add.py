@@ -55,7 +55,7 @@ def test_there_is_no_note_where_the_inherited_keys_do_not_apply():
 def test_a_model_adds_to_the_search_of_the_config_that_it_extends():
     models = {"Mine": {"search": {"add": {"reservoir.links": [2, 20]}}}}
     config = load_config({"extends": "baselines", "problems": ["henon"], "models": models})
-    spaces = {point.model: list(point.search.space) for point in config.configurations}
+    spaces = {configuration.model: list(configuration.search.space) for configuration in config.configurations}
     assert spaces["Mine"] == [*spaces["ESN"], "reservoir.links"]
 
 
