@@ -8,12 +8,11 @@ Each part states which keys it leaves unused, and this module reports them:
   and is a warning (`unused_key_warnings`).
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from esnrun.config.blocks import BLOCKS, NESTED_KEYS, Parts, applicable_keys
 from esnrun.config.catalog import Catalog
-from esnrun.config.cold_start import cold_start_warning
 from esnrun.config.document import Node
 from esnrun.data.series import Series
 from esnrun.data.source import Generated
@@ -93,9 +92,13 @@ def find_unused_keys(experiment: Experiment, searched: bool, series: Series, dat
         has_lagged_feedback=bool(encoding.fed_lags),
         uses_validation=searched or experiment.trainer.uses_validation,
     )
-    reasons = {key: reason for keys, reason in _reasons(experiment, searched, series, dataset) for key in keys.split()}
+    reasons: dict[str, str] = {}
     for part in reversed(experiment.parts):  # the data source comes last, so that its reason replaces the task's
         reasons |= part.unused_keys_in(context)
+    if isinstance(experiment.data, Generated):
+        reasons["task.holdout"] = "a generator makes one sequence"
+    if not context.has_test_file:
+        reasons["data.test_follows"] = "there is no data.test_path"
     return reasons
 
 
@@ -129,43 +132,3 @@ def _differs_from_default(experiment: Experiment, key: str) -> bool:
     settings = getattr(experiment, block)
     field = type(settings).model_fields.get(name)
     return field is not None and getattr(settings, name) != field.default
-
-
-# Until the parts state these themselves.
-cold_start = cold_start_warning
-idle_keys = find_unused_keys
-is_changed = _differs_from_default
-
-
-def _reasons(experiment: Experiment, searched: bool, series: Series, problem: Dataset) -> Iterator[tuple[str, str]]:
-    task = experiment.task
-    if not problem.encoding.inputs.names:
-        yield "task.squash", "it acts on input columns, and this generator has none"
-        if not problem.encoding.fed_lags:
-            yield (
-                "task.lags",
-                "this generator has no input columns. With `task.lag_step: 1` it lags the fed-back output",
-            )
-    if not problem.encoding.longest_lag and not problem.feedback:
-        yield "task.lag_step", "task.lags is 1"
-    yield from getattr(experiment.reservoir, "unused_key_reasons", lambda width: {})(problem.encoding.width).items()
-    if not (searched or experiment.trainer.uses_validation):
-        yield "task.validation task.folds task.folding", "nothing is chosen on validation rows"
-    elif task.folds == 1:
-        yield "task.folding", "there is only one fold"
-    elif task.folding == "blocked":
-        yield "task.validation", "blocked folds share out all training rows"
-    if not getattr(task, "output_noise", True):
-        yield "task.output_noise_steps", "task.output_noise is 0"
-    if task.target_kind.per_sequence:
-        yield "data.weights data.test_follows", f"{task.kind} takes each sequence as a whole"
-    if not task.steps_ahead and series.known:
-        yield "data.known", "a row's target lies at its own step, so these are ordinary inputs"
-    if series.test_starts is None:
-        yield "data.test_follows", "there is no data.test_path"
-    else:
-        yield "task.holdout", "the test is a file of its own"
-        if task.train < 1:
-            yield "task.train", "with a test file, any fraction takes the whole training file"
-    if isinstance(experiment.data, Generated):
-        yield "task.holdout", "a generator makes one sequence"
