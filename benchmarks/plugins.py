@@ -48,7 +48,8 @@ def steps():
     (plugin,), streams = discovery.of_program(), RandomStreams(0)
     driving = make_signal(np.random.default_rng(0).normal(size=(STEPS, 1)))
     print(
-        "| Units | Built-in kernel, µs a step | Compiled plug-in, relative | Plain Python, relative |\n|---|---|---|---|"
+        "| Units | Built-in kernel, µs a step | Compiled plug-in, relative | Plain Python, relative |\n"
+        "|---|---|---|---|"
     )
     for units in (50, 200, 1000):
         w, w_in, bias = weights(units, streams("w"))
