@@ -23,8 +23,8 @@ def notes(outcome):
     return [*outcome.notes, *advice(outcome)]
 
 
-def followed(config, note):
-    """The config with the first setting that the note names."""
+def follow_advice(config, note):
+    """Return the config with the first key that the note names set as it advises."""
     block, key, value = re.search(r"`(\w+)\.(\w+): ([^`]+)`", note).groups()
     config = copy.deepcopy(config)
     if key == "method":
@@ -68,9 +68,9 @@ CASES = {
 
 def assert_advice_helps(config, words):
     before = [reference.perform(config, trial) for trial in TRIALS]
-    found = [note for outcome in before for note in advice(outcome) if words in note]
-    assert len(found) >= 3
-    after = [reference.perform(followed(config, found[0]), trial) for trial in TRIALS]
+    matching = [note for outcome in before for note in advice(outcome) if words in note]
+    assert len(matching) >= 3
+    after = [reference.perform(follow_advice(config, matching[0]), trial) for trial in TRIALS]
 
     def error(outcomes):
         if outcomes[0].experiment.task.target_kind.classes:
@@ -97,7 +97,7 @@ def test_a_free_run_that_starts_well_and_ends_worse_than_the_mean_is_named():
     assert re.search(r"worse than the mean \(NRMSE above 1\)\. Try .*`metrics: \[valid_time\]`", advice(outcome)[0])
 
 
-def test_errors_after_a_cold_start_are_put_down_to_it(tmp_path):
+def test_errors_after_a_cold_start_are_attributed_to_it(tmp_path):
     test = reference.saved(tmp_path / "b.csv", y=WAVE[960:])["path"]
     data = reference.saved(tmp_path / "a.csv", y=WAVE[:960]) | {"test_path": test}
     config = {"data": data, "reservoir": {"units": 100, "leak_rate": 0.3}}

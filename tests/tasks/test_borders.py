@@ -1,4 +1,4 @@
-"""The last value that a rule lets through, and the first that it stops."""
+"""Limits: the last value that each rule accepts, and the first that it rejects."""
 
 from dataclasses import replace
 
@@ -24,12 +24,12 @@ def test_errors_stay_in_range_where_only_one_end_of_the_targets_is_huge(sign):
     assert nrmse(Predictions(STEPS[:2], targets, targets / 2)) == pytest.approx(0.5**0.5)
 
 
-@pytest.mark.parametrize("level, slack", [(0, 0.5), (-10, 5)])
-def test_a_constant_target_has_half_its_size_for_a_range(tmp_path, level, slack):
+@pytest.mark.parametrize("level, margin", [(0, 0.5), (-10, 5)])
+def test_a_constant_target_has_half_its_size_for_a_range(tmp_path, level, margin):
     data = reference.saved(tmp_path / "a.csv", x=WAVE, y=np.full(1000, level)) | {"target": "y", "inputs": "x"}
-    problem = reference.perform(SMALL | {"data": data}).dataset
-    assert not problem.out_of_range(level + slack * np.array([[-0.99], [0.99]]))
-    assert all(problem.out_of_range(np.array([[level + side * slack]])) for side in (-1.01, 1.01))
+    dataset = reference.perform(SMALL | {"data": data}).dataset
+    assert not dataset.out_of_range(level + margin * np.array([[-0.99], [0.99]]))
+    assert all(dataset.out_of_range(np.array([[level + side * margin]])) for side in (-1.01, 1.01))
 
 
 def test_symbols_have_at_most_64_levels(tmp_path):
@@ -47,9 +47,9 @@ def test_the_ninth_part_of_a_metric_is_its_last():
     assert "lyapunov_spectrum_9" in METRICS and "lyapunov_spectrum_10" not in METRICS
 
 
-@pytest.mark.parametrize("turn, rare", [("ab", False), ("aaab", True), ("aaabbbc", True)])
-def test_class_weights_are_advised_only_where_a_missed_class_is_rare(tmp_path, turn, rare):
-    data = reference.saved(tmp_path / "a.csv", x=WAVE, y=np.resize(list(turn), 1000)) | {"target": "y"}
+@pytest.mark.parametrize("pattern, rare", [("ab", False), ("aaab", True), ("aaabbbc", True)])
+def test_class_weights_are_advised_only_where_a_missed_class_is_rare(tmp_path, pattern, rare):
+    data = reference.saved(tmp_path / "a.csv", x=WAVE, y=np.resize(list(pattern), 1000)) | {"target": "y"}
     outcome = reference.perform(SMALL | {"data": data, "task": {"kind": "label"}})
     always_a = np.zeros_like(outcome.test.outputs) + (np.array(outcome.dataset.channels) == "a")
     (note,) = advice(replace(outcome, test=outcome.test._replace(outputs=always_a)))
@@ -81,5 +81,5 @@ def test_one_training_row_in_a_file_is_not_two(tmp_path):
 
 def test_a_sequence_with_one_training_row_has_no_washout(tmp_path):
     data = reference.saved(tmp_path / "a.csv", id=1 * (STEPS[:243] >= 221), y=WAVE[:243]) | {"sequence": "id"}
-    problem = reference.perform(SMALL | {"data": data, "task": {"holdout": "ends", "test": 20}}).dataset
-    assert "(washout 0 to 20)" in problem.describe()
+    dataset = reference.perform(SMALL | {"data": data, "task": {"holdout": "ends", "test": 20}}).dataset
+    assert "(washout 0 to 20)" in dataset.describe()

@@ -1,3 +1,5 @@
+"""Pooling, stratified splits and class weights of `classify`."""
+
 import numpy as np
 import pytest
 import reference
@@ -6,7 +8,7 @@ from esnrun.metrics import METRICS
 from esnrun.tasks.pooling import Pooling
 
 
-def test_pooling_averages_intervals_and_shares_a_step_on_a_border():
+def test_pooling_averages_intervals_and_shares_a_step_on_a_boundary():
     rng = np.random.default_rng(0)
     network, inputs = reference.contracting(rng), rng.normal(size=(5, 1))
     z = reference.drive(network, inputs)
@@ -17,7 +19,7 @@ def test_pooling_averages_intervals_and_shares_a_step_on_a_border():
 
 
 def sequences(path, counts, slope):
-    """Rising and falling ramps of unequal length in noise, sorted by class."""
+    """Write noisy rising and falling ramps of unequal length, sorted by class, and return their `data` block."""
     rng, rows = np.random.default_rng(0), []
     for number, label in enumerate(np.repeat(["fall", "rise"], counts)):
         ramp = np.linspace(-1, 1, rng.integers(8, 20)) * slope * (1 if label == "rise" else -1)

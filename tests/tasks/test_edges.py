@@ -1,4 +1,4 @@
-"""Borders and defaults that the whole-trial reference does not reach."""
+"""Edge cases and defaults that the whole-trial reference does not reach."""
 
 from dataclasses import replace
 
@@ -25,7 +25,7 @@ def test_named_lags_of_a_generator_without_inputs_get_a_remedy_that_works(tmp_pa
     assert reference.perform(config | {"task": task | {"lag_step": 1}}).dataset.encoding.fed_lags == (3,)
 
 
-def test_an_amount_of_one_is_one_row():
+def test_a_split_size_of_one_is_one_row():
     assert len(reference.perform(SMALL | {"task": {"train": 200, "test": 1}}).test.steps) == 1
 
 
@@ -40,15 +40,16 @@ def test_a_tanh_readout_at_its_limit_has_diverged_unless_the_target_is_there_too
 def test_output_noise_has_mean_zero_and_the_deviation_asked_for(monkeypatch):
     task = {"kind": "generate", "train": 200, "test": 2000, "output_noise": 0.1, "output_noise_steps": 2000}
     outcome = reference.perform(SMALL | {"data": {"source": "mso"}, "task": task})
-    loop = outcome.dataset
-    monkeypatch.setattr(loop, "predict_test", lambda members, disturbance: disturbance)
-    disturbance = loop.predict_perturbed(outcome.members, lambda _: np.random.default_rng(0))
-    noise = disturbance[loop.split.scored] * loop.encoding.targets.size
+    dataset = outcome.dataset
+    monkeypatch.setattr(dataset, "predict_test", lambda members, disturbance: disturbance)
+    disturbance = dataset.predict_perturbed(outcome.members, lambda _: np.random.default_rng(0))
+    noise = disturbance[dataset.split.scored] * dataset.encoding.targets.size
     assert (noise.mean(), noise.std()) == pytest.approx((0, 0.1), abs=0.01)
 
 
 def test_the_lyapunov_orbit_starts_from_the_tests_own_state(monkeypatch):
-    outcome, starts = reference.perform(SMALL), []
+    outcome = reference.perform(SMALL)
+    starts = []
     monkeypatch.setattr(stability, "lyapunov_exponents", lambda *given: starts.append(given[2]) or np.zeros(1))
     METRICS["lyapunov"](outcome)
     reservoir, x = outcome.members[0].network.reservoir, np.zeros(10)
@@ -62,9 +63,9 @@ def test_any_reservoir_runs_a_stack_of_sequences_as_the_kernel_does():
     network = reference.contracting(rng, feedback=1)
     network = network.with_w_out(rng.normal(0, 0.1, (1, network.readout.width)))
     inputs, teacher = rng.normal(size=(12, 1, 3)), rng.normal(size=(5, 1, 3))
-    found = network.run_each_sequence(inputs, teacher)
-    assert found.shape == (8, 1, 3)
-    np.testing.assert_allclose(found, network.run_sequences(inputs, teacher), atol=1e-9)
+    outputs = network.run_each_sequence(inputs, teacher)
+    assert outputs.shape == (8, 1, 3)
+    np.testing.assert_allclose(outputs, network.run_sequences(inputs, teacher), atol=1e-9)
 
 
 def test_decay_alone_leaves_a_gain_of_one():
@@ -92,16 +93,16 @@ def test_a_spike_is_not_taken_for_a_trend(tmp_path, rows, trend):
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_sorted_file_is_named_where_the_test_ties_with_training(tmp_path, sign):
-    y = sign * np.repeat(np.arange(20) // 3, 5)  # the border falls inside a run of equal values
+    y = sign * np.repeat(np.arange(20) // 3, 5)  # the boundary falls inside a run of equal values
     data = reference.saved(tmp_path / "a.csv", id=STEPS[:100] // 5, x=WAVE[:100], y=y)
     config = SMALL | {"data": data | {"sequence": "id", "target": "y"}, "task": {"kind": "regress"}}
     assert "as if the file were sorted" in " ".join(reference.perform(config).notes)
 
 
-@pytest.mark.parametrize("amount", [0, 1.5, -0.5, True])
-def test_an_amount_is_a_whole_number_or_a_fraction(amount):
+@pytest.mark.parametrize("size", [0, 1.5, -0.5, True])
+def test_a_split_size_is_a_whole_number_or_a_fraction(size):
     with pytest.raises(InputError, match="whole number of rows, or a fraction"):
-        reference.perform(SMALL | {"task": {"train": 200, "test": amount}})
+        reference.perform(SMALL | {"task": {"train": 200, "test": size}})
 
 
 def test_one_score_that_is_not_finite_is_a_divergence_and_a_wrong_answer(tmp_path):
@@ -124,14 +125,14 @@ def test_states_that_overflow_remember_nothing(solver):
 def test_an_input_that_first_moves_where_nothing_is_fitted_has_no_effect(tmp_path):
     """The last training steps are only targets, at this horizon."""
     config = SMALL | {"task": {"train": 800, "horizon": 20}}
-    found = []
+    outputs = []
     for late in (0, 1):
         data = reference.saved(tmp_path / f"{late}.csv", y=WAVE, x=late * (STEPS > 790))
-        found.append(reference.perform(config | {"data": data | {"target": "y", "inputs": ["y", "x"]}}).test.outputs)
-    np.testing.assert_array_equal(*found)
+        outputs.append(reference.perform(config | {"data": data | {"target": "y", "inputs": ["y", "x"]}}).test.outputs)
+    np.testing.assert_array_equal(*outputs)
 
 
-def test_a_tanh_readout_can_aim_at_either_limit():
+def test_a_tanh_readout_can_have_a_target_at_either_limit():
     network = reference.contracting(np.random.default_rng(0), activation="tanh")
     low, high = network.readout.regression_targets(np.array([-1.0, 1.0]), None)
     assert 17 < -low == high < 19
@@ -151,7 +152,7 @@ def test_a_stack_of_sequences_keeps_the_products_and_the_increment(readout):
     np.testing.assert_allclose(network.run_sequences(inputs, teacher), plain, atol=1e-9)
 
 
-def test_the_states_shown_of_pooled_sequences_start_from_rest_only_at_each_sequence(tmp_path):
+def test_the_states_shown_of_pooled_sequences_are_reset_only_between_sequences(tmp_path):
     data = reference.saved(tmp_path / "a.csv", id=STEPS // 100, x=WAVE, y=STEPS // 100 % 3)
     outcome = reference.perform(SMALL | {"data": data | {"sequence": "id", "target": "y"}, "task": {"kind": "regress"}})
     assert np.flatnonzero(outcome.members[0].training_set.signal.resets).tolist() == list(range(0, 800, 100))

@@ -1,3 +1,5 @@
+"""The memory that a trial holds on a very long series."""
+
 import tracemalloc
 
 import reference
@@ -5,7 +7,7 @@ import reference
 from esnrun.metrics import METRICS
 
 
-def held_by_a_trial(rows):
+def bytes_held_by_a_trial(rows):
     task = {"train": rows, "test": 100}
     tracemalloc.start()
     try:
@@ -18,5 +20,5 @@ def held_by_a_trial(rows):
 
 def test_a_trial_holds_few_bytes_for_each_step():
     """Ten million steps must fit in 1 GB, beside the client and its worker themselves."""
-    held_by_a_trial(1000)  # loads the kernels
-    assert held_by_a_trial(200_000) / 200_000 < 56
+    bytes_held_by_a_trial(1000)  # loads the kernels
+    assert bytes_held_by_a_trial(200_000) / 200_000 < 56

@@ -19,12 +19,12 @@ HENON = {
 }
 
 
-def measured(name, reservoir, **keys):
+def run_with_metric(name, reservoir, **keys):
     return reference.perform({"data": {"source": "uniform"}, "reservoir": reservoir, "metrics": [{name: keys}]})
 
 
 @pytest.mark.parametrize(
-    ("keys", "wanted"),
+    ("keys", "expected"),
     [
         ({"delays": 5}, 6),
         ({"delays": 9, "first": 3}, 7),
@@ -32,31 +32,37 @@ def measured(name, reservoir, **keys):
         ({"delays": 5, "input_range": 1e-3}, 6),
     ],
 )
-def test_a_delay_line_recalls_each_delay_that_is_asked_for(keys, wanted):
-    assert METRICS["memory_capacity"](measured("memory_capacity", LINE, **keys)) == pytest.approx(wanted, abs=1e-3)
+def test_a_delay_line_recalls_each_delay_that_is_asked_for(keys, expected):
+    assert METRICS["memory_capacity"](run_with_metric("memory_capacity", LINE, **keys)) == pytest.approx(
+        expected, abs=1e-3
+    )
 
 
 def test_a_ridge_and_strong_inputs_each_cost_memory():
     def memory(**keys):
-        return METRICS["memory_capacity"](measured("memory_capacity", {"units": 30, "input_scaling": 0.05}, **keys))
+        return METRICS["memory_capacity"](
+            run_with_metric("memory_capacity", {"units": 30, "input_scaling": 0.05}, **keys)
+        )
 
     assert memory() > memory(ridge=1) + 3 and memory() > memory(input_range=50) + 3
 
 
 def test_a_linear_reservoir_has_all_its_capacity_at_degree_one():
-    outcome = measured("processing_capacity", LINE, degree=3, steps=5000)
-    found = [METRICS[f"processing_capacity{part}"](outcome) for part in ("", "_1", "_2", "_3")]
-    assert found == pytest.approx([10, 10, 0, 0], abs=0.01)
+    outcome = run_with_metric("processing_capacity", LINE, degree=3, steps=5000)
+    capacities = [METRICS[f"processing_capacity{part}"](outcome) for part in ("", "_1", "_2", "_3")]
+    assert capacities == pytest.approx([10, 10, 0, 0], abs=0.01)
 
 
 def test_one_unit_shares_its_capacity_as_its_legendre_series_does():
     unit = {"units": 1, "topology": "cycle", "weight": 0, "input_scaling": 2, "bias_scaling": 1}
-    outcome = measured("processing_capacity", unit | {"input_distribution": "constant"}, degree=3, steps=200_000)
+    outcome = run_with_metric("processing_capacity", unit | {"input_distribution": "constant"}, degree=3, steps=200_000)
     u, weights = np.polynomial.legendre.leggauss(60)
     x = np.tanh(2 * u + 1)
     x -= weights @ x / 2
-    wanted = (weights * x @ np.polynomial.legendre.legvander(u, 3)[:, 1:]) ** 2 * [1.5, 2.5, 3.5] / (weights @ x**2)
-    assert [METRICS[f"processing_capacity_{at}"](outcome) for at in (1, 2, 3)] == pytest.approx(wanted, abs=0.005)
+    expected = (weights * x @ np.polynomial.legendre.legvander(u, 3)[:, 1:]) ** 2 * [1.5, 2.5, 3.5] / (weights @ x**2)
+    assert [METRICS[f"processing_capacity_{degree}"](outcome) for degree in (1, 2, 3)] == pytest.approx(
+        expected, abs=0.005
+    )
 
 
 @pytest.mark.usefixtures("empty_folder")
@@ -94,8 +100,8 @@ def test_states_from_hardware_need_no_list_of_columns():
     )
     text = "data: {path: d.csv, target: u}\ntask: {horizon: 0}\nreservoir: {topology: none}\ntrials: 1\n"
     run(write(text + "metrics: [test_nrmse, ridge, {memory_capacity: {column: u, delays: 8}}]"))
-    (found,) = rows("out/trials.csv")
-    assert float(found["test_nrmse"]) < 1e-6 and float(found["memory_capacity"]) == pytest.approx(4, abs=0.1)
+    (trial,) = rows("out/trials.csv")
+    assert float(trial["test_nrmse"]) < 1e-6 and float(trial["memory_capacity"]) == pytest.approx(4, abs=0.1)
 
 
 @pytest.mark.usefixtures("empty_folder")

@@ -1,3 +1,5 @@
+"""Metrics against known answers and the plain reference."""
+
 import numpy as np
 import pytest
 import reference
@@ -15,17 +17,17 @@ LORENZ = {
 }
 
 
-def of(name, outputs):
+def metric_of(name, outputs):
     return METRICS[name](TrialOutcome(None, None, None, [], Predictions(np.arange(4), TRUTH, outputs), False, []))
 
 
 def test_known_answers():
     expected = {"test_mse": 1, "test_rmse": 1, "test_mae": 1, "test_nrmse": 0.894427, "test_nmse": 0.8, "test_r2": 0.2}
-    assert {name: of(name, TRUTH + 1) for name in expected} == pytest.approx(expected, abs=1e-6)
+    assert {name: metric_of(name, TRUTH + 1) for name in expected} == pytest.approx(expected, abs=1e-6)
 
 
 def test_not_a_number_is_the_worst_value_in_either_direction():
-    assert (of("test_mse", TRUTH * np.nan), of("test_r2", TRUTH * np.nan)) == (np.inf, -np.inf)
+    assert (metric_of("test_mse", TRUTH * np.nan), metric_of("test_r2", TRUTH * np.nan)) == (np.inf, -np.inf)
 
 
 def test_nrmse84_against_the_reference():
@@ -57,7 +59,9 @@ def test_nrmse84_adds_up_generated_changes():
     rng, network = outcome.streams("nrmse84"), outcome.members[0].network
     truth = np.array([outcome.experiment.data.load(1084, rng).values for _ in range(50)])
     changes = np.diff(truth[:, :1000], axis=1, prepend=truth[:, :1])
-    last = truth[:, 999] + [reference.generate(network, np.empty((1083, 0)), own)[999:].sum(axis=0) for own in changes]
+    last = truth[:, 999] + [
+        reference.generate(network, np.empty((1083, 0)), teacher)[999:].sum(axis=0) for teacher in changes
+    ]
     assert METRICS["nrmse84"](outcome) == pytest.approx(np.sqrt(np.mean((last - truth[:, -1]) ** 2) / truth.var()))
 
 
@@ -69,7 +73,7 @@ def test_a_linear_delay_line_remembers_as_many_steps_as_it_has_units(units):
     )
 
 
-def test_two_starts_converge_only_with_the_echo_state_property():
+def test_two_initial_states_converge_only_with_the_echo_state_property():
     def gap(radius):
         reservoir = {"spectral_radius": radius, "input_scaling": 0.01}
         return reference.score({"data": {"source": "narma"}, "reservoir": reservoir}, "echo_gap")

@@ -1,3 +1,5 @@
+"""Splits, alignment, encoding and divergence of the tasks with an output at every step."""
+
 import numpy as np
 import pytest
 import reference
@@ -41,8 +43,8 @@ def test_splits_and_alignment(run, task, train, test):
     "task, rows", [({"train": 300, "test": 70}, (300, 70)), ({}, (1200, 300)), ({"train": 400}, (400, 100))]
 )
 def test_a_generator_makes_the_rows_asked_for(task, rows):
-    problem = reference.perform({"data": {"source": "mso"}, "task": task, "reservoir": {"units": 5}}).dataset
-    assert (problem.train_rows, problem.test_rows) == rows
+    dataset = reference.perform({"data": {"source": "mso"}, "task": task, "reservoir": {"units": 5}}).dataset
+    assert (dataset.train_rows, dataset.test_rows) == rows
 
 
 @pytest.mark.parametrize(
@@ -90,7 +92,7 @@ def test_principal_components_keep_the_shared_direction(run):
     assert inputs.shape[1] == 1 and abs(np.corrcoef(inputs[:, 0], WAVE[:-1])[0, 1]) > 0.995
 
 
-def test_sequences_start_afresh_and_no_row_crosses_a_border(run):
+def test_sequences_start_afresh_and_no_row_crosses_a_boundary(run):
     columns = {"id": np.repeat(list("abcde"), 200), "y": RAMP}
     outcome = run(columns, {"sequence": "id"}, task={"washout": 10})
     assert outcome.dataset.train_rows == 4 * 199
@@ -112,19 +114,20 @@ def test_generate_against_the_reference(run, warmup):
     task = {"kind": "generate", "train": 300, "test": 40, "scale": "none", "warmup": warmup}
     y = np.sin(np.arange(1000) / 5)
     outcome = run({"y": y}, task=task, trainer={"ridge": 1e-4})
-    first, forced = (300, 31) if warmup else (0, 301)
+    first, teacher_forced = (300, 31) if warmup else (0, 301)
     expected = reference.generate(
-        outcome.members[0].network, np.empty((forced + 39, 0)), y[first : first + forced, None]
+        outcome.members[0].network, np.empty((teacher_forced + 39, 0)), y[first : first + teacher_forced, None]
     )
     np.testing.assert_allclose(outcome.test.outputs, expected[-40:], atol=1e-10)
-    np.testing.assert_allclose(outcome.test.targets[:, 0], y[first + forced :][:40])
+    np.testing.assert_allclose(outcome.test.targets[:, 0], y[first + teacher_forced :][:40])
 
 
 def test_teacher_noise_touches_only_the_fed_back_teacher(run):
     outcome = run({"y": WAVE}, task={"kind": "generate", "teacher_noise": 0.1})
-    design, rows = outcome.members[0].training_set, outcome.dataset
-    assert 0.099 < np.abs(design.signal.teacher - rows.signal.teacher[:799]).max() <= 0.1
-    np.testing.assert_array_equal(design.targets, rows.targets.encoded[:799])
+    training_set = outcome.members[0].training_set
+    dataset = outcome.dataset
+    assert 0.099 < np.abs(training_set.signal.teacher - dataset.signal.teacher[:799]).max() <= 0.1
+    np.testing.assert_array_equal(training_set.targets, dataset.targets.encoded[:799])
 
 
 def test_an_ensemble_averages_reservoirs_and_gains_by_it():

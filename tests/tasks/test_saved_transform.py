@@ -1,3 +1,5 @@
+"""A saved network applies its run's `data.transform` to new data."""
+
 import numpy as np
 import pytest
 

@@ -29,7 +29,7 @@ def test_sequence_step_restarts_in_each_sequence_and_step_runs_on(tmp_path):
     path = reference.saved(tmp_path / "a.csv", id=IDS, y=SALES)["path"]
     blocks = "trials: 1\nreservoir: {units: 5}\ntask: {holdout: ends, test: 2}\n"
     run(write(f"{blocks}data: {{path: {path}, sequence: id}}"), "--jobs", 1)
-    found = rows("out/predictions.csv")
-    assert list(found[0])[-2:] == ["sequence", "sequence_step"]
-    assert [row["step"] for row in found] == ["97", "98", "196", "197"]
-    assert [row["sequence_step"] for row in found] == ["97", "98", "97", "98"]
+    predictions = rows("out/predictions.csv")
+    assert list(predictions[0])[-2:] == ["sequence", "sequence_step"]
+    assert [row["step"] for row in predictions] == ["97", "98", "196", "197"]
+    assert [row["sequence_step"] for row in predictions] == ["97", "98", "97", "98"]

@@ -18,8 +18,8 @@ def two_files(tmp_path):
 
 
 def sizes(data, **task):
-    problem = reference.perform(SMALL | {"data": data, "task": task}).dataset
-    return int(problem.split.supervised.sum()), problem.test_rows
+    dataset = reference.perform(SMALL | {"data": data, "task": task}).dataset
+    return int(dataset.split.supervised.sum()), dataset.test_rows
 
 
 def test_a_fraction_of_one_takes_the_whole_training_file(two_files):
@@ -27,13 +27,13 @@ def test_a_fraction_of_one_takes_the_whole_training_file(two_files):
     assert sizes(two_files, train=1.0, test=1.0) == (199, 100)
 
 
-def test_the_test_takes_all_the_rest_with_a_fraction_of_one_and_one_row_with_a_count(tmp_path):
+def test_the_test_takes_all_remaining_rows_with_a_fraction_of_one_and_one_row_with_a_count(tmp_path):
     data = reference.saved(tmp_path / "a.csv", y=WAVE)
     assert sizes(data, train=200, test=1.0) == (200, 99)
     assert sizes(data, train=200, test=1) == (200, 1)
 
 
-def test_a_count_of_one_training_row_is_blamed_and_not_the_washout(two_files):
+def test_the_error_for_one_training_row_names_train_and_not_the_washout(two_files):
     with pytest.raises(InputError, match=r"task\.train.* one row"):
         sizes(two_files, train=1)
 

@@ -1,4 +1,7 @@
-"""Data and a config, drawn together."""
+"""Hypothesis strategies that draw data and a config together.
+
+The tables have the targets `y` and `z`, the inputs `a`, `b`, `c` and `k`, weights `w`, a time `t` and an `id`.
+"""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +23,8 @@ CLASSES = ["ant", "bee", "cat", "dog"]
 
 @dataclass
 class Case:
+    """The data and the config of one trial."""
+
     tables: list  # the training table, and then any test table
     config: dict
     seed: int  # for whatever else a test has to choose
@@ -30,44 +35,54 @@ class Case:
 
 
 class Dice:
+    """Shorthands for drawing with Hypothesis."""
+
     def __init__(self, draw):
         self.draw = draw
 
     def one(self, *choices):
+        """Draw one of the choices."""
         return self.draw(st.sampled_from(choices))
 
     def chance(self, one_in):
+        """Draw True with a chance of about 1 in `one_in`."""
         return self.one(*[False] * (one_in - 1), True)
 
     def maybe(self, block, key, one_in, *choices):
+        """With a chance of about 1 in `one_in`, set a key of a config block to one of the choices."""
         if self.chance(one_in):
             block[key] = self.one(*choices)
 
 
 @st.composite
 def cases(draw):
-    dice, seed = Dice(draw), draw(st.integers(0, 2**20))
+    """Draw a case. Its config is valid, but may be impossible on its data."""
+    dice = Dice(draw)
+    seed = draw(st.integers(0, 2**20))
     kind = dice.one(*TASKS, "predict", "predict", "generate")
     method = dice.one(
         *(name for name, part in TRAINERS.items() if kind in kinds_matching(part.tasks)), "ridge", "ridge"
     )
     config = {"seed": seed, "trials": 1, "data": {}, "task": {"kind": kind}, "trainer": {"method": method}}
-    _columns(dice, config)
-    _task(dice, config)
-    _model(dice, config)
+    _draw_columns(dice, config)
+    _draw_task(dice, config)
+    _draw_model(dice, config)
     if dice.chance(2):
-        _landmarks(dice, config)
+        _draw_variants(dice, config)
     if dice.chance(4):
-        _plugins(dice, config)
-    tables = _tables(dice, config, np.random.default_rng(seed))
+        _draw_plugins(dice, config)
+    tables = _draw_tables(dice, config, np.random.default_rng(seed))
     if dice.chance(4):
-        _search(dice, config)
+        _draw_search(dice, config)
     return Case(tables, config, seed)
 
 
-def _columns(dice, config):
-    data, task = config["data"], config["task"]
-    kind, others = task["kind"], dice.one([], ["a"], ["a", "b"], ["a", "b", "c"])
+def _draw_columns(dice, config):
+    """Draw the horizon, and the `data` keys that choose columns and handle gaps."""
+    data = config["data"]
+    task = config["task"]
+    kind = task["kind"]
+    others = dice.one([], ["a"], ["a", "b"], ["a", "b", "c"])
     if kind in ("predict", "label"):
         dice.maybe(task, "horizon", 2, 0, 1, 2, 5)
     data["target"] = ["y"] if kind in ("classify", "label") else dice.one(["y"], ["y"], ["y", "z"])
@@ -86,10 +101,15 @@ def _columns(dice, config):
     dice.maybe(data, "transform", 10, "minmax", "tanh_shift")
 
 
-def _task(dice, config):
-    data, task, method = config["data"], config["task"], config["trainer"]["method"]
-    kind, inputs = task["kind"], set(data.get("inputs", data["target"]) + data.get("known", []))
-    inputs -= set(data["target"]) if kind == "generate" else set()
+def _draw_task(dice, config):
+    """Draw the `task` keys for the split and the encoding."""
+    data = config["data"]
+    task = config["task"]
+    kind = task["kind"]
+    method = config["trainer"]["method"]
+    inputs = set(data.get("inputs", data["target"]) + data.get("known", []))
+    if kind == "generate":
+        inputs -= set(data["target"])
     if kind in ("classify", "regress"):
         dice.maybe(task, "train", 3, 0.5, 0.7, 6, 1.0)
         dice.maybe(task, "test", 4, 0.2, 3, 1.0)
@@ -118,9 +138,12 @@ def _task(dice, config):
     dice.maybe(task, "lags", 3, 2, 3, {max(inputs): 2} if inputs and "components" not in task else 2)
 
 
-def _model(dice, config):
-    kind, trainer = config["task"]["kind"], config["trainer"]
-    method, stepwise = trainer["method"], kind not in ("classify", "regress")
+def _draw_model(dice, config):
+    """Draw the trainer's keys, and a plain reservoir and readout that suit it."""
+    kind = config["task"]["kind"]
+    trainer = config["trainer"]
+    method = trainer["method"]
+    stepwise = kind not in ("classify", "regress")
     trainer |= SMALL_BUDGETS.get(method, {})
     if method == "ridge":
         dice.maybe(trainer, "ridge", 2, 1e-3, 1.0, 1e-11)
@@ -144,32 +167,36 @@ def _model(dice, config):
     config["readout"] = readout = {}
     dice.maybe(readout, "features", 4, ["states"], ["constant", "inputs", "states", "squares"])
     if kind in ("predict", "generate") and TRAINERS[method].supports_tanh_readout and dice.chance(8):
-        readout["activation"], config["task"]["scale"] = "tanh", "minmax"
+        readout["activation"] = "tanh"
+        config["task"]["scale"] = "minmax"
 
 
-def _landmarks(dice, config):
-    """The field's models, in whatever combination the docs allow."""
-    task, trainer = config["task"], config["trainer"]
-    method, looped = trainer["method"], task["kind"] == "generate"
-    traced = method == "bpdc" and looped
-    one_loop, one_w = traced or method == "psoesn", traced or method == "pso_reservoir" or "relearn" in trainer
-    if not one_loop:
+def _draw_variants(dice, config):
+    """Add published variants, such as NVAR, layers and intrinsic plasticity, in any combination that is allowed."""
+    task = config["task"]
+    trainer = config["trainer"]
+    method = trainer["method"]
+    closed_loop_bpdc = method == "bpdc" and task["kind"] == "generate"
+    needs_plain_feedback = closed_loop_bpdc or method == "psoesn"
+    needs_single_w = closed_loop_bpdc or method == "pso_reservoir" or "relearn" in trainer
+    if not needs_plain_feedback:
         dice.maybe(task, "lag_step", 4, 1, 2, 3)
     if "reservoir" not in config:
         return
-    reservoir, readout = config["reservoir"], config["readout"]
-    if not one_loop:
+    reservoir = config["reservoir"]
+    readout = config["readout"]
+    if not needs_plain_feedback:
         dice.maybe(readout, "degree", 3, 2, 2, [2, 3] if task.get("lags", 1) == 1 else 2)
         if task["kind"] in ("predict", "generate") and not task.get("difference") and "activation" not in readout:
             dice.maybe(readout, "increment", 3, True)
-    if not (one_loop or one_w) and readout.get("features") != ["states"] and dice.chance(4):
+    if not (needs_plain_feedback or needs_single_w) and readout.get("features") != ["states"] and dice.chance(4):
         config["reservoir"] = {"topology": "none"}
         return
-    dice.maybe(reservoir, "activation", 3, "sigmoid", "relu", "relu" if traced else "sin")
+    dice.maybe(reservoir, "activation", 3, "sigmoid", "relu", "relu" if closed_loop_bpdc else "sin")
     dice.maybe(reservoir, "input_links", 5, 1, 2)
     if "activation" not in reservoir:
         dice.maybe(reservoir, "plasticity", 3, {"sd": 0.3, "rate": 0.005, "steps": dice.one(70, 9)})
-    if not one_w:
+    if not needs_single_w:
         dice.maybe(reservoir, "layers", 2, 2, 3)
         if "layers" in reservoir:
             dice.maybe(reservoir, "inter_scaling", 2, 1.0)
@@ -177,8 +204,10 @@ def _landmarks(dice, config):
             dice.maybe(reservoir, "leak_matrix", 2, "orthogonal")
 
 
-def _plugins(dice, config):
-    config["plugins"], trainer = str(Path(__file__).with_name("plugged.py")), config["trainer"]
+def _draw_plugins(dice, config):
+    """Add a plug-in metric, and perhaps a plug-in trainer, reservoir or topology."""
+    trainer = config["trainer"]
+    config["plugins"] = str(Path(__file__).with_name("plugged.py"))
     config["metrics"] = [{"worst": {"times": 2.0}}]
     if "reservoir" not in config:
         return
@@ -195,7 +224,8 @@ def _plugins(dice, config):
         config["reservoir"] |= {"topology": "banded", "width": dice.one(2, 3)}
 
 
-def _search(dice, config):
+def _draw_search(dice, config):
+    """Add a search over two values of one hyperparameter."""
     spaces = [{"task.lags": [1, 2]}]
     if config["task"]["kind"] not in ("classify", "regress"):
         spaces += [{"task.washout": [1, 6]}] * 2
@@ -206,7 +236,7 @@ def _search(dice, config):
         spaces.append({f"reservoir.{key}": [0.4, 0.9]})
     if "difference" in config["task"]:
         spaces.append({"task.difference": [False, True]})
-    if config["trainer"]["method"] == "ridge":  # these candidates share their drive
+    if config["trainer"]["method"] == "ridge":  # these candidates share their states
         spaces.append({"trainer.ridge": [1e-3, 1.0]})
     config["search"] = {"space": dice.one(*spaces), "trials": dice.one(1, 1, 2)}
     classes = config["task"]["kind"] in ("classify", "label")
@@ -214,34 +244,39 @@ def _search(dice, config):
         config["search"]["metric"] = "test_brier" if classes else "test_mae"  # finite at any scale
 
 
-def _tables(dice, config, rng):
-    data, kind = config["data"], config["task"]["kind"]
+def _draw_tables(dice, config, rng):
+    """Draw the training table and any test table, with awkward lengths, scales, constants and gaps."""
+    data = config["data"]
+    kind = config["task"]["kind"]
     if kind in ("classify", "regress"):
         lengths = rng.integers(dice.one(4, 1), 8, dice.one(12, 20))
     else:
         lengths = rng.integers(*dice.one((45, 70, 1), (25, 50, 3), (1, 45, 5), (40, 41, 2)))
-    sequences = [_sequence(rng, f"s{at}", length, kind) for at, length in enumerate(lengths)]
-    whole = pd.DataFrame({name: np.concatenate([each[name] for each in sequences]) for name in sequences[0]})
-    numeric = [name for name in "yzabck" if whole[name].dtype == float]
+    sequences = [_make_sequence(rng, f"s{index}", length, kind) for index, length in enumerate(lengths)]
+    all_rows = pd.DataFrame({name: np.concatenate([columns[name] for columns in sequences]) for name in sequences[0]})
+    numeric = [name for name in "yzabck" if all_rows[name].dtype == float]
     if dice.chance(4):  # constant throughout, or until late, or but for rounding
-        steady = whole.t < dice.one(1000, 36)
-        whole.loc[steady, dice.one("a", "b", "k")] = 0.3 + dice.one(0, 5.6e-17) * (whole.t[steady] % 2)
+        steady = all_rows.t < dice.one(1000, 36)
+        all_rows.loc[steady, dice.one("a", "b", "k")] = 0.3 + dice.one(0, 5.6e-17) * (all_rows.t[steady] % 2)
     if config["task"].get("scale") != "none" and "transform" not in data and dice.chance(3):
         name = dice.one(*numeric)
-        whole[name] = (whole[name] + dice.one(0, 1000)) * dice.one(1e-200, 1e-6, 1e9, 1e200)
+        all_rows[name] = (all_rows[name] + dice.one(0, 1000)) * dice.one(1e-200, 1e-6, 1e9, 1e200)
     if "gaps" in data or dice.chance(40):
-        whole = _with_gaps(dice, whole, rng, kind, "time" in data)
+        all_rows = _with_gaps(dice, all_rows, rng, kind, "time" in data)
     if len(lengths) > 1:
         data["sequence"] = "id"
         if dice.chance(4):
-            whole = whole.sort_values("t", kind="stable")
-    tables = _with_test_file(dice, whole, config) if dice.chance(3) else [whole]
+            all_rows = all_rows.sort_values("t", kind="stable")
+    tables = _split_into_files(dice, all_rows, config) if dice.chance(3) else [all_rows]
     unused = [name for key, name in (("sequence", "id"), ("time", "t")) if key not in data]
     return [table.drop(columns=unused).reset_index(drop=True) for table in tables]
 
 
-def _sequence(rng, name, length, kind):
-    """Values are multiples of 1/64, so that a file holds them, and their doubles, to the last bit."""
+def _make_sequence(rng, name, length, kind):
+    """Return the columns of one sequence of noisy sine waves.
+
+    Values are multiples of 1/64, so that a file holds them, and their doubles, to the last bit.
+    """
     t = np.arange(length)
     waves = {c: np.sin(t * rng.uniform(0.3, 1.2) + rng.uniform(0, 6)) + rng.normal(0, 0.3, length) for c in "yzabck"}
     table = {c: np.round(64 * wave) / 64 for c, wave in waves.items()}
@@ -249,29 +284,34 @@ def _sequence(rng, name, length, kind):
     if kind in ("classify", "label"):
         table["y"] = rng.choice(CLASSES, length, p=[0.4, 0.35, 0.2, 0.05])
     if kind in ("classify", "regress"):
-        table["y"], table["z"] = np.repeat(table["y"][0], length), np.repeat(table["z"][0], length)
+        for target in ("y", "z"):
+            table[target] = np.repeat(table[target][0], length)
     return table
 
 
-def _with_gaps(dice, table, rng, kind, timed):
+def _with_gaps(dice, table, rng, kind, has_times):
+    """Return the table with some cells emptied, and perhaps with one row left out."""
     pooled = kind in ("classify", "regress")
     for _ in range(dice.one(1, 3, 8)):
-        first, name = rng.integers(len(table)), rng.choice(list("abckw" if pooled else "yyyzabckw"))
+        first = rng.integers(len(table))
+        name = rng.choice(list("abckw" if pooled else "yyyzabckw"))
         table.loc[first : first + rng.integers(3), name] = None
-    if timed and not pooled and dice.chance(2):  # a missing stamp, where enough others show the step
+    if has_times and not pooled and dice.chance(2):  # a missing time stamp, where enough others show the step
         inner = table.index[(table.t > 5) & (table.t < table.groupby("id").t.transform("max") - 5)]
         return table.drop(rng.permutation(inner)[:1])
     return table
 
 
-def _with_test_file(dice, whole, config):
-    data, ids = config["data"], list(dict.fromkeys(whole.id))
+def _split_into_files(dice, all_rows, config):
+    """Divide the rows into a training table and a test table, by whole sequences or by time."""
+    data = config["data"]
+    ids = list(dict.fromkeys(all_rows.id))
     data["test_path"] = "test.csv"
     if config["task"]["kind"] in ("classify", "regress") or (len(ids) > 1 and dice.chance(3)):
-        tested = whole.id.isin(ids[len(ids) * 2 // 3 :])
-        return [whole[~tested], whole[tested]]
-    tested = whole.t >= 0.7 * whole.groupby("id").t.transform("size")
+        in_test_file = all_rows.id.isin(ids[len(ids) * 2 // 3 :])
+        return [all_rows[~in_test_file], all_rows[in_test_file]]
+    in_test_file = all_rows.t >= 0.7 * all_rows.groupby("id").t.transform("size")
     dice.maybe(data, "test_follows", 2, True, True, False)
     if "test_follows" not in data and dice.chance(3):
-        whole = whole.assign(t=whole.t + 7 * tested)
-    return [whole[~tested], whole[tested]] if tested.sum() > 3 else [whole, whole]
+        all_rows = all_rows.assign(t=all_rows.t + 7 * in_test_file)
+    return [all_rows[~in_test_file], all_rows[in_test_file]] if in_test_file.sum() > 3 else [all_rows, all_rows]

@@ -24,8 +24,8 @@ def rotors(units, inputs, rng, damping: float = 0.3, plain: bool = False):
 
 @plugin.trainer
 def shrunk(features, targets, weights, form: str = "matrix"):
-    weighed = features.T * weights
-    w_out = np.linalg.solve(weighed @ features + 0.1 * np.eye(len(weighed)), weighed @ targets).T
+    weighted = features.T * weights
+    w_out = np.linalg.solve(weighted @ features + 0.1 * np.eye(len(weighted)), weighted @ targets).T
     if form == "matrix":
         return w_out
     return SimpleNamespace(predict=lambda z: z @ w_out.T if form == "linear" else np.arcsinh(z @ w_out.T))

@@ -1,35 +1,46 @@
-"""The reference, part 1: from raw tables to sequences of steps, as docs/your-data.md says."""
+"""The reference, part 1: from raw tables to sequences of steps, as docs/reference/data-files.md describes.
+
+The parts are, in order: steps.py, rows.py, encoded.py, units.py, trial.py and scores.py. A config is a plain dict.
+The drawn tables call their id column `id`, their time column `t` and their column of weights `w`.
+"""
 
 import math
 from dataclasses import dataclass, field
 
+CLASS_TASKS = ("classify", "label")
+SEQUENCE_TASKS = ("classify", "regress")
+
 
 class ImpossibleError(Exception):
-    """The docs allow no trial on this data with this config."""
+    """The documentation allows no trial on this data with this config."""
 
 
 def require(condition, reason):
+    """Raise an ImpossibleError unless the condition holds."""
     if not condition:
         raise ImpossibleError(reason)
 
 
 def missing(value):
+    """Return whether a cell is empty, that is, None or NaN."""
     return value is None or value != value
 
 
 @dataclass
 class Step:
-    values: dict
-    source: tuple | None  # the table and row that it was read from
+    """One point in time of one sequence."""
+
+    values: dict  # by column
+    source: tuple | None  # the table and row that it was read from; None if it was inserted for a missing time stamp
     time: int | None  # in steps
-    tested: bool  # it comes from the test file
-    filled: set = field(default_factory=set)
+    from_test_file: bool
+    filled: set = field(default_factory=set)  # the columns whose values were imputed
     interpolated: bool = False
-    raw: dict = field(default_factory=dict)  # before any transform
+    raw: dict = field(default_factory=dict)  # the values before any transform
 
 
 def columns_of(config):
-    """Targets, inputs and known inputs."""
+    """Return the names of the targets, of all inputs, and of the inputs that are known in advance."""
     data = config["data"]
     known = data.get("known", [])
     inputs = list(dict.fromkeys(data.get("inputs", data["target"]) + known))
@@ -37,82 +48,102 @@ def columns_of(config):
 
 
 def sequences_of(tables, config):
-    """A list of (id, steps). `tables` holds the training table, and then any test table."""
-    data, kind = config["data"], config["task"]["kind"]
+    """Return the data as a list of (id, steps). `tables` holds the training table, and then any test table."""
+    data = config["data"]
     targets, inputs, _ = columns_of(config)
-    names = list(dict.fromkeys(targets + inputs + ([data["weights"]] if "weights" in data else [])))
-    files = [_by_id(table, number, names) for number, table in enumerate(tables)]
-    if len(files) == 2 and kind not in ("classify", "regress") and _follows(*files, data):
+    weights = [data["weights"]] if "weights" in data else []
+    columns = list(dict.fromkeys(targets + inputs + weights))
+    files = [_steps_by_id(table, number, columns) for number, table in enumerate(tables)]
+    if len(files) == 2 and config["task"]["kind"] not in SEQUENCE_TASKS and _test_continues_training(*files, data):
         for name, steps in files.pop().items():
             files[0][name] = files[0].get(name, []) + steps
-    found = []
+    sequences = []
     for file in files:
-        mended = {name: _mended(steps, names, config) for name, steps in file.items()}
-        require(any(mended.values()), "a file has no usable row")
-        found += [(name, steps) for name, steps in mended.items() if steps]
-    _transform([step for _, steps in found for step in steps], config)
-    return found
+        complete = {name: _without_gaps(steps, columns, config) for name, steps in file.items()}
+        require(any(complete.values()), "a file has no usable row")
+        sequences += [(name, steps) for name, steps in complete.items() if steps]
+    _apply_transform([step for _, steps in sequences for step in steps], config)
+    return sequences
 
 
-def _by_id(table, number, names):
+def _steps_by_id(table, table_number, columns):
+    """Group a table's rows into lists of steps by their id, each in the order of time."""
     sequences = {}
     for index, row in enumerate(table.to_dict("records")):
-        step = Step({name: row[name] for name in names}, (number, index), row.get("t"), tested=number == 1)
+        values = {name: row[name] for name in columns}
+        step = Step(values, (table_number, index), row.get("t"), from_test_file=table_number == 1)
         sequences.setdefault(row.get("id"), []).append(step)
     for steps in sequences.values():
         steps.sort(key=lambda step: step.time or 0)
     return sequences
 
 
-def _follows(train, test, data):
-    shared = [name for name in test if name in train]
+def _test_continues_training(train, test, data):
+    """Return whether the test file continues the training file, by `data.test_follows` or else by the time stamps."""
+    shared_ids = [name for name in test if name in train]
     if "test_follows" in data:
-        require(shared or not data["test_follows"], "nothing to follow")
+        require(shared_ids or not data["test_follows"], "nothing to follow")
         return data["test_follows"]
-    return shared and "time" in data and all(test[name][0].time == train[name][-1].time + 1 for name in shared)
+    if not shared_ids or "time" not in data:
+        return False
+    return all(test[name][0].time == train[name][-1].time + 1 for name in shared_ids)
 
 
-def _mended(steps, names, config):
+def _without_gaps(steps, columns, config):
+    """Return one sequence with its gaps imputed or dropped, as `data.gaps` asks."""
     data = config["data"]
-    policy, (targets, _, known) = data.get("gaps", "error"), columns_of(config)
-    even = steps[:1]
+    policy = data.get("gaps", "error")
+    targets, _, known = columns_of(config)
+    regular = steps[:1]
     for step in steps[1:]:
-        while "time" in data and policy != "drop" and even[-1].time + 1 < step.time:
+        while "time" in data and policy != "drop" and regular[-1].time + 1 < step.time:
             require(policy != "error", "a time stamp is missing")
-            even.append(Step(dict.fromkeys(names), None, even[-1].time + 1, even[-1].tested))
-        even.append(step)
-    while known and even and all(missing(even[-1].values[name]) for name in targets):
-        even.pop()  # the future
-    for step in even:
-        step.filled = {name for name in names if missing(step.values[name])}
+            regular.append(Step(dict.fromkeys(columns), None, regular[-1].time + 1, regular[-1].from_test_file))
+        regular.append(step)
+    while known and regular and all(missing(regular[-1].values[name]) for name in targets):
+        regular.pop()  # last rows without a target are the future, and no gap
+    for step in regular:
+        step.filled = {name for name in columns if missing(step.values[name])}
         require(policy != "error" or not step.filled, "a gap")
     if policy == "drop":
-        return [step for step in even if not step.filled]
-    classes = targets if config["task"]["kind"] in ("classify", "label") else []
-    for name in names:
-        _fill(even, name, policy == "interpolate" and name not in (*classes, data.get("weights")))
-    return [step for step in even if not any(missing(value) for value in step.values.values())]
+        return [step for step in regular if not step.filled]
+
+    class_columns = targets if config["task"]["kind"] in CLASS_TASKS else []
+    always_held = (*class_columns, data.get("weights"))
+    for name in columns:
+        _impute(regular, name, interpolate=policy == "interpolate" and name not in always_held)
+    return [step for step in regular if not any(missing(value) for value in step.values.values())]
 
 
-def _fill(steps, name, interpolate):
-    given = [at for at, step in enumerate(steps) if name not in step.filled]
-    for at, step in enumerate(steps):
-        if name in step.filled and given and given[0] < at:
-            before = max(other for other in given if other < at)
-            step.values[name] = low = steps[before].values[name]
-            if interpolate and given[-1] > at:
-                after = min(other for other in given if other > at)
-                step.values[name] = low + (at - before) / (after - before) * (steps[after].values[name] - low)
+def _impute(steps, column, interpolate):
+    """Fill a column's gaps in place, by holding the last value or by linear interpolation. Leading gaps remain."""
+    observed = [index for index, step in enumerate(steps) if column not in step.filled]
+    for index, step in enumerate(steps):
+        if column in step.filled and observed and observed[0] < index:
+            before = max(other for other in observed if other < index)
+            last_value = steps[before].values[column]
+            step.values[column] = last_value
+            if interpolate and observed[-1] > index:
+                after = min(other for other in observed if other > index)
+                change = steps[after].values[column] - last_value
+                step.values[column] = last_value + (index - before) / (after - before) * change
                 step.interpolated = True
 
 
-def _transform(steps, config):
-    kind, (targets, inputs, _) = config["data"].get("transform"), columns_of(config)
-    numeric = inputs if config["task"]["kind"] in ("classify", "label") else set(targets + inputs)
+def _apply_transform(steps, config):
+    """Apply `data.transform` to the numeric columns in place, and keep the original values in `raw`."""
     for step in steps:
         step.raw = dict(step.values)
-    for name in numeric if kind else ():
-        low, high = (end(step.raw[name] for step in steps) for end in (min, max))
+    transform = config["data"].get("transform")
+    if not transform:
+        return
+    targets, inputs, _ = columns_of(config)
+    numeric = inputs if config["task"]["kind"] in CLASS_TASKS else set(targets + inputs)
+    for name in numeric:
+        low = min(step.raw[name] for step in steps)
+        high = max(step.raw[name] for step in steps)
         for step in steps:
-            value = step.raw[name]
-            step.values[name] = math.tanh(value - 1) if kind == "tanh_shift" else (value - low) / (high - low or 1)
+            if transform == "tanh_shift":
+                step.values[name] = math.tanh(step.raw[name] - 1)
+            else:
+                step.values[name] = (step.raw[name] - low) / (high - low or 1)

@@ -1,332 +1,438 @@
-"""The reference, part 5: a whole trial, a row at a time."""
+"""The reference, part 5: a whole trial, computed one row at a time.
+
+Values that belong to rows, such as weights, states and teachers, are kept in dicts by row number.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from whole.encoded import Encoded
 from whole.rows import folds_of
-from whole.steps import require
-from whole.units import PLUGGED, Units, features
+from whole.steps import SEQUENCE_TASKS, require
+from whole.units import DEFAULT_FEATURES, PLUGINS, Units, features
 
-WITHOUT_REFERENCE = ("psoesn", "free_run", "pso_reservoir")
+WITHOUT_REFERENCE = ("psoesn", "free_run", "pso_reservoir")  # for these, the weights are taken from the product
 ONLINE = ("rls", "force", "lms", "bpdc")
 
 
 @dataclass
-class Given:
-    """What the product found for one member, where the reference cannot know it or has checked it."""
+class ProductChoices:
+    """What the product found for one ensemble member, where the reference cannot compute it or checks it apart."""
 
     ridge: float | None = None
     w: np.ndarray | None = None
     w_out: np.ndarray | None = None
 
 
+class Features(NamedTuple):
+    """What the readout gets at one row."""
+
+    z: np.ndarray
+    base: np.ndarray | float  # added to the output: the target's last value with `readout.increment`, else 0
+
+
 class Trial:
-    """With `jitter`, features are disturbed a little and solved for less carefully, to see what rounding can do."""
+    """One trial on the given rows. The constructor raises an ImpossibleError if the documentation rules it out.
 
-    def __init__(self, sequences, rows, config, signs=None, jitter=0.0):
-        self.config, self.task, self.rows, self.jitter = config, config["task"], rows, jitter
+    With `jitter`, features are disturbed a little and solved for less carefully, to show what rounding can do.
+    """
+
+    def __init__(self, sequences, rows, config, product_components=None, jitter=0.0):
+        self.config = config
+        self.task = config["task"]
+        self.rows = rows
+        self.jitter = jitter
         self.training = [row for row in rows if row.training]
-        self.weights = {row.number: row.weight if row.taught and row.fittable else 0.0 for row in self.training}
-        pooled = self.task["kind"] in ("classify", "regress")
-        require(pooled or np.count_nonzero(list(self.weights.values())) >= 2, "too little to fit")
-        self.encoded = encoded = Encoded(sequences, rows, config, signs)
+        self.weights = {row.number: row.weight if row.supervised and row.fittable else 0.0 for row in self.training}
         self.fitted = [row for row in self.training if self.weights[row.number]]
-        self._find_stretches()
+        require(self.task["kind"] in SEQUENCE_TASKS or len(self.fitted) >= 2, "too little to fit")
+        self.encoded = Encoded(sequences, rows, config, product_components)
+        self._find_test_segments()
         require(self.scored, "nothing to score")
-        if encoded.classes:
-            self._weigh_classes()
-        self.squashed = config.get("readout", {}).get("activation") == "tanh"
-        require(not self.squashed or max(abs(self.wanted(row)).max() for row in self.fitted) <= 1, "tanh falls short")
+        if self.encoded.has_classes:
+            self._apply_class_weights()
+        self.tanh_readout = config.get("readout", {}).get("activation") == "tanh"
+        self._check_readout()
         trainer = config["trainer"]
-        require(trainer["method"] != "last_value" or set(encoded.targets) <= set(encoded.inputs), "no last value")
-        if "increment" in config.get("readout", {}) and self.task["kind"] == "predict":
-            plain = not {"squash", "components"} & self.task.keys()
-            require(plain and set(encoded.targets) <= set(encoded.inputs), "nothing to add to")
-        self.chooses = (trainer["method"] == "ridge" and "ridge" not in trainer) or "fitness" in trainer
-        self.folds = folds_of(rows, lambda row: self.weights[row.number] > 0, self.task) if self.chooses else []
+        self.validates = (trainer["method"] == "ridge" and "ridge" not in trainer) or "fitness" in trainer
+        self.folds = []
+        if self.validates:
+            self.folds = folds_of(rows, lambda row: self.weights[row.number] > 0, self.task)
 
-    def _find_stretches(self):
-        """For each tested sequence: its rows, and how many of them hear the teacher."""
-        self.stretches, self.scored = [], []
+    def _check_readout(self):
+        """Require that a tanh readout can reach the targets, and that a last value is there if one is needed."""
+        if self.tanh_readout:
+            require(max(abs(self.encoded_target(row)).max() for row in self.fitted) <= 1, "tanh falls short")
+        targets_are_inputs = set(self.encoded.targets) <= set(self.encoded.inputs)
+        if self.config["trainer"]["method"] == "last_value":
+            require(targets_are_inputs, "no last value")
+        if "increment" in self.config.get("readout", {}) and self.task["kind"] == "predict":
+            inputs_unmixed = not {"squash", "components"} & self.task.keys()
+            require(inputs_unmixed and targets_are_inputs, "nothing to add to")
+
+    def _find_test_segments(self):
+        """List the test rows of each tested sequence, with how many are teacher-forced; and list the scored rows."""
+        self.test_segments = []
+        self.scored = []
         for sequence in dict.fromkeys(row.sequence for row in self.rows if row.testing):
             rows = [row for row in self.rows if row.testing and row.sequence == sequence]
-            lead, forced = 0, len(rows)
+            warmup = 0
+            teacher_forced = len(rows)
             if self.task["kind"] == "generate":
-                lead = self.task.get("warmup", rows[0].washout) if rows[0].restart or not rows[0].at else 0
-                real = (k for k in range(lead, len(rows)) if not self.encoded.step(rows[k]).interpolated)
-                forced = next(real, len(rows) - 1) + 1
-            self.stretches.append((rows, forced))
-            self.scored += [row for row in rows[lead:] if row.scorable]
+                if rows[0].restart or not rows[0].offset:
+                    warmup = self.task.get("warmup", rows[0].test_washout)
+                # The free run starts from the first value after the warm-up that is not interpolated.
+                observed = (k for k in range(warmup, len(rows)) if not self.encoded.step(rows[k]).interpolated)
+                teacher_forced = next(observed, len(rows) - 1) + 1
+            self.test_segments.append((rows, teacher_forced))
+            self.scored += [row for row in rows[warmup:] if row.scorable]
 
-    def _weigh_classes(self):
+    def _apply_class_weights(self):
+        """Find the classes of the fitted rows, and multiply each row's weight by that of its class."""
         labels = [self.encoded.truth(row) for row in self.fitted]
-        self.classes, given = sorted(set(labels)), self.task.get("class_weights", {})
+        self.classes = sorted(set(labels))
         require(len(self.classes) >= 2, "one class")
-        if given == "balanced":
-            given = {name: len(labels) / len(self.classes) / labels.count(name) for name in self.classes}
+        class_weights = self.task.get("class_weights", {})
+        if class_weights == "balanced":
+            class_weights = {name: len(labels) / len(self.classes) / labels.count(name) for name in self.classes}
         for row, label in zip(self.fitted, labels, strict=True):
-            self.weights[row.number] *= given.get(label, 1.0)
+            self.weights[row.number] *= class_weights.get(label, 1.0)
 
-    def wanted(self, row):
-        if self.encoded.classes:
+    def encoded_target(self, row):
+        """Return the output that the network should give on a row: scaled numbers, or a one-hot class."""
+        if self.encoded.has_classes:
             return np.array([float(name == self.encoded.truth(row)) for name in self.classes])
-        return self.encoded.wanted(row)
+        return self.encoded.encoded_target(row)
 
-    def perform(self, streams, given=None):
-        """Outputs in the data's units by row number: of the scored rows, and of the fitted ones."""
-        count = self.config.get("reservoir", {}).get("ensemble", 1)
-        self.members = [
-            Member(self, streams.child("member", index) if index else streams, given[index] if given else Given())
-            for index in range(count)
-        ]
-        tested = {}
-        for rows, forced in self.stretches:
-            outputs = np.mean([member.test(rows, forced) for member in self.members], axis=0)
+    def perform(self, streams, product_choices=None):
+        """Train and test the ensemble. Return its outputs on the scored and on the fitted rows, in the data's units."""
+        self.members = []
+        for index in range(self.config.get("reservoir", {}).get("ensemble", 1)):
+            member_streams = streams.child("member", index) if index else streams
+            choices = product_choices[index] if product_choices else ProductChoices()
+            self.members.append(Member(self, member_streams, choices))
+        test_outputs = {}
+        for rows, teacher_forced in self.test_segments:
+            outputs = np.mean([member.run_test(rows, teacher_forced) for member in self.members], axis=0)
             for k, (row, output) in enumerate(zip(rows, outputs, strict=True)):
-                tested[row.number] = self._decoded(output, row, None if k < forced else tested[rows[k - 1].number])
-        trained = {}
+                last_output = None if k < teacher_forced else test_outputs[rows[k - 1].number]
+                test_outputs[row.number] = self._decode(output, row, last_output)
+        training_outputs = {}
         for row in self.fitted:
-            output = np.mean([member.taught_output(row) for member in self.members], axis=0)
-            trained[row.number] = self._decoded(output, row, None)
-        return {row.number: tested[row.number] for row in self.scored}, trained
+            output = np.mean([member.training_output(row) for member in self.members], axis=0)
+            training_outputs[row.number] = self._decode(output, row, None)
+        return {row.number: test_outputs[row.number] for row in self.scored}, training_outputs
 
     def diverged(self, outputs):
-        """The status that these outputs of the scored rows deserve, as docs/commands.md defines it."""
+        """Return whether these outputs of the scored rows have diverged, by docs/reference/output-files.md."""
         encoded = self.encoded
         outputs = np.array(outputs, float)
         if not np.isfinite(outputs).all():
             return True
         truth = np.array([encoded.truth(row) for row in self.scored])
-        if self.squashed and not encoded.difference:
+        if self.tanh_readout and not encoded.difference:
             stuck = abs((outputs[-10:] - encoded.shift) / encoded.size) > 1 - 1e-6
             inside = abs((truth[-10:] - encoded.shift) / encoded.size) < 1 - 1e-3
             if (stuck & inside).all(axis=0).any():
                 return True
-        used = np.array([encoded.truth(row) for row in self.rows if row.training or row.testing])
-        for output, target, values in zip(outputs.T, truth.T, used.T, strict=True):
-            half = np.ptp(values) / 2 or max(abs(values[0]), 1) / 2
-            outside = output.min() < values.min() - half or output.max() > values.max() + half
-            large_error = np.mean(((output - target) / half) ** 2) > 1
+        all_targets = np.array([encoded.truth(row) for row in self.rows if row.training or row.testing])
+        for output, target, values in zip(outputs.T, truth.T, all_targets.T, strict=True):
+            margin = np.ptp(values) / 2 or max(abs(values[0]), 1) / 2
+            outside = output.min() < values.min() - margin or output.max() > values.max() + margin
+            large_error = np.mean(((output - target) / margin) ** 2) > 1
             if outside and (self.task["kind"] == "generate" or large_error):
                 return True
         return False
 
-    def _decoded(self, output, row, last_output):
+    def _decode(self, output, row, last_output):
+        """Convert an output to the data's units. A change is added to `last_output`, or if None to the true value."""
         encoded = self.encoded
-        if encoded.classes:
+        if encoded.has_classes:
             return output
         value = output * encoded.size + encoded.shift
         if encoded.difference:
-            return value + (encoded.level(row) if last_output is None else last_output)
+            return value + (encoded.target_values(row) if last_output is None else last_output)
         return value
 
 
 class Member:
-    def __init__(self, trial, streams, given):
-        self.trial, self.encoded, self.trainer = trial, trial.encoded, trial.config["trainer"]
-        self.method, self.rng = self.trainer["method"], np.random.default_rng(0)
-        self.inputs, training = {}, trial.training
+    """One network of the ensemble. The constructor draws and trains it."""
+
+    def __init__(self, trial, streams, product_choices):
+        self.trial = trial
+        self.encoded = trial.encoded
+        self.trainer = trial.config["trainer"]
+        self.method = self.trainer["method"]
+        self.readout = trial.config.get("readout", {})
+        if self.method == "linear":
+            self.readout = {"features": ["constant", "inputs"]}
+        self.jitter_rng = np.random.default_rng(0)
+        self.input_cache = {}
+        self.w_out = None
+        self.p = None  # the inverse correlation matrix of RLS and FORCE
         self._draw(streams)
+        self._prepare_reservoir(product_choices.w)
+        self._train_readout(product_choices)
+
+    def _draw(self, streams):
+        """Draw the reservoir, and for each training row the state noise and the possibly noisy teacher."""
+        settings = self.trial.config.get("reservoir", {"units": 1})
+        training = self.trial.training
+        self.input_count = len(self.u(training[0].sequence, 0))
+        self.units = Units(settings, self.encoded, self.input_count, streams)
+        self.zero_state = np.zeros(self.units.size)
+        amplitude = settings.get("noise", 0.0)
+        noise = streams("noise").uniform(-amplitude, amplitude, (len(training), self.units.size))
+        self.state_noise = {row.number: noise[k] for k, row in enumerate(training)}
         self.teachers = {row.number: self.encoded.teacher(row) for row in training}
-        if size := trial.task.get("teacher_noise"):
-            noise = streams("teacher").uniform(-size, size, (len(training), len(self.encoded.targets)))
+        amplitude = self.trial.task.get("teacher_noise")
+        if amplitude:
+            noise = streams("teacher").uniform(-amplitude, amplitude, (len(training), len(self.encoded.targets)))
             self.teachers = {row.number: self.teachers[row.number] + noise[k] for k, row in enumerate(training)}
 
-        if rule := trial.config.get("reservoir", {}).get("plasticity"):
-            self.units.adapt(rule, list(self._steps()), trial.jitter)
-        if given.w is not None:  # with what plasticity has learnt folded in
-            self.units.layers[0].w = given.w / self.units.layers[0].a[:, None]
-        self.z, self.after = self._drive(self.teachers)
+    def _prepare_reservoir(self, product_w):
+        """Apply whatever changes the reservoir itself, and collect its features and states on the training rows."""
+        trial = self.trial
+        plasticity = trial.config.get("reservoir", {}).get("plasticity")
+        if plasticity:
+            self.units.apply_plasticity(plasticity, list(self._training_steps()), trial.jitter)
+        if product_w is not None:  # the product's W has the gains from plasticity folded in
+            self.units.layers[0].w = product_w / self.units.layers[0].a[:, None]
+        self.features, self.states = self._drive(self.teachers)
         if "relearn" in self.trainer:
-            x = np.array([self.after[row.number] * trial.weights[row.number] ** 0.5 for row in training])
+            x = np.array([self.states[row.number] * trial.weights[row.number] ** 0.5 for row in trial.training])
             self.units.layers[0].w @= x.T @ x @ np.linalg.inv(x.T @ x + self.trainer["relearn"] * np.eye(x.shape[1]))
-            self.z, self.after = self._drive(self.teachers)
+            self.features, self.states = self._drive(self.teachers)
+
+    def _train_readout(self, product_choices):
+        """Set `w_out` by the config's training method. The baseline `last_value` has none."""
         if self.method in WITHOUT_REFERENCE:
-            self.w_out = given.w_out
+            self.w_out = product_choices.w_out
         elif self.method in ONLINE:
             self._learn_online()
         elif self.method == "shrunk":
-            weights = np.array([trial.weights[row.number] for row in training])
-            left, right = (table[weights > 0] for table in self._system(self.z, training))
-            self.w_out = PLUGGED["shrunk"](left, right, np.ones(len(left)))  # the rows are already weighed
+            z, targets = self._weighted_system(self.features, self.trial.training)
+            fitted = np.array([self.trial.weights[row.number] > 0 for row in self.trial.training])
+            self.w_out = PLUGINS["shrunk"](z[fitted], targets[fitted], np.ones(fitted.sum()))  # already weighted
         elif self.method != "last_value":
-            self._regress(given.ridge)
-        self.trained_w_out = getattr(self, "w_out", None)
+            self._fit_ridge(product_choices.ridge)
 
-    def _draw(self, streams):
-        settings, training = self.trial.config.get("reservoir", {"units": 1}), self.trial.training
-        self.units = Units(settings, self.encoded, len(self.u(training[0].sequence, 0)), streams)
-        self.rest, size = np.zeros(self.units.size), settings.get("noise", 0.0)
-        noise = streams("noise").uniform(-size, size, (len(training), self.units.size))
-        self.noise = {row.number: noise[k] for k, row in enumerate(training)}
-        self.readout = self.trial.config.get("readout", {})
-        if self.method == "linear":
-            self.readout = {"features": ["constant", "inputs"]}
-
-    def _steps(self):
+    def _training_steps(self):
+        """Yield, for each training step: whether it starts a sequence, u, the feedback, and whether it is fitted."""
         for row in self.trial.training:
-            for sequence, at in self.encoded.places(row):
-                yield not at, self.u(sequence, at), self.fed(self.teachers, row), self.trial.weights[row.number] > 0
+            fitted = self.trial.weights[row.number] > 0
+            for sequence, offset in self.encoded.positions(row):
+                yield not offset, self.u(sequence, offset), self.teacher_feedback(self.teachers, row), fitted
 
-    def fed(self, teachers, row):
-        return np.array([teachers[row.number - min(back, row.at)] for back in range(self.encoded.depth)])
+    def teacher_feedback(self, teachers, row):
+        """Return the table of the latest teachers that a training row is fed back, the newest first."""
+        return np.array([teachers[row.number - min(back, row.offset)] for back in range(self.encoded.feedback_depth)])
 
-    def u(self, sequence, at):
-        if (sequence, at) not in self.inputs:
-            self.inputs[sequence, at] = self.encoded.u(sequence, at)
-        return self.inputs[sequence, at]
+    def u(self, sequence, offset):
+        """Return the network's input at one step, which is computed only once."""
+        if (sequence, offset) not in self.input_cache:
+            self.input_cache[sequence, offset] = self.encoded.u(sequence, offset)
+        return self.input_cache[sequence, offset]
 
-    def step(self, x, u, fed, noise=0.0):
-        """The next x; and z, beside what the readout's output adds to."""
-        x = self.units.step(x, u, fed, noise)
-        z = features(self.readout, self.encoded, u, x, fed)
+    def step(self, x, u, feedback, noise=0.0):
+        """Advance the reservoir by one step, and return the new state and the readout's features."""
+        x = self.units.step(x, u, feedback, noise)
+        z = features(self.readout, self.encoded, u, x, feedback)
         if self.trial.jitter:
-            z += self.trial.jitter * (1 + abs(z)) * self.rng.standard_normal(len(z))
-        return x, (z, self._base(u, fed) if "increment" in self.readout else 0.0)
+            z += self.trial.jitter * (1 + abs(z)) * self.jitter_rng.standard_normal(len(z))
+        base = self._last_value(u, feedback) if "increment" in self.readout else 0.0
+        return x, Features(z, base)
 
-    def _base(self, u, fed):
-        if len(fed):
-            return fed[0]
-        places = [name for name in self.encoded.inputs for _ in range(self.encoded.lags(name))]
-        return u[[places.index(name) for name in self.encoded.targets]]
+    def _last_value(self, u, feedback):
+        """Return the targets' last known values, from the feedback or else from the inputs."""
+        if len(feedback):
+            return feedback[0]
+        column_of_input = [name for name in self.encoded.inputs for _ in range(self.encoded.lags(name))]
+        return u[[column_of_input.index(name) for name in self.encoded.targets]]
 
-    def output(self, read, w_out=None):
-        z, base = read
-        sums = (self.w_out if w_out is None else w_out) @ z
-        sums = np.arcsinh(sums) if self.trainer.get("form") == "bent" else sums
-        return np.tanh(sums) if self.trial.squashed else sums + base
+    def output(self, features, w_out=None):
+        """Return the readout's output for one row's features, with its own weights unless `w_out` is given."""
+        sums = (self.w_out if w_out is None else w_out) @ features.z
+        if self.trainer.get("form") == "bent":
+            sums = np.arcsinh(sums)
+        return np.tanh(sums) if self.trial.tanh_readout else sums + features.base
 
-    def taught_output(self, row):
-        """With the teacher fed back, and the readout as it was at the end of training."""
+    def training_output(self, row):
+        """Return the trained readout's output on a training row, under teacher forcing."""
         if self.method == "last_value":
-            return self.test([row], 1)[0]
-        return self.output(self.z[row.number], self.trained_w_out)
+            return self.run_test([row], 1)[0]
+        return self.output(self.features[row.number])
 
-    def _pooled(self, sequence):
-        """Each step is cut into as many slices as there are intervals, and those are averaged."""
-        x, slices, count = self.rest, [], self.trial.task.get("intervals", 3)
-        for at in range(len(self.encoded.sequences[sequence])):
-            x, z = self.step(x, self.u(sequence, at), np.zeros(0))
-            slices += [z[0]] * count
-        return np.concatenate([part.mean(axis=0) for part in np.split(np.array(slices), count)]), 0.0
+    def _pooled_features(self, sequence):
+        """Return a sequence's features, averaged over each interval.
+
+        Each step is repeated once for every interval, so that the steps always divide evenly.
+        """
+        intervals = self.trial.task.get("intervals", 3)
+        x = self.zero_state
+        repeated = []
+        for offset in range(len(self.encoded.sequences[sequence])):
+            x, features = self.step(x, self.u(sequence, offset), np.zeros(0))
+            repeated += [features.z] * intervals
+        means = [interval.mean(axis=0) for interval in np.split(np.array(repeated), intervals)]
+        return Features(np.concatenate(means), 0.0)
+
+    def _state_before(self, row, states):
+        """Return the state after the previous row, or the zero state at the start of a sequence."""
+        return states[row.number - 1] if row.offset else self.zero_state
 
     def _drive(self, teachers, noisy=True):
-        """z of each training row, and the state after it."""
-        features, states = {}, {}
+        """Run over the training rows under teacher forcing. Return each row's features, and the state after it."""
+        features = {}
+        states = {}
         for row in self.trial.training:
             if self.encoded.pooled:
-                features[row.number] = self._pooled(row.sequence)
+                features[row.number] = self._pooled_features(row.sequence)
                 continue
-            x = states[row.number - 1] if row.at else self.rest
-            noise = self.noise[row.number] if noisy else 0.0
-            u = self.u(row.sequence, row.at)
-            states[row.number], features[row.number] = self.step(x, u, self.fed(teachers, row), noise)
+            x = self._state_before(row, states)
+            u = self.u(row.sequence, row.offset)
+            noise = self.state_noise[row.number] if noisy else 0.0
+            states[row.number], features[row.number] = self.step(x, u, self.teacher_feedback(teachers, row), noise)
         return features, states
 
-    def _system(self, z, rows):
-        roots = np.sqrt([self.trial.weights[row.number] for row in rows])[:, None]
-        wanted = np.array([self.trial.wanted(row) * bool(self.trial.weights[row.number]) for row in rows])
-        wanted = np.arctanh(wanted.clip(-1 + 1e-15, 1 - 1e-15)) if self.trial.squashed else wanted
-        wanted = [each - z[row.number][1] for each, row in zip(wanted, rows, strict=True)]
-        return np.array([z[row.number][0] for row in rows]) * roots, wanted * roots
+    def _weighted_system(self, features, rows):
+        """Return the features and targets of the least-squares problem, each row times the root of its weight."""
+        weights = self.trial.weights
+        roots = np.sqrt([weights[row.number] for row in rows])[:, None]
+        targets = np.array([self.trial.encoded_target(row) * bool(weights[row.number]) for row in rows])
+        if self.trial.tanh_readout:
+            targets = np.arctanh(targets.clip(-1 + 1e-15, 1 - 1e-15))
+        targets = [target - features[row.number].base for target, row in zip(targets, rows, strict=True)]
+        return np.array([features[row.number].z for row in rows]) * roots, targets * roots
 
-    def _solver(self, z, rows):
-        """W_out = Y Zᵀ (Z Zᵀ + ridge I)⁻¹"""
-        left, right = self._system(z, rows)
-        u, s, vt = np.linalg.svd(left, full_matrices=False)
-        u, s, vt = (part[..., s > 1e-15 * s[0]] for part in (u, s, vt.T))
+    def _ridge_solver(self, features, rows):
+        """Return the function that gives W_out = Y Zᵀ (Z Zᵀ + ridge I)⁻¹ on these rows, for any ridge."""
+        z, targets = self._weighted_system(features, rows)
+        u, s, vt = np.linalg.svd(z, full_matrices=False)
+        u, s, v = (part[..., s > 1e-15 * s[0]] for part in (u, s, vt.T))
 
         def solve(ridge):
             if self.trial.jitter and ridge >= 1e-10:
-                return np.linalg.lstsq(left.T @ left + ridge * np.eye(left.shape[1]), left.T @ right, rcond=1e-17)[0].T
-            return right.T @ u * (s / (s * s + ridge)) @ vt.T
+                return np.linalg.lstsq(z.T @ z + ridge * np.eye(z.shape[1]), z.T @ targets, rcond=1e-17)[0].T
+            return targets.T @ u * (s / (s * s + ridge)) @ v.T
 
         return solve
 
-    def _regress(self, chosen):
-        z, after, teachers, trial = self.z, self.after, self.teachers, self.trial
-        for again in range(self.trainer.get("retrain", 0) + 1):
-            if again:
-                heard, teachers = self._drive(teachers, noisy=False)[0], dict(self.teachers)
-                for row in trial.training:
-                    if row.at and trial.weights[row.number - 1]:
-                        teachers[row.number] = self.output(heard[row.number - 1])
-                z, after = self._drive(teachers)
-            self.ridge = self.trainer.get("ridge", 0.0)
-            if trial.chooses:
-                self.errors = self._validation_errors(z, after, teachers)
-                self.ridge = min(sorted(self.errors, reverse=True), key=self.errors.get)
-                if chosen:
-                    self.ridge = next(ridge for ridge in self.errors if abs(ridge / chosen - 1) < 1e-9)
-            self.w_out = self._solver(z, trial.training)(self.ridge)
+    def _fit_ridge(self, product_ridge):
+        """Fit the readout by ridge regression, and again for each `trainer.retrain`.
 
-    def _validation_errors(self, z, after, teachers):
-        closed = self.encoded.kind == "generate"
-        errors = dict.fromkeys((10.0**power for power in (range(-22, 3) if closed else range(-10, 5))), 0.0)
+        Where the ridge is chosen, the product's choice is used if given: the test checks apart that it is as good.
+        """
+        trial = self.trial
+        features, states, teachers = self.features, self.states, self.teachers
+        for retraining in range(self.trainer.get("retrain", 0) + 1):
+            if retraining:
+                teachers = self._own_outputs_as_teachers(teachers)
+                features, states = self._drive(teachers)
+            self.ridge = self.trainer.get("ridge", 0.0)
+            if trial.validates:
+                errors = self.validation_errors = self._validation_errors(features, states, teachers)
+                self.ridge = min(sorted(errors, reverse=True), key=errors.get)  # a tie goes to the larger ridge
+                if product_ridge:
+                    self.ridge = next(ridge for ridge in errors if abs(ridge / product_ridge - 1) < 1e-9)
+            self.w_out = self._ridge_solver(features, trial.training)(self.ridge)
+
+    def _own_outputs_as_teachers(self, teachers):
+        """Return teachers for retraining: after each fitted row, the readout's own one-step prediction."""
+        features, _ = self._drive(teachers, noisy=False)
+        new_teachers = dict(self.teachers)
+        for row in self.trial.training:
+            if row.offset and self.trial.weights[row.number - 1]:
+                new_teachers[row.number] = self.output(features[row.number - 1])
+        return new_teachers
+
+    def _validation_errors(self, features, states, teachers):
+        """Return the validation error of each candidate ridge, summed over the folds."""
+        closed_loop = self.encoded.kind == "generate"
+        powers = range(-22, 3) if closed_loop else range(-10, 5)
+        errors = {10.0**power: 0.0 for power in powers}
         for fold in self.trial.folds:
-            solve, held = self._solver(z, [row for row in fold if row.taught]), [row for row in fold if row.testing]
+            solve = self._ridge_solver(features, [row for row in fold if row.supervised])
+            held_out = [row for row in fold if row.testing]
             readouts = np.array([solve(ridge) for ridge in errors])
-            if closed:
-                found = self._free_run_errors(readouts, held, after, teachers)
+            if closed_loop:
+                fold_errors = self._free_run_errors(readouts, held_out, states, teachers)
             else:
-                left, right = self._system(z, held)
-                found = [np.square(left @ w_out.T - right).sum() for w_out in readouts]
-            for ridge, error in zip(errors, found, strict=True):
+                z, targets = self._weighted_system(features, held_out)
+                fold_errors = [np.square(z @ w_out.T - targets).sum() for w_out in readouts]
+            for ridge, error in zip(errors, fold_errors, strict=True):
                 errors[ridge] += error if np.isfinite(error) else np.inf
         return errors
 
-    def _free_run_errors(self, readouts, held, after, teachers):
-        """On up to eight windows of up to 200 rows, which lie within the held rows."""
-        weights, order = self.trial.weights, {row.number: k for k, row in enumerate(self.trial.training)}
-        runs = []
-        for k, row in enumerate(held):
-            if weights[row.number]:
-                runs.append([r for j, r in enumerate(held[k:]) if order[r.number] == order[row.number] + j])
-        length = min(200, max(map(len, runs)))
-        runs = [run[:length] for run in runs if len(run) >= length]
-        states = dict(after)
-        for row in self.trial.training[order[held[0].number] :]:  # from the first held row on, there is no noise
-            x = states[row.number - 1] if row.at else self.rest
-            states[row.number] = self.step(x, self.u(row.sequence, row.at), self.fed(teachers, row))[0]
-        squares, total = np.zeros(len(readouts)), 0.0
-        for k in sorted({round(place) for place in np.linspace(0, len(runs) - 1, 8)}):
-            first = runs[k][0]
-            rows = [row for row in runs[k] if row.sequence == first.sequence]
-            total += sum(weights[row.number] for row in rows)
-            for at, w_out in enumerate(readouts):
-                x, fed = states[first.number - 1] if first.at else self.rest, self.fed(teachers, first)
+    def _free_run_errors(self, readouts, held_out, states, teachers):
+        """Return each readout's mean squared error in free runs, on up to 8 windows of up to 200 held-out rows."""
+        weights = self.trial.weights
+        index_of = {row.number: index for index, row in enumerate(self.trial.training)}
+        windows = []  # from each weighted row, the held-out rows that follow it without a break
+        for start, first in enumerate(held_out):
+            if weights[first.number]:
+                later = enumerate(held_out[start:])
+                windows.append([row for gap, row in later if index_of[row.number] == index_of[first.number] + gap])
+        length = min(200, max(map(len, windows)))
+        windows = [window[:length] for window in windows if len(window) >= length]
+
+        states = dict(states)
+        for row in self.trial.training[index_of[held_out[0].number] :]:  # from the first held-out row on, no noise
+            u = self.u(row.sequence, row.offset)
+            states[row.number], _ = self.step(self._state_before(row, states), u, self.teacher_feedback(teachers, row))
+
+        squared_errors = np.zeros(len(readouts))
+        total_weight = 0.0
+        for window in sorted({round(position) for position in np.linspace(0, len(windows) - 1, 8)}):
+            first = windows[window][0]
+            rows = [row for row in windows[window] if row.sequence == first.sequence]
+            total_weight += sum(weights[row.number] for row in rows)
+            for candidate, w_out in enumerate(readouts):
+                x = self._state_before(first, states)
+                feedback = self.teacher_feedback(teachers, first)
                 for row in rows:
-                    x, z = self.step(x, self.u(row.sequence, row.at), fed)
-                    fed = _shifted(fed, self.output(z, w_out))
-                    squares[at] += weights[row.number] * np.square(fed[0] - self.trial.wanted(row)).mean()
-        return squares / total
+                    x, features = self.step(x, self.u(row.sequence, row.offset), feedback)
+                    output = self.output(features, w_out)
+                    feedback = _push_output(feedback, output)
+                    error = np.square(output - self.trial.encoded_target(row)).mean()
+                    squared_errors[candidate] += weights[row.number] * error
+        return squared_errors / total_weight
 
     def _learn_online(self):
-        trial, width = self.trial, len(self.z[self.trial.training[0].number][0])
-        self.w_out = np.zeros((len(trial.wanted(trial.training[0])), width))
+        """Train the readout one row at a time. In `generate`, FORCE and BPDC feed back their own output."""
+        trial = self.trial
+        width = len(self.features[trial.training[0].number].z)
+        self.w_out = np.zeros((len(trial.encoded_target(trial.training[0])), width))
         self.p = np.eye(width) / self.trainer.get("ridge", 1.0 if self.method == "force" else 1e-4)
-        heaviest = max(trial.weights.values()) if self.method in ("lms", "bpdc") else 1.0
-        own = self.method in ("force", "bpdc") and self.encoded.kind == "generate"
-        x = fed = error = None
+        max_weight = max(trial.weights.values()) if self.method in ("lms", "bpdc") else 1.0
+        feeds_back_output = self.method in ("force", "bpdc") and self.encoded.kind == "generate"
+        x = feedback = error = None
         for row in trial.training:
-            free = own and row.at and trial.weights[row.number - 1]
-            fed = fed if free else self.fed(self.teachers, row)
-            x, z = self.step(x if row.at else self.rest, self.u(row.sequence, row.at), fed, self.noise[row.number])
-            self.after[row.number], output = x, self.output(z)
-            carried = self._carried(x, error) if free and self.method == "bpdc" else 0.0
-            error = output - trial.wanted(row)
-            self._update(z[0], error - carried, trial.weights[row.number] / heaviest)
-            fed = _shifted(fed, self.output(z) if self.method == "force" else output)
+            free_running = feeds_back_output and row.offset and trial.weights[row.number - 1]
+            if not free_running:
+                feedback = self.teacher_feedback(self.teachers, row)
+            if not row.offset:
+                x = self.zero_state
+            x, features = self.step(x, self.u(row.sequence, row.offset), feedback, self.state_noise[row.number])
+            self.states[row.number] = x
+            output = self.output(features)
+            inherited = self._inherited_error(x, error) if free_running and self.method == "bpdc" else 0.0
+            error = output - trial.encoded_target(row)
+            self._update_readout(features.z, error - inherited, trial.weights[row.number] / max_weight)
+            if self.method == "force":
+                output = self.output(features)  # FORCE feeds back the output of the updated readout
+            feedback = _push_output(feedback, output)
 
-    def _carried(self, x, error):
-        """How much of this output's error comes from the last, through the loop."""
-        change, inputs = self.units.through_the_loop(error), len(next(iter(self.inputs.values())))
-        parts = {"constant": [0.0], "inputs": np.zeros(inputs), "states": change, "squares": 2 * x * change}
-        names = self.readout.get("features", ["constant", "inputs", "states"])
+    def _inherited_error(self, x, last_error):
+        """Return the part of this output's error that the last output's error caused through the feedback."""
+        change = self.units.state_change_from(last_error)
+        parts = {"constant": [0.0], "inputs": np.zeros(self.input_count), "states": change, "squares": 2 * x * change}
+        names = self.readout.get("features", DEFAULT_FEATURES)
         return self.w_out @ np.concatenate([part for name, part in parts.items() if name in names])
 
-    def _update(self, z, error, weight):
+    def _update_readout(self, z, error, weight):
+        """Make one step of recursive least squares, or of normalised LMS, on a row with this weight."""
         if not weight:
             return
         if self.method in ("rls", "force"):
@@ -337,25 +443,30 @@ class Member:
             gain = weight * rate * z / (floor + z @ z)
         self.w_out = self.w_out - np.outer(error, gain)
 
-    def test(self, rows, forced):
+    def run_test(self, rows, teacher_forced):
+        """Return the encoded outputs on one test segment, whose first `teacher_forced` rows get the true feedback."""
         encoded = self.encoded
         if encoded.pooled:
-            return [self.output(self._pooled(rows[0].sequence))]
+            return [self.output(self._pooled_features(rows[0].sequence))]
         if self.method == "last_value":
-            return [(encoded.level(row) - encoded.shift) / encoded.size for row in rows]
-        x = self.after[rows[0].number - 1] if rows[0].at and not rows[0].restart else self.rest
-        outputs, fed, scored = [], None, {row.number for row in self.trial.scored}
-        after_training = self.w_out, getattr(self, "p", None)
+            return [(encoded.target_values(row) - encoded.shift) / encoded.size for row in rows]
+        x = self.zero_state if rows[0].restart else self._state_before(rows[0], self.states)
+        scored = {row.number for row in self.trial.scored}
+        after_training = self.w_out, self.p
+        outputs = []
         for k, row in enumerate(rows):
-            true = np.array([encoded.teacher(row, back) for back in range(encoded.depth)])
-            fed = true if k < forced else _shifted(fed, outputs[-1])
-            x, z = self.step(x, self.u(row.sequence, row.at), fed)
-            outputs.append(self.output(z))
+            if k < teacher_forced:
+                feedback = np.array([encoded.teacher(row, back) for back in range(encoded.feedback_depth)])
+            else:
+                feedback = _push_output(feedback, outputs[-1])
+            x, features = self.step(x, self.u(row.sequence, row.offset), feedback)
+            outputs.append(self.output(features))
             if self.trainer.get("adapt") and row.number in scored:
-                self._update(z[0], outputs[-1] - self.trial.wanted(row), 1.0)
+                self._update_readout(features.z, outputs[-1] - self.trial.encoded_target(row), 1.0)
         self.w_out, self.p = after_training  # no sequence learns from the test of another
         return outputs
 
 
-def _shifted(fed, output):
-    return np.vstack([output, fed[:-1]]) if len(fed) else fed
+def _push_output(feedback, output):
+    """Return the feedback table with a new output on top, and its oldest row dropped. An open loop has no table."""
+    return np.vstack([output, feedback[:-1]]) if len(feedback) else feedback
