@@ -64,7 +64,7 @@ class MemorySettings(MetricSettings):
 
     def check_dataset(self, dataset: Dataset, units: int) -> None:
         if self.column:
-            recorded_rows(dataset, self, units)
+            _plan_column_recall(dataset, self, units)
 
     def longest_delay(self, units: int) -> int:
         """Return the longest delay to recall: `delays`, or its default for a reservoir of `units`."""
@@ -78,7 +78,7 @@ class MemorySettings(MetricSettings):
         return train_steps, self.test or train_steps + 1
 
 
-class ColumnRecall(NamedTuple):
+class _ColumnRecall(NamedTuple):
     """What is needed to measure how well a column of the data is recalled."""
 
     values: np.ndarray  # the encoded column, for each row
@@ -97,7 +97,7 @@ class _RecallData(NamedTuple):
     tested: slice | np.ndarray
 
 
-def column_of(experiment: Experiment) -> str | None:
+def _recalled_column(experiment: Experiment) -> str | None:
     """Return the column of the data that `memory_capacity` recalls in an experiment, or None if it recalls noise."""
     settings = experiment.metric_settings.get("memory_capacity")
     return settings.column if settings else None
@@ -105,7 +105,7 @@ def column_of(experiment: Experiment) -> str | None:
 
 def _has_states_to_recall_from(experiment: Experiment) -> bool:
     """Return whether memory capacity is defined: noise needs a reservoir, and a column an open-loop step task."""
-    if not column_of(experiment):
+    if not _recalled_column(experiment):
         return has_reservoir(experiment)
     return not experiment.trainer.baseline and OPEN_LOOP_STEP_TASKS.accepts(experiment.task.traits)
 
@@ -178,7 +178,7 @@ def _drive_with_data(outcome: TrialOutcome, settings: MemorySettings) -> _Recall
     """
     dataset = as_step_dataset(outcome.dataset)
     reservoir = outcome.members[0].network.reservoir
-    recall = recorded_rows(dataset, settings, reservoir.size)
+    recall = _plan_column_recall(dataset, settings, reservoir.size)
     if reservoir.size:
         states = collect_states(reservoir, dataset.signal)
     else:
@@ -188,7 +188,7 @@ def _drive_with_data(outcome: TrialOutcome, settings: MemorySettings) -> _Recall
     return _RecallData(states[used], delayed[used], recall.fitted[used], recall.tested[used])
 
 
-def recorded_rows(dataset: Dataset, settings: MemorySettings, units: int) -> ColumnRecall:
+def _plan_column_recall(dataset: Dataset, settings: MemorySettings, units: int) -> _ColumnRecall:
     """Find the column that `memory_capacity` is to recall, and choose the delays and rows for a reservoir of `units`.
 
     Raise a SettingError if the column is missing, there are no states, or the rows are too few.
@@ -222,4 +222,4 @@ def recorded_rows(dataset: Dataset, settings: MemorySettings, units: int) -> Col
     if min(np.count_nonzero(fitted), np.count_nonzero(tested)) < _MIN_ROWS:
         cause = f"memory_capacity has too few rows with {longest_delay} others before them"
         raise SettingError("metrics", f"{cause}. Lower its `delays`.")
-    return ColumnRecall(values, other_inputs, longest_delay, fitted, tested)
+    return _ColumnRecall(values, other_inputs, longest_delay, fitted, tested)
