@@ -1,7 +1,7 @@
 """`esnrun predict`: apply a saved network to a data file."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import click
 
@@ -55,7 +55,7 @@ def predict(
     steps: int | None,
     warmup: int | None,
     states: Path | None,
-    start: str,
+    start: Literal["auto", "zero", "trained"],
     **options: Any,
 ) -> None:
     """Apply a saved network to a data file.

@@ -74,7 +74,7 @@ class Catalog:
 
     def plugin_file_contents(self) -> dict[str, bytes]:
         """Return the source of the plug-ins in use and of their local modules, by its path in a run's folder."""
-        contents = {}
+        contents: dict[str, bytes] = {}
         for folder, sources in self._sources_to_copy:
             contents |= {f"{folder}/{name}": text for name, text in sources.files.items()}
         return contents
