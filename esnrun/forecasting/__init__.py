@@ -1,1 +1,1 @@
-"""Forecasts past the end of one series or of many, with no settings to give."""
+"""`esnrun forecast`: forecasts past the end of one series or of many, with no hyperparameters to set."""

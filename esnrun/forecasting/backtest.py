@@ -1,4 +1,4 @@
-"""How the forecast did on the last part of the series, beside the two naive forecasts."""
+"""The backtest: forecasts of the last part of a series, compared with two naive forecasts."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,78 +9,103 @@ import numpy as np
 from esnrun.forecasting.origins import Windows
 
 Outcome = Literal["win", "tie", "loss"]
-_CLEAR = 1.96  # standard errors: the usual 5%, of wins and losses together
-_LEAST_WINDOWS = 3
-_MOST_SEPARATE = 8  # so many stretches of a horizon's length count as independent without showing it
+_CRITICAL_Z = 1.96  # standard errors, for a two-sided test at 5%
+_MIN_WINDOWS = 3
+_MAX_ASSUMED_INDEPENDENT = 8  # up to so many non-overlapping horizons count as independent without evidence
 
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
-    """Windows × horizon. Only the `scored` steps count."""
+    """The forecasts and the true values in the backtest windows. Each array is windows × horizon."""
 
     steps: np.ndarray
+    """Indices into the whole series."""
     scored: np.ndarray
+    """True for the steps that count towards an error."""
     actual: np.ndarray
     forecast: np.ndarray
     naive: np.ndarray
-    """The last season, repeated."""
+    """The seasonal naive forecast: the last season, repeated."""
     last: np.ndarray
     """The last value, repeated."""
 
-    def error(self, forecast: np.ndarray) -> float:
+    def mae(self, forecast: np.ndarray) -> float:
+        """Return the mean absolute error of a forecast over the scored steps."""
         return float(abs(forecast - self.actual)[self.scored].mean())
 
     @property
-    def rival(self) -> np.ndarray:
-        """The better naive forecast."""
-        return min(self.last, self.naive, key=self.error)
+    def best_naive(self) -> np.ndarray:
+        """Whichever of the two naive forecasts has the lower error."""
+        return min(self.last, self.naive, key=self.mae)
 
     @property
-    def ratio(self) -> float:
-        """The forecast's error over the rival's; infinite where that is exact."""
-        theirs = self.error(self.rival)
-        return self.error(self.forecast) / theirs if theirs else np.inf
+    def relative_mae(self) -> float:
+        """The forecast's error divided by that of the better naive forecast; infinite if that one is exact."""
+        naive_mae = self.mae(self.best_naive)
+        return self.mae(self.forecast) / naive_mae if naive_mae else np.inf
 
     @cached_property
     def outcome(self) -> Outcome:
-        """A win takes a clear lead over both naive forecasts, and a loss a clear lag behind the better."""
-        if self._leads(self.forecast, self.last) and self._leads(self.forecast, self.naive):
+        """A win if the forecast significantly beats both naive forecasts, a loss if the better one beats it so."""
+        if self._beats(self.forecast, self.last) and self._beats(self.forecast, self.naive):
             return "win"
-        return "loss" if self._leads(self.rival, self.forecast) else "tie"
+        if self._beats(self.best_naive, self.forecast):
+            return "loss"
+        return "tie"
 
-    def _leads(self, one: np.ndarray, other: np.ndarray) -> bool:
-        """A test of the gain in absolute error, after Diebold and Mariano (1995).
+    def _beats(self, forecast: np.ndarray, other: np.ndarray) -> bool:
+        """Return whether a forecast has significantly lower absolute errors than another (Diebold and Mariano 1995).
 
-        Errors are alike where they share a row, and where they share a window. The variance of their mean is taken
-        both ways, and the larger counts.
+        Errors are correlated where they share a row, and where they share a window. The variance of their mean is
+        estimated both ways, and the larger counts.
         """
-        lead = self.error(other) - self.error(one)
-        if len(self.steps) < _LEAST_WINDOWS or lead <= 1e-12 * abs(self.actual[self.scored]).mean():
+        mae_gain = self.mae(other) - self.mae(forecast)
+        if len(self.steps) < _MIN_WINDOWS or mae_gain <= 1e-12 * abs(self.actual[self.scored]).mean():
             return False
-        # Each window in its own units, so that a very large gain in one does not pass for noise.
-        mine, theirs = abs(one - self.actual), abs(other - self.actual)
-        sizes = (mine + theirs).mean(axis=1, where=self.scored, keepdims=True)
-        gains, rows = ((theirs - mine) / np.where(sizes > 0, sizes, 1))[self.scored], self.steps[self.scored]
-        separate = min(len(np.unique(rows)) / self.steps.shape[1], _MOST_SEPARATE)
-        variance = max(_variance_of_mean(gains, groups, separate) for groups in (rows, np.nonzero(self.scored)[0]))
-        return bool(gains.mean() > _CLEAR * np.sqrt(variance))
+
+        # Each window is scaled by its own errors, so that a very large gain in one does not pass for noise.
+        errors = abs(forecast - self.actual)
+        other_errors = abs(other - self.actual)
+        scales = (errors + other_errors).mean(axis=1, where=self.scored, keepdims=True)
+        gains = ((other_errors - errors) / np.where(scales > 0, scales, 1))[self.scored]
+
+        rows = self.steps[self.scored]
+        windows = np.nonzero(self.scored)[0]
+        horizon = self.steps.shape[1]
+        independent = min(len(np.unique(rows)) / horizon, _MAX_ASSUMED_INDEPENDENT)
+        variance = max(_variance_of_mean(gains, rows, independent), _variance_of_mean(gains, windows, independent))
+        return bool(gains.mean() > _CRITICAL_Z * np.sqrt(variance))
 
 
-def backtest_of(values: np.ndarray, windows: Windows, forecasts: np.ndarray, season: int, skipped: int) -> Backtest:
-    """`skipped` rows of the series come before the `values`."""
+def make_backtest(values: np.ndarray, windows: Windows, forecasts: np.ndarray, season: int, skipped: int) -> Backtest:
+    """Pair the forecasts for the windows with the true values and the naive forecasts.
+
+    `skipped` is the number of rows of the whole series that come before `values`.
+    """
     horizon = forecasts.shape[1]
-    naive, last = (
-        np.array([np.resize(values[:origin][-length:], horizon) for origin in windows.origins])
-        for length in (season, 1)
+
+    def repeat_last(count: int) -> np.ndarray:
+        return np.array([np.resize(values[:origin][-count:], horizon) for origin in windows.origins])
+
+    return Backtest(
+        steps=windows.steps + skipped,
+        scored=windows.scored,
+        actual=values[windows.steps],
+        forecast=forecasts,
+        naive=repeat_last(season),
+        last=repeat_last(1),
     )
-    return Backtest(windows.steps + skipped, windows.scored, values[windows.steps], forecasts, naive, last)
 
 
-def _variance_of_mean(values: np.ndarray, groups: np.ndarray, least: float) -> float:
-    """Where the groups' sums follow an AR(1) process, and are worth at `least` so many independent ones."""
-    sums = np.bincount(np.unique(groups, return_inverse=True)[1], values - values.mean())
+def _variance_of_mean(values: np.ndarray, groups: np.ndarray, min_independent: float) -> float:
+    """Estimate the variance of the mean of grouped values, taking the groups' sums to follow an AR(1) process.
+
+    `groups` labels each value. The sums are taken to be worth at least `min_independent` independent ones.
+    """
+    group_indices = np.unique(groups, return_inverse=True)[1]
+    sums = np.bincount(group_indices, values - values.mean())
     count = len(sums)
-    likeness = sums[1:] @ sums[:-1] / (sums @ sums + 1e-300)
-    likeness = np.clip(likeness + (1 + 3 * likeness) / count, 0, 1)  # the estimate is too low in a small sample
-    independent = max(count * (1 - likeness) / (1 + likeness), min(least, count), 2)
-    return float(sums @ sums / len(values) ** 2 * count / (independent - 1))
+    correlation = sums[1:] @ sums[:-1] / (sums @ sums + 1e-300)
+    correlation = np.clip(correlation + (1 + 3 * correlation) / count, 0, 1)  # a small sample underestimates it
+    effective_count = max(count * (1 - correlation) / (1 + correlation), min(min_independent, count), 2)
+    return float(sums @ sums / len(values) ** 2 * count / (effective_count - 1))

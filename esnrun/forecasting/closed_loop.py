@@ -1,5 +1,6 @@
-"""A member that runs on its own output, as `generate` does. It suits a long series with little noise."""
+"""An ensemble member that runs on its own output, as the `generate` task does."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,55 +8,68 @@ import numpy as np
 from esnrun.forecasting import reservoirs
 from esnrun.forecasting.history import Stage
 from esnrun.linalg.accumulators import QrAccumulator
-from esnrun.network.network import Network
 from esnrun.network.signals import make_signal
 from esnrun.streams import RandomStreams
 
 _RIDGES = 10.0 ** np.arange(-20, 1, 2)
 _WASHOUT = 100
-_BOUND = 1.5  # a run is held within this many half-ranges of the middle of the fitted values
+_OUTPUT_BOUND = 1.5  # a free run is clipped at this many half-ranges from the middle of the training values
 
 
 @dataclass(frozen=True)
 class ClosedLoop:
+    """An ESN with output feedback that forecasts by a free run. It suits a long series with little noise."""
+
     leak_rate: float
     feedback_scaling: float
     streams: RandomStreams
-    shares = np.full(len(_RIDGES), 1 / len(_RIDGES))
+    readout_priors = np.full(len(_RIDGES), 1 / len(_RIDGES))
     seasonal = False
 
     def __str__(self) -> str:
         return "a closed loop"
 
     def forecast(self, stage: Stage) -> np.ndarray:
-        """Ridges × origins × horizon."""
-        history, origins, fitted = stage.history, stage.origins, stage.fitted
-        values, middle, half = _within_one(history.values[: origins[-1], None], fitted)
-        inputs, teacher = _within_one(history.known, fitted)[0], np.vstack([values[:1], values])
-        network = reservoirs.looped(inputs.shape[1], self.leak_rate, self.feedback_scaling, self.streams)
-        table = network.drive(
-            make_signal(inputs[: len(values)], teacher[:-1]), network.reservoir.zero_state(), spare_columns=1
-        )
+        """Train under teacher forcing, and return a free run from each origin, as ridges × origins × horizon."""
+        history = stage.history
+        origins = stage.origins
+        values, middle, half_range = _scale_to_unit_range(history.values[: origins[-1], None], stage.training_rows)
+        inputs = _scale_to_unit_range(history.known, stage.training_rows)[0]
+        teacher = np.vstack([values[:1], values])  # at each step, the value before it
+        network = reservoirs.feedback_network(inputs.shape[1], self.leak_rate, self.feedback_scaling, self.streams)
+
+        training_signal = make_signal(inputs[: len(values)], teacher[:-1])
+        table = network.drive(training_signal, network.reservoir.zero_state(), spare_columns=1)
         table[:, -1:] = values
+        solve = _ridge_solver(table, history.measured[: stage.training_rows], network.readout.width)
 
-        sums, rows = QrAccumulator(table.shape[1]), np.flatnonzero(history.real[:fitted])
-        sums.add(table[rows[min(_WASHOUT, len(rows) // 4) :]])
-        solve = QrAccumulator.solver([sums], network.readout.width)
-
+        # The free runs are laid end to end. Only the first step of each is teacher-forced.
         steps = origins[:, None] + np.arange(history.horizon)
-        opening = (steps == origins[:, None]).ravel()
-        free = make_signal(inputs[steps.ravel()], teacher.take(steps.ravel(), 0, mode="clip"), opening)
-        states = np.ascontiguousarray(table[origins - 1, network.readout.columns["states"]])
+        is_first_step = (steps == origins[:, None]).ravel()
+        signal = make_signal(inputs[steps.ravel()], teacher.take(steps.ravel(), 0, mode="clip"), is_first_step)
+        signal = signal._replace(teacher_forced=is_first_step)
+        initial_states = np.ascontiguousarray(table[origins - 1, network.readout.columns["states"]])
+        runs = []
+        for ridge in _RIDGES:
+            trained = network.with_w_out(solve(ridge))
+            outputs = trained.run(signal, network.reservoir.zero_state(), origins=initial_states)
+            runs.append(outputs.reshape(steps.shape))
+        return middle + half_range * np.clip(np.nan_to_num(np.array(runs)), -_OUTPUT_BOUND, _OUTPUT_BOUND)
 
-        def run(trained: Network) -> np.ndarray:
-            return trained.run(free._replace(teacher_forced=opening), network.reservoir.zero_state(), origins=states)
 
-        outputs = np.array([run(network.with_w_out(solve(ridge))).reshape(steps.shape) for ridge in _RIDGES])
-        return middle + half * np.clip(np.nan_to_num(outputs), -_BOUND, _BOUND)
+def _ridge_solver(table: np.ndarray, measured: np.ndarray, features: int) -> Callable[[float], np.ndarray]:
+    """Return a function from a ridge to W_out, fitted to the measured rows of [features, target] after a washout."""
+    rows = np.flatnonzero(measured)
+    washout = min(_WASHOUT, len(rows) // 4)
+    accumulator = QrAccumulator(table.shape[1])
+    accumulator.add(table[rows[washout:]])
+    return QrAccumulator.solver([accumulator], features)
 
 
-def _within_one(table: np.ndarray, fitted: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Scaled so that the fitted rows span ±1; and the middle and the half-range that this takes."""
-    low, high = table[:fitted].min(axis=0), table[:fitted].max(axis=0)
-    middle, half = (high + low) / 2, (high - low) / 2
-    return (table - middle) / np.where(half > 0, half, np.inf), middle, half
+def _scale_to_unit_range(table: np.ndarray, training_rows: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Scale each column so that its training rows span ±1. Return the result, the middles and the half-ranges."""
+    low = table[:training_rows].min(axis=0)
+    high = table[:training_rows].max(axis=0)
+    middle = (high + low) / 2
+    half_range = (high - low) / 2
+    return (table - middle) / np.where(half_range > 0, half_range, np.inf), middle, half_range

@@ -1,13 +1,13 @@
-"""Differencing, softened: the network learns each step's difference from a smoothed past.
+"""Differencing by exponential smoothing: a network learns the difference between a series and a smoothed reference.
 
 Subtracting the last value, or last season's, is the extreme case. It would copy that value's noise into every
-forecast, so the rates of smoothing are fitted to the history instead.
+forecast, so the smoothing rates are fitted to the history instead.
 """
 
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -15,85 +15,125 @@ from esnrun.kernels.smoothing import fade, smooth, try_rates
 
 Differencing = Literal["none", "mean", "level", "drift", "trend", "turns", "recent"]
 
-_LEVEL_RATES = (0.01, 0.04, 0.1, 0.2, 0.35, 0.55, 0.8, 1.0)
-_SEASON_RATES = (0.0, 0.1, 0.25, 0.5)
-_LONG_SEASON_RATES = (0.0, 0.15, 0.4)
-_GRIDS: dict[Differencing, tuple[tuple[float, ...], ...]] = {  # α, β, φ, γ₁, and the share of the overall slope
-    "none": ((0,), (0,), (0,), (0,), (0,)),
-    "mean": ((0.02,), (0,), (0,), _SEASON_RATES, (0.5,)),
-    "level": (_LEVEL_RATES, (0,), (0,), _SEASON_RATES, (0.5,)),
-    "drift": (_LEVEL_RATES, (0,), (0,), _SEASON_RATES, (1,)),
-    "trend": (_LEVEL_RATES, (0.05,), (0.9, 0.98), _SEASON_RATES, (0,)),
-    "turns": (_LEVEL_RATES, (0.2,), (0.8, 0.9), _SEASON_RATES, (0,)),
-    "recent": ((0.1, 0.3, 0.6), (0,), (0,), (0.5,), (1,)),
+
+class _RateGrid(NamedTuple):
+    """The values to try for each parameter of exponential smoothing."""
+
+    level: tuple[float, ...] = (0.01, 0.04, 0.1, 0.2, 0.35, 0.55, 0.8, 1.0)  # α
+    trend: tuple[float, ...] = (0,)  # β
+    damping: tuple[float, ...] = (0,)  # φ
+    season: tuple[float, ...] = (0.0, 0.1, 0.25, 0.5)  # γ₁
+    drift: tuple[float, ...] = (0,)  # as a fraction of the overall slope
+
+
+_GRIDS: dict[Differencing, _RateGrid] = {
+    "none": _RateGrid(level=(0,), season=(0,)),
+    "mean": _RateGrid(level=(0.02,), drift=(0.5,)),
+    "level": _RateGrid(drift=(0.5,)),
+    "drift": _RateGrid(drift=(1,)),
+    "trend": _RateGrid(trend=(0.05,), damping=(0.9, 0.98)),
+    "turns": _RateGrid(trend=(0.2,), damping=(0.8, 0.9)),
+    "recent": _RateGrid(level=(0.1, 0.3, 0.6), season=(0.5,), drift=(1,)),
 }
-_BOUND = 4.0  # in large steps of the series: an error beyond this moves only the level
-_FITTED_ROWS = 2000
-_TEMPER = 0.6  # of the likelihood, since the errors overlap
+_LONG_SEASON_RATES = (0.0, 0.15, 0.4)  # γ₂
+_ERROR_BOUND = 4.0  # in large steps of the series; an error beyond this moves only the level
+_ROWS_FOR_RATES = 2000
+_LIKELIHOOD_POWER = 0.6  # below 1, since the errors overlap
 
 
 @dataclass(frozen=True, eq=False)
 class Reference:
+    """A series smoothed exponentially into a level, a damped trend and two additive seasons (Holt-Winters)."""
+
     states: np.ndarray
+    """Rows for the level, the trend and the two seasons. The first `seasons[1]` columns are initial values."""
     rates: np.ndarray
+    """α, β, φ, γ₁, γ₂, the drift for each step, and the bound on errors."""
     seasons: np.ndarray
+    """The short and the long period."""
 
     @property
     def level(self) -> np.ndarray:
+        """The smoothed level at each step of the series."""
         return self.states[0, self.seasons[1] :]
 
-    def ahead(self, steps: np.ndarray, reaches: np.ndarray) -> np.ndarray:
-        """Steps × reaches: what is expected that far after each step."""
-        at, (_, _, phi, _, _, drift, _) = steps[:, None] + self.seasons[1], self.rates
-        expected = self.states[0, at] + drift * reaches
-        if phi:
-            expected += self.states[1, at] * (phi * (1 - phi**reaches) / (1 - phi))
-        for state, season, rate in zip(self.states[2:], self.seasons, self.rates[3:5], strict=True):
+    def predict(self, steps: np.ndarray, horizons: np.ndarray) -> np.ndarray:
+        """Return the value that is expected at each of the horizons after each step, as steps × horizons."""
+        _, _, damping, short_season_rate, long_season_rate, drift, _ = self.rates
+        columns = steps[:, None] + self.seasons[1]
+        expected = self.states[0, columns] + drift * horizons
+        if damping:
+            expected += self.states[1, columns] * (damping * (1 - damping**horizons) / (1 - damping))
+        season_rates = (short_season_rate, long_season_rate)
+        for season, period, rate in zip(self.states[2:], self.seasons, season_rates, strict=True):
             if rate:
-                expected += state[at - -reaches % season]
+                steps_since_same_phase = -horizons % period
+                expected += season[columns - steps_since_same_phase]
         return expected
 
 
 def fit_reference(
-    values: np.ndarray, real: np.ndarray, kind: Differencing, periods: list[int], horizon: int
+    values: np.ndarray, measured: np.ndarray, kind: Differencing, periods: list[int], horizon: int
 ) -> Reference:
-    """The rates are fitted to the rows that `real` covers. The states follow all `values`."""
-    count, seasons = len(real), np.array([periods[0], periods[-1]] if periods else [1, 1])
-    centred = np.arange(count) - (count - 1) / 2
-    slope = centred @ values[:count] / (centred @ centred)
-    large_step = np.sort(abs(np.diff(values[:count])))[-1 - count // 20]
-    grid = _grid(kind, len(periods)) * [1, 1, 1, 1, 1, slope, large_step]
-    # Rates that are best one step ahead chase noise, so errors further ahead count too, unless agility is the point.
-    further = [] if kind in ("turns", "recent") else [horizon // 4 + 1, horizon // 2 + 1]
-    reaches = np.minimum([1, *further], count // 3)
+    """Fit the smoothing rates to the first `len(measured)` values, then smooth all the values with those rates.
 
-    def start(fitted: np.ndarray, length: int) -> np.ndarray:
-        states = np.zeros((4, seasons[1] + length))
-        opening = {"none": len(fitted), "mean": 50}.get(kind, max(seasons[0] // 2, 5))
-        states[0] = fitted[:opening].mean()
-        states[1] = slope if grid[0, 1] else 0
-        return states
+    The rates are the average of a grid, weighted by likelihood. Errors count only where `measured` is 1.
+    """
+    count = len(measured)
+    training = values[:count]
+    seasons = np.array([periods[0], periods[-1]] if periods else [1, 1])
+    centred_steps = np.arange(count) - (count - 1) / 2
+    slope = centred_steps @ training / (centred_steps @ centred_steps)
+    large_step = np.sort(abs(np.diff(training)))[-1 - count // 20]
+    grid = _rate_grid(kind, len(periods)) * [1, 1, 1, 1, 1, slope, large_step]
+    initial_trend = slope if grid[0, 1] else 0
 
-    rows = max(_FITTED_ROWS, 4 * seasons[1])
-    recent, losses = values[:count][-rows:], np.empty(len(grid))
-    try_rates(recent, real[-rows:], seasons, grid, reaches, start(recent, len(recent)), losses)
-    likelihood = np.exp(_TEMPER * len(recent) * (losses.min() - losses))
-    rates, states = likelihood @ grid / likelihood.sum(), start(values[:count], len(values))
+    # The best rates for one step ahead chase noise, so later errors count too, except for the kinds meant to be agile.
+    horizons = [1]
+    if kind not in ("turns", "recent"):
+        horizons += [horizon // 4 + 1, horizon // 2 + 1]
+    rows = max(_ROWS_FOR_RATES, 4 * seasons[1])
+    recent = training[-rows:]
+    losses = np.empty(len(grid))
+    states = _initial_states(recent, len(recent), kind, seasons, initial_trend)
+    try_rates(recent, measured[-rows:], seasons, grid, np.minimum(horizons, count // 3), states, losses)
+    likelihood = np.exp(_LIKELIHOOD_POWER * len(recent) * (losses.min() - losses))
+    rates = likelihood @ grid / likelihood.sum()
+
+    states = _initial_states(training, len(values), kind, seasons, initial_trend)
     smooth(values, seasons, rates, states)
     return Reference(states, rates, seasons)
 
 
 def fading_mean(values: np.ndarray, rate: float) -> np.ndarray:
-    """For each row, the mean of the rows up to it, under weights that fall by `rate` from row to row."""
+    """Return for each row the weighted mean of the rows up to it, where weights fall by `rate` with each row of age."""
     table = np.array(values, float, order="C").reshape(len(values), -1)
     means = np.empty_like(table)
     fade(table, rate, means)
     return means.reshape(values.shape)
 
 
+def _initial_states(
+    training: np.ndarray, length: int, kind: Differencing, seasons: np.ndarray, trend: float
+) -> np.ndarray:
+    """Return the smoothing states for `length` steps, with the level set to the mean of the first training values."""
+    if kind == "none":
+        rows = len(training)
+    elif kind == "mean":
+        rows = 50
+    else:
+        rows = max(seasons[0] // 2, 5)
+    states = np.zeros((4, seasons[1] + length))
+    states[0] = training[:rows].mean()
+    states[1] = trend
+    return states
+
+
 @cache
-def _grid(kind: Differencing, seasons: int) -> np.ndarray:
-    """A row for each set of rates to try."""
-    alphas, betas, phis, gammas, shares = _GRIDS[kind]
-    first, second = gammas if seasons else (0,), _LONG_SEASON_RATES if seasons > 1 else (0,)
-    return np.array(list(product(alphas, betas, phis, first, second, shares, [_BOUND])), float)
+def _rate_grid(kind: Differencing, season_count: int) -> np.ndarray:
+    """Return a row for each combination of smoothing rates to try, with columns as in `Reference.rates`."""
+    grid = _GRIDS[kind]
+    short_season = grid.season if season_count else (0,)
+    long_season = _LONG_SEASON_RATES if season_count > 1 else (0,)
+    rows = product(grid.level, grid.trend, grid.damping, short_season, long_season, grid.drift, [_ERROR_BOUND])
+    return np.array(list(rows), float)

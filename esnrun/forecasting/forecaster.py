@@ -1,21 +1,25 @@
-"""One series: choose on validation windows, measure on later ones, then forecast from all of it."""
+"""Forecasting one series: weight an ensemble on validation windows, backtest it, then forecast from all the data."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from esnrun.forecasting import intervals
-from esnrun.forecasting.backtest import Backtest, backtest_of
+from esnrun.forecasting.backtest import Backtest, make_backtest
 from esnrun.forecasting.history import Stage
 from esnrun.forecasting.preparation import SeriesPlan
 from esnrun.forecasting.seasons import Seasons
-from esnrun.forecasting.selection import Average, select
+from esnrun.forecasting.selection import TrimmedMean, select_ensemble
 from esnrun.forecasting.shared_readout import SharedReadout
 from esnrun.streams import RandomStreams
+
+_USUAL_ZERO_COUNT = 3  # in a series with so many zeros, a forecast of 0 needs no remark
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
+    """The forecast of one series, with its 80% interval (`low` to `high`) and what was learnt in making it."""
+
     values: np.ndarray
     low: np.ndarray
     high: np.ndarray
@@ -25,68 +29,99 @@ class Forecast:
     seasonal: bool
     """Whether the forecast follows a cycle."""
     rows: int
-    """How many of the last rows were used."""
+    """How many of the series' last rows were used."""
     model: str
+    """A description of the ensemble."""
     spikes: np.ndarray
-    """The steps that were taken for spikes."""
-    floored: int | None
-    """The first step ahead that was held at zero, in a series that does not rest there."""
-    effective: np.ndarray
+    """The steps whose values were replaced as spikes."""
+    clipped_from: int | None
+    """The first step ahead that was clipped at zero, unless zeros are usual in the series."""
+    known_has_effect: np.ndarray
     """For each known input, whether it showed an effect."""
 
 
-def forecast(plan: SeriesPlan, pooled: SharedReadout | None = None) -> Forecast:
-    history, values, rows, request = plan.history, plan.values, len(plan.values), plan.request
-    logs = not request.allow_negative and bool(history.values[: plan.backtest.origins.min(initial=rows)].min() > 0)
-    ensemble, validated = select(history, plan.validation, logs, pooled, RandomStreams(request.seed, ("forecast",)))
+def forecast(plan: SeriesPlan, shared_readout: SharedReadout | None = None) -> Forecast:
+    """Forecast and backtest one prepared series. A readout that was fitted to many series may join its ensemble."""
+    history = plan.history
+    request = plan.request
+    rows = len(plan.values)
+    before_backtest = history.values[: plan.backtest.origins.min(initial=rows)]
+    allow_logs = not request.allow_negative and bool(before_backtest.min() > 0)
+    streams = RandomStreams(request.seed, ("forecast",))
+    ensemble, validation_forecasts = select_ensemble(history, plan.validation, allow_logs, shared_readout, streams)
 
-    final = Stage(history, np.array([rows]))
-    tried = [ensemble.forecast(Stage(history, origins)).mean for origins in plan.backtest.stages]
-    ahead = ensemble.forecast(final)
-    free = plan.in_units(np.concatenate([validated, *tried, ahead.mean]))
-    origins = np.concatenate([plan.validation.origins, plan.backtest.origins, final.origins])
-    amounts = (np.minimum.accumulate(values)[origins - 1] >= 0) & (not request.allow_negative)
-    forecasts = np.where(amounts[:, None], np.maximum(free, 0), free)
-    low, high = _interval(plan, forecasts, ahead, bool(amounts[-1]))
+    backtest_forecasts = [ensemble.forecast(Stage(history, origins)).mean for origins in plan.backtest.stages]
+    final_stage = Stage(history, np.array([rows]))
+    final = ensemble.forecast(final_stage)
+
+    # Each forecast is clipped at zero if no value before its origin was negative.
+    unclipped = plan.to_data_units(np.concatenate([validation_forecasts, *backtest_forecasts, final.mean]))
+    origins = np.concatenate([plan.validation.origins, plan.backtest.origins, final_stage.origins])
+    non_negative = (np.minimum.accumulate(plan.values)[origins - 1] >= 0) & (not request.allow_negative)
+    forecasts = np.where(non_negative[:, None], np.maximum(unclipped, 0), unclipped)
+    low, high = _prediction_interval(plan, forecasts, final, bool(non_negative[-1]))
 
     backtest = None
-    if len(tested := forecasts[len(validated) : -1]):
-        backtest = backtest_of(values, plan.backtest, tested, plan.seasons.main, plan.skipped)
-    held = np.flatnonzero(free[-1] < forecasts[-1] - 1e-9 * plan.size)
-    parts = final.parts(False, seasonal=True), final.parts(logs, seasonal=True)
+    if len(plan.backtest.origins):
+        tested = forecasts[len(validation_forecasts) : -1]
+        backtest = make_backtest(plan.values, plan.backtest, tested, plan.seasons.main, plan.skipped)
+    plain_parts = final_stage.decompose(use_logs=False, seasonal=True)
+    log_parts = final_stage.decompose(use_logs=allow_logs, seasonal=True)
+    shows_cycles = bool(plain_parts.cycles or log_parts.cycles)
     return Forecast(
         values=forecasts[-1],
         low=low,
         high=high,
         backtest=backtest,
         seasons=plan.seasons,
-        seasonal=any(each.cycles for each in parts) and any(member.seasonal for member in ensemble.weights),
+        seasonal=shows_cycles and any(member.seasonal for member in ensemble.weights),
         rows=rows,
         model=str(ensemble),
         spikes=plan.spikes,
-        floored=int(held[0]) + 1 if len(held) and np.count_nonzero(values == 0) < 3 else None,
-        effective=parts[0].effective | parts[1].effective,
+        clipped_from=_first_clipped_step(plan, unclipped[-1], forecasts[-1]),
+        known_has_effect=plain_parts.known_has_effect | log_parts.known_has_effect,
     )
 
 
-def _interval(
-    plan: SeriesPlan, forecasts: np.ndarray, members: Average, amounts: bool
+def _first_clipped_step(plan: SeriesPlan, unclipped: np.ndarray, clipped: np.ndarray) -> int | None:
+    """Return the first step ahead, from 1, that clipping at zero changed. None if none did, or if zeros are usual."""
+    changed = np.flatnonzero(unclipped < clipped - 1e-9 * plan.scale)
+    if not len(changed) or np.count_nonzero(plan.values == 0) >= _USUAL_ZERO_COUNT:
+        return None
+    return int(changed[0]) + 1
+
+
+def _prediction_interval(
+    plan: SeriesPlan, forecasts: np.ndarray, final: TrimmedMean, non_negative: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`forecasts` are those of the validation, then those of the backtest, then the final one."""
-    ahead, values, windows = forecasts[-1], plan.values, (plan.validation, plan.backtest)
+    """Return the lower and upper bounds of the final forecast's 80% interval.
+
+    The rows of `forecasts` are those of the validation windows, those of the backtest, and last the final forecast.
+    `final` gives the spread of the ensemble's members.
+    """
+    values = plan.values
     if len(plan.backtest.origins):
-        scored = np.concatenate([each.scored for each in windows])
-        steps, distances = np.concatenate([each.steps for each in windows])[scored], np.nonzero(scored)[1] + 1
-        tried, rows = forecasts[:-1][scored], len(np.unique(steps))
-        low, high = intervals.tested(ahead, tried, values[steps], distances, rows, amounts)
+        scored = np.concatenate([plan.validation.scored, plan.backtest.scored])
+        steps = np.concatenate([plan.validation.steps, plan.backtest.steps])[scored]
+        horizons = np.nonzero(scored)[1] + 1
+        distinct_rows = len(np.unique(steps))
+        low, high = intervals.from_past_errors(
+            forecasts[-1], forecasts[:-1][scored], values[steps], horizons, distinct_rows, non_negative
+        )
     else:
-        low, high = intervals.untested(ahead, values[plan.history.real > 0], amounts)
-    # After something new, members disagree by more than the past errors suggest.
-    low, high = np.minimum(low, plan.in_units(members.lowest[0])), np.maximum(high, plan.in_units(members.highest[0]))
-    if plan.history.intermittent:  # its commonest value
-        low, high = np.minimum(low, 0), np.maximum(high, 0)
-    elif amounts and not (values % 1).any():  # in counts, a bound of 0.04 would shut out every zero
+        low, high = intervals.from_random_walk(forecasts[-1], values[plan.history.measured > 0], non_negative)
+
+    # After something new, the members disagree by more than the past errors suggest.
+    low = np.minimum(low, plan.to_data_units(final.lowest[0]))
+    high = np.maximum(high, plan.to_data_units(final.highest[0]))
+    if plan.history.intermittent:  # the interval must include 0, which is the commonest value
+        low = np.minimum(low, 0)
+        high = np.maximum(high, 0)
+    elif non_negative and not (values % 1).any():  # in counts, a bound of 0.04 would exclude every zero
         low = np.where(low < 0.5, 0, low)
+
     # A spike at the end may be the start of a new level.
-    floor = 0 if amounts and values[-1] + plan.last_jump >= 0 else -np.inf
-    return np.maximum(low + min(plan.last_jump, 0), floor), high + max(plan.last_jump, 0)
+    floor = 0 if non_negative and values[-1] + plan.last_jump >= 0 else -np.inf
+    low = np.maximum(low + min(plan.last_jump, 0), floor)
+    high = high + max(plan.last_jump, 0)
+    return low, high

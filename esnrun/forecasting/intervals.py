@@ -1,49 +1,69 @@
-"""The 80% interval: from the errors of earlier forecasts or, lacking those, from the size of the series' steps."""
+"""The 80% prediction interval: from the errors of earlier forecasts or, without any, from the series' own steps."""
 
 import numpy as np
 from scipy.special import stdtrit
 
 _COVERAGE = 0.8
-_POWER = 0.75
+_STABILISING_POWER = 0.75
+_PRIOR_GROWTH = 0.25  # errors grow as this power of the horizon: halfway between noise (0) and a random walk (0.5)
 
 
-def tested(
-    forecast: np.ndarray, tried: np.ndarray, actual: np.ndarray, distances: np.ndarray, rows: int, amounts: bool
+def from_past_errors(
+    forecast: np.ndarray,
+    past_forecasts: np.ndarray,
+    actual: np.ndarray,
+    horizons: np.ndarray,
+    distinct_rows: int,
+    non_negative: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Low and high, from values that were `tried` at these `distances` ahead, on so many different `rows`."""
-    errors = _evened(tried, amounts) - _evened(actual, amounts)
-    return _around(forecast, _half_widths(abs(errors), distances, rows, len(forecast)), amounts)
+    """Return lower and upper bounds around a forecast, from the errors of earlier forecasts.
+
+    `past_forecasts`, `actual` and `horizons` have an entry for each value that was forecast earlier. Together these
+    cover `distinct_rows` rows of the series.
+    """
+    errors = _stabilise_variance(past_forecasts, non_negative) - _stabilise_variance(actual, non_negative)
+    half_widths = _half_widths(abs(errors), horizons, distinct_rows, len(forecast))
+    return _bounds(forecast, half_widths, non_negative)
 
 
-def untested(forecast: np.ndarray, values: np.ndarray, amounts: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Low and high, as for a random walk with the series' steps and a drift that may change."""
-    steps, distances = np.diff(_evened(values, amounts)), np.arange(1, len(forecast) + 1)
-    spread = np.hypot.reduce(steps) * np.sqrt(distances * (1 + 8 * distances / len(steps)) / len(steps))
-    return _around(forecast, stdtrit(len(steps) - 1, (1 + _COVERAGE) / 2) * spread, amounts)
+def from_random_walk(forecast: np.ndarray, values: np.ndarray, non_negative: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Return lower and upper bounds around a forecast, as for a random walk with the same step sizes."""
+    changes = np.diff(_stabilise_variance(values, non_negative))
+    count = len(changes)
+    horizons = np.arange(1, len(forecast) + 1)
+    spread = np.hypot.reduce(changes) * np.sqrt(horizons * (1 + 8 * horizons / count) / count)
+    t_quantile = stdtrit(count - 1, (1 + _COVERAGE) / 2)
+    return _bounds(forecast, t_quantile * spread, non_negative)
 
 
-def _evened(values: np.ndarray, amounts: bool) -> np.ndarray:
-    """`amounts` are never negative and vary more when large, so they are compared on a power below 1."""
-    return values**_POWER if amounts else values
+def _stabilise_variance(values: np.ndarray, non_negative: bool) -> np.ndarray:
+    """Raise the values of a non-negative series, which vary more when large, to a power below 1. Leave others alone."""
+    return values**_STABILISING_POWER if non_negative else values
 
 
-def _around(forecast: np.ndarray, half: np.ndarray, amounts: bool) -> tuple[np.ndarray, np.ndarray]:
-    if not amounts:
-        return forecast - half, forecast + half
-    low, high = (np.maximum(forecast**_POWER + side, 0) ** (1 / _POWER) for side in (-half, half))
+def _bounds(forecast: np.ndarray, half_widths: np.ndarray, non_negative: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Return forecast ± half-widths in the data's units, where the half-widths are on the variance-stabilised scale."""
+    if not non_negative:
+        return forecast - half_widths, forecast + half_widths
+    stabilised = forecast**_STABILISING_POWER
+    low = np.maximum(stabilised - half_widths, 0) ** (1 / _STABILISING_POWER)
+    high = np.maximum(stabilised + half_widths, 0) ** (1 / _STABILISING_POWER)
     return np.minimum(low, forecast), np.maximum(high, forecast)
 
 
-def _half_widths(sizes: np.ndarray, distances: np.ndarray, rows: int, horizon: int) -> np.ndarray:
-    """For each step of the horizon.
+def _half_widths(errors: np.ndarray, horizons: np.ndarray, distinct_rows: int, horizon: int) -> np.ndarray:
+    """Return the interval's half-width for each step ahead, from absolute errors that were made at these horizons.
 
-    One step has too few errors for a quantile. So their size is fitted as a power of the distance, and the
-    quantile is taken over all steps.
+    One horizon has too few errors for a quantile. So their size is fitted as a power of the horizon, and the quantile
+    is taken over all horizons.
     """
-    separate = max(rows / horizon, 0.5)
-    # By Laplace's likelihood, pulled to halfway between pure noise (0) and a random walk (0.5).
-    powers = np.linspace(0, 2 if separate > 5 else 0.8, 41)
-    losses = [np.log(np.mean(sizes / distances**p) + 1e-300) + p * np.log(distances).mean() for p in powers]
-    power = (separate * powers[np.argmin(losses)] + 0.25) / (separate + 1)
-    # Few rows understate the spread, as a small sample does that of a normal variable.
-    return np.quantile(sizes / distances**power, _COVERAGE) * (1 + 3 / rows) * np.arange(1, horizon + 1) ** power
+    independent_windows = max(distinct_rows / horizon, 0.5)
+    powers = np.linspace(0, 2 if independent_windows > 5 else 0.8, 41)
+    mean_log_horizon = np.log(horizons).mean()
+    # These are negative log-likelihoods under a Laplace distribution.
+    losses = [np.log(np.mean(errors / horizons**power) + 1e-300) + power * mean_log_horizon for power in powers]
+    growth = (independent_windows * powers[np.argmin(losses)] + _PRIOR_GROWTH) / (independent_windows + 1)
+
+    one_step_width = np.quantile(errors / horizons**growth, _COVERAGE)
+    small_sample_factor = 1 + 3 / distinct_rows  # few rows understate the spread
+    return one_step_width * small_sample_factor * np.arange(1, horizon + 1) ** growth

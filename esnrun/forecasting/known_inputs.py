@@ -1,70 +1,89 @@
-"""The part of a series that inputs with a known future explain, such as a promotion or the weather."""
+"""The part of a series that is explained by inputs with a known future, such as a promotion or the weather."""
 
 import numpy as np
 from scipy.linalg import pinvh
 
-from esnrun.forecasting.profile import detrended, phases_of
+from esnrun.forecasting.profile import cycle_phases, detrend
 
-# A term counts as far as its squared t statistic exceeds this. Bends and delays are guesses, so they need more.
-_DOUBT, _FURTHER_DOUBT = 2.0, 6.0
+# A term counts as far as its squared t statistic exceeds a threshold. Delays and kinks are guesses, so they need more.
+_LINEAR_THRESHOLD = 2.0
+_EXTRA_TERM_THRESHOLD = 6.0
+_ITERATIONS = 4
 
 
-def known_parts(values: np.ndarray, real: np.ndarray, known: np.ndarray, cycles: tuple[float, ...]) -> np.ndarray:
-    """What each column of `known` adds to each step. It runs on past the `values`.
+def known_input_effects(
+    values: np.ndarray, measured: np.ndarray, known: np.ndarray, cycles: tuple[float, ...]
+) -> np.ndarray:
+    """Return what each known input adds to the series, as steps × inputs. `known` continues past the `values`.
 
-    A regression with autocorrelated errors (Cochrane and Orcutt 1949), on what trend and cycles leave unexplained.
+    This is a regression with autocorrelated errors (Cochrane and Orcutt 1949), after removing trend and cycles.
     """
     if not known.size:
         return known
     count = len(values)
-    terms, doubts, owners = _terms(known, count)
-    table = np.column_stack([_irregular(column, cycles) for column in (values, *terms[:count].T)])
-    usable = (real[1:] * real[:-1]).astype(bool)
-    carried = 0.0
-    for _ in range(4):
-        white = (table[1:] - carried * table[:-1])[usable]
-        effects = _evident(white[:, 1:], white[:, 0], doubts)
-        left = table[:, 0] - table[:, 1:] @ effects
-        carried = float(np.clip(left[1:] @ left[:-1] / (left @ left + 1e-300), 0, 1))
-    return np.column_stack([terms @ (effects * (owners == owner)) for owner in range(known.shape[1])])
+    terms, thresholds, input_of_term = _regression_terms(known, count)
+    table = np.column_stack([_remove_trend_and_cycles(column, cycles) for column in (values, *terms[:count].T)])
+    is_usable = (measured[1:] * measured[:-1]).astype(bool)
+
+    autocorrelation = 0.0
+    for _ in range(_ITERATIONS):
+        whitened = (table[1:] - autocorrelation * table[:-1])[is_usable]
+        coefficients = _fit_significant_terms(whitened[:, 1:], whitened[:, 0], thresholds)
+        residuals = table[:, 0] - table[:, 1:] @ coefficients
+        autocorrelation = float(np.clip(residuals[1:] @ residuals[:-1] / (residuals @ residuals + 1e-300), 0, 1))
+    return np.column_stack([terms @ (coefficients * (input_of_term == index)) for index in range(known.shape[1])])
 
 
-def _terms(known: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each input, its value a step earlier, and a bend at its median, standardised on the first `count` rows.
+def _regression_terms(known: np.ndarray, training_rows: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the regression terms as steps × terms, each term's significance threshold, and the index of its input.
 
-    With them come the doubt of each, and the input that it belongs to.
+    An input's terms are its value, its value a step earlier and, unless it is binary, its distance from its median.
+    They are standardised on the training rows.
     """
-    terms = []
-    for owner, column in enumerate(known.T):
-        terms += [(column, _DOUBT, owner), (np.append(column[0], column[:-1]), _FURTHER_DOUBT, owner)]
-        if len(np.unique(column[:count])) > 2:
-            terms.append((abs(column - np.median(column[:count])), _FURTHER_DOUBT, owner))
-    rows, doubts, owners = map(np.array, zip(*terms, strict=True))
-    table = rows.T / np.maximum(abs(rows).max(axis=1), 1e-300)
-    spreads = table[:count].std(axis=0)
-    return (table - table[:count].mean(axis=0)) / np.where(spreads > 1e-12, spreads, np.inf), doubts, owners
+    entries = []
+    for index, column in enumerate(known.T):
+        delayed = np.append(column[0], column[:-1])
+        entries.append((column, _LINEAR_THRESHOLD, index))
+        entries.append((delayed, _EXTRA_TERM_THRESHOLD, index))
+        if len(np.unique(column[:training_rows])) > 2:
+            kinked = abs(column - np.median(column[:training_rows]))
+            entries.append((kinked, _EXTRA_TERM_THRESHOLD, index))
+    terms, thresholds, input_of_term = map(np.array, zip(*entries, strict=True))
+
+    table = terms.T / np.maximum(abs(terms).max(axis=1), 1e-300)  # first, so that squares cannot overflow
+    deviations = table[:training_rows].std(axis=0)
+    standardised = (table - table[:training_rows].mean(axis=0)) / np.where(deviations > 1e-12, deviations, np.inf)
+    return standardised, thresholds, input_of_term
 
 
-def _irregular(column: np.ndarray, cycles: tuple[float, ...]) -> np.ndarray:
-    steps = np.arange(len(column)) - (len(column) - 1) / 2
+def _remove_trend_and_cycles(column: np.ndarray, cycles: tuple[float, ...]) -> np.ndarray:
+    """Subtract from a column the mean profile of each cycle that it covers three times, and then its linear trend."""
     for cycle in cycles:
         if len(column) >= 3 * cycle:
-            phases = phases_of(cycle, len(column))
-            column = column - (np.bincount(phases, detrended(column, round(cycle))) / np.bincount(phases))[phases]
-    return column - column.mean() - steps * (steps @ column / (steps @ steps))
+            phases = cycle_phases(cycle, len(column))
+            phase_means = np.bincount(phases, detrend(column, round(cycle))) / np.bincount(phases)
+            column = column - phase_means[phases]
+    centred_steps = np.arange(len(column)) - (len(column) - 1) / 2
+    slope = centred_steps @ column / (centred_steps @ centred_steps)
+    return column - column.mean() - centred_steps * slope
 
 
-def _evident(terms: np.ndarray, target: np.ndarray, doubts: np.ndarray) -> np.ndarray:
-    """Least squares, dropping the least evident term until all are evident. Those are shrunk by their doubt."""
-    effects, kept = np.zeros(len(doubts)), np.flatnonzero(np.square(terms).sum(axis=0) > 1e-9)
+def _fit_significant_terms(terms: np.ndarray, target: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
+    """Return least-squares coefficients after backward elimination, with 0 for each term that was dropped.
+
+    A term stays if its squared t statistic exceeds its threshold, and is shrunk the more, the closer it is to that.
+    """
+    coefficients = np.zeros(len(thresholds))
+    kept = np.flatnonzero(np.square(terms).sum(axis=0) > 1e-9)
     while len(kept):
-        own = terms[:, kept]
-        inverse = pinvh(own.T @ own + 1e-6 * np.eye(len(kept)))
-        fitted = inverse @ (own.T @ target)
-        noise = np.square(target - own @ fitted).sum() / max(len(target) - len(kept), 1) + 1e-30
-        evidence = fitted**2 / (noise * inverse.diagonal()) / doubts[kept]
-        if evidence.min() > 1 and 3 * len(kept) < len(target):
-            effects[kept] = fitted * (1 - 1 / evidence)
+        kept_terms = terms[:, kept]
+        inverse = pinvh(kept_terms.T @ kept_terms + 1e-6 * np.eye(len(kept)))
+        estimates = inverse @ (kept_terms.T @ target)
+        degrees_of_freedom = max(len(target) - len(kept), 1)
+        noise_variance = np.square(target - kept_terms @ estimates).sum() / degrees_of_freedom + 1e-30
+        significance = estimates**2 / (noise_variance * inverse.diagonal()) / thresholds[kept]
+        if significance.min() > 1 and 3 * len(kept) < len(target):
+            coefficients[kept] = estimates * (1 - 1 / significance)
             break
-        kept = np.delete(kept, evidence.argmin())
-    return effects
+        kept = np.delete(kept, significance.argmin())
+    return coefficients

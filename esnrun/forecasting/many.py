@@ -1,52 +1,68 @@
-"""Every series of a file, on several processes. The results do not depend on how many."""
+"""Forecasting every series of a file, on several processes. The results do not depend on their number."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures.process import BrokenProcessPool
-from functools import cache
-from typing import Any
+from contextlib import closing
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
-from joblib import Parallel, delayed
-from threadpoolctl import ThreadpoolController
 
 from esnrun.errors import InputError
 from esnrun.forecasting.forecaster import Forecast, forecast
-from esnrun.forecasting.preparation import Observed, Request, SeriesPlan, plan_for
-from esnrun.forecasting.shared_readout import Contribution, fit_shared
+from esnrun.forecasting.preparation import Observed, Request, SeriesPlan, plan_series
+from esnrun.forecasting.shared_readout import Contribution, fit_shared_readout
+from esnrun.runner.pools.base import WorkerDiedError
+from esnrun.runner.pools.local import LocalPool
 from esnrun.streams import RandomStreams
+from esnrun.threads import limit_blas_threads
 
-_WORTH_WORKERS = 4.0  # seconds of work; starting them takes about half of that
+T = TypeVar("T")
+_MIN_SECONDS_FOR_WORKERS = 4.0  # starting them takes about half of that
+_SECONDS_PER_SERIES = 0.05
+_SECONDS_PER_ROW = 1e-4
+_TYPICAL_MAX_ROWS = 6000
 
 
 def forecast_all(series: Sequence[Observed], request: Request, jobs: int = 1) -> Iterator[Forecast]:
-    """In order, each as soon as it is ready."""
-    seconds = sum(0.05 + 1e-4 * min(len(each.values), 6000) for each in series)
-    jobs = min(jobs, len(series)) if seconds > _WORTH_WORKERS else 1
-    plans = list(_each(plan_for, series, request, jobs))
-    pooled = _alone(fit_shared, list(map(_contribution, plans)), RandomStreams(request.seed, ("pooled",)), jobs)
-    if jobs > 1:  # so that the kernels are compiled once, and not in every worker
-        _alone(forecast, max(plans, key=lambda plan: len(plan.values)), pooled)
-    yield from _each(forecast, plans, pooled, jobs)
+    """Yield the forecast of each series in order, as soon as it is ready, using up to `jobs` worker processes."""
+    seconds = sum(_SECONDS_PER_SERIES + _SECONDS_PER_ROW * min(len(one.values), _TYPICAL_MAX_ROWS) for one in series)
+    workers = min(jobs, len(series))
+    if workers == 1 or seconds <= _MIN_SECONDS_FOR_WORKERS:
+        yield from _forecast_in_pool(series, request, None)
+        return
+    with closing(LocalPool(workers)) as pool:
+        try:
+            yield from _forecast_in_pool(series, request, pool)
+        except WorkerDiedError:
+            raise InputError("a worker was stopped, most likely for lack of memory. Try `--jobs 1`.") from None
 
 
-def _each(work: Callable[..., Any], items: Sequence[Any], shared: Any, jobs: int) -> Iterator[Any]:
-    workers = Parallel(jobs, return_as="generator", batch_size=1, max_nbytes=None)
-    try:
-        yield from workers(delayed(_alone)(work, item, shared) for item in items)
-    except BrokenProcessPool:
-        raise InputError("a worker was stopped, most likely for lack of memory. Try `--jobs 1`.") from None
+def _forecast_in_pool(series: Sequence[Observed], request: Request, pool: LocalPool | None) -> Iterator[Forecast]:
+    """Prepare all series, fit their shared readout, and yield their forecasts. Without a pool, use this process."""
+    plans = list(_call_all([partial(plan_series, one, request) for one in series], pool))
+    contributions = [_contribution(plan) for plan in plans]
+    streams = RandomStreams(request.seed, ("pooled",))
+    with limit_blas_threads():
+        shared_readout = fit_shared_readout(contributions, streams, threads=pool.capacity if pool else 1)
+        if pool:  # so that the kernels are compiled once, and not in every worker
+            forecast(max(plans, key=lambda plan: len(plan.values)), shared_readout)
+    yield from _call_all([partial(forecast, plan, shared_readout) for plan in plans], pool)
+
+
+def _call_all(functions: Sequence[Callable[[], T]], pool: LocalPool | None) -> Iterator[T]:
+    """Yield the result of each function in order, computed on one BLAS thread in the pool or in this process."""
+    if pool:
+        return pool.call_all([partial(_call_on_one_blas_thread, function) for function in functions])
+    return map(_call_on_one_blas_thread, functions)
+
+
+def _call_on_one_blas_thread(function: Callable[[], T]) -> T:
+    """Call a function with BLAS limited to one thread, so that its sums round alike in every process."""
+    with limit_blas_threads():
+        return function()
 
 
 def _contribution(plan: SeriesPlan) -> Contribution:
-    return Contribution(plan.history, np.append(plan.validation.origins, plan.backtest.origins), plan.seasons.main)
-
-
-def _alone(work: Callable[..., Any], *arguments: Any) -> Any:
-    """On one thread, since sums in another order would round differently."""
-    with _threads().limit(limits=1):
-        return work(*arguments)
-
-
-@cache
-def _threads() -> ThreadpoolController:
-    return ThreadpoolController()
+    """Return what one prepared series gives to the fit of the shared readout."""
+    origins = np.append(plan.validation.origins, plan.backtest.origins)
+    return Contribution(plan.history, origins, plan.seasons.main)

@@ -1,72 +1,93 @@
-"""Where forecasts are tried: validation windows that choose, then backtest windows that only measure."""
+"""Placing the forecast origins: validation windows that weight the ensemble, then backtest windows that measure it."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-LEAST_TESTED = 16
-_LEAST_HISTORY = 10
-_MOST = 48
+MIN_ROWS_FOR_BACKTEST = 16
+_MIN_TRAINING_ROWS = 10
+_MAX_WINDOWS = 48
+_LONG_HORIZON = 500  # a longer one gets a quarter as many windows
+_VALIDATION_FITS = 2
+_BACKTEST_FITS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Windows:
+    """Ranges of a series, each as long as the horizon, on which forecasts are scored."""
+
     origins: np.ndarray
-    """The first step of each. A forecast knows only the steps before its origin."""
+    """The first step of each window. Its forecast uses only the steps before that."""
     steps: np.ndarray
     """Windows × horizon."""
     scored: np.ndarray
     """False for a step that was filled, or lies past the span of these windows."""
     fits: int
-    """How often the members are fitted afresh along them."""
+    """How many times the members are fitted along these windows."""
 
     @property
     def stages(self) -> list[np.ndarray]:
-        """The origins that share each fit."""
+        """The origins, split into the groups that share one fit."""
         return [origins for origins in np.array_split(self.origins, self.fits) if len(origins)]
 
     @property
-    def rows(self) -> int:
-        """How many different rows they score."""
+    def distinct_rows(self) -> int:
+        """The number of different rows that the windows score."""
         return len(np.unique(self.steps[self.scored]))
 
     @property
-    def separate(self) -> float:
-        """How many windows they are worth, given that they overlap."""
-        return self.rows / self.steps.shape[1]
+    def independent_count(self) -> float:
+        """The number of non-overlapping windows that would score as many rows."""
+        return self.distinct_rows / self.steps.shape[1]
 
 
 def backtest_start(count: int, horizon: int, season: int = 1) -> int:
-    """The last quarter is kept back; up to 40% for a long horizon, and less where it is ample."""
-    if count < LEAST_TESTED:
+    """Return the first row of the backtest in a series of `count` rows, or `count` if that is too short for one.
+
+    The backtest takes the last quarter: up to 40% for a long horizon, and less where a quarter is more than enough.
+    """
+    if count < MIN_ROWS_FOR_BACKTEST:
         return count
-    span = min(max(count // 4, 3 * horizon // 2), 2 * count // 5, max(30 * horizon, 200))
-    return max(count - span, season, _LEAST_HISTORY)
+    wanted = max(count // 4, 3 * horizon // 2)
+    enough = max(30 * horizon, 200)
+    span = min(wanted, 2 * count // 5, enough)
+    return max(count - span, season, _MIN_TRAINING_ROWS)
 
 
-def place_windows(real: np.ndarray, horizon: int, season: int) -> tuple[Windows, Windows]:
-    """Those for validation, and those of the backtest. A short series has none."""
-    count = len(real)
-    start = backtest_start(count, horizon, season)
-    start = int(np.flatnonzero(real[:start]).max(initial=0)) + 1  # not inside a gap, which may look ahead
-    if real.sum() < LEAST_TESTED or real[:start].sum() < LEAST_TESTED // 2:
-        start = count
-    first = max(start - max(count - start, start // 3), 2 * season, _LEAST_HISTORY) if start < count else count
-    most = _MOST if horizon <= 500 else _MOST // 4
-    return _spread(real, first, start, horizon, season, most, 2), _spread(real, start, count, horizon, season, most, 4)
+def place_windows(measured: np.ndarray, horizon: int, season: int) -> tuple[Windows, Windows]:
+    """Return the validation windows and the backtest windows of a series. Both are empty if it is too short.
+
+    `measured` is false for each row that was filled in.
+    """
+    count = len(measured)
+    boundary = backtest_start(count, horizon, season)
+    boundary = int(np.flatnonzero(measured[:boundary]).max(initial=0)) + 1  # not in a gap, whose filling may look ahead
+    if measured.sum() < MIN_ROWS_FOR_BACKTEST or measured[:boundary].sum() < MIN_ROWS_FOR_BACKTEST // 2:
+        boundary = count
+
+    validation_start = count
+    if boundary < count:
+        validation_rows = max(count - boundary, boundary // 3)
+        validation_start = max(boundary - validation_rows, 2 * season, _MIN_TRAINING_ROWS)
+    validation = _spread_windows(measured, validation_start, boundary, horizon, season, _VALIDATION_FITS)
+    backtest = _spread_windows(measured, boundary, count, horizon, season, _BACKTEST_FITS)
+    return validation, backtest
 
 
-def _spread(real: np.ndarray, start: int, stop: int, horizon: int, season: int, most: int, fits: int) -> Windows:
-    """In a short span the later windows are cut off, rather than having just one or two."""
-    last = stop - max(min(horizon, (stop - start) // 2), 1)
-    stride = max((last - start) // (most - 1), 1)
-    while stride > 1 and math.gcd(stride, season) > 1:  # so that windows start at all times of the season
+def _spread_windows(measured: np.ndarray, start: int, stop: int, horizon: int, season: int, fits: int) -> Windows:
+    """Return evenly spaced windows between two rows. In a short span the later ones are cut off, to have enough."""
+    max_windows = _MAX_WINDOWS if horizon <= _LONG_HORIZON else _MAX_WINDOWS // 4
+    last_origin = stop - max(min(horizon, (stop - start) // 2), 1)
+    stride = max((last_origin - start) // (max_windows - 1), 1)
+    while stride > 1 and math.gcd(stride, season) > 1:  # so that windows start at all phases of the season
         stride -= 1
-    origins = np.arange(last, start - 1, -stride)[:most][::-1]
-    # An interpolated value draws on the next real one, so no history may end inside a gap.
-    origins = origins[real[origins - 1]]
+    origins = np.arange(last_origin, start - 1, -stride)[:max_windows][::-1]
+    # An interpolated value depends on the next measured one, so no history may end inside a gap.
+    origins = origins[measured[origins - 1]]
+
     steps = origins[:, None] + np.arange(horizon)
-    scored = (steps < stop) & real[np.minimum(steps, stop - 1)]
+    clipped_steps = np.minimum(steps, stop - 1)
+    scored = (steps < stop) & measured[clipped_steps]
     kept = scored.any(axis=1)
-    return Windows(origins[kept], np.minimum(steps, stop - 1)[kept], scored[kept], fits)
+    return Windows(origins[kept], clipped_steps[kept], scored[kept], fits)

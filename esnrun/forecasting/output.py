@@ -1,10 +1,11 @@
-"""Forecasts as files. With many series, the tables start with a column that names them."""
+"""Writing forecasts to files. With many series, each table starts with a column that names them."""
 
 from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
+from esnrun.data.timestamps import Timestamps
 from esnrun.errors import InputError
 from esnrun.forecasting import plot, verdict
 from esnrun.forecasting.forecaster import Forecast
@@ -13,47 +14,74 @@ from esnrun.report.formats import csv
 from esnrun.store.folder import OutputFolder
 
 _VERDICTS = "verdicts.csv"
+_BACKTEST_COLUMNS = ("actual", "forecast", "naive", "last")
 
 
 def files(many: bool) -> tuple[str, ...]:
-    return ("forecast.csv", "backtest.csv", *([_VERDICTS] if many else []), "forecast.png")
+    """Return the names of the files that a forecast of one series, or of many, writes."""
+    if many:
+        return ("forecast.csv", "backtest.csv", _VERDICTS, "forecast.png")
+    return ("forecast.csv", "backtest.csv", "forecast.png")
 
 
-def write(folder: OutputFolder, done: verdict.Done, skipped: dict[str, str], many: bool) -> pd.DataFrame:
-    """Write the `files`, and return the table to show. `skipped` has the reason for each series without a forecast."""
-    forecasts, backtests = zip(*(_tables(series, result, many) for series, result in done), strict=True)
-    verdicts = verdict.table(done)
+def write(folder: OutputFolder, results: verdict.Results, skipped: dict[str, str], many: bool) -> pd.DataFrame:
+    """Write the tables and the plot, and return the table to print: the forecast of one series, or the verdicts.
+
+    `skipped` has the reason for each series without a forecast, by name.
+    """
+    forecasts = [_forecast_table(series, result, many) for series, result in results]
+    backtests = [_backtest_table(series, result, many) for series, result in results]
+    verdicts = verdict.verdict_table(results)
     if skipped:
-        refused = pd.DataFrame({"series": list(skipped), "verdict": "skipped", "notes": list(skipped.values())})
-        verdicts = pd.concat([verdicts.astype({"rows": "Int64", "season": "Int64"}), refused])
-    picture = plot.many(done) if len(done) > 1 else plot.one(*done[0])
+        skipped_rows = pd.DataFrame({"series": list(skipped), "verdict": "skipped", "notes": list(skipped.values())})
+        verdicts = pd.concat([verdicts.astype({"rows": "Int64", "season": "Int64"}), skipped_rows])
+    picture = plot.plot_many(results) if len(results) > 1 else plot.plot_one(*results[0])
+
     folder.write("forecast.csv", csv(forecasts))
     folder.write("backtest.csv", csv(backtests))
     folder.write("forecast.png", picture)
     if many:
         folder.write(_VERDICTS, csv([verdicts]))
-    elif (folder.path / _VERDICTS).exists():  # that of an earlier call would be out of date; anyone else's is spared
+    elif (folder.path / _VERDICTS).exists():  # an earlier call's would be out of date; a user's own is left alone
         with suppress(InputError):
             folder.write(_VERDICTS, csv([verdicts]))
-    return verdicts[: len(done)].drop(columns="notes") if len(done) > 1 or skipped else forecasts[0]
+
+    if len(results) > 1 or skipped:
+        return verdicts[: len(results)].drop(columns="notes")
+    return forecasts[0]
 
 
-def _tables(series: Observed, result: Forecast, named: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
-    horizon, backtest = len(result.values), result.backtest
-    stamps = series.stamps_with(horizon)
+def _forecast_table(series: Observed, result: Forecast, with_name: bool) -> pd.DataFrame:
+    """Return the rows of forecast.csv for one series."""
+    horizon = len(result.values)
+    offsets = np.arange(horizon)
+    columns: dict[str, object] = {"series": series.name} if with_name else {}
+    columns["step"] = offsets + 1
+    if timestamps := series.extended_timestamps(horizon):
+        columns["time"] = _format_times(timestamps, len(series.values) + offsets)
+    return pd.DataFrame(columns | {"forecast": result.values, "low": result.low, "high": result.high})
 
-    def frame(counters: dict[str, np.ndarray], steps: np.ndarray, **values: np.ndarray) -> pd.DataFrame:
-        columns: dict[str, object] = {"series": series.name, **counters} if named else {**counters}
-        if stamps:  # spelled beside their neighbours, so that a lone midnight in hourly data keeps its clock
-            columns["time"] = stamps[np.append(steps, [0, 1])].to_strings()[:-2]
-        return pd.DataFrame(columns | values)
 
-    ahead = np.arange(horizon)
-    steps = len(series.values) + ahead
-    table = frame({"step": ahead + 1}, steps, forecast=result.values, low=result.low, high=result.high)
-    outcomes = ("actual", "forecast", "naive", "last")
-    if not backtest:
-        return table, frame({"window": ahead[:0], "step": ahead[:0]}, ahead[:0], **dict.fromkeys(outcomes, ahead[:0]))
-    (window, step), at = np.nonzero(backtest.scored), backtest.scored
-    values = {name: getattr(backtest, name)[at] for name in outcomes}
-    return table, frame({"window": window + 1, "step": step + 1}, backtest.steps[at], **values)
+def _backtest_table(series: Observed, result: Forecast, with_name: bool) -> pd.DataFrame:
+    """Return the rows of backtest.csv for one series. Without a backtest, the table has only its columns."""
+    backtest = result.backtest
+    if backtest:
+        windows, offsets = np.nonzero(backtest.scored)
+        steps = backtest.steps[backtest.scored]
+        values = {name: getattr(backtest, name)[backtest.scored] for name in _BACKTEST_COLUMNS}
+    else:
+        windows = offsets = steps = np.zeros(0, int)
+        values = dict.fromkeys(_BACKTEST_COLUMNS, steps)
+
+    columns: dict[str, object] = {"series": series.name} if with_name else {}
+    columns["window"] = windows + 1
+    columns["step"] = offsets + 1
+    if timestamps := series.extended_timestamps(len(result.values)):
+        columns["time"] = _format_times(timestamps, steps)
+    return pd.DataFrame(columns | values)
+
+
+def _format_times(timestamps: Timestamps, steps: np.ndarray) -> object:
+    """Return the timestamps of these steps as a column of text."""
+    # Two consecutive rows are formatted with them, so that a lone midnight in hourly data keeps its time of day.
+    return timestamps[np.append(steps, [0, 1])].to_strings()[:-2]

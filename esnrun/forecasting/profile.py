@@ -1,75 +1,111 @@
-"""The part of a series that repeats, estimated so that noise and outliers stay out of it."""
+"""The seasonal component of a series, estimated so that noise and outliers stay out of it."""
 
 import numpy as np
 from scipy.special import fdtrc
 
 from esnrun.forecasting.seasons import YEAR
 
-_HALF_LIFE = 5  # in cycles: shapes drift, so recent ones count more
+_HALF_LIFE = 5  # in cycles; profiles drift, so recent cycles count more
 _YEARLY_HARMONICS = 4
-_BY_CHANCE = 0.003  # a cycle is used if noise would show it so clearly less often than this
+_SIGNIFICANCE = 0.003
+_HUBER_ITERATIONS = 2
 
 
-def repeating_part(
-    values: np.ndarray, real: np.ndarray, cycles: tuple[float, ...], length: int
+def seasonal_component(
+    values: np.ndarray, measured: np.ndarray, cycles: tuple[float, ...], length: int
 ) -> tuple[np.ndarray, tuple[float, ...]]:
-    """The sum of the cycles' profiles over `length` steps, and those of the cycles that the values show."""
-    count, total, shown = len(values), np.zeros(length), []
+    """Return the sum of the profiles of the significant cycles, continued to `length` steps, and those cycles.
+
+    `cycles` are lengths in steps. `measured` is 1 for the values to use, and 0 for the others.
+    """
+    count = len(values)
+    component = np.zeros(length)
+    significant = []
     for cycle in cycles:
         if count < 2 * cycle:
             continue
-        period, phases = round(cycle), phases_of(cycle, length)
-        rest = detrended(values - total[:count], period)
-        if _chance(rest, real, phases[:count], period) < _BY_CHANCE:
+        period = round(cycle)
+        phases = cycle_phases(cycle, length)
+        remainder = detrend(values - component[:count], period)
+        if _cycle_p_value(remainder, measured, phases[:count], period) < _SIGNIFICANCE:
             harmonics = _YEARLY_HARMONICS if cycle == YEAR else period
-            total += _profile(rest, real, phases[:count], period, harmonics)[phases]
-            shown.append(cycle)
-    return total, tuple(shown)
+            component += _fit_profile(remainder, measured, phases[:count], period, harmonics)[phases]
+            significant.append(cycle)
+    return component, tuple(significant)
 
 
-def phases_of(cycle: float, length: int) -> np.ndarray:
-    """Each step's place in a cycle, whose length need not be whole."""
+def cycle_phases(cycle: float, length: int) -> np.ndarray:
+    """Return the integer position of each of `length` steps within a cycle, whose own length may be fractional."""
     period = round(cycle)
     return (np.arange(length) * period / cycle + 0.5).astype(int) % period
 
 
-def detrended(values: np.ndarray, period: int) -> np.ndarray:
-    """Less a centred mean over one period, which is level at the ends."""
+def detrend(values: np.ndarray, period: int) -> np.ndarray:
+    """Subtract a centred moving average over one period, which is held constant at both ends."""
     sums = np.append(0, values.cumsum())
     means = (sums[period:] - sums[:-period]) / period
-    centred = means if period % 2 else (means[1:] + means[:-1]) / 2
-    return values - centred.take(np.arange(len(values)) - period // 2, mode="clip")
+    if period % 2 == 0:  # an even window has no middle step
+        means = (means[1:] + means[:-1]) / 2
+    return values - means.take(np.arange(len(values)) - period // 2, mode="clip")
 
 
-def _chance(values: np.ndarray, real: np.ndarray, phases: np.ndarray, period: int) -> float:
-    """That noise would set the phases so far apart: by an F test of all harmonics, or of the strongest."""
-    counts = np.maximum(np.bincount(phases, real, period), 1)
-    # The test takes the noise to be white. That of a wandering series is not, until it is made so.
-    left = real * (values - (np.bincount(phases, real * values, period) / counts)[phases])
-    values = values - left[1:] @ left[:-1] / (left @ left + 1e-300) * np.append(0, values[:-1])
-    means, freedom = np.bincount(phases, real * values, period) / counts, max(real.sum() - period, 1)
-    noise = real @ np.square(values - means[phases]) / freedom * period / max(real.sum(), 1) + 1e-28
-    strongest = np.square(abs(np.fft.rfft(means)[1:])).max() / period
-    return min(fdtrc(period - 1, freedom, means.var(ddof=1) / noise), period * fdtrc(2, freedom, strongest / noise))
+def _cycle_p_value(values: np.ndarray, measured: np.ndarray, phases: np.ndarray, period: int) -> float:
+    """Return the probability that noise alone would make the means of the phases differ so much.
+
+    This is the smaller of two F tests: of all harmonics together, and of the strongest one.
+    """
+    counts = np.maximum(np.bincount(phases, measured, period), 1)
+
+    def phase_means(column: np.ndarray) -> np.ndarray:
+        return np.bincount(phases, measured * column, period) / counts
+
+    # The tests assume white noise, so the autocorrelation of a wandering series is removed first.
+    residuals = measured * (values - phase_means(values)[phases])
+    autocorrelation = residuals[1:] @ residuals[:-1] / (residuals @ residuals + 1e-300)
+    whitened = values - autocorrelation * np.append(0, values[:-1])
+
+    means = phase_means(whitened)
+    degrees_of_freedom = max(measured.sum() - period, 1)
+    noise_variance = measured @ np.square(whitened - means[phases]) / degrees_of_freedom
+    variance_of_means = noise_variance * period / max(measured.sum(), 1) + 1e-28
+    strongest_power = np.square(abs(np.fft.rfft(means)[1:])).max() / period
+    p_all = fdtrc(period - 1, degrees_of_freedom, means.var(ddof=1) / variance_of_means)
+    p_strongest = period * fdtrc(2, degrees_of_freedom, strongest_power / variance_of_means)
+    return min(p_all, p_strongest)
 
 
-def _profile(values: np.ndarray, real: np.ndarray, phases: np.ndarray, period: int, harmonics: int) -> np.ndarray:
-    recency = real * 0.5 ** (np.arange(len(values))[::-1] / period / _HALF_LIFE)
-    trust = np.ones(len(values))
-    for last in (False, False, True):  # Huber's weights
-        weights = recency * trust
-        means = np.bincount(phases, weights * values, period) / (np.bincount(phases, weights, period) + 1e-300)
-        residuals = values - means[phases]
-        if not last:
-            trust = 1 / np.maximum(1, abs(residuals) / (2 * np.median(abs(residuals)) + 1e-12))
+def _fit_profile(
+    values: np.ndarray, measured: np.ndarray, phases: np.ndarray, period: int, harmonics: int
+) -> np.ndarray:
+    """Return a cycle's value at each phase: a robust mean that favours recent cycles, denoised to so many harmonics."""
+    ages = np.arange(len(values))[::-1]
+    recency = measured * 0.5 ** (ages / period / _HALF_LIFE)
 
-    # Each harmonic keeps the share of its power that cycle-to-cycle noise cannot explain (a Wiener filter).
-    repeats = recency.sum() ** 2 / (recency @ recency) / period  # what the cycles are worth, so weighted
-    by_cycle = np.append(residuals * trust * real, np.zeros(-len(values) % period)).reshape(-1, period)
-    noise = (abs(np.fft.rfft(by_cycle)) ** 2).sum(axis=0) / repeats / (len(values) / period - 1)
-    if (width := period // 24 | 1) > 1:
-        noise = np.convolve(np.pad(noise, width // 2, "symmetric"), np.ones(width) / width, "valid")
-    waves = np.fft.rfft(means)
-    kept = np.maximum(0, 1 - noise / (abs(waves) ** 2 + 1e-30))
-    kept[0] = kept[harmonics + 1 :] = 0
-    return np.fft.irfft(waves * kept, period)
+    def phase_means(weights: np.ndarray) -> np.ndarray:
+        return np.bincount(phases, weights * values, period) / (np.bincount(phases, weights, period) + 1e-300)
+
+    means = phase_means(recency)
+    for _ in range(_HUBER_ITERATIONS):
+        errors = abs(values - means[phases])
+        huber_weights = 1 / np.maximum(1, errors / (2 * np.median(errors) + 1e-12))
+        means = phase_means(recency * huber_weights)
+
+    # Each harmonic keeps the fraction of its power that cycle-to-cycle noise cannot explain (a Wiener filter).
+    residuals = (values - means[phases]) * huber_weights * measured
+    effective_cycles = recency.sum() ** 2 / (recency @ recency) / period
+    noise_power = _noise_power(residuals, period, effective_cycles)
+    spectrum = np.fft.rfft(means)
+    gains = np.maximum(0, 1 - noise_power / (abs(spectrum) ** 2 + 1e-30))
+    gains[0] = 0
+    gains[harmonics + 1 :] = 0
+    return np.fft.irfft(spectrum * gains, period)
+
+
+def _noise_power(residuals: np.ndarray, period: int, effective_cycles: float) -> np.ndarray:
+    """Return the power that noise adds to each harmonic of a profile that averages so many cycles."""
+    by_cycle = np.append(residuals, np.zeros(-len(residuals) % period)).reshape(-1, period)
+    power = (abs(np.fft.rfft(by_cycle)) ** 2).sum(axis=0) / effective_cycles / (len(residuals) / period - 1)
+    width = period // 24 | 1  # an odd number of neighbouring harmonics to average over
+    if width > 1:
+        power = np.convolve(np.pad(power, width // 2, "symmetric"), np.ones(width) / width, "valid")
+    return power

@@ -1,40 +1,62 @@
-"""From what the reader found to the series to forecast."""
+"""Turning what the data reader returns into the series to forecast."""
 
 import numpy as np
 
 from esnrun.data.reader import ReadResult
 from esnrun.errors import InputError
-from esnrun.forecasting.preparation import Observed, Request, check
+from esnrun.forecasting.preparation import Observed, Request, check_request
 
 
 def names_of(keys: list[tuple[str, str]], many: bool) -> list[str]:
-    """A name for each id and column: the column for one series or a wide file, the id for a long one, or both."""
-    ids, columns = map(set, zip(*keys, strict=True))
-    if len(columns) > 1:
-        return [f"{sequence}: {column}" if len(ids) > 1 else column for sequence, column in keys]
-    return [sequence if many else column for sequence, column in keys]
+    """Return a name for each (sequence id, column): the column in a wide file, the id in a long one, or both.
+
+    With one column and `many` false, the single series is named after its column.
+    """
+    ids = [sequence_id for sequence_id, _ in keys]
+    columns = [column for _, column in keys]
+    if len(set(columns)) == 1:
+        return ids if many else columns
+    if len(set(ids)) == 1:
+        return columns
+    return [f"{sequence_id}: {column}" for sequence_id, column in keys]
 
 
 def observed(reading: ReadResult, name: str, request: Request) -> Observed:
-    """Refuses a series that can't support the request."""
-    series, horizon = reading.series, request.horizon
-    filled = None if series.filled is None else series.filled[:, 0]
-    check(len(series) if filled is None else int((~filled).sum()), request)
+    """Convert the reader's result to a series to forecast. Raise an InputError if it cannot support the request."""
+    series = reading.series
+    filled = None
+    measured_count = len(series)
+    if series.filled is not None:
+        filled = series.filled[:, 0]
+        measured_count = int((~filled).sum())
+    check_request(measured_count, request)
+
     known = None
     if series.known:
-        future = reading.future[0][:horizon, series.indices(series.known)]
-        _check_future(future, series.known, horizon)
+        future = reading.future[0][: request.horizon, series.indices(series.known)]
+        _check_future(future, series.known, request.horizon)
         known = np.vstack([series.select(series.known), future])
-    is_column = series.id_column is None
-    return Observed(series.values[:, 0], name, filled, known, series.known, series.timestamps, reading.step, is_column)
+    return Observed(
+        values=series.values[:, 0],
+        name=name,
+        filled=filled,
+        known=known,
+        known_names=series.known,
+        timestamps=series.timestamps,
+        step=reading.step,
+        is_column=series.id_column is None,
+    )
 
 
 def _check_future(future: np.ndarray, names: tuple[str, ...], horizon: int) -> None:
-    reach = np.isfinite(future).cumprod(axis=0).sum(axis=0)
-    if (steps := int(reach.min())) < horizon:
-        name = names[reach.argmin()]
-        problem = f"'{name}' is known up to step {steps} of the forecast, but --horizon is {horizon}."
-        if not steps:
-            problem = f"'{name}' has no value for the first step of the forecast."
-        remedy = "Give it for every step, in rows whose target is empty"
-        raise InputError(f"{problem} {remedy}, or use `--horizon {steps}`." if steps else f"{problem} {remedy}.")
+    """Raise an InputError unless each known input, a column of `future`, has a value at every step of the horizon."""
+    steps_by_input = np.isfinite(future).cumprod(axis=0).sum(axis=0)
+    steps = int(steps_by_input.min())
+    if steps >= horizon:
+        return
+    name = names[steps_by_input.argmin()]
+    remedy = "Give it for every step, in rows whose target is empty"
+    if not steps:
+        raise InputError(f"'{name}' has no value for the first step of the forecast. {remedy}.")
+    cause = f"'{name}' is known up to step {steps} of the forecast, but --horizon is {horizon}."
+    raise InputError(f"{cause} {remedy}, or use `--horizon {steps}`.")

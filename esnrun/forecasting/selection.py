@@ -1,7 +1,7 @@
-"""The ensemble: its members, their weights from validation windows, and their average.
+"""The forecast ensemble: its members, their weights from the validation windows, and their trimmed mean.
 
-A few windows cannot tell near-equal members apart, and picking one would pick its luck. So weights barely move
-for a small difference in error, and fall steeply for a large one, the more so where there is more evidence.
+A few windows cannot separate near-equal members, and picking one would pick its luck. So weights barely move for a
+small difference in error and fall steeply for a large one, the more so where there is more evidence.
 """
 
 from collections import defaultdict
@@ -18,38 +18,41 @@ from esnrun.forecasting.origins import Windows
 from esnrun.forecasting.shared_readout import SharedReadout
 from esnrun.streams import RandomStreams
 
-_DIRECT: dict[Differencing, tuple[float, float]] = {  # the weights before any evidence, of plain values and of logs
+_DIRECT_PRIORS: dict[Differencing, tuple[float, float]] = {  # the prior weights on plain values and on logarithms
     "level": (0.15, 0.2),
     "drift": (0.05, 0),
     "trend": (0.1, 0.1),
     "turns": (0.12, 0.12),
     "recent": (0.07, 0.03),
     "mean": (0.025, 0.025),
-    "none": (0.01, 0),  # for an oscillator that keeps no calendar, whose reservoir must see the swings themselves
+    "none": (0.01, 0),  # for an oscillator without a fixed period, whose reservoir must receive the swings themselves
 }
-_LOOPS = ((1.0, 0.2), (0.4, 1.0))  # leak rate and feedback scaling
-_LOOP_WEIGHT = 0.01
-LEAST_FOR_LOOPS = _LONG = 400  # rows
-_TELLING = 16  # validation rows. Fewer show one swing of the series, and which member happened to suit it
-_NEGLIGIBLE = 0.005
-_TRIMMED = 0.1
+_CLOSED_LOOP_SETTINGS = ((1.0, 0.2), (0.4, 1.0))  # leak rate and feedback scaling
+_CLOSED_LOOP_PRIOR = 0.01
+LEAST_FOR_LOOPS = 400  # the rows that a series needs for closed-loop members
+_LONG_SERIES_ROWS = 400
+_ROWS_FOR_FULL_CONFIDENCE = 16  # fewer validation rows show one swing of the series, and which member suited it
+_NEGLIGIBLE_WEIGHT = 0.005
+_TRIMMED_WEIGHT = 0.1  # at either extreme
 
 
 class Predictor(Protocol):
+    """A member of the forecast ensemble. It may have several readouts, each of which gives a forecast."""
+
     @property
-    def shares(self) -> np.ndarray:
-        """How the member's weight is split among its readouts, before any evidence."""
+    def readout_priors(self) -> np.ndarray:
+        """The fraction of the member's prior weight that each of its readouts has."""
 
     @property
     def seasonal(self) -> bool:
-        """Whether it follows the series' cycles."""
+        """Whether the member follows the series' cycles."""
 
     def forecast(self, stage: Stage) -> np.ndarray:
-        """Readouts × origins × horizon."""
+        """Return the forecasts from the stage's origins, as readouts × origins × horizon."""
 
 
-class Average(NamedTuple):
-    """Origins × horizon, of the readouts that are left without a tenth of the weight at either extreme."""
+class TrimmedMean(NamedTuple):
+    """The mean and the range of the readouts' forecasts, without those at the extremes. Each is origins × horizon."""
 
     mean: np.ndarray
     lowest: np.ndarray
@@ -58,73 +61,91 @@ class Average(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
+    """Weighted members whose forecasts are combined by a trimmed mean."""
+
     weights: dict[Predictor, np.ndarray]
-    """For each member, those of its readouts."""
+    """The weight of each readout of each member. Together they sum to 1."""
 
-    def forecast(self, stage: Stage) -> Average:
-        return self.average({member: member.forecast(stage) for member in self.weights})
+    def forecast(self, stage: Stage) -> TrimmedMean:
+        """Fit every member to the stage's training rows, and combine their forecasts from its origins."""
+        return self.combine({member: member.forecast(stage) for member in self.weights})
 
-    def average(self, forecasts: dict[Predictor, np.ndarray]) -> Average:
-        each = np.concatenate([forecasts[member] for member in self.weights])
-        order = each.argsort(axis=0, kind="stable")
-        passed = np.clip(np.concatenate(list(self.weights.values()))[order].cumsum(axis=0), _TRIMMED, 1 - _TRIMMED)
-        weights = np.diff(passed, axis=0, prepend=_TRIMMED) / (1 - 2 * _TRIMMED)
-        ordered = np.take_along_axis(each, order, axis=0)
-        counted = np.where(weights > 0, ordered, np.nan)
-        return Average((weights * ordered).sum(axis=0), np.nanmin(counted, axis=0), np.nanmax(counted, axis=0))
+    def combine(self, forecasts: dict[Predictor, np.ndarray]) -> TrimmedMean:
+        """Return the weighted mean and range of the forecasts, without a tenth of the weight at either extreme."""
+        all_forecasts = np.concatenate([forecasts[member] for member in self.weights])
+        all_weights = np.concatenate(list(self.weights.values()))
+        order = all_forecasts.argsort(axis=0, kind="stable")
+        ordered = np.take_along_axis(all_forecasts, order, axis=0)
+        cumulative = np.clip(all_weights[order].cumsum(axis=0), _TRIMMED_WEIGHT, 1 - _TRIMMED_WEIGHT)
+        weights = np.diff(cumulative, axis=0, prepend=_TRIMMED_WEIGHT) / (1 - 2 * _TRIMMED_WEIGHT)
+        included = np.where(weights > 0, ordered, np.nan)
+        return TrimmedMean((weights * ordered).sum(axis=0), np.nanmin(included, axis=0), np.nanmax(included, axis=0))
 
     def __str__(self) -> str:
-        kinds: dict[str, float] = defaultdict(float)
+        weight_by_kind: dict[str, float] = defaultdict(float)
         for member, weights in self.weights.items():
-            kinds[str(member)] += weights.sum()
-        best = max(kinds, key=lambda kind: kinds[kind])
-        return best if len(kinds) == 1 else f"{len(self.weights)} members; most weight ({kinds[best]:.0%}) on {best}"
+            weight_by_kind[str(member)] += weights.sum()
+        heaviest = max(weight_by_kind, key=lambda kind: weight_by_kind[kind])
+        if len(weight_by_kind) == 1:
+            return heaviest
+        return f"{len(self.weights)} members; most weight ({weight_by_kind[heaviest]:.0%}) on {heaviest}"
 
 
-def select(
-    history: History, windows: Windows, logs: bool, pooled: SharedReadout | None, streams: RandomStreams
+def select_ensemble(
+    history: History, windows: Windows, allow_logs: bool, shared_readout: SharedReadout | None, streams: RandomStreams
 ) -> tuple[Ensemble, np.ndarray]:
-    """The ensemble, and its forecasts in these windows."""
-    weights = {member: prior * member.shares for member, prior in _members(history, logs, pooled, streams).items()}
+    """Weight the members by their errors in the validation windows. Return the ensemble and its forecasts there."""
+    priors = _member_priors(history, allow_logs, shared_readout, streams)
+    weights = {member: prior * member.readout_priors for member, prior in priors.items()}
     if not len(windows.origins):
-        return _ensemble(weights), np.empty((0, history.horizon))
-    stages, actual = [Stage(history, origins) for origins in windows.stages], history.values[windows.steps]
-    tried = {member: np.concatenate([member.forecast(stage) for stage in stages], axis=1) for member in weights}
-    errors = {member: abs(each - actual)[:, windows.scored].mean(axis=1) + 1e-12 for member, each in tried.items()}
-    least, separate = min(each.min() for each in errors.values()), max(windows.separate, 1)
-    trust = min(windows.rows / _TELLING, 1)
+        return _prune_and_normalise(weights), np.empty((0, history.horizon))
+
+    stages = [Stage(history, origins) for origins in windows.stages]
+    actual = history.values[windows.steps]
+    forecasts = {}
+    errors = {}
+    for member in weights:
+        forecasts[member] = np.concatenate([member.forecast(stage) for stage in stages], axis=1)
+        errors[member] = abs(forecasts[member] - actual)[:, windows.scored].mean(axis=1) + 1e-12
+
+    lowest_error = min(error.min() for error in errors.values())
+    evidence = max(windows.independent_count, 1)
+    confidence = min(windows.distinct_rows / _ROWS_FOR_FULL_CONFIDENCE, 1)
     for member, error in errors.items():
-        excess = trust * np.log(error / least)
-        weights[member] *= np.exp(-0.4 * separate * excess - np.sqrt(separate) * (excess**2 + 4 * excess**3))
-    ensemble = _ensemble(weights)
-    return ensemble, ensemble.average(tried).mean
+        excess = confidence * np.log(error / lowest_error)
+        weights[member] *= np.exp(-0.4 * evidence * excess - np.sqrt(evidence) * (excess**2 + 4 * excess**3))
+    ensemble = _prune_and_normalise(weights)
+    return ensemble, ensemble.combine(forecasts).mean
 
 
-def _ensemble(weights: dict[Predictor, np.ndarray]) -> Ensemble:
-    """Without the members that are not worth their cost."""
-    least = _NEGLIGIBLE * sum(each.sum() for each in weights.values())
-    kept = {member: each for member, each in weights.items() if each.sum() > least}
-    total = sum(each.sum() for each in kept.values())
-    return Ensemble({member: each / total for member, each in kept.items()})
+def _prune_and_normalise(weights: dict[Predictor, np.ndarray]) -> Ensemble:
+    """Return the ensemble of the members whose weight is not negligible, with the weights scaled to sum to 1."""
+    threshold = _NEGLIGIBLE_WEIGHT * sum(weight.sum() for weight in weights.values())
+    kept = {member: weight for member, weight in weights.items() if weight.sum() > threshold}
+    total = sum(weight.sum() for weight in kept.values())
+    return Ensemble({member: weight / total for member, weight in kept.items()})
 
 
-def _members(
-    history: History, logs: bool, pooled: SharedReadout | None, streams: RandomStreams
+def _member_priors(
+    history: History, allow_logs: bool, shared_readout: SharedReadout | None, streams: RandomStreams
 ) -> dict[Predictor, float]:
-    """Each with its weight before any evidence."""
-    long = len(history.values) >= _LONG
+    """Create the members that suit a series, and return them with their prior weights."""
+    is_long = len(history.values) >= _LONG_SERIES_ROWS
     if history.intermittent:
-        return {Direct(False, "mean", streams, long): 1.0}
-    members: dict[Predictor, float] = {}
-    for kind, (on_values, on_logs) in _DIRECT.items():
-        # Without a season to follow, 'recent' on logs only compounds the growth of the past.
-        both = logs and on_logs > 0 and (kind != "recent" or bool(history.cycles))
-        members[Direct(False, kind, streams.child(kind), long)] = on_values if both else on_values + on_logs
-        if both:
-            members[Direct(True, kind, streams.child(kind, "logs"), long)] = on_logs
+        return {Direct(False, "mean", streams, is_long): 1.0}
+
+    priors: dict[Predictor, float] = {}
+    for kind, (plain_prior, log_prior) in _DIRECT_PRIORS.items():
+        plain = Direct(False, kind, streams.child(kind), is_long)
+        # Without a season to follow, 'recent' on logarithms only compounds the growth of the past.
+        if allow_logs and log_prior > 0 and (kind != "recent" or history.cycles):
+            priors[plain] = plain_prior
+            priors[Direct(True, kind, streams.child(kind, "logs"), is_long)] = log_prior
+        else:
+            priors[plain] = plain_prior + log_prior
     if len(history.values) >= LEAST_FOR_LOOPS:
-        for number, settings in enumerate(_LOOPS):
-            members[ClosedLoop(*settings, streams.child("loop", number))] = _LOOP_WEIGHT
-    if pooled and pooled.serves(history):
-        members[pooled] = pooled.weight
-    return members
+        for number, (leak_rate, feedback_scaling) in enumerate(_CLOSED_LOOP_SETTINGS):
+            priors[ClosedLoop(leak_rate, feedback_scaling, streams.child("loop", number))] = _CLOSED_LOOP_PRIOR
+    if shared_readout and shared_readout.applies_to(history):
+        priors[shared_readout] = shared_readout.prior
+    return priors

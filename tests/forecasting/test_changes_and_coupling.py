@@ -6,7 +6,7 @@ from forecast_series import forecast, noise, sales
 from scipy.integrate import odeint
 
 from esnrun.forecasting import verdict
-from esnrun.forecasting.preparation import Observed, Request, plan_for
+from esnrun.forecasting.preparation import Observed, Request, plan_series
 
 
 def demand(count, seed, share=0.2):
@@ -23,7 +23,7 @@ def test_a_new_level_after_zeros_is_followed(before, length):
 
 @pytest.mark.parametrize("share", [0.02, 0.2, 0.4])
 def test_bursts_at_the_end_of_intermittent_demand_are_no_new_level(share):
-    plans = [plan_for(Observed(demand(200, seed, share)), Request(7)) for seed in range(50)]
+    plans = [plan_series(Observed(demand(200, seed, share)), Request(7)) for seed in range(50)]
     assert all(plan.history.intermittent for plan in plans)
 
 
@@ -40,7 +40,7 @@ def test_columns_that_lose_to_their_mean_are_named_and_pointed_to_generate():
     for series, result in done:
         backtest = result.backtest
         means = np.array([[series.values[:origin].mean()] for origin in backtest.steps[:, 0]])
-        if backtest.error(backtest.forecast) > 1.03 * backtest.error(means):
+        if backtest.mae(backtest.forecast) > 1.03 * backtest.mae(means):
             losers.append(series.name)
     text = "\n".join(verdict.of_many(done, []))
     assert losers

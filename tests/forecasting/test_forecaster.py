@@ -118,15 +118,15 @@ def test_the_floor_is_named_and_can_be_lifted():
     line = 62.0 - np.arange(72)
     values = line[:60] + 0.3 * noise(60)
     held, free = forecast(values, 12), forecast(values, 12, allow_negative=True)
-    assert held.floored in (3, 4) and held.low.min() == 0 == held.values[-1]
-    assert free.floored is None and abs(free.values - line[60:]).max() < 1
+    assert held.clipped_from in (3, 4) and held.low.min() == 0 == held.values[-1]
+    assert free.clipped_from is None and abs(free.values - line[60:]).max() < 1
 
 
 def test_intermittent_demand_gets_its_mean_and_no_weekly_pattern():
     for seed in range(5):
         rng = np.random.default_rng(seed)
         result = forecast((rng.random(200) < 0.2) * rng.poisson(5, 200), 28, step=TimeStep("second", 86_400))
-        assert not result.seasonal and result.floored is None
+        assert not result.seasonal and result.clipped_from is None
         assert abs(np.diff(result.values)).max() < 0.02 and abs(result.values.mean() - 1) < 0.6
         assert not result.low.any()
 
@@ -142,7 +142,7 @@ def test_a_known_input_is_used_at_its_own_step():
     promo = (noise(132, 7) > 0.7).astype(float)
     values = sales(132) * (1 + 0.4 * promo)
     result = forecast(values[:120], 12, known=np.column_stack([promo, np.ones(132)]), season=12)
-    assert promo[120:].any() and result.effective.tolist() == [True, False]
+    assert promo[120:].any() and result.known_has_effect.tolist() == [True, False]
     assert abs(result.values / values[120:] - 1).mean() < 0.045
 
 

@@ -37,7 +37,7 @@ def test_no_backtest_window_learns_from_the_later_rows_of_any_series():
         for seed in range(12):
             times = np.arange(3.0 * (seed % 4), 70 + 2 * seed)
             values = sales(len(times), seed) * np.where((times >= changed_from) & (seed > 0), 1.1, 1)
-            series.append(Observed(values, stamps=Timestamps(times)))
+            series.append(Observed(values, timestamps=Timestamps(times)))
         return next(forecast_all(series, Request(4, 12))).backtest
 
     original, changed = backtests(np.inf), backtests(60)
@@ -48,7 +48,7 @@ def test_no_backtest_window_learns_from_the_later_rows_of_any_series():
 
 
 def test_the_number_of_workers_changes_nothing(monkeypatch):
-    monkeypatch.setattr(many, "_WORTH_WORKERS", 0)
+    monkeypatch.setattr(many, "_MIN_SECONDS_FOR_WORKERS", 0)
     series = list(map(Observed, launches(12)))
     for one, other in zip(*(list(forecast_all(series, Request(4), jobs)) for jobs in (1, 2)), strict=True):
         np.testing.assert_array_equal([one.values, one.low, one.high], [other.values, other.low, other.high])
@@ -59,7 +59,7 @@ def test_the_shared_readout_finds_the_median_and_ignores_unknown_targets():
     features = np.column_stack([np.ones(20_000), rng.normal(size=20_000)])
     targets = 3 * features[:, 1:] + rng.exponential(size=(20_000, 8))
     known = rng.random(targets.shape) < 0.9
-    readout = shared_readout._least_absolute(features, np.where(known, targets, 1e9), known)
+    readout = shared_readout._fit_median_readout(features, np.where(known, targets, 1e9), known)
     assert readout.mean(axis=1) == pytest.approx([np.log(2), 3], abs=0.04)  # the mean would give 1
 
 

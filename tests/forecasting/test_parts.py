@@ -6,11 +6,11 @@ from forecast_series import load, noise, sales
 from esnrun.data.reader.times.spacing import TimeStep
 from esnrun.forecasting.backtest import Backtest
 from esnrun.forecasting.differencing import fading_mean, fit_reference
-from esnrun.forecasting.known_inputs import known_parts
+from esnrun.forecasting.known_inputs import known_input_effects
 from esnrun.forecasting.origins import backtest_start, place_windows
-from esnrun.forecasting.profile import repeating_part
+from esnrun.forecasting.profile import seasonal_component
 from esnrun.forecasting.seasons import YEAR, find_seasons
-from esnrun.forecasting.spikes import without_spikes
+from esnrun.forecasting.spikes import replace_spikes
 
 
 @pytest.mark.parametrize(
@@ -40,9 +40,9 @@ def test_a_profile_keeps_the_pattern_and_drops_noise_and_outliers():
     pattern, ones = np.array([3.0, -1, -2, 0]), np.ones(200)
     values = np.tile(pattern, 50) + 0.1 * noise(200) + 0.05 * np.arange(200)
     values[189] += 10
-    np.testing.assert_allclose(repeating_part(values, ones, (4,), 204)[0][200:], pattern, atol=0.15)
+    np.testing.assert_allclose(seasonal_component(values, ones, (4,), 204)[0][200:], pattern, atol=0.15)
     for wandering in (lambda seed: noise(200, seed), lambda seed: noise(200, seed).cumsum()):
-        assert sum(repeating_part(wandering(seed), ones, (12,), 200)[0].any() for seed in range(100)) <= 3
+        assert sum(seasonal_component(wandering(seed), ones, (12,), 200)[0].any() for seed in range(100)) <= 3
 
 
 def test_the_reference_follows_its_equations():
@@ -55,9 +55,9 @@ def test_the_reference_follows_its_equations():
         held = np.clip(error, -bound, bound)
         level, slope = level + phi * slope + alpha * error, phi * slope + alpha * beta * held
         season[step % 4] += gamma * (1 - alpha) * held
-    reaches = np.arange(1, 9)
-    expected = level + slope * np.cumsum(phi**reaches) + np.tile(season, 2)
-    np.testing.assert_allclose(reference.ahead(np.array([59]), reaches)[0], expected, rtol=1e-10)
+    horizons = np.arange(1, 9)
+    expected = level + slope * np.cumsum(phi**horizons) + np.tile(season, 2)
+    np.testing.assert_allclose(reference.predict(np.array([59]), horizons)[0], expected, rtol=1e-10)
 
 
 @pytest.mark.parametrize(("count", "horizon"), [(16, 16), (36, 12), (100, 24), (5000, 48)])
@@ -75,7 +75,7 @@ def test_a_fading_mean_is_that_of_pandas():
 
 def spikes_of(values, cycles=(), known=None):
     known = np.empty((len(values), 0)) if known is None else known
-    return np.flatnonzero(without_spikes(values, np.ones(len(values), bool), known, cycles) != values).tolist()
+    return np.flatnonzero(replace_spikes(values, np.ones(len(values), bool), known, cycles) != values).tolist()
 
 
 @pytest.mark.parametrize("steps", [[0], [1], [60], [60, 61], [7, 50, 99], [118], [119], [118, 119]])
@@ -106,7 +106,7 @@ def test_known_inputs_get_their_own_effects_on_a_wandering_series():
     promo, heat, idle = (noise(312, 1) > 0.5).astype(float), noise(312, 2), noise(312, 3).cumsum()
     true = np.column_stack([20 * promo - 8 * np.append(promo[0], promo[:-1]), 9 * abs(heat), 0 * idle])
     values = (true.sum(axis=1) + noise(312).cumsum() + 30 * np.sin(np.pi * np.arange(312) / 6))[:300]
-    found = known_parts(values, np.ones(300), np.column_stack([promo, heat, idle]), (12,))
+    found = known_input_effects(values, np.ones(300), np.column_stack([promo, heat, idle]), (12,))
     assert ((found - true).std(axis=0) < 0.8).all()  # of effects that spread by 10, 5 and 0
 
 
