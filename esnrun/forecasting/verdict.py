@@ -29,7 +29,7 @@ def of_one(series: Observed, result: Forecast) -> list[str]:
         errors = ", ".join(f"{name} {shown(backtest.mae(forecast))}" for name, forecast in forecasts.items())
         windows = pluralize(len(backtest.steps), "window")
         outcome = _describe_outcome(backtest, result.seasons.main)
-        lines.append(f"Backtest on {windows} that chose nothing: {errors}. {outcome}")
+        lines.append(f"Backtest on {windows}, not used to choose the model: {errors}. {outcome}")
     return lines + list(cautions(series, result).values())
 
 
@@ -112,7 +112,9 @@ def _summarise_backtests(backtests: list[Backtest]) -> list[str]:
     ]
     ratios = [backtest.relative_mae for backtest in backtests if np.isfinite(backtest.relative_mae)]
     if ratios:
-        lines.append(f"The median series has {_describe_ratio(float(np.median(ratios)))} than its rival.")
+        lines.append(
+            f"The median series has {_describe_ratio(float(np.median(ratios)))} than its better naive forecast."
+        )
     return lines
 
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from esnrun.config.load import Config
+from esnrun.config.config import Config
 from esnrun.data.file import File
 from esnrun.data.series import Series, TargetKind
 from esnrun.data.source import Generated, Recorded

@@ -6,7 +6,7 @@ from functools import cache
 from importlib import metadata
 
 from esnrun import __version__
-from esnrun.config.load import Config
+from esnrun.config.config import Config
 from esnrun.config.repeats import repeats_of
 from esnrun.runner import identity
 from esnrun.runner.plan import RunPlan

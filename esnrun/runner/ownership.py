@@ -4,7 +4,7 @@ import logging
 import shlex
 from pathlib import Path
 
-from esnrun.config.load import Config
+from esnrun.config.config import Config
 from esnrun.errors import InputError
 from esnrun.store.folder import OutputFolder
 from esnrun.store.origin import Origin

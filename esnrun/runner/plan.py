@@ -4,9 +4,9 @@ import sys
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from esnrun.config.config import Config
 from esnrun.config.configuration import Configuration
 from esnrun.config.layers import PATHS
-from esnrun.config.load import Config
 from esnrun.data.series import Series
 from esnrun.errors import IncompatibleError
 from esnrun.runner import identity, machine, sharing

@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 
 from esnrun.config import resolved
-from esnrun.config.load import Config
+from esnrun.config.config import Config
 from esnrun.runner import identity, samplers
 from esnrun.runner.dispatch import Dispatcher
 from esnrun.runner.manifest import make_manifest

@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+from esnrun.config.config import Config
 from esnrun.config.configuration import Configuration
-from esnrun.config.load import Config
 from esnrun.config.search import MAX_TRIALS, Range, Search
 from esnrun.errors import InputError
 from esnrun.runner import identity, samplers

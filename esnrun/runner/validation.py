@@ -11,8 +11,8 @@ import numpy as np
 from esnrun import limits
 from esnrun.config.cold_start import cold_start_warning
 from esnrun.config.compatibility import check_dataset
+from esnrun.config.config import Config
 from esnrun.config.configuration import Configuration
-from esnrun.config.load import Config
 from esnrun.config.search import Range
 from esnrun.config.unused import UnusedKeys, find_unused_keys, unused_key_warnings
 from esnrun.data.series import Series

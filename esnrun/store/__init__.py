@@ -1,1 +1,1 @@
-"""A run's folder on disk: what the runner writes and the report reads."""
+"""A run's folder on disk, which the runner writes and the report reads."""

@@ -5,7 +5,8 @@ import os
 from pathlib import Path
 from typing import IO, Any
 
-UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL)  # by some file systems
+# How a file system says that it cannot lock or sync a file.
+UNSUPPORTED_ERRNOS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL)
 
 
 def sync(file: IO[Any]) -> None:
@@ -14,7 +15,7 @@ def sync(file: IO[Any]) -> None:
     try:
         os.fsync(file.fileno())
     except OSError as error:
-        if error.errno not in UNSUPPORTED:
+        if error.errno not in UNSUPPORTED_ERRNOS:
             raise
 
 

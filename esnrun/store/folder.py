@@ -15,7 +15,7 @@ from typing import Self
 from filelock import FileLock, Timeout
 
 from esnrun.errors import InputError
-from esnrun.store.atomic import UNSUPPORTED, sync
+from esnrun.store.atomic import UNSUPPORTED_ERRNOS, sync
 from esnrun.store.ledger import UNKNOWN, Ledger, Versions
 
 STORE = ".esnrun"
@@ -27,7 +27,7 @@ _log = logging.getLogger("esnrun")
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """Turn a full disk or a read-only folder into a message."""
+    """Turn an OSError inside the `with` block, such as a full disk, into an InputError about writing `path`."""
     try:
         yield
     except OSError as error:
@@ -38,12 +38,13 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def refuse_existing(path: Path) -> None:
+    """Raise an InputError if anything exists at this path, even a broken link."""
     if os.path.lexists(path):
         raise InputError(f"{path} exists, and will not be overwritten. Move it, or choose another --out.")
 
 
 def create(path: Path, text: str) -> None:
-    """Write a lone file, outside any folder of results. It must be new."""
+    """Write a new text file outside any output folder. Raise an InputError if it exists or cannot be written."""
     refuse_existing(path)
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -56,8 +57,11 @@ def create(path: Path, text: str) -> None:
             raise
 
 
-def _has_locks(folder: Path) -> bool:
-    """Some cluster file systems have none. A library's stand-in is a file that outlives a killed run."""
+def _supports_locks(folder: Path) -> bool:
+    """Return whether the folder's file system has file locks, which some cluster file systems lack.
+
+    The lock library would fall back on a marker file, which outlives a killed run.
+    """
     if sys.platform == "win32":
         return True
     import fcntl
@@ -66,12 +70,12 @@ def _has_locks(folder: Path) -> bool:
         try:
             fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
-            return error.errno not in UNSUPPORTED
+            return error.errno not in UNSUPPORTED_ERRNOS
     return True
 
 
-def _digest(path: Path) -> str | None:
-    """The SHA-256 of a regular file; None for a link, a folder, or a file that cannot be read."""
+def _file_digest(path: Path) -> str | None:
+    """Return the SHA-256 of a regular file, or None for a link, a folder, or a file that cannot be read."""
     if path.is_symlink() or not path.is_file():
         return None
     try:
@@ -82,7 +86,7 @@ def _digest(path: Path) -> str | None:
 
 
 def _file_id(path: Path) -> tuple[int, int] | None:
-    """Equal for two paths of one file, whatever links or letter case lead there. None if there is no such file."""
+    """Return a file's device and inode, which identify it whatever path leads there, or None if it does not exist."""
     try:
         status = path.stat()
     except (OSError, ValueError):
@@ -90,9 +94,12 @@ def _file_id(path: Path) -> tuple[int, int] | None:
     return status.st_dev, status.st_ino
 
 
-def _listing(names: list[str]) -> str:
-    shown = ", ".join(names[:_NAMES_SHOWN])
-    return f"{shown} and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else shown
+def _abbreviate_names(names: list[str]) -> str:
+    """Join the first few file names for a message, and count the others."""
+    text = ", ".join(names[:_NAMES_SHOWN])
+    if len(names) > _NAMES_SHOWN:
+        text += f" and {len(names) - _NAMES_SHOWN:,} more"
+    return text
 
 
 class OutputFolder:
@@ -105,7 +112,8 @@ class OutputFolder:
     - an input stays as it is, and the output is written beside it as `NAME.new.EXT`;
     - a file that was edited, or that another command wrote, is moved to `backup/N/`.
 
-    `reserve` names files that will be written, so that the error comes before any work.
+    `reserve` names files that will be written, so that the error comes before any work. `command` is the esnrun command
+    that writes, and `inputs` are the paths of the files that it reads.
     """
 
     def __init__(
@@ -114,19 +122,19 @@ class OutputFolder:
         self.path = path
         self.store = path / STORE
         self.command = command
-        self._reserve = tuple(reserve)
+        self._reserved_names = tuple(reserve)
         self._input_ids: set[tuple[int, int]] = set()
         self.protect(inputs)
-        self._current: set[str] = set()  # written or kept by this command
-        self._diverted: dict[str, str] = {}
-        self._backup: Path | None = None
+        self._current_names: set[str] = set()  # written or kept by this command
+        self._diverted: dict[str, str] = {}  # the name used instead, for each output whose name an input has
+        self._backup_folder: Path | None = None
         self._backed_up: list[str] = []
         self._lock = FileLock(self.store / "lock", timeout=0)
 
     def __enter__(self) -> Self:
         with writing(self.path):
             # Listed before the ledger is read, since another process may be adding to both.
-            present = [name for name in self._reserve if os.path.lexists(self.path / name)]
+            present = [name for name in self._reserved_names if os.path.lexists(self.path / name)]
             self._ledger = Ledger(self.store)
             for name in present:
                 self._refuse_foreign(name)
@@ -136,7 +144,8 @@ class OutputFolder:
         return self
 
     def _take_lock(self) -> None:
-        if not _has_locks(self.store):
+        """Lock the folder, or raise an InputError if another process has. Only warn if locks are unsupported."""
+        if not _supports_locks(self.store):
             _log.warning(f"{self.path} is on a file system without locks. Take care to start no second run into it.")
             return
         try:
@@ -151,20 +160,20 @@ class OutputFolder:
         self._lock.release()
         if self._backed_up:
             _log.warning(
-                f"Moved {_listing(self._backed_up)} to {self._backup}. esnrun overwrites a file only if it can "
+                f"Moved {_abbreviate_names(self._backed_up)} to {self._backup_folder}. esnrun overwrites a file only if it can "
                 "tell that the same command wrote it and nobody has edited it."
             )
 
     def protect(self, inputs: Iterable[Path]) -> None:
-        """Never overwrite, move or delete these files."""
+        """Mark these files as inputs, which are never overwritten, moved or deleted."""
         self._input_ids.update(filter(None, map(_file_id, inputs)))
 
     def inputs_inside(self) -> list[str]:
-        """The names of the protected files that esnrun once wrote here."""
+        """Return the names of the protected inputs that esnrun once wrote here."""
         return [name for name in self._ledger.files if self._is_input(name)]
 
     def write(self, name: str, content: str | bytes | Iterable[str]) -> None:
-        """Write the file `name` (relative, with forward slashes) whole or not at all."""
+        """Write a file atomically. `name` is relative to the folder, with forward slashes."""
         self._refuse_foreign(name)
         draft = self.store / "draft"
         with writing(self.path / name):
@@ -175,23 +184,24 @@ class OutputFolder:
                 draft.unlink(missing_ok=True)
 
     def written_as(self, name: str) -> str:
-        """The name under which the output `name` was written. It differs where an input has that name."""
+        """Return the name under which the output `name` was written, which differs if an input has that name."""
         return self._diverted.get(name, name)
 
     def keep(self, *names: str) -> None:
-        """Spare files of an earlier command from `prune`."""
-        self._current.update(names)
+        """Mark files that an earlier command wrote as still current, so that `prune` does not delete them."""
+        self._current_names.update(names)
 
     def prune(self) -> None:
         """Delete the unchanged files that this command wrote here before, but not this time."""
-        current = {_file_id(self.path / name) for name in self._current}  # an old name may differ in case alone
+        current_ids = {_file_id(self.path / name) for name in self._current_names}  # names may differ in case
         outdated = []
         with writing(self.path):
-            for name in [name for name in self._ledger.files if name not in self._current]:
+            earlier_names = [name for name in self._ledger.files if name not in self._current_names]
+            for name in earlier_names:
                 file = self.path / name
-                if not self._holds(name):
+                if not self._contains(name):
                     del self._ledger.files[name]
-                elif self._is_input(name) or _file_id(file) in current:
+                elif self._is_input(name) or _file_id(file) in current_ids:
                     continue
                 elif self._is_replaceable(name):
                     file.unlink()
@@ -202,7 +212,7 @@ class OutputFolder:
             self._ledger.save()
         if outdated:
             _log.warning(
-                f"{self.path} still holds {_listing(outdated)} from an earlier command. "
+                f"{self.path} still holds {_abbreviate_names(outdated)} from an earlier command. "
                 "esnrun deletes a file only if it can tell that nobody has edited it."
             )
 
@@ -210,76 +220,83 @@ class OutputFolder:
         """Move all files of this command to a new backup folder, and return that folder if there were any."""
         with writing(self.path):
             for name, versions in list(self._ledger.files.items()):
-                ours = self.command in versions.values() and not name.startswith(f"{STORE}/")
-                if ours and self._holds(name) and not self._is_input(name):
+                is_result = self.command in versions.values() and not name.startswith(f"{STORE}/")
+                if is_result and self._contains(name) and not self._is_input(name):
                     self._move_to_backup(name)
                     self._forget(name)
-        return self._backup
+        return self._backup_folder
 
     def _install(self, draft: Path, name: str, digest: str) -> None:
+        """Rename a finished draft with this SHA-256 to `name`, sparing an input and backing up an edited file."""
         target = self.path / name
         if self._is_input(name):
-            self._current.add(name)
-            if _digest(target) != digest:
+            self._current_names.add(name)
+            if _file_digest(target) != digest:
                 self._install_beside(draft, name, digest)
             return
-        if os.path.lexists(target) and not self._is_replaceable(name) and _digest(target) != digest:
+        if os.path.lexists(target) and not self._is_replaceable(name) and _file_digest(target) != digest:
             self._move_to_backup(name)
             self._backed_up.append(name)
         self._ledger.add(name, digest, self.command)
         target.parent.mkdir(parents=True, exist_ok=True)
         draft.replace(target)
         self._ledger.files[name] = {digest: self.command}
-        self._current.add(name)
+        self._current_names.add(name)
 
     def _install_beside(self, draft: Path, name: str, digest: str) -> None:
+        """Install a draft as `NAME.new.EXT`, with a warning, because an input has the name that it should get."""
         path = PurePosixPath(name)
-        other = str(path.with_suffix(f".new{path.suffix}"))
-        self._refuse_foreign(other)
-        self._install(draft, other, digest)
-        self._diverted[name] = self.written_as(other)
+        new_name = str(path.with_suffix(f".new{path.suffix}"))
+        self._refuse_foreign(new_name)
+        self._install(draft, new_name, digest)
+        self._diverted[name] = self.written_as(new_name)
         _log.warning(f"{self.path / name} is an input, so it is left as it is. The new one is {self._diverted[name]}.")
 
     def _move_to_backup(self, name: str) -> None:
-        if self._backup is None:
+        """Move a file into this command's backup folder, which is the first `backup/N/` that did not exist."""
+        if self._backup_folder is None:
             numbered = (self.path / _BACKUP / str(number) for number in itertools.count(1))
-            self._backup = next(path for path in numbered if not os.path.lexists(path))
-        target = self._backup / name
+            self._backup_folder = next(path for path in numbered if not os.path.lexists(path))
+        target = self._backup_folder / name
         target.parent.mkdir(parents=True, exist_ok=True)
         shutil.move(self.path / name, target)
 
     def _forget(self, name: str) -> None:
-        """Drop a file that is gone from the ledger, and remove the folders that it leaves empty."""
+        """Remove a deleted or moved file from the ledger, and delete the folders that it leaves empty."""
         del self._ledger.files[name]
         with suppress(OSError):
             for parent in Path(name).parents[:-1]:
                 (self.path / parent).rmdir()
 
-    def _holds(self, name: str) -> bool:
-        """Whether the file exists, and is not in another folder that a link or `..` leads to."""
+    def _contains(self, name: str) -> bool:
+        """Return whether the file exists, and is not in another folder that a link or `..` leads to."""
         file = self.path / name
         return os.path.lexists(file) and file.parent.resolve().is_relative_to(self.path.resolve())
 
     def _is_input(self, name: str) -> bool:
+        """Return whether the file of this name is one of the protected inputs."""
         return _file_id(self.path / name) in self._input_ids
 
     def _is_replaceable(self, name: str) -> bool:
-        """Whether this command wrote the file, and it is unchanged."""
+        """Return whether this command wrote the file, and it is unchanged."""
         versions = self._versions(name)
         if name.startswith(f"{STORE}/"):  # caches, which nobody edits
             return self.command in versions.values() or UNKNOWN in versions
-        return versions.get(_digest(self.path / name) or "none") == self.command
+        return versions.get(_file_digest(self.path / name) or "none") == self.command
 
     def _versions(self, name: str) -> Versions:
-        """The ledger's entry for an existing file. Where the file system ignores case, its name may differ in case."""
+        """Return the ledger's entry for an existing file, or {}. On some file systems, its name may differ in case."""
         files = self._ledger.files
         if name in files:
             return files[name]
         file_id = _file_id(self.path / name)
-        alike = (other for other in files if other.casefold() == name.casefold())
-        return next((files[other] for other in alike if _file_id(self.path / other) == file_id), {})
+        for other, versions in files.items():
+            if other.casefold() == name.casefold() and _file_id(self.path / other) == file_id:
+                return versions
+        return {}
 
     def _refuse_foreign(self, name: str) -> None:
+        """Raise an InputError if a file of this name exists and esnrun did not write it."""
         if os.path.lexists(self.path / name) and not self._versions(name):
             raise InputError(
                 f"{self.path / name} was not written by esnrun, so it will not be overwritten. "
@@ -288,10 +305,11 @@ class OutputFolder:
 
 
 def _write_draft(draft: Path, content: str | bytes | Iterable[str]) -> str:
-    """Write the content to the disk, and return its SHA-256."""
+    """Write text, bytes or pieces of text to a temporary file, sync it to the disk, and return its SHA-256."""
+    pieces = [content] if isinstance(content, str | bytes) else content
     sha = hashlib.sha256()
     with draft.open("wb") as file:
-        for piece in [content] if isinstance(content, str | bytes) else content:
+        for piece in pieces:
             data = piece if isinstance(piece, bytes) else piece.encode(errors="replace")
             sha.update(data)
             file.write(data)

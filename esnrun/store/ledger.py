@@ -21,38 +21,38 @@ class Ledger:
 
     def __init__(self, store: Path) -> None:
         self._path = store / "files.jsonl"
-        self._names_only = store / "files.txt"
-        self.files: dict[str, Versions] = {name: {UNKNOWN: UNKNOWN} for name in _lines(self._names_only)}
-        for line in _lines(self._path):
+        self._legacy_path = store / "files.txt"
+        self.files: dict[str, Versions] = {name: {UNKNOWN: UNKNOWN} for name in _read_lines(self._legacy_path)}
+        for line in _read_lines(self._path):
             with suppress(ValueError, TypeError):  # a kill may have cut the line short
                 name, digest, command = map(str, json.loads(line))
                 self.files.setdefault(name, {})[digest] = command
 
     def add(self, name: str, digest: str, command: str) -> None:
-        """Record a version durably. Call this before the file gets that content."""
+        """Record on disk that a command writes content with this SHA-256 to a file. Call this before writing it."""
         if self.files.get(name, {}).get(digest) == command:
             return
         with self._path.open("ab") as file:
-            file.write(_line(name, digest, command))
+            file.write(_encode_line(name, digest, command))
             sync(file)
         self.files.setdefault(name, {})[digest] = command
 
     def save(self) -> None:
-        """Replace the stored ledger with `files`."""
-        lines = (
-            _line(name, digest, command)
-            for name, versions in sorted(self.files.items())
-            for digest, command in versions.items()
-        )
+        """Replace the ledger on disk with the entries now in `files`."""
+        lines = []
+        for name, versions in sorted(self.files.items()):
+            lines += [_encode_line(name, digest, command) for digest, command in versions.items()]
         replace_file(self._path, b"".join(lines))
-        self._names_only.unlink(missing_ok=True)
+        self._legacy_path.unlink(missing_ok=True)
 
 
-def _line(name: str, digest: str, command: str) -> bytes:
+def _encode_line(name: str, digest: str, command: str) -> bytes:
+    """Return the ledger's line for one version of a file."""
     # The newline comes first, to end a line that a kill left open.
     return b"\n" + json.dumps([name, digest, command]).encode()
 
 
-def _lines(path: Path) -> Iterator[str]:
+def _read_lines(path: Path) -> Iterator[str]:
+    """Yield the non-empty lines of a text file, or nothing if it does not exist."""
     with suppress(FileNotFoundError):
         yield from filter(None, path.read_text(encoding="utf-8", errors="replace").split("\n"))

@@ -26,9 +26,10 @@ def read_stored_config(folder: Path) -> Any:
 
 def search_method(config: Any, model: str, problem: str | None) -> str | None:
     """Return the `search.method` of a model on a problem. config.yaml always names the method that ran."""
-    for place in (("models", model, "problems", problem), ("models", model), ()):
+    most_specific_first = (("models", model, "problems", problem), ("models", model), ())
+    for block in most_specific_first:
         value = config
-        for key in (*place, "search", "method"):
+        for key in (*block, "search", "method"):
             value = value.get(key) if isinstance(value, dict) else None
         if isinstance(value, str):
             return value

@@ -19,41 +19,46 @@ class Origin(BaseModel):
     path: str | None = None  # absolute, or the name of a shipped config; None for a config given as a dict
     relative: str = ""  # to the output folder
     sha256: str = ""
-    inputs: list[str] = []  # the run's inputs that lie in the folder, which `esnrun report` must spare too
+    inputs: list[str] = []  # the run's inputs that lie in the folder, which `esnrun report` must protect too
 
     @classmethod
     def of(cls, file: Path | None, folder: Path) -> Self:
+        """Return the origin that identifies this config or data file from an output folder. `file` may be None."""
         if file is None:
             return cls()
         if not file.is_file():  # a pipe cannot be read twice, and has no lasting name
             return cls()
-        real = file.resolve()
+        resolved = file.resolve()
         for name, config in shipped.configs().items():
-            if config.resolve() == real:
+            if config.resolve() == resolved:
                 return cls(path=name)
         try:
-            relative = Path(os.path.relpath(real, folder.resolve())).as_posix()
+            relative = Path(os.path.relpath(resolved, folder.resolve())).as_posix()
         except ValueError:  # on another drive
-            relative = str(real)
-        with real.open("rb") as stream:
+            relative = str(resolved)
+        with resolved.open("rb") as stream:
             digest = hashlib.file_digest(stream, "sha256").hexdigest()
-        return cls(path=str(real), relative=relative, sha256=digest)
+        return cls(path=str(resolved), relative=relative, sha256=digest)
 
     @classmethod
     def read(cls, folder: Path, command: str) -> Self | None:
-        """None where the folder is new, or is of format 1 or 2."""
+        """Return the origin that a command recorded in a folder, or None if the folder is new or of format 1 or 2."""
         try:
-            return cls.model_validate(json.loads(_file(folder, command).read_bytes()))
+            return cls.model_validate(json.loads(_origin_path(folder, command).read_bytes()))
         except (OSError, ValueError):
             return None
 
     def write(self, folder: OutputFolder) -> None:
-        file = _file(folder.path, folder.command)
+        """Record this origin in the output folder, for the command that has opened it."""
+        file = _origin_path(folder.path, folder.command)
         with writing(file):
             replace_file(file, json.dumps(self.model_dump()).encode())
 
     def is_same_file(self, new: "Origin", folder: Path) -> bool:
-        """Equal content counts only if the old file is gone: a copy elsewhere may name other data by the same path."""
+        """Return whether `new` is the same file as this origin of `folder`, though perhaps edited or moved.
+
+        Equal content counts only if the old file is gone, since a copy elsewhere may name other data by the same path.
+        """
         if self.path == new.path:
             return True
         if not self.relative or not new.relative:
@@ -63,7 +68,7 @@ class Origin(BaseModel):
         return self.sha256 == new.sha256 and not os.path.exists(folder / self.relative)
 
     def describe(self, folder: Path) -> str:
-        """The file's name for a message."""
+        """Return the file's name or description, for a message about the results in `folder`."""
         if self.path is None:
             return "a config without a file"
         if not self.relative:
@@ -72,5 +77,6 @@ class Origin(BaseModel):
         return str(moved) if moved.exists() else self.path
 
 
-def _file(folder: Path, command: str) -> Path:
+def _origin_path(folder: Path, command: str) -> Path:
+    """Return the path of the file in which a command records the origin of a folder's results."""
     return folder / STORE / f"{command}-origin.json"

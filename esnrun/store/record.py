@@ -19,35 +19,40 @@ from esnrun.store.migration import TRAITS_OF_RELEASED_KINDS, read_stored_config,
 from esnrun.traits import TaskTraits
 
 FORMAT = 3  # format 2 has no repeated searches, and format 1 no problems; both lack only fields that have defaults
-PROBLEM = "problem"  # its column, which stands among the swept keys
+PROBLEM = "problem"  # the column that names the benchmark problem, which is treated as a swept key
+_MAX_INDENTED_ENTRIES = 2000
 EntryPart = Literal["result", "outputs", "excerpt", "states", "networks"]
 
 
-def entry_key(point_key: str, trial: int, part: EntryPart = "result") -> str:
-    return f"{point_key}/{trial}" if part == "result" else f"{point_key}/{trial}/{part}"
+def entry_key(cache_key: str, trial: int, part: EntryPart = "result") -> str:
+    """Return the key in the trial log of one part of a trial, given the cache key of its configuration."""
+    if part == "result":
+        return f"{cache_key}/{trial}"
+    return f"{cache_key}/{trial}/{part}"
 
 
 class MetricInfo(BaseModel):
+    """How to label a metric in a report, and in which direction it is better."""
+
     label: str
     better: Literal["lower", "higher"] | None  # None for a diagnostic
 
 
-@dataclass(slots=True, kw_only=True)  # a third of a model's size, which counts in a large sweep
+@dataclass(slots=True, kw_only=True)  # a third of a pydantic model's memory, which counts in a large sweep
 class ConfigurationInfo:
-    """One model at one combination of the sweep."""
+    """The entry in run.json of one configuration: one model at one combination of swept values."""
 
     model: str
     values: dict[str, Any]  # the swept keys that this model uses
-    key: str  # a hash of settings, data, seed and code
+    key: str  # the cache key: a hash of settings, data, seed and code
     kind: str  # of the task
     task: str  # for captions: "predict, horizon 1"
     channels: list[str]  # the targets' names, or the classes
     places: tuple[str, ...] = ()  # which of `sequence`, `time` and `sequence_step` its outputs have
-    inputs: tuple[str, ...] | None = None  # what the network hears; older folders do not say
-    settings: dict[str, Any] = field(
-        default_factory=dict
-    )  # as resolved, by dotted key; only swept files in a large sweep
-    # With repeated searches, the key of each one's winner by search number. The other fields describe the first.
+    inputs: tuple[str, ...] | None = None  # the names of the network's inputs; older folders do not say
+    # The resolved settings, by dotted config key. A large sweep records only the file paths that vary.
+    settings: dict[str, Any] = field(default_factory=dict)
+    # With repeated searches, the cache key of each winner by search number. The other fields describe the first.
     winner_keys: dict[int, str] | None = None
     traits: TaskTraits = None  # type: ignore[assignment]  # older folders have only the kind
 
@@ -56,17 +61,17 @@ class ConfigurationInfo:
 
 
 class SearchInfo(BaseModel):
-    """A finished search for one point."""
+    """The entry in run.json of one finished hyperparameter search."""
 
     model: str
     values: dict[str, Any]
     metric: str
-    candidates: list[dict[str, Any]]  # the searched keys' values
+    candidates: list[dict[str, Any]]  # each candidate's hyperparameters
     scores: list[str]  # mean over reservoirs on validation rows, as text because JSON has no `inf`
-    best: int | None  # None where no candidate had a finite score
+    best: int | None  # an index into `candidates`; None where no candidate had a finite score
     log_scale: list[str]  # keys searched over a logarithmic range
     trials: int | None = None  # reservoirs for each candidate; older folders do not say
-    number: int = 0  # among the point's repeated searches
+    number: int = 0  # among the configuration's repeated searches
     method: str | None = None  # None for an older folder whose config.yaml is lost
 
     @property
@@ -76,12 +81,14 @@ class SearchInfo(BaseModel):
 
 
 class ProblemInfo(BaseModel):
-    metric: str  # ranks the models on it
+    """How the models are scored on one benchmark problem."""
+
+    metric: str  # the metric that ranks the models
     perfect: float | None = 0.0  # the best score there can be, where that is known
 
 
 class Incompatible(BaseModel):
-    """A model that cannot do a problem."""
+    """A model that cannot be run on one of the benchmark problems, with the reason."""
 
     model: str
     values: dict[str, Any]
@@ -89,7 +96,7 @@ class Incompatible(BaseModel):
 
 
 class Manifest(BaseModel):
-    """`run.json`."""
+    """The contents of `run.json`: what a run planned, and what its searches found."""
 
     model_config = ConfigDict(populate_by_name=True)  # an alias is a field's name in the file
 
@@ -104,7 +111,7 @@ class Manifest(BaseModel):
     headline: str  # the metric that ranks the models
     configurations: Annotated[list[ConfigurationInfo], Field(alias="points")]
     searches: list[SearchInfo] = []
-    repeats: int = 1  # searches for each tuned point; trial t uses the winner of search t mod repeats
+    repeats: int = 1  # searches for each tuned configuration; trial t uses the winner of search t mod repeats
     problems: dict[str, ProblemInfo] = {}  # with these, `problem` is a swept key, and each has its own headline
     incompatible: Annotated[list[Incompatible], Field(alias="unable")] = []
     own_models: list[str] = []  # named in the config itself, and not only in one that it extends
@@ -112,20 +119,24 @@ class Manifest(BaseModel):
     warnings: list[str] = []
     versions: dict[str, str] = {}
     data: dict[str, str] = {}  # SHA-256 by data set
-    plugins: list[str] = []  # their copies in this folder
+    plugins: list[str] = []  # the names of the plug-ins' copies in this folder
     remarks: list[str] = []  # such as whether a plug-in ran compiled
     timings: dict[str, float] = {}  # seconds
 
-    def trial_key(self, point: ConfigurationInfo, trial: int) -> str:
-        """Return the key under which a trial of this point is stored."""
-        return point.winner_keys[trial % self.repeats] if point.winner_keys else point.key
+    def trial_key(self, configuration: ConfigurationInfo, trial: int) -> str:
+        """Return the cache key under which a trial of this configuration is stored."""
+        if configuration.winner_keys:
+            return configuration.winner_keys[trial % self.repeats]
+        return configuration.key
 
     def write(self, folder: OutputFolder) -> None:
-        is_small = len(self.configurations) + len(self.trials) < 2000
+        """Write run.json into the output folder, indented unless the run is very large."""
+        is_small = len(self.configurations) + len(self.trials) < _MAX_INDENTED_ENTRIES
         folder.write("run.json", self.model_dump_json(by_alias=True, indent=1 if is_small else None))
 
     @classmethod
     def read(cls, path: Path) -> "Manifest":
+        """Read run.json, of this or any earlier format, from the folder at `path`. Raise an InputError on failure."""
         file = path / "run.json"
         try:
             text = file.read_bytes()
@@ -145,12 +156,14 @@ class Manifest(BaseModel):
 
 
 class _Version(BaseModel):
+    """The format number of run.json, which is read before the rest of the file."""
+
     format: int
 
 
 @dataclass(frozen=True, slots=True)
 class TrialResult:
-    """One finished trial."""
+    """The status, metrics and notes of one finished trial."""
 
     status: Literal["ok", "diverged", "error"]
     metrics: dict[str, float]  # empty after an error
@@ -161,65 +174,71 @@ class TrialResult:
 
 @dataclass(frozen=True)
 class StoredRun:
-    """A run, open for reading."""
+    """A run's manifest, folder and trial log, open for reading."""
 
     manifest: Manifest
     folder: OutputFolder
     log: TrialLog
 
-    def _entry(self, point: ConfigurationInfo, trial: int, part: EntryPart = "result") -> dict[str, Any]:
+    def _entry(self, configuration: ConfigurationInfo, trial: int, part: EntryPart = "result") -> dict[str, Any]:
         """Return one stored part of a trial, which is empty if it was not stored."""
-        return self.log.get(entry_key(self.manifest.trial_key(point, trial), trial, part)) or {}
+        return self.log.get(entry_key(self.manifest.trial_key(configuration, trial), trial, part)) or {}
 
-    def result(self, point: ConfigurationInfo, trial: int) -> TrialResult | None:
-        """None where the trial has not finished."""
-        entry = self._entry(point, trial)
+    def result(self, configuration: ConfigurationInfo, trial: int) -> TrialResult | None:
+        """Return the stored result of a trial, or None if it has not finished."""
+        entry = self._entry(configuration, trial)
         if not entry:
             return None
         return TrialResult(entry["status"], entry["metrics"], entry["notes"], entry["error"], entry["seconds"])
 
-    def history(self, point: ConfigurationInfo, trial: int) -> dict[str, np.ndarray]:
-        """Curves of a trainer that works in steps: `step`, `mse`, and for psoesn `esr`."""
-        return self._entry(point, trial).get("history", {})
+    def history(self, configuration: ConfigurationInfo, trial: int) -> dict[str, np.ndarray]:
+        """Return the learning curves of an iterative trainer: `step`, `mse`, and for psoesn `esr`."""
+        return self._entry(configuration, trial).get("history", {})
 
-    def channel_errors(self, point: ConfigurationInfo, trial: int) -> dict[str, np.ndarray]:
-        """With several targets: by metric, the error of each."""
-        return self._entry(point, trial).get("channels", {})
+    def channel_errors(self, configuration: ConfigurationInfo, trial: int) -> dict[str, np.ndarray]:
+        """Return, by metric, a trial's error on each of its targets. This is empty with a single target."""
+        return self._entry(configuration, trial).get("channels", {})
 
-    def weights(self, point: ConfigurationInfo) -> int | None:
-        """How many readout weights an output has, where the first trial shows that."""
-        return self._entry(point, self.manifest.trials[0], "outputs").get("weights")
+    def weights(self, configuration: ConfigurationInfo) -> int | None:
+        """Return the number of readout weights for each output, or None if the first trial did not record it."""
+        return self._entry(configuration, self.manifest.trials[0], "outputs").get("weights")
 
-    def outputs(self, point: ConfigurationInfo, trial: int) -> dict[str, np.ndarray]:
-        """Test rows of the first trial, and the first test rows of early trials that diverged.
+    def outputs(self, configuration: ConfigurationInfo, trial: int) -> dict[str, np.ndarray]:
+        """Return a trial's test predictions: all for the first trial, the start for early ones that diverged, or {}.
 
-        `step` (rows), `target` and `prediction` (rows × channels); for classes the last two are one column
-        of indices into `channels`. Where the data has them: `time`, and `sequence` as indices into `ids`.
-        Where the config asks for them: `snapshot_<step>`, the output of the
-        readout at that step of the trainer, and `perturbed`, the output under `task.output_noise`.
+        The arrays are `step` (rows), and `target` and `prediction` (rows × channels). For classes, the last two are
+        one column of indices into `channels`. If the data has them, there are also `time`, and `sequence` as indices
+        into `ids`. If the config asks for them, `snapshot_<step>` is the output of the readout at that step of the
+        trainer, and `perturbed` is the output under `task.output_noise`.
         """
-        return self._entry(point, trial, "outputs") or self._entry(point, trial, "excerpt")
+        return self._entry(configuration, trial, "outputs") or self._entry(configuration, trial, "excerpt")
 
-    def states(self, point: ConfigurationInfo, trial: int) -> dict[str, np.ndarray]:
-        """The reservoir on the training rows of the first trial; empty in very large sweeps.
+    def states(self, configuration: ConfigurationInfo, trial: int) -> dict[str, np.ndarray]:
+        """Return summaries of the reservoir states on the training rows. Only a small sweep's first trial has any.
 
-        `series` (rows × channels, the first targets), `traces` (steps × a few units), `mean_state` (steps),
-        `state_counts` and `state_edges` (a histogram), `energies` (principal components, largest first),
+        The arrays are `series` (rows × channels, the first targets), `traces` (steps × a few units), `mean_state`
+        (steps), `state_counts` and `state_edges` (a histogram), `energies` (principal components, largest first),
         `correlation` (units × units) and `w_out`.
         """
-        return self._entry(point, trial, "states")
+        return self._entry(configuration, trial, "states")
 
-    def networks(self, point: ConfigurationInfo, trial: int) -> list[bytes]:
-        """The .npz file of each member of a saved trial."""
-        return self._entry(point, trial, "networks").get("files", [])
+    def networks(self, configuration: ConfigurationInfo, trial: int) -> list[bytes]:
+        """Return the contents of the .npz file of each ensemble member of a trial, or [] if it was not saved."""
+        return self._entry(configuration, trial, "networks").get("files", [])
 
 
 @contextmanager
 def open_run(path: Path, writable: bool = True) -> Iterator[StoredRun]:
-    """Without `writable` it takes no lock, so the folder may be read-only or still in use."""
-    manifest = Manifest.read(path)  # before the lock, which would leave its mark in a stranger's folder
+    """Open the run in the folder at `path` for the length of a `with` block.
+
+    Without `writable` no lock is taken, so the folder may be read-only or still in use.
+    """
+    manifest = Manifest.read(path)  # before the lock, which would leave a file in a folder that is not a run's
     if not (path / STORE / LOG).is_file():
         raise InputError(f"{path} has lost its trials, which were in {STORE}/. Copy the whole folder, or run again.")
     folder = OutputFolder(path)
-    with folder if writable else nullcontext(), TrialLog(folder.store, writable) as log:
-        yield StoredRun(Manifest.read(path) if writable else manifest, folder, log)
+    lock = folder if writable else nullcontext()
+    with lock, TrialLog(folder.store, writable) as log:
+        if writable:
+            manifest = Manifest.read(path)  # another process may have changed it before the lock was taken
+        yield StoredRun(manifest, folder, log)
