@@ -12,8 +12,6 @@ class Activity(NamedTuple):
     description: str  # completes "trial 3 is ...", such as "drawing the reservoir"
     fraction: float | None = None  # how much of that is done; None for an event
 
-    what = property(lambda self: self.description)  # OLD
-
 
 STARTED = Activity("begun")
 LOADING = Activity("loading")

@@ -112,9 +112,8 @@ def _summarise_backtests(backtests: list[Backtest]) -> list[str]:
     ]
     ratios = [backtest.relative_mae for backtest in backtests if np.isfinite(backtest.relative_mae)]
     if ratios:
-        lines.append(
-            f"The median series has {_describe_ratio(float(np.median(ratios)))} than its better naive forecast."
-        )
+        median_ratio = float(np.median(ratios))
+        lines.append(f"The median series has {_describe_ratio(median_ratio)} than its better naive forecast.")
     return lines
 
 

@@ -29,8 +29,6 @@ class PlannedConfiguration(NamedTuple):
     sharing_key: bytes | None  # equal for configurations that can share reservoir states
     info: ConfigurationInfo  # its entry in run.json
 
-    vetted = property(lambda self: self.validated)  # OLD
-
 
 @dataclass(frozen=True)
 class RunPlan:
@@ -39,16 +37,11 @@ class RunPlan:
     config: Config
     configurations: list[PlannedConfiguration]
     metrics: list[str]  # in column order
-    warnings: dict[str, None]  # OLD
-    notes: dict[str, None]  # the notes that trials are going to give
+    warnings: list[str]
+    notes: list[str]  # the notes that trials are going to give
     plugin_remarks: list[str]  # whether each plug-in reservoir runs compiled
     save_warnings: list[str]  # why networks cannot be saved
     validator: Validator  # for the candidates of searches, which are not known in advance
-
-    checked = property(lambda self: self.configurations)  # OLD
-    manners = property(lambda self: self.plugin_remarks)  # OLD
-    bytes = property(lambda self: self.largest_trial_bytes)  # OLD
-    workers = property(lambda self: self.workers_that_fit)  # OLD
 
     @property
     def data(self) -> dict[str, Series]:
@@ -95,15 +88,12 @@ def make_plan(config: Config, remote: bool = False, quiet: bool = True) -> RunPl
         config=config,
         configurations=configurations,
         metrics=_distinct(metrics),
-        warnings=dict.fromkeys(config_warnings + validator.warnings + unused_key_warnings),
-        notes=dict.fromkeys(validator.trial_notes),
+        warnings=_distinct(config_warnings + validator.warnings + unused_key_warnings),
+        notes=_distinct(validator.trial_notes),
         plugin_remarks=_distinct(validator.plugin_remarks),
         save_warnings=_distinct(validator.save_warnings),
         validator=validator,
     )
-
-
-Plan = make_plan  # OLD
 
 
 def plan_configuration(

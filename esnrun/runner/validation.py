@@ -50,10 +50,6 @@ class Validated(NamedTuple):
     estimate: ResourceEstimate  # for one trial
     split: SplitSummary
 
-    data = property(lambda self: self.data_digest)  # OLD
-    need = property(lambda self: self.estimate)  # OLD
-    tried = property(lambda self: self.split)  # OLD
-
 
 class Validator:
     """Validates the configurations of one config, including the candidates that its searches propose later.

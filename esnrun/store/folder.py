@@ -160,8 +160,8 @@ class OutputFolder:
         self._lock.release()
         if self._backed_up:
             _log.warning(
-                f"Moved {_abbreviate_names(self._backed_up)} to {self._backup_folder}. esnrun overwrites a file only if it can "
-                "tell that the same command wrote it and nobody has edited it."
+                f"Moved {_abbreviate_names(self._backed_up)} to {self._backup_folder}. esnrun overwrites a file "
+                "only if it can tell that the same command wrote it and nobody has edited it."
             )
 
     def protect(self, inputs: Iterable[Path]) -> None:

@@ -39,10 +39,10 @@ def test_long_and_wide_files_give_each_series_its_own_forecast(wide):
     assert list(table) == ["series", "step", "time", "forecast", "low", "high"]
     assert list(backtest) == ["series", "window", "step", "time", "actual", "forecast", "naive", "last"]
     assert "Backtests of 3 series" in result.stdout and written("verdicts").series.tolist() == ["a", "b", "c"]
-    own = backtest[backtest.series == "b"]
-    rows = pd.Index(wide.month).get_indexer(own.time)
-    assert own["last"].tolist() == wide.b[rows - own.step.to_numpy()].tolist()
-    assert written("verdicts").mae[1] == pytest.approx(abs(own.actual - own.forecast).mean())
+    of_b = backtest[backtest.series == "b"]
+    rows = pd.Index(wide.month).get_indexer(of_b.time)
+    assert of_b["last"].tolist() == wide.b[rows - of_b.step.to_numpy()].tolist()
+    assert written("verdicts").mae[1] == pytest.approx(abs(of_b.actual - of_b.forecast).mean())
 
     forecast(wide.melt("month", var_name="shop").sort_values(["month", "shop"]), "--horizon 3 --sequence shop")
     pd.testing.assert_frame_equal(written("forecast"), table)

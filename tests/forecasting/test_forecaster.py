@@ -14,7 +14,7 @@ from esnrun.forecasting.origins import backtest_start
 from esnrun.forecasting.preparation import Observed
 
 
-def test_it_nears_the_noise_floor_and_its_intervals_hold():
+def test_the_forecast_nears_the_noise_floor_and_its_intervals_hold():
     errors, inside = [], []
     for seed in range(8):
         values = sales(144, seed)
@@ -171,8 +171,8 @@ SHAPES = {
 def test_any_series_gives_a_finite_forecast_inside_its_interval(data, count, shape, size):
     seed, gaps = data.draw(st.integers(0, 99)), data.draw(st.sampled_from([9, 0.5, -0.5]))
     values, filled = size * SHAPES[shape](noise(count, seed)), (noise(count, seed + 1) > gaps) & (np.arange(count) > 5)
-    real = int((~filled).sum())
-    horizon, season = data.draw(st.integers(1, real)), data.draw(st.none() | st.integers(1, real - 4))
+    measured = int((~filled).sum())
+    horizon, season = data.draw(st.integers(1, measured)), data.draw(st.none() | st.integers(1, measured - 4))
     known = data.draw(st.sampled_from([None, noise(2 * (count + horizon)).reshape(-1, 2).round()]))
     result = forecast(values, horizon, filled=filled, known=known, season=season)
     assert np.isfinite([result.low, result.high]).all()

@@ -64,7 +64,7 @@ def test_the_shared_readout_finds_the_median_and_ignores_unknown_targets():
 
 
 @pytest.mark.filterwarnings("error")
-def test_odd_series_do_not_spoil_the_others():
+def test_odd_series_do_not_worsen_the_forecasts_of_the_others():
     every = [sales(72, seed) for seed in range(12)]
     steps = np.arange(66)
     odd = [0.0 * steps, 5.0 + 0 * steps, 1e200 * sales(66), (steps > 60) * 1e6, 1.5**steps, -sales(66), sales(7)]

@@ -26,8 +26,8 @@ from esnrun.forecasting.spikes import replace_spikes
     ],
 )
 def test_seasons_are_found_without_time_stamps(values, main, cycles):
-    found = find_seasons(values, None, None)
-    assert (found.main, found.cycles) == (main, cycles)
+    result = find_seasons(values, None, None)
+    assert (result.main, result.cycles) == (main, cycles)
 
 
 def test_the_calendar_and_the_user_name_seasons():
@@ -62,8 +62,8 @@ def test_the_reference_follows_its_equations():
 
 @pytest.mark.parametrize(("count", "horizon"), [(16, 16), (36, 12), (100, 24), (5000, 48)])
 def test_validation_ends_before_the_backtest(count, horizon):
-    real, start = np.ones(count, bool), backtest_start(count, horizon, 12)
-    earlier, later = place_windows(real, horizon, 12)
+    measured, start = np.ones(count, bool), backtest_start(count, horizon, 12)
+    earlier, later = place_windows(measured, horizon, 12)
     assert earlier.steps[earlier.scored].max(initial=0) < start <= later.origins.min()
     assert later.steps[later.scored].max() == count - 1
 
@@ -103,11 +103,11 @@ def test_what_belongs_to_a_series_is_no_spike():
 
 
 def test_known_inputs_get_their_own_effects_on_a_wandering_series():
-    promo, heat, idle = (noise(312, 1) > 0.5).astype(float), noise(312, 2), noise(312, 3).cumsum()
-    true = np.column_stack([20 * promo - 8 * np.append(promo[0], promo[:-1]), 9 * abs(heat), 0 * idle])
+    promo, heat, unrelated = (noise(312, 1) > 0.5).astype(float), noise(312, 2), noise(312, 3).cumsum()
+    true = np.column_stack([20 * promo - 8 * np.append(promo[0], promo[:-1]), 9 * abs(heat), 0 * unrelated])
     values = (true.sum(axis=1) + noise(312).cumsum() + 30 * np.sin(np.pi * np.arange(312) / 6))[:300]
-    found = known_input_effects(values, np.ones(300), np.column_stack([promo, heat, idle]), (12,))
-    assert ((found - true).std(axis=0) < 0.8).all()  # of effects that spread by 10, 5 and 0
+    result = known_input_effects(values, np.ones(300), np.column_stack([promo, heat, unrelated]), (12,))
+    assert ((result - true).std(axis=0) < 0.8).all()  # of effects that spread by 10, 5 and 0
 
 
 @pytest.mark.parametrize(

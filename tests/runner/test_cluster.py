@@ -98,8 +98,8 @@ def test_a_lost_scheduler_is_a_message_and_the_run_resumes(cluster):
     with started(write(SMALL + "trials: 100000\n"), "--scheduler", cluster.address) as process:
         wait_until(lambda: computed() > 20)
         cluster.scheduler.kill()
-        said = ended(process, 2)
-    assert "lost the scheduler" in said and "Repeating" not in said
+        stderr = ended(process, 2)
+    assert "lost the scheduler" in stderr and "Repeating" not in stderr
     assert "are already stored" in run("c.yaml", "--trials", 200).stderr
     assert {row["status"] for row in rows("out/trials.csv")} == {"ok"}
 
@@ -108,9 +108,9 @@ def test_a_worker_with_another_esnrun_is_refused(cluster):
     package = shutil.copytree(Path(esnrun.__file__).parent, Path("other/esnrun"), ignore=lambda *_: ["__pycache__"])
     (package / "__init__.py").write_text('__version__ = "0.0.1"\n')
     cluster.add_workers(1, env=os.environ | {"PYTHONPATH": str(package.parent.absolute())})
-    said = run(write(SMALL), "--scheduler", cluster.address, status=2).stderr
-    assert "has esnrun version 0.0.1+" in said
-    assert f"this is {esnrun.__version__}+" in said
+    stderr = run(write(SMALL), "--scheduler", cluster.address, status=2).stderr
+    assert "has esnrun version 0.0.1+" in stderr
+    assert f"this is {esnrun.__version__}+" in stderr
     assert not Path("out").exists()
 
 
@@ -152,8 +152,8 @@ def test_the_time_limit_ends_a_call_that_never_returns_and_spares_the_worker(clu
     stuck = "import os\nfrom esnrun import plugin\n@plugin.metric(better='lower')\ndef stuck(targets, outputs):\n"
     write(stuck + f"    return 0 if os.getpid() == {os.getpid()} else sum(range(10**15))\n", "mine.py")
     write(SMALL + "plugins: [mine.py]\ntrials: 1\nmetrics: [stuck]\n")
-    said = run("c.yaml", "--scheduler", cluster.address, "--time-limit", 1, status=1).stderr
-    assert "stopped at the time limit of 1 s" in said and "Repeating" not in said
+    stderr = run("c.yaml", "--scheduler", cluster.address, "--time-limit", 1, status=1).stderr
+    assert "stopped at the time limit of 1 s" in stderr and "Repeating" not in stderr
     run(write(SMALL), "--scheduler", cluster.address, "--time-limit", 60)
     assert worker.poll() is None
 
@@ -197,8 +197,8 @@ distributed.Future.result = result
 """
     cluster.add_workers(1)
     with started(write(SMALL), "--scheduler", cluster.address, env=pretending(unnoticed)) as process:
-        said = ended(process, 2)
-    assert "lost the scheduler" in said and "Repeating" not in said
+        stderr = ended(process, 2)
+    assert "lost the scheduler" in stderr and "Repeating" not in stderr
     assert computed() == 0
 
 

@@ -47,10 +47,10 @@ def test_a_signal_ends_busy_workers_and_keeps_finished_trials(number):
         wait_until(lambda: computed() == 2)
         workers = process.children()
         process.send_signal(number)
-        said = ended(process, -number if number == signal.SIGKILL else 130)
+        stderr = ended(process, -number if number == signal.SIGKILL else 130)
     assert len(workers) == 3
     wait_until(lambda: all(map(gone, workers)))
-    assert number == signal.SIGKILL or "repeat the command" in said
+    assert number == signal.SIGKILL or "repeat the command" in stderr
     assert not Path("out/trials.csv").exists()
 
     assert "partial" in esnrun("report", "out", "--no-plots").stdout.lower()
@@ -59,7 +59,7 @@ def test_a_signal_ends_busy_workers_and_keeps_finished_trials(number):
     assert computed() == 2
 
 
-def test_a_second_run_into_the_folder_is_told_and_a_dead_worker_costs_one_trial():
+def test_a_second_run_into_the_folder_is_refused_and_a_dead_worker_costs_one_trial():
     with started(write(ENDLESS), "--jobs", 2, "--trials", 1) as process:
         wait_until(lambda: computed() == 1)
         assert "another esnrun is using out" in run("c.yaml", status=2).stderr
@@ -67,9 +67,9 @@ def test_a_second_run_into_the_folder_is_told_and_a_dead_worker_costs_one_trial(
         assert "partial" in esnrun("report", "out", "--out", "peek", "--no-plots").stderr.lower()
         for worker in process.children():
             worker.kill()
-        said = ended(process, 1)
-    assert "Endless, trial 0, seed 0: the worker died of signal 9" in said
-    assert "repeat it alone: esnrun run out/config.yaml --model=Endless --trial=0 --seed=0" in said
+        stderr = ended(process, 1)
+    assert "Endless, trial 0, seed 0: the worker died of signal 9" in stderr
+    assert "repeat it alone: esnrun run out/config.yaml --model=Endless --trial=0 --seed=0" in stderr
     assert [(row["model"], row["status"]) for row in rows("out/trials.csv")] == [("Quick", "ok"), ("Endless", "error")]
 
 
@@ -101,19 +101,19 @@ def fragile():
         return False
 
     failures = ((seed, [trial for trial in range(20) if fails(seed, trial)]) for seed in count(1))
-    seed, failing = next((seed, found) for seed, found in failures if len(found) == 2 and found[0] > 0)
+    seed, failing = next((seed, trials) for seed, trials in failures if len(trials) == 2 and trials[0] > 0)
     return write(f"{Path(name).read_text()}seed: {seed}\n"), seed, failing
 
 
 def test_trials_that_raise_are_shown_with_a_command_that_repeats_them(fragile):
     name, seed, failing = fragile
-    said = run(name, "--jobs", 2, status=1).stderr
+    stderr = run(name, "--jobs", 2, status=1).stderr
     statuses = [row["status"] for row in rows("out/trials.csv")]
     assert [trial for trial, status in enumerate(statuses) if status == "error"] == failing
     assert {(row["trials"], row["errors"]) for row in rows("out/summary.csv")} == {("18", "2")}
-    assert all(f"trial {trial}, seed {seed}: reservoir: W has no loop" in said for trial in failing)
+    assert all(f"trial {trial}, seed {seed}: reservoir: W has no loop" in stderr for trial in failing)
 
-    command = shlex.split(re.findall("repeat it alone: esnrun (.*)", said)[1])
+    command = shlex.split(re.findall("repeat it alone: esnrun (.*)", stderr)[1])
     assert "W has no loop" in esnrun(*command, "--no-plots", status=1).stderr
     assert [(row["trial"], row["status"]) for row in rows("out/alone/trials.csv")] == [(str(failing[1]), "error")]
     assert len(rows("out/trials.csv")) == 20
@@ -131,9 +131,9 @@ def test_fail_fast_stops_at_the_first_failure(fragile):
 
 def test_the_time_limit_stops_python_and_a_long_library_call():
     config = write(ENDLESS + "  Dense: {reservoir: {units: 4000, leaky_radius: 0.9}}\n")
-    said = run(config, "--trials", 1, "--time-limit", 1, "--jobs", 2, status=1).stderr
+    stderr = run(config, "--trials", 1, "--time-limit", 1, "--jobs", 2, status=1).stderr
     assert [row["status"] for row in rows("out/trials.csv")] == ["ok", "error", "error"]
-    assert said.count("stopped at the time limit of 1 s") == 2
+    assert stderr.count("stopped at the time limit of 1 s") == 2
 
 
 def test_a_full_disk_is_a_message_and_leaves_no_half_written_table():

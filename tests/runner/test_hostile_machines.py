@@ -45,8 +45,8 @@ def test_a_path_object_in_sys_path_is_no_obstacle(monkeypatch):
 )
 def test_a_pool_that_cannot_work_says_why_and_does_not_hang(monkeypatch, owner, name, error):
     monkeypatch.setattr(owner, name, failing(error))
-    said = run(write(SMALL), "--jobs", 2, status=2).stderr
-    assert "cannot run worker processes" in said and str(error) in said
+    stderr = run(write(SMALL), "--jobs", 2, status=2).stderr
+    assert "cannot run worker processes" in stderr and str(error) in stderr
 
 
 @posix

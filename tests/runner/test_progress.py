@@ -13,13 +13,13 @@ def test_a_long_trial_shows_how_far_it_is(monkeypatch):
     monkeypatch.setattr(progress, "_LINE_SECONDS", 0)
     monkeypatch.setattr(progress, "_LONG_SECONDS", 0)
     config = write(SMALL + "name: long\ntrainer: {method: pso_reservoir, steps: 100000}\n")
-    said = run(config, "--trial", 7, "--time-limit", 2, status=1).stderr
-    assert "long: 0/1 trials, trial 7 is drawing the reservoir\n" in said
-    assert "long: 0/1 trials, trial 7 is moving the swarm, 0%\n" in said
+    stderr = run(config, "--trial", 7, "--time-limit", 2, status=1).stderr
+    assert "long: 0/1 trials, trial 7 is drawing the reservoir\n" in stderr
+    assert "long: 0/1 trials, trial 7 is moving the swarm, 0%\n" in stderr
 
 
 @pytest.mark.usefixtures("empty_folder")
-def test_so_does_one_that_was_thought_too_short_for_a_worker(monkeypatch):
+def test_a_trial_run_without_a_worker_shows_how_far_it_is(monkeypatch):
     monkeypatch.setattr(progress, "_LINE_SECONDS", 0)
     monkeypatch.setattr(progress, "_LONG_SECONDS", 0)
     assert "0/1 trials, trial 0 is trying ridges, 20%" in run(write(SMALL), "--trials", 1).stderr

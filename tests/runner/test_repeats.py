@@ -46,15 +46,15 @@ def words(text):
 
 
 def test_each_trial_uses_the_winner_of_its_search():
-    found = report(config(3))
-    assert list(found.trials.search) == [0, 1, 2, 0, 1, 2, 0]
-    assert found.trials.columns[-1] == found.search.columns[-1] == "search"
-    assert found.search[SCALING].nunique() == 9
-    for number, candidates in found.search.groupby("search"):
+    result = report(config(3))
+    assert list(result.trials.search) == [0, 1, 2, 0, 1, 2, 0]
+    assert result.trials.columns[-1] == result.search.columns[-1] == "search"
+    assert result.search[SCALING].nunique() == 9
+    for number, candidates in result.search.groupby("search"):
         winner = candidates.loc[candidates.score.idxmin()]
         assert winner.best and candidates.best.sum() == 1
         plain = report(BASE, out="plain", set={SCALING: float(winner[SCALING])}).trials
-        assert list(found.trials.test_mse[number::3]) == list(plain.test_mse[number::3])
+        assert list(result.trials.test_mse[number::3]) == list(plain.test_mse[number::3])
 
 
 def test_search_0_is_the_single_search_and_gives_best_yaml():
@@ -66,8 +66,8 @@ def test_search_0_is_the_single_search_and_gives_best_yaml():
 
 
 def test_searches_score_a_candidate_on_different_reservoirs():
-    found = report(config(3, {"trials": 2, "space": {SCALING: [0.1]}}))
-    assert found.search.score.nunique() == 3
+    result = report(config(3, {"trials": 2, "space": {SCALING: [0.1]}}))
+    assert result.search.score.nunique() == 3
 
 
 def test_config_yaml_repeats_the_run_with_any_number_of_workers():
@@ -77,27 +77,27 @@ def test_config_yaml_repeats_the_run_with_any_number_of_workers():
 
 
 def test_a_run_resumes_and_more_repeats_keep_the_earlier_searches():
-    whole = report(config(3))
+    full_run = report(config(3))
     log = Path("out/.esnrun/trials.log")
     log.write_bytes(log.read_bytes()[: log.stat().st_size // 2])
-    assert report(config(3)).trials.equals(whole.trials)
+    assert report(config(3)).trials.equals(full_run.trials)
     done = computed()
     more = report(config(4))
-    assert more.search[:9].equals(whole.search)
+    assert more.search[:9].equals(full_run.search)
     assert computed() - done == 3 + 4  # one search, and the trials from 3 on, which have another winner now
 
 
 def test_one_trial_runs_only_its_own_search():
-    whole = report(config(3)).trials
+    full_run = report(config(3)).trials
     alone = report(config(3), out="alone", trial=5)
-    assert alone.trials.equals(whole[5:6].reset_index(drop=True))
+    assert alone.trials.equals(full_run[5:6].reset_index(drop=True))
     assert set(alone.search.search) == {2}
     assert not Path("alone/best.yaml").exists()
 
 
 def test_each_saved_network_is_that_of_its_trials_winner():
-    found = report(config(2), trials=2, save=True)
-    scaling = found.search[found.search.best][SCALING].iloc[1]
+    result = report(config(2), trials=2, save=True)
+    scaling = result.search[result.search.best][SCALING].iloc[1]
     report(BASE, out="plain", trial=1, save=True, set={SCALING: float(scaling)})
     inputs = np.random.default_rng(0).uniform(0, 0.5, (20, 1))
     ours, plain = (esnrun.load(f"{out}/networks/small/1.npz").predict(inputs) for out in ("out", "plain"))
@@ -109,12 +109,12 @@ def test_a_smoke_run_has_two_searches():
 
 
 def test_a_real_lead_is_found_with_8_searches_and_the_test_is_on_their_medians():
-    said = words(run(file(config(8, models=RIVALS, trials=19, task={"train": 600, "test": 200}))).stdout)
+    output = words(run(file(config(8, models=RIVALS, trials=19, task={"train": 600, "test": 200}))).stdout)
     medians = pd.read_csv("out/trials.csv").groupby(["model", "search"]).test_mse.median()
     row = pd.read_csv("out/contrasts.csv").set_index("metric").loc["test_mse"]
     assert (row.pairs, row.unit, row.better) == (8, "search", "Tuned")
     assert row.p == pytest.approx(stats.wilcoxon(medians["Tuned"], medians["Fixed"]).pvalue)
-    assert f"is significant: it shows in {row.wins} of 8 paired searches" in said
+    assert f"is significant: it shows in {row.wins} of 8 paired searches" in output
 
 
 @pytest.mark.parametrize(
@@ -135,8 +135,8 @@ def test_repeats_that_cannot_work_are_refused(changes, message, remedy):
 
 
 def test_repeats_at_the_top_level_leave_a_model_without_a_space_untuned():
-    found = report(BASE | {"models": {"Tuned": {"search": SEARCH}, "Fixed": {}}}, set={"search.repeats": 2})
-    assert set(found.search.model) == {"Tuned"} and set(found.search.search) == {0, 1}
+    result = report(BASE | {"models": {"Tuned": {"search": SEARCH}, "Fixed": {}}}, set={"search.repeats": 2})
+    assert set(result.search.model) == {"Tuned"} and set(result.search.search) == {0, 1}
     assert "search: needs a `space`" in run(file(BASE | {"search": {"repeats": 2}}), status=2).stderr
 
 

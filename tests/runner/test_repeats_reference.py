@@ -38,20 +38,26 @@ def mean_absolute_error(trial, streams):
 
 def test_repeated_searches_agree_with_the_reference(tmp_path):
     table = pd.DataFrame({"y": np.sin(0.4 * np.arange(100)) + np.random.default_rng(0).normal(0, 0.1, 100)})
-    found = esnrun.run(CONFIG, data=table, out=tmp_path, jobs=1, plots=False, quiet=True)
+    result = esnrun.run(CONFIG, data=table, out=tmp_path, jobs=1, plots=False, quiet=True)
     sequences = sequences_of([table], CONFIG)
     for number in range(3):
-        searched = found.search[found.search.search == number]
+        searched = result.search[result.search.search == number]
         candidates = [choosing(CONFIG, {LEAK: leak}) for leak in searched[LEAK]]
         reservoirs = [RandomStreams(5, ("search", 1000 * number + reservoir)) for reservoir in range(2)]
         expected = [
-            np.mean([mean_absolute_error(fold, own) for fold in validations(sequences, config) for own in reservoirs])
+            np.mean(
+                [
+                    mean_absolute_error(fold, reservoir)
+                    for fold in validations(sequences, config)
+                    for reservoir in reservoirs
+                ]
+            )
             for config in candidates
         ]
         assert list(searched.score) == pytest.approx(expected)
         winner = candidates[np.argmin(expected)]
         for trial in range(number, 5, 3):
             reference = Trial(sequences, rows_of(sequences, winner), winner)
-            assert found.trials.test_mae[trial] == pytest.approx(
+            assert result.trials.test_mae[trial] == pytest.approx(
                 mean_absolute_error(reference, RandomStreams(5, ("trial", trial)))
             )

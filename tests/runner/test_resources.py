@@ -26,9 +26,9 @@ def container(request, monkeypatch):
 
 
 def test_a_trial_that_a_container_cannot_hold_is_refused(container):
-    said = run(write(SMALL), "--set", "reservoir.units=8000", status=2).stderr
-    assert "reservoir.units: a trial of 8,000 units on 251 steps needs about" in said
-    assert "past the limit of 300 MiB here" in said
+    stderr = run(write(SMALL), "--set", "reservoir.units=8000", status=2).stderr
+    assert "reservoir.units: a trial of 8,000 units on 251 steps needs about" in stderr
+    assert "past the limit of 300 MiB here" in stderr
     searched = write(SMALL + "search: {space: {reservoir.units: {low: 10, high: 8000}}}")
     assert "8,000 units" in run(searched, status=2).stderr
     assert not Path("out").exists()

@@ -31,20 +31,20 @@ def searched(search, out="out", jobs=1, **blocks):
     return esnrun.run(BASE | blocks | {"search": search}, out=out, jobs=jobs, plots=False, quiet=True)
 
 
-def said(search, **blocks):
+def search_stderr(search, **blocks):
     return " ".join(run(write(yaml.safe_dump(BASE | blocks | {"search": search})), "--jobs", 1).stderr.split())
 
 
-def proposed(method, space, candidates, whole=(), cost=lambda candidate: 0.0):
-    found = []
+def proposed(method, space, candidates, integer_keys=(), cost=lambda candidate: 0.0):
+    result = []
 
-    def judge(some):
-        found.extend(some)
-        return [cost(candidate) for candidate in some]
+    def evaluate(batch):
+        result.extend(batch)
+        return [cost(candidate) for candidate in batch]
 
     search = Search.model_validate({"space": space, "candidates": candidates})
-    samplers.SAMPLERS[method](search, whole, np.random.default_rng(0), judge)
-    return found
+    samplers.SAMPLERS[method](search, integer_keys, np.random.default_rng(0), evaluate)
+    return result
 
 
 def test_a_grid_tries_every_combination_and_search_csv_marks_the_best():
@@ -58,14 +58,14 @@ def test_a_grid_tries_every_combination_and_search_csv_marks_the_best():
 
 
 def test_a_metric_of_which_more_is_better_is_maximised():
-    found = searched({"space": {"trainer.ridge": [1e4, 1e-4]}, "metric": "test_r2"}).search
-    assert list(found.best) == [False, True] and found.score[0] < found.score[1] < 1
+    result = searched({"space": {"trainer.ridge": [1e4, 1e-4]}, "metric": "test_r2"}).search
+    assert list(result.best) == [False, True] and result.score[0] < result.score[1] < 1
 
 
 def test_random_values_spread_over_ranges_log_ranges_whole_numbers_and_lists():
     space = {"a": {"low": 1, "high": 3}, "b": {"low": 1e-6, "high": 1, "log": True}, "c": {"low": 1, "high": 3}}
-    found = proposed("random", space | {"d": ["x", "y"]}, 3000, whole=["c"])
-    a, b, c, d = ([candidate[key] for candidate in found] for key in "abcd")
+    result = proposed("random", space | {"d": ["x", "y"]}, 3000, integer_keys=["c"])
+    a, b, c, d = ([candidate[key] for candidate in result] for key in "abcd")
     np.testing.assert_allclose(np.quantile(a, [0, 0.25, 0.5, 1]), [1, 1.5, 2, 3], atol=0.06)
     np.testing.assert_allclose(np.quantile(np.log10(b), [0, 0.25, 0.5, 1]), [-6, -4.5, -3, 0], atol=0.2)
     assert Counter(c) == pytest.approx({1: 750, 2: 1500, 3: 750}, rel=0.1)
@@ -78,16 +78,16 @@ def test_tpe_closes_in_on_a_minimum():
     def distance(candidate):
         return abs(np.log10(candidate["a"]) + 2)
 
-    found = proposed("tpe", {"a": {"low": 1e-8, "high": 1, "log": True}}, 60, cost=distance)
-    assert len(found) == 60
-    assert np.median([distance(c) for c in found[-20:]]) < np.median([distance(c) for c in found[:16]]) / 3
+    result = proposed("tpe", {"a": {"low": 1e-8, "high": 1, "log": True}}, 60, cost=distance)
+    assert len(result) == 60
+    assert np.median([distance(c) for c in result[-20:]]) < np.median([distance(c) for c in result[:16]]) / 3
 
 
-def test_a_range_is_whole_where_its_setting_is_even_under_a_searched_topology():
+def test_a_range_gives_integers_for_an_integer_key_even_under_a_searched_topology():
     space = {"reservoir.topology": ["random", "cycle_jumps"], "reservoir.jump": {"low": 2, "high": 4}}
-    found = searched({"space": space | {"reservoir.spectral_radius": {"low": 0, "high": 1}}, "candidates": 20}).search
-    assert set(found["reservoir.jump"].dropna()) == {2, 3, 4}
-    assert found["reservoir.spectral_radius"].nunique() == 20 and np.isfinite(found.score).all()
+    result = searched({"space": space | {"reservoir.spectral_radius": {"low": 0, "high": 1}}, "candidates": 20}).search
+    assert set(result["reservoir.jump"].dropna()) == {2, 3, 4}
+    assert result["reservoir.spectral_radius"].nunique() == 20 and np.isfinite(result.score).all()
 
 
 @pytest.mark.parametrize(("method", "jobs"), [("random", 1), ("tpe", 2)])
@@ -109,11 +109,11 @@ def test_a_search_repeats_itself_with_any_number_of_workers_and_resumes(method, 
 
 
 def test_best_yaml_gives_the_same_trials_without_searching():
-    found = searched({"space": RANGES, "candidates": 4})
+    result = searched({"space": RANGES, "candidates": 4})
     again = esnrun.run("out/best.yaml", out="again", jobs=1, plots=False, quiet=True)
-    assert again.search.empty and again.trials.equals(found.trials)
+    assert again.search.empty and again.trials.equals(result.trials)
     chosen = yaml.safe_load(Path("out/best.yaml").read_text("utf-8"))["reservoir"]
-    assert chosen["input_scaling"] == found.search[found.search.best]["reservoir.input_scaling"].item()
+    assert chosen["input_scaling"] == result.search[result.search.best]["reservoir.input_scaling"].item()
 
 
 @pytest.mark.parametrize(
@@ -131,22 +131,22 @@ def test_best_yaml_gives_the_same_trials_without_searching():
 )
 def test_a_winner_on_an_edge_that_could_be_moved_gets_a_warning(key, values, warns):
     search = {"space": {key: values}, "trials": 1} | ({"candidates": 80} if isinstance(values, dict) else {})
-    assert (f"the best {key}" in said(search)) == warns
+    assert (f"the best {key}" in search_stderr(search)) == warns
 
 
 def test_a_candidate_that_cannot_work_counts_as_worst():
     space = {"reservoir.units": [8, 30], "reservoir.jump": [2, 5]}
-    assert "1 candidates failed" in said({"space": space}, reservoir={"topology": "cycle_jumps", "jump": 2})
+    assert "1 candidates failed" in search_stderr({"space": space}, reservoir={"topology": "cycle_jumps", "jump": 2})
     assert [row["score"] == "inf" for row in rows("out/search.csv")].count(True) == 1
 
 
 def test_each_model_has_its_own_search_or_none():
     models = {"shared": {}, "own": {"search": {"space": {"reservoir.units": [1, 30]}}}, "fixed": {"search": None}}
-    found = searched({"space": {"trainer.ridge": [1e-4, 1e4]}}, models=models)
-    assert list(found.search.model) == ["shared", "shared", "own", "own"]
-    winners = found.search[found.search.best].set_index("model")
+    result = searched({"space": {"trainer.ridge": [1e-4, 1e4]}}, models=models)
+    assert list(result.search.model) == ["shared", "shared", "own", "own"]
+    winners = result.search[result.search.best].set_index("model")
     assert (winners["trainer.ridge"]["shared"], winners["reservoir.units"]["own"]) == (1e-4, 30)
-    assert set(found.trials.model) == set(models)
+    assert set(result.trials.model) == set(models)
 
 
 @pytest.mark.parametrize(
@@ -164,13 +164,13 @@ def test_a_score_is_the_mean_error_over_the_folds(task, folds):
     for also_until, start, stop in folds:
         mean = np.append(targets[:start], targets[stop:also_until]).mean()
         errors.append(np.square(targets[start:stop] - mean).mean())
-    found = searched(
+    result = searched(
         {"space": {"trainer.ridge": [0]}},
         data=reference.saved(Path("walk.csv"), y=series),
         task={"train": 100, "washout": 0} | task,
         readout={"features": "constant"},
     )
-    assert found.search.score.item() == pytest.approx(np.mean(errors))
+    assert result.search.score.item() == pytest.approx(np.mean(errors))
 
 
 @pytest.mark.parametrize("task", [{}, {"folds": 3, "folding": "blocked"}, {"kind": "generate"}, {"horizon": 5}])

@@ -35,8 +35,8 @@ def test_a_log_cut_at_any_byte_keeps_whole_entries_and_takes_new_ones(tmp_path):
         with TrialLog(tmp_path) as log:
             log.put("new", encode({"key": "new"}))
         with TrialLog(tmp_path) as log:
-            found = {key: log.get(key) for key in (*ends, "new") if key in log}
-        assert found == {key: {"key": key} for key in (*ends, "new") if ends.get(key, 0) <= size}
+            entries = {key: log.get(key) for key in (*ends, "new") if key in log}
+        assert entries == {key: {"key": key} for key in (*ends, "new") if ends.get(key, 0) <= size}
 
 
 def test_a_write_that_fails_leaves_the_old_file(tmp_path):

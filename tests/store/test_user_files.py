@@ -112,16 +112,16 @@ def test_a_forecast_spares_its_input_and_the_forecast_of_another_file():
     first = contents("results/level-forecast")
     assert "another file" in forecast("b/level.csv", level=9).stderr
     assert contents("results/level-forecast/backup/1") == first
-    said = forecast("results/level-forecast/forecast.csv", "--out", "results/level-forecast").stderr
-    assert "Wrote forecast.new.csv" in said
+    stderr = forecast("results/level-forecast/forecast.csv", "--out", "results/level-forecast").stderr
+    assert "Wrote forecast.new.csv" in stderr
     assert len(rows("results/level-forecast/forecast.csv")) == 40
 
 
 def test_another_config_takes_over_a_folder_only_with_out():
     run_default(write(ONE, "one/exp.yaml"), "--save")
     before = contents("results/exp")
-    said = run_default(write(ONE, "two/exp.yaml"), status=2).stderr
-    assert str(Path("one/exp.yaml")) in said
+    stderr = run_default(write(ONE, "two/exp.yaml"), status=2).stderr
+    assert str(Path("one/exp.yaml")) in stderr
     with pytest.raises(ValueError, match="another config"):
         package.run("two/exp.yaml", jobs=1, plots=False)
     assert contents("results/exp") == before
@@ -201,7 +201,7 @@ def test_a_kill_at_any_step_loses_no_edit_and_needs_no_cleaning_up(monkeypatch):
         with (path / ".esnrun/files.jsonl").open("a") as ledger:
             ledger.write('\n["half a li')
         command(path, "last", ["same", "edited"])
-        found = contents(path)
-        assert (found.pop("same"), found.pop("edited")) == (b"last", b"last")
-        assert list(found.values()) == [b"mine"]
+        files = contents(path)
+        assert (files.pop("same"), files.pop("edited")) == (b"last", b"last")
+        assert list(files.values()) == [b"mine"]
     assert 10 < steps < 99
