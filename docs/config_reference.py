@@ -176,7 +176,7 @@ def metrics_section() -> Iterator[str]:
     for name, metric in metrics.items():
         meaning = metric.summary()
         if metric.needs:
-            meaning += f" Needs {metric.needs[0]}."
+            meaning += f" Needs {metric.needs.description}."
         lines.append(f"| `{name}` | {', '.join(metric.kinds)} | {metric.better or ''} | {meaning} |")
     yield "\n".join(lines)
     for name, metric in metrics.items():
