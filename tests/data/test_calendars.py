@@ -114,18 +114,18 @@ def test_runs_can_be_selected_joined_or_nested_in_ids():
 
 
 @pytest.mark.parametrize(
-    ("data", "hints"),
+    ("data", "options"),
     [
         (frame(time=runs([40, 40], 0.003)), ReadOptions(sequence="none", gaps="drop")),
         (frame(hour=np.arange(120) % 24), ReadOptions(gaps="drop")),
         (frame(trial=np.repeat([1, 2], 40), time=runs([40, 40], 0.003)), ReadOptions(gaps="drop")),
     ],
 )
-def test_restarts_that_are_not_split_are_never_sorted(data, hints):
+def test_restarts_that_are_not_split_are_never_sorted(data, options):
     with pytest.raises(SettingError) as caught:
-        read([data], hints, ["y"])
+        read([data], options, ["y"])
     for remedy in caught.value.remedies:
-        followed = hints.model_dump() | {remedy.key.removeprefix("data."): remedy.setting}
+        followed = options.model_dump() | {remedy.key.removeprefix("data."): remedy.setting}
         np.testing.assert_array_equal(read([data], ReadOptions(**followed), ["y"]).series.values[:, 0], data.y)
 
 

@@ -23,8 +23,8 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def reading(name, target=None, **hints):
-    return read([Path(name)], ReadOptions(**hints), target)
+def reading(name, target=None, **options):
+    return read([Path(name)], ReadOptions(**options), target)
 
 
 def esnrun(command, status=0):

@@ -22,10 +22,10 @@ def read_as_advised(path, drawn):
     """Follow each first remedy. Only where the file cannot tell does the user's knowledge choose among them."""
     settings = {}
     while True:
-        hints = {key: setting for key, setting in settings.items() if key != "target"}
+        options = {key: setting for key, setting in settings.items() if key != "target"}
         try:
             return read(
-                [path], ReadOptions(**hints), [settings["target"]] if "target" in settings else drawn.target
+                [path], ReadOptions(**options), [settings["target"]] if "target" in settings else drawn.target
             ).series, settings
         except SettingError as error:
             assert error.remedies, error

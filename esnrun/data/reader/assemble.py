@@ -7,18 +7,18 @@ import numpy as np
 
 from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader.columns.labels import class_columns, sequence_ids
-from esnrun.data.reader.columns.markers import doubtful_minimum
-from esnrun.data.reader.columns.numbers import also_missing
-from esnrun.data.reader.continuation import continued
+from esnrun.data.reader.columns.numbers import missing_value_remedy
+from esnrun.data.reader.columns.sentinels import suspicious_minimum
+from esnrun.data.reader.continuation import join_continuation
 from esnrun.data.reader.formats import Data, open_table
-from esnrun.data.reader.gaps import mend
-from esnrun.data.reader.layouts import in_columns
-from esnrun.data.reader.records import Records, read_records
+from esnrun.data.reader.gaps import apply_gap_policy
+from esnrun.data.reader.layouts import to_column_layout
 from esnrun.data.reader.roles import ReadRequest, Roles, find_roles
-from esnrun.data.reader.sequences import selected, split_at_restarts
+from esnrun.data.reader.rows import ParsedRows, parse_rows
+from esnrun.data.reader.sequences import select_sequences, split_at_restarts
 from esnrun.data.reader.table import FileTable
 from esnrun.data.reader.times.spacing import TimeStep
-from esnrun.data.reader.times.timeline import AS_THEY_COME
+from esnrun.data.reader.times.timeline import IGNORE_TIME
 from esnrun.data.series import NUMERIC_TARGET, Series, TargetKind
 from esnrun.data.timestamps import Timestamps
 from esnrun.errors import InputError, Remedy, SettingError
@@ -36,7 +36,7 @@ class ReadResult:
 
 def read(
     paths: Sequence[Data],
-    hints: ReadOptions,
+    options: ReadOptions,
     target: Sequence[str] | None = None,
     inputs: Sequence[str] | None = None,
     *,
@@ -54,28 +54,28 @@ def read(
     its future. `follows` says whether the test file continues the training file; None leaves it to the stamps.
     """
     wanted = ReadRequest(target, inputs, known, aim, open_ended, every)
-    tables = _opened(paths, "the data", hints)
+    tables = _opened(paths, "the data", options)
     if target == ():  # nothing is trained, so the parts have no meaning
         for table in tables:
             _refuse_two_parts(table)
-    test_tables = [table.test or table for table in _opened(tests, "the test data", hints)]
+    test_tables = [table.test or table for table in _opened(tests, "the test data", options)]
     test_tables = test_tables or [table.test for table in tables if table.test]
-    chosen = selected([_arranged(table, hints, wanted) for table in (*tables, *test_tables)], hints.select)
+    chosen = select_sequences([_arranged(table, options, wanted) for table in (*tables, *test_tables)], options.select)
     training, testing = list(filter(None, chosen[: len(paths)])), list(filter(None, chosen[len(paths) :]))
     if not training or (test_tables and not testing):
         part = "test" if training else "training"
         raise SettingError("data.select", f"none of these sequences is in the {part} data.")
     files = []
     for table in (*training, *testing):
-        files.append((table, roles := find_roles(table, hints, wanted)))
+        files.append((table, roles := find_roles(table, options, wanted)))
         # Later files must have what the first one settled on.
         wanted = replace(wanted, target=roles.targets, inputs=roles.inputs)
-    return _reading(files, hints, len(testing), follows)
+    return _reading(files, options, len(testing), follows)
 
 
 def read_each(
     data: Data,
-    hints: ReadOptions,
+    options: ReadOptions,
     targets: Sequence[str] | None = None,
     *,
     known: Sequence[str] = (),
@@ -88,11 +88,11 @@ def read_each(
     Each starts at its first value. Without `targets`, `every` takes all the series of a table with several.
     """
     wanted = ReadRequest(targets, None, known, NUMERIC_TARGET, open_ended, every)
-    opened = open_table(data, hints)
+    opened = open_table(data, options)
     _refuse_two_parts(opened)
-    (table,) = filter(None, selected([_arranged(opened, hints, wanted)], hints.select))
-    whole = replace(find_roles(table, hints, wanted), late_start=True)
-    groups, ids = sequence_ids(table, table.sequence)
+    (table,) = filter(None, select_sequences([_arranged(opened, options, wanted)], options.select))
+    whole = replace(find_roles(table, options, wanted), late_start=True)
+    groups, ids = sequence_ids(table, table.id_column)
     members = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
     results: dict[tuple[str, str], ReadResult | InputError] = {}
     for name, rows in zip(ids, members, strict=True):
@@ -101,74 +101,78 @@ def read_each(
             ending = (target,) if open_ended else ()
             roles = replace(whole, targets=(target,), inputs=(target, *whole.known), open_ended=ending)
             try:
-                results[name, target] = _reading([(part, roles)], hints)
+                results[name, target] = _reading([(part, roles)], options)
             except InputError as error:
                 results[name, target] = error
     return results
 
 
-def find_label(data: Data, hints: ReadOptions) -> str | None:
+def find_label(data: Data, options: ReadOptions) -> str | None:
     """The column that the format or the layout marks as the answer of each sequence, as in the UCR archive."""
-    table = in_columns(open_table(data, hints), hints, (), TargetKind(classes=True, per_sequence=True))
-    return table.label if table.label and table.cells[table.label].nunique() > 1 else None
+    table = to_column_layout(open_table(data, options), options, (), TargetKind(classes=True, per_sequence=True))
+    return table.label_column if table.label_column and table.cells[table.label_column].nunique() > 1 else None
 
 
-def _opened(sources: Sequence[Data], name: str, hints: ReadOptions) -> list[FileTable]:
+def _opened(sources: Sequence[Data], name: str, options: ReadOptions) -> list[FileTable]:
     """`name` is what messages call data that has no path."""
     names = [name] if len(sources) == 1 else [f"item {number} of {name}" for number in range(len(sources))]
-    return [open_table(data, hints, name) for data, name in zip(sources, names, strict=True)]
+    return [open_table(data, options, name) for data, name in zip(sources, names, strict=True)]
 
 
 def _refuse_two_parts(table: FileTable) -> None:
     if table.test:
         problem = f"{table.source} holds both training and test arrays, and this command reads one of them."
-        test = Remedy("data.sheet", table.test.array, "for the test data")
-        raise SettingError("data.sheet", problem, test, Remedy("data.sheet", table.array, "for the training data"))
+        test = Remedy("data.sheet", table.test.array_name, "for the test data")
+        raise SettingError("data.sheet", problem, test, Remedy("data.sheet", table.array_name, "for the training data"))
 
 
-def _arranged(table: FileTable, hints: ReadOptions, wanted: ReadRequest) -> FileTable:
+def _arranged(table: FileTable, options: ReadOptions, wanted: ReadRequest) -> FileTable:
     """Return the table with each series running down a column, and its sequences told apart."""
-    columns = [*wanted.names, *([hints.weights] if hints.weights else [])]
-    return split_at_restarts(in_columns(table, hints, columns, wanted.aim), hints, columns)
+    columns = [*wanted.names, *([options.weights] if options.weights else [])]
+    return split_at_restarts(to_column_layout(table, options, columns, wanted.target_kind), options, columns)
 
 
 def _reading(
-    files: list[tuple[FileTable, Roles]], hints: ReadOptions, tests: int = 0, follows: bool | None = None
+    files: list[tuple[FileTable, Roles]], options: ReadOptions, tests: int = 0, follows: bool | None = None
 ) -> ReadResult:
     """The last `tests` files are test files."""
     first = files[0][1]
     classes: tuple[str, ...] = ()
     labels: Sequence[np.ndarray | None] = [None] * len(files)
-    if first.aim.classes:
-        classes, labels = class_columns([(table, roles.targets[0]) for table, roles in files], hints)
-    records: list[Records] = []
+    if first.target_kind.classes:
+        classes, labels = class_columns([(table, roles.targets[0]) for table, roles in files], options)
+    records: list[ParsedRows] = []
     steps: dict[str, TimeStep] = {}
     for number, (table, roles) in enumerate(files):
         testing = number >= len(files) - tests
-        records.append(read_records(table, roles, hints, labels[number], testing, next(iter(steps.values()), None)))
+        records.append(parse_rows(table, roles, options, labels[number], testing, next(iter(steps.values()), None)))
         if step := records[-1].step:
             steps.setdefault(str(step.nominal), step)
     if len(steps) > 1:
         problem = f"the files have different time steps: {', '.join(sorted(steps))}."
-        raise SettingError("data.time", problem, AS_THEY_COME)
-    if follows and tests > 1 and not first.aim.per_sequence:
+        raise SettingError("data.time", problem, IGNORE_TIME)
+    if follows and tests > 1 and not first.target_kind.per_sequence:
         raise SettingError("data.test_follows", f"needs one test file, and there are {tests}. Join them.")
-    may_follow = tests == 1 and follows is not False and not first.aim.per_sequence
-    if may_follow and (whole := continued(records[-2], records[-1], hints, bool(first.sequence), bool(follows))):
+    may_follow = tests == 1 and follows is not False and not first.target_kind.per_sequence
+    if may_follow and (
+        whole := join_continuation(records[-2], records[-1], options, bool(first.id_column), bool(follows))
+    ):
         records[-2:] = [whole]
-    readings = [_mended(each, first, hints) for each in records]
+    readings = [_mended(each, first, options) for each in records]
     series = replace(_join([each.series for each in readings]), classes=classes)
     if not tests:
         series = replace(series, test_starts=None)
     future = tuple(rows for each in readings for rows in each.future)
-    return ReadResult(series, next(iter(steps.values()), None), future, tuple(files[-1][0].written_names))
+    return ReadResult(series, next(iter(steps.values()), None), future, tuple(files[-1][0].file_columns))
 
 
-def _mended(records: Records, roles: Roles, hints: ReadOptions) -> ReadResult:
+def _mended(records: ParsedRows, roles: Roles, options: ReadOptions) -> ReadResult:
     width = len(roles.columns)
     # A line between two classes means nothing, and one between two weights would look ahead.
-    held = ([0] if roles.aim.classes else []) + ([width] if roles.weights else [])
-    block = mend(records.values, records.groups, records.moves, hints.gaps, held, roles.indices(roles.open_ended))
+    held = ([0] if roles.target_kind.classes else []) + ([width] if roles.weights else [])
+    block = apply_gap_policy(
+        records.values, records.groups, records.moves, options.gaps, held, roles.indices(roles.open_ended)
+    )
     if not len(block.values):
         raise InputError(f"{records.file} has no row with a value in {' and '.join(map(repr, roles.columns))}.")
 
@@ -188,24 +192,24 @@ def _mended(records: Records, roles: Roles, hints: ReadOptions) -> ReadResult:
         starts=starts,
         test_starts=starts + np.add.reduceat(~testing, starts, dtype=int),
         ids=tuple(records.ids[group] for group in block.groups[starts]),
-        id_column=roles.sequence,
+        id_column=roles.id_column,
         timestamps=stamps,
         filled=None if block.filled is None else np.ascontiguousarray(block.filled[:, :width]),
         interpolated=block.ahead,
         weights=block.values[:, -1].copy() if roles.weights else None,
     )
-    summary = "; ".join([records.summary, *block.remarks, *_oddities(series, hints)])
+    summary = "; ".join([records.summary, *block.remarks, *_oddities(series, options)])
     future = tuple(block.future.get(group, block.values[:0])[:, :width] for group in block.groups[starts])
     return ReadResult(replace(series, summary=summary), records.step, future)
 
 
-def _oddities(series: Series, hints: ReadOptions) -> list[str]:
+def _oddities(series: Series, options: ReadOptions) -> list[str]:
     notes = []
     for name, column in zip(series.columns, series.values.T, strict=True):
         if column[0] == column[-1] and column.min() == column.max():
             notes.append(f"{name} is constant")
-        elif "none" not in (hints.missing or ()) and (low := doubtful_minimum(column)):
-            remedy = also_missing(hints, f"{low:.15g}", "")
+        elif "none" not in (options.missing or ()) and (low := suspicious_minimum(column)):
+            remedy = missing_value_remedy(options, f"{low:.15g}", "")
             notes.append(f"{name} holds {low:.15g} (if that marks a gap, add `{remedy}`)")
     return notes
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 _GAP_WORDS = ("na", "n/a", "n.a.", "nan", "-nan", "null", "none", "nat", "<na>", "missing")
 _GAP_SIGNS = ("", "-", "--", "–", "—", ".", "..", "...", "?", "#N/A", "#NV", "#DIV/0!", "#VALUE!", "#NUM!")
-GAPS = frozenset(
+GAP_WORDS = frozenset(
     [
         *_GAP_SIGNS,
         "NaN",
@@ -53,7 +53,7 @@ _YEAR = re.compile(r"(?:[^\W\d]{1,4}[_ ]?)?(1[6-9]\d\d|20\d\d|2100)(?:\.0| \[.*\
 _DATE = re.compile(rf"({'|'.join(_DAYS)})([T ,_]+\d\d?{AFTER_HOUR.pattern})?", re.IGNORECASE)
 
 
-def bare(cell: str) -> str:
+def strip_formatting(cell: str) -> str:
     """A number without currency signs, spaces between digits, or an accountant's minus."""
     cell = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
     cell = _ORNAMENT.sub("", cell.strip()).strip().replace("−", "-")
@@ -65,7 +65,7 @@ def bare(cell: str) -> str:
 def is_number(cell: str, marks: str = ".,") -> bool:
     if _PLAIN.fullmatch(cell):  # most are, and wide files have many
         return "." in marks or "." not in cell or bool(_NUMBER[","].fullmatch(cell))
-    cell = bare(cell)
+    cell = strip_formatting(cell)
     return any(_NUMBER[mark].fullmatch(cell) for mark in marks)
 
 
@@ -73,7 +73,7 @@ def as_floats(cells: list[str], mark: str) -> np.ndarray:
     """NaN for each that is no number with this decimal mark."""
     values = _convert(cells, mark)
     if odd := [index for index in np.flatnonzero(np.isnan(values)) if _DIGIT.search(cells[index])]:
-        values[odd] = _convert([bare(cells[index]) for index in odd], mark)
+        values[odd] = _convert([strip_formatting(cells[index]) for index in odd], mark)
     return values
 
 
@@ -92,7 +92,7 @@ def is_clock(cell: str) -> bool:
     return bool(_CLOCK.fullmatch(cell.strip()))
 
 
-def is_sign(cell: str) -> bool:
+def is_punctuation(cell: str) -> bool:
     """Such as `***`: no letter and no digit, so neither a name nor a value."""
     return not any(map(str.isalnum, cell))
 
@@ -117,7 +117,7 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     marks: set[str] = set()
     short: set[str] = set()
     padded: set[str] = set()
-    for cell in map(bare, cells):
+    for cell in map(strip_formatting, cells):
         fits = [mark for mark in ".," if _NUMBER[mark].fullmatch(cell)]
         if len(fits) == 1:
             marks.add(fits[0])

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-MOST_FILLED = 10  # steps for each row of a file
+MAX_STEPS_PER_ROW = 10  # steps for each row of a file
 
 
 @dataclass(frozen=True, eq=False)
-class Mended:
+class FilledRows:
     """The steps of one file."""
 
     values: np.ndarray
@@ -35,14 +35,14 @@ def future_rows(values: np.ndarray, groups: np.ndarray, columns: Sequence[int]) 
     return np.arange(len(values)) > last[groups]
 
 
-def mend(
+def apply_gap_policy(
     values: np.ndarray,
     groups: np.ndarray,
     moves: np.ndarray | None,
     policy: str,
     held: Sequence[int],
     open_ended: Sequence[int],
-) -> Mended:
+) -> FilledRows:
     """Apply a policy to rows that are in order. `moves` gives the steps between them.
 
     The columns in `held` are never interpolated. Where those in `open_ended` end, the future begins.
@@ -84,7 +84,7 @@ def mend(
             ahead = interpolated[kept] if policy == "interpolate" else None
         values, groups, rows = values[kept], groups[kept], rows[kept]
     remarks = tuple(f"{what}: {count:,}" for what, count in counts.items() if count)
-    return Mended(values, groups, rows, filled, ahead, future, remarks)
+    return FilledRows(values, groups, rows, filled, ahead, future, remarks)
 
 
 def _fill(values: np.ndarray, groups: np.ndarray, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -8,9 +8,9 @@ from scipy import sparse
 
 from esnrun import limits
 from esnrun.data.read_options import ReadOptions
-from esnrun.data.reader.columns.numbers import numbers
+from esnrun.data.reader.columns.numbers import parse_numbers
 from esnrun.data.reader.formats import arrays, from_bytes
-from esnrun.data.reader.formats.decoding import opening, read_bytes
+from esnrun.data.reader.formats.decoding import library_errors, read_bytes
 from esnrun.errors import InputError, SettingError
 from esnrun.text import join_names
 
@@ -37,12 +37,12 @@ def read_matrix(path: Path | str, square: bool = True) -> np.ndarray | sparse.cs
 def _from_table(path: Path, raw: bytes) -> np.ndarray:
     try:
         table = from_bytes(path, raw, ReadOptions())
-        matrix = np.column_stack([numbers(table, name, ReadOptions()) for name in table.names])
+        matrix = np.column_stack([parse_numbers(table, name, ReadOptions()) for name in table.names])
     except SettingError as error:  # its remedies are keys of the data block, which do not apply here
         raise InputError(error.cause) from None
     if matrix.shape[0] == matrix.shape[1] and np.isnan(matrix).any():
         row, column = np.argwhere(np.isnan(matrix))[0]
-        raise InputError(f"{table.place(row, table.names[column])}: a weight must be a finite number.")
+        raise InputError(f"{table.locate(row, table.names[column])}: a weight must be a finite number.")
     return matrix
 
 
@@ -64,7 +64,7 @@ def _choose(path: Path, held: arrays.Arrays, square: bool) -> Any:
 
 def _compressed(path: Path, matrix: Any) -> sparse.csr_array:
     """In the very form that the same matrix would take if it were stored dense."""
-    with opening(path, "a sparse matrix"):
+    with library_errors(path, "a sparse matrix"):
         if hasattr(matrix, "check_format"):  # compiled code trusts the indices
             matrix.check_format(full_check=True)
         rows = sparse.csr_array(matrix, dtype=float)

@@ -11,9 +11,9 @@ import pandas as pd
 from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader.columns.kinds import is_numeric, is_whole, named_as_id
 from esnrun.data.reader.columns.labels import sequence_ids
-from esnrun.data.reader.table import FileTable, column_names, fold
-from esnrun.data.reader.times.clocks import is_cyclic, time_columns
-from esnrun.data.reader.times.timeline import AS_THEY_COME, Timeline, arrange, read_timeline
+from esnrun.data.reader.table import FileTable, normalize_name, unique_names
+from esnrun.data.reader.times.detection import find_time_columns, is_cyclic
+from esnrun.data.reader.times.timeline import IGNORE_TIME, Timeline, build_timeline, read_timeline
 from esnrun.errors import InputError, Remedy, SettingError, suggest
 
 # These tell rows of one date apart, or the hour that a clock repeats, but not series.
@@ -25,79 +25,85 @@ def id_remedy(names: Sequence[str]) -> Remedy:
     return Remedy("data.sequence", ",".join(names), "to read each as a sequence of its own")
 
 
-def _id_columns(table: FileTable, hints: ReadOptions) -> list[str]:
+def _id_columns(table: FileTable, options: ReadOptions) -> list[str]:
     """As the setting spells them."""
-    if not hints.sequence or (hints.sequence == "none" and not table.lookup("none")):
+    if not options.sequence or (options.sequence == "none" and not table.lookup("none")):
         return []
-    return [hints.sequence] if table.lookup(hints.sequence) else [name.strip() for name in hints.sequence.split(",")]
+    return (
+        [options.sequence] if table.lookup(options.sequence) else [name.strip() for name in options.sequence.split(",")]
+    )
 
 
-def has_ids(table: FileTable, hints: ReadOptions) -> bool:
-    names = _id_columns(table, hints)
+def has_ids(table: FileTable, options: ReadOptions) -> bool:
+    names = _id_columns(table, options)
     return bool(names) and all(map(table.lookup, names))
 
 
-def with_ids(table: FileTable, hints: ReadOptions) -> FileTable:
-    names = [table.find(name, "data.sequence") for name in _id_columns(table, hints)]
-    return joined(table, names) if names else table
+def with_ids(table: FileTable, options: ReadOptions) -> FileTable:
+    names = [table.find(name, "data.sequence") for name in _id_columns(table, options)]
+    return with_id_columns(table, names) if names else table
 
 
-def joined(table: FileTable, names: Sequence[str]) -> FileTable:
+def with_id_columns(table: FileTable, names: Sequence[str]) -> FileTable:
     """With these columns, together, as its ids."""
     name = ",".join(names)
     if name not in table.names:
         parts = zip(*map(table.text, names), strict=True)
-        table = table.adding(name, np.array([",".join(filter(None, map(str.strip, row))) for row in parts], object))
-    return replace(table, sequence=name, attributes=tuple(dict.fromkeys((*table.attributes, *names, name))))
+        table = table.with_column(
+            name, np.array([",".join(filter(None, map(str.strip, row))) for row in parts], object)
+        )
+    return replace(table, id_column=name, attributes=tuple(dict.fromkeys((*table.attributes, *names, name))))
 
 
-def split_at_restarts(table: FileTable, hints: ReadOptions, named: Sequence[str]) -> FileTable:
+def split_at_restarts(table: FileTable, options: ReadOptions, named: Sequence[str]) -> FileTable:
     """Start a new sequence wherever the clock restarts, as in a log of several runs. `named` columns are no clock.
 
     The table is left whole, to be refused later, where a column of ids explains the restarts, where the user has
     ruled sequences out, or where the clock is an hour or a month, which comes round within one series.
     """
-    if hints.time == ("none",) or hints.sequence == "none":
+    if options.time == ("none",) or options.sequence == "none":
         return table
-    taken = {name for name in (table.sequence, *map(table.lookup, named)) if name}
+    taken = {name for name in (table.id_column, *map(table.lookup, named)) if name}
     try:
-        time = time_columns(table, hints, taken)
+        time = find_time_columns(table, options, taken)
         if not time or (len(time) == 1 and is_cyclic(time[0])):
             return table
-        groups = sequence_ids(table, table.sequence)[0]
-        timeline = read_timeline(table, time, groups, hints)
+        groups = sequence_ids(table, table.id_column)[0]
+        timeline = read_timeline(table, time, groups, options)
     except InputError:  # reported later, for the sequence that it concerns
         return table
     if not timeline.restarts or ids_by_time(table, timeline, groups, taken):
         return table
     restarted = pd.Series(np.isin(np.arange(len(table)), timeline.restarts))
     runs = restarted.groupby(groups).cumsum() + 1
-    name = column_names([*table.names, "run"], len(table.names) + 1)[-1]
-    table = joined(table.adding(name, runs.astype(str).to_numpy(object)), [*filter(None, [table.sequence]), name])
-    first = f"{table.unit} {table.lines[timeline.restarts[0]]}"
-    override = f"`{AS_THEY_COME}` keeps the rows together"
-    return table.remarking(f"a new sequence starts wherever the clock restarts, first on {first} ({override})")
+    name = unique_names([*table.names, "run"], len(table.names) + 1)[-1]
+    table = with_id_columns(
+        table.with_column(name, runs.astype(str).to_numpy(object)), [*filter(None, [table.id_column]), name]
+    )
+    first = f"{table.row_noun} {table.line_numbers[timeline.restarts[0]]}"
+    override = f"`{IGNORE_TIME}` keeps the rows together"
+    return table.with_remarks(f"a new sequence starts wherever the clock restarts, first on {first} ({override})")
 
 
-def selected(tables: Sequence[FileTable], wanted: Sequence[str] | None) -> list[FileTable | None]:
+def select_sequences(tables: Sequence[FileTable], wanted: Sequence[str] | None) -> list[FileTable | None]:
     """Each table with only these sequences; None if it has none. Without a column of ids, a file's name is its id."""
     if not wanted:
         return list(tables)
     chosen: list[FileTable | None] = []
     every: list[str] = []
     for table in tables:
-        groups, ids = sequence_ids(table, table.sequence)
+        groups, ids = sequence_ids(table, table.id_column)
         rows = np.flatnonzero(np.isin(ids, wanted)[groups])
         remarks = [f"selected from {len(ids):,} sequences"] if len(ids) > 1 else []
-        chosen.append(table.take(rows).remarking(*remarks) if len(rows) else None)
+        chosen.append(table.take(rows).with_remarks(*remarks) if len(rows) else None)
         every += ids
     if absent := [name for name in wanted if name not in every]:
         table = tables[0]
         problem = f"{table.source} has no sequence '{absent[0]}'."
         for name in _id_like(table, ()):
-            if name != table.sequence and absent[0] in map(str.strip, pd.unique(table.text(name))):
+            if name != table.id_column and absent[0] in map(str.strip, pd.unique(table.text(name))):
                 raise SettingError("data.select", problem, Remedy("data.sequence", name, "to take the ids from there"))
-        if not table.sequence and len(tables) == 1:
+        if not table.id_column and len(tables) == 1:
             raise SettingError("data.select", f"{problem} It holds just one, as no column of ids is named.")
         near = suggest(absent[0], every)
         raise SettingError("data.select", f"{problem} {near if near.endswith('?') else suggest('', every[:12])}")
@@ -106,9 +112,9 @@ def selected(tables: Sequence[FileTable], wanted: Sequence[str] | None) -> list[
 
 def _id_like(table: FileTable, taken: Collection[str]) -> list[str]:
     """The columns of words or whole numbers, those that are named as ids first, then the words."""
-    free = [name for name in table.names[:50] if name not in taken and not _NO_ID.fullmatch(fold(name))]
+    free = [name for name in table.names[:50] if name not in taken and not _NO_ID.fullmatch(normalize_name(name))]
     words = [name for name in free if not is_numeric(table, name)]
-    whole = [name for name in free if name not in words and is_whole(table.opening(name))]
+    whole = [name for name in free if name not in words and is_whole(table.leading_values(name))]
     return sorted(words + whole, key=lambda name: not named_as_id(name))
 
 
@@ -130,15 +136,15 @@ def _groupings(table: FileTable, taken: Collection[str], most: int) -> Iterator[
 
 def ids_by_time(table: FileTable, timeline: Timeline, groups: np.ndarray, taken: Collection[str]) -> tuple[str, ...]:
     """The columns that explain why time stamps repeat or jump: they divide the rows into sound sequences."""
-    repeats = np.flatnonzero(timeline.moves == 0)
-    jumps = np.count_nonzero(timeline.moves != 1) - len(repeats)
-    faults = repeats if len(repeats) else np.flatnonzero(timeline.moves != 1)
+    repeats = np.flatnonzero(timeline.intervals == 0)
+    jumps = np.count_nonzero(timeline.intervals != 1) - len(repeats)
+    faults = repeats if len(repeats) else np.flatnonzero(timeline.intervals != 1)
     many = 10 * len(repeats) > len(table)
-    for names, finer in _groupings(table, {*taken, *timeline.columns, table.sequence or ""}, 3 if many else 2):
+    for names, finer in _groupings(table, {*taken, *timeline.columns, table.id_column or ""}, 3 if many else 2):
         finer = (groups * len(table) + finer)[timeline.rows]
         if np.mean(finer[faults] != finer[faults + 1]) < 0.5:
             continue
-        moves = arrange(timeline.columns, timeline.stamps, finer).moves
+        moves = build_timeline(timeline.columns, timeline.timestamps, finer).intervals
         left = np.count_nonzero(moves == 0)
         uneven = np.count_nonzero(moves != 1) - left
         plausible = all(named_as_id(name) or (many and not is_numeric(table, name)) for name in names)
@@ -147,7 +153,7 @@ def ids_by_time(table: FileTable, timeline: Timeline, groups: np.ndarray, taken:
         else:
             fits = not uneven and all(map(named_as_id, names))
         if fits:
-            return (*([table.sequence] if table.sequence else []), *names)
+            return (*([table.id_column] if table.id_column else []), *names)
     return ()
 
 

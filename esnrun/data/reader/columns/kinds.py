@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from esnrun.data.reader.cells import GAPS, is_clock, is_date, is_number, is_sign
-from esnrun.data.reader.table import FileTable, fold
+from esnrun.data.reader.cells import GAP_WORDS, is_clock, is_date, is_number, is_punctuation
+from esnrun.data.reader.table import FileTable, normalize_name
 
 _ROW_NUMBER = re.compile(r"#|no\.?|nr\.?|id|idx|index|row|row ?(no|id|names?|number)|obs|unnamed: \d+")
 _ID = re.compile(
@@ -21,7 +21,7 @@ def is_numeric(table: FileTable, name: str) -> bool:
     sample = table.sample(name)
     if sample.dtype.kind in "iufM":
         return sample.dtype.kind != "M" and len(sample) > 0
-    cells = [cell for cell in map(str, sample) if cell.strip() not in GAPS and not is_sign(cell)]
+    cells = [cell for cell in map(str, sample) if cell.strip() not in GAP_WORDS and not is_punctuation(cell)]
     return 2 * sum(map(is_number, cells)) > len(cells)
 
 
@@ -44,11 +44,11 @@ def _mostly(sample: pd.Series, test: Callable[[str], bool]) -> bool:
 
 
 def named_as_row_number(name: str) -> bool:
-    return bool(_ROW_NUMBER.fullmatch(fold(name)))
+    return bool(_ROW_NUMBER.fullmatch(normalize_name(name)))
 
 
 def named_as_id(name: str) -> bool:
-    return bool(_ID.fullmatch(fold(name)))
+    return bool(_ID.fullmatch(normalize_name(name)))
 
 
 def is_whole(values: np.ndarray) -> bool:
@@ -70,7 +70,7 @@ def is_decimal_year(values: np.ndarray) -> bool:
     return bool(((values > 1600) & (values < 2200)).all()) and is_counter(values, 0.5) and not is_whole(values)
 
 
-def is_clockwork(values: np.ndarray) -> bool:
+def is_bookkeeping(values: np.ndarray) -> bool:
     """A constant, a counter, or a part of a calendar, which stands still, goes up by one amount, and starts again."""
     values = values[~np.isnan(values)]
     changes = np.diff(values)

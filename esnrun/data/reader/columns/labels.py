@@ -32,16 +32,16 @@ def sequence_ids(table: FileTable, name: str | None) -> tuple[np.ndarray, list[s
     groups, ids = _words(table, name)
     if "" in ids:
         row = int(np.argmax(groups == ids.index("")))
-        raise InputError(f"{table.place(row, name)}: the cell is empty, but every row needs one. Fill it in.")
+        raise InputError(f"{table.locate(row, name)}: the cell is empty, but every row needs one. Fill it in.")
     return groups, ids
 
 
 def class_columns(
-    files: Sequence[tuple[FileTable, str]], hints: ReadOptions
+    files: Sequence[tuple[FileTable, str]], options: ReadOptions
 ) -> tuple[tuple[str, ...], list[np.ndarray]]:
     """The classes of all files, and for each file its column as indices into them, with NaN for a gap."""
     columns = [_words(table, name) for table, name in files]
-    gaps = {"", *(hints.missing or ())}
+    gaps = {"", *(options.missing or ())}
     names = common_spellings([[word for word in words if word not in gaps] for _, words in columns])
     classes = tuple(sorted(set(names.values())))
     index = {name: float(number) for number, name in enumerate(classes)}

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esnrun.data.reader.formats.decoding import check_size, opening
+from esnrun.data.reader.formats.decoding import check_size, library_errors
 from esnrun.data.reader.formats.frames import channel_names, from_frame, from_sequences
-from esnrun.data.reader.table import VALUE, FileTable
+from esnrun.data.reader.table import DEFAULT_NAME, FileTable
 from esnrun.errors import InputError, Remedy, SettingError, suggest
 from esnrun.text import join_names
 
@@ -25,17 +25,17 @@ _PART = re.compile(r"[_.]?(train|test)(?:ing)?[_.]?", re.IGNORECASE)
 def load(path: Path, raw: bytes) -> Arrays | None:
     """The arrays in a file, or None if it is of another format. No code in the file is run."""
     if raw.startswith(b"\x93NUMPY"):
-        with opening(path, "a NumPy array"):
+        with library_errors(path, "a NumPy array"):
             array = np.load(io.BytesIO(raw), allow_pickle=False)
         check_size(path, 8 * array.size)
         return {"": array}
     if raw.startswith(b"PK\x03\x04") and raw[30 : 30 + int.from_bytes(raw[26:28], "little")].endswith(b".npy"):
-        with opening(path, "NumPy arrays"):
+        with library_errors(path, "NumPy arrays"):
             return _npz(path, raw)
     if raw.startswith(b"MATLAB 7.3"):
         raise InputError(f"{path} is in MATLAB's format 7.3, which is HDF5. Save it again with save(..., '-v7').")
     if raw.startswith(b"MATLAB 5.0 MAT-file") or (path.suffix == ".mat" and 0 in raw[:4]):  # format 4 has no mark
-        with opening(path, "a MATLAB file"):
+        with library_errors(path, "a MATLAB file"):
             from scipy.io import loadmat, whosmat
 
             shapes = (shape for _, shape, kind in whosmat(io.BytesIO(raw)) if kind != "sparse")
@@ -82,7 +82,7 @@ def from_array(source: str, array: Any) -> FileTable:
             "steps, steps × series, or sequences × steps × series."
         )
     if array.ndim == 3:
-        return _sequences(source, VALUE, array, {})
+        return _sequences(source, DEFAULT_NAME, array, {})
     if not array.dtype.names:
         return from_frame(source, pd.DataFrame(array.astype(float)))
     columns: dict[str, np.ndarray] = {}
@@ -125,16 +125,16 @@ def _train_and_test(source: str, arrays: Arrays) -> FileTable | None:
         except InputError:
             return None
         aliases = {name: stem for stem, name in names.items() if stem in table.names}
-        table = replace(table, aliases=aliases, array=names[table.array])
-        tables.append(table.remarking(f"from {' and '.join(names.values())}"))
+        table = replace(table, aliases=aliases, array_name=names[table.array_name])
+        tables.append(table.with_remarks(f"from {' and '.join(names.values())}"))
     train, test = tables
     used = {*parts["train"].values(), *parts["test"].values()}
-    return replace(train, test=test).remarking(*_left_out(arrays, used))
+    return replace(train, test=test).with_remarks(*_left_out(arrays, used))
 
 
 def _without_part(name: str) -> str:
     """Return X for X_train or test_X, and X1 for X_test1."""
-    return _PART.sub("", name) or VALUE
+    return _PART.sub("", name) or DEFAULT_NAME
 
 
 def _left_out(arrays: Arrays, used: Collection[str]) -> list[str]:
@@ -170,7 +170,7 @@ def _side_by_side(source: str, arrays: Arrays, chosen: str | None) -> FileTable:
         table = from_frame(source, pd.DataFrame(_columns(fellows)))
     # A network that was trained on X, from X_train, must find its inputs in X_test.
     aliases = {_without_part(name): name for name in table.names}
-    return replace(table, array=leader, aliases=aliases).remarking(*_left_out(arrays, fellows))
+    return replace(table, array_name=leader, aliases=aliases).with_remarks(*_left_out(arrays, fellows))
 
 
 def _usable(array: Any, kinds: str) -> bool:
@@ -211,4 +211,9 @@ def _sequences(source: str, name: str, array: np.ndarray, others: Arrays) -> Fil
     series = _columns({name: array.reshape(count * steps, width)} | stepwise) if array.size else {}
     table = from_sequences(source, [steps if array.size else 0] * count, series, attributes)
     label = table.attributes[1] if len(attributes) == 1 else None
-    return replace(table, label=label, headed=name != VALUE, remarks=(f"{steps:,} steps of {width:,} series in each",))
+    return replace(
+        table,
+        label_column=label,
+        has_header=name != DEFAULT_NAME,
+        remarks=(f"{steps:,} steps of {width:,} series in each",),
+    )

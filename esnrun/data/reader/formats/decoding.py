@@ -27,7 +27,7 @@ def check_size(path: Path, size: float) -> None:
 
 
 @contextmanager
-def opening(path: Path, kind: str, extra: str = "") -> Iterator[None]:
+def library_errors(path: Path, kind: str, extra: str = "") -> Iterator[None]:
     """Around a library that reads a format, which this `extra` of the package installs."""
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -51,7 +51,7 @@ def read_bytes(path: Path) -> bytes:
     if len(members) != 1 or members[0].filename.endswith(".npy"):
         return raw
     check_size(path, members[0].file_size)
-    with opening(path, "a zip archive"):
+    with library_errors(path, "a zip archive"):
         return archive.read(members[0])
 
 

@@ -14,12 +14,12 @@ import numpy as np
 import pandas as pd
 
 from esnrun.data.read_options import ReadOptions
-from esnrun.data.reader.cells import GAPS, decimal_marks
+from esnrun.data.reader.cells import GAP_WORDS, decimal_marks
 from esnrun.data.reader.formats.decoding import check_size
 from esnrun.data.reader.formats.dialect import LONG_ROW, Dialect, find_dialect
-from esnrun.data.reader.formats.separator import SINGLE, SPACES, length, split
-from esnrun.data.reader.formats.shape import COMMENT
-from esnrun.data.reader.table import FileTable, column_names
+from esnrun.data.reader.formats.row_pattern import COMMENT
+from esnrun.data.reader.formats.separator import NO_SEPARATOR, SPACES, row_length, split_line
+from esnrun.data.reader.table import FileTable, unique_names
 from esnrun.errors import InputError, Remedy, SettingError
 from esnrun.text import pluralize
 
@@ -28,12 +28,12 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?")
 _MARKS = {"point": ".", "comma": ",", None: ".,"}
 
 
-def read_text(path: Path, text: bytes, hints: ReadOptions, remarks: tuple[str, ...] = ()) -> FileTable:
+def read_text(path: Path, text: bytes, options: ReadOptions, remarks: tuple[str, ...] = ()) -> FileTable:
     head, tail = _edges(text)
     if head[0].lstrip().startswith(("<", "{", '["', "[{", "[[")) and head[-1].rstrip().endswith((*">}],",)):
         raise InputError(f"{path} looks like HTML, XML or JSON. Save the table as CSV.")
-    gaps = GAPS | {word for word in hints.missing or () if not re.search(r"\d", word)}
-    dialect = find_dialect(head, tail, _MARKS[hints.decimal], gaps, ragged=hints.layout == "rows")
+    gaps = GAP_WORDS | {word for word in options.missing or () if not re.search(r"\d", word)}
+    dialect = find_dialect(head, tail, _MARKS[options.decimal], gaps, ragged=options.layout == "rows")
     if dialect is None:
         raise InputError(f"{path} is empty." if not text.strip() else f"{path} holds no rows of numbers.")
     header, separator = dialect.header, dialect.separator
@@ -41,16 +41,16 @@ def read_text(path: Path, text: bytes, hints: ReadOptions, remarks: tuple[str, .
     body, blanked = _body(text, above, below, dialect)
     if not body or body.isspace():
         raise InputError(f"{path} holds no rows of numbers.")
-    if dialect.stray and hints.layout != "rows":
+    if dialect.stray and options.layout != "rows":
         line = text.count(b"\n") + 1 - dialect.footer
         problem = f"{path}, line {line} opens with '{dialect.stray:.40}', and the rows above with a date or a number."
         raise InputError(f"{problem} If it is a row of data, mend that cell. If it is a summary, put # before it.")
 
-    decimal, options = _parser_options(dialect, hints)
-    ragged = hints.layout in ("rows", "wrapped") and not header.names
+    decimal, options = _parser_options(dialect, options)
+    ragged = options.layout in ("rows", "wrapped") and not header.names
     cells, lines = _rows(path, body, dialect, ragged, na_values=gaps, **options)
     parsed = cells.shape[1]
-    names = column_names(header.names, parsed if ragged else dialect.width)
+    names = unique_names(header.names, parsed if ragged else dialect.width)
     if len(extra := np.flatnonzero(cells.iloc[:, len(names) :].notna().to_numpy().any(axis=1))):
         raise _too_long(path, dialect, lines[extra[0]])
     cells = cells.iloc[:, : len(names)].set_axis(names, axis=1)
@@ -75,18 +75,18 @@ def read_text(path: Path, text: bytes, hints: ReadOptions, remarks: tuple[str, .
         remarks += ("decimal comma",)
     if not header.names and len(names) > 1:
         remarks += ("no header",)
-    lower = column_names(header.lower, len(names)) if header.lower else []
+    lower = unique_names(header.lower, len(names)) if header.lower else []
     aliases = dict(zip(lower, names, strict=False))
     if above and re.match(COMMENT, above[-1]):  # a comment is only guessed to be the header
-        aliases |= dict(zip(column_names([], len(names)), names, strict=True))
+        aliases |= dict(zip(unique_names([], len(names)), names, strict=True))
     return FileTable(
         source=str(path),
         cells=cells.iloc[kept].reset_index(drop=True),
-        lines=lines[kept] + header.first + 1,
+        line_numbers=lines[kept] + header.first + 1,
         text=column_text,
         decimal=decimal,
         separator=separator,
-        headed=bool(header.names),
+        has_header=bool(header.names),
         remarks=remarks,
         aliases=aliases,
     )
@@ -108,19 +108,19 @@ def _body(text: bytes, above: list[str], below: list[str], dialect: Dialect) -> 
     if b"#" in body:
         body, comments = re.subn(f"(?m)^{COMMENT}.*".encode(), b"", body)
     names = dialect.header.names
-    named = [line for line in above[-3:] if names and split(line, dialect.separator) in (names, names[1:])]
+    named = [line for line in above[-3:] if names and split_line(line, dialect.separator) in (names, names[1:])]
     if any(f"\n{line}\n".encode() in body for line in named):  # as in joined files, or on printed pages
         heading = b"|".join(re.escape(line.encode()) for line in above[-10:] if line.strip())
         body, repeats = re.subn(b"(?m)^(?:%b)$" % heading, b"", body)
     return body, {"comment": comments, "header": repeats}
 
 
-def _parser_options(dialect: Dialect, hints: ReadOptions) -> tuple[str | None, dict[str, Any]]:
+def _parser_options(dialect: Dialect, options: ReadOptions) -> tuple[str | None, dict[str, Any]]:
     """The decimal mark, if the sample proves one, and how to parse with it."""
     columns = list(islice(zip_longest(*dialect.sample, fillvalue=""), 100))
-    marks = {_MARKS[hints.decimal]} if hints.decimal else set().union(*map(decimal_marks, columns))
+    marks = {_MARKS[options.decimal]} if options.decimal else set().union(*map(decimal_marks, columns))
     decimal = min(marks) if len(marks) == 1 else None
-    if decimal == "," == dialect.separator and not hints.decimal:  # quoted commas say nothing of other columns
+    if decimal == "," == dialect.separator and not options.decimal:  # quoted commas say nothing of other columns
         return None, {"dtype": str}
     doubtful = not marks and dialect.separator == ";" and any("." in cell for cells in columns for cell in cells)
     if doubtful or len(marks) > 1 or decimal == dialect.separator:  # `numbers` must see the text
@@ -175,7 +175,7 @@ def _rows(path: Path, body: bytes, dialect: Dialect, ragged: bool, **options: An
 
 def _too_long(path: Path, dialect: Dialect, line: int) -> InputError:
     problem = f"{path}, line {dialect.header.first + 1 + line} has more cells than the table's {dialect.width} columns."
-    if not dialect.header.names and dialect.width >= LONG_ROW and len(set(map(length, dialect.sample))) > 1:
+    if not dialect.header.names and dialect.width >= LONG_ROW and len(set(map(row_length, dialect.sample))) > 1:
         return SettingError("data.layout", problem, Remedy("data.layout", "rows", "if each row is a sequence"))
     return InputError(f"{problem} Mend that line; a cell that holds the separator needs quotes.")
 
@@ -189,4 +189,4 @@ def _blank(body: bytes, cells: pd.DataFrame, lines: np.ndarray, separator: str) 
         return rows
     ends = np.concatenate(([-1], np.flatnonzero(np.frombuffer(body, np.uint8) == 10), [len(body)]))
     written = (body[ends[line] + 1 : ends[line + 1]].decode().strip() for line in lines[rows])
-    return rows[[not line if separator == SINGLE else not any(split(line, separator)) for line in written]]
+    return rows[[not line if separator == NO_SEPARATOR else not any(split_line(line, separator)) for line in written]]

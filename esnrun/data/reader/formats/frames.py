@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from esnrun.data.reader.formats.decoding import check_size, opening
-from esnrun.data.reader.table import VALUE, FileTable, column_names
+from esnrun.data.reader.formats.decoding import check_size, library_errors
+from esnrun.data.reader.table import DEFAULT_NAME, FileTable, unique_names
 
 
 def from_frame(source: str, frame: pd.DataFrame) -> FileTable:
@@ -18,10 +18,10 @@ def from_frame(source: str, frame: pd.DataFrame) -> FileTable:
     headed = frame.columns.tolist() != list(range(frame.shape[1]))
     levels = (name if isinstance(name, tuple) else (name,) for name in frame.columns)
     header = [" ".join(map(str, name)) for name in levels] if headed else []
-    frame = frame.set_axis(column_names(header, frame.shape[1]), axis=1)
+    frame = frame.set_axis(unique_names(header, frame.shape[1]), axis=1)
     numbered = frame.index.dtype.kind == "i" and frame.index.name is None
     frame = frame.reset_index(drop=numbered, allow_duplicates=True)
-    frame = frame.set_axis(column_names(frame.columns.tolist(), frame.shape[1]), axis=1)
+    frame = frame.set_axis(unique_names(frame.columns.tolist(), frame.shape[1]), axis=1)
     remarks = []
     for name, kind in frame.dtypes.items():
         if isinstance(kind, pd.PeriodDtype):
@@ -44,7 +44,7 @@ def from_frame(source: str, frame: pd.DataFrame) -> FileTable:
         return frame[name].astype(object).where(frame[name].notna(), "").astype(str).to_numpy(object)
 
     return FileTable(
-        source, frame, np.arange(1, len(frame) + 1), text, headed=headed, unit="row", remarks=tuple(remarks)
+        source, frame, np.arange(1, len(frame) + 1), text, has_header=headed, row_noun="row", remarks=tuple(remarks)
     )
 
 
@@ -54,18 +54,20 @@ def from_sequences(
     """`series` holds the steps of all sequences, one after another, and `attributes` a value for each sequence."""
     owners = np.repeat(np.arange(len(lengths)), lengths)
     columns = [owners + 1, *(values[owners] for values in attributes.values()), *series.values()]
-    names = column_names(["sequence", *attributes, *series], len(columns))
+    names = unique_names(["sequence", *attributes, *series], len(columns))
     table = from_frame(source, pd.DataFrame(dict(zip(names, columns, strict=True))))
     described = tuple(names[: 1 + len(attributes)])
-    return replace(table, lines=owners + 1, unit="sequence", sequence=names[0], attributes=described, time=())
+    return replace(
+        table, line_numbers=owners + 1, row_noun="sequence", id_column=names[0], attributes=described, time_columns=()
+    )
 
 
-def channel_names(count: int, stem: str = VALUE) -> list[str]:
+def channel_names(count: int, stem: str = DEFAULT_NAME) -> list[str]:
     return [stem] if count == 1 else [f"{stem}{number}" for number in range(1, count + 1)]
 
 
 def read_parquet(path: Path, raw: bytes) -> FileTable:
-    with opening(path, "Parquet", "parquet"):
+    with library_errors(path, "Parquet", "parquet"):
         from pyarrow import parquet
 
         file = parquet.ParquetFile(io.BytesIO(raw))

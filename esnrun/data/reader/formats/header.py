@@ -6,8 +6,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from esnrun.data.reader.cells import is_number, is_value
-from esnrun.data.reader.formats.separator import SPACES, Row, length, split
-from esnrun.data.reader.formats.shape import COMMENT, Shape
+from esnrun.data.reader.formats.row_pattern import COMMENT, RowPattern
+from esnrun.data.reader.formats.separator import SPACES, Row, row_length, split_line
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[/°%²³µμ].*|[pnumckMGh]?(s|m|g|V|A|W|Wh|Hz|Pa|N|J|K|l|L|bar|Ohm|mol)|[CF]|TS|RN|dBm?"
@@ -18,7 +18,7 @@ _TIME = re.compile(r"t|date|time|date.?time|time.?stamp|datum|zeit|when|year|mon
 _SMALL_WORDS = frozenset(["of", "the", "for", "from", "per", "and", "with", "near"])
 
 
-class Naming(NamedTuple):
+class Header(NamedTuple):
     names: Row
     first: int
     """The line on which the data begins."""
@@ -26,19 +26,19 @@ class Naming(NamedTuple):
     """The units, or other second names, below the names."""
 
 
-def find_header(rows: list[Row], start: int, shape: Shape, separator: str) -> Naming | None:
+def find_header(rows: list[Row], start: int, shape: RowPattern, separator: str) -> Header | None:
     """`rows` are the first lines, empty for a comment. From `start` on they are plainly data."""
     filled = [at for at, row in enumerate(rows) if any(row)]
     above = [at for at in filled if at < start and not (separator == SPACES and _is_prose(rows[at]))]
     last = _fullest(rows, above, shape)
     if last is None and (at := _headings(rows, filled, start, shape)) is not None:
-        return Naming(rows[at], at + 1, [])
+        return Header(rows[at], at + 1, [])
     if last is None and (last := _partly_numbers(rows, above, shape)) is None:
         return None
     below_names = [at for at in filled if at > last]
     first = next((at for at in below_names if not _is_caption(rows[at], shape)), last + 1)
     # pandas writes the name of its index on a line of its own, under the levels of the columns' names.
-    index = [rows[at][0] for at in below_names if at < first and length(rows[at]) == 1 < shape.width]
+    index = [rows[at][0] for at in below_names if at < first and row_length(rows[at]) == 1 < shape.width]
     top = last
     while top and _is_full(rows[top - 1], rows[last], shape) and (index or _explains(rows[top], rows[top - 1], shape)):
         top -= 1
@@ -48,10 +48,10 @@ def find_header(rows: list[Row], start: int, shape: Shape, separator: str) -> Na
     if index and not shape.is_rule(index[:1]):
         names = [index[0], *names[1:]]
     units = rows[last] if top < last else next((rows[at] for at in below_names if at < first), [])
-    return Naming(names, first, units)
+    return Header(names, first, units)
 
 
-def commented_header(above: list[str], separator: str, shape: Shape) -> Naming:
+def commented_header(above: list[str], separator: str, shape: RowPattern) -> Header:
     """The header that numpy.savetxt writes, `# t x y`, perhaps with a line of units under it. Else no names."""
     lines = [line.lstrip("#%/ ") for line in above[-2:]]
     # A comment need not separate its names as the data does. A plain title is never split in another way.
@@ -60,11 +60,11 @@ def commented_header(above: list[str], separator: str, shape: Shape) -> Naming:
     for between in sorted(separators, key=lambda each: each == SPACES):  # spaces last, as they also follow commas
         if (header := _names_in_comments(lines, between, shape)).names:
             return header._replace(first=len(above))
-    return Naming([], len(above), [])
+    return Header([], len(above), [])
 
 
-def _names_in_comments(lines: list[str], separator: str, shape: Shape) -> Naming:
-    rows = [split(line, separator) for line in lines]
+def _names_in_comments(lines: list[str], separator: str, shape: RowPattern) -> Header:
+    rows = [split_line(line, separator) for line in lines]
     units = []
     if len(rows) == 2 and _is_full(rows[0], rows[1], shape):
         upper, lower = map(_count_units, rows)
@@ -72,21 +72,21 @@ def _names_in_comments(lines: list[str], separator: str, shape: Shape) -> Naming
             units = rows.pop()
     row = rows[-1] if rows and not (separator == SPACES and _is_prose(rows[-1])) else []
     one_word = shape.width > 1 or (len(row) == 1 and " " not in row[0])
-    if length(row) == shape.width and one_word and shape.is_names(row):
-        return Naming(row, 0, units)
-    return Naming([], 0, [])
+    if row_length(row) == shape.width and one_word and shape.is_names(row):
+        return Header(row, 0, units)
+    return Header([], 0, [])
 
 
-def _fullest(rows: list[Row], above: Sequence[int], shape: Shape) -> int | None:
+def _fullest(rows: list[Row], above: Sequence[int], shape: RowPattern) -> int | None:
     """The fullest line of names above the data; of equals, the last."""
     least = shape.width - 1 if shape.width > 2 else shape.width  # R leaves its row names unnamed
     wide = [
-        at for at in above if shape.is_names(rows[at]) and not shape.is_rule(rows[at]) and length(rows[at]) >= least
+        at for at in above if shape.is_names(rows[at]) and not shape.is_rule(rows[at]) and row_length(rows[at]) >= least
     ]
     return max(wide, key=lambda at: (min(sum(map(bool, rows[at])), shape.width), at), default=None)
 
 
-def _headings(rows: list[Row], filled: list[int], start: int, shape: Shape) -> int | None:
+def _headings(rows: list[Row], filled: list[int], start: int, shape: RowPattern) -> int | None:
     """The line of years or dates above the data, which itself passes for data."""
     for at, below in pairwise(filled):
         if len(rows[at]) >= shape.width - 1 and shape.is_headings(rows[at], rows[below]):
@@ -96,10 +96,10 @@ def _headings(rows: list[Row], filled: list[int], start: int, shape: Shape) -> i
     return None
 
 
-def _partly_numbers(rows: list[Row], above: Sequence[int], shape: Shape) -> int | None:
+def _partly_numbers(rows: list[Row], above: Sequence[int], shape: RowPattern) -> int | None:
     """A line such as date,2019,2020 just above the data."""
     for at in reversed(above):
-        if length(rows[at]) == shape.width and not is_value(rows[at][0]) and not shape.is_rule(rows[at]):
+        if row_length(rows[at]) == shape.width and not is_value(rows[at][0]) and not shape.is_rule(rows[at]):
             return at if shape.valued[0] == 0 or not shape.is_flawed_data(rows[at]) else None
         if not (shape.is_data(rows[at]) or shape.is_flawed_data(rows[at]) or shape.is_rule(rows[at])):
             break
@@ -111,16 +111,16 @@ def _is_prose(row: Row) -> bool:
     return len(row) > 3 and any(word in _SMALL_WORDS for word in row[1:-1])
 
 
-def _is_caption(row: Row, shape: Shape) -> bool:
+def _is_caption(row: Row, shape: RowPattern) -> bool:
     """A line between the names and the data. In a table with one column of values, a word is a bad cell."""
     if shape.dated and not is_value(row[0]) and not any(map(is_number, row)):  # Release date,2024-01-12
         return True
     return shape.is_rule(row) or (shape.is_names(row) and (len(shape.valued) > 1 or _are_units(row)))
 
 
-def _is_full(row: Row, below: Row, shape: Shape) -> bool:
+def _is_full(row: Row, below: Row, shape: RowPattern) -> bool:
     """Whether a line names every column of values, and no more columns than the line below."""
-    wide = 1 < shape.width <= length(row) <= max(shape.width, length(below))
+    wide = 1 < shape.width <= row_length(row) <= max(shape.width, row_length(below))
     return wide and all(row[at] for at in shape.valued if at)
 
 
@@ -132,7 +132,7 @@ def _are_units(row: Row) -> bool:
     return 2 * _count_units(row) >= sum(map(bool, row)) > 0
 
 
-def _explains(row: Row, above: Row, shape: Shape) -> bool:
+def _explains(row: Row, above: Row, shape: RowPattern) -> bool:
     """Whether a line only adds to the names above it: it gives units, or says the same of several columns."""
     if any(map(_TIME.fullmatch, row)):
         return False

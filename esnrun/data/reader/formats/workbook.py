@@ -9,7 +9,7 @@ from itertools import chain
 from pathlib import Path
 
 from esnrun.data.read_options import ReadOptions
-from esnrun.data.reader.formats.decoding import check_size, opening
+from esnrun.data.reader.formats.decoding import check_size, library_errors
 from esnrun.data.reader.formats.delimited import read_text
 from esnrun.data.reader.table import FileTable
 from esnrun.errors import InputError, Remedy, SettingError, suggest
@@ -19,10 +19,10 @@ from esnrun.text import join_names
 _NO_VALUE = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
 
 
-def read_workbook(path: Path, raw: bytes, hints: ReadOptions) -> FileTable:
-    sheets = _exports(path, raw, hints.sheet)
-    if hints.sheet is not None and hints.sheet not in sheets:
-        raise SettingError("data.sheet", f"{path} has no sheet '{hints.sheet}'. {suggest(hints.sheet, sheets)}")
+def read_workbook(path: Path, raw: bytes, options: ReadOptions) -> FileTable:
+    sheets = _exports(path, raw, options.sheet)
+    if options.sheet is not None and options.sheet not in sheets:
+        raise SettingError("data.sheet", f"{path} has no sheet '{options.sheet}'. {suggest(options.sheet, sheets)}")
     tables, failure = {}, InputError(f"{path} holds no rows of numbers.")
     uncalculated = _uncalculated(path, raw)
     for title, content in sheets.items():
@@ -37,7 +37,9 @@ def read_workbook(path: Path, raw: bytes, hints: ReadOptions) -> FileTable:
                 "Open the file in Excel or LibreOffice and save it, which calculates them."
             )
         try:
-            tables[title] = replace(read_text(path, content, hints, tuple(remarks)), unit="row", why_empty=why_empty)
+            tables[title] = replace(
+                read_text(path, content, options, tuple(remarks)), row_noun="row", why_empty=why_empty
+            )
         except InputError as error:
             failure = InputError(f"{error} {why_empty}") if why_empty else error
     tables = {title: table for title, table in tables.items() if len(table) > 2} or tables
@@ -52,7 +54,7 @@ def read_workbook(path: Path, raw: bytes, hints: ReadOptions) -> FileTable:
 
 def _uncalculated(path: Path, raw: bytes) -> dict[str, str]:
     """Return the first cell of each sheet whose formula has no stored value, as scripts write them."""
-    with opening(path, "an Excel workbook", "excel"):
+    with library_errors(path, "an Excel workbook", "excel"):
         archive = zipfile.ZipFile(io.BytesIO(raw))
         parts = [name for name in archive.namelist() if name.startswith("xl/worksheets/")]
         if not any(_NO_VALUE.search(archive.read(name)) for name in parts):
@@ -72,7 +74,7 @@ def _uncalculated(path: Path, raw: bytes) -> dict[str, str]:
 
 def _exports(path: Path, raw: bytes, wanted: str | None) -> dict[str, bytes]:
     """The text of each sheet; none for one that is hidden or not wanted."""
-    with opening(path, "an Excel workbook", "excel"):
+    with library_errors(path, "an Excel workbook", "excel"):
         archive = zipfile.ZipFile(io.BytesIO(raw))
         check_size(path, sum(member.file_size for member in archive.infolist()))
         if "xl/workbook.xml" not in archive.namelist():

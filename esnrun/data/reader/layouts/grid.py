@@ -11,25 +11,25 @@ from esnrun.data.reader.columns.kinds import is_numeric, is_whole, named_as_id
 from esnrun.data.reader.layouts.headings import Headings, find_headings
 from esnrun.data.reader.table import FileTable
 from esnrun.data.reader.times.calendar import calendar_parts
-from esnrun.data.reader.times.clocks import time_columns
+from esnrun.data.reader.times.detection import find_time_columns
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
     table: FileTable
     headings: Headings | None
-    steps: list[str]
-    time: tuple[str, ...]
+    step_columns: list[str]
+    time_columns: tuple[str, ...]
     """The columns that tell the time of a row."""
-    label: str | None
+    label_column: str | None
     """A column of classes, as the files of the UCR archive have first."""
-    named: list[str]
+    named_columns: list[str]
     """The columns that the settings name."""
 
     @property
-    def keys(self) -> list[str]:
+    def key_columns(self) -> list[str]:
         """The columns that describe a row."""
-        steps = set(self.steps)
+        steps = set(self.step_columns)
         return [name for name in self.table.names if name not in steps]
 
     @property
@@ -37,31 +37,31 @@ class Grid:
         """What the steps are named for; `number` without a header."""
         if self.headings:
             return self.headings.kind
-        return None if self.table.headed else "number"
+        return None if self.table.has_header else "number"
 
     @property
-    def yearly(self) -> bool:
-        return list(calendar_parts(self.table, self.time)) == ["year"]
+    def is_yearly(self) -> bool:
+        return list(calendar_parts(self.table, self.time_columns)) == ["year"]
 
     @cached_property
     def months_down(self) -> bool:
         """Whether the rows are January to December, under a column for each year."""
-        if self.kind != "year" or len(self.table) != 12 or not self.keys:
+        if self.kind != "year" or len(self.table) != 12 or not self.key_columns:
             return False
-        months = [cell.strip() for cell in self.table.text(self.keys[0])]
-        numbers = [int(cell) if cell.isdecimal() and self.time else month_in(cell) for cell in months]
+        months = [cell.strip() for cell in self.table.text(self.key_columns[0])]
+        numbers = [int(cell) if cell.isdecimal() and self.time_columns else month_in(cell) for cell in months]
         return numbers == list(range(1, 13))
 
 
-def find_grid(table: FileTable, hints: ReadOptions, named: list[str]) -> Grid:
-    headings = find_headings(table.names) if table.headed else None
+def find_grid(table: FileTable, options: ReadOptions, named: list[str]) -> Grid:
+    headings = find_headings(table.names) if table.has_header else None
     taken = {*named, *table.attributes}
     timed = headings is not None and headings.kind != "number"
     aside = set(headings.names) if headings and (timed or len(table.names) > len(headings.names)) else set()
-    if hints.time and not all(map(table.lookup, hints.time)):  # it may name the column that stacking makes
-        hints = hints.model_copy(update={"time": None})
+    if options.time and not all(map(table.lookup, options.time)):  # it may name the column that stacking makes
+        options = options.model_copy(update={"time": None})
     # Headed or not, times stand before the steps.
-    time = time_columns(table, hints, taken | aside | set(table.names[8:]))
+    time = find_time_columns(table, options, taken | aside | set(table.names[8:]))
     taken |= set(time)
     if headings and timed:
         return Grid(table, headings, [name for name in headings.names if name not in taken], time, None, named)
@@ -74,7 +74,7 @@ def find_grid(table: FileTable, hints: ReadOptions, named: list[str]) -> Grid:
         steps.pop(0)
     if len(steps) > 3 and (_stands_apart(table, *steps[:-4:-1]) or (time and _sums_up_a_year(table, steps))):
         steps.pop()
-    outside = {*steps, *time, table.sequence}
+    outside = {*steps, *time, table.id_column}
     classes = [name for name in table.names if name not in outside and _holds_classes(table, name)]
     return Grid(table, headings, steps, time, classes[0] if len(classes) == 1 else None, named)
 
@@ -90,7 +90,7 @@ def _holds_classes(table: FileTable, name: str) -> bool:
 
 def _stands_apart(table: FileTable, name: str, neighbour: str, further: str) -> bool:
     """Whether a column at the edge of the numbers is a class or a row's number, and no step."""
-    values, beside, beyond = (table.opening(each) for each in (name, neighbour, further))
+    values, beside, beyond = (table.leading_values(each) for each in (name, neighbour, further))
     if len(values) < 3 or not is_whole(values) or np.isnan(beside + beyond).all():
         return False
     kinds = len(np.unique(values))
@@ -106,7 +106,7 @@ def _sums_up_a_year(table: FileTable, steps: list[str]) -> bool:
     """Whether a thirteenth column is the mean or the sum of twelve months."""
     if len(steps) != 13:
         return False
-    block = np.column_stack([table.opening(name) for name in steps])
+    block = np.column_stack([table.leading_values(name) for name in steps])
     block = block[~np.isnan(block).any(axis=1)]
     months, last = block[:, :12], block[:, 12]
     summaries = (months.mean(axis=1), months.sum(axis=1))

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from esnrun.data.reader.cells import is_clock, is_date, month_in, year_in
-from esnrun.data.reader.table import fold
+from esnrun.data.reader.table import normalize_name
 
 _STEMS: dict[str, tuple[Literal["month", "quarter", "hour", "day"], tuple[int, ...]]] = {
     r"m|mo|mon|month": ("month", (12,)),
@@ -34,7 +34,7 @@ def find_headings(names: list[str]) -> Headings | None:
             return Headings("month", names[at : at + 12])
     if sorted(filter(None, months)) == list(range(1, 13)):  # a pivot table has them by the alphabet
         return Headings("month", [names[months.index(month)] for month in range(1, 13)])
-    opening = [fold(name).partition(" (")[0] for name in names[:20]]  # a second J is called J (2)
+    opening = [normalize_name(name).partition(" (")[0] for name in names[:20]]  # a second J is called J (2)
     for period, patterns in _SPELLED:
         for at in range(len(opening) - len(patterns) + 1):
             if all(map(re.fullmatch, patterns, opening[at:])):
@@ -52,7 +52,7 @@ def find_headings(names: list[str]) -> Headings | None:
 
     families = defaultdict(list)
     for name in numbered:
-        families[re.sub(r"\d+", "", fold(name)).strip()].append(name)
+        families[re.sub(r"\d+", "", normalize_name(name)).strip()].append(name)
     stem = max(families, key=lambda stem: len(families[stem]), default=None)
     if stem is None or len(families[stem]) < 4:
         return None

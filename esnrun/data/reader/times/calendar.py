@@ -8,7 +8,7 @@ import numpy as np
 
 from esnrun.data.reader.cells import month_in
 from esnrun.data.reader.columns.kinds import is_numeric, is_whole, named_as_id
-from esnrun.data.reader.table import FileTable, fold
+from esnrun.data.reader.table import FileTable, normalize_name
 from esnrun.data.timestamps import Timestamps
 
 PARTS = ("year", "quarter", "month", "day", "hour", "minute", "second")
@@ -41,12 +41,12 @@ Parts = dict[str, str]  # a column for each part, from the year down
 
 def calendar_parts(table: FileTable, names: Sequence[str]) -> Parts:
     """Those of these columns that make a date. Empty without a year."""
-    return _by_name(table, names) if table.headed else _by_content(table, names[:8])
+    return _by_name(table, names) if table.has_header else _by_content(table, names[:8])
 
 
 def _by_name(table: FileTable, names: Sequence[str]) -> Parts:
     """A short name such as `mm` or `min` may be a measurement: it counts only while rows still share a time."""
-    folded = {fold(name): name for name in names}
+    folded = {normalize_name(name): name for name in names}
     # Tables of months often leave the years unnamed, and may call the annual mean "year".
     parts = _by_content(table, ["column1"]) if "column1" in names[:1] else {}
     for part, pattern in _OTHER_NAMES.items():
@@ -67,7 +67,7 @@ def _by_name(table: FileTable, names: Sequence[str]) -> Parts:
     if list(parts) == ["year"] and _stands_still(table, parts) > 0.9:
         # Counting to 365 in each year identifies a day under any name. Counting to 4 or 12 might be an id.
         found = _by_content(table, [parts["year"], *(name for name in names[:8] if not named_as_id(name))])
-        if "day" in found and "month" not in found and table.opening(found["day"]).max() >= 365:
+        if "day" in found and "month" not in found and table.leading_values(found["day"]).max() >= 365:
             return found
     return parts
 
@@ -78,7 +78,7 @@ def _follows_hh(part: str, parts: Parts) -> bool:
 
 
 def _stem(name: str) -> str:
-    return fold(name).split(" (")[0].lstrip("#")
+    return normalize_name(name).split(" (")[0].lstrip("#")
 
 
 def _by_content(table: FileTable, names: Sequence[str]) -> Parts:
@@ -86,7 +86,7 @@ def _by_content(table: FileTable, names: Sequence[str]) -> Parts:
     year = next((name for name in names if _fits(table, name, "year") and _in_order(table, {"year": name})), None)
     if year is None or len(table) < 4 or len(table.names) < 2:
         return {}
-    spans = abs(np.diff(table.opening(year)))
+    spans = abs(np.diff(table.leading_values(year)))
     if np.mean(spans <= 1) < 0.8:
         return {}
     if _stands_still(table, {"year": year}) < 0.1:
@@ -98,7 +98,7 @@ def _by_content(table: FileTable, names: Sequence[str]) -> Parts:
             if not (name := next((name for name in free if _in_order(table, parts | {part: name})), None)):
                 break
             parts[part] = name
-            if spans.any() and table.opening(parts[division[0]]).max() < least:
+            if spans.any() and table.leading_values(parts[division[0]]).max() < least:
                 break
             if _stands_still(table, parts) < 0.1:
                 return parts
@@ -106,18 +106,18 @@ def _by_content(table: FileTable, names: Sequence[str]) -> Parts:
 
 
 def _fits(table: FileTable, name: str, part: str) -> bool:
-    values, (low, high) = table.opening(name), _RANGES[part]
+    values, (low, high) = table.leading_values(name), _RANGES[part]
     if np.isnan(values).all():
         months = {month_of(str(cell)) for cell in table.sample(name)}
-        return part in ("month", "quarter") and table.headed and None not in months and len(months) > 3
+        return part in ("month", "quarter") and table.has_header and None not in months and len(months) > 3
     return is_whole(values) and low <= values.min() and values.max() <= high
 
 
 def _changes(table: FileTable, parts: Parts) -> np.ndarray:
     """From each row to the next: 1 where the time goes on, 0 where it stands still, -1 where it goes back."""
-    changes = np.zeros(max(len(table.opening(parts["year"])) - 1, 0))
+    changes = np.zeros(max(len(table.leading_values(parts["year"])) - 1, 0))
     for name in parts.values():
-        values = table.opening(name)
+        values = table.leading_values(name)
         if np.isnan(values).all():
             values = np.array([month_of(str(cell)) for cell in table.cells[name].iloc[: len(values)]], float)
         changes = np.where(changes == 0, np.sign(np.diff(values)), changes)
@@ -144,7 +144,7 @@ def month_of(cell: str) -> int | None:
     return month_in(cell.strip())
 
 
-def from_parts(parts: dict[str, np.ndarray]) -> Timestamps:
+def timestamps_from_parts(parts: dict[str, np.ndarray]) -> Timestamps:
     """NaT where they make no date. A day without a month, or past the 31st, is a day of the year."""
     year = np.floor(parts["year"])
     if {0, 99} <= set(np.unique(year)) and np.nanmax(year) == 99:

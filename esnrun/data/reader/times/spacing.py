@@ -74,7 +74,7 @@ class TimeStep:
         instants = stamps.instants if self.size < 86_400 else local
         return (instants - instants[0]).view(np.int64) / 1e6
 
-    def moves(self, stamps: Timestamps) -> np.ndarray:
+    def intervals(self, stamps: Timestamps) -> np.ndarray:
         """The steps from each stamp to the next: NaN where that is not a whole number."""
         moves = np.diff(self.ticks(stamps)) / self.size
         if (moves == 1).all():

@@ -7,13 +7,13 @@ import numpy as np
 
 from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader.table import FileTable
+from esnrun.data.reader.times.parsing import read_timestamps
 from esnrun.data.reader.times.schedule import EVERY_DAY
 from esnrun.data.reader.times.spacing import TimeStep, find_step
-from esnrun.data.reader.times.stamping import read_stamps
 from esnrun.data.timestamps import Timestamps
 from esnrun.errors import Remedy, SettingError
 
-AS_THEY_COME = Remedy("data.time", "none", "to take the rows as they come")
+IGNORE_TIME = Remedy("data.time", "none", "to take the rows as they come")
 _SORTED = "sorted by time"
 _LEAST_RUN = 4  # rows between restarts, on average; shuffled rows have 2
 
@@ -23,10 +23,10 @@ class Timeline:
     columns: tuple[str, ...]
     rows: np.ndarray
     """The table's rows by sequence, then by time."""
-    stamps: Timestamps
+    timestamps: Timestamps
     """In that order."""
     step: TimeStep | None
-    moves: np.ndarray
+    intervals: np.ndarray
     """The steps from each of those rows to the next: 1 between sequences, NaN where it is no whole number."""
     reordered: str = ""
     """How, if the rows did not come in order of time."""
@@ -36,23 +36,27 @@ class Timeline:
 
 
 def read_timeline(
-    table: FileTable, columns: tuple[str, ...], groups: np.ndarray, hints: ReadOptions, earlier: TimeStep | None = None
+    table: FileTable,
+    columns: tuple[str, ...],
+    groups: np.ndarray,
+    options: ReadOptions,
+    earlier: TimeStep | None = None,
 ) -> Timeline:
     """`groups` numbers the sequence of each row. `earlier` is the step of the file before, whose calendar is tried."""
     weekdays = None
-    if hints.closed_days == "none":
+    if options.closed_days == "none":
         weekdays = EVERY_DAY
     elif earlier and earlier.unit == "working day":
         weekdays = earlier.weekdays
-    readings = read_stamps(table, columns, hints)
+    readings = read_timestamps(table, columns, options)
     for stamps in readings.values():
         if (bad := np.isnan(stamps.local)).any():
             row = int(bad.argmax())
-            problem = f"{table.place(row, columns[0])}: '{quote(table, columns, row)}' is not a time stamp."
-            if np.sum(~bad) > 1 and arrange(columns, stamps[~bad], groups[~bad]).reordered:
+            problem = f"{table.locate(row, columns[0])}: '{timestamp_text(table, columns, row)}' is not a time stamp."
+            if np.sum(~bad) > 1 and build_timeline(columns, stamps[~bad], groups[~bad]).reordered:
                 raise SettingError("data.time", f"{problem} Mend it.")
-            raise SettingError("data.time", problem, AS_THEY_COME)
-    timelines = {order: arrange(columns, stamps, groups, weekdays) for order, stamps in readings.items()}
+            raise SettingError("data.time", problem, IGNORE_TIME)
+    timelines = {order: build_timeline(columns, stamps, groups, weekdays) for order, stamps in readings.items()}
     if len(timelines) == 1:
         return timelines.popitem()[1]
 
@@ -64,22 +68,24 @@ def read_timeline(
         return replace(timelines[best], remarks=(f"dates are regular only {words}",))
     row = int(np.argmax(readings[best].local != readings[second].local))
     remedies = (Remedy("data.date_order", o, f"for {readings[o].local[row].astype('M8[D]')}") for o in orders)
-    problem = f"{table.place(row, columns[0])}: the date '{quote(table, columns, row)}' is ambiguous."
+    problem = f"{table.locate(row, columns[0])}: the date '{timestamp_text(table, columns, row)}' is ambiguous."
     raise SettingError("data.date_order", problem, *remedies)
 
 
 def _faults(timeline: Timeline) -> float:
     """The share of uneven steps, and one more for rows out of order. A repeat says nothing against an order."""
-    moves = timeline.moves[timeline.moves != 0]
+    moves = timeline.intervals[timeline.intervals != 0]
     uneven = float(np.mean(moves != 1)) if len(moves) else 0.0
     return uneven + 1 if timeline.reordered == _SORTED else uneven
 
 
-def quote(table: FileTable, columns: tuple[str, ...], row: int) -> str:
+def timestamp_text(table: FileTable, columns: tuple[str, ...], row: int) -> str:
     return " ".join(table.text(name)[row].strip() for name in columns)[:60]
 
 
-def arrange(columns: tuple[str, ...], stamps: Timestamps, groups: np.ndarray, weekdays: str | None = None) -> Timeline:
+def build_timeline(
+    columns: tuple[str, ...], stamps: Timestamps, groups: np.ndarray, weekdays: str | None = None
+) -> Timeline:
     instants, grouped = stamps.instants, groups.any()
     rows = np.argsort(groups, kind="stable") if grouped else np.arange(len(groups))
     within = np.diff(groups[rows]) == 0 if grouped else np.ones(len(groups) - 1, bool)
@@ -94,7 +100,7 @@ def arrange(columns: tuple[str, ...], stamps: Timestamps, groups: np.ndarray, we
     if reordered or grouped:
         stamps = stamps[rows]
     step = find_step(stamps, within, weekdays)
-    moves = step.moves(stamps) if step else np.zeros(len(within))
+    moves = step.intervals(stamps) if step else np.zeros(len(within))
     moves[~within] = 1
     restarts = _restarts(ordered, within, int(np.sum(moves != 1))) if reordered == _SORTED else []
     return Timeline(columns, rows, stamps, step, moves, reordered, restarts=tuple(as_written[restarts].tolist()))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from esnrun.data.reader.formats.frames import channel_names, from_sequences
-from esnrun.data.reader.table import VALUE, FileTable
+from esnrun.data.reader.table import DEFAULT_NAME, FileTable
 from esnrun.data.reader.times.spacing import TimeStep
 from esnrun.data.timestamps import Timestamps
 from esnrun.errors import InputError
@@ -22,7 +22,7 @@ _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 Lines = dict[int, str]  # by number
 
 
-def read_archive(path: Path, text: bytes) -> FileTable | None:
+def read_ts_file(path: Path, text: bytes) -> FileTable | None:
     """None for a text of another kind."""
     found = _DATA.search(text, 0, 200_000) if b"@" in text[:200_000] else None
     if not found:
@@ -41,7 +41,7 @@ def read_archive(path: Path, text: bytes) -> FileTable | None:
         table = _tsf(path, lines, attributes, settings.get("frequency", ""))
     else:  # Weka's ARFF, which is a CSV file under a title
         return None
-    return replace(table, lines=np.array(list(lines))[table.lines - 1], unit="line", headed=False)
+    return replace(table, line_numbers=np.array(list(lines))[table.line_numbers - 1], row_noun="line", has_header=False)
 
 
 def _ts(path: Path, lines: Lines, settings: dict[str, str]) -> FileTable:
@@ -70,7 +70,7 @@ def _ts(path: Path, lines: Lines, settings: dict[str, str]) -> FileTable:
     if stamped:
         series["time"] = np.array(times, object)
     table = from_sequences(str(path), [len(case[0]) for case in cases], series, labels)
-    return replace(table, label="label" if labelled else None, time=("time",) if stamped else ())
+    return replace(table, label_column="label" if labelled else None, time_columns=("time",) if stamped else ())
 
 
 def _tsf(path: Path, lines: Lines, kinds: dict[str, str], frequency: str) -> FileTable:
@@ -80,7 +80,7 @@ def _tsf(path: Path, lines: Lines, kinds: dict[str, str], frequency: str) -> Fil
     values = [_values(row[-1]) for row in rows]
     lengths = list(map(len, values))
     attributes = {name: np.array([row[at].strip() for row in rows], object) for at, name in enumerate(kinds)}
-    series = {VALUE: np.concatenate(values)}
+    series = {DEFAULT_NAME: np.concatenate(values)}
     start = next((name for name, kind in kinds.items() if kind == "date"), None)
     if start and (step := _step(frequency)):
         times = []
@@ -90,8 +90,8 @@ def _tsf(path: Path, lines: Lines, kinds: dict[str, str], frequency: str) -> Fil
             times.append(step.extend(Timestamps(first), length - 1).local)
         series["time"] = np.concatenate(times)
     table = from_sequences(str(path), lengths, series, attributes)
-    ids = next((name for name in attributes if pd.Index(attributes[name]).is_unique), table.sequence)
-    return replace(table, sequence=ids, time=("time",) if "time" in series else ())
+    ids = next((name for name in attributes if pd.Index(attributes[name]).is_unique), table.id_column)
+    return replace(table, id_column=ids, time_columns=("time",) if "time" in series else ())
 
 
 def _check_parts(path: Path, lines: Lines, rows: list[list[str]], count: int) -> None:

@@ -16,7 +16,7 @@ _PURPOSES = {"rows": "if each row is a sequence", "wrapped": "if one series runs
 _STRANGERS = 1 / 3  # the mean distance between unrelated ranks
 
 
-class Flow(NamedTuple):
+class GridStatistics(NamedTuple):
     """How the numbers of a grid resemble their neighbours."""
 
     along: bool  # more than they do the others of their row
@@ -28,52 +28,58 @@ class Flow(NamedTuple):
     ends_short: bool  # only the last row is cut short
 
 
-def shown_layout(grid: Grid, aim: TargetKind) -> str:
+def evident_layout(grid: Grid, aim: TargetKind) -> str:
     """The layout to take without asking."""
-    table, kind, width = grid.table, grid.kind, len(grid.steps)
+    table, kind, width = grid.table, grid.kind, len(grid.step_columns)
     if width < 3 or kind is None:
         return "columns"
     if kind in ("year", "date"):
         if grid.months_down and not aim.per_sequence:
             return "wrapped"
-        return "rows" if aim.per_sequence or not grid.time else "columns"
+        return "rows" if aim.per_sequence or not grid.time_columns else "columns"
     if aim.per_sequence:
-        answers = [name for name in (*grid.named, grid.label) if name and table.cells[name].nunique() > 1]
-        unexplained = [name for name in grid.keys if name not in answers and not table.cells[name].is_unique]
+        answers = [
+            name for name in (*grid.named_columns, grid.label_column) if name and table.cells[name].nunique() > 1
+        ]
+        unexplained = [name for name in grid.key_columns if name not in answers and not table.cells[name].is_unique]
         return "rows" if answers and not unexplained and width >= 8 and _runs_along(grid, _flow(grid)) else "columns"
     if kind != "number":
-        return "wrapped" if grid.time or (kind == "month" and not grid.keys) else "columns"
-    if len(table) == 1 and not grid.keys:
+        return "wrapped" if grid.time_columns or (kind == "month" and not grid.key_columns) else "columns"
+    if len(table) == 1 and not grid.key_columns:
         return "wrapped"
-    numbers_only = not table.headed or grid.steps[0].isdecimal()
-    return "wrapped" if width == 12 and numbers_only and grid.yearly and _is_wrapped(grid, _flow(grid)) else "columns"
+    numbers_only = not table.has_header or grid.step_columns[0].isdecimal()
+    return (
+        "wrapped" if width == 12 and numbers_only and grid.is_yearly and _is_wrapped(grid, _flow(grid)) else "columns"
+    )
 
 
 def likely_layouts(grid: Grid) -> list[str]:
     """Those that the table may have, the likeliest first."""
-    if len(grid.steps) < 2:
+    if len(grid.step_columns) < 2:
         return ["columns"]
     if grid.kind is None:  # between spaces, the names may be the words of a title
-        titled = grid.table.separator == SPACES and not grid.keys and len(grid.steps) > 3
+        titled = grid.table.separator == SPACES and not grid.key_columns and len(grid.step_columns) > 3
         return ["wrapped", "columns"] if titled and _is_wrapped(grid, _flow(grid)) else ["columns"]
     if grid.kind != "number":
-        if grid.time:
+        if grid.time_columns:
             return ["columns", "rows"]
         return ["rows", "wrapped", "columns"] if _has_names(grid) else ["wrapped", "rows", "columns"]
     flow = _flow(grid)
-    months = len(grid.steps) == 12 and not flow.drifts and not grid.label and not _has_names(grid)
-    if grid.time:
-        if (months and grid.yearly) or (len(grid.steps) > 3 and flow.along and _is_wrapped(grid, flow)):
+    months = len(grid.step_columns) == 12 and not flow.drifts and not grid.label_column and not _has_names(grid)
+    if grid.time_columns:
+        if (months and grid.is_yearly) or (len(grid.step_columns) > 3 and flow.along and _is_wrapped(grid, flow)):
             return ["wrapped", "columns"]
-        return ["columns", "wrapped"] if len(grid.steps) > 3 else ["columns"]
-    along = _runs_along(grid, flow) and len(grid.steps) > 3
-    if (along and grid.label) or (_has_names(grid) and (along or (len(grid.steps) >= 8 and not flow.down))):
+        return ["columns", "wrapped"] if len(grid.step_columns) > 3 else ["columns"]
+    along = _runs_along(grid, flow) and len(grid.step_columns) > 3
+    if (along and grid.label_column) or (
+        _has_names(grid) and (along or (len(grid.step_columns) >= 8 and not flow.down))
+    ):
         return ["rows", "columns"]
     if _is_wrapped(grid, flow) or (months and flow.down and flow.joins):
         return ["wrapped", "rows", "columns"] if along else ["wrapped", "columns"]
-    if along and (not flow.down or len(grid.steps) > len(grid.table)):
+    if along and (not flow.down or len(grid.step_columns) > len(grid.table)):
         return ["rows", "wrapped", "columns"]
-    return ["columns", "wrapped", "rows"] if len(grid.steps) > 3 else ["columns"]
+    return ["columns", "wrapped", "rows"] if len(grid.step_columns) > 3 else ["columns"]
 
 
 def layout_remedies(layouts: Iterable[str]) -> list[Remedy]:
@@ -82,21 +88,23 @@ def layout_remedies(layouts: Iterable[str]) -> list[Remedy]:
 
 def _has_names(grid: Grid) -> bool:
     """Whether words tell the rows apart. Words such as 1990/91 are rather a time."""
-    samples = (grid.table.sample(name) for name in grid.keys if not is_numeric(grid.table, name))
+    samples = (grid.table.sample(name) for name in grid.key_columns if not is_numeric(grid.table, name))
     return any(sample.nunique() > 1 and not str(sample.iloc[0])[0].isdigit() for sample in samples)
 
 
-def _runs_along(grid: Grid, flow: Flow) -> bool:
-    return flow.along or len(grid.steps) > len(grid.table)
+def _runs_along(grid: Grid, flow: GridStatistics) -> bool:
+    return flow.along or len(grid.step_columns) > len(grid.table)
 
 
-def _is_wrapped(grid: Grid, flow: Flow) -> bool:
-    shapeless = flow.alike and not flow.down and 3 < len(grid.steps) < 2 * len(grid.table)
+def _is_wrapped(grid: Grid, flow: GridStatistics) -> bool:
+    shapeless = flow.alike and not flow.down and 3 < len(grid.step_columns) < 2 * len(grid.table)
     return flow.joins and not flow.drifts and (flow.along or flow.repeats or shapeless or flow.ends_short)
 
 
-def _flow(grid: Grid) -> Flow:
-    block = np.column_stack([grid.table.opening(name)[: 1 + 200_000 // len(grid.steps)] for name in grid.steps])
+def _flow(grid: Grid) -> GridStatistics:
+    block = np.column_stack(
+        [grid.table.leading_values(name)[: 1 + 200_000 // len(grid.step_columns)] for name in grid.step_columns]
+    )
     # Ranks, so that neither a marker nor a heavy tail decides.
     ranks = pd.Series(block.ravel()).rank(pct=True).to_numpy().reshape(block.shape)
     beside, *further = (_distance(ranks[:, lag:], ranks[:, :-lag]) for lag in (1, 2, 3))
@@ -108,14 +116,16 @@ def _flow(grid: Grid) -> Flow:
     strides = pd.DataFrame(abs(np.diff(ranks))).mean()
     gaps = np.isnan(block)
     smooth = block.shape[1] > 7 and beside < 0.5 * further[-1]
-    return Flow(
+    return GridStatistics(
         along=beside < 0.8 * np.fmax.reduce(further),
         repeats=season < 0.6 * beside and season < 1.1 * down,
         down=down < 0.8 * beside,
         drifts=down < 0.6 * beside and down < 0.7 * _distance(ranks[4:], ranks[:-4]) and not smooth,
         joins=seam <= 1.5 * strides.quantile(0.9) and (block.shape[1] <= 24 or seam < (beside + _STRANGERS) / 2),
         alike=pd.DataFrame(ranks).mean().std() < 0.05 + 0.45 / np.sqrt(len(block)),
-        ends_short=bool(gaps[-1, -1] and not gaps[:-1].any() and len(block) == len(grid.table) and not grid.keys),
+        ends_short=bool(
+            gaps[-1, -1] and not gaps[:-1].any() and len(block) == len(grid.table) and not grid.key_columns
+        ),
     )
 
 

@@ -10,7 +10,7 @@ _LIMITS = {32_767, 32_768, 65_535, 2**31 - 1, 2**31}  # of integers, with which 
 _LEAST = 5  # other values, by which to judge what is far
 
 
-def find_marker(values: np.ndarray) -> float | None:
+def find_sentinel(values: np.ndarray) -> float | None:
     """Of a column whose known gaps are NaN."""
     ends = [float(end) for end in (np.fmin.reduce(values), np.fmax.reduce(values))]
     suspects = [end for end in ends if _nines(end) or abs(end) >= _FILL or abs(end) in _LIMITS]
@@ -58,7 +58,7 @@ def _is_far(marker: float, count: int, total: int, others: np.ndarray) -> bool:
     return distance > spread / 2 and abs(marker) > 2 * size
 
 
-def doubtful_minimum(values: np.ndarray) -> float | None:
+def suspicious_minimum(values: np.ndarray) -> float | None:
     """A lowest value such as -200 or -1 that may mark a gap, but may as well be data."""
     low = float(values.min())
     if low >= 0 or low % 1 or not len(others := values[values > low]):

@@ -4,27 +4,27 @@ import re
 from collections import Counter
 from itertools import pairwise
 
-from esnrun.data.reader.cells import is_date, is_number, is_sign, is_value, year_in
-from esnrun.data.reader.formats.separator import Row, count_up, length
+from esnrun.data.reader.cells import is_date, is_number, is_punctuation, is_value, year_in
+from esnrun.data.reader.formats.separator import Row, counts_up, row_length
 
 COMMENT = r"[ \t]*\"?(#(?![A-Z/0]+[!?]|N/A|NV|\d)|//|% )"  # but not #N/A or #DIV/0!
 _BRACKETED = re.compile(r"[(\[].*[)\]]|[-=]*")
 _SEEN = 100  # columns of values
 
 
-class Shape:
+class RowPattern:
     def __init__(self, sample: list[Row], gaps: frozenset[str]) -> None:
         self.gaps = gaps
-        lengths = Counter(map(length, sample))
+        lengths = Counter(map(row_length, sample))
         self.width = max(cells for cells, count in lengths.items() if 4 * count >= max(lengths.values()))
-        self.counts = count_up([row[0] for row in sample if row])
+        self.counts = counts_up([row[0] for row in sample if row])
         self.dated = 2 * sum(is_date(row[0]) for row in sample if row) > len(sample)
         self.valued: list[int] = []
         """The columns that hold numbers, dates or clocks."""
         self.floats = True
         for at in range(self.width):
             cells = [row[at] for row in sample if at < len(row) and row[at] not in gaps][:40]
-            written = [cell for cell in cells if not is_sign(cell)]
+            written = [cell for cell in cells if not is_punctuation(cell)]
             self.floats &= all("." in cell for cell in cells)
             if 2 * sum(map(is_value, written)) > len(written):
                 self.valued.append(at)
@@ -34,7 +34,7 @@ class Shape:
     def _cells(self, row: Row) -> list[str]:
         """Those that stand where the data has values, and say something."""
         cells = (row[at] for at in self.valued if at < len(row))
-        return [cell for cell in cells if cell not in self.gaps and not is_sign(cell)]
+        return [cell for cell in cells if cell not in self.gaps and not is_punctuation(cell)]
 
     def values(self, row: Row) -> int:
         return sum(map(is_value, self._cells(row)))
@@ -51,7 +51,7 @@ class Shape:
 
     def is_flawed_data(self, row: Row) -> bool:
         """A full row with a few words among its values."""
-        return length(row) == self.width and 0 < 2 * self.words(row) < len(self._cells(row))
+        return row_length(row) == self.width and 0 < 2 * self.words(row) < len(self._cells(row))
 
     def is_names(self, row: Row) -> bool:
         return self.words(row) == len(self._cells(row)) > 0
@@ -68,7 +68,7 @@ class Shape:
         if sum(map(is_date, row[:_SEEN])) > 2 + sum(map(is_date, below[:_SEEN])):
             return True
         if row[0] and not is_value(row[0]):
-            return length(row) >= self.width and count_up(row) and not count_up(below)
+            return row_length(row) >= self.width and counts_up(row) and not counts_up(below)
         cells = row[1:] if row[0] == "" else row  # pandas numbers the columns that have no names
         counts = cells == [str(index) for index in range(len(cells))]
         return counts and (row[0] == "" or (len(row) > 1 and self.floats))

@@ -7,11 +7,11 @@ import numpy as np
 from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader.columns.kinds import holds_clocks, holds_dates, is_counter, is_decimal_year, is_numeric
 from esnrun.data.reader.columns.labels import sequence_ids
-from esnrun.data.reader.columns.numbers import numbers
-from esnrun.data.reader.table import SAMPLE, FileTable, fold
+from esnrun.data.reader.columns.numbers import parse_numbers
+from esnrun.data.reader.table import SAMPLE_SIZE, FileTable, normalize_name
 from esnrun.data.reader.times.calendar import PARTS, calendar_parts
-from esnrun.data.reader.times.stamping import as_dates, is_packed_clock
-from esnrun.data.reader.times.timeline import arrange
+from esnrun.data.reader.times.parsing import is_packed_clock, numbers_as_dates
+from esnrun.data.reader.times.timeline import build_timeline
 from esnrun.data.timestamps import Timestamps
 from esnrun.errors import SettingError
 
@@ -24,16 +24,16 @@ _CLOCK_NAME = re.compile(r"time|zeit|hour|clock|\b(hh?mm(ss)?|hrmn|hr|hh|utc)\b"
 _TIME_UNIT = re.compile(r"[(\[]?(sec|seconds?|[mnuμ]?s)[)\]]?")
 
 
-def time_columns(table: FileTable, hints: ReadOptions, taken: set[str]) -> tuple[str, ...]:
+def find_time_columns(table: FileTable, options: ReadOptions, taken: set[str]) -> tuple[str, ...]:
     """A date with its clock, the parts of a calendar, or a number that is named as a time."""
-    named = () if hints.time == ("none",) else hints.time
-    if named and (table.origins is None or all(map(table.lookup, named))):  # else stacking has used them up
+    named = () if options.time == ("none",) else options.time
+    if named and (table.source_columns is None or all(map(table.lookup, named))):  # else stacking has used them up
         return tuple(table.find(name, "data.time") for name in named)
-    if table.time is not None:
-        return table.time
+    if table.time_columns is not None:
+        return table.time_columns
     free = [name for name in table.names if name not in taken]
     if date := next((name for name in free if holds_dates(table, name)), None):
-        hours = [name for name in free if fold(name) == "hour" and is_numeric(table, name)]
+        hours = [name for name in free if normalize_name(name) == "hour" and is_numeric(table, name)]
         clocks = [name for name in free if holds_clocks(table, name)] or hours or _clocks_within(table, date, free)
         timed = any(re.search(r"[1-9].*:|:.*[1-9]", str(cell)[-8:]) for cell in table.sample(date))
         return (date,) if timed else (date, *clocks[:1])
@@ -46,56 +46,56 @@ def time_columns(table: FileTable, hints: ReadOptions, taken: set[str]) -> tuple
         # A date such as 20240131 may stand before or after its time of day.
         if _is_compact_date(table, name) and (clocks := _clocks_within(table, name, free)):
             return name, clocks[0]
-    if time := next((name for name in free if _is_time(table, name, hints, name == parts.get("year"))), None):
+    if time := next((name for name in free if _is_time(table, name, options, name == parts.get("year"))), None):
         return (time,)
-    return next(((name,) for name in free if is_elapsed_time(table, name) and _is_steady(table, name, hints)), ())
+    return next(((name,) for name in free if is_elapsed_time(table, name) and _is_steady(table, name, options)), ())
 
 
 def is_cyclic(name: str) -> bool:
     """Whether a column is named for a part of the calendar that comes round, such as the hour."""
-    return fold(name) in (*PARTS[1:], "week")
+    return normalize_name(name) in (*PARTS[1:], "week")
 
 
 def is_elapsed_time(table: FileTable, name: str) -> bool:
     """Whether a column mentions time in its name, and rises like a clock rather than a measured duration."""
-    if not _MENTIONS_TIME.search(fold(name)) or not is_numeric(table, name):
+    if not _MENTIONS_TIME.search(normalize_name(name)) or not is_numeric(table, name):
         return False
-    spans = np.diff(table.opening(name))
-    return len(spans) > 2 and float(np.mean(spans > 0)) >= 0.9 and is_counter(table.opening(name), 0.5)
+    spans = np.diff(table.leading_values(name))
+    return len(spans) > 2 and float(np.mean(spans > 0)) >= 0.9 and is_counter(table.leading_values(name), 0.5)
 
 
-def _is_steady(table: FileTable, name: str, hints: ReadOptions) -> bool:
+def _is_steady(table: FileTable, name: str, options: ReadOptions) -> bool:
     """Whether a clock has no gap. A column that is only guessed to be the time must not get its file refused."""
     if table.cells[name].hasnans:
         return False
     try:
-        values = numbers(table, name, hints)
+        values = parse_numbers(table, name, options)
     except SettingError:
         return False
-    groups = sequence_ids(table, table.sequence)[0]
-    timeline = arrange((name,), Timestamps(values), groups)
+    groups = sequence_ids(table, table.id_column)[0]
+    timeline = build_timeline((name,), Timestamps(values), groups)
     if timeline.restarts:
         return True
-    return not timeline.reordered and bool((timeline.moves == 1).all())
+    return not timeline.reordered and bool((timeline.intervals == 1).all())
 
 
 def _is_compact_date(table: FileTable, name: str) -> bool:
-    if name != table.names[0] and not _TIME_NAME.fullmatch(fold(name)):
+    if name != table.names[0] and not _TIME_NAME.fullmatch(normalize_name(name)):
         return False
-    values = table.opening(name)
-    return bool(values[0] // 1e6 in range(18, 22)) and as_dates(values, "") is not None
+    values = table.leading_values(name)
+    return bool(values[0] // 1e6 in range(18, 22)) and numbers_as_dates(values, "") is not None
 
 
 def _clocks_within(table: FileTable, date: str, names: list[str]) -> list[str]:
     """Return the columns that hold a time of day, as text or as a number, and put the rows of one date in order."""
-    dates = table.cells[date].iloc[: 10 * SAMPLE].to_numpy()
+    dates = table.cells[date].iloc[: 10 * SAMPLE_SIZE].to_numpy()
     same_date = dates[1:] == dates[:-1]
     if not same_date.any():
         return []
     clocks = [name for name in names if holds_clocks(table, name)]
     for name in names:
-        if name != date and _CLOCK_NAME.search(fold(name)):
-            values = table.opening(name)
+        if name != date and _CLOCK_NAME.search(normalize_name(name)):
+            values = table.leading_values(name)
             changes = np.sign(np.diff(values))[same_date]
             in_order = abs(changes.sum()) > 0.9 * np.count_nonzero(changes)
             if in_order and (is_packed_clock(values) or np.isin(values, range(25)).all()):
@@ -103,19 +103,23 @@ def _clocks_within(table: FileTable, date: str, names: list[str]) -> list[str]:
     return clocks
 
 
-def _is_time(table: FileTable, name: str, hints: ReadOptions, years: bool) -> bool:
+def _is_time(table: FileTable, name: str, options: ReadOptions, years: bool) -> bool:
     first = name == table.names[0]
     units = [word for word, column in table.aliases.items() if column == name and first]
-    named = years or _TIME_NAME.fullmatch(fold(name)) or any(_TIME_UNIT.fullmatch(fold(unit)) for unit in units)
+    named = (
+        years
+        or _TIME_NAME.fullmatch(normalize_name(name))
+        or any(_TIME_UNIT.fullmatch(normalize_name(unit)) for unit in units)
+    )
     if not ((named or first) and is_numeric(table, name)):
         return False
-    if not named and not _may_be_dates(table.opening(name)):
+    if not named and not _may_be_dates(table.leading_values(name)):
         return False
-    values = numbers(table, name, hints)
+    values = parse_numbers(table, name, options)
     signs = np.sign(np.diff(values[:5000]))
     if not (len(signs) and 2 * abs(np.nansum(signs)) >= np.count_nonzero(signs) > 0):
         return False
-    return bool(named or as_dates(values, "") or (not table.headed and is_decimal_year(values[:5000])))
+    return bool(named or numbers_as_dates(values, "") or (not table.has_header and is_decimal_year(values[:5000])))
 
 
 def _may_be_dates(values: np.ndarray) -> bool:
