@@ -1,4 +1,4 @@
-"""Data sets that cannot ship with the package: where they are kept, and how they get there."""
+"""Data sets that cannot ship with the package: finding them on this machine, and downloading them."""
 
 import hashlib
 import os
@@ -11,11 +11,13 @@ from typing import Any, NamedTuple
 
 from esnrun.errors import InputError, MissingDataError, suggest
 
-_BUSY = (429, 500, 502, 503, 504)
-_PAUSES = (0.5, 2.0)  # seconds
+_RETRY_STATUS_CODES = (429, 500, 502, 503, 504)
+_RETRY_DELAYS = (0.5, 2.0)  # seconds
 
 
 class Download(NamedTuple):
+    """A downloadable data set: its file name, its address and the expected hash of its content."""
+
     file: str
     url: str
     sha256: str
@@ -31,19 +33,22 @@ DOWNLOADS = {
 }
 
 
-def _cache() -> Path:
+def _cache_folder() -> Path:
+    """Return the user's cache folder, where downloads are stored."""
     import pooch
 
     return Path(pooch.os_cache("esnrun"))
 
 
 def find(name: str) -> Path:
-    """In ESNRUN_DATA first, then in the user's cache. It never downloads."""
+    """Return the path of a downloaded data set, looking in ESNRUN_DATA and then in the cache. Never download it."""
     file = DOWNLOADS[name].file
-    if (folder := os.environ.get("ESNRUN_DATA")) and (path := Path(folder, file)).is_file():
-        return path
-    if (path := _cache() / file).is_file():
-        return path
+    folder = os.environ.get("ESNRUN_DATA")
+    if folder and Path(folder, file).is_file():
+        return Path(folder, file)
+    cached = _cache_folder() / file
+    if cached.is_file():
+        return cached
     raise MissingDataError(
         f"the {name} data is not on this machine. Run `esnrun data get {name}`, "
         f"or put {file} in a folder and name that in ESNRUN_DATA."
@@ -51,68 +56,87 @@ def find(name: str) -> Path:
 
 
 def fetch(name: str, mirror: str | None = None) -> Path:
-    """The file, downloaded unless a sound copy is here. `mirror` is its address, or that of its folder."""
+    """Return the path of a data set, downloading it unless this machine has a copy with the right hash.
+
+    `mirror` is an alternative address of the file, or of its folder.
+    """
     if name not in DOWNLOADS:
         raise InputError(f"there is no data set '{name}' to download. {suggest(name, DOWNLOADS)}")
     file, url, sha256 = DOWNLOADS[name]
     with suppress(MissingDataError):
-        if hashlib.sha256((path := find(name)).read_bytes()).hexdigest() == sha256:
+        path = find(name)
+        if hashlib.sha256(path.read_bytes()).hexdigest() == sha256:
             return path
-        if path.parent != _cache():
+        if path.parent != _cache_folder():
             raise InputError(f"{path} has the wrong hash, and would hide a download. Delete it, and try again.")
     if mirror:
-        url = _address(mirror, file)
+        url = _mirror_url(mirror, file)
     if not url.startswith(("http://", "https://")):
         raise InputError(f"--mirror {mirror} is not an http:// or https:// address.")
+    return _download(file, url, sha256)
 
+
+def _download(file: str, url: str, sha256: str) -> Path:
+    """Download a file into the cache, verify its hash and return its path. Raise an InputError on any failure."""
     import pooch
 
     pooch.get_logger().setLevel("WARNING")
-    downloader = pooch.HTTPDownloader(progressbar=_Bar(file), timeout=20)
+    downloader = pooch.HTTPDownloader(progressbar=_ProgressBar(file), timeout=20)
+
+    def retrieve() -> Path:
+        return Path(pooch.retrieve(url, f"sha256:{sha256}", file, _cache_folder(), downloader=downloader))
+
     try:
-        return _persisting(lambda: Path(pooch.retrieve(url, f"sha256:{sha256}", file, _cache(), downloader=downloader)))
+        return _with_retries(retrieve)
     except OSError as error:
         cause = f"could not download {url}: {error}."
     except ValueError as error:
-        wrong = "hash" in str(error)
-        cause = f"the file at {url} has the wrong hash, and was discarded." if wrong else f"{url}: {error}."
+        cause = f"{url}: {error}."
+        if "hash" in str(error):
+            cause = f"the file at {url} has the wrong hash, and was discarded."
     raise InputError(f"{cause} Try --mirror URL, or put {file} in a folder and name that in ESNRUN_DATA.")
 
 
-def _address(mirror: str, file: str) -> str:
-    """A query, such as `?dl=1`, stays at the end."""
-    place, mark, query = mirror.partition("?")
-    if place.endswith(file) or query.endswith(file):
+def _mirror_url(mirror: str, file: str) -> str:
+    """Return the file's URL on a mirror, adding the file name if it is absent. A query such as `?dl=1` stays last."""
+    base, question_mark, query = mirror.partition("?")
+    if base.endswith(file) or query.endswith(file):
         return mirror
-    return f"{place.rstrip('/')}/{file}{mark}{query}"
+    return f"{base.rstrip('/')}/{file}{question_mark}{query}"
 
 
-def _persisting(download: Callable[[], Path]) -> Path:
-    """Try again where the server says that it is busy."""
-    for pause in _PAUSES:
+def _with_retries(download: Callable[[], Path]) -> Path:
+    """Call `download`, and retry after a short delay if the server answers that it is busy."""
+    for delay in _RETRY_DELAYS:
         try:
             return download()
         except OSError as error:
-            if getattr(getattr(error, "response", None), "status_code", None) not in _BUSY:
+            response = getattr(error, "response", None)
+            if getattr(response, "status_code", None) not in _RETRY_STATUS_CODES:
                 raise
-        time.sleep(pause)
+        time.sleep(delay)
     return download()
 
 
-class _Bar:
-    """What Pooch expects of a progress bar."""
+class _ProgressBar:
+    """A one-line display of a download's progress, with the interface that Pooch expects."""
 
     def __init__(self, file: str) -> None:
-        self.file, self.total, self.done = file, 0, 0
+        self.file = file
+        self.total = 0  # bytes; Pooch sets it
+        self.received = 0
 
     def update(self, count: int) -> None:
-        self.done += count
+        """Add `count` received bytes, and redraw the line if stderr is a terminal."""
+        self.received += count
         if sys.stderr.isatty():
-            print(f"\r{self.file}: {self.done // 1024} of {self.total // 1024} KiB", end="", file=sys.stderr)
+            print(f"\r{self.file}: {self.received // 1024} of {self.total // 1024} KiB", end="", file=sys.stderr)
 
     def reset(self, *_: Any) -> None:
-        self.done = 0
+        """Set the count of received bytes back to zero."""
+        self.received = 0
 
     def close(self) -> None:
+        """Print the final line of a completed download."""
         size = f" ({self.total // 1024} KiB)" if self.total else ""
         print(f"\r{self.file}: 100% downloaded{size}".ljust(40), file=sys.stderr)

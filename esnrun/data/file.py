@@ -1,4 +1,4 @@
-"""The user's own files."""
+"""The data source for the user's own files, DataFrames and arrays."""
 
 import os
 from collections.abc import Mapping
@@ -21,65 +21,80 @@ class File(ReadOptions, Recorded):
     source: str = "file"
     """Where the series comes from."""
     path: OneOrMore[str] | None = None
-    """The file, relative to the config; required unless Python gives `data`. Each of a list is a sequence."""
+    """The data file, relative to the config. Each file of a list is a sequence. Required unless Python gives `data`."""
     test_path: OneOrMore[str] | None = None
     """The file or files to test on. By default the test rows follow the training rows."""
     test_follows: bool | None = None
-    """The test file continues the training file, so the state carries over. By default, where time stamps show it."""
+    """Whether the test file continues the training file, so that the reservoir state carries over. By default the
+    time stamps decide."""
 
     _data: Any = PrivateAttr(None)
 
     def with_data(self, data: Any) -> Self:
-        """These settings with a DataFrame, an array or a list of either in the place of `path`."""
-        held = self.model_copy()
-        held._data = data
-        return held
+        """Return a copy of this source that reads a DataFrame, an array or a list of either instead of `path`."""
+        source = self.model_copy()
+        source._data = data
+        return source
 
     def files_as_hashes(self) -> dict[str, None]:
-        return {"path": None, "test_path": None}  # the series has a digest of its own
+        """Leave the paths out of a trial's cache key, which covers the data through `Series.digest`."""
+        return {"path": None, "test_path": None}
 
-    def read(self, aim: TargetKind) -> Series:
+    def read(self, target_kind: TargetKind) -> Series:
         from esnrun.data.reader import read
 
         if self._data is None and not self.path:
             raise SettingError("data.path", "is required. Add it, or choose another data.source.")
-        paths = _in_memory(self._data) if self.path is None else [_find(path, "data.path") for path in self.path]
-        tests = [_find(path, "data.test_path") for path in self.test_path or ()]
+        if self.path is None:
+            training_data = _as_frames_or_arrays(self._data)
+        else:
+            training_data = [_find_file(path, "data.path") for path in self.path]
+        test_paths = [_find_file(path, "data.test_path") for path in self.test_path or ()]
         known = self.known or ()
-        return read(
-            paths,
+        result = read(
+            training_data,
             self,
             self.target,
             self.inputs,
             known=known,
-            tests=tests,
+            tests=test_paths,
             follows=self.test_follows,
-            aim=aim,
+            aim=target_kind,
             open_ended=bool(known),
-        ).series
+        )
+        return result.series
 
 
-def _in_memory(data: Any) -> list[Any]:
-    """A list of numbers is one series, and a list of anything else holds sequences."""
+def _as_frames_or_arrays(data: Any) -> list[Any]:
+    """Convert data given in Python to a list of pandas objects or arrays.
+
+    A list of numbers is one series. A list of anything else holds one sequence per item.
+    """
     import pandas as pd
 
-    several = isinstance(data, list | tuple) and len(data) > 0 and not np.isscalar(data[0])
-    found = []
-    for item in data if several else [data]:
+    holds_sequences = isinstance(data, list | tuple) and len(data) > 0 and not np.isscalar(data[0])
+    items = data if holds_sequences else [data]
+    converted = []
+    for item in items:
         if isinstance(item, str | os.PathLike):
             raise InputError(f"`data` is the text '{item}'. Give a DataFrame or an array, or name a file in data.path.")
         try:
-            item = pd.DataFrame(item) if isinstance(item, Mapping) else item
-            found.append(item if isinstance(item, pd.DataFrame | pd.Series) else np.asarray(item))
+            if isinstance(item, Mapping):
+                item = pd.DataFrame(item)
+            elif not isinstance(item, pd.DataFrame | pd.Series):
+                item = np.asarray(item)
         except ValueError as error:
             raise InputError(f"`data` should be a DataFrame, an array or a list of either: {error}.") from None
-    return found
+        converted.append(item)
+    return converted
 
 
-def _find(name: str, key: str) -> Path:
+def _find_file(name: str, config_key: str) -> Path:
+    """Return the path of a data file, falling back on a file of the same name in the folder ESNRUN_DATA."""
     path = Path(name)
     if os.path.exists(path):
         return path
-    if (folder := os.environ.get("ESNRUN_DATA")) and os.path.exists(Path(folder, path.name)):
+    folder = os.environ.get("ESNRUN_DATA")
+    if folder and os.path.exists(Path(folder, path.name)):
         return Path(folder, path.name)
-    raise SettingError(key, f"there is no file {path}. A relative path starts from the config's folder.")
+    raise SettingError(config_key, f"there is no file {path}. A relative path starts from the config's folder.")

@@ -1,4 +1,4 @@
-"""A source that is a user's function."""
+"""The data source that calls a user's plug-in function."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar
@@ -11,22 +11,28 @@ from esnrun.plugin.keys import PluginSettings
 
 
 class PluginSource(PluginSettings, Stochastic):
-    sample_length: ClassVar[int] = 100_000  # a function of the user's may not expect to be asked for two values
+    """A series that a plug-in function generates, as one array or as named columns."""
+
+    sample_length: ClassVar[int] = 100_000  # a user's function may not expect to be asked for two values
 
     def generate(self, length: int, rng: np.random.Generator) -> Series:
-        found = self.plugin(self.own_keys, length=length, rng=rng)
-        named = isinstance(found, Mapping) or hasattr(found, "columns")
-        columns = {str(name): found[name] for name in found} if named else {"y": found}
+        result = self.plugin(self.own_keys, length=length, rng=rng)
+        has_names = isinstance(result, Mapping) or hasattr(result, "columns")
+        columns = {str(name): result[name] for name in result} if has_names else {"y": result}
         if not columns:
             raise self.plugin.fault("returned no column.")
         names = tuple(columns)
-        return Series(np.column_stack([self._checked(*pair, length) for pair in columns.items()]), names, names, names)
+        values = np.column_stack([self._validate_column(name, column, length) for name, column in columns.items()])
+        return Series(values, columns=names, targets=names, inputs=names)
 
-    def _checked(self, name: str, column: Any, length: int) -> np.ndarray:
+    def _validate_column(self, name: str, column: Any, length: int) -> np.ndarray:
+        """Return a column from the plug-in as an array, or raise an error unless it has `length` finite numbers."""
         values = self.plugin.numbers(column, f"the column '{name}'")
         if values.shape not in ((length,), (length, 1)):
-            problem = f"was asked for {length} values, and returned the shape {values.shape} for '{name}'"
-            raise self.plugin.fault(f"{problem}. Return a 1-D array of that length, or a mapping of such columns.")
-        if len(bad := np.flatnonzero(~np.isfinite(values))):
-            raise self.plugin.fault(f"returned {values.flat[bad[0]]} at step {bad[0]} of '{name}'. All must be finite.")
+            cause = f"was asked for {length} values, and returned the shape {values.shape} for '{name}'"
+            raise self.plugin.fault(f"{cause}. Return a 1-D array of that length, or a mapping of such columns.")
+        not_finite = np.flatnonzero(~np.isfinite(values))
+        if len(not_finite):
+            step = not_finite[0]
+            raise self.plugin.fault(f"returned {values.flat[step]} at step {step} of '{name}'. All must be finite.")
         return values

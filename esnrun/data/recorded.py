@@ -12,8 +12,9 @@ from esnrun.data.source import Recorded
 from esnrun.errors import InputError, SettingError
 
 
-def _one_column(source: Recorded, content: bytes, name: str, aim: TargetKind) -> Series:
-    if aim.labelled:
+def _single_column_series(source: Recorded, content: bytes, name: str, target_kind: TargetKind) -> Series:
+    """Parse a benchmark file of whitespace-separated numbers into a series with one column called `name`."""
+    if target_kind.labelled:
         raise SettingError("task.kind", f"{source.source} has no labelled sequences. Choose predict or generate.")
     values = np.array(content.split(), float)[:, None]
     return source.select_columns(Series(values, (name,), (name,), (name,)))
@@ -24,8 +25,10 @@ class Laser(Recorded):
 
     source: str = "laser"
 
-    def read(self, aim: TargetKind) -> Series:
-        return _one_column(self, (shipped.folder("datasets") / "laser.txt").read_bytes(), "intensity", aim)
+    def read(self, target_kind: TargetKind) -> Series:
+        return _single_column_series(
+            self, (shipped.folder("datasets") / "laser.txt").read_bytes(), "intensity", target_kind
+        )
 
 
 class Traffic(Recorded):
@@ -33,12 +36,12 @@ class Traffic(Recorded):
 
     source: str = "traffic"
 
-    def read(self, aim: TargetKind) -> Series:
+    def read(self, target_kind: TargetKind) -> Series:
         path = downloads.find("traffic")
         content = path.read_bytes()
         if hashlib.sha256(content).hexdigest() != downloads.DOWNLOADS["traffic"].sha256:
             raise InputError(f"{path} has the wrong hash. Delete it, and run `esnrun data get traffic`.")
-        return _one_column(self, content, "bits", aim)
+        return _single_column_series(self, content, "bits", target_kind)
 
 
 class JapaneseVowels(Recorded):
@@ -46,9 +49,16 @@ class JapaneseVowels(Recorded):
 
     source: str = "japanese_vowels"
 
-    def read(self, aim: TargetKind) -> Series:
-        if not aim.classes:
+    def read(self, target_kind: TargetKind) -> Series:
+        if not target_kind.classes:
             raise SettingError("task.kind", "japanese_vowels holds labelled sequences. Set it to classify.")
-        train, test = (str(shipped.folder("datasets") / f"japanese_vowels_{part}.csv") for part in ("train", "test"))
-        given = {"path": train, "test_path": test, "sequence": "utterance", "target": self.target or "speaker"}
-        return File.model_validate(given | {"inputs": self.inputs, "known": self.known}).read(aim)
+        folder = shipped.folder("datasets")
+        settings = {
+            "path": str(folder / "japanese_vowels_train.csv"),
+            "test_path": str(folder / "japanese_vowels_test.csv"),
+            "sequence": "utterance",
+            "target": self.target or "speaker",
+            "inputs": self.inputs,
+            "known": self.known,
+        }
+        return File.model_validate(settings).read(target_kind)

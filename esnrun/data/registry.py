@@ -1,4 +1,4 @@
-"""The registry of sources."""
+"""The registry of the built-in data sources, by their names in `data.source`."""
 
 from esnrun.data.file import File
 from esnrun.data.generators.channel import Channel

@@ -1,4 +1,4 @@
-"""The `data` block: what all sources share, and their two families."""
+"""The `data` block of a config: the base class of all data sources, and its recorded and generated families."""
 
 from dataclasses import replace
 from typing import ClassVar, Literal
@@ -10,31 +10,35 @@ from esnrun.data.transform import Transform
 from esnrun.errors import SettingError, suggest
 from esnrun.settings import NonNegativeFloat, OneOrMore, PositiveInt, Settings
 
-_CLEAN = "_clean"
+_CLEAN_SUFFIX = "_clean"  # names the copy of a column that has no observation noise
+_PER_STEP_FIELDS = ("values", "filled", "interpolated", "weights", "timestamps")
 
 
 class Source(Settings):
+    """A data source, and the roles of its columns."""
+
     source: str
     """Where the series comes from."""
     target: OneOrMore[str] | None = None
     """The column or columns to predict; for `classify` and `label`, the column of classes. Optional with one series."""
     inputs: OneOrMore[str] | None = None
-    """The columns that drive the network. By default the target, which `generate` hears through W_back instead;
-    for `classify`, `label`, `regress` and horizon 0, every other series. The word `others` asks for those."""
+    """The columns that drive the network. By default the target, which `generate` feeds back through W_back instead.
+    For `classify`, `label`, `regress` and horizon 0 the default is every other series, which `others` also selects."""
     known: OneOrMore[str] | None = None
     """Inputs whose future is known, such as a promotion or a control. A row takes them from its target's step."""
     transform: Literal["none", "minmax", "tanh_shift"] = "none"
-    """A paper's rescaling of the whole series, kept in the errors: to [0, 1], or tanh(y - 1)."""
+    """Rescale the whole series as some papers do: to [0, 1], or by tanh(y - 1). Errors are measured on that scale."""
 
     lyapunov_exponent: ClassVar[float | None] = None
-    """Its largest Lyapunov exponent, per unit of time, where results are given in Lyapunov times by default."""
+    """The largest Lyapunov exponent per unit of time, for sources whose results are given in Lyapunov times."""
 
     @property
     def time_step(self) -> float:
         """The time between two steps."""
         return 1.0
 
-    def _finish(self, series: Series, transform: Transform | None = None) -> Series:
+    def _apply_transform(self, series: Series, transform: Transform | None = None) -> Series:
+        """Return the series rescaled as `data.transform` asks, by its own ranges unless `transform` is given."""
         if self.transform == "none":
             return series
         if transform is None:
@@ -42,89 +46,122 @@ class Source(Settings):
             ranges = {name: (float(column.min()), float(np.ptp(column)) or 1.0) for name, column in columns}
             transform = Transform(kind=self.transform, ranges=ranges)
         values = transform.apply(series.values, series.columns)
-        if series.classes:
+        if series.classes:  # class indices are not rescaled
             values[:, series.indices(series.targets)] = series.select(series.targets)
         return replace(series, values=values, transform=transform)
 
     def select_columns(self, series: Series) -> Series:
-        """Apply `target`, `inputs` and `known` to a built-in set, whose columns are fixed."""
-        targets, given = self.target or series.targets, self.inputs
-        if given == OTHERS and OTHERS[0] not in series.columns:
-            given = tuple(name for name in series.columns if name not in targets and not name.endswith(_CLEAN))
-            if not given:
-                raise SettingError("data.inputs", f"{self.source} has no column besides the target. Remove it.")
-        for key, names in (("target", self.target), ("inputs", given), ("known", self.known)):
-            for name in names or ():
-                if name not in series.columns:
-                    problem = f"{self.source} has no column '{name}'. {suggest(name, series.columns)}"
-                    raise SettingError(f"data.{key}", problem)
-        inputs = series.inputs
-        if inputs == series.targets:  # the noisy twin of a clean target
-            inputs = tuple(name if name in inputs else name.removesuffix(_CLEAN) for name in targets)
+        """Return a built-in series with the column roles that `target`, `inputs` and `known` ask for."""
+        targets = self.target or series.targets
         known = self.known or ()
-        if both := [name for name in targets if name in known]:
-            raise SettingError("data.known", f"'{both[0]}' is a target, so its future cannot be known. Remove it.")
-        inputs = given or inputs
+        inputs = self._requested_inputs(series, targets)
+        self._check_columns_exist(series, "data.target", self.target or ())
+        self._check_columns_exist(series, "data.inputs", inputs)
+        self._check_columns_exist(series, "data.known", known)
+        check_targets_are_not_known(targets, known)
+
+        inputs = inputs or _default_inputs(series, targets)
         inputs += tuple(name for name in known if name not in inputs)
         return replace(series, targets=targets, inputs=inputs, known=known)
 
+    def _requested_inputs(self, series: Series, targets: tuple[str, ...]) -> tuple[str, ...]:
+        """Return the columns that `data.inputs` names, with the word `others` expanded to all but the targets."""
+        if self.inputs != OTHERS or OTHERS[0] in series.columns:
+            return self.inputs or ()
+        others = tuple(name for name in series.columns if name not in targets and not name.endswith(_CLEAN_SUFFIX))
+        if not others:
+            raise SettingError("data.inputs", f"{self.source} has no column besides the target. Remove it.")
+        return others
+
+    def _check_columns_exist(self, series: Series, config_key: str, names: tuple[str, ...]) -> None:
+        """Raise a SettingError for `config_key` if one of the names is not a column of the series."""
+        for name in names:
+            if name not in series.columns:
+                raise SettingError(config_key, f"{self.source} has no column '{name}'. {suggest(name, series.columns)}")
+
+
+def check_targets_are_not_known(targets: tuple[str, ...], known: tuple[str, ...]) -> None:
+    """Raise a SettingError if a target column is also listed among the inputs whose future is known."""
+    for name in targets:
+        if name in known:
+            raise SettingError("data.known", f"'{name}' is a target, so its future cannot be known. Remove it.")
+
+
+def _default_inputs(series: Series, targets: tuple[str, ...]) -> tuple[str, ...]:
+    """Return a built-in series' own inputs or, if it predicts itself, the chosen targets in their noisy version."""
+    if series.inputs != series.targets:
+        return series.inputs
+    return tuple(name if name in series.inputs else name.removesuffix(_CLEAN_SUFFIX) for name in targets)
+
 
 class Recorded(Source):
-    """A source that is read once, by the client, and sent to the workers."""
+    """A source of fixed data, which the main process reads once and sends to the workers."""
 
     length: PositiveInt | None = None
-    """Use only the first so many values."""
+    """Use only this many values from the start of the series."""
 
-    def read(self, aim: TargetKind) -> Series:
+    def read(self, target_kind: TargetKind) -> Series:
+        """Read the whole series, before `length` and `transform` are applied."""
         raise NotImplementedError
 
-    def load(self, aim: TargetKind = NUMERIC_TARGET) -> Series:
-        series, length = self.read(aim), self.length
-        if length is not None:
-            if length > len(series) or len(series.starts) > 1:
-                problem = f"needs one sequence of at least {length} values, but there are {len(series)}"
-                raise SettingError("data.length", f"{problem} in {len(series.starts)}. Lower or remove it.")
-            if series.test_starts is not None:
-                raise SettingError("data.length", "cannot cut a series that has a test file. Remove it.")
-            arrays = {
-                name: getattr(series, name) for name in ("values", "filled", "interpolated", "weights", "timestamps")
-            }
-            series = replace(series, **{name: a[:length] for name, a in arrays.items() if a is not None})
-        return self._finish(series)
+    def load(self, target_kind: TargetKind = NUMERIC_TARGET) -> Series:
+        """Read the series, truncate it to `length` and apply `transform`."""
+        series = self.read(target_kind)
+        if self.length is not None:
+            series = _truncate(series, self.length)
+        return self._apply_transform(series)
+
+
+def _truncate(series: Series, length: int) -> Series:
+    """Return the first `length` steps of a series, which must be a single sequence without a test file."""
+    if length > len(series) or len(series.starts) > 1:
+        cause = f"needs one sequence of at least {length} values, but there are {len(series)}"
+        raise SettingError("data.length", f"{cause} in {len(series.starts)}. Lower or remove it.")
+    if series.test_starts is not None:
+        raise SettingError("data.length", "cannot cut a series that has a test file. Remove it.")
+    arrays = {name: getattr(series, name) for name in _PER_STEP_FIELDS}
+    return replace(series, **{name: array[:length] for name, array in arrays.items() if array is not None})
 
 
 class Generated(Source):
-    """A source that each trial computes for itself, as long as the task asks for."""
+    """A source that each trial computes for itself, at the length that the task needs."""
 
     observation_noise: NonNegativeFloat | None = None
-    """Gaussian noise of this deviation is added to every column, so to inputs and targets. Each is also there
-    without it, as `y_clean` and so on: name that in `target` or `inputs` to keep the noise from one side."""
+    """The standard deviation of Gaussian noise added to every column, so to both inputs and targets. Noise-free copies
+    are named `y_clean` and so on: use one in `target` or `inputs` to keep the noise out of that side."""
 
     default_length: ClassVar[int] = 5000
-    """The rows that a fraction in `task.train` refers to."""
+    """The number of rows that a fraction in `task.train` refers to."""
     sample_length: ClassVar[int] = 2
-    """At most so many values are made to learn its columns."""
+    """The maximum number of steps that are generated just to find out the source's columns."""
 
     def generate(self, length: int, rng: np.random.Generator) -> Series:
+        """Generate `length` steps of the series, without observation noise or transform."""
         raise NotImplementedError
 
     @property
     def per_trial(self) -> bool:
+        """Whether each trial gets a different series."""
         return bool(self.observation_noise)
 
     def load(self, length: int, rng: np.random.Generator, transform: Transform | None = None) -> Series:
-        """With the `transform` of another series, this one comes on the same scale."""
+        """Generate the series, add observation noise, assign the column roles and rescale it.
+
+        Pass the `transform` of another series to put this one on the same scale.
+        """
         series = self.generate(length, rng)
         if self.observation_noise is not None:
             noisy = series.values + rng.normal(0, self.observation_noise, series.values.shape)
-            columns = series.columns + tuple(name + _CLEAN for name in series.columns)
+            columns = series.columns + tuple(name + _CLEAN_SUFFIX for name in series.columns)
             series = replace(series, values=np.hstack([noisy, series.values]), columns=columns)
-        return self._finish(self.select_columns(series), transform)
+        return self._apply_transform(self.select_columns(series), transform)
 
 
 class Stochastic(Generated):
+    """A generated source whose series depends on the random seed."""
+
     fresh: bool = True
-    """A new series for each trial; false gives all trials the same one."""
+    """Draw a new series for each trial. With false, all trials use the same one."""
 
     @property
     def per_trial(self) -> bool:

@@ -1,4 +1,4 @@
-"""A paper's rescaling of a whole series. It is part of the data: errors and predictions stay on its scale."""
+"""The rescaling of a whole series that some papers apply. Errors and predictions stay on the new scale."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -10,12 +10,15 @@ from esnrun.settings import PositiveFloat
 
 
 class Transform(BaseModel):
+    """A fixed rescaling of each column: min-max scaling to [0, 1], or tanh(y - 1)."""
+
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
     kind: Literal["minmax", "tanh_shift"]
-    ranges: dict[str, tuple[float, PositiveFloat]]  # the least value and the width, by column
+    ranges: dict[str, tuple[float, PositiveFloat]]  # each column's minimum, and its maximum minus its minimum
 
     def apply(self, values: np.ndarray, columns: Sequence[str]) -> np.ndarray:
+        """Return the rescaled values of a steps × columns array whose columns have the given names."""
         if self.kind == "tanh_shift":
             return np.tanh(values - 1)
         low, width = np.array([self.ranges[name] for name in columns]).T

@@ -178,7 +178,7 @@ def test_every_remedy_for_gaps_and_times_works(name):
 
 def test_no_policy_for_gaps_splices_series():
     Path("file").write_text(CASES["panel, one repeat"][0])
-    with pytest.raises(SettingError, match="told apart by where"):
+    with pytest.raises(SettingError, match="identified by where"):
         read([Path("file")], ReadOptions(gaps="hold"))
     assert len(read([Path("file")], ReadOptions(gaps="hold", sequence="none")).series) == 119
 

@@ -1,1 +1,1 @@
-"""Synthetic benchmark series, one to a file."""
+"""Synthetic benchmark series, one generator per file."""

@@ -6,7 +6,7 @@ from esnrun.data.series import Series
 from esnrun.data.source import Stochastic
 from esnrun.kernels import systems
 
-_TRANSIENT = 200
+_TRANSIENT = 200  # steps discarded while the orbit approaches the attractor
 
 
 class Henon(Stochastic):
@@ -18,4 +18,4 @@ class Henon(Stochastic):
         values = np.empty(_TRANSIENT + length)
         values[:2] = rng.uniform(-0.3, 0.3, 2)  # well inside the basin of the attractor
         systems.henon(values)
-        return Series(values[_TRANSIENT:, None], ("y",), ("y",), ("y",))
+        return Series(values[_TRANSIENT:, None], columns=("y",), targets=("y",), inputs=("y",))

@@ -10,7 +10,9 @@ from esnrun.data.series import Series
 from esnrun.data.source import Stochastic
 from esnrun.kernels import systems
 
-_TRANSIENT = 20.0
+_TRANSIENT = 20.0  # time discarded while the trajectory approaches the attractor
+_MAX_RK4_STEP = 0.005
+_MAX_TAYLOR_STEP = 0.01
 _TAYLOR_TERMS = 20
 
 
@@ -31,26 +33,30 @@ class Lorenz(Stochastic):
         return self.step
 
     def generate(self, length: int, rng: np.random.Generator) -> Series:
-        skip, names = round(_TRANSIENT / self.step), ("x", "y", "z")
-        return Series(self.integrate(rng.uniform(-10, 10, 3), skip + length)[skip:], names, names, names)
+        skipped = round(_TRANSIENT / self.step)
+        values = self.integrate(rng.uniform(-10, 10, 3), skipped + length)
+        names = ("x", "y", "z")
+        return Series(values[skipped:], columns=names, targets=names, inputs=names)
 
     def integrate(self, start: np.ndarray, length: int) -> np.ndarray:
+        """Integrate the Lorenz equations from the state `start`, and return `length` samples of x, y and z."""
         if self.solver == "rk23":
             from scipy.integrate import solve_ivp
 
             times = self.step * np.arange(length)
-            return np.ascontiguousarray(solve_ivp(_velocity, (0, times[-1]), start, "RK23", times).y.T)
+            return np.ascontiguousarray(solve_ivp(_lorenz_derivative, (0, times[-1]), start, "RK23", times).y.T)
         values = np.empty((length, 3))
         values[0] = start
         if self.solver == "taylor":
-            substeps = math.ceil(self.step / 0.01)
+            substeps = math.ceil(self.step / _MAX_TAYLOR_STEP)
             systems.lorenz_taylor(self.step / substeps, substeps, np.empty((3, _TAYLOR_TERMS)), values)
         else:
-            substeps = math.ceil(self.step / 0.005)
+            substeps = math.ceil(self.step / _MAX_RK4_STEP)
             systems.runge_kutta(False, self.step / substeps, substeps, values)
         return values
 
 
-def _velocity(_: float, point: np.ndarray) -> list[float]:
-    x, y, z = point
+def _lorenz_derivative(_: float, state: np.ndarray) -> list[float]:
+    """Return the right-hand side of the Lorenz equations at a state, for SciPy's solver."""
+    x, y, z = state
     return [10 * (y - x), x * (28 - z) - y, x * y - 8 / 3 * z]

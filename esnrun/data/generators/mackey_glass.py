@@ -10,7 +10,8 @@ from esnrun.data.source import Stochastic
 from esnrun.errors import SettingError
 from esnrun.kernels import systems
 
-_TRANSIENT = 500
+_TRANSIENT = 500  # samples discarded while the series approaches the attractor
+_KNOTS = 8  # random values between which the initial history is interpolated
 
 
 class MackeyGlass(Stochastic):
@@ -23,22 +24,25 @@ class MackeyGlass(Stochastic):
     tau: Annotated[float, Field(ge=1, le=10_000)] = 17.0
     """The delay τ."""
     step: Annotated[float, Field(ge=1e-3, le=1)] = 0.1
-    """The integration step. It divides 1 and τ."""
+    """The integration step. Both 1 and τ must be multiples of it."""
 
     @model_validator(mode="after")
     def _check_step(self) -> "MackeyGlass":
+        """Raise a SettingError unless both the sampling interval 1 and τ are multiples of the integration step."""
         for key, span in (("step", 1.0), ("tau", self.tau)):
             if abs(span / self.step - round(span / self.step)) > 1e-6:
                 raise SettingError(f"data.{key}", f"{span:g} is not a multiple of the step {self.step:g}. Change one.")
         return self
 
-    def integrate(self, past: np.ndarray, length: int) -> np.ndarray:
-        """The series from time 0, given y at every step from -τ to 0."""
+    def integrate(self, history: np.ndarray, length: int) -> np.ndarray:
+        """Integrate the delay equation for `length` time units, given the `history` of y at every step from -τ to 0."""
         series = np.empty(length)
-        systems.mackey_glass(past.copy(), self.step, round(1 / self.step), series)
+        systems.mackey_glass(history.copy(), self.step, round(1 / self.step), series)
         return series
 
     def generate(self, length: int, rng: np.random.Generator) -> Series:
-        knots = rng.uniform(0.5, 1.3, 8)
-        past = np.interp(np.linspace(0, 7, round(self.tau / self.step) + 1), np.arange(8), knots)
-        return Series(self.integrate(past, _TRANSIENT + length)[_TRANSIENT:, None], ("y",), ("y",), ("y",))
+        knots = rng.uniform(0.5, 1.3, _KNOTS)
+        positions = np.linspace(0, _KNOTS - 1, round(self.tau / self.step) + 1)
+        history = np.interp(positions, np.arange(_KNOTS), knots)
+        values = self.integrate(history, _TRANSIENT + length)
+        return Series(values[_TRANSIENT:, None], columns=("y",), targets=("y",), inputs=("y",))

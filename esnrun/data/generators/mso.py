@@ -14,12 +14,13 @@ class Mso(Generated):
 
     source: str = "mso"
     frequencies: OneOrMore[PositiveFloat] = (0.2, 0.311)
-    """Each ω, in radians a step."""
+    """The frequency ω of each sine, in radians per step."""
 
     default_length: ClassVar[int] = 1500
 
     def generate(self, length: int, rng: np.random.Generator) -> Series:
-        steps, values = np.arange(1.0, length + 1), np.zeros(length)
+        steps = np.arange(1.0, length + 1)
+        values = np.zeros(length)
         for frequency in self.frequencies:
             values += np.sin(frequency * steps)
-        return Series(values[:, None], ("y",), ("y",), ("y",))
+        return Series(values[:, None], columns=("y",), targets=("y",), inputs=("y",))

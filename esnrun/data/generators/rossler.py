@@ -10,7 +10,8 @@ from esnrun.data.series import Series
 from esnrun.data.source import Stochastic
 from esnrun.kernels import systems
 
-_TRANSIENT = 200.0
+_TRANSIENT = 200.0  # time discarded while the trajectory approaches the attractor
+_MAX_RK4_STEP = 0.01
 
 
 class Rossler(Stochastic):
@@ -25,8 +26,11 @@ class Rossler(Stochastic):
         return self.step
 
     def generate(self, length: int, rng: np.random.Generator) -> Series:
-        skip, substeps = round(_TRANSIENT / self.step), math.ceil(self.step / 0.01)
-        values, names = np.empty((skip + length, 3)), ("x", "y", "z")
-        values[0] = *rng.uniform(-5, 5, 2), 0.1
+        skipped = round(_TRANSIENT / self.step)
+        substeps = math.ceil(self.step / _MAX_RK4_STEP)
+        values = np.empty((skipped + length, 3))
+        values[0, :2] = rng.uniform(-5, 5, 2)
+        values[0, 2] = 0.1
         systems.runge_kutta(True, self.step / substeps, substeps, values)
-        return Series(values[skip:], names, names, names)
+        names = ("x", "y", "z")
+        return Series(values[skipped:], columns=names, targets=names, inputs=names)

@@ -16,13 +16,15 @@ class Uniform(Stochastic):
 
     source: str = "uniform"
     input_range: PositiveFloat = 1.0
-    """u lies within ± this."""
+    """The input u is drawn between minus and plus this value."""
     delays: Annotated[OneOrMore[Annotated[NonNegativeInt, Field(le=limits.HISTORY)]], Field(max_length=1000)] = (1,)
-    """A target for each."""
+    """The delays to recall. Each gives one target column."""
 
     def generate(self, length: int, rng: np.random.Generator) -> Series:
-        delays, lead = sorted(set(self.delays)), max(self.delays) + 1
-        noise = rng.uniform(-self.input_range, self.input_range, lead + length)
-        columns = [noise[lead:], *(noise[lead - 1 - delay :][:length] for delay in delays)]
+        delays = sorted(set(self.delays))
+        history = max(delays) + 1
+        noise = rng.uniform(-self.input_range, self.input_range, history + length)
+        delayed = [noise[history - 1 - delay :][:length] for delay in delays]
         targets = tuple(f"u_{delay}" for delay in delays)
-        return Series(np.column_stack(columns), ("u", *targets), targets, ("u",))
+        values = np.column_stack([noise[history:], *delayed])
+        return Series(values, columns=("u", *targets), targets=targets, inputs=("u",))

@@ -1,106 +1,140 @@
-"""Missing values and missing or repeated time stamps: fill them or drop them."""
+"""Filling or dropping missing values, missing time stamps and repeated time stamps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-MAX_STEPS_PER_ROW = 10  # steps for each row of a file
+MAX_STEPS_PER_ROW = 10  # the limit on added steps, as a multiple of the rows in the file
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class FilledRows:
-    """The steps of one file."""
+    """The steps of one file, as the gap policy adds, fills and drops them."""
 
     values: np.ndarray
     groups: np.ndarray
-    """The sequence of each step, numbered in order."""
-    rows: np.ndarray
-    """The row that each step came from; -1 for a time stamp that was missing."""
-    filled: np.ndarray | None
-    ahead: np.ndarray | None
-    """For each step: a value of it was interpolated."""
-    future: dict[int, np.ndarray]
-    """By sequence, the rows that follow the end of its open-ended columns."""
-    remarks: tuple[str, ...]
+    """The index of each step's sequence."""
+    source_rows: np.ndarray
+    """The row that each step came from; -1 for a step that was added for a missing time stamp."""
+    filled: np.ndarray | None = None
+    """Steps × columns: True where a gap was filled."""
+    interpolated: np.ndarray | None = None
+    """For each step, whether any of its values was interpolated."""
+    future: dict[int, np.ndarray] = field(default_factory=dict)
+    """By sequence, the rows that follow the last value of its open-ended columns."""
+    remarks: list[str] = field(default_factory=list)
+    """What was changed, for the summary line."""
+
+    def keep(self, mask: np.ndarray) -> None:
+        """Drop the steps at which the mask is False."""
+        self.values = self.values[mask]
+        self.groups = self.groups[mask]
+        self.source_rows = self.source_rows[mask]
+
+    def report(self, change: str, count: int) -> None:
+        """Add a remark that gives the count of a change, unless the count is zero."""
+        if count:
+            self.remarks.append(f"{change}: {int(count):,}")
 
 
 def future_rows(values: np.ndarray, groups: np.ndarray, columns: Sequence[int]) -> np.ndarray:
-    """Of rows that are in order: those after the last of their sequence with a value in any of these columns."""
+    """Return a mask of the sorted rows that come after their sequence's last value in any of the given columns."""
     if not len(columns):
         return np.zeros(len(values), bool)
-    given = np.flatnonzero(~np.isnan(values[:, columns]).all(axis=1))
-    last = np.full(groups.max() + 1, -1)
-    np.maximum.at(last, groups[given], given)
-    return np.arange(len(values)) > last[groups]
+    rows_with_value = np.flatnonzero(~np.isnan(values[:, columns]).all(axis=1))
+    last_row = np.full(groups.max() + 1, -1)
+    np.maximum.at(last_row, groups[rows_with_value], rows_with_value)
+    return np.arange(len(values)) > last_row[groups]
 
 
 def apply_gap_policy(
     values: np.ndarray,
     groups: np.ndarray,
-    moves: np.ndarray | None,
+    intervals: np.ndarray | None,
     policy: str,
-    held: Sequence[int],
+    never_interpolated: Sequence[int],
     open_ended: Sequence[int],
 ) -> FilledRows:
-    """Apply a policy to rows that are in order. `moves` gives the steps between them.
+    """Remove the gaps from sorted rows by the `data.gaps` policy: hold the last value, interpolate, or drop rows.
 
-    The columns in `held` are never interpolated. Where those in `open_ended` end, the future begins.
+    `intervals` gives the time steps from each row to the next. The columns in `never_interpolated` are held instead.
+    Rows after the end of the `open_ended` columns are set aside as the future.
     """
-    counts: dict[str, int] = {}
-    rows = np.arange(len(values))
-    if moves is not None and (moves != 1).any():
-        first = np.append(True, moves != 0)
-        counts["repeated time stamps dropped"] = int((~first).sum())
-        values, groups, rows, moves = values[first], groups[first], rows[first], moves[first[1:]]
-        if policy == "drop":
-            counts["uneven steps closed up"] = int((moves != 1).sum())
-        else:
-            spans = np.append(moves, 1).astype(np.int64)
-            counts["missing time stamps added"] = int(spans.sum()) - len(values)
-            values, groups, rows = (np.repeat(array, spans, axis=0) for array in (values, groups, rows))
-            added = np.append(False, rows[1:] == rows[:-1])
-            values[added], rows[added] = np.nan, -1
-
-    future = {}
-    if (later := future_rows(values, groups, open_ended)).any():
-        owners, firsts = np.unique(groups[later], return_index=True)
-        future = dict(zip(owners.tolist(), np.split(values[later], firsts[1:]), strict=True))
-        counts["rows after the last target"] = int(later.sum())
-        values, groups, rows = values[~later], groups[~later], rows[~later]
-
-    filled = ahead = None
-    if (gaps := np.isnan(values)).any():
-        if policy == "drop":
-            kept = ~gaps.any(axis=1)
-            counts["rows with gaps dropped"] = int((~kept).sum())
-        else:
-            lines = np.full(values.shape[1], policy == "interpolate")
-            lines[list(held)] = False
-            values, interpolated, kept = _fill(values, groups, lines)
-            filled = gaps[kept]
-            counts["opening rows dropped, having no earlier value"] = int((~kept).sum())
-            counts["gaps held" if policy == "hold" else "gaps interpolated"] = int(filled.sum())
-            ahead = interpolated[kept] if policy == "interpolate" else None
-        values, groups, rows = values[kept], groups[kept], rows[kept]
-    remarks = tuple(f"{what}: {count:,}" for what, count in counts.items() if count)
-    return FilledRows(values, groups, rows, filled, ahead, future, remarks)
+    steps = FilledRows(values, groups, source_rows=np.arange(len(values)))
+    if intervals is not None and (intervals != 1).any():
+        _make_steps_regular(steps, intervals, policy)
+    _split_off_future(steps, open_ended)
+    gaps = np.isnan(steps.values)
+    if not gaps.any():
+        return steps
+    if policy == "drop":
+        is_complete = ~gaps.any(axis=1)
+        steps.report("rows with gaps dropped", (~is_complete).sum())
+        steps.keep(is_complete)
+    else:
+        _fill_gaps(steps, gaps, policy, never_interpolated)
+    return steps
 
 
-def _fill(values: np.ndarray, groups: np.ndarray, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The filled values, the rows that were interpolated, and those that could be filled.
+def _make_steps_regular(steps: FilledRows, intervals: np.ndarray, policy: str) -> None:
+    """Drop the rows that repeat a time stamp and, unless the policy is `drop`, add a NaN row for each missing one."""
+    is_new_time = np.append(True, intervals != 0)
+    steps.report("repeated time stamps dropped", (~is_new_time).sum())
+    steps.keep(is_new_time)
+    intervals = intervals[is_new_time[1:]]
+    if policy == "drop":
+        steps.report("uneven steps closed up", (intervals != 1).sum())
+        return
+    copies = np.append(intervals, 1).astype(np.int64)
+    steps.report("missing time stamps added", copies.sum() - len(steps.values))
+    steps.values = np.repeat(steps.values, copies, axis=0)
+    steps.groups = np.repeat(steps.groups, copies)
+    steps.source_rows = np.repeat(steps.source_rows, copies)
+    is_added = np.append(False, steps.source_rows[1:] == steps.source_rows[:-1])
+    steps.values[is_added] = np.nan
+    steps.source_rows[is_added] = -1
 
-    `lines` says of each column whether to interpolate it.
+
+def _split_off_future(steps: FilledRows, open_ended: Sequence[int]) -> None:
+    """Move the rows after each sequence's last value in the `open_ended` columns into `steps.future`."""
+    is_future = future_rows(steps.values, steps.groups, open_ended)
+    if not is_future.any():
+        return
+    sequences, starts = np.unique(steps.groups[is_future], return_index=True)
+    steps.future = dict(zip(sequences.tolist(), np.split(steps.values[is_future], starts[1:]), strict=True))
+    steps.report("rows after the last target", is_future.sum())
+    steps.keep(~is_future)
+
+
+def _fill_gaps(steps: FilledRows, gaps: np.ndarray, policy: str, never_interpolated: Sequence[int]) -> None:
+    """Fill each gap with the previous value of its sequence or, under `interpolate`, by linear interpolation.
+
+    A gap at the end of a sequence is always held. Rows with a gap at its start are dropped, because filling them
+    would bring a later value forward.
     """
-    steps = np.arange(len(values))[:, None]
-    first, last = (np.searchsorted(groups, groups, side)[:, None] for side in ("left", "right"))
-    gaps = np.isnan(values)
-    before = np.maximum.accumulate(np.where(gaps, -1, steps))
-    result, between = np.take_along_axis(values, before, axis=0), gaps & lines
-    if between.any():
-        after = np.minimum.accumulate(np.where(gaps, len(values), steps)[::-1])[::-1]
-        between &= after < last  # a gap at the end of a sequence is held
-        later = np.take_along_axis(values, np.where(between, after, steps), axis=0)
-        result = np.where(between, result + (steps - before) / np.maximum(after - before, 1) * (later - result), result)
-    # Filling a gap at the start would bring a later value forward.
-    return result, between.any(axis=1), before.min(axis=1) >= first[:, 0]
+    values = steps.values
+    row = np.arange(len(values))[:, None]
+    sequence_start = np.searchsorted(steps.groups, steps.groups, "left")
+    sequence_stop = np.searchsorted(steps.groups, steps.groups, "right")
+    previous_row = np.maximum.accumulate(np.where(gaps, -1, row))
+    result = np.take_along_axis(values, previous_row, axis=0)
+
+    may_interpolate = np.full(values.shape[1], policy == "interpolate")
+    may_interpolate[list(never_interpolated)] = False
+    interpolated = gaps & may_interpolate
+    if interpolated.any():
+        next_row = np.minimum.accumulate(np.where(gaps, len(values), row)[::-1])[::-1]
+        interpolated &= next_row < sequence_stop[:, None]
+        next_value = np.take_along_axis(values, np.where(interpolated, next_row, row), axis=0)
+        fraction = (row - previous_row) / np.maximum(next_row - previous_row, 1)
+        result = np.where(interpolated, result + fraction * (next_value - result), result)
+
+    is_fillable = previous_row.min(axis=1) >= sequence_start
+    steps.values = result
+    steps.keep(is_fillable)
+    steps.filled = gaps[is_fillable]
+    if policy == "interpolate":
+        steps.interpolated = interpolated.any(axis=1)[is_fillable]
+    steps.report("opening rows dropped, having no earlier value", (~is_fillable).sum())
+    steps.report("gaps held" if policy == "hold" else "gaps interpolated", steps.filled.sum())

@@ -1,4 +1,4 @@
-"""Which column is what: target, input, sequence id, weight or time."""
+"""Deciding the role of each column: target, input, sequence id, weight or time."""
 
 import re
 from collections.abc import Sequence
@@ -13,32 +13,41 @@ from esnrun.data.reader.table import FileTable, normalize_name
 from esnrun.data.reader.times.calendar import PARTS, calendar_parts
 from esnrun.data.reader.times.detection import find_time_columns, is_elapsed_time
 from esnrun.data.series import OTHERS, TargetKind
+from esnrun.data.source import check_targets_are_not_known
 from esnrun.errors import InputError, Remedy, SettingError
 from esnrun.text import join_names
 
-_USUAL_TARGET = re.compile(r"y|target|values?|obs value|close|sales|demand|load")
-_USUAL_ANSWER = re.compile(r"y|target|labels?|class(es)?")
-_CALENDAR = re.compile(r"week|weekday|dow|doy|(day|week) ?of ?(the )?(week|month|year)|decimal( date| year)?")
+_TARGET_NAME = re.compile(r"y|target|values?|obs value|close|sales|demand|load")
+_LABEL_NAME = re.compile(r"y|target|labels?|class(es)?")
+_CALENDAR_NAME = re.compile(r"week|weekday|dow|doy|(day|week) ?of ?(the )?(week|month|year)|decimal( date| year)?")
+_MAX_CODE_VALUES = 12  # a column with no more distinct values is probably a flag or a code
 
 
 @dataclass(frozen=True)
 class ReadRequest:
-    """What the caller asks of each file, by the names that the user gave. See `read`."""
+    """The columns that the caller wants from each file, spelled as the user gave them."""
 
     target: Sequence[str] | None
+    """The target columns. None means the file's only series, and an empty tuple means no target."""
     inputs: Sequence[str] | None
     known: Sequence[str]
+    """The inputs whose future is known."""
     target_kind: TargetKind
     open_ended: bool | Sequence[str]
+    """True if the last rows of a sequence may lack the targets, or the inputs that they may lack."""
     every: bool = False
+    """Without a `target`, take every series as one instead of asking the user to choose."""
 
     @property
     def names(self) -> list[str]:
+        """All the columns that the request names."""
         return [*(self.target or ()), *(self.inputs or ()), *self.known]
 
 
 @dataclass(frozen=True)
 class Roles:
+    """The columns of one table that fill each role, by their names in the table."""
+
     target_kind: TargetKind
     targets: tuple[str, ...]
     inputs: tuple[str, ...]
@@ -49,99 +58,117 @@ class Roles:
     weights: str | None
     time_columns: tuple[str, ...]
     late_start: bool = False
-    """The rows before the first target are no gaps: the series has not begun."""
+    """Whether rows before the first target are ignored rather than counted as gaps."""
 
     @property
     def columns(self) -> tuple[str, ...]:
+        """The targets followed by the inputs, each column once."""
         return tuple(dict.fromkeys(self.targets + self.inputs))
 
     def indices(self, names: tuple[str, ...]) -> list[int]:
+        """Return the positions of the named columns in `columns`."""
         return [self.columns.index(name) for name in names]
 
 
-def find_roles(table: FileTable, options: ReadOptions, wanted: ReadRequest) -> Roles:
+def find_roles(table: FileTable, options: ReadOptions, request: ReadRequest) -> Roles:
+    """Look up the columns that the request names, and choose the targets, inputs and time columns that it omits."""
     weights = table.find(options.weights, "data.weights") if options.weights else None
-    targets, known = _find(table, wanted.target, "data.target"), _find(table, wanted.known, "data.known")
-    others = wanted.inputs == OTHERS and OTHERS[0] not in map(normalize_name, table.names)
-    inputs = () if others else _in_order(table, wanted) or _find(table, wanted.inputs, "data.inputs")
+    targets = _find_columns(table, request.target, "data.target")
+    known = _find_columns(table, request.known, "data.known")
+    wants_others = request.inputs == OTHERS and OTHERS[0] not in map(normalize_name, table.names)
+    inputs: tuple[str, ...] = ()
+    if not wants_others:
+        inputs = _inputs_by_position(table, request) or _find_columns(table, request.inputs, "data.inputs")
     taken = {name for name in (table.id_column, weights, *targets, *known) if name}
-    time = find_time_columns(table, options, taken)
+    time_columns = find_time_columns(table, options, taken)
 
-    if wanted.target_kind.labelled:
-        targets = _answers(table, targets, inputs, wanted.target_kind)
-        inputs = inputs or _series(table, (taken - set(known)) | set(targets), time)
-    elif wanted.target is None:
-        targets = _series(table, taken, time)
-        targets = tuple(name for name in targets if name not in inputs) or targets
-        targets = tuple(name for name in targets if not _CALENDAR.fullmatch(normalize_name(name))) or targets
-        if len(targets) > 1 and not wanted.every:
-            problem = f"{table.source} has several series: {join_names(targets, 30 if table.has_header else 6)}."
-            raise SettingError("data.target", problem, *_ways_to_one(table, options, targets))
-    rest = (kinds.is_numeric(table, name) for name in table.names if name not in (*taken, *time, *targets))
-    if not inputs and (others or (wanted.target_kind.same_step and any(rest))):
-        inputs = _series(table, (taken - set(known)) | set(targets), time)
-    if both := [name for name in targets if name in known]:
-        raise SettingError("data.known", f"'{both[0]}' is a target, so its future cannot be known. Remove it.")
+    if request.target_kind.labelled:
+        targets = _label_columns(table, targets, inputs, request.target_kind)
+        wants_others = True
+    elif request.target is None:
+        targets = _default_targets(table, inputs, taken, time_columns)
+        if len(targets) > 1 and not request.every:
+            cause = f"{table.source} has several series: {join_names(targets, 30 if table.has_header else 6)}."
+            raise SettingError("data.target", cause, *_several_series_remedies(table, options, targets))
+    if not inputs and not wants_others and request.target_kind.same_step:
+        used = {*taken, *time_columns, *targets}
+        wants_others = any(kinds.is_numeric(table, name) for name in table.names if name not in used)
+    if not inputs and wants_others:
+        inputs = _series_columns(table, (taken - set(known)) | set(targets), time_columns)
+    check_targets_are_not_known(targets, known)
 
-    if isinstance(wanted.open_ended, bool):
-        ending = targets if wanted.open_ended else ()
-    else:
-        given = zip(wanted.inputs or (), inputs, strict=True)
-        ending = tuple(found for name, found in given if name in wanted.open_ended)
-    inputs = tuple(dict.fromkeys((inputs or targets) + known))
-    ordering = () if options.time == ("none",) else time
-    return Roles(wanted.target_kind, targets, inputs, known, ending, table.id_column, weights, ordering)
+    return Roles(
+        target_kind=request.target_kind,
+        targets=targets,
+        inputs=tuple(dict.fromkeys((inputs or targets) + known)),
+        known=known,
+        open_ended=_open_ended_columns(request, targets, inputs),
+        id_column=table.id_column,
+        weights=weights,
+        time_columns=() if options.time == ("none",) else time_columns,
+    )
 
 
-def _find(table: FileTable, wanted: Sequence[str] | None, key: str) -> tuple[str, ...]:
-    names = tuple(table.find(name, key) for name in wanted or ())
+def _find_columns(table: FileTable, requested: Sequence[str] | None, config_key: str) -> tuple[str, ...]:
+    """Return the table's names for the requested columns. Raise a SettingError if one is absent or named twice."""
+    names = tuple(table.find(name, config_key) for name in requested or ())
     if len(set(names)) < len(names):
-        raise SettingError(key, f"a column is named twice in {join_names(names, 12)}.")
+        raise SettingError(config_key, f"a column is named twice in {join_names(names, 12)}.")
     return names
 
 
-def _in_order(table: FileTable, wanted: ReadRequest) -> tuple[str, ...]:
-    """A file without names of its own gives a saved network its columns in order."""
-    names = tuple(name for name in table.names if name not in (*table.attributes, *(table.time_columns or ())))
-    return names if wanted.target == () and not table.has_header and len(wanted.inputs or ()) == len(names) else ()
+def _inputs_by_position(table: FileTable, request: ReadRequest) -> tuple[str, ...]:
+    """Return a headerless table's columns in order if a saved network needs just that many inputs, else nothing."""
+    if request.target != () or table.has_header:
+        return ()
+    names = tuple(table.value_columns)
+    return names if len(names) == len(request.inputs or ()) else ()
 
 
-def _answers(table: FileTable, targets: tuple[str, ...], inputs: tuple[str, ...], aim: TargetKind) -> tuple[str, ...]:
-    """The column of classes, or those with a number for each sequence."""
-    noun = "class" if aim.classes else "number"
+def _open_ended_columns(request: ReadRequest, targets: tuple[str, ...], inputs: tuple[str, ...]) -> tuple[str, ...]:
+    """Return the table's names for the columns that the request allows to end before the last row."""
+    if isinstance(request.open_ended, bool):
+        return targets if request.open_ended else ()
+    pairs = zip(request.inputs or (), inputs, strict=True)
+    return tuple(column for requested, column in pairs if requested in request.open_ended)
+
+
+def _label_columns(
+    table: FileTable, targets: tuple[str, ...], inputs: tuple[str, ...], target_kind: TargetKind
+) -> tuple[str, ...]:
+    """Return the columns that hold the class, or each sequence's numeric target: those named, or the format's own."""
+    noun = "class" if target_kind.classes else "number"
     if not targets and table.label_column:
         targets = (table.label_column,)
     if not targets and table.attributes == (table.id_column,) and table.row_noun == "sequence":
-        problem = f"{table.source} holds sequences, but no {noun} for each"
-        raise SettingError("data.target", f"{problem}. Save both in one file: numpy.savez('data.npz', X=X, y=y).")
-    if not targets or (aim.classes and len(targets) > 1):
-        usual = [name for name in table.names if _USUAL_ANSWER.fullmatch(normalize_name(name)) and name not in inputs]
-        problem = f"needs the one column of {table.source} that holds the {noun}: {join_names(table.names, 30)}."
-        raise SettingError(
-            "data.target", problem, *(Remedy("data.target", name, "if that is it") for name in usual[-1:])
-        )
-    if both := [name for name in targets if name in inputs]:
-        raise SettingError("data.inputs", f"'{both[0]}' is the {noun}, so it cannot be an input too.")
+        cause = f"{table.source} holds sequences, but no {noun} for each"
+        raise SettingError("data.target", f"{cause}. Save both in one file: numpy.savez('data.npz', X=X, y=y).")
+    if not targets or (target_kind.classes and len(targets) > 1):
+        likely = [name for name in table.names if _LABEL_NAME.fullmatch(normalize_name(name)) and name not in inputs]
+        remedies = [Remedy("data.target", name, "if that is it") for name in likely[-1:]]
+        cause = f"needs the one column of {table.source} that holds the {noun}: {join_names(table.names, 30)}."
+        raise SettingError("data.target", cause, *remedies)
+    for name in targets:
+        if name in inputs:
+            raise SettingError("data.inputs", f"'{name}' is the {noun}, so it cannot be an input too.")
     return targets
 
 
-def _series(table: FileTable, taken: set[str], time: tuple[str, ...]) -> tuple[str, ...]:
-    """The columns of numbers that are not row numbers or parts of a date."""
-    aside = {*taken, *time, *table.attributes}
-    names = [name for name in table.names if name not in aside and kinds.is_numeric(table, name)]
+def _default_targets(
+    table: FileTable, inputs: tuple[str, ...], taken: set[str], time_columns: tuple[str, ...]
+) -> tuple[str, ...]:
+    """Return the series that could be the target, leaving out inputs and calendar columns as long as any remain."""
+    targets = _series_columns(table, taken, time_columns)
+    targets = tuple(name for name in targets if name not in inputs) or targets
+    return tuple(name for name in targets if not _CALENDAR_NAME.fullmatch(normalize_name(name))) or targets
+
+
+def _series_columns(table: FileTable, taken: set[str], time_columns: tuple[str, ...]) -> tuple[str, ...]:
+    """Return the numeric columns that are not `taken`, row numbers or times. Raise an InputError if there are none."""
+    excluded = {*taken, *time_columns, *table.attributes}
+    names = [name for name in table.names if name not in excluded and kinds.is_numeric(table, name)]
     if len(table.names) > 1 and table.time_columns is None:
-        names = [name for name in names if not kinds.named_as_row_number(name)]
-        if taken or time or any(normalize_name(name) not in PARTS for name in names):
-            names = [name for name in names if normalize_name(name) not in PARTS] or names
-        else:
-            names = []
-        if year := calendar_parts(table, time).get("year"):
-            names = [name for name in names if not _repeats_year(table, name, year)]
-        # A straight line is a series only where there is no other, and not in the first column.
-        curved = [
-            name for name in names if not (kinds.is_counter(table.leading_values(name)) or is_elapsed_time(table, name))
-        ]
-        names = curved or [name for name in names if name != table.names[0]]
+        names = _without_index_columns(table, names, taken, time_columns)
     if not names and table.why_empty:
         raise InputError(f"{table.source} has no series of numbers. {table.why_empty}")
     if not names:
@@ -152,28 +179,59 @@ def _series(table: FileTable, taken: set[str], time: tuple[str, ...]) -> tuple[s
     return tuple(names)
 
 
-def _repeats_year(table: FileTable, name: str, year: str) -> bool:
-    """As 2000.042 does, beside 2000 and January."""
-    return bool((abs(table.leading_values(name) - table.leading_values(year) - 0.5) <= 0.5).all())
+def _without_index_columns(
+    table: FileTable, names: list[str], taken: set[str], time_columns: tuple[str, ...]
+) -> list[str]:
+    """Filter out the columns that only index the rows: row numbers, parts of a date, counters and clocks."""
+    names = [name for name in names if not kinds.named_as_row_number(name)]
+    not_date_parts = [name for name in names if normalize_name(name) not in PARTS]
+    if not_date_parts or not (taken or time_columns):
+        names = not_date_parts
+    if year := calendar_parts(table, time_columns).get("year"):
+        names = [name for name in names if not _restates_year(table, name, year)]
+    measured = [
+        name for name in names if not (kinds.is_counter(table.leading_values(name)) or is_elapsed_time(table, name))
+    ]
+    # A straight line counts as a series only if there is no other, and never in the first column.
+    return measured or [name for name in names if name != table.names[0]]
 
 
-def _ways_to_one(table: FileTable, options: ReadOptions, names: tuple[str, ...]) -> list[Remedy]:
-    """The remedies for a table with several series where one is wanted."""
-    open_layout = options.layout is None and table.time_columns is None
-    layouts = likely_layouts(find_grid(table, options, [])) if open_layout else ["columns"]
-    at = layouts.index("columns")
-    remedies = [*layout_remedies(layouts[:at]), *_likeliest_target(table, names), *layout_remedies(layouts[at:])]
+def _restates_year(table: FileTable, name: str, year_column: str) -> bool:
+    """Return whether a column is the year column plus a fraction, such as 2000.042 beside 2000."""
+    fractions = table.leading_values(name) - table.leading_values(year_column)
+    return bool((abs(fractions - 0.5) <= 0.5).all())
+
+
+def _several_series_remedies(table: FileTable, options: ReadOptions, names: tuple[str, ...]) -> list[Remedy]:
+    """Return the remedies for a table with several series where one is needed: a target, a layout, a decimal comma."""
+    layouts = ["columns"]
+    if options.layout is None and table.time_columns is None:
+        layouts = likely_layouts(find_grid(table, options, []))
+    rank = layouts.index("columns")
+    remedies = [*layout_remedies(layouts[:rank]), *_suggest_target(table, names), *layout_remedies(layouts[rank:])]
+
     if not table.has_header and len(table.names) == 2 and table.separator == "," and not options.decimal:
-        units, decimals = map(table.leading_values, table.names)
-        if kinds.is_whole(units) and kinds.is_whole(decimals) and decimals.min() >= 0:
+        integers, decimals = map(table.leading_values, table.names)
+        if kinds.is_whole(integers) and kinds.is_whole(decimals) and decimals.min() >= 0:
             comma = Remedy("data.decimal", "comma", "if a line such as 12,5 is one number")
-            remedies.insert(0 if decimals.max() <= 9 < units.max() else len(remedies), comma)
+            is_likely = decimals.max() <= 9 < integers.max()
+            remedies.insert(0 if is_likely else len(remedies), comma)
     return remedies
 
 
-def _likeliest_target(table: FileTable, names: tuple[str, ...]) -> list[Remedy]:
-    """Never a calendar, a counter or an id. A flag or a code only for want of another."""
-    columns = {name: table.leading_values(name) for name in names[:50] if not kinds.named_as_id(name)}
-    levels = {name: len(np.unique(values)) for name, values in columns.items() if not kinds.is_bookkeeping(values)}
-    ranked = sorted(levels, key=lambda name: (not _USUAL_TARGET.fullmatch(normalize_name(name)), levels[name] <= 12))
-    return [Remedy("data.target", name, "to take that one") for name in ranked[:1]]
+def _suggest_target(table: FileTable, names: tuple[str, ...]) -> list[Remedy]:
+    """Return at most one remedy that names the likeliest target among the given columns.
+
+    Ids, counters and calendar columns are never suggested. A typical name such as `sales` is preferred, and then a
+    column with many distinct values.
+    """
+    ranks = {}
+    for name in names[:50]:
+        if kinds.named_as_id(name) or kinds.is_bookkeeping(table.leading_values(name)):
+            continue
+        has_unusual_name = not _TARGET_NAME.fullmatch(normalize_name(name))
+        is_code = len(np.unique(table.leading_values(name))) <= _MAX_CODE_VALUES
+        ranks[name] = (has_unusual_name, is_code)
+    if not ranks:
+        return []
+    return [Remedy("data.target", min(ranks, key=ranks.__getitem__), "to take that one")]

@@ -1,4 +1,4 @@
-"""What is wrong with the rows of a file, and the remedies that work for it, the best first."""
+"""Checks on a file's parsed rows. Each error lists the remedies that work for that file, the best first."""
 
 from dataclasses import dataclass
 
@@ -8,137 +8,186 @@ from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader.columns.numbers import missing_value_remedy
 from esnrun.data.reader.columns.sentinels import find_sentinel
 from esnrun.data.reader.gaps import MAX_STEPS_PER_ROW
+from esnrun.data.reader.id_detection import find_ids_by_time, id_remedy
 from esnrun.data.reader.roles import Roles
-from esnrun.data.reader.sequences import id_remedy, ids_by_time
 from esnrun.data.reader.table import FileTable
 from esnrun.data.reader.times.timeline import IGNORE_TIME, Timeline, timestamp_text
 from esnrun.errors import Remedy, SettingError
 from esnrun.text import pluralize
 
 _HOLD = Remedy("data.gaps", "hold", "to repeat the last value")
-_INTERPOLATE = Remedy("data.gaps", "interpolate", "to draw a line")
-_DROP = Remedy("data.gaps", "drop", "to close up")
+_INTERPOLATE = Remedy("data.gaps", "interpolate", "to interpolate linearly")
+_DROP = Remedy("data.gaps", "drop", "to leave the gaps out")
 
 
 def check_sentinels(table: FileTable, name: str, values: np.ndarray, options: ReadOptions) -> None:
-    if "none" in (options.missing or ()) or (marker := find_sentinel(values)) is None:
+    """Raise a SettingError if a column holds a number such as -999 that looks like an undeclared missing value."""
+    if "none" in (options.missing or ()):
         return
-    rows = np.flatnonzero(values == marker)
-    # A marker that was stored in 32 bits, as -99.98999786, goes by its short name.
-    short = f"{marker:.7g}"
-    if abs(marker) > float(np.finfo(np.float32).max) or float(np.float32(short)) != marker:
-        short = repr(marker).removesuffix(".0")
-    problem = f"{short} lies far outside the other values, as the mark of a gap does ({pluralize(len(rows), 'cell')})."
-    remedies = (
-        missing_value_remedy(options, short, "if it is one"),
+    sentinel = find_sentinel(values)
+    if sentinel is None:
+        return
+    rows = np.flatnonzero(values == sentinel)
+    text = _format_sentinel(sentinel)
+    raise SettingError(
+        "data.missing",
+        f"{table.locate(rows[0], name)}: {text} lies far outside the other values, "
+        f"like a code for a missing value ({pluralize(len(rows), 'cell')}).",
+        missing_value_remedy(options, text, "if it is one"),
         missing_value_remedy(options, "none", "if it is data"),
     )
-    raise SettingError("data.missing", f"{table.locate(rows[0], name)}: {problem}", *remedies)
+
+
+def _format_sentinel(sentinel: float) -> str:
+    """Format a missing-value code as its author wrote it: -99.98999786 from a 32-bit array becomes -99.99."""
+    short = f"{sentinel:.7g}"
+    if abs(sentinel) <= float(np.finfo(np.float32).max) and float(np.float32(short)) == sentinel:
+        return short
+    return repr(sentinel).removesuffix(".0")
 
 
 @dataclass(frozen=True, eq=False)
 class RowValidator:
-    """Of a file's rows as they stand."""
+    """The checks on the gaps and time stamps of one file, whose rows are still in file order."""
 
     table: FileTable
     roles: Roles
     options: ReadOptions
     names: tuple[str, ...]
+    """The columns in use."""
     gaps: np.ndarray
-    """Rows × names."""
+    """Rows × names: True where a value is missing."""
     groups: np.ndarray
+    """The index of each row's sequence."""
     timeline: Timeline | None
 
-    def refuse_mixed_series(self) -> None:
-        """Whatever the policy for gaps, it must not splice several series into one."""
+    def check_single_series(self) -> None:
+        """Raise a SettingError if irregular time stamps are explained by a column of ids that the user did not name.
+
+        Without this check, a gap policy would splice several series into one.
+        """
         timeline = self.timeline
-        if timeline is None or self.options.sequence == "none" or (timeline.intervals == 1).all():
+        if timeline is None or self.options.sequence == "none" or timeline.is_regular:
             return
         repeats = timeline.intervals == 0
         if not repeats.any() and not timeline.restarts and self.options.gaps != "error":
             return
-        if names := ids_by_time(self.table, timeline, self.groups, self.roles.targets):
-            fault = self._fault(timeline, repeats if repeats.any() else timeline.intervals != 1)
-            problem = f"{fault}. The file seems to hold several series, told apart by {' and '.join(names)}."
-            one = [] if self.table.id_column else [Remedy("data.sequence", "none", "if it is one series")]
-            if timeline.restarts:
-                one = [IGNORE_TIME]
-            raise SettingError("data.sequence", problem, id_remedy(names), *one)
+        id_columns = find_ids_by_time(self.table, timeline, self.groups, self.roles.targets)
+        if not id_columns:
+            return
+        example = self._describe_first(timeline, repeats if repeats.any() else timeline.intervals != 1)
+        cause = f"{example}. The file seems to hold several series, identified by {' and '.join(id_columns)}."
+        remedies = [id_remedy(id_columns)]
+        if timeline.restarts:
+            remedies.append(IGNORE_TIME)
+        elif not self.table.id_column:
+            remedies.append(Remedy("data.sequence", "none", "if it is one series"))
+        raise SettingError("data.sequence", cause, *remedies)
 
-    def refuse_gaps(self, future: np.ndarray) -> None:
-        """`future` marks the rows after the last target."""
-        gaps = self.gaps & ~future[:, None] if self.roles.open_ended else self.gaps
+    def check_no_gaps(self, is_future: np.ndarray) -> None:
+        """Raise a SettingError that names the first missing value. `is_future` marks the rows after the last target."""
+        gaps = self.gaps
+        if self.roles.open_ended:
+            gaps = gaps & ~is_future[:, None]
         if not gaps.any():
             return
         row, column = divmod(int(gaps.argmax()), len(self.names))
-        cell = self.table.text(self.names[column])[row].strip()
-        problem = f"{self.table.locate(row, self.names[column])}: "
-        empty_cell = "the cell is empty" if self.table.separator else "a value is missing"
-        problem += f"'{cell}' is a gap" if cell else empty_cell
-        if gaps.sum() > 1:
-            problem += f" (the first of {gaps.sum():,} gaps)"
-        if self.table.why_empty:
-            problem += f". {self.table.why_empty.removesuffix('.')}"
-        if (empty := gaps.all(axis=0)).any():
-            raise SettingError("data.gaps", f"{problem}. '{self.names[empty.argmax()]}' has no value at all.")
-        if not future[row]:
-            raise SettingError("data.gaps", f"{problem}.", *self._policies())
-        ending = _DROP._replace(purpose="to end there")
-        if going_on := tuple(name for name in self.roles.inputs if not gaps[future, self.names.index(name)].any()):
-            known = Remedy("data.known", going_on, "if that is their known future")
-            raise SettingError("data.known", f"{problem}. The target ends here, and inputs go on.", known, ending)
-        even = self.timeline is None or (self.timeline.intervals == 1).all()
-        remedies = [ending, _HOLD] if even else self._policies()
-        raise SettingError("data.gaps", f"{problem}. The target ends here.", *remedies)
+        cause = self._describe_gap(row, self.names[column], gaps.sum())
+        is_empty_column = gaps.all(axis=0)
+        if is_empty_column.any():
+            raise SettingError("data.gaps", f"{cause}. '{self.names[is_empty_column.argmax()]}' has no value at all.")
+        if not is_future[row]:
+            raise SettingError("data.gaps", f"{cause}.", *self._gap_remedies())
 
-    def refuse_times(self) -> None:
-        timeline, policy = self.timeline, self.options.gaps
-        if timeline is None or (timeline.intervals == 1).all():
+        end_there = _DROP._replace(purpose="to end there")
+        continuing = tuple(name for name in self.roles.inputs if not gaps[is_future, self.names.index(name)].any())
+        if continuing:
+            known = Remedy("data.known", continuing, "if that is their known future")
+            raise SettingError("data.known", f"{cause}. The target ends here, and inputs go on.", known, end_there)
+        is_regular = self.timeline is None or self.timeline.is_regular
+        remedies = [end_there, _HOLD] if is_regular else self._gap_remedies()
+        raise SettingError("data.gaps", f"{cause}. The target ends here.", *remedies)
+
+    def check_timestamps(self) -> None:
+        """Raise a SettingError for restarting, repeated, uneven or missing time stamps that the policy can't handle."""
+        timeline = self.timeline
+        if timeline is None or timeline.is_regular:
             return
         if timeline.restarts:
             place = self.table.locate(timeline.restarts[0], timeline.columns[0])
-            problem = f"{place}: the clock restarts, so sorting by time would interleave the rows."
-            raise SettingError("data.time", problem, IGNORE_TIME)
-        moves, step = timeline.intervals, timeline.step
-        ignore = [] if timeline.reordered else [IGNORE_TIME]  # out of order, they would come wrongly
-        if 3 * np.sum(moves == 0) > len(moves):
-            problem = f"{self._fault(timeline, moves == 0)}, as many stamps do."
-            several = "If the file holds several series, it needs a column of their ids, named in `data.sequence`."
-            raise SettingError("data.time", f"{problem} {several}", *ignore)
-        if policy == "drop":
-            return
-        if np.isnan(moves).any():
-            problem = f"{self._fault(timeline, np.isnan(moves))}, which is no whole number of steps of {step}."
-            raise SettingError("data.time", problem, _DROP._replace(purpose="to take each row as one step"), *ignore)
-        if policy == "error" and (moves == 0).any():
-            problem = f"{self._fault(timeline, moves == 0)}. Every policy for gaps keeps the first row of a stamp."
-            raise SettingError("data.gaps", problem, *self._policies())
-        absent = f"but the step is {step} ({pluralize(self._absent(), 'missing time stamp')} in all)."
-        if policy == "error":
-            raise SettingError("data.gaps", f"{self._fault(timeline, moves > 1)}, {absent}", *self._policies())
-        if self._absent() > MAX_STEPS_PER_ROW * len(self.table):
-            problem = f"{self._fault(timeline, moves == moves.max())}, {absent} That is too many to fill."
-            raise SettingError("data.gaps", problem, _DROP)
+            cause = f"{place}: the clock restarts, so sorting by time would interleave the rows."
+            raise SettingError("data.time", cause, IGNORE_TIME)
 
-    def _policies(self) -> list[Remedy]:
-        """Those that can mend all of the file. Filling comes first, unless it would make up most of the steps."""
-        uneven = self.timeline is not None and np.isnan(self.timeline.intervals).any()
-        if uneven or self._absent() > MAX_STEPS_PER_ROW * len(self.table):
+        ignore_time = [] if timeline.reordered else [IGNORE_TIME]  # ignoring time would leave such rows out of order
+        repeats = timeline.intervals == 0
+        if 3 * repeats.sum() > len(repeats):
+            cause = f"{self._describe_first(timeline, repeats)}, as many stamps do."
+            advice = "If the file holds several series, it needs a column of their ids, named in `data.sequence`."
+            raise SettingError("data.time", f"{cause} {advice}", *ignore_time)
+        if self.options.gaps == "drop":
+            return
+
+        uneven = np.isnan(timeline.intervals)
+        if uneven.any():
+            cause = f"{self._describe_first(timeline, uneven)}, which is no whole number of steps of {timeline.step}."
+            raise SettingError("data.time", cause, _DROP._replace(purpose="to take each row as one step"), *ignore_time)
+        if self.options.gaps == "error" and repeats.any():
+            cause = f"{self._describe_first(timeline, repeats)}. Every policy for gaps keeps the first row of a stamp."
+            raise SettingError("data.gaps", cause, *self._gap_remedies())
+        self._check_missing_timestamps(timeline)
+
+    def _check_missing_timestamps(self, timeline: Timeline) -> None:
+        """Raise a SettingError about missing time stamps if gaps are not allowed, or there are too many to fill."""
+        intervals = timeline.intervals
+        missing = self._count_missing_timestamps()
+        detail = f"but the step is {timeline.step} ({pluralize(missing, 'missing time stamp')} in all)."
+        if self.options.gaps == "error":
+            cause = f"{self._describe_first(timeline, intervals > 1)}, {detail}"
+            raise SettingError("data.gaps", cause, *self._gap_remedies())
+        if missing > MAX_STEPS_PER_ROW * len(self.table):
+            longest_gap = self._describe_first(timeline, intervals == intervals.max())
+            raise SettingError("data.gaps", f"{longest_gap}, {detail} That is too many to fill.", _DROP)
+
+    def _gap_remedies(self) -> list[Remedy]:
+        """Return the gap policies that work for the whole file. Filling is first, unless most steps need it."""
+        missing = self._count_missing_timestamps()
+        is_uneven = self.timeline is not None and np.isnan(self.timeline.intervals).any()
+        if is_uneven or missing > MAX_STEPS_PER_ROW * len(self.table):
             return [_DROP]
-        filled = self._absent() + self.gaps[:, 0].sum()
-        if 2 * filled > len(self.table) + self._absent():
-            return [_DROP._replace(purpose="to close up, as most steps would have to be filled"), _HOLD]
+        to_fill = missing + self.gaps[:, 0].sum()
+        if 2 * to_fill > len(self.table) + missing:
+            return [_DROP._replace(purpose=f"{_DROP.purpose}, as most steps would have to be filled"), _HOLD]
         return [_HOLD, _INTERPOLATE, _DROP]
 
-    def _absent(self) -> int:
-        moves = self.timeline.intervals if self.timeline else np.empty(0)
-        return int(np.sum(moves[moves > 1] - 1))
+    def _count_missing_timestamps(self) -> int:
+        """Return the number of time steps that have no row in the file."""
+        if self.timeline is None:
+            return 0
+        intervals = self.timeline.intervals
+        return int(np.sum(intervals[intervals > 1] - 1))
 
-    def _fault(self, timeline: Timeline, where: np.ndarray) -> str:
-        """The first of these moves."""
-        at, table = int(where.argmax()), self.table
-        before, row = timeline.rows[at : at + 2]
-        stamp, other = (timestamp_text(table, timeline.columns, each) for each in (row, before))
-        verb = "repeats" if timeline.intervals[at] == 0 else "follows"
+    def _describe_gap(self, row: int, name: str, gap_count: int) -> str:
+        """Describe a missing value for an error message: its place, its text, and how many gaps the file has."""
+        cell = self.table.text(name)[row].strip()
+        if cell:
+            description = f"'{cell}' is a gap"
+        elif self.table.separator:
+            description = "the cell is empty"
+        else:
+            description = "a value is missing"
+        if gap_count > 1:
+            description += f" (the first of {gap_count:,} gaps)"
+        if self.table.why_empty:
+            description += f". {self.table.why_empty.removesuffix('.')}"
+        return f"{self.table.locate(row, name)}: {description}"
+
+    def _describe_first(self, timeline: Timeline, mask: np.ndarray) -> str:
+        """Describe the first interval that the mask marks, by quoting the time stamps on both sides of it."""
+        table = self.table
+        index = int(mask.argmax())
+        previous_row, row = timeline.rows[index : index + 2]
+        current = timestamp_text(table, timeline.columns, row)
+        previous = timestamp_text(table, timeline.columns, previous_row)
+        verb = "repeats" if timeline.intervals[index] == 0 else "follows"
         place = table.locate(row, timeline.columns[0])
-        return f"{place}: '{stamp}' {verb} '{other}' on {table.row_noun} {table.line_numbers[before]}"
+        return f"{place}: '{current}' {verb} '{previous}' on {table.row_noun} {table.line_numbers[previous_row]}"

@@ -1,1 +1,1 @@
-"""One column of cells as numbers, or as words."""
+"""Classifying single columns, and parsing them as numbers or labels."""

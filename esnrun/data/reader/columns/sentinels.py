@@ -1,69 +1,101 @@
-"""Numbers that stand for a gap. One is known by its kind: a run of nines, far outside the other values."""
+"""Detecting sentinels: numbers such as -999 that stand for a missing value."""
 
 import re
 
 import numpy as np
 
 _NINES = re.compile(r"9+(?=0*$)|999+")
-_FILL = 1e20  # netCDF and rasters fill with 1e20, 9.97e36 or -3.4e38
-_LIMITS = {32_767, 32_768, 65_535, 2**31 - 1, 2**31}  # of integers, with which loggers fill
-_LEAST = 5  # other values, by which to judge what is far
+_SMALLEST_FILL_VALUE = 1e20  # netCDF and rasters fill with 1e20, 9.97e36 or -3.4e38
+_INTEGER_LIMITS = {32_767, 32_768, 65_535, 2**31 - 1, 2**31}  # loggers fill with these
+_MIN_OTHER_VALUES = 5  # with fewer, nothing can be called an outlier
 
 
 def find_sentinel(values: np.ndarray) -> float | None:
-    """Of a column whose known gaps are NaN."""
-    ends = [float(end) for end in (np.fmin.reduce(values), np.fmax.reduce(values))]
-    suspects = [end for end in ends if _nines(end) or abs(end) >= _FILL or abs(end) in _LIMITS]
+    """Return a column's minimum or maximum if it seems to stand for a missing value, and otherwise None.
+
+    It must be a run of nines, a huge fill value or an integer type's limit, and lie far from the other values.
+    """
+    minimum = float(np.fmin.reduce(values))
+    maximum = float(np.fmax.reduce(values))
+    suspects = [extreme for extreme in (minimum, maximum) if _is_typical_sentinel(extreme)]
     if not suspects:
         return None
-    levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+    distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+
     # A file may use -999 and -99.9 together, and neither must hide the other.
-    low, high = 0, len(levels)
-    while low < high and (levels[low] in suspects or (levels[low] < 0 and _nines(levels[low]) > 1)):
+    low = 0
+    high = len(distinct)
+    while low < high and (distinct[low] in suspects or (distinct[low] < 0 and _count_nines(distinct[low]) > 1)):
         low += 1
-    while low < high and (levels[high - 1] in suspects or _nines(levels[high - 1]) > 2):
+    while low < high and (distinct[high - 1] in suspects or _count_nines(distinct[high - 1]) > 2):
         high -= 1
-    if counts[low:high].sum() < _LEAST:
+    if counts[low:high].sum() < _MIN_OTHER_VALUES:
         return None
-    cells = dict(zip((ends[0], ends[1]), (counts[0], counts[-1]), strict=True))
-    others = levels[low:high]
-    return next((end for end in suspects if _is_far(end, cells[end], counts.sum(), others)), None)
+    for suspect in suspects:
+        count = counts[-1] if suspect == maximum else counts[0]
+        if _is_outlier(suspect, count, counts.sum(), distinct[low:high]):
+            return suspect
+    return None
 
 
-def _nines(value: float) -> int:
-    """How many nines spell it: 3 for 999, 99.9 and -999.25, and 0 for 98, 90 or anything below 9."""
-    # As 32 bits hold it, or else in full: the former rounds 9999.9999 up.
-    short, full = (f"{abs(value):.{digits}e}".partition("e")[0].replace(".", "") for digits in (6, 11))
-    found = _NINES.match(short) or _NINES.match(full)
-    return len(found[0]) if found and abs(value) >= 9 and (len(found[0]) > 1 or abs(value) == 9) else 0
+def _is_typical_sentinel(value: float) -> bool:
+    """Return whether a number is a run of nines, a huge fill value, or the limit of an integer type."""
+    return _count_nines(value) > 0 or abs(value) >= _SMALLEST_FILL_VALUE or abs(value) in _INTEGER_LIMITS
 
 
-def _is_far(marker: float, count: int, total: int, others: np.ndarray) -> bool:
-    """`others` are the other distinct values, in order. The more a number looks like data, the farther it must be."""
-    low, high = others[0], others[-1]
-    size, spread, nines = max(abs(low), abs(high)), high - low, _nines(marker)
-    distance = max(low - marker, marker - high)
-    if nines < 2 and abs(marker) >= _FILL:
-        return abs(marker) > 1e9 * size
-    if marker < 0 <= low:  # an amount that cannot be negative
+def _count_nines(value: float) -> int:
+    """Return the length of the run of nines that spells a number: 3 for 999, 99.9 or -999.25; 0 for 98, 90 or 0.9."""
+    if not abs(value) >= 9:
+        return 0
+    # Try the precision of 32 bits first, and then more, since the former rounds 9999.9999 up.
+    for decimals in (6, 11):
+        digits = f"{abs(value):.{decimals}e}".partition("e")[0].replace(".", "")
+        if match := _NINES.match(digits):
+            nines = len(match[0])
+            return nines if nines > 1 or abs(value) == 9 else 0
+    return 0
+
+
+def _is_outlier(suspect: float, count: int, total: int, others: np.ndarray) -> bool:
+    """Return whether a suspected sentinel, in `count` of `total` cells, is too far from the other values to be data.
+
+    `others` are the other distinct values, sorted. The more the number looks like data, the farther it must be.
+    """
+    low = others[0]
+    high = others[-1]
+    magnitude = max(abs(low), abs(high))
+    spread = high - low
+    distance = max(low - suspect, suspect - high)
+    nines = _count_nines(suspect)
+    if nines < 2 and abs(suspect) >= _SMALLEST_FILL_VALUE:
+        return abs(suspect) > 1e9 * magnitude
+    if suspect < 0 <= low:  # a quantity that cannot be negative
         return nines > 1 or count > 1
-    if nines == 1 or (marker > 0 and nines < 4 and 2 * count > total):  # a usual price
+    if nines == 1 or (suspect > 0 and nines < 4 and 2 * count > total):  # a usual price
         return False
-    if abs(marker) < 10:
-        return abs(marker) > 3 * size and spread > 0
-    if marker > 0 and nines == 2 and count == 1:
-        return distance > 3 * spread and marker > 3 * size
-    if nines > 2 and count > 1 and len(others) > 20:  # a measurement does not stop twice at one such number
-        return distance > (spread / 5 if marker < 0 else spread / 2)
-    return distance > spread / 2 and abs(marker) > 2 * size
+    if abs(suspect) < 10:
+        return abs(suspect) > 3 * magnitude and spread > 0
+    if suspect > 0 and nines == 2 and count == 1:
+        return distance > 3 * spread and suspect > 3 * magnitude
+    if nines > 2 and count > 1 and len(others) > 20:  # a measurement does not hit one such number twice
+        return distance > (spread / 5 if suspect < 0 else spread / 2)
+    return distance > spread / 2 and abs(suspect) > 2 * magnitude
 
 
 def suspicious_minimum(values: np.ndarray) -> float | None:
-    """A lowest value such as -200 or -1 that may mark a gap, but may as well be data."""
-    low = float(values.min())
-    if low >= 0 or low % 1 or not len(others := values[values > low]):
+    """Return a column's minimum if it is an isolated negative integer, such as -200 or -1, that might mark a gap.
+
+    Such a value may as well be data, so it earns a remark rather than an error.
+    """
+    minimum = float(values.min())
+    if minimum >= 0 or minimum % 1:
         return None
-    if low <= -99 and others.min() > low / 2:
-        return low
-    repeated = len(values) - len(others) > 1
-    return low if repeated and others.min() >= 0 and others.max() > -20 * low else None
+    others = values[values > minimum]
+    if not len(others):
+        return None
+    if minimum <= -99 and others.min() > minimum / 2:
+        return minimum
+    is_repeated = len(values) - len(others) > 1
+    if is_repeated and others.min() >= 0 and others.max() > -20 * minimum:
+        return minimum
+    return None

@@ -1,4 +1,4 @@
-"""The lines below a table. A line that has values where the table has them is data, unless it says otherwise."""
+"""Detecting the lines below a table. A line with values in the table's columns is data, unless its text says not."""
 
 import re
 from collections import Counter
@@ -15,46 +15,60 @@ _SUMMARY = re.compile(
     r"|count|rows|records|page|created|exported|generated|updated)\b",
     re.IGNORECASE,
 )
-_NINES = re.compile(r"-9[9.]*0*|999[9.]*0*")  # under a table of years, the mark of its gaps
+_NINES = re.compile(r"-9[9.]*0*|999[9.]*0*")  # a table of years may state its missing-value code below it
 
 
-def find_footer(tail: list[str], sample: list[Row], shape: RowPattern, separator: str) -> tuple[int, str]:
-    """How many of the last lines are no data. Also the word that opens the line above them, if that is in doubt."""
-    last = [line.split(separator, 1)[0].strip('" ') for line in map(str.strip, tail)]
-    openings = Counter(last) | Counter(row[0] for row in sample if row)
-    for count, line in enumerate(reversed(tail)):
+def find_footer(tail: list[str], sample: list[Row], pattern: RowPattern, separator: str) -> tuple[int, str]:
+    """Return how many of a text's last lines (`tail`) are not data, and any stray word that opens the last data row.
+
+    A word is stray if the other rows open with a date or a running number. `sample` holds rows of data.
+    """
+    tail_first_cells = [line.strip().split(separator, 1)[0].strip('" ') for line in tail]
+    first_cell_counts = Counter(tail_first_cells) | Counter(row[0] for row in sample if row)
+    for footer_lines, line in enumerate(reversed(tail)):
         row = split_line(line, separator)
-        if not any(row) or re.match(COMMENT, line):
+        if not any(row) or re.match(COMMENT, line) or _is_note(row, pattern):
             continue
         # A word that opens several full rows is the id of a series, even if it is Total.
-        recurs = openings[row[0]] > 1 and row_length(row) == shape.width
-        if not _is_note(row, shape) and (recurs or not _is_footer(row, shape, separator)):
-            stray = (shape.dated or shape.counts) and not recurs and _is_word(row, shape) and row[0][0].isalpha()
-            return count, row[0] if stray else ""
+        if first_cell_counts[row[0]] > 1 and row_length(row) == pattern.width:
+            return footer_lines, ""
+        if _is_footer(row, pattern, separator):
+            continue
+        expects_value = pattern.starts_with_date or pattern.starts_with_counter
+        is_stray = expects_value and _starts_with_word(row, pattern) and row[0][0].isalpha()
+        return footer_lines, row[0] if is_stray else ""
     return len(tail), ""
 
 
-def _is_note(row: Row, shape: RowPattern) -> bool:
-    if shape.is_rule(row) or (_NOTE.match(row[0]) and (row_length(row) < shape.width or shape.words(row))):
+def _is_note(row: Row, pattern: RowPattern) -> bool:
+    """Return whether a line is certainly not data: a rule, a note such as "Source: ...", or a lone code like -99.9."""
+    if pattern.is_rule(row):
         return True
-    return shape.counts and row_length(row) == 1 < shape.width - 1 and bool(_NINES.fullmatch(row[0]))
+    if _NOTE.match(row[0]) and (row_length(row) < pattern.width or pattern.count_words(row)):
+        return True
+    is_lone_cell = row_length(row) == 1 and pattern.width > 2
+    return pattern.starts_with_counter and is_lone_cell and bool(_NINES.fullmatch(row[0]))
 
 
-def _is_footer(row: Row, shape: RowPattern, separator: str) -> bool:
-    numbered = 0 in shape.valued
-    if _TOTAL.match(row[0]) or (numbered and _SUMMARY.search(row[0])):
+def _is_footer(row: Row, pattern: RowPattern, separator: str) -> bool:
+    """Return whether a line is a total, a summary or prose, judged by its first word and by how it fits the table."""
+    first_column_has_values = 0 in pattern.value_columns
+    if _TOTAL.match(row[0]) or (first_column_has_values and _SUMMARY.search(row[0])):
         return True
-    if separator == SPACES and shape.words(row) and len(row) != shape.width:
-        spaced_name = not numbered and len(row) > shape.width and all(map(is_value, row[1 - shape.width :]))
-        return not spaced_name and not (shape.dated and is_date(row[0]))
-    if not _is_word(row, shape):
-        return shape.is_names(row)
-    if shape.width == 1:  # 4x is a bad cell
+    if separator == SPACES and pattern.count_words(row) and len(row) != pattern.width:
+        ends_in_values = len(row) > pattern.width and all(map(is_value, row[1 - pattern.width :]))
+        has_name_with_spaces = ends_in_values and not first_column_has_values
+        return not has_name_with_spaces and not (pattern.starts_with_date and is_date(row[0]))
+    if not _starts_with_word(row, pattern):
+        return pattern.is_names(row)
+    if pattern.width == 1:  # 4x is a bad cell
         return " " in row[0] or not row[0][0].isdigit()
-    return row_length(row) == 1 or (not shape.values(row) and (shape.is_names(row) or not shape.fills(row)))
+    if row_length(row) == 1:
+        return True
+    return not pattern.count_values(row) and (pattern.is_names(row) or not pattern.spans_table(row))
 
 
-def _is_word(row: Row, shape: RowPattern) -> bool:
-    """Whether its first cell is neither a value nor a gap."""
-    gap = row[0] in shape.gaps or (is_punctuation(row[0]) and row_length(row) == shape.width > 1)
-    return not gap and not is_value(row[0])
+def _starts_with_word(row: Row, pattern: RowPattern) -> bool:
+    """Return whether a row's first cell is neither a value nor a gap."""
+    is_gap = row[0] in pattern.gap_words or (is_punctuation(row[0]) and row_length(row) == pattern.width > 1)
+    return not is_gap and not is_value(row[0])

@@ -1,4 +1,4 @@
-"""The names of a text's columns, among its titles, units and second rows of names."""
+"""Finding the column names of a text file among its titles, units and second rows of names."""
 
 import re
 from collections.abc import Sequence
@@ -19,122 +19,168 @@ _SMALL_WORDS = frozenset(["of", "the", "for", "from", "per", "and", "with", "nea
 
 
 class Header(NamedTuple):
+    """The header of a table in a text file."""
+
     names: Row
-    first: int
-    """The line on which the data begins."""
-    lower: Row
+    """The column names; empty if the table has none."""
+    data_start: int
+    """The index of the line on which the data begins."""
+    units: Row
     """The units, or other second names, below the names."""
 
 
-def find_header(rows: list[Row], start: int, shape: RowPattern, separator: str) -> Header | None:
-    """`rows` are the first lines, empty for a comment. From `start` on they are plainly data."""
-    filled = [at for at, row in enumerate(rows) if any(row)]
-    above = [at for at in filled if at < start and not (separator == SPACES and _is_prose(rows[at]))]
-    last = _fullest(rows, above, shape)
-    if last is None and (at := _headings(rows, filled, start, shape)) is not None:
-        return Header(rows[at], at + 1, [])
-    if last is None and (last := _partly_numbers(rows, above, shape)) is None:
+def find_header(rows: list[Row], data_start: int, pattern: RowPattern, separator: str) -> Header | None:
+    """Return the header among a text's first rows, or None if no row names the columns.
+
+    Comments are empty in `rows`. From `data_start` on, the rows are plainly data.
+    """
+    non_blank = [line for line, row in enumerate(rows) if any(row)]
+    candidates = [line for line in non_blank if line < data_start]
+    if separator == SPACES:
+        candidates = [line for line in candidates if not _is_prose(rows[line])]
+    last_line = _fullest_line_of_names(rows, candidates, pattern)
+    if last_line is None:
+        line = _line_of_numeric_names(rows, non_blank, data_start, pattern)
+        if line is not None:
+            return Header(rows[line], line + 1, [])
+        last_line = _line_of_mixed_names(rows, candidates, pattern)
+    if last_line is None:
         return None
-    below_names = [at for at in filled if at > last]
-    first = next((at for at in below_names if not _is_caption(rows[at], shape)), last + 1)
-    # pandas writes the name of its index on a line of its own, under the levels of the columns' names.
-    index = [rows[at][0] for at in below_names if at < first and row_length(rows[at]) == 1 < shape.width]
-    top = last
-    while top and _is_full(rows[top - 1], rows[last], shape) and (index or _explains(rows[top], rows[top - 1], shape)):
-        top -= 1
-    names = rows[top]
-    if top < last and len(set(names[: shape.width])) < shape.width:  # Close, Close above A, B
-        names = [" ".join(cells) for cells in zip(*rows[top : last + 1], strict=False)]
-    if index and not shape.is_rule(index[:1]):
-        names = [index[0], *names[1:]]
-    units = rows[last] if top < last else next((rows[at] for at in below_names if at < first), [])
-    return Header(names, first, units)
+    return _expand_header(rows, last_line, [line for line in non_blank if line > last_line], pattern)
 
 
-def commented_header(above: list[str], separator: str, shape: RowPattern) -> Header:
-    """The header that numpy.savetxt writes, `# t x y`, perhaps with a line of units under it. Else no names."""
+def _expand_header(rows: list[Row], last_line: int, lines_below: list[int], pattern: RowPattern) -> Header:
+    """Build the header around its lowest line of names, adding the levels above it and the units or index below it."""
+    data_start = next((line for line in lines_below if not _is_caption(rows[line], pattern)), last_line + 1)
+    captions = [rows[line] for line in lines_below if line < data_start]
+    # pandas writes the name of its index on a line of its own, under the levels of the column names.
+    index_names = [row[0] for row in captions if row_length(row) == 1 < pattern.width]
+
+    first_line = last_line
+    while first_line > 0 and _names_all_columns(rows[first_line - 1], rows[last_line], pattern):
+        if not index_names and not _annotates(rows[first_line], rows[first_line - 1], pattern):
+            break
+        first_line -= 1
+    has_levels = first_line < last_line
+
+    names = rows[first_line]
+    if has_levels and len(set(names[: pattern.width])) < pattern.width:  # Close, Close above A, B
+        names = [" ".join(cells) for cells in zip(*rows[first_line : last_line + 1], strict=False)]
+    if index_names and not pattern.is_rule(index_names[:1]):
+        names = [index_names[0], *names[1:]]
+    units = rows[last_line] if has_levels else next(iter(captions), [])
+    return Header(names, data_start, units)
+
+
+def commented_header(above: list[str], separator: str, pattern: RowPattern) -> Header:
+    """Return the header in the last lines `above` the data, such as numpy.savetxt's `# t x y`, or one without names."""
     lines = [line.lstrip("#%/ ") for line in above[-2:]]
+    separators = [separator]
     # A comment need not separate its names as the data does. A plain title is never split in another way.
-    commented = bool(above) and re.match(COMMENT, above[-1]) and shape.width > 1
-    separators = [separator, ",", SPACES] if commented else [separator]
-    for between in sorted(separators, key=lambda each: each == SPACES):  # spaces last, as they also follow commas
-        if (header := _names_in_comments(lines, between, shape)).names:
-            return header._replace(first=len(above))
+    if above and re.match(COMMENT, above[-1]) and pattern.width > 1:
+        separators += [",", SPACES]
+    separators.sort(key=lambda candidate: candidate == SPACES)  # spaces last, as they also follow commas
+    for candidate in separators:
+        names, units = _names_and_units(lines, candidate, pattern)
+        if names:
+            return Header(names, len(above), units)
     return Header([], len(above), [])
 
 
-def _names_in_comments(lines: list[str], separator: str, shape: RowPattern) -> Header:
+def _names_and_units(lines: list[str], separator: str, pattern: RowPattern) -> tuple[Row, Row]:
+    """Return the column names, and any units under them, in up to two comment lines. Both are empty if none fit."""
     rows = [split_line(line, separator) for line in lines]
     units = []
-    if len(rows) == 2 and _is_full(rows[0], rows[1], shape):
-        upper, lower = map(_count_units, rows)
-        if lower > upper and (_are_units(rows[1]) or lower > 1):
+    if len(rows) == 2 and _names_all_columns(rows[0], rows[1], pattern):
+        upper_units, lower_units = map(_count_units, rows)
+        if lower_units > upper_units and (_is_row_of_units(rows[1]) or lower_units > 1):
             units = rows.pop()
-    row = rows[-1] if rows and not (separator == SPACES and _is_prose(rows[-1])) else []
-    one_word = shape.width > 1 or (len(row) == 1 and " " not in row[0])
-    if row_length(row) == shape.width and one_word and shape.is_names(row):
-        return Header(row, 0, units)
-    return Header([], 0, [])
+    if not rows or (separator == SPACES and _is_prose(rows[-1])):
+        return [], []
+    names = rows[-1]
+    is_single_word = len(names) == 1 and " " not in names[0]
+    if row_length(names) == pattern.width and (pattern.width > 1 or is_single_word) and pattern.is_names(names):
+        return names, units
+    return [], []
 
 
-def _fullest(rows: list[Row], above: Sequence[int], shape: RowPattern) -> int | None:
-    """The fullest line of names above the data; of equals, the last."""
-    least = shape.width - 1 if shape.width > 2 else shape.width  # R leaves its row names unnamed
-    wide = [
-        at for at in above if shape.is_names(rows[at]) and not shape.is_rule(rows[at]) and row_length(rows[at]) >= least
-    ]
-    return max(wide, key=lambda at: (min(sum(map(bool, rows[at])), shape.width), at), default=None)
+def _fullest_line_of_names(rows: list[Row], candidates: Sequence[int], pattern: RowPattern) -> int | None:
+    """Return the candidate line that names the most columns (of equals, the last), or None if none names enough."""
+    min_names = pattern.width - 1 if pattern.width > 2 else pattern.width  # R leaves its row names unnamed
+    scores = []
+    for line in candidates:
+        row = rows[line]
+        if pattern.is_names(row) and not pattern.is_rule(row) and row_length(row) >= min_names:
+            name_count = min(sum(map(bool, row)), pattern.width)
+            scores.append((name_count, line))
+    return max(scores)[1] if scores else None
 
 
-def _headings(rows: list[Row], filled: list[int], start: int, shape: RowPattern) -> int | None:
-    """The line of years or dates above the data, which itself passes for data."""
-    for at, below in pairwise(filled):
-        if len(rows[at]) >= shape.width - 1 and shape.is_headings(rows[at], rows[below]):
-            return at
-        if at > start or (shape.is_data(rows[at]) and shape.fills(rows[at])):
+def _line_of_numeric_names(rows: list[Row], non_blank: list[int], data_start: int, pattern: RowPattern) -> int | None:
+    """Return a line of years, dates or column numbers that heads the data but looks like data itself, or None."""
+    for line, next_line in pairwise(non_blank):
+        row = rows[line]
+        if len(row) >= pattern.width - 1 and pattern.is_numeric_header(row, rows[next_line]):
+            return line
+        if line > data_start or (pattern.is_data(row) and pattern.spans_table(row)):
             break
     return None
 
 
-def _partly_numbers(rows: list[Row], above: Sequence[int], shape: RowPattern) -> int | None:
-    """A line such as date,2019,2020 just above the data."""
-    for at in reversed(above):
-        if row_length(rows[at]) == shape.width and not is_value(rows[at][0]) and not shape.is_rule(rows[at]):
-            return at if shape.valued[0] == 0 or not shape.is_flawed_data(rows[at]) else None
-        if not (shape.is_data(rows[at]) or shape.is_flawed_data(rows[at]) or shape.is_rule(rows[at])):
+def _line_of_mixed_names(rows: list[Row], candidates: Sequence[int], pattern: RowPattern) -> int | None:
+    """Return a line just above the data that mixes words and numbers, such as `date,2019,2020`, or None."""
+    for line in reversed(candidates):
+        row = rows[line]
+        if row_length(row) == pattern.width and not is_value(row[0]) and not pattern.is_rule(row):
+            is_header = pattern.value_columns[0] == 0 or not pattern.is_flawed_data(row)
+            return line if is_header else None
+        if not (pattern.is_data(row) or pattern.is_flawed_data(row) or pattern.is_rule(row)):
             break
     return None
 
 
 def _is_prose(row: Row) -> bool:
-    """A title may have just as many words as the table has columns."""
+    """Return whether a line split at spaces is a title rather than names, because it has a word like `of` or `the`."""
     return len(row) > 3 and any(word in _SMALL_WORDS for word in row[1:-1])
 
 
-def _is_caption(row: Row, shape: RowPattern) -> bool:
-    """A line between the names and the data. In a table with one column of values, a word is a bad cell."""
-    if shape.dated and not is_value(row[0]) and not any(map(is_number, row)):  # Release date,2024-01-12
+def _is_caption(row: Row, pattern: RowPattern) -> bool:
+    """Return whether a line under the names is units, a rule or a note, rather than the first row of data.
+
+    In a table with one column of values, a word that is not a unit is a bad cell.
+    """
+    if pattern.starts_with_date and not is_value(row[0]) and not any(map(is_number, row)):  # Release date,2024-01-12
         return True
-    return shape.is_rule(row) or (shape.is_names(row) and (len(shape.valued) > 1 or _are_units(row)))
+    if pattern.is_rule(row):
+        return True
+    return pattern.is_names(row) and (len(pattern.value_columns) > 1 or _is_row_of_units(row))
 
 
-def _is_full(row: Row, below: Row, shape: RowPattern) -> bool:
-    """Whether a line names every column of values, and no more columns than the line below."""
-    wide = 1 < shape.width <= row_length(row) <= max(shape.width, row_length(below))
-    return wide and all(row[at] for at in shape.valued if at)
+def _names_all_columns(row: Row, row_below: Row, pattern: RowPattern) -> bool:
+    """Return whether a line has text over every column of values, and is no wider than the table or the line below."""
+    has_right_width = 1 < pattern.width <= row_length(row) <= max(pattern.width, row_length(row_below))
+    return has_right_width and all(row[column] for column in pattern.value_columns if column > 0)
 
 
 def _count_units(row: Row) -> int:
+    """Return the number of cells that look like units, such as `kW` or `(m)`."""
     return sum(bool(_UNIT.fullmatch(cell)) for cell in row)
 
 
-def _are_units(row: Row) -> bool:
+def _is_row_of_units(row: Row) -> bool:
+    """Return whether at least half of a row's non-empty cells look like units."""
     return 2 * _count_units(row) >= sum(map(bool, row)) > 0
 
 
-def _explains(row: Row, above: Row, shape: RowPattern) -> bool:
-    """Whether a line only adds to the names above it: it gives units, or says the same of several columns."""
+def _annotates(row: Row, row_above: Row, pattern: RowPattern) -> bool:
+    """Return whether a header line only adds to the real names in the line above it.
+
+    It does if only the upper line names a time column, if it gives units, or if it has fewer distinct cells.
+    """
     if any(map(_TIME.fullmatch, row)):
         return False
-    dated = shape.is_names(above) and any(map(_TIME.fullmatch, above))
-    return dated or (_are_units(row[: shape.width]) and not _are_units(above)) or len({*row, ""}) < len({*above, ""})
+    if pattern.is_names(row_above) and any(map(_TIME.fullmatch, row_above)):
+        return True
+    if _is_row_of_units(row[: pattern.width]) and not _is_row_of_units(row_above):
+        return True
+    return len({*row, ""}) < len({*row_above, ""})

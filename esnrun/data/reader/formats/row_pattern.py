@@ -1,4 +1,4 @@
-"""What the rows of data in a text have in common, and so what any other line is."""
+"""The pattern that a text file's rows of data share, by which its other lines are recognised."""
 
 import re
 from collections import Counter
@@ -8,75 +8,87 @@ from esnrun.data.reader.cells import is_date, is_number, is_punctuation, is_valu
 from esnrun.data.reader.formats.separator import Row, counts_up, row_length
 
 COMMENT = r"[ \t]*\"?(#(?![A-Z/0]+[!?]|N/A|NV|\d)|//|% )"  # but not #N/A or #DIV/0!
-_BRACKETED = re.compile(r"[(\[].*[)\]]|[-=]*")
-_SEEN = 100  # columns of values
+_RULE_CELL = re.compile(r"[(\[].*[)\]]|[-=]*")
+_MAX_COLUMNS = 100  # further columns of values are not examined
 
 
 class RowPattern:
-    def __init__(self, sample: list[Row], gaps: frozenset[str]) -> None:
-        self.gaps = gaps
+    """What a row of data looks like, learnt from a sample of rows: its width, and which columns hold values.
+
+    A value is a number, a date or a time of day. A word is any other text, apart from gaps and punctuation.
+    """
+
+    def __init__(self, sample: list[Row], gap_words: frozenset[str]) -> None:
+        self.gap_words = gap_words
         lengths = Counter(map(row_length, sample))
-        self.width = max(cells for cells, count in lengths.items() if 4 * count >= max(lengths.values()))
-        self.counts = counts_up([row[0] for row in sample if row])
-        self.dated = 2 * sum(is_date(row[0]) for row in sample if row) > len(sample)
-        self.valued: list[int] = []
-        """The columns that hold numbers, dates or clocks."""
-        self.floats = True
-        for at in range(self.width):
-            cells = [row[at] for row in sample if at < len(row) and row[at] not in gaps][:40]
+        self.width = max(length for length, count in lengths.items() if 4 * count >= max(lengths.values()))
+        """The greatest row length that is at least a quarter as common as the commonest."""
+        self.starts_with_counter = counts_up([row[0] for row in sample if row])
+        self.starts_with_date = 2 * sum(is_date(row[0]) for row in sample if row) > len(sample)
+        self.value_columns: list[int] = []
+        self.all_have_points = True
+        for column in range(self.width):
+            cells = [row[column] for row in sample if column < len(row) and row[column] not in gap_words][:40]
             written = [cell for cell in cells if not is_punctuation(cell)]
-            self.floats &= all("." in cell for cell in cells)
+            self.all_have_points &= all("." in cell for cell in cells)
             if 2 * sum(map(is_value, written)) > len(written):
-                self.valued.append(at)
-            if len(self.valued) == _SEEN:
+                self.value_columns.append(column)
+            if len(self.value_columns) == _MAX_COLUMNS:
                 break
 
-    def _cells(self, row: Row) -> list[str]:
-        """Those that stand where the data has values, and say something."""
-        cells = (row[at] for at in self.valued if at < len(row))
-        return [cell for cell in cells if cell not in self.gaps and not is_punctuation(cell)]
+    def _cells_in_value_columns(self, row: Row) -> list[str]:
+        """Return a row's cells in the columns where the data has values, without gaps and punctuation."""
+        cells = (row[column] for column in self.value_columns if column < len(row))
+        return [cell for cell in cells if cell not in self.gap_words and not is_punctuation(cell)]
 
-    def values(self, row: Row) -> int:
-        return sum(map(is_value, self._cells(row)))
+    def count_values(self, row: Row) -> int:
+        """Return how many of the value columns hold a value in this row."""
+        return sum(map(is_value, self._cells_in_value_columns(row)))
 
-    def words(self, row: Row) -> int:
-        return sum(not is_value(cell) for cell in self._cells(row))
+    def count_words(self, row: Row) -> int:
+        """Return how many of the value columns hold a word instead of a value in this row."""
+        return sum(not is_value(cell) for cell in self._cells_in_value_columns(row))
 
-    def fills(self, row: Row) -> bool:
+    def spans_table(self, row: Row) -> bool:
+        """Return whether a row has at least as many cells, empty or not, as the table has columns."""
         return len(row) >= self.width
 
     def is_data(self, row: Row) -> bool:
-        written = any(at < len(row) and row[at] for at in self.valued)
-        return written and not self.words(row) and not self.is_rule(row)
+        """Return whether a row has something, and no words, in the value columns."""
+        is_written = any(column < len(row) and row[column] for column in self.value_columns)
+        return is_written and not self.count_words(row) and not self.is_rule(row)
 
     def is_flawed_data(self, row: Row) -> bool:
-        """A full row with a few words among its values."""
-        return row_length(row) == self.width and 0 < 2 * self.words(row) < len(self._cells(row))
+        """Return whether a row has the table's width and mostly values, but also some words in the value columns."""
+        return row_length(row) == self.width and 0 < 2 * self.count_words(row) < len(self._cells_in_value_columns(row))
 
     def is_names(self, row: Row) -> bool:
-        return self.words(row) == len(self._cells(row)) > 0
+        """Return whether a row has words, and no values, in the value columns, as a header does."""
+        return self.count_words(row) == len(self._cells_in_value_columns(row)) > 0
 
     def is_rule(self, row: Row) -> bool:
-        """A line of dashes, or of units in brackets."""
-        plain = all(_BRACKETED.fullmatch(cell) and not is_number(cell) for cell in row)
-        return plain and (not row[0] or not self.gaps.issuperset(row))
+        """Return whether a row is a line of dashes or of units in brackets, rather than a row of gaps such as `-`."""
+        is_decoration = all(_RULE_CELL.fullmatch(cell) and not is_number(cell) for cell in row)
+        return is_decoration and (not row[0] or not self.gap_words.issuperset(row))
 
-    def is_headings(self, row: Row, below: Row) -> bool:
-        """Names that pass for data: years, dates, or numbers that count the columns."""
-        if _years(row) and not _years(below):
+    def is_numeric_header(self, row: Row, row_below: Row) -> bool:
+        """Return whether a row that looks like data is a header of years, dates or column numbers, unlike the next."""
+        if _is_row_of_years(row) and not _is_row_of_years(row_below):
             return True
-        if sum(map(is_date, row[:_SEEN])) > 2 + sum(map(is_date, below[:_SEEN])):
+        if sum(map(is_date, row[:_MAX_COLUMNS])) > 2 + sum(map(is_date, row_below[:_MAX_COLUMNS])):
             return True
         if row[0] and not is_value(row[0]):
-            return row_length(row) >= self.width and counts_up(row) and not counts_up(below)
-        cells = row[1:] if row[0] == "" else row  # pandas numbers the columns that have no names
-        counts = cells == [str(index) for index in range(len(cells))]
-        return counts and (row[0] == "" or (len(row) > 1 and self.floats))
+            return row_length(row) >= self.width and counts_up(row) and not counts_up(row_below)
+        # pandas numbers unnamed columns from 0, after an empty cell if it writes the index.
+        has_index = row[0] == ""
+        cells = row[1:] if has_index else row
+        counts_from_zero = cells == [str(index) for index in range(len(cells))]
+        return counts_from_zero and (has_index or (len(row) > 1 and self.all_have_points))
 
 
-def _years(row: Row) -> bool:
-    """Whether the numbers of a row are three or more years, at even steps."""
-    numbers = [cell for cell in row[:_SEEN] if is_number(cell)]
+def _is_row_of_years(row: Row) -> bool:
+    """Return whether the numbers in a row are three or more years, evenly spaced by at most a decade."""
+    numbers = [cell for cell in row[:_MAX_COLUMNS] if is_number(cell)]
     years = [year for year in map(year_in, numbers) if year]
     steps = {after - before for before, after in pairwise(years)}
     return len(years) == len(numbers) > 2 and len(steps) == 1 and 0 < abs(steps.pop()) <= 10

@@ -1,4 +1,4 @@
-"""What stands between the cells of a text."""
+"""Detecting the separator between the cells of a text file, and splitting lines at it."""
 
 import csv
 import re
@@ -9,12 +9,13 @@ from esnrun.data.reader.cells import GAP_WORDS, is_number, is_punctuation, is_va
 SPACES = " "
 NO_SEPARATOR = "\x1f"  # the separator of a table with one column: a character that no text holds
 _DECIMAL_COMMA = re.compile(r"(?<!\S)-?[\d.']+,\d+(?!\S)")
-_SEEN = 60  # cells of a line
+_MAX_CELLS_SCORED = 60  # of each line
 
 Row = list[str]
 
 
 def split_line(line: str, separator: str) -> Row:
+    """Split a line into stripped cells, respecting quotes. A line that cannot be split is one cell."""
     try:
         if separator == SPACES:
             return [cell.strip('" ') for cell in re.findall(r'"[^"]*"(?!\S)|\S+', line)]
@@ -24,56 +25,68 @@ def split_line(line: str, separator: str) -> Row:
 
 
 def row_length(row: Row) -> int:
-    """The cells of a row, without trailing separators."""
+    """Return the number of cells in a row, not counting empty ones at its end."""
     return next((index for index in range(len(row), 0, -1) if row[index - 1]), 0)
 
 
 def counts_up(cells: list[str]) -> bool:
-    """Like row numbers or years."""
-    whole = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 12]
-    return len(whole) > 4 and sum(b - a == 1 for a, b in pairwise(whole)) > 0.9 * len(whole) - 1
+    """Return whether the cells include five or more integers that nearly always rise by 1, as row numbers do."""
+    integers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 12]
+    increments = sum(after - before == 1 for before, after in pairwise(integers))
+    return len(integers) > 4 and increments > 0.9 * len(integers) - 1
 
 
 def find_separator(lines: list[str], head: list[str], marks: str) -> str:
-    """From some lines of data, the first lines of the text, and its possible decimal marks."""
+    """Return the separator that best splits some `lines` of data into values.
+
+    A tab, semicolon or bar wins outright, since commas and spaces also occur inside numbers. `head` is the first
+    lines of the text, and `marks` are its possible decimal marks.
+    """
     for separator in "\t;|":
-        if _score(lines, separator):
+        if _separator_score(lines, separator):
             return separator
-    if _one_column(lines, head, marks):
+    if _is_single_column(lines, head, marks):
         return NO_SEPARATOR
-    commas, spaces = _score(lines, ","), _score(lines, SPACES)
-    if not commas and not spaces:
+    comma_score = _separator_score(lines, ",")
+    space_score = _separator_score(lines, SPACES)
+    if not comma_score and not space_score:
         return NO_SEPARATOR
-    # 395,28 411,87 could be 395, 28 411 and 87, but is not.
-    decimals = 2 * sum(len(_DECIMAL_COMMA.findall(line)) > 1 for line in lines) > len(lines)
-    return SPACES if spaces > commas or decimals else ","
+    # `395,28 411,87` is two numbers with decimal commas, not the three cells 395, `28 411` and 87.
+    has_decimal_commas = 2 * sum(len(_DECIMAL_COMMA.findall(line)) > 1 for line in lines) > len(lines)
+    return SPACES if space_score > comma_score or has_decimal_commas else ","
 
 
-def _score(lines: list[str], separator: str) -> float:
-    """The share of cells that are values, if this separator cuts most lines."""
+def _separator_score(lines: list[str], separator: str) -> float:
+    """Return the fraction of cells that are values with this separator; 0 if it splits few lines or gives no number."""
     rows = [split_line(line, separator) for line in lines]
     if 2 * sum(len(row) > 1 for row in rows) <= len(rows):
         return 0
-    cells = [
-        cell
-        for row in rows
-        for cell in [cell for cell in row if cell not in GAP_WORDS and not is_punctuation(cell)][:_SEEN]
-    ]
-    return sum(map(is_value, cells)) / len(cells) if any(map(is_number, cells)) else 0
+    cells = []
+    for row in rows:
+        written = [cell for cell in row if cell not in GAP_WORDS and not is_punctuation(cell)]
+        cells += written[:_MAX_CELLS_SCORED]
+    if not any(map(is_number, cells)):
+        return 0
+    return sum(map(is_value, cells)) / len(cells)
 
 
-def _one_column(lines: list[str], head: list[str], marks: str) -> bool:
-    """12,5 is one number or two. A header settles it, or a stated decimal mark, or a form like 12,05."""
-    openings = [re.split("[, ]", line.strip(), maxsplit=1)[0] for line in lines]
-    counting = counts_up(openings) or counts_up(openings[::-1])
-    if 2 * sum(len(line) < 60 and is_number(line, marks) for line in lines) <= len(lines) or counting:
+def _is_single_column(lines: list[str], head: list[str], marks: str) -> bool:
+    """Return whether lines such as `12,5` or `1 234` are one number each, rather than two cells.
+
+    The evidence is a header with one name, a stated decimal mark, a leading zero as in 12,05, or a varying number
+    of commas. A first part that counts the rows is evidence against.
+    """
+    first_parts = [re.split("[, ]", line.strip(), maxsplit=1)[0] for line in lines]
+    if counts_up(first_parts) or counts_up(first_parts[::-1]):
         return False
-    above = takewhile(lambda line: not is_number(line, marks), head)
-    words = [line for line in above if line.strip()][-1:]
-    wide = any(row_length(split_line(line, ",")) > 1 for line in words)
-    padded = {sign for line in lines for sign in re.findall(r"([, ])0\d", line)}
-    uneven = len({line.count(",") for line in lines}) > 1
-    if _score(lines, ",") and not wide and (words or len(marks) == 1 or "," in padded or uneven):
-        return True
-    one_word = bool(words) and len(words[0].split()) == 1
-    return bool(_score(lines, SPACES)) and (" " in padded or one_word)
+    if 2 * sum(len(line) < 60 and is_number(line, marks) for line in lines) <= len(lines):
+        return False
+    above_data = [line for line in takewhile(lambda line: not is_number(line, marks), head) if line.strip()]
+    header = above_data[-1] if above_data else ""
+    before_leading_zero = {sign for line in lines for sign in re.findall(r"([, ])0\d", line)}
+
+    if _separator_score(lines, ",") and row_length(split_line(header, ",")) <= 1:
+        comma_count_varies = len({line.count(",") for line in lines}) > 1
+        if header or len(marks) == 1 or "," in before_leading_zero or comma_count_varies:
+            return True
+    return bool(_separator_score(lines, SPACES)) and (" " in before_leading_zero or len(header.split()) == 1)

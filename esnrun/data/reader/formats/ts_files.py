@@ -15,111 +15,140 @@ from esnrun.data.reader.times.spacing import TimeStep
 from esnrun.data.timestamps import Timestamps
 from esnrun.errors import InputError
 
-_DATA = re.compile(rb"\n[ \t]*@data[ \t]*(\n|$)", re.IGNORECASE)
+_DATA_TAG = re.compile(rb"\n[ \t]*@data[ \t]*(\n|$)", re.IGNORECASE)
+_MAX_HEADER_BYTES = 200_000
 _SECONDS = {"second": 1, "minute": 60, "half_hour": 1800, "hour": 3600, "dai": 86_400, "day": 86_400, "week": 604_800}
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 
-Lines = dict[int, str]  # by number
+Lines = dict[int, str]  # by line number
 
 
 def read_ts_file(path: Path, text: bytes) -> FileTable | None:
-    """None for a text of another kind."""
-    found = _DATA.search(text, 0, 200_000) if b"@" in text[:200_000] else None
-    if not found:
+    """Parse a .ts or .tsf file, recognised by its `@data` line, as a table. Return None for any other text."""
+    if b"@" not in text[:_MAX_HEADER_BYTES]:
         return None
-    head = text[: found.end()].decode()
-    tags = [line.strip()[1:].split() for line in head.split("\n") if re.match(r"\s*@\w", line)]
-    settings = {words[0].lower(): " ".join(words[1:2]).lower() for words in tags}
-    numbered = enumerate(text[found.end() :].decode().split("\n"), head.count("\n") + 1)
+    data_tag = _DATA_TAG.search(text, 0, _MAX_HEADER_BYTES)
+    if not data_tag:
+        return None
+    header = text[: data_tag.end()].decode()
+    tag_lines = [line.strip()[1:].split() for line in header.split("\n") if re.match(r"\s*@\w", line)]
+    tags = {words[0].lower(): " ".join(words[1:2]).lower() for words in tag_lines}
+    attributes = {words[1]: words[-1].lower() for words in tag_lines if words[0].lower() == "attribute" and words[1:]}
+    numbered = enumerate(text[data_tag.end() :].decode().split("\n"), header.count("\n") + 1)
     lines = {number: line.strip() for number, line in numbered if line.strip()[:1] not in ("", "#", "%")}
     if not lines:
         raise InputError(f"{path} holds no rows of numbers.")
-    attributes = {words[1]: words[-1].lower() for words in tags if words[0].lower() == "attribute" and words[1:]}
+
+    first_line = next(iter(lines.values()))
     if not attributes:
-        table = _ts(path, lines, settings)
-    elif "frequency" in settings or next(iter(lines.values())).count(":") == len(attributes):
-        table = _tsf(path, lines, attributes, settings.get("frequency", ""))
+        table = _parse_ts(path, lines, tags)
+    elif "frequency" in tags or first_line.count(":") == len(attributes):
+        table = _parse_tsf(path, lines, attributes, tags.get("frequency", ""))
     else:  # Weka's ARFF, which is a CSV file under a title
         return None
-    return replace(table, line_numbers=np.array(list(lines))[table.line_numbers - 1], row_noun="line", has_header=False)
+    line_numbers = np.array(list(lines))[table.line_numbers - 1]
+    return replace(table, line_numbers=line_numbers, row_noun="line", has_header=False)
 
 
-def _ts(path: Path, lines: Lines, settings: dict[str, str]) -> FileTable:
-    """A line is `1,2,3:4,5,6:label`, with a part for each series. With time stamps, a value is `(time,1)`."""
-    labelled = "true" in (settings.get("classlabel"), settings.get("targetlabel"))
-    stamped = settings.get("timestamps") == "true"
-    texts = [line if labelled else line.removesuffix(":") for line in lines.values()]  # some write an empty label
-    rows = [re.split(r"(?<=\))\s*:", line) if stamped else line.split(":") for line in texts]
-    _check_parts(path, lines, rows, max(len(rows[0]), 2 if labelled else 1))
-    labels = {"label": np.array([row.pop().strip() for row in rows], object)} if labelled else {}
+def _parse_ts(path: Path, lines: Lines, tags: dict[str, str]) -> FileTable:
+    """Parse the data of a .ts file. A line is `1,2,3:4,5,6:label`, with one part per series; a value may be `(t,1)`."""
+    has_labels = "true" in (tags.get("classlabel"), tags.get("targetlabel"))
+    has_times = tags.get("timestamps") == "true"
+    rows = []
+    for line in lines.values():
+        if not has_labels:
+            line = line.removesuffix(":")  # some programs write an empty label
+        rows.append(re.split(r"(?<=\))\s*:", line) if has_times else line.split(":"))
+    _check_part_count(path, lines, rows, max(len(rows[0]), 2 if has_labels else 1))
+    labels = {}
+    if has_labels:
+        labels["label"] = np.array([row.pop().strip() for row in rows], object)
 
-    cases, times = [], []
+    sequences = []
+    times = []
     for number, row in zip(lines, rows, strict=True):
-        if stamped:
-            pairs = [re.findall(r"\(([^()]*),([^(),]*)\)", part) for part in row]
-            steps = {tuple(stamp for stamp, _ in part) for part in pairs}
-            channels = [_values(",".join(value for _, value in part)) for part in pairs]
-            times += [stamp for stamp, _ in pairs[0]] or [""]
-        else:
-            channels, steps = [_values(part) for part in row], set()
-        if len(steps) > 1 or len(set(map(len, channels))) > 1:
+        distinct_times = set()
+        channels = []
+        for index, part in enumerate(row):
+            if has_times:
+                pairs = re.findall(r"\(([^()]*),([^(),]*)\)", part)
+                part_times = [time for time, _ in pairs]
+                distinct_times.add(tuple(part_times))
+                if index == 0:
+                    times += part_times or [""]
+                part = ",".join(value for _, value in pairs)
+            channels.append(_parse_values(part))
+        if len(distinct_times) > 1 or len(set(map(len, channels))) > 1:
             raise InputError(f"{path}, line {number}: the series of one sequence must have the same steps.")
-        cases.append(channels)
-    names = channel_names(len(cases[0]))
-    series = {name: np.concatenate(parts) for name, parts in zip(names, zip(*cases, strict=True), strict=True)}
-    if stamped:
+        sequences.append(channels)
+
+    series = {}
+    for index, name in enumerate(channel_names(len(sequences[0]))):
+        series[name] = np.concatenate([channels[index] for channels in sequences])
+    if has_times:
         series["time"] = np.array(times, object)
-    table = from_sequences(str(path), [len(case[0]) for case in cases], series, labels)
-    return replace(table, label_column="label" if labelled else None, time_columns=("time",) if stamped else ())
+    table = from_sequences(str(path), [len(channels[0]) for channels in sequences], series, labels)
+    return replace(table, label_column="label" if has_labels else None, time_columns=("time",) if has_times else ())
 
 
-def _tsf(path: Path, lines: Lines, kinds: dict[str, str], frequency: str) -> FileTable:
-    """A line is `name:start:1,2,3`, with a part for each attribute."""
+def _parse_tsf(path: Path, lines: Lines, attribute_types: dict[str, str], frequency: str) -> FileTable:
+    """Parse the data of a .tsf file. A line is `name:start:1,2,3`, with one part per attribute before the values."""
     rows = [line.split(":") for line in lines.values()]
-    _check_parts(path, lines, rows, len(kinds) + 1)
-    values = [_values(row[-1]) for row in rows]
+    _check_part_count(path, lines, rows, len(attribute_types) + 1)
+    values = [_parse_values(row[-1]) for row in rows]
     lengths = list(map(len, values))
-    attributes = {name: np.array([row[at].strip() for row in rows], object) for at, name in enumerate(kinds)}
+    attributes = {}
+    for index, name in enumerate(attribute_types):
+        attributes[name] = np.array([row[index].strip() for row in rows], object)
     series = {DEFAULT_NAME: np.concatenate(values)}
-    start = next((name for name, kind in kinds.items() if kind == "date"), None)
-    if start and (step := _step(frequency)):
+
+    start_attribute = next((name for name, kind in attribute_types.items() if kind == "date"), None)
+    step = _parse_frequency(frequency)
+    if start_attribute and step:
         times = []
-        for number, stamp, length in zip(lines, attributes.pop(start), lengths, strict=True):
-            if (first := _start(stamp)) is None:
-                raise InputError(f"{path}, line {number}: '{stamp}' is not a time stamp. Mend it.")
-            times.append(step.extend(Timestamps(first), length - 1).local)
+        for number, text, length in zip(lines, attributes.pop(start_attribute), lengths, strict=True):
+            start = _parse_start_time(text)
+            if start is None:
+                raise InputError(f"{path}, line {number}: '{text}' is not a time stamp. Correct it.")
+            times.append(step.extend(Timestamps(start), length - 1).local)
         series["time"] = np.concatenate(times)
     table = from_sequences(str(path), lengths, series, attributes)
-    ids = next((name for name in attributes if pd.Index(attributes[name]).is_unique), table.id_column)
-    return replace(table, id_column=ids, time_columns=("time",) if "time" in series else ())
+    id_column = next((name for name in attributes if pd.Index(attributes[name]).is_unique), table.id_column)
+    return replace(table, id_column=id_column, time_columns=("time",) if "time" in series else ())
 
 
-def _check_parts(path: Path, lines: Lines, rows: list[list[str]], count: int) -> None:
+def _check_part_count(path: Path, lines: Lines, rows: list[list[str]], count: int) -> None:
+    """Raise an InputError unless every line has `count` colon-separated parts."""
     for number, row in zip(lines, rows, strict=True):
         if len(row) != count:
             raise InputError(f"{path}, line {number} should have {count} parts between colons, and has {len(row)}.")
 
 
-def _values(part: str) -> np.ndarray:
-    """As text if one is no number, so that it is reported where it is used."""
+def _parse_values(text: str) -> np.ndarray:
+    """Parse comma-separated numbers, with `?` as NaN. If one is not a number, return text, to be reported if used."""
     try:
-        return np.array(part.replace("?", "nan").split(","), float)
+        return np.array(text.replace("?", "nan").split(","), float)
     except ValueError:
-        return np.array(part.split(","), object)
+        return np.array(text.split(","), object)
 
 
-def _start(stamp: str) -> np.ndarray | None:
-    """Of `2002-01-31 23-59-00`."""
-    for spelling in ("%Y-%m-%d %H-%M-%S", "%Y-%m-%d"):
+def _parse_start_time(text: str) -> np.ndarray | None:
+    """Parse a .tsf start time such as `2002-01-31 23-59-00` into an array of one datetime, or return None."""
+    for date_format in ("%Y-%m-%d %H-%M-%S", "%Y-%m-%d"):
         with suppress(ValueError):
-            return np.array([datetime.strptime(stamp, spelling)], "M8[us]")
+            return np.array([datetime.strptime(text, date_format)], "M8[us]")
     return None
 
 
-def _step(frequency: str) -> TimeStep | None:
-    """Of a frequency such as `monthly`, `half_hourly` or `10_minutes`."""
-    found = re.fullmatch(r"(?:([1-9]\d{0,3})_)?([a-z_]+?)(?:ly|s)?", frequency)
-    count, unit = (int(found[1] or 1), found[2]) if found else (1, "")
+def _parse_frequency(frequency: str) -> TimeStep | None:
+    """Return the time step of a .tsf frequency such as `monthly`, `half_hourly` or `10_minutes`, or None if unknown."""
+    match = re.fullmatch(r"(?:([1-9]\d{0,3})_)?([a-z_]+?)(?:ly|s)?", frequency)
+    if not match:
+        return None
+    count = int(match[1] or 1)
+    unit = match[2]
     if unit in _MONTHS:
         return TimeStep("month", count * _MONTHS[unit])
-    return TimeStep("second", count * _SECONDS[unit]) if unit in _SECONDS else None
+    if unit in _SECONDS:
+        return TimeStep("second", count * _SECONDS[unit])
+    return None

@@ -1,4 +1,4 @@
-"""Excel workbooks. A sheet is read as the text that it would export, so titles and footers are found in one way."""
+"""Reading Excel workbooks. Each sheet is exported as text, so that titles and footers are found as in a CSV file."""
 
 import csv
 import io
@@ -16,15 +16,20 @@ from esnrun.errors import InputError, Remedy, SettingError, suggest
 from esnrun.text import join_names
 
 # A formula that gives an empty text has the type "str", and an empty value too.
-_NO_VALUE = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
+_FORMULA_WITHOUT_VALUE = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
 
 
 def read_workbook(path: Path, raw: bytes, options: ReadOptions) -> FileTable:
-    sheets = _exports(path, raw, options.sheet)
+    """Parse a workbook's only sheet of numbers, or the one that `data.sheet` names, as a table.
+
+    Sheets with one or two rows are ignored if there is a longer one.
+    """
+    sheets = _export_sheets(path, raw, options.sheet)
     if options.sheet is not None and options.sheet not in sheets:
         raise SettingError("data.sheet", f"{path} has no sheet '{options.sheet}'. {suggest(options.sheet, sheets)}")
-    tables, failure = {}, InputError(f"{path} holds no rows of numbers.")
-    uncalculated = _uncalculated(path, raw)
+    tables = {}
+    failure = InputError(f"{path} holds no rows of numbers.")
+    uncalculated = _find_uncalculated_formulas(path, raw)
     for title, content in sheets.items():
         if not content:
             continue
@@ -45,35 +50,34 @@ def read_workbook(path: Path, raw: bytes, options: ReadOptions) -> FileTable:
     tables = {title: table for title, table in tables.items() if len(table) > 2} or tables
     if len(tables) > 1:
         largest = max(tables, key=lambda title: tables[title].cells.size)
-        problem = f"{path} has several sheets of numbers: {join_names(list(tables), 30)}."
-        raise SettingError("data.sheet", problem, Remedy("data.sheet", largest, "to take that one"))
+        cause = f"{path} has several sheets of numbers: {join_names(list(tables), 30)}."
+        raise SettingError("data.sheet", cause, Remedy("data.sheet", largest, "to take that one"))
     if not tables:
         raise failure
     return tables.popitem()[1]
 
 
-def _uncalculated(path: Path, raw: bytes) -> dict[str, str]:
-    """Return the first cell of each sheet whose formula has no stored value, as scripts write them."""
+def _find_uncalculated_formulas(path: Path, raw: bytes) -> dict[str, str]:
+    """Return, by sheet, the first cell whose formula has no stored value, as in a workbook that a script wrote."""
     with library_errors(path, "an Excel workbook", "excel"):
         archive = zipfile.ZipFile(io.BytesIO(raw))
         parts = [name for name in archive.namelist() if name.startswith("xl/worksheets/")]
-        if not any(_NO_VALUE.search(archive.read(name)) for name in parts):
+        if not any(_FORMULA_WITHOUT_VALUE.search(archive.read(name)) for name in parts):
             return {}
         import openpyxl
 
-        written, stored = (
-            openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=values) for values in (False, True)
-        )
+        formulas = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=False)
+        results = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
         cells = {}
-        for sheet in written.worksheets:
-            pairs = zip(chain.from_iterable(sheet.rows), chain.from_iterable(stored[sheet.title].values), strict=False)
+        for sheet in formulas.worksheets:
+            pairs = zip(chain.from_iterable(sheet.rows), chain.from_iterable(results[sheet.title].values), strict=False)
             empty = (cell.coordinate for cell, value in pairs if cell.data_type == "f" and value is None)
             cells[sheet.title] = next(empty, "")
     return cells
 
 
-def _exports(path: Path, raw: bytes, wanted: str | None) -> dict[str, bytes]:
-    """The text of each sheet; none for one that is hidden or not wanted."""
+def _export_sheets(path: Path, raw: bytes, chosen: str | None) -> dict[str, bytes]:
+    """Return each sheet as tab-separated text, by title. The text is empty if it is hidden or not `chosen`."""
     with library_errors(path, "an Excel workbook", "excel"):
         archive = zipfile.ZipFile(io.BytesIO(raw))
         check_size(path, sum(member.file_size for member in archive.infolist()))
@@ -84,8 +88,9 @@ def _exports(path: Path, raw: bytes, wanted: str | None) -> dict[str, bytes]:
         sheets = {}
         for sheet in openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True).worksheets:
             text = io.StringIO()
-            if sheet.title == wanted or (wanted is None and sheet.sheet_state == "visible"):
+            if sheet.title == chosen or (chosen is None and sheet.sheet_state == "visible"):
                 sheet.reset_dimensions()  # some programs record them wrongly
+                # Two empty cells give even a single column its tabs, so that the separator is never in doubt.
                 rows = ([*row, None, None] for row in sheet.iter_rows(values_only=True))
                 csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
             sheets[sheet.title] = text.getvalue().encode()

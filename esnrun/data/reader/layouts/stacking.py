@@ -1,4 +1,4 @@
-"""The cells of a grid's steps, stacked into one column."""
+"""Stacking the step columns of a grid into one column of values, for the `rows` and `wrapped` layouts."""
 
 from dataclasses import replace
 from functools import cache
@@ -23,146 +23,196 @@ from esnrun.text import join_names, pluralize
 
 
 def stack_rows(grid: Grid) -> FileTable:
-    """Each row is a sequence."""
+    """Return a table with one value per row, in which each row of the grid has become a sequence."""
     grid = replace(grid, table=_with_row_ids(grid))
-    rows, columns = np.divmod(np.arange(len(grid.table) * len(grid.step_columns)), len(grid.step_columns))
+    width = len(grid.step_columns)
+    rows, columns = np.divmod(np.arange(len(grid.table) * width), width)
     times = None
     if grid.kind in ("year", "date"):
         times = np.array([str(year_in(name) or name) for name in grid.step_columns], object)[columns]
-    stacked = _stack(grid, grid.key_columns, rows, columns, times)
-    return replace(stacked, label_column=grid.label_column).with_remarks(f"each row is a sequence, {_span(grid)}")
+    stacked = replace(_stack_cells(grid, grid.key_columns, rows, columns, times), label_column=grid.label_column)
+    return stacked.with_remarks(f"each row is a sequence, {_describe_steps(grid)}")
 
 
 def stack_wrapped(grid: Grid, options: ReadOptions) -> FileTable:
-    """One series runs on from row to row."""
-    table, width = grid.table, len(grid.step_columns)
+    """Return a table with one value per row, in which the grid's cells form one series, row after row.
+
+    A grid with a row for each month and a column for each year is read column after column instead.
+    """
+    table = grid.table
+    width = len(grid.step_columns)
     rows, columns = np.divmod(np.arange(len(table) * width), width)
-    times, kept = None, np.ones(len(rows), bool)
-    if grid.months_down:
+    times = None
+    kept = np.ones(len(rows), bool)
+    if grid.rows_are_months:
         years = np.array([year_in(name) for name in grid.step_columns])
-        columns, rows = np.repeat(np.argsort(years), 12), np.tile(np.arange(12), width)
+        columns = np.repeat(np.argsort(years), 12)
+        rows = np.tile(np.arange(12), width)
         times = np.array([f"{year}-{row + 1:02}" for year, row in zip(years[columns], rows, strict=True)], object)
     elif grid.time_columns and options.time != ("none",):
         timeline = read_timeline(table, grid.time_columns, np.zeros(len(table), int), options)
         rows = timeline.rows[rows]
-        if stamps := _stamps_within(timeline, grid):
-            times, kept = np.array(stamps.to_strings(), object), ~np.isnan(stamps.local)
+        if timestamps := _cell_timestamps(timeline, grid):
+            kept = ~np.isnan(timestamps.local)
+            times = np.array(timestamps.to_strings(), object)[kept]
     elif table.separator == SPACES:  # a line that ends early has no gap
         kept = np.column_stack([table.text(name) != "" for name in grid.step_columns]).ravel()
 
-    def may_be_id(name: str) -> bool:
-        words = len(table.sample(name)) > 0 and not is_numeric(table, name)
-        return name not in grid.time_columns and (words or is_whole(table.leading_values(name)))
+    required = (*grid.named_columns, *table.attributes)
+    keys = [name for name in grid.key_columns if name in required or _may_be_id(grid, name)]
+    stacked = _stack_cells(grid, keys, rows[kept], columns[kept], times)
+    direction = "down each column" if grid.rows_are_months else "from row to row"
+    return stacked.with_remarks(f"one series runs on {direction}, {_describe_steps(grid)}")
 
-    keys = [name for name in grid.key_columns if name in (*grid.named_columns, *table.attributes) or may_be_id(name)]
-    stacked = _stack(grid, keys, rows[kept], columns[kept], None if times is None else times[kept])
-    way = "down each column" if grid.months_down else "from row to row"
-    return stacked.with_remarks(f"one series runs on {way}, {_span(grid)}")
+
+def _may_be_id(grid: Grid, name: str) -> bool:
+    """Return whether a key column could identify sequences: it is not the time, and holds text or whole numbers."""
+    if name in grid.time_columns:
+        return False
+    holds_text = len(grid.table.sample(name)) > 0 and not is_numeric(grid.table, name)
+    return holds_text or is_whole(grid.table.leading_values(name))
 
 
 def without_padding(table: FileTable, options: ReadOptions) -> FileTable:
-    """Empty cells before and after a sequence only fill the grid, and are no gaps."""
-    others = {*table.attributes, *(table.time_columns or ())}
-    empty = np.logical_and.reduce([gap_mask(table, name, options) for name in table.names if name not in others])
-    if not empty.any():
+    """Return the table without the empty rows before and after each sequence, which only padded a grid."""
+    is_empty = np.logical_and.reduce([gap_mask(table, name, options) for name in table.value_columns])
+    if not is_empty.any():
         return table
-    groups = sequence_ids(table, table.id_column)[0]
-    given = pd.Series(~empty)
-    inside = given.groupby(groups).cummax() & given[::-1].groupby(groups[::-1]).cummax()[::-1]
-    if not inside.any():
+    groups, _ = sequence_ids(table, table.id_column)
+    has_value = pd.Series(~is_empty)
+    from_first_value = has_value.groupby(groups).cummax()
+    until_last_value = has_value[::-1].groupby(groups[::-1]).cummax()[::-1]
+    kept = from_first_value & until_last_value
+    if not kept.any():
         raise SettingError("data.layout", f"{table.source} holds no values but gaps.")
-    lost = groups.max() + 1 - len(np.unique(groups[inside]))
-    table = table.take(np.flatnonzero(inside))
-    return table.with_remarks(f"skipped {pluralize(lost, 'empty sequence')}") if lost else table
+    empty_sequences = groups.max() + 1 - len(np.unique(groups[kept]))
+    table = table.take(np.flatnonzero(kept))
+    if empty_sequences:
+        return table.with_remarks(f"skipped {pluralize(empty_sequences, 'empty sequence')}")
+    return table
 
 
-def _span(grid: Grid) -> str:
+def _describe_steps(grid: Grid) -> str:
+    """Return the range of the step columns, such as "from Jan to Dec", for the summary line."""
     return f"from {grid.step_columns[0]} to {grid.step_columns[-1]}"
 
 
 def _with_row_ids(grid: Grid) -> FileTable:
-    """With the first column that tells the rows apart as its ids, or all its words together, or their numbers."""
+    """Return the grid's table with a unique id for each row: the user's id column, a detected one, or a row number."""
+    table = grid.table
+    unique_key = _find_unique_key(grid)
+    if table.id_column:
+        is_repeat = table.cells[table.id_column].duplicated().to_numpy()
+        if is_repeat.any():
+            row = int(is_repeat.argmax())
+            cause = f"'{table.text(table.id_column)[row]}' is the id of an earlier row too."
+            remedy = Remedy("data.sequence", ",".join(unique_key or ["none"]), "to tell the rows apart")
+            raise SettingError("data.sequence", f"{table.locate(row, table.id_column)}: {cause}", remedy)
+        return table
+    if unique_key:
+        return with_id_columns(table, unique_key)
+    name = table.unused_name("sequence")
+    row_numbers = np.arange(1, len(table) + 1).astype(str).astype(object)
+    return replace(table.with_column(name, row_numbers), id_column=name)
+
+
+def _find_unique_key(grid: Grid) -> list[str] | None:
+    """Return the first key column that differs in every row, else all text columns if together they do, else None."""
     table = grid.table
     keys = [name for name in grid.key_columns if name not in grid.named_columns]
-    words = [name for name in keys if not is_numeric(table, name) and table.cells[name].nunique() > 1]
-    whole = [name for name in keys if not (table.leading_values(name) % 1 > 0).any() or not is_numeric(table, name)]
-    choices = [[name] for name in whole if table.cells[name].notna().all()] + ([words] if words else [])
-    ids = pd.DataFrame({name: table.strings(name).str.strip() for name in {*whole, *words}})
-    best = next((names for names in choices if not ids.duplicated(names).any()), None)
-    if table.id_column:
-        if (again := table.cells[table.id_column].duplicated().to_numpy()).any():
-            row = int(again.argmax())
-            problem = f"'{table.text(table.id_column)[row]}' is the id of an earlier row too."
-            remedies = [Remedy("data.sequence", ",".join(best) if best else "none", "to tell the rows apart")]
-            raise SettingError("data.sequence", f"{table.locate(row, table.id_column)}: {problem}", *remedies)
-        return table
-    if best:
-        return with_id_columns(table, best)
-    name = unique_names([*table.names, "sequence"], len(table.names) + 1)[-1]
-    return replace(table.with_column(name, np.arange(1, len(table) + 1).astype(str).astype(object)), id_column=name)
+    text_columns = [name for name in keys if not is_numeric(table, name) and table.cells[name].nunique() > 1]
+    discrete = [name for name in keys if not (table.leading_values(name) % 1 > 0).any() or not is_numeric(table, name)]
+    candidates = [[name] for name in discrete if table.cells[name].notna().all()]
+    if text_columns:
+        candidates.append(text_columns)
+    texts = pd.DataFrame({name: table.strings(name).str.strip() for name in discrete})
+    return next((names for names in candidates if not texts.duplicated(names).any()), None)
 
 
-def _stamps_within(timeline: Timeline, grid: Grid) -> Timestamps | None:
-    """The time of each cell, where the cells divide the step from row to row. NaT for the 30th of February."""
-    starts, step, width = timeline.timestamps.local[:, None], timeline.step, len(grid.step_columns)
-    if starts.dtype.kind != "M":
-        return Timestamps((starts + step.size * np.arange(width) / width).ravel()) if step else None
-    if grid.kind == "month" and month_in(grid.step_columns[0]) not in (
-        1,
-        None,
-    ):  # is that the year it starts in, or ends?
-        return None
+def _cell_timestamps(timeline: Timeline, grid: Grid) -> Timestamps | None:
+    """Return the time of each cell of a wrapped grid, by dividing each row's period among its cells.
+
+    Return None if the period does not divide evenly. A day that does not exist, such as 30 February, is NaT.
+    """
+    row_starts = timeline.timestamps.local[:, None]
+    step = timeline.step
+    width = len(grid.step_columns)
+    if row_starts.dtype.kind != "M":
+        return Timestamps((row_starts + step.size * np.arange(width) / width).ravel()) if step else None
+    if grid.kind == "month" and month_in(grid.step_columns[0]) not in (1, None):
+        return None  # a row that starts in July may be named after either of its years
     if grid.kind == "clock":
-        clocks = parse_clocks(pd.Series([name.partition("-")[0] for name in grid.step_columns]))[0]
+        clocks, _ = parse_clocks(pd.Series([name.partition("-")[0] for name in grid.step_columns]))
         days = np.cumsum(np.diff(clocks, prepend=clocks[:1]) < np.timedelta64(0, "s"))  # a last 00:00 is tomorrow's
-        return Timestamps((starts + clocks + days.astype("m8[D]")).ravel())
-    months = int(step.size) if step and step.unit == "month" else 0
+        return Timestamps((row_starts + clocks + days.astype("m8[D]")).ravel())
+
+    months_per_row = int(step.size) if step and step.unit == "month" else 0
     if grid.is_yearly and width in (4, 12):
-        months = 12
-    if months and months % width == 0:
-        local = starts.astype("M8[M]") + np.arange(0, months, months // width).astype("m8[M]")
-        return Timestamps(local.astype("M8[us]").ravel(), precision="Y" if months == 12 * width else "M")
-    if months == 1 and width == 31:
-        local = starts.astype("M8[M]").astype("M8[us]") + np.arange(31).astype("m8[D]")
-        in_month = local.astype("M8[M]") == starts.astype("M8[M]")
-        return Timestamps(np.where(in_month, local, np.datetime64("NaT", "us")).ravel())
-    seconds = step.size if step and step.unit == "second" else 86_400
-    if months or seconds % width:
+        months_per_row = 12
+    if months_per_row:
+        return _divide_months(row_starts.astype("M8[M]"), months_per_row, width)
+    seconds_per_row = step.size if step and step.unit == "second" else 86_400
+    if seconds_per_row % width:
         return None
-    return Timestamps((starts + (np.arange(width) * (seconds // width)).astype("m8[s]")).ravel())
+    return Timestamps((row_starts + (np.arange(width) * (seconds_per_row // width)).astype("m8[s]")).ravel())
 
 
-def _stack(grid: Grid, keys: list[str], rows: np.ndarray, columns: np.ndarray, times: np.ndarray | None) -> FileTable:
-    """A row for each of these cells of the grid."""
+def _divide_months(row_months: np.ndarray, months_per_row: int, width: int) -> Timestamps | None:
+    """Return the times of `width` cells in each row of whole months: as months, as the 31 days of one, or None."""
+    if months_per_row % width == 0:
+        months_per_cell = months_per_row // width
+        months = row_months + np.arange(0, months_per_row, months_per_cell).astype("m8[M]")
+        return Timestamps(months.astype("M8[us]").ravel(), precision="Y" if months_per_cell == 12 else "M")
+    if months_per_row == 1 and width == 31:
+        days = row_months.astype("M8[us]") + np.arange(31).astype("m8[D]")
+        exists = days.astype("M8[M]") == row_months
+        return Timestamps(np.where(exists, days, np.datetime64("NaT", "us")).ravel())
+    return None
+
+
+def _stack_cells(
+    grid: Grid, keys: list[str], rows: np.ndarray, columns: np.ndarray, times: np.ndarray | None
+) -> FileTable:
+    """Return a table with one row for each grid cell (rows[i], columns[i]), holding its `keys`, time and value."""
     table = grid.table
-    clock = "year" if grid.kind == "year" and not grid.months_down else "time"
-    *_, value, clock = unique_names([*keys, DEFAULT_NAME, clock], len(keys) + 2)
+    time_name = "year" if grid.kind == "year" and not grid.rows_are_months else "time"
+    value_name, time_name = unique_names([*keys, DEFAULT_NAME, time_name], len(keys) + 2)[-2:]
 
     @cache
     def text(name: str) -> np.ndarray:
-        if name == value:
+        if name == value_name:
             return np.column_stack([table.text(step) for step in grid.step_columns])[rows, columns]
-        return times if name == clock and times is not None else table.text(name)[rows]
+        if name == time_name and times is not None:
+            return times
+        return table.text(name)[rows]
 
-    def repeated(name: str) -> pd.Series:
+    cells = {}
+    for name in keys:
         column = table.cells[name]
-        column = column.astype("category") if column.dtype.kind == "O" else column  # each word is held once
-        return column.iloc[rows].reset_index(drop=True)
+        if column.dtype.kind == "O":  # as a category, each text is stored once
+            column = column.astype("category")
+        cells[name] = column.iloc[rows].reset_index(drop=True)
+    if times is not None:
+        cells[time_name] = times
+    steps = table.cells[grid.step_columns]
+    if all(dtype.kind in "iuf" for dtype in steps.dtypes):
+        cells[value_name] = steps.to_numpy(float, na_value=np.nan)[rows, columns]
+    else:
+        cells[value_name] = text(value_name)
 
-    block = table.cells[grid.step_columns]
-    numeric = all(kind.kind in "iuf" for kind in block.dtypes)
-    cells = {name: repeated(name) for name in keys} | ({} if times is None else {clock: times})
-    cells[value] = block.to_numpy(float, na_value=np.nan)[rows, columns] if numeric else text(value)
+    remarks = table.remarks
     unused = [name for name in grid.key_columns if name not in (*keys, *grid.time_columns) and len(table.sample(name))]
+    if unused:
+        remarks += (f"left out {join_names(unused, 6)}",)
     return replace(
         table,
         cells=pd.DataFrame(cells),
         line_numbers=table.line_numbers[rows],
         text=text,
         has_header=False,
-        remarks=table.remarks + ((f"left out {join_names(unused, 6)}",) if unused else ()),
+        remarks=remarks,
         aliases={str(number): name for number, name in enumerate(table.names, 1) if name in keys},
-        time_columns=() if times is None else (clock,),
+        time_columns=() if times is None else (time_name,),
         attributes=tuple(keys),
         parent=None,
         source_columns=np.array(grid.step_columns, object)[columns],

@@ -10,9 +10,9 @@ EVERY_DAY = "Mon Tue Wed Thu Fri Sat Sun"
 WORKING_DAYS = "Mon Tue Wed Thu Fri"
 ONE_DAY = np.timedelta64(1, "D")
 _ONE_MONTH = np.timedelta64(1, "M")
-_LAST = 31  # stands for the last day of any month
-_RECENT = 48  # dates from which a monthly schedule is learnt
-_LEAST_FIT = 0.8  # the share of dates that must be on a schedule; holidays move the others
+_LAST_DAY = 31  # stands for the last day of any month
+_RECENT_DATES = 48  # dates from which a monthly schedule is learnt
+_MIN_FIT = 0.8  # the share of dates that must be on a schedule; holidays move the others
 
 
 def weekdays_of(dates: np.ndarray) -> str:
@@ -33,7 +33,7 @@ class MonthlySchedule:
     roll: Literal["forward", "backward"] = "backward"
 
     def __str__(self) -> str:
-        days = " and ".join("the last day" if day == _LAST else f"day {day}" for day in self.days)
+        days = " and ".join("the last day" if day == _LAST_DAY else f"day {day}" for day in self.days)
         if self.weekdays == EVERY_DAY:
             return days
         weekday = "working day" if self.weekdays == WORKING_DAYS else self.weekdays
@@ -47,51 +47,56 @@ class MonthlySchedule:
         return np.busday_offset(dates.ravel(), 0, self.roll, self.weekdays)
 
     def positions(self, dates: np.ndarray) -> np.ndarray:
-        """Return the number of the scheduled date nearest to each date, counted from January 1970."""
+        """Return the position of the scheduled date nearest to each date, counting from January 1970."""
         months = dates.astype("M8[M]").astype(np.int64)
         first = months.min() - 1
         scheduled = self.dates(np.arange(first, months.max() + 2).astype("M8[M]")).astype(np.int64)
         midpoints = (scheduled[1:] + scheduled[:-1]) / 2
         return first * len(self.days) + np.searchsorted(midpoints, dates.astype(np.int64))
 
-    def at(self, positions: np.ndarray) -> np.ndarray:
-        """Return the scheduled dates with these numbers."""
+    def dates_at(self, positions: np.ndarray) -> np.ndarray:
+        """Return the scheduled dates at the given positions, which count the scheduled dates from January 1970."""
         months, slots = np.divmod(positions, len(self.days))
         return self.dates(months.astype("M8[M]")).reshape(-1, len(self.days))[np.arange(len(slots)), slots]
 
 
 def learn_schedule(dates: np.ndarray, per_month: int) -> MonthlySchedule | None:
-    """Return the simplest schedule that explains the most of the recent dates, or None if none explains enough."""
-    dates = np.unique(dates)[-_RECENT:]
+    """Return the simplest schedule of `per_month` days that fits the most recent dates, or None if none fits 80%."""
+    dates = np.unique(dates)[-_RECENT_DATES:]
     best = None
     best_fit = 0.0
-    for schedule in _candidates(dates, per_month):
-        fit = float(np.mean(schedule.at(schedule.positions(dates)) == dates))
+    for schedule in _candidate_schedules(dates, per_month):
+        fit = float(np.mean(schedule.dates_at(schedule.positions(dates)) == dates))
         if fit == 1:
             return schedule
         if fit > best_fit:
             best = schedule
             best_fit = fit
-    return best if best_fit >= _LEAST_FIT else None
+    return best if best_fit >= _MIN_FIT else None
 
 
 def day_of_month(dates: np.ndarray) -> np.ndarray:
+    """Return the day of the month, from 1 to 31, of each date."""
     return (dates - dates.astype("M8[M]")).astype(int) + 1
 
 
-def _candidates(dates: np.ndarray, per_month: int) -> Iterator[MonthlySchedule]:
-    """Yield the schedules worth trying, the simplest first."""
+def _candidate_schedules(dates: np.ndarray, per_month: int) -> Iterator[MonthlySchedule]:
+    """Yield the monthly schedules that might fit the dates, built from their commonest days, the simplest first."""
     numbers = day_of_month(dates)
     choices: list[tuple[int, ...]] = []
-    for seen_days in (np.where(day_of_month(dates + ONE_DAY) == 1, _LAST, numbers), numbers):
-        commonest = np.argsort(-np.bincount(seen_days, minlength=_LAST + 1), kind="stable")[:per_month]
+    with_month_ends = np.where(day_of_month(dates + ONE_DAY) == 1, _LAST_DAY, numbers)
+    for seen_days in (with_month_ends, numbers):
+        commonest = np.argsort(-np.bincount(seen_days, minlength=_LAST_DAY + 1), kind="stable")[:per_month]
         choices.append(tuple(sorted(commonest.tolist())))
     if per_month == 1:  # a moved day is the earliest or the latest that occurs
-        choices += [(_LAST,), (1,), (int(numbers.min()),), (int(numbers.max()),)]
+        choices += [(_LAST_DAY,), (1,), (int(numbers.min()),), (int(numbers.max()),)]
     choices = [days for days in dict.fromkeys(choices) if 0 not in days]
     yield from map(MonthlySchedule, choices)
-    seen = weekdays_of(dates)
-    for weekdays in (WORKING_DAYS,) if " " in seen else (seen, WORKING_DAYS):
+    week_masks = [WORKING_DAYS]
+    seen_weekdays = weekdays_of(dates)
+    if len(seen_weekdays.split()) == 1:  # such as the third Friday
+        week_masks.insert(0, seen_weekdays)
+    for weekdays in week_masks:
         for days in choices:
             yield MonthlySchedule(days, weekdays, "backward")
             yield MonthlySchedule(days, weekdays, "forward")

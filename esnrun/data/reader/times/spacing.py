@@ -1,4 +1,4 @@
-"""The step between time stamps: in seconds, months, working days or plain numbers."""
+"""Finding the time step of a series: in seconds, months, working days or plain numbers."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -15,31 +15,35 @@ from esnrun.data.reader.times.schedule import (
 )
 from esnrun.data.timestamps import Timestamps
 
-_SECONDS = {"week": 604_800, "day": 86_400, "hour": 3600, "minute": 60, "second": 1}
-_SEEN = 50_000
-_JITTER = 0.25  # the share of a step by which a logger's stamps may be early or late
+_DAY = 86_400  # seconds
+_SECONDS = {"week": 604_800, "day": _DAY, "hour": 3600, "minute": 60, "second": 1}
+_MAX_ROWS_EXAMINED = 50_000
+_JITTER = 0.25  # the share of a step by which a logger's timestamps may be early or late
 _DAYS_IN_MONTH = 30.44
-_LEAST_WEEKS = 3  # a weekday must be skipped this often to count as closed
+_MIN_SKIPS = 3  # a weekday must be skipped this often to count as closed
 
 
 @dataclass(frozen=True)
 class TimeStep:
+    """The time between two steps of a series: `size` times a unit, with the calendar that the steps follow."""
+
     unit: Literal["second", "month", "working day", "number"]
     size: float
     weekdays: str = WORKING_DAYS
     """The days that count as working days."""
     schedule: MonthlySchedule | None = None
-    """The days of the month on which the stamps fall. A step shorter than a month always has one."""
+    """The days of the month on which the timestamps fall. A step shorter than a month always has one."""
 
     @property
     def days_per_week(self) -> int:
+        """The number of working days in a week."""
         return len(self.weekdays.split())
 
     @property
     def nominal(self) -> "TimeStep":
-        """The same step without its calendar, for comparing the sampling rates of files."""
+        """This step without its calendar, for comparing the sampling rates of files."""
         if self.unit == "working day":
-            return TimeStep("second", 86_400)
+            return TimeStep("second", _DAY)
         return TimeStep(self.unit, self.size)
 
     def __str__(self) -> str:
@@ -49,19 +53,21 @@ class TimeStep:
             return f"{self.nominal} ({self.schedule})"
         if self.weekdays != WORKING_DAYS:
             return f"1 working day ({self.weekdays})"
-        size, unit = self.size, str(self.unit)
+        size = self.size
+        unit = str(self.unit)
         if unit == "number":
             return f"{size:.6g}"
         if unit == "second":
             unit = next((name for name, seconds in _SECONDS.items() if size % seconds == 0), unit)
             size /= _SECONDS[unit]
         elif unit == "month" and size % 12 == 0:
-            size, unit = size / 12, "year"
+            size /= 12
+            unit = "year"
         return f"1 {unit}" if size == 1 else f"{size:.6g} {unit}s"
 
-    def ticks(self, stamps: Timestamps) -> np.ndarray:
-        """The stamps as a count of this step's unit."""
-        local = stamps.local
+    def ticks(self, timestamps: Timestamps) -> np.ndarray:
+        """Convert time stamps to numbers in this step's unit, so that regular ones differ by `size`."""
+        local = timestamps.local
         if self.unit == "number":
             return local
         if self.schedule and self.size < 1:
@@ -70,101 +76,116 @@ class TimeStep:
             return local.astype("M8[M]").astype(np.int64)
         if self.unit == "working day":
             return np.busday_count(np.datetime64("1970-01-01"), local.astype("M8[D]"), self.weekdays)
-        # Hours run on through a change of the clocks, but a day stays a day.
-        instants = stamps.instants if self.size < 86_400 else local
+        # Across a daylight saving change, hours are counted in UTC, but days in local time.
+        instants = timestamps.instants if self.size < _DAY else local
         return (instants - instants[0]).view(np.int64) / 1e6
 
-    def intervals(self, stamps: Timestamps) -> np.ndarray:
-        """The steps from each stamp to the next: NaN where that is not a whole number."""
-        moves = np.diff(self.ticks(stamps)) / self.size
-        if (moves == 1).all():
-            return moves
-        whole = moves.round()
-        return np.where((abs(moves - whole) <= _JITTER) & ((whole != 0) | (moves == 0)), whole, np.nan)
+    def intervals(self, timestamps: Timestamps) -> np.ndarray:
+        """Return the number of steps from each time stamp to the next, or NaN where it is far from a whole number."""
+        intervals = np.diff(self.ticks(timestamps)) / self.size
+        if (intervals == 1).all():
+            return intervals
+        whole = intervals.round()
+        is_near_whole = abs(intervals - whole) <= _JITTER
+        is_false_repeat = (whole == 0) & (intervals != 0)
+        return np.where(is_near_whole & ~is_false_repeat, whole, np.nan)
 
-    def extend(self, stamps: Timestamps, count: int) -> Timestamps:
-        """The stamps, and so many more after the last."""
-        ahead, last = self.size * np.arange(1, count + 1), stamps.local[-1]
+    def extend(self, timestamps: Timestamps, count: int) -> Timestamps:
+        """Return the time stamps followed by `count` more, which continue them at this step."""
+        distances = self.size * np.arange(1, count + 1)
+        last = timestamps.local[-1]
         if self.unit == "number":
-            return Timestamps(np.append(stamps.local, last + ahead))
+            return Timestamps(np.append(timestamps.local, last + distances))
         day = last.astype("M8[D]")
         if self.unit == "month":
-            future = self._next_in_months(stamps, count) + (last - day)
+            future = self._next_monthly_dates(timestamps, count) + (last - day)
         elif self.unit == "working day":
-            future = np.busday_offset(day, ahead.astype(int), "backward", self.weekdays) + (last - day)
+            future = np.busday_offset(day, distances.astype(int), "backward", self.weekdays) + (last - day)
         else:
-            future = last + (1e6 * ahead).round().astype("m8[us]")
-        offsets = None if stamps.offsets is None else np.append(stamps.offsets, stamps.offsets[-1:].repeat(count))
-        return Timestamps(np.append(stamps.local, future), offsets, stamps.precision)
+            future = last + (1e6 * distances).round().astype("m8[us]")
+        offsets = timestamps.offsets
+        if offsets is not None:
+            offsets = np.append(offsets, offsets[-1:].repeat(count))
+        return Timestamps(np.append(timestamps.local, future), offsets, timestamps.precision)
 
-    def _next_in_months(self, stamps: Timestamps, count: int) -> np.ndarray:
-        dates = stamps.local[~np.isnat(stamps.local)].astype("M8[D]")
+    def _next_monthly_dates(self, timestamps: Timestamps, count: int) -> np.ndarray:
+        """Return the `count` dates that follow the time stamps, on the days of the month that they keep to."""
+        dates = timestamps.local[~np.isnat(timestamps.local)].astype("M8[D]")
         if self.schedule and self.size < 1:
-            return self.schedule.at(self.schedule.positions(dates[-1:]) + np.arange(1, count + 1))
+            return self.schedule.dates_at(self.schedule.positions(dates[-1:]) + np.arange(1, count + 1))
         # The sequences of one file may each have their own day of the month.
         schedule = learn_schedule(dates, 1) or MonthlySchedule((int(day_of_month(dates)[-1]),))
         month = dates[-1].astype("M8[M]").astype(np.int64)
-        return schedule.at(month + int(self.size) * np.arange(1, count + 1))
+        return schedule.dates_at(month + int(self.size) * np.arange(1, count + 1))
 
 
-def find_step(stamps: Timestamps, within: np.ndarray, weekdays: str | None = None) -> TimeStep | None:
-    """Return the usual step between neighbours that are `within` one sequence, or None where time stands still.
+def find_step(timestamps: Timestamps, same_sequence: np.ndarray, weekdays: str | None = None) -> TimeStep | None:
+    """Return the usual step between consecutive time stamps, or None if time never advances.
 
-    `weekdays` are the days on which the series is expected to be recorded. By default they are learnt.
+    `same_sequence` says of each consecutive pair whether it lies in one sequence. `weekdays` are the days on which
+    the series is expected to be recorded. By default they are learnt.
     """
-    local = stamps.local
-    dated = local.dtype.kind == "M"
-    spans = np.diff(stamps.instants[:_SEEN])[within[: _SEEN - 1]]
-    spans = abs(spans.view(np.int64) / 1e6 if dated else spans)
-    if not len(spans := spans[spans > 0]):
+    local = timestamps.local
+    are_dates = local.dtype.kind == "M"
+    differences = np.diff(timestamps.instants[:_MAX_ROWS_EXAMINED])[same_sequence[: _MAX_ROWS_EXAMINED - 1]]
+    differences = abs(differences.view(np.int64) / 1e6 if are_dates else differences)
+    differences = differences[differences > 0]
+    if not len(differences):
         return None
-    sample = np.sort(spans)
-    usual = sample[(len(sample) - 1) // 4]  # below the median, since missing stamps only lengthen a span
-    near = spans[abs(spans - usual) <= 2 * _JITTER * usual]
-    if not dated:
+    sample = np.sort(differences)
+    typical = sample[(len(sample) - 1) // 4]  # below the median, since missing timestamps only lengthen a span
+    near = differences[abs(differences - typical) <= 2 * _JITTER * typical]
+    if not are_dates:
         return TimeStep("number", float(f"{near.mean():.12g}"))
-    usual = float(np.median(near))
-    even = TimeStep("second", usual)
-    days = usual / 86_400
+    typical = float(np.median(near))
+    even_step = TimeStep("second", typical)
+    days = typical / _DAY
     if days < 1:
-        return even
+        return even_step
     dates = local.astype("M8[D]")
     months = days / _DAYS_IN_MONTH
-    four_weeks = len(near) > 2 and (near == 28 * 86_400).all()
+    four_weeks = len(near) > 2 and (near == 28 * _DAY).all()
     if days >= 28 and abs(months - round(months)) < 0.11 and not four_weeks:
         return TimeStep("month", round(months), schedule=learn_schedule(dates, 1))
 
-    # A calendar is taken only where it explains more of the stamps than an even step does.
-    calendar = _weekly(dates, within, days, weekdays) or _within_months(dates, round(1 / months))
+    # A calendar is taken only where it explains more of the timestamps than an even step does.
+    calendar = _working_day_step(dates, same_sequence, days, weekdays) or _sub_monthly_step(dates, round(1 / months))
     if calendar and days == 1:
         return calendar
-    if calendar and _faults(calendar, stamps, within) < _faults(even, stamps, within):
+    if calendar and _count_irregular(calendar, timestamps, same_sequence) < _count_irregular(
+        even_step, timestamps, same_sequence
+    ):
         return calendar
-    return even
+    return even_step
 
 
-def _faults(step: TimeStep, stamps: Timestamps, within: np.ndarray) -> int:
-    """Count the neighbours that are not exactly one step apart."""
-    return int(np.sum(~np.isclose(np.diff(step.ticks(stamps))[within], step.size)))
+def _count_irregular(step: TimeStep, timestamps: Timestamps, same_sequence: np.ndarray) -> int:
+    """Count the consecutive time stamps of one sequence that are not exactly one step apart."""
+    return int(np.sum(~np.isclose(np.diff(step.ticks(timestamps))[same_sequence], step.size)))
 
 
-def _weekly(dates: np.ndarray, within: np.ndarray, days: float, expected: str | None) -> TimeStep | None:
-    """Return a step that skips the weekdays on which nothing is ever recorded, if there are any."""
+def _working_day_step(
+    dates: np.ndarray, same_sequence: np.ndarray, days: float, expected: str | None
+) -> TimeStep | None:
+    """Return a step that skips the weekdays on which nothing is ever recorded, or None if there are none.
+
+    `days` is the usual number of days between dates, and `expected` a week mask to try first.
+    """
     if days not in range(1, 7) or expected == EVERY_DAY:
         return None
     if expected and np.is_busday(dates, expected).all():
         return TimeStep("working day", 1, expected)
     seen = weekdays_of(dates)
     closed = [day for day in EVERY_DAY.split() if day not in seen]
-    skips = [np.busday_count(dates[:-1], dates[1:], day)[within] for day in closed]
-    if skips and min(map(np.count_nonzero, skips)) >= _LEAST_WEEKS:
+    skips = [np.busday_count(dates[:-1], dates[1:], day)[same_sequence] for day in closed]
+    if skips and min(map(np.count_nonzero, skips)) >= _MIN_SKIPS:
         return TimeStep("working day", 1, seen)
     if days == 1 and len(dates) > 10 and np.is_busday(dates).all():  # weekends need less evidence
         return TimeStep("working day", 1)
     return None
 
 
-def _within_months(dates: np.ndarray, per_month: int) -> TimeStep | None:
+def _sub_monthly_step(dates: np.ndarray, per_month: int) -> TimeStep | None:
     """Return a step of a half or a third of a month, if every date has a scheduled day of its own."""
     distinct = np.unique(dates)
     if per_month not in (2, 3) or len(distinct) < 3 * per_month:
