@@ -1,4 +1,4 @@
-"""A known table, written in a dialect that is drawn from a seed."""
+"""Random test files: a known table, written in a CSV dialect and layout that are drawn from a seed."""
 
 import calendar
 import gzip
@@ -23,7 +23,7 @@ FOOTERS = [["", "Source: the meter, 2024"], ["End of report"]]
 @dataclass
 class Drawn:
     values: list  # for each sequence, steps × series, with NaN for a gap
-    stamps: list | None = None  # for each sequence
+    timestamps: list | None = None  # for each sequence
     ids: list | None = None
     target: list | None = None  # where the file has several series
     answers: dict = field(default_factory=dict)  # to the questions that the file leaves open
@@ -67,19 +67,19 @@ class Writer:
         return f"{value:,.{self.digits}f}".translate(str.maketrans({".": self.mark, ",": self.group}))
 
     def times(self, steps):
-        """Stamps, and the columns that spell them."""
+        """Draw time stamps, and return them with the columns of text that spell them."""
         step = self.rng.choice(["h", "D", "MS", "YS"] if steps < 100 else ["h", "D", "MS"])
-        stamps = pd.date_range({"YS": "1950", "MS": "1990-03"}.get(step, "1990-12-13"), periods=steps, freq=step)
+        timestamps = pd.date_range({"YS": "1950", "MS": "1990-03"}.get(step, "1990-12-13"), periods=steps, freq=step)
         if step == "YS" or self.chance():
-            spelled = {name: stamps.strftime(code) for name, code in self.rng.choice(PARTS[step]).items()}
-            return stamps, {name: [str(int(text)) for text in texts] for name, texts in spelled.items()}
+            spelled = {name: timestamps.strftime(code) for name, code in self.rng.choice(PARTS[step]).items()}
+            return timestamps, {name: [str(int(text)) for text in texts] for name, texts in spelled.items()}
         day = self.rng.choice(DAYS)
         self.answers["date_order"] = "mdy" if day.startswith("%m") else "dmy"
-        return stamps, {"When": stamps.strftime(day + (self.rng.choice(CLOCKS) if step == "h" else "")).tolist()}
+        return timestamps, {"When": timestamps.strftime(day + (self.rng.choice(CLOCKS) if step == "h" else "")).tolist()}
 
     def columns(self):
         steps, width = self.rng.choice([30, 45, 400]), self.rng.randint(1, 3)
-        stamps, times = (None, {}) if self.chance() else self.times(steps)
+        timestamps, times = (None, {}) if self.chance() else self.times(steps)
         if self.gap == "" and not times and width > 1:  # a row of empty cells is blank, and no gap
             self.gap = "NA"
         values = np.column_stack([self.series(steps) for _ in range(width)])
@@ -99,22 +99,22 @@ class Writer:
         return (
             header,
             rows,
-            Drawn([values], stamps if stamps is None else [stamps], None, wanted if width > 1 else None),
+            Drawn([values], timestamps if timestamps is None else [timestamps], None, wanted if width > 1 else None),
         )
 
     def long(self):
-        """Several sequences, told apart by a column, with many stamps in common or only a few."""
+        """Draw several sequences with an id column, which share either many time stamps or only a few."""
         self.headed, steps = True, self.rng.choice([30, 60])
         ids = self.rng.choice([["A", "B", "C"], ["7", "12"], ["north", "south", "east", "west"]])
         shift = self.rng.choice([0, 0, steps - 1, steps - 4])
-        stamps, times = self.times(steps + shift * len(ids))
+        timestamps, times = self.times(steps + shift * len(ids))
         values = [self.series(steps) for _ in ids]
         places = [(shift * n + at, n, at) for n in range(len(ids)) for at in range(steps)]
         rows = [
             [ids[n], *(texts[when] for texts in times.values()), self.number(values[n][at])]
             for when, n, at in (sorted(places) if self.chance() else places)
         ]
-        spans = [stamps[shift * n :][:steps] for n in range(len(ids))]
+        spans = [timestamps[shift * n :][:steps] for n in range(len(ids))]
         header = [self.rng.choice(["unique_id", "store", "where"]), *times, "y"]
         return [header], rows, Drawn([each[:, None] for each in values], spans, ids)
 
@@ -123,16 +123,16 @@ class Writer:
         ragged = self.chance()
         lengths = [steps - (self.rng.randrange(6) if ragged and n else 0) for n in range(count)]
         values = [self.series(length) for length in lengths]
-        ids, stamps = [f"Land{n}" for n in range(count)], None
+        ids, timestamps = [f"Land{n}" for n in range(count)], None
         header = ["name", *(f"V{at + 1}" for at in range(steps))]
         if self.headed and not self.chance():
-            stamps = pd.date_range("1970", periods=steps, freq=self.rng.choice(["YS", "D"]))
-            header[1:] = stamps.strftime(self.rng.choice(["%Y", "X%Y"] if stamps[1].day == 1 else DAYS[:3]))
+            timestamps = pd.date_range("1970", periods=steps, freq=self.rng.choice(["YS", "D"]))
+            header[1:] = timestamps.strftime(self.rng.choice(["%Y", "X%Y"] if timestamps[1].day == 1 else DAYS[:3]))
         keys = ids
         if not self.headed and not self.chance():  # a class first, as in the UCR archive
             keys, ids = [str(1 + n % 2) for n in range(count)], [str(n + 1) for n in range(count)]
         rows = [[key, *map(self.number, row)] for key, row in zip(keys, values, strict=True)]
-        spans = None if stamps is None else [stamps[:length] for length in lengths]
+        spans = None if timestamps is None else [timestamps[:length] for length in lengths]
         return [header], rows, Drawn([each[:, None] for each in values], spans, ids)
 
     def wrapped(self):
@@ -144,8 +144,8 @@ class Writer:
             return [], rows, Drawn([values[:, None]])
         rows = [[str(1950 + at), *row] for at, row in enumerate(rows)]
         months = self.rng.choice([calendar.month_abbr[1:], calendar.month_name[1:], list(map(str, range(1, 13)))])
-        stamps = pd.date_range("1950", periods=len(values), freq="MS")
-        return [["Year", *months]], rows, Drawn([values[:, None]], [stamps])
+        timestamps = pd.date_range("1950", periods=len(values), freq="MS")
+        return [["Year", *months]], rows, Drawn([values[:, None]], [timestamps])
 
     def write(self, header, rows):
         rng, separator = self.rng, self.separator

@@ -12,7 +12,7 @@ from esnrun.data.read_options import ReadOptions
 from esnrun.data.series import Series, TargetKind
 from esnrun.data.source import Recorded
 from esnrun.errors import InputError, SettingError
-from esnrun.settings import OneOrMore
+from esnrun.settings import OneOrMore, UsageContext
 
 
 class File(ReadOptions, Recorded):
@@ -39,6 +39,11 @@ class File(ReadOptions, Recorded):
     def files_as_hashes(self) -> dict[str, None]:
         """Leave the paths out of a trial's cache key, which covers the data through `Series.digest`."""
         return {"path": None, "test_path": None}
+
+    def unused_keys_in(self, context: UsageContext) -> dict[str, str]:
+        if context.has_test_file:
+            return {}
+        return {"data.test_follows": "there is no data.test_path"}
 
     def read(self, target_kind: TargetKind) -> Series:
         from esnrun.data.reader import read

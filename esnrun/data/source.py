@@ -8,7 +8,7 @@ import numpy as np
 from esnrun.data.series import NUMERIC_TARGET, OTHERS, Series, TargetKind
 from esnrun.data.transform import Transform
 from esnrun.errors import SettingError, suggest
-from esnrun.settings import NonNegativeFloat, OneOrMore, PositiveInt, Settings
+from esnrun.settings import NonNegativeFloat, OneOrMore, PositiveInt, Settings, UsageContext
 
 _CLEAN_SUFFIX = "_clean"  # names the copy of a column that has no observation noise
 _PER_STEP_FIELDS = ("values", "filled", "interpolated", "weights", "timestamps")
@@ -134,6 +134,9 @@ class Generated(Source):
     """The number of rows that a fraction in `task.train` refers to."""
     sample_length: ClassVar[int] = 2
     """The maximum number of steps that are generated just to find out the source's columns."""
+
+    def unused_keys_in(self, context: UsageContext) -> dict[str, str]:
+        return {"task.holdout": "a generator makes one sequence"}
 
     def generate(self, length: int, rng: np.random.Generator) -> Series:
         """Generate `length` steps of the series, without observation noise or transform."""

@@ -1,4 +1,4 @@
-"""One rule for every refusal: its first remedy, pasted as printed, leads to the right reading or to another refusal."""
+"""The first remedy of every reader error, pasted as printed, leads to the right reading or to the next error."""
 
 import calendar
 import io
@@ -55,7 +55,7 @@ BARELY = [*DAYS[:60], *DAYS[59:119]]
 YEARS = [[1990 + at, *row] for at, row in enumerate(Y.reshape(10, 12))]
 WAVES = np.sin(np.arange(40) / 3 + 9 * NOISE[1, :12, None]).round(3)
 
-# The file, the keys that its refusals lead through, and each sequence of the right reading.
+# The file, the config keys that its errors suggest in turn, and each sequence of the right reading.
 CASES = {
     "empty cell": (csv(date=DAYS, y=marked("")), "gaps", [HELD]),
     "missing day": (csv(date=DAYS.delete(50), y=np.delete(Y, 50)), "gaps", [HELD]),

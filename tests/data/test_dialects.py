@@ -48,9 +48,9 @@ def test_a_table_reads_back_or_is_refused_with_advice_that_leads_to_it(tmp_path,
     np.testing.assert_allclose(values, truth, rtol=1e-15)
     assert (series.stops - series.starts).tolist() == list(map(len, drawn.values))
     assert drawn.ids is None or list(series.ids) == drawn.ids
-    if drawn.stamps:
-        np.testing.assert_array_equal(series.timestamps.local, np.concatenate(drawn.stamps))
-    if len(drawn.values) == 1 and drawn.stamps and not np.isnan(truth).any():  # an ordinary file
+    if drawn.timestamps:
+        np.testing.assert_array_equal(series.timestamps.local, np.concatenate(drawn.timestamps))
+    if len(drawn.values) == 1 and drawn.timestamps and not np.isnan(truth).any():  # an ordinary file
         assert set(settings) <= {"decimal"}
 
 

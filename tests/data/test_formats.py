@@ -38,8 +38,8 @@ def text(tmp_path):
     return text
 
 
-def load(data, target=None, aim=NUMERIC_TARGET, **keys):
-    return read([data], ReadOptions(**keys), target, aim=aim).series
+def load(data, target=None, target_kind=NUMERIC_TARGET, **keys):
+    return read([data], ReadOptions(**keys), target, aim=target_kind).series
 
 
 def test_arrays_of_one_length_are_columns(store):
@@ -63,7 +63,7 @@ def test_a_struct_and_the_oldest_format_of_matlab(tmp_path):
 
 
 def test_sequences_by_steps_by_series_with_their_classes(store):
-    series = load(store(X=X, y=np.array(["a", "b"] * 3)), aim=CLASSES)
+    series = load(store(X=X, y=np.array(["a", "b"] * 3)), target_kind=CLASSES)
     assert (series.inputs, series.classes, series.starts.tolist()) == (("X1", "X2"), ("a", "b"), [*range(0, 60, 10)])
     np.testing.assert_array_equal(series.values, np.column_stack([np.repeat([0, 1] * 3, 10), X.reshape(60, 2)]))
 
@@ -74,7 +74,7 @@ def test_padding_is_no_part_of_a_sequence_and_classes_must_be_given(tmp_path):
     np.save(tmp_path / "x.npy", padded)
     assert load(tmp_path / "x.npy", ["value2"]).starts.tolist() == [0, 10, 17, 27, 37, 47]
     with pytest.raises(SettingError, match="no class for each"):
-        load(tmp_path / "x.npy", aim=CLASSES)
+        load(tmp_path / "x.npy", target_kind=CLASSES)
 
 
 def test_pickles_in_an_archive_are_never_loaded(tmp_path):
@@ -102,11 +102,11 @@ TSF = "@relation r\n@attribute series_name string\n@attribute start_timestamp da
 
 
 def test_ts(text):
-    series = load(text(TS.format("false", "classLabel") + "1,2,4:5,6,0:up\n\n7,3,?:2,1,?:01\n"), aim=CLASSES)
+    series = load(text(TS.format("false", "classLabel") + "1,2,4:5,6,0:up\n\n7,3,?:2,1,?:01\n"), target_kind=CLASSES)
     assert (series.classes, series.starts.tolist()) == (("01", "up"), [0, 3])
     assert series.values.tolist() == [[1, 1, 5], [1, 2, 6], [1, 4, 0], [0, 7, 2], [0, 3, 1]]
     stamped = TS.format("true", "targetLabel") + "(2024-01-01 00:00:00,1),(2024-01-01 01:00:00,4):0.5\n"
-    series = load(text(stamped), aim=TargetKind(per_sequence=True))
+    series = load(text(stamped), target_kind=TargetKind(per_sequence=True))
     assert (series.values.tolist(), series.timestamps.to_strings()[1]) == ([[0.5, 1], [0.5, 4]], "2024-01-01 01:00:00")
 
 
@@ -138,7 +138,7 @@ def test_tsf(text, frequency, second):
         (TSF.format("daily") + "A:2000-01-01:1,?,3\n", "line 6, column 'value': a value is missing"),
     ],
 )
-def test_a_fault_in_an_archive_is_placed(text, content, words):
+def test_an_error_in_a_ts_file_is_located(text, content, words):
     with pytest.raises(InputError, match=words):
         load(text(content))
 

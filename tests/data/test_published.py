@@ -82,7 +82,7 @@ def test_a_named_column_stays_a_column(load):
         load([["Year", *MONTHS], *YEARS], layout="columns")
 
 
-def test_a_fault_is_placed_where_the_file_has_it(load):
+def test_an_error_is_located_where_the_file_has_it(load):
     with pytest.raises(SettingError, match="line 3, column 'Mar': the cell is empty"):
         load([["Year", *MONTHS], YEARS[0], [*YEARS[1][:3], "", *YEARS[1][4:]], *YEARS[2:]])
 
@@ -127,7 +127,7 @@ def test_select_applies_to_test_files_and_to_a_list_of_files(write):
     assert read([train, test], ReadOptions(select="test.csv")).series.values[:, 0].tolist() == [7, 3]
 
 
-def test_one_bad_series_spares_the_others(write):
+def test_one_bad_series_does_not_affect_the_others(write):
     found = read_each(write(BANK), ReadOptions())
     assert [name for name, _ in found] == ["Aland", "Bland", "Dland"]
     assert found["Bland", "value"].series.values[:, 0].tolist() == [7, 5]
@@ -250,7 +250,7 @@ def test_evidence_against_a_point_decides_or_raises_the_question(load):
         (-3.4028235e38, Y),
     ],
 )
-def test_a_marker_is_known_by_its_kind(load, marker, others):
+def test_a_sentinel_is_known_by_its_kind(load, marker, others):
     rows = [[value] for value in np.where(np.arange(120) % 40 == 7, marker, others)]
     with pytest.raises(SettingError, match=r"line 8, .* \(3 cells\)") as caught:
         load(rows)
@@ -331,7 +331,7 @@ def test_a_bad_cell_in_the_last_row_is_named(load, rows, sep, words):
 
 
 @pytest.mark.parametrize("marker", ["-9999.9999", "-32768", "65535"])
-def test_long_runs_of_nines_and_the_limits_of_integers_are_markers(load, marker):
+def test_long_runs_of_nines_and_the_limits_of_integers_are_sentinels(load, marker):
     with pytest.raises(SettingError, match=f"`data.missing: {marker}`"):
         load([["y"], *Y[:50, None], [marker], [marker], *Y[50:, None]])
     clipped = np.clip(8000 * (Y - 20), -32768, 32767).round()

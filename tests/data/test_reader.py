@@ -26,7 +26,7 @@ def write(tmp_path):
 
 @pytest.fixture
 def load(write):
-    return lambda content, aim=NUMERIC_TARGET, **keys: File(path=write(content), **keys).load(aim)
+    return lambda content, target_kind=NUMERIC_TARGET, **keys: File(path=write(content), **keys).load(target_kind)
 
 
 def column(series):
@@ -107,14 +107,14 @@ def test_a_gap_names_file_line_column_and_remedy(load, cell):
         (dated([*pd.date_range("2024", periods=400, freq="h"), "2024-01-17 25:00:00"]), "time", "line 402"),
     ],
 )
-def test_doubt_names_the_setting_that_decides(load, text, key, words):
+def test_an_ambiguous_file_names_the_option_that_decides(load, text, key, words):
     with pytest.raises(SettingError) as caught:
         load(text)
     assert caught.value.key == f"data.{key}"
     assert words in caught.value.message
 
 
-def test_settings_decide(load):
+def test_options_settle_ambiguous_files(load):
     assert column(load('y\n"1,234"\n"5,678"\n', decimal="point")) == [1234, 5678]
     assert column(load('y\n"1,234"\n"5,678"\n', decimal=",")) == [1.234, 5.678]
     assert column(load("12,5\n17,3\n", decimal="comma")) == [12.5, 17.3]
@@ -141,7 +141,7 @@ def test_settings_decide(load):
     ],
     ids=range(10),
 )
-def test_hopeless_files(load, content, words):
+def test_unreadable_files_are_rejected(load, content, words):
     with pytest.raises(InputError, match=words):
         load(content)
 
@@ -236,7 +236,7 @@ def test_a_class_is_one_however_its_number_is_written(write, train, test, expect
     assert labels(source.load(CLASSES)) == expected.split()
 
 
-def test_the_answer_of_a_sequence_may_stand_in_one_of_its_rows(load):
+def test_the_target_of_a_sequence_may_stand_in_one_of_its_rows(load):
     keys = {"sequence": "id", "target": "y", "inputs": "a"}
     assert column(load("id,a,y\nu,1,\nu,5,0.5\nv,2,7\nv,1,\n", TargetKind(per_sequence=True), **keys)) == [
         0.5,
@@ -257,7 +257,7 @@ def test_the_answer_of_a_sequence_may_stand_in_one_of_its_rows(load):
         (1, {"test_follows": True, "time": "none"}, [0]),
     ],
 )
-def test_a_test_file_follows_where_stamps_or_the_config_say_so(write, first, keys, starts):
+def test_a_test_file_follows_where_time_stamps_or_the_config_say_so(write, first, keys, starts):
     train, test = write("t,y\n1,5\n2,3\n3,9\n", "a.csv"), write(f"t,y\n{first},1\n{first + 1},8\n", "b.csv")
     series = File(path=train, test_path=test, target="y", **keys).load()
     assert (column(series), series.starts.tolist(), series.test_starts[-1]) == ([5, 3, 9, 1, 8], starts, 3)

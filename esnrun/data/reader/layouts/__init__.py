@@ -41,12 +41,10 @@ def to_column_layout(
     grid = find_grid(table, options, named)
     layout = options.layout or evident_layout(grid, target_kind)
     if layout == "columns":
-        if (
-            DEFAULT_NAME in requested
-            and not table.lookup(DEFAULT_NAME)
-            and (remedies := layout_remedies(likely_layouts(grid)))
-        ):
-            raise SettingError("data.layout", f"{table.source} has no column '{DEFAULT_NAME}'.", *remedies)
+        if DEFAULT_NAME in requested and not table.lookup(DEFAULT_NAME):  # only stacking would make that column
+            remedies = layout_remedies(likely_layouts(grid))
+            if remedies:
+                raise SettingError("data.layout", f"{table.source} has no column '{DEFAULT_NAME}'.", *remedies)
         return with_ids(table, options)
     if not grid.step_columns:
         cause = f"{table.source} has no columns of numbers to take as steps."

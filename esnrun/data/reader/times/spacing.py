@@ -18,7 +18,7 @@ from esnrun.data.timestamps import Timestamps
 _DAY = 86_400  # seconds
 _SECONDS = {"week": 604_800, "day": _DAY, "hour": 3600, "minute": 60, "second": 1}
 _MAX_ROWS_EXAMINED = 50_000
-_JITTER = 0.25  # the share of a step by which a logger's timestamps may be early or late
+_JITTER = 0.25  # the share of a step by which a logger's time stamps may be early or late
 _DAYS_IN_MONTH = 30.44
 _MIN_SKIPS = 3  # a weekday must be skipped this often to count as closed
 
@@ -32,7 +32,7 @@ class TimeStep:
     weekdays: str = WORKING_DAYS
     """The days that count as working days."""
     schedule: MonthlySchedule | None = None
-    """The days of the month on which the timestamps fall. A step shorter than a month always has one."""
+    """The days of the month on which the time stamps fall. A step shorter than a month always has one."""
 
     @property
     def days_per_week(self) -> int:
@@ -133,7 +133,7 @@ def find_step(timestamps: Timestamps, same_sequence: np.ndarray, weekdays: str |
     if not len(differences):
         return None
     sample = np.sort(differences)
-    typical = sample[(len(sample) - 1) // 4]  # below the median, since missing timestamps only lengthen a span
+    typical = sample[(len(sample) - 1) // 4]  # below the median, since gaps only lengthen a difference
     near = differences[abs(differences - typical) <= 2 * _JITTER * typical]
     if not are_dates:
         return TimeStep("number", float(f"{near.mean():.12g}"))
@@ -148,7 +148,7 @@ def find_step(timestamps: Timestamps, same_sequence: np.ndarray, weekdays: str |
     if days >= 28 and abs(months - round(months)) < 0.11 and not four_weeks:
         return TimeStep("month", round(months), schedule=learn_schedule(dates, 1))
 
-    # A calendar is taken only where it explains more of the timestamps than an even step does.
+    # A calendar is taken only where it explains more of the time stamps than an even step does.
     calendar = _working_day_step(dates, same_sequence, days, weekdays) or _sub_monthly_step(dates, round(1 / months))
     if calendar and days == 1:
         return calendar
