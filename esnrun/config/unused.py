@@ -15,7 +15,6 @@ from esnrun.config.blocks import BLOCKS, NESTED_KEYS, Parts, applicable_keys
 from esnrun.config.catalog import Catalog
 from esnrun.config.document import Node
 from esnrun.data.series import Series
-from esnrun.data.source import Generated
 from esnrun.errors import InputError
 from esnrun.experiment import Experiment
 from esnrun.settings import UsageContext
@@ -95,10 +94,6 @@ def find_unused_keys(experiment: Experiment, searched: bool, series: Series, dat
     reasons: dict[str, str] = {}
     for part in reversed(experiment.parts):  # the data source comes last, so that its reason replaces the task's
         reasons |= part.unused_keys_in(context)
-    if isinstance(experiment.data, Generated):
-        reasons["task.holdout"] = "a generator makes one sequence"
-    if not context.has_test_file:
-        reasons["data.test_follows"] = "there is no data.test_path"
     return reasons
 
 
