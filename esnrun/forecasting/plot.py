@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from matplotlib import dates, ticker
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -57,7 +58,7 @@ def plot_many(results: Results) -> bytes:
     with style([series.name for series, _ in shown]):
         figure = Figure((10, 0.5 + 2 * rows), layout="constrained")
         grid = figure.add_gridspec(rows, columns)
-        legend_handles = {}
+        legend_handles: dict[str, Artist] = {}
         for index, (series, result) in enumerate(shown):
             axes = figure.add_subplot(grid[divmod(index, columns)])
             _draw_forecast(axes, series, result, max_ticks=_TICKS // columns)
