@@ -15,6 +15,7 @@ from esnrun.forecasting.spikes import replace_spikes
 _MIN_ROWS = 6
 _USUAL_MAX_ROWS = 6000  # more are used only for a long horizon or a long cycle
 _MAX_ROWS = 25_000
+_MAX_SCALED_VALUE = 1e150
 _MIN_RUN_LENGTH = 3  # fewer non-zero values in a row are a spike
 _RUN_SIGNIFICANCE = 1e-3
 _MAX_INTERMITTENT_FRACTION = 0.6  # of non-zero values
@@ -105,6 +106,9 @@ def plan_series(series: Observed, request: Request) -> SeriesPlan:
     validation, backtest = place_windows(measured, horizon, seasons.main)
     before_backtest = values[: backtest.origins.min(initial=rows)]
     shift, scale = _shift_and_scale(before_backtest)
+    largest = float(abs(values - shift).max())
+    if largest > _MAX_SCALED_VALUE * scale:  # huge values after a start of zeros, whose squares would overflow
+        scale = largest
     history = History(
         values=(values - shift) / scale,
         measured=measured.astype(float),

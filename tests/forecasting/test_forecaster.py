@@ -186,3 +186,10 @@ def test_a_spike_that_was_held_into_a_gap_goes_with_it():
     values[116:118] = 5000
     result = forecast(values, 6, filled=filled)
     assert result.spikes.tolist() == [116] and result.high.max() < 320
+
+
+@pytest.mark.filterwarnings("error")
+def test_huge_values_after_a_start_of_zeros_do_not_overflow():
+    values = 1e200 * SHAPES["born"](noise(37, 59))
+    result = forecast(values, 22, known=noise(2 * 59).reshape(-1, 2).round())
+    assert np.isfinite([result.low, result.values, result.high]).all()
