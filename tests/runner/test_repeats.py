@@ -170,7 +170,7 @@ def test_an_old_folder_knows_its_search_method_from_its_config(name):
     assert "chosen once" in words(command("report", folder, "--no-plots").stdout)
     stored.write_text(stored.read_text("utf-8").replace("method: grid", "method: random"), "utf-8")
     assert sampled() == {True}
-    assert "belongs to these settings" in words(command("report", folder, "--no-plots").stdout)
+    assert "applies only to these values" in words(command("report", folder, "--no-plots").stdout)
     stored.unlink()
     assert sampled() == {True}
 
