@@ -30,7 +30,7 @@ from esnrun.data.reader import read
 from esnrun.forecasting import reservoirs, selection
 from esnrun.forecasting.forecaster import Forecast
 from esnrun.forecasting.many import forecast_all
-from esnrun.forecasting.preparation import Observed, Request
+from esnrun.forecasting.preparation import ForecastRequest, ObservedSeries
 
 SETS = [(name, kind) for name in ("M3", "Tourism") for kind in ("monthly", "quarterly", "yearly")]
 SERIES = (  # file, column, season
@@ -65,7 +65,7 @@ def ask_peers(options: argparse.Namespace, *question: Any, path: str = "") -> An
 
 def alone(history: np.ndarray, horizon: int, season: int | None = None) -> Forecast:
     """Forecast one series on its own, without a shared readout."""
-    return next(forecast_all([Observed(history)], Request(horizon, season)))
+    return next(forecast_all([ObservedSeries(history)], ForecastRequest(horizon, season)))
 
 
 def covered(result: Forecast, future: np.ndarray) -> float:
@@ -87,7 +87,7 @@ class Competition:
         self.problems = [(self.season, history.tolist(), self.horizon) for history in self.histories]
 
     def together(self) -> list[Forecast]:
-        return list(forecast_all(list(map(Observed, self.histories)), Request(self.horizon, self.season)))
+        return list(forecast_all(list(map(ObservedSeries, self.histories)), ForecastRequest(self.horizon, self.season)))
 
     def apart(self) -> list[Forecast]:
         return [alone(history, self.horizon, self.season) for history in self.histories]

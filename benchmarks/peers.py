@@ -25,7 +25,7 @@ from esnrun.network.variants.plasticity import apply_plasticity
 from esnrun.runner import identity
 from esnrun.runner.trial import Batch, Job, execute, trial_streams
 from esnrun.store.log import TrialLog
-from esnrun.trainers.pso_reservoir import Variants
+from esnrun.trainers.pso_reservoir import ReservoirVariants
 
 ROUNDS = int(os.environ.get("ROUNDS", "7"))
 STREAMS = trial_streams(1, 0)
@@ -91,7 +91,7 @@ def pso_reservoir():
     training_set = make_training_set(experiment(150, 45, 1990))
     reservoir, rng = training_set.network.reservoir, np.random.default_rng(0)
     variants, positions = (
-        Variants(training_set, rng.permutation(reservoir.w.nnz)[:30], RIDGE),
+        ReservoirVariants(training_set, rng.permutation(reservoir.w.nnz)[:30], RIDGE),
         rng.uniform(-1, 1, (35, 30)),
     )
     data = training_set.signal.inputs, training_set.targets, variants.errors(positions)

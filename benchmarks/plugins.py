@@ -45,7 +45,7 @@ def least_seconds(*works):
 
 
 def steps():
-    (plugin,), streams = discovery.of_program(), RandomStreams(0)
+    (plugin,), streams = discovery.program_plugins(), RandomStreams(0)
     driving = make_signal(np.random.default_rng(0).normal(size=(STEPS, 1)))
     print(
         "| Units | Built-in kernel, µs a step | Compiled plug-in, relative | Plain Python, relative |\n"

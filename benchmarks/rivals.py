@@ -96,7 +96,9 @@ def layered(ours, u, y, states):
         for layer in ours.layers:
             weights = {"W": forms(layer.w)[form], "Win": layer.w_in, "bias": layer.bias}
             nodes.append(
-                ES2N(proximity=layer.gain, O=ours.mixings[0], **weights) if ours.mixings else Reservoir(**weights)
+                ES2N(proximity=layer.gain, O=ours.leak_matrices[0], **weights)
+                if ours.leak_matrices
+                else Reservoir(**weights)
             )
             nodes[-1].initialize(np.zeros((1, layer.inputs)))
         np.testing.assert_allclose(fit(nodes), states, rtol=0, atol=1e-12)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import esnrun
-from esnrun.config.problems import STANDARD
+from esnrun.config.problems import STANDARD_PROBLEMS
 
 LOOPS = ("eight_sines", "mackey_glass", "lorenz")  # in which the drive is the fed-back output
 GRID = {
@@ -34,7 +34,9 @@ def by_config_key(problem, values):
 
 def validation_errors():
     """Return the logarithm of the validation error of each grid setting (rows) on each problem (columns)."""
-    searches = {problem: {"search": {"trials": 2, "space": by_config_key(problem, GRID)}} for problem in STANDARD}
+    searches = {
+        problem: {"search": {"trials": 2, "space": by_config_key(problem, GRID)}} for problem in STANDARD_PROBLEMS
+    }
     config = {"problems": "standard", "models": {"ESN": {"problems": searches}}}
     candidates = esnrun.run(config, out=f"{FOLDER}/grid", trials=1, seed=CHOOSING_SEED, plots=False).search
     columns = {}
@@ -53,7 +55,7 @@ def choices(errors):
 
 def main():
     errors, started, searched = validation_errors(), {}, {}
-    for problem in STANDARD:
+    for problem in STANDARD_PROBLEMS:
         start, space = choices(errors.drop(columns=problem))
         started[problem] = {"reservoir": {key.partition(".")[2]: v for key, v in by_config_key(problem, start).items()}}
         searched[problem] = {"search": {"candidates": CANDIDATES, "trials": 2, "space": by_config_key(problem, space)}}

@@ -13,7 +13,7 @@ from pydantic.fields import FieldInfo
 
 from esnrun.config.blocks import BLOCKS, REGISTRIES
 from esnrun.config.catalog import Catalog
-from esnrun.config.descriptions import meanings
+from esnrun.config.descriptions import field_descriptions
 from esnrun.config.header import Header
 from esnrun.config.presentation import Presentation
 from esnrun.config.search import Search
@@ -74,7 +74,7 @@ def nested_types(annotation: Any) -> Iterator[Any]:
 
 def keys_of(settings_class: type[BaseModel]) -> list[Key]:
     """Return the config keys of a settings class."""
-    descriptions = meanings(settings_class)
+    descriptions = field_descriptions(settings_class)
     return [Key(name, field, descriptions[name]) for name, field in settings_class.model_fields.items()]
 
 
@@ -175,8 +175,8 @@ def metrics_section() -> Iterator[str]:
     lines = ["| Metric | Tasks | Better | Meaning |", "|---|---|---|---|"]
     for name, metric in metrics.items():
         meaning = metric.summary()
-        if metric.needs:
-            meaning += f" Needs {metric.needs.description}."
+        if metric.requirement:
+            meaning += f" Needs {metric.requirement.description}."
         lines.append(f"| `{name}` | {', '.join(metric.kinds)} | {metric.better or ''} | {meaning} |")
     yield "\n".join(lines)
     for name, metric in metrics.items():

@@ -61,9 +61,9 @@ def execute_plan(
         stored_run = StoredRun(manifest, folder, log)
         if not plan.detailed:  # the tables of a large sweep need the memory that waiting workers hold
             dispatcher.close()
-        from esnrun.report import publish  # only now: pandas would delay the first trial
+        from esnrun.report import write_report  # only now: pandas would delay the first trial
 
-        report = publish(stored_run, options.plots)
+        report = write_report(stored_run, options.plots)
         folder.prune()
         yield stored_run, report
 

@@ -14,20 +14,20 @@ class Remedy(NamedTuple):
     """A config key and a value that would fix an error. A message shows it as YAML or as a command's flag."""
 
     key: str
-    setting: str | tuple[str, ...]
+    value: str | tuple[str, ...]
     """The value to give the key, or several for a list."""
     purpose: str = ""
     """The words that follow the remedy in a sentence, such as "to repeat the last value"."""
 
     @property
-    def words(self) -> tuple[str, ...]:
+    def values(self) -> tuple[str, ...]:
         """The suggested value or values, always as a tuple."""
-        return (self.setting,) if isinstance(self.setting, str) else self.setting
+        return (self.value,) if isinstance(self.value, str) else self.value
 
     def __str__(self) -> str:
         """Return the remedy as a line of YAML."""
-        values = ", ".join(map(_as_yaml_scalar, self.words))
-        if len(self.words) == 1:
+        values = ", ".join(map(_as_yaml_scalar, self.values))
+        if len(self.values) == 1:
             return f"{self.key}: {values}"
         return f"{self.key}: [{values}]"
 
@@ -100,7 +100,7 @@ class MissingDataError(InputError):
     """A data set that has to be downloaded first."""
 
 
-def suggest(word: str, choices: Iterable[str]) -> str:
+def suggest_choice(word: str, choices: Iterable[str]) -> str:
     """Return a sentence that suggests the valid choice nearest to a mistyped word, or lists all if none is near."""
     choices = list(choices)
     if not choices:

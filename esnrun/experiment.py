@@ -74,9 +74,9 @@ class Experiment:
     def generate_series(self, streams: RandomStreams) -> Series:
         """Generate the series for the trial with these streams. Without `data.per_trial`, all trials get the same."""
         assert isinstance(self.data, Generated)
-        if not self.data.per_trial:
+        if not self.data.differs_per_trial:
             streams = RandomStreams(streams.seed)
-        return self.data.load(self.task.length(self.data.default_length), streams("data"))
+        return self.data.load(self.task.series_length(self.data.default_length), streams("data"))
 
     def split(self, series: Series) -> Split:
         """Divide a series into training and test rows, as the task asks."""

@@ -18,7 +18,7 @@ except ImportError:
         "esnrun.sklearn needs scikit-learn 1.6 or later. Install esnrun with its `sklearn` extra."
     ) from None
 
-from esnrun.runner.fit import fit_all
+from esnrun.runner.fit import train_on_arrays
 from esnrun.saved.initial_state import Start, check_start
 
 __all__ = ["ESNClassifier", "ESNRegressor"]
@@ -161,7 +161,7 @@ class ESNRegressor(RegressorMixin, _EsnEstimator):
         X, y = validate_data(self, X, y, dtype=float, multi_output=True, y_numeric=True, ensure_min_samples=2)
         targets = np.asarray(y, float).reshape(len(y), -1)
         task = {"kind": "predict", "horizon": 0}
-        self.network_ = fit_all(task, self._config_keys(), self._seed(), [X], targets, 0)
+        self.network_ = train_on_arrays(task, self._config_keys(), self._seed(), [X], targets, 0)
         self._y_was_1d = y.ndim == 1
         self._training_rows = X.copy()
         # Unlike the state that the network stores, this stream's state is free of training noise.
@@ -304,7 +304,9 @@ class ESNClassifier(ClassifierMixin, _EsnEstimator):
         if isinstance(weights, Mapping):
             keys["task.class_weights"] = _weights_by_index(weights, self.classes_.tolist())
         targets = np.repeat(class_indices, list(map(len, sequences)))[:, None]
-        self.network_ = fit_all({"kind": "classify"}, keys, self._seed(), sequences, targets, len(self.classes_))
+        self.network_ = train_on_arrays(
+            {"kind": "classify"}, keys, self._seed(), sequences, targets, len(self.classes_)
+        )
         return self
 
     def decision_function(self, X: Any) -> np.ndarray:

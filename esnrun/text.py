@@ -20,12 +20,12 @@ _BYTE_ORDER_MARKS = {  # UTF-32 first: its mark begins like that of UTF-16
 }
 
 
-def printable(text: str) -> str:
+def escape_control_characters(text: str) -> str:
     """Return the text with its control characters escaped, so that they cannot control a terminal."""
     return _CONTROL_CHARACTER.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
-def spreadsheet_safe(text: str) -> str:
+def escape_formula(text: str) -> str:
     """Return the text with a leading apostrophe if a spreadsheet would otherwise read it as a formula."""
     is_formula = text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) and not _NUMBER.fullmatch(text)
     return f"'{text}" if is_formula else text
@@ -36,7 +36,7 @@ def _fold_case(name: str) -> str:
     return unicodedata.normalize("NFD", name).casefold()
 
 
-def file_names(names: Iterable[str]) -> dict[str, str]:
+def safe_file_names(names: Iterable[str]) -> dict[str, str]:
     """Map each name to a safe file name, distinct from the others even on a case-insensitive file system.
 
     A name that is already safe is kept. Any other is sanitised and followed by a short hash of the original.
@@ -86,12 +86,12 @@ def quote_names(names: Iterable[str], most: int = 5) -> str:
     return join_names((f"'{name}'" for name in names), most)
 
 
-def marked_encoding(raw: bytes) -> str | None:
+def detect_bom_encoding(raw: bytes) -> str | None:
     """Return the encoding that the byte order mark at the start of `raw` declares, or None without one."""
     return next((name for mark, name in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)), None)
 
 
-def wide_encoding(raw: bytes) -> str | None:
+def detect_utf16_encoding(raw: bytes) -> str | None:
     """Return "utf-16-le" or "utf-16-be" if `raw` looks like UTF-16 without a byte order mark, or else None.
 
     In such text, a zero byte follows or precedes most characters.

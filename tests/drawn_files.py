@@ -75,7 +75,9 @@ class Writer:
             return timestamps, {name: [str(int(text)) for text in texts] for name, texts in spelled.items()}
         day = self.rng.choice(DAYS)
         self.answers["date_order"] = "mdy" if day.startswith("%m") else "dmy"
-        return timestamps, {"When": timestamps.strftime(day + (self.rng.choice(CLOCKS) if step == "h" else "")).tolist()}
+        return timestamps, {
+            "When": timestamps.strftime(day + (self.rng.choice(CLOCKS) if step == "h" else "")).tolist()
+        }
 
     def columns(self):
         steps, width = self.rng.choice([30, 45, 400]), self.rng.randint(1, 3)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from esnrun.forecasting.many import forecast_all
-from esnrun.forecasting.preparation import Observed, Request
+from esnrun.forecasting.preparation import ForecastRequest, ObservedSeries
 
 
 def noise(count, seed=0):
@@ -21,5 +21,5 @@ def load(count, day=24.0):
 
 
 def forecast(values, horizon, *, filled=None, known=None, step=None, **request):
-    series = Observed(np.array(values, float), filled=filled, known=known, step=step)
-    return next(forecast_all([series], Request(horizon, **request)))
+    series = ObservedSeries(np.array(values, float), filled=filled, known=known, step=step)
+    return next(forecast_all([series], ForecastRequest(horizon, **request)))

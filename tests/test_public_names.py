@@ -37,7 +37,7 @@ def keys(schema, definitions, path):
 
 
 def public_names():
-    schema = json.loads((HERE.parent / "docs/esnrun.schema.json").read_text("utf-8"))
+    schema = json.loads((HERE.parent / "docs/reference/esnrun.schema.json").read_text("utf-8"))
     names = {*flags(main, "esnrun"), *keys(schema, schema["$defs"], "config")}
     names |= {
         f"{module.__name__}.{name}" for module in (esnrun, esnrun.plugin, esnrun.sklearn) for name in module.__all__

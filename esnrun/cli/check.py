@@ -7,7 +7,7 @@ import click
 
 from esnrun.cli.messages import print_message
 from esnrun.cli.options import config_options, load_configs
-from esnrun.text import printable
+from esnrun.text import escape_control_characters
 
 if TYPE_CHECKING:
     from esnrun.config.config import Config
@@ -27,7 +27,7 @@ def check(**options: Any) -> None:
 
     for config in load_configs(options):
         plan = make_plan(config, quiet=False)
-        click.echo(printable("\n".join(_describe_plan(plan))))
+        click.echo(escape_control_characters("\n".join(_describe_plan(plan))))
         for warning in dict.fromkeys([*plan.warnings, *plan.notes]):
             print_message(f"warning: {warning}")
         if repeats_warning := _too_few_repeats_warning(plan.config):
@@ -125,7 +125,7 @@ def _describe_search(search: "Search") -> str:
     searches = f"a {search.sampler} search"
     if search.repeats > 1:
         searches = f"{search.repeats} {search.sampler} searches, each"
-    budget = f"{samplers.count(search)} candidates × {search.trials} reservoirs"
+    budget = f"{samplers.count_candidates(search)} candidates × {search.trials} reservoirs"
     return f"{searches} of {budget} over {', '.join(search.space)}"
 
 
@@ -133,6 +133,8 @@ def _describe_memory(plan: "RunPlan") -> str:
     """Return the memory that one worker needs, the machine's total and the number of workers that fit, in words."""
     from esnrun.runner import machine, resources
 
-    per_worker = resources.size_text(plan.largest_trial_bytes + resources.PROCESS_BYTES)
-    total = resources.size_text(machine.memory().total)
-    return f"an estimated {per_worker} a worker, of {total}; up to {plan.workers_that_fit(machine.cores())} workers"
+    per_worker = resources.format_bytes(plan.largest_trial_bytes + resources.PROCESS_BYTES)
+    total = resources.format_bytes(machine.memory().total)
+    return (
+        f"an estimated {per_worker} a worker, of {total}; up to {plan.workers_that_fit(machine.usable_cores())} workers"
+    )

@@ -23,7 +23,7 @@ sequence_option = click.option(
     "--sequence", metavar="NAME", help="The column that identifies the sequence of each row, if the file has several."
 )
 
-hint_options = option_group(
+reader_options = option_group(
     click.option("--select", multiple=True, metavar="ID", help="Use only the sequence with this id. Repeatable."),
     click.option(
         "--layout",
@@ -63,7 +63,7 @@ hint_options = option_group(
 )
 
 
-def hints_from(options: dict[str, Any]) -> "ReadOptions":
+def read_options_from(options: dict[str, Any]) -> "ReadOptions":
     """Return the reader's settings from the values of a command's options. Options that were not given are left out."""
     from esnrun.data.read_options import ReadOptions
 
@@ -83,10 +83,10 @@ def _remedy_as_flags(remedy: Remedy) -> str | None:
     context = click.get_current_context(silent=True)
     if context and not any(flag in parameter.opts for parameter in context.command.params):
         return None
-    return " ".join(f"{flag} {shlex.quote(word)}" for word in remedy.words)
+    return " ".join(f"{flag} {shlex.quote(word)}" for word in remedy.values)
 
 
-def as_flags(text: str) -> str:
+def keys_as_flags(text: str) -> str:
     """Return a message with each setting in backticks, such as `data.gaps: hold`, reworded as `--gaps hold`."""
     return _QUOTED_SETTING.sub(_setting_as_flags, text)
 
@@ -109,12 +109,12 @@ def _setting_as_flags(match: re.Match[str]) -> str:
 def message_with_flags(error: InputError) -> str:
     """Return an error's message in terms of flags: its cause, and the remedies that the running command offers."""
     if isinstance(error, SettingError):
-        return f"{as_flags(error.cause)} {describe_remedies(error.remedies, _remedy_as_flags)}".rstrip()
-    return as_flags(str(error))
+        return f"{keys_as_flags(error.cause)} {describe_remedies(error.remedies, _remedy_as_flags)}".rstrip()
+    return keys_as_flags(str(error))
 
 
 @contextmanager
-def naming_flags() -> Iterator[None]:
+def errors_naming_flags() -> Iterator[None]:
     """Reword any `InputError` from the block or the decorated command, so that it names flags and not config keys."""
     try:
         yield

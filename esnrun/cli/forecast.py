@@ -5,14 +5,21 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from esnrun.cli.file_flags import as_flags, hint_options, hints_from, message_with_flags, naming_flags, sequence_option
+from esnrun.cli.file_flags import (
+    errors_naming_flags,
+    keys_as_flags,
+    message_with_flags,
+    read_options_from,
+    reader_options,
+    sequence_option,
+)
 from esnrun.cli.messages import print_message
 from esnrun.errors import InputError, SettingError
-from esnrun.text import file_names, printable
+from esnrun.text import escape_control_characters, safe_file_names
 
 if TYPE_CHECKING:
     from esnrun.data.reader import ReadResult
-    from esnrun.forecasting.preparation import Observed, Request
+    from esnrun.forecasting.preparation import ForecastRequest, ObservedSeries
     from esnrun.store.folder import OutputFolder
 
     Readings = dict[str, ReadResult | InputError]  # each series by name, or the error that reading it gave
@@ -53,8 +60,8 @@ _MAX_SKIPPED_SHOWN = 10
     "--jobs", type=click.IntRange(1), metavar="N", help="The number of worker processes. Default: one for each core."
 )
 @sequence_option
-@hint_options
-@naming_flags()
+@reader_options
+@errors_naming_flags()
 def forecast(file: Path, horizon: int, out: Path | None, **options: Any) -> None:
     """Forecast the series in a data file, with no config.
 
@@ -62,42 +69,42 @@ def forecast(file: Path, horizon: int, out: Path | None, **options: Any) -> None
     options from --sequence on say how to read the file, and are rarely needed.
     """
     from esnrun.forecasting import output, verdict
-    from esnrun.forecasting.preparation import Request
+    from esnrun.forecasting.preparation import ForecastRequest
     from esnrun.store.folder import OutputFolder
 
-    request = Request(horizon, options["season"], options["seed"], options["allow_negative"])
+    request = ForecastRequest(horizon, options["season"], options["seed"], options["allow_negative"])
     readings, many_series = _read_series(file, options)
     _print_what_was_read(readings)
     series, skipped = _prepare_series(readings, request)
 
     path = out or _default_folder(file)
-    with OutputFolder(path, output.files(many_series), "forecast", [file]) as folder:
+    with OutputFolder(path, output.output_file_names(many_series), "forecast", [file]) as folder:
         forecasts = _forecast_with_progress(series, request, options["jobs"])
         _record_origin(folder, file, named_by_user=out is not None)
-        table = output.write(folder, forecasts, skipped, many_series)
+        table = output.write_forecasts(folder, forecasts, skipped, many_series)
         folder.prune()
 
     table_text = table.to_string(
         index=False, max_rows=_MAX_ROWS_SHOWN, min_rows=_ROWS_SHOWN_IF_LONGER, float_format="{:.6g}".format, na_rep=""
     )
     if len(forecasts) > 1 or skipped:
-        verdict_lines = verdict.of_many(forecasts, list(skipped))
+        verdict_lines = verdict.describe_many(forecasts, list(skipped))
     else:
-        verdict_lines = verdict.of_one(*forecasts[0])
-    click.echo(printable("\n".join([table_text, "", *verdict_lines])))
-    print_message(f"Wrote {', '.join(map(folder.written_as, output.files(many_series)))} in {path}")
+        verdict_lines = verdict.describe_one(*forecasts[0])
+    click.echo(escape_control_characters("\n".join([table_text, "", *verdict_lines])))
+    print_message(f"Wrote {', '.join(map(folder.written_as, output.output_file_names(many_series)))} in {path}")
 
 
 def _default_folder(file: Path) -> Path:
     """Return the folder for the forecast of a file if `--out` is not given."""
     name = f"{file.stem}-forecast"
-    return Path("results", file_names([name])[name])
+    return Path("results", safe_file_names([name])[name])
 
 
 def _read_series(file: Path, options: dict[str, Any]) -> tuple["Readings", bool]:
     """Read each series to forecast, and return them by name, and whether the output takes the form for many series."""
     from esnrun.data.reader import read_each
-    from esnrun.forecasting.reading import names_of
+    from esnrun.forecasting.reading import name_series
 
     columns = options["columns"] or None
     all_columns = options["all_columns"]
@@ -105,7 +112,7 @@ def _read_series(file: Path, options: dict[str, Any]) -> tuple["Readings", bool]
         raise InputError("--all-columns and --column exclude each other. Give one of them.")
     try:
         results = read_each(
-            file, hints_from(options), columns, known=options["known"], open_ended=True, every=all_columns
+            file, read_options_from(options), columns, known=options["known"], open_ended=True, every=all_columns
         )
     except SettingError as error:
         if "has several series" not in error.cause:
@@ -113,7 +120,7 @@ def _read_series(file: Path, options: dict[str, Any]) -> tuple["Readings", bool]
         remedy = "To forecast each, repeat --column or add `--all-columns`."
         raise InputError(f"{message_with_flags(error)} {remedy}") from None
     many_series = len(results) > 1 or all_columns or any(map(_has_id_column, results.values()))
-    names = names_of(list(results), many_series)
+    names = name_series(list(results), many_series)
     return dict(zip(names, results.values(), strict=True)), many_series
 
 
@@ -129,7 +136,7 @@ def _print_what_was_read(readings: "Readings") -> None:
         return
     name, first = next(iter(readable.items()))
     among = f"{len(readings):,} series, such as '{name}' from " if len(readings) > 1 else ""
-    print_message(as_flags(f"Read {among}{first.series.summary}"))
+    print_message(keys_as_flags(f"Read {among}{first.series.summary}"))
 
     summaries = " ".join(reading.series.summary for reading in readable.values())
     if "uneven steps closed up" in summaries:  # filling may be refused here, so it is not advised
@@ -148,12 +155,12 @@ def _print_what_was_read(readings: "Readings") -> None:
         )
 
 
-def _prepare_series(readings: "Readings", request: "Request") -> tuple[list["Observed"], dict[str, str]]:
+def _prepare_series(readings: "Readings", request: "ForecastRequest") -> tuple[list["ObservedSeries"], dict[str, str]]:
     """Return the series that can be forecast, and by name the reason why each other one is skipped.
 
     Print a warning for the first few skipped series. Raise an `InputError` if none can be forecast.
     """
-    from esnrun.forecasting.reading import observed
+    from esnrun.forecasting.reading import to_observed_series
 
     series = []
     skipped = {}
@@ -161,7 +168,7 @@ def _prepare_series(readings: "Readings", request: "Request") -> tuple[list["Obs
         try:
             if isinstance(reading, InputError):
                 raise reading
-            series.append(observed(reading, name, request))
+            series.append(to_observed_series(reading, name, request))
         except InputError as error:
             if len(readings) == 1:
                 raise
@@ -174,15 +181,17 @@ def _prepare_series(readings: "Readings", request: "Request") -> tuple[list["Obs
     return series, skipped
 
 
-def _forecast_with_progress(series: list["Observed"], request: "Request", jobs: int | None) -> list[tuple[Any, Any]]:
+def _forecast_with_progress(
+    series: list["ObservedSeries"], request: "ForecastRequest", jobs: int | None
+) -> list[tuple[Any, Any]]:
     """Forecast each series on `jobs` processes (by default one a core), and return (series, forecast) pairs."""
     from esnrun.forecasting.many import forecast_all
-    from esnrun.runner.machine import cores
+    from esnrun.runner.machine import usable_cores
     from esnrun.runner.progress import Progress
 
     forecasts = []
     with Progress("Forecasting", len(series), len(series) > 1, "series") as progress:
-        for pair in zip(series, forecast_all(series, request, jobs or cores()), strict=True):
+        for pair in zip(series, forecast_all(series, request, jobs or usable_cores()), strict=True):
             forecasts.append(pair)
             progress.advance(1)
     return forecasts

@@ -8,10 +8,10 @@ from typing import Any
 
 import click
 
-from esnrun.cli.file_flags import as_flags, hint_options, hints_from, naming_flags, sequence_option
+from esnrun.cli.file_flags import errors_naming_flags, keys_as_flags, read_options_from, reader_options, sequence_option
 from esnrun.cli.messages import print_message
-from esnrun.errors import InputError, Remedy, SettingError, suggest
-from esnrun.text import printable
+from esnrun.errors import InputError, Remedy, SettingError, suggest_choice
+from esnrun.text import escape_control_characters
 
 _PLUGIN_KINDS = ("source", "topology", "reservoir", "trainer", "metric")
 _PRINT_ONLY = Path("-")  # as the value of --out
@@ -42,8 +42,8 @@ _PRINT_ONLY = Path("-")  # as the value of --out
     help="The config file to write, or - to only print it. Default: named after the data file.",
 )
 @sequence_option
-@hint_options
-@naming_flags()
+@reader_options
+@errors_naming_flags()
 def init(file: Path | None, out: Path | None, plugin: str | None, **options: Any) -> None:
     """Write a commented config that is ready to run.
 
@@ -54,7 +54,7 @@ def init(file: Path | None, out: Path | None, plugin: str | None, **options: Any
     from esnrun.tasks import TASKS
 
     if options["kind"] not in (None, *TASKS):  # not a `click.Choice`, because the registry would slow `--help` down
-        raise click.BadParameter(suggest(options["kind"], TASKS), param_hint="--kind")
+        raise click.BadParameter(suggest_choice(options["kind"], TASKS), param_hint="--kind")
     has_file_options = any(options.values())
     if plugin:
         if file or has_file_options or out == _PRINT_ONLY:
@@ -75,9 +75,9 @@ def _config_for_file(file: Path, folder: Path, options: dict[str, Any]) -> str:
     from esnrun.config import starter
     from esnrun.config.guess import guess_task
 
-    read_options = hints_from(options)
+    read_options = read_options_from(options)
     guess = guess_task(file, read_options, options["columns"], options["known"], options["kind"])
-    print_message(as_flags(f"Read {guess.reading.series.summary}"))
+    print_message(keys_as_flags(f"Read {guess.reading.series.summary}"))
     for name in guess.leaking_inputs:
         print_message(
             f"'{name}' is left out of the inputs: it only restates the target, and would give the answer away."
@@ -117,21 +117,21 @@ def _runnable_config(text: str, file: Path, gaps: str) -> str:
 def _write_config(text: str, out: Path) -> None:
     """Print a config, and unless `out` is `-`, write it to that new file with the schema beside it."""
     from esnrun.config import starter
-    from esnrun.store.folder import create
+    from esnrun.store.folder import create_new_file
 
     if out == _PRINT_ONLY:
-        click.echo(printable(text), nl=False)
+        click.echo(escape_control_characters(text), nl=False)
         return
-    create(out, text)
+    create_new_file(out, text)
     _write_schema(out.with_name(starter.SCHEMA_FILE), [])
-    click.echo(printable(text), nl=False)
+    click.echo(escape_control_characters(text), nl=False)
     print_message(f"Wrote {out}. Next: esnrun run {shlex.quote(str(out))}")
 
 
 def _write_plugin_example(kind: str, out: Path) -> None:
     """Write an example config to `out`, with its plug-in and schema beside it, and print the plug-in and the config."""
     from esnrun.config import starter
-    from esnrun.store.folder import create, refuse_existing
+    from esnrun.store.folder import create_new_file, refuse_existing
 
     plugin_file = out.with_name(f"{out.stem}.py")
     schema_file = out.with_name(f"{out.stem}.schema.json")
@@ -139,8 +139,8 @@ def _write_plugin_example(kind: str, out: Path) -> None:
         raise click.UsageError("--out names the config, such as mine.yaml. The plug-in is written beside it.")
     source, config = starter.plugin_example(kind, plugin_file.name, schema_file.name)
     refuse_existing(out)
-    create(plugin_file, source)
-    create(out, config)
+    create_new_file(plugin_file, source)
+    create_new_file(out, config)
     _write_schema(schema_file, [plugin_file])
     click.echo(source)
     click.echo(config, nl=False)
@@ -151,7 +151,7 @@ def _write_schema(path: Path, plugins: list[Path]) -> None:
     """Write the config's JSON Schema, including the keys of these plug-in files, unless `path` exists already."""
     from esnrun.config.catalog import Catalog
     from esnrun.config.schema import json_schema
-    from esnrun.store.folder import create
+    from esnrun.store.folder import create_new_file
 
     if not os.path.lexists(path):
-        create(path, json.dumps(json_schema(Catalog.with_plugins(plugins)), indent=1) + "\n")
+        create_new_file(path, json.dumps(json_schema(Catalog.with_plugins(plugins)), indent=1) + "\n")

@@ -88,13 +88,13 @@ def _config_section(path: Path) -> tuple[int, str]:
 
 def _problem_entries() -> Iterator[_Entry]:
     """Yield an entry for each shipped problem, with the standard set first."""
-    from esnrun.config.problems import STANDARD
+    from esnrun.config.problems import STANDARD_PROBLEMS
 
     paths = shipped.problems()
-    for name in STANDARD:
+    for name in STANDARD_PROBLEMS:
         yield _Entry("Problems in `problems: standard`", name, _first_comment(paths[name]))
     for name, path in paths.items():
-        if name not in STANDARD:
+        if name not in STANDARD_PROBLEMS:
             yield _Entry("Further problems, by name", name, _first_comment(path))
 
 

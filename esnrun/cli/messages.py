@@ -5,12 +5,12 @@ import sys
 
 import click
 
-from esnrun.text import printable
+from esnrun.text import escape_control_characters
 
 
 def print_message(message: str) -> None:
     """Print a message on standard error, with any control characters spelled out."""
-    click.echo(printable(message), err=True)
+    click.echo(escape_control_characters(message), err=True)
 
 
 class MessageHandler(logging.Handler):
@@ -19,4 +19,4 @@ class MessageHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "warning: " if record.levelno >= logging.WARNING else ""
         # `sys.stderr` is looked up each time, because a progress bar replaces it while it is shown.
-        print(printable(prefix + record.getMessage()), file=sys.stderr)
+        print(escape_control_characters(prefix + record.getMessage()), file=sys.stderr)

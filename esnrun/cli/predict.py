@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import click
 
-from esnrun.cli.file_flags import as_flags, hint_options, hints_from, naming_flags, sequence_option
+from esnrun.cli.file_flags import errors_naming_flags, keys_as_flags, read_options_from, reader_options, sequence_option
 from esnrun.cli.messages import print_message
 from esnrun.cli.options import plugin_option
 
@@ -46,8 +46,8 @@ from esnrun.cli.options import plugin_option
 )
 @plugin_option
 @sequence_option
-@hint_options
-@naming_flags()
+@reader_options
+@errors_naming_flags()
 def predict(
     network: Path,
     file: Path,
@@ -63,22 +63,22 @@ def predict(
     NETWORK is a file written by `esnrun run --save`, or a folder of them, which acts as an ensemble. FILE holds the
     data. The options from --sequence on say how to read it, and are rarely needed.
     """
-    from esnrun.report.formats import csv
+    from esnrun.report.formats import format_csv
     from esnrun.saved.network import load
-    from esnrun.saved.predict_file import apply, cautions, read_for, states_table
-    from esnrun.store.folder import create
+    from esnrun.saved.predict_file import prediction_notes, predictions_table, read_network_inputs, states_table
+    from esnrun.store.folder import create_new_file
 
     saved = load(network, plugins=options["plugins"])
-    reading = read_for(saved, file, hints_from(options))
-    print_message(as_flags(f"Read {reading.series.summary}"))
-    predictions = "".join(csv([apply(saved, reading, steps, warmup, start)]))
-    for warning in cautions(saved, reading, start):
+    reading = read_network_inputs(saved, file, read_options_from(options))
+    print_message(keys_as_flags(f"Read {reading.series.summary}"))
+    predictions = "".join(format_csv([predictions_table(saved, reading, steps, warmup, start)]))
+    for warning in prediction_notes(saved, reading, start):
         print_message(warning)
     if states:
-        create(states, "".join(csv([states_table(saved, reading, start)])))
+        create_new_file(states, "".join(format_csv([states_table(saved, reading, start)])))
         print_message(f"Wrote {states}")
     if out:
-        create(out, predictions)
+        create_new_file(out, predictions)
         print_message(f"Wrote {out}")
     else:
         click.echo(predictions, nl=False)

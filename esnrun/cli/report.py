@@ -35,22 +35,22 @@ def report(runs: tuple[Path, ...], out: Path | None, no_plots: bool, verbose: bo
 
 def _rebuild_report(folder: Path, plots: bool, verbose: bool) -> None:
     """Write the report of the run stored in `folder` again, and print its summary and its failed trials."""
-    from esnrun.report import publish
-    from esnrun.report.terminal import show
+    from esnrun.report import write_report
+    from esnrun.report.terminal import print_report
     from esnrun.store.origin import Origin
     from esnrun.store.record import open_run
 
     with open_run(folder) as record:
         if origin := Origin.read(folder, "run"):
             record.folder.protect(folder / name for name in origin.inputs)
-        show(record, publish(record, plots), verbose)
+        print_report(record, write_report(record, plots), verbose)
         print_failures(record)
 
 
 def _gather_reports(folders: list[Path], out: Path, plots: bool, verbose: bool) -> None:
     """Write one combined report of the runs stored in `folders` to `out`, and print its summary."""
     from esnrun.report.gather import gather
-    from esnrun.report.terminal import show_gathered
+    from esnrun.report.terminal import print_gathered_report
     from esnrun.store.folder import OutputFolder
     from esnrun.store.record import open_run
 
@@ -61,4 +61,4 @@ def _gather_reports(folders: list[Path], out: Path, plots: bool, verbose: bool) 
         output = stack.enter_context(OutputFolder(out, ["report.html"], "gather"))
         summaries = gather(records, output, plots)
         output.prune()
-    show_gathered(summaries, out, verbose)
+    print_gathered_report(summaries, out, verbose)

@@ -10,7 +10,7 @@ from esnrun.cli.failures import print_failures
 from esnrun.cli.messages import print_message
 from esnrun.cli.options import config_options, load_configs, no_plots_option, verbose_option
 from esnrun.errors import InputError, MissingDataError
-from esnrun.text import file_names
+from esnrun.text import safe_file_names
 
 if TYPE_CHECKING:
     from esnrun.config.config import Config
@@ -68,9 +68,11 @@ def run(**options: Any) -> None:
         folders = [_results_folder(plan.config, options["out"], subfolders) for plan in plans]
         for plan, folder in zip(plans, folders, strict=True):
             with api.execute_plan(plan, folder, dispatcher, run_options) as (record, summary):
-                from esnrun.report.terminal import show  # imported late, so that pandas does not delay the trials
+                from esnrun.report.terminal import (
+                    print_report,  # imported late, so that pandas does not delay the trials
+                )
 
-                show(record, summary, options["verbose"])
+                print_report(record, summary, options["verbose"])
                 any_failed |= print_failures(record)
             if any_failed and options["fail_fast"]:
                 break
@@ -82,7 +84,7 @@ def _subfolder_names(configs: list["Config"]) -> dict[str, str]:
     """Return a distinct folder name for each config's name. A single config needs no subfolder, and gets none."""
     if len(configs) == 1:
         return {}
-    names = file_names(config.header.name for config in configs)
+    names = safe_file_names(config.header.name for config in configs)
     if len(names) < len(configs):
         raise InputError("two of these configs have the same name, and would share a folder. Change one `name`.")
     return names

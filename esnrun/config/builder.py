@@ -8,7 +8,7 @@ from typing import Any
 
 from esnrun.config.blocks import BLOCKS, REGISTRIES, applicable_keys
 from esnrun.config.document import Node
-from esnrun.config.layers import Merged
+from esnrun.config.layers import MergedLayers
 from esnrun.config.validation import validate
 from esnrun.settings import Settings
 
@@ -31,7 +31,7 @@ class SettingsBuilder:
         self._can_sweep = can_sweep
         self._cached_block = lru_cache(_CACHED_BLOCKS)(self._build_block)
 
-    def build(self, merged: Merged) -> list[Any]:
+    def build(self, merged: MergedLayers) -> list[Any]:
         """Return the validated settings of each block, in the order of `BLOCKS`."""
         has_reservoir = "reservoir.topology" in applicable_keys(merged.parts)
         blocks = []

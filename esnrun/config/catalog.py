@@ -44,28 +44,30 @@ class Catalog:
         self.metrics = dict(METRICS)
         self.files = list(files)
         file_plugins = [plugin for file in self.files for plugin in file.plugins]
-        taken = {discovery.slot(plugin.kind, plugin.name) for plugin in file_plugins}
-        self._program_plugins = [plugin for plugin in program if discovery.slot(plugin.kind, plugin.name) not in taken]
+        taken = {discovery.namespaced_name(plugin.kind, plugin.name) for plugin in file_plugins}
+        self._program_plugins = [
+            plugin for plugin in program if discovery.namespaced_name(plugin.kind, plugin.name) not in taken
+        ]
         self.plugins = file_plugins + self._program_plugins
         for plugin in self.plugins:
             try:
                 self._register(plugin)
             except PluginError:
-                discovery.forget(plugin)
+                discovery.unregister(plugin)
                 raise
 
     @classmethod
     def with_plugins(cls, paths: Iterable[str | os.PathLike[str]] = ()) -> "Catalog":
         """Run these Python files, and return a catalog with their plug-ins, the program's and the installed ones."""
-        discovery.import_installed()
-        return cls(discovery.from_files(paths), discovery.of_program())
+        discovery.import_entry_points()
+        return cls(discovery.load_plugin_files(paths), discovery.program_plugins())
 
     def _register(self, plugin: Plugin) -> None:
         """Add a plug-in to the registry of its block, or to the metrics. Raise a `PluginError` if its name is taken."""
         block, base = _PLUGIN_BASES.get(plugin.kind, (None, PluginMetric))
         taken = self.registries[block] if block else (*self.metrics, *_RESERVED_COLUMNS)
         if plugin.name in taken:
-            raise plugin.fault("has a name that esnrun uses itself. Rename it.")
+            raise plugin.make_error("has a name that esnrun uses itself. Rename it.")
         if block:
             registry = self.registries[block]
             self.registries[block] = registry.extended(make_settings_class(base, plugin, registry.selector))

@@ -38,7 +38,7 @@ def _check_task(experiment: Experiment) -> None:
         others = ", ".join(name for name, other in TRAINERS.items() if other.tasks.accepts(task.traits))
         cause = f"{trainer.method} needs task.kind {' or '.join(kinds_matching(trainer.tasks))}, not {task.kind}"
         raise SettingError("trainer.method", f"{cause}. Change the kind, or choose from: {others}.")
-    if task.target_kind.labelled and isinstance(experiment.data, Generated):
+    if task.target_kind.is_annotation and isinstance(experiment.data, Generated):
         raise SettingError("task.kind", f"{task.kind} needs labelled sequences, and {experiment.data.source} has none.")
     if task.train < 1 and task.test and task.test < 1 and task.train + task.test > 1 + _ROUNDING_TOLERANCE:
         raise SettingError("task.test", f"and task.train add up to {task.train + task.test:g} of the rows. Lower one.")
@@ -85,7 +85,7 @@ def check_dataset(experiment: Experiment, dataset: Dataset) -> None:
         raise SettingError("readout.increment", f"{cause}. Change that, or remove it.")
     check_metrics(experiment, dataset)
     if trainer.uses_validation:
-        dataset.folds()  # raises if there are too few rows for the folds
+        dataset.validation_folds()  # raises if there are too few rows for the folds
 
 
 def _has_unequal_weights(dataset: Dataset) -> bool:

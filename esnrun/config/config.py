@@ -15,7 +15,7 @@ from esnrun.config.layers import Layer
 from esnrun.config.models import representative_sample
 from esnrun.config.presentation import Presentation
 from esnrun.config.problems import Problem
-from esnrun.errors import InputError, suggest
+from esnrun.errors import InputError, suggest_choice
 from esnrun.store.record import PROBLEM
 
 
@@ -52,13 +52,13 @@ class Config:
         return self.configurations[0].shared.overrides
 
     @property
-    def swept(self) -> list[str]:
+    def swept_keys(self) -> list[str]:
         """The swept keys, preceded by `problem` if the config has problems: the columns that follow `model`."""
         keys = [key for axis in self.axes for key in axis[0]]
         return [PROBLEM, *keys] if self.problems else keys
 
     @property
-    def unswept(self) -> list[str]:
+    def overridden_sweep_keys(self) -> list[str]:
         """The keys under `sweep` that are not swept, because the command line sets them."""
         keys = []
         for entry, node in self.root.child("sweep").mapping("sweep").items():
@@ -79,29 +79,31 @@ class Config:
         return list(dict.fromkeys(note for name in self.model_names for note in notes.get(name, ())))
 
     @cached_property
-    def sample(self) -> list[Configuration]:
+    def representatives(self) -> list[Configuration]:
         """A few configurations that cover every model and swept value. Loading checks these, and planning all."""
         return representative_sample(self.configurations)
 
     @cached_property
     def metrics(self) -> list[str]:
         """The names of the metrics that at least one model computes."""
-        return list(dict.fromkeys(name for configuration in self.sample for name in configuration.experiment.metrics))
+        return list(
+            dict.fromkeys(name for configuration in self.representatives for name in configuration.experiment.metrics)
+        )
 
     @cached_property
-    def copies(self) -> dict[str, bytes]:
+    def plugin_copies(self) -> dict[str, bytes]:
         """The source of the plug-ins in use, by the path that each file is copied to in the run's folder."""
         return self.catalog.plugin_file_contents()
 
     @property
-    def headline(self) -> str:
+    def ranking_metric(self) -> str:
         """The metric that ranks the models; with problems, that of the first problem."""
         if self.problems:
             return self.configurations[0].ranking_metric
         return self._first_ranking_metric(self.header.metric_names)
 
     @property
-    def search_headline(self) -> str:
+    def search_ranking_metric(self) -> str:
         """The metric that ranks the models, as a search takes it: `memory_capacity` counts only if written with keys.
 
         Without keys it was a diagnostic in an earlier release, and the searches of such configs keep their winners.
@@ -123,7 +125,7 @@ class Config:
         names = self.model_names
         for model in wanted:
             if model not in names:
-                raise InputError(f"--model: {self.header.name} has no model '{model}'. {suggest(model, names)}")
+                raise InputError(f"--model: {self.header.name} has no model '{model}'. {suggest_choice(model, names)}")
         return replace(
             self,
             configurations=[configuration for configuration in self.configurations if configuration.model in wanted],

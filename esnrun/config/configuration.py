@@ -10,7 +10,7 @@ from esnrun.config.builder import SettingsBuilder
 from esnrun.config.catalog import Catalog
 from esnrun.config.compatibility import check_settings
 from esnrun.config.document import Node, wrap
-from esnrun.config.layers import PATHS, Layer, Merged, merge_layers, resolve_paths
+from esnrun.config.layers import PATH_KEYS, Layer, MergedLayers, merge_layers, resolve_paths
 from esnrun.config.metrics import MetricSelection
 from esnrun.config.problems import PROBLEM_BLOCKS, Problem
 from esnrun.config.search import Search
@@ -78,7 +78,7 @@ class Configuration:
         return _ranking_metric(self, self.experiment)
 
     @property
-    def merged(self) -> Merged:
+    def merged(self) -> MergedLayers:
         """The result of merging all layers, before the values are validated."""
         return _merge_layers(self)
 
@@ -87,7 +87,7 @@ class Configuration:
         """The validated settings. Reading this raises an `InputError` if they are invalid."""
         return _build_experiment(self)
 
-    def scored_by(self, metric: str) -> Experiment:
+    def experiment_with_metric(self, metric: str) -> Experiment:
         """Return this configuration's experiment with `metric` as its only metric."""
         settings = self.shared.catalog.metrics[metric].settings_in(self.experiment)
         return replace(self.experiment, metrics=(metric,), metric_settings={metric: settings} if settings else {})
@@ -109,7 +109,7 @@ class Configuration:
         return {key: self.value(key) for key in applicable_keys(self.merged.parts)}
 
     @property
-    def varied(self) -> list[str]:
+    def varied_keys(self) -> list[str]:
         """The swept keys that apply to this model, and that the command line has not replaced by an alternative key."""
         applicable = self.merged.keys
         parts = self.merged.parts
@@ -120,10 +120,10 @@ class Configuration:
     def values(self) -> dict[str, Any]:
         """The problem's name and the swept values, which identify this configuration in tables."""
         values: dict[str, Any] = {PROBLEM: self.problem.name} if self.problem else {}
-        for key in self.varied:
+        for key in self.varied_keys:
             if self.incompatibility:  # there is no experiment to take validated values from
                 values[key] = self.swept[key].plain()
-            elif key in PATHS:
+            elif key in PATH_KEYS:
                 values[key] = self._relative_path(self.value(key))
             else:
                 values[key] = self.value(key)
@@ -158,7 +158,7 @@ class Configuration:
             candidate[key] = resolve_paths(key, node, self.shared.folder)
         return replace(self, search=None, candidate=candidate)
 
-    def locate(self, error: SettingError) -> IncompatibleError:
+    def locate_error(self, error: SettingError) -> IncompatibleError:
         """Return a setting's error with the model's name, and the file and line of the key or else of its block."""
         root = self.shared.root
         block = error.key.partition(".")[0]
@@ -181,7 +181,7 @@ class Configuration:
 
 
 @lru_cache(_CACHED_CONFIGURATIONS)
-def _merge_layers(configuration: Configuration) -> Merged:
+def _merge_layers(configuration: Configuration) -> MergedLayers:
     """Merge a configuration's written layers with its search candidate, its swept values and the command line."""
     shared = configuration.shared
     layers = {"search": configuration.candidate, "sweep": configuration.swept, "command": shared.overrides}
@@ -198,7 +198,7 @@ def _build_experiment(configuration: Configuration) -> Experiment:
     metric_settings = {name: settings for name, settings in requested.items() if settings}
     without_metrics = Experiment(data, task, reservoir, readout, trainer, (), metric_settings)
 
-    names = dict.fromkeys((*task.metrics, *trainer.metrics, *requested, *task.further_metrics))
+    names = dict.fromkeys((*task.metrics, *trainer.metrics, *requested, *task.trailing_metrics))
     computable = tuple(name for name in names if not all_metrics[name].unmet_requirement(without_metrics))
     experiment = replace(without_metrics, metrics=computable)
     try:
@@ -208,7 +208,7 @@ def _build_experiment(configuration: Configuration) -> Experiment:
             if requirement := all_metrics[name].unmet_requirement(without_metrics):
                 raise SettingError("metrics", f"{name} ranks this problem, and needs {requirement}.")
     except SettingError as error:
-        raise configuration.locate(error) from None
+        raise configuration.locate_error(error) from None
     return experiment
 
 

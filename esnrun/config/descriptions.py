@@ -10,7 +10,7 @@ from functools import cache
 from itertools import pairwise
 
 
-def meanings(model: type) -> dict[str, str]:
+def field_descriptions(model: type) -> dict[str, str]:
     """Return the docstring of each field of a settings class, by field name.
 
     A field that is declared again without a docstring keeps the one from its base class.

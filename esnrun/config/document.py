@@ -14,7 +14,7 @@ import yaml
 
 from esnrun import limits
 from esnrun.errors import InputError
-from esnrun.text import marked_encoding, wide_encoding
+from esnrun.text import detect_bom_encoding, detect_utf16_encoding
 
 NodePath = tuple[str | int, ...]
 """The mapping keys and list indices that lead from a node to one of its descendants."""
@@ -97,7 +97,7 @@ def read(path: Path) -> Node:
         raise InputError(f"cannot read the config {path}: {error.strerror}.") from None
     if len(content) > limits.CONFIG_BYTES:
         raise InputError(f"{path} is past the limit of {limits.CONFIG_BYTES:,} bytes for a config.")
-    encoding = marked_encoding(content) or wide_encoding(content) or "utf-8"
+    encoding = detect_bom_encoding(content) or detect_utf16_encoding(content) or "utf-8"
     try:
         return parse(content.decode(encoding), str(path))
     except UnicodeDecodeError as error:

@@ -68,9 +68,11 @@ def _read_for_task(
     task = TASKS[kind]
     target_kind = task.model_construct().target_kind
     every = task.traits.closed_loop  # a free run needs all the variables of a coupled system
-    reading = read([file], options, columns or None, known=known, aim=target_kind, open_ended=bool(known), every=every)
+    reading = read(
+        [file], options, columns or None, known=known, target_kind=target_kind, open_ended=bool(known), every=every
+    )
     has_trend = task.traits.numeric_series and _has_trend(reading.series)
-    leaking = _leaking_inputs(reading.series) if target_kind.labelled else ()
+    leaking = _leaking_inputs(reading.series) if target_kind.is_annotation else ()
     return TaskGuess(kind, reading, has_trend, leaking)
 
 

@@ -7,14 +7,14 @@ from pathlib import Path
 from esnrun.config.config import Config
 from esnrun.config.configuration import Configuration
 from esnrun.config.document import Node, wrap
-from esnrun.config.layers import PATHS, resolve_paths
+from esnrun.config.layers import PATH_KEYS, resolve_paths
 from esnrun.config.opening import ConfigTree
 
 
 def input_files(tree: ConfigTree, config: Config) -> list[Path]:
     """Return the config's own file, the configs that it extends, its plug-ins, and its data and matrix files."""
     own_file = [tree.file] if tree.file else []
-    data_files = _data_files([*config.sample, *config.incompatible])
+    data_files = _data_files([*config.representatives, *config.incompatible])
     return [*own_file, *tree.inherited, *config.catalog.source_paths(), *data_files]
 
 
@@ -34,7 +34,7 @@ def _path_nodes(configuration: Configuration) -> Iterator[Node]:
     """Yield every value of a key that names files, even in a layer that is overridden or in the search space."""
     shared = configuration.shared
     search = configuration.search
-    for key in PATHS:
+    for key in PATH_KEYS:
         for layer in (*configuration.written, configuration.swept, shared.overrides):
             if key in layer:
                 yield layer[key]

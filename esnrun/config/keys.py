@@ -7,7 +7,7 @@ from esnrun.config.blocks import BLOCKS, NESTED_KEYS, REGISTRIES
 from esnrun.config.catalog import Catalog
 from esnrun.config.document import Node
 from esnrun.config.search import Search
-from esnrun.errors import suggest
+from esnrun.errors import suggest_choice
 
 # Without `search.trials`, because a misplaced `trials` more likely means the run's.
 _SEARCH_KEYS = [f"search.{name}" for name in Search.model_fields if name != "trials"]
@@ -27,7 +27,9 @@ def _suggest_key(key: str, catalog: Catalog) -> str:
         return f"Name a key of this block after a dot, as in {example}."
     parent, _, name = key.rpartition(".")
     if parent in NESTED_KEYS.values():
-        return suggest(name, [nested.rpartition(".")[2] for nested, outer in NESTED_KEYS.items() if outer == parent])
+        return suggest_choice(
+            name, [nested.rpartition(".")[2] for nested, outer in NESTED_KEYS.items() if outer == parent]
+        )
     if parent in catalog.keys and _accepts_mapping(parent, catalog):
         return f"Use the key {parent}, and write each of its values as {{{name}: VALUE}}."
     if parent in catalog.keys:
@@ -39,8 +41,8 @@ def _suggest_key(key: str, catalog: Catalog) -> str:
     if name.isdigit():  # `{leak_rate: 0,5}` is read as two entries, of which the second is the key `5`
         return "Write decimals with a point, and lists in [brackets]."
     if siblings := [other.partition(".")[2] for other in catalog.keys if other.startswith(f"{parent}.")]:
-        return suggest(name, siblings)
-    suggestion = suggest(key, catalog.keys)
+        return suggest_choice(name, siblings)
+    suggestion = suggest_choice(key, catalog.keys)
     if suggestion.endswith("?"):  # a near match, and not the list of all keys
         return suggestion
     return f"A key here starts with one of {', '.join(BLOCKS)}, as in reservoir.units."
@@ -74,7 +76,7 @@ def _suggest_entry(key: str, allowed: Sequence[str], catalog: Catalog) -> str:
     for dotted in (*catalog.keys, *_SEARCH_KEYS):
         if dotted.partition(".")[0] in allowed and (dotted == key or dotted.endswith(f".{key}")):
             return f"Write it as `{_as_nested_yaml(dotted)}`."
-    return suggest(key, allowed)
+    return suggest_choice(key, allowed)
 
 
 def _as_nested_yaml(key: str) -> str:

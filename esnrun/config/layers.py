@@ -13,12 +13,12 @@ from esnrun.config.catalog import Catalog
 from esnrun.config.document import Node
 from esnrun.config.keys import check_key
 from esnrun.config.unused import KeyUsage
-from esnrun.errors import suggest
+from esnrun.errors import suggest_choice
 from esnrun.network.readout import ReadoutSettings
 
 Layer = dict[str, Node]
 """The settings that one source gives, by dotted key."""
-PATHS = ("data.path", "data.test_path", "reservoir.path", "reservoir.input_path")
+PATH_KEYS = ("data.path", "data.test_path", "reservoir.path", "reservoir.input_path")
 """The dotted keys whose values are file paths."""
 
 
@@ -29,7 +29,7 @@ def absolute_path(path: str, folder: Path) -> str:
 
 def resolve_paths(key: str, node: Node, folder: Path) -> Node:
     """Return the node with absolute paths if `key` names files, so that it means the same in any working folder."""
-    if key not in PATHS:
+    if key not in PATH_KEYS:
         return node
     if isinstance(node.value, list):
         return replace(node, value=[resolve_paths(key, item, folder) for item in node.value])
@@ -72,12 +72,12 @@ def _choose_parts(layer: Layer, catalog: Catalog) -> Parts:
         elif isinstance(node.value, str) and node.value in registry:
             parts.append(registry[node.value])
         else:
-            raise node.error(f"{key}: there is no '{node.plain()}'. {suggest(str(node.plain()), registry)}")
+            raise node.error(f"{key}: there is no '{node.plain()}'. {suggest_choice(str(node.plain()), registry)}")
     return tuple(parts)
 
 
 @dataclass(frozen=True)
-class Merged:
+class MergedLayers:
     """The result of merging the layers of one configuration."""
 
     entries: Layer
@@ -99,7 +99,7 @@ def _keys_with_nested(entries: Layer, parts: Parts) -> dict[str, None]:
     return keys | dict.fromkeys(nested)
 
 
-def merge_layers(written: list[Layer], imposed: dict[str, Layer], catalog: Catalog, usage: KeyUsage) -> Merged:
+def merge_layers(written: list[Layer], imposed: dict[str, Layer], catalog: Catalog, usage: KeyUsage) -> MergedLayers:
     """Merge the written layers and then the imposed ones (by name), and record in `usage` which entries are used.
 
     A null removes the value of earlier layers. A written entry counts as used if it applies to the parts chosen up to
@@ -123,7 +123,7 @@ def merge_layers(written: list[Layer], imposed: dict[str, Layer], catalog: Catal
                 usage.mark_used(key, imposed_by or node)
             else:
                 usage.mark_unused(key, imposed_by or node, node, parts)
-    return Merged({key: node for key, node in entries.items() if key in applicable}, parts)
+    return MergedLayers({key: node for key, node in entries.items() if key in applicable}, parts)
 
 
 def _remove_alternatives(entries: Layer, given: Layer, parts: Parts, is_imposed: bool) -> None:

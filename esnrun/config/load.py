@@ -161,7 +161,7 @@ def _files_exempt_from_unused_keys(tree: ConfigTree, overrides: Mapping[str, Nod
 def _note_inherited_keys(tree: ConfigTree, config: Config) -> None:
     """Add a note for each inherited model that the config changes, which lists the inherited keys that still apply."""
     for model, keys in tree.kept_keys.items():
-        configurations = [configuration for configuration in config.sample if configuration.model == model]
+        configurations = [configuration for configuration in config.representatives if configuration.model == model]
         applicable: set[str] = set()
         for configuration in configurations:
             applicable.update(configuration.merged.entries)

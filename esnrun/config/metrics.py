@@ -6,7 +6,7 @@ from typing import Any
 from esnrun.config.catalog import Catalog
 from esnrun.config.document import Node
 from esnrun.config.validation import validate
-from esnrun.errors import suggest
+from esnrun.errors import suggest_choice
 from esnrun.metrics.base import MetricSettings
 from esnrun.settings import OneOrMore, Settings
 
@@ -49,7 +49,7 @@ def read_metrics(node: Node, catalog: Catalog) -> MetricSelection:
         settings = _read_settings(name, settings_nodes.get(name, replace(node, value=None)), catalog)
         selection[name] = settings
         if isinstance(settings, MetricSettings):
-            selection |= {f"{name}_{part}": None for part in settings.parts()}
+            selection |= {f"{name}_{part}": None for part in settings.part_numbers()}
     return selection
 
 
@@ -57,11 +57,11 @@ def _check_name(name: str, node: Node, catalog: Catalog) -> None:
     """Raise an `InputError` at `node` if a metric is unknown, or is only a column that another metric brings."""
     if name not in catalog.metrics:
         prefixed = [other for other in catalog.metrics if other.startswith("test_") and other.endswith(name)]
-        hint = f"Did you mean '{prefixed[0]}'?" if prefixed else suggest(name, catalog.metrics)
+        hint = f"Did you mean '{prefixed[0]}'?" if prefixed else suggest_choice(name, catalog.metrics)
         raise node.error(f"metrics: there is no '{name}'. {hint}")
     metric = catalog.metrics[name]
     if metric.part:
-        raise node.error(f"metrics: {name} comes with {metric.family}. Name that instead.")
+        raise node.error(f"metrics: {name} comes with {metric.base_name}. Name that instead.")
 
 
 def _read_settings(name: str, node: Node, catalog: Catalog) -> Settings | None:

@@ -14,7 +14,7 @@ from esnrun.config.keys import checked_entries
 from esnrun.config.layers import layer_from_blocks
 from esnrun.config.problems import Problem, check_no_fixed_keys
 from esnrun.config.spaces import merge_searches, read_search
-from esnrun.errors import IncompatibleError, suggest
+from esnrun.errors import IncompatibleError, suggest_choice
 
 _MODEL_BLOCKS = (*BLOCKS, "search")
 
@@ -84,7 +84,7 @@ def _read_problem_overrides(
     overrides = {}
     for name, node in block.mapping("a model's problems").items():
         if name not in names:
-            raise node.error(f"problems: this config has no problem '{name}'. {suggest(name, names)}")
+            raise node.error(f"problems: this config has no problem '{name}'. {suggest_choice(name, names)}")
         overrides[name] = checked_entries(node, f"a model's problems.{name}", _MODEL_BLOCKS, catalog)
     return overrides
 
@@ -108,7 +108,7 @@ def _on_each_problem(
         on_problem = (replace(other, written=[problem.layer, *written], problem=problem) for other in swept)
         distinct = list(_without_duplicates(on_problem))
 
-        varied_keys.append({key for configuration in distinct for key in configuration.varied})
+        varied_keys.append({key for configuration in distinct for key in configuration.varied_keys})
         if mismatched := varied_keys[0] ^ varied_keys[-1]:
             key = min(mismatched)
             cause = f"acts on only one of {problems[0].name} and {problem.name}, so its values make no rows of a table"
@@ -157,7 +157,7 @@ def _without_duplicates(configurations: Iterable[Configuration]) -> Iterator[Con
     for configuration in configurations:
         parts = _swept_parts(configuration)
         if parts not in varied_keys:
-            varied_keys[parts] = configuration.varied
+            varied_keys[parts] = configuration.varied_keys
         values = tuple(configuration.swept[key] for key in varied_keys[parts])
         if values not in seen:
             seen.add(values)

@@ -9,7 +9,7 @@ from typing import Any
 from esnrun import shipped
 from esnrun.config import document, inheritance
 from esnrun.config.document import Node
-from esnrun.errors import InputError, suggest
+from esnrun.errors import InputError, suggest_choice
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -51,7 +51,7 @@ def _find_config(source: str | os.PathLike[str]) -> Path:
         return path
     configs = shipped.configs()
     if os.fspath(source) not in configs:
-        hint = suggest(path.stem, configs)
+        hint = suggest_choice(path.stem, configs)
         raise InputError(f"{source} is neither a file nor the name of a shipped config. {hint}")
     return configs[os.fspath(source)]
 
@@ -89,7 +89,7 @@ def _find_base(extends: Node, folder: Path) -> Path:
     if os.path.isfile(path):
         return path
     neighbours = [os.path.join(os.path.dirname(name), file.name) for file in _yaml_files_in(path.parent)]
-    hint = suggest(name, [*neighbours, *configs])
+    hint = suggest_choice(name, [*neighbours, *configs])
     if f"{name}.yaml" in neighbours:
         hint = f"Did you mean '{name}.yaml'?"
     raise extends.error(f"extends: there is no file {path}, and no shipped config '{name}'. {hint}")

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from esnrun.config.document import NodePath
-from esnrun.errors import suggest
+from esnrun.errors import suggest_choice
 from esnrun.settings import OneOrMore, PositiveFloat, Settings
 
 # Each kind of plot, with the optional keys that it reads besides `models` and `at`.
@@ -213,14 +213,14 @@ class Plot(Settings):
         """Raise a `ValueError` for an unknown kind or curve, or for a key that none of the plot's kinds reads."""
         for kind in self.kind:
             if kind not in PLOT_KINDS:
-                raise ValueError(f"there is no plot of kind '{kind}'. {suggest(kind, PLOT_KINDS)}")
+                raise ValueError(f"there is no plot of kind '{kind}'. {suggest_choice(kind, PLOT_KINDS)}")
         for key in ("metrics", "against", "below", "curves"):
             if getattr(self, key) not in (None, "") and not any(key in PLOT_KINDS[kind] for kind in self.kind):
                 raise ValueError(f"`{key}` has no effect on a plot of kind {', '.join(self.kind)}: remove it")
         curves = ["mse", "esr"] if "history" in self.kind else ["prediction", "perturbed", "snapshot_<step>"]
         for curve in self.curves or ():
             if re.sub(r"^snapshot_\d+$", "snapshot_<step>", curve) not in curves:
-                raise ValueError(f"this kind of plot has no curve '{curve}'. {suggest(curve, curves)}")
+                raise ValueError(f"this kind of plot has no curve '{curve}'. {suggest_choice(curve, curves)}")
         return self
 
 

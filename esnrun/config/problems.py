@@ -10,9 +10,9 @@ from esnrun.config.document import Node
 from esnrun.config.keys import checked_entries
 from esnrun.config.layers import Layer, layer_from_blocks
 from esnrun.config.metrics import MetricSelection, read_metrics
-from esnrun.errors import suggest
+from esnrun.errors import suggest_choice
 
-STANDARD = (
+STANDARD_PROBLEMS = (
     "eight_sines",
     "mackey_glass",
     "narma10",
@@ -85,9 +85,9 @@ def _read_shipped(name: str, place: Node) -> dict[str, Node]:
     """Return the definition of a shipped problem by its name, or those of the whole set for the name `standard`."""
     paths = shipped.problems()
     if name == "standard":
-        return {member: document.read(paths[member]) for member in STANDARD}
+        return {member: document.read(paths[member]) for member in STANDARD_PROBLEMS}
     if name not in paths:
-        hint = suggest(name, ["standard", *paths])
+        hint = suggest_choice(name, ["standard", *paths])
         remedy = "One of your own is written `name: {data: {path: ...}}`."
         raise place.error(f"problems: none is shipped as '{name}'. {hint} {remedy}")
     return {name: document.read(paths[name])}

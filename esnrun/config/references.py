@@ -2,7 +2,7 @@
 
 from esnrun.config.config import Config
 from esnrun.config.header import TOP_KEYS
-from esnrun.errors import suggest
+from esnrun.errors import suggest_choice
 
 
 def check_requested_metrics(config: Config) -> None:
@@ -20,12 +20,12 @@ def check_presentation_references(config: Config) -> None:
     valid_names = {
         "model": dict.fromkeys(config.model_names),
         "metric": dict.fromkeys(metrics),
-        "swept": dict.fromkeys([*config.swept, *config.overrides]),
+        "swept": dict.fromkeys([*config.swept_keys, *config.overrides]),
         "setting": config.catalog.keys | dict.fromkeys(TOP_KEYS),
     }
     for path, kind, name in config.presentation.references():
         choices = valid_names[kind]
         if name not in choices:
             noun = "swept key" if kind == "swept" else kind
-            hint = suggest(name, choices) if choices else "Remove it."
+            hint = suggest_choice(name, choices) if choices else "Remove it."
             raise config.root.nearest(*path).error(f"{path[0]}: this config has no {noun} '{name}'. {hint}")

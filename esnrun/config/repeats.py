@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from esnrun.config.configuration import Configuration
 
 
-def repeats_of(configurations: Sequence[Configuration]) -> int:
+def search_repeats(configurations: Sequence[Configuration]) -> int:
     """Return the number of independent searches that each tuned configuration gets, or 1 if none is tuned."""
     return next((configuration.search.repeats for configuration in configurations if configuration.search), 1)
 

@@ -31,14 +31,14 @@ _Models = dict[str, dict[Problem | None, _ModelEntry]]
 """The entry of each model on each problem. The only problem is None in a run that has none."""
 
 
-def dump(config: Config) -> str:
+def config_yaml(config: Config) -> str:
     """Return the text of a run's config.yaml, in which defaults, overrides and inherited keys are written out."""
     groups: dict[tuple[str, Problem | None], list[Configuration]] = {}
-    for configuration in config.sample:
+    for configuration in config.representatives:
         groups.setdefault((configuration.model, configuration.problem), []).append(configuration)
     models: _Models = {}
     for (model, problem), group in groups.items():
-        entry = _ModelEntry(_common_settings(group, config.swept), _search_block(group))
+        entry = _ModelEntry(_common_settings(group, config.swept_keys), _search_block(group))
         models.setdefault(model, {})[problem] = entry
 
     document = _header_keys(config)
@@ -51,7 +51,7 @@ def dump(config: Config) -> str:
     return _to_yaml(document)
 
 
-def dump_best(config: Config, winners: list[Configuration]) -> str:
+def best_yaml(config: Config, winners: list[Configuration]) -> str:
     """Return the text of best.yaml, in which each configuration is a model with the values that its search chose."""
     models: _Models = {}
     for winner in winners:
@@ -104,7 +104,7 @@ def _search_block(configurations: list[Configuration]) -> Values:
 
 def _sweep_block(config: Config) -> Values:
     """Return the `sweep` block, with only the keys that apply to some model that runs."""
-    used = {key for configuration in config.sample for key in configuration.varied}
+    used = {key for configuration in config.representatives for key in configuration.varied_keys}
     block: Values = {}
     for axis in config.axes:
         keys = [key for key in axis[0] if key in used]
@@ -120,7 +120,7 @@ def _header_keys(config: Config) -> Values:
     header = config.header.model_dump(mode="json", exclude_none=True)
     if "metrics" in header:
         header["metrics"] = _metric_entries(config) or None
-    if config.copies:
+    if config.plugin_copies:
         header["plugins"] = config.catalog.copied_plugin_files()
     return header
 

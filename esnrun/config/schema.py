@@ -8,7 +8,7 @@ from pydantic.json_schema import GenerateJsonSchema
 from esnrun import shipped
 from esnrun.config.blocks import BLOCKS
 from esnrun.config.catalog import Catalog
-from esnrun.config.descriptions import meanings
+from esnrun.config.descriptions import field_descriptions
 from esnrun.config.header import Header
 from esnrun.config.presentation import Presentation
 from esnrun.config.problems import PROBLEM_BLOCKS
@@ -31,7 +31,7 @@ class _SchemaWithDocstrings(GenerateJsonSchema):
 
     def model_schema(self, schema: Any) -> Schema:
         generated = super().model_schema(schema)
-        for key, description in meanings(schema["cls"]).items():
+        for key, description in field_descriptions(schema["cls"]).items():
             if key in generated["properties"]:
                 generated["properties"][key]["description"] = description
         return generated

@@ -15,7 +15,7 @@ from esnrun.config.problems import check_no_fixed_keys
 from esnrun.config.search import Range, Search, Space
 from esnrun.config.sweep import check_size
 from esnrun.config.validation import validate
-from esnrun.errors import suggest
+from esnrun.errors import suggest_choice
 
 # Candidates that differed in one of these keys would be scored on different targets.
 _SCORING_KEYS = {
@@ -156,7 +156,7 @@ def _check_metric(name: str, node: Node, configuration: Configuration) -> None:
     metrics = configuration.shared.catalog.metrics
     can_rank = [other for other, metric in metrics.items() if metric.better]
     if name not in can_rank:
-        raise node.error(f"search.metric: '{name}' cannot rank candidates. {suggest(name, can_rank)}")
+        raise node.error(f"search.metric: '{name}' cannot rank candidates. {suggest_choice(name, can_rank)}")
     if requirement := metrics[name].unmet_requirement(configuration.experiment):
         raise node.error(f"search.metric: {name} needs {requirement}. Choose another.")
-    configuration.scored_by(name)  # marks a plug-in as used even if only the search names it
+    configuration.experiment_with_metric(name)  # marks a plug-in as used even if only the search names it

@@ -12,7 +12,7 @@ from esnrun.data.read_options import ReadOptions
 from esnrun.data.series import Series
 from esnrun.errors import InputError
 from esnrun.tasks import TASKS
-from esnrun.text import printable
+from esnrun.text import escape_control_characters
 
 SCHEMA_FILE = "esnrun.schema.json"
 _MIN_ROWS = 12
@@ -195,7 +195,7 @@ def _fill_template(kind: str, data: list[str], task: list[str], units: int) -> s
 
 def _as_comment(text: str) -> str:
     """Return text on one line and without control characters, so that it is safe in a YAML comment."""
-    return " ".join(printable(text).split())
+    return " ".join(escape_control_characters(text).split())
 
 
 def _inline_yaml(value: object) -> str:

@@ -11,7 +11,7 @@ from esnrun import limits
 from esnrun.config.catalog import Catalog
 from esnrun.config.document import Node
 from esnrun.config.keys import check_key
-from esnrun.config.layers import PATHS, Layer, resolve_paths
+from esnrun.config.layers import PATH_KEYS, Layer, resolve_paths
 
 Axis = list[Layer]
 """One entry of a sweep: for each position along it, the value of each of its keys."""
@@ -82,14 +82,14 @@ def common_folder(axes: list[Axis]) -> Path:
     folders = []
     for layer in itertools.chain.from_iterable(axes):
         for key, node in layer.items():
-            if key in PATHS:
+            if key in PATH_KEYS:
                 folders += [os.path.dirname(item.value) for item in node.as_list() if isinstance(item.value, str)]
     return Path(os.path.commonpath(folders)) if folders else Path()
 
 
 def check_size(node: Node, combinations: int, trials: int) -> None:
     """Raise an `InputError` at `node` if there are too many combinations, or too many trials with `trials` for each."""
-    counts = [("combinations", combinations, limits.POINTS), ("trials", combinations * trials, limits.TRIALS)]
+    counts = [("combinations", combinations, limits.CONFIGURATIONS), ("trials", combinations * trials, limits.TRIALS)]
     for noun, count, limit in counts:
         if count > limit:
             raise node.error(f"this makes {count:,} {noun}, past the limit of {limit:,}. Split it into several runs.")

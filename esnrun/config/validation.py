@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from esnrun.config.document import Node, NodePath
-from esnrun.errors import InputError, SettingError, suggest
+from esnrun.errors import InputError, SettingError, suggest_choice
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -59,7 +59,7 @@ def _as_input_error(
     if isinstance(cause, SettingError):
         return node.nearest(cause.key.partition(".")[2]).error(str(cause))
     if error["type"] == "extra_forbidden":
-        return invalid.error(f"{key}: unknown key. {suggest(str(path[-1]), _sibling_keys(model, path))}")
+        return invalid.error(f"{key}: unknown key. {suggest_choice(str(path[-1]), _sibling_keys(model, path))}")
     if error["type"] == "missing" and isinstance(error["loc"][-1], str):
         return invalid.error(f"{key}.{error['loc'][-1]} is required. Add it.".lstrip("."))
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from esnrun.errors import InputError, MissingDataError, suggest
+from esnrun.errors import InputError, MissingDataError, suggest_choice
 
 _RETRY_STATUS_CODES = (429, 500, 502, 503, 504)
 _RETRY_DELAYS = (0.5, 2.0)  # seconds
@@ -61,7 +61,7 @@ def fetch(name: str, mirror: str | None = None) -> Path:
     `mirror` is an alternative address of the file, or of its folder.
     """
     if name not in DOWNLOADS:
-        raise InputError(f"there is no data set '{name}' to download. {suggest(name, DOWNLOADS)}")
+        raise InputError(f"there is no data set '{name}' to download. {suggest_choice(name, DOWNLOADS)}")
     file, url, sha256 = DOWNLOADS[name]
     with suppress(MissingDataError):
         path = find(name)

@@ -64,7 +64,7 @@ class File(ReadOptions, Recorded):
             known=known,
             tests=test_paths,
             follows=self.test_follows,
-            aim=target_kind,
+            target_kind=target_kind,
             open_ended=bool(known),
         )
         return result.series

@@ -14,7 +14,7 @@ from esnrun.errors import InputError, SettingError
 
 def _single_column_series(source: Recorded, content: bytes, name: str, target_kind: TargetKind) -> Series:
     """Parse a benchmark file of whitespace-separated numbers into a series with one column called `name`."""
-    if target_kind.labelled:
+    if target_kind.is_annotation:
         raise SettingError("task.kind", f"{source.source} has no labelled sequences. Choose predict or generate.")
     values = np.array(content.split(), float)[:, None]
     return source.select_columns(Series(values, (name,), (name,), (name,)))

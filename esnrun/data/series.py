@@ -19,7 +19,7 @@ class TargetKind(NamedTuple):
     same_step: bool = False  # the target is at the same step as the inputs, so it cannot be one of them
 
     @property
-    def labelled(self) -> bool:
+    def is_annotation(self) -> bool:
         """Whether the target is an annotation (a class, or one value per sequence) rather than a numeric series."""
         return self.classes or self.per_sequence
 

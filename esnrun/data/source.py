@@ -7,7 +7,7 @@ import numpy as np
 
 from esnrun.data.series import NUMERIC_TARGET, OTHERS, Series, TargetKind
 from esnrun.data.transform import Transform
-from esnrun.errors import SettingError, suggest
+from esnrun.errors import SettingError, suggest_choice
 from esnrun.settings import NonNegativeFloat, OneOrMore, PositiveInt, Settings, UsageContext
 
 _CLEAN_SUFFIX = "_clean"  # names the copy of a column that has no observation noise
@@ -77,7 +77,9 @@ class Source(Settings):
         """Raise a SettingError for `config_key` if one of the names is not a column of the series."""
         for name in names:
             if name not in series.columns:
-                raise SettingError(config_key, f"{self.source} has no column '{name}'. {suggest(name, series.columns)}")
+                raise SettingError(
+                    config_key, f"{self.source} has no column '{name}'. {suggest_choice(name, series.columns)}"
+                )
 
 
 def check_targets_are_not_known(targets: tuple[str, ...], known: tuple[str, ...]) -> None:
@@ -143,7 +145,7 @@ class Generated(Source):
         raise NotImplementedError
 
     @property
-    def per_trial(self) -> bool:
+    def differs_per_trial(self) -> bool:
         """Whether each trial gets a different series."""
         return bool(self.observation_noise)
 
@@ -167,5 +169,5 @@ class Stochastic(Generated):
     """Draw a new series for each trial. With false, all trials use the same one."""
 
     @property
-    def per_trial(self) -> bool:
+    def differs_per_trial(self) -> bool:
         return self.fresh

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from esnrun.kernels.smoothing import fade, smooth, try_rates
+from esnrun.kernels.smoothing import exponential_moving_average, score_smoothing_parameters, smooth
 
 Differencing = Literal["none", "mean", "level", "drift", "trend", "turns", "recent"]
 
@@ -96,7 +96,9 @@ def fit_reference(
     recent = training[-rows:]
     losses = np.empty(len(grid))
     states = _initial_states(recent, len(recent), kind, seasons, initial_trend)
-    try_rates(recent, measured[-rows:], seasons, grid, np.minimum(horizons, count // 3), states, losses)
+    score_smoothing_parameters(
+        recent, measured[-rows:], seasons, grid, np.minimum(horizons, count // 3), states, losses
+    )
     likelihood = np.exp(_LIKELIHOOD_POWER * len(recent) * (losses.min() - losses))
     rates = likelihood @ grid / likelihood.sum()
 
@@ -109,7 +111,7 @@ def fading_mean(values: np.ndarray, rate: float) -> np.ndarray:
     """Return for each row the weighted mean of the rows up to it, where weights fall by `rate` with each row of age."""
     table = np.array(values, float, order="C").reshape(len(values), -1)
     means = np.empty_like(table)
-    fade(table, rate, means)
+    exponential_moving_average(table, rate, means)
     return means.reshape(values.shape)
 
 

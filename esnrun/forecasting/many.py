@@ -9,7 +9,7 @@ import numpy as np
 
 from esnrun.errors import InputError
 from esnrun.forecasting.forecaster import Forecast, forecast
-from esnrun.forecasting.preparation import Observed, Request, SeriesPlan, plan_series
+from esnrun.forecasting.preparation import ForecastRequest, ObservedSeries, SeriesPlan, plan_series
 from esnrun.forecasting.shared_readout import Contribution, fit_shared_readout
 from esnrun.runner.pools.base import WorkerDiedError
 from esnrun.runner.pools.local import LocalPool
@@ -23,7 +23,7 @@ _SECONDS_PER_ROW = 1e-4
 _TYPICAL_MAX_ROWS = 6000
 
 
-def forecast_all(series: Sequence[Observed], request: Request, jobs: int = 1) -> Iterator[Forecast]:
+def forecast_all(series: Sequence[ObservedSeries], request: ForecastRequest, jobs: int = 1) -> Iterator[Forecast]:
     """Yield the forecast of each series in order, as soon as it is ready, using up to `jobs` worker processes."""
     seconds = sum(_SECONDS_PER_SERIES + _SECONDS_PER_ROW * min(len(one.values), _TYPICAL_MAX_ROWS) for one in series)
     workers = min(jobs, len(series))
@@ -37,7 +37,9 @@ def forecast_all(series: Sequence[Observed], request: Request, jobs: int = 1) ->
             raise InputError("a worker was stopped, most likely for lack of memory. Try `--jobs 1`.") from None
 
 
-def _forecast_in_pool(series: Sequence[Observed], request: Request, pool: LocalPool | None) -> Iterator[Forecast]:
+def _forecast_in_pool(
+    series: Sequence[ObservedSeries], request: ForecastRequest, pool: LocalPool | None
+) -> Iterator[Forecast]:
     """Prepare all series, fit their shared readout, and yield their forecasts. Without a pool, use this process."""
     plans = list(_call_all([partial(plan_series, one, request) for one in series], pool))
     contributions = [_contribution(plan) for plan in plans]

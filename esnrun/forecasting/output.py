@@ -9,22 +9,24 @@ from esnrun.data.timestamps import Timestamps
 from esnrun.errors import InputError
 from esnrun.forecasting import plot, verdict
 from esnrun.forecasting.forecaster import Forecast
-from esnrun.forecasting.preparation import Observed
-from esnrun.report.formats import csv
+from esnrun.forecasting.preparation import ObservedSeries
+from esnrun.report.formats import format_csv
 from esnrun.store.folder import OutputFolder
 
 _VERDICTS = "verdicts.csv"
 _BACKTEST_COLUMNS = ("actual", "forecast", "naive", "last")
 
 
-def files(many: bool) -> tuple[str, ...]:
+def output_file_names(many: bool) -> tuple[str, ...]:
     """Return the names of the files that a forecast of one series, or of many, writes."""
     if many:
         return ("forecast.csv", "backtest.csv", _VERDICTS, "forecast.png")
     return ("forecast.csv", "backtest.csv", "forecast.png")
 
 
-def write(folder: OutputFolder, results: verdict.Results, skipped: dict[str, str], many: bool) -> pd.DataFrame:
+def write_forecasts(
+    folder: OutputFolder, results: verdict.Results, skipped: dict[str, str], many: bool
+) -> pd.DataFrame:
     """Write the tables and the plot, and return the table to print: the forecast of one series, or the verdicts.
 
     `skipped` has the reason for each series without a forecast, by name.
@@ -37,21 +39,21 @@ def write(folder: OutputFolder, results: verdict.Results, skipped: dict[str, str
         verdicts = pd.concat([verdicts.astype({"rows": "Int64", "season": "Int64"}), skipped_rows])
     picture = plot.plot_many(results) if len(results) > 1 else plot.plot_one(*results[0])
 
-    folder.write("forecast.csv", csv(forecasts))
-    folder.write("backtest.csv", csv(backtests))
+    folder.write("forecast.csv", format_csv(forecasts))
+    folder.write("backtest.csv", format_csv(backtests))
     folder.write("forecast.png", picture)
     if many:
-        folder.write(_VERDICTS, csv([verdicts]))
+        folder.write(_VERDICTS, format_csv([verdicts]))
     elif (folder.path / _VERDICTS).exists():  # an earlier call's would be out of date; a user's own is left alone
         with suppress(InputError):
-            folder.write(_VERDICTS, csv([verdicts]))
+            folder.write(_VERDICTS, format_csv([verdicts]))
 
     if len(results) > 1 or skipped:
         return verdicts[: len(results)].drop(columns="notes")
     return forecasts[0]
 
 
-def _forecast_table(series: Observed, result: Forecast, with_name: bool) -> pd.DataFrame:
+def _forecast_table(series: ObservedSeries, result: Forecast, with_name: bool) -> pd.DataFrame:
     """Return the rows of forecast.csv for one series."""
     horizon = len(result.values)
     offsets = np.arange(horizon)
@@ -62,7 +64,7 @@ def _forecast_table(series: Observed, result: Forecast, with_name: bool) -> pd.D
     return pd.DataFrame(columns | {"forecast": result.values, "low": result.low, "high": result.high})
 
 
-def _backtest_table(series: Observed, result: Forecast, with_name: bool) -> pd.DataFrame:
+def _backtest_table(series: ObservedSeries, result: Forecast, with_name: bool) -> pd.DataFrame:
     """Return the rows of backtest.csv for one series. Without a backtest, the table has only its columns."""
     backtest = result.backtest
     if backtest:

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 from esnrun.forecasting.backtest import Backtest
 from esnrun.forecasting.forecaster import Forecast
-from esnrun.forecasting.preparation import Observed
+from esnrun.forecasting.preparation import ObservedSeries
 from esnrun.forecasting.verdict import Results
-from esnrun.report.plots.canvas import COLOURS, INK, label, log_scale, save, style
+from esnrun.report.plots.canvas import COLOURS, INK, figure_style, render_figure, set_log_scale, shorten_label
 
 _MAX_PANELS = 12
 _MAX_COLUMNS = 3
@@ -24,9 +24,9 @@ _OUTCOME_LABELS = {"win": "won", "tie": "tied", "loss": "lost"}
 _OUTCOME_COLOURS = {"win": COLOURS[2], "tie": "#999999", "loss": COLOURS[1]}
 
 
-def plot_one(series: Observed, result: Forecast) -> bytes:
+def plot_one(series: ObservedSeries, result: Forecast) -> bytes:
     """Return a PNG of one series' forecast, above the backtest's error at each step ahead."""
-    with style([series.name]):
+    with figure_style([series.name]):
         figure = Figure((8, 5.2 if result.backtest else 3.6), layout="constrained")
         if result.backtest:
             top, bottom = figure.subplots(2, height_ratios=(2, 1))
@@ -36,9 +36,9 @@ def plot_one(series: Observed, result: Forecast) -> bytes:
             top.set_title("untested", loc="left")
         _draw_forecast(top, series, result)
         has_timestamps = _x_values(series, 0)[1]
-        top.set(ylabel=label(series.name), xlabel="" if has_timestamps else "row")
+        top.set(ylabel=shorten_label(series.name), xlabel="" if has_timestamps else "row")
         top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4)
-        return save(figure)
+        return render_figure(figure)
 
 
 def plot_many(results: Results) -> bytes:
@@ -55,7 +55,7 @@ def plot_many(results: Results) -> bytes:
     panel_rows = math.ceil(len(shown) / columns)
     rows = panel_rows + 1 if histogram_backtests else panel_rows
 
-    with style([series.name for series, _ in shown]):
+    with figure_style([series.name for series, _ in shown]):
         figure = Figure((10, 0.5 + 2 * rows), layout="constrained")
         grid = figure.add_gridspec(rows, columns)
         legend_handles: dict[str, Artist] = {}
@@ -63,7 +63,7 @@ def plot_many(results: Results) -> bytes:
             axes = figure.add_subplot(grid[divmod(index, columns)])
             _draw_forecast(axes, series, result, max_ticks=_TICKS // columns)
             outcome = _OUTCOME_LABELS[result.backtest.outcome] if result.backtest else "untested"
-            name = label(series.name, _TITLE_CHARACTERS // columns - len(outcome))
+            name = shorten_label(series.name, _TITLE_CHARACTERS // columns - len(outcome))
             axes.set_title(f"{name} ({outcome})", loc="right")  # a power of ten may stand at the left
             handles, labels = axes.get_legend_handles_labels()
             legend_handles |= dict(zip(labels, handles, strict=True))
@@ -71,13 +71,13 @@ def plot_many(results: Results) -> bytes:
         figure.text(0.01, 1 - 0.12 / figure.get_figheight(), title, va="top")
         if histogram_backtests:
             _draw_backtest_histogram(figure.add_subplot(grid[panel_rows, :]), histogram_backtests)
-        return save(figure)
+        return render_figure(figure)
 
 
 def _sample_by_backtest(results: Results) -> Results:
     """Return as many series as there are panels, evenly spaced in rank from the best backtest to the worst."""
 
-    def relative_mae(pair: tuple[Observed, Forecast]) -> float:
+    def relative_mae(pair: tuple[ObservedSeries, Forecast]) -> float:
         backtest = pair[1].backtest
         return backtest.relative_mae if backtest else np.inf
 
@@ -86,7 +86,7 @@ def _sample_by_backtest(results: Results) -> Results:
     return [ranked[rank] for rank in ranks]
 
 
-def _draw_forecast(axes: Axes, series: Observed, result: Forecast, max_ticks: int = 11) -> None:
+def _draw_forecast(axes: Axes, series: ObservedSeries, result: Forecast, max_ticks: int = 11) -> None:
     """Draw the end of a series with its spikes marked, followed by its forecast and the 80% interval."""
     count = len(series.values)
     horizon = len(result.values)
@@ -114,7 +114,7 @@ def _draw_forecast(axes: Axes, series: Observed, result: Forecast, max_ticks: in
         axes.xaxis.set_major_locator(ticker.MaxNLocator(max_ticks, integer=True, steps=[1, 2, 5, 10]))
 
 
-def _x_values(series: Observed, horizon: int) -> tuple[np.ndarray, bool]:
+def _x_values(series: ObservedSeries, horizon: int) -> tuple[np.ndarray, bool]:
     """Return the x coordinate of each step of a series and its forecast, and whether those are timestamps."""
     timestamps = series.extended_timestamps(horizon)
     if timestamps:
@@ -152,7 +152,7 @@ def _draw_backtest_histogram(axes: Axes, backtests: list[Backtest]) -> None:
     labels = list(_OUTCOME_LABELS.values())
     axes.hist(list(by_outcome.values()), edges.tolist(), stacked=True, color=colours, label=labels)
     axes.axvline(1, color=INK, linewidth=0.8)
-    log_scale(axes, "x")
+    set_log_scale(axes, "x")
     axes.set(xlabel="backtest MAE over that of the better naive forecast", ylabel="series")
     axes.yaxis.set_major_locator(ticker.MaxNLocator(4, integer=True))
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3)

@@ -23,7 +23,7 @@ _MAX_MEAN_BURST_LENGTH = 3
 
 
 @dataclass(frozen=True)
-class Request:
+class ForecastRequest:
     """The options of a forecast, which apply to every series."""
 
     horizon: int
@@ -33,7 +33,7 @@ class Request:
 
 
 @dataclass(frozen=True, eq=False)
-class Observed:
+class ObservedSeries:
     """One series as it was read, up to its last value."""
 
     values: np.ndarray
@@ -60,7 +60,7 @@ class Observed:
 class SeriesPlan:
     """A series that is ready to be forecast, with its seasons and its validation and backtest windows."""
 
-    request: Request
+    request: ForecastRequest
     values: np.ndarray
     """The rows that are used, with spikes replaced. `history` holds (values - shift) / scale."""
     skipped: int
@@ -81,7 +81,7 @@ class SeriesPlan:
         return self.shift + self.scale * scaled
 
 
-def plan_series(series: Observed, request: Request) -> SeriesPlan:
+def plan_series(series: ObservedSeries, request: ForecastRequest) -> SeriesPlan:
     """Prepare a series for forecasting. Its seasons and its scale come from the rows before the backtest alone."""
     total = len(series.values)
     horizon = request.horizon
@@ -123,7 +123,7 @@ def plan_series(series: Observed, request: Request) -> SeriesPlan:
     return SeriesPlan(request, values, skipped, shift, scale, history, seasons, validation, backtest, spikes, last_jump)
 
 
-def check_request(count: int, request: Request) -> None:
+def check_request(count: int, request: ForecastRequest) -> None:
     """Raise an InputError if `count` measured values are too few for any forecast, or for the horizon or season."""
     if count < _MIN_ROWS:
         raise InputError(f"a forecast takes at least {_MIN_ROWS} values, and the series has {count}.")
@@ -139,7 +139,7 @@ def check_request(count: int, request: Request) -> None:
         )
 
 
-def _seasons_before_backtest(values: np.ndarray, series: Observed, request: Request) -> Seasons:
+def _seasons_before_backtest(values: np.ndarray, series: ObservedSeries, request: ForecastRequest) -> Seasons:
     """Find the seasons in those of the values that precede the backtest. `series` supplies the timestamps."""
     stop = backtest_start(len(values), request.horizon, request.season or 1)
     earlier = values[:stop][-_MAX_ROWS:]
@@ -147,13 +147,13 @@ def _seasons_before_backtest(values: np.ndarray, series: Observed, request: Requ
     return find_seasons((earlier - shift) / scale, _calendar_step(series), request.season)
 
 
-def _calendar_step(series: Observed) -> TimeStep | None:
+def _calendar_step(series: ObservedSeries) -> TimeStep | None:
     """Return the series' time step, or None if most steps have no row: a market's day is not 24 rows long."""
     step = series.step
     timestamps = series.timestamps
     if step and timestamps:
         dated_rows = np.flatnonzero(~np.isnan(timestamps.local))
-        first, last = step.ticks(timestamps[dated_rows[[0, -1]]])
+        first, last = step.to_units(timestamps[dated_rows[[0, -1]]])
         if last - first > 2 * step.size * len(series.values):
             return None
     return step
@@ -189,7 +189,7 @@ def _ends_in_nonzero_run(values: np.ndarray) -> bool:
     return bool(run_length >= _MIN_RUN_LENGTH and chance_to_continue ** (run_length - 1) < _RUN_SIGNIFICANCE)
 
 
-def _numeric_times(series: Observed) -> np.ndarray:
+def _numeric_times(series: ObservedSeries) -> np.ndarray:
     """Return each row's time as a float that can be compared between series.
 
     Series without timestamps are taken to end together. A row without a timestamp has that of the row before.

@@ -4,10 +4,10 @@ import numpy as np
 
 from esnrun.data.reader import ReadResult
 from esnrun.errors import InputError
-from esnrun.forecasting.preparation import Observed, Request, check_request
+from esnrun.forecasting.preparation import ForecastRequest, ObservedSeries, check_request
 
 
-def names_of(keys: list[tuple[str, str]], many: bool) -> list[str]:
+def name_series(keys: list[tuple[str, str]], many: bool) -> list[str]:
     """Return a name for each (sequence id, column): the column in a wide file, the id in a long one, or both.
 
     With one column and `many` false, the single series is named after its column.
@@ -21,7 +21,7 @@ def names_of(keys: list[tuple[str, str]], many: bool) -> list[str]:
     return [f"{sequence_id}: {column}" for sequence_id, column in keys]
 
 
-def observed(reading: ReadResult, name: str, request: Request) -> Observed:
+def to_observed_series(reading: ReadResult, name: str, request: ForecastRequest) -> ObservedSeries:
     """Convert the reader's result to a series to forecast. Raise an InputError if it cannot support the request."""
     series = reading.series
     filled = None
@@ -36,7 +36,7 @@ def observed(reading: ReadResult, name: str, request: Request) -> Observed:
         future = reading.future[0][: request.horizon, series.indices(series.known)]
         _check_future(future, series.known, request.horizon)
         known = np.vstack([series.select(series.known), future])
-    return Observed(
+    return ObservedSeries(
         values=series.values[:, 0],
         name=name,
         filled=filled,

@@ -10,30 +10,30 @@ import pandas as pd
 from esnrun.forecasting.backtest import Backtest
 from esnrun.forecasting.forecaster import Forecast
 from esnrun.forecasting.origins import MIN_ROWS_FOR_BACKTEST
-from esnrun.forecasting.preparation import Observed
-from esnrun.report.formats import shown
+from esnrun.forecasting.preparation import ObservedSeries
+from esnrun.report.formats import format_cell
 from esnrun.text import join_names, pluralize
 
-Results = Sequence[tuple[Observed, Forecast]]
+Results = Sequence[tuple[ObservedSeries, Forecast]]
 _MEAN_WINS_RATIO = 1.03  # the running mean counts as better if the forecast's error is this many times its own
 _MAX_NAMED_COLUMNS = 6
 
 
-def of_one(series: Observed, result: Forecast) -> list[str]:
+def describe_one(series: ObservedSeries, result: Forecast) -> list[str]:
     """Return the lines to print under the forecast of a single series: its season, model, backtest and cautions."""
     lines = [_describe_season(result), f"Model, from the last {result.rows:,} rows: {result.model}."]
     if backtest := result.backtest:
         forecasts = {"MAE": backtest.forecast, "seasonal naive": backtest.naive, "last value": backtest.last}
         if result.seasons.main == 1:
             del forecasts["seasonal naive"]
-        errors = ", ".join(f"{name} {shown(backtest.mae(forecast))}" for name, forecast in forecasts.items())
+        errors = ", ".join(f"{name} {format_cell(backtest.mae(forecast))}" for name, forecast in forecasts.items())
         windows = pluralize(len(backtest.steps), "window")
         outcome = _describe_outcome(backtest, result.seasons.main)
         lines.append(f"Backtest on {windows}, not used to choose the model: {errors}. {outcome}")
     return lines + list(cautions(series, result).values())
 
 
-def of_many(results: Results, skipped: list[str]) -> list[str]:
+def describe_many(results: Results, skipped: list[str]) -> list[str]:
     """Return the lines that summarise the forecasts of many series. `skipped` names those without a forecast."""
     lines = _summarise_backtests([result.backtest for _, result in results if result.backtest])
 
@@ -55,11 +55,13 @@ def of_many(results: Results, skipped: list[str]) -> list[str]:
     return lines
 
 
-def cautions(series: Observed, result: Forecast) -> dict[str, str]:
+def cautions(series: ObservedSeries, result: Forecast) -> dict[str, str]:
     """Return the cautions about one forecast, as sentences. Each key is a heading for a list of such series."""
     sentences = _backtest_cautions(series, result)
     if len(result.spikes):
-        spikes = [f"{shown(float(series.values[step]))} at {_describe_step(series, step)}" for step in result.spikes]
+        spikes = [
+            f"{format_cell(float(series.values[step]))} at {_describe_step(series, step)}" for step in result.spikes
+        ]
         sentences["Spikes were neither followed nor scored in"] = (
             f"Spikes, which are neither followed nor scored: {join_names(spikes)}."
         )
@@ -117,7 +119,7 @@ def _summarise_backtests(backtests: list[Backtest]) -> list[str]:
     return lines
 
 
-def _backtest_cautions(series: Observed, result: Forecast) -> dict[str, str]:
+def _backtest_cautions(series: ObservedSeries, result: Forecast) -> dict[str, str]:
     """Return cautions, by heading, if the backtest is missing, is too short for the horizon, or favours the mean."""
     if not result.backtest:
         reason = f"fewer than {MIN_ROWS_FOR_BACKTEST} values"
@@ -139,7 +141,7 @@ def _backtest_cautions(series: Observed, result: Forecast) -> dict[str, str]:
     return sentences
 
 
-def _errors_if_mean_wins(series: Observed, result: Forecast) -> str:
+def _errors_if_mean_wins(series: ObservedSeries, result: Forecast) -> str:
     """Return the backtest errors of the running mean and of the forecast in words, or "" unless the mean is better."""
     backtest = result.backtest
     if not backtest:
@@ -150,7 +152,7 @@ def _errors_if_mean_wins(series: Observed, result: Forecast) -> str:
     forecast_error = backtest.mae(backtest.forecast)
     if forecast_error <= _MEAN_WINS_RATIO * mean_error or backtest.mae(backtest.best_naive) == 0:
         return ""
-    return f"{shown(mean_error)} against {shown(forecast_error)}"
+    return f"{format_cell(mean_error)} against {format_cell(forecast_error)}"
 
 
 def _coupling_hint(results: Results) -> str | None:
@@ -203,6 +205,6 @@ def _describe_ratio(ratio: float) -> str:
     return f"{1 - ratio:.0%} less error"
 
 
-def _describe_step(series: Observed, step: int) -> str:
+def _describe_step(series: ObservedSeries, step: int) -> str:
     """Return a step's timestamp for a message or, without timestamps, its position counted from 1."""
     return series.timestamps.to_strings()[step] if series.timestamps else f"value {step + 1:,}"

@@ -49,7 +49,7 @@ def smooth(y: np.ndarray, seasons: np.ndarray, rates: np.ndarray, states: np.nda
 
 
 @kernel
-def try_rates(
+def score_smoothing_parameters(
     y: np.ndarray,
     observed: np.ndarray,
     seasons: np.ndarray,
@@ -84,7 +84,7 @@ def try_rates(
 
 
 @kernel
-def fade(values: np.ndarray, rate: float, means: np.ndarray) -> None:
+def exponential_moving_average(values: np.ndarray, rate: float, means: np.ndarray) -> None:
     """Fill `means` with the exponential moving average of the rows of `values`. Weights shrink by `rate` a row."""
     total = 0.0
     for t in range(len(values)):

@@ -53,7 +53,7 @@ class GramAccumulator:
             count //= _BLOCKS_PER_STAGE
             stage += 1
 
-    def error(self, w_out: np.ndarray) -> float:
+    def squared_error(self, w_out: np.ndarray) -> float:
         """Return the sum of squared errors of `w_out` on the accumulated rows, to within the Gram matrix's rounding."""
         signed = np.asfortranarray(np.vstack([w_out.T, -np.eye(len(w_out))]))
         return float(sum(np.vdot(signed, blas.dsymm(1.0, stage, signed)) for stage in self._stages))

@@ -33,7 +33,7 @@ class MetricCost(NamedTuple):
 class MetricSettings(Settings):
     """The base of the config keys of a built-in metric."""
 
-    def parts(self) -> range:
+    def part_numbers(self) -> range:
         """Return the numbers of the extra columns, such as `lyapunov_spectrum_2`, that the metric fills."""
         return range(0)
 
@@ -65,7 +65,7 @@ class Metric:
     better: Literal["lower", "higher"] | None
     """None for a diagnostic, which does not rank models."""
     tasks: TaskFilter = NUMERIC_TASKS
-    needs: Requirement | None = None
+    requirement: Requirement | None = None
     settings_class: type[Settings] | None = None
     part: int = 0
     """Where `compute` returns several numbers, which one this column holds. The main column is 0."""
@@ -80,7 +80,7 @@ class Metric:
         return kinds_matching(self.tasks)
 
     @property
-    def family(self) -> str:
+    def base_name(self) -> str:
         """The name by which a config asks for the metric, which its numbered columns share."""
         return self.compute.__name__
 
@@ -88,8 +88,8 @@ class Metric:
     def name(self) -> str:
         """The name of the metric's column."""
         if self.part:
-            return f"{self.family}_{self.part}"
-        return self.family
+            return f"{self.base_name}_{self.part}"
+        return self.base_name
 
     def numbered_columns(self, label: str, first: int) -> list["Metric"]:
         """Return the metric's extra columns, numbered from `first`. Each number replaces the `{}` in `label`."""
@@ -100,7 +100,7 @@ class Metric:
 
     def __call__(self, outcome: TrialOutcome) -> float:
         """Return the metric's value for a trial. NaN is replaced by the worst possible value, which is infinite."""
-        result = outcome.memo.get(self.family, lambda: self._compute_all_parts(outcome))
+        result = outcome.memo.get(self.base_name, lambda: self._compute_all_parts(outcome))
         if isinstance(result, dict):
             result = result.get(self.part, math.nan)
         value = float(result)
@@ -116,7 +116,7 @@ class Metric:
 
     def settings_in(self, experiment: Experiment) -> Settings | None:
         """Return the settings that an experiment gives this metric, or their defaults; None if it has no keys."""
-        settings = experiment.metric_settings.get(self.family)
+        settings = experiment.metric_settings.get(self.base_name)
         if settings is None and self.settings_class:
             return self.settings_class()
         return settings
@@ -148,6 +148,6 @@ class Metric:
         """Return, in words, what the experiment lacks for this metric to be defined; or None if it lacks nothing."""
         if not self.tasks.accepts(experiment.task.traits):
             return f"task.kind {' or '.join(self.kinds)}"
-        if self.needs and not self.needs.is_met(experiment):
-            return self.needs.description
+        if self.requirement and not self.requirement.is_met(experiment):
+            return self.requirement.description
         return None

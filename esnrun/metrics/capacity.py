@@ -39,7 +39,7 @@ class CapacitySettings(MetricSettings):
     targets: PositiveInt = 5000
     """Once this many target functions of a degree have been tried, longer delays are left out for that degree."""
 
-    def parts(self) -> range:
+    def part_numbers(self) -> range:
         return range(1, self.degree + 1)
 
     def cost(self, units: int) -> MetricCost:
@@ -61,7 +61,7 @@ def processing_capacity(outcome: TrialOutcome, settings: CapacitySettings) -> di
     basis = _orthonormal_basis(states)
     legendre = np.ascontiguousarray(np.polynomial.legendre.legvander(noise, settings.degree).T)
     by_degree = {}
-    for degree in settings.parts():
+    for degree in settings.part_numbers():
         by_degree[degree], cut_short = _capacity_of_degree(degree, basis, legendre, settings.targets)
         if cut_short:
             outcome.notes.append(f"processing_capacity ran out of targets at degree {degree}. Raise its `targets`.")

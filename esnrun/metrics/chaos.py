@@ -22,7 +22,7 @@ class SpectrumSettings(MetricSettings):
     count: Annotated[PositiveInt, Field(le=MAX_PARTS)] = 3
     """Number of exponents. The second is in the column `lyapunov_spectrum_2`, and so on."""
 
-    def parts(self) -> range:
+    def part_numbers(self) -> range:
         return range(2, self.count + 1)
 
 
@@ -67,7 +67,7 @@ def lyapunov_spectrum(outcome: TrialOutcome, settings: SpectrumSettings) -> dict
     Return the largest under 0, and the others under 2, 3 and so on.
     """
     largest, *others = _exponents_along_test(outcome, settings.count) / outcome.experiment.data.time_step
-    return {0: largest} | dict(zip(settings.parts(), others, strict=True))
+    return {0: largest} | dict(zip(settings.part_numbers(), others, strict=True))
 
 
 def valid_time(outcome: TrialOutcome, settings: ValidTimeSettings) -> float:

@@ -21,8 +21,8 @@ def _readout_weights(outcome: TrialOutcome) -> np.ndarray:
 def esr(outcome: TrialOutcome) -> float:
     """The effective spectral radius: the growth rate of the closed loop, linearised at the zero state."""
     loop = stability.LinearisedLoop(outcome.members[0].network)
-    matrices = loop.matrices(_readout_weights(outcome)[None])  # a batch of one readout
-    return spectrum.radii(matrices)[0]
+    matrices = loop.jacobians(_readout_weights(outcome)[None])  # a batch of one readout
+    return spectrum.spectral_radii(matrices)[0]
 
 
 def echo_gap(outcome: TrialOutcome) -> float:

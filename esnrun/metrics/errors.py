@@ -65,7 +65,7 @@ def mae(predictions: Predictions) -> np.ndarray:
     return np.sum(block_sums, axis=0) / len(predictions.outputs) * scale
 
 
-def by_channel(test: Predictions) -> dict[str, np.ndarray]:
+def errors_by_channel(test: Predictions) -> dict[str, np.ndarray]:
     """Return each target's test errors, by their column in channels.csv. As in a metric, NaN becomes inf."""
     columns = {}
     for measure in (mse, rmse, nrmse, nmse, mae):

@@ -47,7 +47,7 @@ def nrmse84(outcome: TrialOutcome) -> float:
         series = source.load(_NRMSE84_WARMUP + _NRMSE84_HORIZON, rng, encoding.transform)
         values = series.select(dataset.channels)
         inputs.append(encoding.encode(series.select(encoding.inputs.names), series.starts)[:-1])
-        teachers.append(encoding.teacher(values[:_NRMSE84_WARMUP], series.starts))
+        teachers.append(encoding.encode_teacher(values[:_NRMSE84_WARMUP], series.starts))
         targets.append(values)
 
     # The network runs all sequences at once, and takes and returns steps × channels × sequences.

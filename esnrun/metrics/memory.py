@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from esnrun import limits
-from esnrun.errors import SettingError, suggest
+from esnrun.errors import SettingError, suggest_choice
 from esnrun.experiment import Experiment, TrialOutcome
 from esnrun.linalg.accumulators import QrAccumulator
 from esnrun.metrics.base import MetricCost, MetricSettings
@@ -25,7 +25,7 @@ _MIN_ROWS = 3  # to fit, and to test
 class MemorySettings(MetricSettings):
     """The config keys of `memory_capacity`."""
 
-    delays: Annotated[NonNegativeInt, Field(le=limits.HISTORY)] | None = None
+    delays: Annotated[NonNegativeInt, Field(le=limits.LAG_STEPS)] | None = None
     """The longest delay: by default 1.5 times the units, and with `column` at most a tenth of the test rows."""
     first: NonNegativeInt = 0
     """The shortest delay."""
@@ -207,7 +207,7 @@ def _plan_column_recall(dataset: Dataset, settings: MemorySettings, units: int) 
     elif column in encoding.targets.names:
         values = dataset.targets.encoded[:, encoding.targets.names.index(column)]
     else:
-        hint = suggest(str(column), [*encoding.inputs.names, *encoding.targets.names])
+        hint = suggest_choice(str(column), [*encoding.inputs.names, *encoding.targets.names])
         raise SettingError("metrics", f"memory_capacity's column '{column}' is no input and no target. {hint}")
     other_inputs = [index for index, name in enumerate(column_of_input) if name != column]
     if not (units or other_inputs):

@@ -19,10 +19,10 @@ class PluginMetric(PluginSettings):
         outputs = np.pad(outputs, ((0, 0), (0, untrained_classes)))
         if not np.isfinite(outputs).all():
             return np.nan  # which `Metric` turns into the worst possible value
-        result = self.plugin(self.own_keys, targets=targets.copy(), outputs=outputs)
-        value = self.plugin.numbers(result, "its value")
+        result = self.plugin(self.key_values, targets=targets.copy(), outputs=outputs)
+        value = self.plugin.as_float_array(result, "its value")
         if value.size != 1:
-            raise self.plugin.fault(f"returned the shape {value.shape}, and should return one number.")
+            raise self.plugin.make_error(f"returned the shape {value.shape}, and should return one number.")
         if np.isnan(value).any() and not outcome.diverged:
-            raise self.plugin.fault("returned NaN for finite targets and outputs.")
+            raise self.plugin.make_error("returned NaN for finite targets and outputs.")
         return value.item()

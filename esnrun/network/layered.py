@@ -22,7 +22,7 @@ class LayeredReservoir(CompiledReservoir):
     """
 
     layers: tuple[EsnReservoir, ...]  # above the first, `w_in` holds the weights from the layer below
-    mixings: tuple[np.ndarray, ...] = ()  # the leak matrix O of each layer; empty if it is the identity
+    leak_matrices: tuple[np.ndarray, ...] = ()  # the leak matrix O of each layer; empty if it is the identity
 
     def __post_init__(self) -> None:
         self.activation = self.layers[0].activation
@@ -43,7 +43,9 @@ class LayeredReservoir(CompiledReservoir):
 
     @cached_property
     def matrix(self) -> LayerStack:
-        return packing.pack_layers([(layer.w, layer.external_weights) for layer in self.layers], list(self.mixings))
+        return packing.pack_layers(
+            [(layer.w, layer.external_weights) for layer in self.layers], list(self.leak_matrices)
+        )
 
     def new_scratch(self) -> np.ndarray:
         scratch_length = 2 * padded(self.layers[0].size) + GROUP + padded(1 + self.inputs + self.feedback)
@@ -58,7 +60,7 @@ class LayeredReservoir(CompiledReservoir):
                 jacobian[rows, self.size :] = layer.slope_at_zero * layer.w_back
             else:  # the chain rule, through the layer below
                 jacobian[rows] = layer.slope_at_zero * layer.w_in @ jacobian[rows.start - size : rows.start]
-            leak_matrix = self.mixings[index] if self.mixings else np.eye(size)
+            leak_matrix = self.leak_matrices[index] if self.leak_matrices else np.eye(size)
             leak = self.unit_parameters.keep[rows, None] * leak_matrix
             jacobian[rows, rows] = leak + layer.slope_at_zero * layer.w.toarray()
         return jacobian[:, : self.size], jacobian[:, self.size :]
@@ -74,6 +76,6 @@ def stack_layers(layers: tuple[EsnReservoir, ...], leak_matrices: tuple[np.ndarr
 def split_layers(reservoir: CompiledReservoir) -> tuple[tuple[EsnReservoir, ...], tuple[np.ndarray, ...]]:
     """Return a reservoir's layers and their leak matrices, undoing `stack_layers`."""
     if isinstance(reservoir, LayeredReservoir):
-        return reservoir.layers, reservoir.mixings
+        return reservoir.layers, reservoir.leak_matrices
     assert isinstance(reservoir, EsnReservoir)
     return (reservoir,), ()

@@ -61,7 +61,7 @@ class PluginReservoir(Reservoir):
         step = self._create_step()
         x = np.zeros(self.units)
         for u in np.random.default_rng(0).uniform(-1, 1, (_PROBE_STEPS, self.inputs + self.feedback)):
-            with self.plugin.blamed():
+            with self.plugin.running_user_code():
                 x = self._as_state(step(x, u), step)
         return x
 
@@ -90,7 +90,7 @@ class PluginReservoir(Reservoir):
         """Call the plug-in with this reservoir's random stream, and return the function step(x, u) that it makes."""
         step = self.plugin(self.keys, units=self.units, inputs=self.inputs + self.feedback, rng=self.streams("w"))
         if not callable(step):
-            raise self.plugin.fault(f"returned a {type(step).__name__}, and should return a function step(x, u).")
+            raise self.plugin.make_error(f"returned a {type(step).__name__}, and should return a function step(x, u).")
         return step
 
     @cached_property
@@ -98,7 +98,7 @@ class PluginReservoir(Reservoir):
         """The step function. For a saved network, it is first checked to give the states that it gave in training."""
         if self.saved_probe is not None and not np.allclose(self.probe(), self.saved_probe, rtol=1e-6, atol=1e-9):
             message = "gives other states than it did when this network was trained"
-            raise self.plugin.fault(f"{message}. Use the copy in the run's folder, under plugins/.")
+            raise self.plugin.make_error(f"{message}. Use the copy in the run's folder, under plugins/.")
         return self._create_step()
 
     def _try_compiled_loop(
@@ -137,7 +137,7 @@ class PluginReservoir(Reservoir):
         states = np.empty((len(signal.inputs), len(state)))
         x = state[: self.units]
         u = state[self.units :]
-        with self.plugin.blamed():
+        with self.plugin.running_user_code():
             for t, row in enumerate(states):
                 if signal.resets[t]:
                     x[:] = 0
@@ -169,4 +169,4 @@ class PluginReservoir(Reservoir):
         line = None
         if code and code.co_filename == self.plugin.declaration.file:
             line = code.co_firstlineno
-        return self.plugin.fault(message, line)
+        return self.plugin.make_error(message, line)

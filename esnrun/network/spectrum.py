@@ -81,7 +81,7 @@ def _radius_by_subspace_iteration(w: sparse.csr_array) -> float | None:
     return None
 
 
-def radii(matrices: np.ndarray) -> np.ndarray:
+def spectral_radii(matrices: np.ndarray) -> np.ndarray:
     """Return the spectral radius of each matrix in a dense stack, or infinity for a matrix that is not finite."""
     finite = np.isfinite(matrices).all(axis=(1, 2))
     result = np.full(len(matrices), np.inf)
@@ -96,7 +96,7 @@ def fast_spectral_radii(matrices: np.ndarray) -> np.ndarray:
     """
     count, size = matrices.shape[:2]
     if not count or size > _MAX_SQUARING_SIZE or not np.abs(matrices).max() < _MAX_SQUARING_ENTRY:
-        return radii(matrices)
+        return spectral_radii(matrices)
 
     even_size = size + size % 2
     groups = padded(count) // LANES
@@ -109,7 +109,7 @@ def fast_spectral_radii(matrices: np.ndarray) -> np.ndarray:
 
     result = np.exp(logs.ravel()[:count])
     if not np.isfinite(result).all():  # a power of some matrix vanished
-        return radii(matrices)
+        return spectral_radii(matrices)
     return result
 
 

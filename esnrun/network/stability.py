@@ -25,7 +25,7 @@ class LinearisedLoop:
         self._by_state, self._by_feedback = as_compiled(network).jacobians_at_zero()
         self._state_columns = network.readout.columns.get("states")
 
-    def matrices(self, readouts: np.ndarray) -> np.ndarray:
+    def jacobians(self, readouts: np.ndarray) -> np.ndarray:
         """Return the closed loop's Jacobian for each W_out in the stack `readouts`."""
         if self._state_columns is None or not self._by_feedback.size:
             return np.broadcast_to(self._by_state, (len(readouts), *self._by_state.shape))

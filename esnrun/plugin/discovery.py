@@ -40,7 +40,7 @@ class PluginFile(NamedTuple):
     plugins: list[Plugin]
 
 
-def slot(kind: str, name: str) -> tuple[str, str]:
+def namespaced_name(kind: str, name: str) -> tuple[str, str]:
     """Return the (namespace, name) pair that must be unique among plug-ins.
 
     The namespace is the plug-in's kind, except that reservoirs share that of topologies: one config key chooses both.
@@ -66,20 +66,20 @@ def declare(kind: str, function: Function, better: Any = None) -> Function:
 
     file_declarations = loader.current_declarations.get()
     if file_declarations is None:
-        _PROGRAM[slot(kind, declaration.name)] = (declaration, function)
+        _PROGRAM[namespaced_name(kind, declaration.name)] = (declaration, function)
     else:
         file_declarations.append((declaration, function))
     return function
 
 
-def of_program() -> list[Plugin]:
+def program_plugins() -> list[Plugin]:
     """Return the plug-ins that the calling program has decorated or imported so far."""
     return [Plugin(declaration, function) for declaration, function in _PROGRAM.values()]
 
 
-def forget(plugin: Plugin) -> None:
+def unregister(plugin: Plugin) -> None:
     """Unregister a plug-in of the calling program, so that a faulty one in a notebook does not stop every later run."""
-    name = slot(plugin.kind, plugin.name)
+    name = namespaced_name(plugin.kind, plugin.name)
     if name not in _PROGRAM:
         return
     declaration, _ = _PROGRAM[name]
@@ -88,7 +88,7 @@ def forget(plugin: Plugin) -> None:
 
 
 @cache
-def import_installed() -> None:
+def import_entry_points() -> None:
     """Import the `esnrun.plugins` entry points of installed packages, once, which registers their plug-ins.
 
     The calling program's own plug-ins take precedence. A package that fails to import causes only a warning.
@@ -102,7 +102,7 @@ def import_installed() -> None:
     _PROGRAM.update(already_declared)
 
 
-def from_files(paths: Iterable[str | os.PathLike[str]]) -> list[PluginFile]:
+def load_plugin_files(paths: Iterable[str | os.PathLike[str]]) -> list[PluginFile]:
     """Run these Python files, and return the plug-ins that each declares. Raise a PluginError if two share a name."""
     files = []
     first_by_name: dict[tuple[str, str], Declaration] = {}
@@ -110,7 +110,7 @@ def from_files(paths: Iterable[str | os.PathLike[str]]) -> list[PluginFile]:
         package = _run_file(path)
         plugins = []
         for declaration, function in package.declared:
-            name = slot(declaration.kind, declaration.name)
+            name = namespaced_name(declaration.kind, declaration.name)
             first = first_by_name.get(name)
             if first is None:
                 first_by_name[name] = declaration

@@ -49,23 +49,23 @@ class Plugin:
         return self._function
 
     @cached_property
-    def given(self) -> dict[str, str]:
+    def supplied_parameters(self) -> dict[str, str]:
         """For each parameter of the function that esnrun fills, the argument that it receives, such as "rng"."""
         return match_parameters(self.declaration, self.function)
 
     def __call__(self, keys: dict[str, Any], **supplied: Any) -> Any:
         """Call the function with the values of its own config `keys`, and the `supplied` arguments that it takes."""
         function = self.function
-        arguments = {parameter: supplied[argument] for parameter, argument in self.given.items()}
+        arguments = {parameter: supplied[argument] for parameter, argument in self.supplied_parameters.items()}
         for value in keys.values():
             items = value if isinstance(value, list | tuple) else [value]
             for item in items:
                 reads.record_if_file(self.files_read, item)
-        with self.blamed():
+        with self.running_user_code():
             return function(**arguments, **keys)
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
+    def running_user_code(self) -> Iterator[None]:
         """Run a block of the plug-in's code: record the files it reads, and turn an exception into a PluginError."""
         try:
             with self._folder_on_path(), reads.recording(self.files_read):
@@ -74,19 +74,19 @@ class Plugin:
             raise
         except (Exception, SystemExit) as error:
             line = last_traceback_line(self.declaration.file, error)
-            raise self.fault(f"raised {describe_exception(error)}", line) from None
+            raise self.make_error(f"raised {describe_exception(error)}", line) from None
 
-    def fault(self, cause: str, line: int | None = None) -> PluginError:
+    def make_error(self, cause: str, line: int | None = None) -> PluginError:
         """Return the error "FILE, line N: the KIND NAME <cause>". The line is by default that of the definition."""
         return self.declaration.make_error(cause, line)
 
-    def numbers(self, result: Any, description: str) -> np.ndarray:
+    def as_float_array(self, result: Any, description: str) -> np.ndarray:
         """Convert the plug-in's result to an array of floats, or raise a PluginError that calls it `description`."""
         with suppress(TypeError, ValueError):
             if result is not None and not np.iscomplexobj(result):
                 return np.asarray(result, float)
         returned = "None" if result is None else f"a {type(result).__name__}"
-        raise self.fault(f"returned {returned} for {description}, which should hold real numbers.")
+        raise self.make_error(f"returned {returned} for {description}, which should hold real numbers.")
 
     def mark_used(self) -> None:
         """Mark the plug-in as part of the run, and warn if the run's stored trials cannot be reused because of it.
@@ -145,7 +145,7 @@ class Plugin:
         """Return a context in which the folder of the plug-in's file, if it has one, is on `sys.path`."""
         return self._package.folder_on_path() if self._package else nullcontext()
 
-    def pack(self) -> "SerializedPlugin":
+    def serialize(self) -> "SerializedPlugin":
         """Serialize the plug-in for workers, once. Call this before the function, which may change its own values."""
         return self._serialized
 
@@ -158,7 +158,7 @@ class Plugin:
         except Exception as error:
             if not sources:
                 cause = f"uses something that cannot be sent to a worker ({describe_exception(error)})."
-                raise self.fault(cause) from None
+                raise self.make_error(cause) from None
             pickled = b""
         return SerializedPlugin(
             run_token=self.run_token,
@@ -208,7 +208,7 @@ class _WorkerPlugin(Plugin):
             return self._load_function()
         except Exception as error:
             cause = f"cannot be loaded on a worker: {describe_exception(error)}"
-            raise self.fault(f"{cause}. Install what it imports there.") from None
+            raise self.make_error(f"{cause}. Install what it imports there.") from None
 
     def _load_function(self) -> Callable[..., Any]:
         """Return the function by running the plug-in's file, or from its pickle if that fails or gives other values.

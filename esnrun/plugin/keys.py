@@ -42,7 +42,7 @@ class PluginSettings(Settings):
         return self._plugin
 
     @property
-    def own_keys(self) -> dict[str, Any]:
+    def key_values(self) -> dict[str, Any]:
         """The values of the config keys that are parameters of the plug-in's function, by name."""
         return {name: vars(self)[name] for name in self._key_names}
 
@@ -92,7 +92,7 @@ def make_settings_class(base: type[Part], plugin: Plugin, selector: str | None) 
     except Exception as error:
         first_sentence = describe_exception(error).partition(". ")[0]
         cause = f"has a parameter whose type a config cannot give ({first_sentence})"
-        raise plugin.fault(f"{cause}. Use numbers, text, true or false, or lists of those.") from None
+        raise plugin.make_error(f"{cause}. Use numbers, text, true or false, or lists of those.") from None
     return settings
 
 
@@ -116,11 +116,11 @@ def _key_fields(base: type[PluginSettings], plugin: Plugin) -> dict[str, Any]:
     """Return the (type, default) of each plug-in parameter that becomes a config key. No name may clash with `base`."""
     fields = {}
     for name, parameter in inspect.signature(plugin.function).parameters.items():
-        if name in plugin.given or name.startswith("_") or not _is_config_value(parameter.default):
+        if name in plugin.supplied_parameters or name.startswith("_") or not _is_config_value(parameter.default):
             continue
         if name in base.model_fields or hasattr(base, name):
             cause = f"has the parameter '{name}', which is a name that every {plugin.kind} has already"
-            raise plugin.fault(f"{cause}. Rename it.")
+            raise plugin.make_error(f"{cause}. Rename it.")
         fields[name] = (_key_type(plugin, parameter), parameter.default)
     return fields
 
@@ -136,7 +136,7 @@ def _is_config_value(value: Any) -> bool:
 
 def _key_type(plugin: Plugin, parameter: inspect.Parameter) -> Any:
     """Return the type that validates a plug-in parameter's config key, from its annotation or else from its default."""
-    with plugin.blamed():
+    with plugin.running_user_code():
         key_type = resolve_annotation(plugin.function, parameter)
     if key_type in (parameter.empty, Any, list, tuple):
         key_type = _KEY_TYPE_BY_DEFAULT_TYPE.get(type(parameter.default), _ANY_SCALAR)

@@ -32,7 +32,7 @@ def file_signature(path: str | Path) -> str:
     return f"{status.st_size} bytes at {status.st_mtime_ns}"
 
 
-def unchanged(signatures: Mapping[str, str]) -> bool:
+def files_unchanged(signatures: Mapping[str, str]) -> bool:
     """Return whether every file still has the signature that was recorded for it."""
     return all(file_signature(path) == recorded for path, recorded in signatures.items())
 

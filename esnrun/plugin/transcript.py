@@ -68,9 +68,9 @@ def _pickled_plugin_statements(plugin: Plugin) -> Iterator[str]:
 
     The types are restored separately because the pickle lacks the names that deferred annotations use.
     """
-    yield _unpickling_statement(plugin.name, plugin.pack().pickled)
+    yield _unpickling_statement(plugin.name, plugin.serialize().pickled)
     for name, parameter in inspect.signature(plugin.function).parameters.items():
-        if isinstance(parameter.annotation, str) and name not in plugin.given:
+        if isinstance(parameter.annotation, str) and name not in plugin.supplied_parameters:
             with suppress(Exception):  # then the parameter is not a config key, or its type follows from its default
                 pickled = pickling.dumps(resolve_annotation(plugin.function, parameter))
                 yield _unpickling_statement(f"{plugin.name}.__annotations__[{name!r}]", pickled)

@@ -6,7 +6,7 @@ import pandas as pd
 from esnrun.report.results import Results
 
 
-def channels(results: Results) -> pd.DataFrame:
+def channels_frame(results: Results) -> pd.DataFrame:
     """Return the table in channels.csv. It is empty if no configuration has several numeric targets."""
     indices = []
     trials = []

@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 from esnrun.report.plots.rendered import RenderedFigure
 from esnrun.report.results import Results
 from esnrun.store.folder import STORE, OutputFolder
-from esnrun.text import file_names
+from esnrun.text import safe_file_names
 
 _CACHE_INDEX = f"{STORE}/figures.json"
 
@@ -32,19 +32,19 @@ def load_or_draw_figures(results: Results) -> tuple[dict[str, RenderedFigure], l
     try:
         return _load_cached(results)
     except (OSError, ValueError, KeyError):
-        from esnrun.report.plots.kinds import draw  # Matplotlib is slow to import
+        from esnrun.report.plots.kinds import draw_figures  # Matplotlib is slow to import
 
-        return draw(results)
+        return draw_figures(results)
 
 
-def write_pictures(figures: dict[str, RenderedFigure], folder: OutputFolder, subfolder: str) -> None:
+def write_figures(figures: dict[str, RenderedFigure], folder: OutputFolder, subfolder: str) -> None:
     """Write the PNG and PDF files of these figures into a subfolder of the output folder."""
-    for name, stem in file_names(figures).items():
+    for name, stem in safe_file_names(figures).items():
         for suffix, content in figures[name].files.items():
             folder.write(f"{subfolder}/{stem}.{suffix}", content)
 
 
-def remember(results: Results, figures: dict[str, RenderedFigure], notes: list[str]) -> None:
+def write_cache_index(results: Results, figures: dict[str, RenderedFigure], notes: list[str]) -> None:
     """Record the figures' captions, hashes and notes in figures.json, so that a later report can reuse them."""
     index = _CacheIndex(
         subject=_cache_key(results),
@@ -65,7 +65,7 @@ def _load_cached(results: Results) -> tuple[dict[str, RenderedFigure], list[str]
     index = _CacheIndex.model_validate_json((folder / _CACHE_INDEX).read_bytes())
     if index.cache_key != _cache_key(results):
         raise ValueError("the run has changed")
-    for name, stem in file_names(index.captions).items():
+    for name, stem in safe_file_names(index.captions).items():
         suffixes = [suffix for suffix in ("png", "pdf") if suffix in index.digests[name]]
         files: dict[str, bytes] = {suffix: (folder / "plots" / f"{stem}.{suffix}").read_bytes() for suffix in suffixes}
         if "png" not in files or _hash_files(files) != index.digests[name]:

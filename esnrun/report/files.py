@@ -7,18 +7,18 @@ from pathlib import Path
 import pandas as pd
 
 from esnrun.report import long_tables
-from esnrun.report.channels import channels
-from esnrun.report.figures import remember, write_pictures
-from esnrun.report.formats import Table, csv, markdown
-from esnrun.report.latex import latex
+from esnrun.report.channels import channels_frame
+from esnrun.report.figures import write_cache_index, write_figures
+from esnrun.report.formats import Table, format_csv, format_markdown
+from esnrun.report.latex import format_latex
 from esnrun.report.networks import write_networks
-from esnrun.report.page import notebook_cell, run_page
-from esnrun.report.predictions import predictions
+from esnrun.report.page import render_notebook_cell, render_run_page
+from esnrun.report.predictions import prediction_batches
 from esnrun.report.results import Results
 from esnrun.report.run_summary import RunSummary
 from esnrun.store.folder import OutputFolder
 from esnrun.store.record import StoredRun
-from esnrun.text import file_names
+from esnrun.text import safe_file_names
 
 PREDICTIONS_IN_MEMORY = 2_000_000
 """The number of rows after which `Report.predictions` stops growing."""
@@ -80,40 +80,40 @@ class Report:
     channels: pd.DataFrame = field(repr=False)
     ranking: pd.DataFrame = field(repr=False)
     folder: Path
-    _digest: RunSummary = field(repr=False)
+    _run_summary: RunSummary = field(repr=False)
 
     def _repr_html_(self) -> str:
         """Return the HTML that a notebook shows: the finding and its table."""
-        return notebook_cell(self._digest, self.folder)
+        return render_notebook_cell(self._run_summary, self.folder)
 
 
-def publish(stored_run: StoredRun, plots: bool = True) -> Report:
+def write_report(stored_run: StoredRun, plots: bool = True) -> Report:
     """Write a run's tables, saved networks, plots and HTML page into its folder, and return the tables."""
     folder = stored_run.folder
     results = Results(stored_run)
-    trials = long_tables.trials(results)
-    summary = long_tables.summary(results)
-    search = long_tables.search(results)
-    folder.write("trials.csv", csv([trials]))
-    folder.write("summary.csv", csv([summary]))
+    trials = long_tables.trials_frame(results)
+    summary = long_tables.summary_frame(results)
+    search = long_tables.search_frame(results)
+    folder.write("trials.csv", format_csv([trials]))
+    folder.write("summary.csv", format_csv([summary]))
     if stored_run.manifest.searches:
-        folder.write("search.csv", csv([search]))
+        folder.write("search.csv", format_csv([search]))
     first_predictions = _write_predictions(results)
-    channel_errors = channels(results)
+    channel_errors = channels_frame(results)
     if not channel_errors.empty:
-        folder.write("channels.csv", csv([channel_errors]))
+        folder.write("channels.csv", format_csv([channel_errors]))
     write_networks(stored_run)
 
     run_summary = RunSummary(results, plots)
-    folder.write("contrasts.csv", csv([run_summary.contrasts]))
+    folder.write("contrasts.csv", format_csv([run_summary.contrasts]))
     if run_summary.published:
-        folder.write("comparison.csv", csv([run_summary.comparison]))
-    for name, stem in file_names(run_summary.files).items():
+        folder.write("comparison.csv", format_csv([run_summary.comparison]))
+    for name, stem in safe_file_names(run_summary.files).items():
         write_table(folder, stem, run_summary.files[name])
     if plots:
-        write_pictures(run_summary.pictures, folder, "plots")
-        remember(results, run_summary.pictures, run_summary.missing_pictures)
-    folder.write("report.html", run_page(run_summary))
+        write_figures(run_summary.figures, folder, "plots")
+        write_cache_index(results, run_summary.figures, run_summary.figure_notes)
+    folder.write("report.html", render_run_page(run_summary))
     return Report(
         trials,
         summary,
@@ -130,9 +130,9 @@ def publish(stored_run: StoredRun, plots: bool = True) -> Report:
 
 def write_table(folder: OutputFolder, stem: str, table: Table) -> None:
     """Write a table in three formats: `<stem>.csv`, `<stem>.md` and `<stem>.tex`."""
-    folder.write(f"{stem}.csv", csv([table.frame]))
-    folder.write(f"{stem}.md", markdown(table))
-    folder.write(f"{stem}.tex", latex(table))
+    folder.write(f"{stem}.csv", format_csv([table.frame]))
+    folder.write(f"{stem}.md", format_markdown(table))
+    folder.write(f"{stem}.tex", format_latex(table))
 
 
 def _write_predictions(results: Results) -> pd.DataFrame:
@@ -140,10 +140,10 @@ def _write_predictions(results: Results) -> pd.DataFrame:
     first_batches: list[pd.DataFrame] = []
 
     def batches() -> Iterator[pd.DataFrame]:
-        for batch in predictions(results):
+        for batch in prediction_batches(results):
             if sum(map(len, first_batches)) < PREDICTIONS_IN_MEMORY:
                 first_batches.append(batch)
             yield batch
 
-    results.record.folder.write("predictions.csv", csv(batches()))
+    results.record.folder.write("predictions.csv", format_csv(batches()))
     return pd.concat(first_batches, ignore_index=True)

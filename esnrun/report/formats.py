@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from esnrun.text import printable, spreadsheet_safe
+from esnrun.text import escape_control_characters, escape_formula
 
 
 @dataclass(frozen=True)
@@ -29,12 +29,12 @@ class Table:
     @property
     def headings(self) -> list[str]:
         """The headings of the visible columns, as text."""
-        return [shown(heading) for heading in self.visible.columns]
+        return [format_cell(heading) for heading in self.visible.columns]
 
     @property
     def rows(self) -> list[list[str]]:
         """The cells of the visible columns, row by row, as text."""
-        return [[shown(value) for value in row] for row in self.visible.to_numpy(object).tolist()]
+        return [[format_cell(value) for value in row] for row in self.visible.to_numpy(object).tolist()]
 
     @property
     def numeric(self) -> list[bool]:
@@ -42,10 +42,10 @@ class Table:
         return [any(isinstance(v, int | float) and v == v for v in values) for _, values in self.visible.items()]
 
 
-def shown(value: Any) -> str:
+def format_cell(value: Any) -> str:
     """Format a table cell for readers: a float to four significant digits, text on one line, and NaN as ""."""
     if isinstance(value, str):
-        return printable(re.sub(r"[\n\t]+", " ", value))
+        return escape_control_characters(re.sub(r"[\n\t]+", " ", value))
     if pd.isna(value):
         return ""
     if not isinstance(value, float):
@@ -57,7 +57,7 @@ def shown(value: Any) -> str:
     return next(text for text in texts if text != "1" or value == 1)
 
 
-def csv(frames: Iterable[pd.DataFrame]) -> Iterator[str]:
+def format_csv(frames: Iterable[pd.DataFrame]) -> Iterator[str]:
     """Yield the text of one CSV file, batch by batch, with numbers at full precision and text escaped."""
     for number, frame in enumerate(frames):
         safe = frame.copy(deep=False)
@@ -73,10 +73,10 @@ def csv(frames: Iterable[pd.DataFrame]) -> Iterator[str]:
 
 def _escape_csv_text(text: str) -> str:
     """Escape text so that neither a terminal nor a spreadsheet interprets it."""
-    return spreadsheet_safe(printable(text))
+    return escape_formula(escape_control_characters(text))
 
 
-def markdown(table: Table) -> str:
+def format_markdown(table: Table) -> str:
     """Return a table as Markdown: its caption, followed by a pipe table."""
 
     def escape(text: str) -> str:
@@ -88,4 +88,4 @@ def markdown(table: Table) -> str:
     for row, column in table.bold:
         body[row][column] = f"**{body[row][column]}**"
     rows = [[*map(escape, table.headings)], rule, *body]
-    return f"{escape(shown(table.caption))}\n\n" + "".join(f"| {' | '.join(row)} |\n" for row in rows)
+    return f"{escape(format_cell(table.caption))}\n\n" + "".join(f"| {' | '.join(row)} |\n" for row in rows)

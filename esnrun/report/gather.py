@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 
 from esnrun.errors import InputError
-from esnrun.report.figures import write_pictures
+from esnrun.report.figures import write_figures
 from esnrun.report.files import write_table
-from esnrun.report.formats import Table, csv
-from esnrun.report.page import gathered_page
+from esnrun.report.formats import Table, format_csv
+from esnrun.report.page import render_gathered_page
 from esnrun.report.published.papers import group_by_paper
 from esnrun.report.results import Results
 from esnrun.report.run_summary import RunSummary
 from esnrun.report.tables.operations import join_tables
 from esnrun.store.folder import OutputFolder
 from esnrun.store.record import StoredRun
-from esnrun.text import file_names
+from esnrun.text import safe_file_names
 
 
 def gather(records: Sequence[StoredRun], folder: OutputFolder, plots: bool = True) -> list[RunSummary]:
@@ -22,12 +22,12 @@ def gather(records: Sequence[StoredRun], folder: OutputFolder, plots: bool = Tru
     summaries = [RunSummary(Results(record), plots) for record in records]
     _write_joined_tables(summaries, folder)
     if comparisons := [summary.comparison for summary in summaries if summary.published]:
-        folder.write("comparison.csv", csv(comparisons))
-    stems = file_names(summary.manifest.name for summary in summaries)
+        folder.write("comparison.csv", format_csv(comparisons))
+    stems = safe_file_names(summary.manifest.name for summary in summaries)
     for summary in summaries:
-        write_pictures(summary.pictures, folder, f"plots/{stems[summary.manifest.name]}")
+        write_figures(summary.figures, folder, f"plots/{stems[summary.manifest.name]}")
     other_runs = [summary for summary in summaries if not summary.published]
-    folder.write("report.html", gathered_page(group_by_paper(summaries), other_runs))
+    folder.write("report.html", render_gathered_page(group_by_paper(summaries), other_runs))
     return summaries
 
 
@@ -51,5 +51,5 @@ def _write_joined_tables(summaries: Sequence[RunSummary], folder: OutputFolder) 
         prefix = summary.published.paper if summary.published and summary.layout_tables else summary.manifest.name
         for name, table in summary.files.items():
             parts.setdefault(f"{prefix}_{name}", []).append(table)
-    for name, stem in file_names(parts).items():
+    for name, stem in safe_file_names(parts).items():
         write_table(folder, stem, join_tables(parts[name]))

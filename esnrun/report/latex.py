@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from esnrun.report.formats import Table, shown
+from esnrun.report.formats import Table, format_cell
 from esnrun.report.tables.glyphs import escape_latex, text_width
 
 # Widths are in points of the 10 pt font. The tables are set in \small, at 93% of that, on a page of 345 pt.
@@ -39,7 +39,7 @@ Block = list[int]  # the columns that stand side by side
 Page = list[tuple[Block, list[int]]]  # blocks, each with its rows
 
 
-def latex(table: Table) -> str:
+def format_latex(table: Table) -> str:
     """Return a table as LaTeX source: one `table` environment for each page that it needs."""
     alignments = ["r" if numeric else "l" for numeric in table.numeric]
     columns, blocks = _lay_out_columns(table.headings, _typeset_numbers(table), table.labels)
@@ -53,7 +53,7 @@ def latex(table: Table) -> str:
             lines.append(" & ".join(columns[column][row].source(alignments[column]) for column in block) + r" \\")
         return "\n".join([*lines, r"\hline", r"\end{tabular}"])
 
-    words = shown(table.caption).split()
+    words = format_cell(table.caption).split()
     caption = " ".join(r"\allowbreak{}".join(_text_cell(word, _CAPTION_WORD_WIDTH).lines) for word in words)
     caption_lines = 1 + int(text_width(" ".join(words)) / _CAPTION_LINE_WIDTH)
     floats: list[str] = []
@@ -142,7 +142,7 @@ def _paginate(columns: list[Column], blocks: list[Block], page_lines: int) -> It
 
 def _column_cells(heading: str, values: list[Any], max_width: float) -> Column:
     """Return the cells of one column, heading first, with text wrapped to `max_width` points."""
-    cells = [value if isinstance(value, Cell) else _text_cell(shown(value), max_width) for value in values]
+    cells = [value if isinstance(value, Cell) else _text_cell(format_cell(value), max_width) for value in values]
     # A heading wraps to the width of its column, but not within a word.
     widest = max([0, *(cell.width for cell in cells), *map(text_width, heading.split())])
     return [_text_cell(heading, min(widest, max_width + 50)), *cells]
@@ -150,7 +150,7 @@ def _column_cells(heading: str, values: list[Any], max_width: float) -> Column:
 
 def _number_cell(value: float) -> Cell:
     """Typeset a number as a cell in math mode, with any exponent as a power of ten."""
-    text = shown(value)
+    text = format_cell(value)
     mantissa, _, power = text.partition("e")
     if power:
         return Cell(

@@ -8,7 +8,7 @@ from esnrun.report.results import STATUSES, UNFINISHED, Results, cell_column
 _SUMMARY_STATISTICS = ("mean", "sd", "median", "ci_low", "ci_high", "median_low", "median_high")
 
 
-def trials(results: Results) -> pd.DataFrame:
+def trials_frame(results: Results) -> pd.DataFrame:
     """Return the table in trials.csv: a row for each finished trial, with its status and scores."""
     indices, columns = np.nonzero(results.status != UNFINISHED)
     frame = results.label_columns(indices).assign(
@@ -22,7 +22,7 @@ def trials(results: Results) -> pd.DataFrame:
     return frame
 
 
-def summary(results: Results) -> pd.DataFrame:
+def summary_frame(results: Results) -> pd.DataFrame:
     """Return the table in summary.csv: a row of statistics for each configuration and metric.
 
     Its column `trials` counts the trials behind the statistics, which excludes those counted in `errors`.
@@ -43,7 +43,7 @@ def summary(results: Results) -> pd.DataFrame:
     )
 
 
-def search(results: Results) -> pd.DataFrame:
+def search_frame(results: Results) -> pd.DataFrame:
     """Return the table in search.csv: every candidate of every search, with its validation score."""
     searches = results.manifest.searches
     searched_keys = dict.fromkeys(key for info in searches for candidate in info.candidates for key in candidate)

@@ -2,14 +2,14 @@
 
 from esnrun.report.results import cell_value
 from esnrun.store.record import ConfigurationInfo, StoredRun
-from esnrun.text import file_names
+from esnrun.text import safe_file_names
 
 
 def write_networks(record: StoredRun) -> None:
     """Write each saved network to networks/MODEL/[SWEPT VALUES/]TRIAL.npz, or to TRIAL/MEMBER.npz for an ensemble."""
     configurations = record.manifest.configurations
-    model_folders = file_names(configuration.model for configuration in configurations)
-    sweep_folders = file_names(map(_sweep_label, configurations))
+    model_folders = safe_file_names(configuration.model for configuration in configurations)
+    sweep_folders = safe_file_names(map(_sweep_label, configurations))
     for configuration in configurations:
         folder = f"networks/{model_folders[configuration.model]}"
         if configuration.values:

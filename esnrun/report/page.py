@@ -16,23 +16,23 @@ from esnrun.report.published.tables import comparisons_table
 from esnrun.report.published.verdicts import NEGATIVE_VERDICTS, POSITIVE_VERDICTS
 from esnrun.report.run_summary import RunSummary
 from esnrun.report.tables.operations import MAX_PAGE_ROWS, tables_for_page
-from esnrun.text import pluralize, printable
+from esnrun.text import escape_control_characters, pluralize
 
 _MAX_CONFIG_CHARACTERS = 100_000
 
 
-def run_page(run: RunSummary) -> str:
+def render_run_page(run: RunSummary) -> str:
     """Return the text of report.html for one run."""
     return _render("run.html", run=run, paper=next(iter(group_by_paper([run])), None))
 
 
-def notebook_cell(run: RunSummary, folder: Path) -> str:
+def render_notebook_cell(run: RunSummary, folder: Path) -> str:
     """Return the HTML that a notebook shows for a run in `folder`: its finding, main table and first notes."""
     tables = list(run.layout_tables.values()) or run.score_tables[:1]
     return _render("cell.html", run=run, tables=tables_for_page(*tables), page=str(folder / "report.html"))
 
 
-def gathered_page(papers: Sequence[Paper], other_runs: Sequence[RunSummary]) -> str:
+def render_gathered_page(papers: Sequence[Paper], other_runs: Sequence[RunSummary]) -> str:
     """Return the text of report.html for several runs. `other_runs` are those that reproduce no paper."""
     return _render("gathered.html", papers=papers, others=other_runs)
 
@@ -51,7 +51,7 @@ def _environment() -> Environment:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        finalize=lambda value: printable(value) if type(value) is str else value,
+        finalize=lambda value: escape_control_characters(value) if type(value) is str else value,
     )
     environment.filters |= {
         "base64": lambda data: base64.b64encode(data).decode(),
@@ -71,7 +71,7 @@ def _environment() -> Environment:
 
 def _text_to_html(text: str) -> str:
     """Escape text for HTML, and turn spans in backticks into code elements."""
-    return re.sub(r"`([^`]+)`", r"<code>\1</code>", html.escape(printable(text)))
+    return re.sub(r"`([^`]+)`", r"<code>\1</code>", html.escape(escape_control_characters(text)))
 
 
 def _verdict_class(verdict: str) -> str:

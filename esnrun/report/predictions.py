@@ -12,7 +12,7 @@ BATCH_ROWS = 100_000
 OPTIONAL_COLUMNS = ("sequence", "time", "sequence_step")
 
 
-def predictions(results: Results) -> Iterator[pd.DataFrame]:
+def prediction_batches(results: Results) -> Iterator[pd.DataFrame]:
     """Yield the rows of predictions.csv in batches, since a sweep may have more of them than memory holds."""
     first_trial = results.manifest.trials[0]
     names = ["step", "channel", "target", "prediction"]

@@ -57,8 +57,8 @@ class RunSummary:
         self.failure_tables = tables_for_page(failures_table(results))
 
         # The rendered figures by name, and a note for each requested one that has no data.
-        self.pictures, self.missing_pictures = load_or_draw_figures(results) if plots else ({}, [])
-        self.notes = _collect_notes(results) + self.missing_pictures
+        self.figures, self.figure_notes = load_or_draw_figures(results) if plots else ({}, [])
+        self.notes = _collect_notes(results) + self.figure_notes
         try:
             self.config = (results.record.folder.path / "config.yaml").read_text("utf-8", "replace")
         except OSError:

@@ -29,9 +29,9 @@ _MAX_FAILED_CLAIMS = 3
 TableMaker = Callable[[int], Table]  # returns a table with at most the given number of rows
 
 
-def show(record: StoredRun, report: Report, verbose: bool = False) -> None:
+def print_report(record: StoredRun, report: Report, verbose: bool = False) -> None:
     """Print a run's results: one screen, or with `verbose` every table and note of the HTML page."""
-    summary = report._digest
+    summary = report._run_summary
     out = make_console(verbose)
     err = make_console(verbose, stderr=True)
     opening = [plain_text(out, summary.finding)]
@@ -61,7 +61,7 @@ def show(record: StoredRun, report: Report, verbose: bool = False) -> None:
     out.print(path, soft_wrap=True)
 
 
-def show_gathered(summaries: Sequence[RunSummary], folder: Path, verbose: bool = False) -> None:
+def print_gathered_report(summaries: Sequence[RunSummary], folder: Path, verbose: bool = False) -> None:
     """Print how many of each paper's claims hold in these runs, and with `verbose` the verdict on each claim."""
     out = make_console(verbose)
     err = make_console(verbose, stderr=True)

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from esnrun.report.formats import Table
 from esnrun.report.published.verdicts import NEGATIVE_VERDICTS, POSITIVE_VERDICTS
-from esnrun.text import printable
+from esnrun.text import escape_control_characters
 
 _MAX_COLUMNS = 100
 _UNLIMITED_COLUMNS = 100_000  # for verbose output that another program reads
@@ -32,7 +32,7 @@ def make_console(verbose: bool, stderr: bool = False) -> Console:
 
 def plain_text(console: Console, text: str, style: str = "") -> Text:
     """Return text that is safe to print: not read as markup, and escaped where the console cannot encode it."""
-    encoded = printable(text).encode(console.encoding, "backslashreplace")
+    encoded = escape_control_characters(text).encode(console.encoding, "backslashreplace")
     return Text(encoded.decode(console.encoding), style)
 
 

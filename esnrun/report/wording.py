@@ -2,7 +2,7 @@
 
 import math
 
-from esnrun.report.formats import shown
+from esnrun.report.formats import format_cell
 from esnrun.report.statistics.significance import SIGNIFICANCE_LEVEL
 
 
@@ -13,8 +13,8 @@ def format_rounded(value: float, digits: int = 3) -> str:
     """
     rounded = float(f"{value:.{digits}g}")
     if rounded == 1 and abs(value - 1) < 1e-3:
-        return shown(float(value))
-    return shown(rounded)
+        return format_cell(float(value))
+    return format_cell(rounded)
 
 
 def format_interval(low: float, high: float) -> str:

@@ -26,7 +26,7 @@ _LAST_VALUE = "repeating the last value"
 _TRAINING_MEAN = "the training mean"
 
 
-def advice(outcome: TrialOutcome) -> list[str]:
+def advice_notes(outcome: TrialOutcome) -> list[str]:
     """Return notes on whatever looks wrong with a finished trial, such as saturated units or a poor prediction."""
     if outcome.experiment.task.traits.classes:
         notes = [_saturation_note(outcome), _missed_classes_note(outcome)]

@@ -62,12 +62,12 @@ class Dispatcher:
         if not job_count or (is_brief and not self._pool):
             return Pool()
 
-        wanted = min(self.jobs or machine.cores(), job_count)
+        wanted = min(self.jobs or machine.usable_cores(), job_count)
         workers = plan.workers_that_fit(wanted)
         if self._pool and workers <= self._pool.capacity <= plan.workers_that_fit(self._pool.capacity):
             return self._pool
         if workers < wanted:
-            size = resources.size_text(plan.largest_trial_bytes + resources.PROCESS_BYTES)
+            size = resources.format_bytes(plan.largest_trial_bytes + resources.PROCESS_BYTES)
             _log.warning(f"Using {workers} of {wanted} workers: each needs about {size} of memory.")
         self.close()
         self._pool = LocalPool(workers)
@@ -77,7 +77,7 @@ class Dispatcher:
         """Run the jobs in the pool, and store their results. Return False if `fail_fast` stopped that at an error."""
         cores = 1
         if isinstance(pool, LocalPool):
-            cores = self.jobs or machine.cores()
+            cores = self.jobs or machine.usable_cores()
         job_queue = _JobQueue(jobs)
         finished = queue.SimpleQueue[tuple[list[Job], BatchResult]]()
         outer_listener = activity.current_listener()

@@ -7,7 +7,7 @@ from esnrun.metrics import compute_metric
 from esnrun.network.plugin_reservoir import PluginReservoir
 from esnrun.plugin.keys import PluginSettings
 from esnrun.runner.trial import deterministic_numerics
-from esnrun.saved.metadata import unsaved
+from esnrun.saved.metadata import why_not_savable
 from esnrun.streams import RandomStreams
 from esnrun.tasks.dataset import Dataset
 
@@ -28,7 +28,7 @@ def dry_run(experiment: Experiment, dataset: Dataset, streams: RandomStreams, tr
     A quick trial is run in full. If the estimate `trial_seconds` is long, the reservoir only runs for a few steps.
     """
     for plugin in experiment.plugins:
-        plugin.pack()
+        plugin.serialize()
     save_warning = None
     with deterministic_numerics():
         network = experiment.build_network(dataset, streams)[0]
@@ -37,7 +37,7 @@ def dry_run(experiment: Experiment, dataset: Dataset, streams: RandomStreams, tr
             for name, settings in experiment.metric_settings.items():
                 if isinstance(settings, PluginSettings):
                     compute_metric(name, outcome)
-            save_warning = unsaved(outcome)
+            save_warning = why_not_savable(outcome)
         else:
             network.drive(dataset.sample_signal(_SHORT_RUN_STEPS), network.reservoir.zero_state())
 

@@ -19,7 +19,7 @@ _ALLOWED_BLOCKS = ("task", "reservoir", "readout", "trainer", "plugins")
 _FIXED_KEYS = ("task.kind", "task.horizon", "task.train", "task.test", "task.holdout", "task.test_washout")
 
 
-def fit_all(
+def train_on_arrays(
     task: dict[str, Any],
     settings: Mapping[str, Any],
     seed: int,

@@ -69,4 +69,4 @@ def is_current(result: Mapping[str, Any]) -> bool:
     """Return whether the files that plug-ins read for a stored trial are unchanged. No cache key can cover them."""
     if "working_directory" in result and result["working_directory"] != os.getcwd():
         return False
-    return reads.unchanged(result.get("plugin_files", {}))
+    return reads.files_unchanged(result.get("plugin_files", {}))

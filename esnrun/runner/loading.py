@@ -27,7 +27,7 @@ class SeriesLoader:
         cache_key = (source.fingerprint(), target_kind)
         if cache_key not in self._loaded:
             if isinstance(source, Generated):
-                length = min(experiment.task.length(source.default_length), source.sample_length)
+                length = min(experiment.task.series_length(source.default_length), source.sample_length)
                 series = source.load(length, trial_streams(self._config.header.seed, 0)("data"))
             else:
                 assert isinstance(source, Recorded)

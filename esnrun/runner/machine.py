@@ -24,7 +24,7 @@ class Memory(NamedTuple):
     free: int
 
 
-def cores() -> int:
+def usable_cores() -> int:
     """Return the number of cores that this process may use, given its affinity, cgroup quotas and SLURM allocation."""
     counts = [os.cpu_count() or 1, *_cgroup_cpu_quotas()]
     if hasattr(psutil.Process, "cpu_affinity"):  # macOS has none

@@ -7,7 +7,7 @@ from importlib import metadata
 
 from esnrun import __version__
 from esnrun.config.config import Config
-from esnrun.config.repeats import repeats_of
+from esnrun.config.repeats import search_repeats
 from esnrun.runner import identity
 from esnrun.runner.plan import RunPlan
 from esnrun.store.record import Incompatible, Manifest, MetricInfo, ProblemInfo
@@ -23,19 +23,19 @@ def make_manifest(plan: RunPlan, trials: Sequence[int]) -> Manifest:
         seed=config.header.seed,
         smoke=config.smoke,
         trials=list(trials),
-        swept=config.swept,
-        unswept=config.unswept,
+        swept=config.swept_keys,
+        unswept=config.overridden_sweep_keys,
         metrics=_describe_metrics(plan),
-        headline=config.headline,
+        headline=config.ranking_metric,
         configurations=[planned.info for planned in plan.configurations],
         own_models=config.own_models,
-        repeats=repeats_of(config.configurations),
+        repeats=search_repeats(config.configurations),
         problems=_describe_problems(config),
         incompatible=_describe_incompatible(config),
         presentation=config.presentation.model_dump(mode="json"),
         warnings=list(plan.warnings),
         versions=_core_versions() | _optional_versions(config),
-        plugins=list(config.copies),
+        plugins=list(config.plugin_copies),
         remarks=list(plan.plugin_remarks),
         data={name: digest for digest, name in plan.validator.loader.names.items()},
     )
@@ -43,7 +43,7 @@ def make_manifest(plan: RunPlan, trials: Sequence[int]) -> Manifest:
 
 def _describe_metrics(plan: RunPlan) -> dict[str, MetricInfo]:
     """Return the label and the better direction of each metric of a run, by name."""
-    experiments = [configuration.experiment for configuration in plan.config.sample]
+    experiments = [configuration.experiment for configuration in plan.config.representatives]
     descriptions = {}
     for name in plan.metrics:
         metric = plan.config.catalog.metrics[name]
@@ -84,6 +84,6 @@ def _core_versions() -> dict[str, str]:
 def _optional_versions(config: Config) -> dict[str, str]:
     """Return the hash of each plug-in that the config uses, and Optuna's version if a search uses that."""
     versions = {f"{plugin.kind} {plugin.name}": plugin.digest for plugin in config.catalog.plugins if plugin.used}
-    if any(configuration.search and configuration.search.sampler == "tpe" for configuration in config.sample):
+    if any(configuration.search and configuration.search.sampler == "tpe" for configuration in config.representatives):
         versions["optuna"] = metadata.version("optuna")
     return versions

@@ -9,7 +9,7 @@ from esnrun.errors import InputError
 from esnrun.store.folder import OutputFolder
 from esnrun.store.origin import Origin
 from esnrun.store.record import Manifest
-from esnrun.text import file_names
+from esnrun.text import safe_file_names
 
 _GENERATED_CONFIGS = ("config.yaml", "config.new.yaml", "best.yaml", "best.new.yaml")  # a run writes these itself
 _log = logging.getLogger("esnrun")
@@ -22,7 +22,7 @@ def folder_for(config: Config, out: Path | None, name: str | None = None) -> Pat
     full run.
     """
     if out is None:
-        name = name or file_names([config.header.name])[config.header.name]
+        name = name or safe_file_names([config.header.name])[config.header.name]
         return Path("results", f"{name}-smoke" if config.smoke else name)
     folder = out / name if name else out
     if config.smoke and (folder / "run.json").exists() and not Manifest.read(folder).smoke:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from esnrun.config.config import Config
 from esnrun.config.configuration import Configuration
-from esnrun.config.layers import PATHS
+from esnrun.config.layers import PATH_KEYS
 from esnrun.data.series import Series
 from esnrun.errors import IncompatibleError
 from esnrun.runner import identity, machine, sharing
@@ -78,10 +78,10 @@ def make_plan(config: Config, remote: bool = False, quiet: bool = True) -> RunPl
     config_warnings = list(config.notes)
     if config.problems:
         config = _mark_incompatible(config, validator)
-    for configuration in config.sample:  # sizes come first, because they are quick to check
+    for configuration in config.representatives:  # sizes come first, because they are quick to check
         validator.check_size(configuration)
     configurations = _plan_configurations(config, validator, quiet)
-    unused_key_warnings = validator.unused_key_warnings(config.sample)
+    unused_key_warnings = validator.unused_key_warnings(config.representatives)
 
     metrics = [name for configuration in config.configurations for name in configuration.experiment.metrics]
     return RunPlan(
@@ -106,7 +106,7 @@ def plan_configuration(
     if _is_detailed(config):
         settings = configuration.settings
     else:
-        settings = {key: configuration.value(key) for key in configuration.varied if key in PATHS}
+        settings = {key: configuration.value(key) for key in configuration.varied_keys if key in PATH_KEYS}
     info = ConfigurationInfo(
         model=configuration.model,
         values=configuration.values,

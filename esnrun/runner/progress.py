@@ -6,7 +6,7 @@ from datetime import timedelta
 from typing import Any, Self
 
 from esnrun.activity import Activity
-from esnrun.text import printable
+from esnrun.text import escape_control_characters
 
 _LINE_SECONDS = 10  # between two plain lines
 _LONG_SECONDS = 2  # when nothing has finished for this long, the progress within one trial is shown
@@ -19,7 +19,7 @@ class Progress:
     """
 
     def __init__(self, title: str, total: int, shown: bool, unit: str = "trials", work: float | None = None) -> None:
-        self._title = printable(title)
+        self._title = escape_control_characters(title)
         self._total = total
         self._shown = shown and total > 0
         self._unit = unit

@@ -45,7 +45,7 @@ class _TrialSize(NamedTuple):
 
 def product_count(experiment: Experiment, series: Series) -> int:
     """Return the number of product features (NVAR) that the experiment's readout has on this series."""
-    input_lags, feedback_lags = experiment.task.lags_of(series, experiment.encoding_needs.direct_feedback)
+    input_lags, feedback_lags = experiment.task.lag_counts(series, experiment.encoding_needs.direct_feedback)
     return experiment.readout.product_count(sum(input_lags) + sum(feedback_lags))
 
 
@@ -62,7 +62,7 @@ def _measure_trial(experiment: Experiment, series: Series, steps: int) -> _Trial
     reservoir = experiment.reservoir
     trainer = experiment.trainer
     task = experiment.task
-    input_lags, feedback_lags = task.lags_of(series, experiment.encoding_needs.direct_feedback)
+    input_lags, feedback_lags = task.lag_counts(series, experiment.encoding_needs.direct_feedback)
     inputs = sum(input_lags)
     if task.constant_input is not None:
         inputs += 1
@@ -121,7 +121,7 @@ def _estimate_seconds(experiment: Experiment, size: _TrialSize) -> float:
     return seconds
 
 
-def size_text(byte_count: float) -> str:
+def format_bytes(byte_count: float) -> str:
     """Format a number of bytes in MiB or GiB."""
     if byte_count >= 2**30:
         return f"{byte_count / 2**30:,.1f} GiB"

@@ -14,7 +14,7 @@ from esnrun.runner.progress import Progress
 from esnrun.runner.search import Searcher
 from esnrun.runner.sharing import sharing_groups
 from esnrun.runner.trial import Job
-from esnrun.saved.metadata import caveat
+from esnrun.saved.metadata import adaptation_warning
 from esnrun.store.folder import OutputFolder
 from esnrun.store.log import TrialLog
 from esnrun.store.record import EntryPart, Manifest, entry_key
@@ -49,14 +49,14 @@ def run(
     _copy_plugins(plan.config, folder)
     for warning in manifest.warnings:
         _log.warning(warning)
-    folder.write("config.yaml", resolved.dump(plan.config))
+    folder.write("config.yaml", resolved.config_yaml(plan.config))
     manifest.write(folder)
 
     tuned = _run_searches(plan, manifest, dispatcher, log, force)
     if manifest.searches:
         if 0 in tuned:  # `--trial` runs only the search that its trial needs
             winners = [planned.configuration for planned in tuned[0]]
-            folder.write("best.yaml", resolved.dump_best(plan.config, winners))
+            folder.write("best.yaml", resolved.best_yaml(plan.config, winners))
         manifest.write(folder)
     manifest.timings["search"] = round(time.perf_counter() - start_time, 3)
 
@@ -68,16 +68,16 @@ def run(
 
 def _save_warnings(plan: RunPlan) -> list[str]:
     """Return the warnings for a run with `--save`: which networks cannot be saved, or only with a caveat."""
-    caveats = [caveat(configuration.experiment) for configuration in plan.config.sample]
+    caveats = [adaptation_warning(configuration.experiment) for configuration in plan.config.representatives]
     return [*dict.fromkeys(filter(None, caveats)), *plan.save_warnings]
 
 
 def _copy_plugins(config: Config, folder: OutputFolder) -> None:
     """Copy the config's plug-in files into the output folder, except those that were loaded from there."""
-    for name, content in config.copies.items():
+    for name, content in config.plugin_copies.items():
         if (folder.path / name).absolute() not in config.catalog.source_paths():
             folder.write(name, content)
-    folder.keep(*config.copies)
+    folder.keep(*config.plugin_copies)
 
 
 def _run_searches(
@@ -89,7 +89,9 @@ def _run_searches(
     tuned = {number: list(plan.configurations) for number in search_numbers}
     searches = {index: entry.search for index, entry in enumerate(configurations) if entry.search}
 
-    trial_count = len(search_numbers) * sum(samplers.count(search) * search.trials for search in searches.values())
+    trial_count = len(search_numbers) * sum(
+        samplers.count_candidates(search) * search.trials for search in searches.values()
+    )
     search_count = len(search_numbers) * len(searches)
     title = f"{search_count} searches"
     if search_count == 1:

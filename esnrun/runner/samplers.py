@@ -19,7 +19,7 @@ _DEFAULT_CANDIDATES = 50
 _TPE_ROUND_SIZE = 8  # fixed, so that the proposals do not depend on the number of workers
 
 
-def count(search: Search) -> int:
+def count_candidates(search: Search) -> int:
     """Return the number of candidates that a search evaluates."""
     if search.sampler == "grid":
         return math.prod(len(values) for values in search.space.values() if isinstance(values, list))
@@ -51,7 +51,7 @@ def sample_random(search: Search, integer_keys: Collection[str], rng: np.random.
         return {key: _value_at(rng.random(), values, key in integer_keys) for key, values in search.space.items()}
 
     # One candidate is drawn at a time, so that asking for more keeps the earlier ones.
-    evaluate([draw() for _ in range(count(search))])
+    evaluate([draw() for _ in range(count_candidates(search))])
 
 
 def sample_tpe(search: Search, integer_keys: Collection[str], rng: np.random.Generator, evaluate: Evaluate) -> None:
@@ -75,7 +75,7 @@ def sample_tpe(search: Search, integer_keys: Collection[str], rng: np.random.Gen
                 candidate[key] = _value_at(trial.suggest_float(key, 0, 1), values, key in integer_keys)
         return candidate
 
-    total = count(search)
+    total = count_candidates(search)
     for start in range(0, total, _TPE_ROUND_SIZE):
         trials = [study.ask() for _ in range(min(_TPE_ROUND_SIZE, total - start))]
         costs = evaluate([suggest(trial) for trial in trials])

@@ -63,7 +63,7 @@ class Searcher:
         self._ignores_warmup = "task.warmup" in search.space
         space = {key: values for key, values in search.space.items() if key != "task.warmup"}
         self._search = search.model_copy(update={"space": space})
-        self._trial_count = samplers.count(search) * search.trials
+        self._trial_count = samplers.count_candidates(search) * search.trials
         self._seed = plan.config.header.seed
         self._metric = _choose_metric(configuration, search, plan.config)
         self._sign = 1 if plan.config.catalog.metrics[self._metric].better == "lower" else -1  # cost = sign × score
@@ -153,7 +153,7 @@ class Searcher:
         if pending:
             # The pool is sized for the whole search, of which this may be one round.
             round_seconds = sum(job.estimated_seconds for job in pending)
-            search_seconds = round_seconds * samplers.count(self._search) / len(candidates)
+            search_seconds = round_seconds * samplers.count_candidates(self._search) / len(candidates)
             pool = self._dispatcher.choose_pool(self._plan, self._trial_count, search_seconds)
             if not self._dispatcher.run(pool, pending, self._plan, self._log, progress):
                 raise InputError(f"{self._title} stopped at a failed candidate: {self._first_error(pending)}")
@@ -177,7 +177,7 @@ class Searcher:
             self._errors.append(f"{assignments} {_SCORED_ON_OTHER_ROWS}")
             return []
 
-        experiment = tuned.scored_by(self._metric)
+        experiment = tuned.experiment_with_metric(self._metric)
         cache_key = identity.cache_key(experiment, validated.data_digest, self._seed, searching=True)
         seconds = validated.estimate.seconds * experiment.task.folds
         first_trial = self._number * MAX_TRIALS
@@ -220,7 +220,7 @@ def _choose_metric(configuration: Configuration, search: Search, config: Config)
     if search.metric:
         return search.metric
     experiment = configuration.experiment
-    metric = configuration.ranking_metric if configuration.problem else config.search_headline
+    metric = configuration.ranking_metric if configuration.problem else config.search_ranking_metric
     if metric in experiment.task.metrics:  # a task's own metric for classes is too coarse to search by
         metric = experiment.task.search_metric or metric
     return metric if metric in experiment.metrics else experiment.task.headline

@@ -16,12 +16,12 @@ from esnrun.data.source import Generated
 from esnrun.errors import InputError
 from esnrun.experiment import Experiment, TrialOutcome
 from esnrun.metrics import compute_metric
-from esnrun.metrics.errors import by_channel
+from esnrun.metrics.errors import errors_by_channel
 from esnrun.runner import details, identity
-from esnrun.runner.advice import advice
+from esnrun.runner.advice import advice_notes
 from esnrun.runner.sharing import SharedStateCache
-from esnrun.saved.metadata import unsaved
-from esnrun.saved.saving import dumps, lookalikes
+from esnrun.saved.metadata import why_not_savable
+from esnrun.saved.saving import ambiguous_sequences_warning, serialize_networks
 from esnrun.store.log import encode
 from esnrun.store.record import EntryPart
 from esnrun.streams import RandomStreams
@@ -126,7 +126,7 @@ def _get_series(job: Job, data: Mapping[str, Series], streams: RandomStreams) ->
 def _get_test_dataset(job: Job, data: Mapping[str, Series], streams: RandomStreams) -> Dataset:
     """Return the job's series, encoded and split for the test. Reuse the previous job's if that is the same."""
     experiment = job.experiment
-    differs_by_trial = isinstance(experiment.data, Generated) and experiment.data.per_trial
+    differs_by_trial = isinstance(experiment.data, Generated) and experiment.data.differs_per_trial
     cache_key = (
         job.data_digest,
         streams if differs_by_trial else job.seed,
@@ -165,10 +165,10 @@ def _test_entries(job: Job, data: Mapping[str, Series], outcomes: Iterator[Trial
     """Return the log entries of a test trial: its metrics, and the further parts that the job asks for."""
     (outcome,) = outcomes
     metrics = {name: compute_metric(name, outcome) for name in job.experiment.metrics}
-    notes = list(dict.fromkeys([*outcome.notes, *advice(outcome)]))
+    notes = list(dict.fromkeys([*outcome.notes, *advice_notes(outcome)]))
     result: dict[str, Any] = {"status": "diverged" if outcome.diverged else "ok", "metrics": metrics, "notes": notes}
     if len(outcome.dataset.encoding.targets.names) > 1:
-        result["channels"] = by_channel(outcome.test)
+        result["channels"] = errors_by_channel(outcome.test)
 
     entries: Entries = {}
     if "outputs" in job.parts:
@@ -179,8 +179,8 @@ def _test_entries(job: Job, data: Mapping[str, Series], outcomes: Iterator[Trial
         entries["states"] = details.state_arrays(outcome)
     if "networks" in job.parts:
         series = _get_series(job, data, trial_streams(job.seed, job.trial))
-        entries["networks"] = {"files": dumps(outcome, series)}
-        notes += filter(None, [unsaved(outcome), lookalikes(outcome)])
+        entries["networks"] = {"files": serialize_networks(outcome, series)}
+        notes += filter(None, [why_not_savable(outcome), ambiguous_sequences_warning(outcome)])
     result["history"] = details.learning_curves(outcome)
     entries["result"] = result  # last, because a trial counts as done once its result is stored
     return entries

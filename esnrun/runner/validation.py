@@ -22,7 +22,7 @@ from esnrun.experiment import Experiment
 from esnrun.runner import machine, resources
 from esnrun.runner.dry_run import dry_run
 from esnrun.runner.loading import SeriesLoader
-from esnrun.runner.resources import PROCESS_BYTES, ResourceEstimate, size_text
+from esnrun.runner.resources import PROCESS_BYTES, ResourceEstimate, format_bytes
 from esnrun.runner.trial import trial_streams
 from esnrun.tasks.dataset import Dataset
 
@@ -106,7 +106,7 @@ class Validator:
         series = self.loader.load(experiment)
         steps = len(series)
         if isinstance(experiment.data, Generated):
-            steps = experiment.task.length(experiment.data.default_length)
+            steps = experiment.task.series_length(experiment.data.default_length)
         if steps > limits.STEPS + _STEP_LIMIT_MARGIN:
             raise SettingError("task.train", f"makes {steps:,} steps, past the limit of {limits.STEPS:,}. Lower it.")
 
@@ -126,7 +126,7 @@ class Validator:
             return self._splits[cache_key]
 
         if isinstance(experiment.data, Generated):
-            steps = experiment.task.length(experiment.data.default_length)
+            steps = experiment.task.series_length(experiment.data.default_length)
             if steps > _MAX_GENERATED_STEPS:
                 return SplitSummary(list(series.targets), f"{steps:,} generated steps", (), "", {})
             series = experiment.generate_series(self._streams)
@@ -199,7 +199,7 @@ def _memory_error(experiment: Experiment, series: Series, steps: int, needed: in
     """Return the error for a trial that needs too many bytes, at the config key that contributes most."""
     units = experiment.reservoir.size
     products = resources.product_count(experiment, series)
-    cost = f"on {steps:,} steps needs about {size_text(needed)} of memory, past the limit of {size_text(max(limit, 0))}"
+    cost = f"on {steps:,} steps needs about {format_bytes(needed)} of memory, past the limit of {format_bytes(max(limit, 0))}"
     if products > units:
         remedy = "Use a lower degree, or fewer inputs or lags."
         return SettingError("readout.degree", f"a trial of {products:,} products {cost} here. {remedy}")
@@ -213,7 +213,7 @@ def _locating_errors(configuration: Configuration) -> Iterator[None]:
     try:
         yield
     except SettingError as error:
-        raise configuration.locate(error) from None
+        raise configuration.locate_error(error) from None
 
 
 def _with_largest_candidate(configuration: Configuration) -> list[Configuration]:

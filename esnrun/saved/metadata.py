@@ -120,7 +120,7 @@ class SavedMember(NamedTuple):
     training_ends: dict[str | None, TrainingEnd]  # by sequence id, or under None where sequences have no ids
 
 
-def caveat(experiment: Experiment) -> str | None:
+def adaptation_warning(experiment: Experiment) -> str | None:
     """Return a warning if the experiment keeps learning during its test, which a saved network cannot repeat."""
     if not experiment.trainer.adapts:
         return None
@@ -130,7 +130,7 @@ def caveat(experiment: Experiment) -> str | None:
     )
 
 
-def unsaved(outcome: TrialOutcome) -> str | None:
+def why_not_savable(outcome: TrialOutcome) -> str | None:
     """Return a message that says why a trial's networks cannot be written to files, or None if they can."""
     if not any(member.network.readout.estimator for member in outcome.members):
         return None

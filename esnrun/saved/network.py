@@ -344,8 +344,8 @@ def ensemble_of(network: SavedNetwork) -> Ensemble:
 
 def _reservoir_plugins(paths: Iterable[PathLike]) -> dict[str, Plugin]:
     """Return, by name, the reservoir plug-ins of the calling program and of these files, which take precedence."""
-    files = discovery.from_files(paths)
-    plugins = discovery.of_program()
+    files = discovery.load_plugin_files(paths)
+    plugins = discovery.program_plugins()
     for file in files:
         plugins += file.plugins
     return {plugin.name: plugin for plugin in plugins if plugin.kind == "reservoir"}

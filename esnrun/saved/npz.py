@@ -51,7 +51,7 @@ class _Architecture(BaseModel):
     features: Annotated[tuple[Feature, ...], Field(min_length=1)]
     output_activation: OutputActivation
     has_feedback: Annotated[bool, Field(alias="feedback")]
-    feedback_depth: Annotated[PositiveInt, Field(le=limits.HISTORY, alias="depth")] = 1
+    feedback_depth: Annotated[PositiveInt, Field(le=limits.LAG_STEPS, alias="depth")] = 1
     """The number of consecutive outputs that are fed back."""
     product_factors: Annotated[tuple[tuple[Annotated[int, Field(ge=-1)], ...], ...], Field(alias="terms")] = ()
     increment_bases: Annotated[tuple[NonNegativeInt, ...], Field(alias="echoes")] = ()

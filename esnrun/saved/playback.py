@@ -107,7 +107,7 @@ class SequenceRunner:
         inputs = encoding.encode(window[:, : len(encoding.inputs.names)], ONE_SEQUENCE)[past_count:]
         if not self._closed_loop:
             return make_signal(inputs)
-        teacher = encoding.teacher(window[:, self._target_columns], ONE_SEQUENCE)[past_count:]
+        teacher = encoding.encode_teacher(window[:, self._target_columns], ONE_SEQUENCE)[past_count:]
         return make_signal(inputs, teacher)
 
     def _run_teacher_forced(self, rows: np.ndarray) -> np.ndarray:

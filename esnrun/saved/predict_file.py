@@ -16,7 +16,7 @@ from esnrun.saved.metadata import Metadata
 from esnrun.saved.network import SavedNetwork, ensemble_of
 
 
-def read_for(network: SavedNetwork, path: Path, options: ReadOptions) -> ReadResult:
+def read_network_inputs(network: SavedNetwork, path: Path, options: ReadOptions) -> ReadResult:
     """Read the columns that a network needs from a data file.
 
     Unless `options` names another, sequence ids come from the column that had them in training, if the file has it.
@@ -24,7 +24,7 @@ def read_for(network: SavedNetwork, path: Path, options: ReadOptions) -> ReadRes
     meta = ensemble_of(network).meta
     if meta.id_column and not options.sequence:
         try:
-            return read_for(network, path, options.model_copy(update={"sequence": meta.id_column}))
+            return read_network_inputs(network, path, options.model_copy(update={"sequence": meta.id_column}))
         except SettingError as error:
             if error.key != "data.sequence":
                 raise
@@ -39,7 +39,7 @@ def read_for(network: SavedNetwork, path: Path, options: ReadOptions) -> ReadRes
         raise InputError(f"the network needs the columns {', '.join(meta.columns)}, but {error.message}") from None
 
 
-def cautions(network: SavedNetwork, data: ReadResult, start: Start) -> Iterator[str]:
+def prediction_notes(network: SavedNetwork, data: ReadResult, start: Start) -> Iterator[str]:
     """Yield notes for the user on how to interpret a network's predictions for this data."""
     meta = ensemble_of(network).meta
     if meta.caveat:
@@ -59,7 +59,9 @@ def cautions(network: SavedNetwork, data: ReadResult, start: Start) -> Iterator[
         yield f"The targets end {free_rows:,} rows before the file does. From there the network runs on its own output."
 
 
-def apply(network: SavedNetwork, data: ReadResult, steps: int | None, warmup: int | None, start: Start) -> pd.DataFrame:
+def predictions_table(
+    network: SavedNetwork, data: ReadResult, steps: int | None, warmup: int | None, start: Start
+) -> pd.DataFrame:
     """Return the table of a network's predictions for the data of a file.
 
     A generator runs free for `steps` steps past the data, or within it after `warmup` rows. The column `step` is that

@@ -8,7 +8,7 @@ from esnrun.data.series import Series
 from esnrun.experiment import TrialOutcome
 from esnrun.saved.file import serialize_member
 from esnrun.saved.kept_states import MATCHED_ROWS, KeptState
-from esnrun.saved.metadata import Metadata, SavedMember, TrainingEnd, caveat, unsaved
+from esnrun.saved.metadata import Metadata, SavedMember, TrainingEnd, adaptation_warning, why_not_savable
 from esnrun.saved.playback import SequenceRunner, align_known_inputs
 from esnrun.tasks.dataset import EnsembleMember
 from esnrun.tasks.split.roles import Segment
@@ -21,9 +21,9 @@ _AMBIGUOUS_SEQUENCES = (
 )
 
 
-def dumps(outcome: TrialOutcome, series: Series) -> list[bytes]:
+def serialize_networks(outcome: TrialOutcome, series: Series) -> list[bytes]:
     """Return the content of an .npz file for each network of a trial on `series`, or none if they cannot be saved."""
-    if unsaved(outcome):
+    if why_not_savable(outcome):
         return []
     return [serialize_member(member) for member in saved_members(outcome, series)]
 
@@ -34,7 +34,7 @@ def saved_members(outcome: TrialOutcome, series: Series) -> list[SavedMember]:
     shared_meta = dataset.metadata() | {
         "kind": outcome.experiment.task.kind,
         "encoding": dataset.encoding,
-        "caveat": caveat(outcome.experiment) or lookalikes(outcome),
+        "caveat": adaptation_warning(outcome.experiment) or ambiguous_sequences_warning(outcome),
     }
     members = []
     for member in outcome.members:
@@ -49,7 +49,7 @@ def saved_members(outcome: TrialOutcome, series: Series) -> list[SavedMember]:
     return members
 
 
-def lookalikes(outcome: TrialOutcome) -> str | None:
+def ambiguous_sequences_warning(outcome: TrialOutcome) -> str | None:
     """Return a warning if a saved network could switch to the kept state of the wrong sequence, and otherwise None.
 
     That happens where several sequences have the same rows before their tests.
@@ -72,7 +72,7 @@ def _training_ends(
     has_ids = bool(series.id_column) and len(series.ids) > 1
     last_runs = {}
     rows_trained = 0
-    for position, rows in split.runs(split.training):
+    for position, rows in split.contiguous_spans(split.training):
         row_count = rows.stop - rows.start
         rows_trained += row_count
         sequence = int(split.sequences[position])

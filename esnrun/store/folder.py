@@ -43,7 +43,7 @@ def refuse_existing(path: Path) -> None:
         raise InputError(f"{path} exists, and will not be overwritten. Move it, or choose another --out.")
 
 
-def create(path: Path, text: str) -> None:
+def create_new_file(path: Path, text: str) -> None:
     """Write a new text file outside any output folder. Raise an InputError if it exists or cannot be written."""
     refuse_existing(path)
     with writing(path):

@@ -191,7 +191,7 @@ class StoredRun:
             return None
         return TrialResult(entry["status"], entry["metrics"], entry["notes"], entry["error"], entry["seconds"])
 
-    def history(self, configuration: ConfigurationInfo, trial: int) -> dict[str, np.ndarray]:
+    def learning_curves(self, configuration: ConfigurationInfo, trial: int) -> dict[str, np.ndarray]:
         """Return the learning curves of an iterative trainer: `step`, `mse`, and for psoesn `esr`."""
         return self._entry(configuration, trial).get("history", {})
 
@@ -199,7 +199,7 @@ class StoredRun:
         """Return, by metric, a trial's error on each of its targets. This is empty with a single target."""
         return self._entry(configuration, trial).get("channels", {})
 
-    def weights(self, configuration: ConfigurationInfo) -> int | None:
+    def weight_count(self, configuration: ConfigurationInfo) -> int | None:
         """Return the number of readout weights for each output, or None if the first trial did not record it."""
         return self._entry(configuration, self.manifest.trials[0], "outputs").get("weights")
 

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from esnrun import limits
 from esnrun.data.series import Series, TargetKind
-from esnrun.errors import SettingError, suggest
+from esnrun.errors import SettingError, suggest_choice
 from esnrun.settings import PositiveInt, Settings, UsageContext
 from esnrun.tasks.dataset import Dataset, Targets
 from esnrun.tasks.encoding import Encoding, Scale, Scaling
@@ -96,7 +96,7 @@ class Task(Settings):
     """What trainers, metrics, saved networks and plots need to know about this kind."""
     metrics: ClassVar[tuple[str, ...]] = ("train_mse", "test_mse", "test_nrmse", "test_nmse", "test_mae")
     """The metrics that are always reported, in the first columns."""
-    further_metrics: ClassVar[tuple[str, ...]] = ()
+    trailing_metrics: ClassVar[tuple[str, ...]] = ()
     """The metrics that are always reported in the last columns, after those that the config lists."""
     headline: ClassVar[str] = "test_mse"
     """The metric that ranks the models, unless the config lists one."""
@@ -173,7 +173,7 @@ class Task(Settings):
         """Return the names of the columns that drive the network. Raise a SettingError if they do not suit the task."""
         return series.inputs
 
-    def lags_of(self, series: Series, direct_feedback: bool) -> LagCounts:
+    def lag_counts(self, series: Series, direct_feedback: bool) -> LagCounts:
         """Resolve `task.lags` to a count for each input, and with `direct_feedback` for each fed-back target too."""
         inputs = self.inputs(series)
         fed_back = series.targets if direct_feedback else ()
@@ -187,12 +187,12 @@ class Task(Settings):
                 feedback=tuple(self.lags.get(name, 1) for name in fed_back),
             )
         longest_lag = (max((1, *counts.inputs, *counts.feedback)) - 1) * (self.lag_step or 1)
-        if longest_lag > limits.HISTORY:
-            message = f"reaches {longest_lag:,} steps back, past the limit of {limits.HISTORY:,}."
+        if longest_lag > limits.LAG_STEPS:
+            message = f"reaches {longest_lag:,} steps back, past the limit of {limits.LAG_STEPS:,}."
             raise SettingError("task.lag_step", message)
         return counts
 
-    def length(self, default_rows: int) -> int:
+    def series_length(self, default_rows: int) -> int:
         """Return how many steps a generated series needs. Fractions in the split refer to `default_rows`."""
         raise NotImplementedError
 
@@ -267,7 +267,7 @@ class Task(Settings):
             raise SettingError("task.lags", f"{cause}. Remove it, or set `task.lag_step: 1` to lag the output.")
         for name in named:
             if name not in available:
-                raise SettingError("task.lags", f"'{name}' is not an input. {suggest(name, available)}")
+                raise SettingError("task.lags", f"'{name}' is not an input. {suggest_choice(name, available)}")
 
     def _row_weights(self, series: Series, split: Split) -> np.ndarray | float:
         """Return each row's weight from `data.weights`, or the scalar 1 if there are none or rows are sequences."""
@@ -280,7 +280,7 @@ class Task(Settings):
         inputs = self.inputs(series)
         if self.components and self.components > len(inputs):
             raise SettingError("task.components", f"is more than the {len(inputs)} inputs. Lower or remove it.")
-        lags = self.lags_of(series, needs.direct_feedback)
+        lags = self.lag_counts(series, needs.direct_feedback)
         numeric_targets = () if self.traits.classes else series.targets
         known_ahead = series.known if self.steps_ahead else ()
         unfitted = Encoding.model_construct(

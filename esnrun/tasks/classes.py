@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from esnrun.data.series import Series
-from esnrun.errors import SettingError, suggest
+from esnrun.errors import SettingError, suggest_choice
 from esnrun.settings import NonNegativeFloat
 from esnrun.tasks.dataset import Targets
 from esnrun.tasks.split import Split
@@ -52,7 +52,7 @@ def _weight_of_each_class(class_weights: ClassWeights, classes: tuple[str, ...],
         return counts.sum() / np.count_nonzero(counts) / np.maximum(counts, 1)
     for name in class_weights:
         if name not in classes:
-            raise SettingError("task.class_weights", f"there is no class '{name}'. {suggest(name, classes)}")
+            raise SettingError("task.class_weights", f"there is no class '{name}'. {suggest_choice(name, classes)}")
     return np.array([class_weights.get(name, 1.0) for name in classes])
 
 

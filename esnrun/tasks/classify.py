@@ -30,7 +30,7 @@ class Classify(SequenceTask):
 
     traits: ClassVar[TaskTraits] = TaskTraits(classes=True, per_sequence=True)
     metrics: ClassVar[tuple[str, ...]] = CLASS_METRICS
-    further_metrics: ClassVar[tuple[str, ...]] = PER_CLASS_METRICS
+    trailing_metrics: ClassVar[tuple[str, ...]] = PER_CLASS_METRICS
     headline: ClassVar[str] = "accuracy"
     search_metric: ClassVar[str | None] = "test_brier"
 

@@ -151,7 +151,7 @@ class Dataset:
         """
         raise NotImplementedError
 
-    def folds(self) -> tuple[Fold, ...]:
+    def validation_folds(self) -> tuple[Fold, ...]:
         """Return the validation folds, as masks over the training rows, for a trainer that chooses a hyperparameter.
 
         Unlike the folds of a search, these share the dataset's encoding and the network's states.

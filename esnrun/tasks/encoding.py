@@ -127,7 +127,7 @@ class Encoding(BaseModel):
         projection_shape = np.shape(self.components) if self.components else (input_count, input_count)
         if projection_shape != (input_count, len(self.lags)):
             raise ValueError("inputs, components and lags disagree")
-        if len(self.fed_lags) not in (0, len(self.targets.names)) or self.longest_lag > limits.HISTORY:
+        if len(self.fed_lags) not in (0, len(self.targets.names)) or self.longest_lag > limits.LAG_STEPS:
             raise ValueError("its lags do not fit")
         if not {*self.known, *self.held} <= set(self.inputs.names):
             raise ValueError("a known or held column is not an input")
@@ -204,7 +204,7 @@ class Encoding(BaseModel):
             encoded[:, first_columns[has_lag] + lag] = past_values(scaled[:, has_lag], starts, lag * self.lag_step)
         return encoded
 
-    def teacher(self, values: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    def encode_teacher(self, values: np.ndarray, starts: np.ndarray) -> np.ndarray:
         """Convert the target columns to the feedback for teacher forcing: `feedback_depth` values, the latest first."""
         if self.difference:
             values = values - past_values(values, starts)

@@ -33,7 +33,7 @@ class Label(StepTask):
 
     traits: ClassVar[TaskTraits] = TaskTraits(classes=True)
     metrics: ClassVar[tuple[str, ...]] = CLASS_METRICS
-    further_metrics: ClassVar[tuple[str, ...]] = PER_CLASS_METRICS
+    trailing_metrics: ClassVar[tuple[str, ...]] = PER_CLASS_METRICS
     headline: ClassVar[str] = "accuracy"
     search_metric: ClassVar[str | None] = "test_brier"
     unused_keys: ClassVar[frozenset[str]] = frozenset(

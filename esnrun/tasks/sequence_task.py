@@ -81,7 +81,7 @@ class SequenceDataset(Dataset):
             self.targets.encoded[training],
             self.targets.weights[training],
             streams,
-            folds=self.folds() if validates else (),
+            folds=self.validation_folds() if validates else (),
             features=self.pooling.features(network, sequences),
         )
 

@@ -44,7 +44,7 @@ class StepDataset(Dataset):
         target_columns = series.select(encoding.targets.names)
         teacher = None
         if self.feedback:
-            teacher = split.at_input_step(encoding.teacher(target_columns, series.starts))
+            teacher = split.at_input_step(encoding.encode_teacher(target_columns, series.starts))
         elif not (encoding.difference or set(series.targets) <= set(series.inputs)):
             target_columns = np.empty((len(series), 0))  # nothing needs them, and a very long series needs the memory
         signal = make_signal(split.at_input_step(inputs), teacher, split.resets)
@@ -93,7 +93,7 @@ class StepDataset(Dataset):
             select_rows(self.targets.encoded, training),
             select_rows(self.targets.weights, training),
             streams,
-            folds=self.folds() if validates else (),
+            folds=self.validation_folds() if validates else (),
             noise=noise,
             last_value_inputs=self.last_value_inputs,
             checkpoints=tuple(segment.checkpoint for segment in self.split.test_segments if segment.checkpoint),

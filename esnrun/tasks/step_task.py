@@ -40,7 +40,7 @@ class StepTask(Task):
     """With several sequences, test on whole ones, or on the ends of all. With `ends`, `train`, `test` and
     `validation` count within each sequence, and a count in `test` alone takes its last rows."""
 
-    def length(self, default_rows: int) -> int:
+    def series_length(self, default_rows: int) -> int:
         train_rows, test_rows = self._generated_rows(default_rows)
         return train_rows + self.warmup_rows + test_rows + self.steps_ahead
 

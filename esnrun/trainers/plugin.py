@@ -24,7 +24,7 @@ class PluginTrainer(PluginSettings, Trainer):
 
     @property
     def supports_row_weights(self) -> bool:
-        return "weights" in self.plugin.given.values()
+        return "weights" in self.plugin.supplied_parameters.values()
 
     @property
     def relative_cost(self) -> float:
@@ -40,14 +40,14 @@ class PluginTrainer(PluginSettings, Trainer):
             return Fit(network.with_w_out(np.full(shape, np.nan)))
 
         rng = training_set.streams("trainer")
-        returned = self.plugin(self.own_keys, features=features.copy(), targets=targets, weights=weights, rng=rng)
+        returned = self.plugin(self.key_values, features=features.copy(), targets=targets, weights=weights, rng=rng)
         if not hasattr(returned, "predict"):
             return Fit(network.with_w_out(self._validate_w_out(returned, shape)))
 
         predict = partial(_predict, self.plugin, returned, output_count)
         outputs = predict(features)
         if not np.isfinite(outputs).all():
-            raise self.plugin.fault("returned an object that predicts NaN or infinity on its own training rows.")
+            raise self.plugin.make_error("returned an object that predicts NaN or infinity on its own training rows.")
         w_out = _equivalent_w_out(predict, features, outputs)
         if w_out is not None:
             return Fit(network.with_w_out(w_out))
@@ -55,13 +55,13 @@ class PluginTrainer(PluginSettings, Trainer):
 
     def _validate_w_out(self, returned: Any, shape: tuple[int, int]) -> np.ndarray:
         """Return the plug-in's result as a W_out of this shape, or raise a `PluginError` if it is not a finite one."""
-        w_out = self.plugin.numbers(returned, "W_out")
+        w_out = self.plugin.as_float_array(returned, "W_out")
         if np.atleast_2d(w_out).shape != shape:
             remedy = "Transpose it." if w_out.shape == shape[::-1] else "Return that, or an object with `predict`."
             message = f"returned the shape {w_out.shape}, and W_out should be outputs × features, {shape}"
-            raise self.plugin.fault(f"{message}. {remedy}")
+            raise self.plugin.make_error(f"{message}. {remedy}")
         if not np.isfinite(w_out).all():
-            raise self.plugin.fault("returned a W_out with NaN or infinity in it.")
+            raise self.plugin.make_error("returned a W_out with NaN or infinity in it.")
         return w_out.reshape(shape).copy()
 
 
@@ -74,11 +74,11 @@ def _predict(plugin: Plugin, estimator: Any, output_count: int, features: np.nda
     finite = np.isfinite(features).all(axis=1)
     if not finite.any():
         return outputs
-    with plugin.blamed():
-        predicted = plugin.numbers(estimator.predict(features[finite]), "predictions")
+    with plugin.running_user_code():
+        predicted = plugin.as_float_array(estimator.predict(features[finite]), "predictions")
     shape = int(finite.sum()), output_count
     if shape not in (predicted.shape, (*predicted.shape, 1)):
-        raise plugin.fault(f"returned an object that predicts the shape {predicted.shape}, and not {shape}.")
+        raise plugin.make_error(f"returned an object that predicts the shape {predicted.shape}, and not {shape}.")
     outputs[finite] = predicted.reshape(shape)
     return outputs
 

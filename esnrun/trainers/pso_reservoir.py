@@ -73,13 +73,15 @@ class PsoReservoir(Trainer):
         """Choose M weights of W at random, tune them with the swarm, and fit the final ridge readout."""
         rng = training_set.streams("swarm")
         tuned_entries = rng.permutation(as_esn(training_set.network).w.nnz)[: self.weights]
-        variants = Variants(training_set, tuned_entries, self.ridge)
+        variants = ReservoirVariants(training_set, tuned_entries, self.ridge)
         best_position, history = self._run_swarm(variants, rng)
         network = variants.network_at(best_position)
         w_out = solve_ridge(training_set.with_network(network), self.ridge)
         return Fit(network.with_w_out(w_out), self.ridge, history)
 
-    def _run_swarm(self, variants: "Variants", rng: np.random.Generator) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    def _run_swarm(
+        self, variants: "ReservoirVariants", rng: np.random.Generator
+    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """Search for the values of the tuned weights with the lowest MSE, and return them with the learning curve."""
         positions = rng.uniform(-self.bound, self.bound, (self.particles, len(variants.entries)))
         swarm = Swarm(positions, self.inertia, self.acceleration, rng, self.bound)
@@ -93,7 +95,7 @@ class PsoReservoir(Trainer):
         return swarm.best_positions[swarm.best_particle], {"step": np.arange(self.steps + 1), "mse": best_mse}
 
 
-class Variants:
+class ReservoirVariants:
     """Variants of a network that differ in a few weights of W. They share the others, so eight are driven at once.
 
     `entries` are the indices of those weights in `w.data`. A position is a vector with a value for each of them.
@@ -171,6 +173,6 @@ class Variants:
             w_out = GramAccumulator.solver(fitted, training_set.width)(self.ridge)
             if w_out is None:
                 return np.inf
-            squared_error += sum(gram.error(w_out) for group, gram in by_group.items() if fold.validated[group])
+            squared_error += sum(gram.squared_error(w_out) for group, gram in by_group.items() if fold.validated[group])
             total_weight += training_set.weights[fold.validated].sum() * len(w_out)
         return squared_error / total_weight

@@ -149,7 +149,7 @@ class _ReadoutSearch:
         mse_to_beat = self._best_stable.mse if self._best_stable else np.inf
         contenders = mse < np.maximum(swarm.best_costs, mse_to_beat)
         esr = np.full(len(mse), np.inf)
-        esr[contenders] = fast_spectral_radii(self._loop.matrices(w_out[contenders]))  # eq. 6
+        esr[contenders] = fast_spectral_radii(self._loop.jacobians(w_out[contenders]))  # eq. 6
         penalties = penalty(esr - self._esr_limit)
 
         improved = swarm.record_costs(mse + penalty_weight * penalties)  # eq. 9

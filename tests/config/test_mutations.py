@@ -99,7 +99,7 @@ def plan_and_run(name):
     except InputError as error:
         assert len(str(error).split()) > 3
         return False
-    again = load_config(write(resolved.dump(plan.config), "out/config.yaml"))
+    again = load_config(write(resolved.config_yaml(plan.config), "out/config.yaml"))
     assert [configuration.settings for configuration in again.configurations] == [
         configuration.settings for configuration in plan.config.configurations
     ]

@@ -19,7 +19,7 @@ def validator():
 
 @pytest.mark.parametrize("name", shipped.configs())
 def test_every_shipped_config_is_accepted_as_written_and_as_resolved(validator, name):
-    for text in (shipped.configs()[name].read_text("utf-8"), resolved.dump(load_config(name))):
+    for text in (shipped.configs()[name].read_text("utf-8"), resolved.config_yaml(load_config(name))):
         assert [error.message for error in validator.iter_errors(yaml.safe_load(text))] == []
 
 

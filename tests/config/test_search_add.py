@@ -33,7 +33,7 @@ def test_add_joins_the_inherited_space_and_space_replaces_it(inherited, own, exp
     config = loaded(inherited, search=own)
     assert list(space(config).items()) == list(expected.items())
     assert not config.notes
-    assert "add:" not in resolved.dump(config)
+    assert "add:" not in resolved.config_yaml(config)
 
 
 def test_an_added_range_makes_a_grid_a_random_search():

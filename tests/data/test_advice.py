@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from esnrun.cli.file_flags import as_flags, hint_options, hints_from, naming_flags, sequence_option
+from esnrun.cli.file_flags import errors_naming_flags, keys_as_flags, read_options_from, reader_options, sequence_option
 from esnrun.config.load import load_config
 from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader import read
@@ -123,10 +123,10 @@ CASES = {
 @click.command()
 @click.option("--column")
 @sequence_option
-@hint_options
-@naming_flags()
+@reader_options
+@errors_naming_flags()
 def command(column, **options):
-    return read([Path("file")], hints_from(options), column and [column]).series
+    return read([Path("file")], read_options_from(options), column and [column]).series
 
 
 def by_flags(pasted):
@@ -172,7 +172,7 @@ def test_every_remedy_for_gaps_and_times_works(name):
     with pytest.raises(SettingError) as caught:
         read([Path("file")], ReadOptions())
     for remedy in caught.value.remedies:
-        series = read([Path("file")], ReadOptions(**{remedy.key.removeprefix("data."): remedy.setting})).series
+        series = read([Path("file")], ReadOptions(**{remedy.key.removeprefix("data."): remedy.value})).series
         assert series.values[0, 0] == CASES[name][2][0][0]
 
 
@@ -185,8 +185,8 @@ def test_no_policy_for_gaps_splices_series():
 
 def test_a_command_offers_only_flags_that_it_has():
     @click.command()
-    @hint_options
-    @naming_flags()
+    @reader_options
+    @errors_naming_flags()
     def narrow(**options):
         remedies = Remedy("data.known", "a"), Remedy("task.kind", "label"), Remedy("data.gaps", "drop", "to end")
         raise SettingError("data.known", "It ends.", *remedies)
@@ -196,4 +196,4 @@ def test_a_command_offers_only_flags_that_it_has():
 
 
 def test_advice_in_a_summary_is_respelled():
-    assert as_flags(f"add `{Remedy('data.missing', ('*', '-1'))}`") == "add `--missing '*' --missing -1`"
+    assert keys_as_flags(f"add `{Remedy('data.missing', ('*', '-1'))}`") == "add `--missing '*' --missing -1`"

@@ -125,7 +125,7 @@ def test_restarts_that_are_not_split_are_never_sorted(data, options):
     with pytest.raises(SettingError) as caught:
         read([data], options, ["y"])
     for remedy in caught.value.remedies:
-        followed = options.model_dump() | {remedy.key.removeprefix("data."): remedy.setting}
+        followed = options.model_dump() | {remedy.key.removeprefix("data."): remedy.value}
         np.testing.assert_array_equal(read([data], ReadOptions(**followed), ["y"]).series.values[:, 0], data.y)
 
 
@@ -167,7 +167,7 @@ def test_a_date_and_a_time_of_day(tmp_path, date, clock, step):
 @pytest.mark.parametrize("dropped", [[], [70]])
 def test_elapsed_time_is_no_input_but_a_duration_is(dropped):
     columns = {"Elapsed Time (s)": runs([100], 0.003), "reaction time": NOISE[100:200], "state": ["a", "b"] * 50}
-    reading = read([frame(**columns).drop(dropped)], ReadOptions(), ["state"], aim=TargetKind(classes=True))
+    reading = read([frame(**columns).drop(dropped)], ReadOptions(), ["state"], target_kind=TargetKind(classes=True))
     assert reading.series.inputs == ("reaction time", "y")
     assert (reading.step is None) == bool(dropped)
 

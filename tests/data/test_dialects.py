@@ -29,10 +29,10 @@ def read_as_advised(path, drawn):
             ).series, settings
         except SettingError as error:
             assert error.remedies, error
-            key, setting = error.remedies[0].key.removeprefix("data."), error.remedies[0].setting
+            key, setting = error.remedies[0].key.removeprefix("data."), error.remedies[0].value
             if key in drawn.answers:
                 setting = drawn.answers[key]
-                assert setting in [remedy.setting for remedy in error.remedies], error
+                assert setting in [remedy.value for remedy in error.remedies], error
             assert settings.get(key) != setting, error
             settings[key] = setting
 

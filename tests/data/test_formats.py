@@ -39,7 +39,7 @@ def text(tmp_path):
 
 
 def load(data, target=None, target_kind=NUMERIC_TARGET, **keys):
-    return read([data], ReadOptions(**keys), target, aim=target_kind).series
+    return read([data], ReadOptions(**keys), target, target_kind=target_kind).series
 
 
 def test_arrays_of_one_length_are_columns(store):

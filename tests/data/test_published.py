@@ -145,7 +145,7 @@ def test_a_series_is_read_with_the_decimal_mark_of_its_whole_column(write):
 def test_a_row_with_its_class_is_a_sequence_to_classify(write, last, target):
     waves = np.sin(np.arange(20) / 3 + np.arange(30)[:, None]).round(3)
     path = write([[*row, at % 3] if last else [at % 3, *row] for at, row in enumerate(waves)], "\t")
-    series = read([path], ReadOptions(), target, tests=[path], aim=CLASSES).series
+    series = read([path], ReadOptions(), target, tests=[path], target_kind=CLASSES).series
     assert (series.classes, series.inputs) == (("0", "1", "2"), ("value",))
     assert series.values[series.starts, 0].tolist() == [0, 1, 2] * 20
     np.testing.assert_array_equal(series.values[:, 1], np.tile(waves.ravel(), 2))
@@ -155,7 +155,7 @@ def test_steps_with_a_class_are_not_taken_for_sequences(write):
     features = np.random.default_rng(0).normal(size=(60, 10)).cumsum(axis=0).round(2)
     rows = [[at // 10, *row, at // 10 % 2] for at, row in enumerate(features)]
     with pytest.raises(SettingError, match=r"Add `data.sequence: column1`"):
-        read([write(rows)], ReadOptions(), ["12"], aim=CLASSES)
+        read([write(rows)], ReadOptions(), ["12"], target_kind=CLASSES)
 
 
 DATED = [[f"2024-01-{day:02}", Y[day], Y[-day]] for day in range(1, 20)]
@@ -254,7 +254,7 @@ def test_a_sentinel_is_known_by_its_kind(load, marker, others):
     rows = [[value] for value in np.where(np.arange(120) % 40 == 7, marker, others)]
     with pytest.raises(SettingError, match=r"line 8, .* \(3 cells\)") as caught:
         load(rows)
-    gap, data = (remedy.setting for remedy in caught.value.remedies)
+    gap, data = (remedy.value for remedy in caught.value.remedies)
     assert load(rows, missing=gap, gaps="hold").filled.sum() == 3
     assert load(rows, missing=data).values[7, 0] == marker
 

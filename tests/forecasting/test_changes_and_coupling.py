@@ -6,7 +6,7 @@ from forecast_series import forecast, noise, sales
 from scipy.integrate import odeint
 
 from esnrun.forecasting import verdict
-from esnrun.forecasting.preparation import Observed, Request, plan_series
+from esnrun.forecasting.preparation import ForecastRequest, ObservedSeries, plan_series
 
 
 def demand(count, seed, share=0.2):
@@ -23,7 +23,7 @@ def test_a_new_level_after_zeros_is_followed(before, length):
 
 @pytest.mark.parametrize("share", [0.02, 0.2, 0.4])
 def test_bursts_at_the_end_of_intermittent_demand_are_no_new_level(share):
-    plans = [plan_series(Observed(demand(200, seed, share)), Request(7)) for seed in range(50)]
+    plans = [plan_series(ObservedSeries(demand(200, seed, share)), ForecastRequest(7)) for seed in range(50)]
     assert all(plan.history.intermittent for plan in plans)
 
 
@@ -33,7 +33,7 @@ def test_columns_that_lose_to_their_mean_are_named_and_pointed_to_generate():
 
     columns = odeint(lorenz, [1, 1, 25], 0.1 * np.arange(350)).T
     done = [
-        (Observed(values, name, is_column=True), forecast(values, 40))
+        (ObservedSeries(values, name, is_column=True), forecast(values, 40))
         for name, values in zip("xyz", columns, strict=True)
     ]
     losers = []
@@ -42,7 +42,7 @@ def test_columns_that_lose_to_their_mean_are_named_and_pointed_to_generate():
         means = np.array([[series.values[:origin].mean()] for origin in backtest.steps[:, 0]])
         if backtest.mae(backtest.forecast) > 1.03 * backtest.mae(means):
             losers.append(series.name)
-    text = "\n".join(verdict.of_many(done, []))
+    text = "\n".join(verdict.describe_many(done, []))
     assert losers
     assert f"did better than the forecast of: {', '.join(losers)}." in text
     assert "--kind generate --column x --column y --column z" in text
@@ -50,4 +50,4 @@ def test_columns_that_lose_to_their_mean_are_named_and_pointed_to_generate():
 
 def test_a_good_forecast_gets_no_note_about_the_mean():
     values = sales(120)
-    assert not verdict.cautions(Observed(values), forecast(values, 12))
+    assert not verdict.cautions(ObservedSeries(values), forecast(values, 12))

@@ -11,7 +11,7 @@ from esnrun.data.reader.times.spacing import TimeStep
 from esnrun.errors import InputError
 from esnrun.forecasting import verdict
 from esnrun.forecasting.origins import backtest_start
-from esnrun.forecasting.preparation import Observed
+from esnrun.forecasting.preparation import ObservedSeries
 
 
 def test_the_forecast_nears_the_noise_floor_and_its_intervals_hold():
@@ -71,7 +71,7 @@ def test_a_constant_stays_constant(level):
 def test_a_win_for_naive_is_stated():
     values = np.append(noise(90), np.tile(5 * noise(6, 1), 5))
     values[84:90] = values[90:96]
-    assert "Seasonal naive wins" in verdict.of_one(Observed(values), forecast(values, 6, season=6))[2]
+    assert "Seasonal naive wins" in verdict.describe_one(ObservedSeries(values), forecast(values, 6, season=6))[2]
 
 
 @pytest.mark.parametrize(
@@ -150,7 +150,7 @@ def test_a_known_input_is_used_at_its_own_step():
 def test_a_short_series_gets_an_untested_forecast(count):
     line = 50 + 3.0 * np.arange(count + 3)
     result = forecast(line[:count] + 0.3 * noise(count), 3)
-    assert result.backtest is None and "Untested" in verdict.of_one(Observed(line[:count]), result)[-1]
+    assert result.backtest is None and "Untested" in verdict.describe_one(ObservedSeries(line[:count]), result)[-1]
     assert abs(result.values - line[count:]).max() < 4.5  # half of what the last value misses by
     assert (result.low < line[count:]).all() and (line[count:] < result.high).all()
 

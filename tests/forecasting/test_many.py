@@ -7,7 +7,7 @@ from forecast_series import forecast, noise, sales
 from esnrun.data.timestamps import Timestamps
 from esnrun.forecasting import many, shared_readout
 from esnrun.forecasting.many import forecast_all
-from esnrun.forecasting.preparation import Observed, Request
+from esnrun.forecasting.preparation import ForecastRequest, ObservedSeries
 
 
 def launches(count):
@@ -18,7 +18,7 @@ def launches(count):
 
 def test_series_learn_from_each_other():
     every = launches(30)
-    together = list(forecast_all([Observed(each[:-4]) for each in every], Request(4, 1)))
+    together = list(forecast_all([ObservedSeries(each[:-4]) for each in every], ForecastRequest(4, 1)))
     apart = [forecast(each[:-4], 4, season=1) for each in every]
     errors = [np.mean([abs(r.values / y[-4:] - 1) for r, y in zip(rs, every, strict=True)]) for rs in (together, apart)]
     assert any("shared by 30 series" in each.model for each in together)
@@ -27,7 +27,7 @@ def test_series_learn_from_each_other():
 
 def test_a_few_series_are_forecast_as_if_alone():
     every = [sales(60, seed) for seed in range(3)]
-    for values, result in zip(every, forecast_all(list(map(Observed, every)), Request(6)), strict=True):
+    for values, result in zip(every, forecast_all(list(map(ObservedSeries, every)), ForecastRequest(6)), strict=True):
         np.testing.assert_array_equal(result.values, forecast(values, 6).values)
 
 
@@ -37,8 +37,8 @@ def test_no_backtest_window_learns_from_the_later_rows_of_any_series():
         for seed in range(12):
             times = np.arange(3.0 * (seed % 4), 70 + 2 * seed)
             values = sales(len(times), seed) * np.where((times >= changed_from) & (seed > 0), 1.1, 1)
-            series.append(Observed(values, timestamps=Timestamps(times)))
-        return next(forecast_all(series, Request(4, 12))).backtest
+            series.append(ObservedSeries(values, timestamps=Timestamps(times)))
+        return next(forecast_all(series, ForecastRequest(4, 12))).backtest
 
     original, changed = backtests(np.inf), backtests(60)
     before = original.steps[:, 0] <= 60
@@ -49,8 +49,8 @@ def test_no_backtest_window_learns_from_the_later_rows_of_any_series():
 
 def test_the_number_of_workers_changes_nothing(monkeypatch):
     monkeypatch.setattr(many, "_MIN_SECONDS_FOR_WORKERS", 0)
-    series = list(map(Observed, launches(12)))
-    for one, other in zip(*(list(forecast_all(series, Request(4), jobs)) for jobs in (1, 2)), strict=True):
+    series = list(map(ObservedSeries, launches(12)))
+    for one, other in zip(*(list(forecast_all(series, ForecastRequest(4), jobs)) for jobs in (1, 2)), strict=True):
         np.testing.assert_array_equal([one.values, one.low, one.high], [other.values, other.low, other.high])
 
 
@@ -68,10 +68,10 @@ def test_odd_series_do_not_worsen_the_forecasts_of_the_others():
     every = [sales(72, seed) for seed in range(12)]
     steps = np.arange(66)
     odd = [0.0 * steps, 5.0 + 0 * steps, 1e200 * sales(66), (steps > 60) * 1e6, 1.5**steps, -sales(66), sales(7)]
-    plain = [Observed(each[:66]) for each in every]
+    plain = [ObservedSeries(each[:66]) for each in every]
     errors = []
-    for series in (plain, plain + list(map(Observed, odd))):
-        results = list(forecast_all(series, Request(6)))
+    for series in (plain, plain + list(map(ObservedSeries, odd))):
+        results = list(forecast_all(series, ForecastRequest(6)))
         assert all(np.isfinite([each.low, each.high]).all() for each in results)
         errors.append(np.mean([abs(r.values - y[66:]) for r, y in zip(results, every, strict=False)]))
     assert errors[1] < 1.1 * errors[0]

@@ -51,7 +51,7 @@ def test_the_first_layer_is_the_plain_reservoir_of_the_same_trial():
 
 def test_the_orthogonal_leak_is_es2n():
     ours = draw(leak_matrix="orthogonal", leak_rate=0.1)
-    (layer,), (mixing,) = ours.layers, ours.mixings
+    (layer,), (mixing,) = ours.layers, ours.leak_matrices
     np.testing.assert_allclose(mixing @ mixing.T, np.eye(13), atol=1e-13)
     np.testing.assert_allclose(states(ours), nodes.ES2N(proximity=0.1, O=mixing, **weights(layer)).run(U), atol=1e-13)
 
@@ -111,7 +111,7 @@ def test_the_esr_of_layers_is_the_growth_of_a_small_state():
     for x in 1e-8 * np.eye(10):
         received, after = network.readout.w_out @ x, []
         for layer, mixing, own in zip(
-            network.reservoir.layers, network.reservoir.mixings, x.reshape(2, 5), strict=True
+            network.reservoir.layers, network.reservoir.leak_matrices, x.reshape(2, 5), strict=True
         ):
             net = layer.w @ own + np.hstack([layer.w_in, layer.w_back]) @ received
             after.append(received := 0.5 * mixing @ own + 0.5 * np.tanh(net))

@@ -160,14 +160,14 @@ def test_a_file_may_import_another_plugin_file_and_be_named_after_an_installed_l
 
 def test_a_worker_uses_the_clients_values_where_the_file_gives_others():
     write(METRIC.format("import random\nNUMBER = random.random()", "return NUMBER"), "mine.py")
-    ((*_, (plugin,)),) = discovery.from_files(["mine.py"])
+    ((*_, (plugin,)),) = discovery.load_plugin_files(["mine.py"])
     assert on_a_worker(plugin) == plugin.function(None, None)
 
 
 def test_a_worker_runs_the_stored_text_where_a_value_has_no_pickle():
     write("import threading\nLOCK = threading.Lock()\nNUMBER = 5", "helper.py")
     write(METRIC.format("import helper", "with helper.LOCK: return helper.NUMBER"), "mine.py")
-    ((*_, (plugin,)),) = discovery.from_files(["mine.py"])
+    ((*_, (plugin,)),) = discovery.load_plugin_files(["mine.py"])
     Path("helper.py").unlink()
     Path("mine.py").unlink()
     assert on_a_worker(plugin) == 5
@@ -221,7 +221,7 @@ def declare_metric(get):
     def number(targets, outputs):
         return get()
 
-    (plugin,) = discovery.of_program()
+    (plugin,) = discovery.program_plugins()
     return plugin
 
 

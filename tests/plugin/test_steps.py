@@ -28,7 +28,7 @@ def reservoir_of(step):
     def mine(units):
         return step
 
-    return PluginReservoir(*discovery.of_program(), {}, 3, 1, 0, RandomStreams(0))
+    return PluginReservoir(*discovery.program_plugins(), {}, 3, 1, 0, RandomStreams(0))
 
 
 def test_a_step_may_change_its_arguments_and_return_a_view_of_them():
@@ -89,7 +89,7 @@ def test_an_unchanged_step_and_its_loop_are_loaded_from_disk(monkeypatch):
     text = "from esnrun import plugin\n@plugin.reservoir\ndef mine(units):\n    return lambda x, u: x[::-1]\n"
     for comment in ("", "# This moves every line.\n"):
         monkeypatch.setattr(stepping, "_compiled", {})
-        ((*_, (plugin,)),) = discovery.from_files([write(comment + text, "mine.py")])
+        ((*_, (plugin,)),) = discovery.load_plugin_files([write(comment + text, "mine.py")])
         reservoir = PluginReservoir(plugin, {}, 3, 1, 0, RandomStreams(0))
         Network.untrained(reservoir).drive(make_signal(INPUTS), reservoir.zero_state())
     (compiled,) = stepping._compiled.values()

@@ -7,10 +7,10 @@ import pytest
 from report.stored import configuration, outputs, stored
 
 from esnrun.errors import InputError
-from esnrun.report import files, predictions, publish
-from esnrun.report.formats import shown
+from esnrun.report import files, predictions, write_report
+from esnrun.report.formats import format_cell
 from esnrun.report.gather import gather
-from esnrun.report.terminal import show, show_gathered
+from esnrun.report.terminal import print_gathered_report, print_report
 from esnrun.store.folder import OutputFolder
 from esnrun.store.record import SearchInfo
 
@@ -21,7 +21,7 @@ HIGH = np.linspace(3, 5, 10).tolist()
 
 def published(path, configurations, presentation=None, **fields):
     with stored(path, configurations, presentation, **fields) as record:
-        return publish(record, plots=False)
+        return write_report(record, plots=False)
 
 
 def test_trials_keep_every_digit_and_every_outcome(tmp_path):
@@ -46,8 +46,8 @@ def test_runs_with_next_to_nothing_are_still_shown(tmp_path, scores, capsys):
     claim = {"model": "A", "metric": "test_mse"}
     paper = {"paper": "p", "results": [claim | {"value": 1}], "gains": [claim | {"over": "B", "ratio": 1}]}
     with stored(tmp_path, [configuration("A", scores), configuration("B", scores)], {"published": paper}) as record:
-        report = publish(record)
-        show(record, report)
+        report = write_report(record)
+        print_report(record, report)
     assert set(report.summary["model"]) == {"A", "B"}
     assert ("partial" in capsys.readouterr().out) == (scores[0] is None)
 
@@ -163,7 +163,7 @@ def test_a_laid_out_table_marks_quoted_rows(tmp_path):
 def test_numbers_for_people():
     values = [0.0015221, 2e-10, 1e10, 0.25, 0.9999999, 1.000006, 1.0, 0.0, INF, np.nan, 30]
     texts = ["1.522e-3", "2e-10", "1e10", "0.25", "0.9999999", "1.00001", "1", "0", "inf", "", "30"]
-    assert [shown(value) for value in values] == texts
+    assert [format_cell(value) for value in values] == texts
 
 
 def test_predictions_are_whole_in_the_file_however_many(tmp_path, monkeypatch):
@@ -215,8 +215,8 @@ def test_networks_stay_in_the_folder_and_apart(tmp_path):
 def test_text_stays_text(tmp_path, capsys):
     names = ["=1+1", "<b>x</b>", "a$b_c%", "[red]温度|", "\x1b[2J"]
     with stored(tmp_path, [configuration(name, LOW, notes=["[bold]try this"]) for name in names]) as record:
-        report = publish(record, plots=False)
-        show(record, report)
+        report = write_report(record, plots=False)
+        print_report(record, report)
     text = {file.name: file.read_text("utf-8") for file in tmp_path.glob("*.*") if file.is_file()}
     assert list(report.trials["model"].unique()) == names
     assert all("\n'=1+1," in text[name] for name in ("trials.csv", "summary.csv", "table.csv", "contrasts.csv"))
@@ -240,7 +240,7 @@ def test_gather_joins_a_papers_tables(tmp_path, capsys):
         stored(tmp_path / "b", [configuration("A", [7, None])], presentation, name="two") as two,
         OutputFolder(tmp_path / "all") as folder,
     ):
-        show_gathered(gather([one, two], folder, plots=True), folder.path)
+        print_gathered_report(gather([one, two], folder, plots=True), folder.path)
         with (
             stored(tmp_path / "c", [configuration("A", [1])], name="one") as twin,
             pytest.raises(InputError, match="both"),

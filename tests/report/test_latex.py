@@ -11,7 +11,7 @@ import pytest
 from report.stored import configuration, results
 
 from esnrun.report.formats import Table
-from esnrun.report.latex import latex
+from esnrun.report.latex import format_latex
 from esnrun.report.tables.standard import default_table
 
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not on PATH")
@@ -53,7 +53,10 @@ def test_awkward_tables_fit(tmp_path):
     ]
     rng = np.random.default_rng(0)
     shown = [*map(default_table, runs), *(random_table(rng) for _ in range(20))]
-    assert complaints(tmp_path, [*map(latex, shown), latex(Table("Empty", pd.DataFrame(columns=["a"])))]) == []
+    assert (
+        complaints(tmp_path, [*map(format_latex, shown), format_latex(Table("Empty", pd.DataFrame(columns=["a"])))])
+        == []
+    )
 
 
 @needs_latex
@@ -70,11 +73,11 @@ def test_a_table_that_is_too_wide_is_noticed(tmp_path):
 
 def test_no_cell_is_lost_when_a_table_is_split():
     frame = pd.DataFrame(np.arange(1000, 3000).reshape(100, 20) * 7, columns=[f"c{n}" for n in range(20)])
-    text = latex(Table("Split", frame))
+    text = format_latex(Table("Split", frame))
     assert text.count(r"\begin{table}") > 1
     assert {int(number) for number in re.findall(r"\d{4,}", text)} == set(frame.to_numpy().ravel())
 
 
 def test_greek_and_powers_of_ten_are_set_as_mathematics():
-    text = latex(Table("c", pd.DataFrame({"model": ["ρ = 0.9"], "E": [1.5e-7]})))
+    text = format_latex(Table("c", pd.DataFrame({"model": ["ρ = 0.9"], "E": [1.5e-7]})))
     assert r"\ensuremath{\rho} = 0.9 & $1.5{\times}10^{-7}$ \\" in text

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from report.stored import configuration, outputs, stored
 
-from esnrun.report import publish
+from esnrun.report import write_report
 from esnrun.report.gather import gather
 from esnrun.store.folder import OutputFolder
 
@@ -48,7 +48,7 @@ def page(tmp_path_factory):
         "assumed": {"a.b": "Nothing is said about it."},
     }
     with stored(path, configurations, {"published": paper}, versions={"numpy": "2.0"}) as record:
-        publish(record)
+        write_report(record)
     return path / "report.html"
 
 

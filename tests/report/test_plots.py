@@ -7,8 +7,8 @@ from PIL import Image
 from report.stored import configuration, outputs, states, stored
 
 from esnrun.config.presentation import PLOT_KINDS, Plot
-from esnrun.report import publish
-from esnrun.report.plots.canvas import label, save, style
+from esnrun.report import write_report
+from esnrun.report.plots.canvas import figure_style, render_figure, shorten_label
 from esnrun.report.plots.kinds import KINDS
 from esnrun.report.plots.panels import PlotContext, arrange_panels
 from esnrun.report.results import Results
@@ -22,7 +22,7 @@ CLASSES = {"step": np.arange(3), "target": np.array([[0], [1], [1]]), "predictio
 
 
 def panels(path, configurations, kind, **keys):
-    with stored(path, configurations) as record, style():
+    with stored(path, configurations) as record, figure_style():
         results, plot = Results(record), Plot(kind=kind, **keys)
         return arrange_panels(KINDS[kind](PlotContext(results, plot, results.select(plot.models, plot.at)))).axes
 
@@ -52,7 +52,7 @@ def test_every_kind_draws_awkward_names_and_infinite_errors(tmp_path, kind):
         log_scale=["a.n"],
     )
     with stored(tmp_path, configurations, {"plots": {"figures": {"f": {"kind": kind}}}}, searches=[found]) as record:
-        publish(record)
+        write_report(record)
     image = Image.open(tmp_path / "plots/f.png")
     assert image.mode == "P"
     assert image.convert("RGB").getpixel((0, 0)) == (255, 255, 255)
@@ -61,7 +61,7 @@ def test_every_kind_draws_awkward_names_and_infinite_errors(tmp_path, kind):
 
 def test_the_usual_plots_follow_the_run_and_pdf_is_on_request(tmp_path):
     with stored(tmp_path, [configuration("A", [1, 2], outputs=outputs())], {"plots": {"pdf": True}}) as record:
-        publish(record)
+        write_report(record)
     names = sorted(file.name for file in (tmp_path / "plots").iterdir())
     assert names == ["bars.pdf", "bars.png", "outputs.pdf", "outputs.png"]
     assert (tmp_path / "plots/bars.pdf").read_bytes().startswith(b"%PDF")
@@ -69,7 +69,7 @@ def test_the_usual_plots_follow_the_run_and_pdf_is_on_request(tmp_path):
 
 def test_a_plot_with_nothing_to_show_is_noted(tmp_path):
     with stored(tmp_path, [configuration("A", [1])], {"plots": {"figures": {"f": {"kind": "history"}}}}) as record:
-        publish(record)
+        write_report(record)
     assert "Plot f is left out" in (tmp_path / "report.html").read_text("utf-8")
 
 
@@ -118,19 +118,19 @@ def test_confusion_has_true_classes_as_rows(tmp_path):
 
 def test_a_figure_gives_the_same_bytes_each_time(tmp_path):
     first, second = (panels(tmp_path / name, [configuration("A", [1, 2])], "bars")[0].figure for name in "ab")
-    with style():
-        assert save(first) == save(second)
-        assert Image.open(io.BytesIO(save(first))).width == 900
+    with figure_style():
+        assert render_figure(first) == render_figure(second)
+        assert Image.open(io.BytesIO(render_figure(first))).width == 900
 
 
 def test_long_labels_keep_both_ends():
-    assert label("start" + "x" * 100 + "\nend", 12) == "startx…x end"
+    assert shorten_label("start" + "x" * 100 + "\nend", 12) == "startx…x end"
 
 
 def test_the_users_matplotlibrc_changes_no_byte(tmp_path):
     def picture(name):
         with stored(tmp_path / name, [configuration("A", [1, 2])]) as record:
-            publish(record)
+            write_report(record)
         return (tmp_path / name / "plots/bars.png").read_bytes()
 
     plain = picture("plain")

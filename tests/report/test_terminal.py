@@ -7,15 +7,15 @@ import pytest
 from commands import esnrun, run, write
 from report.stored import configuration, stored
 
-from esnrun.report import publish
-from esnrun.report.terminal import show
+from esnrun.report import write_report
+from esnrun.report.terminal import print_report
 
 BASE = np.linspace(1, 2, 10)
 
 
 def screen(path, capsys, configurations, verbose=False, **fields):
     with stored(path, configurations, **fields) as record:
-        show(record, publish(record, plots=False), verbose)
+        print_report(record, write_report(record, plots=False), verbose)
     return capsys.readouterr()
 
 

@@ -98,7 +98,7 @@ def large_machine(monkeypatch):
 
 def test_slurms_share_of_the_cores(monkeypatch, large_machine):
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "3")
-    assert machine.cores() == 3
+    assert machine.usable_cores() == 3
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,7 @@ def test_affinity_and_container_quotas_limit_the_cores(large_machine, membership
     write(f"{membership}\n", "cgroup")
     for name, text in files.items():
         write(f"{text}\n", f"groups/{name}")
-    assert machine.cores() == cores
+    assert machine.usable_cores() == cores
 
 
 def test_what_a_container_already_uses_is_not_free_but_its_cached_files_are(monkeypatch):

@@ -63,5 +63,5 @@ def test_by_default_a_worker_a_core_and_one_blas_thread_each():
     with started(config, **options) as process:
         wait_until(lambda: computed() > 50)
         workers = process.children()
-        assert len(workers) == min(len(cores), machine.cores())
+        assert len(workers) == min(len(cores), machine.usable_cores())
         assert {worker.num_threads() for worker in workers} == {2}  # the trial's, and the one that listens

@@ -56,7 +56,7 @@ def test_figures_are_drawn_again_only_when_something_has_changed():
     from esnrun.report.plots import kinds
 
     def drawn(*words):
-        with mock.patch.object(kinds, "draw", wraps=kinds.draw) as counted:
+        with mock.patch.object(kinds, "draw_figures", wraps=kinds.draw_figures) as counted:
             esnrun("run", "c.yaml", "--out", "out", *words)
         return counted.call_count
 

@@ -9,7 +9,7 @@ import pytest
 from esnrun.errors import InputError
 from esnrun.store.folder import OutputFolder
 from esnrun.store.log import LOG, TrialLog, encode
-from esnrun.text import file_names, spreadsheet_safe
+from esnrun.text import escape_formula, safe_file_names
 
 
 def test_an_entry_comes_back_exactly_and_the_last_wins(tmp_path):
@@ -66,9 +66,9 @@ def test_pruning_never_leaves_the_folder(tmp_path):
 def test_names_get_safe_and_distinct_files(tmp_path):
     names = ["ESN", "esn", "a/b", "a_b", "a b", "..", "", "CON", "é", "e\u0301", "温" * 200, "𠀀" * 200, "x."]
     names += ["\u212b", "\u00c5", "\uf900", "\u8c48"]  # pairs that macOS takes for the same letter
-    stems = file_names(names)
+    stems = safe_file_names(names)
     assert stems["a_b"] != stems["a/b"]
-    assert file_names(["PSOESN-as-stated", "温度"]) == {"PSOESN-as-stated": "PSOESN-as-stated", "温度": "温度"}
+    assert safe_file_names(["PSOESN-as-stated", "温度"]) == {"PSOESN-as-stated": "PSOESN-as-stated", "温度": "温度"}
     assert len({unicodedata.normalize("NFD", stem).casefold() for stem in stems.values()}) == len(names)
     for stem in stems.values():
         (tmp_path / f"{stem}.html").touch()
@@ -77,4 +77,4 @@ def test_names_get_safe_and_distinct_files(tmp_path):
 
 @pytest.mark.parametrize(("text", "safe"), [("=1+1", "'=1+1"), (" @x", "' @x"), ("-a", "'-a"), ("-1e-3", "-1e-3")])
 def test_a_formula_gets_an_apostrophe_and_a_number_does_not(text, safe):
-    assert spreadsheet_safe(text) == safe
+    assert escape_formula(text) == safe

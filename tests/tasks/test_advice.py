@@ -10,7 +10,7 @@ import reference
 from commands import esnrun, write
 
 from esnrun.metrics import METRICS
-from esnrun.runner.advice import advice
+from esnrun.runner.advice import advice_notes
 
 STEPS = np.arange(1000)
 NOISE = np.random.default_rng(0).normal(size=(3, 1000))
@@ -20,7 +20,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")  # as in a tri
 
 
 def notes(outcome):
-    return [*outcome.notes, *advice(outcome)]
+    return [*outcome.notes, *advice_notes(outcome)]
 
 
 def follow_advice(config, note):
@@ -68,7 +68,7 @@ CASES = {
 
 def assert_advice_helps(config, words):
     before = [reference.perform(config, trial) for trial in TRIALS]
-    matching = [note for outcome in before for note in advice(outcome) if words in note]
+    matching = [note for outcome in before for note in advice_notes(outcome) if words in note]
     assert len(matching) >= 3
     after = [reference.perform(follow_advice(config, matching[0]), trial) for trial in TRIALS]
 
@@ -94,15 +94,17 @@ def test_a_free_run_that_starts_well_and_ends_worse_than_the_mean_is_named():
     outcome = reference.perform(config | {"reservoir": {"units": 100}})
     assert not outcome.diverged
     assert METRICS["test_nrmse"](outcome) > 1
-    assert re.search(r"worse than the mean \(NRMSE above 1\)\. Try .*`metrics: \[valid_time\]`", advice(outcome)[0])
+    assert re.search(
+        r"worse than the mean \(NRMSE above 1\)\. Try .*`metrics: \[valid_time\]`", advice_notes(outcome)[0]
+    )
 
 
 def test_errors_after_a_cold_start_are_attributed_to_it(tmp_path):
     test = reference.saved(tmp_path / "b.csv", y=WAVE[960:])["path"]
     data = reference.saved(tmp_path / "a.csv", y=WAVE[:960]) | {"test_path": test}
     config = {"data": data, "reservoir": {"units": 100, "leak_rate": 0.3}}
-    assert "just after a cold start" in advice(reference.perform(config))[0]
-    assert not advice(reference.perform(config | {"data": data | {"test_follows": True}}))
+    assert "just after a cold start" in advice_notes(reference.perform(config))[0]
+    assert not advice_notes(reference.perform(config | {"data": data | {"test_follows": True}}))
 
 
 @pytest.mark.usefixtures("empty_folder")

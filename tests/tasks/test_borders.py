@@ -9,7 +9,7 @@ import reference
 from esnrun.errors import InputError
 from esnrun.metrics import METRICS
 from esnrun.metrics.errors import nrmse
-from esnrun.runner.advice import advice
+from esnrun.runner.advice import advice_notes
 from esnrun.tasks.classes import are_measurements
 from esnrun.tasks.dataset import Predictions
 
@@ -52,7 +52,7 @@ def test_class_weights_are_advised_only_where_a_missed_class_is_rare(tmp_path, p
     data = reference.saved(tmp_path / "a.csv", x=WAVE, y=np.resize(list(pattern), 1000)) | {"target": "y"}
     outcome = reference.perform(SMALL | {"data": data, "task": {"kind": "label"}})
     always_a = np.zeros_like(outcome.test.outputs) + (np.array(outcome.dataset.channels) == "a")
-    (note,) = advice(replace(outcome, test=outcome.test._replace(outputs=always_a)))
+    (note,) = advice_notes(replace(outcome, test=outcome.test._replace(outputs=always_a)))
     assert "never finds 'b'" in note and ("class_weights" in note) == rare
 
 

@@ -10,7 +10,7 @@ from esnrun.errors import InputError
 from esnrun.metrics import METRICS
 from esnrun.network import stability
 from esnrun.network.variants import nvar
-from esnrun.runner.advice import advice
+from esnrun.runner.advice import advice_notes
 
 STEPS = np.arange(1000)
 WAVE = np.sin(STEPS / 5)
@@ -75,20 +75,20 @@ def test_decay_alone_leaves_a_gain_of_one():
 
 @pytest.mark.parametrize("key", ["spectral_radius", "input_scaling", "bias_scaling"])
 def test_saturation_advises_the_default(key):
-    (note,) = advice(reference.perform(SMALL | {"reservoir": {"units": 10, key: 300}}))
+    (note,) = advice_notes(reference.perform(SMALL | {"reservoir": {"units": 10, key: 300}}))
     assert f"`reservoir.{key}: {0.9 if key == 'spectral_radius' else 0.5}`" in note
 
 
 def test_only_tanh_saturates():
     reservoir = {"units": 10, "input_scaling": 300, "activation": "identity"}
-    assert "saturated" not in " ".join(advice(reference.perform(SMALL | {"reservoir": reservoir})))
+    assert "saturated" not in " ".join(advice_notes(reference.perform(SMALL | {"reservoir": reservoir})))
 
 
 @pytest.mark.parametrize("rows, trend", [(2, False), (100, True)])
 def test_a_spike_is_not_taken_for_a_trend(tmp_path, rows, trend):
     data = reference.saved(tmp_path / "a.csv", y=WAVE + 5 * (1000 - rows <= STEPS))
     outcome = replace(reference.perform(SMALL | {"data": data, "task": {}}), diverged=True)
-    assert ("leaves the range" in advice(outcome)[0]) == trend
+    assert ("leaves the range" in advice_notes(outcome)[0]) == trend
 
 
 @pytest.mark.parametrize("sign", [1, -1])

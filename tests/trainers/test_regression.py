@@ -98,7 +98,7 @@ def test_staged_sums_beat_a_running_sum():
         sums.add(np.hstack([np.zeros((1, 1)), block]))
         running += 0.1 * 0.1
     exact = math.fsum([0.1 * 0.1] * 40_000)
-    assert abs(sums.error(np.zeros((1, 1))) - exact) < abs(running - exact) / 50
+    assert abs(sums.squared_error(np.zeros((1, 1))) - exact) < abs(running - exact) / 50
 
 
 SINES = {

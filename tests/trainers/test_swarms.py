@@ -3,7 +3,7 @@ import pytest
 import reference
 
 from esnrun.metrics import METRICS
-from esnrun.trainers.pso_reservoir import PsoReservoir, Variants
+from esnrun.trainers.pso_reservoir import PsoReservoir, ReservoirVariants
 from esnrun.trainers.psoesn import Psoesn, penalty
 from esnrun.trainers.swarm import Swarm, SwarmError
 from esnrun.trainers.training_set import Fold
@@ -110,7 +110,7 @@ def case():
 @pytest.mark.parametrize("folds", [(), (Fold.window(700, 600, 700),)])
 def test_a_batch_of_variants_equals_separate_fits(case, folds):
     network, inputs, teacher, targets, weights = case
-    variants = Variants(
+    variants = ReservoirVariants(
         reference.lesson(network, inputs, targets, weights, teacher, folds=folds), np.array([3, 50, 7]), 0.01
     )
     positions = np.random.default_rng(1).uniform(-1, 1, (11, 3))

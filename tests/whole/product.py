@@ -14,7 +14,7 @@ import esnrun
 EPOCH = pd.Timestamp("2024-02-28 20:00")
 # The finding and the page would take half the time, and have tests of their own.
 _EMPTY_SUMMARY = SimpleNamespace(contrasts=pd.DataFrame(), comparison=None, published=None, ranking=None, files={})
-WITHOUT_PROSE = {"RunSummary": lambda *_: _EMPTY_SUMMARY, "run_page": lambda _: ""}
+WITHOUT_PROSE = {"RunSummary": lambda *_: _EMPTY_SUMMARY, "render_run_page": lambda _: ""}
 
 
 def time_stamps(steps):

@@ -14,7 +14,9 @@ from esnrun.network.layered import split_layers
 from esnrun.network.topologies import TOPOLOGIES
 from esnrun.plugin import discovery
 
-(_FILE,) = discovery.from_files([Path(__file__).with_name("plugged.py")])  # an import would register them for all tests
+(_FILE,) = discovery.load_plugin_files(
+    [Path(__file__).with_name("plugged.py")]
+)  # an import would register them for all tests
 PLUGINS = {plugin.name: plugin.function for plugin in _FILE.plugins}
 DEFAULT_FEATURES = ["constant", "inputs", "states"]
 ACTIVATIONS = {

@@ -17,7 +17,7 @@ class Uniform(Stochastic):
     source: str = "uniform"
     input_range: PositiveFloat = 1.0
     """The input u is drawn between minus and plus this value."""
-    delays: Annotated[OneOrMore[Annotated[NonNegativeInt, Field(le=limits.HISTORY)]], Field(max_length=1000)] = (1,)
+    delays: Annotated[OneOrMore[Annotated[NonNegativeInt, Field(le=limits.LAG_STEPS)]], Field(max_length=1000)] = (1,)
     """The delays to recall. Each gives one target column."""
 
     def generate(self, length: int, rng: np.random.Generator) -> Series:

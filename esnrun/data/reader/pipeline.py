@@ -26,7 +26,7 @@ def read(
     known: Sequence[str] = (),
     tests: Sequence[Data] = (),
     follows: bool | None = None,
-    aim: TargetKind = NUMERIC_TARGET,
+    target_kind: TargetKind = NUMERIC_TARGET,
     open_ended: bool | Sequence[str] = False,
     every: bool = False,
 ) -> ReadResult:
@@ -35,7 +35,7 @@ def read(
     `paths` is the training data and `tests` the test data. `follows` says whether the test file continues the
     training file; with None, the time stamps decide. `ReadRequest` describes the other arguments.
     """
-    request = ReadRequest(target, inputs, known, aim, open_ended, every)
+    request = ReadRequest(target, inputs, known, target_kind, open_ended, every)
     tables = _open_tables(paths, "the data", options)
     if target == ():  # nothing is trained, so a split into training and test arrays has no meaning
         for table in tables:

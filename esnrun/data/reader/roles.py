@@ -82,7 +82,7 @@ def find_roles(table: FileTable, options: ReadOptions, request: ReadRequest) -> 
     taken = {name for name in (table.id_column, weights, *targets, *known) if name}
     time_columns = find_time_columns(table, options, taken)
 
-    if request.target_kind.labelled:
+    if request.target_kind.is_annotation:
         targets = _label_columns(table, targets, inputs, request.target_kind)
         wants_others = True
     elif request.target is None:

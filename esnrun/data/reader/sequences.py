@@ -12,7 +12,7 @@ from esnrun.data.reader.id_detection import candidate_id_columns, find_ids_by_ti
 from esnrun.data.reader.table import FileTable
 from esnrun.data.reader.times.detection import find_time_columns, is_cyclic
 from esnrun.data.reader.times.timeline import IGNORE_TIME, read_timeline
-from esnrun.errors import InputError, Remedy, SettingError, suggest
+from esnrun.errors import InputError, Remedy, SettingError, suggest_choice
 
 
 def _requested_id_columns(table: FileTable, options: ReadOptions) -> list[str]:
@@ -110,7 +110,7 @@ def _unknown_sequence_error(tables: Sequence[FileTable], sequence_id: str, all_i
             return SettingError("data.select", cause, Remedy("data.sequence", name, "to take the ids from there"))
     if not table.id_column and len(tables) == 1:
         return SettingError("data.select", f"{cause} It holds just one, as no column of ids is named.")
-    suggestion = suggest(sequence_id, all_ids)
+    suggestion = suggest_choice(sequence_id, all_ids)
     if not suggestion.endswith("?"):  # no id is similar, so list only the first few
-        suggestion = suggest("", all_ids[:12])
+        suggestion = suggest_choice("", all_ids[:12])
     return SettingError("data.select", f"{cause} {suggestion}")

@@ -11,7 +11,7 @@ import pandas as pd
 
 from esnrun.data.reader.cells import as_floats
 from esnrun.data.timestamps import Timestamps
-from esnrun.errors import SettingError, suggest
+from esnrun.errors import SettingError, suggest_choice
 
 SAMPLE_SIZE = 200
 LEADING_ROWS = 2000
@@ -170,7 +170,7 @@ class FileTable:
         """Return the column that the user means, or raise a SettingError for `config_key` that suggests others."""
         if name := self.lookup(requested):
             return name
-        suggestion = suggest(requested, self.names[:30])
+        suggestion = suggest_choice(requested, self.names[:30])
         raise SettingError(config_key, f"{self.source} has no column '{requested}'. {suggestion}")
 
 

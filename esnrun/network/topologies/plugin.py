@@ -22,17 +22,17 @@ class PluginTopology(PluginSettings, Topology):
 
     def connect(self, rng: np.random.Generator) -> sparse.csr_array:
         """Call the plug-in for W, and raise a `PluginError` unless it is a finite units × units matrix."""
-        returned = self.plugin(self.own_keys, units=self.units, rng=rng)
+        returned = self.plugin(self.key_values, units=self.units, rng=rng)
         if not sparse.issparse(returned):
-            returned = self.plugin.numbers(returned, "W")
+            returned = self.plugin.as_float_array(returned, "W")
         if returned.shape != (self.units, self.units):
-            raise self.plugin.fault(
+            raise self.plugin.make_error(
                 f"returned the shape {returned.shape}, and W should be {self.units} × {self.units}."
             )
         w = sparse.csr_array(returned, dtype=float, copy=True)
         w.sum_duplicates()
         if not np.isfinite(w.data).all():
-            raise self.plugin.fault("returned a W with NaN or infinity in it.")
+            raise self.plugin.make_error("returned a W with NaN or infinity in it.")
         return w
 
     def link_count(self) -> int:
@@ -53,4 +53,4 @@ class PluginReservoirSettings(PluginSettings, ReservoirSettings):
     def build(
         self, inputs: int, feedback: int, streams: RandomStreams, taps: Sequence[int] | None = None
     ) -> tuple[Reservoir, list[str]]:
-        return PluginReservoir(self.plugin, self.own_keys, self.units, inputs, feedback, streams), []
+        return PluginReservoir(self.plugin, self.key_values, self.units, inputs, feedback, streams), []

@@ -25,7 +25,7 @@ class Budgets:
             self.candidates[board.cell_of(search)] = len(search.candidates)
             self.reservoirs[board.cell_of(search)] = search.trials
         for configuration in results.configurations:
-            self.weights[board.cell_of(configuration)] = results.record.weights(configuration)
+            self.weights[board.cell_of(configuration)] = results.record.weight_count(configuration)
 
     def table(self) -> Table:
         """Return a table of each model's budgets, as ranges over the problems."""

@@ -16,7 +16,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from esnrun.text import printable
+from esnrun.text import escape_control_characters
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Markers and dashes help them.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -56,7 +56,7 @@ _STYLE: dict[Any, Any] = {
 
 
 @contextmanager
-def style(texts: Iterable[str] = ()) -> Iterator[None]:
+def figure_style(texts: Iterable[str] = ()) -> Iterator[None]:
     """Apply the report's Matplotlib style within a `with` block, in which figures are built and saved.
 
     `texts` are the user's names that will be drawn, which may need additional fonts.
@@ -93,18 +93,18 @@ def _font_families(text: str) -> list[str]:
     return list(dict.fromkeys([_FONT, *families]))
 
 
-def label(text: str, width: int = 48) -> str:
+def shorten_label(text: str, width: int = 48) -> str:
     """Return a name as a one-line label of at most `width` characters, shortened in the middle.
 
     A leading underscore gets a space before it, since a legend would otherwise skip the label.
     """
-    text = " ".join(printable(text).split())
+    text = " ".join(escape_control_characters(text).split())
     if len(text) > width:
         text = f"{text[: width // 2]}…{text[-(width // 2 - 1) :]}"
     return f" {text}" if text.startswith("_") else text
 
 
-def log_scale(axes: Axes, which: str = "y") -> None:
+def set_log_scale(axes: Axes, which: str = "y") -> None:
     """Make the "x" or "y" axis logarithmic, with plain tick labels such as 1e-5 that need no mathtext."""
     axis: Axis = axes.xaxis if which == "x" else axes.yaxis
     axes.set(**{f"{which}scale": "log"})
@@ -121,7 +121,7 @@ def log_scale(axes: Axes, which: str = "y") -> None:
     axis.set_minor_formatter(format_minor_tick)
 
 
-def save(figure: Figure, suffix: str = "png") -> bytes:
+def render_figure(figure: Figure, suffix: str = "png") -> bytes:
     """Return the content of a PNG or PDF file of the figure. The same figure always gives the same bytes."""
     file = io.BytesIO()
     if suffix == "pdf":

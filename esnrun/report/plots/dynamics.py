@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from esnrun.report.plots.canvas import COLOURS, INK, label
+from esnrun.report.plots.canvas import COLOURS, INK, shorten_label
 from esnrun.report.plots.panels import CHARACTER_WIDTH, MAX_PANELS, Panel, PlotContext, Rows
 
 _MAX_ORBIT_STEPS = 5000
@@ -68,7 +68,12 @@ def _draw_orbit(
     inside = ((orbit >= low) & (orbit <= high)).all(axis=1)
     shown = np.where(inside[:, None], orbit, np.nan)
     axes.plot(*shown.T, "-" if as_line else ".", color=colour, linewidth=0.4, markersize=1.5)
-    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel=label(names[0], 30), ylabel=label(names[1], 30))
+    axes.set(
+        xlim=(low[0], high[0]),
+        ylim=(low[1], high[1]),
+        xlabel=shorten_label(names[0], 30),
+        ylabel=shorten_label(names[1], 30),
+    )
     if not inside.all():
         axes.text(
             0.02, 0.98, f"{(~inside).sum():,} of {len(orbit):,} points lie outside", transform=axes.transAxes, va="top"
@@ -83,7 +88,7 @@ def capacity(context: PlotContext) -> Rows:
     indices = [index for index in context.indices if results.statistics[_CAPACITY_METRIC]["trials"][index]]
     indices = results.select_best(indices, 3 * MAX_PANELS)
     degrees = [metric for metric in results.statistics if metric.startswith(f"{_CAPACITY_METRIC}_")]
-    names = [label(results.name(index)) for index in indices]
+    names = [shorten_label(results.name(index)) for index in indices]
 
     def draw(axes: Axes) -> None:
         left = np.zeros(len(indices))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from esnrun.config.presentation import Plot
 from esnrun.report.plots import dynamics, leaderboard, learning, outputs, reservoir, scores, sweeps
-from esnrun.report.plots.canvas import save, style
+from esnrun.report.plots.canvas import figure_style, render_figure
 from esnrun.report.plots.panels import PlotContext, Rows, arrange_panels
 from esnrun.report.plots.rendered import RenderedFigure
 from esnrun.report.results import Results
@@ -37,19 +37,19 @@ KINDS: dict[str, Callable[[PlotContext], Rows]] = {
 }
 
 
-def draw(results: Results) -> tuple[dict[str, RenderedFigure], list[str]]:
+def draw_figures(results: Results) -> tuple[dict[str, RenderedFigure], list[str]]:
     """Draw a run's figures. Return them by name, and a note for each requested figure that has no data to show."""
     requested = results.presentation.plots
     suffixes = ["png", "pdf"] if requested.pdf else ["png"]
     figures = {}
     notes = []
-    with style(_user_texts(results)):
+    with figure_style(_user_texts(results)):
         for name, plot in (requested.figures or _default_plots(results)).items():
             rows = _panel_rows(results, plot)
             if rows:
                 figure = arrange_panels(rows)
                 caption = plot.caption or " ".join(KINDS[kind].__doc__ or "" for kind in plot.kind)
-                figures[name] = RenderedFigure(caption, {suffix: save(figure, suffix) for suffix in suffixes})
+                figures[name] = RenderedFigure(caption, {suffix: render_figure(figure, suffix) for suffix in suffixes})
             elif requested.figures and results.select(plot.models):
                 notes.append(f"Plot {name} is left out: this run holds nothing for {', '.join(plot.kind)} to show.")
     return figures, notes

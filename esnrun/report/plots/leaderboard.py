@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from esnrun.report.leaderboard.grid import ABSENT, Leaderboard
-from esnrun.report.plots.canvas import COLOURS, INK, label
+from esnrun.report.plots.canvas import COLOURS, INK, shorten_label
 from esnrun.report.plots.panels import CHARACTER_WIDTH, Panel, PlotContext, Rows
 from esnrun.report.wording import format_rounded
 
@@ -26,7 +26,7 @@ def ranks(context: PlotContext) -> Rows:
     means = ranking.means[ranking.order]
     cliques = ranking.cliques()
     half = (ranking.models + 1) // 2  # the better half is named on the left
-    names = [f"{label(board.models[row], 24)} ({ranking.means[row]:.3g})" for row in ranking.order]
+    names = [f"{shorten_label(board.models[row], 24)} ({ranking.means[row]:.3g})" for row in ranking.order]
     first_name_depth = 0.5 * len(cliques) + 1
     axis_end = max(ranking.models, 1 + ranking.critical_difference)
     share = min((0.15 + CHARACTER_WIDTH * max(map(len, names))) / 7, 0.35)  # of the width, for the names on each side
@@ -62,7 +62,7 @@ def relative_errors(context: PlotContext) -> Rows:
     if not (1 < len(board.models) <= _MAX_GRID_SIZE and len(board.problems) <= _MAX_GRID_SIZE):
         return []
     ratios = board.relative_errors.T
-    names = [label(name, 24) for name in board.problems]
+    names = [shorten_label(name, 24) for name in board.problems]
     with np.errstate(divide="ignore"):
         logs = np.clip(np.log10(ratios), -1, 1)
 
@@ -74,7 +74,8 @@ def relative_errors(context: PlotContext) -> Rows:
             axes.text(column, row, text, ha="center", va="center", color=colour, size=8 if len(ratios.T) < 12 else 5)
         heading_width = int(6 / len(board.models) / CHARACTER_WIDTH)
         headings = [
-            fill(label(name, 2 * heading_width), heading_width, max_lines=3, placeholder="…") for name in board.models
+            fill(shorten_label(name, 2 * heading_width), heading_width, max_lines=3, placeholder="…")
+            for name in board.models
         ]
         axes.set_xticks(range(len(headings)), headings)
         axes.set_yticks(range(len(names)), names)

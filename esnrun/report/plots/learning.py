@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from esnrun.report.plots.canvas import DASHES, INK, label
+from esnrun.report.plots.canvas import DASHES, INK, shorten_label
 from esnrun.report.plots.panels import Panel, PlotContext, Rows
 from esnrun.report.plots.scale import ScoreAxis
 from esnrun.report.statistics.estimates import quantile
@@ -41,16 +41,20 @@ def _has_data_units(context: PlotContext, curves: Curves) -> bool:
     """Return whether all these configurations also stored their MSE curve in the units of the data."""
     results = context.results
     first_trial = results.manifest.trials[0]
-    return all("data_mse" in results.record.history(results.configurations[index], first_trial) for index in curves)
+    return all(
+        "data_mse" in results.record.learning_curves(results.configurations[index], first_trial) for index in curves
+    )
 
 
 def _read_curves(context: PlotContext, curve: str) -> Curves:
     """Return one learning curve of the first trials, for a few of the best configurations that stored it."""
     results = context.results
     curves = {}
-    for index, first in context.first_trial_arrays(results.record.history, curve):
+    for index, first in context.first_trial_arrays(results.record.learning_curves, curve):
         configuration = results.configurations[index]
-        histories = (results.record.history(configuration, trial) for trial in results.manifest.trials[:_MAX_TRIALS])
+        histories = (
+            results.record.learning_curves(configuration, trial) for trial in results.manifest.trials[:_MAX_TRIALS]
+        )
         rows = [history[curve] for history in histories if len(history.get(curve, ())) == len(first["step"])]
         curves[index] = first["step"], np.array(rows, float)
     return curves
@@ -72,7 +76,7 @@ def _draw_curves(context: PlotContext, curve: str, curves: Curves, colours: dict
         colour = colours[index]
         if show_trials and len(rows) > 1:
             axes.plot(steps, axis.clip(rows.T), color=colour, alpha=0.25, linewidth=0.6)
-        name = label(context.results.name(index)) if len(curves) > 1 else ""
+        name = shorten_label(context.results.name(index)) if len(curves) > 1 else ""
         if not name and len(rows) > 1:  # panels of several colours share one legend
             axes.plot([], [], color=INK, lw=1.8, label="median")
         axis.plot(steps, medians[index], color=colour, linestyle=DASHES[line % len(DASHES)], lw=1.8, label=name)

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from esnrun.report.plots.canvas import COLOURS, DASHES, INK, label
+from esnrun.report.plots.canvas import COLOURS, DASHES, INK, shorten_label
 from esnrun.report.plots.panels import MAX_PANELS, Arrays, Panel, PlotContext, Rows
 from esnrun.report.plots.scale import HUGE, ScoreAxis
 from esnrun.report.results import DIVERGED
@@ -70,7 +70,9 @@ def _output_panels(
         sequence_starts = np.flatnonzero(np.diff(arrays.get("sequence", np.zeros(1))[:steps])) + 1
         for channel, name in enumerate(configuration.channels[:_MAX_CHANNELS]):
             lines = {key: arrays[key][:steps, channel] for key in ["target", *curves]}
-            draw = partial(_draw_series, arrays["step"][:steps], sequence_starts, lines, label(name, 20), as_errors)
+            draw = partial(
+                _draw_series, arrays["step"][:steps], sequence_starts, lines, shorten_label(name, 20), as_errors
+            )
             panels.append(Panel(title, draw, wide=True, height=1.6))
     return [panels[: MAX_PANELS + 1]]
 
@@ -89,7 +91,7 @@ def _sequence_panels(title: str, channels: list[str], arrays: Arrays, as_errors:
     return [
         Panel(
             title,
-            partial(draw, arrays["target"][:, channel], arrays["prediction"][:, channel], label(name, 20)),
+            partial(draw, arrays["target"][:, channel], arrays["prediction"][:, channel], shorten_label(name, 20)),
             height=2.4,
         )
         for channel, name in enumerate(channels[:_MAX_CHANNELS])
@@ -103,7 +105,7 @@ def _draw_classes(classes: list[str], arrays: Arrays, axes: Axes) -> None:
     axes.plot(steps, arrays["target"], "s", color=INK, markersize=1.5, label="target")
     axes.plot(steps[wrong], arrays["prediction"][wrong], "x", color=COLOURS[1], markersize=4, label="wrong prediction")
     if len(classes) <= _MAX_CLASSES // 2:
-        axes.set_yticks(range(len(classes)), [label(name, 10) for name in classes])
+        axes.set_yticks(range(len(classes)), [shorten_label(name, 10) for name in classes])
     axes.set(xlabel="step", ylabel="class", ylim=(-0.5, len(classes) - 0.5))
     axes.margins(x=0.01)
 
@@ -154,8 +156,8 @@ def confusion(context: PlotContext) -> Rows:
         axes.set(xlabel="predicted class", ylabel="true class")
         axes.grid(False)
         if len(classes) <= _MAX_CLASSES:
-            axes.set_xticks(range(len(classes)), [label(name, max(4, 60 // len(classes))) for name in classes])
-            axes.set_yticks(range(len(classes)), [label(name, 12) for name in classes])
+            axes.set_xticks(range(len(classes)), [shorten_label(name, max(4, 60 // len(classes))) for name in classes])
+            axes.set_yticks(range(len(classes)), [shorten_label(name, 12) for name in classes])
             for true, predicted in np.argwhere(counts):
                 count = counts[true, predicted]
                 colour = "white" if count > counts.max() / 2 else INK

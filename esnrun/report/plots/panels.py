@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from esnrun.config.presentation import Plot
-from esnrun.report.plots.canvas import COLOURS, label
+from esnrun.report.plots.canvas import COLOURS, shorten_label
 from esnrun.report.results import Results
 from esnrun.store.record import ConfigurationInfo
 
@@ -97,7 +97,7 @@ def arrange_panels(rows: Rows) -> Figure:
     for row_number, row in enumerate(rows):
         for column_number, panel in enumerate(row):
             axes = figure.add_axes((0, 0, 1, 1))
-            axes.set_title(label(panel.title, int(width / columns / CHARACTER_WIDTH) - 6))
+            axes.set_title(shorten_label(panel.title, int(width / columns / CHARACTER_WIDTH) - 6))
             panel.draw(axes)
             grid_positions[axes] = row_number, column_number
 

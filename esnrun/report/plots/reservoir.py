@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from esnrun.report.plots.canvas import COLOURS, DASHES, MARKERS, label
+from esnrun.report.plots.canvas import COLOURS, DASHES, MARKERS, shorten_label
 from esnrun.report.plots.panels import Arrays, Panel, PlotContext, Rows
 from esnrun.report.plots.scale import HUGE, ScoreAxis
 from esnrun.report.results import format_swept_values
@@ -35,8 +35,8 @@ def series(context: PlotContext) -> Rows:
 
     def draw(channels: list[str], values: np.ndarray, axes: Axes) -> None:
         for name, line in zip(channels[: len(COLOURS)], values.T, strict=False):
-            axes.plot(line, linewidth=1, label=label(name) if len(channels) > 1 else "")
-        axes.set(xlabel="step", ylabel=label(channels[0], 24) if len(channels) == 1 else "target")
+            axes.plot(line, linewidth=1, label=shorten_label(name) if len(channels) > 1 else "")
+        axes.set(xlabel="step", ylabel=shorten_label(channels[0], 24) if len(channels) == 1 else "target")
 
     for index, arrays in context.first_trial_arrays(results.record.states, "series"):
         configuration = results.configurations[index]
@@ -99,7 +99,7 @@ def energies(context: PlotContext) -> Rows:
                 color=context.colours(spectra)[line],
                 linestyle=DASHES[line % len(DASHES)],
                 marker=MARKERS[line] if count else "",
-                label=label(context.results.name(index)),
+                label=shorten_label(context.results.name(index)),
             )
         axes.set_xlabel("principal component")
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from esnrun.report.plots.canvas import INK, label, log_scale
+from esnrun.report.plots.canvas import INK, set_log_scale, shorten_label
 
 HUGE = 1e30  # larger scores would squash every other, so they join the infinite ones at the edge
 
@@ -39,7 +39,7 @@ class ScoreAxis:
         scores = scores[(abs(scores) < HUGE) & ((abs(scores) > HUGE**-2) | (scores == 0))]
         self.logarithmic = not linear and spans_decades(scores)
         if self.logarithmic:
-            log_scale(axes, which)
+            set_log_scale(axes, which)
             self.low, self.high = 10 ** _padded_range(np.log10(scores[scores > 0]))
         else:
             if zero or not len(scores):
@@ -47,7 +47,7 @@ class ScoreAxis:
             self.low, self.high = _padded_range(scores)
             if zero and (scores >= 0).all():
                 self.low = 0
-        axes.set(**{f"{which}lim": (self.low, self.high), f"{which}label": label(title)})
+        axes.set(**{f"{which}lim": (self.low, self.high), f"{which}label": shorten_label(title)})
 
     def clip(self, values: ArrayLike) -> np.ndarray:
         """Return the values, clipped to the limits of the axis."""

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from esnrun.report.plots.canvas import DIVIDER, INK, MARKERS, label
+from esnrun.report.plots.canvas import DIVIDER, INK, MARKERS, shorten_label
 from esnrun.report.plots.panels import CHARACTER_WIDTH, MAX_PANELS, Panel, PlotContext, Rows
 from esnrun.report.plots.scale import ScoreAxis
 
@@ -19,7 +19,7 @@ def bars(context: PlotContext) -> Rows:
     results = context.results
     groups = results.split_by_group(results.select_best(context.indices, _MAX_BARS))
     indices = [index for group in groups for index in group]
-    names = [label(results.name(index), 40) for index in indices]
+    names = [shorten_label(results.name(index), 40) for index in indices]
 
     def draw(metric: str, axes: Axes) -> None:
         values = results.values[metric][indices]
@@ -71,7 +71,7 @@ def trials(context: PlotContext) -> Rows:
                 color=colours[index],
                 marker=MARKERS[drawn_indices.index(index)],
                 linewidth=0.8 if len(drawn) <= 100 else 0,
-                label=label(results.name(index)),
+                label=shorten_label(results.name(index)),
             )
         axes.set_xlabel("trial")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

@@ -11,8 +11,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from esnrun.report.formats import shown
-from esnrun.report.plots.canvas import COLOURS, DASHES, DIVIDER, MARKERS, label, log_scale
+from esnrun.report.formats import format_cell
+from esnrun.report.plots.canvas import COLOURS, DASHES, DIVIDER, MARKERS, set_log_scale, shorten_label
 from esnrun.report.plots.panels import MAX_PANELS, Panel, PlotContext, Rows
 from esnrun.report.plots.scale import ScoreAxis, spans_decades
 from esnrun.report.results import Results, cell_value, configuration_name, format_swept_values
@@ -89,7 +89,7 @@ def _draw_sweep(
     positions = _set_up_x_axis(axes, key, [results.configurations[index].values[key] for index in with_key])
     position = dict(zip(with_key, positions, strict=True))
     for name, indices, number, colour in lines:
-        style = {"color": colour, "linestyle": DASHES[number % len(DASHES)], "label": label(name)}
+        style = {"color": colour, "linestyle": DASHES[number % len(DASHES)], "label": shorten_label(name)}
         if indices[0] not in position:  # the same at every value of this key
             axis.plot([positions.min(), positions.max()], bands[[indices[0]] * 2, 1], **style)
             continue
@@ -220,7 +220,7 @@ def _set_up_x_axis(axes: Axes, key: str, values: list[Any], log: bool = False) -
 
     Numbers are placed to scale, logarithmically if `log` is set or they need it. Other values are evenly spaced.
     """
-    axes.set_xlabel(label(key))
+    axes.set_xlabel(shorten_label(key))
     if all(type(value) in (int, float) for value in values):
         numbers = np.array(values, float)
         crowded = spans_decades(numbers) and np.median(np.unique(numbers)) < numbers.max() / 4
@@ -228,12 +228,12 @@ def _set_up_x_axis(axes: Axes, key: str, values: list[Any], log: bool = False) -
             axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=not any(numbers % 1)))
             return numbers
         if numbers.min() > 0:
-            log_scale(axes, "x")
+            set_log_scale(axes, "x")
             return numbers
-    texts = [shown(cell_value(value)) for value in values]
+    texts = [format_cell(cell_value(value)) for value in values]
     order = {text: position for position, text in enumerate(dict.fromkeys(texts))}
     ticks = list(order)[:: math.ceil(len(order) / _MAX_TICKS)]
-    axes.set_xticks([order[text] for text in ticks], [label(text, 14) for text in ticks])
+    axes.set_xticks([order[text] for text in ticks], [shorten_label(text, 14) for text in ticks])
     if sum(map(len, ticks)) > 30:
         axes.tick_params("x", labelsize=7, labelrotation=15)
     return np.array([order[text] for text in texts])

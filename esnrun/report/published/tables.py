@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from esnrun.report.formats import Table, shown
+from esnrun.report.formats import Table, format_cell
 from esnrun.report.published.claims import Claim, format_comparison
 from esnrun.report.published.comparison import Comparison
 from esnrun.report.results import Results, cell_value
@@ -35,7 +35,7 @@ def _name_runs(runs: Sequence[Results], total: int) -> str:
 def _list_values(runs: Sequence[Results], key: str) -> str:
     """Return, as text, the distinct values that a config key has in these runs."""
     values = (configuration.settings.get(key) for results in runs for configuration in results.configurations)
-    return join_with_and(dict.fromkeys(shown(cell_value(value)) for value in values if value is not None), 6)
+    return join_with_and(dict.fromkeys(format_cell(cell_value(value)) for value in values if value is not None), 6)
 
 
 def verdicts_table(claims: Sequence[Claim]) -> Table:

@@ -60,7 +60,7 @@ def _validation_spans(split: Split) -> list[slice]:
     """
     tested_ends = sum(segment.offset > 0 for segment in split.test_segments)
     if tested_ends > 1:
-        return [rows for _, rows in split.runs(split.training)]
+        return [rows for _, rows in split.contiguous_spans(split.training)]
     return [slice(0, len(split))]
 
 

@@ -98,7 +98,7 @@ class Split:
         segments = []
         training_rows_before = 0
         previous_start = 0
-        for position, rows in self.runs(self.testing):
+        for position, rows in self.contiguous_spans(self.testing):
             training_rows_before += int(self.training[previous_start : rows.start].sum())
             previous_start = rows.start
             from_zero_state = self.resets[rows.start]
@@ -128,7 +128,7 @@ class Split:
                 count += 1
         return count
 
-    def runs(self, mask: np.ndarray) -> list[tuple[int, slice]]:
+    def contiguous_spans(self, mask: np.ndarray) -> list[tuple[int, slice]]:
         """Cut a row mask into spans of consecutive rows that each lie within one sequence.
 
         Return (position, rows) for each span, where `position` is the index of its sequence in `self.sequences`.
@@ -148,7 +148,7 @@ class Split:
         """
         embargoed = np.zeros(len(self), bool)
         if self.horizon > 1:
-            for position, rows in self.runs(testing):
+            for position, rows in self.contiguous_spans(testing):
                 first = max(rows.start - self.horizon + 1, self.row_starts[position])
                 embargoed[first : rows.start] = True
         return embargoed

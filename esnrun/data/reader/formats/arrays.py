@@ -15,7 +15,7 @@ import pandas as pd
 from esnrun.data.reader.formats.decoding import ZIP_SIGNATURE, check_size, library_errors
 from esnrun.data.reader.formats.frames import channel_names, from_frame, from_sequences
 from esnrun.data.reader.table import DEFAULT_NAME, FileTable
-from esnrun.errors import InputError, Remedy, SettingError, suggest
+from esnrun.errors import InputError, Remedy, SettingError, suggest_choice
 from esnrun.text import join_names
 
 Arrays = dict[str, Any]  # each dense or sparse; the lone array of a .npy file has the name ""
@@ -182,7 +182,9 @@ def _join_arrays(source: str, arrays: Arrays, chosen: str | None) -> FileTable:
             cause = f"{cause} '{cell_arrays[0]}' is a cell array, which is not read. {remedy}"
         raise InputError(cause)
     if chosen is not None and chosen not in numeric:
-        raise SettingError("data.sheet", f"{source} has no array of numbers '{chosen}'. {suggest(chosen, numeric)}")
+        raise SettingError(
+            "data.sheet", f"{source} has no array of numbers '{chosen}'. {suggest_choice(chosen, numeric)}"
+        )
 
     main_name = chosen or max(numeric, key=lambda name: usable[name].size)
     main = usable[main_name]

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from esnrun import limits
 from esnrun.errors import InputError, SettingError
-from esnrun.text import marked_encoding, wide_encoding
+from esnrun.text import detect_bom_encoding, detect_utf16_encoding
 
 ZIP_SIGNATURE = b"PK\x03\x04"
 _GZIP_SIGNATURE = b"\x1f\x8b"
@@ -92,7 +92,7 @@ def _read_maybe_gzipped(path: Path) -> bytes:
 
 def to_utf8(path: Path, raw: bytes, encoding: str | None) -> tuple[bytes, tuple[str, ...]]:
     """Return a text file's content as UTF-8 with Unix line endings, and a remark if its encoding was guessed."""
-    encoding = marked_encoding(raw) or encoding or wide_encoding(raw)
+    encoding = detect_bom_encoding(raw) or encoding or detect_utf16_encoding(raw)
     remarks: tuple[str, ...] = ()
     if encoding or not raw.isascii():
         text, remarks = _decode(path, raw, encoding)

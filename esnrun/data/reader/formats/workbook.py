@@ -12,7 +12,7 @@ from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader.formats.decoding import check_size, library_errors
 from esnrun.data.reader.formats.delimited import read_text
 from esnrun.data.reader.table import FileTable
-from esnrun.errors import InputError, Remedy, SettingError, suggest
+from esnrun.errors import InputError, Remedy, SettingError, suggest_choice
 from esnrun.text import join_names
 
 # A formula that gives an empty text has the type "str", and an empty value too.
@@ -26,7 +26,9 @@ def read_workbook(path: Path, raw: bytes, options: ReadOptions) -> FileTable:
     """
     sheets = _export_sheets(path, raw, options.sheet)
     if options.sheet is not None and options.sheet not in sheets:
-        raise SettingError("data.sheet", f"{path} has no sheet '{options.sheet}'. {suggest(options.sheet, sheets)}")
+        raise SettingError(
+            "data.sheet", f"{path} has no sheet '{options.sheet}'. {suggest_choice(options.sheet, sheets)}"
+        )
     tables = {}
     failure = InputError(f"{path} holds no rows of numbers.")
     uncalculated = _find_uncalculated_formulas(path, raw)

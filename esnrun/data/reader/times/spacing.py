@@ -65,7 +65,7 @@ class TimeStep:
             unit = "year"
         return f"1 {unit}" if size == 1 else f"{size:.6g} {unit}s"
 
-    def ticks(self, timestamps: Timestamps) -> np.ndarray:
+    def to_units(self, timestamps: Timestamps) -> np.ndarray:
         """Convert time stamps to numbers in this step's unit, so that regular ones differ by `size`."""
         local = timestamps.local
         if self.unit == "number":
@@ -82,7 +82,7 @@ class TimeStep:
 
     def intervals(self, timestamps: Timestamps) -> np.ndarray:
         """Return the number of steps from each time stamp to the next, or NaN where it is far from a whole number."""
-        intervals = np.diff(self.ticks(timestamps)) / self.size
+        intervals = np.diff(self.to_units(timestamps)) / self.size
         if (intervals == 1).all():
             return intervals
         whole = intervals.round()
@@ -161,7 +161,7 @@ def find_step(timestamps: Timestamps, same_sequence: np.ndarray, weekdays: str |
 
 def _count_irregular(step: TimeStep, timestamps: Timestamps, same_sequence: np.ndarray) -> int:
     """Count the consecutive time stamps of one sequence that are not exactly one step apart."""
-    return int(np.sum(~np.isclose(np.diff(step.ticks(timestamps))[same_sequence], step.size)))
+    return int(np.sum(~np.isclose(np.diff(step.to_units(timestamps))[same_sequence], step.size)))
 
 
 def _working_day_step(
