@@ -16,7 +16,7 @@ from esnrun.network.readout import ReadoutSettings
 from esnrun.network.settings import ReservoirSettings
 from esnrun.network.signals import slice_signal
 from esnrun.plugin.function import Plugin
-from esnrun.plugin.keys import PluginSettings
+from esnrun.plugin.settings import PluginSettings
 from esnrun.settings import Settings
 from esnrun.streams import RandomStreams
 from esnrun.tasks.base import Task

@@ -41,7 +41,7 @@ def _too_few_repeats_warning(config: "Config") -> str | None:
     only_single_grids = all(search.sampler == "grid" and search.repeats == 1 for search in searches)
     if config.smoke or not compares_models or only_single_grids:
         return None
-    from esnrun.report.searches import repeats_remedy, searches_needed, too_few_searches
+    from esnrun.report.statistics.searches import repeats_remedy, searches_needed, too_few_searches
 
     repeats = searches[0].repeats
     models = len(config.model_names)

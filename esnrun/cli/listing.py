@@ -106,7 +106,7 @@ def _first_comment(path: Path) -> str:
 def _part_entries(kind: str, catalog: "Catalog") -> Iterator[_Entry]:
     """Yield an entry for each of the catalog's sources, tasks, topologies or trainers, in sections by base class."""
     from esnrun.data.source import Generated, Recorded
-    from esnrun.plugin.keys import PluginSettings
+    from esnrun.plugin.settings import PluginSettings
     from esnrun.trainers.baselines import Baseline
     from esnrun.trainers.online import OnlineTrainer
     from esnrun.trainers.regression import RegressionTrainer

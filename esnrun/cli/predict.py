@@ -63,7 +63,7 @@ def predict(
     NETWORK is a file written by `esnrun run --save`, or a folder of them, which acts as an ensemble. FILE holds the
     data. The options from --sequence on say how to read it, and are rarely needed.
     """
-    from esnrun.report.formats import format_csv
+    from esnrun.report.tables.formats import format_csv
     from esnrun.saved.network import load
     from esnrun.saved.predict_file import prediction_notes, predictions_table, read_network_inputs, states_table
     from esnrun.store.folder import create_new_file

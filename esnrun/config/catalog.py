@@ -16,9 +16,9 @@ from esnrun.network.topologies.plugin import PluginReservoirSettings, PluginTopo
 from esnrun.plugin import discovery
 from esnrun.plugin.declaration import PluginError
 from esnrun.plugin.function import Plugin
-from esnrun.plugin.keys import make_settings_class
+from esnrun.plugin.program_copy import program_sources
+from esnrun.plugin.settings import make_settings_class
 from esnrun.plugin.sources import Sources
-from esnrun.plugin.transcript import program_sources
 from esnrun.settings import Settings
 from esnrun.trainers.plugin import PluginTrainer
 

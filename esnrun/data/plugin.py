@@ -7,7 +7,7 @@ import numpy as np
 
 from esnrun.data.series import Series
 from esnrun.data.source import Stochastic
-from esnrun.plugin.keys import PluginSettings
+from esnrun.plugin.settings import PluginSettings
 
 
 class PluginSource(PluginSettings, Stochastic):

@@ -10,7 +10,7 @@ from esnrun.errors import InputError
 from esnrun.forecasting import plot, verdict
 from esnrun.forecasting.forecaster import Forecast
 from esnrun.forecasting.preparation import ObservedSeries
-from esnrun.report.formats import format_csv
+from esnrun.report.tables.formats import format_csv
 from esnrun.store.folder import OutputFolder
 
 _VERDICTS = "verdicts.csv"

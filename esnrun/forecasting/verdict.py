@@ -11,7 +11,7 @@ from esnrun.forecasting.backtest import Backtest
 from esnrun.forecasting.forecaster import Forecast
 from esnrun.forecasting.origins import MIN_ROWS_FOR_BACKTEST
 from esnrun.forecasting.preparation import ObservedSeries
-from esnrun.report.formats import format_cell
+from esnrun.report.tables.formats import format_cell
 from esnrun.text import join_names, pluralize
 
 Results = Sequence[tuple[ObservedSeries, Forecast]]

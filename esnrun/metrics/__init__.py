@@ -5,7 +5,7 @@ from esnrun.metrics import capacity, chaos, classification, diagnostics, errors,
 from esnrun.metrics.base import Metric, MetricCost, MetricSettings
 from esnrun.metrics.plugin import PluginMetric
 from esnrun.plugin.function import Plugin
-from esnrun.plugin.keys import PluginSettings
+from esnrun.plugin.settings import PluginSettings
 from esnrun.settings import Settings
 from esnrun.tasks.dataset import Dataset
 from esnrun.traits import ANY_TASK, CLASS_TASKS, CLOSED_LOOP_TASKS, STEP_TASKS, TaskFilter

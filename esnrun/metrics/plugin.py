@@ -3,7 +3,7 @@
 import numpy as np
 
 from esnrun.experiment import TrialOutcome
-from esnrun.plugin.keys import PluginSettings
+from esnrun.plugin.settings import PluginSettings
 
 
 class PluginMetric(PluginSettings):

@@ -20,7 +20,7 @@ from typing import Any
 
 import numpy as np
 
-from esnrun.plugin import reads
+from esnrun.plugin import data_files
 from esnrun.plugin.loader import PACKAGE_PREFIX
 from esnrun.plugin.pickling import ufunc_name
 
@@ -87,7 +87,7 @@ class Fingerprint:
 
     def __init__(self, value: Any, user_module: str) -> None:
         self.modules: set[str] = set()  # the other top-level modules that the value uses
-        self.named_files: reads.Signatures = {}  # the existing files whose paths are among its strings
+        self.named_files: data_files.Signatures = {}  # the existing files whose paths are among its strings
         self.uninspectable: list[str] = []  # descriptions of anything whose changes the hash would miss
         self._user_module = user_module
         self._depth = 0
@@ -100,7 +100,7 @@ class Fingerprint:
     def _hash(self, value: Any) -> str:
         """Return the hash of any value, computing it once for each object. A scalar stands for itself."""
         if type(value) in _SCALAR_TYPES:
-            reads.record_if_file(self.named_files, value)
+            data_files.record_if_file(self.named_files, value)
             return ascii(value)
         if id(value) not in self._hash_by_id:
             self._values.append(value)
@@ -231,7 +231,7 @@ class Fingerprint:
         file = getattr(sys.modules.get(name), "__file__", None)
         if not file:  # a compiled submodule may have none
             file = getattr(sys.modules.get(top_level), "__file__", None)
-        return not file or not reads.is_installed(file)
+        return not file or not data_files.is_installed(file)
 
 
 def _code_components(code: CodeType) -> list[Any]:

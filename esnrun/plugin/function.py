@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from esnrun.plugin import libraries, pickling, reads
+from esnrun.plugin import data_files, libraries, pickling
 from esnrun.plugin.declaration import (
     Declaration,
     PluginError,
@@ -39,7 +39,7 @@ class Plugin:
         self.name = declaration.name
         self.used = False  # whether a model of the run has chosen it
         self.run_token = uuid.uuid4().hex  # keeps what a process caches for one run out of the next
-        self.files_read: reads.Signatures = package.files_read if package else {}
+        self.files_read: data_files.Signatures = package.files_read if package else {}
         self._function = function
         self._package = package
 
@@ -60,7 +60,7 @@ class Plugin:
         for value in keys.values():
             items = value if isinstance(value, list | tuple) else [value]
             for item in items:
-                reads.record_if_file(self.files_read, item)
+                data_files.record_if_file(self.files_read, item)
         with self.running_user_code():
             return function(**arguments, **keys)
 
@@ -68,7 +68,7 @@ class Plugin:
     def running_user_code(self) -> Iterator[None]:
         """Run a block of the plug-in's code: record the files it reads, and turn an exception into a PluginError."""
         try:
-            with self._folder_on_path(), reads.recording(self.files_read):
+            with self._folder_on_path(), data_files.recording(self.files_read):
                 yield
         except (PluginError, MemoryError):
             raise
@@ -98,7 +98,7 @@ class Plugin:
         _ = self.digest
         self.used = True
         for path in self.fingerprint.named_files:
-            reads.record(self.files_read, path)
+            data_files.record(self.files_read, path)
         if reason := self._why_not_reusable():
             _log.warning(f"The {self.kind} {self.name} {reason}")
 
@@ -187,7 +187,7 @@ class SerializedPlugin:
     """The text of its file and local modules, or None for a function of the calling program."""
     pickled: bytes = field(compare=False)
     """The function with the values that it uses. Empty if they cannot be pickled."""
-    files_read: reads.Signatures = field(compare=False)
+    files_read: data_files.Signatures = field(compare=False)
 
 
 class _WorkerPlugin(Plugin):

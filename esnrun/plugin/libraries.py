@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
-from esnrun.plugin import reads
+from esnrun.plugin import data_files
 
 _ALREADY_IN_CACHE_KEY = {"esnrun", "numba", "numpy", "scipy"}  # every trial's cache key holds their versions
 _START_TIME_TOLERANCE = 1  # in seconds: Linux reports the start of a process up to that much too early
@@ -58,7 +58,7 @@ def inspect_modules(modules: Iterable[str]) -> LibraryState:
         files = []
         for location in module_locations(module):
             files += code_files(location)
-        sha.update(ascii([module, *map(reads.file_signature, files)]).encode())
+        sha.update(ascii([module, *map(data_files.file_signature, files)]).encode())
         if module in sys.modules and any(file.stat().st_mtime > process_start for file in files):
             outdated.append(module)
     return LibraryState(sha.hexdigest(), outdated)

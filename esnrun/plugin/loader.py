@@ -25,7 +25,7 @@ from weakref import WeakValueDictionary
 import cloudpickle
 
 from esnrun.errors import InputError
-from esnrun.plugin import reads
+from esnrun.plugin import data_files
 from esnrun.plugin.declaration import Declaration, PluginError, describe_exception, display_path, last_traceback_line
 from esnrun.plugin.sources import Sources, local_files
 
@@ -44,7 +44,7 @@ class Package:
     def __init__(self, sources: Sources) -> None:
         self.sources = sources
         self.declared: DeclaredFunctions = []
-        self.files_read: reads.Signatures = {}
+        self.files_read: data_files.Signatures = {}
         stem = sources.main.removesuffix(".py")
         imported_by_helper = stem in sources.local_modules and f"{stem}/__init__.py" not in sources.files
         self.main_module = stem if imported_by_helper else "_main"
@@ -60,7 +60,7 @@ class Package:
         cloudpickle.register_pickle_by_value(import_module(self.name))  # no other process can import it by name
         token = current_declarations.set(self.declared)
         try:
-            with self.folder_on_path(), reads.recording(self.files_read):
+            with self.folder_on_path(), data_files.recording(self.files_read):
                 import_module(f"{self.name}.{self.main_module}")
         except InputError:
             raise

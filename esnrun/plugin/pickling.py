@@ -11,7 +11,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from esnrun.plugin.reads import is_installed
+from esnrun.plugin.data_files import is_installed
 
 _CACHED_FUNCTION_TYPE = type(functools.cache(abs))
 

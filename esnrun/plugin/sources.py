@@ -9,7 +9,7 @@ from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
 from esnrun.plugin import libraries
-from esnrun.plugin.reads import is_installed
+from esnrun.plugin.data_files import is_installed
 
 
 @dataclass(frozen=True)

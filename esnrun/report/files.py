@@ -6,16 +6,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from esnrun.report import long_tables
-from esnrun.report.channels import channels_frame
-from esnrun.report.figures import write_cache_index, write_figures
-from esnrun.report.formats import Table, format_csv, format_markdown
-from esnrun.report.latex import format_latex
 from esnrun.report.networks import write_networks
 from esnrun.report.page import render_notebook_cell, render_run_page
-from esnrun.report.predictions import prediction_batches
+from esnrun.report.plots.cache import write_cache_index, write_figures
 from esnrun.report.results import Results
 from esnrun.report.run_summary import RunSummary
+from esnrun.report.tables import long_tables
+from esnrun.report.tables.channels import channels_frame
+from esnrun.report.tables.formats import Table, format_csv, format_markdown
+from esnrun.report.tables.latex import format_latex
+from esnrun.report.tables.predictions import prediction_batches
 from esnrun.store.folder import OutputFolder
 from esnrun.store.record import StoredRun
 from esnrun.text import safe_file_names

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from esnrun.errors import InputError
-from esnrun.report.figures import write_figures
 from esnrun.report.files import write_table
-from esnrun.report.formats import Table, format_csv
 from esnrun.report.page import render_gathered_page
+from esnrun.report.plots.cache import write_figures
 from esnrun.report.published.papers import group_by_paper
 from esnrun.report.results import Results
 from esnrun.report.run_summary import RunSummary
+from esnrun.report.tables.formats import Table, format_csv
 from esnrun.report.tables.operations import join_tables
 from esnrun.store.folder import OutputFolder
 from esnrun.store.record import StoredRun

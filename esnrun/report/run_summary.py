@@ -4,13 +4,13 @@ import re
 from collections import Counter, defaultdict
 
 from esnrun.config.presentation import Published
-from esnrun.report.figures import load_or_draw_figures
 from esnrun.report.finding import run_cautions, write_finding
-from esnrun.report.formats import Table
+from esnrun.report.plots.cache import load_or_draw_figures
 from esnrun.report.published.claims import collect_claims, summarize_verdicts
 from esnrun.report.published.comparison import compare_with_paper, comparison_frame, incomplete_claims
 from esnrun.report.results import Results
 from esnrun.report.statistics.contrasts import Contrasts
+from esnrun.report.tables.formats import Table
 from esnrun.report.tables.layouts import layout_tables
 from esnrun.report.tables.operations import MAX_PAGE_ROWS, shorten_table, tables_for_page
 from esnrun.report.tables.standard import (

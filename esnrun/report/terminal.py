@@ -8,10 +8,10 @@ from rich.console import Console, RenderableType
 from rich.text import Text
 
 from esnrun.report.files import Report
-from esnrun.report.formats import Table
 from esnrun.report.published.papers import group_by_paper
 from esnrun.report.published.tables import assumptions_table, comparisons_table, verdicts_table
 from esnrun.report.run_summary import RunSummary
+from esnrun.report.tables.formats import Table
 from esnrun.report.tables.layouts import layouts_omit_added_model
 from esnrun.report.tables.operations import shorten_table, tables_for_page
 from esnrun.report.tables.standard import hyperparameters_table, overview_table

@@ -9,8 +9,8 @@ from rich.console import Console, RenderableType
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from esnrun.report.formats import Table
 from esnrun.report.published.verdicts import NEGATIVE_VERDICTS, POSITIVE_VERDICTS
+from esnrun.report.tables.formats import Table
 from esnrun.text import escape_control_characters
 
 _MAX_COLUMNS = 100

@@ -2,8 +2,8 @@
 
 import math
 
-from esnrun.report.formats import format_cell
 from esnrun.report.statistics.significance import SIGNIFICANCE_LEVEL
+from esnrun.report.tables.formats import format_cell
 
 
 def format_rounded(value: float, digits: int = 3) -> str:

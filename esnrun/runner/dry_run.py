@@ -5,7 +5,7 @@ from typing import NamedTuple
 from esnrun.experiment import Experiment
 from esnrun.metrics import compute_metric
 from esnrun.network.plugin_reservoir import PluginReservoir
-from esnrun.plugin.keys import PluginSettings
+from esnrun.plugin.settings import PluginSettings
 from esnrun.runner.trial import deterministic_numerics
 from esnrun.saved.metadata import why_not_savable
 from esnrun.streams import RandomStreams

@@ -13,7 +13,7 @@ import scipy
 
 import esnrun
 from esnrun.experiment import Experiment
-from esnrun.plugin import reads
+from esnrun.plugin import data_files
 from esnrun.source_hash import source_hash
 
 # Top-level packages that no trial runs. A wheel has the examples inside the package, and a checkout beside it.
@@ -54,7 +54,7 @@ def cache_key(experiment: Experiment, data_digest: str | None, seed: int, search
 
 def plugin_files(experiment: Experiment) -> dict[str, Any]:
     """Return the entries of a trial's result that list the data files which its plug-ins have read, if any."""
-    signatures: reads.Signatures = {}
+    signatures: data_files.Signatures = {}
     for plugin in experiment.plugins:
         signatures |= plugin.files_read
     if not signatures:
@@ -69,4 +69,4 @@ def is_current(result: Mapping[str, Any]) -> bool:
     """Return whether the files that plug-ins read for a stored trial are unchanged. No cache key can cover them."""
     if "working_directory" in result and result["working_directory"] != os.getcwd():
         return False
-    return reads.files_unchanged(result.get("plugin_files", {}))
+    return data_files.files_unchanged(result.get("plugin_files", {}))

@@ -7,7 +7,7 @@ import numpy as np
 
 from esnrun.network.readout import Estimator
 from esnrun.plugin.function import Plugin
-from esnrun.plugin.keys import PluginSettings
+from esnrun.plugin.settings import PluginSettings
 from esnrun.trainers.base import Fit, Trainer
 from esnrun.trainers.training_set import TrainingSet
 from esnrun.traits import ANY_TASK, TaskFilter

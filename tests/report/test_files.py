@@ -7,9 +7,10 @@ import pytest
 from report.stored import configuration, outputs, stored
 
 from esnrun.errors import InputError
-from esnrun.report import files, predictions, write_report
-from esnrun.report.formats import format_cell
+from esnrun.report import files, write_report
 from esnrun.report.gather import gather
+from esnrun.report.tables import predictions
+from esnrun.report.tables.formats import format_cell
 from esnrun.report.terminal import print_gathered_report, print_report
 from esnrun.store.folder import OutputFolder
 from esnrun.store.record import SearchInfo

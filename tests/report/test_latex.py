@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 from report.stored import configuration, results
 
-from esnrun.report.formats import Table
-from esnrun.report.latex import format_latex
+from esnrun.report.tables.formats import Table
+from esnrun.report.tables.latex import format_latex
 from esnrun.report.tables.standard import default_table
 
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not on PATH")

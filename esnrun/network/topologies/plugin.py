@@ -11,7 +11,7 @@ from esnrun.network.plugin_reservoir import PluginReservoir
 from esnrun.network.reservoir import Reservoir
 from esnrun.network.settings import ReservoirSettings
 from esnrun.network.topologies.base import Topology
-from esnrun.plugin.keys import PluginSettings
+from esnrun.plugin.settings import PluginSettings
 from esnrun.streams import RandomStreams
 
 

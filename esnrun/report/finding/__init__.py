@@ -4,8 +4,8 @@ from esnrun.report.finding.leads import LeadTester
 from esnrun.report.finding.one_group import describe_group
 from esnrun.report.finding.several_groups import describe_groups
 from esnrun.report.results import Results
-from esnrun.report.searches import search_caveats
 from esnrun.report.statistics.contrasts import Contrasts
+from esnrun.report.statistics.searches import search_caveats
 
 
 def write_finding(results: Results, contrasts: Contrasts) -> str:

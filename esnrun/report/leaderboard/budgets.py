@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from esnrun.report.formats import Table
 from esnrun.report.leaderboard.grid import ABSENT, Leaderboard
+from esnrun.report.tables.formats import Table
 from esnrun.text import join_with_and
 
 _MAX_WEIGHT_RATIO = 1.25  # between the models on one problem; beyond it, the report warns

@@ -5,13 +5,13 @@ import math
 import numpy as np
 import pandas as pd
 
-from esnrun.report.formats import Table
 from esnrun.report.leaderboard.budgets import Budgets
 from esnrun.report.leaderboard.grid import ABSENT, Leaderboard, row_name
 from esnrun.report.leaderboard.ranks import Ranks, RankTest
 from esnrun.report.results import Results
-from esnrun.report.searches import search_caveats
+from esnrun.report.statistics.searches import search_caveats
 from esnrun.report.statistics.significance import MIN_SAMPLE_SIZE, SIGNIFICANCE_LEVEL, min_significant_pairs
+from esnrun.report.tables.formats import Table
 from esnrun.report.wording import format_p, format_rounded
 from esnrun.store.record import PROBLEM
 from esnrun.text import join_with_and, pluralize

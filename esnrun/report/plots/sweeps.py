@@ -11,12 +11,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from esnrun.report.formats import format_cell
 from esnrun.report.plots.canvas import COLOURS, DASHES, DIVIDER, MARKERS, set_log_scale, shorten_label
 from esnrun.report.plots.panels import MAX_PANELS, Panel, PlotContext, Rows
 from esnrun.report.plots.scale import ScoreAxis, spans_decades
 from esnrun.report.results import Results, cell_value, configuration_name, format_swept_values
 from esnrun.report.statistics.estimates import clopper_pearson_interval, quantile
+from esnrun.report.tables.formats import format_cell
 from esnrun.store.record import SearchInfo
 
 _MAX_KEYS = 6  # that get a panel each

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from esnrun.report.formats import Table
 from esnrun.report.published.claims import collect_claims, summarize_verdicts
 from esnrun.report.published.comparison import incomplete_claims
 from esnrun.report.published.tables import assumptions_table, comparisons_table
 from esnrun.report.run_summary import RunSummary
+from esnrun.report.tables.formats import Table
 from esnrun.report.tables.operations import join_tables, tables_for_page
 
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from esnrun.report.formats import Table, format_cell
 from esnrun.report.published.claims import Claim, format_comparison
 from esnrun.report.published.comparison import Comparison
 from esnrun.report.results import Results, cell_value
+from esnrun.report.tables.formats import Table, format_cell
 from esnrun.text import join_with_and
 
 

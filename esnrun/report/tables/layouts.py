@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from esnrun.config.presentation import Layout, Row
-from esnrun.report.formats import Table
 from esnrun.report.results import Results
+from esnrun.report.tables.formats import Table
 from esnrun.report.tables.standard import make_caption
 
 # A paper's values, by configuration, metric, statistic and threshold.

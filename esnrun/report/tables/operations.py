@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from esnrun.report.formats import Table
+from esnrun.report.tables.formats import Table
 
 MAX_PAGE_ROWS = 60  # on the HTML page; the files hold every row
 

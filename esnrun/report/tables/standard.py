@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esnrun.report.formats import Table
 from esnrun.report.results import DIVERGED, ERROR, STATUSES, Results, cell_value
+from esnrun.report.tables.formats import Table
 from esnrun.report.tables.operations import MAX_PAGE_ROWS
 from esnrun.report.wording import format_interval
 

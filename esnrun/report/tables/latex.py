@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from esnrun.report.formats import Table, format_cell
+from esnrun.report.tables.formats import Table, format_cell
 from esnrun.report.tables.glyphs import escape_latex, text_width
 
 # Widths are in points of the 10 pt font. The tables are set in \small, at 93% of that, on a page of 345 pt.

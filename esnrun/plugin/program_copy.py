@@ -14,11 +14,11 @@ from types import ModuleType
 from typing import Any
 
 from esnrun.plugin import pickling
+from esnrun.plugin.data_files import is_installed
 from esnrun.plugin.declaration import unwrap_function
 from esnrun.plugin.fingerprint import used_variables
 from esnrun.plugin.function import Plugin
-from esnrun.plugin.keys import resolve_annotation
-from esnrun.plugin.reads import is_installed
+from esnrun.plugin.settings import resolve_annotation
 from esnrun.plugin.sources import Sources, collect_sources
 
 _MAX_LITERAL_LENGTH = 500
