@@ -14,14 +14,12 @@ from esnrun.config.load import load_config
 from esnrun.config.opening import ConfigSource
 from esnrun.errors import InputError
 from esnrun.runner.dispatch import Dispatcher
-from esnrun.runner.ownership import claim_folder, folder_for, refuse_takeover
+from esnrun.runner.ownership import claim_folder, folder_for
 from esnrun.runner.plan import RunPlan, make_plan
 from esnrun.runner.run import run as run_plan
 from esnrun.store.folder import OutputFolder
 from esnrun.store.log import TrialLog
 from esnrun.store.record import StoredRun
-
-__all__ = ["RunOptions", "execute_plan", "folder_for", "refuse_takeover", "run"]
 
 _RESERVED = ("run.json", "config.yaml", "trials.csv", "summary.csv", "contrasts.csv", "predictions.csv", "report.html")
 _log = logging.getLogger("esnrun")

@@ -111,5 +111,5 @@ def _was_interrupted() -> bool:
 
 def _exit_interrupted() -> None:
     """Print how to resume, and end the process at once with the exit status of an interrupt."""
-    print_message("Interrupted. Finished trials are kept: repeat the command (without --force) to resume.")
+    print_message("Interrupted. Finished trials are kept: repeat a run (without --force) to resume it.")
     os._exit(_EXIT_INTERRUPTED)

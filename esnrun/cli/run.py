@@ -107,9 +107,9 @@ def _make_plans(configs: list["Config"], remote: bool, quiet: bool) -> list["Run
 
 def _results_folder(config: "Config", out: Path | None, subfolders: dict[str, str]) -> Path:
     """Return the folder for a config's results. Without `--out`, raise an error if it holds another config's."""
-    from esnrun import api
+    from esnrun.runner import ownership
 
-    folder = api.folder_for(config, out, subfolders.get(config.header.name))
+    folder = ownership.folder_for(config, out, subfolders.get(config.header.name))
     if out is None:
-        api.refuse_takeover(config, folder)
+        ownership.refuse_takeover(config, folder)
     return folder

@@ -199,7 +199,8 @@ def _memory_error(experiment: Experiment, series: Series, steps: int, needed: in
     """Return the error for a trial that needs too many bytes, at the config key that contributes most."""
     units = experiment.reservoir.size
     products = resources.product_count(experiment, series)
-    cost = f"on {steps:,} steps needs about {format_bytes(needed)} of memory, past the limit of {format_bytes(max(limit, 0))}"
+    available = format_bytes(max(limit, 0))
+    cost = f"on {steps:,} steps needs about {format_bytes(needed)} of memory, past the limit of {available}"
     if products > units:
         remedy = "Use a lower degree, or fewer inputs or lags."
         return SettingError("readout.degree", f"a trial of {products:,} products {cost} here. {remedy}")
