@@ -110,6 +110,10 @@ def _was_interrupted() -> bool:
 
 
 def _exit_interrupted() -> None:
-    """Print how to resume, and end the process at once with the exit status of an interrupt."""
-    print_message("Interrupted. Finished trials are kept: repeat a run (without --force) to resume it.")
+    """Say how to resume a run, and end the process at once with the exit status of an interrupt."""
+    context = click.get_current_context(silent=True)
+    if context and context.find_root().invoked_subcommand == "run":
+        print_message("Interrupted. Finished trials are kept: repeat the command (without --force) to resume.")
+    else:
+        print_message("Interrupted.")
     os._exit(_EXIT_INTERRUPTED)
