@@ -83,7 +83,7 @@ class Report:
     _run_summary: RunSummary = field(repr=False)
 
     def _repr_html_(self) -> str:
-        """Return the HTML that a notebook shows: the finding and its table."""
+        """Return the HTML that a notebook shows: the paragraph on which model is best, and the main table."""
         return render_notebook_cell(self._run_summary, self.folder)
 
 

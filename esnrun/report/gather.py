@@ -17,7 +17,7 @@ from esnrun.text import safe_file_names
 
 
 def gather(records: Sequence[StoredRun], folder: OutputFolder, plots: bool = True) -> list[RunSummary]:
-    """Write the combined report on these runs into `folder`, and return the summary of each run."""
+    """Write one report on several runs (tables, figures and a page) into `folder`, and return each run's summary."""
     _check_unique_names(records)
     summaries = [RunSummary(Results(record), plots) for record in records]
     _write_joined_tables(summaries, folder)

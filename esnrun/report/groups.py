@@ -12,7 +12,10 @@ from esnrun.store.record import PROBLEM, ConfigurationInfo, StoredRun
 
 
 def group_numbers(record: StoredRun) -> list[int]:
-    """Return the number of each configuration's group of comparable ones, judged by the first trial's targets."""
+    """Return a number for each configuration, which is equal for configurations whose scores are comparable.
+
+    Those have the same benchmark problem, task kind, horizon, test steps and targets, judged by the first trial.
+    """
     configurations = record.manifest.configurations
     by_settings = defaultdict(list)
     for index, configuration in enumerate(configurations):
@@ -55,7 +58,10 @@ def _target_fingerprint(record: StoredRun, configuration: ConfigurationInfo) -> 
 
 
 def differing_keys(groups: Sequence[Sequence[ConfigurationInfo]]) -> list[str]:
-    """Return the `data` and `task` config keys that are constant within each group but differ between groups."""
+    """Return the `data` and `task` config keys that are constant within each group but differ between groups.
+
+    Each of `groups` holds configurations with the same targets, so these keys tell the user why the targets differ.
+    """
     values_by_group: dict[str, list[set[str]]] = defaultdict(list)
     for group in groups:
         group_values = defaultdict(set)

@@ -6,7 +6,10 @@ from esnrun.text import safe_file_names
 
 
 def write_networks(record: StoredRun) -> None:
-    """Write each saved network to networks/MODEL/[SWEPT VALUES/]TRIAL.npz, or to TRIAL/MEMBER.npz for an ensemble."""
+    """Write each saved network to networks/MODEL/[SWEPT VALUES/]TRIAL.npz, or to TRIAL/MEMBER.npz for an ensemble.
+
+    The networks are copied from the run's stored trials into the run's folder.
+    """
     configurations = record.manifest.configurations
     model_folders = safe_file_names(configuration.model for configuration in configurations)
     sweep_folders = safe_file_names(map(_sweep_label, configurations))

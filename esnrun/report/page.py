@@ -27,7 +27,7 @@ def render_run_page(run: RunSummary) -> str:
 
 
 def render_notebook_cell(run: RunSummary, folder: Path) -> str:
-    """Return the HTML that a notebook shows for a run in `folder`: its finding, main table and first notes."""
+    """Return the HTML that a notebook shows for a run in `folder`: its conclusion, main table and first notes."""
     tables = list(run.layout_tables.values()) or run.score_tables[:1]
     return _render("cell.html", run=run, tables=tables_for_page(*tables), page=str(folder / "report.html"))
 

@@ -98,7 +98,10 @@ class Results:
         return statistics
 
     def split_by_search(self, values: np.ndarray) -> np.ndarray:
-        """Split the last axis, which holds the run's trials, into searches × their trials, padded with NaN."""
+        """Split the last axis, which holds the run's trials, into searches × their trials, padded with NaN.
+
+        Where the hyperparameter search is repeated, trial t uses the winner of search t modulo `search.repeats`.
+        """
         trials = np.array(self.manifest.trials)
         repeats = self.manifest.repeats
         _, positions = np.unique(trials // repeats, return_inverse=True)
@@ -107,11 +110,19 @@ class Results:
         return by_search
 
     def sampling_unit(self, indices: Sequence[int]) -> str:
-        """Return the independent unit in a comparison of these configurations: "search" or "trial"."""
+        """Return what counts as one independent observation of these configurations: "search" or "trial".
+
+        It is "search" if any was tuned by repeated hyperparameter searches, since the trials of one search share its
+        hyperparameters.
+        """
         return "search" if self.repeated[list(indices)].any() else "trial"
 
     def unit_scores(self, metric: str, indices: Sequence[int], unit: str | None = None) -> np.ndarray:
-        """Return configurations × sampling units: each trial's score, or the median of each search's trials."""
+        """Return the independent scores of the configurations `indices` for a statistical test, with a row for each.
+
+        With the `unit` "trial", a column is a trial's score. With "search", it is the median over the trials of one
+        hyperparameter search. The default is "search" if any of them had repeated searches.
+        """
         scores = self.values[metric][list(indices)]
         if (unit or self.sampling_unit(indices)) == "search":
             return quantile(self.split_by_search(scores), 0.5)
@@ -127,13 +138,16 @@ class Results:
         return self.sign(metric) * np.inf if self.sign(metric) else np.nan
 
     def sign(self, metric: str) -> int:
-        """Return 1 if lower values of the metric are better, -1 if higher ones are, and 0 for a diagnostic."""
+        """Return 1 if lower values of the metric are better, -1 if higher ones are, and 0 if neither is."""
         return {"lower": 1, "higher": -1, None: 0}[self.manifest.metrics[metric].better]
 
     def select(
         self, models: Iterable[str] | None = None, at: Mapping[str, str | Sequence[str]] | None = None
     ) -> list[int]:
-        """Return the indices of the configurations of `models` (default: all) that have the swept values `at`."""
+        """Return the indices of the configurations of `models` (default: all) that have the swept values `at`.
+
+        `at` maps a config key to the value, or the values, that are allowed for it.
+        """
         chosen = [index for model in models or self.models for index in self.models.get(model, [])]
         return [index for index in chosen if self._has_values(index, at)] if at else chosen
 
@@ -150,7 +164,10 @@ class Results:
         return True
 
     def are_zipped(self, indices: Iterable[int], key: str, other: str) -> bool:
-        """Return whether the swept key `other` varies only together with `key`, within each model."""
+        """Return whether the swept key `other` varies only together with `key`, within each model.
+
+        That is, among the configurations `indices`, each value of `key` occurs with only one value of `other`.
+        """
         partners = defaultdict(set)
         for index in indices:
             configuration = self.configurations[index]
@@ -168,14 +185,14 @@ class Results:
         return shared
 
     def split_by_group(self, indices: Iterable[int]) -> list[list[int]]:
-        """Split the indices of configurations into groups, within which the scores are comparable."""
+        """Split the indices of configurations into groups with the same test targets, whose scores are comparable."""
         groups = defaultdict(list)
         for index in indices:
             groups[self.group[index]].append(index)
         return [groups[number] for number in sorted(groups)]
 
     def rank(self, indices: Iterable[int]) -> list[int]:
-        """Sort comparable configurations by their median headline score: best first, and unscored ones last."""
+        """Sort indices of comparable configurations by their median on the main metric: best first, unscored last."""
         chosen = np.fromiter(indices, int)
         medians = self.medians[chosen]
         if len(chosen) and self.sign(self.headline_metric(chosen[0])) < 0:
@@ -185,7 +202,8 @@ class Results:
     def select_best(self, indices: Sequence[int], limit: int) -> list[int]:
         """Return at most `limit` of these configurations, in their given order.
 
-        Each model's best configuration has priority, and then those that rank highest in their group.
+        Each model's best configuration has priority, and then those that rank highest among the configurations with the
+        same targets.
         """
         if len(indices) <= limit:
             return list(indices)
@@ -200,7 +218,10 @@ class Results:
         return [index for index in indices if index in kept]
 
     def statistic(self, index: int, statistic: Statistic) -> float:
-        """Return one statistic of a configuration's trials, such as a mean or a share. NaN if there is none."""
+        """Return one statistic of a configuration's trials, such as a mean or a share. NaN if there is none.
+
+        `index` is the configuration. A share is the fraction of trials that diverged, or that scored below a threshold.
+        """
         if statistic.metric not in self.values:
             return np.nan
         if statistic.statistic in self.statistics[statistic.metric]:
@@ -212,7 +233,8 @@ class Results:
     def trial_values(self, index: int, statistic: Statistic) -> np.ndarray:
         """Return the value that each trial of a configuration contributes to a statistic.
 
-        That is its score, or for a share 1 if the trial counts and 0 if not. A trial without a result gives NaN.
+        That is its score, or for a share of trials 1 if it diverged or scored below the threshold, as the statistic
+        asks, and 0 if not. A trial without a result gives NaN.
         """
         scores = self.values[statistic.metric][index]
         present = ~np.isnan(scores)
@@ -234,7 +256,7 @@ class Results:
         )
 
     def label_columns(self, indices: Sequence[int] | np.ndarray) -> pd.DataFrame:
-        """Return the columns that start every long table, `model` and the swept keys, with a row per index."""
+        """Return the columns that identify a configuration in a table, `model` and the swept keys, a row per index."""
         distinct, rows = np.unique(np.asarray(indices, int), return_inverse=True)
         chosen = [self.configurations[index] for index in distinct]
         columns = {
@@ -245,7 +267,7 @@ class Results:
 
 
 def _identity(entry: ConfigurationInfo | SearchInfo) -> tuple[str, str]:
-    """Return the model and swept values that identify the configuration of a manifest entry."""
+    """Return the model and swept values of a configuration or search, as a key by which to match the two."""
     return entry.model, repr(entry.values)
 
 

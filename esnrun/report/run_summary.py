@@ -65,7 +65,7 @@ class RunSummary:
             self.config = ""
 
     def _summarize_single_problem(self, contrasts: Contrasts) -> None:
-        """Set the finding and the score tables of a run that has no `problems` list."""
+        """Set the paragraph on which model is best, and the score tables, for a run without benchmark problems."""
         results = self.results
         self.finding = write_finding(results, contrasts)
         self.files = self.files or {"table": default_table(results)}
@@ -77,7 +77,7 @@ class RunSummary:
         )
 
     def _summarize_leaderboard(self) -> None:
-        """Set the finding, the ranking and the score tables of a run that has a `problems` list."""
+        """Set the paragraph on which model is best, the ranking and the tables, for a run on benchmark problems."""
         from esnrun.report.leaderboard.standings import Standings  # SciPy's statistics are slow to import
 
         standings = Standings(self.results)
@@ -115,7 +115,7 @@ def _describe_departures(published: Published | None) -> str:
 def _collect_notes(results: Results) -> list[str]:
     """Return the distinct notes of the run's trials, most frequent first, each with its models and count.
 
-    A model that reproduces a paper gets no tuning advice.
+    A note is a remark or warning that a trial left for the user. A model that reproduces a paper gets no tuning advice.
     """
     published = results.presentation.published
     reproductions = published.models if published else set()

@@ -83,7 +83,7 @@ def _report_path_line(console: Console, folder: Path) -> Text:
 
 
 def _all_tables(summary: RunSummary) -> list[Table]:
-    """Return every table of a run, in the order in which `--verbose` prints them."""
+    """Return every table of a run, each shortened as on the page, in the order in which `--verbose` prints them."""
     about_the_paper = tables_for_page(
         verdicts_table(summary.claims),
         comparisons_table("Every published figure, under each interpretation", summary.comparisons),
@@ -118,7 +118,10 @@ def _main_tables(summary: RunSummary) -> list[TableMaker]:
 
 
 def _fit_tables(console: Console, makers: list[TableMaker], max_lines: int) -> list[RenderableType]:
-    """Render as many of the tables as fit in `max_lines` lines with three rows each, then as many rows as fit."""
+    """Render as many of the tables as fit in `max_lines` lines with three rows each, then as many rows as fit.
+
+    Each of `makers` returns a table with at most a given number of rows. The last tables are dropped first.
+    """
 
     def render(count: int, rows: int) -> list[RenderableType]:
         return render_tables(console, [make(rows) for make in makers[:count]])

@@ -42,7 +42,7 @@ def count_lines(console: Console, parts: Sequence[RenderableType]) -> int:
 
 
 def render_tables(console: Console, tables: Sequence[Table]) -> list[RenderableType]:
-    """Return the captions, grids and blank lines that show these tables on the console. Empty tables are skipped."""
+    """Return the captions, Rich tables and blank lines that show these tables on the console, skipping empty ones."""
     parts: list[RenderableType] = [""]
     for table in tables:
         if not table.frame.empty:
@@ -53,7 +53,10 @@ def render_tables(console: Console, tables: Sequence[Table]) -> list[RenderableT
 
 
 def _split_columns(table: Table, max_width: int) -> list[list[int]]:
-    """Split the columns of a table that is too wide for whole words into blocks, each led by the label columns."""
+    """Split a table that is wider than `max_width` characters into narrower ones; return each one's column numbers.
+
+    The width is that needed to keep words whole. The columns that identify a row repeat in each part.
+    """
     columns = zip(table.headings, *table.rows, strict=True)
     min_widths = [min(_longest_word(column), _MAX_WORD_LENGTH) for column in columns]
 

@@ -26,7 +26,7 @@ class Archive:
         return f"{name}.npy" in self._zip_file.namelist()
 
     def read_meta(self) -> Any:
-        """Return the parsed JSON of the entry `meta`."""
+        """Return the saved network's metadata: the parsed JSON of the .npz entry `meta`."""
         return json.loads(str(self._read("meta", dtype_kinds="U")))
 
     def read_numbers(self, name: str) -> np.ndarray:

@@ -29,7 +29,11 @@ class Ensemble:
         return self.members[0].meta
 
     def predict(self, values: np.ndarray, warmup: int | None, start: Start, sequence_id: str | None) -> np.ndarray:
-        """Return the members' mean predictions for one sequence. A generator runs free after `warmup` rows."""
+        """Run each network of the ensemble over one sequence, and return the mean of their predictions.
+
+        `values` is steps × columns, in the data's units. A `generate` network runs free after `warmup` rows. `start`
+        chooses the initial state, and with "trained", `sequence_id` says which training sequence to continue.
+        """
         self.check_start(start)
         if not np.isfinite(values).all():
             self._check_missing_values(values, start, sequence_id)
@@ -38,7 +42,11 @@ class Ensemble:
             return np.mean(outputs, axis=0)
 
     def generate(self, data: Any, steps: int, start: Start, sequence_id: str | None) -> np.ndarray:
-        """Teacher-force a generator on one sequence, as a table or an array, and return the next `steps` values."""
+        """Teacher-force the networks on one sequence, then run them free and return their mean for `steps` steps.
+
+        `start` chooses the initial state, and with "trained", `sequence_id` says which training sequence to continue.
+        Raise an InputError unless the task is `generate`, without input columns.
+        """
         if not self.meta.traits.closed_loop or self.meta.encoding.inputs.names:
             raise InputError(
                 "only a network of task.kind generate, without input columns, can run on by itself. "
@@ -51,7 +59,11 @@ class Ensemble:
         return self.predict(padded, len(values), start, sequence_id)[-steps:]
 
     def states(self, values: np.ndarray, start: Start, sequence_id: str | None) -> np.ndarray:
-        """Return the reservoir states of all members over one sequence, side by side, under teacher forcing."""
+        """Return the reservoir states of all members over one sequence, side by side, under teacher forcing.
+
+        `values` is steps × columns. `start` chooses the initial state, and with "trained", `sequence_id` says which
+        training sequence to continue.
+        """
         self.check_start(start)
         return np.hstack([_member_states(member, values, start, sequence_id) for member in self.members])
 
@@ -66,8 +78,9 @@ class Ensemble:
     def _check_missing_values(self, values: np.ndarray, start: Start, sequence_id: str | None) -> None:
         """Raise an InputError for a value that is not finite, other than NaN at the end of a column that may end early.
 
-        A target may end early, and so may any column of a network with known inputs. A target may be empty altogether
-        if the predictions that continue the training data can replace it.
+        A target may end early, and so may any column if some inputs are known in advance (`data.known`). A target may
+        be empty altogether if `start` is "trained" and predictions were stored for the steps after the training
+        sequence `sequence_id`.
         """
         trailing_nan = np.logical_and.accumulate(np.isnan(values[::-1]))[::-1]
         is_target = np.isin(self.meta.columns, self.meta.target_columns)
@@ -77,7 +90,7 @@ class Ensemble:
         check_finite(values, self.meta.columns, trailing_nan & may_end_early & (may_be_empty | has_first_value))
 
     def _has_first_predictions(self, sequence_id: str | None) -> bool:
-        """Return whether every member stores its predictions for the first steps after this training sequence."""
+        """Return whether every network stores predictions for the steps after the training sequence `sequence_id`."""
         ends = (find_training_end(member, sequence_id) for member in self.members)
         return all(np.isfinite(end.next_predictions).all() for end in ends)
 
@@ -85,7 +98,11 @@ class Ensemble:
 def _predict_member(
     member: SavedMember, values: np.ndarray, warmup: int | None, start: Start, sequence_id: str | None
 ) -> np.ndarray:
-    """Return one network's predictions for a whole sequence: a row for each step, or one vector if it pools them."""
+    """Return one saved network's predictions for a sequence: a row per step, or one vector to classify or regress.
+
+    A `generate` network runs free after `warmup` rows of `values`. `start` chooses the initial state, and with
+    "trained", `sequence_id` says which training sequence to continue.
+    """
     meta = member.meta
     if meta.traits.per_sequence:
         inputs = meta.encoding.encode(apply_transform(meta, values), ONE_SEQUENCE)
@@ -99,11 +116,18 @@ def _predict_member(
 
 
 def _member_states(member: SavedMember, values: np.ndarray, start: Start, sequence_id: str | None) -> np.ndarray:
-    """Return one network's reservoir state at each step of a whole sequence, under teacher forcing."""
+    """Return one network's reservoir state at each step of a whole sequence, under teacher forcing.
+
+    `start` chooses the initial state, and with "trained", `sequence_id` says which training sequence to continue.
+    """
     runner, pending = start_runner(member, start, sequence_id)
     return runner.states(_prepare_rows(member.meta, pending, values))[len(pending) :]
 
 
 def _prepare_rows(meta: Metadata, pending: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Return the rows that a `SequenceRunner` takes: the `pending` last training steps, followed by the new data."""
+    """Return the rows to run a saved network on: `pending`, then the new `values` after any `data.transform`.
+
+    `pending` holds the last training steps, which were targets but never inputs. Inputs that are known in advance are
+    moved up to the row that predicts their step.
+    """
     return align_known_inputs(meta, np.vstack([pending, apply_transform(meta, values)]))

@@ -56,9 +56,9 @@ def serialize_member(member: SavedMember) -> bytes:
 
 
 def read_member(path: Path, plugins: Mapping[str, Plugin]) -> SavedMember:
-    """Read one saved network of any format, and raise an InputError if its parts do not fit together.
+    """Read one saved network of any format version, and raise an InputError if its parts do not fit together.
 
-    `plugins` are the available reservoir plug-ins, by name.
+    `plugins` are the user-defined reservoir types that are available, by name.
     """
     network, stored_meta, arrays = npz.read_network(path, plugins, _END_ARRAYS)
     try:
@@ -76,7 +76,11 @@ def read_member(path: Path, plugins: Mapping[str, Plugin]) -> SavedMember:
 def _unpack_training_ends(
     path: Path, network: Network, meta: Metadata, labels: tuple[_EndLabel, ...], arrays: dict[str, np.ndarray]
 ) -> dict[str | None, TrainingEnd]:
-    """Check the shapes of a file's `end_*` arrays, and split them into the state at the end of each sequence, by id."""
+    """Return the state in which each training sequence ended, by its id, from a saved network's `end_*` arrays.
+
+    `labels` describe the entries of those arrays, in order. Raise an InputError if an array is missing or has the wrong
+    shape.
+    """
     if not labels:
         return {}
     shapes = (
@@ -101,7 +105,8 @@ def _unpack_training_ends(
 def _training_ends_from_kept_state(network: Network, meta: Metadata) -> dict[str | None, TrainingEnd]:
     """Return the state in which training ended for a file of format 1 or 2, or nothing if it cannot be recovered.
 
-    Those formats hold it only as a kept state, which has neither a sequence id nor the rows that lags need.
+    Those formats hold it only as the stored initial state of the run's test, which has neither a sequence id nor the
+    rows that lags need.
     """
     if len(meta.kept_states) != 1 or meta.history_length or meta.is_restart(meta.kept_states[0]):
         return {}

@@ -21,9 +21,12 @@ def check_start(start: object) -> None:
 def start_runner(
     member: SavedMember, start: Start, sequence_id: str | None, warmup: int | None = None
 ) -> tuple[SequenceRunner, np.ndarray]:
-    """Return a runner in the initial state that `start` chooses, and the rows that it must run before the new data.
+    """Return a runner for a saved network in its initial state, and any rows that it must run before the new data.
 
-    There are such rows only with the start "trained": the last training steps, if they never served as inputs.
+    The `start` "zero" is the zero state. "trained" is the state at the end of the training sequence `sequence_id`, and
+    only it can have such rows: the last training steps, if they never served as inputs. "auto" is the zero state, with
+    a switch to the stored state of the original test if the data is that run's. `warmup` is the number of rows that
+    will be teacher-forced.
     """
     kept_states = member.meta.kept_state_index(warmup) if start == "auto" else None
     runner = SequenceRunner(member.network, member.meta, kept_states)

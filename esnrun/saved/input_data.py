@@ -39,7 +39,7 @@ def is_labelled(data: Any, columns: Sequence[str]) -> bool:
 
 
 def rows_by_sequence(data: Any, id_column: str | None) -> dict[str | None, Any]:
-    """Return the row numbers of each sequence by its id, in order of appearance.
+    """Return the row numbers of each sequence in a table, by its value in `id_column`, in order of appearance.
 
     Data without the id column is one sequence, with the id None and a slice of all rows.
     """

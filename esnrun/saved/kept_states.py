@@ -41,15 +41,19 @@ class KeptStateIndex:
         self._rows = sorted({row for row, _ in groups})
 
     def rows_between(self, start: int, stop: int) -> list[int]:
-        """Return the row numbers in `range(start, stop)` for which a state is kept."""
+        """Return the rows in `range(start, stop)` at which a test of the original run began from a stored state."""
         return self._rows[bisect_left(self._rows, start) : bisect_left(self._rows, stop)]
 
     def has_state_from(self, row: int) -> bool:
-        """Return whether a state is kept for this row or a later one."""
+        """Return whether a test of the original run began from a stored state at this row or a later one."""
         return bool(self._rows) and row <= self._rows[-1]
 
     def find(self, row: int, preceding_rows: np.ndarray) -> KeptState | None:
-        """Return the state kept for `row` whose preceding rows equal the given ones up to rounding, or None."""
+        """Return the stored reservoir state with which the original run began a test at `row`, or None.
+
+        The state is returned only if `preceding_rows`, the encoded data just before `row`, equals that run's up to
+        rounding.
+        """
         candidates = self._groups.get((row, preceding_rows.size))
         if candidates is None or not np.isfinite(preceding_rows).all():
             return None
@@ -68,7 +72,10 @@ class _StatesAtRow:
         self._projections = projections[self._order]
 
     def find(self, preceding_rows: np.ndarray) -> KeptState | None:
-        """Return the first kept state whose flattened preceding rows equal the given ones up to rounding, or None."""
+        """Return the first stored reservoir state that followed the same data in the original run, or None.
+
+        `preceding_rows` holds that data, encoded and flattened. It must match up to rounding.
+        """
         projection = preceding_rows @ self._direction
         margin = 2 * _TOLERANCE * (1 + np.abs(preceding_rows)).sum()
         low, high = np.searchsorted(self._projections, [projection - margin, projection + margin])

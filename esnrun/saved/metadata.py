@@ -44,7 +44,7 @@ class Metadata(BaseModel):
 
     @property
     def traits(self) -> TaskTraits:
-        """The traits of the task that the network was trained for."""
+        """The properties of the network's kind of task, such as whether it runs free or outputs classes."""
         return TASKS[self.kind].traits
 
     @property
@@ -54,7 +54,7 @@ class Metadata(BaseModel):
 
     @cached_property
     def columns(self) -> tuple[str, ...]:
-        """The columns that new data must have: the inputs, then any other targets for feedback or differences."""
+        """The columns that new data must have: the inputs, then any targets needed for feedback or differencing."""
         inputs = self.encoding.inputs.names
         if not (self.traits.closed_loop or self.encoding.difference):
             return inputs
@@ -81,11 +81,13 @@ class Metadata(BaseModel):
         return self.encoding.longest_lag + self.encoding.difference
 
     def is_restart(self, kept: KeptState) -> bool:
-        """Return whether a kept state is the zero state from which a test with `task.warmup` began."""
+        """Return whether a stored initial state of a test is just the zero state from which a warm-up began."""
         return self.traits.closed_loop and not any(kept.state)
 
     def kept_state_index(self, warmup: int | None = None) -> KeptStateIndex | None:
-        """Return the states to switch to on the run's own data, or None if there are none.
+        """Return the stored initial states of the original run's tests, as an index, or None if there are none.
+
+        A saved network switches to one of them where it recognises that run's data, in order to repeat its results.
 
         A restart from the zero state discards a good state, so it is included only if `warmup` equals the number of
         teacher-forced rows in the run's own test.
@@ -94,7 +96,10 @@ class Metadata(BaseModel):
 
     @cached_property
     def _indices_by_warmup(self) -> dict[int | None, KeptStateIndex]:
-        """An index of the restarts for each length of warm-up, and under None an index of all other kept states."""
+        """The stored initial states of the original run's tests, as an index for each length of warm-up.
+
+        Only restarts from the zero state are filed under a length. All other states are under None.
+        """
         groups: dict[int | None, list[KeptState]] = {}
         for kept in self.kept_states:
             warmup = kept.teacher_forced_until if self.is_restart(kept) else None
@@ -131,7 +136,10 @@ def adaptation_warning(experiment: Experiment) -> str | None:
 
 
 def why_not_savable(outcome: TrialOutcome) -> str | None:
-    """Return a message that says why a trial's networks cannot be written to files, or None if they can."""
+    """Return a message that says why a trial's networks cannot be written to files, or None if they can.
+
+    They cannot if a user-defined trainer fitted a readout that is not linear.
+    """
     if not any(member.network.readout.estimator for member in outcome.members):
         return None
     method = outcome.experiment.trainer.method

@@ -343,7 +343,10 @@ def ensemble_of(network: SavedNetwork) -> Ensemble:
 
 
 def _reservoir_plugins(paths: Iterable[PathLike]) -> dict[str, Plugin]:
-    """Return, by name, the reservoir plug-ins of the calling program and of these files, which take precedence."""
+    """Run these Python files, and return the user-defined reservoir types in them and in the calling program.
+
+    The result is keyed by name, and those from the files take precedence.
+    """
     files = discovery.load_plugin_files(paths)
     plugins = discovery.program_plugins()
     for file in files:

@@ -96,10 +96,10 @@ def serialize_network(network: Network, extra_meta: dict[str, Any], extra_arrays
 def read_network(
     path: Path, plugins: Mapping[str, Plugin], extra_names: Iterable[str]
 ) -> tuple[Network, dict[str, Any], dict[str, np.ndarray]]:
-    """Read an .npz file, and return its network, its whole meta, and any of the arrays `extra_names` that it has.
+    """Read an .npz file, and return its network, its JSON metadata, and any of the arrays `extra_names` that it has.
 
     The caller checks the shapes of those arrays and the width of W_out, which depend on the task. `plugins` are the
-    available reservoir plug-ins, by name; none is called here.
+    user-defined reservoir types that are available, by name; none is called here.
     """
     with open_archive(path) as archive:
         meta = archive.read_meta()
@@ -128,7 +128,7 @@ def _array_name(name: str, layer_index: int) -> str:
 
 
 def _plugin_recipe(reservoir: PluginReservoir) -> dict[str, Any]:
-    """Return the JSON that lets a reservoir plug-in draw this reservoir again, with the fields of `_PluginRecipe`."""
+    """Return what is saved for a user-defined reservoir instead of weights: the settings and seed that redraw it."""
     return {
         "name": reservoir.plugin.name,
         "keys": reservoir.keys,
@@ -140,7 +140,10 @@ def _plugin_recipe(reservoir: PluginReservoir) -> dict[str, Any]:
 
 
 def _layer_arrays(layer: EsnReservoir, index: int, outputs: int) -> dict[str, np.ndarray]:
-    """Return the weights of the reservoir layer with this index, by their stored names. W is stored in CSR form."""
+    """Return the weights of the reservoir layer with this index, by their stored names. W is stored in CSR form.
+
+    `outputs` is the network's number of outputs. A layer without feedback stores that many zero columns as W_back.
+    """
     arrays = {
         "w_in": layer.w_in,
         "bias": layer.bias,
@@ -155,7 +158,11 @@ def _layer_arrays(layer: EsnReservoir, index: int, outputs: int) -> dict[str, np
 
 
 def _build_readout(architecture: _Architecture, reservoir: Reservoir, w_out: np.ndarray) -> Readout:
-    """Return the readout that a file describes, after checking that its products and increments fit the reservoir."""
+    """Return the readout with the weights `w_out` that a saved network's metadata describes.
+
+    Raise a ValueError if its product features, or the inputs that it adds to its outputs (`readout.increment`), do not
+    fit the reservoir.
+    """
     factors = np.array(architecture.product_factors, np.int64) if architecture.product_factors else no_products()
     require(factors.ndim == 2 and factors.shape[1] and (factors[:, 0] >= 0).all(), "its products are unknown")
     bases = architecture.increment_bases
@@ -169,7 +176,10 @@ def _build_readout(architecture: _Architecture, reservoir: Reservoir, w_out: np.
 def _read_plugin_reservoir(
     archive: Archive, recipe: _PluginRecipe, feedback: int, plugins: Mapping[str, Plugin]
 ) -> PluginReservoir:
-    """Return the reservoir of a stored recipe. Raise an InputError if its plug-in is not among `plugins`."""
+    """Return a saved user-defined reservoir, to be drawn again from the settings and seed in `recipe`.
+
+    `feedback` is the number of fed-back values. Raise an InputError if its type is not among `plugins`.
+    """
     probe = archive.read_numbers("probe")
     require(probe.shape == (recipe.units,), "probe has the wrong shape")
     if recipe.name not in plugins:
@@ -214,7 +224,7 @@ def _read_layer(archive: Archive, index: int, activation: UnitActivation, feedba
 
 
 def _read_recurrent_weights(archive: Archive, index: int, units: int) -> sparse.csr_array:
-    """Read the sparse matrix W of the layer with this index, and check its indices, which the kernels do not."""
+    """Read the sparse matrix W of the layer with this index, and check its indices, since compiled code trusts them."""
     data = archive.read_floats(_array_name("w_data", index))
     indices = archive.read_numbers(_array_name("w_indices", index))
     indptr = archive.read_numbers(_array_name("w_indptr", index))

@@ -47,7 +47,10 @@ class SequenceRunner:
         return max(self._horizon - self._rows_run, 0)
 
     def advance(self, rows: np.ndarray) -> np.ndarray:
-        """Run the next rows of the sequence, and return the prediction from each in the data's units."""
+        """Run the next rows of the sequence, and return the prediction from each in the data's units.
+
+        A target that is NaN is replaced by the network's own prediction for that step.
+        """
         missing = np.isnan(rows.take(self._target_columns, axis=1))
         if not missing.any():
             return self._run_teacher_forced(rows)
@@ -76,7 +79,11 @@ class SequenceRunner:
         self._network.reservoir.activations(self._state)[:] = activations
 
     def snapshot(self, pending_rows: np.ndarray) -> TrainingEnd:
-        """Return the runner's state in the form that `resume` takes, with the training steps that are still to run."""
+        """Return the reservoir state and recent history, from which `resume` can continue the sequence.
+
+        `pending_rows` are stored with them: the last training steps, which were targets but have not been run as
+        inputs.
+        """
         # A lag that goes back before the sequence repeats its first row, so this padding changes nothing.
         padding = np.repeat(self._past_rows[:1], self._history_length - len(self._past_rows), axis=0)
         return TrainingEnd(
@@ -88,7 +95,10 @@ class SequenceRunner:
         )
 
     def resume(self, end: TrainingEnd) -> None:
-        """Put the runner in the state in which training ended. The caller must then run `end.pending_rows`."""
+        """Put the runner in the state in which training ended. The caller must then run `end.pending_rows`.
+
+        Those are the last training steps, which were targets but never inputs.
+        """
         self.set_activations(end.activations)
         self._feedback_view()[:] = end.feedback
         self._past_rows = end.past_rows
@@ -100,7 +110,10 @@ class SequenceRunner:
         return reservoir.input_view(self._state)[reservoir.inputs :]
 
     def _encode(self, rows: np.ndarray) -> Signal:
-        """Encode the next rows as a teacher-forced signal, taking lags and differences from the rows run before."""
+        """Return the next rows as the network's scaled inputs and, for `generate`, its teacher signal.
+
+        Lags and differences draw on the rows that were run before.
+        """
         encoding = self._encoding
         past_count = len(self._past_rows)
         window = np.concatenate([self._past_rows, rows]) if past_count else rows
@@ -130,7 +143,7 @@ class SequenceRunner:
         return np.concatenate(outputs)
 
     def _run_free(self, rows: np.ndarray) -> np.ndarray:
-        """Run a generator on its own output over rows that have no targets, and return its predictions."""
+        """Run a `generate` network on its own output over rows that have no targets, and return its predictions."""
         outputs = self._run_signal(free_running(self._encode(rows), 0))
         self._encoding.decode(outputs, self._next_predictions, 1)
         rows = rows.copy()
@@ -139,7 +152,11 @@ class SequenceRunner:
         return outputs
 
     def _run_signal(self, signal: Signal) -> np.ndarray:
-        """Run the network on an encoded signal and return its raw outputs, switching to any kept state that matches."""
+        """Run the network on scaled inputs and feedback, and return its outputs before they are scaled back.
+
+        Where the data matches that before a test of the original run, the reservoir switches to the state stored for
+        that test.
+        """
         first_row = self._rows_run
         count = len(signal.inputs)
         self._rows_run += count
@@ -177,7 +194,11 @@ def apply_transform(meta: Metadata, values: np.ndarray) -> np.ndarray:
 
 
 def align_known_inputs(meta: Metadata, values: np.ndarray) -> np.ndarray:
-    """Return a sequence's rows with each known input (`data.known`) moved up to the row that predicts its step."""
+    """Return a sequence's rows with each known input (`data.known`) moved up to the row that predicts its step.
+
+    A known input is one whose future values are available in advance, such as the day of the week. Its last rows become
+    NaN.
+    """
     if not meta.encoding.known:
         return values
     rows = values.copy()

@@ -40,7 +40,10 @@ def read_network_inputs(network: SavedNetwork, path: Path, options: ReadOptions)
 
 
 def prediction_notes(network: SavedNetwork, data: ReadResult, start: Start) -> Iterator[str]:
-    """Yield notes for the user on how to interpret a network's predictions for this data."""
+    """Yield notes for the user on how to interpret a network's predictions for this data.
+
+    They cover the initial state that `start` chooses, data taken as one sequence, and targets that end early.
+    """
     meta = ensemble_of(network).meta
     if meta.caveat:
         yield meta.caveat
@@ -64,8 +67,9 @@ def predictions_table(
 ) -> pd.DataFrame:
     """Return the table of a network's predictions for the data of a file.
 
-    A generator runs free for `steps` steps past the data, or within it after `warmup` rows. The column `step` is that
-    of the input, counted from 0 in its sequence, as in a run's predictions.
+    `start` chooses each sequence's initial state. A `generate` network runs free for `steps` steps past the data, or
+    within it after `warmup` rows. The column `step` is that of the input, counted from 0 in its sequence, as in a run's
+    predictions.
     """
     ensemble = ensemble_of(network)
     meta = ensemble.meta
@@ -98,7 +102,10 @@ def predictions_table(
 
 
 def states_table(network: SavedNetwork, data: ReadResult, start: Start) -> pd.DataFrame:
-    """Return a table of reservoir states, with a row for each step that has true values and a column for each unit."""
+    """Return a table of reservoir states, with a row for each step that has true values and a column for each unit.
+
+    Steps after the end of the file's targets are left out. `start` chooses each sequence's initial state.
+    """
     ensemble = ensemble_of(network)
     series = data.series
     states = []
@@ -122,7 +129,10 @@ def _check_free_run_flags(meta: Metadata, steps: int | None, warmup: int | None)
 
 
 def _count_predictable_rows(meta: Metadata, outputs: np.ndarray) -> int:
-    """Return the number of output rows, not counting the last ones that are NaN because the known inputs ran out."""
+    """Return the number of output rows, not counting the last ones that are NaN because the known inputs ran out.
+
+    Known inputs (`data.known`) are read from the predicted step, which for the last rows lies beyond the data.
+    """
     if not meta.encoding.known:
         return len(outputs)
     has_prediction = ~np.isnan(outputs).all(axis=1)

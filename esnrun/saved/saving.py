@@ -50,9 +50,10 @@ def saved_members(outcome: TrialOutcome, series: Series) -> list[SavedMember]:
 
 
 def ambiguous_sequences_warning(outcome: TrialOutcome) -> str | None:
-    """Return a warning if a saved network could switch to the kept state of the wrong sequence, and otherwise None.
+    """Return a warning if a saved network may not repeat its run because it confuses two sequences, or else None.
 
-    That happens where several sequences have the same rows before their tests.
+    The network recognises where a test began by the rows before it, and switches to the state stored for that test.
+    That fails where several sequences have the same rows there.
     """
     dataset = outcome.dataset
     if not isinstance(dataset, StepDataset) or not _training_altered_states(outcome):
@@ -65,7 +66,11 @@ def ambiguous_sequences_warning(outcome: TrialOutcome) -> str | None:
 def _training_ends(
     dataset: StepDataset, series: Series, member: EnsembleMember, meta: Metadata
 ) -> dict[str | None, TrainingEnd]:
-    """Return the state at the end of each training sequence by its id or, without ids, of the last one under None."""
+    """Return the state in which training ended in each sequence, so that a saved network can continue from it.
+
+    The result is keyed by sequence id. Without ids it has only the last sequence, under None. States that are not
+    finite are left out.
+    """
     split = dataset.split
     values = series.select(meta.columns)
     stops = series.stops if series.test_starts is None else series.test_starts
@@ -103,7 +108,7 @@ def _replay_training(member: EnsembleMember, meta: Metadata, steps: np.ndarray, 
 
 
 def _states_to_keep(dataset: StepDataset, member: EnsembleMember, states_altered: bool) -> tuple[KeptState, ...]:
-    """Return the initial states of a network's test segments that running it over the data would not reproduce.
+    """Return the states from which a network's tests began, where running it over the data would not reproduce them.
 
     `states_altered` says whether training, as with noise, left other states than the data alone would give.
     """
@@ -127,7 +132,10 @@ def _states_to_keep(dataset: StepDataset, member: EnsembleMember, states_altered
 
 
 def _has_ambiguous_sequences(dataset: StepDataset) -> bool:
-    """Return whether a tested sequence has, at the same position, the rows that precede another sequence's test."""
+    """Return whether a tested sequence has, at the same position, the rows that precede another sequence's test.
+
+    A saved network recognises a test by those rows, so it could then switch to the wrong sequence's state.
+    """
     segments = dataset.split.test_segments
     sequence_by_rows = {}
     for segment in segments:
@@ -147,7 +155,10 @@ def _has_ambiguous_sequences(dataset: StepDataset) -> bool:
 
 
 def _training_altered_states(outcome: TrialOutcome) -> bool:
-    """Return whether noise, or feedback of the network's own output, made the training states differ from a replay."""
+    """Return whether the states in training differed from those of plain teacher forcing on the same data.
+
+    Noise during training causes that, and so does a trainer that feeds back the network's own output.
+    """
     experiment = outcome.experiment
     has_noise = experiment.reservoir.training_noise or experiment.task.has_teacher_noise
     fed_back_own_output = outcome.dataset.feedback and experiment.trainer.feeds_back_own_output
@@ -155,7 +166,11 @@ def _training_altered_states(outcome: TrialOutcome) -> bool:
 
 
 def _preceding_rows(dataset: StepDataset, segment: Segment, row: int) -> np.ndarray:
-    """Return, flattened, the encoded inputs and teacher signal just before this row of the segment's sequence."""
+    """Return, flattened, the encoded inputs and teacher signal just before this row of the segment's sequence.
+
+    `segment` is a stretch of test rows, and `row` counts from the start of its sequence. At most `MATCHED_ROWS` rows
+    are returned: those by which a saved network recognises the data of its run.
+    """
     stop = segment.rows.start - segment.offset + row
     rows = slice(stop - min(row, MATCHED_ROWS), stop)
     return np.hstack([dataset.signal.inputs[rows], dataset.signal.teacher[rows]]).ravel()

@@ -89,7 +89,10 @@ class Stream:
         return outputs[0] if len(outputs) == 1 else np.mean(outputs, axis=0)
 
     def _start_runners(self, sequence_id: str | None) -> list[SequenceRunner]:
-        """Return a runner for each member of the ensemble, ready for the first row of the sequence with this id."""
+        """Return a runner for each member of the ensemble, ready for the first row of the sequence with this id.
+
+        The id matters only with the start "trained", where it says which training sequence to continue.
+        """
         runners = []
         for member in self._members:
             runner, pending = start_runner(member, self._start, sequence_id)
@@ -112,7 +115,10 @@ class Stream:
         return next(iter(sequences))
 
     def _join_known_inputs(self, rows: Any, known: Any) -> np.ndarray:
-        """Return an array of the network's columns, with the known inputs from `known` and the others from `rows`."""
+        """Return an array of the network's columns, with the known inputs from `known` and the others from `rows`.
+
+        Known inputs (`data.known`) are those whose future values are available in advance.
+        """
         if not self._known_inputs:
             raise InputError("`known` was given, but this network has no known inputs (data.known). Leave it out.")
         future = as_rows(known, [name for name in self._columns if name in self._known_inputs])
@@ -131,7 +137,7 @@ class Stream:
         return values
 
     def _warn_of_known_inputs(self) -> None:
-        """Warn, once for each stream, that known inputs within `rows` must be given `horizon` steps early."""
+        """Warn, once for each stream, that inputs known in advance (`data.known`) must come `horizon` steps early."""
         if self._known_inputs and not self._has_warned:
             self._has_warned = True
             warnings.warn(
@@ -142,7 +148,10 @@ class Stream:
             )
 
     def _check_missing_values(self, values: np.ndarray, rows_without_prediction: int) -> None:
-        """Raise an InputError for a value that is not finite, other than a NaN target that a prediction can replace."""
+        """Raise an InputError for a value that is not finite, other than a NaN target that a prediction can replace.
+
+        No prediction exists yet for the first `rows_without_prediction` rows, so their targets must be given.
+        """
         replaceable = np.isnan(values) & self._is_target
         replaceable[:rows_without_prediction] = False
         check_finite(values, self._columns, replaceable)

@@ -146,7 +146,7 @@ def copy_weights(member: SavedMember) -> Weights:
 
 
 def _copy_layers(network: Network) -> tuple[Layer, ...]:
-    """Return read-only copies of the layers of a network's reservoir, or none if the reservoir is a plug-in."""
+    """Return read-only copies of the layers of a network's reservoir, or none if the reservoir is user-defined."""
     if isinstance(network.reservoir, PluginReservoir):
         return ()
     layers, leak_matrices = split_layers(as_compiled(network))
@@ -154,7 +154,10 @@ def _copy_layers(network: Network) -> tuple[Layer, ...]:
 
 
 def _copy_layer(layer: EsnReservoir, leak_matrix: np.ndarray | None) -> Layer:
-    """Return a read-only copy of the weights of one reservoir layer."""
+    """Return a read-only copy of the weights of one reservoir layer.
+
+    `leak_matrix` mixes the state that the layer retains from step to step, and None stands for the identity.
+    """
     w = layer.w.copy()
     w.sum_duplicates()  # SciPy would otherwise try this later, in place
     for array in (w.data, w.indices, w.indptr):

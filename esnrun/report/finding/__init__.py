@@ -9,7 +9,10 @@ from esnrun.report.statistics.searches import search_caveats
 
 
 def write_finding(results: Results, contrasts: Contrasts) -> str:
-    """Return the finding of a run that has no `problems` list, as one paragraph."""
+    """Return a paragraph that says which configuration is best, by how much, and how certain that is.
+
+    It is for a run on one task, without a list of benchmark problems. `contrasts` are its tests between models.
+    """
     scored = (index for index in results.select() if results.scored[index])
     groups = [results.rank(group) for group in results.split_by_group(scored)]
     if not groups:
@@ -24,7 +27,10 @@ def write_finding(results: Results, contrasts: Contrasts) -> str:
 
 
 def run_cautions(results: Results) -> list[str]:
-    """Return a warning for each reason to doubt a run's numbers: a smoke run, missing trials or errors."""
+    """Return a warning for each reason to doubt a run's numbers: a smoke run, missing trials or errors.
+
+    A smoke run is a quick check of a config, with tiny budgets.
+    """
     planned = results.status.size
     finished = results.finished.sum()
     failed = results.failed.sum()

@@ -20,18 +20,18 @@ class Lead:
 
     @property
     def significant(self) -> bool:
-        """Whether the lead is significant after correction."""
+        """Whether the best configuration's lead is significant at 5%, after correction for multiple comparisons."""
         return self.p < SIGNIFICANCE_LEVEL
 
     @property
     def deterministic(self) -> bool:
-        """Whether neither configuration varies between trials, so that the lead needs no test."""
+        """Whether neither compared configuration's score varies between trials, so that the lead needs no test."""
         test = self.test
         return test is not None and test.pairs > 1 and bool(np.isnan(test.p)) and not test.single_search
 
     @property
     def tested(self) -> bool:
-        """Whether the paired test gave a p-value."""
+        """Whether the signed-rank test between the best configuration and its rival gave a p-value."""
         return self.test is not None and not np.isnan(self.test.p)
 
 
@@ -51,7 +51,11 @@ class LeadTester:
         self._questions = 2 if results.manifest.swept and not contrasts.frame.empty else 1
 
     def lead_over(self, ranked: list[int], rival: int) -> Lead:
-        """Test the lead of the first configuration in a group, ranked best first, over another one of them."""
+        """Test whether the best configuration beats `rival`, and return the test with its corrected p-value.
+
+        `ranked` holds the indices of comparable configurations, best first, and `rival` is one of them. If another of
+        them leaves the lead in doubt, the result is the test against that one instead.
+        """
         results = self._results
         best, *others = ranked
         test = paired_test(results, self._metric, best, rival)
@@ -77,11 +81,13 @@ class LeadTester:
         return self._contrasts.rivals(self._metric, index)
 
     def _has_sweep(self, group: list[int]) -> bool:
-        """Return whether any model has more than one configuration in the group."""
+        """Return whether any model occurs more than once among the configurations with the indices `group`."""
         return len({self._results.configurations[index].model for index in group}) < len(group)
 
     def _closest_rival(self, best: int, rivals: Iterable[int]) -> tuple[float, int]:
-        """Return the largest p-value of a win by `best` over these rivals, and that rival.
+        """Test configuration `best` against each rival, and return the largest p-value and that rival's index.
+
+        A rival that `best` does not beat counts as p = 1.
 
         The tests stop at the first p-value that is not significant.
         """
@@ -94,7 +100,10 @@ class LeadTester:
         return max(outcomes)
 
     def _model_contrast_p(self, best: int, rival: int) -> float:
-        """Return the smallest corrected p-value of `best` against the rival's model at the same swept values, or 1."""
+        """Return the p-value of configuration `best` against the model of configuration `rival`, or 1 if untested.
+
+        It is the smallest corrected p-value in contrasts.csv between the two models at the swept values of `best`.
+        """
         configurations = self._results.configurations
         matches = [index for index in self.rivals(best) if configurations[index].model == configurations[rival].model]
         p_values = [self._contrasts.corrected_p(self._metric, best, index) for index in matches]
@@ -102,7 +111,11 @@ class LeadTester:
 
 
 def _p_of_win(test: PairedTest | None) -> float:
-    """Return a test's p-value if its first configuration won. Return 1 otherwise, or if one search may explain it."""
+    """Return the p-value of a paired test if its first configuration did better, and otherwise 1.
+
+    It is also 1 without a p-value, or if either side was tuned by a single random hyperparameter search, whose luck may
+    explain the win.
+    """
     if test is None or test.single_search or test.effect <= 0 or np.isnan(test.p):
         return 1.0
     return test.p

@@ -15,7 +15,10 @@ _MAX_NAMED_VALUES = 6  # of a swept key, in one sentence
 
 
 def describe_group(results: Results, tester: LeadTester, group: list[int]) -> list[str]:
-    """Return the sentences of the finding for a group of comparable configurations, ranked best first."""
+    """Return sentences on which configuration is best, how certain that is, and any divergence or trend.
+
+    `group` holds the indices of configurations that were scored on the same targets, best first.
+    """
     best = group[0]
     metric = results.manifest.headline
     if len(group) == 1 or not results.sign(metric):
@@ -37,9 +40,9 @@ def describe_group(results: Results, tester: LeadTester, group: list[int]) -> li
 
 
 def _describe_ranking(results: Results, tester: LeadTester, group: list[int], same_model: list[int]) -> list[str]:
-    """Return sentences on which configuration of a ranked group is first, which follow, and how certain the lead is.
+    """Return sentences on which configuration is first, which follow, and how certain the lead is.
 
-    `same_model` holds the group's configurations that belong to the best one's model.
+    `group` holds the indices of comparable configurations, best first, and `same_model` those of the best one's model.
     """
     best, second = group[:2]
     score = describe_score(results, best)
@@ -117,9 +120,10 @@ def _describe_certainty(
 
 
 def _describe_divergence_in_sweep(results: Results, tester: LeadTester, indices: list[int]) -> list[str]:
-    """Return a sentence on the swept values at which the best model leads but diverges, and a stabler one does not.
+    """Return a sentence on the swept values at which the best model has the better median but sometimes diverges.
 
-    `indices` are the best model's configurations. The list is empty if there are no such values.
+    It names a rival model that never diverges there, and diverges less overall. `indices` are the best model's
+    configurations. The list is empty if there are no such values.
     """
     mean_diverged = {model: results.diverged[members].mean() for model, members in results.models.items()}
     model = results.configurations[indices[0]].model

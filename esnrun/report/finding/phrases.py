@@ -10,7 +10,7 @@ from esnrun.text import join_with_and, pluralize
 
 
 def describe_score(results: Results, index: int) -> str:
-    """Return a configuration's headline score as a phrase, such as "median test MSE 1.5 over 10 trials"."""
+    """Describe configuration `index`'s score on the main metric, as in "median test MSE 1.5 over 10 trials"."""
     label = results.label(results.manifest.headline)
     median = format_rounded(results.medians[index])
     if results.scored[index] == 1:
@@ -22,13 +22,13 @@ def describe_score(results: Results, index: int) -> str:
 
 
 def tied_for_first(results: Results, group: list[int]) -> list[int]:
-    """Return the configurations that tie for first place in a ranked group, or [] if there is no tie."""
+    """Return the configurations in `group` (indices, best first) that share the best median, or [] without a tie."""
     tied = list(compress(group, nearly_equal(results.medians[group], results.medians[group[0]])))
     return tied if len(tied) > 1 else []
 
 
 def extra_inputs_clause(results: Results, index: int, rivals: list[int]) -> str:
-    """Return a clause to follow a configuration's name if it had inputs that a rival lacked, or else ""."""
+    """Return ", which had additional inputs (...)," if configuration `index` had inputs that a rival lacked, or ""."""
     names: list[str] = []
     for rival in rivals:
         names += additional_inputs(results.configurations[index], results.configurations[rival])
@@ -38,7 +38,9 @@ def extra_inputs_clause(results: Results, index: int, rivals: list[int]) -> str:
 
 
 def describe_divergence(results: Results, group: list[int]) -> list[str]:
-    """Return a sentence on how often the best configuration of a ranked group diverged, or [] if it never did.
+    """Return a sentence on how often the best configuration diverged, or [] if it never did.
+
+    `group` holds the indices of comparable configurations, best first.
 
     The median hides a few diverged trials, so the sentence also names the best rival that never diverged.
     """

@@ -16,7 +16,10 @@ _MAX_GROUPS = 3  # that get a sentence each
 
 
 def describe_groups(results: Results, tester: LeadTester, groups: list[list[int]]) -> list[str]:
-    """Return the sentences of the finding for several groups of comparable configurations, each ranked best first."""
+    """Return sentences on who leads in a run whose configurations were scored on different targets.
+
+    Each of `groups` holds the indices of the configurations with the same targets, best first.
+    """
     reason = "scored on different targets"
     if keys := differing_keys([[results.configurations[index] for index in group] for group in groups]):
         reason += f" (see {join_with_and(keys)})"
@@ -52,14 +55,17 @@ def describe_groups(results: Results, tester: LeadTester, groups: list[list[int]
 
 
 def _has_leader(results: Results, group: list[int]) -> bool:
-    """Return whether the first configuration of a ranked group has a finite median and is ahead of a rival."""
+    """Return whether the first configuration in `group` (indices, best first) has a finite median and beats the rest.
+
+    It is False without a rival, or if neither direction of the main metric is better.
+    """
     if not results.sign(results.manifest.headline) or len(group) < 2:
         return False
     return math.isfinite(results.medians[group[0]]) and not tied_for_first(results, group)
 
 
 def _summarize_group(results: Results, tester: LeadTester, group: list[int]) -> str:
-    """Return one sentence on a ranked group: its best configuration, and how certain the lead is."""
+    """Return one sentence on the best configuration in `group` (indices, best first), and how certain its lead is."""
     best = group[0]
     if tied := tied_for_first(results, group):
         return f"{join_with_and(map(results.name, tied))} tie, with {describe_score(results, best)}."
@@ -82,7 +88,8 @@ def _summarize_group(results: Results, tester: LeadTester, group: list[int]) -> 
 def _describe_winners(results: Results, tester: LeadTester, groups: list[list[int]]) -> list[str]:
     """Return a sentence for each of the models that lead most often: in how many groups, and how many significantly.
 
-    In a group with a single model, the winner is named by its swept values.
+    Each of `groups` holds the indices of comparable configurations, best first. In a group with a single model, the
+    winner is named by its swept values.
     """
     wins_by_name = defaultdict(list)  # each win is a group and the rival that was beaten in it
     for group in groups:
@@ -111,7 +118,11 @@ def _describe_winners(results: Results, tester: LeadTester, groups: list[list[in
 
 
 def _describe_trend_across_groups(results: Results, leaders: list[int]) -> list[str]:
-    """Describe the trend of the model that most groups' `leaders` belong to, or else the range of their medians."""
+    """Return sentences on how the score of the most frequent winner changes along the swept keys.
+
+    `leaders` holds the best configuration of each group with the same targets. Without a trend, the sentence gives the
+    range of their medians.
+    """
     model, _ = Counter(results.configurations[index].model for index in leaders).most_common(1)[0]
     first = next(index for index in leaders if results.configurations[index].model == model)
     if trends := describe_trends(results, first):
@@ -122,9 +133,10 @@ def _describe_trend_across_groups(results: Results, leaders: list[int]) -> list[
 
 
 def _describe_diverged_leaders(results: Results, groups: list[list[int]]) -> list[str]:
-    """Return sentences on the ranked groups whose best configuration diverged: one example, and a count of the rest.
+    """Return sentences on the best configurations that diverged in some trials: one example, and a count of the rest.
 
-    The example is the worst case that has a rival which never diverged, or else the worst case of all.
+    Each of `groups` holds the indices of comparable configurations, best first. The example is the worst case that has
+    a rival which never diverged, or else the worst case of all.
     """
     affected = [group for group in groups if results.diverged[group[0]]]
     if not affected:

@@ -11,7 +11,10 @@ _MAX_KEYS = 2  # that get a sentence each
 
 
 def describe_trends(results: Results, best: int) -> list[str]:
-    """Describe the trend along each swept key, with the other keys held at the values of configuration `best`."""
+    """Return a sentence on how the main metric changes along each of up to two numeric swept keys.
+
+    The other keys are held at the values of configuration `best`. A key needs at least three values.
+    """
     values = results.configurations[best].values
     lines: dict[frozenset[int], tuple[str, list[int]]] = {}
     for key in values:
@@ -31,7 +34,7 @@ def describe_trends(results: Results, best: int) -> list[str]:
 def _line_through(results: Results, best: int, key: str) -> list[int]:
     """Return the scored configurations that differ from `best` only in a numeric swept key, sorted by that key.
 
-    Keys that are zipped with `key` may differ too. The list is empty if `best` itself does not qualify.
+    Keys that vary only together with `key` may differ too. The list is empty if `best` itself does not qualify.
     """
     configurations = results.configurations
     same_model = [index for index in results.models[configurations[best].model] if key in configurations[index].values]
@@ -49,10 +52,11 @@ def _line_through(results: Results, best: int, key: str) -> list[int]:
 
 
 def _describe_shape(results: Results, key: str, line: list[int]) -> str:
-    """Return a phrase such as "rises from 1.5 at 0 to 3.5 at 2" for configurations that are sorted by a swept key.
+    """Return a phrase for the median score along a swept config key, such as "rises from 1.5 at 0 to 3.5 at 2".
 
-    A trend must pass a Friedman test, and a turn must pass paired tests against both ends, so that noise is not
-    described. Configurations that are not comparable are not tested.
+    `line` holds the indices of configurations, sorted by their value of `key`. A trend must pass a Friedman test, and a
+    turn must pass paired tests against both ends, so that noise is not described. Configurations that were scored on
+    different targets are not tested.
     """
     metric = results.manifest.headline
     medians = results.medians[line]

@@ -28,7 +28,10 @@ class Budgets:
             self.weights[board.cell_of(configuration)] = results.record.weight_count(configuration)
 
     def table(self) -> Table:
-        """Return a table of each model's budgets, as ranges over the problems."""
+        """Return a table of each model's search candidates, reservoirs per candidate and readout weights.
+
+        Each is given as its range over the benchmark problems.
+        """
         columns = {
             "candidates per problem": self.candidates,
             "reservoirs per candidate": self.reservoirs,
@@ -40,7 +43,10 @@ class Budgets:
         return Table("Budgets", frame)
 
     def warnings(self) -> list[str]:
-        """Return a warning for each budget that differs between the models, and one if no model was tuned."""
+        """Return warnings that the comparison is unfair: no model was tuned, or the models' budgets differ.
+
+        The budgets are the numbers of search candidates, of reservoirs per candidate and of readout weights.
+        """
         warnings = [
             self._imbalance_warning("The searches tried different numbers of candidates", self.candidates, 1),
             self._imbalance_warning(
@@ -53,7 +59,10 @@ class Budgets:
         return list(filter(None, warnings))
 
     def _imbalance_warning(self, opening: str, counts: np.ndarray, max_ratio: float) -> str:
-        """Return a warning if, on any problem, the models' `counts` differ by more than `max_ratio`, or else ""."""
+        """Return a warning if one model's count exceeds `max_ratio` times another's on any problem, or else "".
+
+        `counts` is models × benchmark problems, and the warning begins with the words `opening`.
+        """
         uneven = np.fmax.reduce(counts) > max_ratio * np.fmin.reduce(counts)
         if not uneven.any():
             return ""

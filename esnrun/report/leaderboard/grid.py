@@ -20,7 +20,10 @@ ABSENT = -1  # in `Leaderboard.indices`: the model cannot run on the problem
 
 
 def row_name(entry: ConfigurationInfo | SearchInfo | Incompatible) -> str:
-    """Return the name of a manifest entry's leaderboard row: its model, with any swept values but the problem."""
+    """Return the name under which a model is ranked over the benchmark problems, such as "ESN (units=100)".
+
+    It consists of the entry's model and its swept values, apart from the problem.
+    """
     return configuration_name(entry.model, {key: value for key, value in entry.values.items() if key != PROBLEM})
 
 
@@ -55,26 +58,32 @@ class Leaderboard:
         self.errors[:, self.past_perfect] = np.nan
 
     def cell_of(self, entry: ConfigurationInfo | SearchInfo) -> tuple[int, int]:
-        """Return the row and column of the grid that a configuration or search belongs to."""
+        """Return the position of a configuration or search in the arrays of models × benchmark problems."""
         return self.models.index(row_name(entry)), self.problems.index(entry.values[PROBLEM])
 
     def problem_names(self, mask: np.ndarray) -> list[str]:
-        """Return the names of the problems that a boolean mask selects."""
+        """Return the names of the benchmark problems that a boolean mask selects."""
         return [name for name, chosen in zip(self.problems, mask, strict=True) if chosen]
 
     @property
     def relative_errors(self) -> np.ndarray:
-        """Each model's median error divided by the first model's, as models × problems."""
+        """Each model's median error divided by the first model's, as models × benchmark problems.
+
+        The error is the distance from the metric's perfect score, such as 1 - accuracy.
+        """
         with np.errstate(all="ignore"):
             return np.where(self.errors == self.errors[0], 1.0, self.errors / self.errors[0])
 
     @property
     def has_error_ratios(self) -> np.ndarray:
-        """A mask of the problems on which every model has a positive error, and the first a finite one."""
+        """A mask of the benchmark problems on which every model's error can be divided by the first model's.
+
+        All the errors must be positive, and the first model's finite.
+        """
         return self.common & (np.isfinite(self.errors[0]) & (self.errors > 0).all(axis=0))
 
     def leaders(self, column: int) -> Leaders:
-        """Return the best model on a problem, and those that were tested and are not significantly worse.
+        """Return the best model on benchmark problem number `column`, and those tested as not significantly worse.
 
         The tests are Wilcoxon signed-rank tests between all pairs of models, with Holm's correction.
         """
@@ -111,10 +120,10 @@ class Leaderboard:
     def search_p_values(self) -> np.ndarray:
         """Return models × models of p-values for the row model beating the column model across repeated searches.
 
-        A search draws the same candidates on every problem, so one lucky search can win them all. Each search therefore
-        counts once, with its wins minus its losses over the common problems, in a Wilcoxon signed-rank test with Holm's
-        correction. The p is 0 where neither model has a sampled or repeated search, and NaN where one has a single
-        sampled search.
+        A hyperparameter search draws the same candidates on every benchmark problem, so one lucky search can win them
+        all. Each search therefore counts once, with its wins minus its losses over the problems that all models have a
+        score on, in a Wilcoxon signed-rank test with Holm's correction. The p is 0 where neither model has a sampled or
+        repeated search, and NaN where one has a single sampled search.
         """
         results = self.results
         pairs = list(combinations(range(len(self.models)), 2))
@@ -135,7 +144,10 @@ class Leaderboard:
         return matrix
 
     def _net_wins(self, pair: tuple[int, int]) -> np.ndarray:
-        """Return, for each search, on how many more of the common problems the first model won than lost."""
+        """Return, for each repeat of the hyperparameter search, the first model's wins minus losses to the second.
+
+        `pair` holds the two models' rows. Each benchmark problem that all models have a score on counts once.
+        """
         wins = []
         for column in np.flatnonzero(self.common):
             metric = self.metrics[column]

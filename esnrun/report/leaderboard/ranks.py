@@ -52,13 +52,14 @@ class Ranks:
 
     @cached_property
     def tests(self) -> list[RankTest]:
-        """The comparison of every pair of models, in the order of their mean ranks."""
+        """A test of the difference in mean rank for every pair of models, best-ranked models first."""
         return [self._test_pair(model, other) for model, other in combinations(self.order, 2)]
 
     def _test_pair(self, model: int, other: int) -> RankTest:
-        """Compare two models. The p-value is the largest of the Nemenyi, sign, Friedman and search tests.
+        """Test whether `model` ranks better than `other` over the benchmark problems; return wins, losses and p.
 
-        The Nemenyi test is too liberal on few problems, and depends on the other models, so a sign test must agree.
+        The p-value is the largest of the Nemenyi test, a sign test, the Friedman test and the test across repeated
+        hyperparameter searches. The Nemenyi test alone is too liberal on few problems, and depends on the other models.
         """
         differences = self.ranks[other] - self.ranks[model]
         mean_difference = float(self.means[other] - self.means[model])
@@ -70,11 +71,11 @@ class Ranks:
         return RankTest(model, other, wins, losses, mean_difference, float(p))
 
     def beaten_by(self, model: int) -> list[int]:
-        """Return the models that `model` is significantly better than."""
+        """Return the indices of the models that rank significantly worse than `model` over the benchmark problems."""
         return [test.other for test in self.tests if test.model == model and test.p_corrected < SIGNIFICANCE_LEVEL]
 
     def cliques(self) -> list[tuple[int, int]]:
-        """Return the bars of a critical-difference diagram, each as its first and last position in `order`.
+        """Return the bars of a critical-difference diagram, each as its first and last place in the ranking, from 0.
 
         A bar joins a maximal run of consecutive models of which no two differ significantly.
         """

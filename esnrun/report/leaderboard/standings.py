@@ -31,7 +31,10 @@ class Standings:
         self.leaders = [board.leaders(column) for column in range(len(board.problems))]
 
     def score_table(self) -> Table:
-        """Return the table in table.csv: each model's median score on each problem, with the leaders in bold."""
+        """Return the table in table.csv: each model's median score on each benchmark problem.
+
+        The best on each problem is bold, and so are those that were tested and are not significantly worse.
+        """
         board = self.board
         cells = board.medians.astype(object)
         cells[board.indices == ABSENT] = NOT_APPLICABLE
@@ -63,7 +66,10 @@ class Standings:
         return caption
 
     def ranking_table(self) -> Table:
-        """Return the table in ranking.csv: each model's mean rank and geometric mean relative error, best first."""
+        """Return the table in ranking.csv: each model's mean rank and geometric mean relative error, best first.
+
+        Both are taken over the benchmark problems. Errors are relative to those of the first model.
+        """
         board = self.board
         relative = np.full(len(board.models), np.nan)
         if board.has_error_ratios.any():
@@ -80,7 +86,7 @@ class Standings:
         return Table(caption, frame)
 
     def rank_tests_table(self) -> Table:
-        """Return the table in rank_tests.csv: the comparison of each pair of models over the problems."""
+        """Return the table in rank_tests.csv: each pair of models' wins, losses and p over the benchmark problems."""
         frame = pd.DataFrame(self.ranks.tests if self.ranks else [], columns=RankTest._fields)
         for column in ("model", "other"):
             frame[column] = [self.board.models[row] for row in frame[column]]
@@ -93,12 +99,12 @@ class Standings:
         return Table(caption, frame, labels=2)
 
     def incompatible_table(self) -> Table:
-        """Return a table of the models that cannot run on a problem, with the reasons."""
+        """Return a table of the models that cannot run on a benchmark problem, with the reasons."""
         rows = [(row_name(entry), entry.values[PROBLEM], entry.reason) for entry in self.results.manifest.incompatible]
         return Table("What the models cannot do", pd.DataFrame(rows, columns=["model", PROBLEM, "reason"]), labels=2)
 
     def cautions(self) -> list[str]:
-        """Return warnings about problems that are left out, models that are untested, and unequal budgets."""
+        """Return warnings about unranked benchmark problems, too few trials for a test, and unequal tuning or size."""
         board = self.board
         cautions = []
         if unranked := board.problem_names(~board.common):
@@ -121,7 +127,7 @@ class Standings:
         return cautions
 
     def _untested_caution(self) -> str:
-        """Return the warning that there were too few trials or searches to test the best model on a problem."""
+        """Return the warning that there were too few trials or searches to test the best model's lead on a problem."""
         models = len(self.board.models)
         units = "searches" if self.results.sampled.any() or self.results.repeated.any() else "trials"
         needed = min_significant_pairs(math.comb(models, 2))
@@ -131,7 +137,7 @@ class Standings:
         )
 
     def finding(self) -> str:
-        """Return the paragraph that says which model ranks best over the problems, and how certain that is."""
+        """Return a paragraph on which model ranks best over the benchmark problems, and how certain that is."""
         board = self.board
         ranks = self.ranks
         if len(board.models) == 1:
@@ -181,7 +187,10 @@ class Standings:
         return f"The ranks differ ({friedman}), and {names[best]} is significantly ahead of {rivals}."
 
     def _describe_limits(self, ranks: Ranks) -> str:
-        """Return a sentence on how much a ranking over this number of problems can show."""
+        """Return a sentence on how far apart mean ranks must be to differ significantly on this many problems.
+
+        With too few benchmark problems for any test, it refers the reader to the table.
+        """
         if ranks.problems < MIN_SAMPLE_SIZE:
             return "The table says who leads on each."
         return (

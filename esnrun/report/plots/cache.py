@@ -75,12 +75,12 @@ def _load_cached(results: Results) -> tuple[dict[str, RenderedFigure], list[str]
 
 
 def _hash_files(files: dict[str, bytes]) -> dict[str, str]:
-    """Return the SHA-256 of each file's content, by suffix."""
+    """Return the SHA-256 of each of a figure's files. Both `files` and the result are keyed by "png" or "pdf"."""
     return {suffix: hashlib.sha256(content).hexdigest() for suffix, content in files.items()}
 
 
 def _cache_key(results: Results) -> str:
-    """Return a hash of everything that the figures depend on: the manifest, the trials and the drawing code."""
+    """Return a hash of everything that the figures depend on: the run's settings, the trials and the drawing code."""
     sha = hashlib.sha256(results.manifest.model_dump_json(exclude={"timings"}).encode())
     sha.update(results.record.log.checksum + _code_hash())
     return sha.hexdigest()

@@ -61,7 +61,10 @@ def _project_orbit(orbit: np.ndarray, lag: int) -> np.ndarray:
 def _draw_orbit(
     true_orbit: np.ndarray, names: tuple[str, str], as_line: bool, orbit: np.ndarray, colour: str, axes: Axes
 ) -> None:
-    """Draw a planar orbit within limits fitted to `true_orbit`, and note how many of its points lie outside."""
+    """Draw a planar orbit within limits fitted to `true_orbit`, and note how many of its points lie outside.
+
+    `names` label the two axes. The points are joined if `as_line` is set, and are otherwise dots.
+    """
     margin = 0.1 * np.where(np.ptp(true_orbit, axis=0) > 0, np.ptp(true_orbit, axis=0), 1)
     low = true_orbit.min(axis=0) - margin
     high = true_orbit.max(axis=0) + margin

@@ -56,13 +56,13 @@ def draw_figures(results: Results) -> tuple[dict[str, RenderedFigure], list[str]
 
 
 def _user_texts(results: Results) -> list[str]:
-    """Return the user's names of models, channels and candidates, whose characters the fonts must cover."""
+    """Return the names of models and channels and the searched values, whose characters the fonts must cover."""
     texts = [results.name(index) + "".join(info.channels) for index, info in enumerate(results.configurations)]
     return texts + [str(search.candidates) for search in results.manifest.searches]
 
 
 def _panel_rows(results: Results, plot: Plot) -> Rows:
-    """Return the rows of panels of all the kinds in one figure, or [] if the run has no data for them."""
+    """Return the rows of panels for one figure of the config, from each plot kind it lists, or [] without data."""
     indices = results.select(plot.models, plot.at)
     if not indices:
         return []

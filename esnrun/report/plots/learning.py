@@ -38,7 +38,7 @@ def history(context: PlotContext) -> Rows:
 
 
 def _has_data_units(context: PlotContext, curves: Curves) -> bool:
-    """Return whether all these configurations also stored their MSE curve in the units of the data."""
+    """Return whether every configuration in `curves` also stored its training MSE in the units of the data."""
     results = context.results
     first_trial = results.manifest.trials[0]
     return all(
@@ -47,7 +47,11 @@ def _has_data_units(context: PlotContext, curves: Curves) -> bool:
 
 
 def _read_curves(context: PlotContext, curve: str) -> Curves:
-    """Return one learning curve of the first trials, for a few of the best configurations that stored it."""
+    """Return one learning curve of the first trials, for a few of the best configurations that stored it.
+
+    `curve` is its name, such as "mse". The result maps a configuration's index to the training steps and an array of
+    trials × steps.
+    """
     results = context.results
     curves = {}
     for index, first in context.first_trial_arrays(results.record.learning_curves, curve):
@@ -61,7 +65,11 @@ def _read_curves(context: PlotContext, curve: str) -> Curves:
 
 
 def _draw_curves(context: PlotContext, curve: str, curves: Curves, colours: dict[int, str], axes: Axes) -> None:
-    """Draw each configuration's median learning curve, and its single trials if there are few configurations."""
+    """Draw each configuration's median learning curve, and its single trials if there are few configurations.
+
+    `curve` names the quantity: "mse", "data_mse" (in the data's units) or "esr" (the effective spectral radius).
+    `curves` and `colours` are keyed by the configuration's index.
+    """
     show_trials = len(curves) <= 3
     medians = {index: quantile(rows.T, 0.5) for index, (_, rows) in curves.items()}
     # One trial's large initial error would flatten every line, so the axis ignores the first 5% of each trial.

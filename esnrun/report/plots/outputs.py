@@ -48,7 +48,7 @@ def _first_trials(context: PlotContext) -> Iterator[tuple[int, str, Arrays]]:
 def _output_panels(
     context: PlotContext, trials: Iterator[tuple[int, str, Arrays]], as_errors: bool, steps: int | None = _MAX_STEPS
 ) -> Rows:
-    """Return panels of the outputs and targets of `trials`, each given as configuration, title and arrays.
+    """Return panels of test outputs and targets. Each of `trials` is a configuration's index, a title and its arrays.
 
     With `as_errors`, they show output minus target. A series is cut to its first `steps` rows, unless that is None.
     """
@@ -78,7 +78,10 @@ def _output_panels(
 
 
 def _sequence_panels(title: str, channels: list[str], arrays: Arrays, as_errors: bool) -> list[Panel]:
-    """Return a scatter plot of output against target for each channel, with a dot for each test sequence."""
+    """Return a scatter plot of output against target for each channel, with a dot for each test sequence.
+
+    `arrays` are a trial's stored test outputs. With `as_errors`, the vertical axis shows output minus target.
+    """
 
     def draw(target: np.ndarray, output: np.ndarray, name: str, axes: Axes) -> None:
         ends = np.array([target.min(), target.max()])

@@ -47,7 +47,7 @@ class PlotContext:
 
     @property
     def metrics(self) -> list[str]:
-        """The metrics to plot: those requested, or else the headline ones, if any selected trial has them."""
+        """The metrics to plot: those requested, or else those that rank the models, if any selected trial has them."""
         requested = self.plot.metrics or dict.fromkeys(map(self.results.headline_metric, self.indices))
         statistics = self.results.statistics
         return [
@@ -59,7 +59,7 @@ class PlotContext:
         return COLOURS[list(self.results.models).index(self.results.configurations[index].model) % len(COLOURS)]
 
     def colours(self, indices: Iterable[int]) -> list[str]:
-        """Return colours for configurations that share a panel: their models' if those differ, or else a cycle."""
+        """Return a colour for each configuration in a panel: its model's, or palette colours if those clash."""
         model_colours = [self.colour(index) for index in indices]
         return (
             model_colours
@@ -126,7 +126,10 @@ def _wrap_into_rows(panels: Sequence[Panel]) -> Rows:
 
 
 def _add_legend(figure: Figure, width: float) -> float:
-    """Put the legend above the panels, where it hides no data, and return its height in inches."""
+    """Put the legend above the panels, where it hides no data, and return its height in inches.
+
+    `width` is the figure's width in inches.
+    """
     entries = {
         text: handle for axes in figure.axes for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
     }

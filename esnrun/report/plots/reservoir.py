@@ -19,7 +19,7 @@ def _state_panels(
 ) -> list[Panel]:
     """Return a panel for each of the best configurations whose stored states include the array `key`.
 
-    `draw` takes the stored arrays, the model's colour and the axes.
+    `draw` takes the stored arrays, the model's colour and the axes. A `wide` panel prefers the figure's whole width.
     """
     return [
         Panel(context.results.name(index), partial(draw, arrays, context.colour(index)), wide)
@@ -126,7 +126,7 @@ def correlations(context: PlotContext) -> Rows:
 
 
 def _make_finite(values: np.ndarray) -> np.ndarray:
-    """Return values that Matplotlib can draw: NaN, infinite and huge ones are replaced by ±`HUGE`."""
+    """Return values that Matplotlib can draw: NaN becomes 1e30, and all values are clipped to ±1e30."""
     return np.nan_to_num(values.astype(float), nan=HUGE).clip(-HUGE, HUGE)
 
 

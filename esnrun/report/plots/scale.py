@@ -54,7 +54,10 @@ class ScoreAxis:
         return np.clip(values, self.low, self.high)
 
     def plot(self, positions: ArrayLike, values: ArrayLike, **style: Any) -> None:
-        """Plot `values` on this axis against `positions` on the other, with Matplotlib's line options in `style`."""
+        """Plot `values` on this axis against `positions` on the other, with Matplotlib's line options in `style`.
+
+        A value beyond the axis's limits is drawn as a triangle at its edge.
+        """
         positions = np.asarray(positions)
         values = np.asarray(values)
         self._draw_line(positions, self.clip(values), **style)

@@ -76,10 +76,10 @@ def shares(context: PlotContext) -> Rows:
 def _draw_sweep(
     context: PlotContext, view: View, bands: np.ndarray, title: str, axes: Axes, share: bool = False
 ) -> None:
-    """Draw a sweep panel: a line with a shaded band for each of the view's lines, and dividers between groups.
+    """Draw one panel of a score against a swept config key: a line with a shaded band for each of `view.lines`.
 
     `bands` has a row for each configuration of the run: the band's lower edge, the line, and the upper edge. `title`
-    labels the vertical axis, which runs from 0 to 1 if `share` is set.
+    labels the vertical axis, which runs from 0 to 1 if `share` is set. Dividers separate incomparable scores.
     """
     key, _, lines = view
     results = context.results
@@ -102,7 +102,10 @@ def _draw_sweep(
 
 
 def _draw_group_dividers(axes: Axes, group_at: dict[float, int]) -> None:
-    """Draw a vertical line between neighbouring x positions that belong to groups which are not comparable."""
+    """Draw a vertical line between neighbouring x positions whose scores are not comparable.
+
+    `group_at` maps each position to a number that is equal for configurations with the same targets.
+    """
     borders = [(left, right) for left, right in pairwise(sorted(group_at)) if group_at[left] != group_at[right]]
     for left, right in borders:
         axes.axvline(math.sqrt(left * right) if axes.get_xscale() == "log" else (left + right) / 2, **DIVIDER)
@@ -111,7 +114,9 @@ def _draw_group_dividers(axes: Axes, group_at: dict[float, int]) -> None:
 
 
 def _sweep_views(context: PlotContext) -> list[View]:
-    """Plan the panels of a sweep plot: one for each swept key, or several where its lines are not comparable.
+    """Return the key, title and lines of each panel in a plot of scores against swept config keys.
+
+    Each of the first few keys gets one panel, or several where its lines were scored on different targets.
 
     Lines with the same name have the same style in every panel.
     """
@@ -140,9 +145,9 @@ def _sweep_views(context: PlotContext) -> list[View]:
 def _split_into_lines(
     results: Results, indices: list[int], key: str, unnamed: Iterable[str] = ()
 ) -> dict[str, list[int]]:
-    """Split configurations into lines along `key`, by name: one per model and combination of the other keys.
+    """Return the configurations on each line of a plot against the swept `key`, by the line's name in the legend.
 
-    The swept keys in `unnamed` are left out of the names.
+    There is a line for each model and combination of the other swept keys. Keys in `unnamed` are left out of the names.
     """
     with_key = [index for index in indices if key in results.configurations[index].values]
     zipped_keys = [other for other in results.manifest.swept if results.are_zipped(with_key, key, other)]
@@ -154,7 +159,11 @@ def _split_into_lines(
 
 
 def _split_into_panels(results: Results, lines: dict[str, list[int]]) -> list[list[int]]:
-    """Return the configurations of each panel. Lines share a panel if they have a comparable group in common."""
+    """Assign a sweep plot's lines to panels, and return the indices of the configurations in each panel.
+
+    `lines` holds the configurations of each line. Lines share a panel if any of their points were scored on the same
+    targets.
+    """
     panels: list[list[int]] = []
     panel_of_group: dict[int, list[int]] = {}
     for indices in lines.values():
@@ -169,7 +178,10 @@ def _split_into_panels(results: Results, lines: dict[str, list[int]]) -> list[li
 
 
 def _limit_lines(results: Results, key: str, lines: dict[str, list[int]]) -> dict[str, list[int]]:
-    """Return the lines, or if there are too many, one per model: its best configuration at each value of `key`."""
+    """Return a sweep plot's lines, or if there are too many, one per model: its best at each value of the swept `key`.
+
+    `lines` and the result map a line's name to the indices of its configurations.
+    """
     if len(lines) <= MAX_PANELS:
         return lines
     best_by_model: dict[str, dict[str, int]] = defaultdict(dict)
@@ -201,7 +213,7 @@ def search(context: PlotContext) -> Rows:
 
 
 def _draw_search(context: PlotContext, searches: list[SearchInfo], key: str, axes: Axes) -> None:
-    """Draw the validation scores of the candidates in one configuration's searches against one hyperparameter."""
+    """Plot the validation score of each candidate in one configuration's searches against the hyperparameter `key`."""
     first = searches[0]
     candidates = [(info, n) for info in searches for n, candidate in enumerate(info.candidates) if key in candidate]
     positions = _set_up_x_axis(

@@ -44,7 +44,11 @@ class Claim:
 
     @property
     def verdict(self) -> str:
-        """The combined verdict of the main comparisons, or "" if any of them is missing or has no verdict."""
+        """Whether the paper's claim holds in our run: "holds", "in part", "does not hold" or a more specific verdict.
+
+        It combines our comparisons with the paper's values under our main interpretation of the paper. It is "" if any
+        of them is missing or has no verdict.
+        """
         verdicts = {row.verdict or "" for row in self._comparable_rows}
         if "" in verdicts or not self.complete:
             return ""
@@ -56,14 +60,14 @@ class Claim:
 
     @property
     def holds(self) -> bool:
-        """Whether all the main comparisons support the claim."""
+        """Whether our results support every published value behind the claim, under our main reading of the paper."""
         return self.verdict == "holds"
 
     @property
     def fragile(self) -> bool:
-        """Whether the verdict depends on a comparison that could change within its confidence interval.
+        """Whether the verdict on a paper's claim could change if our values moved within their 95% intervals.
 
-        `in part` is not fragile as long as one positive and one negative comparison are firm.
+        The verdict "in part" is not fragile as long as one supporting and one opposing comparison are firm.
         """
         if self.verdict != "in part":
             return any(row.fragile for row in self.main)
@@ -72,12 +76,15 @@ class Claim:
 
     @property
     def outcome(self) -> str:
-        """The verdict as readers see it, marked if it is fragile."""
+        """The verdict on a paper's claim as text, with "(fragile)" if it could change within our 95% intervals."""
         return format_verdict(self.verdict, self.fragile)
 
     @property
     def disagreements(self) -> list[Comparison]:
-        """The alternative comparisons that disagree on whether the claim holds, or that reverse a smaller gain."""
+        """The comparisons under other interpretations of the paper that contradict our verdict on its claim.
+
+        They disagree on whether the claim holds, or find a model worse where we found it better by less than published.
+        """
         if self.verdict not in (*POSITIVE_VERDICTS, *NEGATIVE_VERDICTS):
             return []
         opposites = {"holds": NEGATIVE_VERDICTS, "smaller": (*POSITIVE_VERDICTS, "reversed")}
@@ -86,12 +93,12 @@ class Claim:
 
     @property
     def disagreements_text(self) -> str:
-        """The models and verdicts of the alternative comparisons that disagree, as a phrase."""
+        """A phrase that lists the models, with verdicts, whose reading of the paper contradicts our main verdict."""
         return join_with_and(dict.fromkeys(f"{row.model} ({row.verdict})" for row in self.disagreements))
 
     @property
     def summary(self) -> ComparisonText:
-        """One table row for all the main comparisons, with the range of their values and a count of each verdict."""
+        """One table row for a paper's claim: the range of its published values, that of ours, and verdict counts."""
         rows = self._comparable_rows
         counts = Counter(row.verdict for row in rows if row.verdict)
         quantities = join_with_and(dict.fromkeys(row.quantity for row in rows))
@@ -105,12 +112,15 @@ class Claim:
 
     @property
     def _comparable_rows(self) -> list[Comparison]:
-        """The main comparisons without those marked "not comparable", or all of them if none would be left."""
+        """The comparisons with the paper that decide the verdict: the main ones, without those "not comparable".
+
+        If that leaves none, all the main ones are kept.
+        """
         return [row for row in self.main if row.verdict != "not comparable"] or self.main
 
 
 def collect_claims(comparisons: Sequence[Comparison], incomplete: Collection[str] = ()) -> list[Claim]:
-    """Group comparisons into claims by their claim text. One without a text is a claim of its own.
+    """Group comparisons of published values with ours by the claim they support. One without a claim stands alone.
 
     `incomplete` holds the texts of the claims for which a model or a swept value was not run.
     """
@@ -128,7 +138,7 @@ def collect_claims(comparisons: Sequence[Comparison], incomplete: Collection[str
 
 
 def summarize_verdicts(claims: Sequence[Claim]) -> str:
-    """Return a sentence that counts the claims by verdict, or "" if none has a verdict."""
+    """Return a sentence that counts a paper's claims by whether they hold in our runs, or "" if none has a verdict."""
     judged = [claim for claim in claims if claim.verdict]
     if not judged:
         return ""

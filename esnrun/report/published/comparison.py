@@ -53,12 +53,16 @@ class Comparison:
 
     @property
     def is_sized_gain(self) -> bool:
-        """Whether this is a gain whose size the paper states."""
+        """Whether this row checks a claim that one model beats another by a ratio that the paper states."""
         return self.statistic == GAIN_STATISTIC and not math.isnan(self.published)
 
 
 def compare_with_paper(results: Results, contrasts: Contrasts) -> list[Comparison]:
-    """Compare the run with each published result and gain whose models and metric it has."""
+    """Return the rows of comparison.csv: each value from the config's paper beside ours, with a verdict.
+
+    A value is a statistic of one model, or the ratio by which one model beats another. Those whose model or metric the
+    run lacks are skipped.
+    """
     published = results.presentation.published
     if not published:
         return []
@@ -74,7 +78,7 @@ def compare_with_paper(results: Results, contrasts: Contrasts) -> list[Compariso
 
 
 def incomplete_claims(results: Results) -> set[str]:
-    """Return the texts of the claims that need a model or swept value which the command line left out."""
+    """Return the texts of a paper's claims that need a model or swept value which the command line left out."""
     published = results.presentation.published
     if not published:
         return set()
@@ -93,7 +97,7 @@ def incomplete_claims(results: Results) -> set[str]:
 
 
 def comparison_frame(rows: list[Comparison]) -> pd.DataFrame:
-    """Return the table in comparison.csv."""
+    """Return the table in comparison.csv: each published value beside ours, with a verdict."""
     return pd.DataFrame([[getattr(row, name) for name in COLUMNS] for row in rows], columns=COLUMNS)
 
 
@@ -117,7 +121,7 @@ class _Comparer:
         self._paper = paper
 
     def compare_result(self, claim: PublishedResult) -> Iterator[Comparison]:
-        """Yield a comparison with a published result for each configuration that it refers to."""
+        """Yield our value of a published statistic, with its interval and verdict, for each configuration it names."""
         results = self._results
         sign = results.sign(claim.metric)
         statistic, quantity = _describe_statistic(claim, results.label(claim.metric))
@@ -151,7 +155,10 @@ class _Comparer:
             )
 
     def compare_gain(self, claim: Gain) -> Iterator[Comparison]:
-        """Yield a comparison with a published gain for each pair of configurations that it refers to."""
+        """Check a paper's claim that one model beats another, and yield a row for each pair of configurations.
+
+        The row has our ratio of their mean scores, its bootstrap interval and a verdict.
+        """
         results = self._results
         statistics = results.statistics[claim.metric]
         for (index, other), p in self._gain_p_values(claim).items():
@@ -184,7 +191,7 @@ class _Comparer:
     def _judge_gain(
         self, claim: Gain, pair: Pair, p: float, ratio: float, interval: tuple[float, float]
     ) -> tuple[str, bool]:
-        """Return the verdict on a gain, and whether it is fragile.
+        """Return the verdict on a claim that one model beats another, and whether it could change within `interval`.
 
         `p` is the pair's corrected p-value, `ratio` is the ratio of its scores, and `interval` is that of the ratio.
         """
@@ -203,7 +210,7 @@ class _Comparer:
         return verdict, any(sign * end > sign or gain_verdict(claim, end, sign) != verdict for end in ends)
 
     def _gain_p_values(self, claim: Gain) -> dict[Pair, float]:
-        """Return the corrected p-value of each pair of configurations that a published gain refers to."""
+        """Return the corrected p-value of each pair of configurations in a paper's claim that one beats the other."""
         results = self._results
         metric = claim.metric
         contenders = results.select(claim.model, claim.at)
@@ -231,7 +238,10 @@ class _Comparer:
         return all(values[key] == other_values[key] for key in (values.keys() & other_values.keys()) - keys)
 
     def _result_interval(self, index: int, claim: PublishedResult) -> tuple[float, float]:
-        """Return the 95% percentile bootstrap interval of our value of a published statistic, or two NaNs."""
+        """Return the 95% percentile bootstrap interval of our value of a published statistic, or two NaNs.
+
+        `index` is the configuration. The ends are NaN with fewer than two independent trials or searches.
+        """
         (units,) = self._split_into_units(self._results.trial_values(index, claim)[None], [index])
         if len(units) < 2:
             return math.nan, math.nan
@@ -253,7 +263,9 @@ class _Comparer:
     def _split_into_units(self, scores: np.ndarray, indices: list[int]) -> np.ndarray:
         """Reshape configurations × trials into configurations × sampling units × their trials, for resampling.
 
-        Only trials that every one of the configurations has a result for are kept.
+        A sampling unit is one trial or, if the hyperparameter search was repeated, all the trials of one search.
+        `indices` are the configurations of the rows. Only trials that every one of the configurations has a result for
+        are kept.
         """
         scores = np.where(np.isnan(scores).any(axis=0), np.nan, scores)
         if self._results.sampling_unit(indices) == "search":
@@ -263,6 +275,9 @@ class _Comparer:
         return units[:, ~np.isnan(units[0]).all(axis=1)]
 
     def _can_judge(self, *indices: int) -> bool:
-        """Return whether these configurations can get a verdict: all their trials finished, and not in a smoke run."""
+        """Return whether these configurations can get a verdict against a paper's values.
+
+        All their trials must have finished, and the run must not be a smoke run, which has tiny budgets.
+        """
         manifest = self._results.manifest
         return not manifest.smoke and all(self._results.finished[index] == len(manifest.trials) for index in indices)

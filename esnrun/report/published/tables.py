@@ -39,7 +39,7 @@ def _list_values(runs: Sequence[Results], key: str) -> str:
 
 
 def verdicts_table(claims: Sequence[Claim]) -> Table:
-    """Return a table with a row for each claim: the range of the published values, that of ours, and the verdict."""
+    """Return a table with a row for each claim of a paper: the range of its values, that of ours, and the verdict."""
     rows = [(claim.text, claim.summary.published, claim.summary.ours, claim.outcome) for claim in claims]
     frame = pd.DataFrame(rows, columns=["claim", "published", "ours", "verdict"])
     return Table("Published results and ours", frame)

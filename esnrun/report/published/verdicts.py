@@ -14,7 +14,8 @@ _MATCH_DIFFERENCE = 0.05  # a proportion or an accuracy matches within this diff
 def result_verdict(claim: PublishedResult, ours: float, sign: int) -> str:
     """Compare our value with a published one: "matches", "better", "worse", "differs" or "not comparable".
 
-    `sign` is 1 if lower values of the metric are better, -1 if higher ones are, and 0 for a diagnostic.
+    `sign` is 1 if lower values of the metric are better, -1 if higher ones are, and 0 if neither is. Without a
+    tolerance in the claim, an error matches within a factor of 2, and a proportion or an accuracy within 0.05.
     """
     if not claim.comparable:
         return "not comparable"
@@ -37,7 +38,9 @@ def result_verdict(claim: PublishedResult, ours: float, sign: int) -> str:
 
 
 def gain_verdict(claim: Gain, ratio: float, sign: int) -> str:
-    """Judge a significant gain: "smaller" if it is under half the published one on a log scale, or else "holds".
+    """Return the verdict on a paper's claim that one model beats another, given that our lead is significant.
+
+    It is "smaller" if our lead is under half the published one on a log scale, and otherwise "holds".
 
     `ratio` is our ratio of the two models' scores. `sign` is 1 if lower scores are better, and -1 if higher ones are.
     """
@@ -47,7 +50,10 @@ def gain_verdict(claim: Gain, ratio: float, sign: int) -> str:
 
 
 def format_verdict(verdict: str | None, fragile: bool) -> str:
-    """Return a verdict as text, followed by "(fragile)" if it is. Return "" if there is no verdict."""
+    """Return a verdict on a published value as text, or "" if there is none.
+
+    "(fragile)" is appended if `fragile` is set, which means that the verdict could change within our 95% interval.
+    """
     if not verdict:
         return ""
     return f"{verdict} (fragile)" if fragile else verdict

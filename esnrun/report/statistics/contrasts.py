@@ -78,7 +78,11 @@ class Contrasts:
         self.frame = _contrasts_frame(results, keys, tests, p_holm, p_corrected)
 
     def corrected_p(self, metric: str, index: int, other: int) -> float:
-        """Return the corrected p-value of two compared configurations, given in either order. NaN if they have none."""
+        """Return the p-value of the paired test of two configurations, corrected for the run's multiple comparisons.
+
+        The two indices may come in either order, and must be a pair that was tested. The result is NaN if neither score
+        varies, or if one was tuned by a single random search.
+        """
         return self._corrected_p[metric, min(index, other), max(index, other)]
 
     def rivals(self, metric: str, index: int) -> list[int]:
@@ -137,7 +141,11 @@ def _contrasts_frame(
     p_holm: np.ndarray,
     p_corrected: np.ndarray,
 ) -> pd.DataFrame:
-    """Return the table in contrasts.csv. `keys` holds the metric and the two configurations of each test."""
+    """Return the table in contrasts.csv, with a row for each paired test between two configurations.
+
+    `keys` holds the metric and the two configurations of each test. `p_holm` is its p-value after Holm's correction,
+    and `p_corrected` the smaller of that and the max-T correction.
+    """
     configurations = results.configurations
     # Of the two configurations, the one that uses more swept keys gives the row its swept values.
     labelling = [max(pair, key=lambda index: len(configurations[index].values)) for _, *pair in keys]
@@ -177,7 +185,11 @@ def _correct_across_sweep(results: Results, metric: str, tests: dict[Pair, Paire
 
 
 def _select_pairs(results: Results) -> tuple[list[Pair], int]:
-    """Return the pairs of configurations to test, and the number of pairs skipped because there are many models."""
+    """Return the pairs of configurations to test, and the number of pairs skipped because there are many models.
+
+    A pair is two models with the same targets and swept values. With more than 20 models, only the best and the
+    baselines of a paper's claims are tested against the others.
+    """
     pairs = []
     untested = 0
     for group in results.groups:
@@ -199,7 +211,10 @@ def _select_pairs(results: Results) -> tuple[list[Pair], int]:
 
 
 def _reference_models(results: Results, group: list[int]) -> set[str]:
-    """Return the models to test against all others: the group's best, and the baselines of published gains."""
+    """Return the models to test against all others when there are too many to test every pair.
+
+    They are the best among the comparable configurations `group`, and any that a paper claims to beat.
+    """
     published = results.presentation.published
     claimed = {gain.over for gain in published.gains} if published else set()
     return {results.configurations[results.rank(group)[0]].model, *claimed}

@@ -9,7 +9,10 @@ from esnrun.text import join_with_and
 
 
 def searches_needed(models: int, swept: bool) -> int:
-    """Return the `search.repeats` with which a model that wins every search has a significant lead."""
+    """Return the `search.repeats` with which a model that wins every search has a significant lead.
+
+    `models` is the number of models compared. `swept` says whether the run also has a sweep, which shares the 5% level.
+    """
     questions = 2 if swept and models > 1 else 1  # which model is best, and where in the sweep
     return min_significant_pairs(questions * math.comb(models, 2))
 
@@ -24,13 +27,16 @@ def too_few_searches(repeats: int, models: int, tuned: int) -> bool:
 
 
 def repeats_remedy(needed: int, trials: int) -> str:
-    """Return the advice on which config keys to raise so that a run has `needed` repeated searches."""
+    """Return the advice on which config keys to raise so that a run has `needed` repeated searches.
+
+    `trials` is the run's number of trials, which must be at least as large.
+    """
     keys = "search.repeats" if trials >= needed else "search.repeats and trials"
     return f"set {keys} to at least {needed}"
 
 
 def search_caveats(results: Results, indices: Sequence[int]) -> list[str]:
-    """Return sentences that warn where a lead among these configurations may be due to the search that tuned them."""
+    """Return warnings that a lead among these configurations may be due to luck in their hyperparameter search."""
     manifest = results.manifest
     if manifest.smoke or len(manifest.trials) == 1 or not results.tuned[list(indices)].any():
         return []

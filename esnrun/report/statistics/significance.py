@@ -55,7 +55,7 @@ def _signed_rank_cdf(ranks: tuple[int, ...]) -> np.ndarray:
 
 
 def min_significant_pairs(tests: int) -> int:
-    """Return the fewest pairs with which a signed-rank test can be significant after correction for `tests` tests.
+    """Return the fewest paired scores with which a signed-rank test can reach 5% after correction for `tests` tests.
 
     The smallest two-sided p-value of n pairs is 2^(1 - n).
     """

@@ -7,7 +7,7 @@ from esnrun.report.results import Results
 
 
 def channels_frame(results: Results) -> pd.DataFrame:
-    """Return the table in channels.csv. It is empty if no configuration has several numeric targets."""
+    """Return the table in channels.csv: each trial's errors per target. It is empty without several numeric targets."""
     indices = []
     trials = []
     errors = []

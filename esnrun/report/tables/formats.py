@@ -28,17 +28,17 @@ class Table:
 
     @property
     def headings(self) -> list[str]:
-        """The headings of the visible columns, as text."""
+        """The column headings as text, without the columns that the caption makes redundant."""
         return [format_cell(heading) for heading in self.visible.columns]
 
     @property
     def rows(self) -> list[list[str]]:
-        """The cells of the visible columns, row by row, as text."""
+        """The cells as text, row by row, without the columns that the caption makes redundant."""
         return [[format_cell(value) for value in row] for row in self.visible.to_numpy(object).tolist()]
 
     @property
     def numeric(self) -> list[bool]:
-        """Whether each visible column holds numbers, and so is right-aligned."""
+        """Whether each column that is shown to readers holds numbers, and so is right-aligned."""
         return [any(isinstance(v, int | float) and v == v for v in values) for _, values in self.visible.items()]
 
 

@@ -82,7 +82,9 @@ def _typeset_numbers(table: Table) -> list[list[Any]]:
 
 
 def _lay_out_columns(headings: list[str], values: list[list[Any]], labels: int) -> tuple[list[Column], list[Block]]:
-    """Return the columns as wrapped cells, and the blocks of columns that each fit the page's width.
+    """Wrap a LaTeX table's text, and split its columns into blocks: narrower tables that each fit the page.
+
+    `values` are given column by column. Return the columns as cells, and the column numbers in each block.
 
     Text is wrapped no more than is needed for the fewest blocks. The first `labels` columns repeat in each block.
     """
@@ -102,7 +104,9 @@ def _lay_out_columns(headings: list[str], values: list[list[Any]], labels: int) 
 
 
 def _split_columns(widths: list[float], labels: int) -> list[Block]:
-    """Split columns of these widths into blocks that fit the page, each starting with the `labels` label columns.
+    """Split a wide table into narrower ones that fit the page, and return the column numbers of each.
+
+    `widths` are those of the columns, in points. The first `labels` columns identify a row, and repeat in each part.
 
     Return an empty list if the label columns leave no room for the widest other column.
     """
@@ -117,7 +121,11 @@ def _split_columns(widths: list[float], labels: int) -> list[Block]:
 
 
 def _paginate(columns: list[Column], blocks: list[Block], page_lines: int) -> Iterator[Page]:
-    """Yield the blocks and rows of each page, given that a page holds `page_lines` lines."""
+    """Split a LaTeX table into pages of `page_lines` lines, and yield what goes on each.
+
+    Each of `blocks` holds the numbers of columns that fit side by side. A page is a list of blocks, each with its row
+    numbers.
+    """
     page: Page = []
     lines_left = page_lines
     for block in blocks:

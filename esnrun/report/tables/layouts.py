@@ -15,7 +15,7 @@ PublishedValues = dict[tuple[int, str, str, float | None], float]
 
 
 def layout_tables(results: Results, beside_published: bool = False) -> dict[str, Table]:
-    """Return the tables that the config lays out, by a unique file name that starts with `table`.
+    """Return the tables that the config defines under `tables`, filled in, by a unique file name starting with "table".
 
     With `beside_published`, a row of the paper's values precedes each measured row that has any.
     """
@@ -31,7 +31,11 @@ def layout_tables(results: Results, beside_published: bool = False) -> dict[str,
 
 
 def _fill_layout(results: Results, layout: Layout, published: PublishedValues) -> Table:
-    """Return the table of one layout: its quoted rows, its measured rows, and rows for any `published` values."""
+    """Fill in one table that the config defines under `tables` with the run's results, and return it.
+
+    Rows that the config quotes from elsewhere are copied. A measured row is preceded by the paper's values for it, if
+    `published` has any.
+    """
     rows: list[list[Any]] = []
     sources = []
     measured = []
@@ -65,7 +69,10 @@ def _fill_layout(results: Results, layout: Layout, published: PublishedValues) -
 
 
 def _published_values(results: Results) -> PublishedValues:
-    """Return the paper's main results that each refer to exactly one configuration of the run."""
+    """Return the paper's main results that each refer to exactly one configuration of the run.
+
+    They are keyed by the configuration's index, the metric, the statistic and its threshold.
+    """
     published = results.presentation.published
     if not published:
         return {}
@@ -78,7 +85,7 @@ def _published_values(results: Results) -> PublishedValues:
 
 
 def layouts_omit_added_model(results: Results) -> bool:
-    """Return whether the config adds a model to inherited ones, and no table layout has a row for it."""
+    """Return whether the config adds a model to those it inherits, and no table under `tables` has a row for it."""
     own_models = set(results.manifest.own_models)
     layouts = results.presentation.tables.values()
     if own_models >= results.models.keys() or not all(layout.rows for layout in layouts):

@@ -11,7 +11,10 @@ MAX_PAGE_ROWS = 60  # on the HTML page; the files hold every row
 
 
 def shorten_table(table: Table, limit: int = MAX_PAGE_ROWS, keep: Collection[str] = ()) -> Table:
-    """Cut a table to `limit` rows, in their order. The first row and each `keep` model's first row have priority."""
+    """Cut a table to `limit` rows, keeping their order, and say so in its caption.
+
+    The first row has priority, and so has the first measured row of each model named in `keep`.
+    """
     if len(table.frame) <= limit:
         return table
     names = [str(name) for name in table.frame.iloc[:, 0]]

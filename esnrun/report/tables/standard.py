@@ -20,7 +20,10 @@ _MAX_ERROR_CHARACTERS = 500
 
 
 def make_caption(results: Results, title: str, indices: Sequence[int]) -> str:
-    """Return a table's caption: the title, the tasks of these configurations, and a mark on a smoke or partial run."""
+    """Return a table's caption: the title, the tasks of these configurations, and a mark on a smoke or partial run.
+
+    A smoke run is a quick check with tiny budgets, and a partial run has unfinished trials.
+    """
     remarks = list(dict.fromkeys(results.configurations[index].task for index in indices))
     if len(remarks) > _MAX_CAPTION_TASKS:
         remarks[_MAX_CAPTION_TASKS:] = ["and more"]
@@ -32,7 +35,10 @@ def make_caption(results: Results, title: str, indices: Sequence[int]) -> str:
 
 
 def _grouped_table(results: Results, title: str, indices: Sequence[int], frame: pd.DataFrame) -> Table:
-    """Make a table from a frame with a row per configuration, and mark any groups that are not comparable."""
+    """Return a captioned table of `frame`, which has a row for each of the configurations `indices`.
+
+    If they were scored on different targets, a column `group` and dividers show which rows are comparable.
+    """
     table = Table(make_caption(results, title, indices), frame, 1 + len(results.manifest.swept))
     groups = [results.group[index] + 1 for index in indices]
     if len(set(groups)) < 2:
@@ -46,7 +52,7 @@ def _grouped_table(results: Results, title: str, indices: Sequence[int], frame: 
 
 
 def _select_rows(results: Results, limit: int) -> list[int]:
-    """Return the best `limit` configurations, group by group.
+    """Return the indices of the best `limit` configurations for a table, with comparable ones next to each other.
 
     The best configuration of each model that the config itself defines has priority over those of inherited models.
     """
@@ -62,7 +68,7 @@ def _select_rows(results: Results, limit: int) -> list[int]:
 
 
 def overview_table(results: Results, limit: int) -> Table:
-    """Return a table of the headline metric (median, 95% interval and mean) for the best `limit` configurations."""
+    """Return a table of the main metric (median, 95% interval and mean) for the best `limit` configurations."""
     manifest = results.manifest
     indices = _select_rows(results, limit)
     statistics = results.statistics[manifest.headline]
@@ -82,7 +88,7 @@ def overview_table(results: Results, limit: int) -> Table:
 
 
 def other_metrics_table(results: Results) -> Table:
-    """Return a table of the medians of all metrics but the headline one, transposed if that is narrower."""
+    """Return a table of the medians of all metrics but the main one, transposed if that is narrower."""
     indices = _select_rows(results, MAX_PAGE_ROWS)
     others = {
         metric: statistics["median"][indices]
@@ -99,9 +105,9 @@ def other_metrics_table(results: Results) -> Table:
 
 
 def default_table(results: Results) -> Table:
-    """Return the table in table.csv for a config that lays out none.
+    """Return the table in table.csv for a config that defines no `tables`, with a row for each configuration.
 
-    It has the mean, standard deviation and median of the headline metric, and the means of the other metrics.
+    It has the mean, standard deviation and median of the main metric, and the means of the other metrics.
     """
     indices = results.select()
     frame = results.label_columns(indices).assign(
@@ -121,7 +127,10 @@ def default_table(results: Results) -> Table:
 
 
 def _label_columns_with_task(results: Results, indices: Sequence[int]) -> pd.DataFrame:
-    """Return the columns `model` and the swept keys, and `task` if tasks differ beyond a swept horizon."""
+    """Return the columns that identify these configurations in a table: `model`, the swept keys and maybe `task`.
+
+    `task` is added only if the tasks differ in more than a swept horizon.
+    """
     frame = results.label_columns(indices)
     tasks = [results.configurations[index].task for index in indices]
     horizons = {results.configurations[index].values.get("task.horizon") for index in indices}
@@ -148,7 +157,7 @@ def hyperparameters_table(results: Results) -> Table:
 
 
 def paired_tests_table(contrasts: pd.DataFrame, metric: str) -> Table:
-    """Return the rows of contrasts.csv for one metric as a table for readers."""
+    """Return the paired tests between models on one metric as a table, from the rows of contrasts.csv."""
     caption = (
         f"Paired tests on {metric} "
         "(Wilcoxon signed-rank test; ratio of medians; a positive effect favours the first model)"
