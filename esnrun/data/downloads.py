@@ -106,7 +106,7 @@ def _mirror_url(mirror: str, file: str) -> str:
 
 
 def _with_retries(download: Callable[[], Path]) -> Path:
-    """Call `download`, and retry after a short delay if the server answers that it is busy."""
+    """Return the result of `download()`, retrying twice after short delays if the server is busy or failing."""
     for delay in _RETRY_DELAYS:
         try:
             return download()

@@ -41,11 +41,16 @@ class File(ReadOptions, Recorded):
         return {"path": None, "test_path": None}
 
     def unused_keys_in(self, context: UsageContext) -> dict[str, str]:
+        """Return `data.test_follows`, with the reason that it has no effect, if there is no test file."""
         if context.has_test_file:
             return {}
         return {"data.test_follows": "there is no data.test_path"}
 
     def read(self, target_kind: TargetKind) -> Series:
+        """Read the user's training and test files, or the data given in Python, into one series.
+
+        `target_kind` says whether the target column holds numbers or classes, for each step or for each sequence.
+        """
         from esnrun.data.reader import read
 
         if self._data is None and not self.path:
@@ -95,7 +100,10 @@ def _as_frames_or_arrays(data: Any) -> list[Any]:
 
 
 def _find_file(name: str, config_key: str) -> Path:
-    """Return the path of a data file, falling back on a file of the same name in the folder ESNRUN_DATA."""
+    """Return the path of a data file, falling back on a file of the same name in the folder ESNRUN_DATA.
+
+    Raise a SettingError for `config_key`, the key that names the file, if neither exists.
+    """
     path = Path(name)
     if os.path.exists(path):
         return path

@@ -16,6 +16,10 @@ class PluginSource(PluginSettings, Stochastic):
     sample_length: ClassVar[int] = 100_000  # a user's function may not expect to be asked for two values
 
     def generate(self, length: int, rng: np.random.Generator) -> Series:
+        """Call the user's function for `length` steps, and return its columns, each as both input and target.
+
+        Raise an error that names the function unless every column has `length` finite numbers.
+        """
         result = self.plugin(self.key_values, length=length, rng=rng)
         has_names = isinstance(result, Mapping) or hasattr(result, "columns")
         columns = {str(name): result[name] for name in result} if has_names else {"y": result}

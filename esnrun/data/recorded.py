@@ -13,7 +13,10 @@ from esnrun.errors import InputError, SettingError
 
 
 def _single_column_series(source: Recorded, content: bytes, name: str, target_kind: TargetKind) -> Series:
-    """Parse a benchmark file of whitespace-separated numbers into a series with one column called `name`."""
+    """Parse a benchmark file of whitespace-separated numbers into a series with one column called `name`.
+
+    Raise a SettingError if the task needs classes or one target per sequence, which such a file does not have.
+    """
     if target_kind.is_annotation:
         raise SettingError("task.kind", f"{source.source} has no labelled sequences. Choose predict or generate.")
     values = np.array(content.split(), float)[:, None]
@@ -26,6 +29,7 @@ class Laser(Recorded):
     source: str = "laser"
 
     def read(self, target_kind: TargetKind) -> Series:
+        """Read the laser intensities that ship with the package, as one column that is both input and target."""
         return _single_column_series(
             self, (shipped.folder("datasets") / "laser.txt").read_bytes(), "intensity", target_kind
         )
@@ -37,6 +41,7 @@ class Traffic(Recorded):
     source: str = "traffic"
 
     def read(self, target_kind: TargetKind) -> Series:
+        """Read the downloaded traffic series. Raise an error if the file is absent or has the wrong hash."""
         path = downloads.find("traffic")
         content = path.read_bytes()
         if hashlib.sha256(content).hexdigest() != downloads.DOWNLOADS["traffic"].sha256:
@@ -50,6 +55,7 @@ class JapaneseVowels(Recorded):
     source: str = "japanese_vowels"
 
     def read(self, target_kind: TargetKind) -> Series:
+        """Read the training and test utterances that ship with the package. Raise unless the task needs classes."""
         if not target_kind.classes:
             raise SettingError("task.kind", "japanese_vowels holds labelled sequences. Set it to classify.")
         folder = shipped.folder("datasets")

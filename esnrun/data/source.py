@@ -38,7 +38,10 @@ class Source(Settings):
         return 1.0
 
     def _apply_transform(self, series: Series, transform: Transform | None = None) -> Series:
-        """Return the series rescaled as `data.transform` asks, by its own ranges unless `transform` is given."""
+        """Return the series rescaled as `data.transform` asks.
+
+        Min-max scaling uses this series' own ranges, unless `transform` gives those of another series.
+        """
         if self.transform == "none":
             return series
         if transform is None:
@@ -51,7 +54,10 @@ class Source(Settings):
         return replace(series, values=values, transform=transform)
 
     def select_columns(self, series: Series) -> Series:
-        """Return a built-in series with the column roles that `target`, `inputs` and `known` ask for."""
+        """Return a built-in series with the columns of `data.target`, `data.inputs` and `data.known` in those roles.
+
+        Raise a SettingError if the series lacks one of them.
+        """
         targets = self.target or series.targets
         known = self.known or ()
         inputs = self._requested_inputs(series, targets)
@@ -90,7 +96,11 @@ def check_targets_are_not_known(targets: tuple[str, ...], known: tuple[str, ...]
 
 
 def _default_inputs(series: Series, targets: tuple[str, ...]) -> tuple[str, ...]:
-    """Return a built-in series' own inputs or, if it predicts itself, the chosen targets in their noisy version."""
+    """Return the inputs of a built-in series where `data.inputs` names none.
+
+    They are its own input columns or, if the series predicts itself, the `targets`. A noise-free target such as
+    `y_clean` gives the noisy input `y`.
+    """
     if series.inputs != series.targets:
         return series.inputs
     return tuple(name if name in series.inputs else name.removesuffix(_CLEAN_SUFFIX) for name in targets)
@@ -103,11 +113,14 @@ class Recorded(Source):
     """Use only this many values from the start of the series."""
 
     def read(self, target_kind: TargetKind) -> Series:
-        """Read the whole series, before `length` and `transform` are applied."""
+        """Read the whole series, before `data.length` and `data.transform` are applied.
+
+        `target_kind` says whether the target column holds numbers or classes, for each step or for each sequence.
+        """
         raise NotImplementedError
 
     def load(self, target_kind: TargetKind = NUMERIC_TARGET) -> Series:
-        """Read the series, truncate it to `length` and apply `transform`."""
+        """Read the series, truncate it to `data.length` and rescale it as `data.transform` asks."""
         series = self.read(target_kind)
         if self.length is not None:
             series = _truncate(series, self.length)
@@ -138,6 +151,7 @@ class Generated(Source):
     """The maximum number of steps that are generated just to find out the source's columns."""
 
     def unused_keys_in(self, context: UsageContext) -> dict[str, str]:
+        """Return `task.holdout`, with the reason that it has no effect: a generator makes only one sequence."""
         return {"task.holdout": "a generator makes one sequence"}
 
     def generate(self, length: int, rng: np.random.Generator) -> Series:
@@ -170,4 +184,5 @@ class Stochastic(Generated):
 
     @property
     def differs_per_trial(self) -> bool:
+        """Whether each trial draws a new series, which `data.fresh` decides."""
         return self.fresh

@@ -30,23 +30,30 @@ class Backtest:
     """The last value, repeated."""
 
     def mae(self, forecast: np.ndarray) -> float:
-        """Return the mean absolute error of a forecast over the scored steps."""
+        """Return the mean absolute error of a windows × horizon forecast against the backtest's true values.
+
+        Steps that replace a gap or a spike, or lie past the end of the series, do not count.
+        """
         return float(abs(forecast - self.actual)[self.scored].mean())
 
     @property
     def best_naive(self) -> np.ndarray:
-        """Whichever of the two naive forecasts has the lower error."""
+        """The last value repeated or the last season repeated, whichever has the lower mean absolute error."""
         return min(self.last, self.naive, key=self.mae)
 
     @property
     def relative_mae(self) -> float:
-        """The forecast's error divided by that of the better naive forecast; infinite if that one is exact."""
+        """The forecast's MAE divided by that of the better naive forecast; infinite if that one is exact."""
         naive_mae = self.mae(self.best_naive)
         return self.mae(self.forecast) / naive_mae if naive_mae else np.inf
 
     @cached_property
     def outcome(self) -> Outcome:
-        """A win if the forecast significantly beats both naive forecasts, a loss if the better one beats it so."""
+        """How the forecast's absolute errors compare with those of repeating the last value or the last season.
+
+        It is "win" if they are significantly lower than both, "loss" if significantly higher than the better one's, and
+        otherwise "tie".
+        """
         if self._beats(self.forecast, self.last) and self._beats(self.forecast, self.naive):
             return "win"
         if self._beats(self.best_naive, self.forecast):
@@ -56,8 +63,8 @@ class Backtest:
     def _beats(self, forecast: np.ndarray, other: np.ndarray) -> bool:
         """Return whether a forecast has significantly lower absolute errors than another (Diebold and Mariano 1995).
 
-        Errors are correlated where they share a row, and where they share a window. The variance of their mean is
-        estimated both ways, and the larger counts.
+        Errors are correlated where they concern the same row of the series, and where they come from the same forecast
+        origin. The variance of their mean is estimated both ways, and the larger counts.
         """
         mae_gain = self.mae(other) - self.mae(forecast)
         if len(self.steps) < _MIN_WINDOWS or mae_gain <= 1e-12 * abs(self.actual[self.scored]).mean():
@@ -78,9 +85,10 @@ class Backtest:
 
 
 def make_backtest(values: np.ndarray, windows: Windows, forecasts: np.ndarray, season: int, skipped: int) -> Backtest:
-    """Pair the forecasts for the windows with the true values and the naive forecasts.
+    """Pair the forecasts (windows × horizon) of past stretches of a series with the true values and naive forecasts.
 
-    `skipped` is the number of rows of the whole series that come before `values`.
+    The naive forecasts repeat the last value, and the last `season` values. `skipped` is the number of rows of the
+    whole series that come before `values`.
     """
     horizon = forecasts.shape[1]
 

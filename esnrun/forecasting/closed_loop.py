@@ -30,7 +30,10 @@ class ClosedLoop:
         return "a closed loop"
 
     def forecast(self, stage: Stage) -> np.ndarray:
-        """Train under teacher forcing, and return a free run from each origin, as ridges × origins × horizon."""
+        """Train under teacher forcing, and return free runs for several ridge values, as ridges × origins × horizon.
+
+        Each free run starts at one of `stage.origins`. Training uses the rows before the first of them.
+        """
         history = stage.history
         origins = stage.origins
         values, middle, half_range = _scale_to_unit_range(history.values[: origins[-1], None], stage.training_rows)
@@ -58,7 +61,11 @@ class ClosedLoop:
 
 
 def _ridge_solver(table: np.ndarray, measured: np.ndarray, features: int) -> Callable[[float], np.ndarray]:
-    """Return a function from a ridge to W_out, fitted to the measured rows of [features, target] after a washout."""
+    """Return a function that gives the readout weights W_out for a ridge value.
+
+    Each row of `table` has `features` features and then the target. The fit skips a washout, and the rows where
+    `measured` is 0 because a gap or a spike was replaced.
+    """
     rows = np.flatnonzero(measured)
     washout = min(_WASHOUT, len(rows) // 4)
     accumulator = QrAccumulator(table.shape[1])

@@ -58,7 +58,7 @@ class Reference:
         return self.states[0, self.seasons[1] :]
 
     def predict(self, steps: np.ndarray, horizons: np.ndarray) -> np.ndarray:
-        """Return the value that is expected at each of the horizons after each step, as steps × horizons."""
+        """Return the exponential smoothing forecasts from each of `steps` for each horizon, as steps × horizons."""
         _, _, damping, short_season_rate, long_season_rate, drift, _ = self.rates
         columns = steps[:, None] + self.seasons[1]
         expected = self.states[0, columns] + drift * horizons
@@ -75,9 +75,11 @@ class Reference:
 def fit_reference(
     values: np.ndarray, measured: np.ndarray, kind: Differencing, periods: list[int], horizon: int
 ) -> Reference:
-    """Fit the smoothing rates to the first `len(measured)` values, then smooth all the values with those rates.
+    """Return the Holt-Winters smoothing of a series: the reference forecast whose errors an ESN learns to correct.
 
-    The rates are the average of a grid, weighted by likelihood. Errors count only where `measured` is 1.
+    The smoothing rates are fitted to the first `len(measured)` values, as a likelihood-weighted average of the
+    candidates that `kind` selects. Errors count only where `measured` is 1. `periods` are the lengths of the seasons in
+    steps, shortest first.
     """
     count = len(measured)
     training = values[:count]
@@ -118,7 +120,11 @@ def fading_mean(values: np.ndarray, rate: float) -> np.ndarray:
 def _initial_states(
     training: np.ndarray, length: int, kind: Differencing, seasons: np.ndarray, trend: float
 ) -> np.ndarray:
-    """Return the smoothing states for `length` steps, with the level set to the mean of the first training values."""
+    """Return the array that exponential smoothing of `length` steps fills in: rows for level, trend and two seasons.
+
+    The level starts at the mean of the first `training` values, whose number depends on `kind`, and the trend at
+    `trend`. `seasons` has the short and the long period.
+    """
     if kind == "none":
         rows = len(training)
     elif kind == "mean":
@@ -133,7 +139,10 @@ def _initial_states(
 
 @cache
 def _rate_grid(kind: Differencing, season_count: int) -> np.ndarray:
-    """Return a row for each combination of smoothing rates to try, with columns as in `Reference.rates`."""
+    """Return a row for each combination of Holt-Winters parameters to try, for a series with `season_count` seasons.
+
+    The columns are α, β, φ, γ₁, γ₂, the drift as a fraction of the overall slope, and the bound on errors.
+    """
     grid = _GRIDS[kind]
     short_season = grid.season if season_count else (0,)
     long_season = _LONG_SEASON_RATES if season_count > 1 else (0,)

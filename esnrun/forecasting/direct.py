@@ -40,7 +40,7 @@ class Direct:
 
     @property
     def readout_priors(self) -> np.ndarray:
-        """The prior weight of each ridge's readout. They sum to 1."""
+        """The weight, before validation, of the readout for each ridge value. They sum to 1."""
         weights = _LONG_SERIES_PRIORS if self.is_long_series else _SHORT_SERIES_PRIORS
         return weights / weights.sum()
 
@@ -53,7 +53,11 @@ class Direct:
         return f"differencing '{self.differencing}' on {'logs' if self.use_logs else 'plain values'}"
 
     def forecast(self, stage: Stage) -> np.ndarray:
-        """Fit the reference and the readouts, and return the stage's forecasts as ridges × origins × horizon."""
+        """Forecast by exponential smoothing plus an ESN's correction, and return ridges × origins × horizon.
+
+        There is a forecast for each ridge value from each of `stage.origins`. Everything is fitted to the rows before
+        the first origin. A series that is mostly zeros gets no correction.
+        """
         history = stage.history
         parts = stage.decompose(self.use_logs, self.seasonal)
         periods = [round(cycle) for cycle in parts.cycles if cycle != YEAR or len(parts.cycles) == 1]
@@ -73,7 +77,11 @@ class Direct:
     def _predict_corrections(
         self, parts: Decomposition, reference: Reference, periods: list[int], stage: Stage
     ) -> np.ndarray:
-        """Train readouts on the reference's past errors, and return those expected, as ridges × origins × horizon."""
+        """Train readouts to predict the errors of `reference`, the exponential smoothing forecast.
+
+        Return the predicted errors as ridges × origins × horizon. `parts` holds the series without its cycles and known
+        inputs' effects, and `periods` are the lengths of those cycles in steps.
+        """
         horizon = stage.history.horizon
         rows = stage.training_rows
         measured = stage.history.measured[:rows]
@@ -100,7 +108,11 @@ class Direct:
     def _compute_features(
         self, parts: Decomposition, reference: Reference, periods: list[int], stage: Stage
     ) -> np.ndarray:
-        """Return a constant, lagged values and reservoir states for each step, scaled by the training rows alone."""
+        """Return the readout's features at each step: a constant, lagged values and reservoir states.
+
+        They are computed from `parts`, the series split into regular effects and a remainder, and from `reference`, the
+        remainder's exponential smoothing. Only the training rows set their scale.
+        """
         values = parts.remainder
         rows = stage.training_rows
         steps = np.arange(len(values))
@@ -132,7 +144,10 @@ def _robust_row_weights(errors: np.ndarray) -> np.ndarray:
 
 
 def _fit_readouts(features: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Fit a weighted ridge regression for each ridge, and return ridges × features × targets; 0 where one fails."""
+    """Fit a ridge regression with a weight for each row, once for each of a fixed list of ridge values.
+
+    Return the readout weights as ridges × features × targets. They are 0 for an infinite ridge or a failed solve.
+    """
     width = features.shape[1]
     accumulator = GramAccumulator(width + targets.shape[1])
     accumulator.add(np.hstack([features, targets]) * np.sqrt(weights)[:, None])

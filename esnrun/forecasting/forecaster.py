@@ -41,7 +41,11 @@ class Forecast:
 
 
 def forecast(plan: SeriesPlan, shared_readout: SharedReadout | None = None) -> Forecast:
-    """Forecast and backtest one prepared series. A readout that was fitted to many series may join its ensemble."""
+    """Forecast one prepared series past its end, with an 80% interval and a backtest on its last part.
+
+    The forecast combines several ESNs, weighted by their validation errors. `shared_readout`, which was fitted to all
+    series of the file, may be one of them.
+    """
     history = plan.history
     request = plan.request
     rows = len(plan.values)
@@ -94,10 +98,11 @@ def _first_clipped_step(plan: SeriesPlan, unclipped: np.ndarray, clipped: np.nda
 def _prediction_interval(
     plan: SeriesPlan, forecasts: np.ndarray, final: TrimmedMean, non_negative: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the lower and upper bounds of the final forecast's 80% interval.
+    """Return the lower and upper bounds of the 80% interval for the forecast past the end of the series.
 
-    The rows of `forecasts` are those of the validation windows, those of the backtest, and last the final forecast.
-    `final` gives the spread of the ensemble's members.
+    The rows of `forecasts` are those of the validation windows, those of the backtest, and last that forecast. The
+    interval also covers the range of the ensemble members' forecasts in `final`. `non_negative` says whether the
+    forecast is clipped at zero.
     """
     values = plan.values
     if len(plan.backtest.origins):

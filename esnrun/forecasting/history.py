@@ -53,13 +53,14 @@ class Stage:
 
     @property
     def training_rows(self) -> int:
-        """The number of rows that the members are fitted to."""
+        """The number of rows before the first forecast origin, to which the ensemble's networks are fitted."""
         return int(self.origins[0])
 
     def decompose(self, use_logs: bool, seasonal: bool) -> Decomposition:
-        """Split the series into its regular part and a remainder. The result is cached, so that members share it.
+        """Split the series, or its logarithm, into what its cycles and known inputs explain, and a remainder.
 
-        Logarithms are taken only if all training values are positive. Cycles are fitted only if `seasonal` is true.
+        Logarithms are taken only if all training values are positive. Cycles are fitted only if `seasonal` is true. The
+        result is cached, so that the ensemble's networks share it.
         """
         use_logs = use_logs and bool(self.history.values[: self.training_rows].min() > 0)
         if (use_logs, seasonal) not in self._decompositions:
@@ -68,7 +69,10 @@ class Stage:
         return self._decompositions[use_logs, seasonal]
 
     def _fit_decomposition(self, use_logs: bool, cycles: tuple[float, ...]) -> Decomposition:
-        """Fit the known inputs' effects and then these cycles to the training rows, and subtract both."""
+        """Fit the known inputs' effects and then the cycles to the training rows, and subtract both from the series.
+
+        `cycles` are lengths in steps. With `use_logs`, the logarithm of the series is decomposed.
+        """
         history = self.history
         rows = self.training_rows
         measured = history.measured[:rows]

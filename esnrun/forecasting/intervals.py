@@ -16,10 +16,10 @@ def from_past_errors(
     distinct_rows: int,
     non_negative: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return lower and upper bounds around a forecast, from the errors of earlier forecasts.
+    """Return the lower and upper bounds of a forecast's 80% interval, from the errors of earlier forecasts.
 
     `past_forecasts`, `actual` and `horizons` have an entry for each value that was forecast earlier. Together these
-    cover `distinct_rows` rows of the series.
+    cover `distinct_rows` rows of the series. If it is `non_negative`, so are the bounds.
     """
     errors = _stabilise_variance(past_forecasts, non_negative) - _stabilise_variance(actual, non_negative)
     half_widths = _half_widths(abs(errors), horizons, distinct_rows, len(forecast))
@@ -27,7 +27,7 @@ def from_past_errors(
 
 
 def from_random_walk(forecast: np.ndarray, values: np.ndarray, non_negative: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Return lower and upper bounds around a forecast, as for a random walk with the same step sizes."""
+    """Return the bounds of a forecast's 80% interval, as for a random walk with the step sizes of the past `values`."""
     changes = np.diff(_stabilise_variance(values, non_negative))
     count = len(changes)
     horizons = np.arange(1, len(forecast) + 1)
@@ -42,7 +42,10 @@ def _stabilise_variance(values: np.ndarray, non_negative: bool) -> np.ndarray:
 
 
 def _bounds(forecast: np.ndarray, half_widths: np.ndarray, non_negative: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Return forecast ± half-widths in the data's units, where the half-widths are on the variance-stabilised scale."""
+    """Return forecast ± half-widths in the data's units.
+
+    For a `non_negative` series the half-widths apply to the forecast raised to the power that stabilises its variance.
+    """
     if not non_negative:
         return forecast - half_widths, forecast + half_widths
     stabilised = forecast**_STABILISING_POWER
@@ -52,10 +55,11 @@ def _bounds(forecast: np.ndarray, half_widths: np.ndarray, non_negative: bool) -
 
 
 def _half_widths(errors: np.ndarray, horizons: np.ndarray, distinct_rows: int, horizon: int) -> np.ndarray:
-    """Return the interval's half-width for each step ahead, from absolute errors that were made at these horizons.
+    """Return the 80% interval's half-width for 1 to `horizon` steps ahead, from the absolute errors of past forecasts.
 
-    One horizon has too few errors for a quantile. So their size is fitted as a power of the horizon, and the quantile
-    is taken over all horizons.
+    `horizons` says how many steps ahead each error was made, and `distinct_rows` how many rows they cover. One horizon
+    has too few errors for a quantile. So their size is fitted as a power of the horizon, and the quantile is taken over
+    all horizons.
     """
     independent_windows = max(distinct_rows / horizon, 0.5)
     powers = np.linspace(0, 2 if independent_windows > 5 else 0.8, 41)

@@ -14,9 +14,11 @@ _ITERATIONS = 4
 def known_input_effects(
     values: np.ndarray, measured: np.ndarray, known: np.ndarray, cycles: tuple[float, ...]
 ) -> np.ndarray:
-    """Return what each known input adds to the series, as steps × inputs. `known` continues past the `values`.
+    """Return what each input with a known future adds to the series, as steps × inputs.
 
-    This is a regression with autocorrelated errors (Cochrane and Orcutt 1949), after removing trend and cycles.
+    This is a regression with autocorrelated errors (Cochrane and Orcutt 1949), after removing the trend and the
+    `cycles` (lengths in steps). `known` holds the inputs, and continues past the `values`. `measured` is 1 for the
+    values to fit, and 0 for the others.
     """
     if not known.size:
         return known
@@ -35,7 +37,7 @@ def known_input_effects(
 
 
 def _regression_terms(known: np.ndarray, training_rows: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the regression terms as steps × terms, each term's significance threshold, and the index of its input.
+    """Return regressors (steps × terms) for the `known` inputs, each one's threshold on t², and its input's index.
 
     An input's terms are its value, its value a step earlier and, unless it is binary, its distance from its median.
     They are standardised on the training rows.
@@ -57,7 +59,10 @@ def _regression_terms(known: np.ndarray, training_rows: int) -> tuple[np.ndarray
 
 
 def _remove_trend_and_cycles(column: np.ndarray, cycles: tuple[float, ...]) -> np.ndarray:
-    """Subtract from a column the mean profile of each cycle that it covers three times, and then its linear trend."""
+    """Subtract from a column the mean profile of each cycle that it covers three times, and then its linear trend.
+
+    `cycles` are lengths in steps. A profile is the mean at each phase of the cycle.
+    """
     for cycle in cycles:
         if len(column) >= 3 * cycle:
             phases = cycle_phases(cycle, len(column))

@@ -40,7 +40,10 @@ def forecast_all(series: Sequence[ObservedSeries], request: ForecastRequest, job
 def _forecast_in_pool(
     series: Sequence[ObservedSeries], request: ForecastRequest, pool: LocalPool | None
 ) -> Iterator[Forecast]:
-    """Prepare all series, fit their shared readout, and yield their forecasts. Without a pool, use this process."""
+    """Prepare all series, fit one readout to them together if they suit that, and yield each one's forecast.
+
+    Without a pool of workers, everything runs in this process.
+    """
     plans = list(_call_all([partial(plan_series, one, request) for one in series], pool))
     contributions = [_contribution(plan) for plan in plans]
     streams = RandomStreams(request.seed, ("pooled",))
@@ -65,6 +68,6 @@ def _call_on_one_blas_thread(function: Callable[[], T]) -> T:
 
 
 def _contribution(plan: SeriesPlan) -> Contribution:
-    """Return what one prepared series gives to the fit of the shared readout."""
+    """Return the values, forecast origins and season of one series, for fitting a readout to all series together."""
     origins = np.append(plan.validation.origins, plan.backtest.origins)
     return Contribution(plan.history, origins, plan.seasons.main)

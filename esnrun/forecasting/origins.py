@@ -28,24 +28,25 @@ class Windows:
 
     @property
     def stages(self) -> list[np.ndarray]:
-        """The origins, split into the groups that share one fit."""
+        """The forecast origins, split into consecutive groups. The ensemble is fitted anew before each group."""
         return [origins for origins in np.array_split(self.origins, self.fits) if len(origins)]
 
     @property
     def distinct_rows(self) -> int:
-        """The number of different rows that the windows score."""
+        """The number of different rows of the series on which these windows' forecasts are scored."""
         return len(np.unique(self.steps[self.scored]))
 
     @property
     def independent_count(self) -> float:
-        """The number of non-overlapping windows that would score as many rows."""
+        """The number of non-overlapping windows, each one horizon long, that would cover all the scored rows."""
         return self.distinct_rows / self.steps.shape[1]
 
 
 def backtest_start(count: int, horizon: int, season: int = 1) -> int:
     """Return the first row of the backtest in a series of `count` rows, or `count` if that is too short for one.
 
-    The backtest takes the last quarter: up to 40% for a long horizon, and less where a quarter is more than enough.
+    The backtest takes the last quarter: up to 40% for a long horizon, and less where a quarter is more than enough. It
+    leaves at least `season` rows, the length of the main cycle, before it.
     """
     if count < MIN_ROWS_FOR_BACKTEST:
         return count
@@ -56,9 +57,11 @@ def backtest_start(count: int, horizon: int, season: int = 1) -> int:
 
 
 def place_windows(measured: np.ndarray, horizon: int, season: int) -> tuple[Windows, Windows]:
-    """Return the validation windows and the backtest windows of a series. Both are empty if it is too short.
+    """Return the stretches of a series, each one horizon long, on which past forecasts are scored.
 
-    `measured` is false for each row that was filled in.
+    The validation windows, which weight the ensemble, come before the backtest windows, which measure it. Both are
+    empty if the series is too short. `measured` is false for each row that was filled in, and `season` is the length of
+    the main cycle in steps.
     """
     count = len(measured)
     boundary = backtest_start(count, horizon, season)
@@ -76,7 +79,11 @@ def place_windows(measured: np.ndarray, horizon: int, season: int) -> tuple[Wind
 
 
 def _spread_windows(measured: np.ndarray, start: int, stop: int, horizon: int, season: int, fits: int) -> Windows:
-    """Return evenly spaced windows between two rows. In a short span the later ones are cut off, to have enough."""
+    """Return evenly spaced forecast windows, each one horizon long, between the rows `start` and `stop`.
+
+    In a short span the later ones are cut off, to have enough. Only the `measured` rows are scored. `season` is the
+    length of the main cycle, and `fits` how many times the ensemble is to be fitted along the windows.
+    """
     max_windows = _MAX_WINDOWS if horizon <= _LONG_HORIZON else _MAX_WINDOWS // 4
     last_origin = stop - max(min(horizon, (stop - start) // 2), 1)
     stride = max((last_origin - start) // (max_windows - 1), 1)

@@ -27,9 +27,11 @@ def output_file_names(many: bool) -> tuple[str, ...]:
 def write_forecasts(
     folder: OutputFolder, results: verdict.Results, skipped: dict[str, str], many: bool
 ) -> pd.DataFrame:
-    """Write the tables and the plot, and return the table to print: the forecast of one series, or the verdicts.
+    """Write the forecasts' CSV tables and plot, and return the table to print.
 
-    `skipped` has the reason for each series without a forecast, by name.
+    That is the forecast of a single series, or else each series' backtest errors and outcome. `skipped` has the reason
+    for each series without a forecast, by name. With `many`, the tables get a column of series names, and verdicts.csv
+    is written too.
     """
     forecasts = [_forecast_table(series, result, many) for series, result in results]
     backtests = [_backtest_table(series, result, many) for series, result in results]

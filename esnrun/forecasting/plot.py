@@ -42,7 +42,10 @@ def plot_one(series: ObservedSeries, result: Forecast) -> bytes:
 
 
 def plot_many(results: Results) -> bytes:
-    """Return a PNG with a panel for each series. With too many, show a sample and a histogram of all backtests."""
+    """Return a PNG with a panel for each series' forecast.
+
+    Of more than twelve series it shows a sample, above a histogram of the backtest errors relative to naive forecasts.
+    """
     shown = results
     title = ""
     histogram_backtests = []
@@ -75,7 +78,7 @@ def plot_many(results: Results) -> bytes:
 
 
 def _sample_by_backtest(results: Results) -> Results:
-    """Return as many series as there are panels, evenly spaced in rank from the best backtest to the worst."""
+    """Return twelve series to plot, evenly spaced in rank by their backtest error relative to a naive forecast."""
 
     def relative_mae(pair: tuple[ObservedSeries, Forecast]) -> float:
         backtest = pair[1].backtest

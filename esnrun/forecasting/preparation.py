@@ -77,12 +77,16 @@ class SeriesPlan:
     """The last value minus its replacement if it is a spike, and otherwise 0."""
 
     def to_data_units(self, scaled: np.ndarray) -> np.ndarray:
-        """Convert values from the scale of `history` back to the units of the data."""
+        """Convert values from the shifted and scaled units in which the networks work back to the units of the data."""
         return self.shift + self.scale * scaled
 
 
 def plan_series(series: ObservedSeries, request: ForecastRequest) -> SeriesPlan:
-    """Prepare a series for forecasting. Its seasons and its scale come from the rows before the backtest alone."""
+    """Prepare a series for forecasting: find its seasons, replace its spikes, scale it and choose its test rows.
+
+    The test rows are validation windows and then backtest windows. The seasons and the scale come from the rows before
+    the backtest alone. Raise an InputError if the series is too short for the request.
+    """
     total = len(series.values)
     horizon = request.horizon
     measured = np.ones(total, bool) if series.filled is None else ~series.filled
@@ -124,7 +128,10 @@ def plan_series(series: ObservedSeries, request: ForecastRequest) -> SeriesPlan:
 
 
 def check_request(count: int, request: ForecastRequest) -> None:
-    """Raise an InputError if `count` measured values are too few for any forecast, or for the horizon or season."""
+    """Raise an InputError if `count` values, not counting filled gaps, are too few for the requested forecast.
+
+    They may be too few for any forecast, for its horizon or for its season.
+    """
     if count < _MIN_ROWS:
         raise InputError(f"a forecast takes at least {_MIN_ROWS} values, and the series has {count}.")
     max_horizon = min(count, _MAX_ROWS)
@@ -148,7 +155,10 @@ def _seasons_before_backtest(values: np.ndarray, series: ObservedSeries, request
 
 
 def _calendar_step(series: ObservedSeries) -> TimeStep | None:
-    """Return the series' time step, or None if most steps have no row: a market's day is not 24 rows long."""
+    """Return the time step from which to infer daily, weekly or yearly cycles, or None if most steps have no row.
+
+    For example, a day of hourly prices is not 24 rows long if the market closes at night.
+    """
     step = series.step
     timestamps = series.timestamps
     if step and timestamps:

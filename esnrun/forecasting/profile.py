@@ -14,7 +14,7 @@ _HUBER_ITERATIONS = 2
 def seasonal_component(
     values: np.ndarray, measured: np.ndarray, cycles: tuple[float, ...], length: int
 ) -> tuple[np.ndarray, tuple[float, ...]]:
-    """Return the sum of the profiles of the significant cycles, continued to `length` steps, and those cycles.
+    """Return the sum of a series' significant seasonal patterns, continued to `length` steps, and their cycles.
 
     `cycles` are lengths in steps. `measured` is 1 for the values to use, and 0 for the others.
     """
@@ -52,7 +52,8 @@ def detrend(values: np.ndarray, period: int) -> np.ndarray:
 def _cycle_p_value(values: np.ndarray, measured: np.ndarray, phases: np.ndarray, period: int) -> float:
     """Return the probability that noise alone would make the means of the phases differ so much.
 
-    This is the smaller of two F tests: of all harmonics together, and of the strongest one.
+    This is the smaller of two F tests: of all harmonics together, and of the strongest one. `phases` gives each value's
+    position in a cycle of `period` steps. Only the values where `measured` is 1 count.
     """
     counts = np.maximum(np.bincount(phases, measured, period), 1)
 
@@ -77,7 +78,11 @@ def _cycle_p_value(values: np.ndarray, measured: np.ndarray, phases: np.ndarray,
 def _fit_profile(
     values: np.ndarray, measured: np.ndarray, phases: np.ndarray, period: int, harmonics: int
 ) -> np.ndarray:
-    """Return a cycle's value at each phase: a robust mean that favours recent cycles, denoised to so many harmonics."""
+    """Return a cycle's value at each phase: a robust mean that favours recent cycles, with noise filtered out.
+
+    `phases` gives each value's position in a cycle of `period` steps. Only the values where `measured` is 1 count, and
+    only the first `harmonics` harmonics are kept.
+    """
     ages = np.arange(len(values))[::-1]
     recency = measured * 0.5 ** (ages / period / _HALF_LIFE)
 
@@ -102,7 +107,10 @@ def _fit_profile(
 
 
 def _noise_power(residuals: np.ndarray, period: int, effective_cycles: float) -> np.ndarray:
-    """Return the power that noise adds to each harmonic of a profile that averages so many cycles."""
+    """Return the power that noise adds to each harmonic of a seasonal pattern averaged over `effective_cycles` cycles.
+
+    `residuals` are the series minus that pattern, which is `period` steps long.
+    """
     by_cycle = np.append(residuals, np.zeros(-len(residuals) % period)).reshape(-1, period)
     power = (abs(np.fft.rfft(by_cycle)) ** 2).sum(axis=0) / effective_cycles / (len(residuals) / period - 1)
     width = period // 24 | 1  # an odd number of neighbouring harmonics to average over

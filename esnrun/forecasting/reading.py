@@ -8,9 +8,9 @@ from esnrun.forecasting.preparation import ForecastRequest, ObservedSeries, chec
 
 
 def name_series(keys: list[tuple[str, str]], many: bool) -> list[str]:
-    """Return a name for each (sequence id, column): the column in a wide file, the id in a long one, or both.
+    """Return a name for each (sequence id, column) in `keys`: whichever of the two varies, or both.
 
-    With one column and `many` false, the single series is named after its column.
+    If there is only one column, the names are the ids if `many` series are forecast, and otherwise the column's name.
     """
     ids = [sequence_id for sequence_id, _ in keys]
     columns = [column for _, column in keys]

@@ -18,7 +18,10 @@ def states(inputs: np.ndarray, units: int, input_scaling: float, streams: Random
 
 @lru_cache(32)
 def _input_driven_network(inputs: int, units: int, input_scaling: float, streams: RandomStreams) -> Network:
-    """Return an untrained network without feedback, with fast, medium and slow units, whose features are its states."""
+    """Return an untrained network without feedback, with fast, medium and slow units, whose features are its states.
+
+    `inputs` is the number of inputs, and `streams` seeds the weights. The result is cached.
+    """
     settings = Random(
         units=units, spectral_radius=0.8, leak_rate=(1, 0.5, 0.15), input_scaling=(input_scaling,), bias_scaling=0.3
     )
@@ -27,7 +30,10 @@ def _input_driven_network(inputs: int, units: int, input_scaling: float, streams
 
 @lru_cache(8)
 def feedback_network(inputs: int, leak_rate: float, feedback_scaling: float, streams: RandomStreams) -> Network:
-    """Return an untrained network of 200 units with feedback from its one output."""
+    """Return an untrained network of 200 units with feedback from its one output.
+
+    `inputs` is the number of inputs, and `streams` seeds the weights. The result is cached.
+    """
     settings = Random(
         units=200, leak_rate=(leak_rate,), feedback_scaling=feedback_scaling, input_scaling=(0.2,), bias_scaling=0.5
     )

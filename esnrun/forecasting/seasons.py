@@ -36,6 +36,7 @@ class _Spectrum:
     """The whitened spectrum of a series, for measuring how far the harmonics of a period stand out from the noise."""
 
     def __init__(self, values: np.ndarray) -> None:
+        """Compute the spectrum of the detrended, whitened series, and the noise level around each frequency."""
         if values.min() > 0:
             values = np.log(values)
         steps = np.arange(len(values))
@@ -129,7 +130,10 @@ def _calendar_cycles(step: TimeStep | None) -> tuple[float, ...]:
 
 
 def _with_related_cycles(main: int, spectrum: _Spectrum) -> tuple[float, ...]:
-    """Return the main period with the cycle that usually accompanies it: a day with a week, or a week with a year."""
+    """Return the main period with the cycle that usually accompanies it: a day with a week, or a week with a year.
+
+    `main` and the results are lengths in steps. In doubt, the series' `spectrum` decides whether a cycle is added.
+    """
     if main == 7:
         return 7, YEAR
     if main == 365:

@@ -41,14 +41,14 @@ class Predictor(Protocol):
 
     @property
     def readout_priors(self) -> np.ndarray:
-        """The fraction of the member's prior weight that each of its readouts has."""
+        """The fraction of this ensemble member's weight, before validation, that each of its readouts has."""
 
     @property
     def seasonal(self) -> bool:
-        """Whether the member follows the series' cycles."""
+        """Whether this ensemble member's forecast follows the series' cycles."""
 
     def forecast(self, stage: Stage) -> np.ndarray:
-        """Return the forecasts from the stage's origins, as readouts × origins × horizon."""
+        """Return a forecast from each of `stage.origins` by each readout, as readouts × origins × horizon."""
 
 
 class TrimmedMean(NamedTuple):
@@ -67,7 +67,10 @@ class Ensemble:
     """The weight of each readout of each member. Together they sum to 1."""
 
     def forecast(self, stage: Stage) -> TrimmedMean:
-        """Fit every member to the stage's training rows, and combine their forecasts from its origins."""
+        """Forecast from each of `stage.origins` with every member, and return their weighted trimmed mean and range.
+
+        The members learn only from the rows before the first origin.
+        """
         return self.combine({member: member.forecast(stage) for member in self.weights})
 
     def combine(self, forecasts: dict[Predictor, np.ndarray]) -> TrimmedMean:
@@ -94,7 +97,11 @@ class Ensemble:
 def select_ensemble(
     history: History, windows: Windows, allow_logs: bool, shared_readout: SharedReadout | None, streams: RandomStreams
 ) -> tuple[Ensemble, np.ndarray]:
-    """Weight the members by their errors in the validation windows. Return the ensemble and its forecasts there."""
+    """Create the ESNs that suit a series, and weight each by its mean absolute error in the validation `windows`.
+
+    Return the ensemble and its forecasts for those windows. `allow_logs` admits members that work on the logarithm of
+    the series. `shared_readout`, which was fitted to all series of the file, may be a member too.
+    """
     priors = _member_priors(history, allow_logs, shared_readout, streams)
     weights = {member: prior * member.readout_priors for member, prior in priors.items()}
     if not len(windows.origins):
@@ -129,7 +136,11 @@ def _prune_and_normalise(weights: dict[Predictor, np.ndarray]) -> Ensemble:
 def _member_priors(
     history: History, allow_logs: bool, shared_readout: SharedReadout | None, streams: RandomStreams
 ) -> dict[Predictor, float]:
-    """Create the members that suit a series, and return them with their prior weights."""
+    """Create the ESN forecasters that suit a series, and return each with its ensemble weight before validation.
+
+    `allow_logs` admits those that work on the logarithm of the series. `shared_readout`, which was fitted to all series
+    of the file, is included if it can forecast this one.
+    """
     is_long = len(history.values) >= _LONG_SERIES_ROWS
     if history.intermittent:
         return {Direct(False, "mean", streams, is_long): 1.0}

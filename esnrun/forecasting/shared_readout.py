@@ -70,15 +70,24 @@ class SharedReadout:
 
     @property
     def prior(self) -> float:
-        """The prior weight in an ensemble whose other members have 1 together. It grows with the number of series."""
+        """This readout's ensemble weight before validation, where the other members have 1 together.
+
+        It grows with the number of series that the readout was fitted to.
+        """
         return _MAX_PRIOR * self.series_count / (self.series_count + _MIN_SERIES)
 
     def applies_to(self, history: History) -> bool:
-        """Return whether this readout can forecast the series."""
+        """Return whether this readout can forecast a series.
+
+        The series must be long enough, have no inputs whose future is known, and not be mostly zeros.
+        """
         return _is_usable(history, self.season)
 
     def forecast(self, stage: Stage) -> np.ndarray:
-        """Forecast from each origin with the latest readout that precedes it, and return 1 × origins × horizon."""
+        """Return a forecast from each of `stage.origins`, as 1 × origins × horizon.
+
+        Each uses the latest readout that was fitted only to rows before the time of its origin.
+        """
         history = stage.history
         last_steps = stage.origins - 1
         features, level, scale = _compute_features(history.values, self.season, self.streams)
@@ -91,7 +100,11 @@ class SharedReadout:
 def fit_shared_readout(
     contributions: Sequence[Contribution], streams: RandomStreams, threads: int
 ) -> SharedReadout | None:
-    """Fit one readout to many series. Return None if they are too few, or their season or horizon is too long."""
+    """Fit one readout to many series. Return None if they are too few, or their season or horizon is too long.
+
+    `contributions` has an entry for each series. The fit is repeated on the rows before each of several cut-off times,
+    so that no backtest uses later rows.
+    """
     season = _common_season([contribution.season for contribution in contributions])
     usable = [contribution for contribution in contributions if _is_usable(contribution.history, season)]
     histories = [contribution.history for contribution in usable]
@@ -112,7 +125,7 @@ def fit_shared_readout(
 
 
 def _common_season(seasons: list[int]) -> int:
-    """Return the commonest season if a quarter of the series show it, since all then likely have it, or else 1."""
+    """Return the commonest of the series' season lengths if a quarter of them show it, and otherwise 1, for none."""
     counts = Counter(season for season in seasons if season > 1)
     if not counts:
         return 1
@@ -121,12 +134,15 @@ def _common_season(seasons: list[int]) -> int:
 
 
 def _is_usable(history: History, season: int) -> bool:
-    """Return whether a series can share a readout: it is long enough, has no known inputs and is not intermittent."""
+    """Return whether a series can share a readout: it is long enough, has no known inputs and is not mostly zeros."""
     return len(history.values) > season + _WASHOUT + 1 and not history.known.size and not history.intermittent
 
 
 def _choose_cutoff_times(contributions: Sequence[Contribution]) -> np.ndarray:
-    """Return the times at which to refit the readout: quantiles of all windows' origins, followed by infinity."""
+    """Return the times up to which the shared readout is fitted, once for each.
+
+    They are quantiles of all series' validation and backtest origins, followed by infinity for the final forecast.
+    """
     origin_times = np.concatenate([history.times[origins] for history, origins, _ in contributions])
     if not len(origin_times):
         return np.array([np.inf])
@@ -137,9 +153,10 @@ def _choose_cutoff_times(contributions: Sequence[Contribution]) -> np.ndarray:
 def _sample_rows(
     history: History, season: int, fraction: float, rng: np.random.Generator, streams: RandomStreams
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Draw a fraction of a series' rows, and return their features, their scaled targets and the targets' times.
+    """Draw a random fraction of a series' rows, as training data for the readout that all series share.
 
-    The time is infinite for a target that was filled in, or that lies past the end.
+    Return their features, their scaled targets (rows × horizon) and the targets' times. The time is infinite for a
+    target that was filled in, or that lies past the end.
     """
     count = len(history.values)
     features, level, scale = _compute_features(history.values, season, streams)
@@ -154,8 +171,9 @@ def _sample_rows(
 def _compute_features(
     values: np.ndarray, season: int, streams: RandomStreams
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the scale-free features (steps × features), the level and the scale at each step of a series.
+    """Return the shared readout's features (steps × features), and the level and scale that normalise each step.
 
+    The level is the mean of the last `season` values, and the scale the recent mean absolute change over one season.
     Each step uses only the values up to it or, at the start, up to the end of the first season.
     """
     count = len(values)
@@ -190,7 +208,11 @@ def _lag_table(column: np.ndarray, lags: int, season: int) -> np.ndarray:
 def _series_traits(
     changes: np.ndarray, profile: np.ndarray, slope: np.ndarray, level: np.ndarray, scale: np.ndarray
 ) -> list[np.ndarray]:
-    """Return how rough, how seasonal, how trending and how variable a series is at each step, each within about ±1."""
+    """Return how rough, how seasonal, how trending and how variable a series is at each step, each within about ±1.
+
+    `changes` are the differences over one season, and `level` is the last season's mean. `profile` (the seasonal
+    pattern) and `slope` are in units of `scale`, the recent size of the changes.
+    """
     roughness = (abs(np.diff(changes, prepend=0)).cumsum() + scale) / (abs(changes).cumsum() + scale)
     seasonal_depth = abs(profile).mean(axis=1)
     variation = np.minimum(4 * scale / (abs(level) + 1e-12), 1)

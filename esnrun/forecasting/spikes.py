@@ -15,7 +15,11 @@ _MIN_RECURRING_RATIO = 0.25  # a deviation of this relative size in another cycl
 def replace_spikes(
     values: np.ndarray, measured: np.ndarray, known: np.ndarray, cycles: tuple[float, ...]
 ) -> np.ndarray:
-    """Return the values with each spike replaced by what its neighbours, the cycles and the known inputs suggest."""
+    """Return the values with each spike (an isolated outlier) replaced by what its surroundings suggest.
+
+    The replacement follows the neighbouring values, the `cycles` (lengths in steps) and `known`, the inputs whose
+    future is known. `measured` is false for the values that fill a gap.
+    """
     # Large spikes would distort the seasonal profile, which small spikes hide behind. So there are two rounds.
     is_large_spike = _find_spikes(values, cycles) & ~_unusual_input_steps(known, len(values))
     cleaned = np.where(is_large_spike, _running_median(values), values)
@@ -41,7 +45,10 @@ def _unusual_input_steps(known: np.ndarray, count: int) -> np.ndarray:
 
 
 def _find_spikes(values: np.ndarray, cycles: tuple[float, ...], ignored: np.ndarray | None = None) -> np.ndarray:
-    """Return a mask of the few values that lie far from their running median and do not recur with a cycle."""
+    """Return a mask of the few values that lie far from their running median and do not recur with a cycle.
+
+    `cycles` are lengths in steps. The steps in the mask `ignored` are never marked.
+    """
     count = len(values)
     max_spikes = max(round(_MAX_SPIKE_FRACTION * count), min(count // 12, 3), 1)
     deviations = values - _running_median(values)
@@ -71,7 +78,10 @@ def _find_spikes(values: np.ndarray, cycles: tuple[float, ...], ignored: np.ndar
 
 
 def _recurs(deviations: np.ndarray, step: int, cycle: float) -> bool:
-    """Return whether at least half of the neighbouring cycles deviate likewise at this phase, as on a holiday."""
+    """Return whether the outlier at `step` recurs at the same phase in at least half of the nearby cycles.
+
+    `deviations` are the series minus its running median, and `cycle` is a length in steps.
+    """
     tolerance = 1 if cycle > 24 else 0  # in steps
     matches = []
     for offset in (-2, -1, 1, 2):

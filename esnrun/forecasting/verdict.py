@@ -56,7 +56,10 @@ def describe_many(results: Results, skipped: list[str]) -> list[str]:
 
 
 def cautions(series: ObservedSeries, result: Forecast) -> dict[str, str]:
-    """Return the cautions about one forecast, as sentences. Each key is a heading for a list of such series."""
+    """Return warnings about one forecast, such as replaced spikes or a missing backtest, as sentences for the user.
+
+    Each sentence's key is the heading under which a summary of many series lists those with that warning.
+    """
     sentences = _backtest_cautions(series, result)
     if len(result.spikes):
         spikes = [
@@ -120,7 +123,10 @@ def _summarise_backtests(backtests: list[Backtest]) -> list[str]:
 
 
 def _backtest_cautions(series: ObservedSeries, result: Forecast) -> dict[str, str]:
-    """Return cautions, by heading, if the backtest is missing, is too short for the horizon, or favours the mean."""
+    """Return warnings if the backtest is missing, is too short for the horizon, or shows the past mean to be better.
+
+    Each sentence's key is the heading under which a summary of many series lists those with that warning.
+    """
     if not result.backtest:
         reason = f"fewer than {MIN_ROWS_FOR_BACKTEST} values"
         if len(series.values) >= MIN_ROWS_FOR_BACKTEST:
@@ -142,7 +148,10 @@ def _backtest_cautions(series: ObservedSeries, result: Forecast) -> dict[str, st
 
 
 def _errors_if_mean_wins(series: ObservedSeries, result: Forecast) -> str:
-    """Return the backtest errors of the running mean and of the forecast in words, or "" unless the mean is better."""
+    """Return "X against Y", the backtest MAEs of the mean of all earlier values and of the forecast.
+
+    Return "" unless the forecast's error is more than 3% above the mean's, and no naive forecast is exact.
+    """
     backtest = result.backtest
     if not backtest:
         return ""
@@ -156,7 +165,10 @@ def _errors_if_mean_wins(series: ObservedSeries, result: Forecast) -> str:
 
 
 def _coupling_hint(results: Results) -> str | None:
-    """Return advice to model the columns together, if several were forecast separately and the mean beat one."""
+    """Return advice to model a file's columns together, or None.
+
+    It is given if several columns were forecast separately, and one's forecast did worse than the mean of its past.
+    """
     names = [series.name for series, _ in results if series.is_column]
     if len(names) < 2 or not any(_errors_if_mean_wins(series, result) for series, result in results):
         return None

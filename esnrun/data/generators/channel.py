@@ -25,6 +25,7 @@ class Channel(Stochastic):
     """The ratio of signal to noise, in dB."""
 
     def generate(self, length: int, rng: np.random.Generator) -> Series:
+        """Draw random symbols d as the target, and return them with the distorted, noisy signal u as the input."""
         symbols = rng.choice(_SYMBOLS, length + len(_TAPS) - 1)  # from d(-7)
         q = np.convolve(symbols, _TAPS, "valid")
         noise = rng.normal(0, np.sqrt(_SIGNAL_POWER / 10 ** (self.snr / 10)), length)

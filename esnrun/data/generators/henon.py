@@ -15,6 +15,7 @@ class Henon(Stochastic):
     source: str = "henon"
 
     def generate(self, length: int, rng: np.random.Generator) -> Series:
+        """Iterate the Hénon map from a random start, and return `length` values after discarding the transient."""
         values = np.empty(_TRANSIENT + length)
         values[:2] = rng.uniform(-0.3, 0.3, 2)  # well inside the basin of the attractor
         systems.henon(values)

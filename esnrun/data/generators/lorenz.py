@@ -30,9 +30,11 @@ class Lorenz(Stochastic):
 
     @property
     def time_step(self) -> float:
+        """The time between two samples, in the time units of the Lorenz equations."""
         return self.step
 
     def generate(self, length: int, rng: np.random.Generator) -> Series:
+        """Integrate from a random state, and return `length` samples of x, y and z after discarding the transient."""
         skipped = round(_TRANSIENT / self.step)
         values = self.integrate(rng.uniform(-10, 10, 3), skipped + length)
         names = ("x", "y", "z")

@@ -41,6 +41,7 @@ class MackeyGlass(Stochastic):
         return series
 
     def generate(self, length: int, rng: np.random.Generator) -> Series:
+        """Integrate from a random history, and return `length` samples of y after discarding the transient."""
         knots = rng.uniform(0.5, 1.3, _KNOTS)
         positions = np.linspace(0, _KNOTS - 1, round(self.tau / self.step) + 1)
         history = np.interp(positions, np.arange(_KNOTS), knots)

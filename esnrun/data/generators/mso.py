@@ -19,6 +19,7 @@ class Mso(Generated):
     default_length: ClassVar[int] = 1500
 
     def generate(self, length: int, rng: np.random.Generator) -> Series:
+        """Return the sum of the sines at steps 1 to `length`. The series is deterministic, so `rng` is not used."""
         steps = np.arange(1.0, length + 1)
         values = np.zeros(length)
         for frequency in self.frequencies:

@@ -23,9 +23,11 @@ class Rossler(Stochastic):
 
     @property
     def time_step(self) -> float:
+        """The time between two samples, in the time units of the Rössler equations."""
         return self.step
 
     def generate(self, length: int, rng: np.random.Generator) -> Series:
+        """Integrate from a random state, and return `length` samples of x, y and z after discarding the transient."""
         skipped = round(_TRANSIENT / self.step)
         substeps = math.ceil(self.step / _MAX_RK4_STEP)
         values = np.empty((skipped + length, 3))

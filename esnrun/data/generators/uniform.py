@@ -21,6 +21,7 @@ class Uniform(Stochastic):
     """The delays to recall. Each gives one target column."""
 
     def generate(self, length: int, rng: np.random.Generator) -> Series:
+        """Draw uniform noise u as the input, and return it with a delayed copy as a target for each of `delays`."""
         delays = sorted(set(self.delays))
         history = max(delays) + 1
         noise = rng.uniform(-self.input_range, self.input_range, history + length)

@@ -39,9 +39,10 @@ class ReadResult:
 def assemble(
     files: list[tuple[FileTable, Roles]], options: ReadOptions, test_files: int = 0, follows: bool | None = None
 ) -> ReadResult:
-    """Parse the tables, handle their gaps and join them into one series.
+    """Parse the tables, each paired with the roles of its columns, handle their gaps and join them into one series.
 
-    The last `test_files` of them are test data. `follows` is the value of `data.test_follows`.
+    The last `test_files` of them are test data. `follows` says whether the test file continues the training file; with
+    None, the time stamps decide.
     """
     roles = files[0][1]
     classes: tuple[str, ...] = ()
@@ -73,7 +74,11 @@ def _parse_files(
     class_indices: Sequence[np.ndarray | None],
     test_files: int,
 ) -> tuple[list[ParsedRows], TimeStep | None]:
-    """Return each file's parsed rows and their common time step. Raise a SettingError if their steps differ."""
+    """Return each file's parsed rows and their common time step. Raise a SettingError if their steps differ.
+
+    `class_indices` has each file's already parsed target column if it holds classes, and otherwise None. The last
+    `test_files` files are test data.
+    """
     parsed = []
     first_step = None
     step_names = set()
@@ -91,7 +96,7 @@ def _parse_files(
 
 
 def _to_series(rows: ParsedRows, roles: Roles, options: ReadOptions) -> ReadResult:
-    """Fill or drop the gaps in one file's parsed rows, and return them as a series with its summary line."""
+    """Fill or drop the gaps in one file's parsed rows, and return them as a series, with a description for the user."""
     width = len(roles.columns)
     never_interpolated = []
     if roles.target_kind.classes:  # a value between two classes means nothing

@@ -126,7 +126,10 @@ def month_in(name: str) -> int | None:
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
-    """Return the decimal marks that the cells of one column prove. 1,234 and 1.234 prove nothing on their own."""
+    """Return the decimal marks, "." or ",", that the cells of one column show beyond doubt.
+
+    1,5 proves a comma, but 1,234 and 1.234 prove nothing on their own, since the mark may group thousands.
+    """
     proven: set[str] = set()
     three_digit_integers: set[str] = set()
     implied_by_trailing_zeros: set[str] = set()

@@ -86,7 +86,8 @@ def _check_junctions(
 ) -> None:
     """Raise a SettingError if a test sequence overlaps its training sequence, or leaves a gap that cannot be filled.
 
-    `junctions` are the last training rows of the joined sequences.
+    `junctions` are the last training rows of the joined sequences, and `intervals` the number of time steps from each
+    row to the next.
     """
     longest = 1 if options.gaps == "error" else MAX_STEPS_PER_ROW * len(intervals)
     is_allowed = (intervals[junctions] >= 1) & (intervals[junctions] <= longest)

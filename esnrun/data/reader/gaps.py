@@ -33,13 +33,16 @@ class FilledRows:
         self.source_rows = self.source_rows[mask]
 
     def report(self, change: str, count: int) -> None:
-        """Add a remark that gives the count of a change, unless the count is zero."""
+        """Record a remark for the user of the form "change: count", such as "gaps held: 3", unless `count` is zero."""
         if count:
             self.remarks.append(f"{change}: {int(count):,}")
 
 
 def future_rows(values: np.ndarray, groups: np.ndarray, columns: Sequence[int]) -> np.ndarray:
-    """Return a mask of the sorted rows that come after their sequence's last value in any of the given columns."""
+    """Return a mask of the sorted rows that come after their sequence's last value in any of the given columns.
+
+    `groups` gives the index of each row's sequence.
+    """
     if not len(columns):
         return np.zeros(len(values), bool)
     rows_with_value = np.flatnonzero(~np.isnan(values[:, columns]).all(axis=1))
@@ -58,8 +61,9 @@ def apply_gap_policy(
 ) -> FilledRows:
     """Remove the gaps from sorted rows by the `data.gaps` policy: hold the last value, interpolate, or drop rows.
 
-    `intervals` gives the time steps from each row to the next. The columns in `never_interpolated` are held instead.
-    Rows after the end of the `open_ended` columns are set aside as the future.
+    `groups` gives each row's sequence, and `intervals` the time steps from each row to the next. The columns in
+    `never_interpolated` are held instead. Rows after a sequence's last value in the `open_ended` columns are not gaps:
+    they are set aside in the result's `future`.
     """
     steps = FilledRows(values, groups, source_rows=np.arange(len(values)))
     if intervals is not None and (intervals != 1).any():
@@ -78,7 +82,10 @@ def apply_gap_policy(
 
 
 def _make_steps_regular(steps: FilledRows, intervals: np.ndarray, policy: str) -> None:
-    """Drop the rows that repeat a time stamp and, unless the policy is `drop`, add a NaN row for each missing one."""
+    """Drop the rows that repeat a time stamp and, unless the policy is `drop`, add a NaN row for each missing one.
+
+    `steps` is changed in place. `intervals` gives the number of time steps from each row to the next.
+    """
     is_new_time = np.append(True, intervals != 0)
     steps.report("repeated time stamps dropped", (~is_new_time).sum())
     steps.keep(is_new_time)
@@ -97,7 +104,10 @@ def _make_steps_regular(steps: FilledRows, intervals: np.ndarray, policy: str) -
 
 
 def _split_off_future(steps: FilledRows, open_ended: Sequence[int]) -> None:
-    """Move the rows after each sequence's last value in the `open_ended` columns into `steps.future`."""
+    """Move the rows after each sequence's last value in the `open_ended` columns into `steps.future`.
+
+    Those columns, usually the targets, may end before the inputs whose future is known.
+    """
     is_future = future_rows(steps.values, steps.groups, open_ended)
     if not is_future.any():
         return
@@ -110,8 +120,9 @@ def _split_off_future(steps: FilledRows, open_ended: Sequence[int]) -> None:
 def _fill_gaps(steps: FilledRows, gaps: np.ndarray, policy: str, never_interpolated: Sequence[int]) -> None:
     """Fill each gap with the previous value of its sequence or, under `interpolate`, by linear interpolation.
 
-    A gap at the end of a sequence is always held. Rows with a gap at its start are dropped, because filling them
-    would bring a later value forward.
+    A gap at the end of a sequence is always held. Rows with a gap at its start are dropped, because filling them would
+    bring a later value forward. `gaps` marks the missing values of `steps`, which is changed in place. The columns in
+    `never_interpolated` always take the previous value.
     """
     values = steps.values
     row = np.arange(len(values))[:, None]

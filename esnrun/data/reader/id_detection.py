@@ -19,12 +19,15 @@ _MAX_CANDIDATES = 8
 
 
 def id_remedy(names: Sequence[str]) -> Remedy:
-    """Return the remedy that sets `data.sequence` to the named columns."""
+    """Return the suggestion, for a message, to set `data.sequence` to the named columns."""
     return Remedy("data.sequence", ",".join(names), "to read each as a sequence of its own")
 
 
 def candidate_id_columns(table: FileTable, taken: Collection[str]) -> list[str]:
-    """Return the columns that could hold ids, the likeliest first: those named like ids, then text, then integers."""
+    """Return the columns that could hold sequence ids: first those named like ids, then text, then integers.
+
+    The `taken` columns have other roles, and are left out.
+    """
     free = [name for name in table.names[:_MAX_COLUMNS_EXAMINED] if name not in taken]
     free = [name for name in free if not _NOT_AN_ID.fullmatch(normalize_name(name))]
     text_columns = [name for name in free if not is_numeric(table, name)]
@@ -37,7 +40,8 @@ def _candidate_groupings(
 ) -> Iterator[tuple[tuple[str, ...], np.ndarray]]:
     """Yield each combination of up to `max_columns` candidate id columns, with the group index it gives each row.
 
-    Combinations whose groups average fewer than two rows are skipped.
+    Combinations whose groups average fewer than two rows are skipped. The `taken` columns have other roles, and are
+    left out.
     """
     codes = {}
     for name in candidate_id_columns(table, taken)[:_MAX_CANDIDATES]:
@@ -57,10 +61,11 @@ def _candidate_groupings(
 def find_ids_by_time(
     table: FileTable, timeline: Timeline, groups: np.ndarray, taken: Collection[str]
 ) -> tuple[str, ...]:
-    """Return the id columns that explain why time stamps repeat or jump, or nothing if no columns do.
+    """Return the columns of sequence ids that explain why time stamps repeat or jump, or () if no columns do.
 
     Grouping the rows by them must remove nine tenths of the repeats, and add few jumps unless the columns look like
-    ids. If nothing repeats, they must be named like ids and remove every jump. `groups` are the present sequences.
+    ids. If nothing repeats, they must be named like ids and remove every jump. `groups` gives each row's present
+    sequence, and the `taken` columns have other roles.
     """
     repeats = np.flatnonzero(timeline.intervals == 0)
     jump_count = np.count_nonzero(timeline.intervals != 1) - len(repeats)
@@ -88,7 +93,10 @@ def find_ids_by_time(
 
 
 def find_ids_by_target(table: FileTable, targets: np.ndarray, taken: Collection[str]) -> tuple[str, ...]:
-    """Return the first candidate id column within whose groups the target is constant, or nothing."""
+    """Return, in a tuple, the first possible column of sequence ids for which each id has only one target, or ().
+
+    `targets` has a value for each row. The `taken` columns have other roles, and are left out.
+    """
     for names, groups in _candidate_groupings(table, taken, 1):
         if pd.Series(targets).groupby(groups).nunique().max() == 1:
             return names
@@ -96,7 +104,10 @@ def find_ids_by_target(table: FileTable, targets: np.ndarray, taken: Collection[
 
 
 def find_ids_by_name(table: FileTable, taken: Collection[str]) -> str | None:
-    """Return a column that is named like an id and holds several values, each in one unbroken run of rows."""
+    """Return a column that is named like an id and holds several values, each in one unbroken run of rows.
+
+    Return None if there is none besides the `taken` columns, which have other roles.
+    """
     for name in table.names[:_MAX_COLUMNS_EXAMINED]:
         if name in taken or not named_as_id(name):
             continue

@@ -54,6 +54,7 @@ def _choose_matrix(path: Path, named_arrays: arrays.Arrays, square: bool) -> Any
     """Return the weight matrix among a file's arrays.
 
     That is the only matrix, else the only one that is square (or, for W_in, is not), else the one named W or W_in.
+    `square` is True to look for W, and False for W_in. Raise an InputError if no single matrix qualifies.
     """
     expected_names = ("w",) if square else ("w_in", "win")
     if not square:

@@ -32,8 +32,10 @@ def read(
 ) -> ReadResult:
     """Read files, DataFrames or arrays that have the same columns into one series.
 
-    `paths` is the training data and `tests` the test data. `follows` says whether the test file continues the
-    training file; with None, the time stamps decide. `ReadRequest` describes the other arguments.
+    `paths` is the training data and `tests` the test data. `follows` says whether the test file continues the training
+    file; with None, the time stamps decide. `target`, `inputs` and `known` (inputs whose future is known) name columns.
+    A `target` of None means the file's only series or, with `every`, all its series; () means no target. `open_ended`
+    is True if a sequence's last rows may lack the targets, or lists the inputs that they may lack.
     """
     request = ReadRequest(target, inputs, known, target_kind, open_ended, every)
     tables = _open_tables(paths, "the data", options)
@@ -73,7 +75,8 @@ def read_each(
     """Read each series of one file separately, and return the results by (sequence id, column name).
 
     An error in one series becomes its result, and does not affect the others. An error in the whole file is raised.
-    Each series starts at its first value. `ReadRequest` describes the arguments.
+    Each series starts at its first value. Without `targets`, the file's only column of values is read or, with `every`,
+    all of them. `known` names inputs whose future is known, and with `open_ended` a series may end before they do.
     """
     request = ReadRequest(targets, None, known, NUMERIC_TARGET, open_ended, every)
     opened = open_table(data, options)
@@ -97,7 +100,10 @@ def read_each(
 
 
 def find_label(data: Data, options: ReadOptions) -> str | None:
-    """Return the column that the file's format or layout marks as each sequence's label, if it has several values."""
+    """Return the column that the file's format or layout marks as each sequence's label.
+
+    Return None if there is no such column, or if all sequences have the same label.
+    """
     table = to_column_layout(open_table(data, options), options, (), TargetKind(classes=True, per_sequence=True))
     if table.label_column and table.cells[table.label_column].nunique() > 1:
         return table.label_column

@@ -40,7 +40,7 @@ class ReadRequest:
 
     @property
     def names(self) -> list[str]:
-        """All the columns that the request names."""
+        """The target, input and known-future columns that the caller asked for, spelled as the user gave them."""
         return [*(self.target or ()), *(self.inputs or ()), *self.known]
 
 
@@ -66,12 +66,16 @@ class Roles:
         return tuple(dict.fromkeys(self.targets + self.inputs))
 
     def indices(self, names: tuple[str, ...]) -> list[int]:
-        """Return the positions of the named columns in `columns`."""
+        """Return the positions of the named columns among those in use: the targets, followed by the inputs."""
         return [self.columns.index(name) for name in names]
 
 
 def find_roles(table: FileTable, options: ReadOptions, request: ReadRequest) -> Roles:
-    """Look up the columns that the request names, and choose the targets, inputs and time columns that it omits."""
+    """Decide which columns of a table are the targets, the inputs, the weights and the time.
+
+    The columns that `request` and `options` name are looked up, and the rest are chosen from the table's content. Raise
+    a SettingError if a named column is absent or the target is ambiguous.
+    """
     weights = table.find(options.weights, "data.weights") if options.weights else None
     targets = _find_columns(table, request.target, "data.target")
     known = _find_columns(table, request.known, "data.known")
@@ -118,7 +122,10 @@ def _find_columns(table: FileTable, requested: Sequence[str] | None, config_key:
 
 
 def _inputs_by_position(table: FileTable, request: ReadRequest) -> tuple[str, ...]:
-    """Return a headerless table's columns in order if a saved network needs just that many inputs, else nothing."""
+    """Return a headerless table's columns, in order, as the inputs of a saved network that needs just that many.
+
+    Return () in every other case, so that the inputs are looked up by name.
+    """
     if request.target != () or table.has_header:
         return ()
     names = tuple(table.value_columns)
@@ -136,7 +143,11 @@ def _open_ended_columns(request: ReadRequest, targets: tuple[str, ...], inputs: 
 def _label_columns(
     table: FileTable, targets: tuple[str, ...], inputs: tuple[str, ...], target_kind: TargetKind
 ) -> tuple[str, ...]:
-    """Return the columns that hold the class, or each sequence's numeric target: those named, or the format's own."""
+    """Return the columns that hold the class, or each sequence's numeric target.
+
+    They are the `targets` that the user names, or else the label column of a format such as .ts. Raise a SettingError
+    if there is none, if several are named for a class, or if one is also an input.
+    """
     noun = "class" if target_kind.classes else "number"
     if not targets and table.label_column:
         targets = (table.label_column,)
@@ -157,14 +168,20 @@ def _label_columns(
 def _default_targets(
     table: FileTable, inputs: tuple[str, ...], taken: set[str], time_columns: tuple[str, ...]
 ) -> tuple[str, ...]:
-    """Return the series that could be the target, leaving out inputs and calendar columns as long as any remain."""
+    """Return the series that could be the target, leaving out inputs and calendar columns as long as any remain.
+
+    The `taken` columns have other roles, and are never returned.
+    """
     targets = _series_columns(table, taken, time_columns)
     targets = tuple(name for name in targets if name not in inputs) or targets
     return tuple(name for name in targets if not _CALENDAR_NAME.fullmatch(normalize_name(name))) or targets
 
 
 def _series_columns(table: FileTable, taken: set[str], time_columns: tuple[str, ...]) -> tuple[str, ...]:
-    """Return the numeric columns that are not `taken`, row numbers or times. Raise an InputError if there are none."""
+    """Return the numeric columns that are not `taken`, row numbers or times. Raise an InputError if there are none.
+
+    The `taken` columns are those that already have another role.
+    """
     excluded = {*taken, *time_columns, *table.attributes}
     names = [name for name in table.names if name not in excluded and kinds.is_numeric(table, name)]
     if len(table.names) > 1 and table.time_columns is None:
@@ -182,7 +199,10 @@ def _series_columns(table: FileTable, taken: set[str], time_columns: tuple[str, 
 def _without_index_columns(
     table: FileTable, names: list[str], taken: set[str], time_columns: tuple[str, ...]
 ) -> list[str]:
-    """Filter out the columns that only index the rows: row numbers, parts of a date, counters and clocks."""
+    """Return `names` without the columns that only index the rows: row numbers, parts of a date, counters and clocks.
+
+    `taken` are the columns that already have another role.
+    """
     names = [name for name in names if not kinds.named_as_row_number(name)]
     not_date_parts = [name for name in names if normalize_name(name) not in PARTS]
     if not_date_parts or not (taken or time_columns):
@@ -203,7 +223,10 @@ def _restates_year(table: FileTable, name: str, year_column: str) -> bool:
 
 
 def _several_series_remedies(table: FileTable, options: ReadOptions, names: tuple[str, ...]) -> list[Remedy]:
-    """Return the remedies for a table with several series where one is needed: a target, a layout, a decimal comma."""
+    """Return the settings to suggest when a table has several series, `names`, but one is needed.
+
+    They choose a target, another `data.layout` or a decimal comma, the likeliest first.
+    """
     layouts = ["columns"]
     if options.layout is None and table.time_columns is None:
         layouts = likely_layouts(find_grid(table, options, []))
@@ -220,7 +243,7 @@ def _several_series_remedies(table: FileTable, options: ReadOptions, names: tupl
 
 
 def _suggest_target(table: FileTable, names: tuple[str, ...]) -> list[Remedy]:
-    """Return at most one remedy that names the likeliest target among the given columns.
+    """Return a suggestion to set `data.target` to the likeliest of the given columns, in a list that may be empty.
 
     Ids, counters and calendar columns are never suggested. A typical name such as `sales` is preferred, and then a
     column with many distinct values.

@@ -93,7 +93,10 @@ def parse_rows(
 def _parse_columns(
     table: FileTable, names: tuple[str, ...], roles: Roles, options: ReadOptions, class_indices: np.ndarray | None
 ) -> np.ndarray:
-    """Return the named columns as a float array, rejecting undeclared missing-value codes and negative weights."""
+    """Return the named columns as a float array, rejecting undeclared missing-value codes and negative weights.
+
+    `class_indices` is the already parsed target column, if it holds classes.
+    """
     columns = {}
     if class_indices is not None:
         columns[roles.targets[0]] = class_indices
@@ -109,7 +112,10 @@ def _parse_columns(
 
 
 def _row_order(roles: Roles, groups: np.ndarray, timeline: Timeline | None) -> np.ndarray | slice:
-    """Return the index that sorts the rows by sequence and time: a slice, which avoids a copy, if none is needed."""
+    """Return the index that sorts the rows by sequence and time: a slice, which avoids a copy, if none is needed.
+
+    `groups` gives the index of each row's sequence.
+    """
     if timeline and (roles.id_column or timeline.reordered):
         return timeline.rows
     if roles.id_column:
@@ -148,7 +154,8 @@ def _broadcast_sequence_targets(
 ) -> None:
     """Copy each sequence's target, which may be written in only some of its rows, to all of them, in place.
 
-    Raise a SettingError if a sequence has no target, or has two different ones.
+    Raise a SettingError if a sequence has no target, or has two different ones. The targets are the first columns of
+    `values`, and `groups` gives the index of each row's sequence.
     """
     for column, name in enumerate(roles.targets):
         targets = values[:, column]
@@ -172,7 +179,10 @@ def _broadcast_sequence_targets(
 def _changing_target_remedies(
     table: FileTable, roles: Roles, options: ReadOptions, targets: np.ndarray
 ) -> list[Remedy]:
-    """Return the remedies for a per-sequence target that changes within a sequence: ids, another task or layout."""
+    """Return the settings to suggest when a target that should be one per sequence changes within a sequence.
+
+    They name a column of sequence ids, another `task.kind`, or `layout: rows`. `targets` has a value for each row.
+    """
     remedies = []
     if id_columns := find_ids_by_target(table, targets, roles.targets):
         remedies.append(id_remedy(id_columns))

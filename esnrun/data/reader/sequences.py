@@ -50,11 +50,11 @@ def with_id_columns(table: FileTable, names: Sequence[str]) -> FileTable:
 
 
 def split_at_restarts(table: FileTable, options: ReadOptions, named_columns: Sequence[str]) -> FileTable:
-    """Return the table with a new sequence starting wherever the clock restarts, as in a log of several runs.
+    """Return the table with a new sequence wherever its time column starts again, as in a log of several runs.
 
     The table is left whole, for validation to reject, if a column of ids explains the restarts, if the user has ruled
-    sequences out, or if the clock is an hour or a month, which repeats within one series. The `named_columns` have
-    other roles, and cannot be the clock.
+    sequences out, or if the time is an hour or a month, which repeats within one series. The `named_columns` have other
+    roles, and cannot be the time.
     """
     if options.time == ("none",) or options.sequence == "none":
         return table

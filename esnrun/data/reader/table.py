@@ -87,7 +87,7 @@ class FileTable:
 
     @property
     def value_columns(self) -> list[str]:
-        """The names of the columns that the format or layout has not fixed as times or attributes of a sequence."""
+        """The names of the columns that may be series: all but those known to be times or to describe a sequence."""
         excluded = {*self.attributes, *(self.time_columns or ())}
         return [name for name in self.names if name not in excluded]
 
@@ -116,7 +116,7 @@ class FileTable:
         )
 
     def with_remarks(self, *remarks: str) -> "FileTable":
-        """Return the table with more remarks for its summary line."""
+        """Return the table with more remarks, which tell the user what the reader assumed or skipped."""
         return replace(self, remarks=(*self.remarks, *remarks))
 
     def sample(self, name: str) -> pd.Series:

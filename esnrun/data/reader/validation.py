@@ -109,7 +109,7 @@ class RowValidator:
         raise SettingError("data.gaps", f"{cause}. The target ends here.", *remedies)
 
     def check_timestamps(self) -> None:
-        """Raise a SettingError for restarting, repeated, uneven or missing time stamps that the policy can't handle."""
+        """Raise a SettingError for restarting, repeated, uneven or missing time stamps that `data.gaps` cannot mend."""
         timeline = self.timeline
         if timeline is None or timeline.is_regular:
             return
@@ -149,7 +149,7 @@ class RowValidator:
             raise SettingError("data.gaps", f"{longest_gap}, {detail} That is too many to fill.", _DROP)
 
     def _gap_remedies(self) -> list[Remedy]:
-        """Return the gap policies that work for the whole file. Filling is first, unless most steps need it."""
+        """Return the values of `data.gaps` to suggest for this file. Filling is first, unless most steps need it."""
         missing = self._count_missing_timestamps()
         is_uneven = self.timeline is not None and np.isnan(self.timeline.intervals).any()
         if is_uneven or missing > MAX_STEPS_PER_ROW * len(self.table):
@@ -182,7 +182,7 @@ class RowValidator:
         return f"{self.table.locate(row, name)}: {description}"
 
     def _describe_first(self, timeline: Timeline, mask: np.ndarray) -> str:
-        """Describe the first interval that the mask marks, by quoting the time stamps on both sides of it."""
+        """Quote, for an error message, the first pair of consecutive time stamps for which `mask` is true."""
         table = self.table
         index = int(mask.argmax())
         previous_row, row = timeline.rows[index : index + 2]

@@ -17,7 +17,7 @@ _ID = re.compile(
 
 
 def is_numeric(table: FileTable, name: str) -> bool:
-    """Return whether most of a column's sampled cells are numbers. The others are reported if the column is used."""
+    """Return whether most of a column's sampled cells, apart from gaps, are numbers."""
     sample = table.sample(name)
     if sample.dtype.kind == "M":
         return False

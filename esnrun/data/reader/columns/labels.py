@@ -17,7 +17,7 @@ _WHOLE = re.compile(r"[+-]?(0|[1-9]\d*)([.,]0*)?")
 
 
 def _factorize(table: FileTable, name: str) -> tuple[np.ndarray, list[str]]:
-    """Return an index for each row of a column, and the distinct labels, as written but stripped, that it refers to."""
+    """Return each row's index into a column's distinct labels, and those labels as written but without outer spaces."""
     column = table.cells[name]
     is_intact = pd.api.types.infer_dtype(column) == "string" and not column.hasnans
     codes, written = pd.factorize(column if is_intact else table.text(name))
@@ -60,7 +60,7 @@ def class_columns(
 
 
 def common_spellings(labels_by_file: list[list[str]]) -> dict[str, str]:
-    """Map each label to the first one with the same value, since programs write one label as 1 or 1.0, True or TRUE.
+    """Map each label to the first spelling of its value, since programs write one label as 1 or 1.0, True or TRUE.
 
     Labels are left distinct if one file uses equal numbers as different labels.
     """

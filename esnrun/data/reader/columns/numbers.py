@@ -40,9 +40,10 @@ def parse_numbers(table: FileTable, name: str, options: ReadOptions) -> np.ndarr
 
 
 def _parse_parent_column(parent: FileTable, name: str, options: ReadOptions) -> np.ndarray | None:
-    """Parse and cache a column of the whole table, whose other sequences may show the decimal mark of a subset.
+    """Parse and cache a column of `parent`, the whole table from which some sequences' rows were taken.
 
-    Return None if the column has a bad cell, so that each subset is parsed alone and only one of them fails.
+    Its other sequences may show which decimal mark those rows use. Return None if the column has a bad cell, so that
+    each sequence is parsed alone and only one of them fails.
     """
     cache = _PARENT_COLUMN_CACHE.setdefault(parent, {})
     if name not in cache:
@@ -71,7 +72,10 @@ def gap_mask(table: FileTable, name: str, options: ReadOptions) -> np.ndarray:
 
 
 def missing_value_remedy(options: ReadOptions, word: str, purpose: str) -> Remedy:
-    """Return the remedy that adds a word to the present values of `data.missing`."""
+    """Return the suggestion, for a message, to add `word` to the values that `data.missing` already lists.
+
+    `purpose` is the phrase that follows the suggestion, such as "if it stands for a gap".
+    """
     return Remedy("data.missing", (*(options.missing or ()), word), purpose)
 
 
@@ -86,7 +90,10 @@ def _declared_missing(values: np.ndarray, options: ReadOptions) -> np.ndarray:
 
 
 def _point_may_group_thousands(table: FileTable, name: str) -> bool:
-    """Return whether a column parsed with an unproven decimal point has integers like 987, so 1.234 may mean 1234."""
+    """Return whether 1.234 may mean 1234 in a column that was parsed with a decimal point.
+
+    It may if the file does not show its decimal mark, and the column also has several integers like 987.
+    """
     if table.decimal or table.cells[name].dtype.kind != "f":
         return False
     sizes = abs(table.sample(name).to_numpy(float))
@@ -119,7 +126,10 @@ def _parse_text(table: FileTable, name: str, options: ReadOptions) -> np.ndarray
 
 
 def _wrong_mark_error(place: str, cell: str, mark: str, cells: list[str]) -> SettingError:
-    """Return the error for a number with the other decimal mark, offering that mark if it fits all the `cells`."""
+    """Return the error for a number, `cell`, that does not fit its column's decimal `mark`.
+
+    `place` is its position in the file. The error suggests the other mark if that fits all numbers in `cells`.
+    """
     other_mark = OTHER_MARK[mark]
     cause = f"{place}: '{cell}' does not fit the decimal {_MARK_NAMES[mark]} of the other numbers."
     if all(is_number(number, other_mark) for number in filter(is_number, cells)):
@@ -160,9 +170,9 @@ def _detect_decimal_mark(table: FileTable, name: str, cells: list[str], codes: n
 
 
 def _decimal_remedies(number: str, separator: str, short_integers: int) -> list[Remedy]:
-    """Return both readings of an ambiguous number such as 1,234 as remedies, the likelier first.
+    """Return both values of `data.decimal` to suggest for an ambiguous number such as 1,234, the likelier first.
 
-    `short_integers` is the count of three-digit integers in its column.
+    `separator` is the file's cell separator, and `short_integers` the count of three-digit integers in the column.
     """
     point = Remedy("data.decimal", "point", f"for {number.replace(',', '')}")
     comma = Remedy("data.decimal", "comma", f"for {number.replace('.', '').replace(',', '.')}")

@@ -39,7 +39,7 @@ def find_sentinel(values: np.ndarray) -> float | None:
 
 
 def _is_typical_sentinel(value: float) -> bool:
-    """Return whether a number is a run of nines, a huge fill value, or the limit of an integer type."""
+    """Return whether a number is a usual code for a missing value: all nines, huge, or an integer type's limit."""
     return _count_nines(value) > 0 or abs(value) >= _SMALLEST_FILL_VALUE or abs(value) in _INTEGER_LIMITS
 
 
@@ -57,7 +57,7 @@ def _count_nines(value: float) -> int:
 
 
 def _is_outlier(suspect: float, count: int, total: int, others: np.ndarray) -> bool:
-    """Return whether a suspected sentinel, in `count` of `total` cells, is too far from the other values to be data.
+    """Return whether a suspected missing-value code, in `count` of `total` cells, is too far out to be data.
 
     `others` are the other distinct values, sorted. The more the number looks like data, the farther it must be.
     """

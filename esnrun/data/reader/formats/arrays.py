@@ -88,7 +88,10 @@ def _flatten_struct(struct: Mapping[str, Any], prefix: str = "") -> Iterator[tup
 
 
 def from_array(source: str, array: Any) -> FileTable:
-    """Make a table of one array: a record array, or steps, steps × series, or sequences × steps × series."""
+    """Make a table of one array: a record array, or steps, steps × series, or sequences × steps × series.
+
+    `source` is what messages call the array. Raise an InputError for any other kind of array.
+    """
     if not _is_usable(array, "biufV"):
         kind = f"{array.dtype} values" if isinstance(array, np.ndarray) else "a sparse matrix"
         raise InputError(
@@ -109,7 +112,7 @@ def from_array(source: str, array: Any) -> FileTable:
 def from_file(source: str, arrays: Arrays, chosen: str | None) -> FileTable:
     """Make a table of a file's arrays: of a record array, of all side by side, or of a training and a test part.
 
-    `chosen` is the array that `data.sheet` names.
+    `source` is what messages call the file, and `chosen` is the array that `data.sheet` names.
     """
     if "" in arrays:
         return from_array(source, arrays[""])
@@ -243,7 +246,10 @@ def _split_into_columns(arrays: Arrays) -> dict[str, np.ndarray]:
 
 
 def _from_3d_array(source: str, name: str, array: np.ndarray, others: Arrays) -> FileTable:
-    """Make a table of a sequences × steps × series array, and of `others` with a value per sequence or per step."""
+    """Make a table of a sequences × steps × series array, and of `others` with a value per sequence or per step.
+
+    `name` is the array's name, after which its columns are named. `source` is what messages call the file.
+    """
     if array.shape[1] == 1:  # sequences × one series × steps
         array = array.transpose(0, 2, 1)
     count, steps, width = array.shape

@@ -108,7 +108,10 @@ def to_utf8(path: Path, raw: bytes, encoding: str | None) -> tuple[bytes, tuple[
 
 
 def _decode(path: Path, raw: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
-    """Decode bytes with the given encoding or, without one, as UTF-8 or else Windows-1252, which earns a remark."""
+    """Decode bytes with the given encoding or, without one, as UTF-8 or else Windows-1252.
+
+    Return the text, and a remark for the user if Windows-1252 was guessed.
+    """
     try:
         return raw.decode(encoding or "utf-8"), ()
     except LookupError:

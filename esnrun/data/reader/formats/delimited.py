@@ -32,7 +32,7 @@ _POSSIBLE_MARKS = {"point": ".", "comma": ",", None: ".,"}  # by `data.decimal`
 def read_text(path: Path, text: bytes, options: ReadOptions, remarks: tuple[str, ...] = ()) -> FileTable:
     """Parse delimited UTF-8 text as a table, skipping titles, comments, blank lines and footers.
 
-    `remarks` are earlier remarks on the file, to which the table's own are added.
+    `remarks` tell the user what was already assumed about the file, such as its encoding. The table adds its own.
     """
     head, tail = _first_and_last_lines(text)
     if head[0].lstrip().startswith(("<", "{", '["', "[{", "[[")) and head[-1].rstrip().endswith((">", "}", "]", ",")):
@@ -125,7 +125,11 @@ def _extract_body(text: bytes, above: list[str], below: list[str], dialect: Dial
 def _skipped_lines_remark(
     dialect: Dialect, above: list[str], below: list[str], blanked: dict[str, int], blank_rows: int
 ) -> tuple[str, ...]:
-    """Return a remark that counts the title, comment, header, blank and footer lines skipped, if there are any."""
+    """Return a remark that counts the title, comment, header, blank and footer lines skipped, if there are any.
+
+    `above` and `below` are the lines around the data. `blanked` counts the comments and repeated headers within it,
+    which `blank_rows` includes.
+    """
     header_lines = bool(dialect.header.names) + bool(dialect.header.units)
     footers = [line.strip() for line in below if line.strip()]
     skipped = {
@@ -142,7 +146,10 @@ def _skipped_lines_remark(
 
 
 def _column_aliases(dialect: Dialect, names: list[str], above: list[str]) -> dict[str, str]:
-    """Return other words for the columns: a second header row, and `column1` and so on under a commented header."""
+    """Map other names by which the user may ask for a column to its name in `names`.
+
+    They come from a second header row, or are `column1` and so on if the last line `above` the data is a comment.
+    """
     aliases: dict[str, str] = {}
     if dialect.header.units:
         aliases.update(zip(unique_names(dialect.header.units, len(names)), names, strict=True))
@@ -152,7 +159,7 @@ def _column_aliases(dialect: Dialect, names: list[str], above: list[str]) -> dic
 
 
 def _choose_csv_options(dialect: Dialect, options: ReadOptions) -> tuple[str | None, dict[str, Any]]:
-    """Return the decimal mark, if it is given or the sample proves it, and the arguments for pandas' parser.
+    """Return the decimal mark, if it is given or the file's sampled rows show it, and the arguments for pandas' parser.
 
     Where pandas might misread a number, all cells are kept as text for `parse_numbers` to decide.
     """
@@ -194,7 +201,10 @@ def _read_csv(body: bytes, separator: str, width: int, **csv_options: Any) -> pd
 def _parse_rows(
     path: Path, body: bytes, dialect: Dialect, ragged: bool, **csv_options: Any
 ) -> tuple[pd.DataFrame, np.ndarray]:
-    """Return the rows of the body, padded to the widest, and the index of the body's line on which each begins."""
+    """Parse `body`, a file's lines of data, and return its cells and the index of the line on which each row begins.
+
+    Short rows are padded to the widest. If `ragged`, rows may have any length.
+    """
     separator = dialect.separator
     width = max([dialect.width, *map(len, dialect.sample)])
     with suppress(pd.errors.ParserError, pd.errors.ParserWarning):
@@ -224,7 +234,10 @@ def _parse_rows(
 
 
 def _long_row_error(path: Path, dialect: Dialect, body_line: int) -> InputError:
-    """Return the error for a row with too many cells, suggesting `layout: rows` if rows look like ragged sequences."""
+    """Return the error for a row with too many cells, suggesting `layout: rows` if rows look like ragged sequences.
+
+    `body_line` is the index of the row's line, counted from the first line of data.
+    """
     line = dialect.header.data_start + 1 + body_line
     cause = f"{path}, line {line} has more cells than the table's {dialect.width} columns."
     lengths_vary = len(set(map(row_length, dialect.sample))) > 1
@@ -234,7 +247,10 @@ def _long_row_error(path: Path, dialect: Dialect, body_line: int) -> InputError:
 
 
 def _find_blank_rows(body: bytes, cells: pd.DataFrame, lines: np.ndarray, separator: str) -> np.ndarray:
-    """Return the indices of the rows with nothing written in them. A row of `NA` is not blank, nor is a lone `""`."""
+    """Return the indices of the rows with nothing written in them. A row of `NA` is not blank, nor is a lone `""`.
+
+    `cells` were parsed from `body`, the file's lines of data, and `lines` gives the line on which each row begins.
+    """
     numeric_first = sorted(cells.columns, key=lambda name: cells[name].dtype.kind not in "iuf")
     rows = np.flatnonzero(cells[numeric_first[0]].isna())  # one quick column narrows the search
     rows = rows[cells.iloc[rows].isna().to_numpy().all(axis=1)]

@@ -30,9 +30,10 @@ class Dialect:
 def find_dialect(
     head: list[str], tail: list[str], marks: str, gap_words: frozenset[str], ragged: bool
 ) -> Dialect | None:
-    """Detect a text's dialect from its first lines (`head`) and last lines (`tail`). Return None if it has no table.
+    """Detect a text's separator, header and footer from its first (`head`) and last lines (`tail`).
 
-    `marks` are the possible decimal marks. In a `ragged` table, rows may have any length.
+    Return None if it has no table. `marks` are the possible decimal marks, and `gap_words` the texts that stand for a
+    missing value. In a `ragged` table, rows may have any length.
     """
     uncommented = [line for line in head if not re.match(COMMENT, line)]
     with_digits = [line for line in uncommented if re.search(r"\d", line)]
@@ -59,7 +60,10 @@ def find_dialect(
 
 
 def _locate_header(head: list[str], separator: str, pattern: RowPattern, ragged: bool) -> Header:
-    """Return the header among a text's first lines: a line of names, else a comment, else one without names."""
+    """Return the header among a text's first lines, `head`: a line of names, else a comment, else an empty header.
+
+    `pattern` describes the file's rows of data. In a `ragged` table, rows may have any length.
+    """
     rows = [[] if re.match(COMMENT, line) else split_line(line, separator) for line in head]
     non_blank = [index for index, row in enumerate(rows) if any(row)]
     data_start = _first_run_of_data(rows, non_blank, pattern)
@@ -73,7 +77,10 @@ def _locate_header(head: list[str], separator: str, pattern: RowPattern, ragged:
 
 
 def _first_run_of_data(rows: list[Row], non_blank: list[int], pattern: RowPattern) -> int:
-    """Return the line that starts the first five data rows in succession, else the first data row, else len(rows)."""
+    """Return the line that starts the first five data rows in succession, else the first data row, else len(rows).
+
+    `non_blank` lists the indices of the rows to consider, and `pattern` describes a row of data.
+    """
     for run_length in (5, 1):
         for start in range(len(non_blank) - run_length + 1):
             run = non_blank[start : start + run_length]
@@ -83,7 +90,7 @@ def _first_run_of_data(rows: list[Row], non_blank: list[int], pattern: RowPatter
 
 
 def _can_start_data(row: Row, pattern: RowPattern, min_cells: int) -> bool:
-    """Return whether a row is data rather than a title: it spans the table, or has at least `min_cells` values."""
+    """Return whether a row is data rather than a title: it is as wide as the table, or has at least `min_cells`."""
     if pattern.is_flawed_data(row):
         return True
     return pattern.is_data(row) and (pattern.spans_table(row) or row_length(row) >= min_cells)

@@ -69,6 +69,6 @@ def _is_footer(row: Row, pattern: RowPattern, separator: str) -> bool:
 
 
 def _starts_with_word(row: Row, pattern: RowPattern) -> bool:
-    """Return whether a row's first cell is neither a value nor a gap."""
+    """Return whether a row's first cell is text other than a number, a date, a time of day or a missing value."""
     is_gap = row[0] in pattern.gap_words or (is_punctuation(row[0]) and row_length(row) == pattern.width > 1)
     return not is_gap and not is_value(row[0])

@@ -62,6 +62,7 @@ def from_sequences(
     """Make a table, with an id column, of sequences of the given lengths.
 
     Each of the `series` holds the steps of all sequences end to end. Each of the `attributes` has a value per sequence.
+    `source` is what messages call the data.
     """
     groups = np.repeat(np.arange(len(lengths)), lengths)
     columns = [groups + 1, *(values[groups] for values in attributes.values()), *series.values()]

@@ -32,7 +32,7 @@ class Header(NamedTuple):
 def find_header(rows: list[Row], data_start: int, pattern: RowPattern, separator: str) -> Header | None:
     """Return the header among a text's first rows, or None if no row names the columns.
 
-    Comments are empty in `rows`. From `data_start` on, the rows are plainly data.
+    Comments are empty in `rows`. From `data_start` on, the rows are plainly data. `pattern` describes such a row.
     """
     non_blank = [line for line, row in enumerate(rows) if any(row)]
     candidates = [line for line in non_blank if line < data_start]
@@ -50,7 +50,10 @@ def find_header(rows: list[Row], data_start: int, pattern: RowPattern, separator
 
 
 def _expand_header(rows: list[Row], last_line: int, lines_below: list[int], pattern: RowPattern) -> Header:
-    """Build the header around its lowest line of names, adding the levels above it and the units or index below it."""
+    """Return a header whose lowest line of names is `rows[last_line]`, with any further names above or units below.
+
+    `lines_below` are the indices of the non-blank rows after that line.
+    """
     data_start = next((line for line in lines_below if not _is_caption(rows[line], pattern)), last_line + 1)
     captions = [rows[line] for line in lines_below if line < data_start]
     # pandas writes the name of its index on a line of its own, under the levels of the column names.
@@ -105,7 +108,10 @@ def _names_and_units(lines: list[str], separator: str, pattern: RowPattern) -> t
 
 
 def _fullest_line_of_names(rows: list[Row], candidates: Sequence[int], pattern: RowPattern) -> int | None:
-    """Return the candidate line that names the most columns (of equals, the last), or None if none names enough."""
+    """Return the index, among `candidates`, of the row that names the most columns, or None if none names enough.
+
+    Of equally full rows, the last is taken.
+    """
     min_names = pattern.width - 1 if pattern.width > 2 else pattern.width  # R leaves its row names unnamed
     scores = []
     for line in candidates:
@@ -117,7 +123,10 @@ def _fullest_line_of_names(rows: list[Row], candidates: Sequence[int], pattern: 
 
 
 def _line_of_numeric_names(rows: list[Row], non_blank: list[int], data_start: int, pattern: RowPattern) -> int | None:
-    """Return a line of years, dates or column numbers that heads the data but looks like data itself, or None."""
+    """Return the index of a header row of years, dates or column numbers, which looks like data itself, or None.
+
+    `non_blank` lists the indices of the rows to consider. From `data_start` on, the rows are plainly data.
+    """
     for line, next_line in pairwise(non_blank):
         row = rows[line]
         if len(row) >= pattern.width - 1 and pattern.is_numeric_header(row, rows[next_line]):
@@ -128,7 +137,10 @@ def _line_of_numeric_names(rows: list[Row], non_blank: list[int], data_start: in
 
 
 def _line_of_mixed_names(rows: list[Row], candidates: Sequence[int], pattern: RowPattern) -> int | None:
-    """Return a line just above the data that mixes words and numbers, such as `date,2019,2020`, or None."""
+    """Return the index of a header row that mixes words and numbers, such as `date,2019,2020`, or None.
+
+    `candidates` are the indices of the rows above the data, and are tried from the last upwards.
+    """
     for line in reversed(candidates):
         row = rows[line]
         if row_length(row) == pattern.width and not is_value(row[0]) and not pattern.is_rule(row):
@@ -145,9 +157,9 @@ def _is_prose(row: Row) -> bool:
 
 
 def _is_caption(row: Row, pattern: RowPattern) -> bool:
-    """Return whether a line under the names is units, a rule or a note, rather than the first row of data.
+    """Return whether a line under the column names is units, dashes or a note, rather than the first row of data.
 
-    In a table with one column of values, a word that is not a unit is a bad cell.
+    In a table with one column of numbers or dates, a word that is not a unit is taken for a bad cell of data.
     """
     if pattern.starts_with_date and not is_value(row[0]) and not any(map(is_number, row)):  # Release date,2024-01-12
         return True
@@ -157,7 +169,10 @@ def _is_caption(row: Row, pattern: RowPattern) -> bool:
 
 
 def _names_all_columns(row: Row, row_below: Row, pattern: RowPattern) -> bool:
-    """Return whether a line has text over every column of values, and is no wider than the table or the line below."""
+    """Return whether a line could be a further row of column names above `row_below`.
+
+    It must have text over every column of numbers or dates but the first, and be no wider than the table or that row.
+    """
     has_right_width = 1 < pattern.width <= row_length(row) <= max(pattern.width, row_length(row_below))
     return has_right_width and all(row[column] for column in pattern.value_columns if column > 0)
 

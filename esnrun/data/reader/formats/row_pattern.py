@@ -19,6 +19,10 @@ class RowPattern:
     """
 
     def __init__(self, sample: list[Row], gap_words: frozenset[str]) -> None:
+        """Learn from a `sample` of data rows how wide the table is, and which columns hold numbers, dates or times.
+
+        `gap_words` are the texts that stand for a missing value.
+        """
         self.gap_words = gap_words
         lengths = Counter(map(row_length, sample))
         self.width = max(length for length, count in lengths.items() if 4 * count >= max(lengths.values()))
@@ -37,16 +41,16 @@ class RowPattern:
                 break
 
     def _cells_in_value_columns(self, row: Row) -> list[str]:
-        """Return a row's cells in the columns where the data has values, without gaps and punctuation."""
+        """Return a row's cells in the columns of numbers, dates or times, without gaps and punctuation."""
         cells = (row[column] for column in self.value_columns if column < len(row))
         return [cell for cell in cells if cell not in self.gap_words and not is_punctuation(cell)]
 
     def count_values(self, row: Row) -> int:
-        """Return how many of the value columns hold a value in this row."""
+        """Return how many of the table's columns of numbers, dates or times hold one of those in this row."""
         return sum(map(is_value, self._cells_in_value_columns(row)))
 
     def count_words(self, row: Row) -> int:
-        """Return how many of the value columns hold a word instead of a value in this row."""
+        """Return how many of the table's columns of numbers, dates or times hold other text in this row."""
         return sum(not is_value(cell) for cell in self._cells_in_value_columns(row))
 
     def spans_table(self, row: Row) -> bool:
@@ -54,16 +58,16 @@ class RowPattern:
         return len(row) >= self.width
 
     def is_data(self, row: Row) -> bool:
-        """Return whether a row has something, and no words, in the value columns."""
+        """Return whether a row has something, but no words, in the table's columns of numbers, dates or times."""
         is_written = any(column < len(row) and row[column] for column in self.value_columns)
         return is_written and not self.count_words(row) and not self.is_rule(row)
 
     def is_flawed_data(self, row: Row) -> bool:
-        """Return whether a row has the table's width and mostly values, but also some words in the value columns."""
+        """Return whether a row has the table's width, but words in a minority of the columns of numbers or dates."""
         return row_length(row) == self.width and 0 < 2 * self.count_words(row) < len(self._cells_in_value_columns(row))
 
     def is_names(self, row: Row) -> bool:
-        """Return whether a row has words, and no values, in the value columns, as a header does."""
+        """Return whether a row has only words in the table's columns of numbers, dates or times, as a header does."""
         return self.count_words(row) == len(self._cells_in_value_columns(row)) > 0
 
     def is_rule(self, row: Row) -> bool:
@@ -72,7 +76,10 @@ class RowPattern:
         return is_decoration and (not row[0] or not self.gap_words.issuperset(row))
 
     def is_numeric_header(self, row: Row, row_below: Row) -> bool:
-        """Return whether a row that looks like data is a header of years, dates or column numbers, unlike the next."""
+        """Return whether a row that looks like data is a header of years, dates or column numbers.
+
+        The evidence is mainly that `row_below` is not such a row.
+        """
         if _is_row_of_years(row) and not _is_row_of_years(row_below):
             return True
         if sum(map(is_date, row[:_MAX_COLUMNS])) > 2 + sum(map(is_date, row_below[:_MAX_COLUMNS])):

@@ -37,10 +37,10 @@ def counts_up(cells: list[str]) -> bool:
 
 
 def find_separator(lines: list[str], head: list[str], marks: str) -> str:
-    """Return the separator that best splits some `lines` of data into values.
+    """Return the cell separator that best splits some `lines` of data into numbers, dates and times.
 
-    A tab, semicolon or bar wins outright, since commas and spaces also occur inside numbers. `head` is the first
-    lines of the text, and `marks` are its possible decimal marks.
+    A tab, semicolon or bar wins outright, since commas and spaces also occur inside numbers. `head` is the first lines
+    of the text, and `marks` are its possible decimal marks.
     """
     for separator in "\t;|":
         if _separator_score(lines, separator):
@@ -57,7 +57,10 @@ def find_separator(lines: list[str], head: list[str], marks: str) -> str:
 
 
 def _separator_score(lines: list[str], separator: str) -> float:
-    """Return the fraction of cells that are values with this separator; 0 if it splits few lines or gives no number."""
+    """Return the fraction of cells that are numbers, dates or times when the lines are split at this separator.
+
+    The result is 0 if it splits no more than half of the lines, or gives no number.
+    """
     rows = [split_line(line, separator) for line in lines]
     if 2 * sum(len(row) > 1 for row in rows) <= len(rows):
         return 0
@@ -73,8 +76,9 @@ def _separator_score(lines: list[str], separator: str) -> float:
 def _is_single_column(lines: list[str], head: list[str], marks: str) -> bool:
     """Return whether lines such as `12,5` or `1 234` are one number each, rather than two cells.
 
-    The evidence is a header with one name, a stated decimal mark, a leading zero as in 12,05, or a varying number
-    of commas. A first part that counts the rows is evidence against.
+    The evidence is a header with one name, a stated decimal mark, a leading zero as in 12,05, or a varying number of
+    commas. A first part that counts the rows is evidence against. `head` is the first lines of the text, and `marks`
+    are its possible decimal marks.
     """
     first_parts = [re.split("[, ]", line.strip(), maxsplit=1)[0] for line in lines]
     if counts_up(first_parts) or counts_up(first_parts[::-1]):

@@ -51,7 +51,10 @@ def read_ts_file(path: Path, text: bytes) -> FileTable | None:
 
 
 def _parse_ts(path: Path, lines: Lines, tags: dict[str, str]) -> FileTable:
-    """Parse the data of a .ts file. A line is `1,2,3:4,5,6:label`, with one part per series; a value may be `(t,1)`."""
+    """Parse the data of a .ts file. A line is `1,2,3:4,5,6:label`, with one part per series; a value may be `(t,1)`.
+
+    `lines` are the lines of data by line number, and `tags` the header's `@name value` pairs.
+    """
     has_labels = "true" in (tags.get("classlabel"), tags.get("targetlabel"))
     has_times = tags.get("timestamps") == "true"
     rows = []
@@ -92,7 +95,10 @@ def _parse_ts(path: Path, lines: Lines, tags: dict[str, str]) -> FileTable:
 
 
 def _parse_tsf(path: Path, lines: Lines, attribute_types: dict[str, str], frequency: str) -> FileTable:
-    """Parse the data of a .tsf file. A line is `name:start:1,2,3`, with one part per attribute before the values."""
+    """Parse the data of a .tsf file. A line is `name:start:1,2,3`, with one part per attribute before the values.
+
+    `attribute_types` and `frequency` come from the header's `@attribute` and `@frequency` lines.
+    """
     rows = [line.split(":") for line in lines.values()]
     _check_part_count(path, lines, rows, len(attribute_types) + 1)
     values = [_parse_values(row[-1]) for row in rows]
@@ -125,7 +131,10 @@ def _check_part_count(path: Path, lines: Lines, rows: list[list[str]], count: in
 
 
 def _parse_values(text: str) -> np.ndarray:
-    """Parse comma-separated numbers, with `?` as NaN. If one is not a number, return text, to be reported if used."""
+    """Parse comma-separated numbers, with `?` as NaN.
+
+    If one is not a number, return them all as text, which causes an error only if that column is used.
+    """
     try:
         return np.array(text.replace("?", "nan").split(","), float)
     except ValueError:

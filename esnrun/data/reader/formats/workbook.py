@@ -79,7 +79,10 @@ def _find_uncalculated_formulas(path: Path, raw: bytes) -> dict[str, str]:
 
 
 def _export_sheets(path: Path, raw: bytes, chosen: str | None) -> dict[str, bytes]:
-    """Return each sheet as tab-separated text, by title. The text is empty if it is hidden or not `chosen`."""
+    """Return each sheet of a workbook as tab-separated text, by title.
+
+    Only the `chosen` sheet or, without a choice, the visible ones are exported. The others have an empty text.
+    """
     with library_errors(path, "an Excel workbook", "excel"):
         archive = zipfile.ZipFile(io.BytesIO(raw))
         check_size(path, sum(member.file_size for member in archive.infolist()))

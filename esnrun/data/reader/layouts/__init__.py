@@ -22,8 +22,9 @@ __all__ = ["find_grid", "layout_remedies", "likely_layouts", "to_column_layout"]
 def to_column_layout(
     table: FileTable, options: ReadOptions, requested: Sequence[str], target_kind: TargetKind
 ) -> FileTable:
-    """Return the table with every series running down a column, stacking its cells if it has another layout.
+    """Return the table with every series running down a column.
 
+    If time runs along its rows, as in a table with a column for each month, those cells are stacked into one column.
     `requested` are the columns that the user names, which stay columns.
     """
     if table.id_column:  # its format keeps sequences apart

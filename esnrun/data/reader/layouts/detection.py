@@ -14,7 +14,11 @@ _MIN_SEQUENCE_STEPS = 8  # a row with fewer numbers is more likely a set of vari
 
 
 def evident_layout(grid: Grid, target_kind: TargetKind) -> str:
-    """Return the layout to use without asking: `columns`, unless the column names or the values prove another."""
+    """Return which way time runs in `grid`, a wide table whose columns may be time steps, without asking the user.
+
+    The result is `columns` (down each column), unless the column names or the values prove `rows` (each row is a
+    sequence) or `wrapped` (one series continues from row to row).
+    """
     table = grid.table
     width = len(grid.step_columns)
     if width < 3 or grid.kind is None:
@@ -39,7 +43,10 @@ def evident_layout(grid: Grid, target_kind: TargetKind) -> str:
 
 
 def _rows_are_labelled_sequences(grid: Grid) -> bool:
-    """Return whether each row is a long run of steps with a label, and any other column identifies the row."""
+    """Return whether each row of a wide table is a whole sequence with a label, as in the UCR archive.
+
+    A row needs at least eight time steps, and every column besides those and the label must identify the row.
+    """
     cells = grid.table.cells
     labels = [name for name in (*grid.named_columns, grid.label_column) if name and cells[name].nunique() > 1]
     if not labels or len(grid.step_columns) < _MIN_SEQUENCE_STEPS:
@@ -50,7 +57,11 @@ def _rows_are_labelled_sequences(grid: Grid) -> bool:
 
 
 def likely_layouts(grid: Grid) -> list[str]:
-    """Return the layouts that the table may have, the likeliest first, judged by its column names and its values."""
+    """Return the ways in which time may run in a wide table, the likeliest first, judged by its names and values.
+
+    They are `columns` (down each column), `rows` (each row is a sequence) and `wrapped` (one series continues from row
+    to row).
+    """
     width = len(grid.step_columns)
     if width < 2:
         return ["columns"]
@@ -67,7 +78,7 @@ def likely_layouts(grid: Grid) -> list[str]:
 
 
 def _likely_layouts_by_values(grid: Grid) -> list[str]:
-    """Return the likely layouts, the likeliest first, of a table whose columns are unnamed or only numbered."""
+    """Return the likely values of `data.layout`, the likeliest first, for a table with unnamed or numbered columns."""
     statistics = grid_statistics(grid)
     width = len(grid.step_columns)
     is_wide = width > 3
@@ -92,26 +103,26 @@ def _likely_layouts_by_values(grid: Grid) -> list[str]:
 
 
 def layout_remedies(layouts: Iterable[str]) -> list[Remedy]:
-    """Return a `data.layout` remedy for each of the layouts other than the default, `columns`."""
+    """Return a suggestion, for a message, to set `data.layout` to each of the layouts but the default, `columns`."""
     return [Remedy("data.layout", layout, _PURPOSES[layout]) for layout in layouts if layout != "columns"]
 
 
 def _rows_have_names(grid: Grid) -> bool:
-    """Return whether a text column distinguishes the rows. Text that starts with a digit, like 1990/91, is a time."""
+    """Return whether a text column names the rows of a wide table. Text such as 1990/91 is a time, not a name."""
     samples = (grid.table.sample(name) for name in grid.key_columns if not is_numeric(grid.table, name))
     return any(sample.nunique() > 1 and not str(sample.iloc[0])[0].isdigit() for sample in samples)
 
 
 def _runs_along_rows(grid: Grid, statistics: GridStatistics) -> bool:
-    """Return whether time seems to run along the rows: they are smooth, or the grid is wider than it is tall."""
+    """Return whether time seems to run along a table's rows: they are smooth, or it is wider than it is tall."""
     return statistics.smooth_along_rows or len(grid.step_columns) > len(grid.table)
 
 
 def _looks_wrapped(grid: Grid, statistics: GridStatistics) -> bool:
-    """Return whether a grid seems to be one series wrapped over its rows.
+    """Return whether a wide table seems to be one series that continues from the end of each row to the next row.
 
-    The rows must connect and the columns must not drift apart. Further, the rows must be smooth or seasonal, or the
-    last one short, or the columns indistinguishable from each other.
+    Each row must end near the start of the next, and the columns must not drift apart. Further, the rows must be smooth
+    or seasonal, or the last one short, or the columns indistinguishable from each other.
     """
     if not statistics.rows_connect or statistics.columns_drift:
         return False

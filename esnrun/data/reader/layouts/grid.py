@@ -31,13 +31,16 @@ class Grid:
 
     @property
     def key_columns(self) -> list[str]:
-        """All columns other than the steps, such as a row's id, label or year."""
+        """The columns that describe a whole row, such as its id, label or year, rather than being its time steps."""
         steps = set(self.step_columns)
         return [name for name in self.table.names if name not in steps]
 
     @property
     def kind(self) -> str | None:
-        """What the step columns are named after, such as `month`; `number` without a header; None for other names."""
+        """What the columns that may be time steps are named after, such as `month`, `year` or a running `number`.
+
+        A table without a header gives `number`, and one with ordinary column names gives None.
+        """
         if self.headings:
             return self.headings.kind
         return None if self.table.has_header else "number"
@@ -58,7 +61,11 @@ class Grid:
 
 
 def find_grid(table: FileTable, options: ReadOptions, named_columns: list[str]) -> Grid:
-    """Find a table's step, time and label columns. The `named_columns` have other roles, and are never steps."""
+    """Divide a table's columns into those that would be time steps if time ran along its rows, and the others.
+
+    Among the others, find those with each row's time and its class label. The `named_columns` are those that the user
+    names, and are never time steps.
+    """
     headings = find_headings(table.names) if table.has_header else None
     headings_are_times = headings is not None and headings.kind != "number"
     taken = {*named_columns, *table.attributes}
@@ -81,7 +88,11 @@ def find_grid(table: FileTable, options: ReadOptions, named_columns: list[str]) 
 
 
 def _numeric_step_columns(table: FileTable, candidates: list[str], has_time: bool) -> list[str]:
-    """Return the numeric candidates, without columns at either end that are labels, row numbers or annual totals."""
+    """Return the numeric `candidates` that could be the consecutive time steps of a row.
+
+    Labels, row numbers and annual totals at either end are left out. `has_time` says whether another column gives each
+    row's time, such as its year.
+    """
     steps = [name for name in candidates if is_numeric(table, name) or _is_numeric_or_empty(table, name)]
     steps = [name for name in steps if not named_as_id(name)]
     while steps and not len(table.sample(steps[-1])):  # a separator at the end of each line
@@ -127,7 +138,7 @@ def _differs_from_steps(table: FileTable, name: str, neighbour: str, next_neighb
 
 
 def _ends_in_annual_total(table: FileTable, steps: list[str]) -> bool:
-    """Return whether there are thirteen columns, and in most rows the last is the mean or sum of the other twelve."""
+    """Return whether `steps` names thirteen columns, and in most rows the last is the mean or sum of the others."""
     if len(steps) != 13:
         return False
     values = np.column_stack([table.leading_values(name) for name in steps])

@@ -64,7 +64,10 @@ def _spelled_headings(names: list[str]) -> Headings | None:
 
 
 def _time_headings(names: list[str]) -> Headings | None:
-    """Return the names that are years, times of day or dates, if they are at least three and most of the `names`."""
+    """Return the column names that are years, times of day or dates.
+
+    Return None unless there are at least three, and they are most of the `names`.
+    """
     candidates = (
         Headings("year", [name for name in names if year_in(name)]),
         Headings("clock", [name for name in names if is_clock(name.partition("-")[0])]),

@@ -23,7 +23,7 @@ from esnrun.text import join_names, pluralize
 
 
 def stack_rows(grid: Grid) -> FileTable:
-    """Return a table with one value per row, in which each row of the grid has become a sequence."""
+    """Reshape a wide table in which each row is a sequence into a long one, with a sequence id and a value per row."""
     grid = replace(grid, table=_with_row_ids(grid))
     width = len(grid.step_columns)
     rows, columns = np.divmod(np.arange(len(grid.table) * width), width)
@@ -35,9 +35,9 @@ def stack_rows(grid: Grid) -> FileTable:
 
 
 def stack_wrapped(grid: Grid, options: ReadOptions) -> FileTable:
-    """Return a table with one value per row, in which the grid's cells form one series, row after row.
+    """Reshape a wide table whose cells form one series, row after row, into a long one with one value per row.
 
-    A grid with a row for each month and a column for each year is read column after column instead.
+    A table with a row for each month and a column for each year is read column after column instead.
     """
     table = grid.table
     width = len(grid.step_columns)
@@ -66,7 +66,7 @@ def stack_wrapped(grid: Grid, options: ReadOptions) -> FileTable:
 
 
 def _may_be_id(grid: Grid, name: str) -> bool:
-    """Return whether a key column could identify sequences: it is not the time, and holds text or whole numbers."""
+    """Return whether a wide table's column could be sequence ids: it is not the time, and is text or whole numbers."""
     if name in grid.time_columns:
         return False
     holds_text = len(grid.table.sample(name)) > 0 and not is_numeric(grid.table, name)
@@ -74,7 +74,7 @@ def _may_be_id(grid: Grid, name: str) -> bool:
 
 
 def without_padding(table: FileTable, options: ReadOptions) -> FileTable:
-    """Return the table without the empty rows before and after each sequence, which only padded a grid."""
+    """Return the table without the empty rows before and after each sequence, which pad sequences to one length."""
     is_empty = np.logical_and.reduce([gap_mask(table, name, options) for name in table.value_columns])
     if not is_empty.any():
         return table
@@ -93,12 +93,15 @@ def without_padding(table: FileTable, options: ReadOptions) -> FileTable:
 
 
 def _describe_steps(grid: Grid) -> str:
-    """Return the range of the step columns, such as "from Jan to Dec", for the summary line."""
+    """Return the names of a wide table's first and last time steps, as in "from Jan to Dec", for a message."""
     return f"from {grid.step_columns[0]} to {grid.step_columns[-1]}"
 
 
 def _with_row_ids(grid: Grid) -> FileTable:
-    """Return the grid's table with a unique id for each row: the user's id column, a detected one, or a row number."""
+    """Return a wide table with a unique id for each row: the user's id column, a detected one, or a row number.
+
+    Raise a SettingError if the user's ids repeat.
+    """
     table = grid.table
     unique_key = _find_unique_key(grid)
     if table.id_column:
@@ -117,7 +120,11 @@ def _with_row_ids(grid: Grid) -> FileTable:
 
 
 def _find_unique_key(grid: Grid) -> list[str] | None:
-    """Return the first key column that differs in every row, else all text columns if together they do, else None."""
+    """Return the columns that tell the rows of a wide table apart, or None if none do.
+
+    That is the first column of text or whole numbers that differs in every row, or else all text columns together. Time
+    steps and the columns that the user names do not count.
+    """
     table = grid.table
     keys = [name for name in grid.key_columns if name not in grid.named_columns]
     text_columns = [name for name in keys if not is_numeric(table, name) and table.cells[name].nunique() > 1]
@@ -130,9 +137,10 @@ def _find_unique_key(grid: Grid) -> list[str] | None:
 
 
 def _cell_timestamps(timeline: Timeline, grid: Grid) -> Timestamps | None:
-    """Return the time of each cell of a wrapped grid, by dividing each row's period among its cells.
+    """Return the time of each cell in a wide table of one series, by dividing each row's period among its cells.
 
-    Return None if the period does not divide evenly. A day that does not exist, such as 30 February, is NaT.
+    `timeline` gives the time at which each row starts. Return None if the period does not divide evenly. A day that
+    does not exist, such as 30 February, is NaT.
     """
     row_starts = timeline.timestamps.local[:, None]
     step = timeline.step
@@ -158,7 +166,10 @@ def _cell_timestamps(timeline: Timeline, grid: Grid) -> Timestamps | None:
 
 
 def _divide_months(row_months: np.ndarray, months_per_row: int, width: int) -> Timestamps | None:
-    """Return the times of `width` cells in each row of whole months: as months, as the 31 days of one, or None."""
+    """Return the time of each cell in rows of `width` cells that start at `row_months` and span `months_per_row`.
+
+    Each cell must be a whole number of months, or one of the 31 days of a month. Otherwise return None.
+    """
     if months_per_row % width == 0:
         months_per_cell = months_per_row // width
         months = row_months + np.arange(0, months_per_row, months_per_cell).astype("m8[M]")
@@ -173,7 +184,10 @@ def _divide_months(row_months: np.ndarray, months_per_row: int, width: int) -> T
 def _stack_cells(
     grid: Grid, keys: list[str], rows: np.ndarray, columns: np.ndarray, times: np.ndarray | None
 ) -> FileTable:
-    """Return a table with one row for each grid cell (rows[i], columns[i]), holding its `keys`, time and value."""
+    """Return a long table with one row for each cell (rows[i], columns[i]) among a wide table's time steps.
+
+    A row holds the cell's value, its time from `times` if given, and a copy of the `keys` columns, such as an id.
+    """
     table = grid.table
     time_name = "year" if grid.kind == "year" and not grid.rows_are_months else "time"
     value_name, time_name = unique_names([*keys, DEFAULT_NAME, time_name], len(keys) + 2)[-2:]

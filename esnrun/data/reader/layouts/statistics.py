@@ -34,7 +34,11 @@ class GridStatistics(NamedTuple):
 
 
 def grid_statistics(grid: Grid) -> GridStatistics:
-    """Compare the cells of a grid's step columns with their neighbours along rows, down columns and across row ends."""
+    """Return clues to which way time runs in `grid`, a wide table whose columns may be time steps.
+
+    Neighbours in time have similar values. So the clues compare the mean difference in rank between neighbouring cells
+    along the rows, down the columns, and from the end of each row to the start of the next.
+    """
     max_rows = 1 + _MAX_CELLS // len(grid.step_columns)
     values = np.column_stack([grid.table.leading_values(name)[:max_rows] for name in grid.step_columns])
     height, width = values.shape

@@ -74,12 +74,18 @@ def _parts_by_name(table: FileTable, names: Sequence[str]) -> Parts:
 
 
 def _needs_finer_part(table: FileTable, parts: Parts, part: str) -> bool:
-    """Return whether to look for another part of the date: many rows still share a time, or it is `mm` beside `hh`."""
+    """Return whether to look for another part of the date: many rows still share a time, or it is `mm` beside `hh`.
+
+    `parts` maps the parts found so far, such as "year", to their columns. `part` is the next, such as "month".
+    """
     return _repeat_fraction(table, parts) > 0.3 or (part == "minute" and parts.get("hour") == "hh")
 
 
 def _find_abbreviated_part(table: FileTable, names: Sequence[str], parts: Parts, part: str) -> str | None:
-    """Return an unused column whose name abbreviates or translates a part of the date, and whose values fit it."""
+    """Return an unused column whose name abbreviates or translates a part of the date, and whose values fit it.
+
+    `part` is the one sought, such as "month", and `parts` maps those found so far to their columns.
+    """
     pattern = f"({part}|{_OTHER_NAMES[part]}){_NUMBERED}"
     candidates: Iterable[str] = (name for name in names if re.fullmatch(pattern, _bare_name(name)))
     if part == "month":  # Jan or M01 is a month under any name
@@ -88,9 +94,10 @@ def _find_abbreviated_part(table: FileTable, names: Sequence[str], parts: Parts,
 
 
 def _with_day_of_year(table: FileTable, names: Sequence[str], parts: Parts) -> Parts:
-    """Return the year's `parts` with a day of the year added, if some column of any name counts to 365 in each year.
+    """Return `parts`, which gives the year's column, with a "day" column added if one counts to 365 in each year.
 
-    A column that counts to 4 or 12 is not taken on such evidence, because it might be an id.
+    That column may be any of the first `names`. One that counts to 4 or 12 is not taken on such evidence, because it
+    might be an id.
     """
     candidates = [name for name in names[:_MAX_COLUMNS_EXAMINED] if not named_as_id(name)]
     extended = _parts_by_content(table, [parts["year"], *candidates])
@@ -134,7 +141,7 @@ def _parts_by_content(table: FileTable, names: Sequence[str]) -> Parts:
 
 
 def _fits_part(table: FileTable, name: str, part: str) -> bool:
-    """Return whether a column could be this part of a date: whole numbers in its range, or the names of months."""
+    """Return whether a column could be a date's `part`, such as "month": whole numbers in range, or month names."""
     values = table.leading_values(name)
     if np.isnan(values).all():
         months = {month_of(str(cell)) for cell in table.sample(name)}
@@ -144,7 +151,10 @@ def _fits_part(table: FileTable, name: str, part: str) -> bool:
 
 
 def _time_directions(table: FileTable, parts: Parts) -> np.ndarray:
-    """Return, from each leading row to the next, 1 if the date in `parts` advances, 0 if it repeats, -1 if it falls."""
+    """Return, for the table's first rows, 1 where the date advances to the next row, 0 if it repeats, -1 if it falls.
+
+    `parts` maps "year", "month" and so on to the columns that hold them.
+    """
     directions = np.zeros(max(len(table.leading_values(parts["year"])) - 1, 0))
     for name in parts.values():
         values = table.leading_values(name)
@@ -155,13 +165,19 @@ def _time_directions(table: FileTable, parts: Parts) -> np.ndarray:
 
 
 def _repeat_fraction(table: FileTable, parts: Parts) -> float:
-    """Return the fraction of rows whose date, as far as the `parts` give it, equals that of the row before."""
+    """Return the fraction of rows whose date equals that of the row before.
+
+    Only the columns in `parts` count, which maps "year", "month" and so on to the columns that hold them.
+    """
     directions = _time_directions(table, parts)
     return float(np.mean(directions == 0)) if len(directions) else 0.0
 
 
 def _is_in_order(table: FileTable, parts: Parts) -> bool:
-    """Return whether the dates in `parts` run forwards or backwards, apart from an occasional new sequence."""
+    """Return whether the rows' dates run forwards or backwards, apart from an occasional new sequence.
+
+    `parts` maps "year", "month" and so on to the columns that hold them.
+    """
     directions = _time_directions(table, parts)
     if abs(directions.sum()) >= 0.8 * np.count_nonzero(directions):
         return True

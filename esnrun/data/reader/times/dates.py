@@ -16,10 +16,10 @@ _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECA
 
 
 def parse_dates(cells: pd.Series, order: str | None) -> dict[str, Timestamps]:
-    """Parse a column of dates under each order of day, month and year, and return the readings that fit most cells.
+    """Parse a column of dates in each order of day, month and year, and return the results that fit most cells.
 
-    The result maps an order such as "dmy" to its time stamps. Several entries mean that the dates are ambiguous.
-    A given `order` is the only one tried.
+    The result maps an order such as "dmy" to its time stamps. Several entries mean that the dates are ambiguous. A
+    given `order` is the only one tried.
     """
     (day_codes, days), (clock_codes, clocks) = _split_near_colon(cells, shift=-2)
     time_of_day, offsets = parse_clocks(pd.Series(clocks))
@@ -41,7 +41,10 @@ def parse_dates(cells: pd.Series, order: str | None) -> dict[str, Timestamps]:
 
 
 def _parse_days(days: list[str], order: str | None) -> tuple[dict[str, np.ndarray], str]:
-    """Return the dates under each plausible order that gives a different result, and their precision: Y, M or D."""
+    """Parse dates without times of day, and return them by order (such as "dmy") with their precision: Y, M or D.
+
+    A given `order` is the only one tried. Orders that give the same dates are returned once.
+    """
     all_fields = [_date_fields(day) for day in days]
     if np.median(list(map(len, all_fields))) != 1:  # a lone year among months is not its January
         all_fields = [fields if len(fields) > 1 else [] for fields in all_fields]
@@ -164,6 +167,7 @@ def _date_from_fields(fields: list[str], assumed_order: str, years_count_from_on
     """Return the date that the fields spell, or None if they spell none.
 
     A two-digit year is from 1969 to 2068, unless `years_count_from_one`, as in the months 1-01, 1-02 and so on.
+    `fields` are the date's numbers as text. `assumed_order`, such as "dmy", applies where they do not show their order.
     """
     order = _field_order(fields, assumed_order)
     if order is None:

@@ -28,7 +28,8 @@ _TIME_UNIT = re.compile(r"[(\[]?(sec|seconds?|[mnuμ]?s)[)\]]?")
 def find_time_columns(table: FileTable, options: ReadOptions, taken: set[str]) -> tuple[str, ...]:
     """Return the columns that hold the time: those that `data.time` or the format gives, or else detected ones.
 
-    Detection tries a date with any time of day, then parts of a date, then a numeric column. It skips the `taken`.
+    Detection tries a date with any time of day, then parts of a date, then a numeric column. It skips the `taken`
+    columns, which have other roles.
     """
     named = () if options.time == ("none",) else options.time
     # Stacking may have merged the named columns into a time column of its own.
@@ -46,7 +47,10 @@ def find_time_columns(table: FileTable, options: ReadOptions, taken: set[str]) -
 
 
 def _with_time_of_day(table: FileTable, date_column: str, free: list[str]) -> tuple[str, ...]:
-    """Return a date column, followed by a free column with the time of day if the dates have none of their own."""
+    """Return a date column, followed by a column with the time of day if the dates have none of their own.
+
+    That column is sought among the `free` ones, which have no other role.
+    """
     clocks = [name for name in free if holds_clocks(table, name)]
     clocks = clocks or [name for name in free if normalize_name(name) == "hour" and is_numeric(table, name)]
     clocks = clocks or _time_of_day_columns(table, date_column, free)
@@ -55,7 +59,10 @@ def _with_time_of_day(table: FileTable, date_column: str, free: list[str]) -> tu
 
 
 def _find_numeric_time(table: FileTable, free: list[str], options: ReadOptions) -> tuple[str, ...]:
-    """Return the time columns of a table without dates as text: parts of a date, a numeric date, or elapsed time."""
+    """Return the time columns of a table without dates as text: parts of a date, a numeric date, or elapsed time.
+
+    They are sought among the `free` columns, which have no other role.
+    """
     parts = calendar_parts(table, free)
     if 1 < len(parts) < len(table.names):
         return tuple(parts.values())
@@ -115,7 +122,10 @@ def _is_compact_date(table: FileTable, name: str) -> bool:
 
 
 def _time_of_day_columns(table: FileTable, date_column: str, names: list[str]) -> list[str]:
-    """Return the columns that hold a time of day, as text or as a number, and put the rows of one date in order."""
+    """Return those of `names` that hold a time of day: as text, or as numbers that order the rows of one date.
+
+    The result is empty unless consecutive rows share a date in `date_column`.
+    """
     dates = table.cells[date_column].iloc[:LEADING_ROWS].to_numpy()
     same_date = dates[1:] == dates[:-1]
     if not same_date.any():
@@ -134,7 +144,8 @@ def _time_of_day_columns(table: FileTable, date_column: str, names: list[str]) -
 def _is_numeric_time(table: FileTable, name: str, options: ReadOptions, holds_years: bool) -> bool:
     """Return whether a numeric column is the time: it mostly moves one way, and has a time's name, unit or values.
 
-    Only the first column can qualify by its unit, or by values that look like dates or fractional years.
+    Only the first column can qualify by its unit, or by values that look like dates or fractional years. `holds_years`
+    says that the column was already recognised as years.
     """
     is_first = name == table.names[0]
     units = [normalize_name(alias) for alias, column in table.aliases.items() if column == name]

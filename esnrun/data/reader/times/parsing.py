@@ -18,14 +18,20 @@ _EXCEL_DAYS = (15_000, 75_000)  # 1941 to 2105
 
 
 def read_timestamps(table: FileTable, columns: tuple[str, ...], options: ReadOptions) -> dict[str, Timestamps]:
-    """Return the time stamps in the given columns, under each order of day, month and year that fits."""
+    """Parse the time stamps in the given columns, and return them by each date order that fits, such as "dmy".
+
+    Several entries mean that the dates are ambiguous. The result is cached in the table.
+    """
     if columns not in table.timestamp_cache:
         table.timestamp_cache[columns] = _parse_time_columns(table, columns, options)
     return table.timestamp_cache[columns]
 
 
 def _parse_time_columns(table: FileTable, columns: tuple[str, ...], options: ReadOptions) -> dict[str, Timestamps]:
-    """Parse one time column, a date with a time of day, or the parts of a date, and return the readings by order."""
+    """Parse one time column, a date with a time of day, or the parts of a date, into time stamps.
+
+    The result has an entry for each order of day, month and year that fits, such as "dmy".
+    """
     first = columns[0]
     first_is_number = is_numeric(table, first) and not holds_dates(table, first)
     if first_is_number and len(columns) > 1:

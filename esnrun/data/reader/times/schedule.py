@@ -47,7 +47,7 @@ class MonthlySchedule:
         return np.busday_offset(dates.ravel(), 0, self.roll, self.weekdays)
 
     def positions(self, dates: np.ndarray) -> np.ndarray:
-        """Return the position of the scheduled date nearest to each date, counting from January 1970."""
+        """Return the number of the scheduled date nearest to each date, counting scheduled dates from January 1970."""
         months = dates.astype("M8[M]").astype(np.int64)
         first = months.min() - 1
         scheduled = self.dates(np.arange(first, months.max() + 2).astype("M8[M]")).astype(np.int64)
@@ -61,7 +61,10 @@ class MonthlySchedule:
 
 
 def learn_schedule(dates: np.ndarray, per_month: int) -> MonthlySchedule | None:
-    """Return the simplest schedule of `per_month` days that fits the most recent dates, or None if none fits 80%."""
+    """Return the simplest rule for `per_month` dates a month, such as "the last working day", that fits the dates.
+
+    Only the most recent dates count. If no rule fits them all, return the best, or None if that fits under 80%.
+    """
     dates = np.unique(dates)[-_RECENT_DATES:]
     best = None
     best_fit = 0.0
@@ -81,7 +84,10 @@ def day_of_month(dates: np.ndarray) -> np.ndarray:
 
 
 def _candidate_schedules(dates: np.ndarray, per_month: int) -> Iterator[MonthlySchedule]:
-    """Yield the monthly schedules that might fit the dates, built from their commonest days, the simplest first."""
+    """Yield rules for `per_month` dates a month, such as "the 15th or the next working day", the simplest first.
+
+    They are built from the days of the month that are commonest among the `dates`.
+    """
     numbers = day_of_month(dates)
     choices: list[tuple[int, ...]] = []
     with_month_ends = np.where(day_of_month(dates + ONE_DAY) == 1, _LAST_DAY, numbers)

@@ -41,7 +41,7 @@ class TimeStep:
 
     @property
     def nominal(self) -> "TimeStep":
-        """This step without its calendar, for comparing the sampling rates of files."""
+        """This step without its working days or days of the month, for comparing the sampling rates of files."""
         if self.unit == "working day":
             return TimeStep("second", _DAY)
         return TimeStep(self.unit, self.size)
@@ -160,16 +160,20 @@ def find_step(timestamps: Timestamps, same_sequence: np.ndarray, weekdays: str |
 
 
 def _count_irregular(step: TimeStep, timestamps: Timestamps, same_sequence: np.ndarray) -> int:
-    """Count the consecutive time stamps of one sequence that are not exactly one step apart."""
+    """Count the consecutive time stamps of one sequence that are not exactly one step apart.
+
+    `same_sequence` says of each consecutive pair whether it lies in one sequence.
+    """
     return int(np.sum(~np.isclose(np.diff(step.to_units(timestamps))[same_sequence], step.size)))
 
 
 def _working_day_step(
     dates: np.ndarray, same_sequence: np.ndarray, days: float, expected: str | None
 ) -> TimeStep | None:
-    """Return a step that skips the weekdays on which nothing is ever recorded, or None if there are none.
+    """Return a time step that skips the weekdays on which nothing is ever recorded, or None if there are none.
 
-    `days` is the usual number of days between dates, and `expected` a week mask to try first.
+    `same_sequence` says of each consecutive pair of dates whether it lies in one sequence. `days` is the usual number
+    of days between dates, and `expected` the working days to try first, such as "Mon Tue Wed".
     """
     if days not in range(1, 7) or expected == EVERY_DAY:
         return None
@@ -186,7 +190,7 @@ def _working_day_step(
 
 
 def _sub_monthly_step(dates: np.ndarray, per_month: int) -> TimeStep | None:
-    """Return a step of a half or a third of a month, if every date has a scheduled day of its own."""
+    """Return a time step of 1 / `per_month` months if the dates keep to two or three days of each month, else None."""
     distinct = np.unique(dates)
     if per_month not in (2, 3) or len(distinct) < 3 * per_month:
         return None

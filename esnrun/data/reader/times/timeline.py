@@ -83,7 +83,10 @@ def read_timeline(
 
 
 def _check_all_parsed(table: FileTable, columns: tuple[str, ...], timestamps: Timestamps, groups: np.ndarray) -> None:
-    """Raise a SettingError at the first row without a valid time. Offer to ignore time if the rest are in order."""
+    """Raise a SettingError at the first row without a valid time stamp.
+
+    The error suggests `time: none` if the other rows are in order within their sequences, which `groups` gives.
+    """
     is_bad = np.isnan(timestamps.local)
     if not is_bad.any():
         return
@@ -95,7 +98,10 @@ def _check_all_parsed(table: FileTable, columns: tuple[str, ...], timestamps: Ti
 
 
 def _irregularity(timeline: Timeline) -> float:
-    """Return the fraction of intervals that are not one step, ignoring repeats, plus 1 if the rows needed sorting."""
+    """Return how unevenly the rows are spaced in time, for choosing between orders of day and month.
+
+    It is the fraction of intervals that are not one time step, ignoring repeats, plus 1 if the rows needed sorting.
+    """
     intervals = timeline.intervals[timeline.intervals != 0]
     uneven = float(np.mean(intervals != 1)) if len(intervals) else 0.0
     return uneven + 1 if timeline.reordered == _SORTED else uneven
@@ -109,9 +115,10 @@ def timestamp_text(table: FileTable, columns: tuple[str, ...], row: int) -> str:
 def build_timeline(
     columns: tuple[str, ...], timestamps: Timestamps, groups: np.ndarray, weekdays: str | None = None
 ) -> Timeline:
-    """Sort rows by sequence (`groups`) and time stamp, and find their time step, intervals and clock restarts.
+    """Sort rows by sequence and time stamp, and find their time step, their spacing and where time starts again.
 
-    `weekdays` are the days on which the series is expected to be recorded. By default they are learnt.
+    `columns` names the time columns, and `groups` gives each row's sequence. `weekdays` are the days on which the
+    series is expected to be recorded. By default they are learnt.
     """
     instants = timestamps.instants
     has_sequences = groups.any()
@@ -148,10 +155,10 @@ def build_timeline(
 
 
 def _find_restarts(times: np.ndarray, same_sequence: np.ndarray, irregular_if_sorted: int) -> list[int]:
-    """Return the positions at which the clock goes back to its start and covers the same times again.
+    """Return the positions at which the time goes back to its start and covers the same times again.
 
-    Rows that are merely out of order are not a restart: they form short runs, or sorting makes them regular, which
-    shows as a small count `irregular_if_sorted`.
+    `same_sequence` says of each consecutive pair whether it lies in one sequence. Rows that are merely out of order are
+    not a restart: they form short runs, or sorting leaves few irregular intervals (`irregular_if_sorted`).
     """
     times = (times - times[0]).astype(float)
     if np.sign(np.diff(times))[same_sequence].sum() < 0:  # newest first
