@@ -30,7 +30,7 @@ class PluginSource(PluginSettings, Stochastic):
         return Series(values, columns=names, targets=names, inputs=names)
 
     def _validate_column(self, name: str, column: Any, length: int) -> np.ndarray:
-        """Return a column from the plug-in as an array, or raise an error unless it has `length` finite numbers."""
+        """Return a column from the user's function as an array, or raise unless it has `length` finite numbers."""
         values = self.plugin.as_float_array(column, f"the column '{name}'")
         if values.shape not in ((length,), (length, 1)):
             cause = f"was asked for {length} values, and returned the shape {values.shape} for '{name}'"
