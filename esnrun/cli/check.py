@@ -81,7 +81,7 @@ def _describe_sweep(plan: "RunPlan") -> Iterator[str]:
 
 
 def _describe_problems(plan: "RunPlan") -> Iterator[str]:
-    """Yield a line for each problem that some model runs on, with its task, its split and its ranking metric."""
+    """Yield a line for each benchmark problem that some model runs on, with its task, split and ranking metric."""
     by_problem = {planned.configuration.problem: planned for planned in plan.configurations}
     for problem in plan.config.problems:
         if planned := by_problem.get(problem):
@@ -91,7 +91,7 @@ def _describe_problems(plan: "RunPlan") -> Iterator[str]:
 
 
 def _describe_models(plan: "RunPlan") -> Iterator[str]:
-    """Yield a line for each model and its search, and then one for each problem that a model cannot run on."""
+    """Yield a line for each model and its search, then one for each benchmark problem that a model cannot run on."""
     first_of_model: dict[str, PlannedConfiguration] = {}
     for planned in plan.configurations:
         first_of_model.setdefault(planned.configuration.model, planned)
@@ -105,7 +105,7 @@ def _describe_models(plan: "RunPlan") -> Iterator[str]:
 
 
 def _describe_configuration(planned: "PlannedConfiguration") -> str:
-    """Return a configuration's trainer and reservoir in words, and its data and task unless a problem sets those."""
+    """Describe a configuration's trainer and reservoir, and its data and task unless a benchmark problem sets them."""
     experiment = planned.configuration.experiment
     reservoir = experiment.reservoir
     phrases = [experiment.trainer.method]

@@ -34,7 +34,7 @@ def print_failures(record: "StoredRun") -> bool:
 
 
 def _label(configuration: "ConfigurationInfo") -> str:
-    """Return a configuration's model name, followed by its problem and swept values."""
+    """Return a configuration's model name, followed by any benchmark problem and swept values."""
     return " ".join([configuration.model, *(f"{key}={value}" for key, value in configuration.values.items())])
 
 

@@ -78,7 +78,7 @@ def _flag_for(key: str) -> str:
 
 
 def _remedy_as_flags(remedy: Remedy) -> str | None:
-    """Return a remedy as the flags to type, or None if the running command has no such flag."""
+    """Return a setting that an error suggests as flags, such as `--gaps hold`, or None if the command lacks them."""
     flag = _flag_for(remedy.key)
     context = click.get_current_context(silent=True)
     if context and not any(flag in parameter.opts for parameter in context.command.params):

@@ -102,7 +102,10 @@ def _default_folder(file: Path) -> Path:
 
 
 def _read_series(file: Path, options: dict[str, Any]) -> tuple["Readings", bool]:
-    """Read each series to forecast, and return them by name, and whether the output takes the form for many series."""
+    """Read each series to forecast, and return them by name. One that cannot be read is its `InputError`.
+
+    Also return whether the output files should have the layout for several series.
+    """
     from esnrun.data.reader import read_each
     from esnrun.forecasting.reading import name_series
 
@@ -198,7 +201,10 @@ def _forecast_with_progress(
 
 
 def _record_origin(folder: "OutputFolder", file: Path, named_by_user: bool) -> None:
-    """Record in the folder which file is forecast. In a default folder, first back up another file's forecast."""
+    """Record in the output folder which data file is forecast.
+
+    Unless the folder was `named_by_user` with `--out`, first move any forecast of another file to a backup.
+    """
     from esnrun.store.origin import Origin
 
     origin = Origin.of(file, folder.path)

@@ -33,6 +33,7 @@ class GuardedGroup(click.Group):
     """A group of commands that print the package's log, and end with a message on bad input or an interrupt."""
 
     def invoke(self, ctx: click.Context) -> Any:
+        """Run the chosen command, and turn bad input, lack of memory or an interrupt into a message and exit status."""
         # This must be set before NumPy loads, or waiting BLAS threads would spin beside the workers.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         if isinstance(sys.stdout, io.TextIOWrapper):
@@ -61,6 +62,7 @@ class _CompilationNotice:
         self._shown = False
 
     def __call__(self, current: activity.Activity) -> None:
+        """Log, the first time only, that Numba kernels are being compiled."""
         if current == activity.COMPILING and not self._shown:
             self._shown = True
             logging.getLogger("esnrun").info("Compiling kernels. This takes some seconds, once for each.")

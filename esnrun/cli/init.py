@@ -89,7 +89,7 @@ def _config_for_file(file: Path, folder: Path, options: dict[str, Any]) -> str:
 
 
 def _runnable_config(text: str, file: Path, gaps: str) -> str:
-    """Return the config if it passes the checks of a run on `file`, or else its version with a fixed ridge.
+    """Return the config `text` if a run on `file` would accept it, or else one with a number for `ridge: auto`.
 
     Raise a `SettingError` if neither passes. `gaps` is the value of `--gaps`, which decides the remedy.
     """

@@ -60,7 +60,7 @@ def _entries(kind: str, catalog: "Catalog") -> Iterator[_Entry]:
 
 
 def _config_entries() -> Iterator[_Entry]:
-    """Yield an entry for each shipped config, ordered by section and then by name."""
+    """Yield a line of `esnrun list` for each shipped config, ordered by section and then by name."""
     paths = shipped.configs()
     sections = {name: _config_section(path) for name, path in paths.items()}
     for name in sorted(paths, key=lambda name: (sections[name], name)):
@@ -87,7 +87,7 @@ def _config_section(path: Path) -> tuple[int, str]:
 
 
 def _problem_entries() -> Iterator[_Entry]:
-    """Yield an entry for each shipped problem, with the standard set first."""
+    """Yield a line of `esnrun list` for each shipped benchmark problem, with the standard set first."""
     from esnrun.config.problems import STANDARD_PROBLEMS
 
     paths = shipped.problems()
@@ -104,7 +104,7 @@ def _first_comment(path: Path) -> str:
 
 
 def _part_entries(kind: str, catalog: "Catalog") -> Iterator[_Entry]:
-    """Yield an entry for each of the catalog's sources, tasks, topologies or trainers, in sections by base class."""
+    """Yield a line of `esnrun list` for each source, task, topology or trainer, as `kind` says, with its section."""
     from esnrun.data.source import Generated, Recorded
     from esnrun.plugin.settings import PluginSettings
     from esnrun.trainers.baselines import Baseline
@@ -128,7 +128,7 @@ def _part_entries(kind: str, catalog: "Catalog") -> Iterator[_Entry]:
 
 
 def _metric_entries(catalog: "Catalog") -> Iterator[_Entry]:
-    """Yield an entry for each metric that a config can name, in sections by what it measures."""
+    """Yield a line of `esnrun list` for each metric that a config can name, in sections by what it measures."""
     from esnrun.metrics import METRICS
     from esnrun.traits import ANY_TASK, TaskTraits
 

@@ -91,7 +91,10 @@ def _subfolder_names(configs: list["Config"]) -> dict[str, str]:
 
 
 def _make_plans(configs: list["Config"], remote: bool, quiet: bool) -> list["RunPlan"]:
-    """Check each config with its data, and return the plans. `--smoke` skips a config whose data is not downloaded."""
+    """Validate each config with its data, and return the plans of their runs, or raise an `InputError`.
+
+    With `remote`, trials need not fit in this machine's memory. `--smoke` skips a config whose data is not downloaded.
+    """
     from esnrun.runner.plan import make_plan
 
     plans = []
@@ -106,7 +109,10 @@ def _make_plans(configs: list["Config"], remote: bool, quiet: bool) -> list["Run
 
 
 def _results_folder(config: "Config", out: Path | None, subfolders: dict[str, str]) -> Path:
-    """Return the folder for a config's results. Without `--out`, raise an error if it holds another config's."""
+    """Return the folder for a config's results. Without `--out`, raise an error if it holds another config's.
+
+    `subfolders` has a folder name for each config's name, if several configs run together.
+    """
     from esnrun.runner import ownership
 
     folder = ownership.folder_for(config, out, subfolders.get(config.header.name))

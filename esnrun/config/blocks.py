@@ -24,7 +24,11 @@ Parts = tuple[type[Settings], ...]
 
 @cache
 def applicable_keys(parts: Parts) -> dict[str, None]:
-    """Return the dotted keys that these parts have and that none of them lists as unused, as an ordered set."""
+    """Return the config keys that have an effect on a model, dotted, as an ordered set.
+
+    `parts` are the settings classes of its data source, task, topology, readout and trainer. One may disable the keys
+    of another, as a baseline trainer does the reservoir's.
+    """
     unused = frozenset().union(*(part.unused_keys for part in parts))
     keys = []
     for block, part in zip(BLOCKS, parts, strict=True):
@@ -35,7 +39,10 @@ def applicable_keys(parts: Parts) -> dict[str, None]:
 
 @cache
 def alternative_keys(key: str, parts: Parts) -> tuple[str, ...]:
-    """Return the dotted keys that set the same thing as `key` in another way, as `density` does for `links`."""
+    """Return the dotted keys that set the same thing as `key` in another way, as `density` does for `links`.
+
+    `parts` are the settings classes of the model's data source, task, topology, readout and trainer.
+    """
     block, _, name = key.partition(".")
     part = parts[BLOCKS.index(block)]
     alternatives = []

@@ -32,7 +32,7 @@ class SettingsBuilder:
         self._cached_block = lru_cache(_CACHED_BLOCKS)(self._build_block)
 
     def build(self, merged: MergedLayers) -> list[Any]:
-        """Return the validated settings of each block, in the order of `BLOCKS`."""
+        """Return a model's validated data, task, reservoir, readout and trainer settings, or raise an `InputError`."""
         has_reservoir = "reservoir.topology" in applicable_keys(merged.parts)
         blocks = []
         for block, part in zip(BLOCKS, merged.parts, strict=True):
@@ -47,7 +47,10 @@ class SettingsBuilder:
         return blocks
 
     def _build_block(self, part: type[Settings], block: str, entries: BlockEntries) -> Settings:
-        """Validate one block's entries as `part`, read any matrix files, and apply the limits of `--smoke`."""
+        """Return the settings of a config block such as `reservoir`, validated as an instance of the class `part`.
+
+        Any weight matrix files are read, and with `--smoke` the budgets are reduced.
+        """
         node = replace(self._root.nearest(block), value=_nest_entries(entries))
         settings = validate(part, node, block, self._can_sweep)
         settings = settings.with_matrices(partial(_read_matrix, node))
@@ -68,7 +71,10 @@ def _nest_entries(entries: BlockEntries) -> dict[str, Node]:
 
 
 def _read_matrix(block: Node, name: str, square: bool) -> Any:
-    """Read the matrix file that the key `name` of a reservoir block gives. An error names that key's line."""
+    """Read the weight matrix from the file that the key `name` (`path` or `input_path`) of a reservoir block gives.
+
+    With `square` it must be square. An error names that key's line.
+    """
     from esnrun.data.reader import read_matrix
 
     node = block.value[name]

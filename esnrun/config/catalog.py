@@ -58,12 +58,16 @@ class Catalog:
 
     @classmethod
     def with_plugins(cls, paths: Iterable[str | os.PathLike[str]] = ()) -> "Catalog":
-        """Run these Python files, and return a catalog with their plug-ins, the program's and the installed ones."""
+        """Run these Python files, and return a catalog of all sources, topologies, trainers and metrics available.
+
+        Besides the built-in ones, it has the plug-ins (user-defined ones) of the files, the calling program and
+        installed packages.
+        """
         discovery.import_entry_points()
         return cls(discovery.load_plugin_files(paths), discovery.program_plugins())
 
     def _register(self, plugin: Plugin) -> None:
-        """Add a plug-in to the registry of its block, or to the metrics. Raise a `PluginError` if its name is taken."""
+        """Make a user's plug-in function available to configs by name. Raise a `PluginError` if the name is taken."""
         block, base = _PLUGIN_BASES.get(plugin.kind, (None, PluginMetric))
         taken = self.registries[block] if block else (*self.metrics, *_RESERVED_COLUMNS)
         if plugin.name in taken:
@@ -75,7 +79,7 @@ class Catalog:
             self.metrics[plugin.name] = plugin_metric(plugin, make_settings_class(base, plugin, None))
 
     def plugin_file_contents(self) -> dict[str, bytes]:
-        """Return the source of the plug-ins in use and of their local modules, by its path in a run's folder."""
+        """Return the source of the user's plug-in files and their local modules, by path in a run's folder."""
         contents: dict[str, bytes] = {}
         for folder, sources in self._sources_to_copy:
             contents |= {f"{folder}/{name}": text for name, text in sources.files.items()}
@@ -108,12 +112,12 @@ class Catalog:
         return next((name for name in names if self.metrics[name].better), experiment.task.headline)
 
     def variants(self, block: str) -> Mapping[str, type[Settings]]:
-        """Return the parts that a block can choose from, by name. `readout` has only one."""
+        """Return the settings classes that a config block can choose from by name, such as those of all trainers."""
         return self.registries.get(block) or {block: ReadoutSettings}
 
     @cached_property
     def keys(self) -> dict[str, None]:
-        """The dotted keys of all parts, as an ordered set."""
+        """Every valid key of the data, task, reservoir, readout and trainer blocks, dotted, as an ordered set."""
         keys = []
         for block in BLOCKS:
             for part in self.variants(block).values():

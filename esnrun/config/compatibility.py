@@ -15,7 +15,7 @@ _ROUNDING_TOLERANCE = 1e-9
 
 
 def check_settings(experiment: Experiment) -> None:
-    """Raise a `SettingError` if the blocks of an experiment cannot work together, whatever the data."""
+    """Raise a `SettingError` if the data source, task, reservoir, readout and trainer conflict, whatever the data."""
     _check_task(experiment)
     setup = ModelSetup(
         experiment.reservoir,
@@ -31,7 +31,7 @@ def check_settings(experiment: Experiment) -> None:
 
 
 def _check_task(experiment: Experiment) -> None:
-    """Check that the trainer and the data source suit the task, and that the split is possible."""
+    """Raise a `SettingError` if the trainer or data source does not suit the task, or the split exceeds all rows."""
     task = experiment.task
     trainer = experiment.trainer
     if not trainer.tasks.accepts(task.traits):
@@ -45,7 +45,7 @@ def _check_task(experiment: Experiment) -> None:
 
 
 def _check_features(model: ModelSetup) -> None:
-    """Check that the readout has something to read, and that a closed loop is really closed."""
+    """Raise a `SettingError` if the readout has nothing to read, or a free run's output could never reach it again."""
     reservoir = model.reservoir
     readout = model.readout
     if not reservoir.size and not readout.reads_inputs:
@@ -58,7 +58,10 @@ def _check_features(model: ModelSetup) -> None:
 
 
 def _check_increment(experiment: Experiment) -> None:
-    """Check that the readout can predict the change from the target's last value."""
+    """Raise a `SettingError` if the task or the readout's activation rules out `readout.increment`.
+
+    That setting makes the readout predict the change from the target's last value.
+    """
     task = experiment.task
     if not task.traits.numeric_series:
         obstacle = f"task.kind {task.kind} has no last value of its target"
@@ -89,6 +92,6 @@ def check_dataset(experiment: Experiment, dataset: Dataset) -> None:
 
 
 def _has_unequal_weights(dataset: Dataset) -> bool:
-    """Return whether the rows that are fitted differ in weight."""
+    """Return whether the fitted rows have unequal sample weights, as from `data.weights` or `task.class_weights`."""
     weights = dataset.targets.weights
     return len(np.unique(weights[weights > 0])) > 1

@@ -48,12 +48,12 @@ class Config:
 
     @property
     def overrides(self) -> Layer:
-        """The keys of the five blocks that the command line sets."""
+        """The data, task, reservoir, readout and trainer keys that the command line sets, with their values."""
         return self.configurations[0].shared.overrides
 
     @property
     def swept_keys(self) -> list[str]:
-        """The swept keys, preceded by `problem` if the config has problems: the columns that follow `model`."""
+        """The tables' columns after `model`: `problem` if there are benchmark problems, and then the swept keys."""
         keys = [key for axis in self.axes for key in axis[0]]
         return [PROBLEM, *keys] if self.problems else keys
 
@@ -74,13 +74,13 @@ class Config:
 
     @property
     def notes(self) -> list[str]:
-        """The notes from loading, for the models that will run."""
+        """Messages for the user on how the config was interpreted, such as which inherited keys a model keeps."""
         notes = self.configurations[0].shared.notes
         return list(dict.fromkeys(note for name in self.model_names for note in notes.get(name, ())))
 
     @cached_property
     def representatives(self) -> list[Configuration]:
-        """A few configurations that cover every model and swept value. Loading checks these, and planning all."""
+        """A few configurations that cover every model and swept value, for checks that would be slow on all."""
         return representative_sample(self.configurations)
 
     @cached_property
@@ -92,21 +92,22 @@ class Config:
 
     @cached_property
     def plugin_copies(self) -> dict[str, bytes]:
-        """The source of the plug-ins in use, by the path that each file is copied to in the run's folder."""
+        """The source files of the user's plug-in functions, by the path that each is copied to in the run's folder."""
         return self.catalog.plugin_file_contents()
 
     @property
     def ranking_metric(self) -> str:
-        """The metric that ranks the models; with problems, that of the first problem."""
+        """The name of the metric that ranks the models; with benchmark problems, that of the first problem."""
         if self.problems:
             return self.configurations[0].ranking_metric
         return self._first_ranking_metric(self.header.metric_names)
 
     @property
     def search_ranking_metric(self) -> str:
-        """The metric that ranks the models, as a search takes it: `memory_capacity` counts only if written with keys.
+        """The name of the metric from which a hyperparameter search takes its default: normally `ranking_metric`.
 
-        Without keys it was a diagnostic in an earlier release, and the searches of such configs keep their winners.
+        `memory_capacity` is passed over if it is listed without settings of its own. That form was a diagnostic in an
+        earlier release, and the searches of such configs keep their winners.
         """
         names = self.header.metric_names
         if "memory_capacity" in (self.header.metrics or ()):
@@ -133,9 +134,10 @@ class Config:
         )
 
     def with_configurations(self, configurations: list[Configuration]) -> "Config":
-        """Return this config with these configurations, of which the incompatible ones are set aside.
+        """Return this config with these configurations, moving to `incompatible` those that cannot run.
 
-        Raise an `IncompatibleError` if that leaves a model without any problem, or a problem without any model.
+        A configuration cannot run if its model does not suit its benchmark problem. Raise an `IncompatibleError` if
+        that leaves a model without any problem, or a problem without any model.
         """
         runnable = [configuration for configuration in configurations if not configuration.incompatibility]
         models = {configuration.model for configuration in runnable}

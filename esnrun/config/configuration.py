@@ -67,19 +67,19 @@ class Configuration:
 
     @property
     def metric_settings(self) -> MetricSelection:
-        """The metrics that the config and the problem ask for, each with its settings."""
+        """The metrics that the config and any benchmark problem ask for, each with its settings."""
         if self.problem:
             return self.shared.metrics | self.problem.metrics
         return self.shared.metrics
 
     @property
     def ranking_metric(self) -> str:
-        """The metric that ranks the models on this configuration's problem."""
+        """The name of the metric that ranks the models on this configuration's benchmark problem."""
         return _ranking_metric(self, self.experiment)
 
     @property
     def merged(self) -> MergedLayers:
-        """The result of merging all layers, before the values are validated."""
+        """The values that the config, a search, the sweep and the command line set, merged but not yet validated."""
         return _merge_layers(self)
 
     @property
@@ -110,7 +110,10 @@ class Configuration:
 
     @property
     def varied_keys(self) -> list[str]:
-        """The swept keys that apply to this model, and that the command line has not replaced by an alternative key."""
+        """The swept keys that have an effect on this model.
+
+        A key is left out if the command line sets the same thing in another way, as `density` does for `links`.
+        """
         applicable = self.merged.keys
         parts = self.merged.parts
         overridden = self.shared.overrides.keys()
@@ -118,7 +121,7 @@ class Configuration:
 
     @property
     def values(self) -> dict[str, Any]:
-        """The problem's name and the swept values, which identify this configuration in tables."""
+        """The swept values and any benchmark problem's name, which identify this configuration in tables."""
         values: dict[str, Any] = {PROBLEM: self.problem.name} if self.problem else {}
         for key in self.varied_keys:
             if self.incompatibility:  # there is no experiment to take validated values from
@@ -139,7 +142,7 @@ class Configuration:
 
     @property
     def label(self) -> str:
-        """The model's name with its problem and swept values, such as `ESN reservoir.units=100`."""
+        """The model's name with any benchmark problem and swept values, such as `ESN reservoir.units=100`."""
         return " ".join([self.model, *(f"{key}={value}" for key, value in self.values.items())])
 
     def with_hyperparameters(self, choice: dict[str, Any], origin: Node | None = None) -> "Configuration":
@@ -182,7 +185,7 @@ class Configuration:
 
 @lru_cache(_CACHED_CONFIGURATIONS)
 def _merge_layers(configuration: Configuration) -> MergedLayers:
-    """Merge a configuration's written layers with its search candidate, its swept values and the command line."""
+    """Merge a configuration's settings in the config with its search candidate, swept values and the command line."""
     shared = configuration.shared
     layers = {"search": configuration.candidate, "sweep": configuration.swept, "command": shared.overrides}
     imposed = {name: layer for name, layer in layers.items() if layer}
@@ -213,6 +216,6 @@ def _build_experiment(configuration: Configuration) -> Experiment:
 
 
 def _ranking_metric(configuration: Configuration, experiment: Experiment) -> str:
-    """Return the first metric of the configuration's problem that can rank models, or else the task's default."""
+    """Return the first metric of the benchmark problem that can rank models, or else the task's default metric."""
     names = configuration.problem.metrics if configuration.problem else ()
     return configuration.shared.catalog.ranking_metric(names, experiment)

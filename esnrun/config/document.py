@@ -57,7 +57,7 @@ class Node:
         return self.value
 
     def mapping(self, name: str) -> dict[str, "Node"]:
-        """Return the entries of a mapping, or none for null. For any other value, raise an error about `name`."""
+        """Return this YAML mapping's entries, or {} for null. For other values, raise an error that calls it `name`."""
         if self.value is not None and not isinstance(self.value, dict):
             raise self.error(f"{name} should hold `key: value` lines, with a space after each colon.")
         return self.value or {}
@@ -73,7 +73,7 @@ class Node:
         return self.value.get(key) or Node(None, self.origin)
 
     def find(self, path: NodePath) -> tuple["Node", NodePath]:
-        """Follow a path, skipping steps that do not exist, and return the node reached and the steps taken."""
+        """Follow a path of keys and indices, skipping absent ones, and return the node reached and the steps taken."""
         node = self
         taken = []
         for step in path:
@@ -106,7 +106,10 @@ def read(path: Path) -> Node:
 
 
 def parse(text: str, origin: str, numbered: bool = True) -> Node:
-    """Parse YAML text, and return its root node. Errors name `origin`, and also the line if `numbered`."""
+    """Parse YAML text, and return its root node. Errors name `origin`, and also the line if `numbered`.
+
+    `origin` is the file or the command-line flag that the text comes from. Invalid YAML raises an `InputError`.
+    """
     try:
         events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
         return _TreeBuilder(events, origin, numbered).build_root()
@@ -132,7 +135,10 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, origin: str, numbered:
 
 
 def wrap(value: Any, origin: str, depth: int = 0) -> Node:
-    """Convert Python values to a tree of nodes, with scalars as text, as if they had been read from YAML."""
+    """Convert Python values to a tree of nodes, with scalars as text, as if they had been read from YAML.
+
+    `origin` is what error messages name in place of a file, and `depth` is the level of nesting so far.
+    """
     if depth > limits.CONFIG_DEPTH:
         raise InputError(f"{origin}: nested past the limit of {limits.CONFIG_DEPTH} levels.")
     if hasattr(value, "tolist"):  # a NumPy array or scalar

@@ -64,7 +64,10 @@ def guess_task(
 def _read_for_task(
     file: Path, options: ReadOptions, columns: Sequence[str], known: Sequence[str], kind: str
 ) -> TaskGuess:
-    """Read a data file as the task `kind` would, and look for a trend and for inputs that leak the target."""
+    """Read a data file as the task `kind` would, and look for a trend and for inputs that leak the target.
+
+    `columns` are the target columns, if the user named any, and `known` the inputs whose future is known.
+    """
     task = TASKS[kind]
     target_kind = task.model_construct().target_kind
     every = task.traits.closed_loop  # a free run needs all the variables of a coupled system
@@ -77,7 +80,10 @@ def _read_for_task(
 
 
 def _guess_for_label_column(read_as: Callable[[str], TaskGuess]) -> TaskGuess | None:
-    """Return `classify` for a file whose sequence labels repeat, or else `regress`, or None if they are no numbers."""
+    """Guess the task of a file with a label for each sequence: `classify` if labels repeat, or else `regress`.
+
+    `read_as(kind)` reads the file for a task kind. Return None if the labels neither repeat nor are numbers.
+    """
     guess = read_as("classify")
     series = guess.reading.series
     if _MIN_EXAMPLES_PER_CLASS * len(series.classes) <= len(series.starts):
@@ -88,7 +94,10 @@ def _guess_for_label_column(read_as: Callable[[str], TaskGuess]) -> TaskGuess | 
 
 
 def _guess_for_text_target(read_as: Callable[[str], TaskGuess]) -> TaskGuess | None:
-    """Return `classify` or `label` for a target that is not numeric, or None if its values do not look like classes."""
+    """Guess the task for a target of text: `classify` if it is constant in each sequence, or else `label`.
+
+    `read_as(kind)` reads the file for a task kind. Return None if the values repeat too rarely to be classes.
+    """
     with suppress(SettingError):
         guess = read_as("label")
         series = guess.reading.series

@@ -45,7 +45,10 @@ TOP_KEYS = (*Header.model_fields, *BLOCKS, "models", "problems", "sweep", "searc
 
 
 def read_header(root: Node, default_name: str, smoke: bool) -> Header:
-    """Validate and return the top-level keys that hold plain values. With `smoke`, the trials are cut to a few."""
+    """Validate and return a config's simple top-level keys, such as `name`, `trials` and `seed`.
+
+    With `smoke`, which asks for a quick test, there are at most two trials.
+    """
     entries = {"name": Node(default_name, root.origin)} | _entries_for(Header, root)
     header = validate(Header, replace(root, value=entries))
     if smoke:

@@ -17,7 +17,10 @@ KeptKeys = dict[str, list[str]]
 
 
 def merge_configs(base: Node, child: Node) -> tuple[Node, KeptKeys]:
-    """Lay `child` over `base`, and return the result and the keys that changed models keep. `name` is not inherited."""
+    """Merge the config `child` over `base`, the one that it extends. `name` is not inherited.
+
+    Return the result and, for each inherited model that `child` changes, the dotted keys that it keeps from `base`.
+    """
     inherited = {key: node for key, node in base.mapping("a config").items() if key != "name"}
     changes = child.mapping("a config")
     merged = inherited | changes
@@ -97,7 +100,10 @@ def _drop_nulled_entries(merged: Node, base: Node, child: Node) -> Node:
 
 
 def _merge_search(base: Node, child: Node) -> Node:
-    """Merge two `search` blocks as a model's merges with the top-level one. If either is no mapping, return `child`."""
+    """Merge a config's `search` block, `child`, over the inherited one, key by key.
+
+    If either is no mapping, return `child`.
+    """
     if not _are_mappings(base, child):
         return child
     return merge_searches(base, child) or child
@@ -128,7 +134,7 @@ def _merge_models(base: Node | None, child: Node) -> tuple[Node, KeptKeys]:
 
 
 def _read_inherit_flag(flag: Node | None, model: str) -> bool:
-    """Return the value of a model's `inherit` key, which is true by default."""
+    """Return whether a model merges with the inherited one of its name: its `inherit` key, by default true."""
     if flag is None or flag.value is None:
         return True
     try:
@@ -138,7 +144,10 @@ def _read_inherit_flag(flag: Node | None, model: str) -> bool:
 
 
 def _merge_model(base: Node, child: Node) -> Node:
-    """Merge a model, or its blocks for one problem, key by key. A null is kept, since it restores the default."""
+    """Merge a model's settings, or those for one benchmark problem, over the inherited ones, key by key.
+
+    A null is kept, since it restores the default.
+    """
     if not _are_mappings(base, child):
         return child
     blocks = base.value | child.value
@@ -149,7 +158,7 @@ def _merge_model(base: Node, child: Node) -> Node:
 
 
 def _merge_problems(base: Node, child: Node) -> Node:
-    """Merge the `problems` entries of an inherited model and its child, problem by problem."""
+    """Merge a model's settings for single benchmark problems over the inherited ones, problem by problem."""
     if not _are_mappings(base, child):
         return child
     changed = {name: _merge_model(base.value[name], node) for name, node in child.value.items() if name in base.value}

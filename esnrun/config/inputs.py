@@ -12,7 +12,7 @@ from esnrun.config.opening import ConfigTree
 
 
 def input_files(tree: ConfigTree, config: Config) -> list[Path]:
-    """Return the config's own file, the configs that it extends, its plug-ins, and its data and matrix files."""
+    """Return the files that a run must not overwrite: its configs, plug-in code, data and weight matrices."""
     own_file = [tree.file] if tree.file else []
     data_files = _data_files([*config.representatives, *config.incompatible])
     return [*own_file, *tree.inherited, *config.catalog.source_paths(), *data_files]
@@ -31,7 +31,7 @@ def _data_files(configurations: list[Configuration]) -> list[Path]:
 
 
 def _path_nodes(configuration: Configuration) -> Iterator[Node]:
-    """Yield every value of a key that names files, even in a layer that is overridden or in the search space."""
+    """Yield every value that a configuration has for a file-path key, even one that is overridden or searched."""
     shared = configuration.shared
     search = configuration.search
     for key in PATH_KEYS:

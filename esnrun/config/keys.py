@@ -15,7 +15,7 @@ _SELECTOR_NAMES = ("type", *(registry.selector for registry in REGISTRIES.values
 
 
 def check_key(key: str, node: Node, catalog: Catalog) -> None:
-    """Raise an `InputError` at the place of `node` if no part in the catalog has this dotted key."""
+    """Raise an `InputError` at `node` if a dotted config key, such as `reservoir.units`, is unknown to the catalog."""
     if key not in catalog.keys:
         raise node.error(f"{key}: unknown key. {_suggest_key(key, catalog)}")
 
@@ -49,7 +49,7 @@ def _suggest_key(key: str, catalog: Catalog) -> str:
 
 
 def _accepts_mapping(key: str, catalog: Catalog) -> bool:
-    """Return whether some part accepts a mapping as the value of this dotted key, as `task.lags` does."""
+    """Return whether this dotted config key can take a mapping as its value, as `task.lags` can."""
     block, _, name = key.partition(".")
     for part in catalog.variants(block).values():
         if name in part.model_fields:

@@ -28,7 +28,7 @@ def absolute_path(path: str, folder: Path) -> str:
 
 
 def resolve_paths(key: str, node: Node, folder: Path) -> Node:
-    """Return the node with absolute paths if `key` names files, so that it means the same in any working folder."""
+    """Return the value of the config key `key` with its paths made absolute from `folder`, if that key names files."""
     if key not in PATH_KEYS:
         return node
     if isinstance(node.value, list):
@@ -41,7 +41,10 @@ def resolve_paths(key: str, node: Node, folder: Path) -> Node:
 
 
 def layer_from_blocks(blocks: dict[str, Node], folder: Path, catalog: Catalog) -> Layer:
-    """Flatten blocks such as `reservoir: {units: 9}` to a layer, checking each key and resolving paths."""
+    """Flatten config blocks such as `reservoir: {units: 9}` to values by dotted key, such as `reservoir.units`.
+
+    Relative paths start from `folder`. Raise an `InputError` for a key that the catalog does not know.
+    """
     for block, registry in catalog.registries.items():
         node = blocks.get(block)
         if node and isinstance(node.value, str) and node.value in registry:
@@ -58,7 +61,11 @@ def layer_from_blocks(blocks: dict[str, Node], folder: Path, catalog: Catalog) -
 
 
 def _choose_parts(layer: Layer, catalog: Catalog) -> Parts:
-    """Return the settings class of each block, as chosen by keys such as `trainer.method` or else by default."""
+    """Return the settings classes of the data source, task, topology, readout and trainer that a model chooses.
+
+    `layer` holds the model's values by dotted key, such as `trainer.method`. An absent choice takes its default, and an
+    unknown one raises an `InputError`.
+    """
     parts = []
     for block in BLOCKS:
         registry = catalog.registries.get(block)
@@ -86,12 +93,15 @@ class MergedLayers:
 
     @property
     def keys(self) -> dict[str, None]:
-        """All dotted keys that apply, whether or not they were given, as an ordered set."""
+        """All config keys that the model's source, task, topology, readout and trainer use, given or not, in order."""
         return _keys_with_nested(self.entries, self.parts)
 
 
 def _keys_with_nested(entries: Layer, parts: Parts) -> dict[str, None]:
-    """Return the keys that apply to these parts, including the nested keys of each mapping that `entries` gives."""
+    """Return the config keys that a model with the settings classes `parts` uses, as an ordered set.
+
+    Nested keys such as `reservoir.plasticity.sd` are included if `entries`, the given values, has their mapping.
+    """
     keys = applicable_keys(parts)
     nested = [key for key, outer in NESTED_KEYS.items() if outer in entries and outer in keys]
     if not nested:
@@ -100,10 +110,14 @@ def _keys_with_nested(entries: Layer, parts: Parts) -> dict[str, None]:
 
 
 def merge_layers(written: list[Layer], imposed: dict[str, Layer], catalog: Catalog, usage: KeyUsage) -> MergedLayers:
-    """Merge the written layers and then the imposed ones (by name), and record in `usage` which entries are used.
+    """Merge a model's settings from all their sources, with later ones winning, and keep those that apply to it.
 
-    A null removes the value of earlier layers. A written entry counts as used if it applies to the parts chosen up to
-    its own layer, or to the final parts. An imposed entry must apply to the final parts.
+    `written` are the settings in the config: the benchmark problem's, the top-level ones and the model's. `imposed`
+    follow them, and are those of a search candidate, the sweep and the command line, by the name of the source. A null
+    removes an earlier value.
+
+    `usage` records which entries have an effect. A written entry has one if it applies to the topology, trainer and so
+    on that are chosen at its own layer, or in the end. An imposed entry must apply to the final choices.
     """
     layers = [("", layer) for layer in written] + list(imposed.items())
     entries: Layer = {}
@@ -127,9 +141,10 @@ def merge_layers(written: list[Layer], imposed: dict[str, Layer], catalog: Catal
 
 
 def _remove_alternatives(entries: Layer, given: Layer, parts: Parts, is_imposed: bool) -> None:
-    """Remove from `entries` the keys that set the same thing as a key of the newest layer, `given`, in another way.
+    """Remove from the merged `entries` any key that the newest settings, `given`, replace (`links` by `density`).
 
-    Raise an `InputError` if that layer itself has both ways, unless one is inherited from another file.
+    Raise an `InputError` if `given` itself has both keys, unless one is inherited from another file. `is_imposed` says
+    that `given` comes from a search, the sweep or the command line, where that exception does not apply.
     """
     applicable = applicable_keys(parts)
     for key in reversed(given):  # a config's own keys come after those that it inherits, and win

@@ -91,7 +91,11 @@ def _plugin_files(root: Node, header: Header, folder: Path) -> list[Path]:
 
 
 def _read_grid(root: Node, header: Header, folder: Path, overrides: Layer, catalog: Catalog, smoke: bool) -> Grid:
-    """Read the `models`, `problems` and `sweep` blocks. A config without models has one, named after the run."""
+    """Return the models, benchmark problems and sweep axes of a config, or raise an `InputError`.
+
+    A config without models has one, named after the run. Keys in `overrides` are not swept, and with `smoke` each sweep
+    entry keeps only its first and last value.
+    """
     grid = Grid(
         models=root.child("models").mapping("models") or {header.name: Node(None, root.origin)},
         problems=read_problems(root.child("problems"), folder, catalog),
@@ -104,7 +108,7 @@ def _read_grid(root: Node, header: Header, folder: Path, overrides: Layer, catal
 
 
 def _check_grid_size(grid: Grid, root: Node, header: Header) -> None:
-    """Raise an `InputError` if a grid makes more combinations or trials than one run may have."""
+    """Raise an `InputError` if models × benchmark problems × swept values, or their trials, exceed a run's limits."""
     node = root.value.get("sweep") or root.nearest("trials")
     sweep.check_size(node, grid.size, header.trials)
 
@@ -136,7 +140,7 @@ def _can_sweep(root: Node, catalog: Catalog, key: str) -> bool:
 
 
 def _check_unused_keys(grid: Grid, shared: SharedContext, header: Header, exempt_files: set[str]) -> None:
-    """Raise an `InputError` if a key outside `exempt_files` has no effect on any model of the expanded grid.
+    """Raise an `InputError` if a config key outside `exempt_files` was set, but has no effect on any model.
 
     A key is no mistake if the config as written uses it, and only an override or `--smoke` makes it unused.
     """
@@ -151,7 +155,10 @@ def _check_unused_keys(grid: Grid, shared: SharedContext, header: Header, exempt
 
 
 def _files_exempt_from_unused_keys(tree: ConfigTree, overrides: Mapping[str, Node]) -> set[str]:
-    """Return the files that may hold unused keys: inherited configs, and the config itself if run on other problems."""
+    """Return the config files in which a key without effect is no error.
+
+    Those are the inherited ones, and the config itself if an override replaces its benchmark problems.
+    """
     files = {str(path) for path in tree.inherited}
     if "problems" in overrides:
         files.add(tree.root.origin)

@@ -34,7 +34,10 @@ def metric_names(entries: MetricEntries) -> list[str]:
 
 
 def read_metrics(node: Node, catalog: Catalog) -> MetricSelection:
-    """Validate a `metrics` list, and return its metrics together with the further columns that they bring."""
+    """Validate a config's `metrics` list, and return each metric's settings (or None) by its column name.
+
+    The extra columns of a metric, such as `lyapunov_spectrum_2`, are included.
+    """
     if node.value is None:
         return {}
     entries = validate(_MetricList, replace(node, value={"metrics": node})).metrics
@@ -54,7 +57,7 @@ def read_metrics(node: Node, catalog: Catalog) -> MetricSelection:
 
 
 def _check_name(name: str, node: Node, catalog: Catalog) -> None:
-    """Raise an `InputError` at `node` if a metric is unknown, or is only a column that another metric brings."""
+    """Raise an `InputError` at `node` if a metric is unknown, or is only an extra column of another metric."""
     if name not in catalog.metrics:
         prefixed = [other for other in catalog.metrics if other.startswith("test_") and other.endswith(name)]
         hint = f"Did you mean '{prefixed[0]}'?" if prefixed else suggest_choice(name, catalog.metrics)

@@ -29,12 +29,12 @@ class Grid:
 
     @property
     def size(self) -> int:
-        """The number of combinations, including any that differ only in keys that their model ignores."""
+        """The number of models × benchmark problems × combinations of swept values, before duplicates are dropped."""
         return len(self.models) * max(len(self.problems), 1) * sweep.count_combinations(self.axes)
 
 
 def expand_grid(grid: Grid, shared: SharedContext) -> list[Configuration]:
-    """Return the configurations of a grid, ordered by model, then by problem, then by swept values."""
+    """Return a configuration for each model, benchmark problem and combination of swept values, in that order."""
     top_level = shared.root.mapping("a config")
     base_layer = layer_from_blocks(top_level, shared.folder, shared.catalog)
     combinations = sweep.combinations(grid.axes)
@@ -57,7 +57,7 @@ def expand_grid(grid: Grid, shared: SharedContext) -> list[Configuration]:
 
 
 def _check_has_data(configuration: Configuration) -> None:
-    """Raise an `InputError` if none of a configuration's layers sets a key of the `data` block."""
+    """Raise an `InputError` if neither the config nor the command line sets any `data` key for this configuration."""
     shared = configuration.shared
     layers = (*configuration.written, shared.overrides, configuration.swept)
     if not any(key.startswith("data.") for layer in layers for key in layer):
@@ -65,7 +65,7 @@ def _check_has_data(configuration: Configuration) -> None:
 
 
 def _with_search(configuration: Configuration, search: Node | None) -> Configuration:
-    """Return the configuration with as much of a `search` block as applies to it."""
+    """Return the configuration with a `search` block, narrowed to the hyperparameters that apply to it."""
     if search is None:
         return configuration
     return replace(configuration, search=read_search(search, configuration))
@@ -74,7 +74,7 @@ def _with_search(configuration: Configuration, search: Node | None) -> Configura
 def _read_problem_overrides(
     block: Node | None, problems: list[Problem], catalog: Catalog
 ) -> dict[str, dict[str, Node]]:
-    """Return the blocks that a model's `problems` entry sets for single problems, by problem name.
+    """Return the settings that a model's `problems` entry gives for single benchmark problems, by problem name.
 
     It may name any shipped problem, even one that this run does not include.
     """
@@ -92,9 +92,10 @@ def _read_problem_overrides(
 def _on_each_problem(
     swept: list[Configuration], search: Node | None, overrides: dict[str, dict[str, Node]], problems: list[Problem]
 ) -> list[Configuration]:
-    """Return one model's configurations on every problem, given one for each combination of swept values.
+    """Return one model's configurations on every benchmark problem.
 
-    `overrides` holds the blocks that the model sets for single problems, by problem name.
+    `swept` has its configuration for each combination of swept values, and `search` is its `search` block. `overrides`
+    holds the settings that the model gives for single problems, by problem name.
     """
     first = swept[0]
     shared = first.shared
@@ -120,7 +121,7 @@ def _on_each_problem(
 
 
 def _with_search_or_incompatibility(configuration: Configuration, search: Node | None) -> Configuration:
-    """Return the configuration with its search, or else with the reason why its model cannot run on its problem."""
+    """Return the configuration with its search, or marked with why its model cannot run on its benchmark problem."""
     try:
         configuration.experiment  # noqa: B018  # building the experiment validates it
         return _with_search(configuration, search)
@@ -129,7 +130,7 @@ def _with_search_or_incompatibility(configuration: Configuration, search: Node |
 
 
 def representative_sample(configurations: list[Configuration]) -> list[Configuration]:
-    """Return a few configurations that between them have each model with every swept value and choice of parts.
+    """Return a few configurations that between them have each model with every swept value, topology and trainer.
 
     Most mistakes show in these, so a large sweep can be refused at once. Each model's last configuration, which is
     often its largest, is among them.

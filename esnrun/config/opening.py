@@ -78,7 +78,10 @@ def _resolve_extends(root: Node, file: Path | None, chain: list[Path]) -> Config
 
 
 def _find_base(extends: Node, folder: Path) -> Path:
-    """Return the path of the config that `extends` names. A shipped config wins over a file of the same name."""
+    """Return the path of the config that `extends` names. A shipped config wins over a file of the same name.
+
+    A relative path starts from `folder`. Raise an `InputError` if there is no such config.
+    """
     name = extends.value
     if not isinstance(name, str):
         raise extends.error("extends takes one path or shipped config. To combine several, let each extend the next.")

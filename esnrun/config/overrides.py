@@ -26,7 +26,10 @@ def in_memory_data_overrides(root: Node) -> dict[str, Node]:
 
 
 def apply_top_level_overrides(root: Node, overrides: Mapping[str, Node]) -> Node:
-    """Return a config's tree with the overrides outside the five blocks, such as `trials`, written into it."""
+    """Return a config's tree with the overrides of top-level keys, such as `trials` or `sweep`, written into it.
+
+    Overrides of `data`, `task`, `reservoir`, `readout` and `trainer` keys are left to `override_layer`.
+    """
     if "extends" in overrides:
         raise overrides["extends"].error("extends cannot be changed from outside. Write it in the config.")
     for key, node in overrides.items():
@@ -36,7 +39,10 @@ def apply_top_level_overrides(root: Node, overrides: Mapping[str, Node]) -> Node
 
 
 def override_layer(overrides: Mapping[str, Node], catalog: Catalog) -> Layer:
-    """Check the overrides of the five blocks, and return them as a layer. Paths start from the working folder."""
+    """Return the overrides of `data`, `task`, `reservoir`, `readout` and `trainer` keys, which win over every model.
+
+    Paths start from the working folder. An unknown key raises an `InputError`.
+    """
     layer = {}
     for key, node in overrides.items():
         if not _is_top_level(key):
@@ -46,7 +52,7 @@ def override_layer(overrides: Mapping[str, Node], catalog: Catalog) -> Layer:
 
 
 def _is_top_level(key: str) -> bool:
-    """Return whether a dotted key starts with a top-level key other than the five blocks."""
+    """Return whether a config key belongs to the whole run, as `trials` does, and not to a block like `reservoir`."""
     first = key.partition(".")[0]
     return first in TOP_KEYS and first not in BLOCKS
 

@@ -269,7 +269,10 @@ _REFERRING_FIELDS = {  # by the kind of thing that they name
 
 
 def _references_in(block: Settings, path: NodePath) -> Iterator[Reference]:
-    """Yield the models, metrics and swept keys that one claim, column, row or plot names. `path` leads to it."""
+    """Yield the models, metrics and swept keys that one published claim, table column, table row or plot names.
+
+    `path` leads from the config's root to `block`, so that an error can give the line.
+    """
     for kind, fields in _REFERRING_FIELDS.items():
         for field in fields:
             value = getattr(block, field, None)

@@ -43,12 +43,15 @@ class Problem:
 
 
 def is_fixed_by_problem(key: str) -> bool:
-    """Return whether a dotted key decides what is scored, so that in a config with problems only they may set it."""
+    """Return whether a config key decides what is scored, as the data, the horizon and the split do.
+
+    In a config with benchmark problems, only those may set such a key, so that all models face the same test.
+    """
     return key.startswith("data.") or key in _FIXED_TASK_KEYS
 
 
 def check_no_fixed_keys(layer: Layer) -> None:
-    """Raise an `InputError` if a layer sets a key that only a problem may set."""
+    """Raise an `InputError` if these settings include a key, such as `data.path`, reserved for benchmark problems."""
     for key, node in layer.items():
         if is_fixed_by_problem(key):
             remedy = "Remove it, or write a problem of your own under `problems`."
@@ -56,7 +59,7 @@ def check_no_fixed_keys(layer: Layer) -> None:
 
 
 def read_problems(block: Node, folder: Path, catalog: Catalog) -> list[Problem]:
-    """Read a `problems` block, which holds names of shipped problems, `name: definition` entries, or both."""
+    """Return the benchmark problems of a `problems` block: names of shipped ones, `name: definition`, or both."""
     if block.value is None:
         return []
     definitions: dict[str, Node] = {}
@@ -73,7 +76,7 @@ def read_problems(block: Node, folder: Path, catalog: Catalog) -> list[Problem]:
 
 
 def _named_entries(block: Node) -> list[tuple[str, Node]]:
-    """Return each name in a `problems` block with its definition, which is a null node for a bare name."""
+    """Return the name and definition of each benchmark problem in `problems`. A bare name gets a null node."""
     if isinstance(block.value, dict):
         return list(block.value.items())
     if isinstance(block.value, list):
@@ -82,7 +85,10 @@ def _named_entries(block: Node) -> list[tuple[str, Node]]:
 
 
 def _read_shipped(name: str, place: Node) -> dict[str, Node]:
-    """Return the definition of a shipped problem by its name, or those of the whole set for the name `standard`."""
+    """Return `{name: definition}` for a shipped benchmark problem, or for the whole set if `name` is `standard`.
+
+    An unknown name raises an `InputError` at `place`.
+    """
     paths = shipped.problems()
     if name == "standard":
         return {member: document.read(paths[member]) for member in STANDARD_PROBLEMS}
@@ -94,7 +100,7 @@ def _read_shipped(name: str, place: Node) -> dict[str, Node]:
 
 
 def _build_problem(name: str, node: Node, folder: Path, catalog: Catalog) -> Problem:
-    """Check the definition of one problem, and return it as a `Problem`."""
+    """Return the benchmark problem that `node` defines, or raise an `InputError`. Paths start from `folder`."""
     for key, child in node.mapping(f"problems.{name}").items():
         if key in ("reservoir", "readout", "trainer", "search"):
             where = f"under `models: {{NAME: {{problems: {{{name}: ...}}}}}}`"

@@ -11,7 +11,10 @@ def search_repeats(configurations: Sequence[Configuration]) -> int:
 
 
 def check_repeats(configurations: Sequence[Configuration], trials: int) -> None:
-    """Raise an `InputError` if models differ in `search.repeats`, or if the run has fewer trials than searches."""
+    """Raise an `InputError` if models differ in `search.repeats`, or if the run has fewer trials than searches.
+
+    `search.repeats` is the number of independent hyperparameter searches for each tuned model.
+    """
     model_by_repeats = {tuned.search.repeats: tuned.model for tuned in configurations if tuned.search}
     most = max(model_by_repeats, default=1)
     if most == 1:

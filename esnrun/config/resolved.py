@@ -52,7 +52,10 @@ def config_yaml(config: Config) -> str:
 
 
 def best_yaml(config: Config, winners: list[Configuration]) -> str:
-    """Return the text of best.yaml, in which each configuration is a model with the values that its search chose."""
+    """Return the text of best.yaml, a config that runs the tuned models again without searching.
+
+    Each of `winners`, a configuration with the hyperparameters that its search chose, becomes one of its models.
+    """
     models: _Models = {}
     for winner in winners:
         swept_values = [f"{key}={value}" for key, value in winner.values.items() if key != PROBLEM]
@@ -68,9 +71,10 @@ def _to_yaml(document: Values) -> str:
 
 
 def _common_settings(configurations: list[Configuration], swept: list[str]) -> Values:
-    """Return the settings to write for one model: the values that were given, and the defaults that never vary.
+    """Return one model's settings for config.yaml: the values that were given, and the defaults that never vary.
 
-    A default that depends on a swept or searched part is None, so that it applies again when the config is run.
+    The `swept` keys are left out. A default that depends on a swept or searched choice, such as the topology, is None,
+    so that it applies again when the config is run.
     """
     variants = [configuration for configuration in configurations if not configuration.search]
     for tuned in configurations:
@@ -94,7 +98,10 @@ def _common_settings(configurations: list[Configuration], swept: list[str]) -> V
 
 
 def _search_block(configurations: list[Configuration]) -> Values:
-    """Return one model's `search` block, whose space joins the keys that apply to each of its configurations."""
+    """Return the `search` block to write in config.yaml for one model's configurations, or {} if none is tuned.
+
+    Its space has every hyperparameter that is searched in at least one of them.
+    """
     searches = [tuned.search.model_dump(exclude_none=True) for tuned in configurations if tuned.search]
     if not searches:
         return {}
@@ -103,7 +110,7 @@ def _search_block(configurations: list[Configuration]) -> Values:
 
 
 def _sweep_block(config: Config) -> Values:
-    """Return the `sweep` block, with only the keys that apply to some model that runs."""
+    """Return the `sweep` block to write in config.yaml, with only the keys that apply to some model that runs."""
     used = {key for configuration in config.representatives for key in configuration.varied_keys}
     block: Values = {}
     for axis in config.axes:
@@ -116,7 +123,10 @@ def _sweep_block(config: Config) -> Values:
 
 
 def _header_keys(config: Config) -> Values:
-    """Return the top-level keys that hold plain values, with `plugins` naming the copies in the run's folder."""
+    """Return the top-level keys to write in config.yaml, such as `name`, `trials`, `seed` and `metrics`.
+
+    `plugins` names the copies of the user's Python files in the run's folder.
+    """
     header = config.header.model_dump(mode="json", exclude_none=True)
     if "metrics" in header:
         header["metrics"] = _metric_entries(config) or None
@@ -141,7 +151,11 @@ def _metric_entries(config: Config) -> list[str | Values]:
 
 
 def _model_blocks(config: Config, models: _Models, run_name: str) -> Values:
-    """Return the `problems`, the top-level blocks with the first model's settings, and how each model differs."""
+    """Return the part of a written config that defines the models and any benchmark problems.
+
+    The first model's settings become the top-level blocks (`data`, `reservoir`, ...), and `models` says how each model
+    differs from those. `run_name` is the config's `name`: a single model of that name needs no `models` block.
+    """
     blocks: Values = {}
     if config.problems:
         blocks["problems"] = {problem.name: _problem_definition(problem) for problem in config.problems}
@@ -159,7 +173,11 @@ def _model_blocks(config: Config, models: _Models, run_name: str) -> Values:
 
 
 def _model_definition(base: Values, entries: dict[Problem | None, _ModelEntry]) -> Values:
-    """Return one entry of `models`: how its first problem's settings differ from `base`, and the others' from those."""
+    """Return one model's entry under `models` in a written config: how it differs from the top-level settings `base`.
+
+    `entries` has the model's settings on each benchmark problem. The first stands for the model, and where the others
+    differ from it, that is written under the model's own `problems` key.
+    """
     first = next(iter(entries.values()))
     definition = _differences(_ModelEntry(base, {}), first)
     for problem, entry in entries.items():
@@ -170,7 +188,7 @@ def _model_definition(base: Values, entries: dict[Problem | None, _ModelEntry]) 
 
 
 def _problem_definition(problem: Problem) -> Values:
-    """Return a problem's blocks as they were written, but with absolute paths."""
+    """Return a benchmark problem's `data`, `task` and `metrics` as they were written, but with absolute paths."""
     blocks: Values = _group_by_block({key: node.plain() for key, node in problem.layer.items()})
     if "metrics" in problem.node.value:
         blocks["metrics"] = problem.node.value["metrics"].plain()
@@ -178,7 +196,7 @@ def _problem_definition(problem: Problem) -> Values:
 
 
 def _without_fixed_keys(entries: dict[Problem | None, _ModelEntry]) -> dict[Problem | None, _ModelEntry]:
-    """Return a model's entries without the keys that only a problem may set."""
+    """Return a model's settings on each benchmark problem, without the keys that only a problem may set."""
     reduced = {}
     for problem, entry in entries.items():
         settings = {key: value for key, value in entry.settings.items() if not is_fixed_by_problem(key)}
@@ -187,7 +205,7 @@ def _without_fixed_keys(entries: dict[Problem | None, _ModelEntry]) -> dict[Prob
 
 
 def _differences(base: _ModelEntry, entry: _ModelEntry) -> Values:
-    """Return the blocks that turn `base` into `entry` when laid over it.
+    """Return the nested config keys that a model must set to turn the settings and search `base` into `entry`.
 
     A key of `base` that does not apply to `entry` is set to null. Merging would drop it anyway, but null is clearer.
     """
@@ -200,7 +218,7 @@ def _differences(base: _ModelEntry, entry: _ModelEntry) -> Values:
 
 
 def _group_by_block(settings: Values) -> dict[str, Values]:
-    """Convert values by dotted key to values by block and name, leaving out empty blocks."""
+    """Nest settings such as `{"reservoir.units": 9}` as `{"reservoir": {"units": 9}}`, leaving out empty blocks."""
     blocks: dict[str, Values] = {block: {} for block in BLOCKS}
     for key, value in settings.items():
         block, _, name = key.partition(".")

@@ -30,6 +30,7 @@ class _SchemaWithDocstrings(GenerateJsonSchema):
     """Pydantic's schema generator, extended to describe each field by its docstring."""
 
     def model_schema(self, schema: Any) -> Schema:
+        """Return the JSON Schema of a settings class, with each field's docstring as its description."""
         generated = super().model_schema(schema)
         for key, description in field_descriptions(schema["cls"]).items():
             if key in generated["properties"]:
@@ -38,7 +39,7 @@ class _SchemaWithDocstrings(GenerateJsonSchema):
 
 
 def json_schema(catalog: Catalog) -> Schema:
-    """Return the JSON Schema of a config that may use the parts and metrics in the catalog."""
+    """Return the JSON Schema of a config, for editors. It allows every config key and metric in the catalog."""
     definitions: dict[str, Schema] = {}
     for block in BLOCKS:
         definitions[block] = _block_schema(block, catalog, definitions)
@@ -63,7 +64,10 @@ def _field_schemas(model: type[BaseModel], definitions: dict[str, Schema]) -> di
 
 
 def _block_schema(block: str, catalog: Catalog, definitions: dict[str, Schema]) -> Schema:
-    """Return the schema of one of the five blocks, which allows the keys of all of its parts."""
+    """Return the JSON Schema of a config block such as `reservoir`, with the keys of all its topologies or methods.
+
+    The schemas of any classes that it refers to are added to `definitions`.
+    """
     schemas_by_key: dict[str, list[Schema]] = {}
     for part in catalog.variants(block).values():
         for key, schema in _field_schemas(part, definitions).items():
@@ -101,7 +105,7 @@ def _models_schema(blocks: dict[str, Schema]) -> Schema:
 
 
 def _problems_schema(top_level: dict[str, Schema]) -> Schema:
-    """Return the schema of `problems`, given those of the top-level keys."""
+    """Return the JSON Schema of `problems`, a config's benchmark problems, given those of the top-level keys."""
     shipped_name = {"enum": ["standard", *shipped.problems()]}
     defined = _mapping_of(_object_with({key: top_level[key] for key in PROBLEM_BLOCKS}))
     return {
@@ -146,7 +150,10 @@ def _union(schemas: list[Schema]) -> Schema:
 
 
 def _loosen(schema: Any) -> Any:
-    """Return pydantic's schema without titles, with standard names for bounds, and as lenient as the loader is."""
+    """Return pydantic's JSON Schema without titles, with standard names for bounds, and with more forms allowed.
+
+    Those are the forms that esnrun accepts too, such as one value for a list, so that editors do not flag them.
+    """
     if isinstance(schema, list):
         return [_loosen(item) for item in schema]
     if not isinstance(schema, dict):
@@ -161,7 +168,10 @@ def _loosen(schema: Any) -> Any:
 
 
 def _lenient_alternative(schema: Schema) -> Schema | None:
-    """Return what else the loader accepts for a schema: one value for a list, text for a number, or the reverse."""
+    """Return the JSON Schema of another form that a config may use for this one, or None if there is none.
+
+    One value may stand for a list, text for a number, and a number or boolean for text.
+    """
     json_type = schema.get("type")
     if json_type == "array" and schema.get("minItems") == 1:
         return schema.get("items")

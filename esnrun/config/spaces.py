@@ -79,7 +79,10 @@ def read_search(node: Node, configuration: Configuration) -> Search | None:
 
 
 def _checked_space_entries(search: Node, configuration: Configuration) -> dict[str, Node]:
-    """Return a search block's entries by dotted key. Raise an error if one is misplaced, unknown or the problem's."""
+    """Return the values that a `search` block lists for each hyperparameter, by dotted key.
+
+    Raise an `InputError` if a key is misplaced or unknown, or if only a benchmark problem may set it.
+    """
     for key, node in search.value.items():
         if "." in key:
             raise node.error(f"search: {key} belongs under `space`, as in `search: {{space: {{{key}: [...]}}}}`.")
@@ -111,7 +114,11 @@ def _only_other_models_search(configuration: Configuration) -> bool:
 
 
 def _note_dropped_keys(configuration: Configuration, searched: Collection[str], fixed: Collection[str]) -> None:
-    """Add a note if a model's `searched` keys include none of the top-level space's, although some apply to it."""
+    """Add a note for the user if a model's own search space has replaced every key of the top-level one.
+
+    `searched` are the model's searched keys. The note leaves out keys that do not apply to the model, and the `fixed`
+    ones, which are swept or set on the command line.
+    """
     inherited = _space_entries(configuration.shared.root.child("search"))
     if not inherited.keys().isdisjoint(searched):
         return
@@ -124,7 +131,10 @@ def _note_dropped_keys(configuration: Configuration, searched: Collection[str], 
 
 
 def part_combinations(space: Space) -> list[dict[str, Any]]:
-    """Return every combination of the trainers and topologies in a search space; one empty one if it has none."""
+    """Return every combination of the trainers and topologies that a search space chooses among, by dotted key.
+
+    The result is `[{}]` if the space has no such choice.
+    """
     keys = [key for key in space if key in SELECTORS]
     choices = [_values_or_bounds(space[key]) for key in keys]
     return [dict(zip(keys, names, strict=True)) for names in itertools.product(*choices)]
@@ -138,7 +148,8 @@ def _values_or_bounds(values: Range | list[Any]) -> list[Any]:
 def _probe_key(configuration: Configuration, key: str, place: Node, space: Space) -> bool:
     """Validate each listed value or bound of a searched key, and return whether the key applies to the model.
 
-    If the space also chooses among trainers or topologies, the key needs to apply under only one choice.
+    If the space also chooses among trainers or topologies, the key needs to apply under only one choice. Raise an
+    `InputError` at `place` for an invalid value, or for a key that changes which targets are scored.
     """
     if key in _SCORING_KEYS or (key.startswith("data.") and key != "data.inputs"):
         raise place.error(f"{key} changes what is scored, so a search cannot choose it. Sweep it instead.")
@@ -152,7 +163,7 @@ def _probe_key(configuration: Configuration, key: str, place: Node, space: Space
 
 
 def _check_metric(name: str, node: Node, configuration: Configuration) -> None:
-    """Raise an `InputError` at `node` if the metric cannot rank the candidates of this configuration."""
+    """Raise an `InputError` at `node` if the metric `name` cannot rank this configuration's search candidates."""
     metrics = configuration.shared.catalog.metrics
     can_rank = [other for other, metric in metrics.items() if metric.better]
     if name not in can_rank:

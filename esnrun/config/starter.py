@@ -80,7 +80,10 @@ def plugin_example(kind: str, plugin_file: str, schema_file: str) -> tuple[str, 
 
 
 def config_for_file(file: Path, folder: Path, guess: TaskGuess, options: ReadOptions) -> str:
-    """Return the text of a starter config for a data file. `folder` is where the config will be written."""
+    """Return the text of a starter config for a data file. `folder` is where the config will be written.
+
+    `guess` holds the file's data and the task proposed for it, and `options` the reader's settings that the user gave.
+    """
     series = guess.reading.series
     _check_length(file, series, guess.kind)
     data = _data_lines(_path_in_config(file, folder), guess, options)
@@ -175,7 +178,7 @@ def _task_lines(kind: str, has_trend: bool, has_several_sequences: bool) -> list
 
 
 def _fill_template(kind: str, data: list[str], task: list[str], units: int) -> str:
-    """Return a whole starter config from the lines of its `data` and `task` blocks, with suggestions for the kind."""
+    """Return a whole starter config from the lines of its `data` and `task` blocks, with tips for the task `kind`."""
     traits = TASKS[kind].traits
     if traits.closed_loop:
         comparison = _NOISY_MODEL

@@ -23,7 +23,10 @@ def split_keys(entry: str) -> list[str]:
 
 
 def read_axes(sweep: Node, folder: Path, overridden: Collection[str], catalog: Catalog) -> list[Axis]:
-    """Validate a `sweep` block and return its axes, without the `overridden` keys that the command line sets."""
+    """Validate a `sweep` block and return its axes: for each entry, a list of `{dotted key: value}`.
+
+    The `overridden` keys, which the command line sets, are left out. Relative paths start from `folder`.
+    """
     axes = []
     seen = set()
     for entry, node in sweep.mapping("sweep").items():
@@ -43,7 +46,10 @@ def read_axes(sweep: Node, folder: Path, overridden: Collection[str], catalog: C
 
 
 def _read_axis(entry: str, node: Node, folder: Path, overridden: Collection[str]) -> Axis:
-    """Return the axis for one sweep entry. Equal values share one node, so that they can be compared by identity."""
+    """Return the values of one sweep entry as a list of `{dotted key: value}`, without the `overridden` keys.
+
+    `entry` is its key, or several joined by commas. Equal values share one node, to be compared by identity.
+    """
     if not isinstance(node.value, list) or not node.value:
         raise node.error(f"sweep: {entry} should be a list of values, such as [0.5, 0.9].")
     keys = split_keys(entry)
@@ -73,7 +79,7 @@ def _canonical_text(value: Any) -> str:
 
 
 def first_and_last(axis: Axis) -> Axis:
-    """Return an axis cut down to its first and last positions, as `--smoke` runs it."""
+    """Return only the first and last values of one sweep entry, which are all that `--smoke` runs."""
     return [axis[0], axis[-1]] if len(axis) > 2 else axis
 
 
@@ -88,7 +94,7 @@ def common_folder(axes: list[Axis]) -> Path:
 
 
 def check_size(node: Node, combinations: int, trials: int) -> None:
-    """Raise an `InputError` at `node` if there are too many combinations, or too many trials with `trials` for each."""
+    """Raise an `InputError` at `node` if a sweep or search has too many combinations, or combinations × `trials`."""
     counts = [("combinations", combinations, limits.CONFIGURATIONS), ("trials", combinations * trials, limits.TRIALS)]
     for noun, count, limit in counts:
         if count > limit:
@@ -101,5 +107,5 @@ def count_combinations(axes: list[Axis]) -> int:
 
 
 def combinations(axes: list[Axis]) -> list[Layer]:
-    """Return every combination of swept values as a layer. Without axes there is one, which is empty."""
+    """Return every combination of swept values, each by dotted key. Without a sweep there is one, which is empty."""
     return [{key: node for layer in layers for key, node in layer.items()} for layers in itertools.product(*axes)]

@@ -34,15 +34,21 @@ class KeyUsage:
         self._unused: dict[tuple[str, Node | str], tuple[Node, Parts]] = {}
 
     def mark_used(self, key: str, source: Node | str) -> None:
-        """Record that an entry has an effect on some model."""
+        """Record that the config key, as `source` sets it, has an effect on some model.
+
+        `source` is the node where the value is written, or "search", "sweep" or "command".
+        """
         self._used.add((key, source))
 
     def mark_unused(self, key: str, source: Node | str, node: Node, parts: Parts) -> None:
-        """Record that the entry written at `node` has no effect on a model that is made of `parts`."""
+        """Record that the config key, as set at `node`, has no effect on a model with the settings classes `parts`.
+
+        `source` identifies the entry: it is `node` itself, or "search", "sweep" or "command".
+        """
         self._unused.setdefault((key, source), (node, parts))
 
     def first_error(self, exempt_files: Collection[str] = ()) -> InputError | None:
-        """Return an error for the first entry outside `exempt_files` that no model has used, or None."""
+        """Return an error for the first key outside `exempt_files` that was set but affects no model, or None."""
         for (key, source), (node, parts) in self._unused.items():
             if (key, source) not in self._used and node.origin not in exempt_files:
                 return node.error(_unused_key_message(key, parts, self._catalog))
@@ -50,7 +56,10 @@ class KeyUsage:
 
 
 def _unused_key_message(key: str, parts: Parts, catalog: Catalog) -> str:
-    """Return a message that says which choice of part leaves `key` without effect, and which choices would use it."""
+    """Return a message that says which choice, such as the trainer, leaves a config key without effect.
+
+    It also names the choices that would use the key. `parts` are the model's settings classes.
+    """
     applicable = applicable_keys(parts)
     outer_key = NESTED_KEYS.get(key, key)
     block, _, name = outer_key.partition(".")

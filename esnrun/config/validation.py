@@ -29,9 +29,9 @@ _SHOWN_CHARACTERS = 60  # of an invalid value
 def validate(
     model: type[Model], node: Node, prefix: str = "", can_sweep: Callable[[str], bool] = lambda key: False
 ) -> Model:
-    """Build a settings class from the mapping `node`, whose dotted name is `prefix`, or raise an `InputError`.
+    """Return an instance of the pydantic class `model` from the YAML mapping `node`, or raise an `InputError`.
 
-    `can_sweep` says for which dotted keys the error may suggest a sweep.
+    `prefix` is the mapping's dotted name, and `can_sweep` says for which dotted keys the error may suggest a sweep.
     """
     try:
         return model.model_validate(_without_nulls(node.plain() or {}))

@@ -33,7 +33,7 @@ def file_signature(path: str | Path) -> str:
 
 
 def files_unchanged(signatures: Mapping[str, str]) -> bool:
-    """Return whether every file still has the signature that was recorded for it."""
+    """Return whether every file still has the size and modification time that `signatures` records for its path."""
     return all(file_signature(path) == recorded for path, recorded in signatures.items())
 
 
@@ -47,20 +47,26 @@ def is_installed(path: str | Path) -> bool:
 
 
 def record(signatures: Signatures, path: str) -> None:
-    """Add a file's signature unless it is there already, since the plug-in may have kept what it first read."""
+    """Add a file's size and time to `signatures`, unless present: user code may have kept what it first read."""
     if path not in signatures:
         signatures[path] = file_signature(path)
 
 
 def record_if_file(signatures: Signatures, value: Any) -> None:
-    """Add a signature if the value is the path of a file. A C library could open it without Python noticing."""
+    """Add a file's size and modification time to `signatures`, if `value` is the path of one.
+
+    A C library could open that file without Python noticing.
+    """
     if isinstance(value, str) and os.path.isfile(value):
         record(signatures, value)
 
 
 @contextmanager
 def recording(signatures: Signatures) -> Iterator[None]:
-    """Add to `signatures` every file that this thread opens for reading, and every folder that it lists."""
+    """In a `with` block, add to `signatures` the size and time of each data file that this thread reads.
+
+    Folders that it lists count too. A stored trial is reused only while all of these are unchanged.
+    """
     _install_audit_hook()
     token = _current_signatures.set(signatures)
     try:

@@ -61,7 +61,7 @@ def unwrap_function(value: Any) -> Any:
 
 
 def match_parameters(declaration: Declaration, function: Callable[..., Any]) -> dict[str, str]:
-    """Map each parameter of a plug-in function that esnrun fills to its argument in `SUPPLIED_ARGUMENTS`.
+    """Map each parameter of a user's plug-in function that esnrun fills to what it receives, such as "rng".
 
     Parameters are matched by name, and the remaining ones without a default by position. Raise a PluginError if a
     required parameter is left over, or cannot be passed by name.

@@ -50,10 +50,10 @@ def namespaced_name(kind: str, name: str) -> tuple[str, str]:
 
 
 def declare(kind: str, function: Function, better: Any = None) -> Function:
-    """Check a decorated function, register it as a plug-in of this kind, and return it unchanged.
+    """Register a user's function as a source, topology, reservoir, trainer or metric (`kind`), and return it.
 
     It is registered with the plug-in file that is being run, or else with the calling program. `better` says which
-    values of a metric rank first.
+    values of a metric rank first. An unsuitable function or signature raises an error.
     """
     unwrapped = unwrap_function(function)
     if not inspect.isfunction(unwrapped) or not unwrapped.__name__.isidentifier():
@@ -73,7 +73,7 @@ def declare(kind: str, function: Function, better: Any = None) -> Function:
 
 
 def program_plugins() -> list[Plugin]:
-    """Return the plug-ins that the calling program has decorated or imported so far."""
+    """Return the functions with an `@esnrun.plugin` decorator that the calling program has defined or imported."""
     return [Plugin(declaration, function) for declaration, function in _PROGRAM.values()]
 
 
@@ -103,7 +103,10 @@ def import_entry_points() -> None:
 
 
 def load_plugin_files(paths: Iterable[str | os.PathLike[str]]) -> list[PluginFile]:
-    """Run these Python files, and return the plug-ins that each declares. Raise a PluginError if two share a name."""
+    """Run these Python files, and return each with its plug-ins: the functions with an `@esnrun.plugin` decorator.
+
+    Raise a PluginError if two plug-ins share a name.
+    """
     files = []
     first_by_name: dict[tuple[str, str], Declaration] = {}
     for path in dict.fromkeys(Path(os.path.abspath(path)) for path in paths):

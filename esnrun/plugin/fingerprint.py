@@ -123,7 +123,7 @@ class Fingerprint:
             return b"opaque"
 
     def _components(self, value: Any) -> list[Any]:
-        """Return the values that determine this one, such as a list's items or a function's code and variables."""
+        """Return the values to hash for this one, such as a list's items or a function's code and variables."""
         if type(value) in (list, tuple):
             return list(value)
         if type(value) in (dict, MappingProxyType):

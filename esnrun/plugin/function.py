@@ -54,7 +54,11 @@ class Plugin:
         return match_parameters(self.declaration, self.function)
 
     def __call__(self, keys: dict[str, Any], **supplied: Any) -> Any:
-        """Call the function with the values of its own config `keys`, and the `supplied` arguments that it takes."""
+        """Call the user's function, and return its result. An exception in it is raised as a PluginError.
+
+        `keys` are the values of its own config keys, by parameter name. Of the `supplied` arguments, such as `units`
+        and `rng`, it gets those that it takes.
+        """
         function = self.function
         arguments = {parameter: supplied[argument] for parameter, argument in self.supplied_parameters.items()}
         for value in keys.values():
@@ -109,7 +113,10 @@ class Plugin:
 
     @cached_property
     def digest(self) -> str:
-        """The plug-in's part of a trial's cache key. It is new in every run if a change could go unnoticed."""
+        """The hash of the user's code and libraries that goes into a trial's cache key.
+
+        It is new in every run if a change to them could go unnoticed, so that no stored trial is reused.
+        """
         if self._why_not_reusable():
             return self.run_token[:DIGEST_LENGTH]
         source_digest = self._package.sources.digest if self._package else ""
@@ -127,7 +134,10 @@ class Plugin:
             return libraries.inspect_modules(modules)
 
     def _why_not_reusable(self) -> str | None:
-        """Return why a change to the plug-in could go unnoticed, as the rest of a warning, or None if it could not."""
+        """Return why stored trials that used this function cannot be reused, as the end of a warning, or None.
+
+        They cannot be if a change to the function, or to what it uses, could go unnoticed.
+        """
         if outdated := self._libraries.outdated:
             return (
                 f"uses the module {outdated[0]}, which changed after Python started. Its old code may still be loaded, "
@@ -146,7 +156,10 @@ class Plugin:
         return self._package.folder_on_path() if self._package else nullcontext()
 
     def serialize(self) -> "SerializedPlugin":
-        """Serialize the plug-in for workers, once. Call this before the function, which may change its own values."""
+        """Return the user's function in a form that can be sent to workers. It is computed once.
+
+        Call this before the function runs, since that may change the variables that it uses.
+        """
         return self._serialized
 
     @cached_property
@@ -171,6 +184,7 @@ class Plugin:
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the plug-in with its code, so that a worker can run it without the user's files."""
         return _deserialize, (self._serialized,)
 
 

@@ -48,7 +48,10 @@ def code_files(location: Path) -> list[Path]:
 
 
 def inspect_modules(modules: Iterable[str]) -> LibraryState:
-    """Hash the sizes and times of these top-level modules' code files, and list the modules that need a restart."""
+    """Return a hash of the sizes and times of these top-level modules' code files, to detect edits and upgrades.
+
+    Also list the imported modules that changed after this process started, whose old code may still be loaded.
+    """
     import psutil
 
     process_start = psutil.Process().create_time() + _START_TIME_TOLERANCE

@@ -54,7 +54,10 @@ class Package:
             self._run()
 
     def _run(self) -> None:
-        """Import the plug-in file within this package, collecting its declarations and the data files it reads."""
+        """Import the user's plug-in file, recording its decorated functions and the data files that it reads.
+
+        An exception in the file is raised as a PluginError.
+        """
         if _PackageFinder not in sys.meta_path:
             sys.meta_path.insert(0, _PackageFinder)
         cloudpickle.register_pickle_by_value(import_module(self.name))  # no other process can import it by name
@@ -87,9 +90,10 @@ class Package:
 
     @contextmanager
     def folder_on_path(self) -> Iterator[None]:
-        """Put the plug-in's folder on `sys.path` for a block, and afterwards unload the modules imported from there.
+        """Put the plug-in file's folder on `sys.path` in a `with` block, then unload the modules imported from it.
 
-        This is for `importlib` and `pickle`, which bypass import statements and so the private package.
+        This is for `importlib` and `pickle`, which bypass the import statements that esnrun redirects to its stored
+        text.
         """
         folder = self.sources.folder
         module_count = len(sys.modules)
@@ -113,9 +117,10 @@ def _unload_local_modules(folder: Path, modules: list[str]) -> None:
 
 
 def _new_package_name(digest: str) -> str:
-    """Return an unused name for the private package of the sources with this hash, after unloading finished ones.
+    """Return an unused package name under which to import the plug-in file whose code has the hash `digest`.
 
-    The name is the same in each new process, because Numba's cache imports modules by name.
+    The packages of plug-ins that are no longer in use are unloaded first. The name is the same in each new process,
+    because Numba's cache imports modules by name.
     """
     for module in list(sys.modules):
         if module.startswith(PACKAGE_PREFIX) and module.partition(".")[0] not in _packages:
@@ -129,7 +134,7 @@ class _PackageFinder:
 
     @staticmethod
     def find_spec(name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        """Return how to import a module of a plug-in's private package, or None for any other module."""
+        """Return how to import a plug-in file or its local module from stored text, or None for any other module."""
         root, _, module = name.partition(".")
         package = _packages.get(root)
         if package is None:
@@ -163,7 +168,7 @@ class _StoredSourceLoader(SourceFileLoader):
         return compile(tree, self.path, "exec", dont_inherit=True)
 
     def exec_module(self, module: ModuleType) -> None:
-        """Run the module with its own `__import__`, so that its import statements find the private package."""
+        """Run the module with its own `__import__`, so that it imports its local modules from their stored text."""
         vars(module)["__builtins__"] = vars(builtins) | {"__import__": self._import_function}
         exec(self.get_code(None), vars(module))
 
@@ -177,7 +182,11 @@ def _import_local_first(
     fromlist: Any = (),
     level: int = 0,
 ) -> ModuleType:
-    """Carry out an import statement of a plug-in, taking its local modules from the private package `root`."""
+    """Replace `__import__` in a user's plug-in file, so that each loaded file has its own copy of its local modules.
+
+    `local_modules` names those beside the file, which are imported as submodules of the package `root`. The remaining
+    parameters are those of `__import__`.
+    """
     top_level = name.partition(".")[0]
     from_c_code = isinstance(fromlist, list)  # such as pickle, which then looks in sys.modules for the plain name
     if level or top_level not in local_modules or from_c_code:

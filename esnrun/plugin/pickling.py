@@ -44,7 +44,7 @@ class _Pickler(cloudpickle.Pickler):
     """A cloudpickle pickler that also handles cached functions, cached properties and ufuncs."""
 
     def reducer_override(self, value: Any) -> Any:
-        """Return how to rebuild a value, in the form of `__reduce__`."""
+        """Return how to unpickle a value, as `__reduce__` does, with cases for cached functions and ufuncs."""
         # The default pickle of a cached function is only its name.
         if isinstance(value, _CACHED_FUNCTION_TYPE) and _is_pickled_by_value(value.__module__):
             return _rebuild_cached_function, (value.__wrapped__, value.cache_parameters())

@@ -29,7 +29,10 @@ class _NoSourceFormError(Exception):
 
 
 def program_sources(plugins: list[Plugin]) -> Sources:
-    """Return a generated file that defines the calling program's plug-ins, with the local modules that they import."""
+    """Return a generated Python file that defines a script's plug-in functions, with their local modules.
+
+    It is copied to the run's folder, so that the run can be repeated without the script.
+    """
     script = Path(plugins[0].declaration.file)
     folder = script.absolute().parent if script.is_file() and not is_installed(script) else Path.cwd()
     modules: set[str] = set()

@@ -47,14 +47,15 @@ class PluginSettings(Settings):
         return {name: vars(self)[name] for name in self._key_names}
 
     def fingerprint(self) -> str:
-        """Return text that identifies these settings and their plug-in within the current run."""
+        """Return text that identifies these settings and the user's function, as a cache key within this run only."""
         return super().fingerprint() + self._plugin.run_token
 
     def portable_fingerprint(self) -> str:
-        """Return text that identifies these settings and their plug-in's code across runs."""
+        """Return text that identifies these settings and the code of the user's function, for stored trials' keys."""
         return super().portable_fingerprint().removesuffix(self._plugin.run_token) + self._plugin.digest
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the settings as their base class and values, since a worker cannot import their generated class."""
         importable_base = next(cls for cls in type(self).__mro__ if cls.__module__ != __name__)
         return _rebuild_settings, (importable_base, vars(self), self.__pydantic_private__)
 
@@ -72,7 +73,7 @@ def _rebuild_settings(base: type[Part], values: dict[str, Any], private_values: 
 
 
 def make_settings_class(base: type[Part], plugin: Plugin, selector: str | None) -> type[Part]:
-    """Create a subclass of `base` with a field for each of the plug-in's own config keys.
+    """Create a subclass of `base` whose added config keys are the optional parameters of a user's function.
 
     `selector` is the config key, such as `topology`, whose value chooses the plug-in by name.
     """
@@ -113,7 +114,10 @@ def resolve_annotation(function: abc.Callable[..., Any], parameter: inspect.Para
 
 
 def _key_fields(base: type[PluginSettings], plugin: Plugin) -> dict[str, Any]:
-    """Return the (type, default) of each plug-in parameter that becomes a config key. No name may clash with `base`."""
+    """Return the (type, default) of each parameter of a user's function that becomes a config key, by name.
+
+    Raise a PluginError if the settings class `base` already has one of the names.
+    """
     fields = {}
     for name, parameter in inspect.signature(plugin.function).parameters.items():
         if name in plugin.supplied_parameters or name.startswith("_") or not _is_config_value(parameter.default):

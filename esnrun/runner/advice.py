@@ -95,7 +95,7 @@ def _poor_prediction_note(outcome: TrialOutcome) -> str | None:
 
 
 def _poor_free_run_note(outcome: TrialOutcome) -> str | None:
-    """Return a note if a free run does worse than a constant over the whole test, however well it starts."""
+    """Return a note if a free run's NRMSE over the whole test is above 1, however well it starts; or else None."""
     if not outcome.dataset.feedback or not 1 < nrmse(outcome.test).mean() < np.inf:
         return None
     fault = "The whole free run did worse than the mean (NRMSE above 1)."
@@ -108,7 +108,10 @@ def _poor_free_run_note(outcome: TrialOutcome) -> str | None:
 
 
 def _winning_baseline(outcome: TrialOutcome) -> str | None:
-    """Return the name of a naive baseline that clearly beats the network on every target, or None if none does."""
+    """Return the name of a naive baseline whose test RMSE is clearly below the network's on every target, or None.
+
+    The baselines are repeating the last value and the training mean. Only the start of a free run is compared.
+    """
     dataset = outcome.dataset
     judged_rows = slice(_JUDGED_FREE_STEPS if dataset.feedback else None)
     test = Predictions(*(array[judged_rows] for array in outcome.test))
@@ -146,7 +149,7 @@ def _targets_leave_training_range(outcome: TrialOutcome) -> bool:
 
 
 def _uneven_targets_note(outcome: TrialOutcome) -> str | None:
-    """Return a note if one target is predicted far worse than another, which the averaged metrics hide."""
+    """Return a note if one target's test NRMSE is far above another's, which the averaged metrics hide."""
     errors = nrmse(outcome.test)
     if not np.isfinite(errors).all() or errors.max() <= max(_UNEVEN_RATIO * errors.min(), _NEGLIGIBLE_NRMSE):
         return None

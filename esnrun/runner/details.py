@@ -16,7 +16,10 @@ _HISTOGRAM_BINS = 60
 
 
 def output_arrays(outcome: TrialOutcome, max_rows: int | None = None) -> dict[str, Any]:
-    """Return the targets, predictions and labels of a trial's test rows, as `StoredRun.outputs` describes them."""
+    """Return the targets, predictions, times and sequence ids of a trial's test rows, or of the first `max_rows`.
+
+    `StoredRun.outputs` describes the arrays.
+    """
     steps, targets, predictions = outcome.test
     dataset = outcome.dataset
     if outcome.experiment.task.target_kind.classes:
@@ -36,7 +39,11 @@ def output_arrays(outcome: TrialOutcome, max_rows: int | None = None) -> dict[st
 
 
 def learning_curves(outcome: TrialOutcome) -> dict[str, np.ndarray]:
-    """Return the trainer's learning curves, adding `data_mse` where one factor converts `mse` to the data's units."""
+    """Return an iterative trainer's learning curves by name, for the first network of a trial's ensemble.
+
+    `mse` is the error that the trainer minimises. `data_mse`, the same in the data's units, is added where a single
+    factor converts it.
+    """
     member = outcome.members[0]
     curves = member.fit.history
     target_scales = set(outcome.dataset.encoding.targets.size) or {1.0}  # class scores are not scaled
@@ -65,7 +72,11 @@ def state_arrays(outcome: TrialOutcome) -> dict[str, np.ndarray]:
 
 
 def _summarise_states(states: np.ndarray) -> dict[str, np.ndarray]:
-    """Return traces, a histogram, component energies and correlations of states (steps × units); {} if not finite."""
+    """Return what the plots show of reservoir states (steps × units), or {} if they are empty or not finite.
+
+    That is a few units' traces, the mean over units, a histogram, the mean square along each principal direction
+    (`energies`), and the correlations between units.
+    """
     if not states.size or not np.isfinite(states).all():
         return {}
     largest = max(float(np.abs(states).max()), 1e-300)

@@ -43,7 +43,7 @@ class Dispatcher:
         self.close()
 
     def close(self) -> None:
-        """Stop the current pool, if there is one. A later run starts a new one."""
+        """Stop the current pool of workers, if there is one. A later run starts a new one."""
         if self._pool:
             self._pool.close()
             self._pool = None
@@ -54,7 +54,7 @@ class Dispatcher:
             self._pool = DaskPool(self.scheduler)
 
     def choose_pool(self, plan: RunPlan, job_count: int, seconds: float) -> Pool:
-        """Return the pool for jobs that should take `seconds` on one core: the cluster, workers, or this process."""
+        """Return where to run `job_count` trials of `seconds` in total: on the cluster, in workers or in-process."""
         self.connect()
         if isinstance(self._pool, DaskPool):
             return self._pool
@@ -74,7 +74,10 @@ class Dispatcher:
         return self._pool
 
     def run(self, pool: Pool, jobs: Iterable[Job], plan: RunPlan, log: TrialLog, progress: Progress) -> bool:
-        """Run the jobs in the pool, and store their results. Return False if `fail_fast` stopped that at an error."""
+        """Run these trials in the pool of workers, and append their results, errors included, to the trial log.
+
+        Return False if `fail_fast` stopped that at a failed trial, and otherwise True.
+        """
         cores = 1
         if isinstance(pool, LocalPool):
             cores = self.jobs or machine.usable_cores()
@@ -83,7 +86,10 @@ class Dispatcher:
         outer_listener = activity.current_listener()
 
         def submit(batch_jobs: list[Job], threads: int) -> None:
+            """Send these trials to the pool as one batch with `threads` threads. The result goes to `finished`."""
+
             def listener(event: activity.Activity) -> None:
+                """Pass a worker's progress report to the caller's listener and to the progress display."""
                 outer_listener(event)
                 progress.on_activity(batch_jobs[0].trial, event)
 
@@ -121,13 +127,13 @@ class Dispatcher:
 
 
 def _store_reply(log: TrialLog, job: Job, reply: Reply) -> None:
-    """Append every entry of a job's reply to the trial log."""
+    """Append all that a worker returned for one trial, such as its result and its outputs, to the trial log."""
     for part, entry in reply.entries.items():
         log.put(entry_key(job.cache_key, job.trial, part), entry)
 
 
 def _share_states(job: Job, other: Job) -> bool:
-    """Return whether two jobs use the same reservoir states, and so belong in one batch."""
+    """Return whether two trials use the same reservoir states, and so should go to one worker together."""
     return job.sharing_group is not None and job.sharing_group == other.sharing_group and job.trial == other.trial
 
 
@@ -147,11 +153,14 @@ class _JobQueue:
         self._is_running_solo = False
 
     def record_duration(self, job: Job, seconds: float) -> None:
-        """Remember how long a job took, to size the batches of later jobs with the same estimate."""
+        """Remember how long a trial took, to decide how many with the same estimate go to a worker at once."""
         self._measured_seconds[job.estimated_seconds] = seconds or _BATCH_SECONDS
 
     def take_batches(self, limit: int, pool_is_empty: bool) -> list[list[Job]]:
-        """Remove and return up to `limit` batches. A job that has to run alone is given only to an empty pool."""
+        """Remove and return up to `limit` batches, each a list of trials to send to one worker.
+
+        A trial that is repeated alone, to see whether it kills its worker, is handed out only if `pool_is_empty`.
+        """
         batches: list[list[Job]] = []
         while len(batches) < limit and (self._retries or self._next_job):
             batches.append(self._take_batch())
@@ -161,9 +170,9 @@ class _JobQueue:
         return batches
 
     def retry_if_cause_unknown(self, jobs: list[Job], result: BatchResult, pool_is_isolated: bool) -> bool:
-        """Queue a batch's jobs again, singly, if its worker died and the job that caused that is unknown.
+        """Queue a batch's trials again, singly, if its worker died and it is unknown which trial caused that.
 
-        Return whether they were queued.
+        Return whether they were queued. `pool_is_isolated` says that a worker's death can only be due to its own batch.
         """
         if not isinstance(result, WorkerDiedError):
             return False
@@ -178,7 +187,7 @@ class _JobQueue:
         return True
 
     def _take_batch(self) -> list[Job]:
-        """Remove and return the jobs of the next batch: one retry, or as many new jobs as fit its duration."""
+        """Remove and return the next trials for one worker: one retry, or new ones that fill `_BATCH_SECONDS`."""
         if self._retries:
             return [self._retries.popleft()]
         batch: list[Job] = []

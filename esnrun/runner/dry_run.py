@@ -23,9 +23,10 @@ class DryRunResult(NamedTuple):
 
 
 def dry_run(experiment: Experiment, dataset: Dataset, streams: RandomStreams, trial_seconds: float) -> DryRunResult:
-    """Run an experiment's plug-ins once, so that any error in them is raised here.
+    """Run an experiment's plug-ins (the user's own functions) once, so that an error is raised before any trial.
 
     A quick trial is run in full. If the estimate `trial_seconds` is long, the reservoir only runs for a few steps.
+    Return whether a plug-in reservoir runs compiled, and any reason why the networks cannot be saved.
     """
     for plugin in experiment.plugins:
         plugin.serialize()

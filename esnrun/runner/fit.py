@@ -43,7 +43,10 @@ def train_on_arrays(
 
 
 def _make_experiment(task: dict[str, Any], settings: Mapping[str, Any], has_classes: bool) -> Experiment:
-    """Build an experiment from a task block and overrides by dotted key. Refuse keys that set the data or its split."""
+    """Return the validated settings for training on arrays, from a `task` block and `settings` by dotted key.
+
+    Raise an InputError for a key that sets the data or its split. `has_classes` is true for classification.
+    """
     for key in settings:
         if key in _FIXED_KEYS or key.partition(".")[0] not in _ALLOWED_BLOCKS:
             raise InputError(
@@ -58,7 +61,10 @@ def _make_experiment(task: dict[str, Any], settings: Mapping[str, Any], has_clas
 
 
 def _make_series(sequences: list[np.ndarray], targets: np.ndarray, classes: int) -> Series:
-    """Join input sequences and their targets into a series in which they are all training data."""
+    """Join input sequences and their targets into a series in which they are all training data.
+
+    `classes` is the number of classes, or 0 for regression.
+    """
     values = np.column_stack([targets, np.concatenate(sequences)])
     starts = np.cumsum([0, *map(len, sequences)])
     target_names = tuple(f"y{index}" for index in range(targets.shape[1]))

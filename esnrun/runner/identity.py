@@ -41,19 +41,26 @@ def library_versions() -> dict[str, str]:
 
 
 def environment_stamp() -> str:
-    """Return the versions that a worker must share with its client."""
+    """Return, as text, the versions of esnrun, NumPy, SciPy and Numba, which workers and main process must share."""
     return ", ".join([f"esnrun {code_version()}", *map(" ".join, library_versions().items())])
 
 
 def cache_key(experiment: Experiment, data_digest: str | None, seed: int, searching: bool) -> str:
-    """Return the cache key that all trials of one configuration share."""
+    """Return the hash of settings, data, seed and code under which all trials of one configuration are stored.
+
+    `data_digest` is the hash of the data, or None if it is generated. `searching` is true for the validation trials of
+    a hyperparameter search.
+    """
     parts = [part.portable_fingerprint() for part in experiment.parts]
     description = (environment_stamp(), parts, experiment.metrics, data_digest, seed, searching)
     return hashlib.sha256(ascii(description).encode()).hexdigest()[:24]
 
 
 def plugin_files(experiment: Experiment) -> dict[str, Any]:
-    """Return the entries of a trial's result that list the data files which its plug-ins have read, if any."""
+    """Return the entries for a trial's result that list the data files read by the user's plug-in functions, or {}.
+
+    `is_current` checks them before the stored trial is reused.
+    """
     signatures: data_files.Signatures = {}
     for plugin in experiment.plugins:
         signatures |= plugin.files_read

@@ -21,7 +21,7 @@ class SeriesLoader:
         self._loaded: dict[tuple[str, TargetKind], Series] = {}
 
     def load(self, experiment: Experiment) -> Series:
-        """Return the experiment's recorded series or, for a generator, a short sample that shows its columns."""
+        """Return the experiment's data, read once, or for generated data a short sample that shows its columns."""
         source = experiment.data
         target_kind = experiment.task.target_kind
         cache_key = (source.fingerprint(), target_kind)
@@ -36,7 +36,10 @@ class SeriesLoader:
         return self._loaded[cache_key]
 
     def _read(self, source: Recorded, target_kind: TargetKind) -> Series:
-        """Read a recorded series, and register it under its digest and a name for run.json."""
+        """Read a series that is not generated, and keep it under its hash, with a name for run.json.
+
+        `target_kind` says whether the targets are numbers or classes, and for each step or each sequence.
+        """
         if isinstance(source, File):
             source = source.with_data(self._config.data)
         series = source.load(target_kind)

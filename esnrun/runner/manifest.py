@@ -52,7 +52,7 @@ def _describe_metrics(plan: RunPlan) -> dict[str, MetricInfo]:
 
 
 def _describe_problems(config: Config) -> dict[str, ProblemInfo]:
-    """Return the ranking metric and its best possible score for each problem that some model can do, by name."""
+    """Return the ranking metric and its best possible score for each benchmark problem that runs, by name."""
     by_problem = {configuration.problem: configuration for configuration in config.configurations}
     descriptions = {}
     for problem in config.problems:
@@ -64,7 +64,7 @@ def _describe_problems(config: Config) -> dict[str, ProblemInfo]:
 
 
 def _describe_incompatible(config: Config) -> list[Incompatible]:
-    """Return an entry, with the reason, for each pair of a model and a problem that it cannot do."""
+    """Return run.json's entry, with the reason, for each model and benchmark problem that it cannot run on."""
     return [
         Incompatible(
             model=configuration.model, values=configuration.values, reason=configuration.incompatibility.reason
@@ -82,7 +82,7 @@ def _core_versions() -> dict[str, str]:
 
 
 def _optional_versions(config: Config) -> dict[str, str]:
-    """Return the hash of each plug-in that the config uses, and Optuna's version if a search uses that."""
+    """Return, for run.json, the hash of each user's plug-in function in use, and Optuna's version if it is used."""
     versions = {f"{plugin.kind} {plugin.name}": plugin.digest for plugin in config.catalog.plugins if plugin.used}
     if any(configuration.search and configuration.search.sampler == "tpe" for configuration in config.representatives):
         versions["optuna"] = metadata.version("optuna")

@@ -61,7 +61,7 @@ def claim_folder(folder: OutputFolder, config: Config, may_replace: bool) -> Non
 
 
 def _other_owner(config: Config, path: Path) -> Origin | None:
-    """Return the origin of the results in the folder at `path`, if it is recorded and is not this config."""
+    """Return which config file made the results in the folder at `path`, or None if unknown or this config."""
     previous = Origin.read(path, "run")
     if previous is None or not (path / "run.json").exists():
         return None

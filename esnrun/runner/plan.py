@@ -45,7 +45,7 @@ class RunPlan:
 
     @property
     def data(self) -> dict[str, Series]:
-        """The recorded series that the trials use, by digest."""
+        """The series that were read from files or memory, as opposed to generated, by the hash of their contents."""
         return self.validator.loader.recorded
 
     @property
@@ -99,7 +99,11 @@ def make_plan(config: Config, remote: bool = False, quiet: bool = True) -> RunPl
 def plan_configuration(
     configuration: Configuration, config: Config, validator: Validator, is_candidate: bool = False
 ) -> PlannedConfiguration:
-    """Validate one configuration of a config, or one candidate of a search, and compose its entry in run.json."""
+    """Validate one configuration, and return it with its cost estimate, cache key and entry in run.json.
+
+    Raise an InputError if it cannot run. With `is_candidate` it comes from a hyperparameter search, and its validation
+    folds are checked too.
+    """
     validated = validator.validate(configuration, is_candidate)
     experiment = configuration.experiment
     series = validator.loader.load(experiment)
@@ -123,7 +127,7 @@ def plan_configuration(
 
 
 def _mark_incompatible(config: Config, validator: Validator) -> Config:
-    """Return the config with each model that cannot do one of the problems marked as incompatible with it."""
+    """Return the config with each pair of a model and a benchmark problem that it cannot run on set aside."""
     configurations = []
     for configuration in config.configurations:
         try:
@@ -137,7 +141,7 @@ def _mark_incompatible(config: Config, validator: Validator) -> Config:
 
 
 def _plan_configurations(config: Config, validator: Validator, quiet: bool) -> list[PlannedConfiguration]:
-    """Plan every configuration of a config, showing progress if there are many."""
+    """Validate every configuration, and return each with its cost and cache key. Show progress if there are many."""
     count = len(config.configurations)
     show_progress = count > _PROGRESS_THRESHOLD and not quiet
     planned = []

@@ -49,7 +49,7 @@ class Progress:
             self._bar.stop()
 
     def advance(self, count: int, work: float = 0.0) -> None:
-        """Record that `count` more items, which together cost `work`, are done, and update the display."""
+        """Record that `count` more items are done, and update the display. `work` is their estimated total cost."""
         now = time.monotonic()
         if not self._is_weighted:
             work = count
@@ -77,7 +77,7 @@ class Progress:
         self.refresh()
 
     def refresh(self) -> None:
-        """Show what the followed trial is doing, if no item has finished for a while."""
+        """Show what one running trial is doing, if no item has finished for a while."""
         if self._activity_text and time.monotonic() - self._last_advance_time > _LONG_SECONDS:
             self._show(", ".join(filter(None, [self._time_left_text, self._activity_text])))
 

@@ -50,7 +50,7 @@ def product_count(experiment: Experiment, series: Series) -> int:
 
 
 def estimate(experiment: Experiment, series: Series, steps: int) -> ResourceEstimate:
-    """Estimate the cost of one trial on so many steps. `series` gives the columns, and may be a short sample."""
+    """Estimate the peak memory and the time of one trial on `steps` steps. `series` may be only a short sample."""
     size = _measure_trial(experiment, series, steps)
     values = _count_values(experiment, size) + size.metric_values
     seconds = _estimate_seconds(experiment, size) + size.metric_seconds

@@ -36,7 +36,7 @@ def run(
     save: bool,
     force: bool,
 ) -> Manifest:
-    """Run a plan's searches and the trials with these numbers, store the results, and return the run's manifest.
+    """Run a plan's searches and the trials with these numbers, store them, and return the contents of run.json.
 
     With `save`, the trained networks are stored too. With `force`, trials that are already stored run again.
     """
@@ -83,7 +83,11 @@ def _copy_plugins(config: Config, folder: OutputFolder) -> None:
 def _run_searches(
     plan: RunPlan, manifest: Manifest, dispatcher: Dispatcher, log: TrialLog, force: bool
 ) -> TunedConfigurations:
-    """Run the searches that the trials need, record them in the manifest, and return the tuned configurations."""
+    """Run the hyperparameter searches that the trials need, and record them in the manifest (run.json).
+
+    Return, for each repeat of the search, all configurations with their winning hyperparameters. With `force`,
+    validation trials that are already stored run again.
+    """
     configurations = plan.config.configurations
     search_numbers = sorted({trial % manifest.repeats for trial in manifest.trials})
     tuned = {number: list(plan.configurations) for number in search_numbers}
@@ -132,22 +136,32 @@ def _run_trials(
     save: bool,
     force: bool,
 ) -> None:
-    """Run and store the test trials that the log lacks or, with `force`, all of them."""
+    """Run and store the test trials that the log lacks or, with `force`, all of them.
+
+    `tuned` has the configurations with their winning hyperparameters, for each repeat of the search. With `save`, the
+    trained networks are stored too.
+    """
     configurations, wanted = _list_trials(manifest, tuned)
     groups = sharing_groups([planned.sharing_key for planned in configurations])
     seconds = [planned.validated.estimate.seconds for planned in configurations]
 
     def parts(trial: int) -> tuple[EntryPart, ...]:
+        """Return what this trial stores besides its metrics, such as its outputs or its networks."""
         return _parts_to_store(save, trial == manifest.trials[0], plan.detailed)
 
     def running_order(pair: tuple[int, int]) -> tuple[bool, int, int]:
-        """Keep each sharing group together, and put long trials first so that none is left for the end."""
+        """Return a sort key for (configuration index, trial) that puts long trials first.
+
+        Then none is left for the end. Trials that share reservoir states stay together. Trials that share reservoir
+        states stay together.
+        """
         index, trial = pair
         group = groups[index]
         leader = index if group is None else group
         return seconds[leader] < _LONG_TRIAL_SECONDS, leader, trial
 
     def make_job(index: int, trial: int) -> Job:
+        """Return all that a worker needs to run this trial of the configuration at `index`."""
         planned = configurations[index]
         return Job(
             cache_key=planned.info.key,
@@ -179,7 +193,10 @@ def _run_trials(
 def _list_trials(
     manifest: Manifest, tuned: TunedConfigurations
 ) -> tuple[list[PlannedConfiguration], list[tuple[int, int]]]:
-    """Return the distinct configurations of a run, and all its trials as (index into those, trial number)."""
+    """Return the distinct configurations of a run, and all its trials as (index into those, trial number).
+
+    `tuned` has the configurations with their winning hyperparameters, for each repeat of the search.
+    """
     configurations: list[PlannedConfiguration] = []
     pairs: list[tuple[int, int]] = []
     for search_number, all_planned in tuned.items():
@@ -192,7 +209,10 @@ def _list_trials(
 
 
 def _parts_to_store(save: bool, is_first_trial: bool, detailed: bool) -> tuple[EntryPart, ...]:
-    """Return what a trial stores besides its metrics: its networks with `save`, and the first trial's plot data."""
+    """Return what a trial stores besides its metrics: its networks with `save`, and the first trial's plot data.
+
+    That is its test outputs and, if the sweep is small enough to be `detailed`, summaries of its reservoir states.
+    """
     parts: tuple[EntryPart, ...] = ()
     if save:
         parts += ("networks",)
@@ -204,7 +224,10 @@ def _parts_to_store(save: bool, is_first_trial: bool, detailed: bool) -> tuple[E
 
 
 def _is_stored(log: TrialLog, cache_key: str, trial: int, parts: tuple[EntryPart, ...]) -> bool:
-    """Return whether the log has a current result of this trial, with all `parts`. A stored error does not count."""
+    """Return whether the log has a reusable result of this trial, and all its `parts`, such as outputs or networks.
+
+    A result is not reusable if it is an error, or if a file that a plug-in read for it has changed.
+    """
     result = log.get(entry_key(cache_key, trial))
     if not result or result["error"] or not identity.is_current(result):
         return False

@@ -39,15 +39,22 @@ def _value_at(fraction: float, values: Range | list[Any], is_integer: bool) -> A
 
 
 def sample_grid(search: Search, integer_keys: Collection[str], rng: np.random.Generator, evaluate: Evaluate) -> None:
-    """Evaluate every combination of the listed values."""
+    """Run a grid search: pass every combination of the listed hyperparameter values to `evaluate`.
+
+    `integer_keys` and `rng` are unused, and are there because all samplers take them.
+    """
     combinations = itertools.product(*search.space.values())
     evaluate([dict(zip(search.space, values, strict=True)) for values in combinations])
 
 
 def sample_random(search: Search, integer_keys: Collection[str], rng: np.random.Generator, evaluate: Evaluate) -> None:
-    """Evaluate candidates that are drawn independently and uniformly from the search space."""
+    """Run a random search: pass `evaluate` candidates drawn independently and uniformly from the search space.
+
+    A `log` range is uniform in the logarithm. The hyperparameters in `integer_keys` are rounded to integers.
+    """
 
     def draw() -> Candidate:
+        """Return a random value for each hyperparameter of the search space, by dotted key."""
         return {key: _value_at(rng.random(), values, key in integer_keys) for key, values in search.space.items()}
 
     # One candidate is drawn at a time, so that asking for more keeps the earlier ones.
@@ -55,9 +62,10 @@ def sample_random(search: Search, integer_keys: Collection[str], rng: np.random.
 
 
 def sample_tpe(search: Search, integer_keys: Collection[str], rng: np.random.Generator, evaluate: Evaluate) -> None:
-    """Evaluate the candidates that Optuna's tree-structured Parzen estimator proposes, round by round.
+    """Run a TPE search: pass `evaluate` rounds of candidates from Optuna's tree-structured Parzen estimator.
 
-    A resumed search receives the stored costs, and so makes the same proposals again.
+    `evaluate` returns their costs, where lower is better. The hyperparameters in `integer_keys` are rounded to
+    integers. A resumed search receives the stored costs, and so makes the same proposals again.
     """
     import optuna
 
@@ -67,6 +75,7 @@ def sample_tpe(search: Search, integer_keys: Collection[str], rng: np.random.Gen
     study = optuna.create_study(sampler=sampler)
 
     def suggest(trial: optuna.Trial) -> Candidate:
+        """Return the value that Optuna proposes for each hyperparameter, by dotted key."""
         candidate = {}
         for key, values in search.space.items():
             if isinstance(values, list):

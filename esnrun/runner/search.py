@@ -75,7 +75,10 @@ class Searcher:
         self._errors: list[str] = []  # one for each candidate that failed
 
     def run(self, progress: Progress) -> SearchResult:
-        """Evaluate the candidates that the sampler proposes, and return the best with a record of them all."""
+        """Score hyperparameter candidates on validation rows, and return the best with every score and any warnings.
+
+        If no score is finite, raise an InputError or, on a benchmark problem, return the model's own settings.
+        """
         self._sample_candidates(progress)
         best = self._best_index()
         winner = {} if best is None else self._candidates[best]
@@ -83,7 +86,7 @@ class Searcher:
         return SearchResult(self._configuration.with_hyperparameters(winner), self._describe(best), warnings)
 
     def _sample_candidates(self, progress: Progress) -> None:
-        """Run the sampler, which proposes candidates in rounds and has each round evaluated."""
+        """Run the grid, random or TPE search, which records each candidate with its validation score."""
         streams = RandomStreams(self._seed)
         if self._number:
             streams = streams.child("repeat", self._number)
@@ -92,9 +95,9 @@ class Searcher:
         sample(self._search, integer_keys, streams("search"), partial(self._evaluate, progress))
 
     def _best_index(self) -> int | None:
-        """Return the index of the candidate with the lowest cost.
+        """Return the index of the hyperparameter candidate with the best validation score.
 
-        If no cost is finite, raise an InputError. On a benchmark problem, where failing is a result, return None.
+        If no score is finite, raise an InputError. On a benchmark problem, where failing is a result, return None.
         """
         lowest_cost = min(self._costs)
         if math.isfinite(lowest_cost):
@@ -146,7 +149,11 @@ class Searcher:
         )
 
     def _evaluate(self, progress: Progress, candidates: list[Candidate]) -> list[float]:
-        """Run the validation trials of these candidates that are not yet stored, and return each candidate's cost."""
+        """Run the validation trials that these hyperparameter candidates still need, and record and return the costs.
+
+        A cost is the mean validation score, signed so that lower is better, or inf for a candidate that failed. With
+        `--fail-fast`, a failed trial raises an InputError.
+        """
         jobs_by_candidate = _assign_sharing_groups([self._make_jobs(candidate) for candidate in candidates])
         pending = self._pending_jobs(jobs_by_candidate)
         progress.advance(len(candidates) * self._search.trials - len(pending))
@@ -165,7 +172,10 @@ class Searcher:
         return costs
 
     def _make_jobs(self, candidate: Candidate) -> list[Job]:
-        """Return the validation trials of a candidate. If it is invalid, record the error and return none."""
+        """Return a hyperparameter candidate's validation trials, one for each reservoir, ready to be run.
+
+        If the candidate is invalid, or would be scored on other rows than the rest, record the error and return [].
+        """
         tuned = self._configuration.with_hyperparameters(candidate)
         try:
             validated = self._plan.validator.validate(tuned, is_candidate=True)
@@ -187,28 +197,28 @@ class Searcher:
         ]
 
     def _pending_jobs(self, jobs_by_candidate: list[list[Job]]) -> list[Job]:
-        """Return the distinct jobs that have to run, with those that share reservoir states next to each other."""
+        """Return the distinct validation trials still to run, with those that share reservoir states adjacent."""
         distinct = {(job.cache_key, job.trial): job for jobs in jobs_by_candidate for job in jobs}
         pending = [job for job in distinct.values() if self._force or not self._is_stored(job)]
         pending.sort(key=lambda job: (-1, 0) if job.sharing_group is None else (job.sharing_group, job.trial))
         return pending
 
     def _stored_result(self, job: Job) -> dict[str, Any]:
-        """Return the job's result from the trial log, or {} if it has none."""
+        """Return a validation trial's result from the trial log, or {} if it has none."""
         return self._log.get(entry_key(job.cache_key, job.trial)) or {}
 
     def _is_stored(self, job: Job) -> bool:
-        """Return whether the trial log has a successful and current result of this job."""
+        """Return whether the trial is stored as successful, and any files that its plug-ins read are unchanged."""
         result = self._stored_result(job)
         return result.get("status") == "ok" and identity.is_current(result)
 
     def _first_error(self, jobs: list[Job]) -> str | None:
-        """Return the stored error message of the first of these jobs that failed, or None if none did."""
+        """Return the stored error message of the first of these trials that failed, or None if none did."""
         errors = (self._stored_result(job).get("error") for job in jobs)
         return next(filter(None, errors), None)
 
     def _cost(self, jobs: list[Job]) -> float:
-        """Return the mean score of one candidate's finished jobs, signed so that lower is better; inf if it failed."""
+        """Return the mean validation score of a candidate's trials, signed so lower is better; inf if it failed."""
         if not jobs or self._first_error(jobs):
             return math.inf
         scores = [self._stored_result(job)["metrics"][self._metric] for job in jobs]
@@ -216,7 +226,11 @@ class Searcher:
 
 
 def _choose_metric(configuration: Configuration, search: Search, config: Config) -> str:
-    """Return the metric that a search optimises: `search.metric` if that is set, and otherwise the ranking metric."""
+    """Return the metric that a search optimises: `search.metric` if that is set, and otherwise the ranking metric.
+
+    For classes, a finer metric replaces the task's own. One that the model cannot compute gives way to the task's
+    default.
+    """
     if search.metric:
         return search.metric
     experiment = configuration.experiment
@@ -227,7 +241,7 @@ def _choose_metric(configuration: Configuration, search: Search, config: Config)
 
 
 def _assign_sharing_groups(jobs_by_candidate: list[list[Job]]) -> list[list[Job]]:
-    """Return the jobs with `sharing_group` set for the candidates that can share reservoir states."""
+    """Return each search candidate's trials, with one `sharing_group` for those that can share reservoir states."""
     keys = [sharing_key(jobs[0].experiment) if jobs else None for jobs in jobs_by_candidate]
     assigned = []
     for jobs, group in zip(jobs_by_candidate, sharing_groups(keys), strict=True):

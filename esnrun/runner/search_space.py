@@ -12,7 +12,7 @@ _EDGE_FRACTION = 0.03  # a value within this fraction of a range from either end
 
 
 def resolve_candidate(configuration: Configuration, candidate: Candidate) -> Candidate:
-    """Return a candidate's values in the types of their settings, or {} if the candidate is invalid.
+    """Return a search candidate's hyperparameters as validated values, by dotted key, or {} if they are invalid.
 
     A hyperparameter that does not apply to the candidate has the value None.
     """
@@ -41,7 +41,10 @@ def find_integer_keys(configuration: Configuration, search: Search) -> list[str]
 
 
 def edge_warning(configuration: Configuration, search: Search, winner: Candidate, key: str) -> str | None:
-    """Return a warning if the winner's value of `key` lies at an end of its range, and values beyond are valid."""
+    """Return a warning if a search's best value of the hyperparameter `key` lies at an end of its range, or None.
+
+    There is no warning if the values beyond that end are invalid.
+    """
     values = search.space[key]
     try:
         value = float(winner[key])

@@ -33,9 +33,10 @@ def sharing_key(experiment: Experiment) -> bytes | None:
 
 
 def sharing_groups(sharing_keys: Sequence[bytes | None]) -> list[int | None]:
-    """Group the experiments with equal sharing keys, and return for each the index of the first one in its group.
+    """Group the experiments that can share reservoir states, and return for each the index of its group's first.
 
-    The result is None for an experiment that shares with no other. Large groups are split.
+    Those are the ones with equal results of `sharing_key`. The index is None for an experiment that shares with no
+    other. Large groups are split.
     """
     indices_by_key = defaultdict(list)
     for index, key in enumerate(sharing_keys):
@@ -59,7 +60,7 @@ class SharedStateCache:
         self._prepared: list[PreparedDataset] = []
 
     def clear(self) -> None:
-        """Release what is cached."""
+        """Release the cached data sets, reservoirs and states."""
         self._key = None
         self._prepared = []
 
@@ -70,7 +71,12 @@ class SharedStateCache:
         streams: RandomStreams,
         make_datasets: Callable[[], Iterable[Dataset]],
     ) -> list[PreparedDataset]:
-        """Return each data set with its untrained ensemble members, built anew unless the last call had this key."""
+        """Return each data set with its ensemble's networks and training sets, before any readout is fitted.
+
+        Trials that differ only in how the readout is solved, such as in the ridge, pass the same `key`, and reuse the
+        last call's reservoirs and states. For a new key, the data sets come from `make_datasets` and the reservoirs are
+        drawn from `streams`.
+        """
         if key == self._key:
             return self._prepared
         self.clear()  # first, so that two are never in memory at once

@@ -68,13 +68,17 @@ class Batch:
 
 
 def error_reply(error: str, seconds: float = 0.0) -> Reply:
-    """Return the reply for a trial that failed with this message."""
+    """Return what a worker sends back for a trial that failed with the message `error` after `seconds`."""
     result = {"status": "error", "metrics": {}, "notes": [], "error": error, "seconds": seconds}
     return Reply({"result": encode(result)}, error, seconds)
 
 
 def execute(batch: Batch, data: Mapping[str, Series]) -> list[Reply]:
-    """Run a batch of trials in this process, and return a reply for each. `data` has the recorded series by digest."""
+    """Run a batch of trials in this process, and return each one's encoded results or its error message.
+
+    `data` has the series that are not generated, by their hash. All trials fail if this process has other versions of
+    esnrun or the numerical libraries than the one that sent them.
+    """
     environment = identity.environment_stamp()
     if batch.environment != environment:
         return [error_reply(f"the worker has {environment}; not {batch.environment}")] * len(batch.jobs)
@@ -102,7 +106,10 @@ def trial_streams(seed: int, trial: int, searching: bool = False) -> RandomStrea
 
 
 def _run_job(job: Job, data: Mapping[str, Series], shared_states: SharedStateCache) -> Reply:
-    """Run and time one trial. An exception in it becomes a reply with an error message."""
+    """Run and time one trial, and return its encoded results, or the message of any exception in it.
+
+    `data` has the series that are not generated, by their hash. `shared_states` may hold reservoir states to reuse.
+    """
     start_time = time.perf_counter()
     try:
         outcomes = _train_and_test(job, data, shared_states)
@@ -117,14 +124,14 @@ def _run_job(job: Job, data: Mapping[str, Series], shared_states: SharedStateCac
 
 
 def _get_series(job: Job, data: Mapping[str, Series], streams: RandomStreams) -> Series:
-    """Return the job's recorded series from `data`, or generate its series."""
+    """Return a trial's series: from `data`, by its hash, or else generated with the trial's random streams."""
     if job.data_digest:
         return data[job.data_digest]
     return job.experiment.generate_series(streams)
 
 
 def _get_test_dataset(job: Job, data: Mapping[str, Series], streams: RandomStreams) -> Dataset:
-    """Return the job's series, encoded and split for the test. Reuse the previous job's if that is the same."""
+    """Return a trial's series, encoded and split into training and test rows. The last one is reused if equal."""
     experiment = job.experiment
     differs_by_trial = isinstance(experiment.data, Generated) and experiment.data.differs_per_trial
     cache_key = (
@@ -145,11 +152,15 @@ def _get_test_dataset(job: Job, data: Mapping[str, Series], streams: RandomStrea
 
 
 def _train_and_test(job: Job, data: Mapping[str, Series], shared_states: SharedStateCache) -> Iterator[TrialOutcome]:
-    """Return a lazy iterator over the job's outcomes: one for a test trial, and one for each fold in a search."""
+    """Return a lazy iterator that trains and tests a trial's network, giving one outcome for each data set.
+
+    A test trial has one, and a trial of a hyperparameter search one for each validation fold.
+    """
     experiment = job.experiment
     streams = trial_streams(job.seed, job.trial, job.searching)
 
     def make_datasets() -> Iterable[Dataset]:
+        """Return the trial's data sets: one for each validation fold in a search, or else the one for the test."""
         if job.searching:
             return experiment.validation_datasets(_get_series(job, data, streams))
         return [_get_test_dataset(job, data, streams)]
@@ -162,7 +173,7 @@ def _train_and_test(job: Job, data: Mapping[str, Series], shared_states: SharedS
 
 
 def _test_entries(job: Job, data: Mapping[str, Series], outcomes: Iterator[TrialOutcome]) -> Entries:
-    """Return the log entries of a test trial: its metrics, and the further parts that the job asks for."""
+    """Return what the trial log stores of a test trial: its metrics, and any outputs, states and networks."""
     (outcome,) = outcomes
     metrics = {name: compute_metric(name, outcome) for name in job.experiment.metrics}
     notes = list(dict.fromkeys([*outcome.notes, *advice_notes(outcome)]))
@@ -187,7 +198,7 @@ def _test_entries(job: Job, data: Mapping[str, Series], outcomes: Iterator[Trial
 
 
 def _validation_entries(job: Job, outcomes: Iterator[TrialOutcome]) -> Entries:
-    """Return the log entry of a search's trial: the search metric, averaged over the folds."""
+    """Return what the trial log stores of a search's trial: its metric on validation rows, averaged over folds."""
     (metric,) = job.experiment.metrics
     scores = list(map(partial(compute_metric, metric), outcomes))  # `map` holds only one fold at a time
     return {"result": {"status": "ok", "metrics": {metric: float(np.mean(scores))}, "notes": []}}

@@ -79,9 +79,10 @@ class Validator:
                 self._estimate_within_limits(variant.experiment)
 
     def validate(self, configuration: Configuration, is_candidate: bool = False) -> Validated:
-        """Return what a configuration's trials need, or raise an InputError if they cannot run.
+        """Check a configuration against its data, and return the data's hash, a trial's cost and the split's summary.
 
-        The validation folds are checked too if the configuration has a search, or `is_candidate` of one.
+        Raise an InputError if its trials cannot run. The validation folds are checked too if the configuration has a
+        hyperparameter search, or is a candidate in one (`is_candidate`).
         """
         experiment = configuration.experiment
         with _locating_errors(configuration):
@@ -117,7 +118,11 @@ class Validator:
         return estimate
 
     def _validate_split(self, configuration: Configuration, searched: bool) -> SplitSummary:
-        """Build and check the data set of trial 0, unless an earlier configuration had the same, and summarise it."""
+        """Split trial 0's data into training and test rows, and return a summary. An equal split is done only once.
+
+        Raise an InputError if the model cannot run on it, and collect any notes and warnings. With `searched`, a
+        hyperparameter search will use the validation folds, so they are checked too.
+        """
         experiment = configuration.experiment
         series = self.loader.load(experiment)
         cache_key = _split_cache_key(experiment, searched)
@@ -152,13 +157,20 @@ class Validator:
         return self._splits[cache_key]
 
     def _should_draw_reservoir(self, experiment: Experiment) -> bool:
-        """Return whether to draw this reservoir in advance: it is small, new, and among the first few."""
+        """Return whether to draw this reservoir before the trials, to show early any notes that drawing it gives.
+
+        Only the first few distinct, small reservoirs are drawn.
+        """
         if len(self._drawn_reservoirs) >= _MAX_DRAWN_RESERVOIRS or experiment.reservoir.units > _MAX_DRAWN_UNITS:
             return False
         return experiment.reservoir.fingerprint() not in self._drawn_reservoirs
 
     def _dry_run_plugins(self, experiment: Experiment, dataset: Dataset) -> None:
-        """Try out the experiment's plug-ins, once for each combination of plug-ins and kind of task."""
+        """Run the experiment's plug-ins (the user's own functions), so that an error is raised before any trial.
+
+        This is done once for each combination of plug-ins and kind of task. It records whether a plug-in reservoir runs
+        compiled, and any reason why the networks cannot be saved.
+        """
         plugins = tuple(experiment.plugins)
         combination = (plugins, experiment.task.kind)
         if not plugins or combination in self._dry_runs:
@@ -172,7 +184,10 @@ class Validator:
 
 
 def _split_cache_key(experiment: Experiment, searched: bool) -> Hashable:
-    """Return a value that is equal for two experiments whose splits need to be checked only once."""
+    """Return a value that is equal for two experiments whose splits need to be checked only once.
+
+    `searched` says whether a hyperparameter search uses the validation folds.
+    """
     return (
         experiment.data.fingerprint(),
         experiment.task.fingerprint(),
@@ -186,7 +201,10 @@ def _split_cache_key(experiment: Experiment, searched: bool) -> Hashable:
 
 
 def _validate_folds(experiment: Experiment, series: Series, test_dataset: Dataset) -> str:
-    """Check each validation fold, and return a hash of all the rows that a search or its winner is scored on."""
+    """Return a hash of the validation and test targets, to confirm that all search candidates are scored alike.
+
+    Raise a SettingError if the model cannot run on one of the folds.
+    """
     sha = hashlib.sha256()
     for dataset in chain([test_dataset], experiment.validation_datasets(series)):
         check_dataset(experiment, dataset)
@@ -196,7 +214,7 @@ def _validate_folds(experiment: Experiment, series: Series, test_dataset: Datase
 
 
 def _memory_error(experiment: Experiment, series: Series, steps: int, needed: int, limit: float) -> SettingError:
-    """Return the error for a trial that needs too many bytes, at the config key that contributes most."""
+    """Return the error for a trial whose `needed` bytes exceed `limit`, at the config key that contributes most."""
     units = experiment.reservoir.size
     products = resources.product_count(experiment, series)
     available = format_bytes(max(limit, 0))

@@ -20,7 +20,7 @@ def sync(file: IO[Any]) -> None:
 
 
 def replace_file(path: Path, content: bytes) -> None:
-    """Replace one of the store's own files atomically. The caller must hold the folder's lock."""
+    """Atomically replace a file in an output folder's `.esnrun/`. The caller must hold the folder's lock."""
     draft = path.with_name("draft")
     with draft.open("wb") as file:
         file.write(content)

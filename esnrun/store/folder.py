@@ -132,6 +132,7 @@ class OutputFolder:
         self._lock = FileLock(self.store / "lock", timeout=0)
 
     def __enter__(self) -> Self:
+        """Create and lock the folder. Raise an InputError if it is in use, or a user's file has an output's name."""
         with writing(self.path):
             # Listed before the ledger is read, since another process may be adding to both.
             present = [name for name in self._reserved_names if os.path.lexists(self.path / name)]
@@ -157,6 +158,7 @@ class OutputFolder:
             ) from None
 
     def __exit__(self, *exception: object) -> None:
+        """Release the lock, and warn of any files that were moved to a backup."""
         self._lock.release()
         if self._backed_up:
             _log.warning(
@@ -165,15 +167,19 @@ class OutputFolder:
             )
 
     def protect(self, inputs: Iterable[Path]) -> None:
-        """Mark these files as inputs, which are never overwritten, moved or deleted."""
+        """Mark files that the command reads, such as its config and data, as never to be overwritten or removed."""
         self._input_ids.update(filter(None, map(_file_id, inputs)))
 
     def inputs_inside(self) -> list[str]:
-        """Return the names of the protected inputs that esnrun once wrote here."""
+        """Return the names of the files that this command reads, and that esnrun once wrote in this folder."""
         return [name for name in self._ledger.files if self._is_input(name)]
 
     def write(self, name: str, content: str | bytes | Iterable[str]) -> None:
-        """Write a file atomically. `name` is relative to the folder, with forward slashes."""
+        """Write a file atomically. `name` is relative to the folder, with forward slashes.
+
+        Raise an InputError if a file that esnrun did not write has that name. An edited file is first moved to a
+        backup. If the command reads that file, the content goes to `NAME.new.EXT` instead.
+        """
         self._refuse_foreign(name)
         draft = self.store / "draft"
         with writing(self.path / name):
@@ -184,7 +190,7 @@ class OutputFolder:
                 draft.unlink(missing_ok=True)
 
     def written_as(self, name: str) -> str:
-        """Return the name under which the output `name` was written, which differs if an input has that name."""
+        """Return the name that the output `name` got, which is `NAME.new.EXT` if the command reads a file `name`."""
         return self._diverted.get(name, name)
 
     def keep(self, *names: str) -> None:
@@ -227,7 +233,10 @@ class OutputFolder:
         return self._backup_folder
 
     def _install(self, draft: Path, name: str, digest: str) -> None:
-        """Rename a finished draft with this SHA-256 to `name`, sparing an input and backing up an edited file."""
+        """Rename the finished temporary file `draft`, whose SHA-256 is `digest`, to the output file `name`.
+
+        A file of that name is left in place if the command reads it, and is moved to a backup if it was edited.
+        """
         target = self.path / name
         if self._is_input(name):
             self._current_names.add(name)
@@ -244,7 +253,7 @@ class OutputFolder:
         self._current_names.add(name)
 
     def _install_beside(self, draft: Path, name: str, digest: str) -> None:
-        """Install a draft as `NAME.new.EXT`, with a warning, because an input has the name that it should get."""
+        """Rename the temporary file `draft` to `NAME.new.EXT` and warn, because the command reads the file `name`."""
         path = PurePosixPath(name)
         new_name = str(path.with_suffix(f".new{path.suffix}"))
         self._refuse_foreign(new_name)
@@ -262,7 +271,7 @@ class OutputFolder:
         shutil.move(self.path / name, target)
 
     def _forget(self, name: str) -> None:
-        """Remove a deleted or moved file from the ledger, and delete the folders that it leaves empty."""
+        """Drop a deleted or moved file from the record of written files, and delete the folders left empty."""
         del self._ledger.files[name]
         with suppress(OSError):
             for parent in Path(name).parents[:-1]:
@@ -274,7 +283,7 @@ class OutputFolder:
         return os.path.lexists(file) and file.parent.resolve().is_relative_to(self.path.resolve())
 
     def _is_input(self, name: str) -> bool:
-        """Return whether the file of this name is one of the protected inputs."""
+        """Return whether the command reads the file of this name, which must then not be overwritten or removed."""
         return _file_id(self.path / name) in self._input_ids
 
     def _is_replaceable(self, name: str) -> bool:
@@ -285,7 +294,10 @@ class OutputFolder:
         return versions.get(_file_digest(self.path / name) or "none") == self.command
 
     def _versions(self, name: str) -> Versions:
-        """Return the ledger's entry for an existing file, or {}. On some file systems, its name may differ in case."""
+        """Return the command that wrote each recorded version of an existing file, by SHA-256; {} if none did.
+
+        On some file systems, the recorded name may differ in case.
+        """
         files = self._ledger.files
         if name in files:
             return files[name]

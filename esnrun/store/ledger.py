@@ -29,7 +29,7 @@ class Ledger:
                 self.files.setdefault(name, {})[digest] = command
 
     def add(self, name: str, digest: str, command: str) -> None:
-        """Record on disk that a command writes content with this SHA-256 to a file. Call this before writing it."""
+        """Record that `command` is about to write content with the SHA-256 `digest` to the output file `name`."""
         if self.files.get(name, {}).get(digest) == command:
             return
         with self._path.open("ab") as file:
@@ -38,7 +38,7 @@ class Ledger:
         self.files.setdefault(name, {})[digest] = command
 
     def save(self) -> None:
-        """Replace the ledger on disk with the entries now in `files`."""
+        """Rewrite files.jsonl, the record of which command wrote each output file, from the entries now in `files`."""
         lines = []
         for name, versions in sorted(self.files.items()):
             lines += [_encode_line(name, digest, command) for digest, command in versions.items()]
@@ -47,7 +47,7 @@ class Ledger:
 
 
 def _encode_line(name: str, digest: str, command: str) -> bytes:
-    """Return the ledger's line for one version of a file."""
+    """Return the line of files.jsonl which says that `command` wrote content with this SHA-256 to the file `name`."""
     # The newline comes first, to end a line that a kill left open.
     return b"\n" + json.dumps([name, digest, command]).encode()
 

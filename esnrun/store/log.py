@@ -19,7 +19,10 @@ LOG = "trials.log"
 
 
 def encode(value: dict[str, Any]) -> bytes:
-    """Serialise a log entry as JSON, with arrays and bytes in base 64. Workers do this, to spare the client."""
+    """Serialise a trial's result, or other data of it, as JSON for the trial log, with arrays and bytes in base 64.
+
+    Workers do this, to spare the main process.
+    """
     return json.dumps(value, default=_to_json_value, separators=(",", ":")).encode()
 
 
@@ -69,7 +72,7 @@ class TrialLog:
         return hashlib.sha256(np.array(list(self._index.values())).tobytes()).digest()
 
     def get(self, key: str) -> dict[str, Any] | None:
-        """Return the latest entry with this key, decoded, or None if there is none."""
+        """Return the latest trial data stored under this key (see `entry_key`), decoded, or None if there is none."""
         if key not in self._index:
             return None
         offset, size = self._index[key]
@@ -83,7 +86,7 @@ class TrialLog:
         return _decode(text.decode())
 
     def put(self, key: str, encoded: bytes) -> None:
-        """Append an entry that `encode` has serialised. It supersedes any earlier entry with this key."""
+        """Append trial data from `encode` under a key from `entry_key`, superseding any earlier entry."""
         entry = key.encode() + b" " + encoded
         # The newline goes first, to close a line that a kill or a full disk left open.
         unwritten = memoryview(b"\n%08x %b" % (zlib.crc32(entry), entry))

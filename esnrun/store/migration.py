@@ -25,7 +25,10 @@ def read_stored_config(folder: Path) -> Any:
 
 
 def search_method(config: Any, model: str, problem: str | None) -> str | None:
-    """Return the `search.method` of a model on a problem. config.yaml always names the method that ran."""
+    """Return the `search.method` that a model ran with, for a run.json too old to record it, or None if unknown.
+
+    `config` is the run's parsed config.yaml, and `problem` the name of the benchmark problem, if there is one.
+    """
     most_specific_first = (("models", model, "problems", problem), ("models", model), ())
     for block in most_specific_first:
         value = config

@@ -23,7 +23,10 @@ class Origin(BaseModel):
 
     @classmethod
     def of(cls, file: Path | None, folder: Path) -> Self:
-        """Return the origin that identifies this config or data file from an output folder. `file` may be None."""
+        """Return the paths and hash by which the output `folder` can later recognise the config or data `file`.
+
+        The record is empty if `file` is None or a pipe.
+        """
         if file is None:
             return cls()
         if not file.is_file():  # a pipe cannot be read twice, and has no lasting name
@@ -42,20 +45,23 @@ class Origin(BaseModel):
 
     @classmethod
     def read(cls, folder: Path, command: str) -> Self | None:
-        """Return the origin that a command recorded in a folder, or None if the folder is new or of format 1 or 2."""
+        """Return the record of which file a command ("run" or "forecast") made a folder's results from.
+
+        Return None if there is none, as in a new folder or one of format 1 or 2.
+        """
         try:
             return cls.model_validate(json.loads(_origin_path(folder, command).read_bytes()))
         except (OSError, ValueError):
             return None
 
     def write(self, folder: OutputFolder) -> None:
-        """Record this origin in the output folder, for the command that has opened it."""
+        """Record in the output folder that the current command's results come from this config or data file."""
         file = _origin_path(folder.path, folder.command)
         with writing(file):
             replace_file(file, json.dumps(self.model_dump()).encode())
 
     def is_same_file(self, new: "Origin", folder: Path) -> bool:
-        """Return whether `new` is the same file as this origin of `folder`, though perhaps edited or moved.
+        """Return whether `new` is the file that the results in `folder` came from, though perhaps edited or moved.
 
         Equal content counts only if the old file is gone, since a copy elsewhere may name other data by the same path.
         """
@@ -68,7 +74,7 @@ class Origin(BaseModel):
         return self.sha256 == new.sha256 and not os.path.exists(folder / self.relative)
 
     def describe(self, folder: Path) -> str:
-        """Return the file's name or description, for a message about the results in `folder`."""
+        """Return the name of the config or data file that the results in `folder` came from, for a message."""
         if self.path is None:
             return "a config without a file"
         if not self.relative:
@@ -78,5 +84,5 @@ class Origin(BaseModel):
 
 
 def _origin_path(folder: Path, command: str) -> Path:
-    """Return the path of the file in which a command records the origin of a folder's results."""
+    """Return the path of the JSON file that says which config or data file a command's results came from."""
     return folder / STORE / f"{command}-origin.json"

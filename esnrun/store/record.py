@@ -25,7 +25,10 @@ EntryPart = Literal["result", "outputs", "excerpt", "states", "networks"]
 
 
 def entry_key(cache_key: str, trial: int, part: EntryPart = "result") -> str:
-    """Return the key in the trial log of one part of a trial, given the cache key of its configuration."""
+    """Return the key under which the trial log stores one `part` of a trial, such as its result or its outputs.
+
+    `cache_key` is the hash of the configuration's settings, data, seed and code.
+    """
     if part == "result":
         return f"{cache_key}/{trial}"
     return f"{cache_key}/{trial}/{part}"
@@ -57,6 +60,7 @@ class ConfigurationInfo:
     traits: TaskTraits = None  # type: ignore[assignment]  # older folders have only the kind
 
     def __post_init__(self) -> None:
+        """Derive the task's traits from its kind, for a run.json of an earlier format, which lacks them."""
         self.traits = self.traits or TRAITS_OF_RELEASED_KINDS.get(self.kind, TaskTraits())
 
 
@@ -124,7 +128,10 @@ class Manifest(BaseModel):
     timings: dict[str, float] = {}  # seconds
 
     def trial_key(self, configuration: ConfigurationInfo, trial: int) -> str:
-        """Return the cache key under which a trial of this configuration is stored."""
+        """Return the cache key under which a trial of this configuration is stored.
+
+        With repeated hyperparameter searches, that is the key of the winner which this trial uses.
+        """
         if configuration.winner_keys:
             return configuration.winner_keys[trial % self.repeats]
         return configuration.key
@@ -181,7 +188,7 @@ class StoredRun:
     log: TrialLog
 
     def _entry(self, configuration: ConfigurationInfo, trial: int, part: EntryPart = "result") -> dict[str, Any]:
-        """Return one stored part of a trial, which is empty if it was not stored."""
+        """Return one stored `part` of a trial, such as its result or its outputs, or {} if it was not stored."""
         return self.log.get(entry_key(self.manifest.trial_key(configuration, trial), trial, part)) or {}
 
     def result(self, configuration: ConfigurationInfo, trial: int) -> TrialResult | None:
@@ -192,11 +199,15 @@ class StoredRun:
         return TrialResult(entry["status"], entry["metrics"], entry["notes"], entry["error"], entry["seconds"])
 
     def learning_curves(self, configuration: ConfigurationInfo, trial: int) -> dict[str, np.ndarray]:
-        """Return the learning curves of an iterative trainer: `step`, `mse`, and for psoesn `esr`."""
+        """Return an iterative trainer's learning curves: `step`, `mse`, and for psoesn `esr`; {} for other trainers.
+
+        `mse` is the error that the trainer minimises, on training or validation rows. `esr` is the effective spectral
+        radius.
+        """
         return self._entry(configuration, trial).get("history", {})
 
     def channel_errors(self, configuration: ConfigurationInfo, trial: int) -> dict[str, np.ndarray]:
-        """Return, by metric, a trial's error on each of its targets. This is empty with a single target."""
+        """Return, by metric, a trial's test error on each of its targets. This is empty with a single target."""
         return self._entry(configuration, trial).get("channels", {})
 
     def weight_count(self, configuration: ConfigurationInfo) -> int | None:

@@ -27,13 +27,14 @@ class Pool:
 
     @property
     def capacity(self) -> int:
-        """The number of batches that may be submitted and unfinished at once."""
+        """The number of batches of trials that may be submitted and unfinished at once."""
         return 1
 
     def submit(self, batch: Batch, data: Mapping[str, Series], listener: Listener, on_done: DoneCallback) -> None:
-        """Start a batch of trials, and call `on_done` once with its replies or its error.
+        """Start a batch of trials, and call `on_done` once with their results or the batch's error.
 
-        `data` has the recorded series by digest. `listener` and `on_done` may be called from another thread.
+        `data` has the series that are not generated, by their hash, and `listener` receives progress reports. Both
+        callbacks may be called from another thread. This base class runs the batch at once, in the calling thread.
         """
         with listening(listener):
             on_done(execute(batch, data))

@@ -38,7 +38,7 @@ def _process_for_thread(thread_id: int) -> WorkerProcess:
 
 
 def _execute_on_cluster(batch: Batch, data: Mapping[str, Series]) -> BatchResult:
-    """Run a batch on a Dask worker: in the calling thread or, if there is a time limit, in a subprocess."""
+    """Run a batch of trials on a Dask worker, in a subprocess if there is a time limit, and return the results."""
     if batch.time_limit:  # only a process can be stopped at any moment
         return _process_for_thread(threading.get_ident()).run_batch(batch, data, ignore_activity)
     limit_blas_threads()  # permanently: a thread that finishes would otherwise lift the limit for one still at work
@@ -46,7 +46,7 @@ def _execute_on_cluster(batch: Batch, data: Mapping[str, Series]) -> BatchResult
 
 
 def _require_versions(node: str, theirs: Mapping[str, str], ours: Mapping[str, str]) -> None:
-    """Raise an InputError unless the scheduler or worker that `node` names has our version of each package."""
+    """Raise an InputError unless `theirs`, the package versions on the Dask scheduler or worker `node`, match ours."""
     for name, version in ours.items():
         if name not in theirs:
             raise InputError(f"--scheduler: {node} lacks esnrun, which it needs to read the trials. Install it there.")
@@ -100,6 +100,7 @@ class DaskPool(Pool):
 
     @property
     def capacity(self) -> int:
+        """The number of batches to keep submitted: many for each worker thread, so that an adaptive cluster grows."""
         return _BATCHES_PER_THREAD * (self._thread_count + 1)
 
     def check(self) -> None:
@@ -123,6 +124,11 @@ class DaskPool(Pool):
         self._last_check_time = time.monotonic()
 
     def submit(self, batch: Batch, data: Mapping[str, Series], listener: Listener, on_done: DoneCallback) -> None:
+        """Send a batch of trials to the cluster, with any series it lacks, and later call `on_done` with the result.
+
+        `data` has the series by their hash. `listener` is not called, since the cluster reports no progress within a
+        trial.
+        """
         self.check()
         needed = {job.data_digest for job in batch.jobs if job.data_digest}
         with warnings.catch_warnings():
@@ -136,6 +142,7 @@ class DaskPool(Pool):
         future.add_done_callback(lambda _: self._finished.put((future, on_done)))
 
     def close(self) -> None:
+        """Disconnect from the scheduler, abandoning any unfinished batches. The cluster keeps running."""
         self._finished.put(None)
         with suppress(OSError):
             self._client.close(timeout=1)
@@ -145,6 +152,7 @@ class DaskPool(Pool):
         libraries = list(identity.library_versions())
 
         def installed_versions() -> dict[str, str]:  # local, so that it is sent by value to where esnrun is missing
+            """Return the versions of esnrun and its libraries where this runs, or {} if esnrun is missing."""
             try:
                 from esnrun.runner.identity import code_version
             except ImportError:

@@ -19,7 +19,7 @@ class Deadline:
         self._timer: threading.Timer | None = None
 
     def on_activity(self, activity: Activity) -> None:
-        """Restart the clock when a trial starts, pause it when code starts to load, and resume it afterwards."""
+        """Restart the time limit's clock when a trial starts, and pause it while kernels are loaded or compiled."""
         if self._seconds is None or activity not in (STARTED, LOADING, LOADED):
             return
         self.pause()
@@ -29,7 +29,7 @@ class Deadline:
             self._resume()
 
     def pause(self) -> None:
-        """Stop the clock, and keep the time that is left."""
+        """Stop the clock of the trial's time limit, and keep the time that is left."""
         if self._timer:
             self._timer.cancel()
             self._timer.join()
@@ -37,7 +37,7 @@ class Deadline:
             self._seconds_left -= time.monotonic() - self._resume_time
 
     def _resume(self) -> None:
-        """Start a timer for the time that is left."""
+        """Start a timer for what is left of the trial's time limit."""
         timer = threading.Timer(min(self._seconds_left, threading.TIMEOUT_MAX), self._expire)
         timer.daemon = True
         timer.start()

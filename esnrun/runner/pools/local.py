@@ -33,9 +33,14 @@ class LocalPool(Pool):
 
     @property
     def capacity(self) -> int:
+        """The number of batches of trials that can run at once: one for each worker process."""
         return len(self._workers)
 
     def submit(self, batch: Batch, data: Mapping[str, Series], listener: Listener, on_done: DoneCallback) -> None:
+        """Queue a batch of trials for the next free worker process, whose thread calls `on_done` with the result.
+
+        `data` has the series that are not generated, by their hash, and `listener` receives progress reports.
+        """
         self._tasks.put(lambda worker: on_done(worker.run_batch(batch, data, listener)))
 
     def call_all(self, functions: Sequence[Callable[[], T]]) -> Iterator[T]:
@@ -46,6 +51,7 @@ class LocalPool(Pool):
         finished = queue.SimpleQueue[tuple[int, T | Exception]]()
 
         def call(index: int, worker: WorkerProcess) -> None:
+            """Call the function at `index` in a worker process, and queue its result or exception."""
             finished.put((index, worker.call(functions[index])))
 
         for index in range(len(functions)):
@@ -64,6 +70,7 @@ class LocalPool(Pool):
             yield results.pop(index)
 
     def check(self) -> None:
+        """Raise an InputError if a worker process, or the thread that feeds it, could not be started or run."""
         if self._error:
             raise InputError(
                 f"cannot run worker processes ({type(self._error).__name__}: {self._error}). Finished trials are kept. "
@@ -71,6 +78,7 @@ class LocalPool(Pool):
             )
 
     def close(self) -> None:
+        """Kill the worker processes and end their threads, abandoning any unfinished batches."""
         for worker in self._workers:
             worker.close()
             self._tasks.put(None)

@@ -54,7 +54,10 @@ class WorkerProcess:
             )
 
     def run_batch(self, batch: Batch, data: Mapping[str, Series], listener: Listener) -> BatchResult:
-        """Run a batch of trials in the process, sending only the series it lacks. Return the replies or an error."""
+        """Run a batch of trials in the worker process, and return their results, or the error that ended it.
+
+        Of `data`, the series by their hash, only those that it lacks are sent. `listener` receives progress reports.
+        """
         self.start()
         needed = {job.data_digest for job in batch.jobs if job.data_digest}
         new_series = {digest: data[digest] for digest in needed - self._sent_digests}
@@ -83,7 +86,10 @@ class WorkerProcess:
             self._process.wait()
 
     def _exchange(self, request: Callable[[], T], listener: Listener, time_limit: float | None) -> T | Exception:
-        """Send the running process a function to call, and return its result or the error that ended the process."""
+        """Send the running process a function to call, and return its result or the error that ended the process.
+
+        `listener` receives progress reports. The process is killed if a trial takes more than `time_limit` seconds.
+        """
         if self._closed:
             return WorkerDiedError("the run has ended")
         process = self._process

@@ -37,7 +37,11 @@ class _Outbox:
             os._exit(1)
 
     def send_activity(self, activity: Activity) -> None:
-        """Send an event to the parent at once, but a progress report only if the last of its kind is old enough."""
+        """Tell the parent process what the trial is doing, for its progress display and its time limit.
+
+        An event, such as a trial's start, is sent at once. Progress reports of one kind are sent only a few times a
+        second.
+        """
         now = time.monotonic()
         is_event = activity.fraction is None
         if is_event or now - self._last_sent.get(activity.description, 0) > _PROGRESS_SECONDS:
@@ -46,7 +50,10 @@ class _Outbox:
 
 
 def _read_requests(pipe: BufferedReader, requests: queue.SimpleQueue[Request], imported: threading.Event) -> None:
-    """Move requests from the pipe to the queue. When the parent is gone, exit the process, even during a trial."""
+    """Move requests from the pipe to the queue. When the parent is gone, exit the process, even during a trial.
+
+    Nothing is unpickled until the main thread has set `imported`.
+    """
     try:
         while pipe.peek(1):
             imported.wait()  # unpickling imports the package, which must not happen in two threads at once
