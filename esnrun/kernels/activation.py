@@ -13,7 +13,10 @@ _TANH, _IDENTITY, _SIGMOID, _RELU = map(ACTIVATIONS.index, ("tanh", "identity", 
 
 @inline
 def activate(activation: int, x: Any) -> Any:
-    """Apply the activation function to eight values. `activation` is its index in `ACTIVATIONS`."""
+    """Apply the units' activation function to the eight values of the SIMD vector `x`.
+
+    `activation` is the function's index in `ACTIVATIONS`.
+    """
     if activation == _TANH:
         return tanh(x)
     if activation == _IDENTITY:
@@ -27,7 +30,10 @@ def activate(activation: int, x: Any) -> Any:
 
 @inline
 def derivative(activation: int, f: float) -> float:
-    """Return the activation function's derivative from its value `f`. Not for sin, whose value leaves the sign open."""
+    """Return the activation function's derivative from its value `f`. Not for sin, whose value leaves the sign open.
+
+    `activation` is the function's index in `ACTIVATIONS`.
+    """
     if activation == _TANH:
         return 1.0 - f * f
     if activation == _SIGMOID:

@@ -14,7 +14,7 @@ from esnrun.kernels.tanh import tanh
 
 @inline
 def _multiply_lanes(matrix: CompressedMatrix, v: np.ndarray, net: np.ndarray) -> None:
-    """Write the product of the matrix with each lane of `v` into `net`."""
+    """Multiply eight state vectors, the columns of `v`, by the matrix, and write the units' net inputs into `net`."""
     bounds, columns, weights = matrix
     one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)  # unsigned indices need no wrap-around check
     for i in range(len(bounds) - 1):
@@ -30,7 +30,10 @@ def _multiply_lanes(matrix: CompressedMatrix, v: np.ndarray, net: np.ndarray) ->
 
 @inline
 def _update_units(units: UnitParameters, net: np.ndarray, v: np.ndarray) -> None:
-    """Update the activations in each lane of `v` from the net inputs: x ← keep x + gain f(net)."""
+    """Update the activations x of eight state vectors, the columns of `v`: x ← keep x + gain f(net input).
+
+    `net` holds the units' net inputs, with a column for each state vector.
+    """
     for i in range(units.size):
         f = activate(units.activation, load(net, i * LANES))
         store(v, i * LANES, fma(units.gain[i], f, units.keep[i] * load(v, i * LANES)))
@@ -40,7 +43,10 @@ def _update_units(units: UnitParameters, net: np.ndarray, v: np.ndarray) -> None
 def _write_lane_features(
     units: UnitParameters, features: FeatureLayout, u: np.ndarray, v: np.ndarray, lane: int, z: np.ndarray
 ) -> None:
-    """Write the feature vector of one lane into `z`, from its state and the input `u`. Products are left out."""
+    """Write into `z` the readout's features for one of eight state vectors, `v[:, lane]`, and the input `u`.
+
+    Product features are left out.
+    """
     if features.constant >= 0:
         z[features.constant] = 1.0
     if features.inputs >= 0:
@@ -66,9 +72,11 @@ def drive_variants(
     net: np.ndarray,
     tables: np.ndarray,
 ) -> None:
-    """Drive up to eight variants of a reservoir under teacher forcing, and write z(t) into `tables[lane, t]`.
+    """Drive up to eight reservoirs that differ in a few weights of W, all with the same teacher-forced signal.
 
-    The W of each lane is the shared one, plus `values[m, lane]` at the row and column `coordinates[m]`.
+    The W of variant k is the shared one, plus `values[m, k]` at the row and column `coordinates[m]`. The readout's
+    features at step t are written into `tables[k, t]`. Column k of `v` is the variant's state vector [x; 1; u; y],
+    which is advanced in place. `net` is scratch space for the units' net inputs.
     """
     padded_size = len(units.keep)
     input_start = padded_size + 1
@@ -109,7 +117,9 @@ def run_sequences(
 ) -> None:
     """Run one network on eight sequences: teacher-forced for the steps of `teacher`, then free-running.
 
-    `inputs`, `teacher` and `outputs` are steps × channels × lanes. `outputs` starts at the last teacher-forced step.
+    `inputs`, `teacher` and `outputs` are steps × channels × 8. `outputs` is filled from the last teacher-forced step
+    on. The columns of `v` are the sequences' state vectors [x; 1; u; y], which are advanced in place. `net` is scratch
+    space for the units' net inputs.
     """
     input_start = len(units.keep) + 1
     feedback_start = input_start + inputs.shape[1]
@@ -138,7 +148,7 @@ def run_sequences(
 
 @kernel
 def apply_matrix_power(matrix: CompressedMatrix, v: np.ndarray, scratch: np.ndarray, pairs: int) -> None:
-    """Multiply the eight vectors in `v` by the matrix, in place, 2 × `pairs` times."""
+    """Multiply the eight columns of `v` by the matrix, in place, 2 × `pairs` times. `scratch` has the shape of `v`."""
     for _ in range(pairs):
         _multiply_lanes(matrix, v, scratch)
         _multiply_lanes(matrix, scratch, v)

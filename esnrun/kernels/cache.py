@@ -28,7 +28,10 @@ def cached_njit(function: Callable[..., Any], **options: Any) -> Any:
 
 
 def _with_guarded_cache(compiled: Any, function: Callable[..., Any]) -> Any:
-    """Give the Numba dispatcher `compiled`, made from `function`, a `_GuardedCache`, and return it."""
+    """Give `compiled`, the Numba version of `function`, a disk cache with a lock against compiling twice at once.
+
+    Return `compiled`. The cache also treats a damaged file as missing.
+    """
     from numba.core.caching import FunctionCache
 
     if not hasattr(compiled, "_cache"):
@@ -72,7 +75,7 @@ class _GuardedCache:
         return self._try_load(*arguments)  # another process may have compiled it meanwhile
 
     def save_overload(self, *arguments: Any) -> None:
-        """Store newly compiled code, if that is possible."""
+        """Write newly compiled machine code to the disk cache, and ignore any failure to do so."""
         with suppress(Exception), warnings.catch_warnings(action="ignore"):  # such as for a step with a large global
             self._save(*arguments)
 

@@ -7,7 +7,7 @@ from esnrun.kernels.jit import inline
 
 @inline
 def write_products(factors: np.ndarray, external: np.ndarray, products: np.ndarray) -> None:
-    """Fill `products` with products of entries of `external`, which is [u; y].
+    """Fill `products` with the readout's product features, from `external`: the inputs and fed-back outputs [u; y].
 
     Row j of `factors` lists the indices of the entries to multiply for product j, padded with -1.
     """

@@ -22,7 +22,7 @@ KERNELS_HASH = source_hash(Path(__file__).parent.glob("*.py"))[:8]
 
 
 def inline(function: Callable[..., Any]) -> Any:
-    """Compile a helper function that only kernels call, and that is inlined into them."""
+    """Compile a helper function that only other compiled functions call, and that is inlined into them."""
     return njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 

@@ -56,10 +56,10 @@ def _scale_and_add(a_factor: float, a: np.ndarray, b_factor: float, b: np.ndarra
 
 @inline
 def _update_p(rule: OnlineRule, z: np.ndarray, weight: float, forgetting: float) -> float:
-    """Add one feature vector to the RLS matrix, P⁻¹ ← forgetting P⁻¹ + weight z zᵀ, and return the step size.
+    """Add the features `z` to the RLS correlation matrix, P⁻¹ ← forgetting P⁻¹ + weight z zᵀ; return the step size.
 
-    The old P z is left in the scratch row `_DIRECTION`. Times the step size, it is the RLS gain vector.
-    The update is in Potter's square-root form, in which rounding cannot make P indefinite.
+    The old P z is left in `rule.scratch[_DIRECTION]`. Times the step size, it is the RLS gain vector. The update is in
+    Potter's square-root form, in which rounding cannot make P indefinite.
     """
     direction = rule.scratch[_DIRECTION]
     projected = rule.scratch[_TEMPORARY]
@@ -97,9 +97,10 @@ def _restore_ridge(rule: OnlineRule) -> None:
 def _propagate_last_error(
     units: UnitParameters, features: FeatureLayout, rule: OnlineRule, v: np.ndarray, f: np.ndarray
 ) -> None:
-    """Compute for BPDC how the fed-back error changed the features, ∂z(t)/∂y(t-1) e(t-1).
+    """Compute for BPDC how the last output's error, once fed back, changed the readout's features z.
 
-    `f` holds the values of the activation function at this step. The result goes to the scratch row `_TEMPORARY`.
+    The result, ∂z(t)/∂y(t-1) e(t-1), is written into `rule.scratch[_TEMPORARY]`. `v` is the state vector [x; 1; u; y],
+    and `f` holds each unit's f(net input) at this step.
     """
     feature_change = rule.scratch[_TEMPORARY]
     for i in range(units.size):
@@ -115,7 +116,11 @@ def _propagate_last_error(
 
 @inline
 def _output(features: FeatureLayout, rule: OnlineRule, k: int, z: np.ndarray, external: np.ndarray) -> float:
-    """Return output k of the current W_out for the features `z`. An increment is added to its base in `external`."""
+    """Return output k of the current W_out for the readout's features `z`.
+
+    If the readout predicts changes, the target's last value is added. That is read from `external`, the inputs and
+    fed-back outputs [u; y].
+    """
     base = 0.0
     if len(features.increment_bases):
         base = external[features.increment_bases[k]]
@@ -126,7 +131,11 @@ def _output(features: FeatureLayout, rule: OnlineRule, k: int, z: np.ndarray, ex
 def _update_w_out(
     units: UnitParameters, features: FeatureLayout, rule: OnlineRule, weight: float, v: np.ndarray, f: np.ndarray
 ) -> None:
-    """Apply the rule once to W_out, from the features and the errors that it holds for a row of this `weight`."""
+    """Make one RLS or gradient update of `rule.w_out`, from this step's features and errors, which `rule` holds.
+
+    `weight` is the step's training weight. Only BPDC uses `v`, the state vector [x; 1; u; y], and `f`, each unit's
+    f(net input).
+    """
     z = rule.scratch[_FEATURES]
     if len(rule.p_root):
         _restore_ridge(rule)
@@ -158,9 +167,10 @@ def learn(
     net: np.ndarray,
     outputs: np.ndarray,
 ) -> None:
-    """Run the network over the signal, and update `rule.w_out` after each step whose weight is above 0.
+    """Run the network over the signal, and update `rule.w_out` after each step whose entry in `weights` is above 0.
 
-    `outputs` receives each prediction as it was before that step's update.
+    `outputs` receives each prediction as it was before that step's update. The state vector `v` = [x; 1; u; y] is
+    advanced in place. `net` is scratch space for the units' net inputs.
     """
     z = rule.scratch[_FEATURES]
     errors = rule.errors

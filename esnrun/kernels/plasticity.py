@@ -22,8 +22,9 @@ def adapt_units(
     v: np.ndarray,
     net: np.ndarray,
 ) -> None:
-    """Drive one layer of units tanh(a x + b), and update `a` and `b` in place at the rate `rates[t]`.
+    """Run intrinsic plasticity on one layer of units tanh(a x + b), updating each unit's `a` and `b` in place.
 
+    `rates[t]` is the learning rate at step t. The state vector `v` is advanced in place, and `net` is scratch space.
     `variance` is the target for the units' Gaussian output. `leak_only` describes linear units with a gain of 0,
     so that `step` only applies the leak and leaves each unit's net input in `net`. `gain` is the true gain.
     """

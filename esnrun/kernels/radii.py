@@ -12,11 +12,11 @@ _SQUARINGS = 44  # the error is log(condition of the eigenvalue) / 2^44
 
 @kernel
 def add_log_radii(matrices: np.ndarray, scratch: np.ndarray, squared_norms: np.ndarray, logs: np.ndarray) -> None:
-    """Add the logarithm of each matrix's spectral radius to its entry of `logs`.
+    """Add the logarithm of each matrix's spectral radius to its entry of `logs`, working on eight matrices at once.
 
     This uses Gelfand's formula, log ρ(M) = lim log ‖M^k‖ / k, with repeated squaring, which needs no branches.
-    `matrices` is groups × n × n × lanes with n even, and is overwritten. `scratch` has the shape of one group, and
-    `squared_norms` is scratch space with an entry for each lane.
+    `matrices` is groups × n × n × 8 with n even, and is overwritten. `logs` is groups × 8. `scratch` (n × n × 8) and
+    `squared_norms` (8 values) are scratch space.
     """
     n = matrices.shape[1]
     row = n * LANES

@@ -34,7 +34,7 @@ def aligned(*shape: int) -> np.ndarray:
 
 
 def padded(size: int) -> int:
-    """Round a length up to a multiple of the number of SIMD lanes."""
+    """Round a length up to a multiple of eight, the number of values in a SIMD vector."""
     return size + -size % LANES
 
 
@@ -65,7 +65,7 @@ def _pack(builder: Any, scalars: list[Any]) -> Any:
 
 
 def _as_vectors(builder: Any, values: Any) -> list[Any]:
-    """Return LLVM operands as vectors, repeating any scalar in every lane."""
+    """Return LLVM operands as SIMD vectors, turning any scalar into eight copies of itself."""
     return [value if value.type == _VECTOR else _pack(builder, [value] * LANES) for value in values]
 
 
@@ -75,7 +75,10 @@ def _address(context: Any, builder: Any, numba_type: Any, array: Any, index: Any
 
 
 def _register_operator(function: Callable[..., Any], instruction: str) -> None:
-    """Make Numba compile a binary operator on `Lanes`, or on `Lanes` and a float, to this LLVM instruction."""
+    """Make Numba compile the operator `function`, such as +, to this LLVM instruction for SIMD vectors.
+
+    One of the two operands may be a float.
+    """
 
     def result_type(a: Any, b: Any) -> Any:
         return _lanes if _lanes in (a, b) else None
@@ -96,13 +99,13 @@ _register_operator(operator.truediv, "fdiv")
 
 @intrinsic
 def splat(_: Any, value: Any) -> Any:
-    """Return a SIMD vector with the scalar `value` in every lane."""
+    """Return a SIMD vector of eight copies of the scalar `value`."""
     return _lanes(types.float64), lambda _, builder, __, args: _as_vectors(builder, args)[0]
 
 
 @intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """Return a × b + c in each lane, as a fused multiply-add where the CPU has one."""
+    """Return a × b + c element by element for SIMD vectors or scalars, as a fused multiply-add if the CPU has one."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         function_type = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
@@ -114,7 +117,7 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 @intrinsic
 def sin(_: Any, value: Any) -> Any:
-    """Return the sine of each lane of a SIMD vector."""
+    """Return the sine of each of the eight values of a SIMD vector."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         function_type = ir.FunctionType(_VECTOR, [_VECTOR])
@@ -160,7 +163,7 @@ def gather(_: Any, array: Any, indices: Any, start: Any) -> Any:
 
 @intrinsic
 def sum_lanes(_: Any, value: Any) -> Any:
-    """Return the sum of the lanes of a SIMD vector, added in a fixed order."""
+    """Return the sum of the eight values of a SIMD vector, added in a fixed order."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         terms = [builder.extract_element(args[0], _LANE(lane)) for lane in range(LANES)]
@@ -173,7 +176,7 @@ def sum_lanes(_: Any, value: Any) -> Any:
 
 @intrinsic
 def clip(_: Any, value: Any, low: Any, high: Any) -> Any:
-    """Limit each lane of a SIMD vector to the range from `low` to `high`. NaN passes through."""
+    """Limit each of the eight values of a SIMD vector to the range from `low` to `high`. NaN passes through."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         x, below, above = _as_vectors(builder, args)
@@ -185,7 +188,7 @@ def clip(_: Any, value: Any, low: Any, high: Any) -> Any:
 
 @intrinsic
 def as_exponent(_: Any, value: Any) -> Any:
-    """Return, for each lane, the power of two whose biased exponent is the lowest bits of that lane."""
+    """Return 2^(n - 1023) for each value of a SIMD vector, where n is the integer in that value's lowest bits."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         shifted = builder.shl(builder.bitcast(args[0], _BITS), ir.Constant(_BITS, [_MANTISSA_BITS] * LANES))

@@ -15,7 +15,7 @@ from esnrun.kernels.update import reset_state, step
 def write_features(
     units: UnitParameters, features: FeatureLayout, input_count: int, v: np.ndarray, z: np.ndarray
 ) -> None:
-    """Write the feature vector into `z`, from the state vector v = [x; 1; u; y]."""
+    """Write the readout's features into `z`, from the state vector `v` = [x; 1; u; y] with `input_count` inputs."""
     input_start = len(units.keep) + 1
     if features.constant >= 0:
         z[features.constant] = 1.0
@@ -44,7 +44,10 @@ def drive(
     net: np.ndarray,
     table: np.ndarray,
 ) -> None:
-    """Drive the reservoir from the state `v`, and write the features z(t) into the first columns of `table[t]`."""
+    """Drive the reservoir with the signal, and write the readout's features at step t into the start of `table[t]`.
+
+    The state vector `v` = [x; 1; u; y] is advanced in place. `net` is scratch space for the units' net inputs.
+    """
     for t in range(len(table)):
         if signal.resets[t]:
             reset_state(units, v)
@@ -56,7 +59,10 @@ def drive(
 def _add_outputs(
     units: UnitParameters, readout: PackedReadout, v: np.ndarray, products: np.ndarray, y: np.ndarray
 ) -> None:
-    """Add the readout's outputs for the state vector `v` to `y`. `products` is scratch space for product features."""
+    """Add to `y` the readout's outputs for the state vector `v` = [x; 1; u; fed-back outputs].
+
+    `products` is scratch space for the readout's product features.
+    """
     external = v[len(units.keep) + 1 :]
     write_products(readout.product_factors, external, products)
     for k in range(len(y)):
@@ -89,10 +95,11 @@ def run(
     products: np.ndarray,
     outputs: np.ndarray,
 ) -> None:
-    """Run the network from the state `v`, adding y(t) to `outputs[t]` and feeding the sum back.
+    """Run the network over the signal, adding its output at step t to `outputs[t]` and feeding the sum back.
 
-    What `outputs` holds beforehand therefore acts as a disturbance. The k-th reset in the signal sets the activations
-    to `origins[k]`, or to zero if `origins` is empty. `net` and `products` are scratch space.
+    What `outputs` holds beforehand therefore acts as a disturbance. The state vector `v` = [x; 1; u; y] is advanced in
+    place. The k-th reset in the signal sets the activations to `origins[k]`, or to zero if `origins` is empty. `net`
+    and `products` are scratch space, for the units' net inputs and the readout's product features.
     """
     feedback_start = len(units.keep) + 1 + signal.inputs.shape[1]
     y = v[feedback_start:][: signal.teacher.shape[1]]
@@ -115,6 +122,9 @@ def replay(
     products: np.ndarray,
     outputs: np.ndarray,
 ) -> None:
-    """Apply a readout to recorded state vectors, one in each row, and add the results to the rows of `outputs`."""
+    """Apply a readout to recorded state vectors, one in each row, and add the results to the rows of `outputs`.
+
+    A state vector is [x; 1; u; y]. `products` is scratch space for the readout's product features.
+    """
     for t in range(len(outputs)):
         _add_outputs(units, readout, recorded_states[t], products, outputs[t])

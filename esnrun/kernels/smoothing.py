@@ -13,7 +13,10 @@ from esnrun.kernels.jit import inline, kernel
 
 @inline
 def _fill_states(y: np.ndarray, seasons: np.ndarray, rates: np.ndarray, states: np.ndarray) -> None:
-    """Run exponential smoothing over the series `y`, and fill `states`. `smooth` describes the arguments."""
+    """Run exponential smoothing over the series `y`, and write its level, trend and seasonal terms into `states`.
+
+    `seasons` holds the two periods, and `rates` the smoothing parameters. See `smooth` for the layout of the arrays.
+    """
     alpha = rates[0]
     beta = rates[1]
     phi = rates[2]
@@ -58,10 +61,11 @@ def score_smoothing_parameters(
     states: np.ndarray,
     losses: np.ndarray,
 ) -> None:
-    """Score each row of smoothing parameters in `grid` by its forecasts of `y`, and write the scores into `losses`.
+    """Write into `losses` the error with which exponential smoothing forecasts `y`, for each row of `grid`.
 
-    A loss is the mean, over `horizons`, of the log of the summed absolute error that many steps ahead. Steps at which
-    `observed` is 0 do not count. `seasons`, `states` and the rows of `grid` are as for `smooth`.
+    A row of `grid` is one candidate for the `rates` of `smooth`. Its loss is the mean, over `horizons`, of the log of
+    the summed absolute error that many steps ahead. Steps at which `observed` is 0 do not count. `seasons` holds the
+    two periods. `states` holds the initial components and room for the rest, as for `smooth`.
     """
     offset = states.shape[1] - len(y)
     for row in range(len(grid)):
@@ -85,7 +89,7 @@ def score_smoothing_parameters(
 
 @kernel
 def exponential_moving_average(values: np.ndarray, rate: float, means: np.ndarray) -> None:
-    """Fill `means` with the exponential moving average of the rows of `values`. Weights shrink by `rate` a row."""
+    """Fill `means[t]` with the weighted mean of `values[: t + 1]`, where a row k steps back weighs (1 - rate)^k."""
     total = 0.0
     for t in range(len(values)):
         total = (1 - rate) * total + 1

@@ -47,11 +47,12 @@ def _advance(
     z: np.ndarray,
     outputs: np.ndarray,
 ) -> bool:
-    """Run the user's step over a signal, advancing the state `x` and its input `u` (with any feedback) in place.
+    """Run a user's state update, step(x, u), over a signal, advancing `x` and `u` (inputs and feedback) in place.
 
-    If `outputs` is empty, the features of step t are written into `z[t]`. Otherwise `z` is one row of scratch space,
-    and y(t) is added to `outputs[t]` and fed back. The k-th reset sets x to `origins[k]`, or to zero without origins.
-    Return False if the step gave a state of the wrong length, or NaN that no overflow explains.
+    `captured` holds the update's default arguments and closure variables, such as its weights. If `outputs` is empty,
+    the readout's features at step t are written into `z[t]`. Otherwise `z` is one row of scratch space, and the output
+    is added to `outputs[t]` and fed back. The k-th reset in the signal sets x to `origins[k]`, or to zero without
+    origins. Return False if the update gave a state of the wrong length, or NaN that no overflow explains.
     """
     input_count = signal.inputs.shape[1]
     resets = 0
@@ -98,7 +99,7 @@ def _advance(
 
 @inline
 def _write_features(features: FeatureLayout, x: np.ndarray, u: np.ndarray, input_count: int, z: np.ndarray) -> None:
-    """Write the feature vector into `z`, from the state `x` and from `u`: the inputs, followed by any feedback."""
+    """Write the readout's features into `z`, from the state `x` and from `u`: the inputs, then any feedback."""
     if features.constant >= 0:
         z[features.constant] = 1.0
     if features.inputs >= 0:
@@ -123,7 +124,7 @@ def _all_within(values: np.ndarray, bound: float) -> bool:
 
 
 def _tanh(x: Any) -> Any:
-    """Stand in for `np.tanh` in a compiled step, where NumPy's would take most of the time. See `_select_tanh`."""
+    """Stand in for the much slower `np.tanh` in a user's compiled state update. `_select_tanh` supplies the body."""
 
 
 @overload(_tanh)
@@ -151,10 +152,11 @@ vars(_NUMPY).update(vars(np), tanh=_tanh)
 def compile_step(
     code: CodeType, used_globals: dict[str, Any], types: tuple[Any, ...], version: str
 ) -> CompiledStep | str:
-    """Compile a step's code, or return the reason why Numba refuses it.
+    """Compile the `code` of a user's state update, step(x, u), and a loop around it; or return why Numba refuses it.
 
-    The result takes x, u and then values of these `types`: the step's defaults, followed by its closure variables.
-    `version` must change with the code and the globals, because it names the result in memory and on disk.
+    The compiled update takes x, u and then values of these Numba `types`: its default arguments, followed by its
+    closure variables. `version` must change with the code and `used_globals`, because it names the result in memory and
+    on disk.
     """
     key = version, types
     if key not in _compiled:
@@ -163,7 +165,10 @@ def compile_step(
 
 
 def _compile(code: CodeType, used_globals: dict[str, Any], types: tuple[Any, ...], version: str) -> CompiledStep | str:
-    """Compile a step and its loop for `compile_step`, without the in-memory cache, or return why that failed."""
+    """Compile a user's state update, step(x, u), and a loop around it; or return why that failed.
+
+    This is `compile_step`, with the same arguments, but without its in-memory cache.
+    """
     name = "step_" + hashlib.sha256(ascii([KERNELS_HASH, version, *map(str, types)]).encode()).hexdigest()[:16]
     namespace = {key: _NUMPY if value is np else value for key, value in used_globals.items()}
     # The type of a compiled function is unique to its process, so no later process could use a cached copy.
@@ -185,7 +190,10 @@ def _compile(code: CodeType, used_globals: dict[str, Any], types: tuple[Any, ...
 
 
 def _jit(code: CodeType, namespace: dict[str, Any], name: str, on_disk: bool, **options: Any) -> Any:
-    """Make a compiled function of this module from a code object, under a name of its own."""
+    """Return a Numba function made from `code`, with `namespace` as its globals and these Numba `options`.
+
+    With `on_disk`, its machine code is cached in files that are named after `name`.
+    """
     function = FunctionType(code, namespace | {"__name__": __name__})
     function.__name__ = "step"  # all steps share one lock file
     function.__qualname__ = name
@@ -194,7 +202,7 @@ def _jit(code: CodeType, namespace: dict[str, Any], name: str, on_disk: bool, **
 
 
 def _without_closure(code: CodeType) -> CodeType:
-    """Wrap a step's code in a function that takes its closure variables as further arguments.
+    """Wrap the code of a user's state update in a function that takes its closure variables as further arguments.
 
     Numba would take the arrays of a closure for constants, and compile again for each trial.
     """
@@ -213,7 +221,10 @@ def _without_closure(code: CodeType) -> CodeType:
 
 
 def _remove_old_steps(step: Any) -> None:
-    """Delete the oldest compiled steps from the disk cache that `step` uses. Every edit of a step adds files."""
+    """Limit the disk cache of users' compiled state updates, which grows with every edit, by deleting old files.
+
+    `step` is one such compiled function, and only serves to locate the cache.
+    """
     with suppress(AttributeError, OSError, TypeError):
         files = sorted(Path(step.stats.cache_path).glob("stepping.step_*"), key=os.path.getmtime)
         for file in files[:-_CACHED_FILES]:

@@ -28,6 +28,7 @@ def mackey_glass(past: np.ndarray, dt: float, substeps: int, series: np.ndarray)
 def narma(constants: np.ndarray, order: int, s: np.ndarray, b: np.ndarray, start: int) -> int:
     """Fill the NARMA output `b` from index `start` on, for the input `s`. Return the step where it diverged, or len(b).
 
+    `constants` holds c₁ to c₄ in:
     b(t+1) = c₁ b(t) + c₂ b(t) Σ_{i<order} b(t-i) + c₃ s(t-order+1) s(t) + c₄  (Basterrech et al. 2014, eq. 5)
     """
     for t in range(start - 1, len(b) - 1):

@@ -12,7 +12,7 @@ _ROUNDER = 1.5 * 2.0**52 + 1023  # adding it leaves round(x) + the exponent's bi
 
 @inline
 def tanh(x: Any) -> Any:
-    """Return the hyperbolic tangent of each lane of a SIMD vector.
+    """Return the hyperbolic tangent of each of the eight values of a SIMD vector.
 
     tanh x = (e^2x - 1) / (e^2x + 1), with e^2x = 2^k e^2r and e^2r = (even + odd) / (even - odd). The last is the
     [6/6] Padé approximant, good to 2e-19 for |2r| ≤ ln(2)/2. Near zero k = 0 and the result is odd / even, so nothing

@@ -15,7 +15,10 @@ from esnrun.kernels.simd import LANES, fma, gather, load, splat, store
 
 @inline
 def _multiply_dense(dense: np.ndarray, dense_start: int, v: np.ndarray, net: np.ndarray) -> None:
-    """Write the product of a packed dense matrix (groups × columns × GROUP) with `v[dense_start:]` into `net`."""
+    """Multiply the state vector `v`, from index `dense_start` on, by a dense matrix, and write the result into `net`.
+
+    `dense` holds the matrix in groups of 32 rows, as groups × columns × 32.
+    """
     groups, width = dense.shape[0], dense.shape[1]
     for group in range(groups):
         a = b = c = d = splat(0.0)  # four slices share each load of v, and hide each other's latency
@@ -34,7 +37,7 @@ def _multiply_dense(dense: np.ndarray, dense_start: int, v: np.ndarray, net: np.
 
 @inline
 def _multiply(matrix: SlicedMatrix, v: np.ndarray, net: np.ndarray) -> None:
-    """Write the units' net input, the product of the matrix with the state vector `v`, into the start of `net`."""
+    """Write the units' net inputs, [W, bias, W_in, W_back] times `v` = [x; 1; u; y], into the start of `net`."""
     _multiply_dense(matrix.dense, matrix.dense_start, v, net)
     sparse_start = len(matrix.dense) * GROUP  # the sparse rows' sums wait here, in their own order
     for s in range(len(matrix.bounds) - 1):
@@ -49,7 +52,10 @@ def _multiply(matrix: SlicedMatrix, v: np.ndarray, net: np.ndarray) -> None:
 def _update_single_layer(
     units: UnitParameters, matrix: SlicedMatrix, signal: Signal, t: int, v: np.ndarray, net: np.ndarray
 ) -> None:
-    """Update the activations in `v` for step t of a one-layer reservoir, leaving f(net input) in `net`."""
+    """Update the activations x of a one-layer reservoir, in its state vector `v` = [x; 1; u; y], for step t.
+
+    The scratch array `net` is left holding each unit's f(net input). Only the noise is read from `signal`.
+    """
     _multiply(matrix, v, net)
     if len(signal.noise):
         for i in range(units.size):
@@ -63,9 +69,10 @@ def _update_single_layer(
 def _update_layers(
     units: UnitParameters, matrix: LayerStack, signal: Signal, t: int, v: np.ndarray, net: np.ndarray
 ) -> None:
-    """Update the activations in `v` for step t of a layered reservoir, leaving f(net input) at the start of `net`.
+    """Update the activations x of a layered reservoir, in its state vector `v` = [x; 1; u; y], for step t.
 
-    Layers are updated from the bottom up, so each receives the new state of the one below.
+    Layers are updated from the bottom up, so each receives the new state of the one below. The start of the scratch
+    array `net` is left holding each unit's f(net input). Only the noise is read from `signal`.
     """
     padded_size = len(units.keep)
     size = matrix.layer_size
@@ -116,12 +123,15 @@ def _update_layers(
 def _update(
     units: UnitParameters, matrix: SlicedMatrix | LayerStack, signal: Signal, t: int, v: np.ndarray, net: np.ndarray
 ) -> None:
-    """Update the activations in `v` for step t. This is a stub: in a kernel, `_select_update` supplies the body."""
+    """Update the activations x in the state vector `v` = [x; 1; u; y] for step t, with `net` as scratch space.
+
+    This is a stub: in compiled code, `_select_update` supplies the body.
+    """
 
 
 @dispatch_by_type(_update)
 def _select_update(units: Any, matrix: Any, signal: Any, t: Any, v: Any, net: Any) -> Any:
-    """Choose the body of `_update` at compile time, by whether the matrix is one layer or a stack of layers."""
+    """Return the state update to compile for arguments of these Numba types: that of one layer, or of a stack."""
     return _update_layers if matrix.instance_class is LayerStack else _update_single_layer
 
 
@@ -129,7 +139,10 @@ def _select_update(units: Any, matrix: Any, signal: Any, t: Any, v: Any, net: An
 def step(
     units: UnitParameters, matrix: SlicedMatrix | LayerStack, signal: Signal, t: int, v: np.ndarray, net: np.ndarray
 ) -> None:
-    """Advance the state vector `v` by row t of the signal. The start of `net` is left holding f(net input)."""
+    """Advance the reservoir's state vector `v` = [x; 1; u; y] in place by step t of the signal.
+
+    The start of the scratch array `net` is left holding each unit's f(net input).
+    """
     input_start = len(units.keep) + 1
     feedback_start = input_start + signal.inputs.shape[1]
     for k in range(signal.inputs.shape[1]):
@@ -142,6 +155,6 @@ def step(
 
 @inline
 def reset_state(units: UnitParameters, v: np.ndarray) -> None:
-    """Set all activations in the state vector `v` to zero."""
+    """Set the activations x in the state vector `v` = [x; 1; u; y] to zero."""
     for i in range(0, len(units.keep), LANES):
         store(v, i, splat(0.0))
