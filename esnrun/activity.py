@@ -22,30 +22,30 @@ Listener = Callable[[Activity], None]
 
 
 def ignore_activity(activity: Activity) -> None:
-    """Do nothing with an activity. This is the default listener."""
+    """Discard a trial's progress report. This is the listener when no other is set."""
 
 
 _listener: ContextVar[Listener] = ContextVar("listener", default=ignore_activity)
 
 
 def current_listener() -> Listener:
-    """Return the listener of the calling context, so that activities from other threads can be forwarded to it."""
+    """Return the function that receives a trial's progress reports here, so that other threads can forward to it."""
     return _listener.get()
 
 
 def emit(activity: Activity) -> None:
-    """Pass an activity to the current listener."""
+    """Pass an event or a progress report of the running trial to the listener, such as a progress bar."""
     current_listener()(activity)
 
 
 def report_progress(description: str, done: float = 0, total: float = 1) -> None:
-    """Report to the current listener that `done` out of `total` parts of the described work are finished."""
+    """Tell the progress display that `done` out of `total` parts of the described work are finished."""
     emit(Activity(description, done / total))
 
 
 @contextmanager
 def listening(listener: Listener) -> Iterator[None]:
-    """Send all activities inside the `with` block to this listener."""
+    """Pass every event and progress report of the trials inside the `with` block to the function `listener`."""
     token = _listener.set(listener)
     try:
         yield

@@ -46,7 +46,8 @@ def execute_plan(
 ) -> Iterator[tuple[StoredRun, "esnrun.Report"]]:
     """Run the plan's trials that are not yet stored in the folder at `path`, and write the run's tables and plots.
 
-    Yield the stored run and its report. The folder stays locked until the `with` block ends.
+    `dispatcher` runs the trials. Yield the stored run and its report.
+    The folder stays locked until the `with` block ends.
     """
     trials = range(plan.config.header.trials) if options.trial is None else [options.trial]
     for series in plan.data.values():
@@ -96,7 +97,8 @@ def run(
     data : DataFrame, Series, array or a list of them, optional
         Data to use in place of the config's file. The items of a list are separate sequences.
     out : str or Path, optional
-        The folder for the results, which may replace another config's. By default `results/` and the config's name.
+        The folder for the results, by default `results/NAME` with the config's name. If the folder that you give here
+        holds the results of a different config, they are overwritten.
     models : str or list of str, optional
         The names of the models to run. By default all of them.
     trial : int, optional
@@ -114,7 +116,9 @@ def run(
     save : bool
         Write each trained network under `networks/`, for `esnrun.load`.
     smoke : bool
-        Shrink the trials and budgets to seconds, to check that the config works. Full results are never replaced.
+        Run a quick, reduced version to check that the config works: at most two trials, only the ends of each sweep,
+        and few search candidates and optimiser steps. It is written to `results/NAME-smoke`, or to `out`. If `out`
+        holds the results of a normal run, those are kept, and it is written to the subfolder `smoke`.
     plots : bool
         Draw the plots.
     force : bool

@@ -40,7 +40,10 @@ def _as_yaml_scalar(text: str) -> str:
 
 
 def describe_remedies(remedies: Iterable[Remedy], format_remedy: Callable[[Remedy], str | None] = str) -> str:
-    """Return a sentence such as "Add `a: 1`, or `b: 2`.", without any remedy for which `format_remedy` gives None."""
+    """Return a sentence that suggests config changes to fix an error, such as "Add `a: 1`, or `b: 2`.".
+
+    `format_remedy` writes one change as YAML or as a flag, or gives None to omit it. With none left, return "".
+    """
     offers = []
     for remedy in remedies:
         if text := format_remedy(remedy):

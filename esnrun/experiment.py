@@ -52,17 +52,17 @@ class Experiment:
 
     @property
     def parts(self) -> tuple[Settings, ...]:
-        """The settings of every block and of every metric that has some."""
+        """The settings of the data, task, reservoir, readout and trainer, and of every metric that has some."""
         return self.data, self.task, self.reservoir, self.readout, self.trainer, *self.metric_settings.values()
 
     @property
     def plugins(self) -> list[Plugin]:
-        """The plug-ins that this experiment uses."""
+        """The user's own functions that this experiment uses as data source, topology, reservoir, trainer or metric."""
         return [part.plugin for part in self.parts if isinstance(part, PluginSettings)]
 
     @property
     def encoding_needs(self) -> EncodingNeeds:
-        """What this experiment's readout and trainer require of the encoding."""
+        """What the readout and the trainer require of the data's preprocessing, such as targets within ±1."""
         readout = self.readout
         reads_feedback = bool(not self.reservoir.size or readout.degree or readout.increment or self.task.lag_step)
         return EncodingNeeds(
@@ -72,7 +72,7 @@ class Experiment:
         )
 
     def generate_series(self, streams: RandomStreams) -> Series:
-        """Generate the series for the trial with these streams. Without `data.per_trial`, all trials get the same."""
+        """Generate a trial's synthetic series from its random streams. Without `data.per_trial`, all get the same."""
         assert isinstance(self.data, Generated)
         if not self.data.differs_per_trial:
             streams = RandomStreams(streams.seed)
@@ -84,16 +84,19 @@ class Experiment:
         return self.task.split(series, default_rows)
 
     def make_dataset(self, series: Series) -> Dataset:
-        """Split and encode a series for training and testing."""
+        """Split a series into training and test rows, and preprocess it into the network's inputs and targets."""
         return self.task.make_dataset(series, self.split(series), self.encoding_needs)
 
     def validation_datasets(self, series: Series) -> Iterator[Dataset]:
-        """Yield a dataset for each validation fold of a search. Each is encoded afresh, with the fold as its test."""
+        """Yield a dataset for each validation fold of a search, with the fold's validation rows as its test.
+
+        Preprocessing, such as scaling, is fitted afresh on each fold's own training rows.
+        """
         for fold in self.task.validation_splits(series, self.split(series)):
             yield self.task.make_dataset(series, fold, self.encoding_needs)
 
     def build_network(self, dataset: Dataset, streams: RandomStreams) -> tuple[Network, list[str]]:
-        """Draw an untrained network that fits the dataset, and return it with any notes for the user."""
+        """Draw an untrained network sized for the dataset's inputs and feedback. Return it with any warnings."""
         encoding = dataset.encoding
         taps = encoding.feedback_taps if dataset.feedback else []
         reservoir, notes = self.reservoir.build(encoding.width, dataset.feedback, streams, taps)
@@ -104,7 +107,10 @@ class Experiment:
         return Network(reservoir, readout), notes
 
     def prepare_members(self, dataset: Dataset, streams: RandomStreams) -> Iterator[PreparedMember]:
-        """Draw the network of each ensemble member, and yield it with its training rows, ready for the trainer."""
+        """Draw each network of the trial's ensemble, and yield it with its training rows, ready for the trainer.
+
+        Without `reservoir.ensemble` there is one network. Its readout is not trained yet.
+        """
         for index in range(self.reservoir.ensemble):
             # The first member is the network that the trial would draw without an ensemble.
             member_streams = streams.child("member", index) if index else streams
@@ -115,7 +121,10 @@ class Experiment:
     def train_and_test(
         self, dataset: Dataset, streams: RandomStreams, prepared: Iterable[PreparedMember] | None = None
     ) -> "TrialOutcome":
-        """Train every ensemble member and run the test. `prepared` reuses members from `prepare_members`."""
+        """Train each network of the trial's ensemble, and return them with their mean prediction on the test rows.
+
+        `prepared` supplies networks that `prepare_members` has already drawn. By default they are drawn here.
+        """
         members = []
         notes = list(dataset.notes)
         for training_set, reservoir_notes in prepared or self.prepare_members(dataset, streams):
@@ -153,12 +162,15 @@ class TrialOutcome:
 
     @cached_property
     def train(self) -> Predictions:
-        """The predictions on the fitted training rows."""
+        """The predictions and targets of the training rows that were fitted, so without the washout."""
         return self.dataset.predict_training(self.members)
 
     @cached_property
     def states(self) -> np.ndarray:
-        """A sample of the first member's reservoir states: up to 2,000 training steps after the washout."""
+        """Reservoir states of the ensemble's first network, as steps × units: up to 2,000 after the washout.
+
+        They come from the training inputs, and serve diagnostics and plots.
+        """
         training_set = self.members[0].training_set
         signal = training_set.signal
         reservoir = training_set.network.reservoir

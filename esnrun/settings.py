@@ -58,34 +58,38 @@ class Settings(BaseModel):
     """The largest value that each of these fields may have under `--smoke`."""
 
     def unused_keys_in(self, context: UsageContext) -> dict[str, str]:
-        """Return the dotted keys that this part's values or the data leave without effect, each with the reason.
+        """Return the config keys that have no effect with these settings and this data, each with the reason.
 
-        Changing one gives a warning, unless another model uses it. See also `unused_keys`.
+        Keys are dotted, such as `task.lags`. Changing one gives a warning, unless another model uses it. See also
+        `unused_keys`.
         """
         return {}
 
     def fingerprint(self) -> str:
-        """Return a text that is equal for two parts only if they behave identically."""
+        """Return these settings as a text, which is equal for two settings only if they behave identically."""
         return ascii(vars(self))
 
     def portable_fingerprint(self) -> str:
-        """Return a fingerprint in which files count by content instead of by path, so that a project can be moved."""
+        """Return a text that identifies these settings, with files counted by content so that a project can move."""
         hashes = self.files_as_hashes()
         if not hashes:
             return self.fingerprint()
         return self.model_copy(update=hashes).fingerprint()
 
     def with_matrices(self, read: MatrixReader) -> Self:
-        """Return these settings with the matrices of any files that they name, so that workers need no files."""
+        """Return these settings with the matrices of any files that they name, so that workers need no files.
+
+        `read(key, square)` returns the matrix in the file that a config key names, and can require it to be square.
+        """
         return self
 
     def files_as_hashes(self) -> Mapping[str, str | None]:
-        """Return, for each field that names a file, the value that replaces its path in `portable_fingerprint`."""
+        """Return, for each field that names a file, what identifies the file instead of its path, such as a hash."""
         return {}
 
     @classmethod
     def summary(cls) -> str:
-        """Return the first line of the class docstring, which describes the part in `esnrun list` and the schema."""
+        """Return the first line of the class docstring, which describes this choice in `esnrun list` and the schema."""
         return inspect.cleandoc(cls.__doc__ or "").partition("\n")[0]
 
 
@@ -133,7 +137,7 @@ class Registry(Mapping[str, type[Part]], Generic[Part]):
         self.default = next(iter(self._parts))
 
     def extended(self, part: type[Part]) -> "Registry[Part]":
-        """Return a copy of this registry with one more part."""
+        """Return a copy of this registry with one more choice: the settings class `part`, such as a user's trainer."""
         return Registry(self.selector, *self.values(), part)
 
     def __getitem__(self, name: str) -> type[Part]:

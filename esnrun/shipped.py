@@ -4,7 +4,10 @@ from pathlib import Path
 
 
 def folder(name: str) -> Path:
-    """Return the shipped folder `name`, which is inside the package in a wheel and beside it in a checkout."""
+    """Return the path of a folder that comes with esnrun, such as `configs`.
+
+    It is inside the package in a wheel, and beside it in a checkout.
+    """
     package = Path(__file__).parent
     if (package / name).is_dir():
         return package / name
@@ -37,5 +40,5 @@ def problems() -> dict[str, Path]:
 
 
 def plugin_examples() -> Path:
-    """Return the folder with an example of each kind of plug-in, as `KIND.py` and its config `KIND.yaml`."""
+    """Return the folder with examples of a user's own trainer, metric and so on, as `KIND.py` and `KIND.yaml`."""
     return folder("examples") / "plugins"

@@ -201,6 +201,7 @@ class ESNRegressor(RegressorMixin, _EsnEstimator):
         return np.array_equal(X[:common], self._training_rows[:common])
 
     def __sklearn_tags__(self) -> Any:
+        """Tell scikit-learn that y may have several columns."""
         tags = super().__sklearn_tags__()
         tags.target_tags.multi_output = True
         return tags
@@ -276,7 +277,8 @@ class ESNClassifier(ClassifierMixin, _EsnEstimator):
         Parameters
         ----------
         X : list or array
-            The sequences, as described for the class. They may differ in length.
+            The sequences, each a DataFrame or an array with a row for each step (see `channels_first`).
+            They may differ in length.
         y : array
             The label of each sequence.
 
@@ -310,12 +312,12 @@ class ESNClassifier(ClassifierMixin, _EsnEstimator):
         return self
 
     def decision_function(self, X: Any) -> np.ndarray:
-        """Score each sequence for each class. The class with the highest score is the prediction.
+        """Return the readout's output for each sequence and class. The class with the highest score is predicted.
 
         Parameters
         ----------
         X : list or array
-            The sequences, as described for the class.
+            The sequences, each a DataFrame or an array with a row for each step (see `channels_first`).
 
         Returns
         -------
@@ -337,7 +339,7 @@ class ESNClassifier(ClassifierMixin, _EsnEstimator):
         Parameters
         ----------
         X : list or array
-            The sequences, as described for the class.
+            The sequences, each a DataFrame or an array with a row for each step (see `channels_first`).
 
         Returns
         -------
@@ -367,7 +369,10 @@ class ESNClassifier(ClassifierMixin, _EsnEstimator):
         return all_scores
 
     def _read_sequences(self, X: Any, reset: bool) -> list[np.ndarray]:
-        """Validate X and return each sequence as steps × variables. With `reset`, record X's layout, as in `fit`."""
+        """Validate X and return each sequence as steps × variables.
+
+        With `reset`, as in `fit`, record X's column names or width. Otherwise X must match those that were recorded.
+        """
         if _is_flat_table(X):
             # This is scikit-learn's table of samples × steps, whose width must stay the same.
             if reset or hasattr(self, "n_features_in_"):
@@ -397,7 +402,7 @@ class ESNClassifier(ClassifierMixin, _EsnEstimator):
         return sequences
 
     def _read_sequence(self, item: Any, index: int) -> np.ndarray:
-        """Return sequence number `index` of X as steps × variables, with named columns in the order of training."""
+        """Return `item`, sequence number `index` of X, as steps × variables, with named columns in training's order."""
         # After a fit on a flat table the names are those of steps, not of variables.
         by_name = hasattr(self, "feature_names_in_") and not hasattr(self, "n_features_in_")
         names = _column_names(item)
@@ -420,6 +425,7 @@ class ESNClassifier(ClassifierMixin, _EsnEstimator):
         return "Arrays are read as steps × variables; for variables × steps, pass channels_first=True."
 
     def __sklearn_tags__(self) -> Any:
+        """Tell scikit-learn that X may be a 3-D array of sequences."""
         tags = super().__sklearn_tags__()
         tags.input_tags.three_d_array = True
         return tags

@@ -42,7 +42,10 @@ def essential_code(source: bytes) -> bytes:
 
 
 def _is_statement(pieces: list[bytes], index: int) -> bool:
-    """Return whether the string `pieces[index]` of split source code is a statement of its own, like a docstring."""
+    """Return whether the string `pieces[index]` of split source code is a statement of its own, like a docstring.
+
+    `pieces` alternates between code and the strings or comments that interrupt it.
+    """
     if not pieces[index - 1].rstrip(b" ").endswith(b"\n") or not pieces[index + 1].startswith(b"\n"):
         return False
     code_before = b"".join(pieces[:index:2])

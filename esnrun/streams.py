@@ -14,7 +14,7 @@ class RandomStreams:
     path: tuple[str | int, ...] = ()
 
     def child(self, *names: str | int) -> "RandomStreams":
-        """Return the independent family of streams whose path is this one's followed by `names`."""
+        """Return a new, independent family of random generators for a part of the trial, such as ("layer", 2)."""
         return RandomStreams(self.seed, (*self.path, *names))
 
     def __call__(self, purpose: str) -> np.random.Generator:

@@ -29,7 +29,7 @@ class TaskFilter:
     per_sequence: bool | None = None
 
     def accepts(self, traits: TaskTraits) -> bool:
-        """Return whether a task with these traits meets every requirement."""
+        """Return whether a task is of the kind required, in being closed-loop, classifying, or per sequence."""
         return all(required in (None, getattr(traits, name)) for name, required in vars(self).items())
 
 

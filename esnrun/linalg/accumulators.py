@@ -32,7 +32,7 @@ class GramAccumulator:
         self._count = 0
 
     def add(self, table: np.ndarray) -> None:
-        """Add a block of rows [Z, Y] to the Gram matrix."""
+        """Add rows [Z, Y] of features and targets, one for each step, to the running Gram matrix [Z, Y]ᵀ [Z, Y]."""
         self._carry_full_stages()
         if tiles.is_large(table.shape[1]):
             tiles.add_gram(self._stages[0], table)
@@ -41,7 +41,10 @@ class GramAccumulator:
         self._count += 1
 
     def _carry_full_stages(self) -> None:
-        """Move each partial sum that holds 32 terms into the next stage, like the carry of a base-32 counter."""
+        """Add each partial Gram matrix that holds 32 terms to the next larger one, like a base-32 counter's carry.
+
+        Adding terms of similar size limits rounding error.
+        """
         stages = self._stages
         count = self._count
         stage = 0
@@ -60,7 +63,7 @@ class GramAccumulator:
 
     @classmethod
     def solver(cls, parts: Sequence[Self], width: int) -> Solver:
-        """Return a function that solves ridge regression on the rows of all `parts`, for any ridge.
+        """Return a function from a ridge to W_out, for the rows that all the accumulators in `parts` have summed.
 
         The first `width` columns are the features. The function returns None if the Cholesky factorisation fails.
         """
@@ -95,7 +98,7 @@ class QrAccumulator:
         self.r = np.empty((0, size))
 
     def add(self, table: np.ndarray) -> None:
-        """Update R with a further block of rows [Z, Y]."""
+        """Update the running QR factor R with further rows [Z, Y] of features and targets, one for each step."""
         if tiles.is_large(len(self.r)) and len(self.r) == table.shape[1]:
             self.r = tiles.extend_qr(self.r, table)
             return
@@ -107,7 +110,7 @@ class QrAccumulator:
 
     @classmethod
     def merge(cls, parts: Sequence[Self]) -> Self:
-        """Return a new accumulator of the rows of all `parts`."""
+        """Return a new accumulator that holds the QR factor R of the rows of all the accumulators in `parts`."""
         merged = cls(parts[0].r.shape[1])
         merged.r = parts[0].r
         for part in parts[1:]:
@@ -115,7 +118,10 @@ class QrAccumulator:
         return merged
 
     def svd(self, width: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return S, Vᵀ and UᵀY for the SVD Z = U S Vᵀ of the first `width` columns, without negligible directions."""
+        """Return S, Vᵀ and UᵀY for the SVD Z = U S Vᵀ of the accumulated features, without negligible directions.
+
+        The features Z are the first `width` columns, and the targets Y are the rest.
+        """
         if not np.isfinite(self.r).all():  # the states overflowed; the trial will show as diverged
             return np.ones(1), np.ones((1, width)), np.full((1, self.r.shape[1] - width), np.nan)
         report_progress("solving for the readout")
@@ -128,7 +134,7 @@ class QrAccumulator:
 
     @classmethod
     def solver(cls, parts: Sequence[Self], width: int) -> Callable[[float], np.ndarray]:
-        """Return a function that gives W_out for any ridge, 0 included, on the rows of all `parts`.
+        """Return a function from any ridge, 0 included, to W_out, for the rows of all the accumulators in `parts`.
 
         The first `width` columns are the features. One SVD serves every ridge.
         """

@@ -16,7 +16,7 @@ _PANEL = 128  # columns that QR reflects at once
 
 
 def is_large(size: int) -> bool:
-    """Return whether a square matrix of this size is worth splitting into tiles."""
+    """Return whether a square matrix of this size is worth splitting into submatrices for several threads."""
     return size > 2 * _TILE
 
 
@@ -31,6 +31,7 @@ def add_gram(sums: np.ndarray, table: np.ndarray) -> None:
     """Add tableᵀ table to the upper triangle of `sums`."""
 
     def add(rows: slice, columns: slice) -> None:
+        """Add the submatrix of tableᵀ table at these rows and columns to `sums`."""
         sums[rows, columns] += (table[:, columns].T @ table[:, rows]).T
 
     tiles = _split_range(0, len(sums))
@@ -43,10 +44,12 @@ def cholesky(matrix: np.ndarray) -> bool:
     """Overwrite the upper triangle with the Cholesky factor U, UᵀU = matrix. Return False unless positive definite."""
 
     def reduce(rows: slice, columns: slice) -> None:
+        """Subtract from this submatrix the contribution of the rows of U above it."""
         above = slice(rows.start)
         matrix[rows, columns] -= (matrix[above, columns].T @ matrix[above, rows]).T
 
     def divide(corner: np.ndarray, rows: slice, columns: slice) -> None:
+        """Turn this submatrix into its part of U, by solving with `corner`, the diagonal block of U in its rows."""
         matrix[rows, columns] = blas.dtrsm(1.0, corner, matrix[rows, columns], trans_a=True)
 
     tiles = _split_range(0, len(matrix))
@@ -66,7 +69,7 @@ def extend_qr(r: np.ndarray, table: np.ndarray) -> np.ndarray:
     table = table.copy("F")
 
     def reflect(v: np.ndarray, t: np.ndarray, panel: slice, columns: slice) -> None:
-        """Apply a panel's block Householder reflection, I - [I; v] tᵀ [I; v]ᵀ, to these columns of [r; table]."""
+        """Apply the Householder reflection I - [I; v] tᵀ [I; v]ᵀ to these columns of [r[panel]; table]."""
         change = t.T @ (r[panel, columns] + v.T @ table[:, columns])
         r[panel, columns] -= change
         table[:, columns] -= (change.T @ v.T).T

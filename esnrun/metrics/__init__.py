@@ -101,7 +101,7 @@ def plugin_metric(plugin: Plugin, settings_class: type[Settings]) -> Metric:
 
 
 def compute_metric(name: str, outcome: TrialOutcome) -> float:
-    """Return the value of the built-in or plug-in metric with this name for a finished trial."""
+    """Return the value of the metric with this name, built in or the user's own, for a finished trial."""
     settings = outcome.experiment.metric_settings.get(name)
     if isinstance(settings, PluginSettings):  # the plug-in travels with the experiment, so workers need no catalog
         return plugin_metric(settings.plugin, type(settings))(outcome)
@@ -109,7 +109,7 @@ def compute_metric(name: str, outcome: TrialOutcome) -> float:
 
 
 def metric_costs(experiment: Experiment, inputs: int) -> MetricCost:
-    """Estimate what all of an experiment's metrics add to a trial, given the number of encoded inputs."""
+    """Estimate the steps, memory and time that an experiment's metrics add to a trial with so many network inputs."""
     units = experiment.reservoir.size or inputs  # without a reservoir, the inputs serve as states
     costs = [MetricCost()]
     for metric in _built_in_metrics(experiment):
@@ -134,5 +134,5 @@ def check_metrics(experiment: Experiment, dataset: Dataset) -> None:
 
 
 def _built_in_metrics(experiment: Experiment) -> list[Metric]:
-    """Return the experiment's metrics, leaving out plug-ins and the extra columns of a metric with several."""
+    """Return the experiment's metrics, without the user's own and without extra columns like `lyapunov_spectrum_2`."""
     return [METRICS[name] for name in experiment.metrics if name in METRICS and not METRICS[name].part]

@@ -92,7 +92,10 @@ class Metric:
         return self.base_name
 
     def numbered_columns(self, label: str, first: int) -> list["Metric"]:
-        """Return the metric's extra columns, numbered from `first`. Each number replaces the `{}` in `label`."""
+        """Return a metric for each extra column of this one, such as `lyapunov_spectrum_2`, numbered from `first`.
+
+        Each number replaces the `{}` in `label`.
+        """
         return [
             replace(self, label=label.format(part), better=None, part=part, cost=MetricCost())
             for part in range(first, MAX_PARTS + 1)

@@ -40,6 +40,7 @@ class CapacitySettings(MetricSettings):
     """Once this many target functions of a degree have been tried, longer delays are left out for that degree."""
 
     def part_numbers(self) -> range:
+        """Return the polynomial degrees, each of which gets a column such as `processing_capacity_2`."""
         return range(1, self.degree + 1)
 
     def cost(self, units: int) -> MetricCost:
@@ -75,10 +76,11 @@ def _orthonormal_basis(states: np.ndarray) -> np.ndarray:
 
 
 def _capacity_of_degree(degree: int, basis: np.ndarray, legendre: np.ndarray, max_targets: int) -> tuple[float, bool]:
-    """Sum the capacities of one degree's targets, trying ever longer delays until they add nothing.
+    """Return the processing capacity of one polynomial degree, and whether it was cut short while still growing.
 
-    `basis` spans the states, and `legendre[d]` is P_d of the input, including the washout.
-    Return the sum, and whether `max_targets` ended it while it was still growing.
+    It is summed over target functions, products of Legendre polynomials of past inputs, with ever longer delays until
+    they add nothing or `max_targets` have been tried. `basis` holds orthonormal columns that span the states' time
+    courses, and `legendre[d]` is the polynomial P_d of the input, including the washout.
     """
     steps, rank = basis.shape
     if not rank:
@@ -105,7 +107,11 @@ def _capacity_of_degree(degree: int, basis: np.ndarray, legendre: np.ndarray, ma
 
 
 def _target_batches(degree: int, longest_delay: int, legendre: np.ndarray, steps: int) -> Iterator[np.ndarray]:
-    """Yield all Legendre products of this total degree and longest delay, in batches of targets × steps."""
+    """Yield the target functions of processing capacity that have this total degree and longest delay.
+
+    Each is a product of Legendre polynomials of past inputs, over the last `steps` steps, and they come in batches of
+    targets × steps. `legendre[d]` is the polynomial P_d of the input at every step.
+    """
     # A target is a multiset of `degree` delays: a delay that occurs d times contributes the factor P_d.
     other_delays = list(combinations_with_replacement(range(longest_delay + 1), degree - 1))
     washout = legendre.shape[1] - steps

@@ -23,6 +23,7 @@ class SpectrumSettings(MetricSettings):
     """Number of exponents. The second is in the column `lyapunov_spectrum_2`, and so on."""
 
     def part_numbers(self) -> range:
+        """Return the ranks of the Lyapunov exponents after the largest, for columns like `lyapunov_spectrum_2`."""
         return range(2, self.count + 1)
 
 
@@ -38,11 +39,12 @@ class ValidTimeSettings(MetricSettings):
     With it the result is in Lyapunov times, and without it in steps. `lorenz` supplies its own."""
 
     def unit(self, experiment: Experiment) -> str:
+        """Return "Lyapunov times" if the data's Lyapunov exponent is known, and otherwise "steps"."""
         return "Lyapunov times" if self.exponent or experiment.data.lyapunov_exponent else "steps"
 
 
 def _exponents_along_test(outcome: TrialOutcome, count: int) -> np.ndarray:
-    """Return the first member's `count` largest Lyapunov exponents per step, from its first scored test row on."""
+    """Return the `count` largest Lyapunov exponents, per step, of the ensemble's first network as it runs the test."""
     member = outcome.members[0]
     dataset = as_step_dataset(outcome.dataset)
     split = dataset.split
@@ -100,7 +102,7 @@ def valid_time(outcome: TrialOutcome, settings: ValidTimeSettings) -> float:
 
 
 def _free_run_starts(scored: np.ndarray, count: int) -> np.ndarray:
-    """Return up to `count` distinct rows, spread evenly over the first half of a test segment's scored rows."""
+    """Return up to `count` rows at which to start free runs, spread over the first half of the mask `scored`."""
     rows = np.flatnonzero(scored)
     if not len(rows):
         return rows

@@ -11,7 +11,7 @@ _ECHO_STEPS = 1000
 
 
 def _readout_weights(outcome: TrialOutcome) -> np.ndarray:
-    """Return the first member's W_out, or raise an InputError if its readout is not linear."""
+    """Return W_out of the ensemble's first network, or raise an InputError if its readout is not linear."""
     readout = outcome.members[0].network.readout
     if readout.estimator:
         raise InputError("esr and mean_w_out need a W_out, and this trainer's readout is not linear. Remove them.")

@@ -110,7 +110,7 @@ def test_r2(outcome: TrialOutcome) -> float:
 
 
 def _total_nrmse(predictions: Predictions, outcome: TrialOutcome) -> float:
-    """Return √(MSE / total variance), where the variance is summed over all targets on the fitted and scored rows."""
+    """Return √(MSE of `predictions` / total variance), the sum of all targets' variances on fitted and scored rows."""
     split = outcome.dataset.split
     targets = outcome.dataset.targets.values[split.fitted | split.scored]
     scale = safe_scale(targets).max()

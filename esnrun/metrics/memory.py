@@ -45,7 +45,7 @@ class MemorySettings(MetricSettings):
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
-        """Raise a ValueError if the delays are in the wrong order, or `column` comes with keys of the noise."""
+        """Raise a ValueError if `first` exceeds `delays`, or `column` comes with keys that describe the noise input."""
         if self.delays is not None and self.first > self.delays:
             raise ValueError("`first` is beyond `delays`, the longest")
         if self.column and (self.train or self.test or self.input_range != 1):
@@ -53,6 +53,7 @@ class MemorySettings(MetricSettings):
         return self
 
     def ceiling(self) -> float | None:
+        """Return the highest possible memory capacity, which is the number of delays; None if `delays` is unset."""
         if self.delays is None:
             return None
         return self.delays - self.first + 1
@@ -63,6 +64,7 @@ class MemorySettings(MetricSettings):
         return MetricCost(values=3 * (train_steps + test_steps) * width, seconds=1e-10 * train_steps * width**2)
 
     def check_dataset(self, dataset: Dataset, units: int) -> None:
+        """Raise a SettingError if `column` is set, and memory capacity cannot be measured on that data column."""
         if self.column:
             _plan_column_recall(dataset, self, units)
 
@@ -104,7 +106,10 @@ def _recalled_column(experiment: Experiment) -> str | None:
 
 
 def _has_states_to_recall_from(experiment: Experiment) -> bool:
-    """Return whether memory capacity is defined: noise needs a reservoir, and a column an open-loop step task."""
+    """Return whether memory capacity can be measured in this experiment.
+
+    Recalling noise needs a reservoir. Recalling a column of the data needs `predict` or `label`, and no baseline.
+    """
     if not _recalled_column(experiment):
         return has_reservoir(experiment)
     return not experiment.trainer.baseline and OPEN_LOOP_STEP_TASKS.accepts(experiment.task.traits)
@@ -155,7 +160,10 @@ def _delay_matrix(values: np.ndarray, longest_delay: int) -> np.ndarray:
 
 
 def _drive_with_noise(outcome: TrialOutcome, settings: MemorySettings) -> _RecallData:
-    """Drive the trial's reservoir with uniform noise, and return its states with the delayed noise to recall."""
+    """Drive the trial's reservoir with uniform noise, and return its states with the delayed noise to recall.
+
+    This is the data for memory capacity, and includes which rows to fit on and which to test on.
+    """
     reservoir = outcome.members[0].network.reservoir
     longest_delay = settings.longest_delay(reservoir.size)
     train_steps, test_steps = settings.step_counts(reservoir.size)
@@ -172,8 +180,9 @@ def _drive_with_noise(outcome: TrialOutcome, settings: MemorySettings) -> _Recal
 
 
 def _drive_with_data(outcome: TrialOutcome, settings: MemorySettings) -> _RecallData:
-    """Drive the trial's reservoir with its own data, and return its states with the delayed column to recall.
+    """Drive the trial's reservoir with its own data, for the memory capacity of the column `settings.column`.
 
+    Return the states, that column's delayed values, and the rows to fit and to test on.
     Without a reservoir, the inputs from the other columns serve as the states.
     """
     dataset = as_step_dataset(outcome.dataset)

@@ -10,9 +10,10 @@ class PluginMetric(PluginSettings):
     """The config keys of a plug-in metric, with the means to call its function."""
 
     def measure(self, outcome: TrialOutcome) -> float:
-        """Call the user's function on a trial's test targets and outputs, and check that it returns one number.
+        """Return the user's metric of a trial's test targets and outputs, or NaN if the outputs are not finite.
 
-        For classes the function receives one-hot targets and scores. A class that training lacks has a score of 0.
+        Raise a `PluginError` unless it gives one number. For classes the function receives one-hot targets and scores.
+        A class that training lacks has a score of 0.
         """
         _, targets, outputs = outcome.test
         untrained_classes = targets.shape[1] - outputs.shape[1]

@@ -41,7 +41,7 @@ def _has_random_source(experiment: Experiment) -> bool:
 
 
 def _has_output_noise(experiment: Experiment) -> bool:
-    """Return whether the task repeats its test with noise on the output."""
+    """Return whether the task repeats its free run with noise added to the first outputs, which are fed back."""
     return experiment.task.has_output_noise
 
 

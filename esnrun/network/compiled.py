@@ -24,7 +24,7 @@ class CompiledReservoir(Reservoir):
 
     @cached_property
     def matrix(self) -> SlicedMatrix | LayerStack:
-        """The weights [W, bias, W_in, W_back], packed for the kernels."""
+        """The weights [W, bias, W_in, W_back], rearranged for the compiled state update."""
         raise NotImplementedError
 
     def new_scratch(self) -> np.ndarray:
@@ -44,7 +44,7 @@ class CompiledReservoir(Reservoir):
         return UnitParameters(keep, gain, self.size, ACTIVATIONS.index(self.activation))
 
     def zero_state(self, *lanes: int) -> State:
-        """Return a new state with all activations zero. Given a number of `lanes`, it has a column for each."""
+        """Return a new state vector [x; 1; u; y] with x = 0. `zero_state(8)` gives eight of them, as columns."""
         v = aligned(padded(padded(self.size) + 1 + self.inputs + self.feedback), *lanes)
         v[padded(self.size)] = 1.0
         return v
@@ -53,6 +53,7 @@ class CompiledReservoir(Reservoir):
         return state[padded(self.size) + 1 :][: self.inputs + self.feedback]
 
     def saturation(self, x: np.ndarray) -> float:
+        """Return the fraction of the activations `x` within 1% of their bound, or 0 for relu and sin units."""
         if self.activation in ("relu", "sin"):
             return 0.0
         f = x * self.decay  # a unit that is held at f settles at f / decay
@@ -69,7 +70,10 @@ class CompiledReservoir(Reservoir):
         single.run(self.unit_parameters, self.matrix, readout.packed, signal, origins, state, net, products, outputs)
 
     def record_states(self, signal: Signal, state: State) -> Callable[[Readout], np.ndarray]:
-        """Drive the reservoir once and record v at each step, so that each readout only has to read the record."""
+        """Drive the reservoir once, and return a function that gives any linear readout's outputs on this signal.
+
+        The function only reads the recorded states, so the signal must have no feedback.
+        """
         recorded_states = np.zeros((len(signal.inputs), len(state)))
         padded_size = padded(self.size)
         layout = Readout(self.dimensions).layout._replace(states=0, constant=padded_size, inputs=padded_size + 1)
@@ -85,6 +89,6 @@ class CompiledReservoir(Reservoir):
 
 
 def as_compiled(network: Network) -> CompiledReservoir:
-    """Return the network's reservoir as a `CompiledReservoir`. The caller must have ruled out a plug-in reservoir."""
+    """Return the network's reservoir, typed as a `CompiledReservoir`. It must not be a user's own state update."""
     assert isinstance(network.reservoir, CompiledReservoir)
     return network.reservoir

@@ -23,7 +23,7 @@ _MAX_UNITS_TO_CHECK = 500  # the eigenvalues of a larger W cost too much for a w
 def draw_reservoir(
     settings: EsnSettings, inputs: int, feedback: int, streams: RandomStreams, taps: Sequence[int] | None = None
 ) -> tuple[Reservoir, list[str]]:
-    """Draw a reservoir for so many inputs, and return it with any notes for the user.
+    """Draw the random weights of a reservoir with so many `inputs`, and return it with any warnings for the user.
 
     It keeps `feedback` past output values. Those at the indices `taps`, by default all, are connected to its units.
     """
@@ -53,7 +53,10 @@ def draw_reservoir(
 def _draw_external_weights(
     settings: EsnSettings, inputs: int, feedback: int, taps: Sequence[int], streams: RandomStreams
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Draw and scale W_in, the bias and W_back of the first layer. Columns of W_back outside `taps` are zero."""
+    """Draw, scale and return W_in, the bias and W_back of the first layer, which has so many `inputs`.
+
+    W_back has a column for each of `feedback` past output values. Only those at the indices `taps` are not zero.
+    """
     units = settings.units
     w_in = settings.loaded_w_in
     if w_in is None:
@@ -76,7 +79,10 @@ def _draw_external_weights(
 
 
 def _draw_input_mask(units: int, sources: int, links: int, rng: np.random.Generator) -> np.ndarray:
-    """Return a units × sources mask that connects each unit to `links` sources, using all sources about equally."""
+    """Return a units × sources mask that connects each unit to `links` sources, using all sources about equally.
+
+    The sources are the inputs and the fed-back outputs.
+    """
     first_source = links * rng.permutation(units)[:, None]
     return (np.arange(sources) - first_source) % sources < links
 
@@ -123,10 +129,11 @@ def _scale_factor(settings: EsnSettings, unscaled_w: sparse.csr_array) -> float:
 
 
 def _leaky_radius(settings: EsnSettings, unscaled_w: sparse.csr_array, scale: float) -> float:
-    """Return ρ((1 - decay gain) I + gain W) for a check that it is at most 1 (Xue et al. 2017), or 0 to skip the check.
+    """Return the spectral radius of (1 - decay gain) I + gain W, where W = `scale` × `unscaled_w`, or 0 to skip it.
 
-    The check is skipped where a cheap bound already passes it, where the rule does not apply, and where it would need
-    costly eigenvalues: for leak rates by group and for large leaky reservoirs.
+    A value above 1 earns a warning about the echo state property (Xue et al. 2017). It is skipped where a cheap bound
+    shows that it is at most 1, where the rule does not apply, and where it would need costly eigenvalues: for several
+    leak rates and for large leaky reservoirs.
     """
     if settings.leaky_radius is not None:
         return settings.leaky_radius

@@ -60,6 +60,7 @@ class EsnReservoir(CompiledReservoir):
         return packing.pack_compressed(self.w, self.external_weights)
 
     def new_scratch(self, *lanes: int) -> np.ndarray:
+        """Return a new scratch array for the units' net inputs. `new_scratch(8)` serves eight states at once."""
         return aligned(2 * padded(self.size) + GROUP, *lanes)
 
     @property
@@ -75,7 +76,11 @@ class EsnReservoir(CompiledReservoir):
         return by_state, by_feedback
 
     def run_batch(self, readout: Readout, inputs: np.ndarray, teacher: np.ndarray) -> np.ndarray | None:
-        """Run eight sequences at a time, unless the readout has products, increments or lagged feedback."""
+        """Run sequences from the zero state, eight at a time: teacher-forced for the steps of `teacher`, then free.
+
+        All arrays are steps × channels × sequences, and the returned outputs start at the last teacher-forced step.
+        Return None if the readout has product features, predicts changes, or has lagged feedback.
+        """
         if len(readout.product_factors) or readout.increment_bases or self.feedback != readout.outputs:
             return None
         count = teacher.shape[2]
@@ -98,6 +103,6 @@ class EsnReservoir(CompiledReservoir):
 
 
 def as_esn(network: Network) -> EsnReservoir:
-    """Return the network's reservoir as an `EsnReservoir`. The caller must have ruled out layers and plug-ins."""
+    """Return the network's reservoir, typed as an `EsnReservoir`. It must have one layer, one W and a plain leak."""
     assert isinstance(network.reservoir, EsnReservoir)
     return network.reservoir

@@ -84,7 +84,11 @@ class EsnSettings(ReservoirSettings):
     @model_validator(mode="before")
     @classmethod
     def _fill_alternatives(cls, given: dict[str, Any]) -> dict[str, Any]:
-        """Return the given keys with defaults for the scaling of W, the leak rate and a file's input scaling."""
+        """Return the `reservoir` keys that a config gives, with the defaults that depend on which others it gives.
+
+        These are the scaling of W, the leak rate, and the scaling of a W_in from a file. Raise a `SettingError` for an
+        orthogonal leak matrix without a leak rate.
+        """
         if all(given.get(key) is None for key in SCALINGS):
             given = given | cls.default_scaling
         if all(given.get(key) is None for key in ("leak_rate", "decay", "gain")):
@@ -133,6 +137,7 @@ class EsnSettings(ReservoirSettings):
         return self._w_in
 
     def with_matrices(self, read: MatrixReader) -> Self:
+        """Return these settings with W_in loaded by `read` from the file `input_path`, if there is one."""
         if not self.input_path:
             return self
         loaded = self.model_copy()
@@ -143,7 +148,10 @@ class EsnSettings(ReservoirSettings):
         return {} if self._w_in is None else {"input_path": hashlib.sha256(self._w_in.tobytes()).hexdigest()}
 
     def decay_and_gain(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the decay and the gain as scalar arrays. With several leak rates, each unit has its own gain."""
+        """Return the decay and the gain of the update x ← (1 - decay gain) x + gain f(...), as scalar arrays.
+
+        With several leak rates, the gain has an entry for each unit.
+        """
         decay = np.array(self.decay or 1.0)
         rates = np.array(self.leak_rate or [self.gain or 1.0])
         if len(rates) == 1:

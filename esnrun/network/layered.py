@@ -67,14 +67,20 @@ class LayeredReservoir(CompiledReservoir):
 
 
 def stack_layers(layers: tuple[EsnReservoir, ...], leak_matrices: tuple[np.ndarray, ...]) -> CompiledReservoir:
-    """Combine layers and their leak matrices into one reservoir. A single layer without one is returned as it is."""
+    """Combine layers and their leak matrices into one reservoir. A single layer without one is returned as it is.
+
+    A leak matrix multiplies the state that its layer retains (ES2N). `leak_matrices` is empty for the usual leak.
+    """
     if len(layers) == 1 and not leak_matrices:
         return layers[0]
     return LayeredReservoir(layers, leak_matrices)
 
 
 def split_layers(reservoir: CompiledReservoir) -> tuple[tuple[EsnReservoir, ...], tuple[np.ndarray, ...]]:
-    """Return a reservoir's layers and their leak matrices, undoing `stack_layers`."""
+    """Return a reservoir's layers and their leak matrices, undoing `stack_layers`.
+
+    A leak matrix multiplies the state that its layer retains (ES2N). There are none for the usual leak.
+    """
     if isinstance(reservoir, LayeredReservoir):
         return reservoir.layers, reservoir.leak_matrices
     assert isinstance(reservoir, EsnReservoir)

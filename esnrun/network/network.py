@@ -19,7 +19,10 @@ class Network:
 
     @classmethod
     def untrained(cls, reservoir: Reservoir, features: tuple[Feature, ...] = DEFAULT_FEATURES, **options: Any) -> Self:
-        """Give a reservoir a readout of these features, without weights. `options` are further fields of `Readout`."""
+        """Return a network of this reservoir and a readout without weights, which reads these kinds of features.
+
+        `options` are further fields of `Readout`.
+        """
         return cls(reservoir, Readout(reservoir.dimensions, features, **options))
 
     def with_readout(self, **changes: Any) -> Self:
@@ -31,7 +34,10 @@ class Network:
         return replace(self, readout=self.readout.with_w_out(w_out))
 
     def drive(self, signal: Signal, state: State, spare_columns: int = 0) -> np.ndarray:
-        """Return the features z(t) of each step under teacher forcing, followed by `spare_columns` unset columns."""
+        """Drive the reservoir under teacher forcing, and return the readout's features as steps × features.
+
+        `state` is advanced in place. The result has `spare_columns` further, unset columns, in which to put targets.
+        """
         table = np.empty((len(signal.inputs), self.readout.width + spare_columns))
         self.reservoir.drive(self.readout, signal, state, table)
         return table
@@ -39,7 +45,7 @@ class Network:
     def run(
         self, signal: Signal, state: State, disturbance: np.ndarray | None = None, origins: np.ndarray = EMPTY
     ) -> np.ndarray:
-        """Return the output y(t) of each step.
+        """Run the network over the signal, advancing `state` in place, and return y(t) as steps × outputs.
 
         A `disturbance` is added to y(t) before it is fed back. The k-th reset in the signal sets the reservoir's
         activations to `origins[k]`, or to zero if no origins are given.
@@ -63,7 +69,10 @@ class Network:
         return self.run_each_sequence(inputs, teacher)
 
     def run_each_sequence(self, inputs: np.ndarray, teacher: np.ndarray) -> np.ndarray:
-        """Run sequences one at a time, for reservoirs without a batched kernel. See `run_sequences` for the arrays."""
+        """Run sequences one at a time from the zero state: teacher-forced for the steps of `teacher`, then free.
+
+        All arrays are steps × channels × sequences. The returned outputs start at the last teacher-forced step.
+        """
         warmup = len(teacher)
         teacher = np.pad(teacher, ((0, len(inputs) - warmup), (0, 0), (0, 0)))
         runs = []

@@ -22,7 +22,10 @@ def prefers_dense(w: sparse.csr_array) -> bool:
 
 
 def pack_sliced(w: sparse.csr_array, external_weights: np.ndarray, dense: bool) -> SlicedMatrix:
-    """Pack W and [bias, W_in, W_back] for the kernels that advance one state. `dense` chooses how W is stored."""
+    """Rearrange W and `external_weights`, [bias, W_in, W_back], for the compiled update of one state vector.
+
+    With `dense`, W is stored as a dense matrix, and otherwise as a sparse one in slices of eight rows.
+    """
     units = w.shape[0]
     padded_size = padded(units)
     dense_start = 0 if dense else padded_size
@@ -99,7 +102,7 @@ def _locate_entries(w: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.nda
 
 
 def _pack_dense(matrix: np.ndarray) -> np.ndarray:
-    """Rearrange a dense matrix as groups × columns × GROUP, padding its last group of rows with zeros."""
+    """Rearrange a dense matrix in groups of 32 rows, as groups × columns × 32, padding the last group with zeros."""
     padded_matrix = np.pad(matrix, ((0, -len(matrix) % GROUP), (0, 0)))
     groups = len(padded_matrix) // GROUP
     packed = aligned(groups, matrix.shape[1], GROUP)

@@ -48,6 +48,7 @@ class PluginReservoir(Reservoir):
         return self.feedback_count
 
     def __getstate__(self) -> dict[str, Any]:
+        """Pickle only the fields. The user's state update and its compiled form are created again when needed."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def zero_state(self) -> State:
@@ -57,7 +58,7 @@ class PluginReservoir(Reservoir):
         return state[self.units :]
 
     def probe(self) -> np.ndarray:
-        """Return the activations after a few fixed inputs: a fingerprint that shows whether the dynamics changed."""
+        """Return the activations after a few fixed inputs, to detect later whether the user's code has changed them."""
         step = self._create_step()
         x = np.zeros(self.units)
         for u in np.random.default_rng(0).uniform(-1, 1, (_PROBE_STEPS, self.inputs + self.feedback)):
@@ -67,18 +68,27 @@ class PluginReservoir(Reservoir):
 
     @cached_property
     def compiled(self) -> BoundStep | str:
-        """The compiled step, or the reason why it runs as plain Python."""
+        """The user's state update compiled by Numba, or the reason why it has to run as plain Python."""
         step = self._step
         with loading():
             return compile_step(step, self.units, self.inputs + self.feedback, self.plugin.digest)
 
     def drive(self, readout: Readout, signal: Signal, state: State, table: np.ndarray) -> None:
+        """Write the readout's features under teacher forcing into `table`, using the user's state update.
+
+        The update runs compiled if it can, and otherwise as plain Python. `state` is advanced in place.
+        """
         if self._try_compiled_loop(readout, signal, EMPTY, EMPTY, state, table, EMPTY):
             return
         states, external = np.hsplit(self._drive_in_python(signal, state), [self.units])
         readout.write_features(states, external, table)
 
     def run(self, readout: Readout, signal: Signal, state: State, outputs: np.ndarray, origins: np.ndarray) -> None:
+        """Add the network's output at each step to `outputs` and feed the sum back, using the user's state update.
+
+        The update runs compiled if it can, and otherwise as plain Python. `state` is advanced in place. The k-th reset
+        in the signal sets the activations to `origins[k]`, or to zero if `origins` is empty.
+        """
         disturbance = outputs.copy()
         w_out = np.ascontiguousarray(readout.w_out)
         z = np.empty((1, readout.width))
@@ -87,7 +97,7 @@ class PluginReservoir(Reservoir):
             self.run_in_python(readout, signal, state, outputs, origins)
 
     def _create_step(self) -> Callable[..., Any]:
-        """Call the plug-in with this reservoir's random stream, and return the function step(x, u) that it makes."""
+        """Call the user's reservoir function with this reservoir's random stream, and return its step(x, u)."""
         step = self.plugin(self.keys, units=self.units, inputs=self.inputs + self.feedback, rng=self.streams("w"))
         if not callable(step):
             raise self.plugin.make_error(f"returned a {type(step).__name__}, and should return a function step(x, u).")
@@ -95,7 +105,10 @@ class PluginReservoir(Reservoir):
 
     @cached_property
     def _step(self) -> Callable[..., Any]:
-        """The step function. For a saved network, it is first checked to give the states that it gave in training."""
+        """The user's state update, step(x, u).
+
+        For a saved network, raise a `PluginError` if it no longer gives the states that it gave at training time.
+        """
         if self.saved_probe is not None and not np.allclose(self.probe(), self.saved_probe, rtol=1e-6, atol=1e-9):
             message = "gives other states than it did when this network was trained"
             raise self.plugin.make_error(f"{message}. Use the copy in the run's folder, under plugins/.")
@@ -111,10 +124,11 @@ class PluginReservoir(Reservoir):
         z: np.ndarray,
         outputs: np.ndarray,
     ) -> bool:
-        """Advance the state over the signal with the compiled step, and return whether that worked.
+        """Advance the state over the signal with the user's compiled state update, and return whether that worked.
 
-        If `outputs` is empty, `z` receives the features of each step. Otherwise y(t) is added to `outputs`.
-        On failure the state is unchanged, so that plain Python can repeat the run and report any error.
+        If `outputs` is empty, `z` receives the readout's features at each step. Otherwise the network's output is added
+        to `outputs`. `origins` holds the activations to set at each reset, and is empty for zeros. On failure the state
+        is unchanged, so that plain Python can repeat the run and report any error.
         """
         if isinstance(self.compiled, str):
             return False
@@ -132,7 +146,7 @@ class PluginReservoir(Reservoir):
         return succeeded
 
     def _drive_in_python(self, signal: Signal, state: State) -> np.ndarray:
-        """Advance the state over the signal with the uncompiled step, and return [x; u; y] after each step."""
+        """Advance the state with the user's state update in plain Python, and return [x; u; y] after each step."""
         step = self._step
         states = np.empty((len(signal.inputs), len(state)))
         x = state[: self.units]
@@ -154,7 +168,10 @@ class PluginReservoir(Reservoir):
         return states
 
     def _as_state(self, returned: Any, step: Callable[..., Any]) -> np.ndarray:
-        """Return the step's result as a float vector, or raise a `PluginError` unless it is a real number per unit."""
+        """Return what the user's state update `step` returned, as a float vector.
+
+        Raise a `PluginError` unless it is one real number for each unit.
+        """
         x = np.asarray(returned)
         if x.shape != (self.units,) or x.dtype.kind not in "biuf":
             description = "None" if returned is None else f"the shape {x.shape} of {x.dtype}"
@@ -164,7 +181,7 @@ class PluginReservoir(Reservoir):
         return x.astype(float)
 
     def _step_error(self, step: Callable[..., Any], message: str) -> PluginError:
-        """Return a `PluginError` with this message, located at the step's first line if it is in the plug-in's file."""
+        """Return a `PluginError` with this message, pointing at the user's function `step` if it is in their file."""
         code = getattr(step, "__code__", None)
         line = None
         if code and code.co_filename == self.plugin.declaration.file:

@@ -59,7 +59,7 @@ class Readout:
 
     @cached_property
     def columns(self) -> dict[str, slice]:
-        """The columns of z that each block of features occupies, for the blocks in use."""
+        """The slice of the feature vector that each kind of feature in use occupies, such as "inputs" or "states"."""
         units, inputs, _ = self.dimensions
         sizes = {"constant": 1, "inputs": inputs, "states": units, "squares": units}
         used: dict[str, int] = {name: size for name, size in sizes.items() if name in self.features}
@@ -85,7 +85,10 @@ class Readout:
 
     @property
     def last_index(self) -> int:
-        """The largest index in [u; y] that a product or an increment refers to, or -1 if there is none."""
+        """The largest index in the inputs and fed-back outputs [u; y] that the readout refers to, or -1 if none.
+
+        Only the factors of product features count, and the last values to which predicted changes are added.
+        """
         return max(self.product_factors.max(initial=-1), *self.increment_bases, -1)
 
     @property
@@ -98,12 +101,15 @@ class Readout:
         return self.features == other.features and self.product_factors is other.product_factors
 
     def products(self, external: np.ndarray) -> np.ndarray:
-        """Compute the product features from rows of [u; y]."""
+        """Return the polynomial (NVAR) features for each row of `external`, the inputs and fed-back outputs [u; y]."""
         with_ones = np.column_stack([external, np.ones(len(external))])  # so that the index -1 multiplies by 1
         return with_ones[:, self.product_factors].prod(axis=2)
 
     def write_features(self, states: np.ndarray, external: np.ndarray, table: np.ndarray) -> None:
-        """Write z into the first columns of `table`, from rows of x and of [u; y]."""
+        """Write the readout's features into the first columns of `table`, with a row for each step.
+
+        `states` holds the reservoir's activations x, and `external` the inputs and fed-back outputs [u; y].
+        """
         blocks = {
             "constant": 1.0,
             "inputs": external[:, : self.dimensions.inputs],
@@ -115,23 +121,33 @@ class Readout:
             table[:, columns] = blocks[name]
 
     def activate(self, sums: np.ndarray) -> np.ndarray:
-        """Apply the output activation g."""
+        """Apply the output activation, tanh or the identity, to `sums`, the features times W_out."""
         return np.tanh(sums) if self.activation == "tanh" else sums
 
     def apply(self, z: np.ndarray) -> np.ndarray:
-        """Compute g(W_out z) for rows of features. For a readout that predicts increments, these are the increments."""
+        """Return g(W_out z) for each row of features in `z`, where g is the output activation.
+
+        A user's non-linear estimator takes the place of W_out. If the readout predicts the target's changes
+        (`readout.increment`), the result is those changes.
+        """
         if self.estimator:
             return self.activate(self.estimator.predict(z))
         return self.activate(z @ self.w_out.T)
 
     def to_outputs(self, activated: np.ndarray, signal: Signal) -> np.ndarray:
-        """Turn rows of g(W_out z) under teacher forcing into outputs, by adding any increment to its base value."""
+        """Return the network's outputs at each step of a teacher-forced signal, given the result of `apply`.
+
+        If the readout predicts changes, each target's last value is added. Otherwise `activated` is the output.
+        """
         if not self.increment_bases:
             return activated
         return activated + self._base_values(signal)
 
     def regression_targets(self, targets: np.ndarray, signal: Signal) -> np.ndarray:
-        """Return what W_out z must equal for the outputs to equal `targets` under teacher forcing."""
+        """Return what W_out z must equal for the outputs to equal `targets` under teacher forcing.
+
+        That undoes a tanh output activation and, if the readout predicts changes, subtracts each target's last value.
+        """
         if self.activation == "tanh":
             targets = np.arctanh(np.clip(targets, -1 + 1e-15, 1 - 1e-15))  # finite even where a target is ±1
         if self.increment_bases:
@@ -139,12 +155,12 @@ class Readout:
         return targets
 
     def _base_values(self, signal: Signal) -> np.ndarray:
-        """Return the values to which the increments are added, at each step of a teacher-forced signal."""
+        """Return each target's last value at each step of a teacher-forced signal, to add predicted changes to."""
         return np.hstack([signal.inputs, signal.teacher])[:, self.increment_bases]
 
     @cached_property
     def layout(self) -> FeatureLayout:
-        """The layout of z in the form that the kernels take."""
+        """Where each kind of feature starts in the feature vector, in the form that the compiled loops take."""
         starts = dict.fromkeys(("constant", "inputs", "states", "squares", "products"), -1)
         starts |= {name: block.start for name, block in self.columns.items()}
         bases = np.array(self.increment_bases, np.int64)
@@ -194,21 +210,25 @@ class ReadoutSettings(Settings):
         return "inputs" in self.features or max(self.degree or (1,)) > 1
 
     def product_count(self, factors: int) -> int:
-        """Return the number of product features that so many factors give."""
+        """Return the number of polynomial features that `degree` makes from so many input values, `factors`."""
         return nvar.product_count(factors, self.degree or ())
 
     def width(self, units: int, inputs: int, factors: int) -> int:
-        """Return an upper bound on the length of z, for estimates of cost."""
+        """Return an upper bound on the number of the readout's features, for estimates of cost.
+
+        `factors` is the number of values from which polynomial features are made.
+        """
         squares = units if "squares" in self.features else 0
         return 1 + inputs + units + squares + self.product_count(factors)
 
     def build(
         self, dimensions: Dimensions, inputs: Sequence[int], fed_back: Sequence[int], last_values: tuple[int, ...]
     ) -> Readout:
-        """Create the untrained readout.
+        """Return the untrained readout for a reservoir of these dimensions.
 
-        The other arguments are indices in [u; y]: of the `inputs` that can be factors of products, of the `fed_back`
-        outputs that the readout reads directly, and of each target's last value.
+        The other arguments are indices in the inputs and fed-back outputs [u; y]: of the `inputs` that can be factors
+        of polynomial features, of the `fed_back` outputs that the readout reads directly, and of each target's last
+        value.
         """
         linear_terms = fed_back if "inputs" in self.features else []
         product_factors = nvar.product_table(linear_terms, [*inputs, *fed_back], self.degree or ())

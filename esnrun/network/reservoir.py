@@ -69,11 +69,14 @@ class Reservoir:
         return 0.0
 
     def drive(self, readout: Readout, signal: Signal, state: State, table: np.ndarray) -> None:
-        """Write the features z(t) under teacher forcing into the first columns of each row of `table`."""
+        """Drive the reservoir under teacher forcing, and write the readout's features at step t into `table[t]`.
+
+        They fill its first columns. `state` is advanced in place.
+        """
         raise NotImplementedError
 
     def run(self, readout: Readout, signal: Signal, state: State, outputs: np.ndarray, origins: np.ndarray) -> None:
-        """Add y(t) of a linear readout to each row of `outputs`, and feed the sum back.
+        """Run with a linear readout, advancing `state`: add each step's output to `outputs`, and feed the sum back.
 
         The k-th reset in the signal sets the activations to `origins[k]`, or to zero if `origins` is empty.
         """
@@ -82,7 +85,11 @@ class Reservoir:
     def run_in_python(
         self, readout: Readout, signal: Signal, state: State, outputs: np.ndarray, origins: np.ndarray
     ) -> None:
-        """Add y(t) to each row of `outputs` and feed the sum back, like `run`, but slower and with any readout."""
+        """Add y(t) to each row of `outputs` and feed the sum back, like `run`, but slower and with any readout.
+
+        It also serves a user's non-linear estimator. `origins` holds the activations to set at each reset in the
+        signal, and is empty for zeros.
+        """
         step_by_step = len(origins) or (self.feedback and not signal.teacher_forced.all())
         block_rows = 1 if step_by_step else _BLOCK_ROWS
         initial_states = map(self.state_from, origins)
@@ -103,7 +110,10 @@ class Reservoir:
             self.feed_back(state, block_outputs[-1])
 
     def run_batch(self, readout: Readout, inputs: np.ndarray, teacher: np.ndarray) -> np.ndarray | None:
-        """Return the outputs of `Network.run_sequences` from a batched kernel, or None if none fits this case."""
+        """Return the outputs of several free runs that are computed at once, or None if this reservoir cannot do that.
+
+        The arguments and the result are those of `Network.run_sequences`, which otherwise runs them one at a time.
+        """
         return None
 
     def record_states(self, signal: Signal, state: State) -> Callable[[Readout], np.ndarray]:

@@ -36,7 +36,7 @@ class ReservoirSettings(Settings):
 
     @property
     def layered(self) -> bool:
-        """Whether it has several layers or a leak matrix, and so is not described by one W."""
+        """Whether the reservoir has several layers or an orthogonal leak (ES2N), so that one W does not describe it."""
         return False
 
     @property
@@ -56,7 +56,7 @@ class ReservoirSettings(Settings):
 
     @property
     def pretraining_steps(self) -> int:
-        """The number of steps of unsupervised training that `pretrain` takes, or 0 if there is none."""
+        """The number of steps of unsupervised training of the reservoir, such as intrinsic plasticity; 0 for none."""
         return 0
 
     @property
@@ -74,25 +74,28 @@ class ReservoirSettings(Settings):
         return 3 * self.units
 
     def total_link_count(self) -> int:
-        """Return the number of weights within layers, between layers and in leak matrices."""
+        """Return the number of the reservoir's internal weights: in each W, between layers, and in ES2N's leaks."""
         return self.link_count()
 
     def check_inputs(self, inputs: int) -> None:
         """Raise a `SettingError` if these settings do not fit an input vector of this length."""
 
     def saturation_remedies(self, closed_loop: bool) -> dict[str, tuple[float, float]]:
-        """Return the keys that could saturate the units, each with its value and its default."""
+        """Return the config keys to suggest lowering if the units saturate, each with its value and its default."""
         return {}
 
     def build(
         self, inputs: int, feedback: int, streams: RandomStreams, taps: Sequence[int] | None = None
     ) -> tuple[Reservoir, list[str]]:
-        """Draw a reservoir, and return it with any notes for the user.
+        """Draw a reservoir with so many `inputs`, and return it with any warnings for the user.
 
         It keeps `feedback` past output values. Those at the indices `taps`, by default all, are connected to its units.
         """
         raise NotImplementedError
 
     def pretrain(self, reservoir: Reservoir, signal: Signal, fitted_steps: np.ndarray) -> Reservoir:
-        """Return the reservoir after unsupervised training on the steps of the signal that the mask selects."""
+        """Return the reservoir after any unsupervised training, such as intrinsic plasticity, on the signal.
+
+        It learns only at the steps that the mask `fitted_steps` selects.
+        """
         return reservoir

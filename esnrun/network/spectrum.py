@@ -128,6 +128,7 @@ def scale_for_leaky_radius(w_eigenvalues: np.ndarray, keep: float, gain: float, 
     """Return the smallest factor s for which keep I + gain s W has the spectral radius `radius`, or infinity if none.
 
     Each eigenvalue λ of W gives a quadratic in s: |keep + gain s λ|² = radius².
+    `keep` is the share of the state that a leaky unit retains, and `gain` the weight of its new activation.
     """
     values = gain * w_eigenvalues[np.abs(w_eigenvalues) > _NEGLIGIBLE_EIGENVALUE]
     if not len(values):

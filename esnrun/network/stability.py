@@ -26,7 +26,7 @@ class LinearisedLoop:
         self._state_columns = network.readout.columns.get("states")
 
     def jacobians(self, readouts: np.ndarray) -> np.ndarray:
-        """Return the closed loop's Jacobian for each W_out in the stack `readouts`."""
+        """Return ∂x(t)/∂x(t-1) at x = 0 of the free-running network, for each W_out in the stack `readouts`."""
         if self._state_columns is None or not self._by_feedback.size:
             return np.broadcast_to(self._by_state, (len(readouts), *self._by_state.shape))
         return self._by_state + self._by_feedback @ readouts[:, :, self._state_columns]
@@ -89,7 +89,10 @@ def lyapunov_exponents(
 
 
 def _dynamic_indices(network: Network, state_length: int) -> np.ndarray:
-    """Return the indices of the state's free variables: the activations, and any feedback that the readout reads."""
+    """Return the indices of the state vector's entries to perturb when measuring Lyapunov exponents.
+
+    These are the activations, and the fed-back outputs if the readout reads them directly.
+    """
     reservoir = network.reservoir
     indices = np.arange(state_length)
     dynamic = reservoir.activations(indices)

@@ -24,9 +24,10 @@ class BoundStep(NamedTuple):
 
 
 def compile_step(step: Callable[..., Any], units: int, inputs: int, digest: str) -> BoundStep | str:
-    """Return a user's step function compiled, or the reason why it has to run as plain Python.
+    """Return a user's state update, step(x, u), compiled by Numba; or the reason why it has to run as plain Python.
 
-    `units` and `inputs` are the lengths of x and u. `digest` is the plug-in's fingerprint, which names the cached code.
+    `units` and `inputs` are the lengths of x and u. `digest` is a hash of the user's code, which names the cached
+    result.
     """
     function = getattr(step, "py_func", step)
     if not isinstance(function, FunctionType):
@@ -54,7 +55,7 @@ def compile_step(step: Callable[..., Any], units: int, inputs: int, digest: str)
 
 
 def _unsupported_form(function: FunctionType) -> str | None:
-    """Return why a step's signature or use of `nonlocal` rules out compiling it, or None if neither does."""
+    """Return why its signature or `nonlocal` rules out compiling a user's state update, or None if neither does."""
     code = function.__code__
     if any(op.opname == "STORE_DEREF" and op.argval in code.co_freevars for op in dis.get_instructions(code)):
         return "it changes a `nonlocal` variable"
@@ -75,9 +76,10 @@ def _numba_type(value: Any) -> Any:
 
 
 def _matches_python(compiled: Any, function: FunctionType, captured: tuple[Any, ...], units: int, inputs: int) -> bool:
-    """Return whether one call of a step gives the same state compiled as in plain Python.
+    """Return whether a user's state update gives the same state `compiled` as the plain `function`, in one call.
 
-    It does not where an integer overflows, or where the step draws from `np.random`, of which Numba has its own.
+    `captured` holds its default arguments and closure variables. `units` and `inputs` are the lengths of x and u.
+    The two differ where an integer overflows, or where the step draws from `np.random`, of which Numba has its own.
     Both calls get copies of the captured values, so that a generator or a buffer is left as it was.
     """
     rng = np.random.default_rng(0)

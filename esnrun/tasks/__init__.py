@@ -16,5 +16,5 @@ TASKS: Registry[Task] = Registry("kind", Predict, Generate, Classify, Label, Reg
 
 
 def kinds_matching(tasks: TaskFilter) -> list[str]:
-    """Return the names of the task kinds that the filter accepts."""
+    """Return the values of `task.kind`, such as "generate", that meet a trainer's or a metric's requirement `tasks`."""
     return [name for name, task in TASKS.items() if tasks.accepts(task.traits)]

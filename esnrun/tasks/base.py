@@ -26,7 +26,10 @@ _MAX_SQUARABLE = 1e140
 
 
 def _parse_split_size(value: Any) -> int | float:
-    """Parse a split size from a config: a count as an int, a fraction as a float. `1` is a count, `1.0` a fraction."""
+    """Parse `task.train`, `test` or `validation`: a count as an int, a fraction as a float.
+
+    `1` is a count, and `1.0` a fraction. Raise a ValueError for a value that is neither.
+    """
     try:
         number = float(value)
     except (TypeError, ValueError, OverflowError):
@@ -105,7 +108,7 @@ class Task(Settings):
 
     @property
     def target_kind(self) -> TargetKind:
-        """The kind of target that the data source must supply."""
+        """What the data source must supply as the target: classes or numbers, for each step or for each sequence."""
         return TargetKind(self.traits.classes, self.traits.per_sequence)
 
     @property
@@ -140,7 +143,7 @@ class Task(Settings):
 
     @property
     def has_output_noise(self) -> bool:
-        """Whether the test is run a second time with noise on the output."""
+        """Whether the free run of the test is repeated with noise added to its first outputs, which are fed back."""
         return False
 
     @property
@@ -149,6 +152,7 @@ class Task(Settings):
         return FoldSettings(self.validation, self.folds, blocked=self.folding == "blocked" and self.folds > 1)
 
     def unused_keys_in(self, context: UsageContext) -> dict[str, str]:
+        """Return the `task` and `data` keys that have no effect on this task and data, each with the reason."""
         reasons = self._unused_validation_keys(context)
         if not context.has_input_columns:
             reasons["task.squash"] = "it acts on input columns, and this generator has none"
@@ -174,7 +178,10 @@ class Task(Settings):
         return series.inputs
 
     def lag_counts(self, series: Series, direct_feedback: bool) -> LagCounts:
-        """Resolve `task.lags` to a count for each input, and with `direct_feedback` for each fed-back target too."""
+        """Return how many of its latest values each input supplies to the network, according to `task.lags`.
+
+        With `direct_feedback` the readout reads the fed-back outputs itself, and each of those gets a count too.
+        """
         inputs = self.inputs(series)
         fed_back = series.targets if direct_feedback else ()
         if isinstance(self.lags, int):
@@ -193,13 +200,17 @@ class Task(Settings):
         return counts
 
     def series_length(self, default_rows: int) -> int:
-        """Return how many steps a generated series needs. Fractions in the split refer to `default_rows`."""
+        """Return how many steps of a synthetic series to generate for training and test.
+
+        A fraction in `task.train` or `task.test` is taken of `default_rows`, the data source's default length.
+        """
         raise NotImplementedError
 
     def split(self, series: Series, default_rows: int | None) -> Split:
         """Divide a series into training and test rows.
 
-        For a generated series, fractions refer to `default_rows`. For recorded data it is None.
+        For a synthetic series, a fraction in `task.train` or `task.test` is taken of `default_rows`, the data source's
+        default length. For recorded data that is None.
         """
         raise NotImplementedError
 
@@ -212,7 +223,11 @@ class Task(Settings):
         return make_folds(split, usable, self.fold_settings)
 
     def make_dataset(self, series: Series, split: Split, needs: EncodingNeeds) -> Dataset:
-        """Check a split, fit the encoding on its training rows, and return the series encoded as a dataset."""
+        """Return the series as the network's inputs and targets, with preprocessing fitted on the training rows.
+
+        `needs` says what the readout and the trainer require of that preprocessing. Raise a SettingError if the split
+        leaves too few rows.
+        """
         weights = split.fitted * self._row_weights(series, split)
         self.check_split(split, weights)
         encoding = self._fit_encoding(series, split, needs)
@@ -226,7 +241,7 @@ class Task(Settings):
         """Raise a SettingError if the split, with these row weights, leaves too few rows to fit or to score."""
 
     def make_targets(self, series: Series, split: Split, encoding: Encoding, weights: np.ndarray) -> Targets:
-        """Return the target of every row, in the data's units and encoded, with the rows' training weights."""
+        """Return every row's target, in the data's units and scaled for the network, with its training weight."""
         columns = series.select(series.targets)
         values = split.at_target_step(columns).copy()  # a view would keep the whole series alive
         encoded = encoding.encode_targets(values, split.at_input_step(columns))
@@ -259,7 +274,7 @@ class Task(Settings):
         return {}
 
     def _check_lag_columns(self, named: tuple[str, ...], available: tuple[str, ...]) -> None:
-        """Raise a SettingError unless the columns that `task.lags` names are among those that can be lagged."""
+        """Raise a SettingError unless the columns `named` in `task.lags` are among those `available` for lagging."""
         if self.components:
             raise SettingError("task.lags", "cannot name columns once `components` has mixed them. Give one number.")
         if named and not available:
@@ -276,7 +291,7 @@ class Task(Settings):
         return split.at_target_step(series.weights)
 
     def _fit_encoding(self, series: Series, split: Split, needs: EncodingNeeds) -> Encoding:
-        """Return the encoding that this task's keys describe, fitted on the training steps of the split."""
+        """Return the preprocessing (scaling, lags and so on) that this task asks for, fitted on the training steps."""
         inputs = self.inputs(series)
         if self.components and self.components > len(inputs):
             raise SettingError("task.components", f"is more than the {len(inputs)} inputs. Lower or remove it.")

@@ -20,10 +20,10 @@ _RARE_CLASS_RATIO = 0.2  # a class is rare below this share of the commonest cla
 
 
 def one_hot_targets(series: Series, split: Split, weights: np.ndarray, class_weights: ClassWeights) -> Targets:
-    """Return each row's class as a one-hot target, with the row weights multiplied by the class weights.
+    """Return each row's class as a one-hot target, with the rows' `weights` multiplied by the class weights.
 
     The network gets an output only for the classes that it is fitted on, so the test's classes cannot affect training.
-    Classes that occur only in the test come last among the channels.
+    Classes that occur only in the test take the last columns.
     """
     codes = split.at_target_step(series.select(series.targets)[:, 0]).astype(int)
     training_counts = np.bincount(codes[weights > 0], minlength=len(series.classes))

@@ -35,13 +35,16 @@ class Classify(SequenceTask):
     search_metric: ClassVar[str | None] = "test_brier"
 
     def split(self, series: Series, default_rows: int | None) -> Split:
+        """Divide whole sequences between training and test, keeping the classes in proportion."""
         classes = series.select(series.targets)[series.starts, 0]
         return split_sequences(series, classes, self.train, self.test)
 
     def make_targets(self, series: Series, split: Split, encoding: Encoding, weights: np.ndarray) -> Targets:
+        """Return each sequence's class as a one-hot target, with `weights` multiplied by the class weights."""
         return one_hot_targets(series, split, weights, self.class_weights)
 
     def data_notes(self, series: Series, split: Split, encoding: Encoding, targets: Targets) -> list[str]:
+        """Return warnings about constant inputs, and classes that are missing, imbalanced or look like measurements."""
         notes = super().data_notes(series, split, encoding, targets)
         if are_measurements(series.classes, len(series.starts)):
             cause = f"{len(series.starts):,} sequences have {len(series.classes):,} classes, and all are numbers"

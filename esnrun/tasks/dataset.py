@@ -104,7 +104,7 @@ class Dataset:
 
     @property
     def feedback(self) -> int:
-        """The number of values that are fed back at each step, which is 0 in an open loop."""
+        """The number of output values, including any lagged ones, that are fed back at each step; 0 in an open loop."""
         return 0
 
     @property
@@ -127,21 +127,22 @@ class Dataset:
         raise NotImplementedError
 
     def metadata(self) -> dict[str, Any]:
-        """Return the fields that a saved network stores about this dataset, apart from the encoding."""
+        """Return what a saved network stores about its data apart from the preprocessing, such as the class names."""
         classes: tuple[str, ...] = ()
         if self.has_class_targets:
             classes = self.channels[: self.targets.encoded.shape[1]]
         return {"classes": classes, "id_column": self.labels.id_column}
 
     def row_labels(self, steps: np.ndarray) -> dict[str, np.ndarray]:
-        """Return the columns that locate predictions in the data, given their `Predictions.steps`.
+        """Return the columns that say where in the data each prediction belongs, for a table of predictions.
 
-        These are the `sequence` index, the `sequence_step` and the target's `time`, each where it applies.
+        `steps` holds the predictions' row numbers, or their sequences' indices if each is for a whole sequence. The
+        columns are the `sequence` index, the `sequence_step` and the target's `time`, each where it applies.
         """
         raise NotImplementedError
 
     def sample_signal(self, steps: int) -> Signal:
-        """Return the start of the encoded data, at most `steps` long, to try a network on."""
+        """Return up to `steps` first steps of the preprocessed data, for a short check that a network runs."""
         raise NotImplementedError
 
     def training_set(self, network: Network, streams: RandomStreams, noise: float, validates: bool) -> TrainingSet:
@@ -154,7 +155,7 @@ class Dataset:
     def validation_folds(self) -> tuple[Fold, ...]:
         """Return the validation folds, as masks over the training rows, for a trainer that chooses a hyperparameter.
 
-        Unlike the folds of a search, these share the dataset's encoding and the network's states.
+        Unlike the folds of a search, these share the dataset's fitted preprocessing and the network's states.
         """
         training = self.split.training
         splits = make_folds(self.split, self.targets.weights > 0, self.folding)
@@ -167,19 +168,19 @@ class Dataset:
         return training_set.weights > 0
 
     def make_member(self, training_set: TrainingSet, fit: Fit) -> EnsembleMember:
-        """Bundle a trainer's result with its training set, and with any states that the test continues from."""
+        """Return one trained network of the ensemble, with its training set and any states the test starts from."""
         return EnsembleMember(training_set, fit)
 
     def predict_training(self, members: list[EnsembleMember]) -> Predictions:
-        """Return the ensemble's predictions on the fitted rows. A closed loop is teacher-forced on them."""
+        """Return the mean prediction of the trained networks `members` on the fitted rows, with teacher forcing."""
         raise NotImplementedError
 
     def predict_test(self, members: list[EnsembleMember]) -> Predictions:
-        """Run the ensemble over the test, and return its predictions on the scored rows."""
+        """Run the trained networks `members` over the test, and return their mean prediction on the scored rows."""
         raise NotImplementedError
 
     def extra_test_outputs(self, members: list[EnsembleMember], streams: RandomStreams) -> dict[str, np.ndarray]:
-        """Return the outputs of any further runs of the test, by the name under which they are stored."""
+        """Return the outputs of any further runs of the test, such as one with noise, by their stored names."""
         return {}
 
     def naive_test_outputs(self) -> np.ndarray | None:
@@ -195,7 +196,10 @@ class Dataset:
         return not self._target_range().contains(outputs).all()
 
     def diverged(self, test: Predictions, members: list[EnsembleMember]) -> bool:
-        """Return whether the test outputs are not finite, or far outside the range of the targets."""
+        """Return whether the test outputs are not finite, or leave their target's range by over half its width.
+
+        In an open loop, the RMSE must exceed that margin too. Class scores only have to be finite.
+        """
         if self.has_class_targets:  # class scores have no range
             return not np.isfinite(test.outputs).all()
         target_range = self._target_range()

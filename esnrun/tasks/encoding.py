@@ -63,7 +63,10 @@ class Scaling(BaseModel):
 
 
 def _shift_and_size(column: np.ndarray, scale: Scale, bound: float) -> tuple[float, float]:
-    """Return the shift and divisor that standardise a column or map it to ±`bound`. A constant column maps to 0."""
+    """Return the shift and divisor that standardise a column or map it to ±`bound`. A constant column maps to 0.
+
+    `scale` chooses between the two: `minmax` is the second.
+    """
     low = float(column.min())
     high = float(column.max())
     if low == high:
@@ -137,7 +140,7 @@ class Encoding(BaseModel):
 
     @property
     def width(self) -> int:
-        """The number of encoded inputs, including lagged values and the constant input."""
+        """The length of the network's input vector, including lagged values and the constant input."""
         if self.constant_input is None:
             return sum(self.lags)
         return sum(self.lags) + 1
@@ -165,9 +168,11 @@ class Encoding(BaseModel):
         return taps
 
     def align(self, values: np.ndarray, starts: np.ndarray) -> np.ndarray:
-        """Return the unscaled inputs, with constant ones held, known ones read ahead, and targets differenced.
+        """Return the input columns `values`, steps × inputs, after the preprocessing that comes before scaling.
 
-        An input that is known in advance is NaN where its sequence ends too soon.
+        An input that was constant in training is set to that constant. One that is known in advance (`data.known`) is
+        read at the target's step, and is NaN where its sequence ends too soon. With `difference`, a target that is also
+        an input becomes its change. `starts` holds the first step of each sequence.
         """
         if not (self.known or self.difference or self.held):
             return values
@@ -182,7 +187,11 @@ class Encoding(BaseModel):
         return values
 
     def encode(self, values: np.ndarray, starts: np.ndarray) -> np.ndarray:
-        """Convert the input columns to the network's input u(t) at each step."""
+        """Convert the data's input columns `values`, steps × inputs, to the network's input u(t) at each step.
+
+        This applies any differencing, scaling, principal components, tanh and lags. `starts` holds the first step of
+        each sequence.
+        """
         scaled = self.inputs.apply(self.align(values, starts))
         if self.components:
             scaled = scaled @ np.array(self.components)
@@ -196,6 +205,7 @@ class Encoding(BaseModel):
         """Return each scaled input followed by its lagged values, and last any constant input.
 
         A lag that would precede its sequence repeats the sequence's first value.
+        `starts` holds the first step of each sequence.
         """
         encoded = np.full((len(scaled), self.width), self.constant_input or 0.0)
         first_columns = np.cumsum([0, *self.lags[:-1]])
@@ -205,7 +215,11 @@ class Encoding(BaseModel):
         return encoded
 
     def encode_teacher(self, values: np.ndarray, starts: np.ndarray) -> np.ndarray:
-        """Convert the target columns to the feedback for teacher forcing: `feedback_depth` values, the latest first."""
+        """Convert the data's target columns `values` to what is fed back at each step under teacher forcing.
+
+        That is the scaled targets or their changes, followed by any earlier ones that lags need. `starts` holds the
+        first step of each sequence.
+        """
         if self.difference:
             values = values - past_values(values, starts)
         scaled = self.targets.apply(values)
@@ -214,7 +228,10 @@ class Encoding(BaseModel):
         return np.hstack([past_values(scaled, starts, lag) for lag in range(self.feedback_depth)])
 
     def encode_targets(self, targets: np.ndarray, last_values: np.ndarray) -> np.ndarray:
-        """Convert targets to the network's units. `last_values` holds the target columns at the rows' input steps."""
+        """Scale targets to the network's units. With `difference`, first subtract `last_values` to get their changes.
+
+        `last_values` holds the target columns at the step of each row's input.
+        """
         if self.difference:
             targets = targets - last_values
         return self.targets.apply(targets)

@@ -27,9 +27,11 @@ class EncodingNeeds(NamedTuple):
 def fit_encoding(
     unfitted: Encoding, series: Series, split: Split, scale: Scale, components: int | None, needs: EncodingNeeds
 ) -> Encoding:
-    """Return a copy of `unfitted` with its scalings, held inputs and principal components fitted on training steps.
+    """Return a copy of the preprocessing `unfitted`, with its scalings and principal components fitted for training.
 
-    `unfitted` names the columns, and says how they are aligned and lagged.
+    `unfitted` names the columns, and says how they are shifted, differenced and lagged. `components` is the number of
+    principal components to keep, if any. Only training steps are used. An input that is constant there is fixed at that
+    value, unless `needs` says that the trainer copies an input.
     """
     training_steps = split.training_steps
     supervised_steps = training_steps & split.input_steps(split.supervised)
@@ -88,7 +90,10 @@ def _observed_steps(series: Series, name: str) -> np.ndarray:
 
 
 def _observed_after_alignment(encoding: Encoding, series: Series, name: str) -> np.ndarray:
-    """Return the mask of the steps at which an input, once read ahead or differenced, uses only observed values."""
+    """Return the mask of the steps at which the input column `name` relies on no imputed value.
+
+    This allows for an input that is read ahead because it is known in advance, or that is differenced.
+    """
     observed = _observed_steps(series, name)
     if name in encoding.known:
         return future_values(observed, series.starts, encoding.known[name], False)
@@ -101,7 +106,10 @@ def _observed_after_alignment(encoding: Encoding, series: Series, name: str) -> 
 def _target_sample(
     encoding: Encoding, series: Series, split: Split, name: str, training_steps: np.ndarray
 ) -> np.ndarray:
-    """Return the observed training values of a target, or their changes, on which the target's scaling is fitted."""
+    """Return the values on which to fit the scaling of the target column `name`: those of training, or their changes.
+
+    Imputed values are left out, and a constant target gives a single value.
+    """
     column = series.select((name,))[:, 0]
     observed = _observed_steps(series, name)
     training_values = select_rows(column, training_steps & observed)

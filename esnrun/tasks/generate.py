@@ -74,6 +74,7 @@ class Generate(StepTask):
         return tuple(name for name in series.inputs if name not in series.targets)
 
     def split(self, series: Series, default_rows: int | None) -> Split:
+        """Divide a series into teacher-forced training rows and a test that runs free after any warm-up."""
         split, test_washouts = self.open_loop_split(series, default_rows)
         return close_loop(split, test_washouts, self.warmup)
 
@@ -94,11 +95,15 @@ class ClosedLoopDataset(StepDataset):
 
     @property
     def last_value_inputs(self) -> tuple[int, ...]:
+        """The index of each target's latest fed-back value in [inputs; feedback]."""
         first_feedback = self.encoding.width
         return tuple(range(first_feedback, first_feedback + len(self.channels)))
 
     def training_set(self, network: Network, streams: RandomStreams, noise: float, validates: bool) -> TrainingSet:
-        """Return the training rows for a network, with `task.teacher_noise` added to the teacher."""
+        """Return the training rows for a network, with `task.teacher_noise` added to the fed-back targets only.
+
+        `noise` is the size of the state noise during training. With `validates`, validation folds are included.
+        """
         training_set = super().training_set(network, streams, noise, validates)
         amplitude = self.task.teacher_noise
         if not amplitude:
@@ -108,14 +113,18 @@ class ClosedLoopDataset(StepDataset):
         return training_set.with_teacher(latest_teacher + teacher_noise)
 
     def extra_test_outputs(self, members: list[EnsembleMember], streams: RandomStreams) -> dict[str, np.ndarray]:
-        """Return the free runs of the trainer's intermediate readouts, and the free run with output noise."""
+        """Return the outputs of further free runs of the test, by the name to store each under.
+
+        `snapshot_N` uses the network that the trainer kept after N optimiser steps. `perturbed` has `task.output_noise`
+        added to the first outputs, which are fed back.
+        """
         outputs = {f"snapshot_{step}": test.outputs for step, test in self.snapshots(members).items()}
         if self.task.output_noise:
             outputs["perturbed"] = self.predict_perturbed(members, streams).outputs
         return outputs
 
     def predict_perturbed(self, members: list[EnsembleMember], streams: RandomStreams) -> Predictions:
-        """Run the test with `task.output_noise` added to its first scored outputs, and return the predictions."""
+        """Return the predictions of a test whose first scored outputs get `task.output_noise` before being fed back."""
         noisy_rows = np.flatnonzero(self.split.scored)[: self.task.output_noise_steps]
         noise = streams("output_noise").normal(0, self.task.output_noise, (len(noisy_rows), len(self.channels)))
         disturbance = np.zeros((len(self.split), len(self.channels)))

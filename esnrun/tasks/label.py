@@ -56,7 +56,9 @@ class Label(StepTask):
         return series.inputs
 
     def make_targets(self, series: Series, split: Split, encoding: Encoding, weights: np.ndarray) -> Targets:
+        """Return each row's class as a one-hot target, with `weights` multiplied by the class weights."""
         return one_hot_targets(series, split, weights, self.class_weights)
 
     def data_notes(self, series: Series, split: Split, encoding: Encoding, targets: Targets) -> list[str]:
+        """Return warnings about constant inputs, short sequences, and classes that are missing or imbalanced."""
         return super().data_notes(series, split, encoding, targets) + class_notes(targets, split)

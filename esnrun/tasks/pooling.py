@@ -19,11 +19,14 @@ class Pooling:
     intervals: int
 
     def width(self, step_width: int) -> int:
-        """Return the number of pooled features, given the number of features at each step."""
+        """Return the number of features of a whole sequence: `step_width`, those of one step, for each interval."""
         return self.intervals * step_width
 
     def features(self, network: Network, sequences: Sequence[np.ndarray]) -> np.ndarray:
-        """Drive the network over each input sequence from the zero state, and return one pooled row for each."""
+        """Drive the network over each input sequence from the zero state, and return one row of features for each.
+
+        A row holds the readout's features averaged over each of `intervals` equal parts of the sequence.
+        """
         pooled = np.empty((len(sequences), self.width(network.readout.width)))
         for row, inputs in zip(pooled, sequences, strict=True):
             step_features = network.drive(make_signal(inputs), network.reservoir.zero_state())
@@ -35,7 +38,7 @@ class Pooling:
         return network.readout.apply(self.features(network, sequences))
 
     def _weights(self, steps: int) -> np.ndarray:
-        """Return the weight of each step in the mean of each interval, as intervals × steps."""
+        """Return the weights, as intervals × steps, that average a sequence of `steps` over each equal interval."""
         edges = np.linspace(0, steps, self.intervals + 1)[:, None]
         share_before_edge = np.clip(edges - np.arange(steps), 0, 1)
         return np.diff(share_before_edge, axis=0) * self.intervals / steps

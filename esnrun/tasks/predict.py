@@ -22,6 +22,7 @@ class Predict(StepTask):
 
     @property
     def target_kind(self) -> TargetKind:
+        """A number for each step, which at a horizon of 0 belongs to the same step as its input."""
         return TargetKind(same_step=not self.horizon)
 
     @property

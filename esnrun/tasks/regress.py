@@ -21,11 +21,12 @@ class Regress(SequenceTask):
     traits: ClassVar[TaskTraits] = TaskTraits(per_sequence=True)
 
     def split(self, series: Series, default_rows: int | None) -> Split:
+        """Divide whole sequences between training and test, in the order of the file."""
         one_class = np.zeros(len(series.starts))  # which keeps the order of the file
         return split_sequences(series, one_class, self.train, self.test)
 
     def data_notes(self, series: Series, split: Split, encoding: Encoding, targets: Targets) -> list[str]:
-        """Return the usual warnings, and one for each target by which the file seems to be sorted."""
+        """Return warnings about the data, including one for each target by which the file seems to be sorted."""
         notes = super().data_notes(series, split, encoding, targets)
         for name, values in zip(targets.channels, targets.values.T, strict=True):
             if _looks_sorted(values[split.fitted], values[split.scored]):

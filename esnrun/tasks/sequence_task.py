@@ -70,7 +70,10 @@ class SequenceDataset(Dataset):
         return make_signal(self.inputs[0][:steps])
 
     def training_set(self, network: Network, streams: RandomStreams, noise: float, validates: bool) -> TrainingSet:
-        """Return the pooled features and the target of each training sequence, for a trainer to fit."""
+        """Return each training sequence's features, averaged over intervals of time, and its target, for a trainer.
+
+        `noise` is ignored. With `validates`, validation folds are included.
+        """
         training = self.split.training
         sequences = self._input_sequences(training)
         # The trainer reads only the pooled features. The signal serves the diagnostics and any pretraining.
@@ -86,6 +89,7 @@ class SequenceDataset(Dataset):
         )
 
     def fitted_steps(self, training_set: TrainingSet) -> np.ndarray:
+        """Return, for each step of the training sequences laid end to end, whether its sequence is fitted."""
         lengths = [len(inputs) for inputs in self._input_sequences(self.split.training)]
         return np.repeat(training_set.weights > 0, lengths)
 
@@ -100,10 +104,13 @@ class SequenceDataset(Dataset):
         return self._ensemble_predictions(self.split.scored, member_outputs)
 
     def _input_sequences(self, rows: np.ndarray) -> list[np.ndarray]:
-        """Return the encoded inputs of each sequence in the mask `rows`."""
+        """Return the preprocessed inputs, steps × inputs, of each sequence that the mask `rows` selects."""
         return [self.inputs[sequence] for sequence in self.split.sequences[rows]]
 
     def _ensemble_predictions(self, rows: np.ndarray, member_outputs: list[np.ndarray]) -> Predictions:
-        """Average the members' outputs for the mask `rows`, decode them, and pair them with the rows' targets."""
+        """Return predictions for the sequences in the mask `rows`: the networks' mean output, in the data's units.
+
+        `member_outputs` holds the outputs of each network of the ensemble for those sequences.
+        """
         outputs = self.encoding.decode(np.mean(member_outputs, axis=0), EMPTY)
         return Predictions(self.split.sequences[rows], self.targets.values[rows], outputs)

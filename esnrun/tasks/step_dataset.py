@@ -81,7 +81,7 @@ class StepDataset(Dataset):
         return slice_signal(self.signal, 0, steps)
 
     def signal_of(self, rows: np.ndarray) -> Signal:
-        """Return the part of the signal that belongs to the mask `rows`."""
+        """Return the inputs, teacher values and resets that drive the network at the rows in the mask `rows`."""
         return Signal(*(select_rows(array, rows) if len(array) else array for array in self.signal))
 
     def training_set(self, network: Network, streams: RandomStreams, noise: float, validates: bool) -> TrainingSet:
@@ -100,6 +100,7 @@ class StepDataset(Dataset):
         )
 
     def make_member(self, training_set: TrainingSet, fit: Fit) -> EnsembleMember:
+        """Return one trained network of the ensemble, with its training set and the states the test starts from."""
         training_set = training_set.with_network(fit.network)
         states = fit.states
         if not states:
@@ -108,7 +109,10 @@ class StepDataset(Dataset):
         return EnsembleMember(training_set, fit, states)
 
     def initial_state(self, member: EnsembleMember, segment: Segment) -> State:
-        """Return a fresh copy of the state from which an ensemble member starts a test segment."""
+        """Return a fresh copy of the state from which one trained network starts `segment`, a run of test rows.
+
+        That is the state which training reached just before those rows, or the zero state.
+        """
         if segment.checkpoint:
             return member.states[segment.checkpoint].copy()
         return member.network.reservoir.zero_state()
@@ -125,9 +129,10 @@ class StepDataset(Dataset):
         )
 
     def predict_test(self, members: list[EnsembleMember], disturbance: np.ndarray | None = None) -> Predictions:
-        """Run the ensemble over every test segment, and return its predictions on the scored rows.
+        """Run the trained networks `members` over the test, and return their mean prediction on the scored rows.
 
-        A `disturbance` is added to the encoded outputs, and has a row for each row of the split.
+        A `disturbance` is added to the outputs, in the network's units, before they are fed back. It has a row for each
+        row of the dataset.
         """
         scored = self.split.scored
         segment_outputs = [
@@ -140,12 +145,15 @@ class StepDataset(Dataset):
     def run_segment(
         self, members: list[EnsembleMember], segment: Segment, disturbance: np.ndarray | None = None
     ) -> np.ndarray:
-        """Run the ensemble over one test segment, and return its mean output on every row, in the data's units."""
+        """Run the trained networks over `segment`, consecutive test rows of one sequence, and return their mean output.
+
+        It is in the data's units, and includes unscored rows. A `disturbance` is as for `predict_test`.
+        """
         outputs = _ensemble_mean([self._run_member(member, segment, disturbance) for member in members])
         return self.encoding.decode(outputs, self.last_values[segment.rows], segment.teacher_forced_rows)
 
     def snapshots(self, members: list[EnsembleMember]) -> dict[int, Predictions]:
-        """Run the test with each intermediate network that the trainer kept, and return the predictions by step."""
+        """Run the test with each intermediate network that the trainer kept. Return predictions by optimiser step."""
         predictions = {}
         for step in members[0].fit.snapshots:
             earlier_members = [replace(member, fit=Fit(member.fit.snapshots[step])) for member in members]
@@ -170,14 +178,17 @@ class StepDataset(Dataset):
         return super().diverged(test, members)
 
     def _ends_saturated(self, test: Predictions) -> bool:
-        """Return whether some channel's last encoded outputs are stuck at ±1 while its targets are not."""
+        """Return whether some output of a tanh readout ends the test stuck at ±1 while its target is not."""
         outputs = np.abs(self.encoding.targets.apply(test.outputs[-_STUCK_ROWS:]))
         targets = np.abs(self.encoding.targets.apply(test.targets[-_STUCK_ROWS:]))
         stuck = (outputs > _STUCK_OUTPUT) & (targets < _UNSATURATED_TARGET)
         return bool(stuck.all(axis=0).any())
 
     def _run_member(self, member: EnsembleMember, segment: Segment, disturbance: np.ndarray | None) -> np.ndarray:
-        """Run one ensemble member over a test segment, and return its outputs, still encoded."""
+        """Run one trained network over `segment`, a run of test rows, and return its outputs in the network's units.
+
+        A `disturbance`, with a row for each row of the dataset, is added to the outputs before they are fed back.
+        """
         rows = segment.rows
         network = member.network
         state = self.initial_state(member, segment)

@@ -49,7 +49,11 @@ class StepTask(Task):
         return split
 
     def open_loop_split(self, series: Series, default_rows: int | None) -> tuple[Split, np.ndarray]:
-        """Split a series as if there were no feedback. Return the split, and the test washout of each sequence."""
+        """Split a series as if there were no feedback. Return the split, and the test washout of each sequence.
+
+        For a synthetic series, fractions are taken of `default_rows`, the source's default length. Otherwise it is
+        None.
+        """
         counts = row_counts(series, self.steps_ahead)
         if not counts.any():
             cause = f"no sequence has more than {(series.stops - series.starts).max()} values"
@@ -67,7 +71,10 @@ class StepTask(Task):
         return split_steps(series, self.steps_ahead, boundaries, washouts, test_washouts), test_washouts
 
     def make_dataset(self, series: Series, split: Split, needs: EncodingNeeds) -> Dataset:
-        """Encode a series as a dataset, and raise a SettingError if a tanh readout cannot reach its targets."""
+        """Return the series as the network's inputs and targets. Raise a SettingError if tanh cannot reach the targets.
+
+        That check applies only if `needs` says that the readout's activation is tanh.
+        """
         dataset = super().make_dataset(series, split, needs)
         if needs.tanh_readout:
             peak = np.abs(select_rows(dataset.targets.encoded, dataset.targets.weights > 0)).max()
@@ -88,7 +95,7 @@ class StepTask(Task):
             raise SettingError("task.test", f"{cause}. Raise it, or lower task.washout.")
 
     def data_notes(self, series: Series, split: Split, encoding: Encoding, targets: Targets) -> list[str]:
-        """Return the usual warnings, and name the sequences that are too short to be used or to be tested."""
+        """Return warnings about the data, including the names of sequences too short to be used or to be tested."""
         notes = super().data_notes(series, split, encoding, targets)
         ids = np.array(series.ids)
         if len(ids) < 2:
@@ -121,7 +128,10 @@ class StepTask(Task):
         return train_rows, default_rows - train_rows
 
     def _boundaries(self, series: Series, counts: np.ndarray, default_rows: int | None) -> Boundaries:
-        """Return where training ends and the test lies in each sequence, given the sequences' numbers of rows."""
+        """Return where training ends and the test lies in each sequence, given their numbers of rows, `counts`.
+
+        `default_rows` is the default length of a synthetic series, and None for recorded data.
+        """
         if default_rows is not None:  # a generated series was made just long enough
             train_rows, _ = self._generated_rows(default_rows)
             train_stop = np.array([train_rows])

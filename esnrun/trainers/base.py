@@ -49,7 +49,7 @@ class ModelSetup:
     """Whether the readout reads the fed-back output directly, as well as through the reservoir."""
 
     def require_weight_matrix(self, key: str) -> None:
-        """Raise an error about `key` unless the reservoir is an echo state network."""
+        """Raise a `SettingError` that blames the config key `key`, unless the reservoir has a weight matrix W."""
         reservoir = self.reservoir
         if reservoir.has_weight_matrix:
             return
@@ -58,7 +58,7 @@ class ModelSetup:
         raise SettingError(key, f"{cause}. Use plain ridge or pinv, or a trainer of your own.")
 
     def require_single_w(self, key: str) -> None:
-        """Raise an error about `key` unless the reservoir is an echo state network with one layer and a plain leak."""
+        """Raise a `SettingError` that blames the config key `key`, unless the reservoir has one W and a plain leak."""
         self.require_weight_matrix(key)
         if self.reservoir.layered:
             raise SettingError(key, "changes one plain W, so it cannot go with `layers` or `leak_matrix`. Remove one.")

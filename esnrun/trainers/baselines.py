@@ -27,6 +27,7 @@ class LastValue(Baseline):
     unused_keys: ClassVar[frozenset[str]] = Baseline.unused_keys | {"task.squash", "task.components", "task.difference"}
 
     def fit(self, training_set: TrainingSet) -> Fit:
+        """Return a network whose readout copies each target's last known value from the inputs. Nothing is learnt."""
         network = training_set.network.with_readout(features=("inputs",))
         w_out = np.eye(network.readout.width)[list(training_set.last_value_inputs)]
         return Fit(network.with_w_out(w_out))
@@ -40,5 +41,6 @@ class Linear(Baseline):
     tasks: ClassVar[TaskFilter] = OPEN_LOOP_STEP_TASKS
 
     def fit(self, training_set: TrainingSet) -> Fit:
+        """Fit a readout by plain least squares on a constant and the inputs alone, without reservoir states."""
         network = training_set.network.with_readout(features=("constant", "inputs"))
         return Fit(network.with_w_out(solve_ridge(training_set.with_network(network), 0.0)))

@@ -30,6 +30,7 @@ class Bpdc(OnlineTrainer):
     feeds_back_own_output: ClassVar[bool] = True
 
     def check(self, model: ModelSetup) -> None:
+        """Raise a `SettingError` if BPDC cannot train the model, as in a closed loop through several layers."""
         super().check(model)
         if not model.traits.closed_loop:
             return
@@ -43,6 +44,7 @@ class Bpdc(OnlineTrainer):
         raise SettingError("trainer.method", f"{cause}. Use force.")
 
     def configure(self, rule: OnlineRule, training_set: TrainingSet) -> OnlineRule:
+        """Return `rule` set up for BPDC: a normalised gradient step, with W_back to trace errors in a closed loop."""
         if training_set.closed_loop:
             rule = rule._replace(w_back=np.ascontiguousarray(as_esn(training_set.network).w_back.T))
         return rule._replace(learning_rate=self.learning_rate, regularisation=_EPSILON)

@@ -43,7 +43,10 @@ class FreeRun(Trainer):
         return 20.0 * self.steps * len(self.windows)
 
     def fit(self, training_set: TrainingSet) -> Fit:
-        """Start from least squares, and minimise the free-run error once for each window length."""
+        """Fit W_out by least squares, then minimise its free-run error on windows of the training rows.
+
+        There is one stage for each length in `windows`. The result's history holds each stage's final MSE.
+        """
         objective = _FreeRunObjective(training_set)
         all_rows = np.ones(len(training_set), bool)
         positions = [np.zeros(objective.dimensions)]  # the least-squares readout
@@ -69,16 +72,25 @@ class _FreeRunObjective:
         self.dimensions = len(self._centre) * len(self._axes)
 
     def network_at(self, position: np.ndarray) -> Network:
-        """Return the network whose W_out lies at this position in whitened coordinates."""
+        """Return the network with the W_out that the optimiser's `position` stands for.
+
+        A position is an offset from the least-squares W_out, along directions scaled to affect the error equally.
+        """
         return self._network.with_w_out(self._centre + position.reshape(len(self._centre), -1) @ self._axes)
 
     def residuals(self, windows: FreeRunWindows, position: np.ndarray) -> np.ndarray:
-        """Return the free-run residuals of the readout at `position`, clipped to stay finite if the run diverges."""
+        """Return the free-run errors on windows of the training rows, for the W_out at the optimiser's `position`.
+
+        They are clipped, to stay finite if the run diverges.
+        """
         residuals = windows.residuals(self.network_at(position))
         return np.nan_to_num(residuals, nan=self._limit).clip(-self._limit, self._limit)
 
     def minimise(self, windows: FreeRunWindows, starts: list[np.ndarray], max_steps: int) -> tuple[np.ndarray, float]:
-        """Lower the error on these windows from the best position in `starts`. Return the new position and its MSE."""
+        """Optimise W_out for its free-run MSE on these windows of the training rows. Return its position and that MSE.
+
+        A position is W_out in the optimiser's coordinates. The search begins at the best of those in `starts`.
+        """
         from scipy.optimize import least_squares
 
         residuals = partial(self.residuals, windows)

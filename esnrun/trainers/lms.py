@@ -23,4 +23,5 @@ class Lms(OnlineTrainer):
     """The fraction of each error that its update removes."""
 
     def configure(self, rule: OnlineRule, training_set: TrainingSet) -> OnlineRule:
+        """Return `rule` set up for a normalised gradient step at this learning rate."""
         return rule._replace(learning_rate=self.learning_rate, regularisation=_EPSILON)

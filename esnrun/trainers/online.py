@@ -42,6 +42,7 @@ class OnlineTrainer(Trainer):
         return 2 if self.adapt else 1
 
     def check(self, model: ModelSetup) -> None:
+        """Raise a `SettingError` for a tanh readout, a user's own reservoir, or `adapt` with a horizon above 1."""
         super().check(model)
         if self.adapt and model.horizon > 1:
             cause = f"would learn from targets that lie {model.horizon} steps in the future"
@@ -50,7 +51,7 @@ class OnlineTrainer(Trainer):
             model.require_weight_matrix("trainer.method")
 
     def configure(self, rule: online.OnlineRule, training_set: TrainingSet) -> online.OnlineRule:
-        """Return the blank `rule` with the parameters of this method filled in."""
+        """Return `rule`, the state of online learning, with this method's parameters, such as its learning rate."""
         raise NotImplementedError
 
     def fit(self, training_set: TrainingSet) -> Fit:
@@ -68,9 +69,10 @@ class OnlineTrainer(Trainer):
     def _learn_training_rows(
         self, rule: online.OnlineRule, training_set: TrainingSet
     ) -> tuple[np.ndarray, dict[int, State]]:
-        """Update `rule.w_out` in one pass over the training set.
+        """Update `rule.w_out` after each fitted row, in one pass over the training set.
 
-        Return each row's mean squared error before its update, and the state after each block, by the rows done.
+        Return each row's mean squared error before its update, and reservoir states from along the way, keyed by the
+        number of rows that led to each.
         """
         weights = training_set.weights
         if not len(rule.p_root):  # a gradient step times a weight above 1 could overshoot
@@ -112,7 +114,10 @@ def _blank_rule(training_set: TrainingSet) -> online.OnlineRule:
 def _predict_and_learn(
     network: Network, rule: online.OnlineRule, signal: Signal, targets: np.ndarray, weights: np.ndarray, state: State
 ) -> np.ndarray:
-    """Run the signal while updating `rule` and `state` in place, and return each prediction from before its update."""
+    """Run the network over the signal with online learning, and return each prediction from before its update.
+
+    `rule`, which holds W_out, and `state` are updated in place. Steps whose entry in `weights` is 0 are not learnt.
+    """
     reservoir = as_compiled(network)
     outputs = np.empty_like(targets)
     online.learn(
@@ -131,7 +136,10 @@ def _predict_and_learn(
 
 
 def _learning_curve(squared_errors: np.ndarray, weights: np.ndarray) -> dict[str, np.ndarray]:
-    """Average the fitted rows' squared errors over up to 200 consecutive bins, as the columns `step` and `mse`."""
+    """Average the fitted rows' squared errors over up to 200 consecutive bins, as the columns `step` and `mse`.
+
+    `weights` holds the rows' training weights, which are 0 where a row is not fitted.
+    """
     fitted_rows = np.flatnonzero(weights)
     bins = np.array_split(fitted_rows, min(_CURVE_POINTS, len(fitted_rows)))
     return {
@@ -143,7 +151,10 @@ def _learning_curve(squared_errors: np.ndarray, weights: np.ndarray) -> dict[str
 def _adaptive_predictor(
     network: Network, rule: online.OnlineRule
 ) -> Callable[[Signal, np.ndarray, np.ndarray, State], np.ndarray]:
-    """Return a function that predicts a test sequence while learning from it, each time from `rule` as it is now."""
+    """Return a function that predicts a test sequence while learning from it online.
+
+    Every call starts from the W_out and the learning state that `rule` holds now.
+    """
     checkpoint = [(array, array.copy()) for array in (rule.w_out, rule.p_root, rule.ridge_cursor)]
 
     def predict(signal: Signal, targets: np.ndarray, weights: np.ndarray, state: State) -> np.ndarray:

@@ -24,6 +24,7 @@ class Pinv(RegressionTrainer):
         return 3.0
 
     def solve(self, training_set: TrainingSet) -> Fit:
+        """Fit W_out by least squares without a ridge. With `correct`, add a second fit to its residuals."""
         w_out = solve_ridge(training_set, 0.0)
         if self.correct:
             w_out = w_out + _regress_residuals(training_set, w_out)
@@ -31,7 +32,7 @@ class Pinv(RegressionTrainer):
 
 
 def _regress_residuals(training_set: TrainingSet, w_out: np.ndarray) -> np.ndarray:
-    """Return the least-squares correction to `w_out`, (Y - W_out Z) Z⁺."""
+    """Return the correction to add to `w_out`: a least-squares fit of its training errors on the same features."""
     width = training_set.width
     accumulator = QrAccumulator(width + len(w_out))
     for block in training_set.blocks():

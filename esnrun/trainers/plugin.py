@@ -24,6 +24,7 @@ class PluginTrainer(PluginSettings, Trainer):
 
     @property
     def supports_row_weights(self) -> bool:
+        """Whether the user's training function takes the rows' weights as an argument."""
         return "weights" in self.plugin.supplied_parameters.values()
 
     @property
@@ -31,7 +32,10 @@ class PluginTrainer(PluginSettings, Trainer):
         return 20.0
 
     def fit(self, training_set: TrainingSet) -> Fit:
-        """Pass all fitted rows to the plug-in, and make a readout of its result: a matrix wherever it is linear."""
+        """Call the user's training function on the fitted rows' features and targets, and return the trained network.
+
+        The function returns W_out, or an object with `predict`, which is converted to a W_out if it is linear.
+        """
         network = training_set.network
         features, targets, weights = training_set.fitted_rows()
         output_count = targets.shape[1]
@@ -54,7 +58,7 @@ class PluginTrainer(PluginSettings, Trainer):
         return Fit(network.with_readout(estimator=Estimator(predict, output_count)))
 
     def _validate_w_out(self, returned: Any, shape: tuple[int, int]) -> np.ndarray:
-        """Return the plug-in's result as a W_out of this shape, or raise a `PluginError` if it is not a finite one."""
+        """Return what the user's trainer returned as a W_out. Raise a `PluginError` unless finite and of this shape."""
         w_out = self.plugin.as_float_array(returned, "W_out")
         if np.atleast_2d(w_out).shape != shape:
             remedy = "Transpose it." if w_out.shape == shape[::-1] else "Return that, or an object with `predict`."
@@ -66,7 +70,7 @@ class PluginTrainer(PluginSettings, Trainer):
 
 
 def _predict(plugin: Plugin, estimator: Any, output_count: int, features: np.ndarray) -> np.ndarray:
-    """Return the predictions of a plug-in's estimator for rows of features, checking their shape.
+    """Return `estimator.predict(features)` for a user's trained model. Raise a `PluginError` for a wrong shape.
 
     Rows that are not finite come from a run that diverged. They give NaN, because most libraries would refuse them.
     """

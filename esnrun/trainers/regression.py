@@ -35,6 +35,7 @@ class RegressionTrainer(Trainer):
         return bool(self.relearn)
 
     def check(self, model: ModelSetup) -> None:
+        """Raise a `SettingError` if the model is unsuitable, as when `relearn` has no single W to refit."""
         super().check(model)
         if self.relearn:
             model.require_single_w("trainer.relearn")
@@ -44,7 +45,11 @@ class RegressionTrainer(Trainer):
         raise NotImplementedError
 
     def fit(self, training_set: TrainingSet) -> Fit:
-        """Refit W if `relearn` is set, solve for W_out, and solve again `retrain` times on its own predictions."""
+        """Return the network with W_out found by regression, after any measures to stabilise a feedback loop.
+
+        With `relearn`, W is first refitted to give the same states from smaller weights. The regression is repeated
+        `retrain` times, with the last readout's one-step predictions fed back in place of the targets.
+        """
         if self.relearn:
             training_set = _with_relearned_w(training_set, self.relearn)
         true_teacher = training_set.signal.teacher

@@ -43,6 +43,7 @@ class Ridge(RegressionTrainer):
         return 2 if self.ridge >= _MIN_GRAM_RIDGE else 8
 
     def solve(self, training_set: TrainingSet) -> Fit:
+        """Fit W_out by ridge regression on all training rows. For `auto`, first choose the ridge on validation rows."""
         network = training_set.network
         if self.ridge != "auto":
             return Fit(network.with_w_out(solve_ridge(training_set, self.ridge)), self.ridge)
@@ -79,7 +80,11 @@ def _solve_by_qr(training_set: TrainingSet, ridge: float) -> np.ndarray:
 def _choose_ridge(
     training_set: TrainingSet, accumulator_type: type[Accumulator], ridges: np.ndarray
 ) -> tuple[float, Solver]:
-    """Return the one of the ascending `ridges` with the lowest validation error, and a solver for all rows."""
+    """Return the one of the ascending `ridges` with the lowest error on the validation rows, and a solver.
+
+    The error is that of free runs in a closed loop, and otherwise of single steps. The solver is a function from a
+    ridge to the W_out that is fitted on all training rows.
+    """
     by_group = accumulate(training_set, accumulator_type)
     readouts_by_fold = []
     for number, fold in enumerate(training_set.folds):
@@ -101,9 +106,9 @@ def _choose_ridge(
 
 
 def _free_run_errors(training_set: TrainingSet, readouts_by_fold: list[np.ndarray], candidates: int) -> np.ndarray:
-    """Return each candidate's free-run MSE on the validation rows, summed over folds.
+    """Return the free-run MSE on the validation rows, summed over folds, for each of so many candidate ridges.
 
-    Each fold has a stack of readouts, with one W_out for each of the `candidates`.
+    `readouts_by_fold` holds for each fold a stack with the W_out of each candidate.
     """
     errors = np.zeros(candidates)
     for fold, readouts in zip(training_set.folds, readouts_by_fold, strict=True):
@@ -113,9 +118,9 @@ def _free_run_errors(training_set: TrainingSet, readouts_by_fold: list[np.ndarra
 
 
 def _one_step_errors(training_set: TrainingSet, readouts_by_fold: list[np.ndarray], candidates: int) -> np.ndarray:
-    """Return each candidate's squared one-step error on the validation rows, summed over rows and folds.
+    """Return the squared one-step error, summed over validation rows and folds, for each of so many candidate ridges.
 
-    Each fold has a stack of readouts, with one W_out for each of the `candidates`.
+    `readouts_by_fold` holds for each fold a stack with the W_out of each candidate.
     """
     width = training_set.width
     errors = np.zeros(candidates)

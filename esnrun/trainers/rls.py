@@ -27,6 +27,7 @@ class Rls(OnlineTrainer):
     1 / (1 - forgetting) steps."""
 
     def configure(self, rule: OnlineRule, training_set: TrainingSet) -> OnlineRule:
+        """Return `rule` set up for recursive least squares, with this forgetting factor and P = I / ridge."""
         p_root = aligned(training_set.width, rule.w_out.shape[1])
         np.fill_diagonal(p_root, self.ridge**-0.5)
         return rule._replace(p_root=p_root, forgetting=self.forgetting, regularisation=self.ridge)

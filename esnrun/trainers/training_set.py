@@ -77,7 +77,11 @@ class TrainingSet:
 
     @cached_property
     def edges(self) -> list[int]:
-        """The sorted rows at which blocks are split: both ends, the checkpoints, and where a fold's masks change."""
+        """The sorted row numbers at which a pass over the training rows must be cut.
+
+        These are both ends, the rows whose state a test continues from, and those where a validation fold's fitted or
+        validated rows begin or end.
+        """
         edges = {0, len(self), *self.checkpoints}
         for mask in chain.from_iterable(self.folds):
             edges.update((np.flatnonzero(mask[1:] != mask[:-1]) + 1).tolist())
@@ -85,7 +89,7 @@ class TrainingSet:
 
     @cached_property
     def _group_by_edge(self) -> dict[int, int]:
-        """The group (see `group_of`) of the rows that start at each edge."""
+        """For each row in `edges` but the last, the first row that all validation folds treat the same way."""
         first_row_by_role: dict[tuple[bool, ...], int] = {}
         groups = {}
         for row in self.edges[:-1]:
@@ -94,17 +98,23 @@ class TrainingSet:
         return groups
 
     def group_of(self, row: int) -> int:
-        """Return a row's group, named by the first row that every fold fits, validates or skips just as this one."""
+        """Return the first row that every validation fold fits, validates or skips just as it does `row`.
+
+        That number identifies a group of rows which can share one least-squares summary.
+        """
         return self._group_by_edge[self.edges[bisect(self.edges, row) - 1]]
 
     def with_network(self, network: Network) -> Self:
-        """Return the training set for another network, or this one, with its caches, if the features are the same."""
+        """Return the same training rows for another network. If its features are the same, return `self` unchanged."""
         if network.reservoir is self.network.reservoir and network.readout.has_same_features(self.network.readout):
             return self
         return replace(self, network=network)
 
     def with_teacher(self, fed_back: np.ndarray) -> Self:
-        """Return the training set with `fed_back` as each row's y(t-1). Any older fed-back outputs follow from it."""
+        """Return the training set with `fed_back` as the output y(t-1) that is teacher-forced at each row.
+
+        Any older outputs that are fed back too become delayed copies of it.
+        """
         outputs = fed_back.shape[1]
         teacher = self.signal.teacher.copy()
         teacher[:, :outputs] = fed_back
@@ -116,9 +126,10 @@ class TrainingSet:
         return replace(self, signal=self.signal._replace(teacher=teacher))
 
     def spans(self, rows: int | None = None) -> Iterator[tuple[slice, Signal]]:
-        """Yield the signal in pieces of at most `rows` rows that cross no edge, each with its slice of the rows.
+        """Yield the training signal in consecutive pieces, each after the slice of the rows that it covers.
 
-        The pieces include the training noise, which is the same on every pass.
+        A piece has at most `rows` rows, by default a number that limits memory, and is also cut at each row in `edges`.
+        The pieces include the state noise of training, which is the same on every pass.
         """
         units = self.network.reservoir.size
         rows = rows or max(BLOCK_VALUES // max(self.width, units), _MIN_BLOCK_ROWS)
@@ -132,8 +143,9 @@ class TrainingSet:
                 yield span, piece
 
     def fill_targets(self, table: np.ndarray, span: slice) -> None:
-        """Complete a table of features for the rows `span`: write the targets beside them, and weight the rows.
+        """Write the regression targets of the rows `span` beside their features in `table`, and weight the rows.
 
+        Each row is multiplied by the square root of its weight.
         `table` may also be a stack of such tables.
         """
         signal = slice_signal(self.signal, span.start, span.stop)
@@ -144,7 +156,11 @@ class TrainingSet:
             table[..., reweighted, :] *= np.sqrt(weights[reweighted, None])
 
     def blocks(self) -> Iterator[Block]:
-        """Yield the weighted features and targets of all rows, block by block. Small sets are driven only once."""
+        """Yield the regression problem a run of consecutive rows at a time, as weighted tables [features, targets].
+
+        Each comes with its `group_of`. A small training set keeps the tables; a large one drives the reservoir again on
+        each call.
+        """
         if self._cached_blocks:
             yield from self._cached_blocks
             return
@@ -183,7 +199,10 @@ class TrainingSet:
         self._zero_output_network.run(signal, state)
 
     def state_before(self, row: int) -> State:
-        """Return a copy of the reservoir's teacher-forced state just before `row`, which must be one of `edges`."""
+        """Return a copy of the reservoir's teacher-forced state just before `row`.
+
+        `row` must be in `edges`: either end, a row that a test continues from, or a boundary of a validation fold.
+        """
         if row not in self._states:
             state = self.network.reservoir.zero_state()
             for span, piece in self.spans():
@@ -224,10 +243,12 @@ class FeatureTrainingSet(TrainingSet):
         return self.features.shape[1]
 
     def blocks(self) -> Iterator[Block]:
+        """Yield the precomputed features and their targets as weighted tables, without driving the reservoir."""
         for start, stop in pairwise(self.edges):
             table = np.hstack([self.features[start:stop], self.targets[start:stop]])
             self.fill_targets(table, slice(start, stop))
             yield Block(self.group_of(start), table)
 
     def outputs(self, network: Network) -> np.ndarray:
+        """Return the trained network's outputs for every training row, from the precomputed features."""
         return network.readout.apply(self.features)

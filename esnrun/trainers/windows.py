@@ -32,19 +32,23 @@ class FreeRunWindows:
         self._residual_scales = np.sqrt(weights / weights.sum() / training_set.targets.shape[1])[:, None]
 
     def residuals(self, network: Network) -> np.ndarray:
-        """Return the network's free-run errors in all windows, scaled so that their squares add up to the MSE."""
+        """Return the network's free-run errors on windows of the training rows.
+
+        They are scaled so that their squares add up to the MSE.
+        """
         outputs = network.run(self._signal, network.reservoir.zero_state(), origins=self._initial_states)
         return ((outputs - self._targets) * self._residual_scales).ravel()
 
     def mse(self, network: Network) -> float:
-        """Return the weighted mean squared error of the network's free runs over the windows."""
+        """Return the weighted mean squared error of the network's free runs over windows of the training rows."""
         residuals = self.residuals(network)
         return float(residuals @ residuals)
 
 
 def _place_windows(allowed_rows: np.ndarray, weights: np.ndarray, length: int, count: int) -> tuple[np.ndarray, int]:
-    """Return the first rows of up to `count` evenly spread windows, and their length, shortened if none would fit.
+    """Choose up to `count` evenly spread windows of `length` training rows, on which to measure free runs.
 
+    Return their first rows and their length, which is shortened if none would fit.
     A window starts at a row of weight above 0, and lies wholly inside the mask `allowed_rows`.
     """
     candidates = np.flatnonzero(allowed_rows & (weights > 0))
@@ -59,7 +63,7 @@ def _place_windows(allowed_rows: np.ndarray, weights: np.ndarray, length: int, c
 def _activations_before(training_set: TrainingSet, rows: np.ndarray, edge: int) -> np.ndarray:
     """Return the teacher-forced activations just before each of the ascending `rows`, or zero where a sequence starts.
 
-    The reservoir is driven from `edge`, one of the training set's edges at or before the first of these rows.
+    The reservoir is driven from the row `edge`, which must be in `training_set.edges` and not after the first row.
     """
     signal = training_set.signal
     reservoir = training_set.network.reservoir

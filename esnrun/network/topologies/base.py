@@ -58,6 +58,7 @@ class Topology(EsnSettings):
         return self.layers * self.link_count() + dense_matrices * self.units**2
 
     def check_inputs(self, inputs: int) -> None:
+        """Raise a `SettingError` if `input_scaling` or a W_in from a file does not fit this number of inputs."""
         scalings = len(self.input_scaling)
         if scalings not in (1, inputs):
             cause = f"has {scalings} values for {inputs} inputs, counting lags and a constant input"
@@ -92,6 +93,7 @@ class Topology(EsnSettings):
         return draw_reservoir(self, inputs, feedback, streams, taps)
 
     def pretrain(self, reservoir: Reservoir, signal: Signal, fitted_steps: np.ndarray) -> Reservoir:
+        """Return the reservoir after any intrinsic plasticity on the signal's steps in the mask `fitted_steps`."""
         if not self.plasticity:
             return reservoir
         assert isinstance(reservoir, CompiledReservoir)

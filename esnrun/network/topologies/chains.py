@@ -27,6 +27,7 @@ class Cycle(Topology):
     topology: str = "cycle"
 
     def connect(self, rng: np.random.Generator) -> sparse.csr_array:
+        """Return the unscaled W of a ring, with a weight of 1 from each unit to the next."""
         return _chain_matrix(self.units, self.units)
 
     def eigenvalues_of(self, w: sparse.csr_array) -> np.ndarray:
@@ -53,6 +54,7 @@ class CycleWithJumps(Topology):
         return self
 
     def connect(self, rng: np.random.Generator) -> sparse.csr_array:
+        """Return the unscaled W of a ring of weight 1, with two-way shortcuts of weight `jump_ratio`."""
         hubs = np.arange(0, self.units - self.jump + 1, self.jump)
         jumps = _connection_matrix(self.units, hubs, hubs + self.jump)
         return sparse.csr_array(_chain_matrix(self.units, self.units) + self.jump_ratio * (jumps + jumps.T))
@@ -67,9 +69,11 @@ class DelayLine(Topology):
     default_scaling: ClassVar[dict[str, float]] = {"weight": 0.9}
 
     def connect(self, rng: np.random.Generator) -> sparse.csr_array:
+        """Return the unscaled W of a line, with a weight of 1 from each unit but the last to the next."""
         return _chain_matrix(self.units, self.units - 1)
 
     def eigenvalues_of(self, w: sparse.csr_array) -> np.ndarray:
+        """Return the eigenvalues of a delay line, which are all 0 because it has no loop."""
         return np.zeros(self.units)
 
 
@@ -84,6 +88,7 @@ class DelayLineWithFeedback(Topology):
     default_scaling: ClassVar[dict[str, float]] = {"singular_value": 0.9}
 
     def connect(self, rng: np.random.Generator) -> sparse.csr_array:
+        """Return the unscaled W of a line with weights of 1 forwards and `back_ratio` backwards."""
         line = _chain_matrix(self.units, self.units - 1)
         return sparse.csr_array(line + self.back_ratio * line.T)
 

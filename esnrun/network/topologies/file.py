@@ -25,6 +25,7 @@ class FromFile(Topology):
     _matrix: Any = PrivateAttr(None)
 
     def with_matrices(self, read: MatrixReader) -> Self:
+        """Return these settings with W and any W_in loaded by `read` from their files, and `units` set to W's size."""
         matrix = read("path", True)
         loaded = super().with_matrices(read).model_copy(update={"units": matrix.shape[0]})
         loaded._matrix = sparse.csr_array(matrix, dtype=float)
@@ -39,4 +40,5 @@ class FromFile(Topology):
         return int(self._matrix.nnz)
 
     def connect(self, rng: np.random.Generator) -> sparse.csr_array:
+        """Return the unscaled W that was read from the user's file. Nothing is random."""
         return self._matrix

@@ -23,6 +23,7 @@ class NoReservoir(ReservoirSettings):
     def build(
         self, inputs: int, feedback: int, streams: RandomStreams, taps: Sequence[int] | None = None
     ) -> tuple[Reservoir, list[str]]:
+        """Return a reservoir of no units, which only passes inputs and feedback to the readout, and no warnings."""
         reservoir = EsnReservoir(
             w=sparse.csr_array((0, 0)),
             w_in=np.zeros((0, inputs)),

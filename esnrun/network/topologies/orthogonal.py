@@ -16,9 +16,11 @@ class Orthogonal(Topology):
         return self.units**2
 
     def connect(self, rng: np.random.Generator) -> sparse.csr_array:
+        """Draw the unscaled W, a dense random orthogonal matrix."""
         return sparse.csr_array(random_orthogonal(self.units, rng))
 
     def radius_of(self, w: sparse.csr_array) -> float:
+        """Return 1, the spectral radius of any orthogonal matrix such as this unscaled W."""
         return 1.0
 
 
@@ -31,8 +33,10 @@ class Permutation(Topology):
         return self.units
 
     def connect(self, rng: np.random.Generator) -> sparse.csr_array:
+        """Draw the unscaled W, a random permutation matrix."""
         size = self.units
         return sparse.csr_array((np.ones(size), rng.permutation(size), np.arange(size + 1)), shape=(size, size))
 
     def radius_of(self, w: sparse.csr_array) -> float:
+        """Return 1, the spectral radius of any orthogonal matrix such as this unscaled W."""
         return 1.0

@@ -21,7 +21,7 @@ class PluginTopology(PluginSettings, Topology):
     radius_needs_eigenvalues: ClassVar[bool] = True
 
     def connect(self, rng: np.random.Generator) -> sparse.csr_array:
-        """Call the plug-in for W, and raise a `PluginError` unless it is a finite units × units matrix."""
+        """Return the unscaled W from the user's function. Raise a `PluginError` unless it is finite, units × units."""
         returned = self.plugin(self.key_values, units=self.units, rng=rng)
         if not sparse.issparse(returned):
             returned = self.plugin.as_float_array(returned, "W")
@@ -48,9 +48,14 @@ class PluginReservoirSettings(PluginSettings, ReservoirSettings):
     runs_user_code: ClassVar[bool] = True
 
     def link_count(self) -> int:
+        """Return units², as a guess at the number of weights in a user's own state update."""
         return self.units**2
 
     def build(
         self, inputs: int, feedback: int, streams: RandomStreams, taps: Sequence[int] | None = None
     ) -> tuple[Reservoir, list[str]]:
+        """Return a reservoir that runs the user's state update, and no warnings.
+
+        The update receives so many `inputs`, and all `feedback` past output values: `taps` is ignored.
+        """
         return PluginReservoir(self.plugin, self.key_values, self.units, inputs, feedback, streams), []

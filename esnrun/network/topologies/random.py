@@ -55,6 +55,7 @@ class Random(Topology):
         return min(self.links or 0, self.units) * self.units
 
     def connect(self, rng: np.random.Generator) -> sparse.csr_array:
+        """Draw the unscaled W: random weights at random places, with `links` in each column or the given `density`."""
         size = self.units
         count = self.link_count()
         if self.density:

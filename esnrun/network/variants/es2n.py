@@ -14,7 +14,10 @@ from esnrun.streams import RandomStreams
 
 
 def draw_leak_matrices(settings: EsnSettings, layer_streams: list[RandomStreams]) -> tuple[np.ndarray, ...]:
-    """Draw the orthogonal leak matrix O of each layer from its streams. Return none if the leak is the identity."""
+    """Draw for each layer the random orthogonal matrix that multiplies its retained state in an ES2N.
+
+    Return () unless `leak_matrix` is `orthogonal`.
+    """
     if settings.leak_matrix != "orthogonal":
         return ()
     return tuple(random_orthogonal(settings.units, streams("leak")) for streams in layer_streams)

@@ -13,9 +13,10 @@ import numpy as np
 
 
 def product_table(linear_terms: Sequence[int], factors: Sequence[int], degrees: Sequence[int]) -> np.ndarray:
-    """Return a table with a row for each product feature, which lists the indices of its factors, padded with -1.
+    """Return a table with a row for each polynomial feature, which lists the indices of its factors, padded with -1.
 
-    The `linear_terms` come first, one to a row. Then come all distinct products of `factors` of each degree above 1.
+    `linear_terms` and `factors` are indices in the inputs and fed-back outputs [u; y]. The `linear_terms` come first,
+    one to a row. Then come all distinct products of `factors` of each degree above 1.
     """
     products: list[tuple[int, ...]] = [(index,) for index in linear_terms]
     for degree in _nonlinear_degrees(degrees):

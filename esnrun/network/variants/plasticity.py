@@ -50,7 +50,10 @@ def apply_plasticity(
 def _learn_gains_and_biases(
     layer: CompiledReservoir, rule: Plasticity, signal: Signal, fitted_steps: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Run intrinsic plasticity on one layer, and return each unit's a and b in tanh(a x + b)."""
+    """Run intrinsic plasticity on one layer, and return each unit's a and b in tanh(a x + b).
+
+    The units learn at the steps of the signal that the mask `fitted_steps` selects.
+    """
     gain = layer.unit_parameters.gain
     leak_only = layer.unit_parameters._replace(gain=np.zeros_like(gain), activation=ACTIVATIONS.index("identity"))
     rates = rule.rate * fitted_steps

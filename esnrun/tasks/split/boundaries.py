@@ -54,7 +54,7 @@ class SplitSizes(NamedTuple):
 
 
 def boundaries_in_order(counts: np.ndarray, sizes: SplitSizes) -> Boundaries:
-    """Lay the sequences end to end, train on the first rows and test on the next.
+    """Return where each sequence's training and test rows lie if, laid end to end, the first train and the next test.
 
     `counts` holds each sequence's number of rows. With several sequences, a fraction is rounded to whole ones.
     """
@@ -88,7 +88,11 @@ def boundaries_by_file(counts: np.ndarray, training_file_counts: np.ndarray, siz
 
 
 def boundaries_at_ends(counts: np.ndarray, sizes: SplitSizes) -> Boundaries:
-    """Split each sequence by itself, given its number of rows. A sequence too short for a test is only trained on."""
+    """Return where each sequence's training and test rows lie if each trains on its start and tests on what follows.
+
+    `counts` holds each sequence's number of rows. One that is too short for a test is only trained on. Raise a
+    SettingError if all are.
+    """
     train_stop = counts.copy()
     test_stop = counts.copy()
     for sequence, count in enumerate(counts.tolist()):

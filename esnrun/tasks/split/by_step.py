@@ -22,6 +22,7 @@ def default_washouts(counts: np.ndarray, boundaries: Boundaries, exclude_test_ro
     """Return each sequence's default washout: a tenth of its rows, or of all training rows if fewer, at most 100.
 
     With `exclude_test_rows`, a sequence that ends in a test counts only its rows before that test.
+    `counts` holds each sequence's number of rows.
     """
     lengths = counts
     if exclude_test_rows:
@@ -33,7 +34,7 @@ def default_washouts(counts: np.ndarray, boundaries: Boundaries, exclude_test_ro
 def split_steps(
     series: Series, horizon: int, boundaries: Boundaries, washouts: np.ndarray, test_washouts: np.ndarray
 ) -> Split:
-    """Build the open-loop split of a series at the given boundaries.
+    """Return which rows of a series are fitted and scored in an open loop, given where training and test lie.
 
     `washouts` counts each sequence's first rows that are not fitted, and `test_washouts` those that are not scored.
     """
@@ -93,6 +94,7 @@ def close_loop(split: Split, test_washouts: np.ndarray, warmup: int | None) -> S
 
     With a `warmup`, every test segment restarts from the zero state and is teacher-forced for that many rows.
     Without one, only a segment that begins its sequence is warmed up, for the length of its test washout.
+    `test_washouts` holds that washout for each sequence. A test segment is a run of test rows within one sequence.
     """
     if warmup is None:
         return replace(split, warmups=test_washouts)

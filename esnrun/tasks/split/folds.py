@@ -21,9 +21,10 @@ class FoldSettings(NamedTuple):
 
 
 def make_folds(split: Split, usable: np.ndarray, folding: FoldSettings) -> list[Split]:
-    """Return one split for each validation fold, or raise a SettingError if the training rows are too few.
+    """Return a split for each validation fold, in which some training rows take the place of the test.
 
-    Only the rows in the mask `usable` count towards the length of a window.
+    Only rows in the mask `usable` count towards the number of validation rows. Raise a SettingError if they are too
+    few.
     """
     usable = usable & split.supervised
     edges_by_span = [_window_edges(split.supervised, usable, span, folding) for span in _validation_spans(split)]
@@ -38,9 +39,11 @@ def make_folds(split: Split, usable: np.ndarray, folding: FoldSettings) -> list[
 
 
 def _make_fold(split: Split, edges_by_span: list[list[int]], number: int, blocked: bool) -> Split:
-    """Return the split that tests on validation window `number` of every span, and trains on other training rows.
+    """Return the split of validation fold `number`, which tests on its windows of the training rows.
 
-    A blocked fold trains on the rows before and after its window; a rolling fold only on those before.
+    `edges_by_span` holds a list for each stretch of rows that is validated separately: the first row of each fold's
+    window, and then the stretch's end. A `blocked` fold trains on the rows before and after its window, and any other
+    only on those before.
     """
     window = np.zeros(len(split), bool)
     from_window_on = np.zeros(len(split), bool)
@@ -65,7 +68,11 @@ def _validation_spans(split: Split) -> list[slice]:
 
 
 def _window_edges(supervised: np.ndarray, usable: np.ndarray, span: slice, folding: FoldSettings) -> list[int]:
-    """Return the first row of each validation window in a span, and then the span's end; or [] if none fits."""
+    """Return the first row of each fold's validation window within the rows `span`, then its end; or [] if none fits.
+
+    A fraction is taken of the rows in the mask `supervised`, whose targets training may see. Only the rows in the mask
+    `usable` count towards a window's length.
+    """
     usable_rows = np.flatnonzero(usable[span])
     count = len(usable_rows)
     size = size_in_rows(folding.size, int(supervised[span].sum()))

@@ -94,7 +94,7 @@ class Split:
 
     @cached_property
     def test_segments(self) -> list[Segment]:
-        """The test rows, cut into segments that the network can each run without a reset."""
+        """The test as runs of consecutive rows of one sequence, each with its initial state and teacher forcing."""
         segments = []
         training_rows_before = 0
         previous_start = 0
@@ -117,7 +117,11 @@ class Split:
         return segments
 
     def _count_teacher_forced(self, rows: slice, warmup: int) -> int:
-        """Return how many first rows of a test segment are teacher-forced: in a closed loop, its warm-up plus one."""
+        """Return how many first rows of the consecutive test `rows` are teacher-forced.
+
+        In an open loop that is all of them. In a closed loop it is `warmup` plus one, or more if the free run would
+        otherwise start from an interpolated value.
+        """
         length = rows.stop - rows.start
         if self.warmups is None:
             return length
