@@ -79,7 +79,7 @@ def _matches_python(compiled: Any, function: FunctionType, captured: tuple[Any, 
     """Return whether a user's state update gives the same state `compiled` as the plain `function`, in one call.
 
     `captured` holds its default arguments and closure variables. `units` and `inputs` are the lengths of x and u.
-    The two differ where an integer overflows, or where the step draws from `np.random`, of which Numba has its own.
+    The states differ where an integer overflows, or where the step draws from `np.random`, of which Numba has its own.
     Both calls get copies of the captured values, so that a generator or a buffer is left as it was.
     """
     rng = np.random.default_rng(0)
