@@ -93,10 +93,26 @@ def write_example_files(folder):
         (folder / name).write_text("\n".join(lines))
 
 
-def run_examples(page):
-    """Follow a page in the current folder, and return what its shell commands printed.
+def run_python(code):
+    """Run a Python example: in this process, unless it registers a plug-in, which would outlast the test."""
+    if "plugin" in code:
+        subprocess.run([sys.executable, "-c", code], check=True)
+    else:
+        exec(code, {"__name__": "__main__"})
 
-    The commands of the README and the tutorial run in a real shell. The others run in this process, which is quicker.
+
+def run_command(command, in_shell):
+    """Run a command and return its standard output. Unless `in_shell` is set, `esnrun` runs in this process."""
+    program, *words = shlex.split(command, comments=True)
+    if in_shell or program != "esnrun":
+        return subprocess.check_output(command, shell=True, encoding="utf-8", errors="replace")
+    return esnrun(*words).stdout
+
+
+def run_examples(page):
+    """Follow a page in the current folder, and return what its commands printed.
+
+    The README's commands run in a real shell, which checks the installed script. This process is quicker for the rest.
     """
     printed = ""
     for language, text in blocks(page):
@@ -106,15 +122,10 @@ def run_examples(page):
             with open(extended_file[1], "a", encoding="utf-8") as file:
                 file.write(text)
         elif language == "python":
-            subprocess.run([sys.executable, "-c", text], check=True)
+            run_python(text)
         elif language == "console":
             for command in re.findall(r"^\$ (.*)", text, re.MULTILINE):
-                if page in (README, TUTORIAL):
-                    printed += subprocess.check_output(command, shell=True, encoding="utf-8", errors="replace")
-                else:
-                    program, *words = shlex.split(command, comments=True)
-                    assert program == "esnrun"
-                    esnrun(*words)
+                printed += run_command(command, in_shell=page == README)
     return printed
 
 
