@@ -13,6 +13,9 @@ from commands import ALL_KINDS, ALL_KINDS_CONFIG, SMALL, computed, esnrun, rows,
 
 import esnrun as library
 
+# Numba cannot compile a step that takes *args, so this one runs as plain Python.
+UNCOMPILED = ALL_KINDS.replace("return step", "return lambda *both: step(*both)")
+
 
 def script(text, *words):
     done = subprocess.run([sys.executable, *words, text], capture_output=True, text=True)
@@ -52,7 +55,7 @@ def test_a_config_a_script_and_a_notebook_give_the_same_numbers_on_any_workers(c
 
 def test_editing_a_file_computes_the_trials_of_its_plugins_again_and_no_others(config):
     ring = ALL_KINDS[ALL_KINDS.index("@plugin.topology") : ALL_KINDS.index("@plugin.reservoir")]
-    write(ALL_KINDS.replace(ring, ""), "mine.py")
+    write(UNCOMPILED.replace(ring, ""), "mine.py")  # every edit would compile the step again
     write("import numpy as np\nfrom esnrun import plugin\n" + ring, "ring.py")
     write(ALL_KINDS_CONFIG.replace("[mine.py]", "[mine.py, ring.py]"))
 
@@ -103,7 +106,7 @@ def test_a_source_gives_what_a_file_of_its_values_gives():
 def test_a_step_runs_compiled_or_plainly_with_the_same_numbers_and_the_run_says_which(config):
     words = config, "--model", "Sines", "--set", "task.kind=generate", "--set", "task.test=10", "--jobs", 1
     assert "sines runs compiled" in run(*words, out="compiled").stderr
-    write(ALL_KINDS.replace("return step", "return lambda *both: step(*both)"), "mine.py")
+    write(UNCOMPILED, "mine.py")
     assert "sines runs as plain Python" in run(*words, out="plain").stderr
     actual = [[float(row["prediction"]) for row in rows(f"{out}/predictions.csv")] for out in ("compiled", "plain")]
     np.testing.assert_allclose(*actual, atol=1e-6)
@@ -152,7 +155,7 @@ def test_an_installed_package_brings_its_plugins():
 
 
 def test_nothing_but_a_named_plugin_runs_code(config):
-    write(f"open({str(Path('ran').absolute())!r}, 'w').close()\n" + ALL_KINDS, "mine.py")
+    write(f"open({str(Path('ran').absolute())!r}, 'w').close()\n" + UNCOMPILED, "mine.py")
     run(config, "--model", "Sines", "--save", "--jobs", 1)
     Path("ran").unlink()
     np.savetxt("y.txt", np.sin(np.arange(50)))
