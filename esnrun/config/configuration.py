@@ -67,7 +67,7 @@ class Configuration:
 
     @property
     def metric_settings(self) -> MetricSelection:
-        """The metrics that the config and any benchmark problem ask for, each with its settings."""
+        """The settings of each requested metric: from `metrics`, and from its entry under `problems`, which wins."""
         if self.problem:
             return self.shared.metrics | self.problem.metrics
         return self.shared.metrics

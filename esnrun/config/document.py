@@ -227,7 +227,10 @@ class _TreeBuilder:
             yield event
 
     def _build_entries(self, depth: int) -> dict[str, Node]:
-        """Return the entries of the mapping that has just started. Each value gets the line of its key."""
+        """Read the entries of a YAML mapping up to its end, and expand `<<`. `depth` counts the nesting so far.
+
+        Each value records the line number of its key, for error messages.
+        """
         entries: dict[str, Node] = {}
         for event in self._events_until(yaml.MappingEndEvent):
             key = self._build_node(event, depth)

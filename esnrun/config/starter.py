@@ -170,7 +170,7 @@ def _task_lines(kind: str, has_trend: bool, has_several_sequences: bool) -> list
     lines.append("train: 0.8  # the share of rows to train on; the rest is the test")
     if has_several_sequences:
         lines.append("holdout: sequences  # test on whole sequences; or on the `ends` of all")
-    if has_trend:
+    if has_trend and "difference" in task.model_fields:
         lines.append("difference: true  # the series has a trend, so the network works on its changes")
     elif "difference" in task.model_fields:
         lines.append("# difference: true  # for a series with a trend")

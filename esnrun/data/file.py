@@ -76,9 +76,9 @@ class File(ReadOptions, Recorded):
 
 
 def _as_frames_or_arrays(data: Any) -> list[Any]:
-    """Convert data given in Python to a list of pandas objects or arrays.
+    """Convert the `data` argument of `esnrun.run` to a list with a pandas object or an array for each recording.
 
-    A list of numbers is one series. A list of anything else holds one sequence per item.
+    A DataFrame, an array or a list of numbers is one recording. In a list of anything else, each item is one.
     """
     import pandas as pd
 

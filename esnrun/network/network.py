@@ -47,8 +47,9 @@ class Network:
     ) -> np.ndarray:
         """Run the network over the signal, advancing `state` in place, and return y(t) as steps × outputs.
 
-        A `disturbance` is added to y(t) before it is fed back. The k-th reset in the signal sets the reservoir's
-        activations to `origins[k]`, or to zero if no origins are given.
+        Each step feeds back the teacher where the signal says so, and otherwise the last output. A `disturbance` of
+        the same shape is added to the outputs, both those fed back and those returned. At the k-th start of a sequence
+        that the signal marks, the activations are set to `origins[k]`, or to zero if no origins are given.
         """
         outputs = np.zeros((len(signal.inputs), self.readout.outputs)) if disturbance is None else disturbance.copy()
         if self.readout.estimator:  # compiled loops can only apply a matrix

@@ -105,7 +105,10 @@ def _on_audit_event(event: str, arguments: tuple[Any, ...]) -> None:
 
 
 def _is_opened_by_tooling() -> bool:
-    """Return whether the call stack shows that a file is being opened to import, compile or print source code."""
+    """Return whether the file being opened is source code for an import or a traceback, judging by the call stack.
+
+    Such a file is left out of the record of data files that a user's plug-in function reads.
+    """
     frame: Any = sys._getframe(2)
     while frame:  # outwards through libraries, as far as the user's own code
         if frame.f_globals.get("__name__", "").startswith(_TOOLING_MODULES):

@@ -36,7 +36,7 @@ def sharing_groups(sharing_keys: Sequence[bytes | None]) -> list[int | None]:
     """Group the experiments that can share reservoir states, and return for each the index of its group's first.
 
     Those are the ones with equal results of `sharing_key`. The index is None for an experiment that shares with no
-    other. Large groups are split.
+    other. A None key never shares. A group runs on one core, so it is split after every `_MAX_GROUP_SIZE` members.
     """
     indices_by_key = defaultdict(list)
     for index, key in enumerate(sharing_keys):

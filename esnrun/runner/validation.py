@@ -197,6 +197,7 @@ def _split_cache_key(experiment: Experiment, searched: bool) -> Hashable:
         experiment.trainer.uses_validation,
         searched,
         tuple(experiment.plugins),
+        tuple(settings.fingerprint() for settings in experiment.metric_settings.values()),
     )
 
 

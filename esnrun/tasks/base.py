@@ -97,6 +97,8 @@ class Task(Settings):
 
     traits: ClassVar[TaskTraits] = TaskTraits()
     """What trainers, metrics, saved networks and plots need to know about this kind."""
+    unused_keys: ClassVar[frozenset[str]] = frozenset({"reservoir.feedback_scaling", "trainer.retrain"})
+    """By default the keys of a closed loop. A kind that has one replaces them."""
     metrics: ClassVar[tuple[str, ...]] = ("train_mse", "test_mse", "test_nrmse", "test_nmse", "test_mae")
     """The metrics that are always reported, in the first columns."""
     trailing_metrics: ClassVar[tuple[str, ...]] = ()

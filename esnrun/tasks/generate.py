@@ -60,8 +60,8 @@ class Generate(StepTask):
     @property
     def caption(self) -> str:
         if self.warmup:
-            return f"generate, free run after {self.warmup} teacher-forced steps"
-        return "generate, free run"
+            return f"{self.kind}, free run after {self.warmup} teacher-forced steps"
+        return f"{self.kind}, free run"
 
     def unused_keys_in(self, context: UsageContext) -> dict[str, str]:
         reasons = super().unused_keys_in(context)

@@ -36,9 +36,7 @@ class Label(StepTask):
     trailing_metrics: ClassVar[tuple[str, ...]] = PER_CLASS_METRICS
     headline: ClassVar[str] = "accuracy"
     search_metric: ClassVar[str | None] = "test_brier"
-    unused_keys: ClassVar[frozenset[str]] = frozenset(
-        {"reservoir.feedback_scaling", "readout.activation", "trainer.retrain"}
-    )
+    unused_keys: ClassVar[frozenset[str]] = StepTask.unused_keys | {"readout.activation"}
 
     @property
     def steps_ahead(self) -> int:
@@ -46,7 +44,7 @@ class Label(StepTask):
 
     @property
     def caption(self) -> str:
-        return f"label, horizon {self.horizon}"
+        return f"{self.kind}, horizon {self.horizon}"
 
     def inputs(self, series: Series) -> tuple[str, ...]:
         """Return the input columns, or raise a SettingError if the classes look like a numeric target."""

@@ -1,7 +1,5 @@
 """The `predict` task: open-loop prediction from true inputs."""
 
-from typing import ClassVar
-
 from esnrun.data.series import Series, TargetKind
 from esnrun.errors import SettingError
 from esnrun.settings import NonNegativeInt
@@ -18,8 +16,6 @@ class Predict(StepTask):
     """For a series with a trend: the network receives and predicts the target's changes. Errors are still in the
     target's units."""
 
-    unused_keys: ClassVar[frozenset[str]] = frozenset({"reservoir.feedback_scaling", "trainer.retrain"})
-
     @property
     def target_kind(self) -> TargetKind:
         """A number for each step, which at a horizon of 0 belongs to the same step as its input."""
@@ -35,7 +31,7 @@ class Predict(StepTask):
 
     @property
     def caption(self) -> str:
-        return f"predict, horizon {self.horizon}"
+        return f"{self.kind}, horizon {self.horizon}"
 
     def inputs(self, series: Series) -> tuple[str, ...]:
         """Return the input columns, or raise a SettingError if a horizon of 0 leaves nothing to predict."""

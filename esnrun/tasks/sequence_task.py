@@ -25,9 +25,11 @@ class SequenceTask(Task):
     intervals: Annotated[PositiveInt, Field(le=100)] = 3
     """Number of equal intervals of each sequence over which the features are averaged separately."""
 
-    unused_keys: ClassVar[frozenset[str]] = frozenset(
-        {"reservoir.feedback_scaling", "reservoir.noise", "readout.activation", "trainer.retrain", "trainer.relearn"}
-    )
+    unused_keys: ClassVar[frozenset[str]] = Task.unused_keys | {
+        "reservoir.noise",
+        "readout.activation",
+        "trainer.relearn",
+    }
 
     @property
     def pooling(self) -> Pooling:

@@ -82,7 +82,10 @@ def as_floats(cells: list[str], mark: str) -> np.ndarray:
 
 
 def _parse_floats(cells: list[str], mark: str) -> np.ndarray:
-    """Parse cells that hold only digits, thousands separators and the given decimal mark. Others become NaN."""
+    """Parse cells as floats, with `mark` as the decimal mark, ignoring separators between groups of three digits.
+
+    Signs and exponents are allowed. A cell that is still not a number, such as one with a unit, becomes NaN.
+    """
     # Substituting in one joined text is much faster than in each cell.
     text = _THOUSANDS_SEPARATOR[mark].sub("", "\0" + "\0".join(cells))
     if mark == ",":

@@ -28,7 +28,7 @@ def _state_panels(
 
 
 def series(context: PlotContext) -> Rows:
-    """The start of the series that the network learns."""
+    """The target of the first trial over its first training rows, at most 1,000."""
     results = context.results
     panels: dict[bytes, Panel] = {}
     one_model = len({results.configurations[index].model for index in context.indices}) == 1

@@ -97,7 +97,7 @@ def incomplete_claims(results: Results) -> set[str]:
 
 
 def comparison_frame(rows: list[Comparison]) -> pd.DataFrame:
-    """Return the table in comparison.csv: each published value beside ours, with a verdict."""
+    """Return the table in comparison.csv: each published value, the measured one, and a verdict such as `holds`."""
     return pd.DataFrame([[getattr(row, name) for name in COLUMNS] for row in rows], columns=COLUMNS)
 
 

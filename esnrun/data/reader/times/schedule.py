@@ -63,7 +63,8 @@ class MonthlySchedule:
 def learn_schedule(dates: np.ndarray, per_month: int) -> MonthlySchedule | None:
     """Return the simplest rule for `per_month` dates a month, such as "the last working day", that fits the dates.
 
-    Only the most recent dates count. If no rule fits them all, return the best, or None if that fits under 80%.
+    Rules are tried in the order of `_candidate_schedules`, on the last `_RECENT_DATES` dates.
+    If no rule fits them all, return the best, or None if that fits under 80%.
     """
     dates = np.unique(dates)[-_RECENT_DATES:]
     best = None
