@@ -12,7 +12,7 @@ from esnrun.saved import npz
 from esnrun.saved.archive import damaged_file_error, invalid_meta_error
 from esnrun.saved.metadata import Metadata, SavedMember, TrainingEnd
 
-# The stored name of each field of `TrainingEnd`. Each array has one entry for each item of `ends` in the meta.
+# The stored name of each array in `TrainingEnd`. Each array has one entry for each item of `ends` in the meta.
 _END_ARRAYS = ("end_units", "end_feedback", "end_past", "end_due", "end_pending")
 _FIRST_FORMAT_WITH_ENDS = 3
 
@@ -26,6 +26,8 @@ class _EndLabel(BaseModel):
     """The sequence's id."""
     pending: bool
     """Whether it has pending rows. If not, its entry in `end_pending` is only padding."""
+    next_time: str | None = None
+    """The time stamp with which data that continues the sequence begins, if it is known."""
 
 
 class _EndLabels(BaseModel):
@@ -44,13 +46,13 @@ def serialize_member(member: SavedMember) -> bytes:
     padded_ends = []
     for sequence_id, end in member.training_ends.items():
         has_pending_rows = len(end.pending_rows) > 0
-        labels.append({"sequence": sequence_id, "pending": has_pending_rows})
+        labels.append({"sequence": sequence_id, "pending": has_pending_rows, "next_time": end.next_time})
         padded_ends.append(end if has_pending_rows else end._replace(pending_rows=padding))
 
     arrays = {}
     if padded_ends:
         for field_index, name in enumerate(_END_ARRAYS):
-            arrays[name] = np.stack([end[field_index] for end in padded_ends])
+            arrays[name] = np.stack([np.asarray(end[field_index]) for end in padded_ends])
     stored_meta = meta.model_dump(mode="json", by_alias=True) | {"ends": labels}
     return npz.serialize_network(member.network, stored_meta, arrays)
 
@@ -95,7 +97,7 @@ def _unpack_training_ends(
             raise damaged_file_error(path, f"{name} is missing or has the wrong shape")
     ends = {}
     for index, label in enumerate(labels):
-        end = TrainingEnd(*(arrays[name][index] for name in _END_ARRAYS))
+        end = TrainingEnd(*(arrays[name][index] for name in _END_ARRAYS))._replace(next_time=label.next_time)
         if not label.pending:
             end = end._replace(pending_rows=end.pending_rows[:0])
         ends[label.sequence] = end

@@ -115,6 +115,7 @@ class TrainingEnd(NamedTuple):
     past_rows: np.ndarray  # the last `history_length` rows, for lags and differences
     next_predictions: np.ndarray  # for the next `horizon` steps; NaN if they were not stored
     pending_rows: np.ndarray  # the last steps of the training data, if they were only targets and never inputs
+    next_time: str | None = None  # the time stamp with which continuing data begins, if it is known
 
 
 class SavedMember(NamedTuple):

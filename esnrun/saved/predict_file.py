@@ -11,6 +11,7 @@ from esnrun import limits
 from esnrun.data.read_options import ReadOptions
 from esnrun.data.reader import ReadResult, read
 from esnrun.errors import InputError, SettingError
+from esnrun.saved.continuation import discontinuity_warning
 from esnrun.saved.initial_state import Start
 from esnrun.saved.metadata import Metadata
 from esnrun.saved.network import SavedNetwork, ensemble_of
@@ -47,6 +48,8 @@ def prediction_notes(network: SavedNetwork, data: ReadResult, start: Start) -> I
     meta = ensemble_of(network).meta
     if meta.caveat:
         yield meta.caveat
+    if start == "trained" and (warning := discontinuity_warning(ensemble_of(network).members[0], data.series)):
+        yield f"warning: {warning}"
     if meta.washout and start != "trained":
         yield f"The network starts from the zero state, so trust the first {meta.washout} steps of a sequence less."
     if meta.kept_state_index() and start == "auto":

@@ -6,6 +6,7 @@ import numpy as np
 
 from esnrun.data.series import Series
 from esnrun.experiment import TrialOutcome
+from esnrun.saved.continuation import next_time
 from esnrun.saved.file import serialize_member
 from esnrun.saved.kept_states import MATCHED_ROWS, KeptState
 from esnrun.saved.metadata import Metadata, SavedMember, TrainingEnd, adaptation_warning, why_not_savable
@@ -93,8 +94,8 @@ def _training_ends(
         is_fully_trained = len(steps) == row_count + meta.horizon
         pending_rows = steps[row_count:] if is_fully_trained else steps[:0]
         end = runner.snapshot(pending_rows.copy())
-        if all(np.isfinite(array).all() for array in end):
-            ends[sequence_id] = end
+        if all(np.isfinite(array).all() for array in end if isinstance(array, np.ndarray)):
+            ends[sequence_id] = end._replace(next_time=next_time(series, sequence, row_count + len(pending_rows)))
     return ends
 
 
