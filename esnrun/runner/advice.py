@@ -33,8 +33,13 @@ def advice_notes(outcome: TrialOutcome) -> list[str]:
     elif outcome.experiment.trainer.baseline:
         notes = [_uneven_targets_note(outcome)]
     else:
-        first_fault = _saturation_note(outcome) or _poor_prediction_note(outcome) or _poor_free_run_note(outcome)
-        notes = [first_fault, _uneven_targets_note(outcome)]
+        # No fault hides another, because the report counts the trials that have each note.
+        notes = [
+            _saturation_note(outcome),
+            *_poor_prediction_notes(outcome),
+            _poor_free_run_note(outcome),
+            _uneven_targets_note(outcome),
+        ]
     return [note for note in notes if note]
 
 
@@ -66,16 +71,23 @@ def _saturation_note(outcome: TrialOutcome) -> str | None:
     return f"Most units are saturated. Try `reservoir.{largest_key}: {suggestion}`."
 
 
-def _poor_prediction_note(outcome: TrialOutcome) -> str | None:
-    """Return a note if the trial diverged, or did worse than a baseline that needs no network; or else None."""
-    baseline = _winning_baseline(outcome)
-    if not (outcome.diverged or baseline):
-        return None
+def _poor_prediction_notes(outcome: TrialOutcome) -> list[str]:
+    """Return a note if the trial diverged, and one for each baseline without a network that did better."""
+    notes = []
+    if outcome.diverged:
+        notes.append(_with_advice("The output diverged", outcome))
+    subject = "The start of the free run" if outcome.dataset.feedback else "The network"
+    for baseline in _winning_baselines(outcome):
+        notes.append(_with_advice(f"{subject} did worse than {baseline}", outcome, baseline))
+    return notes
+
+
+def _with_advice(fault: str, outcome: TrialOutcome, baseline: str | None = None) -> str:
+    """Complete the description of a poor prediction with its likely cause and remedy. `baseline` is what beat it."""
     task = outcome.experiment.task
     trainer = outcome.experiment.trainer
     open_loop = not outcome.dataset.feedback
     could_difference = bool(task.steps_ahead) and not task.differenced
-    fault = "The output diverged" if outcome.diverged else f"The network did worse than {baseline}"
 
     if _errors_follow_cold_start(outcome):
         return f"{fault}, mostly just after a cold start, on rows that training washes out."
@@ -96,7 +108,11 @@ def _poor_prediction_note(outcome: TrialOutcome) -> str | None:
 
 def _poor_free_run_note(outcome: TrialOutcome) -> str | None:
     """Return a note if a free run's NRMSE over the whole test is above 1, however well it starts; or else None."""
-    if not outcome.dataset.feedback or not 1 < nrmse(outcome.test).mean() < np.inf:
+    if not outcome.dataset.feedback:
+        return None
+    error = nrmse(outcome.test).mean()
+    is_poor = error > 1 if np.isfinite(error) else outcome.diverged  # a constant target has no finite NRMSE either
+    if not is_poor:
         return None
     fault = "The whole free run did worse than the mean (NRMSE above 1)."
     if "valid_time" in outcome.experiment.metrics:
@@ -107,8 +123,8 @@ def _poor_free_run_note(outcome: TrialOutcome) -> str | None:
     )
 
 
-def _winning_baseline(outcome: TrialOutcome) -> str | None:
-    """Return the name of a naive baseline whose test RMSE is clearly below the network's on every target, or None.
+def _winning_baselines(outcome: TrialOutcome) -> list[str]:
+    """Return the names of the naive baselines whose test RMSE is clearly below the network's on every target.
 
     The baselines are repeating the last value and the training mean. Only the start of a free run is compared.
     """
@@ -122,10 +138,11 @@ def _winning_baseline(outcome: TrialOutcome) -> str | None:
     training_mean = select_rows(dataset.targets.values, dataset.split.fitted).mean(axis=0)
     baselines[_TRAINING_MEAN] = np.broadcast_to(training_mean, test.targets.shape)
     network_error = rmse(test)
-    for name, outputs in baselines.items():
-        if (network_error > _CLEARLY_WORSE * rmse(test._replace(outputs=outputs))).all():
-            return name
-    return None
+    return [
+        name
+        for name, outputs in baselines.items()
+        if (network_error > _CLEARLY_WORSE * rmse(test._replace(outputs=outputs))).all()
+    ]
 
 
 def _errors_follow_cold_start(outcome: TrialOutcome) -> bool:

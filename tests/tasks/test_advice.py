@@ -99,6 +99,21 @@ def test_a_free_run_that_starts_well_and_ends_worse_than_the_mean_is_named():
     )
 
 
+def test_one_fault_does_not_hide_another():
+    config = {
+        "data": {"source": "mso"},
+        "task": {"kind": "generate", "train": 300, "test": 1000},
+        "reservoir": {"units": 10},
+        "trainer": {"ridge": 0},
+    }
+    outcomes = [reference.perform(config, trial) for trial in range(8)]
+    assert any(outcome.diverged for outcome in outcomes)
+    for outcome in outcomes:
+        notes = " ".join(advice_notes(outcome))
+        assert ("diverged" in notes) == outcome.diverged
+        assert ("NRMSE above 1" in notes) == (not METRICS["test_nrmse"](outcome) <= 1)
+
+
 def test_errors_after_a_cold_start_are_attributed_to_it(tmp_path):
     test = reference.saved(tmp_path / "b.csv", y=WAVE[960:])["path"]
     data = reference.saved(tmp_path / "a.csv", y=WAVE[:960]) | {"test_path": test}
