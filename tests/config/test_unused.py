@@ -8,6 +8,8 @@ from esnrun.config.load import load_config
 from esnrun.errors import InputError
 from esnrun.runner.plan import make_plan
 
+pytestmark = pytest.mark.usefixtures("empty_folder")
+
 FILE = {"path": "train.txt"}
 TWO_FILES = {"path": "train.txt", "test_path": "test.txt", "test_follows": False}
 
