@@ -80,16 +80,18 @@ published:
     trainer.spread: Wide enough that the swarm finds a stable readout even where least squares is far from one.
   changed:
     reservoir.feedback_scaling: >-
-      PSOESN and Wiener-Hopf have feedback weights within ±5e-4, and only PSOESN-as-stated has the printed ±0.5.
+      PSOESN and Wiener-Hopf have feedback weights within ±5e-4, not the paper's ±0.5. PSOESN-as-stated has ±0.5.
       Weak feedback keeps the units all but linear. At ±0.5, tanh makes harmonics that ten units cannot cancel. The run
       song_feedback covers the sizes between.
     trainer.margin: >-
-      PSOESN's stability penalty starts 1e-7 below the printed limit of 1. A swarm that presses on a soft limit can end
-      above it.
+      PSOESN penalises an effective spectral radius above 1 - 1e-7, not the paper's 1. A swarm that presses on a soft
+      limit can end above it.
 
 tables:
   table3:
-    caption: Song, Table III
+    caption: >-
+      Song, Table III. N is the number of units, E_mse the mean test MSE, S_ratio the share of trials with an MSE below
+      0.0034, and / means not given
     labels: [method, N]
     columns:
       E_mse: {metric: test_mse}

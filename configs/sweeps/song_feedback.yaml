@@ -33,8 +33,8 @@ published:
     trainer.spread: Wide enough that the swarm finds a stable readout even where least squares is far from one.
   changed:
     trainer.margin: >-
-      PSOESN's stability penalty starts 1e-7 below the printed limit of 1. A swarm that presses on a soft limit can end
-      above it.
+      PSOESN penalises an effective spectral radius above 1 - 1e-7, not the paper's 1. A swarm that presses on a soft
+      limit can end above it.
 
 tables:
   table_feedback:

@@ -7,7 +7,7 @@ import click
 
 from esnrun.cli.messages import print_message
 from esnrun.cli.options import config_options, load_configs
-from esnrun.text import escape_control_characters
+from esnrun.text import escape_control_characters, pluralize
 
 if TYPE_CHECKING:
     from esnrun.config.config import Config
@@ -28,6 +28,8 @@ def check(**options: Any) -> None:
     for config in load_configs(options):
         plan = make_plan(config, quiet=False)
         click.echo(escape_control_characters("\n".join(_describe_plan(plan))))
+        for note in config.notes:
+            print_message(f"note: {note}")
         for warning in dict.fromkeys([*plan.warnings, *plan.notes]):
             print_message(f"warning: {warning}")
         if repeats_warning := _too_few_repeats_warning(plan.config):
@@ -98,7 +100,7 @@ def _describe_models(plan: "RunPlan") -> Iterator[str]:
     for model, planned in first_of_model.items():
         yield f"  {model}: {_describe_configuration(planned)}"
         if search := planned.configuration.search:
-            yield f"    first {_describe_search(search)}"
+            yield f"    tuned by {_describe_search(search)}"
     for skipped in plan.config.incompatible:
         if skipped.problem and skipped.incompatibility:
             yield f"  {skipped.model} cannot do {skipped.problem.name}: {skipped.incompatibility.reason}"
@@ -125,7 +127,7 @@ def _describe_search(search: "Search") -> str:
     searches = f"a {search.sampler} search"
     if search.repeats > 1:
         searches = f"{search.repeats} {search.sampler} searches, each"
-    budget = f"{samplers.count_candidates(search)} candidates × {search.trials} reservoirs"
+    budget = f"{pluralize(samplers.count_candidates(search), 'candidate')} × {pluralize(search.trials, 'reservoir')}"
     return f"{searches} of {budget} over {', '.join(search.space)}"
 
 

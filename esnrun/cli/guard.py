@@ -18,7 +18,7 @@ from typing import Any
 import click
 
 from esnrun import activity
-from esnrun.cli.messages import MessageHandler, print_message
+from esnrun.cli.messages import MessageHandler, nesting_hint, print_message
 from esnrun.errors import InputError
 
 _EXIT_BAD_INPUT = 2
@@ -44,6 +44,8 @@ class GuardedGroup(click.Group):
                     return super().invoke(ctx)
             except InputError as error:
                 print_message(f"error: {error}")
+                if hint := nesting_hint(str(error)):
+                    print_message(hint)
                 ctx.exit(_EXIT_BAD_INPUT)
             except MemoryError:
                 print_message("error: out of memory. Finished trials are kept. Use fewer units, rows or --jobs.")

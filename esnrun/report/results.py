@@ -255,6 +255,12 @@ class Results:
             configuration.model, {key: configuration.values[key] for key in configuration.values if key not in without}
         )
 
+    def validation_label(self, metric: str) -> str:
+        """Return the label of a metric when a search measures it on validation rows, such as "validation MSE"."""
+        info = self.manifest.metrics.get(metric)
+        label = info.label if info else metric.replace("_", " ")
+        return f"validation {label.removeprefix('test ')}"
+
     def label_columns(self, indices: Sequence[int] | np.ndarray) -> pd.DataFrame:
         """Return the columns that identify a configuration in a table, `model` and the swept keys, a row per index."""
         distinct, rows = np.unique(np.asarray(indices, int), return_inverse=True)

@@ -104,11 +104,11 @@ def _describe_departures(published: Published | None) -> str:
     if not published or not published.changed:
         return ""
     sentences = ["This config departs from the paper."]
+    if published.assumed:
+        sentences = [f"This config assumes values for {join_with_and(published.assumed)}, and departs from the paper."]
     for key, reason in published.changed.items():
         first = _SENTENCE_BREAK.split(reason.strip())[0] or f"It changes {key}"
         sentences.append(f"{first.removesuffix('.')}.")
-    if published.assumed:
-        sentences.append(f"It assumes values for {join_with_and(published.assumed)}.")
     return " ".join(sentences)
 
 

@@ -138,7 +138,7 @@ def _fit_tables(console: Console, makers: list[TableMaker], max_lines: int) -> l
 
 def _failed_claim_lines(console: Console, summary: RunSummary) -> list[Text]:
     """Return a line for each of the first few published claims that do not hold."""
-    lines = [f"  {claim.outcome}: {claim.text}" for claim in summary.claims if claim.verdict and not claim.holds]
+    lines = [f"  {claim.sentence}" for claim in summary.claims if claim.verdict and not claim.holds]
     if len(lines) > _MAX_FAILED_CLAIMS + 1:
         lines[_MAX_FAILED_CLAIMS:] = [f"  and {len(lines) - _MAX_FAILED_CLAIMS} more"]
     return [plain_text(console, line) for line in lines]

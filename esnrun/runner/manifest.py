@@ -36,7 +36,7 @@ def make_manifest(plan: RunPlan, trials: Sequence[int]) -> Manifest:
         warnings=list(plan.warnings),
         versions=_core_versions() | _optional_versions(config),
         plugins=list(config.plugin_copies),
-        remarks=list(plan.plugin_remarks),
+        remarks=[*plan.config.notes, *plan.plugin_remarks],
         data={name: digest for digest, name in plan.validator.loader.names.items()},
     )
 

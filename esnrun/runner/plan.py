@@ -75,7 +75,6 @@ def make_plan(config: Config, remote: bool = False, quiet: bool = True) -> RunPl
     With `remote`, the trials run on other machines, so they need not fit in this one's memory.
     """
     validator = Validator(config, remote)
-    config_warnings = list(config.notes)
     if config.problems:
         config = _mark_incompatible(config, validator)
     for configuration in config.representatives:  # sizes come first, because they are quick to check
@@ -88,7 +87,7 @@ def make_plan(config: Config, remote: bool = False, quiet: bool = True) -> RunPl
         config=config,
         configurations=configurations,
         metrics=_distinct(metrics),
-        warnings=_distinct(config_warnings + validator.warnings + unused_key_warnings),
+        warnings=_distinct(validator.warnings + unused_key_warnings),
         notes=_distinct(validator.trial_notes),
         plugin_remarks=_distinct(validator.plugin_remarks),
         save_warnings=_distinct(validator.save_warnings),

@@ -47,6 +47,8 @@ def run(
     for remark in plan.plugin_remarks:
         _log.info(remark)
     _copy_plugins(plan.config, folder)
+    for note in plan.config.notes:
+        _log.warning(note, extra={"label": "note"})  # at this level, so that quiet runs show it too
     for warning in manifest.warnings:
         _log.warning(warning)
     folder.write("config.yaml", resolved.config_yaml(plan.config))
@@ -102,7 +104,7 @@ def _run_searches(
         title = f"Search for {configurations[min(searches)].label}"
 
     warnings: list[str] = []
-    with Progress(title, trial_count, not dispatcher.quiet) as progress:
+    with Progress(title, trial_count, not dispatcher.quiet, "validation trials") as progress:
         for index, search in searches.items():
             for number in search_numbers:
                 result = Searcher(configurations[index], search, number, plan, dispatcher, log, force).run(progress)

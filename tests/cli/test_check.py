@@ -31,3 +31,12 @@ def test_the_estimate_holds_the_matrices_of_a_fit():
 def test_check_reads_the_data():
     write("a,b\n1,2\n3,4\n5,6\n", "x.csv")
     assert "'c'" in esnrun("check", write("data: {path: x.csv, target: c}"), status=2).stderr
+
+
+def test_a_search_is_described_alike_by_check_and_run():
+    search = "search: {repeats: 2, candidates: 2, trials: 1, space: {reservoir.leak_rate: {low: 0.1, high: 1}}}"
+    config = write(f"{SMALL}trials: 2\n{search}")
+    assert "tuned by 2 random searches, each of 2 candidates × 1 reservoir over" in esnrun("check", config).stdout
+    result = esnrun("run", config, "--jobs", 1, "--no-plots")
+    assert "2 searches: 0/4 validation trials" in result.stderr
+    assert "validation MSE" in result.stdout

@@ -38,7 +38,7 @@ def test_a_changed_model_keeps_its_other_keys_and_run_and_check_say_so():
     merged = model_settings("models: {Ring: {reservoir: {units: 9, spectral_radius: 0.7}}}")
     assert (merged["reservoir.units"], merged["reservoir.spectral_radius"]) == (9, 0.7)
     assert (merged["reservoir.topology"], merged["trainer.ridge"]) == ("cycle", 0.25)
-    note = "models.Ring keeps the inherited reservoir.topology, trainer.ridge."
+    note = "note: models.Ring keeps the inherited reservoir.topology, trainer.ridge."
     assert esnrun("check", "c.yaml").stderr.count(note) == 1
     assert run("c.yaml", "--quiet").stderr.count(note) == 1
     assert "keeps the inherited" not in esnrun("check", "c.yaml", "--model", "Plain").stderr

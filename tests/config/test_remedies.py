@@ -70,3 +70,14 @@ def test_a_misplaced_key_can_be_written_as_shown(line):
 
 def test_an_empty_choice_is_not_offered():
     assert "Choose from: ." not in error(HENON + "task: {kind: generate, lags: {y: 3}}")
+
+
+def test_a_dotted_remedy_says_where_it_goes_and_its_count_matches_the_summary():
+    lines = [f"{step},{'' if step in (5, 6, 9) else step % 7}" for step in range(300) if step != 20]
+    write("\n".join(["t,y", *lines]), "holed.csv")
+    config = "data:\n  path: holed.csv\n"
+    message = error(config)
+    assert "the first of 3 missing values" in message
+    (entry,) = re.findall(r"as `(.*)` inside the `data` block", message)
+    summary = esnrun("check", write(f"{config}  {entry}")).stdout
+    assert "missing time stamps added: 1; missing values held: 3" in summary

@@ -33,9 +33,11 @@ def test_the_first_run_is_one_screen():
     assert (rows[0], rows[1][-1]) == (["PSOESN", "10", "5e-4", "1", "published"], "measured")
     assert result.stdout.splitlines()[-1].replace("\\", "/") == "Full report: results/mso_psoesn/report.html"
     assert any(line.startswith("PSOESN-as-stated ") for line in result.stdout.splitlines())
-    departures = "departs from the paper. PSOESN and Wiener-Hopf have feedback weights within ±5e-4, and only"
+    departures = "departs from the paper. PSOESN and Wiener-Hopf have feedback weights within ±5e-4, not the"
     assert departures in " ".join(result.stdout.split())
     assert departures in Path("results/mso_psoesn/report.html").read_text("utf-8")
+    assert '  Claim "PSOESN continues the sines more precisely than least squares" is not shown' in result.stdout
+    assert "E_mse the mean test MSE" in result.stdout
     everything = esnrun("report", "results/mso_psoesn", "--no-plots", "--verbose").stdout
     assert all(part in everything for part in ("Paired tests", "Every published figure", "reservoir.feedback_scaling"))
 

@@ -33,7 +33,7 @@ class FilledRows:
         self.source_rows = self.source_rows[mask]
 
     def report(self, change: str, count: int) -> None:
-        """Record a remark for the user of the form "change: count", such as "gaps held: 3", unless `count` is zero."""
+        """Record a remark for the user, such as "missing values held: 3", unless `count` is zero."""
         if count:
             self.remarks.append(f"{change}: {int(count):,}")
 
@@ -148,4 +148,6 @@ def _fill_gaps(steps: FilledRows, gaps: np.ndarray, policy: str, never_interpola
     if policy == "interpolate":
         steps.interpolated = interpolated.any(axis=1)[is_fillable]
     steps.report("opening rows dropped, having no earlier value", (~is_fillable).sum())
-    steps.report("gaps held" if policy == "hold" else "gaps interpolated", steps.filled.sum())
+    in_file = steps.source_rows >= 0  # added rows are counted as missing time stamps
+    change = "held" if policy == "hold" else "interpolated"
+    steps.report(f"missing values {change}", steps.filled[in_file].sum())

@@ -167,7 +167,7 @@ class RowValidator:
         return int(np.sum(intervals[intervals > 1] - 1))
 
     def _describe_gap(self, row: int, name: str, gap_count: int) -> str:
-        """Describe a missing value for an error message: its place, its text, and how many gaps the file has."""
+        """Describe a missing value for an error message: its place, its text, and how many the file has."""
         cell = self.table.text(name)[row].strip()
         if cell:
             description = f"'{cell}' is a gap"
@@ -176,7 +176,7 @@ class RowValidator:
         else:
             description = "a value is missing"
         if gap_count > 1:
-            description += f" (the first of {gap_count:,} gaps)"
+            description += f" (the first of {gap_count:,} missing values)"
         if self.table.why_empty:
             description += f". {self.table.why_empty.removesuffix('.')}"
         return f"{self.table.locate(row, name)}: {description}"

@@ -220,8 +220,7 @@ def _draw_search(context: PlotContext, searches: list[SearchInfo], key: str, axe
         axes, key, [info.candidates[number][key] for info, number in candidates], key in first.log_scale
     )
     scores = np.array([float(info.scores[number]) for info, number in candidates])
-    metric = context.results.manifest.metrics.get(first.metric)
-    axis = ScoreAxis(axes, scores, f"validation {(metric.label if metric else first.metric).removeprefix('test ')}")
+    axis = ScoreAxis(axes, scores, context.results.validation_label(first.metric))
     axis.plot(positions, scores, color=COLOURS[0], linestyle="", marker="o", alpha=0.6, label="candidate")
     best = np.array([number == info.best for info, number in candidates])
     axis.plot(positions[best], scores[best], color=COLOURS[1], linestyle="", marker="*", markersize=12, label="winner")

@@ -80,6 +80,12 @@ class Claim:
         return format_verdict(self.verdict, self.fragile)
 
     @property
+    def sentence(self) -> str:
+        """A claim that has a verdict, quoted in a sentence so that it cannot be mistaken for our result."""
+        singular, _ = _PHRASES[self.verdict]
+        return f'Claim "{self.text}" {format_verdict(singular, self.fragile)}.'
+
+    @property
     def disagreements(self) -> list[Comparison]:
         """The comparisons under other interpretations of the paper that contradict our verdict on its claim.
 

@@ -150,7 +150,7 @@ def hyperparameters_table(results: Results) -> Table:
         for key, value in (search.values | search.candidates[search.best]).items():
             row[key] = cell_value(value)
         row["candidates"] = len(search.candidates)
-        score_heading = "validation score" if manifest.problems else f"validation {search.metric}"
+        score_heading = "validation score" if manifest.problems else results.validation_label(search.metric)
         row[score_heading] = float(search.scores[search.best])
         rows.append(row)
     return Table("Hyperparameters chosen on validation rows", pd.DataFrame(rows, dtype=object))
