@@ -25,7 +25,7 @@ from esnrun.network.variants.plasticity import apply_plasticity
 from esnrun.runner import identity
 from esnrun.runner.trial import Batch, Job, execute, trial_streams
 from esnrun.store.log import TrialLog
-from esnrun.trainers.pso_reservoir import ReservoirVariants
+from esnrun.trainers.weight_variants import ReservoirVariants
 
 ROUNDS = int(os.environ.get("ROUNDS", "7"))
 STREAMS = trial_streams(1, 0)

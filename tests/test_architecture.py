@@ -15,7 +15,7 @@ LAYERS = [
     {"experiment"},
     {"tasks"},
     {"trainers"},
-    {"network", "data", "store", "linalg"},
+    {"network", "data", "store", "linalg", "optimizers"},
     {"plugin"},
     {"kernels"},
     {"activity", "threads", "settings", "streams", "shipped", "text", "limits", "errors"}
@@ -43,7 +43,7 @@ def test_only_the_network_and_trainers_with_a_kernel_of_their_own_know_the_kerne
         for path in (package / layer).rglob("*.py")
     ]
     knowing = {path.stem for path in paths if "esnrun.kernels" in path.read_text("utf-8")}
-    assert knowing == {"online", "rls", "lms", "bpdc", "pso_reservoir"}
+    assert knowing == {"online", "rls", "lms", "bpdc", "tuned_reservoir", "weight_variants", "weight_gradient"}
 
 
 def test_no_modules_import_each_other():

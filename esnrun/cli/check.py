@@ -99,6 +99,8 @@ def _describe_models(plan: "RunPlan") -> Iterator[str]:
         first_of_model.setdefault(planned.configuration.model, planned)
     for model, planned in first_of_model.items():
         yield f"  {model}: {_describe_configuration(planned)}"
+        if optimizer := planned.info.optimizer:
+            yield f"    {optimizer.name} tunes {optimizer.tunes} in {optimizer.budget:,} evaluations"
         if search := planned.configuration.search:
             yield f"    tuned by {_describe_search(search)}"
     for skipped in plan.config.incompatible:

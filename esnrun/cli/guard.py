@@ -115,8 +115,7 @@ def _was_interrupted() -> bool:
 
 def _exit_interrupted() -> None:
     """Say how to resume a run, and end the process at once with the exit status of an interrupt."""
-    context = click.get_current_context(silent=True)
-    if context and context.find_root().invoked_subcommand == "run":
+    if sys.argv[1:2] == ["run"]:  # a timer's thread calls this too, and has no click context
         print_message("Interrupted. Finished trials are kept: repeat the command (without --force) to resume.")
     else:
         print_message("Interrupted.")

@@ -13,7 +13,7 @@ from esnrun.cli.messages import print_message
 from esnrun.errors import InputError, Remedy, SettingError, suggest_choice
 from esnrun.text import escape_control_characters
 
-_PLUGIN_KINDS = ("source", "topology", "reservoir", "trainer", "metric")
+_PLUGIN_KINDS = ("source", "topology", "reservoir", "trainer", "optimizer", "metric")
 _PRINT_ONLY = Path("-")  # as the value of --out
 
 

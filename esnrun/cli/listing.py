@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from esnrun.config.catalog import Catalog
 
 _BLOCK_OF_KIND = {"sources": "data", "tasks": "task", "topologies": "reservoir", "trainers": "trainer"}
-_KINDS = ("configs", "problems", *_BLOCK_OF_KIND, "metrics")
+_KINDS = ("configs", "problems", *_BLOCK_OF_KIND, "optimizers", "metrics")
 _MAX_WIDTH = 100
 
 
@@ -31,7 +31,8 @@ class _Entry(NamedTuple):
 def listing(kind: str | None, plugins: tuple[str, ...]) -> None:
     """List the shipped configs, and what a config can name.
 
-    KIND is one of configs, problems, sources, tasks, topologies, trainers and metrics. By default all are listed.
+    KIND is one of configs, problems, sources, tasks, topologies, trainers, optimizers and metrics. By default all are
+    listed.
     """
     from esnrun.config.catalog import Catalog
 
@@ -56,7 +57,20 @@ def _entries(kind: str, catalog: "Catalog") -> Iterator[_Entry]:
         return _problem_entries()
     if kind == "metrics":
         return _metric_entries(catalog)
+    if kind == "optimizers":
+        return _optimizer_entries(catalog)
     return _part_entries(kind, catalog)
+
+
+def _optimizer_entries(catalog: "Catalog") -> Iterator[_Entry]:
+    """Yield the built-in optimisers, and then those that are plug-ins."""
+    from esnrun.config.search import Search
+    from esnrun.optimizers import OPTIMIZERS
+
+    for name, summary in OPTIMIZERS.items():
+        yield _Entry("Optimizers (trainer.optimizer, search.method)", name, summary)
+    for name, settings in catalog.optimizer_variants(Search).items():
+        yield _Entry("Your optimizers (trainer.optimizer, search.method)", name, settings.summary())
 
 
 def _config_entries() -> Iterator[_Entry]:

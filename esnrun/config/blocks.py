@@ -11,7 +11,9 @@ from esnrun.trainers import TRAINERS
 
 BLOCKS = ("data", "task", "reservoir", "readout", "trainer")
 REGISTRIES: dict[str, Registry] = {"data": SOURCES, "task": TASKS, "reservoir": TOPOLOGIES, "trainer": TRAINERS}
-SELECTORS = {f"{block}.{registry.selector}": block for block, registry in REGISTRIES.items()}
+SELECTORS = {f"{block}.{registry.selector}": block for block, registry in REGISTRIES.items()} | {
+    "trainer.optimizer": "trainer"
+}
 """The dotted keys that choose a part, such as `trainer.method`, each with its block."""
 NESTED_KEYS = {f"reservoir.plasticity.{name}": "reservoir.plasticity" for name in Plasticity.model_fields}
 """The keys of a mapping within a block, each with the mapping's key.

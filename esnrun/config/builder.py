@@ -56,7 +56,9 @@ class SettingsBuilder:
         settings = settings.with_matrices(partial(_read_matrix, node))
         reduced = {}
         if self._smoke:
-            reduced = {name: min(getattr(settings, name), limit) for name, limit in part.smoke_limits.items()}
+            reduced = {
+                name: limit for name, limit in part.smoke_limits.items() if (getattr(settings, name) or 0) > limit
+            }
         return settings.model_copy(update=reduced)
 
 

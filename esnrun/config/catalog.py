@@ -4,22 +4,27 @@ import os
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from esnrun.config.blocks import BLOCKS, NESTED_KEYS, REGISTRIES
+from esnrun.config.document import Node
+from esnrun.config.search import SEARCH_METHODS, Search
 from esnrun.data.plugin import PluginSource
+from esnrun.errors import suggest_choice
 from esnrun.experiment import Experiment
 from esnrun.metrics import METRICS, plugin_metric
 from esnrun.metrics.plugin import PluginMetric
 from esnrun.network.readout import ReadoutSettings
 from esnrun.network.topologies.plugin import PluginReservoirSettings, PluginTopology
+from esnrun.optimizers import OPTIMIZERS
 from esnrun.plugin import discovery
 from esnrun.plugin.declaration import PluginError
 from esnrun.plugin.function import Plugin
 from esnrun.plugin.program_copy import program_sources
-from esnrun.plugin.settings import make_settings_class
+from esnrun.plugin.settings import make_settings_class, with_plugin_support
 from esnrun.plugin.sources import Sources
-from esnrun.settings import Settings
+from esnrun.settings import Part, Settings
+from esnrun.trainers import TRAINERS
 from esnrun.trainers.plugin import PluginTrainer
 
 # For each kind of plug-in other than a metric: its block, and the settings class that calls it.
@@ -42,6 +47,8 @@ class Catalog:
     def __init__(self, files: Iterable[discovery.PluginFile] = (), program: Iterable[Plugin] = ()) -> None:
         self.registries = dict(REGISTRIES)
         self.metrics = dict(METRICS)
+        self.optimizers: dict[str, Plugin] = {}
+        self._with_optimizer: dict[tuple[type[Settings], str], type[Settings]] = {}
         self.files = list(files)
         file_plugins = [plugin for file in self.files for plugin in file.plugins]
         taken = {discovery.namespaced_name(plugin.kind, plugin.name) for plugin in file_plugins}
@@ -68,6 +75,9 @@ class Catalog:
 
     def _register(self, plugin: Plugin) -> None:
         """Make a user's plug-in function available to configs by name. Raise a `PluginError` if the name is taken."""
+        if plugin.kind == "optimizer":
+            self._register_optimizer(plugin)
+            return
         block, base = _PLUGIN_BASES.get(plugin.kind, (None, PluginMetric))
         taken = self.registries[block] if block else (*self.metrics, *_RESERVED_COLUMNS)
         if plugin.name in taken:
@@ -77,6 +87,30 @@ class Catalog:
             self.registries[block] = registry.extended(make_settings_class(base, plugin, registry.selector))
         else:
             self.metrics[plugin.name] = plugin_metric(plugin, make_settings_class(base, plugin, None))
+
+    def _register_optimizer(self, plugin: Plugin) -> None:
+        """Make the settings classes that add a plug-in optimiser's keys to `search` and to the optimising trainers."""
+        if plugin.name in (*OPTIMIZERS, *SEARCH_METHODS):
+            raise plugin.make_error("has a name that esnrun uses itself. Rename it.")
+        selectors: dict[type[Settings], str] = {Search: "method"}
+        selectors |= {part: "optimizer" for part in TRAINERS.values() if "optimizer" in part.model_fields}
+        for part, selector in selectors.items():
+            self._with_optimizer[part, plugin.name] = make_settings_class(with_plugin_support(part), plugin, selector)
+        self.optimizers[plugin.name] = plugin
+
+    def with_optimizer(self, part: type[Part], choice: Node, key: str, builtin: Iterable[str]) -> type[Part]:
+        """Return the settings class `part`, with a plug-in optimiser's keys added if the `choice` of `key` is one.
+
+        Raise an `InputError` if the choice is neither that nor one of the `builtin` names.
+        """
+        names = [*builtin, *self.optimizers]
+        if choice.value not in names:
+            raise choice.error(f"{key}: there is no '{choice.plain()}'. {suggest_choice(str(choice.plain()), names)}")
+        return cast(type[Part], self._with_optimizer.get((part, choice.value), part))
+
+    def optimizer_variants(self, part: type[Settings]) -> dict[str, type[Settings]]:
+        """Return a settings class extended by the keys of each plug-in optimiser, by the optimiser's name."""
+        return {name: variant for (base, name), variant in self._with_optimizer.items() if base is part}
 
     def plugin_file_contents(self) -> dict[str, bytes]:
         """Return the source of the user's plug-in files and their local modules, by path in a run's folder."""
@@ -112,8 +146,16 @@ class Catalog:
         return next((name for name in names if self.metrics[name].better), experiment.task.headline)
 
     def variants(self, block: str) -> Mapping[str, type[Settings]]:
-        """Return the settings classes that a config block can choose from by name, such as those of all trainers."""
-        return self.registries.get(block) or {block: ReadoutSettings}
+        """Return the settings classes that a config block can choose from by name, such as those of all trainers.
+
+        A trainer that takes an optimiser appears once more for each plug-in optimiser, as "TRAINER with OPTIMIZER".
+        """
+        parts: dict[str, type[Settings]] = dict(self.registries.get(block) or {block: ReadoutSettings})
+        for name, part in list(parts.items()):
+            parts |= {
+                f"{name} with {optimizer}": variant for optimizer, variant in self.optimizer_variants(part).items()
+            }
+        return parts
 
     @cached_property
     def keys(self) -> dict[str, None]:

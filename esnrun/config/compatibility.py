@@ -23,6 +23,7 @@ def check_settings(experiment: Experiment) -> None:
         experiment.task.traits,
         experiment.task.steps_ahead,
         experiment.encoding_needs.direct_feedback,
+        experiment.task.fold_settings.blocked,
     )
     experiment.trainer.check(setup)
     _check_features(setup)

@@ -15,6 +15,7 @@ from esnrun.config.keys import check_key
 from esnrun.config.unused import KeyUsage
 from esnrun.errors import suggest_choice
 from esnrun.network.readout import ReadoutSettings
+from esnrun.optimizers import OPTIMIZERS
 
 Layer = dict[str, Node]
 """The settings that one source gives, by dotted key."""
@@ -80,6 +81,9 @@ def _choose_parts(layer: Layer, catalog: Catalog) -> Parts:
             parts.append(registry[node.value])
         else:
             raise node.error(f"{key}: there is no '{node.plain()}'. {suggest_choice(str(node.plain()), registry)}")
+    optimizer = layer.get("trainer.optimizer")
+    if optimizer and "optimizer" in parts[-1].model_fields:
+        parts[-1] = catalog.with_optimizer(parts[-1], optimizer, "trainer.optimizer", OPTIMIZERS)
     return tuple(parts)
 
 

@@ -18,6 +18,7 @@ PLOT_KINDS: dict[str, set[str]] = {
     "shares": {"metrics", "against", "below"},
     "search": set(),
     "history": {"curves"},
+    "convergence": set(),
     "outputs": {"curves"},
     "residuals": {"curves"},
     "diverged": set(),

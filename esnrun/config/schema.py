@@ -82,6 +82,9 @@ def _block_schema(block: str, catalog: Catalog, definitions: dict[str, Schema]) 
 def _search_schema(catalog: Catalog, definitions: dict[str, Schema]) -> Schema:
     """Return the schema of a `search` block, whose space may name the catalog's dotted keys."""
     properties = _field_schemas(Search, definitions)
+    for variant in catalog.optimizer_variants(Search).values():
+        for key, schema in _field_schemas(variant, definitions).items():
+            properties[key] = _union([properties.get(key, schema), schema])
     for name in ("space", "add"):
         properties[name]["propertyNames"] = {"enum": [*catalog.keys]}
     return _object_with(properties) | {"description": Search.summary()}

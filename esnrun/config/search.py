@@ -1,11 +1,13 @@
 """The `search` block: which hyperparameters to choose on validation rows, and how."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from esnrun.settings import PositiveInt, Settings
 
+SEARCH_METHODS = ("grid", "random", "tpe", "pso", "cmaes", "de")
+_DEFAULT_CANDIDATES = 50
 MAX_TRIALS = 1000
 """The largest number of reservoirs on which one candidate may be scored."""
 
@@ -40,11 +42,12 @@ class Search(Settings):
     add: Space | None = None
     """Keys to search as well as those of the inherited space, written as in `space`.
     A key that is already there takes the new values."""
-    method: Literal["grid", "random", "tpe"] | None = None
-    """How candidates are chosen. By default `grid` if every key has a list and `candidates` is not given, and
-    otherwise `random`. `tpe` needs Optuna."""
+    method: Annotated[str, Field(json_schema_extra={"enum": [*SEARCH_METHODS]})] | None = None
+    """How candidates are chosen: `grid`, `random`, `tpe` (which needs Optuna), or the
+    [optimiser](../guides/optimizers.md) `pso`, `cmaes`, `de` or a plug-in. By default `grid` if every key has a list
+    and `candidates` is not given, and otherwise `random`."""
     candidates: Annotated[PositiveInt, Field(le=100_000)] | None = None
-    """The number of candidates that `random` and `tpe` try; 50 by default."""
+    """The number of candidates that any method but `grid` tries; 50 by default."""
     trials: Annotated[PositiveInt, Field(le=MAX_TRIALS)] = 3
     """Each candidate's score is its mean over this many reservoirs."""
     metric: str | None = None
@@ -65,6 +68,11 @@ class Search(Settings):
     def _fits_grid(self) -> bool:
         """Whether a grid search is possible: every key has a list of values, and `candidates` is not given."""
         return self.candidates is None and all(isinstance(values, list) for values in self.whole_space.values())
+
+    @property
+    def candidate_limit(self) -> int:
+        """The number of candidates that any method but a grid tries."""
+        return self.candidates or _DEFAULT_CANDIDATES
 
     @property
     def sampler(self) -> str:

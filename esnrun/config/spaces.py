@@ -8,11 +8,12 @@ from dataclasses import replace
 from typing import Any
 
 from esnrun.config.blocks import SELECTORS
+from esnrun.config.catalog import Catalog
 from esnrun.config.configuration import Configuration
 from esnrun.config.document import Node
 from esnrun.config.keys import check_key
 from esnrun.config.problems import check_no_fixed_keys
-from esnrun.config.search import Range, Search, Space
+from esnrun.config.search import SEARCH_METHODS, Range, Search, Space
 from esnrun.config.sweep import check_size
 from esnrun.config.validation import validate
 from esnrun.errors import suggest_choice
@@ -22,7 +23,7 @@ _SCORING_KEYS = {
     f"task.{name}"
     for name in ("kind", "train", "test", "validation", "folds", "folding", "horizon", "holdout", "test_washout")
 }
-_SMOKE_BUDGET = {"method": "random", "candidates": 3, "trials": 1}
+_SMOKE_BUDGET = {"candidates": 3, "trials": 1}
 _SMOKE_REPEATS = 2
 
 
@@ -53,7 +54,7 @@ def read_search(node: Node, configuration: Configuration) -> Search | None:
     entries = _checked_space_entries(node, configuration)
     if not entries and _only_other_models_search(configuration):
         return None
-    search = validate(Search, node, "search")
+    search = validate(_search_class(node, shared.catalog), node, "search")
 
     fixed = configuration.swept | shared.overrides
     free = {key: values for key, values in search.whole_space.items() if key not in fixed}
@@ -74,8 +75,20 @@ def read_search(node: Node, configuration: Configuration) -> Search | None:
     changes: dict[str, Any] = {"space": space, "add": None, "method": search.sampler}
     if shared.smoke:
         changes |= _SMOKE_BUDGET
+        if search.sampler in ("grid", "tpe"):
+            changes["method"] = "random"
         changes["repeats"] = min(search.repeats, _SMOKE_REPEATS)
     return search.model_copy(update=changes)
+
+
+def _search_class(search: Node, catalog: Catalog) -> type[Search]:
+    """Return the settings class of a search block, which has further keys if its `method` is a plug-in optimiser."""
+    method = search.value.get("method")
+    if method is None or method.value is None:
+        return Search
+    if method.value == "lbfgs":
+        raise method.error("search.method: lbfgs needs a gradient, and hyperparameters have none. Choose cmaes.")
+    return catalog.with_optimizer(Search, method, "search.method", SEARCH_METHODS)
 
 
 def _checked_space_entries(search: Node, configuration: Configuration) -> dict[str, Node]:

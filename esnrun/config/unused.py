@@ -66,6 +66,11 @@ def _unused_key_message(key: str, parts: Parts, catalog: Catalog) -> str:
     if key in NESTED_KEYS and outer_key in applicable:
         return f"{key} has no effect without {outer_key}. Add `{name}: {{}}` to the model's `{block}` block."
 
+    with_key = [other for other, variant in catalog.variants(block).items() if name in variant.model_fields]
+    if block == "trainer" and not any(other in catalog.registries[block] for other in with_key):
+        optimizers = " or ".join(dict.fromkeys(other.rpartition(" ")[2] for other in with_key))
+        return f"{key} has no effect without trainer.optimizer {optimizers}. Remove it, or choose that."
+
     chosen = dict(zip(BLOCKS, parts, strict=True))
     deciding_block = next((other for other, part in chosen.items() if part.unused_keys & {key, block}), block)
     registry = catalog.registries[deciding_block]

@@ -36,7 +36,7 @@ def _multiply_dense(dense: np.ndarray, dense_start: int, v: np.ndarray, net: np.
 
 
 @inline
-def _multiply(matrix: SlicedMatrix, v: np.ndarray, net: np.ndarray) -> None:
+def multiply(matrix: SlicedMatrix, v: np.ndarray, net: np.ndarray) -> None:
     """Write the units' net inputs, [W, bias, W_in, W_back] times `v` = [x; 1; u; y], into the start of `net`."""
     _multiply_dense(matrix.dense, matrix.dense_start, v, net)
     sparse_start = len(matrix.dense) * GROUP  # the sparse rows' sums wait here, in their own order
@@ -56,7 +56,7 @@ def _update_single_layer(
 
     The scratch array `net` is left holding each unit's f(net input). Only the noise is read from `signal`.
     """
-    _multiply(matrix, v, net)
+    multiply(matrix, v, net)
     if len(signal.noise):
         for i in range(units.size):
             net[i] += signal.noise[t, i]
@@ -103,7 +103,7 @@ def _update_layers(
             matrix.columns[layer],
             matrix.weights[layer],
         )
-        _multiply(layer_matrix, layer_v, sums)
+        multiply(layer_matrix, layer_v, sums)
         if len(matrix.leak_matrices):
             _multiply_dense(matrix.leak_matrices[layer], 0, layer_v, leaked)
         if len(signal.noise):

@@ -1,4 +1,4 @@
-"""Decorators that add a function of yours to esnrun, as a data source, topology, reservoir, trainer or metric.
+"""Decorators that add a function of yours to esnrun, as a source, topology, reservoir, trainer, optimiser or metric.
 
 A config chooses the function by its name, and its docstring becomes its help text. Its parameters with defaults become
 config keys, checked by their annotations. It may leave out any of the arguments that esnrun supplies, and should draw
@@ -10,7 +10,7 @@ from typing import Any, Literal, TypeVar, overload
 
 from esnrun.plugin.discovery import declare
 
-__all__ = ["metric", "reservoir", "source", "topology", "trainer"]
+__all__ = ["metric", "optimizer", "reservoir", "source", "topology", "trainer"]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Better = Literal["lower", "higher"] | None
@@ -96,6 +96,7 @@ def reservoir(function: _Function) -> _Function:
     ...         for unit in range(len(x)):
     ...             shifted[unit] = u[unit] if unit < inputs else x[unit - inputs]
     ...         return shifted
+    ...
     ...     return step
     >>> config = {"reservoir": {"topology": "shift_register", "units": 5}}
     >>> esnrun.run(config, data=np.sin(0.2 * np.arange(300)), trials=1, plots=False).trials.status[0]
@@ -130,6 +131,38 @@ def trainer(function: _Function) -> _Function:
     'ok'
     """
     return declare("trainer", function)
+
+
+def optimizer(function: _Function) -> _Function:
+    """Register a function that minimises a cost. A config chooses it with `trainer.optimizer` or `search.method`.
+
+    Parameters
+    ----------
+    function : callable
+        `function(cost, low, high, evaluations, rng)` searches the box from `low` to `high` by calling `cost(points)`,
+        which takes points × dimensions and returns their costs. It need not return anything: esnrun keeps the best
+        point, and ends the function after `evaluations` points. A parameter named `initial` gets the starting point.
+
+    Returns
+    -------
+    callable
+        The function, unchanged.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import esnrun
+    >>> @esnrun.plugin.optimizer
+    ... def corners(cost, low, high, evaluations, rng, batch: int = 8):
+    ...     while True:
+    ...         cost(np.where(rng.random((batch, len(low))) < 0.5, low, high))
+    >>> trainer = {"method": "tuned_reservoir", "optimizer": "corners", "evaluations": 20}
+    >>> config = {"reservoir": {"units": 20}, "trainer": trainer}
+    >>> report = esnrun.run(config, data=np.sin(0.2 * np.arange(300)), trials=1, plots=False)
+    >>> print(report.convergence.evaluations.max())
+    20
+    """
+    return declare("optimizer", function)
 
 
 @overload

@@ -13,9 +13,11 @@ SUPPLIED_ARGUMENTS = {
     "topology": ("units", "rng"),
     "reservoir": ("units", "inputs", "rng"),
     "trainer": ("features", "targets", "rng", "weights"),
+    "optimizer": ("cost", "low", "high", "evaluations", "rng", "initial"),
     "metric": ("targets", "outputs"),
 }
 """The arguments that esnrun supplies to each kind of plug-in, in order."""
+_BY_NAME_ONLY = ("weights", "initial")
 
 
 class PluginError(InputError):
@@ -70,7 +72,7 @@ def match_parameters(declaration: Declaration, function: Callable[..., Any]) -> 
     all_parameters = inspect.signature(function).parameters.values()
     parameters = [parameter for parameter in all_parameters if parameter.kind != parameter.VAR_KEYWORD]
     names = {parameter.name for parameter in parameters}
-    unmatched = [name for name in supplied if name not in names and name != "weights"]  # `weights` goes by name only
+    unmatched = [name for name in supplied if name not in names and name not in _BY_NAME_ONLY]
 
     matches = {}
     for parameter in parameters:

@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import pickle
+import traceback
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
@@ -83,6 +84,11 @@ class Plugin:
     def make_error(self, cause: str, line: int | None = None) -> PluginError:
         """Return the error "FILE, line N: the KIND NAME <cause>". The line is by default that of the definition."""
         return self.declaration.make_error(cause, line)
+
+    def current_line(self) -> int | None:
+        """Return the line of the plug-in's file from which the running code was called, or None if there is none."""
+        frames = traceback.walk_stack(None)
+        return next((line for frame, line in frames if frame.f_code.co_filename == self.declaration.file), None)
 
     def as_float_array(self, result: Any, description: str) -> np.ndarray:
         """Convert the plug-in's result to an array of floats, or raise a PluginError that calls it `description`."""

@@ -4,6 +4,7 @@ import inspect
 import math
 import typing
 from collections import abc
+from functools import cache
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BeforeValidator, Field, PrivateAttr, create_model
@@ -26,7 +27,7 @@ _KEY_TYPE_BY_DEFAULT_TYPE: dict[type, Any] = {
 
 
 class PluginSettings(Settings):
-    """The base class for the settings of a source, topology, reservoir, trainer or metric that is a plug-in."""
+    """The base class for settings that hold a user's plug-in function, and the values of its own config keys."""
 
     _plugin: Plugin = PrivateAttr()
     _key_names: tuple[str, ...] = PrivateAttr()
@@ -63,9 +64,17 @@ class PluginSettings(Settings):
 Part = TypeVar("Part", bound=PluginSettings)
 
 
-def _rebuild_settings(base: type[Part], values: dict[str, Any], private_values: dict[str, Any]) -> Part:
+@cache
+def with_plugin_support(base: type[Settings]) -> type[PluginSettings]:
+    """Return `base` if it can hold a plug-in, or else a subclass that can, as a user's optimiser needs."""
+    if issubclass(base, PluginSettings):
+        return base
+    return type(base.__name__, (PluginSettings, base), {"__module__": __name__})
+
+
+def _rebuild_settings(base: type[Settings], values: dict[str, Any], private_values: dict[str, Any]) -> PluginSettings:
     """Unpickle a plug-in's settings as an instance of `base`. A worker needs only the values, which are validated."""
-    settings = base.model_construct()
+    settings = with_plugin_support(base).model_construct()
     vars(settings).update(values)
     for name, value in private_values.items():
         setattr(settings, name, value)
@@ -123,7 +132,8 @@ def _key_fields(base: type[PluginSettings], plugin: Plugin) -> dict[str, Any]:
         if name in plugin.supplied_parameters or name.startswith("_") or not _is_config_value(parameter.default):
             continue
         if name in base.model_fields or hasattr(base, name):
-            cause = f"has the parameter '{name}', which is a name that every {plugin.kind} has already"
+            owner = "the block that chooses it" if plugin.kind == "optimizer" else f"every {plugin.kind}"
+            cause = f"has the parameter '{name}', which is a name that {owner} has already"
             raise plugin.make_error(f"{cause}. Rename it.")
         fields[name] = (_key_type(plugin, parameter), parameter.default)
     return fields

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from esnrun.report.convergence import convergence_frame
 from esnrun.report.networks import write_networks
 from esnrun.report.page import render_notebook_cell, render_run_page
 from esnrun.report.plots.cache import write_cache_index, write_figures
@@ -50,6 +51,8 @@ class Report:
         The errors of each output, where there are several.
     ranking : DataFrame
         The ranks of the models across the config's `problems`.
+    convergence : DataFrame
+        The best cost of each optimiser so far, against its evaluations.
     folder : Path
         The run's folder, which also holds report.html, the plots and any saved networks.
 
@@ -79,6 +82,7 @@ class Report:
     search: pd.DataFrame = field(repr=False)
     channels: pd.DataFrame = field(repr=False)
     ranking: pd.DataFrame = field(repr=False)
+    convergence: pd.DataFrame = field(repr=False)
     folder: Path
     _run_summary: RunSummary = field(repr=False)
 
@@ -105,6 +109,9 @@ def write_report(stored_run: StoredRun, plots: bool = True) -> Report:
     write_networks(stored_run)
 
     run_summary = RunSummary(results, plots)
+    convergence = convergence_frame(results, run_summary.optimizations)
+    if not convergence.empty:
+        folder.write("convergence.csv", format_csv([convergence]))
     folder.write("contrasts.csv", format_csv([run_summary.contrasts]))
     if run_summary.published:
         folder.write("comparison.csv", format_csv([run_summary.comparison]))
@@ -123,6 +130,7 @@ def write_report(stored_run: StoredRun, plots: bool = True) -> Report:
         search,
         channel_errors,
         run_summary.ranking.frame if run_summary.ranking else pd.DataFrame(),
+        convergence,
         folder.path,
         run_summary,
     )

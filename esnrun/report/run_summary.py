@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 
 from esnrun.config.presentation import Published
+from esnrun.report.convergence import budgets_table, find_optimizations, unequal_budget_warnings
 from esnrun.report.finding import run_cautions, write_finding
 from esnrun.report.plots.cache import load_or_draw_figures
 from esnrun.report.published.claims import collect_claims, summarize_verdicts
@@ -54,6 +55,10 @@ class RunSummary:
             self._summarize_leaderboard()
         else:
             self._summarize_single_problem(contrasts)
+        self.optimizations = find_optimizations(results)
+        self.cautions += unequal_budget_warnings(results, self.optimizations)
+        if self.optimizations:
+            self.score_tables += tables_for_page(budgets_table(results, self.optimizations))
         self.failure_tables = tables_for_page(failures_table(results))
 
         # The rendered figures by name, and a note for each requested one that has no data.

@@ -44,15 +44,31 @@ def learning_curves(outcome: TrialOutcome) -> dict[str, np.ndarray]:
     `mse` is the error that the trainer minimises. `data_mse`, the same in the data's units, is added where a single
     factor converts it.
     """
-    member = outcome.members[0]
-    curves = member.fit.history
-    target_scales = set(outcome.dataset.encoding.targets.size) or {1.0}  # class scores are not scaled
-    if "mse" not in curves or len(target_scales) > 1 or member.network.readout.activation == "tanh":
-        return curves
-    factor = np.square(target_scales.pop())
-    if not 0 < factor < np.inf:
+    curves = outcome.members[0].fit.history
+    factor = _mse_to_data_units(outcome)
+    if "mse" not in curves or factor is None:
         return curves
     return curves | {"data_mse": curves["mse"] * factor}
+
+
+def convergence_curve(outcome: TrialOutcome) -> dict[str, Any]:
+    """Return the first member's best MSE against its evaluations, in the data's units where one factor converts it."""
+    trainer = outcome.experiment.trainer
+    curve = outcome.members[0].fit.convergence
+    objective = "validation MSE" if trainer.uses_validation else "training MSE"
+    factor = _mse_to_data_units(outcome)
+    if factor is None:
+        return curve | {"objective": f"{objective} (network's units)"}
+    return curve | {"best": curve["best"] * factor, "objective": objective}
+
+
+def _mse_to_data_units(outcome: TrialOutcome) -> float | None:
+    """Return the factor that converts the trainer's MSE to the data's units, or None if there is no single one."""
+    target_scales = set(outcome.dataset.encoding.targets.size) or {1.0}  # class scores are not scaled
+    if len(target_scales) > 1 or outcome.members[0].network.readout.activation == "tanh":
+        return None
+    factor = np.square(target_scales.pop())
+    return factor if 0 < factor < np.inf else None
 
 
 def state_arrays(outcome: TrialOutcome) -> dict[str, np.ndarray]:

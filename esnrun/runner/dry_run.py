@@ -1,15 +1,20 @@
 """Trying out plug-ins before the first trial, so that a mistake in one is reported early and only once."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from esnrun.config.configuration import Configuration
 from esnrun.experiment import Experiment
 from esnrun.metrics import compute_metric
 from esnrun.network.plugin_reservoir import PluginReservoir
+from esnrun.optimizers.plugin import PluginOptimizer
+from esnrun.plugin.function import Plugin
 from esnrun.plugin.settings import PluginSettings
 from esnrun.runner.trial import deterministic_numerics
 from esnrun.saved.metadata import why_not_savable
 from esnrun.streams import RandomStreams
 from esnrun.tasks.dataset import Dataset
+from esnrun.trainers.optimizing import OptimizingTrainer
 
 _MAX_FULL_TRIAL_SECONDS = 5.0
 _SHORT_RUN_STEPS = 100
@@ -46,6 +51,22 @@ def dry_run(experiment: Experiment, dataset: Dataset, streams: RandomStreams, tr
     if isinstance(network.reservoir, PluginReservoir):
         remark = _compilation_remark(network.reservoir)
     return DryRunResult(remark, save_warning)
+
+
+def dry_run_optimizers(configurations: Iterable[Configuration]) -> None:
+    """Start each plug-in optimiser of a search or a trainer once on a small quadratic, so that its errors show here."""
+    optimizers: dict[Plugin, PluginOptimizer] = {}
+    for configuration in configurations:
+        search = configuration.search
+        trainer = configuration.experiment.trainer
+        if isinstance(search, PluginSettings):
+            optimizers[search.plugin] = PluginOptimizer(search, search.candidate_limit)
+        if isinstance(trainer, PluginSettings) and isinstance(trainer, OptimizingTrainer):
+            trainer.plugin.serialize()  # before the call, which may change the function's own values
+            optimizers[trainer.plugin] = PluginOptimizer(trainer, trainer.budget)
+    with deterministic_numerics():
+        for optimizer in optimizers.values():
+            optimizer.dry_run()
 
 
 def _compilation_remark(reservoir: PluginReservoir) -> str:

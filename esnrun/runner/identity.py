@@ -4,6 +4,7 @@ import hashlib
 import os
 from collections.abc import Mapping
 from functools import cache
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -35,9 +36,16 @@ def trial_code_hash(package: Path) -> str:
     return source_hash(paths)
 
 
+@cache
+def _installed_version(package: str) -> str:
+    """Return the version of a package without importing it."""
+    return metadata.version(package)
+
+
 def library_versions() -> dict[str, str]:
     """Return the versions of the libraries that can change a trial's last digits."""
-    return {library.__name__: library.__version__ for library in (numpy, scipy, numba)}
+    versions = {library.__name__: library.__version__ for library in (numpy, scipy, numba)}
+    return versions | {"cmaes": _installed_version("cmaes")}
 
 
 def environment_stamp() -> str:

@@ -12,7 +12,7 @@ from esnrun.runner import identity
 from esnrun.runner.plan import RunPlan
 from esnrun.store.record import Incompatible, Manifest, MetricInfo, ProblemInfo
 
-_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "matplotlib")
+_LIBRARIES = ("numpy", "scipy", "numba", "cmaes", "pandas", "matplotlib")
 
 
 def make_manifest(plan: RunPlan, trials: Sequence[int]) -> Manifest:

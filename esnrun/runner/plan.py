@@ -10,10 +10,13 @@ from esnrun.config.layers import PATH_KEYS
 from esnrun.data.series import Series
 from esnrun.errors import IncompatibleError
 from esnrun.runner import identity, machine, sharing
+from esnrun.runner.dry_run import dry_run_optimizers
 from esnrun.runner.progress import Progress
 from esnrun.runner.resources import PROCESS_BYTES
 from esnrun.runner.validation import Validated, Validator
-from esnrun.store.record import ConfigurationInfo
+from esnrun.store.record import ConfigurationInfo, OptimizerInfo
+from esnrun.trainers.base import Trainer
+from esnrun.trainers.optimizing import OptimizingTrainer
 
 _MAX_DETAILED_CONFIGURATIONS = 200
 _PROGRESS_THRESHOLD = 2000  # with more configurations, checking takes long enough to show its progress
@@ -79,6 +82,7 @@ def make_plan(config: Config, remote: bool = False, quiet: bool = True) -> RunPl
         config = _mark_incompatible(config, validator)
     for configuration in config.representatives:  # sizes come first, because they are quick to check
         validator.check_size(configuration)
+    dry_run_optimizers(config.representatives)
     configurations = _plan_configurations(config, validator, quiet)
     unused_key_warnings = validator.unused_key_warnings(config.representatives)
 
@@ -116,6 +120,7 @@ def plan_configuration(
         key=identity.cache_key(experiment, validated.data_digest, config.header.seed, searching=False),
         kind=experiment.task.kind,
         traits=experiment.task.traits,
+        optimizer=_describe_optimizer(experiment.trainer),
         task=sys.intern(experiment.task.caption),  # a large sweep then holds one copy
         channels=validated.split.channels,
         places=validated.split.label_columns,
@@ -123,6 +128,13 @@ def plan_configuration(
         settings=settings,
     )
     return PlannedConfiguration(configuration, validated, sharing.sharing_key(experiment), info)
+
+
+def _describe_optimizer(trainer: Trainer) -> OptimizerInfo | None:
+    """Return the entry in run.json of a trainer's optimiser, or None if the trainer has none."""
+    if not isinstance(trainer, OptimizingTrainer):
+        return None
+    return OptimizerInfo(name=trainer.optimizer, tunes=trainer.tunes, budget=trainer.budget)
 
 
 def _mark_incompatible(config: Config, validator: Validator) -> Config:

@@ -77,8 +77,8 @@ def _measure_trial(experiment: Experiment, series: Series, steps: int) -> _Trial
     if task.pooling:
         features = task.pooling.width(features)
         feature_values = 2 * len(series.starts) * features
-    elif trainer.holds_all_features:
-        feature_values += 4 * steps * features
+    else:
+        feature_values += trainer.feature_tables * steps * features
 
     metric_cost = metric_costs(experiment, inputs)
     return _TrialSize(
@@ -102,6 +102,7 @@ def _count_values(experiment: Experiment, size: _TrialSize) -> int:
     per_step = size.columns + size.inputs + 2 * size.feedback_history + 5 * size.outputs + 3
     per_member = size.feature_values + 6 * reservoir.total_link_count() + reservoir.size * size.inputs
     workspace = experiment.trainer.working_matrices * size.features**2
+    workspace += experiment.trainer.optimizer_values(reservoir.total_link_count())
     if size.has_dense_w:
         workspace = max(workspace, 6 * reservoir.size**2)
     return size.steps * per_step + reservoir.ensemble * per_member + workspace

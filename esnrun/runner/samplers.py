@@ -12,10 +12,14 @@ from typing import Any
 import numpy as np
 
 from esnrun.config.search import Range, Search
+from esnrun.optimizers import builtin_optimizer
+from esnrun.optimizers.objective import Box, Objective
+from esnrun.optimizers.plugin import PluginOptimizer
+from esnrun.plugin.settings import PluginSettings
 
 Candidate = dict[str, Any]  # a value for each hyperparameter, by dotted config key
 Evaluate = Callable[[list[Candidate]], list[float]]
-_DEFAULT_CANDIDATES = 50
+_POPULATION = 8  # of `pso` and `de`
 _TPE_ROUND_SIZE = 8  # fixed, so that the proposals do not depend on the number of workers
 
 
@@ -23,13 +27,13 @@ def count_candidates(search: Search) -> int:
     """Return the number of candidates that a search evaluates."""
     if search.sampler == "grid":
         return math.prod(len(values) for values in search.space.values() if isinstance(values, list))
-    return search.candidates or _DEFAULT_CANDIDATES
+    return search.candidate_limit
 
 
 def _value_at(fraction: float, values: Range | list[Any], is_integer: bool) -> Any:
     """Return the value that lies a fraction of the way through a list, or through a linear or logarithmic range."""
     if isinstance(values, list):
-        return values[int(fraction * len(values))]
+        return values[min(int(fraction * len(values)), len(values) - 1)]
     low, high = values.low, values.high
     value = low * (high / low) ** fraction if values.log else low + fraction * (high - low)
     if is_integer:
@@ -92,4 +96,30 @@ def sample_tpe(search: Search, integer_keys: Collection[str], rng: np.random.Gen
             study.tell(trial, cost)
 
 
-SAMPLERS = {"grid": sample_grid, "random": sample_random, "tpe": sample_tpe}
+def sample_optimizer(
+    search: Search, integer_keys: Collection[str], rng: np.random.Generator, evaluate: Evaluate
+) -> None:
+    """Evaluate the candidates that an optimiser asks for, with the space mapped to the unit box, from its centre.
+
+    A resumed search runs the optimiser again on the stored costs, and so makes the same proposals.
+    """
+
+    def candidate_at(point: np.ndarray) -> Candidate:
+        entries = zip(point.tolist(), search.space.items(), strict=True)
+        return {key: _value_at(fraction, values, key in integer_keys) for fraction, (key, values) in entries}
+
+    dimensions = len(search.space)
+    box = Box(np.zeros(dimensions), np.ones(dimensions), np.full(dimensions, 0.5))
+    budget = count_candidates(search)
+    objective = Objective(lambda points: evaluate(list(map(candidate_at, points))), box, budget)
+    if isinstance(search, PluginSettings):
+        objective.minimize(PluginOptimizer(search, budget), rng)
+    else:
+        objective.minimize(builtin_optimizer(search.sampler, _POPULATION), rng)
+
+
+def sample(search: Search, integer_keys: Collection[str], rng: np.random.Generator, evaluate: Evaluate) -> None:
+    """Propose and evaluate all candidates of a search, by its method."""
+    samplers = {"grid": sample_grid, "random": sample_random, "tpe": sample_tpe}
+    fallback = sample_optimizer if search.space else sample_random  # an optimiser needs at least one dimension
+    samplers.get(search.sampler, fallback)(search, integer_keys, rng, evaluate)

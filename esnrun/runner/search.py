@@ -16,7 +16,7 @@ from esnrun.runner.progress import Progress
 from esnrun.runner.samplers import Candidate
 from esnrun.runner.search_space import edge_warning, find_integer_keys, resolve_candidate
 from esnrun.runner.sharing import sharing_groups, sharing_key
-from esnrun.runner.trial import Job
+from esnrun.runner.trial import Job, deterministic_numerics
 from esnrun.store.log import TrialLog
 from esnrun.store.record import SearchInfo, entry_key
 from esnrun.streams import RandomStreams
@@ -91,8 +91,8 @@ class Searcher:
         if self._number:
             streams = streams.child("repeat", self._number)
         integer_keys = find_integer_keys(self._configuration, self._search)
-        sample = samplers.SAMPLERS[self._search.sampler]
-        sample(self._search, integer_keys, streams("search"), partial(self._evaluate, progress))
+        with deterministic_numerics():  # an optimiser's own linear algebra must not depend on the cores
+            samplers.sample(self._search, integer_keys, streams("search"), partial(self._evaluate, progress))
 
     def _best_index(self) -> int | None:
         """Return the index of the hyperparameter candidate with the best validation score.
@@ -146,6 +146,7 @@ class Searcher:
             log_scale=[key for key, values in self._search.space.items() if isinstance(values, Range) and values.log],
             number=self._number,
             method=self._search.sampler,
+            maximizes=self._sign < 0,
         )
 
     def _evaluate(self, progress: Progress, candidates: list[Candidate]) -> list[float]:

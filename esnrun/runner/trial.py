@@ -193,6 +193,8 @@ def _test_entries(job: Job, data: Mapping[str, Series], outcomes: Iterator[Trial
         entries["networks"] = {"files": serialize_networks(outcome, series)}
         notes += filter(None, [why_not_savable(outcome), ambiguous_sequences_warning(outcome)])
     result["history"] = details.learning_curves(outcome)
+    if outcome.members[0].fit.convergence:
+        result["convergence"] = details.convergence_curve(outcome)
     entries["result"] = result  # last, because a trial counts as done once its result is stored
     return entries
 

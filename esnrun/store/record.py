@@ -41,6 +41,14 @@ class MetricInfo(BaseModel):
     better: Literal["lower", "higher"] | None  # None for a diagnostic
 
 
+class OptimizerInfo(BaseModel):
+    """The entry in run.json of the optimiser that a configuration's trainer runs."""
+
+    name: str
+    tunes: str  # what it varies, in words
+    budget: int  # evaluations for each network
+
+
 @dataclass(slots=True, kw_only=True)  # a third of a pydantic model's memory, which counts in a large sweep
 class ConfigurationInfo:
     """The entry in run.json of one configuration: one model at one combination of swept values."""
@@ -57,6 +65,7 @@ class ConfigurationInfo:
     settings: dict[str, Any] = field(default_factory=dict)
     # With repeated searches, the cache key of each winner by search number. The other fields describe the first.
     winner_keys: dict[int, str] | None = None
+    optimizer: OptimizerInfo | None = None  # where the trainer runs one
     traits: TaskTraits = None  # type: ignore[assignment]  # older folders have only the kind
 
     def __post_init__(self) -> None:
@@ -77,6 +86,13 @@ class SearchInfo(BaseModel):
     trials: int | None = None  # reservoirs for each candidate; older folders do not say
     number: int = 0  # among the configuration's repeated searches
     method: str | None = None  # None for an older folder whose config.yaml is lost
+    maximizes: bool = False  # whether higher scores are better; older folders do not say
+
+    @property
+    def costs(self) -> np.ndarray:
+        """The candidates' scores as numbers, signed so that lower is better."""
+        scores = np.array(self.scores, float)
+        return -scores if self.maximizes else scores
 
     @property
     def sampled(self) -> bool:
@@ -205,6 +221,10 @@ class StoredRun:
         radius.
         """
         return self._entry(configuration, trial).get("history", {})
+
+    def convergence(self, configuration: ConfigurationInfo, trial: int) -> dict[str, Any]:
+        """Return an optimiser's curve: the arrays `evaluations` and `best`, and the name of its `objective`."""
+        return self._entry(configuration, trial).get("convergence", {})
 
     def channel_errors(self, configuration: ConfigurationInfo, trial: int) -> dict[str, np.ndarray]:
         """Return, by metric, a trial's test error on each of its targets. This is empty with a single target."""

@@ -8,11 +8,11 @@ from esnrun.trainers.force import Force
 from esnrun.trainers.free_run import FreeRun
 from esnrun.trainers.lms import Lms
 from esnrun.trainers.pinv import Pinv
-from esnrun.trainers.pso_reservoir import PsoReservoir
 from esnrun.trainers.psoesn import Psoesn
 from esnrun.trainers.ridge import Ridge
 from esnrun.trainers.rls import Rls
+from esnrun.trainers.tuned_reservoir import PsoReservoir, TunedReservoir
 
 TRAINERS: Registry[Trainer] = Registry(
-    "method", Ridge, Pinv, Psoesn, PsoReservoir, FreeRun, Rls, Lms, Force, Bpdc, LastValue, Linear
+    "method", Ridge, Pinv, Psoesn, PsoReservoir, TunedReservoir, FreeRun, Rls, Lms, Force, Bpdc, LastValue, Linear
 )

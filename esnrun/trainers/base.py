@@ -35,6 +35,8 @@ class Fit:
     adapt: Callable[[Signal, np.ndarray, np.ndarray, State], np.ndarray] | None = None
     """A function of a signal, its targets, its row weights and a state, which predicts one sequence while learning
     from it. Every call starts from the readout with which training ended."""
+    convergence: dict[str, np.ndarray] = field(default_factory=dict)
+    """Where an optimiser ran: the `best` MSE so far against the number of `evaluations`."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,8 @@ class ModelSetup:
     horizon: int
     direct_feedback: bool
     """Whether the readout reads the fed-back output directly, as well as through the reservoir."""
+    blocked_folds: bool
+    """Whether validation uses blocked folds, in which every training row is validated once."""
 
     def require_weight_matrix(self, key: str) -> None:
         """Raise a `SettingError` that blames the config key `key`, unless the reservoir has a weight matrix W."""
@@ -82,8 +86,6 @@ class Trainer(Settings):
     """Whether a closed loop is trained on its own fed-back output, instead of by teacher forcing."""
     supports_tanh_readout: ClassVar[bool] = True
     """Whether it can train a tanh readout."""
-    holds_all_features: ClassVar[bool] = False
-    """Whether it holds the features of all rows in memory at once."""
     can_share_states: ClassVar[bool] = False
     """Whether trials that differ only in this trainer's keys can use the same reservoir states."""
 
@@ -116,6 +118,15 @@ class Trainer(Settings):
     def working_matrices(self) -> int:
         """The rough number of features × features arrays that training holds at once, for estimates of memory."""
         return 8
+
+    @property
+    def feature_tables(self) -> int:
+        """The rough number of arrays as large as the features of all rows that training holds at once."""
+        return 0
+
+    def optimizer_values(self, links: int) -> int:
+        """Return roughly how many numbers an optimiser holds, for a W with this many non-zero weights."""
+        return 0
 
     def check(self, model: ModelSetup) -> None:
         """Raise a `SettingError` if this trainer cannot train the model."""

@@ -20,7 +20,10 @@ class PluginTrainer(PluginSettings, Trainer):
     """A trainer that calls a user's function, which returns either W_out or an object with a `predict` method."""
 
     tasks: ClassVar[TaskFilter] = ANY_TASK
-    holds_all_features: ClassVar[bool] = True
+
+    @property
+    def feature_tables(self) -> int:
+        return 4
 
     @property
     def supports_row_weights(self) -> bool:

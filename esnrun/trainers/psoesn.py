@@ -1,19 +1,18 @@
 """PSOESN: particle swarm optimisation of a readout that is accurate and keeps the closed loop stable."""
 
-from typing import Annotated, ClassVar, Literal, NamedTuple
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
 from esnrun.activity import report_progress
 from esnrun.errors import SettingError
-from esnrun.linalg.whitening import whitening_basis
-from esnrun.network.spectrum import fast_spectral_radii
-from esnrun.network.stability import LinearisedLoop
+from esnrun.optimizers.objective import Box, NoFiniteCostError, Objective
+from esnrun.optimizers.swarm import Swarm
 from esnrun.settings import OneOrMore, PositiveFloat, PositiveInt
-from esnrun.trainers.accumulate import accumulate_qr
-from esnrun.trainers.base import Fit, ModelSetup, Trainer
-from esnrun.trainers.swarm import Particles, Steps, Swarm
+from esnrun.trainers.base import Fit, ModelSetup
+from esnrun.trainers.optimizing import OptimizingTrainer, Particles, Steps
+from esnrun.trainers.readout_cost import ReadoutCost, ScoredReadout, Scores
 from esnrun.trainers.training_set import TrainingSet
 from esnrun.traits import CLOSED_LOOP_TASKS, TaskFilter
 
@@ -22,31 +21,21 @@ _ACCELERATION = 2.05  # c₁ and c₂ in eq. 12
 _DEFAULT_SPREAD = {"whitened": 3.0, "box": 1.0}
 
 
-def penalty(excess: np.ndarray) -> np.ndarray:
-    """Return the stability penalty θ h^r2 (Song et al. 2010, eqs. 15 and 16), with h = max(0, `excess`).
-
-    `excess` is how far the effective spectral radius lies above its limit.
-    """
-    h = np.maximum(excess, 0)
-    return np.where(h <= 1, h, np.where(h <= 10, 10 * h**2, 30 * h**3))
-
-
-class Psoesn(Trainer):
+class Psoesn(OptimizingTrainer):
     """A particle swarm over W_out that keeps the effective spectral radius below 1. For small generators.
 
-    Minimises Φ = MSE + step^1.5 θ h^r2 with h = max(0, ESR - 1) (Song, Feng and Lei 2010, eqs. 9 to 16).
+    Minimises Φ = MSE + step^1.5 θ h^r2 with h = max(0, ESR - 1) (Song, Feng and Lei 2010, eqs. 9 to 16). With any
+    optimiser, a step is `particles` evaluations.
     """
 
     method: str = "psoesn"
     particles: Particles = 30
-    """The size of the swarm."""
     steps: Steps = 500
-    """The number of iterations of the swarm."""
     start: Literal["whitened", "box"] = "whitened"
     """`box` searches the raw weights, as the paper does. `whitened` centres the swarm on the least-squares readout,
     in coordinates in which the error grows equally fast in every direction."""
     spread: PositiveFloat | None = None
-    """Particles start within ± this: by default 1 for `box` and 3 for `whitened`."""
+    """Particles start within ± this, and other optimisers stay within it. By default 1 for `box`, 3 for `whitened`."""
     margin: Annotated[float, Field(ge=0, lt=1)] = 1e-7
     """The penalty starts this far below 1, because the best readouts lie right at the limit."""
     snapshots: OneOrMore[PositiveInt] | None = None
@@ -54,11 +43,15 @@ class Psoesn(Trainer):
 
     tasks: ClassVar[TaskFilter] = CLOSED_LOOP_TASKS
     metrics: ClassVar[tuple[str, ...]] = ("esr",)
-    smoke_limits: ClassVar[dict[str, int]] = {"steps": 20}
+    smoke_limits: ClassVar[dict[str, int]] = {"steps": 20, "evaluations": 630}
+
+    @property
+    def tunes(self) -> str:
+        return "W_out"
 
     @property
     def relative_cost(self) -> float:
-        return self.particles * self.steps
+        return self.budget
 
     @property
     def working_matrices(self) -> int:
@@ -67,6 +60,9 @@ class Psoesn(Trainer):
     def check(self, model: ModelSetup) -> None:
         super().check(model)
         model.require_weight_matrix("trainer.method")
+        if self.optimizer == "lbfgs":
+            cause = "lbfgs needs a gradient, and psoesn's stability penalty has none"
+            raise SettingError("trainer.optimizer", f"{cause}. Choose another, such as cmaes.")
         if model.direct_feedback:
             cause = "psoesn measures the loop through W_back alone, and here the readout also reads its own output"
             raise SettingError("trainer.method", f"{cause} directly. Use ridge.")
@@ -74,107 +70,95 @@ class Psoesn(Trainer):
             raise SettingError("readout.features", "needs `states` for psoesn, whose stability measure rests on them.")
 
     def fit(self, training_set: TrainingSet) -> Fit:
-        """Run the swarm under a growing stability penalty, and return the most accurate stable readout it found."""
-        search = _ReadoutSearch(self, training_set)
-        network = training_set.network
-        snapshot_steps = self.snapshots or ()
-        snapshots = {}
-        mse = np.empty(self.steps + 1)
-        esr = np.empty(self.steps + 1)
-        for step in range(self.steps + 1):
-            report_progress("moving the swarm", step, self.steps)
-            search.evaluate(penalty_weight=max(step, 1) ** 1.5)  # eq. 14
-            mse[step], esr[step] = search.best_mse_and_esr()
-            if step in snapshot_steps:
-                snapshots[step] = network.with_w_out(search.best_w_out())
-            search.swarm.move()  # eqs. 12 and 13
+        """Optimise the readout under a growing stability penalty, and return the most accurate stable one found."""
+        cost = ReadoutCost(training_set, self.start == "whitened", 1 - self.margin)
+        search = _ReadoutSearch(self, cost)
+        box = Box.around_zero(self.spread or _DEFAULT_SPREAD[self.start], np.zeros(cost.dimensions))
+        rng = training_set.streams("swarm")
+        if self.optimizer == "pso":
+            search.run_swarm(box, rng)
+        else:
+            Objective(search.evaluate, box, self.budget).minimize(self.make_optimizer(), rng)
 
-        search.swarm.require_finite()
+        best = search.best
+        if not np.isfinite([best.mse, best.esr]).all():
+            raise NoFiniteCostError("no readout that was tried had a finite cost. Scale the data or the weights down.")
         notes: tuple[str, ...] = ()
-        if esr[-1] >= 1:
+        if best.esr >= 1:
             notes = ("No particle had an effective spectral radius below 1; the least penalised was kept.",)
+        network = training_set.network
+        mse, esr = np.array(list(search.history.values())).T.copy()
         return Fit(
-            network.with_w_out(search.best_w_out()),
-            history={"step": np.arange(self.steps + 1), "mse": mse, "esr": esr},
-            snapshots={step: snapshots[step] for step in snapshot_steps if step in snapshots},
+            network.with_w_out(best.w_out),
+            history={"step": np.array(list(search.history)), "mse": mse, "esr": esr},
+            snapshots={step: network.with_w_out(w_out) for step, w_out in search.snapshots()},
             notes=notes,
+            convergence=cost.curve.columns(),
         )
 
 
-class _ScoredReadout(NamedTuple):
-    """A readout with its training error and its effective spectral radius."""
-
-    w_out: np.ndarray
-    mse: float
-    esr: float
-
-
 class _ReadoutSearch:
-    """The state of a PSOESN search: the swarm, the scores of each particle's best, and the best stable readout."""
+    """The progress of one PSOESN optimisation: its penalty weight, its best readout, and their history by step."""
 
-    def __init__(self, settings: Psoesn, training_set: TrainingSet) -> None:
-        width = training_set.width
-        outputs = training_set.targets.shape[1]
-        accumulator = accumulate_qr(training_set)
-        # The few rows of R give the same squared error as all training rows.
-        self._features = accumulator.r[:, :width].T
-        self._targets = accumulator.r[:, width:].T
-        self._total_weight = training_set.weights.sum() * outputs
-        self._loop = LinearisedLoop(training_set.network)
-        self._esr_limit = 1 - settings.margin
+    best: ScoredReadout
+    """The most accurate stable readout so far, or the one with the lowest Φ if none was stable."""
 
-        if settings.start == "whitened":
-            self._centre, self._axes = whitening_basis(accumulator, width)
-        else:
-            self._centre = np.zeros((outputs, width))
-            self._axes = np.eye(width)
-        rng = training_set.streams("swarm")
-        spread = settings.spread or _DEFAULT_SPREAD[settings.start]
-        positions = rng.uniform(-spread, spread, (settings.particles, outputs * len(self._axes)))
-        self.swarm = Swarm(positions, _CONSTRICTION, _CONSTRICTION * _ACCELERATION, rng)
+    def __init__(self, settings: Psoesn, cost: ReadoutCost) -> None:
+        self._settings = settings
+        self._cost = cost
+        self._least_penalised = np.zeros((1, cost.dimensions))
+        self._least_penalised_scores = Scores(*np.full((3, 1), np.inf))
+        self._snapshots: dict[int, np.ndarray] = {}
+        self.history: dict[int, tuple[float, float]] = {}
+        """The MSE and the effective spectral radius of `best`, by step."""
 
-        self._best_mse = np.full(settings.particles, np.inf)
-        self._best_esr = np.full(settings.particles, np.inf)
-        self._best_penalty = np.full(settings.particles, np.inf)
-        self._best_stable: _ScoredReadout | None = None
+    def snapshots(self) -> list[tuple[int, np.ndarray]]:
+        """Return the W_out of `best` at each requested step that was reached, in the order of the request."""
+        return [(step, self._snapshots[step]) for step in self._settings.snapshots or () if step in self._snapshots]
 
-    def evaluate(self, penalty_weight: float) -> None:
-        """Score the particles by Φ = MSE + penalty_weight × penalty, and update their bests and the best stable one."""
-        swarm = self.swarm
-        swarm.best_costs = self._best_mse + penalty_weight * self._best_penalty  # the weight grows with each step
-        w_out = self._readouts_at(swarm.positions)
-        mse = np.square(w_out @ self._features - self._targets).sum(axis=(1, 2)) / self._total_weight  # eq. 10
+    def run_swarm(self, box: Box, rng: np.random.Generator) -> None:
+        """Run the paper's swarm. Unlike other optimisers it may leave the box, and rescores its bests at each step."""
+        particles = self._settings.particles
+        swarm = Swarm(box.sample(particles, rng), _CONSTRICTION, _CONSTRICTION * _ACCELERATION, rng)
+        bests = Scores(*np.full((3, particles), np.inf))
+        for spent in range(0, self._settings.budget, particles):
+            weight = self._penalty_weight()
+            count = min(particles, self._settings.budget - spent)
+            swarm.best_costs = bests.costs(weight)
+            scores = self._cost.score(swarm.positions[:count], swarm.best_costs[:count])
+            costs = np.pad(scores.costs(weight), (0, particles - count), constant_values=np.inf)
+            improved = np.flatnonzero(swarm.record_costs(costs))
+            for kept, new in zip(bests, scores, strict=True):
+                kept[improved] = new[improved]
+            self._record(swarm.best_positions, bests, swarm.best_particle)
+            swarm.move()  # eqs. 12 and 13
 
-        # Φ ≥ MSE, so a particle that has lost on MSE alone needs no eigenvalues.
-        mse_to_beat = self._best_stable.mse if self._best_stable else np.inf
-        contenders = mse < np.maximum(swarm.best_costs, mse_to_beat)
-        esr = np.full(len(mse), np.inf)
-        esr[contenders] = fast_spectral_radii(self._loop.jacobians(w_out[contenders]))  # eq. 6
-        penalties = penalty(esr - self._esr_limit)
+    def evaluate(self, positions: np.ndarray) -> np.ndarray:
+        """Return Φ at each position under the current penalty weight. This is the objective of any other optimiser."""
+        weight = self._penalty_weight()
+        scores = self._cost.score(positions)
+        costs = scores.costs(weight)
+        lowest = int(np.nan_to_num(costs, nan=np.inf).argmin())
+        if costs[lowest] < self._least_penalised_scores.costs(weight)[0]:
+            self._least_penalised = positions[[lowest]]
+            self._least_penalised_scores = Scores(*(values[[lowest]] for values in scores))
+        self._record(self._least_penalised, self._least_penalised_scores, 0)
+        return costs
 
-        improved = swarm.record_costs(mse + penalty_weight * penalties)  # eq. 9
-        self._best_mse[improved] = mse[improved]
-        self._best_esr[improved] = esr[improved]
-        self._best_penalty[improved] = penalties[improved]
+    def _penalty_weight(self) -> float:
+        """Return step^1.5 for the next batch (Song et al. 2010, eq. 14), counting steps from the evaluations spent."""
+        return max(self._cost.curve.evaluations // self._settings.particles, 1) ** 1.5
 
-        stable_mse = np.where(esr <= self._esr_limit, mse, np.inf)
-        best = stable_mse.argmin()
-        if stable_mse[best] < mse_to_beat:
-            self._best_stable = _ScoredReadout(w_out[best], mse[best], esr[best])
-
-    def best_w_out(self) -> np.ndarray:
-        """Return the most accurate stable readout so far, or the one with the lowest Φ if none was stable."""
-        if self._best_stable:
-            return self._best_stable.w_out
-        return self._readouts_at(self.swarm.best_positions)[self.swarm.best_particle]
-
-    def best_mse_and_esr(self) -> tuple[float, float]:
-        """Return the training error and the effective spectral radius of the readout that `best_w_out` returns."""
-        if self._best_stable:
-            return self._best_stable.mse, self._best_stable.esr
-        particle = self.swarm.best_particle
-        return self._best_mse[particle], self._best_esr[particle]
-
-    def _readouts_at(self, positions: np.ndarray) -> np.ndarray:
-        """Convert the particles' positions from search coordinates to a stack of W_out matrices."""
-        return self._centre + positions.reshape(len(positions), len(self._centre), -1) @ self._axes
+    def _record(self, positions: np.ndarray, scores: Scores, lowest: int) -> None:
+        """Update `best` and the history after a batch. Row `lowest` of `positions` has the lowest Φ so far."""
+        settings = self._settings
+        evaluations = self._cost.curve.evaluations
+        report_progress("tuning the readout", evaluations, settings.budget)
+        self.best = self._cost.best_stable or ScoredReadout(
+            self._cost.readouts_at(positions)[lowest], scores.mse[lowest], scores.esr[lowest]
+        )
+        step = (evaluations - 1) // settings.particles
+        self.history[step] = self.best.mse, self.best.esr
+        for wanted in settings.snapshots or ():
+            if wanted == step or (wanted < step and wanted not in self._snapshots):
+                self._snapshots[wanted] = self.best.w_out

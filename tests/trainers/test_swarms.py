@@ -3,15 +3,18 @@ import pytest
 import reference
 
 from esnrun.metrics import METRICS
-from esnrun.trainers.pso_reservoir import PsoReservoir, ReservoirVariants
-from esnrun.trainers.psoesn import Psoesn, penalty
-from esnrun.trainers.swarm import Swarm, SwarmError
+from esnrun.optimizers.objective import NoFiniteCostError
+from esnrun.optimizers.swarm import Swarm
+from esnrun.trainers.psoesn import Psoesn
+from esnrun.trainers.readout_cost import penalty
 from esnrun.trainers.training_set import Fold
+from esnrun.trainers.tuned_reservoir import PsoReservoir
+from esnrun.trainers.weight_variants import ReservoirVariants
 
 
 def swarm_of(bound=np.inf):
     rng = np.random.default_rng(0)
-    return Swarm(rng.uniform(-1, 1, (20, 3)), 0.729, 1.494, rng, bound)
+    return Swarm(rng.uniform(-1, 1, (20, 3)), 0.729, 1.494, rng, -bound, bound)
 
 
 def test_a_swarm_finds_a_minimum_and_its_best_evaluates_to_its_cost():
@@ -33,11 +36,13 @@ def test_particles_keep_to_their_bounds_and_never_choose_a_cost_that_is_not_fini
     np.testing.assert_allclose(swarm.best_positions[swarm.best_particle], [0, 1, 1], atol=0.02)
 
 
-def test_a_swarm_without_a_finite_cost_fails_clearly():
-    swarm = swarm_of()
-    swarm.record_costs(np.full(20, np.nan))
-    with pytest.raises(SwarmError, match="finite cost"):
-        swarm.require_finite()
+@pytest.mark.parametrize("trainer", [PsoReservoir(steps=1), Psoesn(steps=1, start="box")], ids=["W", "W_out"])
+def test_a_swarm_without_a_finite_cost_fails_clearly(trainer):
+    rng = np.random.default_rng(0)
+    network = reference.contracting(rng, feedback=1)
+    training_set = reference.lesson(network, np.ones((50, 1)), np.full((50, 1), np.nan), teacher=np.ones((50, 1)))
+    with pytest.raises(NoFiniteCostError, match="finite cost"):
+        trainer.fit(training_set)
 
 
 def test_the_staged_penalty():

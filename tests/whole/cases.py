@@ -17,7 +17,9 @@ SMALL_BUDGETS = {
     "psoesn": {"particles": 4, "steps": 3},
     "free_run": {"windows": [3], "starts": 2, "steps": 2},
     "pso_reservoir": {"weights": 2, "particles": 3, "steps": 1, "ridge": 1e-3},
+    "tuned_reservoir": {"weights": 3, "evaluations": 7, "ridge": 1e-3},
 }
+TUNE_W = ("pso_reservoir", "tuned_reservoir")
 CLASSES = ["ant", "bee", "cat", "dog"]
 
 
@@ -151,8 +153,12 @@ def _draw_model(dice, config):
         dice.maybe(trainer, "relearn", 10, 0.1)
         if kind == "generate" and (method == "pinv" or "ridge" in trainer):
             dice.maybe(trainer, "retrain", 4, 1, 2)
-    if method == "pso_reservoir":
+    if method in TUNE_W:
         dice.maybe(trainer, "fitness", 2, "validation")
+        dice.maybe(trainer, "weights", 3, "all")
+    if method in (*TUNE_W, "psoesn"):
+        dice.maybe(trainer, "optimizer", 2, "pso", "cmaes", "de", "random")
+        dice.maybe(trainer, "evaluations", 3, 1, 5, 11)
     if "adapt" in TRAINERS[method].model_fields and kind != "generate" and config["task"].get("horizon", 0) <= 1:
         dice.maybe(trainer, "adapt", 2, True)
     if TRAINERS[method].baseline:
@@ -178,7 +184,7 @@ def _draw_variants(dice, config):
     method = trainer["method"]
     closed_loop_bpdc = method == "bpdc" and task["kind"] == "generate"
     needs_plain_feedback = closed_loop_bpdc or method == "psoesn"
-    needs_single_w = closed_loop_bpdc or method == "pso_reservoir" or "relearn" in trainer
+    needs_single_w = closed_loop_bpdc or method in TUNE_W or "relearn" in trainer
     if not needs_plain_feedback:
         dice.maybe(task, "lag_step", 4, 1, 2, 3)
     if "reservoir" not in config:
@@ -239,6 +245,9 @@ def _draw_search(dice, config):
     if config["trainer"]["method"] == "ridge":  # these candidates share their states
         spaces.append({"trainer.ridge": [1e-3, 1.0]})
     config["search"] = {"space": dice.one(*spaces), "trials": dice.one(1, 1, 2)}
+    dice.maybe(config["search"], "method", 3, "pso", "cmaes", "de")
+    if "method" in config["search"]:
+        config["search"]["candidates"] = 3
     classes = config["task"]["kind"] in ("classify", "label")
     if not classes or "plugins" in config:
         config["search"]["metric"] = "test_brier" if classes else "test_mae"  # finite at any scale

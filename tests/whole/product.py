@@ -13,7 +13,9 @@ import esnrun
 
 EPOCH = pd.Timestamp("2024-02-28 20:00")
 # The finding and the page would take half the time, and have tests of their own.
-_EMPTY_SUMMARY = SimpleNamespace(contrasts=pd.DataFrame(), comparison=None, published=None, ranking=None, files={})
+_EMPTY_SUMMARY = SimpleNamespace(
+    contrasts=pd.DataFrame(), comparison=None, published=None, ranking=None, files={}, optimizations={}
+)
 WITHOUT_PROSE = {"RunSummary": lambda *_: _EMPTY_SUMMARY, "render_run_page": lambda _: ""}
 
 

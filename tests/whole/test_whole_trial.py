@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 from hypothesis import event, given
 from whole import scores
-from whole.cases import CLASSES, cases
+from whole.cases import CLASSES, TUNE_W, cases
 from whole.product import Run, TrialError, time_stamps
 from whole.rows import folds_of, rows_of
 from whole.steps import ImpossibleError, columns_of, missing, require, sequences_of
@@ -62,9 +62,12 @@ def choosing(config, choice):
     return config
 
 
-def candidates(config):
-    """Return a config for each candidate of a search over one key."""
+def candidates(config, searched=None):
+    """Return a config for each value of a search over one key, or for each that an optimiser chose in `searched`."""
     ((key, values),) = config["search"]["space"].items()
+    if searched is not None and "method" in config["search"]:
+        assert len(searched) == config["search"]["candidates"] and set(searched[key]) <= set(values)
+        values = searched[key].tolist()
     return [choosing(config, {key: value}) for value in values]
 
 
@@ -85,7 +88,9 @@ def check_refusal(case, message):
         Trial(sequences, rows_of(sequences, case.config), case.config)
         if "search" in case.config:
             validations(sequences, case.config)
-            require(any(_can_be_scored(sequences, config) for config in candidates(case.config)), "no candidate works")
+            needed = all if "method" in case.config["search"] else any  # an optimiser may try only one of the values
+            usable = needed(_can_be_scored(sequences, config) for config in candidates(case.config))
+            require(usable, "no candidate works")
         pytest.fail(f"the reference can do what the product refuses: {message}")
 
 
@@ -160,7 +165,7 @@ class Checks:
         self.config = case.config
         if "search" in case.config:
             self.searched = run.table("search.csv")
-            self.config = candidates(case.config)[int(self.searched.best.argmax())]
+            self.config = candidates(case.config, self.searched)[int(self.searched.best.argmax())]
         self.sequences = sequences_of(case.tables, self.config)
         self.method = self.config["trainer"]["method"]
         self.kind = self.config["task"]["kind"]
@@ -176,7 +181,7 @@ class Checks:
         choices = [ProductChoices() for _ in range(self.config.get("reservoir", {}).get("ensemble", 1))]
         if self.method in WITHOUT_REFERENCE:
             choices = [
-                ProductChoices(w=run.w(index) if self.method == "pso_reservoir" else None, w_out=member["w_out"])
+                ProductChoices(w=run.w(index) if self.method in TUNE_W else None, w_out=member["w_out"])
                 for index, member in enumerate(run.members)
             ]
         choices[0].ridge = run.trial.get("ridge")
@@ -334,7 +339,7 @@ class Checks:
         assert self.searched.best.argmax() == self.searched.score.argmin()
         if not has_search_reference(self.config):
             return
-        for config, product_score in zip(candidates(self.case.config), self.searched.score, strict=True):
+        for config, product_score in zip(candidates(self.case.config, self.searched), self.searched.score, strict=True):
             size = 1.0 if self.has_classes else self.size.max()
             score = partial(search_score, self.sequences, config)
             assert_close(product_score, score(), size, score)

@@ -12,7 +12,7 @@ from whole.rows import folds_of
 from whole.steps import SEQUENCE_TASKS, require
 from whole.units import DEFAULT_FEATURES, PLUGINS, Units, features
 
-WITHOUT_REFERENCE = ("psoesn", "free_run", "pso_reservoir")  # for these, the weights are taken from the product
+WITHOUT_REFERENCE = ("psoesn", "free_run", "pso_reservoir", "tuned_reservoir")  # their weights are the product's
 ONLINE = ("rls", "force", "lms", "bpdc")
 
 

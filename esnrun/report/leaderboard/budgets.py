@@ -54,7 +54,9 @@ class Budgets:
             ),
             self._imbalance_warning("The numbers of trained weights differ", self.weights, _MAX_WEIGHT_RATIO),
         ]
-        if not self.board.results.manifest.searches and len(self.board.models) > 1:
+        results = self.board.results
+        optimized = any(configuration.optimizer for configuration in results.configurations)
+        if not (results.manifest.searches or optimized) and len(self.board.models) > 1:
             warnings.append("No model was tuned, so this compares hyperparameters as much as models. Add a `search`.")
         return list(filter(None, warnings))
 

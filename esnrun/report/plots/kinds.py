@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from esnrun.config.presentation import Plot
-from esnrun.report.plots import dynamics, leaderboard, learning, outputs, reservoir, scores, sweeps
+from esnrun.report.plots import convergence, dynamics, leaderboard, learning, outputs, reservoir, scores, sweeps
 from esnrun.report.plots.canvas import figure_style, render_figure
 from esnrun.report.plots.panels import PlotContext, Rows, arrange_panels
 from esnrun.report.plots.rendered import RenderedFigure
@@ -18,6 +18,7 @@ KINDS: dict[str, Callable[[PlotContext], Rows]] = {
         sweeps.shares,
         sweeps.search,
         learning.history,
+        convergence.convergence,
         outputs.outputs,
         outputs.residuals,
         outputs.diverged,
@@ -73,12 +74,13 @@ def _panel_rows(results: Results, plot: Plot) -> Rows:
 def _default_plots(results: Results) -> dict[str, Plot]:
     """Return the figures for a config that asks for none, by name. Those without data are skipped later."""
     if results.manifest.problems:
-        return {kind: Plot(kind=(kind,)) for kind in ("ranks", "relative_errors")}
+        return {kind: Plot(kind=(kind,)) for kind in ("ranks", "relative_errors", "convergence")}
     kinds = [
         "sweep" if results.manifest.swept else "bars",
         "outputs",
         "confusion",
         "history",
+        "convergence",
         "search",
         "diverged",
         "capacity",

@@ -1,22 +1,30 @@
-"""Particle swarm optimisation. The caller scores `positions`, passes the costs to `record_costs`, and calls `move`."""
-
-from typing import Annotated
+"""Particle swarm optimisation (Kennedy and Eberhart 1995)."""
 
 import numpy as np
-from pydantic import Field
 
-from esnrun.settings import PositiveInt
+from esnrun.optimizers.objective import Objective
 
-Particles = Annotated[PositiveInt, Field(le=10_000)]
-Steps = Annotated[PositiveInt, Field(le=1_000_000)]
+DEFAULT_INERTIA = 0.729  # with the acceleration below, the constricted swarm of Eberhart and Shi (2000)
+DEFAULT_ACCELERATION = 1.494
 
 
-class SwarmError(ArithmeticError):
-    """The error raised when no particle of a swarm ever had a finite cost."""
+def particle_swarm(
+    objective: Objective,
+    rng: np.random.Generator,
+    particles: int,
+    inertia: float,
+    acceleration: float,
+) -> None:
+    """Run a swarm that starts uniformly in the box and stays inside it, until the budget is spent."""
+    box = objective.box
+    swarm = Swarm(box.sample(particles, rng), inertia, acceleration, rng, box.low, box.high)
+    while True:
+        swarm.record_costs(objective.cost(swarm.positions))
+        swarm.move()
 
 
 class Swarm:
-    """A particle swarm that minimises a cost, with a row of `positions` for each particle, kept within ± `bound`.
+    """A particle swarm that minimises a cost, with a row of `positions` for each particle, between `low` and `high`.
 
         v ← inertia v + U(0, acceleration) (own best - p) + U(0, acceleration) (swarm's best - p),  p ← p + v
 
@@ -29,16 +37,18 @@ class Swarm:
         inertia: float,
         acceleration: float,
         rng: np.random.Generator,
-        bound: float = np.inf,
+        low: np.ndarray | float = -np.inf,
+        high: np.ndarray | float = np.inf,
     ) -> None:
-        self.positions = positions.clip(-bound, bound)
+        self.positions = positions.copy()
         self.best_positions = self.positions.copy()
         self.best_costs = np.full(len(positions), np.inf)
         self._velocities = np.zeros_like(positions)
         self._inertia = inertia
         self._acceleration = acceleration
         self._rng = rng
-        self._bound = bound
+        self._low = low
+        self._high = high
 
     @property
     def best_particle(self) -> int:
@@ -63,11 +73,5 @@ class Swarm:
         self._velocities *= self._inertia
         self._velocities += cognitive * to_own_best + social * to_swarm_best
         self.positions = self.positions + self._velocities
-        if self._bound < np.inf:
-            self._velocities[np.abs(self.positions) > self._bound] = 0
-            self.positions = self.positions.clip(-self._bound, self._bound)
-
-    def require_finite(self) -> None:
-        """Raise a `SwarmError` if no particle has had a finite cost."""
-        if not np.isfinite(self.best_costs[self.best_particle]):
-            raise SwarmError("no particle of the swarm had a finite cost. Scale the data or the weights down.")
+        self._velocities[(self.positions < self._low) | (self.positions > self._high)] = 0
+        self.positions = self.positions.clip(self._low, self._high)
