@@ -79,6 +79,7 @@ bench: .venv-bench/.installed
 	$(BENCH) benchmarks/commands.py
 	$(BENCH) benchmarks/savings.py
 	$(BENCH) benchmarks/cores.py
+	$(BENCH) benchmarks/optimizers.py
 
 .venv-bench/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv-bench

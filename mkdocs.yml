@@ -40,6 +40,7 @@ nav:
       - guides/saved-networks.md
       - guides/forecasting.md
       - guides/your-model.md
+      - guides/optimizers.md
       - guides/leaderboard.md
       - guides/papers.md
       - guides/python.md
@@ -58,6 +59,7 @@ nav:
       - reference/forecast-method.md
   - Results:
       - results/reproduction.md
+      - results/optimizers.md
       - results/forecast-accuracy.md
       - results/performance.md
   - Project:
