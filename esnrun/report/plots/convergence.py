@@ -14,24 +14,33 @@ from esnrun.report.results import format_swept_values
 from esnrun.report.statistics.estimates import quantile
 
 _MAX_CURVES = 8  # in one panel
-_MAX_PANELS = 12
+_MAX_GROUPS = 12
 _GRID_POINTS = 200
 
 
 def convergence(context: PlotContext) -> Rows:
     """The best cost so far against the evaluations spent: the median over trials, with the interquartile range."""
+    optimizations = find_optimizations(context.results)
+    groups = context.results.split_by_group(index for index in context.indices if index in optimizations)
+    rows = [_panels_by_objective(context, {index: optimizations[index] for index in group}) for group in groups]
+    rows = rows[:_MAX_GROUPS]
+    if any(len(row) > 1 for row in rows):
+        return rows
+    return [[panel for row in rows for panel in row]]  # a single row is wrapped into a grid
+
+
+def _panels_by_objective(context: PlotContext, optimizations: dict[int, Optimization]) -> list[Panel]:
+    """Return one panel for each cost that these configurations minimise, since different costs cannot share an axis."""
     results = context.results
-    optimizations = find_optimizations(results)
+    by_objective = defaultdict(list)
+    for index, optimization in optimizations.items():
+        by_objective[optimization.objective].append(index)
     panels = []
-    for group in results.split_by_group(index for index in context.indices if index in optimizations):
-        by_objective = defaultdict(list)
-        for index in group:
-            by_objective[optimizations[index].objective].append(index)
-        for objective, indices in by_objective.items():
-            shown = {index: optimizations[index] for index in results.select_best(indices, _MAX_CURVES)}
-            title = format_swept_values(results.shared_values(indices))
-            panels.append(Panel(title, partial(_draw_curves, context, objective, shown), height=2.4))
-    return [panels[:_MAX_PANELS]]
+    for objective, indices in by_objective.items():
+        shown = {index: optimizations[index] for index in results.select_best(indices, _MAX_CURVES)}
+        title = format_swept_values(results.shared_values(indices))
+        panels.append(Panel(title, partial(_draw_curves, context, objective, shown), height=2.4))
+    return panels
 
 
 def _draw_curves(context: PlotContext, objective: str, optimizations: dict[int, Optimization], axes: Axes) -> None:
