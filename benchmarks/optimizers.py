@@ -102,10 +102,12 @@ def main():
     for trainer in (swarm(5, 10), ALL_WEIGHTS):  # compiles the kernels
         run_trial(LASER, trainer, 0)
     for title, (setting, weights, particles) in settings.items():
+        same_weights = {"method": "tuned_reservoir", "weights": weights}
         trainers = {
             "plain ESN": PLAIN,
             "swarm": swarm(weights, particles),
-            "lbfgs, the same weights, 100": {"method": "tuned_reservoir", "weights": weights, "evaluations": 100},
+            "lbfgs, the same weights, 50": same_weights | {"evaluations": 50},
+            "lbfgs, the same weights, 100": same_weights | {"evaluations": 100},
             "lbfgs, all weights, 300": ALL_WEIGHTS,
             "the same, with fitness: training": UNGUARDED,
         }
