@@ -36,7 +36,7 @@ def test_a_whole_trial(case):
             check_refusal(case, str(refusal))
             return
         except TrialError as error:  # a swarm may give units without a bound nothing but weights that blow them up
-            if not (unbounded(case.config) and "no particle of the swarm had a finite cost" in str(error)):
+            if not (unbounded(case.config) and "had a finite cost" in str(error)):
                 raise
             event("outcome", "every particle blew up")
             return

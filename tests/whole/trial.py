@@ -55,7 +55,8 @@ class Trial:
         self.tanh_readout = config.get("readout", {}).get("activation") == "tanh"
         self._check_readout()
         trainer = config["trainer"]
-        self.validates = (trainer["method"] == "ridge" and "ridge" not in trainer) or "fitness" in trainer
+        chooses_ridge = trainer["method"] == "ridge" and "ridge" not in trainer
+        self.validates = chooses_ridge or "fitness" in trainer or trainer.get("weights") == "all"
         self.folds = []
         if self.validates:
             self.folds = folds_of(rows, lambda row: self.weights[row.number] > 0, self.task)
