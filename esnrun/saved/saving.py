@@ -6,7 +6,6 @@ import numpy as np
 
 from esnrun.data.series import Series
 from esnrun.experiment import TrialOutcome
-from esnrun.saved.continuation import next_time
 from esnrun.saved.file import serialize_member
 from esnrun.saved.kept_states import MATCHED_ROWS, KeptState
 from esnrun.saved.metadata import Metadata, SavedMember, TrainingEnd, adaptation_warning, why_not_savable
@@ -72,6 +71,8 @@ def _training_ends(
     The result is keyed by sequence id. Without ids it has only the last sequence, under None. States that are not
     finite are left out.
     """
+    from esnrun.saved.continuation import next_time  # imports pandas, which a worker needs only when it saves
+
     split = dataset.split
     values = series.select(meta.columns)
     stops = series.stops if series.test_starts is None else series.test_starts
