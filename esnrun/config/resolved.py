@@ -106,7 +106,7 @@ def _search_block(configurations: list[Configuration]) -> Values:
     if not searches:
         return {}
     space = {key: values for search in searches for key, values in search["space"].items()}
-    return _parse_numbers(searches[0] | {"space": space})
+    return _parse_scalars(searches[0] | {"space": space})
 
 
 def _sweep_block(config: Config) -> Values:
@@ -119,7 +119,7 @@ def _sweep_block(config: Config) -> Values:
             block[keys[0]] = [layer[keys[0]].plain() for layer in axis]
         elif keys:
             block[", ".join(keys)] = [[layer[key].plain() for key in keys] for layer in axis]
-    return _parse_numbers(block)
+    return _parse_scalars(block)
 
 
 def _header_keys(config: Config) -> Values:
@@ -192,7 +192,7 @@ def _problem_definition(problem: Problem) -> Values:
     blocks: Values = _group_by_block({key: node.plain() for key, node in problem.layer.items()})
     if "metrics" in problem.node.value:
         blocks["metrics"] = problem.node.value["metrics"].plain()
-    return _parse_numbers(blocks)
+    return _parse_scalars(blocks)
 
 
 def _without_fixed_keys(entries: dict[Problem | None, _ModelEntry]) -> dict[Problem | None, _ModelEntry]:
@@ -226,12 +226,14 @@ def _group_by_block(settings: Values) -> dict[str, Values]:
     return {block: values for block, values in blocks.items() if values}
 
 
-def _parse_numbers(value: Any) -> Any:
-    """Return nested values with each text that is exactly a number as that number, so that YAML does not quote it."""
+def _parse_scalars(value: Any) -> Any:
+    """Return nested values with each text that is exactly a number or a boolean parsed, so YAML does not quote it."""
     if isinstance(value, dict):
-        return {key: _parse_numbers(item) for key, item in value.items()}
+        return {key: _parse_scalars(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_parse_numbers(item) for item in value]
+        return [_parse_scalars(item) for item in value]
+    if value in ("true", "false"):
+        return value == "true"
     if isinstance(value, str):
         for number_type in (int, float):
             with suppress(ValueError):
