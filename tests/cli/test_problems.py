@@ -100,7 +100,7 @@ def test_a_further_model_or_problem_computes_only_its_own_trials_and_a_report_ne
     table = Path("out/table.md").read_bytes()
     esnrun("report", "out")
     assert Path("out/table.md").read_bytes() == table
-    assert {path.name for path in Path("out/plots").iterdir()} == {"ranks.png", "relative_errors.png"}
+    assert {path.stem for path in Path("out/plots").iterdir()} == {"ranks", "relative_errors", "convergence"}
 
 
 def test_a_run_that_was_cut_short_is_reported_as_partial_and_resumes():

@@ -45,6 +45,7 @@ def test_every_kind_draws_awkward_names_and_infinite_errors(tmp_path, kind):
     found = SearchInfo(
         model="_c",
         values={},
+        method="random",
         metric="test_mse",
         candidates=[{"a.n": 1e-3}, {"a.n": 2}],
         scores=["inf", "0.5"],

@@ -15,7 +15,7 @@ def test_a_long_trial_shows_how_far_it_is(monkeypatch):
     config = write(SMALL + "name: long\ntrainer: {method: pso_reservoir, steps: 100000}\n")
     stderr = run(config, "--trial", 7, "--time-limit", 2, status=1).stderr
     assert "long: 0/1 trials, trial 7 is drawing the reservoir\n" in stderr
-    assert "long: 0/1 trials, trial 7 is moving the swarm, 0%\n" in stderr
+    assert "long: 0/1 trials, trial 7 is tuning W, 0%\n" in stderr
 
 
 @pytest.mark.usefixtures("empty_folder")

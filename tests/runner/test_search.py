@@ -42,8 +42,8 @@ def proposed(method, space, candidates, integer_keys=(), cost=lambda candidate: 
         result.extend(batch)
         return [cost(candidate) for candidate in batch]
 
-    search = Search.model_validate({"space": space, "candidates": candidates})
-    samplers.SAMPLERS[method](search, integer_keys, np.random.default_rng(0), evaluate)
+    search = Search.model_validate({"method": method, "space": space, "candidates": candidates})
+    samplers.sample(search, integer_keys, np.random.default_rng(0), evaluate)
     return result
 
 
